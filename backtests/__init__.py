@@ -1,0 +1,25 @@
+"""Statistical backtests of VaR, Expected Shortfall and PIT forecasts.
+
+>>> series = Series(pnl=[-1.0, 0.4, -2.6] * 40, var={0.99: [2.5] * 120})
+>>> run(series, "binomial", level=0.99).light
+'red'
+"""
+
+from backtests import var  # noqa: F401  (importing a family enters its methods in the catalogue)
+from backtests.catalogue import METHODS
+from backtests.engine import run, run_suite, validate
+from backtests.result import ENGINE_VERSION, ParameterError, Result
+from backtests.series import Series
+from backtests.suite import standard_suite
+
+__all__ = [
+    "ENGINE_VERSION",
+    "METHODS",
+    "ParameterError",
+    "Result",
+    "Series",
+    "run",
+    "run_suite",
+    "standard_suite",
+    "validate",
+]

@@ -1,0 +1,105 @@
+"""Finite-sample p-values: exact where the null law is at hand, else Dufour's (2006) Monte Carlo test.
+
+A correct model's PITs are independent and uniform, whatever the portfolio. So a statistic of PITs or
+exceptions is written once, over a batch of samples, and both the data and the null go through it.
+"""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from backtests.checkpoints import batches
+from backtests.result import Inference, PValue
+from backtests.series import Flags, Floats, Series
+from backtests.tables import TABLES
+
+# Two routes to one value of a discrete statistic can differ by rounding. They are still a tie.
+TIE_TOLERANCE = 1e-9
+
+
+def table_draws(days: int) -> int:
+    """The default size of a null table: 19,999 up to 250 days, falling to 1,999 from 2,500 days."""
+    return 1000 * min(20, max(2, 5000 // max(days, 1))) - 1
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How the caller wants p-values found. `draws` is None for the method's own default."""
+
+    draws: int | None
+    seed: int
+    ties: str
+    series: Series
+
+    def monte_carlo(
+        self,
+        observed: float,
+        statistic: Callable[[Floats], Floats],
+        identity: tuple[object, ...],
+        days: int | Flags,
+    ) -> PValue | None:
+        """The p-value of a statistic that is large under the alternative.
+
+        `statistic` maps uniforms of shape (draws, days) to one value a draw, or NaN where it is undefined.
+        Such draws are left out, which makes the test exact given that the statistic exists, as it did for
+        the data. `identity` must hold everything else that the null law depends on. `days` is the sample
+        size or, for a statistic with lags, the mask of observed days.
+        """
+        mask = np.ones(days, dtype=bool) if isinstance(days, int) else days
+        draws = table_draws(len(mask)) if self.draws is None else self.draws
+        if draws == 0:
+            return None
+
+        def simulate() -> Floats:
+            rng = np.random.default_rng(self.seed)
+            null = np.concatenate(
+                [statistic(rng.random((size, len(mask)))) for size in batches(draws, len(mask))]
+            )
+            return np.sort(null[~np.isnan(null)])
+
+        gaps = np.flatnonzero(~mask).tolist()
+        # A pattern of gaps belongs to one portfolio on one day, so its table is not worth storing.
+        null = TABLES.fetch((identity, len(mask), gaps, draws, self.seed), simulate, share=not gaps)
+        return self.rank(observed, null, draws, "monte_carlo")
+
+    def rank(self, observed: float, null: Floats, draws: int, inference: Inference) -> PValue:
+        """(1 + count) / (1 + draws) against the sorted values of the draws that had a statistic."""
+        low, high = _tie_band(observed)
+        at_least = len(null) - int(np.searchsorted(null, low, side="left"))
+        count = at_least
+        if self.ties == "random":
+            above = len(null) - int(np.searchsorted(null, high, side="right"))
+            count = above + int(self._coin() * (at_least - above + 1))
+        details = {"draws": draws, "failed_draws": draws - len(null)}
+        return PValue((1 + count) / (1 + len(null)), inference, details)
+
+    def exact(self, observed: float, support: Floats, mass: Floats) -> PValue | None:
+        """The p-value of a statistic that takes the values in `support` with probabilities `mass`."""
+        if self.draws == 0:
+            return None
+        low, high = _tie_band(observed)
+        tied = mass[(support >= low) & (support <= high)].sum()
+        share = self._coin() if self.ties == "random" else 1.0
+        return PValue(float(mass[support > high].sum() + share * tied), "exact")
+
+    def generator(self) -> np.random.Generator:
+        """Randomness for this sample alone: repeatable, free of units, and different between portfolios.
+
+        With the seed alone, every portfolio would meet the same lucky or unlucky draws.
+        """
+        marks = [self.seed]
+        if self.series.pnl is not None:
+            marks.append(zlib.crc32((self.series.pnl > 0).tobytes()))
+        elif self.series.pit is not None:
+            marks.append(zlib.crc32((self.series.pit > 0.5).tobytes()))
+        return np.random.default_rng(marks)
+
+    def _coin(self) -> float:
+        return float(self.generator().random())
+
+
+def _tie_band(value: float) -> tuple[float, float]:
+    width = TIE_TOLERANCE * (1 + abs(value)) if np.isfinite(value) else 0.0
+    return value - width, value + width

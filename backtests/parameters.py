@@ -1,0 +1,89 @@
+"""Parameter types. A method's signature declares them; checks and the catalogue are read from there."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+import numpy as np
+
+MAX_LEVELS = 32
+MAX_LAGS = 50
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`read` returns the value as plain JSON data, or raises ValueError if it is not what `accepts` says."""
+
+    description: str
+    accepts: str
+    read: Callable[[Any], Any]
+    choices: tuple[str, ...] = ()
+
+
+def read_number(value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise ValueError
+    return float(value)
+
+
+def read_integer(value: Any, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise ValueError
+    return int(value)
+
+
+def read_list(value: Any, shortest: int, longest: int) -> Sequence[Any]:
+    if not isinstance(value, list | tuple | np.ndarray) or not shortest <= len(value) <= longest:
+        raise ValueError
+    return list(value)
+
+
+def read_level(value: Any) -> float:
+    return read_number(value, 0.5, math.nextafter(1, 0))
+
+
+def choice(description: str, *options: str) -> Parameter:
+    def read(value: Any) -> str:
+        if not isinstance(value, str) or value not in options:
+            raise ValueError
+        return value
+
+    return Parameter(description, "one of " + ", ".join(options), read, options)
+
+
+def integer(description: str, low: int, high: int) -> Parameter:
+    return Parameter(
+        description, f"a whole number from {low} to {high}", lambda v: read_integer(v, low, high)
+    )
+
+
+def number(description: str, low: float, high: float) -> Parameter:
+    return Parameter(description, f"a number from {low:g} to {high:g}", lambda v: read_number(v, low, high))
+
+
+def flag(description: str) -> Parameter:
+    def read(value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError
+        return bool(value)
+
+    return Parameter(description, "true or false", read)
+
+
+Level = Annotated[
+    float, Parameter("Confidence level", "a confidence level from 0.5 to below 1, such as 0.99", read_level)
+]
+Alternative = Annotated[
+    str, choice("Reject any departure, or only understated risk", "two_sided", "understated")
+]
+Hypothesis = Annotated[str, choice("Independence alone, or with correct coverage", "ind", "cc")]
+Lags = Annotated[int, integer("Number of lags", 1, MAX_LAGS)]
+
+# A method that takes a `Sampling` takes these three.
+SAMPLING = {
+    "draws": integer("Simulated samples; 0 gives the asymptotic p-value alone", 0, 9_999_999),
+    "seed": integer("Seed of the simulation", 0, 2**63 - 1),
+    "ties": choice("Count ties against rejecting, or break them at random", "conservative", "random"),
+}

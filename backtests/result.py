@@ -1,0 +1,83 @@
+"""What a test returns, and the two ways in which it can decline to."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+# Raise this with any change that moves a number. Stored results and null tables are keyed by it.
+ENGINE_VERSION = "1"
+
+AMBER_AT = 0.05
+RED_AT = 0.001
+
+Light = Literal["green", "amber", "red", "grey"]
+Direction = Literal["understated", "conservative"]
+Inference = Literal["exact", "monte_carlo", "bootstrap", "asymptotic"]
+Status = Literal["ok", "not_applicable", "failed"]
+
+
+class ParameterError(ValueError):
+    """The method is unknown or its parameters are wrong, whatever the data."""
+
+
+class NotApplicable(Exception):
+    """The statistic does not exist for these data. `n` is the number of usable days."""
+
+    def __init__(self, reason: str, n: int = 0) -> None:
+        super().__init__(reason)
+        self.n = n
+
+
+@dataclass(frozen=True)
+class PValue:
+    """A finite-sample p-value, how it was obtained, and anything a reader should know about that."""
+
+    value: float
+    inference: Inference
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's answer. `finite` is None where only the asymptotic p-value was asked for."""
+
+    n: int
+    statistic: float | None
+    finite: PValue | None = None
+    asymptotic: float | None = None
+    direction: Direction | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    light: Light | None = None  # only for methods that define zones of their own
+
+
+@dataclass(frozen=True)
+class Result:
+    """One test on one sample. It holds plain JSON values, and never NaN or infinity."""
+
+    method: str
+    params: dict[str, Any]
+    status: Status
+    reason: str | None = None
+    n: int = 0
+    statistic: float | None = None
+    p_value: float | None = None
+    inference: Inference | None = None
+    p_value_asymptotic: float | None = None
+    direction: Direction | None = None
+    light: Light = "grey"
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+
+def light_of(p_value: float, amber_at: float = AMBER_AT, red_at: float = RED_AT) -> Light:
+    if p_value <= red_at:
+        return "red"
+    return "amber" if p_value <= amber_at else "green"
+
+
+def direction_of(excess_risk: float) -> Direction | None:
+    """The side on which the data fall, given realised minus forecast risk. It implies no significance."""
+    if abs(excess_risk) < 1e-12:
+        return None
+    return "understated" if excess_risk > 0 else "conservative"

@@ -1,0 +1,118 @@
+"""One portfolio's days, in the orientation that every method assumes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from backtests.result import NotApplicable
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+# A column named var_97.9167 must answer a request for 0.975 + 0.025 / 6.
+LEVEL_TOLERANCE = 1e-6
+
+
+class Series:
+    """Consecutive trading days, oldest first. NaN or None marks a missing value.
+
+    `pnl` has profit positive. `var` and `es` map a confidence level such as 0.99 to losses as positive
+    amounts. `pit` is the forecast probability of a loss no larger than the realised one, so it is near 1
+    on a bad day. `volatility` is the forecast standard deviation. Every input is optional.
+    """
+
+    def __init__(
+        self,
+        pnl: ArrayLike | None = None,
+        var: Mapping[float, ArrayLike] | None = None,
+        es: Mapping[float, ArrayLike] | None = None,
+        pit: ArrayLike | None = None,
+        volatility: ArrayLike | None = None,
+    ) -> None:
+        self._lengths: dict[str, int] = {}
+        self.pnl = self._column("pnl", pnl)
+        self.var = self._by_level("var", var)
+        self.es = self._by_level("es", es)
+        self.pit = self._column("pit", pit, low=0.0, high=1.0)
+        self.volatility = self._column("volatility", volatility, low=0.0)
+        if len(set(self._lengths.values())) > 1:
+            raise ValueError(f"all inputs must have one length, got {self._lengths}")
+
+    def __len__(self) -> int:
+        return next(iter(self._lengths.values()), 0)
+
+    def __repr__(self) -> str:
+        return f"Series({len(self)} days of {', '.join(self._lengths) or 'nothing'})"
+
+    def _column(
+        self, name: str, values: ArrayLike | None, low: float = -np.inf, high: float = np.inf
+    ) -> Floats | None:
+        """A read-only copy, or None for an input without a single value."""
+        if values is None:
+            return None
+        try:
+            column = np.array(values, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{name} must hold numbers: {error}") from None
+        if column.ndim != 1:
+            raise ValueError(f"{name} must hold one value a day, got shape {column.shape}")
+        bad = np.isinf(column) | (column < low) | (column > high)
+        if bad.any():
+            day = int(bad.argmax())
+            raise ValueError(f"{name}[{day}] is {column[day]}; it must be finite and in [{low}, {high}]")
+        self._lengths[name] = len(column)
+        column.flags.writeable = False
+        return None if np.isnan(column).all() else column
+
+    def _by_level(self, name: str, columns: Mapping[float, ArrayLike] | None) -> dict[float, Floats]:
+        if columns is not None and not isinstance(columns, Mapping):
+            raise ValueError(f"{name} must map confidence levels to values, as in {{0.99: [...]}}")
+        found: dict[float, Floats] = {}
+        for level, values in (columns or {}).items():
+            if not isinstance(level, float | np.floating) or not 0.5 <= float(level) < 1:
+                raise ValueError(f"{name} level {level!r} must be a confidence level in [0.5, 1), like 0.99")
+            column = self._column(f"{name}[{level}]", values)
+            if column is not None:
+                found[float(level)] = column
+        return dict(sorted(found.items()))
+
+    def var_at(self, level: float) -> Floats | None:
+        return _at(self.var, level)
+
+    def es_at(self, level: float) -> Floats | None:
+        return _at(self.es, level)
+
+    def need_pit(self) -> Floats:
+        return need(self.pit, "PITs")
+
+    def need_pnl(self) -> Floats:
+        return need(self.pnl, "P&L")
+
+    def need_var(self, level: float) -> Floats:
+        return need(self.var_at(level), f"VaR at {percent(level)}")
+
+    def need_es(self, level: float) -> Floats:
+        return need(self.es_at(level), f"ES at {percent(level)}")
+
+
+def _at(columns: dict[float, Floats], level: float) -> Floats | None:
+    if level in columns:
+        return columns[level]
+    return next((values for key, values in columns.items() if abs(key - level) < LEVEL_TOLERANCE), None)
+
+
+def need(column: Floats | None, name: str) -> Floats:
+    if column is None:
+        raise NotApplicable(f"needs {name}")
+    return column
+
+
+def present(*columns: Floats) -> Flags:
+    """The days on which every one of the columns has a value."""
+    return np.asarray(~np.isnan(columns).any(axis=0))
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.6g}%"

@@ -1,0 +1,28 @@
+"""Each line names the package or separate calculation behind its value, and its own tolerance."""
+
+import pytest
+
+import backtests
+from tests.reference import expected_lines, path_of, series_of
+
+LINES = [line for line in expected_lines() if line["method"] in backtests.METHODS]
+
+
+@pytest.mark.parametrize(
+    "line", LINES, ids=lambda line: f"{line['file']}-{line['last']}-{line['method']}-{line['params']}"
+)
+def test_reference_value(line):
+    params = dict(line["params"])
+    if line["field"] != "p_value" and backtests.METHODS[line["method"]].simulates:
+        params["draws"] = 0
+    result = backtests.run(series_of(line["file"], slice(-line["last"], None)), line["method"], **params)
+    assert result.status == "ok", result.reason
+    value = result.to_dict()
+    for key in line["field"].split("."):
+        value = value[key]
+    assert value == pytest.approx(line["value"], abs=line["tolerance"], rel=0)
+
+
+def test_the_licensed_lines_are_among_them():
+    path_of("expected_sp500.jsonl")
+    assert {"sp500_garch.csv", "sp500_historical_usd.csv"} <= {line["file"] for line in LINES}
