@@ -1,0 +1,59 @@
+"""Laws of daily shocks on the loss side, each with mean 0 and variance 1."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from backtests.series import Floats
+
+
+class Shocks(Protocol):
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats: ...
+
+    def cdf(self, x: Floats) -> Floats: ...
+
+    def quantile(self, level: float) -> float: ...
+
+    def shortfall(self, level: float) -> float: ...
+
+
+@dataclass(frozen=True)
+class Normal:
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return rng.standard_normal(shape)
+
+    def cdf(self, x: Floats) -> Floats:
+        return np.asarray(special.ndtr(x))
+
+    def quantile(self, level: float) -> float:
+        return float(special.ndtri(level))
+
+    def shortfall(self, level: float) -> float:
+        return float(np.exp(-(self.quantile(level) ** 2) / 2) / np.sqrt(2 * np.pi) / (1 - level))
+
+
+@dataclass(frozen=True)
+class ScaledT:
+    df: float
+
+    @property
+    def scale(self) -> float:
+        return float(np.sqrt((self.df - 2) / self.df))
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return self.scale * rng.standard_t(self.df, shape)
+
+    def cdf(self, x: Floats) -> Floats:
+        return np.asarray(special.stdtr(self.df, x / self.scale))
+
+    def quantile(self, level: float) -> float:
+        return self.scale * float(special.stdtrit(self.df, level))
+
+    def shortfall(self, level: float) -> float:
+        t = self.quantile(level) / self.scale
+        density = (
+            (1 + t * t / self.df) ** (-(self.df + 1) / 2) / np.sqrt(self.df) / special.beta(0.5, self.df / 2)
+        )
+        return float(self.scale * density * (self.df + t * t) / (self.df - 1) / (1 - level))
