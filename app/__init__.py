@@ -1,0 +1,1 @@
+"""The Tailwatch service: one package a feature."""

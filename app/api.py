@@ -1,0 +1,53 @@
+"""Assembles the FastAPI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from app.banks import routes as banks
+from app.keys import routes as keys
+from app.methods import routes as methods
+from app.observations import routes as observations
+from app.operations import routes as operations
+from app.portfolios import routes as portfolios
+from app.runs import routes as runs
+from app.runs.background import background
+from app.service import Service
+from app.submissions import routes as submissions
+from app.submissions.schemas import JsonSubmission
+from app.verdicts import routes as verdicts
+from app.web.errors import install_handlers
+from app.web.gate import Gate
+from app.web.openapi import complete_openapi
+
+DESCRIPTION = """
+Banks send each day's P&L with their VaR, Expected Shortfall and PIT forecasts. Tailwatch stores them,
+backtests them in the background, and serves traffic-light verdicts by portfolio and period.
+
+Send your key as `Authorization: Bearer <key>`. Errors are RFC 9457 problem documents.
+"""
+
+
+def create_app(service: Service) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        with background(service):
+            yield
+
+    app = FastAPI(
+        title="Tailwatch",
+        version=version("tailwatch"),
+        description=DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    for feature in (operations, verdicts, submissions, runs, observations, portfolios, banks, keys, methods):
+        app.include_router(feature.router)
+    install_handlers(app)
+    app.add_middleware(Gate, service=service)
+    complete_openapi(app, JsonSubmission)
+    return app

@@ -1,0 +1,30 @@
+from fastapi import APIRouter
+from sqlalchemy import select
+
+from app.banks.models import Bank
+from app.banks.schemas import BankView, NewBank
+from app.banks.service import add_bank, find_bank
+from app.web.context import TheCaller, TheService
+from app.web.fields import BankId
+from app.web.paging import Page, Pages
+
+router = APIRouter(prefix="/v1/banks", tags=["Banks"])
+
+
+@router.post("", status_code=201)
+def create_bank(body: NewBank, service: TheService, caller: TheCaller) -> BankView:
+    with service.db.write() as session:
+        return BankView.model_validate(add_bank(session, caller, body))
+
+
+@router.get("")
+def list_banks(paging: Pages, service: TheService, caller: TheCaller) -> Page[BankView]:
+    with service.db.read() as session:
+        query = select(Bank).where(caller.visible(Bank.id))
+        return paging.page(session, query, [Bank.id], BankView.model_validate)
+
+
+@router.get("/{bank}")
+def read_bank(bank: BankId, service: TheService, caller: TheCaller) -> BankView:
+    with service.db.read() as session:
+        return BankView.model_validate(find_bank(session, caller, bank))

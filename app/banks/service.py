@@ -1,0 +1,28 @@
+from sqlalchemy.orm import Session
+
+from app.banks.models import Bank
+from app.banks.schemas import NewBank
+from app.events.service import record
+from app.keys.access import Action, Caller, no_such_bank
+from app.problems import Conflict
+from app.storage.database import lock
+
+
+def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:
+    caller.require_sight(bank_id)
+    bank = session.get(Bank, bank_id)
+    if bank is None:
+        raise no_such_bank(bank_id)
+    return bank
+
+
+def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
+    caller.require(Action.ADMINISTER)
+    lock(session, f"bank {wanted.id}")
+    if session.get(Bank, wanted.id):
+        raise Conflict(f"The bank {wanted.id!r} exists already.")
+    bank = Bank(id=wanted.id, name=wanted.name)
+    session.add(bank)
+    session.flush()
+    record(session, "bank.created", caller, bank.id, name=bank.name)
+    return bank

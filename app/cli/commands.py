@@ -1,0 +1,46 @@
+"""The commands, and how each kind of error ends one."""
+
+import sys
+
+import typer
+from pydantic import ValidationError
+from sqlalchemy.exc import ArgumentError
+
+from app.cli import check, demo, server
+from app.cli.output import Exit, print_problem
+from app.client import Refused, Unreachable
+from app.problems import Problem, Unavailable
+from app.storage.database import OUTAGES
+from app.web.errors import invalid
+
+cli = typer.Typer(
+    help="Backtests of banks' market-risk models.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (demo.demo, check.check, server.serve, server.worker, server.scheduler, server.migrate):
+    cli.command()(command)
+
+
+def dispatch() -> None:
+    try:
+        cli()
+    except Refused as error:
+        print_problem(error.problem)
+        sys.exit(Exit.REFUSED)
+    except Problem as error:
+        print_problem(error.document())
+        sys.exit(Exit.UNAVAILABLE if isinstance(error, Unavailable) else Exit.REFUSED)
+    except ValidationError as error:
+        print(f"A setting or option is wrong. {invalid(error.errors()).detail}", file=sys.stderr)
+        sys.exit(Exit.USAGE)
+    except ArgumentError:
+        print("TAILWATCH_DATABASE_URL is not like postgresql://user:password@host/name.", file=sys.stderr)
+        sys.exit(Exit.USAGE)
+    except OUTAGES as error:
+        print(f"The database is not answering: {str(error).splitlines()[0]}", file=sys.stderr)
+        sys.exit(Exit.UNAVAILABLE)
+    except (Unreachable, OSError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(Exit.UNAVAILABLE)

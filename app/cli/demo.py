@@ -1,0 +1,107 @@
+"""`tailwatch demo`: the embedded service, filled over HTTP with simulated banks."""
+
+import secrets
+import tempfile
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+from rich.progress import Progress
+
+from app.cli.demo_data import BANKS, bank_file, recent_weekdays
+from app.cli.output import console, print_verdicts
+from app.cli.server import Port, listen, open_service, web_server
+from app.client import Client
+from app.keys.service import ensure_admin_key
+from app.problems import Unavailable
+from app.settings import Settings
+from app.storage.base import now
+
+
+def demo(
+    port: Port = None,
+    years: Annotated[int, typer.Option(min=1, max=10, help="Years of history for each desk")] = 3,
+    exit_after: Annotated[bool, typer.Option("--exit", help="Stop once the verdicts are printed")] = False,
+) -> None:
+    """Start a throwaway service, submit simulated banks to it, print their verdicts, and keep serving."""
+    admin_key = "tw_" + secrets.token_urlsafe(32)
+    with tempfile.TemporaryDirectory(prefix="tailwatch-demo-") as folder:
+        # Whatever the environment says, simulated banks must never reach a real database.
+        fixed = {"database_url": None, "broker_url": None, "host": "127.0.0.1", "log_level": "WARNING"}
+        chosen = {"data_dir": Path(folder), "admin_key": admin_key} | ({} if port is None else {"port": port})
+        settings = Settings(**fixed, **chosen)  # type: ignore[arg-type]
+        try:
+            listener, url = listen(settings)
+        except Unavailable:
+            if port is not None:
+                raise
+            listener, url = listen(settings.model_copy(update={"port": 0}))
+        service = open_service(settings)
+        ensure_admin_key(service)
+        server = web_server(service)
+        filled = _in_background(lambda: _fill(url, admin_key, years))
+        filled.add_done_callback(
+            lambda _: setattr(server, "should_exit", exit_after or bool(filled.exception()))
+        )
+        server.run([listener])
+        filled.result()
+
+
+def _in_background(task: Callable[[], None]) -> Future[None]:
+    """In a daemon thread, so that Ctrl-C does not wait for it."""
+    future: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            task()
+        except Exception as error:
+            future.set_exception(error)
+        else:
+            future.set_result(None)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
+def populate(url: str, admin_key: str, years: int) -> tuple[dict[str, str], list[str]]:
+    """Create the banks and submit their files. Returns the keys by holder, and the runs to wait for."""
+    dates, rng = recent_weekdays(250 * years, now().date() - timedelta(days=1)), np.random.default_rng(7)
+    with Client(url, admin_key) as admin:
+        keys, runs = (
+            {"admin": admin_key, "supervisor": admin.create_key("supervisor", label="demo supervisor").key},
+            [],
+        )
+        for bank in BANKS:
+            admin.create_bank(bank.id, bank.name)
+            key = keys[f"bank {bank.id}"] = admin.create_key("bank", bank.id, label="demo reporting team").key
+            with Client(url, key) as filer:
+                for portfolio in bank.desks:
+                    filer.register_portfolio(bank.id, portfolio, calendar="weekdays")
+                runs += [run.id for run in filer.submit(bank.id, bank_file(bank, dates, rng)).runs]
+    return keys, runs
+
+
+def _fill(url: str, admin_key: str, years: int) -> None:
+    out = console()
+    out.print(
+        f"Submitting {250 * years} days for each desk of {len(BANKS)} banks. All the data are simulated."
+    )
+    keys, runs = populate(url, admin_key, years)
+    out.print(f"Backtesting {len(runs)} periods. You can watch at {url} with the key {keys['supervisor']}")
+    with Client(url, keys["supervisor"]) as supervisor, Progress(console=out) as progress:
+        bar = progress.add_task("Backtesting", total=len(runs))
+        ended = supervisor.wait(runs, on_end=lambda _: progress.advance(bar))
+        verdicts = supervisor.verdicts("latest")
+    if failed := [run for run in ended if run.status == "failed"]:
+        raise Unavailable(f"Run {failed[0].id} failed: {failed[0].error}")
+    print_verdicts(verdicts)
+    out.print(f"Dashboard: {url}\nAPI pages: {url}/docs\n")
+    for holder, key in keys.items():
+        out.print(f"{holder + ' key:':18} {key}")
+    out.print(f"\ncurl -H 'Authorization: Bearer {keys['supervisor']}' '{url}/v1/verdicts?period=latest'")
+    out.print("\nCtrl-C stops the demo and deletes its data.")

@@ -1,0 +1,35 @@
+"""Recording events so that a reader who follows their numbers misses none."""
+
+from typing import Any
+
+from sqlalchemy import insert
+from sqlalchemy.orm import Session
+
+from app.events.models import Event
+from app.keys.access import Caller
+from app.storage.base import now
+from app.storage.database import before_commit, lock
+
+
+def record(
+    session: Session,
+    kind: str,
+    by: Caller | None = None,
+    bank: str | None = None,
+    portfolio: str | None = None,
+    **data: Any,
+) -> None:
+    """Add an event to the transaction. One that has a caller is also an entry of the audit trail."""
+    if "events" not in session.info:
+        session.info["events"] = []
+        before_commit(session, lambda: _write(session))
+    event = {"type": kind, "actor": by and by.actor(), "bank": bank, "portfolio": portfolio, "data": data}
+    session.info["events"].append(event)
+
+
+def _write(session: Session) -> None:
+    # Sequence numbers can commit out of order. Drawing them last, under a lock held until the commit,
+    # prevents that, and writers wait for each other only that long.
+    lock(session, "events")
+    at = now()
+    session.connection().execute(insert(Event), [event | {"at": at} for event in session.info.pop("events")])

@@ -1,0 +1,89 @@
+"""Issuing, checking and revoking keys."""
+
+import hashlib
+import secrets
+
+from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy.orm import Session
+
+from app.banks.models import Bank
+from app.events.service import record
+from app.keys.access import Action, Caller
+from app.keys.models import Key
+from app.keys.schemas import IssuedKey, KeyView, NewKey
+from app.problems import Conflict, Invalid, NotFound, Unauthenticated
+from app.service import Service
+from app.storage.base import new_id, now
+from app.storage.database import lock
+
+# Whoever controls the server's settings and its command line.
+OPERATOR = Caller("operator", "admin", label="server operator")
+
+
+def key_hash(secret: str) -> str:
+    # Keys are 256 random bits, so a slow password hash would add nothing.
+    return hashlib.sha256(secret.encode()).hexdigest()
+
+
+def _in_force() -> ColumnElement[bool]:
+    return Key.revoked_at.is_(None) & or_(Key.expires_at.is_(None), Key.expires_at > now())
+
+
+def authenticate(service: Service, secret: str) -> Caller:
+    with service.db.read() as session:
+        key = session.scalar(select(Key).where(Key.sha256 == key_hash(secret)))
+    if key is None or key.revoked_at:
+        raise Unauthenticated("This key is unknown or has been revoked.")
+    if key.expires_at and key.expires_at <= now():
+        raise Unauthenticated(f"This key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC. Ask for a new one.")
+    return Caller(key.id, key.role, key.bank, key.label)
+
+
+def issue(session: Session, caller: Caller, wanted: NewKey, secret: str | None = None) -> IssuedKey:
+    caller.require(Action.ADMINISTER)
+    if wanted.bank and session.get(Bank, wanted.bank) is None:
+        raise Invalid(f"There is no bank {wanted.bank!r}. Create it first with POST /v1/banks.")
+    if wanted.expires_at and wanted.expires_at <= now():
+        raise Invalid("`expires_at` is in the past.")
+    chosen = secret or "tw_" + secrets.token_urlsafe(32)
+    key = Key(id=new_id(), sha256=key_hash(chosen), from_settings=bool(secret), **wanted.model_dump())
+    session.add(key)
+    session.flush()
+    record(session, "key.issued", caller, key.bank, key=key.id, role=key.role, label=key.label)
+    return IssuedKey(key=chosen, **KeyView.model_validate(key).model_dump())
+
+
+def revoke(session: Session, caller: Caller, key_id: str) -> None:
+    caller.require(Action.ADMINISTER)
+    lock(session, "keys")
+    key = session.get(Key, key_id)
+    if key is None:
+        raise NotFound(f"There is no key {key_id!r}.")
+    if key.revoked_at:
+        return
+    others = select(Key.id).where(Key.role == "admin", Key.id != key.id, _in_force())
+    if key.role == "admin" and session.scalar(others.limit(1)) is None:
+        raise Conflict("This is the last admin key. Issue another before revoking it.")
+    key.revoked_at = now()
+    record(session, "key.revoked", caller, key.bank, key=key.id)
+
+
+def ensure_admin_key(service: Service) -> str | None:
+    """Make sure that somebody can administer the service. Returns a key if it had to make one up.
+
+    A new TAILWATCH_ADMIN_KEY replaces the one that the setting gave before, which is also the way back in
+    after losing every admin key.
+    """
+    with service.db.write() as session:
+        lock(session, "keys")
+        if service.settings.admin_key is None:
+            if session.scalar(select(Key.id).where(Key.role == "admin", _in_force()).limit(1)):
+                return None
+            return issue(session, OPERATOR, NewKey(role="admin", label="first admin key")).key
+        secret = service.settings.admin_key.get_secret_value()
+        if session.scalar(select(Key.id).where(Key.sha256 == key_hash(secret))) is None:
+            earlier = session.scalars(select(Key.id).where(Key.from_settings, _in_force())).all()
+            issue(session, OPERATOR, NewKey(role="admin", label="TAILWATCH_ADMIN_KEY"), secret)
+            for key_id in earlier:
+                revoke(session, OPERATOR, key_id)
+        return None

@@ -1,0 +1,22 @@
+from fastapi import APIRouter
+
+from app.methods.schemas import MethodView, ParameterView
+from app.web.paging import Page
+from backtests import METHODS
+from backtests.catalogue import Method
+
+router = APIRouter(tags=["Methods"])
+
+
+def method_view(method: Method) -> MethodView:
+    parameters = [
+        ParameterView.model_validate(vars(parameter) | {"name": name, "default": method.defaults[name]})
+        for name, parameter in method.parameters.items()
+    ]
+    return MethodView.model_validate(vars(method) | {"parameters": parameters})
+
+
+@router.get("/v1/methods")
+def list_methods() -> Page[MethodView]:
+    """Every method, with its inputs, parameters, null hypothesis and source."""
+    return Page(items=[method_view(method) for method in METHODS.values()], next=None)

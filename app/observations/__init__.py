@@ -1,0 +1,1 @@
+"""Versioned days of P&L and forecasts."""

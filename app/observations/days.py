@@ -1,0 +1,81 @@
+"""A run of days as columns: the form in which windows are cut, hashed and handed to the statistics."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from app.observations.fields import Values, split_field
+from app.portfolios.calendars import Dates
+from backtests import Series
+from backtests.series import Flags, Floats
+
+EPOCH = date(1970, 1, 1).toordinal()
+
+
+@dataclass(frozen=True)
+class Days:
+    dates: Dates
+    columns: dict[str, Floats]  # NaN where a value is missing; no column is wholly missing
+    filed: Flags  # False on a business day for which the bank sent no row
+
+    @classmethod
+    def of(cls, days: Mapping[date, Values]) -> Self:
+        dates = sorted(days)
+        rows = [days[day] for day in dates]
+        columns = {
+            name: np.array([row.get(name, np.nan) for row in rows]) for name in sorted(set().union(*rows))
+        }
+        ordinals = np.array([day.toordinal() - EPOCH for day in dates], dtype=np.int64)
+        return cls(ordinals.astype("datetime64[D]"), columns, np.ones(len(dates), dtype=bool))
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, rows: slice) -> "Days":
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        kept = {name: values for name, values in columns.items() if not np.isnan(values).all()}
+        return Days(self.dates[rows], kept, self.filed[rows])
+
+    @property
+    def first(self) -> date:
+        day: date = self.dates[0].item()
+        return day
+
+    @property
+    def last(self) -> date:
+        day: date = self.dates[-1].item()
+        return day
+
+    def column(self, name: str) -> Floats:
+        return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
+
+    def including(self, dates: Dates) -> "Days":
+        """These days, and an empty one for each of `dates` that has none."""
+        every = np.union1d(self.dates, dates)
+        own = np.searchsorted(every, self.dates)
+        columns = {name: np.full(len(every), np.nan) for name in self.columns}
+        for name, values in self.columns.items():
+            columns[name][own] = values
+        filed = np.zeros(len(every), dtype=bool)
+        filed[own] = self.filed
+        return Days(every, columns, filed)
+
+    def digest(self) -> str:
+        """SHA-256 of the dates as little-endian day numbers, then each column's name and doubles."""
+        digest = hashlib.sha256(self.dates.astype("<i8").tobytes())
+        for name, values in self.columns.items():
+            digest.update(name.encode() + values.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def series(self) -> Series:
+        """The statistics use hypothetical P&L, or actual P&L where that is all there is."""
+        risk: dict[str, dict[float, Floats]] = {"var": {}, "es": {}}
+        for name, values in self.columns.items():
+            if split := split_field(name):
+                risk[split[0]][split[1]] = values
+        get = self.columns.get
+        return Series(get("pnl", get("actual_pnl")), risk["var"], risk["es"], get("pit"), get("volatility"))

@@ -1,0 +1,32 @@
+import datetime as dt
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.storage.base import Base, Document, Serial
+
+
+class Revision(Base):
+    """One submission's change to one portfolio. Revision numbers rise by one."""
+
+    __tablename__ = "revisions"
+
+    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    submission: Mapped[str] = mapped_column(ForeignKey("submissions.id"))
+    at: Mapped[dt.datetime]
+    added: Mapped[int]
+    extended: Mapped[int]
+    restated: Mapped[int]
+
+
+class Day(Base):
+    """A whole day as it stood from `revision` on. Rows are only ever added."""
+
+    __tablename__ = "days"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    date: Mapped[dt.date] = mapped_column(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    values: Mapped[Document] = mapped_column("fields")

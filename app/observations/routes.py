@@ -1,0 +1,51 @@
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from app.observations.schemas import Observation, RevisionView
+from app.observations.service import observation_page, revision_page
+from app.observations.store import revision_at
+from app.portfolios.lookup import find_portfolio
+from app.problems import Invalid
+from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
+from app.web.fields import BankId, IsoDate, IsoTime, PortfolioId
+from app.web.paging import Cursor, Limit, Page, Pages, Paging
+
+router = APIRouter(prefix=PORTFOLIO_PATH, tags=["Observations"])
+
+
+@router.get("/observations")
+def list_observations(
+    bank: BankId,
+    portfolio: PortfolioId,
+    service: TheService,
+    caller: TheCaller,
+    first: Annotated[IsoDate | None, Query(alias="from")] = None,
+    last: Annotated[IsoDate | None, Query(alias="to")] = None,
+    as_of: Annotated[IsoTime | None, Query(description="The days as they were known at this time")] = None,
+    revision: Annotated[
+        int | None, Query(ge=0, description="The days as they stood at this revision")
+    ] = None,
+    limit: Limit = 1000,
+    cursor: Cursor = None,
+) -> Page[Observation]:
+    """The current days, oldest first, or the days as they were before a restatement."""
+    if as_of and revision is not None:
+        raise Invalid("Give `as_of` or `revision`, not both.")
+    with service.db.read() as session:
+        row = find_portfolio(session, caller, bank, portfolio)
+        if revision is None:
+            revision = revision_at(session, row.number, as_of) if as_of else row.revision
+        return observation_page(
+            session, row, revision, first or date.min, last or date.max, Paging(limit, cursor)
+        )
+
+
+@router.get("/revisions")
+def list_revisions(
+    bank: BankId, portfolio: PortfolioId, paging: Pages, service: TheService, caller: TheCaller
+) -> Page[RevisionView]:
+    """The submissions that changed this portfolio, newest first, each restatement with its reason."""
+    with service.db.read() as session:
+        return revision_page(session, find_portfolio(session, caller, bank, portfolio), paging)

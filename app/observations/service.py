@@ -1,0 +1,37 @@
+"""Pages of a portfolio's days and of its revisions."""
+
+from datetime import date
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.observations.models import Revision
+from app.observations.schemas import Observation, RevisionView
+from app.observations.store import date_after, load_days
+from app.portfolios.models import Portfolio
+from app.submissions.models import Submission
+from app.web.paging import Page, Paging, decode_cursor, encode_cursor
+
+
+def observation_page(
+    session: Session, portfolio: Portfolio, revision: int, first: date, last: date, paging: Paging
+) -> Page[Observation]:
+    """The cursor keeps the revision, so that a restatement cannot mix two versions in one listing."""
+    if paging.cursor:
+        revision, ordinal = decode_cursor(paging.cursor, [int, int])
+        first = date.fromordinal(min(max(ordinal, 1), date.max.toordinal()))
+    revision = max(0, min(revision, portfolio.revision))
+    last = min(last, date_after(session, portfolio.number, revision, first, paging.limit + 1))
+    days = list(load_days(session, portfolio.number, revision, first, last).items())
+    return Page(
+        items=[Observation.of(day, values) for day, values in days[: paging.limit]],
+        next=encode_cursor([revision, days[-1][0].toordinal()]) if len(days) > paging.limit else None,
+    )
+
+
+def revision_page(session: Session, portfolio: Portfolio, paging: Paging) -> Page[RevisionView]:
+    def view(revision: Revision, reason: str | None) -> RevisionView:
+        return RevisionView.model_validate(revision).model_copy(update={"reason": reason})
+
+    query = select(Revision, Submission.reason).join(Submission).where(Revision.portfolio == portfolio.number)
+    return paging.page(session, query, [Revision.revision], view, newest_first=True)

@@ -1,0 +1,43 @@
+"""Reading days as they stood at a revision."""
+
+from datetime import date, datetime
+
+from sqlalchemy import bindparam, func, select
+from sqlalchemy.orm import Session
+
+from app.observations.fields import Values
+from app.observations.models import Day, Revision
+
+_KNOWN = (
+    Day.portfolio == bindparam("portfolio"),
+    Day.revision <= bindparam("revision"),
+    Day.date.between(bindparam("first"), bindparam("last")),
+)
+_DAYS = select(Day.date, Day.values).where(*_KNOWN).order_by(Day.date, Day.revision)
+_DATES = select(Day.date).where(*_KNOWN).distinct().offset(bindparam("skip")).limit(1)
+_FORWARDS, _BACKWARDS = _DATES.order_by(Day.date), _DATES.order_by(Day.date.desc())
+
+
+def load_days(
+    session: Session, portfolio: int, revision: int, first: date = date.min, last: date = date.max
+) -> dict[date, Values]:
+    """In date order. A later version of a day replaces the earlier ones."""
+    bounds = {"portfolio": portfolio, "revision": revision, "first": first, "last": last}
+    return {day: values for day, values in session.connection().execute(_DAYS, bounds)}  # noqa: C416
+
+
+def date_before(session: Session, portfolio: int, revision: int, last: date, count: int) -> date:
+    """Where the `count` stored days up to `last` begin; `date.min` if there are fewer."""
+    bounds = {"portfolio": portfolio, "revision": revision, "first": date.min, "last": last}
+    return session.connection().scalar(_BACKWARDS, bounds | {"skip": count - 1}) or date.min
+
+
+def date_after(session: Session, portfolio: int, revision: int, first: date, count: int) -> date:
+    """Where the `count` stored days from `first` end; `date.max` if there are fewer."""
+    bounds = {"portfolio": portfolio, "revision": revision, "first": first, "last": date.max}
+    return session.connection().scalar(_FORWARDS, bounds | {"skip": count - 1}) or date.max
+
+
+def revision_at(session: Session, portfolio: int, moment: datetime) -> int:
+    latest = select(func.max(Revision.revision)).where(Revision.portfolio == portfolio, Revision.at <= moment)
+    return session.scalar(latest) or 0

@@ -1,0 +1,36 @@
+"""One JSON object a line, on standard error."""
+
+import json
+import logging
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+
+# Attributes that every record has, and the bulky ones that uvicorn and Celery attach.
+_UNLOGGED = {*vars(logging.makeLogRecord({})), "message", "color_message", "data"}
+
+
+class JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname,
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        entry |= {name: value for name, value in vars(record).items() if name not in _UNLOGGED}
+        if request := request_id.get():
+            entry["request"] = request
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry, default=str)
+
+
+def configure_logging(level: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonFormatter())
+    logging.basicConfig(level=level, handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    for chatty in ("alembic", "celery.app.trace", "celery.worker.strategy", "httpx", "numba"):
+        logging.getLogger(chatty).setLevel(logging.WARNING)

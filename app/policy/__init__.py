@@ -1,0 +1,1 @@
+"""The versioned choices of the supervisor: suite, window, thresholds and draws."""

@@ -1,0 +1,10 @@
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.policy.models import PolicyVersion
+from app.policy.schemas import Policy
+
+
+def current_policy(session: Session) -> Policy:
+    row = session.scalars(select(PolicyVersion).order_by(PolicyVersion.version.desc()).limit(1)).one()
+    return Policy(version=row.version, **row.terms)

@@ -1,0 +1,1 @@
+"""A bank's desks and books, with their rulebook, calendar and conventions."""

@@ -1,0 +1,26 @@
+"""Finding a portfolio that the caller may see."""
+
+from sqlalchemy import Select, select
+from sqlalchemy.orm import Session
+
+from app.banks.service import find_bank
+from app.keys.access import Caller
+from app.portfolios.models import Portfolio
+from app.problems import NotFound
+
+
+def locked(query: Select[Portfolio]) -> Select[Portfolio]:
+    """Lock the rows in one fixed order, so that two writers cannot wait for each other."""
+    return query.order_by(Portfolio.number).with_for_update(key_share=True)
+
+
+def find_portfolio(
+    session: Session, caller: Caller, bank: str, name: str, *, lock: bool = False
+) -> Portfolio:
+    caller.require_sight(bank)
+    query = select(Portfolio).where(Portfolio.bank == bank, Portfolio.id == name)
+    portfolio = session.scalar(locked(query) if lock else query)
+    if portfolio is None:
+        find_bank(session, caller, bank)
+        raise NotFound(f"The bank {bank!r} has no portfolio {name!r}. A PUT to its address registers it.")
+    return portfolio

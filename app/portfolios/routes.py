@@ -1,0 +1,47 @@
+from fastapi import APIRouter, Response
+from sqlalchemy import select
+
+from app.banks.service import find_bank
+from app.portfolios.lookup import find_portfolio
+from app.portfolios.models import Portfolio
+from app.portfolios.schemas import PortfolioSettings, PortfolioView
+from app.portfolios.service import register
+from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
+from app.web.fields import BankId, PortfolioId
+from app.web.paging import Page, Pages
+
+router = APIRouter(tags=["Portfolios"])
+
+
+@router.put(PORTFOLIO_PATH, responses={201: {"model": PortfolioView, "description": "Registered"}})
+def register_portfolio(
+    bank: BankId,
+    portfolio: PortfolioId,
+    response: Response,
+    service: TheService,
+    caller: TheCaller,
+    body: PortfolioSettings | None = None,
+) -> PortfolioView:
+    """Register a portfolio or change its settings. Only a supervisor can change rulebook or calendar."""
+    with service.db.write() as session:
+        row, created = register(service, session, caller, bank, portfolio, body or PortfolioSettings())
+    response.status_code = 201 if created else 200
+    return PortfolioView.model_validate(row)
+
+
+@router.get(PORTFOLIO_PATH)
+def read_portfolio(
+    bank: BankId, portfolio: PortfolioId, service: TheService, caller: TheCaller
+) -> PortfolioView:
+    with service.db.read() as session:
+        return PortfolioView.model_validate(find_portfolio(session, caller, bank, portfolio))
+
+
+@router.get("/v1/banks/{bank}/portfolios")
+def list_portfolios(
+    bank: BankId, paging: Pages, service: TheService, caller: TheCaller
+) -> Page[PortfolioView]:
+    with service.db.read() as session:
+        find_bank(session, caller, bank)
+        query = select(Portfolio).where(Portfolio.bank == bank)
+        return paging.page(session, query, [Portfolio.id], PortfolioView.model_validate)

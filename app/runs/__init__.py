@@ -1,0 +1,1 @@
+"""Background jobs. The database is the queue; the broker only wakes workers."""

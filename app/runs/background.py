@@ -1,0 +1,88 @@
+"""Threads that live beside the server: the reconciler, and the embedded runner or the broker's publisher."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+from app.runs.broker import Publisher
+from app.runs.job import run_next
+from app.runs.queue import any_ready, reconcile
+from app.service import Service
+from app.storage.database import OUTAGES
+
+log = logging.getLogger(__name__)
+
+
+class Loop:
+    """Calls `step` when nudged and every `interval` seconds, whatever it raises."""
+
+    def __init__(self, name: str, step: Callable[["Loop"], object], interval: float | None = None) -> None:
+        self.stopping = threading.Event()
+        self._nudged = threading.Event()
+        self._step, self._interval = step, interval
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
+
+    def nudge(self) -> None:
+        self._nudged.set()
+
+    def __enter__(self) -> "Loop":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stopping.set()
+        self.nudge()
+        self._thread.join(timeout=10)
+
+    def _run(self) -> None:
+        while not self.stopping.is_set():
+            self._nudged.clear()
+            survive(self._thread.name, partial(self._step, self))
+            if not self.stopping.is_set():
+                self._nudged.wait(self._interval)
+
+
+def survive(name: str, step: Callable[[], object]) -> None:
+    try:
+        step()
+    except OUTAGES as error:
+        log.warning("%s: database unavailable: %s", name, str(error).splitlines()[0])
+    except Exception:
+        log.exception("%s failed, and will try again", name)
+
+
+@contextmanager
+def publishing(service: Service) -> Iterator[None]:
+    """Sends `service.wake` to the broker from a thread, so that a frozen broker holds up nobody."""
+    publisher = Publisher(service.settings)
+    with Loop("publisher", lambda _: publisher.flush()) as loop:
+
+        def wake(count: int) -> None:
+            publisher.owe(count)
+            loop.nudge()
+
+        service.wake = wake
+        yield
+
+
+@contextmanager
+def running_embedded(service: Service) -> Iterator[None]:
+    def drain(loop: Loop) -> None:
+        while not loop.stopping.is_set() and any_ready(service):
+            run_next(service, loop.stopping.is_set)
+
+    with Loop("runner", drain) as loop:
+        service.wake = lambda count: loop.nudge()
+        yield
+
+
+@contextmanager
+def background(service: Service) -> Iterator[None]:
+    with ExitStack() as stack:
+        stack.enter_context(publishing(service) if service.settings.broker_url else running_embedded(service))
+        stack.enter_context(
+            Loop("reconciler", lambda _: reconcile(service), service.settings.reconcile_seconds)
+        )
+        yield

@@ -1,0 +1,121 @@
+"""The one job function, called by Celery workers and by the embedded runner alike."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from app.events.service import record
+from app.portfolios.lookup import locked
+from app.portfolios.models import Portfolio
+from app.problems import shown
+from app.runs import queue
+from app.runs.lease import Lease
+from app.runs.models import Computation, Lane, Run
+from app.runs.work import Product, perform
+from app.service import Service
+from app.storage.base import now
+from app.storage.database import OUTAGES, insert_if_new
+from app.verdicts.models import Standing
+from app.verdicts.schemas import Verdict
+from backtests import ENGINE_VERSION
+from backtests.checkpoints import Interrupted, listening
+
+# How long a run may keep its worker before it looks for more urgent runs.
+SLICE_SECONDS = 0.5
+
+log = logging.getLogger(__name__)
+
+
+def run_next(service: Service, stopping: Callable[[], bool] = lambda: False, before: int = len(Lane)) -> bool:
+    """Do the most urgent run in the lanes under `before`. False if none is ready."""
+    run = queue.claim(service, before)
+    if run is None:
+        return False
+    started = time.perf_counter()
+    try:
+        with (
+            Lease(service, run) as lease,
+            listening(checkpoint := _checkpoint(service, run, lease, stopping)),
+        ):
+
+            def report(progress: float) -> None:
+                lease.report(progress)
+                checkpoint()
+
+            product = perform(service, run, report)
+            kept = finish(service, run, product)
+    except Interrupted:
+        if not lease.lost:
+            queue.release(service, run, None)
+        log.info("run interrupted", extra={"run": run.id})
+    except OUTAGES:
+        raise  # the lease will run out, and the reconciler will send the run again
+    except Exception as error:
+        log.exception("run crashed", extra={"run": run.id, "attempt": run.attempts})
+        queue.release(service, run, shown(f"{type(error).__name__}: {error}", 500))
+    else:
+        timing = {"seconds": time.perf_counter() - started, "statistics_seconds": product.seconds}
+        log.info("run done" if kept else "run lost its lease", extra={"run": run.id, **timing})
+    return True
+
+
+def _checkpoint(service: Service, run: Run, lease: Lease, stopping: Callable[[], bool]) -> Callable[[], None]:
+    """Called between batches of draws. A long run does the more urgent ones here, in its own worker."""
+    due = time.monotonic() + SLICE_SECONDS
+
+    def checkpoint() -> None:
+        nonlocal due
+        if lease.lost or stopping():
+            raise Interrupted
+        if run.lane > Lane.DAILY and time.monotonic() > due:
+            while not stopping() and queue.any_ready(service, run.lane):
+                paused = time.monotonic()
+                if not run_next(service, stopping, run.lane):
+                    break
+                lease.deadline += time.monotonic() - paused
+            due = time.monotonic() + SLICE_SECONDS
+
+    return checkpoint
+
+
+def finish(service: Service, run: Run, product: Product) -> bool:
+    """Store the outcome, unless the lease has passed to another worker."""
+    with service.db.write() as session:
+        if product.verdict:
+            session.execute(locked(select(Portfolio).where(Portfolio.number == run.portfolio)))
+        done = update(Run).where(queue.held(run))
+        done = done.values(status="done", progress=1.0, lease=None, held_until=None, error=None)
+        verdict = product.verdict and product.verdict.model_dump(mode="json")
+        done = done.values(finished_at=now(), engine_version=ENGINE_VERSION, verdict=verdict)
+        if session.connection().execute(done).rowcount == 0:
+            return False
+        if product.results is not None:
+            insert_if_new(
+                session, Computation, work=run.work, engine_version=ENGINE_VERSION, results=product.results
+            )
+        if product.verdict:
+            _publish(session, run, product.verdict)
+        else:
+            record(
+                session,
+                "run.done",
+                None,
+                run.bank,
+                run.inputs.get("portfolio"),
+                run=run.id,
+                period=run.period,
+            )
+    return True
+
+
+def _publish(session: Session, run: Run, verdict: Verdict) -> None:
+    standing = session.get_one(Standing, (run.portfolio, run.period))
+    if standing.shown is not None and standing.shown > run.number:
+        return  # a newer run finished first; this one only joins the history
+    kind = "verdict.changed" if standing.light not in (None, verdict.light) else "verdict.updated"
+    lights = {"light": verdict.light, "previous_light": standing.light}
+    record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, period=run.period, **lights)
+    standing.shown, standing.light = run.number, verdict.light

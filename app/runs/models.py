@@ -1,0 +1,65 @@
+from datetime import datetime
+from enum import IntEnum
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.storage.base import Base, Document, Serial, new_id, now
+
+
+class Lane(IntEnum):
+    """A lower lane always goes first. Within a lane, owners take turns."""
+
+    DAILY = 0
+    PROMPT = 1  # a verdict that someone is waiting for
+    BULK = 2  # a backfill's quarters, chosen tests
+    SUPERSEDED = 3  # newer data has arrived; the verdict is wanted only for the record
+
+
+class Run(Base):
+    """A job and, once done, the evidence of what it was asked and what it found."""
+
+    __tablename__ = "runs"
+    __table_args__ = (
+        Index(None, "status", "lane", "turn"),
+        Index(None, "status", "owner", "lane", "turn"),
+        Index(None, "portfolio", "period", "number"),
+    )
+
+    number: Mapped[int] = mapped_column(Serial, primary_key=True)
+    id: Mapped[str] = mapped_column(unique=True, default=new_id)
+    kind: Mapped[str]  # "verdict", "tests" or "group"
+    bank: Mapped[str | None] = mapped_column(ForeignKey("banks.id"))
+    portfolio: Mapped[int | None] = mapped_column(Serial, ForeignKey("portfolios.number"))
+    period: Mapped[str]
+    request: Mapped[Document]
+    inputs: Mapped[Document]
+    basis: Mapped[str]
+    work: Mapped[str] = mapped_column(index=True)  # equal for runs whose results must be equal
+    requested: Mapped[bool] = mapped_column(default=False)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+    status: Mapped[str] = mapped_column(default="queued")
+    owner: Mapped[str]  # the bank whose turn it uses, or "" for a supervisor's request
+    lane: Mapped[int]
+    turn: Mapped[int] = mapped_column(Serial)
+    attempts: Mapped[int] = mapped_column(default=0)
+    lease: Mapped[str | None]
+    held_until: Mapped[datetime | None]  # running: the end of the lease. Queued: the end of a pause
+    progress: Mapped[float] = mapped_column(default=0.0)
+    started_at: Mapped[datetime | None]
+    finished_at: Mapped[datetime | None]
+    error: Mapped[str | None]
+
+    engine_version: Mapped[str | None]
+    verdict: Mapped[Document | None]
+
+
+class Computation(Base):
+    """The results of one piece of work, shared by every run that asks for it."""
+
+    __tablename__ = "computations"
+
+    work: Mapped[str] = mapped_column(primary_key=True)
+    engine_version: Mapped[str] = mapped_column(primary_key=True)
+    results: Mapped[list[Document]]

@@ -1,0 +1,62 @@
+"""What a run is asked to do, and doing it. No I/O."""
+
+from collections.abc import Callable
+
+import backtests
+from app.methods.schemas import ChosenTest
+from app.observations.days import Days
+from app.policy.schemas import Policy
+from app.portfolios.models import Portfolio
+from app.runs.models import Lane, Run
+from app.storage.base import Document, fingerprint, new_id
+from app.verdicts.periods import Period
+from app.verdicts.windows import Inputs
+from app.web.fields import View
+
+
+class Plan(View):
+    """Without `tests`, the policy's suite. Only that, with no seed chosen, makes a verdict."""
+
+    policy: Policy
+    tests: list[ChosenTest] | None = None
+    seed: int | None = None
+
+    @property
+    def makes_verdict(self) -> bool:
+        return self.tests is None and self.seed is None
+
+    def work(self, data: object) -> str:
+        tests = self.tests or self.policy.suite
+        return fingerprint(data, tests and [test.model_dump() for test in tests], self._sampling())
+
+    def _sampling(self) -> dict[str, int]:
+        sampling = {"seed": self.seed, "draws": None if self.tests else self.policy.draws}
+        return {name: value for name, value in sampling.items() if value is not None}
+
+    def results(self, days: Days, report: Callable[[float], None] = lambda share: None) -> list[Document]:
+        series, chosen = days.series(), self.tests or self.policy.suite
+        tests = (
+            [(test.method, test.params) for test in chosen] if chosen else backtests.standard_suite(series)
+        )
+        results = []
+        for done, (method, params) in enumerate(tests):
+            report(done / len(tests))
+            sampling = self._sampling() if backtests.METHODS[method].simulates else {}
+            results.append(backtests.run(series, method, **(sampling | params)).to_dict())
+        return results
+
+
+def plan_run(portfolio: Portfolio, period: Period, inputs: Inputs, plan: Plan) -> Run:
+    return Run(
+        id=new_id(),
+        kind="verdict" if plan.makes_verdict else "tests",
+        bank=portfolio.bank,
+        portfolio=portfolio.number,
+        period=period.name,
+        request=plan.model_dump(mode="json"),
+        inputs=inputs.model_dump(mode="json"),
+        basis=inputs.basis(),
+        work=plan.work(inputs.data_sha256),
+        owner=portfolio.bank,
+        lane=Lane.PROMPT if plan.makes_verdict else Lane.BULK,
+    )

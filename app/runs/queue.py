@@ -1,0 +1,122 @@
+"""The life of a run in the database: queued, claimed under a lease, and sent again if the lease runs out."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from itertools import count
+
+from sqlalchemy import ColumnElement, Select, bindparam, func, or_, select, update
+from sqlalchemy.orm import Session, aliased
+
+from app.events.service import record
+from app.runs.models import Lane, Run
+from app.service import Service
+from app.storage.base import new_id, now
+from app.storage.database import after_commit, lock
+
+QUEUED = Run.status == "queued"
+RUNNING = Run.status == "running"
+
+
+def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
+    """Each run goes behind its owner's others, but no further back than that, however long the lane."""
+    turns = {}
+    for owner, lane in {(run.owner, run.lane) for run in runs}:
+        waiting = select(Run.turn).where(QUEUED, Run.lane == lane).limit(1)
+        front = waiting.order_by(Run.turn).scalar_subquery()
+        own = waiting.where(Run.owner == owner).order_by(Run.turn.desc()).scalar_subquery()
+        turns[owner, lane] = count(1 + (session.scalar(select(func.coalesce(own, front))) or 0))
+    for run in runs:
+        run.turn = next(turns[run.owner, run.lane])
+    session.add_all(runs)
+    session.flush()
+    if runs:
+        after_commit(session, lambda: service.wake(len(runs)))
+
+
+def demote(session: Session, numbers: Sequence[int]) -> None:
+    if numbers:
+        statement = update(Run).where(Run.number == bindparam("run"), QUEUED).values(lane=Lane.SUPERSEDED)
+        session.connection().execute(statement, [{"run": number} for number in numbers])
+
+
+def _ready() -> Select[Run]:
+    """Runs that a worker could start. One whose very work is being done waits, and then reuses it."""
+    twin = aliased(Run)
+    return (
+        select(Run)
+        .where(QUEUED, Run.lane < bindparam("before"))
+        .where(or_(Run.held_until.is_(None), Run.held_until <= bindparam("now")))
+        .where(Run.work.not_in(select(twin.work).where(twin.status == "running")))
+        .order_by(Run.lane, Run.turn)
+        .limit(1)
+    )
+
+
+_READY = _ready()
+_ANY_READY = _READY.with_only_columns(Run.number)
+_CLAIM = _READY.with_for_update(skip_locked=True, key_share=True, of=Run)
+
+
+def any_ready(service: Service, before: int = len(Lane)) -> bool:
+    with service.db.read() as session:
+        return session.scalar(_ANY_READY, {"before": before, "now": now()}) is not None
+
+
+def claim(service: Service, before: int = len(Lane)) -> Run | None:
+    """Take the most urgent run in the lanes under `before`, with a lease that only this caller holds."""
+    with service.db.write() as session:
+        lock(session, "claim")  # so that two workers cannot take twins at once
+        run = session.scalar(_CLAIM, {"before": before, "now": now()})
+        if run:
+            run.status, run.lease, run.attempts, run.started_at = "running", new_id(), run.attempts + 1, now()
+            run.held_until = now() + timedelta(seconds=service.settings.lease_seconds)
+        return run
+
+
+def held(run: Run) -> ColumnElement[bool]:
+    """True while the lease that was taken on `run` has passed to nobody else."""
+    return (Run.number == run.number) & (Run.lease == run.lease)
+
+
+def renew(service: Service, run: Run, progress: float) -> bool:
+    """False if the lease is lost."""
+    until = now() + timedelta(seconds=service.settings.lease_seconds)
+    with service.db.write() as session:
+        statement = update(Run).where(held(run)).values(held_until=until, progress=progress)
+        return session.connection().execute(statement).rowcount == 1
+
+
+def release(service: Service, run: Run, error: str | None) -> None:
+    """Give a run back: after an `error`, or, with none, because the worker is shutting down."""
+    with service.db.write() as session:
+        if row := session.scalar(select(Run).where(held(run)).with_for_update(key_share=True)):
+            if error is None:
+                row.attempts -= 1
+            _put_back(service, session, row, error)
+
+
+def _put_back(service: Service, session: Session, run: Run, error: str | None) -> None:
+    run.lease, run.progress, run.error = None, 0.0, error
+    if error and run.attempts >= service.settings.max_attempts:
+        run.status, run.finished_at, run.held_until = "failed", now(), None
+        run.error = f"Gave up after {run.attempts} attempts. {error}"
+        name = run.inputs.get("portfolio")
+        record(session, "run.failed", None, run.bank, name, run=run.id, period=run.period, error=run.error)
+    else:
+        pause = service.settings.reconcile_seconds * max(run.attempts - 1, 0)
+        run.status, run.held_until = "queued", now() + timedelta(seconds=pause)
+
+
+def reconcile(service: Service) -> None:
+    """Take back runs whose worker went silent, and wake workers for whatever waits. Safe to run anywhere."""
+    expired = select(Run).where(RUNNING, Run.held_until < now())
+    with service.db.read() as session:
+        any_expired = session.scalar(expired.limit(1)) is not None
+    if any_expired:
+        with service.db.write() as session:
+            for run in session.scalars(expired.with_for_update(skip_locked=True, key_share=True)):
+                _put_back(service, session, run, "Its worker stopped or overran, and the lease ran out.")
+    with service.db.read() as session:
+        waiting = len(session.scalars(select(Run.number).where(QUEUED).limit(100)).all())
+    if waiting:
+        service.wake(waiting)

@@ -1,0 +1,50 @@
+from fastapi import APIRouter, Response
+from sqlalchemy import select
+
+from app.portfolios.lookup import find_portfolio
+from app.runs.models import Run
+from app.runs.schemas import NewRun, RunStatus, RunSummary, RunView
+from app.runs.service import find_run, request_run, run_summary, run_view
+from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
+from app.web.fields import BankId, Line, PortfolioId
+from app.web.paging import Page, Pages
+
+router = APIRouter(tags=["Runs"])
+
+
+@router.post(PORTFOLIO_PATH + "/runs", status_code=202)
+def start_run(
+    bank: BankId,
+    portfolio: PortfolioId,
+    body: NewRun,
+    response: Response,
+    service: TheService,
+    caller: TheCaller,
+) -> RunSummary:
+    """Ask for a period's verdict, or for tests of your own choice. The same request gives the same run."""
+    with service.db.write() as session:
+        run = request_run(service, session, caller, bank, portfolio, body)
+    response.headers["Location"] = f"/v1/runs/{run.id}"
+    return run_summary(run)
+
+
+@router.get(PORTFOLIO_PATH + "/runs")
+def list_runs(
+    bank: BankId,
+    portfolio: PortfolioId,
+    paging: Pages,
+    service: TheService,
+    caller: TheCaller,
+    status: RunStatus | None = None,
+) -> Page[RunSummary]:
+    """A portfolio's runs, newest first."""
+    with service.db.read() as session:
+        query = select(Run).where(Run.portfolio == find_portfolio(session, caller, bank, portfolio).number)
+        query = query.where(Run.status == status) if status else query
+        return paging.page(session, query, [Run.number], run_summary, newest_first=True)
+
+
+@router.get("/v1/runs/{id}")
+def read_run(id: Line, service: TheService, caller: TheCaller) -> RunView:
+    with service.db.read() as session:
+        return run_view(session, find_run(session, caller, id))

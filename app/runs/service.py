@@ -1,0 +1,104 @@
+"""Asking for a run, and reading one."""
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.keys.access import Action, Caller
+from app.methods.schemas import checked_tests
+from app.policy.service import current_policy
+from app.portfolios.lookup import find_portfolio
+from app.problems import Invalid, NotFound, TooMany
+from app.runs.models import Computation, Run
+from app.runs.plan import Plan, plan_run
+from app.runs.queue import enqueue
+from app.runs.schemas import NewRun, RunSummary, RunView
+from app.service import Service
+from app.storage.base import Document
+from app.storage.database import lock
+from app.verdicts.models import Standing
+from app.verdicts.periods import parse_period
+from app.verdicts.scheduling import want
+from app.verdicts.windows import Window, load_window
+from backtests import ENGINE_VERSION
+
+
+def request_run(
+    service: Service, session: Session, caller: Caller, bank: str, name: str, wanted: NewRun
+) -> Run:
+    """A new run, or the one that already answers this very request."""
+    portfolio = find_portfolio(session, caller, bank, name, lock=True)
+    caller.require(Action.RUN)
+    period, policy = parse_period(wanted.period), current_policy(session)
+    tests = wanted.tests and checked_tests(wanted.tests, service.settings)
+    window = load_window(session, portfolio, period, policy.window)
+    check_length(service, window)
+    run = plan_run(portfolio, period, window.inputs, Plan(policy=policy, tests=tests, seed=wanted.seed))
+    if run.kind != "verdict":
+        return enqueue_requested(service, session, caller, run)
+    standing = session.get(Standing, (portfolio.number, period.name))
+    if standing and _answers(earlier := session.get_one(Run, standing.wanted), run):
+        return earlier
+    _charge(service, session, caller, run)
+    want(service, session, [(run, standing)])
+    return run
+
+
+def enqueue_requested(service: Service, session: Session, caller: Caller, run: Run) -> Run:
+    alike = select(Run).filter_by(work=run.work, basis=run.basis, kind=run.kind, period=run.period)
+    for earlier in session.scalars(alike):
+        if _answers(earlier, run):
+            return earlier
+    _charge(service, session, caller, run)
+    enqueue(service, session, [run])
+    return run
+
+
+def check_length(service: Service, window: Window) -> None:
+    limit = service.settings.max_run_days
+    if len(window.days) > limit:
+        raise Invalid(f"A run may cover {limit:,} days (TAILWATCH_MAX_RUN_DAYS), not {len(window.days):,}.")
+
+
+def _answers(earlier: Run, run: Run) -> bool:
+    alive = earlier.status != "failed" and earlier.engine_version in (None, ENGINE_VERSION)
+    return alive and (earlier.basis, earlier.request) == (run.basis, run.request)
+
+
+def _charge(service: Service, session: Session, caller: Caller, run: Run) -> None:
+    """Count the run against its requester. Supervisors share one allowance, so no bank can use up theirs."""
+    run.requested, run.owner = True, caller.bank or ""
+    lock(session, f"requests {run.owner}")
+    waiting = select(func.count()).where(
+        Run.status.in_(["queued", "running"]), Run.owner == run.owner, Run.requested
+    )
+    limit = service.settings.max_waiting_runs
+    if (session.scalar(waiting) or 0) >= limit:
+        raise TooMany(f"{limit} requested runs are waiting, which is the limit (TAILWATCH_MAX_WAITING_RUNS).")
+
+
+def find_run(session: Session, caller: Caller, run_id: str) -> Run:
+    run = session.scalar(select(Run).where(Run.id == run_id))
+    if run is None or not caller.sees(run.bank):
+        raise NotFound(f"There is no run {run_id!r}.")
+    return run
+
+
+def results_of(session: Session, run: Run) -> list[Document]:
+    return (
+        session.get_one(Computation, (run.work, run.engine_version)).results if run.status == "done" else []
+    )
+
+
+def run_summary(run: Run) -> RunSummary:
+    fields = {name: getattr(run, name) for name in RunSummary.model_fields}
+    return RunSummary.model_validate(fields | {"portfolio": run.inputs.get("portfolio")})
+
+
+def run_view(session: Session, run: Run) -> RunView:
+    plan = Plan.model_validate(run.request)
+    fields = {name: getattr(run, name) for name in ("inputs", "engine_version", "verdict")}
+    if run.verdict:
+        standing = session.get_one(Standing, (run.portfolio, run.period))
+        fields["verdict"] = run.verdict | {"stale": standing.wanted != run.number}
+    fields |= {"tests": plan.tests, "seed": plan.seed or 0, "policy_version": plan.policy.version}
+    return RunView.model_validate(dict(run_summary(run)) | fields | {"results": results_of(session, run)})

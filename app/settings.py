@@ -1,0 +1,43 @@
+"""Every setting, read from environment variables that start with TAILWATCH_."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="TAILWATCH_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    database_url: str | None = Field(None, repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    broker_queue: str = "tailwatch"
+    data_dir: Path = Path("tailwatch-data")
+    admin_key: SecretStr | None = None
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    log_level: str = Field("INFO", pattern="^(DEBUG|INFO|WARNING|ERROR)$")
+
+    max_submission_bytes: PositiveInt = 20 * 2**20
+    max_submission_rows: PositiveInt = 200_000
+    max_request_bytes: PositiveInt = 2**20
+    max_levels: PositiveInt = 32
+    max_run_days: PositiveInt = 10_000
+    max_run_tests: PositiveInt = 200
+    max_draws: PositiveInt = 99_999
+    max_waiting_runs: PositiveInt = 50
+    requests_per_second: PositiveFloat = 1000
+
+    lease_seconds: PositiveFloat = 30
+    reconcile_seconds: PositiveFloat = 5
+    max_attempts: PositiveInt = 5
+    max_run_seconds: PositiveFloat = 4 * 3600
+
+    @model_validator(mode="after")
+    def _workers_need_a_database(self) -> Self:
+        if self.broker_url and not self.database_url:
+            raise ValueError("TAILWATCH_BROKER_URL needs TAILWATCH_DATABASE_URL, which the workers share")
+        return self

@@ -1,0 +1,107 @@
+"""Connections and transactions."""
+
+import json
+import sqlite3
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from typing import Any
+
+from sqlalchemy import URL, Engine, create_engine, event, func, make_url, select
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+from sqlalchemy.orm import Session
+
+from app.settings import Settings
+from app.storage.base import Base
+
+# The database is unreachable, busy or restarting: worth trying again, and nobody's bug.
+OUTAGES = (OperationalError, InterfaceError, PoolTimeout)
+
+
+def database_url(settings: Settings) -> URL:
+    if settings.database_url is None:
+        return URL.create("sqlite", database=str(settings.data_dir / "tailwatch.db"))
+    url = make_url(settings.database_url)
+    return url.set(drivername="postgresql+psycopg") if url.drivername.startswith("postgres") else url
+
+
+class Database:
+    """Both drivers run in autocommit, so a read costs one round trip and `write` alone opens transactions."""
+
+    def __init__(self, url: URL) -> None:
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.engine = _sqlite_engine(url) if self.is_sqlite else _postgresql_engine(url)
+        # SQLite before 3.51.3 has a rare race between a writer and another connection's checkpoint.
+        self._one_writer: AbstractContextManager[object] = (
+            threading.Lock() if self.is_sqlite else nullcontext()
+        )
+
+    def read(self) -> Session:
+        return Session(self.engine, autoflush=False, expire_on_commit=False)
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """One transaction, committed if the block ends without an error."""
+        with self._one_writer, self.read() as session:
+            # A SQLite transaction that reads before it writes fails if another commits in between.
+            session.connection().exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            yield session
+            session.flush()
+            for action in session.info.pop("before_commit", ()):
+                action()
+            session.commit()
+        for action in session.info.pop("after_commit", ()):
+            action()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def before_commit(session: Session, action: Callable[[], object]) -> None:
+    session.info.setdefault("before_commit", []).append(action)
+
+
+def after_commit(session: Session, action: Callable[[], object]) -> None:
+    session.info.setdefault("after_commit", []).append(action)
+
+
+def lock(session: Session, name: str) -> None:
+    """Hold `name` until the transaction ends. SQLite's single writer already holds everything."""
+    if session.get_bind().dialect.name == "postgresql":
+        session.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
+
+
+def insert_if_new(session: Session, model: type[Base], **values: Any) -> None:
+    dialect = postgresql if session.get_bind().dialect.name == "postgresql" else sqlite
+    session.execute(dialect.insert(model).values(values).on_conflict_do_nothing())
+
+
+_engine = partial(
+    create_engine,
+    json_serializer=json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode,
+    hide_parameters=True,  # errors reach the logs, and parameters hold banks' figures
+    pool_size=10,
+    max_overflow=10,
+    pool_timeout=10,
+)
+
+
+def _postgresql_engine(url: URL) -> Engine:
+    timeouts = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 5}
+    defaults = {name: value for name, value in timeouts.items() if name not in url.query}
+    return _engine(url, connect_args={"autocommit": True, **defaults}, pool_pre_ping=True)
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = _engine(url, connect_args={"isolation_level": None, "timeout": 60})
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: object) -> None:
+        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    return engine

@@ -1,0 +1,50 @@
+"""Which version the schema has, and bringing it up to date."""
+
+from functools import cache
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from app.problems import Unavailable
+from app.storage.database import Database, lock
+
+
+def alembic_config() -> Config:
+    config = Config()
+    config.set_main_option("script_location", "migrations:.")
+    return config
+
+
+@cache
+def known_versions() -> list[str]:
+    """Newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
+
+
+def stored_version(database: Database) -> str | None:
+    with database.engine.connect() as connection:
+        version = MigrationContext.configure(connection).get_current_revision()
+    if version is not None and version not in known_versions():
+        raise Unavailable(f"The database has schema {version}, from a newer Tailwatch. Upgrade this one.")
+    return version
+
+
+def require_current(database: Database) -> None:
+    version, wanted = stored_version(database), known_versions()[0]
+    if version != wanted:
+        raise Unavailable(
+            f"The database has schema {version or 'none'}, not {wanted}. Run `tailwatch migrate`."
+        )
+
+
+def migrate(database: Database) -> None:
+    """Apply every missing migration, in one transaction."""
+    if stored_version(database) == known_versions()[0]:
+        return
+    with database.write() as session:
+        lock(session, "migrate")
+        config = alembic_config()
+        config.attributes["connection"] = session.connection()
+        command.upgrade(config, "head")

@@ -1,0 +1,30 @@
+from datetime import datetime
+
+from sqlalchemy import ForeignKey, Index, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.storage.base import Base, Document, Serial
+
+
+class Submission(Base):
+    __tablename__ = "submissions"
+    __table_args__ = (UniqueConstraint("bank", "idempotency_key"), Index(None, "bank", "number"))
+
+    number: Mapped[int] = mapped_column(Serial, primary_key=True)
+    id: Mapped[str] = mapped_column(unique=True)
+    bank: Mapped[str] = mapped_column(ForeignKey("banks.id"))
+    key: Mapped[str] = mapped_column(ForeignKey("keys.id"))
+    received_at: Mapped[datetime]
+    reason: Mapped[str | None]
+    idempotency_key: Mapped[str | None]
+    request: Mapped[str]  # a hash of the file and the options, which a repeat must match
+    receipt: Mapped[Document]
+
+
+class Original(Base):
+    """The file as it came, apart from its receipt so that lists never load it."""
+
+    __tablename__ = "originals"
+
+    submission: Mapped[str] = mapped_column(ForeignKey("submissions.id"), primary_key=True)
+    content: Mapped[bytes]

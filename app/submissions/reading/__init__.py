@@ -1,0 +1,1 @@
+"""From bytes to records. Nothing here knows the database."""

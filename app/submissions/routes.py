@@ -1,0 +1,75 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from sqlalchemy import select
+from starlette.concurrency import run_in_threadpool
+
+from app.banks.service import find_bank
+from app.submissions.models import Original, Submission
+from app.submissions.schemas import Options, Receipt
+from app.submissions.service import find_submission, submit
+from app.web.context import TheCaller, TheService
+from app.web.fields import BankId, Line
+from app.web.openapi import REF
+from app.web.paging import Page, Pages
+
+router = APIRouter(prefix="/v1/banks/{bank}/submissions", tags=["Submissions"])
+
+BINARY = {"schema": {"type": "string", "format": "binary"}}
+BODIES = {
+    "application/json": {"schema": {"$ref": REF.format(model="JsonSubmission")}},
+    "text/csv": {
+        "schema": {"type": "string"},
+        "example": "portfolio,date,pnl,var_99,es_97.5,pit\nequities,2024-12-31,-412,1200,1260,0.83\n",
+    },
+}
+
+
+@router.post("", status_code=202, openapi_extra={"requestBody": {"required": True, "content": BODIES}})
+async def create_submission(
+    bank: BankId,
+    options: Annotated[Options, Query()],
+    request: Request,
+    response: Response,
+    service: TheService,
+    caller: TheCaller,
+    idempotency_key: Annotated[
+        Line | None, Header(description="A repeat gets the first receipt again")
+    ] = None,
+) -> Receipt:
+    """Send days for one portfolio or many. The submission is taken whole or not at all."""
+    content = await request.body()
+    receipt = await run_in_threadpool(submit, service, caller, bank, content, options, idempotency_key)
+    response.headers["Location"] = f"/v1/banks/{bank}/submissions/{receipt.id}"
+    return receipt
+
+
+@router.get("")
+def list_submissions(bank: BankId, paging: Pages, service: TheService, caller: TheCaller) -> Page[Receipt]:
+    """Receipts, newest first."""
+    with service.db.read() as session:
+        find_bank(session, caller, bank)
+        query = select(Submission.receipt).where(Submission.bank == bank)
+        return paging.page(session, query, [Submission.number], Receipt.model_validate, newest_first=True)
+
+
+@router.get("/{id}")
+def read_receipt(bank: BankId, id: Line, service: TheService, caller: TheCaller) -> Receipt:
+    with service.db.read() as session:
+        return Receipt.model_validate(find_submission(session, caller, bank, id).receipt)
+
+
+@router.get(
+    "/{id}/original",
+    response_class=Response,
+    responses={200: {"content": {"application/octet-stream": BINARY}}},
+)
+def read_original(bank: BankId, id: Line, service: TheService, caller: TheCaller) -> Response:
+    """The file, byte for byte as it was sent."""
+    with service.db.read() as session:
+        original = session.get_one(Original, find_submission(session, caller, bank, id).id)
+    headers = {
+        "Content-Disposition": f'attachment; filename="submission-{original.submission}"',
+        "X-Content-Type-Options": "nosniff",
+    }
+    return Response(original.content, headers=headers, media_type="application/octet-stream")

@@ -1,0 +1,1 @@
+"""Traffic lights by portfolio and period."""

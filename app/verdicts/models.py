@@ -1,0 +1,25 @@
+from datetime import date
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.storage.base import Base, Serial
+
+
+class Standing(Base):
+    """Which run's verdict stands for a portfolio and period. The verdicts themselves stay with their runs.
+
+    It is stale whenever `shown` is not `wanted`. New data moves `wanted` in the transaction that stores
+    it, so an old verdict can never pass for the current one.
+    """
+
+    __tablename__ = "standings"
+    __table_args__ = (Index(None, "period", "portfolio"), Index(None, "portfolio", "ends"))
+
+    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    period: Mapped[str] = mapped_column(primary_key=True)
+    ends: Mapped[date]
+    basis: Mapped[str]  # of the wanted run
+    wanted: Mapped[int] = mapped_column(Serial, ForeignKey("runs.number"))
+    shown: Mapped[int | None] = mapped_column(Serial, ForeignKey("runs.number"))
+    light: Mapped[str | None]  # of the shown run

@@ -1,0 +1,75 @@
+"""Reading verdicts: the one that stands, the lists, and the ones that stood before."""
+
+from sqlalchemy import Select, select
+from sqlalchemy.orm import Session
+
+from app.keys.access import Caller
+from app.portfolios.models import Portfolio
+from app.problems import NotFound
+from app.runs.models import Run
+from app.storage.base import Document
+from app.verdicts.models import Standing
+from app.verdicts.periods import Period
+from app.verdicts.schemas import PendingVerdict, Verdict
+from app.web.paging import Page, Paging
+
+
+def standing_verdicts() -> Select[Document | None, bool]:
+    """Each verdict that stands, and whether it is stale, read in one statement so that the two agree."""
+    return (
+        select(Run.verdict, Standing.shown != Standing.wanted)
+        .select_from(Standing)
+        .join(Run, Run.number == Standing.shown)
+    )
+
+
+def verdict_of(document: Document | None, stale: bool) -> Verdict:
+    return Verdict.model_validate({**(document or {}), "stale": stale})
+
+
+def current_verdict(session: Session, portfolio: Portfolio, period: Period) -> Verdict | PendingVerdict:
+    this = (Standing.portfolio == portfolio.number, Standing.period == period.name)
+    # The wanted run is read first: if it finishes between the two statements, the second finds its verdict.
+    wanted = session.execute(
+        select(Run.id, Run.status, Run.error).join(Standing, Standing.wanted == Run.number).where(*this)
+    ).first()
+    if row := session.execute(standing_verdicts().where(*this)).first():
+        return verdict_of(*row)
+    if wanted and wanted.status != "failed":
+        return PendingVerdict(
+            bank=portfolio.bank,
+            portfolio=portfolio.id,
+            period=period.name,
+            status=wanted.status,
+            run=wanted.id,
+        )
+    why = f": its run {wanted.id} failed ({wanted.error})" if wanted else ""
+    raise NotFound(
+        f"There is no verdict for {period.name}{why}. To ask for one, POST "
+        f'{{"period": "{period.name}"}} to /v1/banks/{portfolio.bank}/portfolios/{portfolio.id}/runs.'
+    )
+
+
+def verdict_page(
+    session: Session,
+    caller: Caller,
+    paging: Paging,
+    *,
+    bank: str | None = None,
+    portfolio: str | None = None,
+    period: str | None = None,
+    light: str | None = None,
+) -> Page[Verdict]:
+    query = standing_verdicts().join(Portfolio, Portfolio.number == Standing.portfolio)
+    filters = {Portfolio.bank: bank, Portfolio.id: portfolio, Standing.period: period, Standing.light: light}
+    query = query.where(caller.visible(Portfolio.bank), *(column == v for column, v in filters.items() if v))
+    return paging.page(session, query, [Portfolio.bank, Portfolio.id, Standing.period], verdict_of)
+
+
+def history_page(session: Session, portfolio: Portfolio, period: Period, paging: Paging) -> Page[Verdict]:
+    query = (
+        select(Run.verdict, Run.number != Standing.wanted)
+        .join(Standing, (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period))
+        .where(Run.portfolio == portfolio.number, Run.period == period.name, Run.verdict.is_not(None))
+    )
+    return paging.page(session, query, [Run.number], verdict_of, newest_first=True)

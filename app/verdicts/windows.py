@@ -1,0 +1,129 @@
+"""Cuts a period's days out of a portfolio's history, and records what a verdict on them rests on."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+from app.observations.days import Days
+from app.observations.store import date_before, load_days
+from app.portfolios.calendars import business_days
+from app.portfolios.models import Portfolio
+from app.problems import Invalid
+from app.storage.base import fingerprint
+from app.verdicts.periods import LATEST, Period
+from app.web.fields import View
+
+
+class Inputs(View):
+    """Enough to fetch the same days again, and to judge them the same way, however much changes later."""
+
+    bank: str
+    portfolio: str
+    revision: int
+    first: date = Field(alias="from")
+    last: date = Field(alias="to")
+    days: int
+    data_sha256: str
+    unfiled: list[date] = Field(description="Business days of the calendar for which no row was sent")
+    reported: list[str] = Field(description="Series that the portfolio had begun to report by the last day")
+    rulebook: str
+    level: str
+    provisional: bool
+
+    def basis(self) -> str:
+        """Equal for two inputs that must give the same verdict."""
+        return fingerprint(self.model_dump(mode="json", exclude={"revision"}))
+
+
+@dataclass(frozen=True)
+class Window:
+    days: Days
+    inputs: Inputs
+
+
+@dataclass(frozen=True)
+class History:
+    """Enough of a portfolio's trading days to cut the periods that it was loaded for."""
+
+    portfolio: Portfolio
+    days: Days
+    length: int
+
+    def window(self, period: Period) -> Window | None:
+        """None if the period holds no trading day."""
+        dates, portfolio = self.days.dates, self.portfolio
+        start = int(np.searchsorted(dates, np.datetime64(period.start)))
+        stop = int(np.searchsorted(dates, np.datetime64(period.end), side="right"))
+        if start >= stop:
+            return None
+        days = self.days[max(0, stop - self.length) if period.rolling else start : stop]
+        last = days.last.isoformat()
+        inputs = Inputs.model_validate(
+            {
+                "bank": portfolio.bank,
+                "portfolio": portfolio.id,
+                "revision": portfolio.revision,
+                "from": days.first,
+                "to": days.last,
+                "days": len(days),
+                "data_sha256": days.digest(),
+                "unfiled": days.dates[~days.filed].tolist(),
+                "reported": sorted(name for name, since in portfolio.first_reported.items() if since <= last),
+                "rulebook": portfolio.rulebook,
+                "level": portfolio.level,
+                "provisional": (period.rolling and len(days) < self.length) or self._is_open(period),
+            }
+        )
+        return Window(days, inputs)
+
+    def need(self, period: Period) -> Window:
+        window, portfolio = self.window(period), self.portfolio
+        if window is None:
+            span = (
+                f"days from {portfolio.first_date} to {portfolio.last_date}"
+                if portfolio.last_date
+                else "no days"
+            )
+            raise Invalid(f"The period {period.name} holds no day of {portfolio.id!r}, which has {span}.")
+        return window
+
+    def _is_open(self, period: Period) -> bool:
+        """Whether a business day of the period is still to come."""
+        last = self.portfolio.last_date
+        if period is LATEST or last is None or last >= period.end:
+            return False
+        soon = min(period.end, last + timedelta(days=31))
+        return len(business_days(self.portfolio.calendar, last + timedelta(days=1), soon)) > 0
+
+
+def history_of(
+    portfolio: Portfolio, days: Days, length: int, first: date = date.min, last: date = date.max
+) -> History:
+    """Add the calendar's business days that have no row, between the portfolio's first and last rows."""
+    if portfolio.calendar and portfolio.first_date and portfolio.last_date:
+        span = max(first, portfolio.first_date), min(last, portfolio.last_date)
+        days = days.including(business_days(portfolio.calendar, *span))
+    return History(portfolio, days, length)
+
+
+def load_history(session: Session, portfolio: Portfolio, periods: list[Period], length: int) -> History:
+    """Reads no further back than the periods reach, so the cost does not grow with the history."""
+    starts = [period.start for period in periods if not period.rolling]
+    if ends := [period.end for period in periods if period.rolling]:
+        starts.append(date_before(session, portfolio.number, portfolio.revision, min(ends), length))
+    first, last = min(starts), max(period.end for period in periods)
+    days = Days.of(load_days(session, portfolio.number, portfolio.revision, first, last))
+    return history_of(portfolio, days, length, first, last)
+
+
+def load_window(session: Session, portfolio: Portfolio, period: Period, length: int) -> Window:
+    return load_history(session, portfolio, [period], length).need(period)
+
+
+def reload_window(session: Session, portfolio: int, inputs: Inputs) -> Window:
+    """The days of an earlier window, as they stood. Their digest tells whether they are intact."""
+    days = Days.of(load_days(session, portfolio, inputs.revision, inputs.first, inputs.last))
+    return Window(days.including(np.array(inputs.unfiled, dtype="datetime64[D]")), inputs)

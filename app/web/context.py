@@ -1,0 +1,24 @@
+"""What a route receives besides its parameters. These are async only to spare each request a thread."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from app.keys.access import Caller
+from app.service import Service
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def _caller(request: Request) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+TheService = Annotated[Service, Depends(_service)]
+TheCaller = Annotated[Caller, Depends(_caller)]
+
+PORTFOLIO_PATH = "/v1/banks/{bank}/portfolios/{portfolio}"

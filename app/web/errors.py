@@ -1,0 +1,75 @@
+"""Turns every kind of error into a problem document."""
+
+import json
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from app.problems import Fault, Invalid, Problem, ProblemDocument, Unavailable, shown
+from app.storage.database import OUTAGES
+from app.web.fields import PATTERN_MEANINGS
+
+PROBLEM_JSON = "application/problem+json"
+
+log = logging.getLogger(__name__)
+
+
+def problem_of(error: Exception) -> Problem:
+    if isinstance(error, Problem):
+        return error
+    if isinstance(error, RequestValidationError):
+        return invalid(error.errors())
+    if isinstance(error, HTTPException) and error.status_code == 400:
+        return Invalid("The body could not be read. Send UTF-8 JSON that is not deeply nested.")
+    if isinstance(error, OUTAGES):
+        log.warning("database unavailable: %s", str(error).splitlines()[0])
+        return Unavailable("The database is not answering. Try again; an Idempotency-Key makes that safe.")
+    log.error("request failed", exc_info=error)
+    return Problem("The error has been logged. Quote the X-Request-ID header when you report it.")
+
+
+def invalid(errors: Any) -> Invalid:
+    """From pydantic's list of errors, without echoing input that may not be fit to send back."""
+    faults = [_fault(error) for error in errors[:100]]
+    return Invalid("; ".join(f"{fault.field}: {fault.message}" for fault in faults[:3]), faults)
+
+
+def _fault(error: Mapping[str, Any]) -> Fault:
+    place = [part for part in error["loc"] if part not in ("body", "query", "path", "header")]
+    value = error.get("input")
+    message = PATTERN_MEANINGS.get(error.get("ctx", {}).get("pattern"), error["msg"])
+    if error["type"] == "json_invalid":
+        place, message = [], f"is not valid JSON at character {place[0]}"
+    return Fault(
+        field=shown(".".join(map(str, place)) or "body"),
+        value=shown(value) if isinstance(value, str | int | float) else None,
+        message=shown(message.removeprefix("Value error, "), 500),
+    )
+
+
+def error_response(error: Exception) -> Response:
+    headers: Mapping[str, str] | None
+    if isinstance(error, HTTPException) and error.status_code != 400:
+        title = HTTPStatus(error.status_code).phrase
+        detail = f"{title}. The routes are described at /docs."
+        document = ProblemDocument(type="about:blank", title=title, status=error.status_code, detail=detail)
+        headers = error.headers
+    else:
+        problem = problem_of(error)
+        document, headers = problem.document(), problem.headers
+    return Response(
+        json.dumps(document.model_dump(exclude_none=True)), document.status, headers, PROBLEM_JSON
+    )
+
+
+def install_handlers(app: FastAPI) -> None:
+    async def handle(request: Request, error: Exception) -> Response:
+        return error_response(error)
+
+    for kind in (Problem, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, handle)

@@ -1,0 +1,58 @@
+"""Types for what users type. Control characters are refused here, since PostgreSQL cannot store NUL."""
+
+import re
+from datetime import UTC, date, datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+BANK_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
+# Any printable name that survives as one segment of a URL.
+PORTFOLIO_ID = r"^[^\x00-\x20\x7f-\xa0/\\.]([^\x00-\x1f\x7f-\x9f/\\]{0,98}[^\x00-\x20\x7f-\xa0/\\])?$"
+ONE_LINE = r"^[^\x00-\x1f\x7f]*[^\x00-\x20\x7f][^\x00-\x1f\x7f]*$"
+PROSE = r"^[^\x00]*[^\x00-\x20][^\x00]*$"
+
+PATTERN_MEANINGS = {
+    BANK_ID: "must be a letter or digit, then up to 63 letters, digits, dots, hyphens or underscores",
+    PORTFOLIO_ID: "must be up to 100 printable characters, with no slash, leading dot or space at either end",
+    ONE_LINE: "must be one line of text",
+    PROSE: "must hold some text, and no NUL character",
+}
+
+
+def _iso(value: object) -> object:
+    """Left alone, pydantic reads 0 and "20241231" as timestamps."""
+    if not isinstance(value, date) and not (isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d", value)):
+        raise ValueError("must be in ISO 8601 form, such as 2024-12-31 or 2024-12-31T18:00:00Z")
+    return value
+
+
+def _utc(value: datetime) -> datetime:
+    if not 1900 <= value.year < 9999:
+        raise ValueError("must lie between the years 1900 and 9998")
+    return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+BankId = Annotated[str, Field(pattern=BANK_ID, examples=["acme"])]
+PortfolioId = Annotated[str, Field(pattern=PORTFOLIO_ID, examples=["equities"])]
+Line = Annotated[str, Field(pattern=ONE_LINE, max_length=200)]
+Prose = Annotated[str, Field(pattern=PROSE, max_length=4000)]
+IsoDate = Annotated[date, BeforeValidator(_iso)]
+IsoTime = Annotated[datetime, BeforeValidator(_iso), AfterValidator(_utc)]
+
+
+class Body(BaseModel):
+    """A request body. A misspelt field is an error, never ignored."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class View(BaseModel):
+    """A response, built from a row or a dict."""
+
+    model_config = ConfigDict(
+        from_attributes=True,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        json_schema_serialization_defaults_required=True,
+    )
