@@ -1,0 +1,1 @@
+"""Speed, load and fault trials, and size-and-power studies."""

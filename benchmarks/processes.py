@@ -1,0 +1,116 @@
+"""Starts the product's processes on loopback, and ends only those, by id. The tests use this too."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import httpx
+
+TAILWATCH = str(Path(sys.executable).with_name("tailwatch"))
+
+Value = TypeVar("Value")
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def until(
+    condition: Callable[[], Value | None], what: str, timeout: float = 60, pause: float = 0.05
+) -> Value:
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {timeout:g} s for {what}")
+        time.sleep(pause)
+    return value
+
+
+def environment(settings: Mapping[str, object]) -> dict[str, str]:
+    """This process's environment with exactly these Tailwatch settings, and no proxy."""
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("TAILWATCH_") and not name.lower().endswith("_proxy")
+    }
+    return kept | {f"TAILWATCH_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+class Process:
+    """A command in a process group of its own, with its output in a file."""
+
+    def __init__(self, command: Sequence[str], log: Path, **options: Any) -> None:
+        self.command, self.log, self._options = command, log, options
+        self.start()
+
+    def start(self) -> None:
+        with self.log.open("ab") as output:
+            self._child = subprocess.Popen(
+                self.command,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+                **self._options,
+            )
+
+    @property
+    def pid(self) -> int:
+        return self._child.pid
+
+    @property
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def children(self) -> list[int]:
+        listings = Path(f"/proc/{self.pid}/task").glob("*/children")
+        return [int(pid) for listing in listings for pid in listing.read_text().split()]
+
+    def signal_group(self, number: int) -> None:
+        if self.alive:
+            with suppress(ProcessLookupError):
+                os.killpg(self.pid, number)
+
+    def kill(self) -> None:
+        self.signal_group(signal.SIGKILL)
+        self._child.wait()
+
+    def stop(self, how: int = signal.SIGTERM) -> int:
+        """Ask politely, then kill. Returns the exit code."""
+        self.signal_group(signal.SIGCONT)
+        self._child.send_signal(how)
+        with suppress(subprocess.TimeoutExpired):
+            self._child.wait(30)
+        self.kill()
+        return self._child.returncode
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+
+def tailwatch(arguments: Sequence[str], settings: Mapping[str, object], folder: Path) -> Process:
+    return Process(
+        [TAILWATCH, *arguments], folder / f"{arguments[0]}.log", env=environment(settings), cwd=folder
+    )
+
+
+def wait_ready(server: Process, url: str) -> None:
+    def ready() -> bool:
+        if not server.alive:
+            raise RuntimeError(f"the server ended:\n{server.log.read_text()[-2000:]}")
+        with suppress(httpx.TransportError):
+            return httpx.get(f"{url}/readyz", trust_env=False).is_success
+        return False
+
+    until(ready, "the server to be ready", timeout=180)

@@ -1,0 +1,32 @@
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import text
+from sqlalchemy.exc import DBAPIError
+
+from app.problems import Unavailable
+from app.storage.models import METADATA
+from app.storage.schema import migrate
+from tests.world import quiet_days
+
+
+def test_migrations_build_what_the_models_declare(world):
+    with world.service.db.engine.connect() as connection:
+        context = MigrationContext.configure(connection, opts={"compare_server_default": True})
+        assert compare_metadata(context, METADATA) == []
+
+
+def test_the_database_itself_refuses_to_rewrite_history(world):
+    world.settle(quiet_days(5))
+    for statement in ("UPDATE days SET revision = 9", "DELETE FROM events", "DELETE FROM originals"):
+        with pytest.raises(DBAPIError, match="append-only"), world.service.db.write() as session:
+            session.execute(text(statement))
+
+
+def test_a_schema_from_a_newer_version_is_left_alone_and_not_ready(world):
+    with world.service.db.write() as session:
+        session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    assert world.nobody.get("/readyz").status_code == 503
+    assert world.nobody.get("/healthz").status_code == 200
+    with pytest.raises(Unavailable, match="newer Tailwatch"):
+        migrate(world.service.db)

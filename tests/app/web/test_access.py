@@ -1,0 +1,89 @@
+"""Every route, without a key, with each role, and as another bank."""
+
+import pytest
+
+from tests.world import SUBMISSIONS, P, quiet_days
+
+CALLERS = ("nobody", "viewer", "rival", "bank", "supervisor", "admin")
+ANYONE = (401, 200, 200, 200, 200, 200)
+OWN_BANK = (401, 200, 404, 200, 200, 200)
+BANK = "/v1/banks/{bank}"
+PORTFOLIO = BANK + "/portfolios/{portfolio}"
+
+# (verb, route): (the status for each of CALLERS, the body)
+ACCESS = {
+    ("GET", "/healthz"): ((200,) * 6, None),
+    ("GET", "/readyz"): ((200,) * 6, None),
+    ("GET", "/v1/methods"): (ANYONE, None),
+    ("GET", "/v1/banks"): (ANYONE, None),
+    ("POST", "/v1/banks"): ((401, 403, 403, 403, 403, 201), {"id": "new", "name": "New"}),
+    ("GET", BANK): (OWN_BANK, None),
+    ("GET", "/v1/keys"): ((401, 403, 403, 403, 403, 200), None),
+    ("POST", "/v1/keys"): ((401, 403, 403, 403, 403, 201), {"role": "admin"}),
+    ("DELETE", "/v1/keys/{id}"): ((401, 403, 403, 403, 403, 204), None),
+    ("GET", BANK + "/portfolios"): (OWN_BANK, None),
+    ("GET", PORTFOLIO): (OWN_BANK, None),
+    ("PUT", PORTFOLIO): ((401, 403, 404, 200, 200, 200), {}),
+    ("POST", BANK + "/submissions"): (
+        (401, 403, 404, 202, 403, 202),
+        {"observations": [{"portfolio": "equities", "date": "2024-12-31"}]},
+    ),
+    ("GET", BANK + "/submissions"): (OWN_BANK, None),
+    ("GET", BANK + "/submissions/{id}"): (OWN_BANK, None),
+    ("GET", BANK + "/submissions/{id}/original"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/observations"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/revisions"): (OWN_BANK, None),
+    ("POST", PORTFOLIO + "/runs"): ((401, 403, 404, 202, 202, 202), {"period": "2024"}),
+    ("GET", PORTFOLIO + "/runs"): (OWN_BANK, None),
+    ("GET", "/v1/runs/{id}"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/verdicts"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/verdicts/{period}"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/verdicts/{period}/history"): (OWN_BANK, None),
+    ("GET", "/v1/verdicts"): (ANYONE, None),
+}
+
+
+def test_the_table_holds_every_route(lite):
+    paths = lite.nobody.get("/openapi.json").json()["paths"]
+    assert {(verb.upper(), path) for path, verbs in paths.items() for verb in verbs} == set(ACCESS)
+
+
+def test_every_route_for_every_caller(world):
+    receipt = world.settle(quiet_days(40, exceptions=[39]))
+    world.bank.put("/v1/banks/acme/portfolios/rates")
+    world.settle(quiet_days(40), portfolio="rates")
+    ids = {
+        "/v1/keys": world.admin.post("/v1/keys", json={"role": "viewer"}).json()["id"],
+        "/v1/runs": receipt["runs"][0]["id"],
+        "/v1/bank": receipt["id"],
+    }
+    seen = {}
+    for (verb, route), (_, body) in ACCESS.items():
+        path = route.format(
+            bank="acme", portfolio="equities", period="latest", date="2024-12-31", id=ids.get(route[:8])
+        )
+        responses = [getattr(world, caller).request(verb, path, json=body) for caller in CALLERS]
+        seen[verb, route] = tuple(response.status_code for response in responses)
+        for response in responses:
+            assert response.is_success or response.headers["content-type"] == "application/problem+json"
+        if verb == "GET" and responses[2].is_success:
+            assert "acme" not in responses[2].text, route
+    assert seen == {route: statuses for route, (statuses, _) in ACCESS.items()}
+
+
+def test_another_banks_things_look_like_nothing_at_all(lite):
+    receipt = lite.settle(quiet_days(5))
+    real, unreal = lite.rival.get(P), lite.rival.get(P.replace("acme", "nope"))
+    assert real.text == unreal.text.replace("nope", "acme")
+    assert lite.rival.get(f"/v1/banks/rival/submissions/{receipt['id']}/original").status_code == 404
+    assert lite.rival.get("/v1/verdicts", params={"bank": "acme"}).json()["items"] == []
+
+
+def test_a_viewer_can_be_confined_to_one_bank(lite):
+    assert lite.holder("viewer", "rival").get(P).status_code == 404
+
+
+@pytest.mark.parametrize("path", [SUBMISSIONS, "/v1/banks"])
+def test_the_key_is_checked_before_the_body(lite, path):
+    response = lite.client("wrong").post(path, content=b"{" * 3_000_000)
+    assert (response.status_code, response.headers["www-authenticate"]) == (401, "Bearer")

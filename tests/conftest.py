@@ -1,0 +1,52 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+from tests.services import postgresql_database
+from tests.world import World
+
+threadpool_limits(1)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_real_settings():
+    """A developer's own TAILWATCH_DATABASE_URL must never reach a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("TAILWATCH_")]:
+            patch.delenv(name)
+        yield
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def store(request, tmp_path):
+    """Settings for an empty database of each kind."""
+    if request.param == "sqlite":
+        yield {"data_dir": tmp_path / "data"}
+    else:
+        with postgresql_database() as url:
+            yield {"database_url": url}
+
+
+@pytest.fixture
+def make_world():
+    with ExitStack() as stack:
+
+        def make(**settings):
+            world = World(**settings)
+            stack.callback(world.service.db.close)
+            return world
+
+        yield make
+
+
+@pytest.fixture
+def world(store, make_world):
+    return make_world(**store)
+
+
+@pytest.fixture
+def lite(tmp_path, make_world):
+    """A world on SQLite alone, for tests in which the database plays no part."""
+    return make_world(data_dir=tmp_path / "lite")

@@ -1,0 +1,85 @@
+"""An in-process service with two banks and a key for each role. Runs happen only when a test says so."""
+
+from datetime import date
+
+from fastapi.testclient import TestClient
+
+from app.api import create_app
+from app.cli.demo_data import recent_weekdays
+from app.keys.service import ensure_admin_key
+from app.policy.models import PolicyVersion
+from app.runs.job import run_next
+from app.service import connect
+from app.settings import Settings
+from app.storage.schema import migrate
+
+ADMIN_KEY = "admin-key-for-tests"
+P = "/v1/banks/acme/portfolios/equities"
+SUBMISSIONS = "/v1/banks/acme/submissions"
+
+
+def quiet_days(count, last=date(2024, 12, 31), exceptions=(), **more):
+    """Days with a VaR of 10, and a loss of 15 at the given positions."""
+    return [
+        {
+            "date": str(day),
+            "pnl": -15.0 if i in exceptions else (i * 7 % 11) - 5.0,
+            "var": {"0.99": 10.0},
+            **more,
+        }
+        for i, day in enumerate(recent_weekdays(count, last))
+    ]
+
+
+class World:
+    def __init__(self, **settings):
+        self.service = connect(Settings(admin_key=ADMIN_KEY, **settings))
+        migrate(self.service.db)
+        ensure_admin_key(self.service)
+        with self.service.db.write() as session:  # a one-test suite keeps tests of the service quick
+            session.add(PolicyVersion(version=2, terms={"suite": [{"method": "binomial"}]}, reason="tests"))
+        self.app = create_app(self.service)
+        self.nobody = TestClient(self.app)
+        self.admin = self.client(ADMIN_KEY)
+        self.keys = {"admin": ADMIN_KEY}
+        for bank in ("acme", "rival"):
+            self.admin.post("/v1/banks", json={"id": bank, "name": bank.title()}).raise_for_status()
+        self.bank, self.rival = self.holder("bank", "acme"), self.holder("bank", "rival")
+        self.supervisor, self.viewer = self.holder("supervisor"), self.holder("viewer")
+        self.bank.put(P, json={}).raise_for_status()
+
+    def client(self, key):
+        return TestClient(self.app, headers={"Authorization": f"Bearer {key}"})
+
+    def holder(self, role, bank=None):
+        key = self.admin.post("/v1/keys", json={"role": role, "bank": bank}).raise_for_status().json()["key"]
+        self.keys[bank or role] = key
+        return self.client(key)
+
+    def submit(self, days, headers=None, **params):
+        body = {"content": days} if isinstance(days, bytes | str) else {"json": {"observations": days}}
+        return self.bank.post(
+            SUBMISSIONS, params={"portfolio": "equities", **params}, headers=headers, **body
+        )
+
+    def work(self):
+        done = 0
+        while run_next(self.service):
+            done += 1
+        return done
+
+    def settle(self, days, **params):
+        """Submit, do the runs, and return the receipt."""
+        response = self.submit(days, **params)
+        assert response.status_code == 202, response.text
+        self.work()
+        return response.json()
+
+    def verdict(self, period="latest"):
+        response = self.supervisor.get(f"{P}/verdicts/{period}")
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def stored(self, portfolio="equities", **params):
+        path = f"/v1/banks/acme/portfolios/{portfolio}/observations"
+        return self.bank.get(path, params={"limit": 10_000, **params}).raise_for_status().json()["items"]
