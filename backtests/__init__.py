@@ -5,7 +5,8 @@
 'red'
 """
 
-from backtests import var  # noqa: F401  (importing a family enters its methods in the catalogue)
+# Importing a family enters its methods in the catalogue.
+from backtests import multilevel, shortfall, spectral, var  # noqa: F401
 from backtests.catalogue import METHODS
 from backtests.engine import run, run_suite, validate
 from backtests.result import ENGINE_VERSION, ParameterError, Result

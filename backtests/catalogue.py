@@ -13,7 +13,11 @@ from backtests.result import Outcome, ParameterError
 
 class Question(StrEnum):
     FREQUENCY = "Are there too many exceptions?"
+    TAIL = "Is the tail of the forecast right at every level?"
     CLUSTERING = "Do large losses come in runs?"
+    SHORTFALL = "Does ES cover the losses beyond VaR?"
+    GROUP = "Do several portfolios understate risk together?"
+    DATA = "Do the figures agree with each other?"
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Method:
     @property
     def simulates(self) -> bool:
         return "draws" in self.parameters
+
+    @property
+    def takes_group(self) -> bool:
+        return self.question is Question.GROUP
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter, checked and with defaults filled in. None stands for the default."""

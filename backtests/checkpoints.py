@@ -20,7 +20,7 @@ def listening(listener: Callable[[], None] | None) -> Iterator[None]:
         _listener.reset(token)
 
 
-def batches(draws: int, days: int, cells: int = 250_000) -> Iterator[int]:
+def batches(draws: int, days: int, cells: int = 80_000) -> Iterator[int]:
     """Split `draws` into batch sizes that bound memory, with a checkpoint before each."""
     size = max(1, cells // max(days, 1))
     for start in range(0, draws, size):

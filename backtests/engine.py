@@ -1,7 +1,7 @@
 """Calls a method and turns whatever happens into a `Result`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -14,9 +14,14 @@ from backtests.result import NotApplicable, Outcome, ParameterError, Result, lig
 from backtests.series import Series
 from backtests.suite import standard_suite
 
+Data = Series | Mapping[str, Series] | Sequence[Series]
 
-def run(series: Series, method: str, /, **params: Any) -> Result:
-    """Run one test. Wrong parameters raise `ParameterError`; trouble with the data shows in `status`."""
+
+def run(series: Data, method: str, /, **params: Any) -> Result:
+    """Run one test. Wrong parameters raise `ParameterError`; trouble with the data shows in `status`.
+
+    A joint test takes several series, by name or in a list, that cover the same days.
+    """
     entry = find(method)
     resolved = entry.resolve(params)
     try:
@@ -43,8 +48,13 @@ def validate(method: str, params: Mapping[str, Any]) -> dict[str, Any]:
     return resolved
 
 
-def _call(entry: Method, series: Series, params: dict[str, Any]) -> Outcome:
+def _call(entry: Method, series: Data, params: dict[str, Any]) -> Outcome:
     own = {name: value for name, value in params.items() if name not in SAMPLING}
+    if entry.takes_group:
+        members = [series] if isinstance(series, Series) else series
+        return entry.function(members if isinstance(members, Mapping) else dict(enumerate(members)), **own)
+    if not isinstance(series, Series):
+        raise ParameterError(f"{entry.name} takes one Series, got {type(series).__name__}")
     if entry.simulates:
         own["sampling"] = Sampling(params["draws"], params["seed"], params["ties"], series)
     return entry.function(series, **own)

@@ -1,6 +1,7 @@
 """Small linear algebra over batches of samples."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from backtests.series import Flags, Floats, Ints
 
@@ -37,10 +38,18 @@ def lagged_days(today: Flags, before: Flags, lags: int) -> Ints:
     return np.compress(seen[days] - seen[days - lags] == lags, days)
 
 
-def lag_design(values: Floats, days: Ints, lags: int) -> Floats:
-    """Regressors of shape (batch, 1 + lags, days): a constant, then `values` 1 to `lags` days before."""
-    design = np.ones((len(values), 1 + lags, len(days)))
-    unbroken = days[-1] - days[0] + 1 == len(days)
-    for lag in range(1, lags + 1):
-        design[:, lag] = values[:, days[0] - lag : days[-1] + 1 - lag] if unbroken else values[:, days - lag]
-    return design
+def lag_design(values: Floats, days: Ints, lags: int) -> list[Floats]:
+    """Regressors in blocks of shape (batch, k, days): a constant, then `values` 1 to `lags` days before.
+
+    Without gaps the blocks are views. Copying them into one matrix would cost more than all the products.
+    """
+    span = int(days[-1] - days[0] + 1)
+    lagged = sliding_window_view(values[:, days[0] - lags : days[-1] + 1], span, axis=1)[:, :lags]
+    constant = np.broadcast_to(np.ones(len(days)), (len(values), 1, len(days)))
+    return [constant, lagged[:, ::-1] if span == len(days) else lagged[:, ::-1].take(days - days[0], axis=2)]
+
+
+def cross_products(left: list[Floats], right: list[Floats]) -> Floats:
+    """The inner products over days of every row of `left` with every row of `right`."""
+    rows = [np.concatenate([np.vecdot(a[:, :, None], b[:, None]) for b in right], axis=2) for a in left]
+    return np.concatenate(rows, axis=1)

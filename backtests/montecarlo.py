@@ -19,9 +19,12 @@ from backtests.tables import TABLES
 TIE_TOLERANCE = 1e-9
 
 
-def table_draws(days: int) -> int:
-    """The default size of a null table: 19,999 up to 250 days, falling to 1,999 from 2,500 days."""
-    return 1000 * min(20, max(2, 5000 // max(days, 1))) - 1
+def table_draws(days: int, reusable: bool) -> int:
+    """The default size of a null table: 19,999 up to 250 days, falling to 1,999 from 2,500 days.
+
+    A table for one pattern of gaps serves one portfolio for one day, so it is small and is never stored.
+    """
+    return 1000 * min(20, max(2, 5000 // days if reusable else 0)) - 1
 
 
 @dataclass(frozen=True)
@@ -39,28 +42,28 @@ class Sampling:
         statistic: Callable[[Floats], Floats],
         identity: tuple[object, ...],
         days: int | Flags,
+        footprint: int = 0,
     ) -> PValue | None:
         """The p-value of a statistic that is large under the alternative.
 
         `statistic` maps uniforms of shape (draws, days) to one value a draw, or NaN where it is undefined.
         Such draws are left out, which makes the test exact given that the statistic exists, as it did for
         the data. `identity` must hold everything else that the null law depends on. `days` is the sample
-        size or, for a statistic with lags, the mask of observed days.
+        size or, for a statistic with lags, the mask of observed days. `footprint` is how many numbers a
+        draw holds in memory, where that can far exceed its days.
         """
         mask = np.ones(days, dtype=bool) if isinstance(days, int) else days
-        draws = table_draws(len(mask)) if self.draws is None else self.draws
+        gaps = np.flatnonzero(~mask).tolist()
+        draws = table_draws(len(mask), not gaps) if self.draws is None else self.draws
         if draws == 0:
             return None
 
         def simulate() -> Floats:
             rng = np.random.default_rng(self.seed)
-            null = np.concatenate(
-                [statistic(rng.random((size, len(mask)))) for size in batches(draws, len(mask))]
-            )
+            sizes = batches(draws, max(len(mask), footprint // 4))
+            null = np.concatenate([statistic(rng.random((size, len(mask)))) for size in sizes])
             return np.sort(null[~np.isnan(null)])
 
-        gaps = np.flatnonzero(~mask).tolist()
-        # A pattern of gaps belongs to one portfolio on one day, so its table is not worth storing.
         null = TABLES.fetch((identity, len(mask), gaps, draws, self.seed), simulate, share=not gaps)
         return self.rank(observed, null, draws, "monte_carlo")
 

@@ -1,12 +1,13 @@
 """Parameter types. A method's signature declares them; checks and the catalogue are read from there."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Annotated, Any
 
 import numpy as np
+
+from backtests.series import LEVEL_TOLERANCE
 
 MAX_LEVELS = 32
 MAX_LAGS = 50
@@ -41,7 +42,21 @@ def read_list(value: Any, shortest: int, longest: int) -> Sequence[Any]:
 
 
 def read_level(value: Any) -> float:
-    return read_number(value, 0.5, math.nextafter(1, 0))
+    return read_number(value, 0.5, 1 - 1e-8)
+
+
+def _read_levels(value: Any) -> list[float]:
+    levels = sorted(map(read_level, read_list(value, 1, MAX_LEVELS)))
+    if np.any(np.diff(levels) < LEVEL_TOLERANCE):
+        raise ValueError
+    return levels
+
+
+def read_window(value: Any) -> list[float]:
+    low, high = (read_number(end, 0, 1) for end in read_list(value, 2, 2))
+    if high - low < LEVEL_TOLERANCE:
+        raise ValueError
+    return [low, high]
 
 
 def choice(description: str, *options: str) -> Parameter:
@@ -74,6 +89,20 @@ def flag(description: str) -> Parameter:
 
 Level = Annotated[
     float, Parameter("Confidence level", "a confidence level from 0.5 to below 1, such as 0.99", read_level)
+]
+Levels = Annotated[
+    Sequence[float] | None,
+    Parameter(
+        "Confidence levels; by default they follow what was submitted",
+        f"a list of up to {MAX_LEVELS} different confidence levels, each from 0.5 to below 1",
+        _read_levels,
+    ),
+]
+Window = Annotated[
+    Sequence[float],
+    Parameter(
+        "The range of PITs that matters", "two rising probabilities, such as [0.95, 0.995]", read_window
+    ),
 ]
 Alternative = Annotated[
     str, choice("Reject any departure, or only understated risk", "two_sided", "understated")

@@ -41,6 +41,18 @@ def parametric(
     )
 
 
+def rolling_normal(losses: Floats, days: int, window: int = 250, levels: Sequence[float] = LEVELS) -> Desks:
+    """Normal forecasts from the mean and standard deviation of the previous `window` days."""
+
+    def rolling_mean(values: Floats) -> Floats:
+        sums = np.cumsum(np.pad(values[:, -days - window : -1], ((0, 0), (1, 0))), axis=1)
+        return np.asarray((sums[:, window:] - sums[:, :-window]) / window)
+
+    mean = rolling_mean(losses)
+    sigma = np.sqrt((rolling_mean(losses**2) - mean**2) * window / (window - 1))
+    return parametric(Paths(losses[:, -days:], mean, sigma), days, Normal(), levels=levels)
+
+
 def riskmetrics(losses: Floats, days: int, decay: float = 0.94, levels: Sequence[float] = LEVELS) -> Desks:
     """Normal forecasts from an exponential average of squared losses, begun on the days before the last."""
     variance = np.empty_like(losses)
@@ -50,15 +62,20 @@ def riskmetrics(losses: Floats, days: int, decay: float = 0.94, levels: Sequence
     return parametric(Paths(losses, np.zeros_like(losses), np.sqrt(variance)), days, Normal(), levels=levels)
 
 
-def historical(losses: Floats, days: int, scenarios: int = 250, levels: Sequence[float] = LEVELS) -> Desks:
-    """Historical simulation: interpolated quantiles, the mean of the tail, and PITs on a 1/scenarios grid."""
+def historical(
+    losses: Floats, days: int, scenarios: int = 250, levels: Sequence[float] = LEVELS, hazen: bool = False
+) -> Desks:
+    """Historical simulation: interpolated quantiles, the mean of the tail, and PITs on a 1/scenarios grid.
+
+    Quantiles are those of numpy, R and Excel, or with `hazen` those of MATLAB, which reach further out.
+    """
     realised = losses[:, -days:]
     var = {level: np.empty_like(realised) for level in levels}
     es, pit, volatility = (np.empty_like(realised) for _ in range(3))
     for desk, history in enumerate(losses[:, -days - scenarios : -1]):
         ranked = np.sort(sliding_window_view(history, scenarios), axis=1)
         for level, values in var.items():
-            below, share = divmod(level * (scenarios - 1), 1)
+            below, share = divmod(level * scenarios - (0.5 if hazen else level), 1)
             values[desk] = (1 - share) * ranked[:, int(below)] + share * ranked[:, int(below) + 1]
         es[desk] = ranked[:, int(ES_LEVEL * (scenarios - 1)) + 1 :].mean(axis=1)
         pit[desk] = (ranked <= realised[desk, :, None]).mean(axis=1)

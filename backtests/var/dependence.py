@@ -6,23 +6,14 @@ from typing import Annotated
 import numpy as np
 
 from backtests.catalogue import Question, method
-from backtests.exceptions import exceptions_at, null_hits
+from backtests.exceptions import exceptions_at, need_pairs, null_hits, pair_counts
 from backtests.laws import chi2_tail, fitted_loglik
-from backtests.linear import lag_design, lagged_days, quadratic_form
+from backtests.linear import cross_products, lag_design, lagged_days, quadratic_form
 from backtests.montecarlo import Sampling
 from backtests.parameters import Hypothesis, Lags, Level, flag
 from backtests.result import NotApplicable, Outcome, direction_of
 from backtests.series import Flags, Floats, Ints, Series, present
 from backtests.var.coverage import EXCEPTION_INPUTS, count_details, kupiec_statistic
-
-
-def transitions(hits: Flags, observed: Flags) -> Ints:
-    """Counts of (yesterday, today) over pairs of observed days, of shape (batch, 2, 2)."""
-    pairs = observed[:-1] & observed[1:]
-    before, after = hits[:, :-1] & pairs, hits[:, 1:] & pairs
-    both = (before & after).sum(axis=1)
-    starts, ends = after.sum(axis=1) - both, before.sum(axis=1) - both
-    return np.stack([pairs.sum() - starts - ends - both, starts, ends, both], -1).reshape(-1, 2, 2)
 
 
 @method(
@@ -41,19 +32,18 @@ def christoffersen(
     """
     found = exceptions_at(series, [level])
     observed, n = found.observed, found.n
-    table = transitions(found.hits, observed)[0]
-    if not table.any():
-        raise NotApplicable("needs two consecutive days", n)
+    need_pairs(observed, 1)
 
     def statistic(hits: Flags) -> Floats:
-        counts = transitions(hits, observed)
+        counts = pair_counts(hits.astype(np.int16), 2, observed)
         ratio: Floats = np.maximum(
             2 * (fitted_loglik(counts).sum(axis=1) - fitted_loglik(counts.sum(axis=1))), 0.0
         )
         return ratio + kupiec_statistic(hits.sum(axis=1), n, level) if hypothesis == "cc" else ratio
 
     value = statistic(found.hits)[0]
-    details = count_details(found, level) | {"transitions": table.ravel()}
+    details = count_details(found, level)
+    details["transitions"] = pair_counts(found.cells, 2, observed).ravel()
     return Outcome(
         n,
         value,
@@ -100,9 +90,9 @@ def dynamic_quantile(
     def project(hits: Flags) -> tuple[Floats, Ints]:
         design = lag_design(hits.astype(float), days, lags)
         if with_var:
-            design = np.concatenate([design, np.broadcast_to(extra, (len(hits), 1, len(days)))], axis=1)
-        moments = (design @ (hits[:, days, None] - p))[..., 0]
-        square, rank = quadratic_form(design @ design.swapaxes(1, 2), moments)
+            design.append(np.broadcast_to(extra, (len(hits), 1, len(days))))
+        moments = cross_products(design, [hits.take(days, axis=1)[:, None].astype(float) - p])[..., 0]
+        square, rank = quadratic_form(cross_products(design, design), moments)
         return square / (p * level), rank
 
     (value,), (rank,) = project(found.hits)
@@ -111,7 +101,13 @@ def dynamic_quantile(
     return Outcome(
         len(days),
         value,
-        sampling.monte_carlo(value, lambda u: project(null_hits(u, level, observed))[0], identity, observed),
+        sampling.monte_carlo(
+            value,
+            lambda u: project(null_hits(u, level, observed))[0],
+            identity,
+            observed,
+            lags * (len(days) + lags),
+        ),
         chi2_tail(value, rank),
         direction_of(details["exceptions"] - details["expected"]),
         details,
