@@ -27,6 +27,7 @@ class Settings(BaseSettings):
     max_levels: PositiveInt = 32
     max_run_days: PositiveInt = 10_000
     max_run_tests: PositiveInt = 200
+    max_group_portfolios: PositiveInt = 1000
     max_draws: PositiveInt = 99_999
     max_waiting_runs: PositiveInt = 50
     requests_per_second: PositiveFloat = 1000
@@ -35,6 +36,7 @@ class Settings(BaseSettings):
     reconcile_seconds: PositiveFloat = 5
     max_attempts: PositiveInt = 5
     max_run_seconds: PositiveFloat = 4 * 3600
+    null_table_bytes: PositiveInt = 512 * 2**20
 
     @model_validator(mode="after")
     def _workers_need_a_database(self) -> Self:

@@ -11,11 +11,12 @@ threadpool_limits(1)
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _no_real_settings():
+def _no_real_settings(tmp_path_factory):
     """A developer's own TAILWATCH_DATABASE_URL must never reach a test."""
     with pytest.MonkeyPatch.context() as patch:
         for name in [name for name in os.environ if name.startswith("TAILWATCH_")]:
             patch.delenv(name)
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
 
 

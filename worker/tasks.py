@@ -10,6 +10,7 @@ from celery import signals
 from app.runs.background import Loop, survive
 from app.runs.broker import WAKE_TASK, celery_app
 from app.runs.job import run_next
+from app.runs.null_tables import sharing_tables
 from app.runs.queue import any_ready, reconcile
 from app.service import Service, connect
 from app.settings import Settings
@@ -48,6 +49,7 @@ def _look_unasked(_: Loop) -> None:
 def _start_process(**_: object) -> None:
     global _service
     _service = connect(settings)  # connections must not cross a fork
+    _resources.enter_context(sharing_tables(_service))
     _resources.enter_context(Loop("fallback", _look_unasked, settings.reconcile_seconds))
 
 

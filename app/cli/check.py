@@ -10,6 +10,7 @@ from app.cli.output import console, print_results, print_verdicts
 from app.methods.schemas import ResultView
 from app.policy.schemas import Policy
 from app.portfolios.schemas import PortfolioSettings
+from app.runs.null_tables import caching_tables
 from app.runs.plan import Plan
 from app.settings import Settings
 from app.submissions.offline import read_histories
@@ -51,7 +52,11 @@ def check(
         file.read_bytes(), Options(portfolio="file"), conventions, Settings(), policy.window
     ):
         window = history.need(wanted)
-        verdict, results = judge(window, wanted.name, policy), Plan(policy=policy).results(window.days)
+        with caching_tables():
+            verdict, results = (
+                judge(window, wanted.name, policy),
+                Plan(policy=policy).results(window.days.series()),
+            )
         if as_json:
             print(json.dumps({"verdict": verdict.model_dump(mode="json"), "results": results}))
         else:

@@ -13,7 +13,9 @@ def method_view(method: Method) -> MethodView:
         ParameterView.model_validate(vars(parameter) | {"name": name, "default": method.defaults[name]})
         for name, parameter in method.parameters.items()
     ]
-    return MethodView.model_validate(vars(method) | {"parameters": parameters})
+    return MethodView.model_validate(
+        vars(method) | {"parameters": parameters, "takes_group": method.takes_group}
+    )
 
 
 @router.get("/v1/methods")

@@ -26,6 +26,7 @@ class MethodView(View):
     inputs: str
     hypothesis: str
     source: str
+    takes_group: bool = Field(description="A joint test, for /v1/group-runs")
     parameters: list[ParameterView]
 
 
@@ -49,7 +50,9 @@ class ResultView(View):
     details: dict[str, Any]
 
 
-def checked_tests(tests: Sequence[ChosenTest], settings: Settings) -> list[ChosenTest]:
+def checked_tests(
+    tests: Sequence[ChosenTest], settings: Settings, *, group: bool = False
+) -> list[ChosenTest]:
     """The tests with their parameters in standard form, or one error that lists every fault."""
     if len(tests) > settings.max_run_tests:
         raise Invalid(
@@ -59,6 +62,9 @@ def checked_tests(tests: Sequence[ChosenTest], settings: Settings) -> list[Chose
     for place, test in enumerate(tests):
         try:
             params = backtests.validate(test.method, test.params)
+            if backtests.METHODS[test.method].takes_group != group:
+                where = "a portfolio's /runs" if group else "/v1/group-runs"
+                raise backtests.ParameterError(f"{test.method} belongs in a request to {where}")
             if (params.get("draws") or 0) > settings.max_draws:
                 raise backtests.ParameterError(
                     f"draws may be at most {settings.max_draws:,} (TAILWATCH_MAX_DRAWS)"

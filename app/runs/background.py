@@ -8,6 +8,7 @@ from functools import partial
 
 from app.runs.broker import Publisher
 from app.runs.job import run_next
+from app.runs.null_tables import sharing_tables
 from app.runs.queue import any_ready, reconcile
 from app.service import Service
 from app.storage.database import OUTAGES
@@ -73,7 +74,7 @@ def running_embedded(service: Service) -> Iterator[None]:
         while not loop.stopping.is_set() and any_ready(service):
             run_next(service, loop.stopping.is_set)
 
-    with Loop("runner", drain) as loop:
+    with sharing_tables(service), Loop("runner", drain) as loop:
         service.wake = lambda count: loop.nudge()
         yield
 

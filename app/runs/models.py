@@ -63,3 +63,14 @@ class Computation(Base):
     work: Mapped[str] = mapped_column(primary_key=True)
     engine_version: Mapped[str] = mapped_column(primary_key=True)
     results: Mapped[list[Document]]
+
+
+class NullTable(Base):
+    """A simulated null law. Any row can be deleted: it is only simulated again."""
+
+    __tablename__ = "null_tables"
+
+    key: Mapped[str] = mapped_column(primary_key=True)
+    used_at: Mapped[datetime]
+    size: Mapped[int]
+    content: Mapped[bytes]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import backtests
 from app.methods.schemas import ChosenTest
-from app.observations.days import Days
 from app.policy.schemas import Policy
 from app.portfolios.models import Portfolio
 from app.runs.models import Lane, Run
@@ -12,6 +11,7 @@ from app.storage.base import Document, fingerprint, new_id
 from app.verdicts.periods import Period
 from app.verdicts.windows import Inputs
 from app.web.fields import View
+from backtests.engine import Data
 
 
 class Plan(View):
@@ -33,11 +33,10 @@ class Plan(View):
         sampling = {"seed": self.seed, "draws": None if self.tests else self.policy.draws}
         return {name: value for name, value in sampling.items() if value is not None}
 
-    def results(self, days: Days, report: Callable[[float], None] = lambda share: None) -> list[Document]:
-        series, chosen = days.series(), self.tests or self.policy.suite
-        tests = (
-            [(test.method, test.params) for test in chosen] if chosen else backtests.standard_suite(series)
-        )
+    def results(self, series: Data, report: Callable[[float], None] = lambda share: None) -> list[Document]:
+        tests = [(test.method, test.params) for test in self.tests or self.policy.suite or ()]
+        if not tests and isinstance(series, backtests.Series):
+            tests = backtests.standard_suite(series)
         results = []
         for done, (method, params) in enumerate(tests):
             report(done / len(tests))

@@ -2,8 +2,9 @@ from fastapi import APIRouter, Response
 from sqlalchemy import select
 
 from app.portfolios.lookup import find_portfolio
+from app.runs.groups import request_group_run
 from app.runs.models import Run
-from app.runs.schemas import NewRun, RunStatus, RunSummary, RunView
+from app.runs.schemas import NewGroupRun, NewRun, RunStatus, RunSummary, RunView
 from app.runs.service import find_run, request_run, run_summary, run_view
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.fields import BankId, Line, PortfolioId
@@ -42,6 +43,16 @@ def list_runs(
         query = select(Run).where(Run.portfolio == find_portfolio(session, caller, bank, portfolio).number)
         query = query.where(Run.status == status) if status else query
         return paging.page(session, query, [Run.number], run_summary, newest_first=True)
+
+
+@router.post("/v1/group-runs", status_code=202)
+def start_group_run(
+    body: NewGroupRun, response: Response, service: TheService, caller: TheCaller
+) -> RunSummary:
+    """A joint test over one bank's desks or, for a supervisor, across banks. Days are aligned by date."""
+    run = request_group_run(service, caller, body)
+    response.headers["Location"] = f"/v1/runs/{run.id}"
+    return run_summary(run)
 
 
 @router.get("/v1/runs/{id}")

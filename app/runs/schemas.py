@@ -1,13 +1,13 @@
-from datetime import datetime
-from typing import Literal
+from datetime import date, datetime
+from typing import Literal, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from app.methods.schemas import ChosenTest, ResultView
 from app.verdicts.periods import FORMS
 from app.verdicts.schemas import Verdict
 from app.verdicts.windows import Inputs
-from app.web.fields import Body, View
+from app.web.fields import BankId, Body, PortfolioId, View
 
 RunStatus = Literal["queued", "running", "done", "failed"]
 
@@ -29,6 +29,38 @@ class NewRun(Body):
     seed: int | None = Field(None, ge=0, le=2**53, strict=True)
 
 
+class Member(Body):
+    bank: BankId
+    portfolio: PortfolioId
+
+
+class NewGroupRun(Body):
+    """Name the `portfolios`, or a `bank` for all its desks that have days in the period."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"bank": "acme", "period": "latest"}]})
+
+    bank: BankId | None = None
+    portfolios: list[Member] | None = Field(None, min_length=2)
+    period: str = Field("latest", description=FORMS)
+    tests: list[ChosenTest] = Field(
+        [ChosenTest(method="es_multivariate"), ChosenTest(method="es_holm")], min_length=1
+    )
+
+    @model_validator(mode="after")
+    def _one_way_to_choose(self) -> Self:
+        if (self.bank is None) == (self.portfolios is None):
+            raise ValueError("give either `bank` or `portfolios`")
+        return self
+
+
+class GroupInputs(View):
+    first: date = Field(alias="from")
+    last: date = Field(alias="to")
+    days: int
+    members: list[Inputs]
+    left_out: list[str] = Field(description="Portfolios of the bank that have no day in the window")
+
+
 class RunSummary(View):
     id: str
     kind: Literal["verdict", "tests", "group"]
@@ -45,7 +77,7 @@ class RunSummary(View):
 
 
 class RunView(RunSummary):
-    inputs: Inputs
+    inputs: Inputs | GroupInputs
     tests: list[ChosenTest] | None = Field(description="Null for the policy's suite")
     seed: int
     policy_version: int

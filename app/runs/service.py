@@ -18,7 +18,7 @@ from app.storage.database import lock
 from app.verdicts.models import Standing
 from app.verdicts.periods import parse_period
 from app.verdicts.scheduling import want
-from app.verdicts.windows import Window, load_window
+from app.verdicts.windows import load_window
 from backtests import ENGINE_VERSION
 
 
@@ -31,7 +31,7 @@ def request_run(
     period, policy = parse_period(wanted.period), current_policy(session)
     tests = wanted.tests and checked_tests(wanted.tests, service.settings)
     window = load_window(session, portfolio, period, policy.window)
-    check_length(service, window)
+    check_length(service, len(window.days))
     run = plan_run(portfolio, period, window.inputs, Plan(policy=policy, tests=tests, seed=wanted.seed))
     if run.kind != "verdict":
         return enqueue_requested(service, session, caller, run)
@@ -53,10 +53,10 @@ def enqueue_requested(service: Service, session: Session, caller: Caller, run: R
     return run
 
 
-def check_length(service: Service, window: Window) -> None:
+def check_length(service: Service, days: int) -> None:
     limit = service.settings.max_run_days
-    if len(window.days) > limit:
-        raise Invalid(f"A run may cover {limit:,} days (TAILWATCH_MAX_RUN_DAYS), not {len(window.days):,}.")
+    if days > limit:
+        raise Invalid(f"A run may cover {limit:,} days (TAILWATCH_MAX_RUN_DAYS), not {days:,}.")
 
 
 def _answers(earlier: Run, run: Run) -> bool:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
+from app.runs.groups import reload_group
 from app.runs.models import Computation, Run
 from app.runs.plan import Plan
+from app.runs.schemas import GroupInputs
 from app.service import Service
 from app.storage.base import Document
 from app.verdicts.judgement import judge
@@ -24,17 +26,17 @@ class Product:
 
 
 def perform(service: Service, run: Run, report: Callable[[float], None], *, reuse: bool = True) -> Product:
-    plan, inputs = Plan.model_validate(run.request), Inputs.model_validate(run.inputs)
-    assert run.portfolio is not None
+    plan = Plan.model_validate(run.request)
     same_work = select(Computation.work).filter_by(work=run.work, engine_version=ENGINE_VERSION)
     with service.db.read() as session:
-        window = reload_window(session, run.portfolio, inputs)
         known = reuse and session.scalar(same_work) is not None
-    if window.days.digest() != inputs.data_sha256:
-        raise RuntimeError("the stored days no longer have the hash that the run recorded")
+        if run.portfolio is None:
+            window, data = None, reload_group(session, GroupInputs.model_validate(run.inputs))
+        else:
+            window = reload_window(session, run.portfolio, Inputs.model_validate(run.inputs))
     started = time.perf_counter()
-    results = None if known else plan.results(window.days, report)
+    results = None if known else plan.results(window.days.series() if window else data, report)
     verdict = None
-    if plan.makes_verdict:
+    if window and plan.makes_verdict:
         verdict = judge(window, run.period, plan.policy).model_copy(update={"run": run.id})
     return Product(results, verdict, time.perf_counter() - started)

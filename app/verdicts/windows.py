@@ -17,6 +17,10 @@ from app.verdicts.periods import LATEST, Period
 from app.web.fields import View
 
 
+class AlteredData(Exception):
+    """Stored days were changed behind the service's back."""
+
+
 class Inputs(View):
     """Enough to fetch the same days again, and to judge them the same way, however much changes later."""
 
@@ -124,6 +128,9 @@ def load_window(session: Session, portfolio: Portfolio, period: Period, length: 
 
 
 def reload_window(session: Session, portfolio: int, inputs: Inputs) -> Window:
-    """The days of an earlier window, as they stood. Their digest tells whether they are intact."""
+    """The days of an earlier window, as they stood."""
     days = Days.of(load_days(session, portfolio, inputs.revision, inputs.first, inputs.last))
-    return Window(days.including(np.array(inputs.unfiled, dtype="datetime64[D]")), inputs)
+    days = days.including(np.array(inputs.unfiled, dtype="datetime64[D]"))
+    if days.digest() != inputs.data_sha256:
+        raise AlteredData(f"the days of {inputs.bank}/{inputs.portfolio} no longer have the recorded hash")
+    return Window(days, inputs)

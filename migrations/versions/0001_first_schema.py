@@ -48,6 +48,14 @@ def upgrade() -> None:
     )
     op.create_index("ix_events_bank_number", "events", ["bank", "number"])
     op.create_index("ix_events_type_number", "events", ["type", "number"])
+    op.create_table(
+        "null_tables",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("used_at", MOMENT, nullable=False),
+        sa.Column("size", sa.Integer(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("key", name="pk_null_tables"),
+    )
     policies = op.create_table(
         "policies",
         sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),

@@ -1,0 +1,112 @@
+"""Joint runs over several portfolios, aligned by date."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.banks.service import find_bank
+from app.keys.access import Action, Caller
+from app.methods.schemas import checked_tests
+from app.observations.days import Days
+from app.policy.service import current_policy
+from app.portfolios.lookup import find_portfolio
+from app.portfolios.models import Portfolio
+from app.problems import Invalid
+from app.runs.models import Lane, Run
+from app.runs.plan import Plan
+from app.runs.schemas import GroupInputs, NewGroupRun
+from app.runs.service import check_length, enqueue_requested
+from app.service import Service
+from app.storage.base import fingerprint, new_id
+from app.verdicts.periods import Period, parse_period
+from app.verdicts.windows import Inputs, load_history, reload_window
+from backtests import Series
+
+
+def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> Run:
+    # Days never change within a revision, so they can be read before the transaction, and hold up nobody.
+    with service.db.read() as session:
+        portfolios = _portfolios(session, caller, wanted)
+        caller.require(Action.RUN)
+        limit = service.settings.max_group_portfolios
+        if len(portfolios) > limit:
+            raise Invalid(f"A group may hold {limit:,} portfolios (TAILWATCH_MAX_GROUP_PORTFOLIOS).")
+        plan = Plan(
+            policy=current_policy(session), tests=checked_tests(wanted.tests, service.settings, group=True)
+        )
+        period = parse_period(wanted.period)
+        inputs = _align(session, portfolios, period, plan.policy.window)
+    check_length(service, inputs.days)
+    if wanted.portfolios and inputs.left_out:
+        raise Invalid(f"{inputs.left_out[0]} has no day from {inputs.first} to {inputs.last}.")
+    if len(inputs.members) < 2:
+        raise Invalid(f"A joint test needs two portfolios with days in {period.name}, and there is one.")
+    banks = {member.bank for member in inputs.members}
+    basis = fingerprint([member.basis() for member in inputs.members], inputs.left_out)
+    run = Run(
+        id=new_id(),
+        kind="group",
+        bank=banks.pop() if len(banks) == 1 else None,  # no bank may read a run that holds another's figures
+        period=period.name,
+        request=plan.model_dump(mode="json"),
+        inputs=inputs.model_dump(mode="json"),
+        basis=basis,
+        work=plan.work(basis),
+        lane=Lane.BULK,
+    )
+    with service.db.write() as session:
+        return enqueue_requested(service, session, caller, run)
+
+
+def _portfolios(session: Session, caller: Caller, wanted: NewGroupRun) -> Sequence[Portfolio]:
+    if wanted.bank:
+        # The bank-wide portfolio is the sum of the desks, so it would count their days twice.
+        desks = select(Portfolio).filter_by(bank=find_bank(session, caller, wanted.bank).id, level="desk")
+        return session.scalars(desks.order_by(Portfolio.id)).all()
+    named = sorted({(member.bank, member.portfolio) for member in wanted.portfolios or ()})
+    if len(named) < len(wanted.portfolios or ()):
+        raise Invalid("A portfolio is named twice.")
+    return [find_portfolio(session, caller, bank, name) for bank, name in named]
+
+
+def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, length: int) -> GroupInputs:
+    """The period is cut from the union of the portfolios' trading days, and each brings what it has there."""
+    dates = np.array([], dtype="datetime64[D]")
+    for portfolio in portfolios:
+        if window := load_history(session, portfolio, [period], length).window(period):
+            dates = np.union1d(dates, window.days.dates)
+    if not len(dates):
+        raise Invalid(f"None of these portfolios has a day in {period.name}.")
+    dates = dates[-length:] if period.rolling else dates
+    shared = Period(period.name, end=dates[-1].item(), start=dates[0].item(), rolling=False)
+    members, left_out = [], []
+    for portfolio in portfolios:
+        if window := load_history(session, portfolio, [shared], length).window(shared):
+            members.append(window.inputs)
+        else:
+            left_out.append(_name(portfolio.bank, portfolio.id))
+    return GroupInputs.model_validate(
+        {"from": shared.start, "to": shared.end, "days": len(dates), "members": members, "left_out": left_out}
+    )
+
+
+def _name(bank: str, portfolio: str) -> str:
+    return f"{bank}/{portfolio}"
+
+
+def reload_group(session: Session, inputs: GroupInputs) -> dict[str, Series]:
+    """Only PITs are kept, which is all that joint tests use and holds a large group's memory down."""
+
+    def pits(member: Inputs) -> Days:
+        number = session.scalars(
+            select(Portfolio.number).filter_by(bank=member.bank, id=member.portfolio)
+        ).one()
+        days = reload_window(session, number, member).days
+        return Days(days.dates, {"pit": days.column("pit")}, days.filed)
+
+    members = {_name(member.bank, member.portfolio): pits(member) for member in inputs.members}
+    dates = reduce(np.union1d, (days.dates for days in members.values()))
+    return {name: days.including(dates).series() for name, days in members.items()}
