@@ -1,0 +1,92 @@
+"""The size of the joint ES tests: Löser, Wied and Ziggel's Table 4, and groups with quiet portfolios."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from backtests import Series
+from backtests.series import Floats
+from backtests.simulate.processes import BURN_IN, Garch, correlated_normals
+from backtests.simulate.shocks import Normal
+from benchmarks.studies.tables import Cell, Table, Test, beside, in_batches, p_values
+
+TESTS: list[Test] = [("es_multivariate", {}), ("es_holm", {})]
+MODEL = Garch(0.05, 0.1, 0.85, ar=0.05)
+IN_SAMPLE, MEMBERS, PAPER_SAMPLES = 2500, 10, 2000
+TABLE_4 = {250: "6 12 1 5", 500: "6 12 1 5"}
+
+
+def _fitted_pits(losses: Floats, days: int) -> Floats:
+    """PITs of the last `days`, from AR(1)-GARCH(1,1) fitted by scoring steps to the days before them."""
+    y = np.ascontiguousarray(losses.T)
+    fit = slice(0, len(y) - days - 1)
+    ar = (y[1:][fit] * y[fit]).sum(axis=0) / (y[fit] ** 2).sum(axis=0)
+    surprise = y[1:] - ar * y[:-1]
+    squares = surprise**2
+    theta = np.tile([[MODEL.omega], [MODEL.alpha], [MODEL.beta]], len(losses))
+    variance, slopes = np.empty_like(squares), np.zeros((len(squares), 3, len(losses)))
+    variance[0] = squares[fit].mean(axis=0)
+    for _ in range(6):
+        for day in range(1, len(squares)):
+            variance[day] = theta[0] + theta[1] * squares[day - 1] + theta[2] * variance[day - 1]
+            slopes[day] = theta[2] * slopes[day - 1] + (
+                np.ones(len(losses)),
+                squares[day - 1],
+                variance[day - 1],
+            )
+        scores = (slopes[fit] / variance[fit, None]).transpose(2, 1, 0)
+        errors = (squares[fit] / variance[fit] - 1).T[..., None]
+        step = np.linalg.solve(scores @ scores.swapaxes(1, 2), scores @ errors)[..., 0].T
+        theta = np.clip(theta + step, 1e-4, 0.99)
+    return Normal().cdf(surprise[-days:] / np.sqrt(variance[-days:])).T
+
+
+def _groups(pits: Floats, members: int) -> Iterator[list[Series]]:
+    return ([Series(pit=row) for row in group] for group in pits.reshape(-1, members, pits.shape[1]))
+
+
+def _estimated(rng: np.random.Generator, days: int, size: int) -> Iterator[list[Series]]:
+    paths = MODEL.paths(correlated_normals(rng, size, MEMBERS, BURN_IN + IN_SAMPLE + days, 0.4))
+    return _groups(_fitted_pits(paths.losses, days), MEMBERS)
+
+
+def _known(
+    rng: np.random.Generator, members: int, days: int, rho: float, size: int
+) -> Iterator[list[Series]]:
+    return _groups(Normal().cdf(correlated_normals(rng, size, members, days, rho)), members)
+
+
+def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
+    rows: dict[str, Sequence[Cell | str]] = {}
+    for days, printed in TABLE_4.items():
+        found = p_values(
+            in_batches(f"Table 4, {days} days", samples, partial(_estimated, rng, days), 100), TESTS
+        )
+        rates = [rate for level in (0.05, 0.01) for rate in (found[..., 1] <= level).mean(axis=0)]
+        rows[f"{days} days"] = beside(rates, samples, printed, PAPER_SAMPLES, 0.01)
+    columns = ("multivariate, 5%", "Holm on t-tests, 5%", "multivariate, 1%", "Holm on t-tests, 1%")
+    yield Table("Table 4, size with 10 portfolios and estimated models", columns, rows)
+
+    rows = {}
+    for members, days, rho in (
+        (10, 250, 0.4),
+        (10, 250, 0.9),
+        (100, 250, 0),
+        (100, 250, 0.4),
+        (10, 100, 0.4),
+        (50, 60, 0.4),
+    ):
+        name = f"{members} portfolios, {days} days, correlation {rho}"
+        groups, quiet = [], 0
+        for group in in_batches(name, samples, partial(_known, rng, members, days, rho)):
+            quiet += any(series.need_pit().max() <= 0.975 for series in group)
+            groups.append(p_values([group], TESTS)[0, :, 0])
+        rows[name] = [
+            Cell(rate, samples) for rate in (quiet / samples, *(np.array(groups) <= 0.05).mean(axis=0))
+        ]
+    yield Table(
+        "Size of `p_value` with correct models",
+        ("has a quiet portfolio", "`es_multivariate`", "`es_holm`"),
+        rows,
+    )

@@ -1,0 +1,34 @@
+"""python -m benchmarks.study NAME [--samples N] [--seed S]: prints a study's tables as Markdown."""
+
+import argparse
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.studies import gordy_mcneil, leccadito, loeser, size
+from benchmarks.studies.tables import Table
+
+# name → (the study, the samples behind docs/validation.md)
+STUDIES: dict[str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], int]] = {
+    "size": (size.study, 10_000),
+    "gordy-mcneil": (gordy_mcneil.study, 10_000),
+    "leccadito": (leccadito.study, 4000),
+    "loeser": (loeser.study, 4000),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=STUDIES)
+    parser.add_argument("--samples", type=int)
+    parser.add_argument("--seed", type=int, default=2024)
+    options = parser.parse_args()
+    study, samples = STUDIES[options.name]
+    threadpool_limits(1)
+    for table in study(options.samples or samples, np.random.default_rng(options.seed)):
+        print(table, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+"""Quick seeded cuts of the studies behind docs/validation.md."""
+
+import numpy as np
+import pytest
+
+from benchmarks.studies import gordy_mcneil, leccadito, loeser, size
+from benchmarks.studies.tables import Cell
+
+
+def cells(tables):
+    return [cell for table in tables for cell in table.cells]
+
+
+def test_a_cell_can_disagree():
+    assert Cell(0.12, 400, 0.05, 10_000).disagrees
+    assert not Cell(0.07, 400, 0.05, 10_000).disagrees
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda rng: gordy_mcneil.study(200, rng),
+        lambda rng: leccadito.study(200, rng, longest=500),
+        lambda rng: loeser.study(100, rng),
+    ],
+    ids=["gordy-mcneil", "leccadito", "loeser"],
+)
+def test_a_short_study_agrees_with_its_paper(study):
+    compared = [cell for cell in cells(study(np.random.default_rng(1))) if cell.paper is not None]
+    assert compared
+    assert [cell for cell in compared if cell.disagrees] == []
+
+
+def test_no_p_value_is_oversized():
+    # 5% and three standard errors of 400 samples.
+    assert max(cell.rate for cell in cells(size.study(400, np.random.default_rng(1)))) <= 0.083
