@@ -16,5 +16,6 @@ RUN pip install --no-deps . \
 
 USER tailwatch
 WORKDIR /data
+RUN python -c "import backtests; backtests.warm_up()"
 EXPOSE 8000
 CMD ["tailwatch", "serve"]

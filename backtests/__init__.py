@@ -6,9 +6,9 @@
 """
 
 # Importing a family enters its methods in the catalogue.
-from backtests import multilevel, shortfall, spectral, var  # noqa: F401
+from backtests import multilevel, regression, shortfall, spectral, var  # noqa: F401
 from backtests.catalogue import METHODS
-from backtests.engine import run, run_suite, validate
+from backtests.engine import run, run_suite, validate, warm_up
 from backtests.result import ENGINE_VERSION, ParameterError, Result
 from backtests.series import Series
 from backtests.suite import standard_suite
@@ -23,4 +23,5 @@ __all__ = [
     "run_suite",
     "standard_suite",
     "validate",
+    "warm_up",
 ]

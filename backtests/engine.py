@@ -96,3 +96,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return value
+
+
+def warm_up() -> None:
+    """Compile the solvers, or load them from numba's cache, so that no job pays for it."""
+    days = np.arange(100.0)
+    series = Series(np.sin(days**2), {0.975: 0.9 + days / 1000}, {0.975: 1 + days / 1000})
+    for method in ("esr", "multi_quantile"):
+        result = run(series, method, resampling="pairs", draws=1)
+        if result.status == "failed":
+            raise RuntimeError(f"the solvers do not work on this machine: {result.reason}")

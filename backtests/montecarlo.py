@@ -6,7 +6,7 @@ exceptions is written once, over a batch of samples, and both the data and the n
 
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,16 +65,20 @@ class Sampling:
             return np.sort(null[~np.isnan(null)])
 
         null = TABLES.fetch((identity, len(mask), gaps, draws, self.seed), simulate, share=not gaps)
-        return self.rank(observed, null, draws, "monte_carlo")
+        return self._rank_sorted(observed, null, draws, "monte_carlo")
 
-    def rank(self, observed: float, null: Floats, draws: int, inference: Inference) -> PValue:
-        """(1 + count) / (1 + draws) against the sorted values of the draws that had a statistic."""
+    def rank(self, observed: float, null: Floats, inference: Inference, **details: str) -> PValue:
+        """The p-value against draws made for this sample alone. NaN marks a draw that failed."""
+        p_value = self._rank_sorted(observed, np.sort(null[~np.isnan(null)]), len(null), inference)
+        return replace(p_value, details=p_value.details | details)
+
+    def _rank_sorted(self, observed: float, null: Floats, draws: int, inference: Inference) -> PValue:
+        """(1 + count) / (1 + draws), over the draws that had a statistic."""
         low, high = _tie_band(observed)
-        at_least = len(null) - int(np.searchsorted(null, low, side="left"))
-        count = at_least
+        count = len(null) - int(np.searchsorted(null, low, side="left"))
         if self.ties == "random":
             above = len(null) - int(np.searchsorted(null, high, side="right"))
-            count = above + int(self._coin() * (at_least - above + 1))
+            count = above + int(self._coin() * (count - above + 1))
         details = {"draws": draws, "failed_draws": draws - len(null)}
         return PValue((1 + count) / (1 + len(null)), inference, details)
 

@@ -1,6 +1,7 @@
 """One portfolio's days, in the orientation that every method assumes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,7 @@ from backtests.result import NotApplicable
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Value = TypeVar("Value")
 
 # A column named var_97.9167 must answer a request for 0.975 + 0.025 / 6.
 LEVEL_TOLERANCE = 1e-6
@@ -32,6 +34,7 @@ class Series:
         volatility: ArrayLike | None = None,
     ) -> None:
         self._lengths: dict[str, int] = {}
+        self._remembered: dict[object, Any] = {}
         self.pnl = self._column("pnl", pnl)
         self.var = self._by_level("var", var)
         self.es = self._by_level("es", es)
@@ -77,6 +80,14 @@ class Series:
             if column is not None:
                 found[float(level)] = column
         return dict(sorted(found.items()))
+
+    def remember(self, key: object, compute: Callable[[], Value]) -> Value:
+        """Lets tests of this series share costly work, such as one bootstrap. The latest few are kept."""
+        if key not in self._remembered:
+            if len(self._remembered) >= 12:
+                del self._remembered[next(iter(self._remembered))]
+            self._remembered[key] = compute()
+        return cast(Value, self._remembered[key])
 
     def var_at(self, level: float) -> Floats | None:
         return _at(self.var, level)

@@ -5,6 +5,8 @@ from typing import Any
 
 from backtests.catalogue import METHODS
 from backtests.multilevel.sample import default_levels
+from backtests.regression.multi_quantile import HYPOTHESES
+from backtests.regression.quantile_model import ES_LEVEL, tail_levels
 from backtests.series import Series
 from backtests.spectral.conditional import TRANSFORMS
 from backtests.spectral.kernels import NAMES, NARROW, WIDE
@@ -17,7 +19,11 @@ REGULATORY_LEVELS = (0.99, 0.975)
 def standard_suite(series: Series, *, seed: int | None = None, draws: int | None = None) -> list[Test]:
     """The methods and parameters that these inputs allow, in a fixed order."""
     sampling = {name: value for name, value in (("seed", seed), ("draws", draws)) if value is not None}
-    tests = [test for family in (_single_level, _multilevel, _on_pits) for test in family(series)]
+    tests = [
+        test
+        for family in (_single_level, _multilevel, _on_pits, _on_es, _on_quantiles)
+        for test in family(series)
+    ]
     return [(name, params | sampling if METHODS[name].simulates else params) for name, params in tests]
 
 
@@ -64,6 +70,29 @@ def _on_pits(series: Series) -> Iterator[Test]:
     yield "du_escanciano", {"lags": 5}
     if series.pnl is not None and series.var_at(0.99) is not None:
         yield "spurious_pit", {}
+
+
+def _on_es(series: Series) -> Iterator[Test]:
+    if series.pnl is None or not series.es:
+        return
+    level = min(series.es, key=lambda own: abs(own - ES_LEVEL))
+    sides = [{"level": level, "alternative": side} for side in ("two_sided", "understated")]
+    yield "esr", {"level": level, "version": "strict"}
+    yield from (("esr", side | {"version": "intercept"}) for side in sides)
+    if series.var_at(level) is None:
+        return
+    yield "esr", {"level": level, "version": "auxiliary"}
+    for weighted in (False, True) if series.volatility is not None else (False,):
+        for side in sides:
+            yield "exceedance_residual", side | {"standardized": weighted}
+            yield "conditional_calibration", side | {"kind": "general" if weighted else "simple"}
+    yield from (("acerbi_szekely", {"level": level, "kind": kind}) for kind in ("Z1", "Z2", "ridge"))
+
+
+def _on_quantiles(series: Series) -> Iterator[Test]:
+    if series.pnl is not None and tail_levels(series):
+        yield from (("multi_quantile", {"hypothesis": hypothesis}) for hypothesis in HYPOTHESES)
+        yield "adjusted_es", {"daily": False}
 
 
 def _has_exceptions(series: Series, level: float) -> bool:

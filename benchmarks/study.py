@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.studies import gordy_mcneil, leccadito, loeser, size
+from benchmarks.studies import gordy_mcneil, leccadito, loeser, regression, size
 from benchmarks.studies.tables import Table
 
 # name → (the study, the samples behind docs/validation.md)
@@ -15,6 +15,8 @@ STUDIES: dict[str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], 
     "gordy-mcneil": (gordy_mcneil.study, 10_000),
     "leccadito": (leccadito.study, 4000),
     "loeser": (loeser.study, 4000),
+    "regression": (regression.study, 2000),
+    "quantile-levels": (regression.level_study, 1000),
 }
 
 

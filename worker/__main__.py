@@ -5,6 +5,7 @@ import sys
 from celery import signals
 
 from app.operations.logs import configure_logging
+from backtests import warm_up
 from worker.tasks import celery, settings
 
 
@@ -12,6 +13,7 @@ def _keep_our_logging(**_: object) -> None:
     configure_logging(settings.log_level)
 
 
+warm_up()  # before forking: a child has four seconds to start, and then shares the compiled code
 signals.setup_logging.connect(_keep_our_logging)
 celery.worker_main(
     [

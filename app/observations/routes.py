@@ -3,11 +3,16 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from app.observations.adjusted import AdjustedShortfall, adjusted_shortfall
 from app.observations.schemas import Observation, RevisionView
 from app.observations.service import observation_page, revision_page
 from app.observations.store import revision_at
+from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
 from app.problems import Invalid
+from app.runs.service import check_length
+from app.verdicts.periods import FORMS, parse_period
+from app.verdicts.windows import load_window
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.fields import BankId, IsoDate, IsoTime, PortfolioId
 from app.web.paging import Cursor, Limit, Page, Pages, Paging
@@ -40,6 +45,23 @@ def list_observations(
         return observation_page(
             session, row, revision, first or date.min, last or date.max, Paging(limit, cursor)
         )
+
+
+@router.get("/adjusted-es")
+def read_adjusted_es(
+    bank: BankId,
+    portfolio: PortfolioId,
+    service: TheService,
+    caller: TheCaller,
+    period: Annotated[str, Query(description=FORMS)] = "latest",
+    levels: Annotated[list[float] | None, Query(description="By default, every VaR level from 0.975")] = None,
+) -> AdjustedShortfall:
+    """Couperier and Leymarie's adjusted ES for each day of a period, beside the bank's own ES."""
+    with service.db.read() as session:
+        row = find_portfolio(session, caller, bank, portfolio)
+        window = load_window(session, row, parse_period(period), current_policy(session).window)
+    check_length(service, len(window.days))
+    return adjusted_shortfall(window.days, levels)
 
 
 @router.get("/revisions")

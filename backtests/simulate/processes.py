@@ -27,6 +27,7 @@ class Garch:
     alpha: float = 0.1
     beta: float = 0.85
     ar: float = 0.0
+    on_losses: bool = False  # volatility reacts to L₋₁ instead of (σz)₋₁, as in Bayer and Dimitriadis's (3.2)
 
     def paths(self, shocks: Floats) -> Paths:
         """The first `BURN_IN` days of `shocks` are used up in forgetting the start."""
@@ -36,7 +37,8 @@ class Garch:
         for day in range(1, len(z)):
             surprise = sigma[day - 1] * z[day - 1]
             mean[day] = self.ar * (mean[day - 1] + surprise)
-            sigma[day] = np.sqrt(self.omega + self.alpha * surprise**2 + self.beta * sigma[day - 1] ** 2)
+            news = surprise + self.on_losses * mean[day - 1]
+            sigma[day] = np.sqrt(self.omega + self.alpha * news**2 + self.beta * sigma[day - 1] ** 2)
         return Paths(*(np.ascontiguousarray(part[BURN_IN:].T) for part in (mean + sigma * z, mean, sigma)))
 
 

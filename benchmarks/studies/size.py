@@ -4,14 +4,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from backtests import standard_suite
+from backtests import METHODS, standard_suite
 from backtests.simulate.testbed import simulate_desks
 from benchmarks.studies.tables import Cell, Table, in_batches, p_values
 
 
+def tabled(method: str) -> bool:
+    """Whether the method's null law depends on the sample size alone."""
+    return not METHODS[method].function.__module__.startswith("backtests.regression")
+
+
 def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
     suite = standard_suite(simulate_desks("correct", 1, 250, rng).series(0))
-    tests = [test for test in suite if test[0] != "spurious_pit"]
+    # The regression tests have a study of their own, and the screen for spurious PITs has no p-value.
+    tests = [test for test in suite if tabled(test[0]) and test[0] != "spurious_pit"]
     desks = in_batches(
         "Size", samples, lambda size: map(simulate_desks("correct", size, 250, rng).series, range(size))
     )

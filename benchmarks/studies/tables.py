@@ -93,6 +93,7 @@ def beside(
 
 def label(test: Test) -> str:
     method, params = test
-    return " ".join(
-        [f"`{method}`", *(str(value) for name, value in params.items() if name not in ("levels", "draws"))]
-    )
+    words = [
+        name if value is True else str(value) for name, value in params.items() if value and name != "draws"
+    ]
+    return f"`{method}` {', '.join(words)}".strip()

@@ -5,7 +5,7 @@ import pytest
 import backtests
 from tests.reference import expected_lines, path_of, series_of
 
-LINES = [line for line in expected_lines() if line["method"] in backtests.METHODS]
+LINES = expected_lines()
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.studies import gordy_mcneil, leccadito, loeser, size
+from benchmarks.studies import gordy_mcneil, leccadito, loeser, regression, size
 from benchmarks.studies.tables import Cell
 
 
@@ -21,7 +21,7 @@ def test_a_cell_can_disagree():
     [
         lambda rng: gordy_mcneil.study(200, rng),
         lambda rng: leccadito.study(200, rng, longest=500),
-        lambda rng: loeser.study(100, rng),
+        lambda rng: loeser.study(200, rng),
     ],
     ids=["gordy-mcneil", "leccadito", "loeser"],
 )
@@ -34,3 +34,11 @@ def test_a_short_study_agrees_with_its_paper(study):
 def test_no_p_value_is_oversized():
     # 5% and three standard errors of 400 samples.
     assert max(cell.rate for cell in cells(size.study(400, np.random.default_rng(1)))) <= 0.083
+
+
+def test_no_default_regression_test_is_oversized():
+    (table,) = regression.study(120, np.random.default_rng(1), lengths=[250])
+    sizes = [cell.rate for name, row in table.rows.items() if "pairs" not in name for cell in row[:2]]
+    # 5% and three and a half standard errors of 120 samples.
+    assert max(sizes) <= 0.12
+    assert 0.03 <= np.mean(sizes) <= 0.065

@@ -6,7 +6,7 @@ import backtests
 from app.runs.models import NullTable
 from app.runs.null_tables import StoredTables, sharing_tables
 from backtests.tables import TABLES
-from tests.reference import path_of
+from tests.reference import path_of, series_of, table
 from tests.world import P, quiet_days
 
 
@@ -83,3 +83,15 @@ def test_the_store_drops_its_oldest_tables(store, make_world):
     assert [tables.get(key) for key in "abc"] == [None, b"b" * 100, b"c" * 100]
     with service.db.read() as session:
         assert session.scalar(select(func.sum(NullTable.size))) == 200
+
+
+def test_the_adjusted_es_is_served_by_date(lite):
+    lite.settle(path_of("sim_thin_tails.csv").read_bytes())
+    served = lite.supervisor.get(f"{P}/adjusted-es", params={"period": "2024"}).json()
+    year = np.char.startswith(table("sim_thin_tails.csv")["date"], "2024")
+    series = series_of("sim_thin_tails.csv", year)
+    assert [day["adjusted_es"] for day in served["days"]] == backtests.run(series, "adjusted_es").details[
+        "adjusted_es"
+    ]
+    assert (served["days"][0]["date"], served["days"][0]["es"]) == ("2024-01-01", series.es[0.975][0])
+    assert "needs VaR at 99.5%" in lite.supervisor.get(f"{P}/adjusted-es?levels=0.995").json()["reason"]

@@ -32,6 +32,7 @@ ACCESS = {
     ("GET", BANK + "/submissions/{id}"): (OWN_BANK, None),
     ("GET", BANK + "/submissions/{id}/original"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/observations"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/adjusted-es"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/revisions"): (OWN_BANK, None),
     ("POST", PORTFOLIO + "/runs"): ((401, 403, 404, 202, 202, 202), {"period": "2024"}),
     ("GET", PORTFOLIO + "/runs"): (OWN_BANK, None),

@@ -1,0 +1,115 @@
+"""A portfolio's returns and forecasts, on the days that have them all, and free of units."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from backtests.montecarlo import Sampling
+from backtests.regression.reference import Reference, TailDays
+from backtests.result import NotApplicable, PValue
+from backtests.series import Floats, Series, need, present
+
+DRAWS = 999
+MIN_DAYS = 30
+
+
+def draws_of(sampling: Sampling, default: int = DRAWS) -> int:
+    return default if sampling.draws is None else sampling.draws
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """The days that have every input, divided by `unit`. `v` and `sigma` are empty unless asked for."""
+
+    y: Floats
+    v: Floats
+    e: Floats
+    sigma: Floats
+    tau: float
+    unit: float
+    reference: Reference
+
+    @property
+    def n(self) -> int:
+        return len(self.y)
+
+    def null_returns(self, rng: np.random.Generator, draws: int) -> Iterator[Floats]:
+        law = self.reference
+        if len(self.v):
+            return law.returns(
+                rng, draws, [law.quantile(self.tau), law.shortfall(self.tau)], np.stack([self.v, self.e])
+            )
+        return law.returns(rng, draws, [law.shortfall(self.tau)], self.e[None])
+
+    @property
+    def exceptions(self) -> TailDays:
+        """The data's own, as a batch of one."""
+        day = np.flatnonzero(self.y < self.v)
+        return TailDays(1, np.zeros_like(day), day, self.y[day])
+
+    def p_value(self, sampling: Sampling, statistic: Callable[[TailDays], Floats]) -> PValue | None:
+        """For a statistic of the exceptions that is large under the alternative, and NaN where undefined."""
+        if not (draws := draws_of(sampling)):
+            return None
+        samples = self.reference.tail_days(sampling.generator(), draws, self.tau, self.v, self.e)
+        null = np.concatenate([statistic(batch) for batch in samples])
+        return sampling.rank(
+            statistic(self.exceptions)[0], null, "monte_carlo", reference_law=str(self.reference)
+        )
+
+
+def forecasts_of(series: Series, level: float, *, var: bool, volatility: bool = False) -> Forecasts:
+    def gather() -> Forecasts:
+        columns = {"y": series.need_pnl(), "e": -series.need_es(level)}
+        if var:
+            columns["v"] = -series.need_var(level)
+        if volatility:
+            sigma = need(series.volatility, "the volatility")
+            columns["sigma"] = np.where(sigma > 0, sigma, np.nan)
+        used = present(*columns.values())
+        unit = unit_of(columns["y"][used])
+        empty = {"v": np.empty(0), "sigma": np.empty(0)}
+        return Forecasts(
+            **empty | {name: values[used] / unit for name, values in columns.items()},
+            tau=1 - level,
+            unit=unit,
+            reference=Reference.of(series),
+        )
+
+    return series.remember(("forecasts", level, var, volatility), gather)
+
+
+def unit_of(pnl: Floats) -> float:
+    """The P&L's standard deviation. Dividing every amount by it frees the tests of units."""
+    if len(pnl) < MIN_DAYS:
+        raise NotApplicable(f"needs {MIN_DAYS} days that have all its inputs", len(pnl))
+    if not varies(pnl):
+        raise NotApplicable("the P&L is the same on every day", len(pnl))
+    return float(pnl.std(ddof=1))
+
+
+def size_warning(oversized: bool, what: str = "This p-value") -> dict[str, str]:
+    """For the `details` of a test that was measured to reject too many correct models."""
+    text = f"{what} is oversized here: in simulations it rejected over 8% of correct models at the 5% level."
+    return {"warning": text} if oversized else {}
+
+
+def varies(values: Floats) -> bool:
+    return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
+
+
+@dataclass(frozen=True)
+class Regressor:
+    """values = low + span · s with s in [0, 1], the form that the solvers take. A constant has s = 0."""
+
+    s: Floats
+    low: float
+    span: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Regressor":
+        low, span = float(values.min()), float(np.ptp(values))
+        return (
+            cls((values - low) / span, low, span) if varies(values) else cls(np.zeros(len(values)), low, 0.0)
+        )
