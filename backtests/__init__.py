@@ -9,6 +9,7 @@
 from backtests import multilevel, regression, shortfall, spectral, var  # noqa: F401
 from backtests.catalogue import METHODS
 from backtests.engine import run, run_suite, validate, warm_up
+from backtests.light.verdict import StatisticalLight, statistical_light
 from backtests.result import ENGINE_VERSION, ParameterError, Result
 from backtests.series import Series
 from backtests.suite import standard_suite
@@ -19,9 +20,11 @@ __all__ = [
     "ParameterError",
     "Result",
     "Series",
+    "StatisticalLight",
     "run",
     "run_suite",
     "standard_suite",
+    "statistical_light",
     "validate",
     "warm_up",
 ]

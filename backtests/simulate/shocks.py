@@ -1,5 +1,6 @@
 """Laws of daily shocks on the loss side, each with mean 0 and variance 1."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -57,3 +58,45 @@ class ScaledT:
             (1 + t * t / self.df) ** (-(self.df + 1) / 2) / np.sqrt(self.df) / special.beta(0.5, self.df / 2)
         )
         return float(self.scale * density * (self.df + t * t) / (self.df - 1) / (1 - level))
+
+
+@dataclass(frozen=True)
+class SkewedT:
+    """Fernández and Steel's two-piece law: losses are stretched by `skew`, and gains shrunk by it.
+
+    `quantile` and `shortfall` are for levels on the side of losses.
+    """
+
+    df: float
+    skew: float
+
+    @property
+    def _gains(self) -> float:
+        return 1 / (1 + self.skew**2)
+
+    @property
+    def _moments(self) -> tuple[float, float]:
+        mean = ScaledT(self.df).shortfall(0.5) * (self.skew - 1 / self.skew)
+        return mean, float(np.sqrt(self.skew**2 - 1 + self.skew**-2 - mean**2))
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        side = np.where(rng.random(shape) < self._gains, -1 / self.skew, self.skew)
+        return np.asarray(
+            (side * np.abs(ScaledT(self.df).draw(rng, shape)) - self._moments[0]) / self._moments[1]
+        )
+
+    def cdf(self, x: Floats) -> Floats:
+        raw = self._moments[0] + self._moments[1] * x
+        tail = 2 * ScaledT(self.df).cdf(np.where(raw < 0, raw * self.skew, -raw / self.skew))
+        return np.where(raw < 0, self._gains * tail, 1 - (1 - self._gains) * tail)
+
+    def _standardise(self, measure: Callable[[float], float], level: float) -> float:
+        return (
+            self.skew * measure(1 - (1 - level) / (2 - 2 * self._gains)) - self._moments[0]
+        ) / self._moments[1]
+
+    def quantile(self, level: float) -> float:
+        return self._standardise(ScaledT(self.df).quantile, level)
+
+    def shortfall(self, level: float) -> float:
+        return self._standardise(ScaledT(self.df).shortfall, level)

@@ -4,11 +4,11 @@ from scipy import special
 
 from backtests.simulate.forecasters import historical, rolling_normal
 from backtests.simulate.processes import vt_arma
-from backtests.simulate.shocks import Normal, ScaledT
+from backtests.simulate.shocks import Normal, ScaledT, SkewedT
 from tests.reference import table
 
 
-@pytest.mark.parametrize("law", [Normal(), ScaledT(5)], ids=repr)
+@pytest.mark.parametrize("law", [Normal(), ScaledT(5), SkewedT(5, 1.3)], ids=repr)
 def test_a_law_agrees_with_its_own_draws(law):
     draws = law.draw(np.random.default_rng(0), (1_000_000,))
     var = law.quantile(0.975)
