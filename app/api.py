@@ -7,11 +7,14 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from app.banks import routes as banks
+from app.events import routes as events
 from app.keys import routes as keys
 from app.methods import routes as methods
 from app.observations import routes as observations
 from app.operations import routes as operations
+from app.policy import routes as policy
 from app.portfolios import routes as portfolios
+from app.register import routes as register
 from app.runs import routes as runs
 from app.runs.background import background
 from app.service import Service
@@ -22,6 +25,20 @@ from app.web.errors import install_handlers
 from app.web.gate import Gate
 from app.web.openapi import complete_openapi
 
+FEATURES = (
+    operations,
+    verdicts,
+    submissions,
+    runs,
+    register,
+    observations,
+    events,
+    portfolios,
+    banks,
+    keys,
+    policy,
+    methods,
+)
 DESCRIPTION = """
 Banks send each day's P&L with their VaR, Expected Shortfall and PIT forecasts. Tailwatch stores them,
 backtests them in the background, and serves traffic-light verdicts by portfolio and period.
@@ -45,7 +62,7 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for feature in (operations, verdicts, submissions, runs, observations, portfolios, banks, keys, methods):
+    for feature in FEATURES:
         app.include_router(feature.router)
     install_handlers(app)
     app.add_middleware(Gate, service=service)

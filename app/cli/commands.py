@@ -6,7 +6,7 @@ import typer
 from pydantic import ValidationError
 from sqlalchemy.exc import ArgumentError
 
-from app.cli import check, demo, server
+from app.cli import check, demo, evidence, server
 from app.cli.output import Exit, print_problem
 from app.client import Refused, Unreachable
 from app.problems import Problem, Unavailable
@@ -19,7 +19,15 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, check.check, server.serve, server.worker, server.scheduler, server.migrate):
+for command in (
+    demo.demo,
+    check.check,
+    server.serve,
+    server.worker,
+    server.scheduler,
+    server.migrate,
+    evidence.verify,
+):
     cli.command()(command)
 
 

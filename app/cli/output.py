@@ -53,10 +53,26 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
             light(verdict.regulatory.light),
             verdict.regulatory.exceptions,
             verdict.regulatory.multiplier and f"{verdict.regulatory.multiplier:.2f}",
+            light(verdict.statistical.light) + " (conservative)" * verdict.statistical.conservative,
+            p_text(verdict.statistical.p_value),
         )
         for verdict in verdicts
     ]
-    console().print(table(("Portfolio", "Period", "Light", "Regulatory", "Exceptions", "Multiplier"), rows))
+    console().print(
+        table(
+            (
+                "Portfolio",
+                "Period",
+                "Light",
+                "Regulatory",
+                "Exceptions",
+                "Multiplier",
+                "Statistical",
+                "p-value",
+            ),
+            rows,
+        )
+    )
 
 
 def print_results(results: Iterable[ResultView]) -> None:

@@ -5,6 +5,10 @@ from app.policy.models import PolicyVersion
 from app.policy.schemas import Policy
 
 
+def current_version(session: Session) -> PolicyVersion:
+    return session.scalars(select(PolicyVersion).order_by(PolicyVersion.version.desc()).limit(1)).one()
+
+
 def current_policy(session: Session) -> Policy:
-    row = session.scalars(select(PolicyVersion).order_by(PolicyVersion.version.desc()).limit(1)).one()
+    row = current_version(session)
     return Policy(version=row.version, **row.terms)

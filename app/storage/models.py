@@ -6,6 +6,7 @@ import app.keys.models
 import app.observations.models
 import app.policy.models
 import app.portfolios.models
+import app.register.models
 import app.runs.models
 import app.submissions.models
 import app.verdicts.models  # noqa: F401

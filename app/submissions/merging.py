@@ -8,6 +8,7 @@ from app.portfolios.models import Portfolio
 from app.submissions.reading.records import Faults
 from app.submissions.schemas import PortfolioChanges
 from app.submissions.validation import Filing, check_order, orient
+from app.verdicts.counting import COUNTED_FIELDS
 
 
 @dataclass
@@ -15,6 +16,7 @@ class Merge:
     portfolio: Portfolio
     summary: PortfolioChanges
     changed: dict[date, Values]  # whole days, as they will be stored
+    recounted: set[date]  # past days whose counted figures change
 
     def advance(self) -> None:
         """Bring the portfolio's own record of its days up to date."""
@@ -31,7 +33,7 @@ class Merge:
 def merge(
     portfolio: Portfolio, filing: Filing, stored: dict[date, Values], faults: Faults, restatements: Faults
 ) -> Merge:
-    changed = {}
+    changed, recounted = {}, set()
     counts = dict.fromkeys(("added", "extended", "restated", "unchanged"), 0)
     for day, record in filing.items():
         sent, old = orient(record.values, portfolio), stored.get(day)
@@ -41,6 +43,10 @@ def merge(
             continue
         check_order(record.row, new, record.values, faults)
         changed[day] = new
+        if day <= (portfolio.last_date or date.min) and any(
+            new.get(f) != (old or {}).get(f) for f in COUNTED_FIELDS
+        ):
+            recounted.add(day)
         restated = [name for name, value in (old or {}).items() if new[name] != value]
         counts["added" if old is None else "restated" if restated else "extended"] += 1
         for name in restated:
@@ -48,4 +54,4 @@ def merge(
             restatements.add(
                 record.row, name, record.values[name], message, "Send it again with ?reason= to restate."
             )
-    return Merge(portfolio, PortfolioChanges(portfolio=portfolio.id, **counts), changed)
+    return Merge(portfolio, PortfolioChanges(portfolio=portfolio.id, **counts), changed, recounted)

@@ -14,6 +14,7 @@ from app.observations.store import load_days
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
 from app.problems import Conflict, NotFound
+from app.register.notes import lapse_rulings
 from app.service import Service
 from app.storage.base import fingerprint, new_id, now
 from app.storage.database import lock
@@ -147,6 +148,7 @@ def _store_days(
         since = min(min(each.changed), portfolio.last_date or date.max)
         changes.append(Change(portfolio, since, bulk=len(each.changed) > MOST_DAILY_DAYS))
         each.advance()
+        lapse_rulings(session, caller, portfolio, each.recounted, submission.id)
         version = {"portfolio": portfolio.number, "revision": portfolio.revision}
         counts = each.summary.model_dump(include={"added", "extended", "restated"})
         session.add(Revision(**version, **counts, submission=submission.id, at=submission.received_at))

@@ -2,16 +2,21 @@
 
 from app.policy.schemas import Policy
 from app.verdicts.regulatory import regulatory_light
-from app.verdicts.schemas import Verdict
+from app.verdicts.schemas import WORST_FIRST, Statistical, Verdict
 from app.verdicts.windows import Window
+from backtests import statistical_light
 
 
 def judge(window: Window, period: str, policy: Policy) -> Verdict:
     regulatory = regulatory_light(window)
+    statistical = Statistical.model_validate(
+        statistical_light(window.days.series(), policy.amber_at, policy.red_at)
+    )
     return Verdict(
         **window.inputs.model_dump(include={"bank", "portfolio", "first", "last", "days", "provisional"}),
         period=period,
-        light=regulatory.light,
+        light=min(regulatory.light, statistical.light, key=WORST_FIRST.index),
         regulatory=regulatory,
+        statistical=statistical,
         policy_version=policy.version,
     )

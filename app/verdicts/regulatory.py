@@ -4,13 +4,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.verdicts.rulebooks import AMBER_PROBABILITY, RED_PROBABILITY, RULEBOOKS, YEAR
-from app.verdicts.schemas import Regulatory
+from app.verdicts.attribution import attribution
+from app.verdicts.counting import (
+    LEVELS,
+    disregarded_days,
+    exception_days,
+    incomplete_days,
+)
+from app.verdicts.rulebooks import AMBER_PROBABILITY, DESK_LIMITS, MIN_DAYS, RED_PROBABILITY, RULEBOOKS, YEAR
+from app.verdicts.schemas import Count, Regulatory
 from app.verdicts.windows import Window
 from backtests.laws import binomial_mass
 from backtests.result import Light
-
-MIN_DAYS = 30
 
 
 @lru_cache(maxsize=1024)
@@ -21,14 +26,63 @@ def zones(days: int) -> tuple[int, int]:
     return int(amber), int(red)
 
 
+def _zone(exceptions: int, days: int) -> Light:
+    amber, red = zones(days)
+    return "red" if exceptions >= red else "amber" if exceptions >= amber else "green"
+
+
+def _counts(window: Window) -> list[Count]:
+    stands = ~disregarded_days(window)
+    return [
+        Count(
+            pnl=pnl,
+            level=level,
+            exceptions=int((days & stands).sum()),
+            before_rulings=int(days.sum()),
+            missing_days=int(incomplete_days(window, pnl, level).sum()),
+        )
+        for level in LEVELS
+        for pnl, days in exception_days(window, level).items()
+    ]
+
+
+def _desk_eligible(counts: list[Count], days: int) -> bool | None:
+    """The limits are for 250 days. A shorter window can show that they are passed, but not that they hold."""
+    if days <= YEAR and any(count.exceptions > DESK_LIMITS[count.level] for count in counts):
+        return False
+    return True if days == YEAR and any(count.level == 0.99 for count in counts) else None
+
+
 def regulatory_light(window: Window) -> Regulatory:
-    days, name = window.days, window.inputs.rulebook
-    if not {"pnl", "var_99"} <= set(window.inputs.reported):
-        return Regulatory(rulebook=name, light="grey", reason="The count needs P&L and VaR at 99%.")
-    count = int((-days.column("pnl") > days.column("var_99")).sum())
-    if len(days) < MIN_DAYS:
-        return Regulatory(rulebook=name, light="grey", exceptions=count, reason="Under 30 days.")
-    amber, red = zones(len(days))
-    light: Light = "red" if count >= red else "amber" if count >= amber else "green"
-    multiplier = RULEBOOKS[name].multiplier(count) if len(days) == YEAR else None
-    return Regulatory(rulebook=name, light=light, exceptions=count, multiplier=multiplier)
+    inputs, rulebook, counts = window.inputs, RULEBOOKS[window.inputs.rulebook], _counts(window)
+    is_desk = rulebook.tests_desks and inputs.level == "desk"
+    wanted = [
+        "pnl",
+        *["actual_pnl"] * rulebook.counts_both_pnls,
+        "var_99",
+        *["var_97.5", "theoretical_pnl"] * is_desk,
+    ]
+    absent = [field for field in wanted if field not in inputs.reported]
+    result = Regulatory(rulebook=inputs.rulebook, light="grey", counts=counts, absent=absent)
+    if is_desk:
+        result.desk_eligible = _desk_eligible(counts, inputs.days)
+        result.attribution = None if {"pnl", "theoretical_pnl"} & set(absent) else attribution(window.days)
+
+    at_99 = [count for count in counts if count.level == 0.99]
+    if not at_99:
+        result.reason = "It needs P&L and VaR at 99%."
+        return result
+    result.exceptions = max(count.exceptions for count in at_99)  # the larger count, not the union of days
+    result.exceptions_before_rulings = max(count.before_rulings for count in at_99)
+    days = inputs.days - (0 if rulebook.missing_is_exception else at_99[0].missing_days)
+    if days < MIN_DAYS:
+        result.reason = f"It needs {MIN_DAYS} days, and has {days}."
+        return result
+    result.light, result.light_before_rulings = (
+        _zone(result.exceptions, days),
+        _zone(result.exceptions_before_rulings, days),
+    )
+    result.amber_from, result.red_from = zones(days)
+    if inputs.days == YEAR and zones(days) == zones(YEAR):
+        result.multiplier = rulebook.multiplier(result.exceptions)
+    return result

@@ -1,6 +1,7 @@
 """Cuts a period's days out of a portfolio's history, and records what a verdict on them rests on."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,6 +13,7 @@ from app.observations.store import date_before, load_days
 from app.portfolios.calendars import business_days
 from app.portfolios.models import Portfolio
 from app.problems import Invalid
+from app.register.notes import disregarded_dates
 from app.storage.base import fingerprint
 from app.verdicts.periods import LATEST, Period
 from app.web.fields import View
@@ -33,6 +35,7 @@ class Inputs(View):
     data_sha256: str
     unfiled: list[date] = Field(description="Business days of the calendar for which no row was sent")
     reported: list[str] = Field(description="Series that the portfolio had begun to report by the last day")
+    disregarded: list[date] = Field(description="Days that a supervisor had ruled out of the count")
     rulebook: str
     level: str
     provisional: bool
@@ -55,6 +58,7 @@ class History:
     portfolio: Portfolio
     days: Days
     length: int
+    disregarded: Sequence[date] = ()
 
     def window(self, period: Period) -> Window | None:
         """None if the period holds no trading day."""
@@ -76,6 +80,7 @@ class History:
                 "data_sha256": days.digest(),
                 "unfiled": days.dates[~days.filed].tolist(),
                 "reported": sorted(name for name, since in portfolio.first_reported.items() if since <= last),
+                "disregarded": [day for day in self.disregarded if days.first <= day <= days.last],
                 "rulebook": portfolio.rulebook,
                 "level": portfolio.level,
                 "provisional": (period.rolling and len(days) < self.length) or self._is_open(period),
@@ -120,7 +125,9 @@ def load_history(session: Session, portfolio: Portfolio, periods: list[Period], 
         starts.append(date_before(session, portfolio.number, portfolio.revision, min(ends), length))
     first, last = min(starts), max(period.end for period in periods)
     days = Days.of(load_days(session, portfolio.number, portfolio.revision, first, last))
-    return history_of(portfolio, days, length, first, last)
+    return replace(
+        history_of(portfolio, days, length, first, last), disregarded=disregarded_dates(session, portfolio)
+    )
 
 
 def load_window(session: Session, portfolio: Portfolio, period: Period, length: int) -> Window:

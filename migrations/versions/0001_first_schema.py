@@ -10,7 +10,7 @@ down_revision = None
 
 SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 MOMENT = sa.DateTime(timezone=True)
-APPEND_ONLY = ("computations", "days", "events", "originals", "policies", "revisions")
+APPEND_ONLY = ("computations", "days", "events", "exception_notes", "originals", "policies", "revisions")
 
 
 def upgrade() -> None:
@@ -109,6 +109,19 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("portfolio", "date", "revision", name="pk_days"),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "exception_notes",
+        sa.Column("number", SERIAL, nullable=False),
+        sa.Column("portfolio", SERIAL, nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("actor", sa.JSON(), nullable=False),
+        sa.Column("at", MOMENT, nullable=False),
+        sa.ForeignKeyConstraint(["portfolio"], ["portfolios.number"], name="fk_exception_notes_portfolio"),
+        sa.PrimaryKeyConstraint("number", name="pk_exception_notes"),
+    )
+    op.create_index("ix_exception_notes_portfolio_date", "exception_notes", ["portfolio", "date"])
     op.create_table(
         "runs",
         sa.Column("number", SERIAL, nullable=False),

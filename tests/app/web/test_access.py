@@ -42,6 +42,16 @@ ACCESS = {
     ("GET", PORTFOLIO + "/verdicts/{period}"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/verdicts/{period}/history"): (OWN_BANK, None),
     ("GET", "/v1/verdicts"): (ANYONE, None),
+    ("GET", PORTFOLIO + "/exceptions"): (OWN_BANK, None),
+    ("POST", PORTFOLIO + "/exceptions/{date}/explanation"): ((401, 403, 404, 200, 403, 200), {"text": "why"}),
+    # The admin comes too late: the supervisor has just ruled.
+    ("POST", PORTFOLIO + "/exceptions/{date}/disregard"): ((401, 403, 404, 403, 200, 409), {"reason": "why"}),
+    ("POST", PORTFOLIO + "/exceptions/{date}/reinstate"): ((401, 403, 404, 403, 200, 409), {"reason": "why"}),
+    ("GET", "/v1/policy"): (ANYONE, None),
+    ("PUT", "/v1/policy"): ((401, 403, 403, 403, 200, 200), {"window": 100, "reason": "why"}),
+    ("GET", "/v1/policy/versions"): (ANYONE, None),
+    ("GET", "/v1/events"): (ANYONE, None),
+    ("GET", "/v1/audit"): ((401, 403, 403, 403, 200, 200), None),
 }
 
 

@@ -1,0 +1,48 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from sqlalchemy import select
+
+from app.events.models import Event
+from app.events.schemas import AuditEntry, EventView, Feed
+from app.keys.access import Action
+from app.web.context import TheCaller, TheService
+from app.web.fields import BankId, Line
+from app.web.paging import Limit, Page, Pages
+
+router = APIRouter(tags=["Events"])
+
+
+@router.get("/v1/events")
+def read_events(
+    service: TheService,
+    caller: TheCaller,
+    after: Annotated[str, Query(pattern="^[0-9]{0,18}$", description="The `next` of your last call")] = "0",
+    limit: Limit = 100,
+) -> Feed:
+    """What changed since a cursor, oldest first. Following `next` misses no event and repeats none."""
+    start = int(after or 0)
+    query = select(Event).where(
+        Event.number > start, caller.visible(Event.bank), Event.type.not_like("key.%")
+    )
+    with service.db.read() as session:
+        items = list(
+            map(EventView.model_validate, session.scalars(query.order_by(Event.number).limit(limit)))
+        )
+    return Feed(items=items, next=str(items[-1].number if items else start))
+
+
+@router.get("/v1/audit")
+def read_audit_trail(
+    paging: Pages,
+    service: TheService,
+    caller: TheCaller,
+    bank: BankId | None = None,
+    type: Line | None = None,
+) -> Page[AuditEntry]:
+    """Who submitted, restated, ruled, changed the policy or issued a key, newest first."""
+    caller.require(Action.SUPERVISE)
+    filters = {name: value for name, value in (("bank", bank), ("type", type)) if value}
+    query = select(Event).where(Event.actor.is_not(None)).filter_by(**filters)
+    with service.db.read() as session:
+        return paging.page(session, query, [Event.number], AuditEntry.model_validate, newest_first=True)

@@ -1,0 +1,30 @@
+from datetime import datetime
+from typing import Any
+
+from pydantic import Field
+
+from app.web.fields import View
+
+
+class Actor(View):
+    key: str = Field(description="The key's id, never the key")
+    role: str
+    label: str | None
+
+
+class EventView(View):
+    number: int
+    at: datetime
+    type: str = Field(examples=["verdict.changed"])
+    bank: str | None
+    portfolio: str | None
+    data: dict[str, Any]
+
+
+class AuditEntry(EventView):
+    actor: Actor
+
+
+class Feed(View):
+    items: list[EventView]
+    next: str = Field(description="Pass as `after`. With no new events it stays the same")

@@ -1,0 +1,68 @@
+"""Setting a new policy."""
+
+from sqlalchemy import select
+
+from app.events.service import record
+from app.keys.access import Action, Caller
+from app.methods.schemas import checked_tests
+from app.policy.models import PolicyVersion
+from app.policy.schemas import NewPolicy, PolicyTerms
+from app.policy.service import current_policy
+from app.portfolios.lookup import locked
+from app.portfolios.models import Portfolio
+from app.problems import Invalid
+from app.runs.models import Lane, Run
+from app.runs.plan import Plan, plan_run
+from app.runs.service import check_length
+from app.service import Service
+from app.storage.database import lock
+from app.verdicts.models import Standing
+from app.verdicts.periods import LATEST
+from app.verdicts.scheduling import want
+from app.verdicts.windows import load_window
+
+
+def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
+    """Terms left out keep their values. If nothing changes, there is no new version."""
+    caller.require(Action.SUPERVISE)
+    with service.db.write() as session:
+        lock(session, "policy")
+        before = current_policy(session)
+        old = before.model_dump(include=set(PolicyTerms.model_fields))
+        terms = PolicyTerms.model_validate(old | wanted.model_dump(include=set(old), exclude_unset=True))
+        _check(service, terms)
+        if (new := terms.model_dump()) != old:
+            session.add(PolicyVersion(version=before.version + 1, terms=new, reason=wanted.reason))
+            record(session, "policy.changed", caller, version=before.version + 1, reason=wanted.reason, **new)
+    if wanted.recompute_latest:
+        _recompute_latest(service)
+
+
+def _check(service: Service, terms: PolicyTerms) -> None:
+    check_length(service, terms.window)
+    if terms.red_at > terms.amber_at:
+        raise Invalid(f"red_at ({terms.red_at}) must not exceed amber_at ({terms.amber_at}).")
+    if (terms.draws or 0) > service.settings.max_draws:
+        raise Invalid(f"draws may be at most {service.settings.max_draws:,} (TAILWATCH_MAX_DRAWS).")
+    terms.suite = terms.suite and checked_tests(terms.suite, service.settings)
+
+
+def _recompute_latest(service: Service) -> None:
+    """In short transactions, so that submissions go on. Repeating it picks up where it was interrupted."""
+    after = 0
+    while True:
+        with service.db.write() as session:
+            batch = select(Portfolio).where(Portfolio.number > after, Portfolio.revision > 0)
+            portfolios = session.scalars(locked(batch).limit(50)).all()
+            policy, planned = current_policy(session), []
+            for portfolio in portfolios:
+                standing = session.get_one(Standing, (portfolio.number, LATEST.name))
+                if session.get_one(Run, standing.wanted).request["policy"]["version"] != policy.version:
+                    window = load_window(session, portfolio, LATEST, policy.window)
+                    run = plan_run(portfolio, LATEST, window.inputs, Plan(policy=policy))
+                    run.lane = Lane.BULK
+                    planned.append((run, standing))
+            want(service, session, planned)
+        if not portfolios:
+            return
+        after = portfolios[-1].number

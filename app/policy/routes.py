@@ -1,0 +1,34 @@
+from fastapi import APIRouter
+from sqlalchemy import select
+
+from app.policy.changes import set_policy
+from app.policy.models import PolicyVersion
+from app.policy.schemas import NewPolicy, PolicyView
+from app.policy.service import current_version
+from app.web.context import TheCaller, TheService
+from app.web.paging import Page, Pages
+
+router = APIRouter(prefix="/v1/policy", tags=["Policy"])
+
+
+def _view(row: PolicyVersion) -> PolicyView:
+    return PolicyView(version=row.version, reason=row.reason, created_at=row.created_at, **row.terms)
+
+
+@router.get("")
+def read_policy(service: TheService) -> PolicyView:
+    with service.db.read() as session:
+        return _view(current_version(session))
+
+
+@router.put("")
+def change_policy(body: NewPolicy, service: TheService, caller: TheCaller) -> PolicyView:
+    """A new version, for runs from now on. Past periods keep their verdicts until they are run again."""
+    set_policy(service, caller, body)
+    return read_policy(service)
+
+
+@router.get("/versions")
+def list_policy_versions(paging: Pages, service: TheService) -> Page[PolicyView]:
+    with service.db.read() as session:
+        return paging.page(session, select(PolicyVersion), [PolicyVersion.version], _view, newest_first=True)

@@ -1,0 +1,21 @@
+import datetime as dt
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.storage.base import Base, Document, Serial, now
+
+
+class Note(Base):
+    """Something said about a day's exception. Rows are only ever added; the latest ruling stands."""
+
+    __tablename__ = "exception_notes"
+    __table_args__ = (Index(None, "portfolio", "date"),)
+
+    number: Mapped[int] = mapped_column(Serial, primary_key=True)
+    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"))
+    date: Mapped[dt.date]
+    kind: Mapped[str]  # "explained", "disregarded" or "reinstated"
+    text: Mapped[str]
+    actor: Mapped[Document]
+    at: Mapped[dt.datetime] = mapped_column(default=now)

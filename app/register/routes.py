@@ -1,0 +1,65 @@
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query
+
+from app.portfolios.lookup import find_portfolio
+from app.register.schemas import ExceptionEntry, Explanation, Ruling
+from app.register.service import EVERYTHING, annotate, register_for
+from app.verdicts.periods import FORMS, parse_period
+from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
+from app.web.fields import BankId, IsoDate, PortfolioId
+from app.web.paging import Page, Pages, decode_cursor, encode_cursor
+
+router = APIRouter(prefix=PORTFOLIO_PATH + "/exceptions", tags=["Exception register"])
+
+
+@router.get("")
+def list_exceptions(
+    bank: BankId,
+    portfolio: PortfolioId,
+    paging: Pages,
+    service: TheService,
+    caller: TheCaller,
+    period: Annotated[str | None, Query(description=f"{FORMS}; by default the whole history")] = None,
+    level: Literal["0.99", "0.975"] = "0.99",
+    overdue: Annotated[bool, Query(description="Only those whose explanation is overdue")] = False,
+) -> Page[ExceptionEntry]:
+    """The exceptions as the portfolio's rulebook counts them, newest first."""
+    with service.db.read() as session:
+        row = find_portfolio(session, caller, bank, portfolio)
+        found = register_for(session, row, parse_period(period) if period else EVERYTHING, float(level))
+    (before,) = decode_cursor(paging.cursor, [str]) if paging.cursor else ("9999",)
+    found = [entry for entry in found if str(entry.date) < before and (entry.overdue or not overdue)]
+    more = len(found) > paging.limit
+    return Page(
+        items=found[: paging.limit], next=encode_cursor([str(found[paging.limit - 1].date)]) if more else None
+    )
+
+
+@router.post("/{date}/explanation")
+def explain_exception(
+    bank: BankId,
+    portfolio: PortfolioId,
+    date: IsoDate,
+    body: Explanation,
+    service: TheService,
+    caller: TheCaller,
+) -> ExceptionEntry:
+    """The bank's account of an exception. A later one stands in its place, and both are kept."""
+    return annotate(service, caller, bank, portfolio, date, "explained", body.text)
+
+
+@router.post("/{date}/disregard")
+def disregard_exception(
+    bank: BankId, portfolio: PortfolioId, date: IsoDate, body: Ruling, service: TheService, caller: TheCaller
+) -> ExceptionEntry:
+    """Leave a day out of the regulatory counts. The statistical light still sees it."""
+    return annotate(service, caller, bank, portfolio, date, "disregarded", body.reason)
+
+
+@router.post("/{date}/reinstate")
+def reinstate_exception(
+    bank: BankId, portfolio: PortfolioId, date: IsoDate, body: Ruling, service: TheService, caller: TheCaller
+) -> ExceptionEntry:
+    """Undo a ruling to disregard."""
+    return annotate(service, caller, bank, portfolio, date, "reinstated", body.reason)

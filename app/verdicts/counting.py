@@ -1,0 +1,38 @@
+"""Which days are exceptions under a rulebook."""
+
+import numpy as np
+
+from app.observations.fields import risk_field
+from app.verdicts.rulebooks import RULEBOOKS
+from app.verdicts.windows import Window
+from backtests.series import Flags, present
+
+PNLS = {"hypothetical": "pnl", "actual": "actual_pnl"}
+LEVELS = (0.99, 0.975)
+COUNTED_FIELDS = (*PNLS.values(), *(risk_field("var", level) for level in LEVELS))
+
+
+def counted_pnls(window: Window) -> list[str]:
+    """A rulebook with one P&L series takes the hypothetical one if there is one."""
+    reported = [name for name, field in PNLS.items() if field in window.inputs.reported]
+    return reported if RULEBOOKS[window.inputs.rulebook].counts_both_pnls else reported[:1]
+
+
+def incomplete_days(window: Window, pnl: str, level: float) -> Flags:
+    return ~present(window.days.column(PNLS[pnl]), window.days.column(risk_field("var", level)))
+
+
+def exception_days(window: Window, level: float) -> dict[str, Flags]:
+    """For each P&L that counts. A series that was never reported gives no entry, not 250 exceptions."""
+    field = risk_field("var", level)
+    if field not in window.inputs.reported:
+        return {}
+    days, strict = window.days, RULEBOOKS[window.inputs.rulebook].missing_is_exception
+    return {
+        pnl: (-days.column(PNLS[pnl]) > days.column(field)) | (strict & incomplete_days(window, pnl, level))
+        for pnl in counted_pnls(window)
+    }
+
+
+def disregarded_days(window: Window) -> Flags:
+    return np.isin(window.days.dates, np.array(window.inputs.disregarded, dtype="datetime64[D]"))
