@@ -2,7 +2,7 @@
 
 >>> with Client("http://127.0.0.1:8000", key) as client:
 ...     receipt = client.submit("acme", Path("day.csv").read_bytes(), portfolio="equities")
-...     client.wait([run.id for run in receipt.runs])
+...     client.wait(receipt.run_ids)
 ...     print(client.verdict("acme", "equities").light)
 """
 

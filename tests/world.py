@@ -62,9 +62,9 @@ class World:
             SUBMISSIONS, params={"portfolio": "equities", **params}, headers=headers, **body
         )
 
-    def work(self):
+    def work(self, most=1000):
         done = 0
-        while run_next(self.service):
+        while done < most and run_next(self.service):
             done += 1
         return done
 

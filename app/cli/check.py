@@ -1,15 +1,16 @@
 """`tailwatch check`: a verdict on a file, with no server."""
 
 import json
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from app.cli.output import console, print_results, print_verdicts
+from app.cli import options as opt
+from app.cli.output import console, print_findings, print_how_read, print_results, print_verdicts
 from app.methods.schemas import ResultView
 from app.policy.schemas import Policy
 from app.portfolios.schemas import PortfolioSettings
+from app.problems import TooLarge
 from app.runs.null_tables import caching_tables
 from app.runs.plan import Plan
 from app.settings import Settings
@@ -18,39 +19,50 @@ from app.submissions.schemas import Options
 from app.verdicts.judgement import judge
 from app.verdicts.periods import FORMS, parse_period
 
-InputFile = Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, xlsx or JSON")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables")]
-
 
 def check(
-    file: InputFile,
+    file: opt.InputFile,
     period: Annotated[str, typer.Option(help=FORMS)] = "latest",
-    as_json: AsJson = False,
-    rulebook: Annotated[str, typer.Option(help="frtb, crr, basel2 or us")] = "frtb",
-    level: Annotated[str, typer.Option(help="desk or bank")] = "desk",
-    calendar: Annotated[str | None, typer.Option(help="A holiday calendar, such as NYSE or ECB")] = None,
-    pit_orientation: Annotated[
-        str, typer.Option(help="loss, or pnl if PITs are near 0 on bad days")
-    ] = "loss",
-    risk_sign: Annotated[str, typer.Option(help="positive or negative: the sign of VaR and ES")] = "positive",
+    as_json: opt.AsJson = False,
+    portfolio: opt.PortfolioName = None,
+    rulebook: opt.Rulebook = None,
+    level: opt.Level = None,
+    calendar: opt.Calendar = None,
+    pit_orientation: opt.PitOrientation = None,
+    pit_scale: opt.PitScale = None,
+    risk_sign: opt.RiskSign = None,
+    date_order: opt.DateOrder = None,
+    decimal: opt.DecimalMark = None,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
 ) -> None:
     """Read a file exactly as the service would, and print its verdict and results.
 
     With --json, each portfolio of the file is one object on one line.
     """
     conventions = PortfolioSettings.model_validate(
-        {
-            "rulebook": rulebook,
-            "level": level,
-            "calendar": calendar,
-            "pit_orientation": pit_orientation,
-            "risk_sign": risk_sign,
-        }
+        opt.given(rulebook=rulebook, level=level, calendar=calendar)
+        | opt.given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
     )
-    policy, wanted = Policy(), parse_period(period)
-    for history in read_histories(
-        file.read_bytes(), Options(portfolio="file"), conventions, Settings(), policy.window
-    ):
+    options = Options.model_validate(
+        opt.given(
+            portfolio=portfolio or "file",
+            date_order=date_order,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+        )
+    )
+    settings, policy, wanted = Settings(), Policy(), parse_period(period)
+    with file.open("rb") as stream:
+        content = stream.read(settings.max_submission_bytes + 1)
+    if len(content) > settings.max_submission_bytes:
+        raise TooLarge(
+            f"The file is past the limit of {settings.max_submission_bytes:,} bytes "
+            "(TAILWATCH_MAX_SUBMISSION_BYTES)."
+        )
+    how, histories = read_histories(content, options, conventions, settings, policy.window)
+    for history, findings in histories:
         window = history.need(wanted)
         with caching_tables():
             verdict, results = (
@@ -58,8 +70,17 @@ def check(
                 Plan(policy=policy).results(window.days.series()),
             )
         if as_json:
-            print(json.dumps({"verdict": verdict.model_dump(mode="json"), "results": results}))
-        else:
-            print_results(map(ResultView.model_validate, results))
-            console().print(f"{verdict.days} days, from {verdict.first} to {verdict.last}")
-            print_verdicts([verdict])
+            document = {"verdict": verdict.model_dump(mode="json"), "read_as": how.model_dump()}
+            print(
+                json.dumps(
+                    document | {"findings": [f.model_dump(mode="json") for f in findings], "results": results}
+                )
+            )
+            continue
+        print_results(map(ResultView.model_validate, results))
+        print_how_read(how)
+        console().print(f"{verdict.days} days, from {verdict.first} to {verdict.last}")
+        print_verdicts([verdict])
+        for finding in verdict.statistical.findings:
+            console().print(finding)
+        print_findings(findings)

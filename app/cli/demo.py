@@ -82,7 +82,7 @@ def populate(url: str, admin_key: str, years: int) -> tuple[dict[str, str], list
             with Client(url, key) as filer:
                 for portfolio in bank.desks:
                     filer.register_portfolio(bank.id, portfolio, calendar="weekdays")
-                runs += [run.id for run in filer.submit(bank.id, bank_file(bank, dates, rng)).runs]
+                runs += filer.submit(bank.id, bank_file(bank, dates, rng)).run_ids
     return keys, runs
 
 

@@ -10,7 +10,9 @@ from rich.text import Text
 
 from app.methods.labels import by_question, p_text, variant
 from app.methods.schemas import ResultView
+from app.observations.quality import Finding
 from app.problems import ProblemDocument
+from app.submissions.schemas import HowRead
 from app.verdicts.schemas import Verdict
 
 STYLES = {"green": "green", "amber": "yellow", "red": "bold red", "grey": "dim"}
@@ -73,6 +75,15 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
             rows,
         )
     )
+
+
+def print_how_read(how: HowRead) -> None:
+    console().print(f"Read as {how.summary}.")
+
+
+def print_findings(findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        console().print(f"Check {finding.portfolio or 'the file'}: {finding.message}", style="yellow")
 
 
 def print_results(results: Iterable[ResultView]) -> None:

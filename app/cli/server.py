@@ -13,6 +13,7 @@ import typer
 import uvicorn
 
 from app.api import create_app
+from app.cli.options import given
 from app.keys.service import ensure_admin_key
 from app.operations.logs import configure_logging
 from app.problems import Invalid, Unavailable
@@ -27,7 +28,7 @@ Port = Annotated[int | None, typer.Option(help="8000 by default; 0 takes any fre
 
 def settings_with(**options: object) -> Settings:
     """The environment's settings, overridden by the options that were given."""
-    return Settings(**{name: value for name, value in options.items() if value is not None})  # type: ignore[arg-type]
+    return Settings(**given(**options))  # type: ignore[arg-type]
 
 
 def open_service(settings: Settings) -> Service:

@@ -1,7 +1,7 @@
 """A run of days as columns: the form in which windows are cut, hashed and handed to the statistics."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -52,6 +52,9 @@ class Days:
 
     def column(self, name: str) -> Floats:
         return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
+
+    def among(self, dates: Sequence[date]) -> Flags:
+        return np.isin(self.dates.astype(np.int64), [day.toordinal() - EPOCH for day in dates])
 
     def including(self, dates: Dates) -> "Days":
         """These days, and an empty one for each of `dates` that has none."""

@@ -20,6 +20,7 @@ class Portfolio(Base):
     rulebook: Mapped[str]
     calendar: Mapped[str | None]
     pit_orientation: Mapped[str]
+    pit_scale: Mapped[str]
     risk_sign: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)
 

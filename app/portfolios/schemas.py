@@ -22,6 +22,7 @@ class PortfolioSettings(Body):
     pit_orientation: Literal["loss", "pnl"] = Field(
         "loss", description="`loss`: near 1 on a bad day. `pnl`: near 0 on a bad day, like the US p-value"
     )
+    pit_scale: Literal["unit", "percent"] = Field("unit", description="PITs as sent run to 1, or to 100")
     risk_sign: Literal["positive", "negative"] = Field(
         "positive", description="The sign of VaR and ES as sent"
     )
@@ -35,6 +36,7 @@ class PortfolioView(View):
     rulebook: str
     calendar: str | None
     pit_orientation: str
+    pit_scale: str
     risk_sign: str
     created_at: datetime
     revision: int = Field(description="How many submissions have changed its days")

@@ -44,13 +44,15 @@ class Database:
         return Session(self.engine, autoflush=False, expire_on_commit=False)
 
     @contextmanager
-    def write(self) -> Iterator[Session]:
-        """One transaction, committed if the block ends without an error."""
+    def write(self, *, keep: bool = True) -> Iterator[Session]:
+        """One transaction, committed if the block ends without an error and `keep` is true."""
         with self._one_writer, self.read() as session:
             # A SQLite transaction that reads before it writes fails if another commits in between.
             session.connection().exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield session
             session.flush()
+            if not keep:
+                return
             for action in session.info.pop("before_commit", ()):
                 action()
             session.commit()

@@ -1,22 +1,32 @@
-"""Lays a filing over the stored days: what is new, what is added to, and what is restated."""
+"""Lays a filing over the stored days: what is new, added to or restated, and what looks wrong."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
+
+from app.observations.days import Days
 from app.observations.fields import Values
+from app.observations.quality import Finding, findings_on
+from app.portfolios.calendars import business_days
 from app.portfolios.models import Portfolio
-from app.submissions.reading.records import Faults
+from app.settings import Settings
+from app.submissions.conventions import check_orientation, check_signs, orient
+from app.submissions.reading.records import Faults, Reading
 from app.submissions.schemas import PortfolioChanges
-from app.submissions.validation import Filing, check_order, orient
+from app.submissions.validation import Filing, check_levels, check_order
 from app.verdicts.counting import COUNTED_FIELDS
+
+CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
 
 
 @dataclass
 class Merge:
     portfolio: Portfolio
     summary: PortfolioChanges
-    changed: dict[date, Values]  # whole days, as they will be stored
-    recounted: set[date]  # past days whose counted figures change
+    changed: dict[date, Values] = field(default_factory=dict)  # whole days, as they will be stored
+    recounted: set[date] = field(default_factory=set)  # past days whose counted figures change
+    findings: list[Finding] = field(default_factory=list)
 
     def advance(self) -> None:
         """Bring the portfolio's own record of its days up to date."""
@@ -30,28 +40,66 @@ class Merge:
         }
 
 
-def merge(
-    portfolio: Portfolio, filing: Filing, stored: dict[date, Values], faults: Faults, restatements: Faults
-) -> Merge:
-    changed, recounted = {}, set()
-    counts = dict.fromkeys(("added", "extended", "restated", "unchanged"), 0)
-    for day, record in filing.items():
-        sent, old = orient(record.values, portfolio), stored.get(day)
-        new = sent if old is None else old | sent
-        if new == old:
-            counts["unchanged"] += 1
-            continue
-        check_order(record.row, new, record.values, faults)
-        changed[day] = new
-        if day <= (portfolio.last_date or date.min) and any(
-            new.get(f) != (old or {}).get(f) for f in COUNTED_FIELDS
+@dataclass
+class Merger:
+    """Merges the portfolios of one file, gathering their faults and their restatements."""
+
+    reading: Reading
+    settings: Settings
+    faults: Faults
+
+    def __post_init__(self) -> None:
+        self.restatements = Faults(self.faults.columns)
+
+    def merge(self, portfolio: Portfolio, filing: Filing, stored: dict[date, Values]) -> Merge:
+        """`stored` covers the filing's dates and the CONTEXT_DAYS before them."""
+        result = Merge(portfolio, PortfolioChanges(portfolio=portfolio.id))
+        sent = orient(filing, portfolio, self.reading, self.faults)
+        if not check_levels(
+            portfolio.id, set(portfolio.first_reported).union(*sent.values()), self.settings, self.faults
         ):
-            recounted.add(day)
-        restated = [name for name, value in (old or {}).items() if new[name] != value]
-        counts["added" if old is None else "restated" if restated else "extended"] += 1
-        for name in restated:
-            message = f"This would restate {name} of {day}, which is stored as {stored[day][name]!r}."
-            restatements.add(
-                record.row, name, record.values[name], message, "Send it again with ?reason= to restate."
-            )
-    return Merge(portfolio, PortfolioChanges(portfolio=portfolio.id, **counts), changed, recounted)
+            return result
+        past = Days.of({day: values for day, values in stored.items() if day not in sent})
+        if not check_signs(filing, sent, past, portfolio, self.faults):
+            return result  # every later check would only repeat this fault in other words
+        self._overlay(result, filing, sent, stored)
+        if result.changed:
+            days = Days.of(stored | result.changed)
+            rescored = [day for day in result.changed if not sent[day].keys().isdisjoint(("pit", "pnl"))]
+            check_orientation(filing, days, days.among(rescored), portfolio, self.reading, self.faults)
+            result.findings = _findings(portfolio, days, result.changed)
+        return result
+
+    def _overlay(
+        self, result: Merge, filing: Filing, sent: dict[date, Values], stored: dict[date, Values]
+    ) -> None:
+        counts, last = (
+            dict.fromkeys(("added", "extended", "restated", "unchanged"), 0),
+            result.portfolio.last_date,
+        )
+        for day, record in filing.items():
+            old = stored.get(day, {})
+            new = old | sent[day] if old else sent[day]
+            if day in stored and new == old:
+                counts["unchanged"] += 1
+                continue
+            check_order(record.row, new, record.values, self.faults)
+            result.changed[day] = new
+            if last and day <= last and any(new.get(name) != old.get(name) for name in COUNTED_FIELDS):
+                result.recounted.add(day)
+            restated = [name for name, value in old.items() if new[name] != value]
+            counts["restated" if restated else "extended" if day in stored else "added"] += 1
+            for name in restated:
+                message = f"This would restate {name} of {day}, which is stored as {old[name]!r}."
+                self.restatements.add(
+                    record.row, name, record.values[name], message, "Send it again with ?reason= to restate."
+                )
+        result.summary = result.summary.model_copy(update=counts)
+
+
+def _findings(portfolio: Portfolio, days: Days, changed: dict[date, Values]) -> list[Finding]:
+    if portfolio.calendar:
+        days = days.including(business_days(portfolio.calendar, days.first, days.last))
+    since = min(min(changed), portfolio.last_date or date.max)
+    newly_missing = ~days.filed & (days.dates > np.datetime64(since))
+    return findings_on(days, portfolio.id, portfolio.calendar, days.among(list(changed)) | newly_missing)

@@ -9,9 +9,11 @@ from app.submissions.models import Original, Submission
 from app.submissions.schemas import Options, Receipt
 from app.submissions.service import find_submission, submit
 from app.web.context import TheCaller, TheService
+from app.web.errors import validated
 from app.web.fields import BankId, Line
 from app.web.openapi import REF
 from app.web.paging import Page, Pages
+from app.web.uploads import read_upload
 
 router = APIRouter(prefix="/v1/banks/{bank}/submissions", tags=["Submissions"])
 
@@ -22,10 +24,19 @@ BODIES = {
         "schema": {"type": "string"},
         "example": "portfolio,date,pnl,var_99,es_97.5,pit\nequities,2024-12-31,-412,1200,1260,0.83\n",
     },
+    "application/octet-stream": BINARY,
+    "multipart/form-data": {
+        "schema": {"type": "object", "properties": {"file": BINARY["schema"]}, "required": ["file"]}
+    },
 }
 
 
-@router.post("", status_code=202, openapi_extra={"requestBody": {"required": True, "content": BODIES}})
+@router.post(
+    "",
+    status_code=202,
+    responses={200: {"model": Receipt, "description": "A dry run"}},
+    openapi_extra={"requestBody": {"required": True, "content": BODIES}},
+)
 async def create_submission(
     bank: BankId,
     options: Annotated[Options, Query()],
@@ -37,10 +48,18 @@ async def create_submission(
         Line | None, Header(description="A repeat gets the first receipt again")
     ] = None,
 ) -> Receipt:
-    """Send days for one portfolio or many. The submission is taken whole or not at all."""
-    content = await request.body()
+    """Send days for one portfolio or many. The submission is taken whole or not at all.
+
+    The body is JSON, CSV, TSV or xlsx, gzipped or not, by itself or as the one file of a form. Its format is
+    told from its bytes.
+    """
+    content, fields = await read_upload(request)
+    options = validated(Options, options.model_dump(exclude_unset=True) | fields)
     receipt = await run_in_threadpool(submit, service, caller, bank, content, options, idempotency_key)
-    response.headers["Location"] = f"/v1/banks/{bank}/submissions/{receipt.id}"
+    if receipt.dry_run:
+        response.status_code = 200
+    else:
+        response.headers["Location"] = f"/v1/banks/{bank}/submissions/{receipt.id}"
     return receipt
 
 

@@ -1,9 +1,14 @@
+import codecs
+import re
+from contextlib import suppress
 from datetime import datetime
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
+from app.observations.quality import Finding
 from app.observations.schemas import Observation
-from app.web.fields import Body, PortfolioId, Prose, View
+from app.web.fields import Body, Line, PortfolioId, Prose, View
 
 
 class SentObservation(Observation):
@@ -39,29 +44,69 @@ class JsonSubmission(Body):
     observations: list[SentObservation] = Field(min_length=1)
 
 
-class Options(Body):
+def _text_encoding(name: str) -> str:
+    with suppress(LookupError, ValueError):
+        if re.match(r"utf-(8|16|32)|cp|iso8859|mac-|koi8|shift_jis|gb|big5|euc", codecs.lookup(name).name):
+            return name
+    raise ValueError("must be a text encoding, such as utf-8 or windows-1250")
+
+
+class ReadingOptions(Body):
+    """Each settles something that a file can leave ambiguous."""
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="For dates such as 03/04/2024")
+    decimal: Literal["point", "comma"] | None = Field(None, description="For numbers such as 1,234")
+    encoding: Annotated[Line, AfterValidator(_text_encoding)] | None = Field(
+        None, description="The code page"
+    )
+    sheet: Line | None = Field(None, description="The workbook's sheet, if several hold a table")
+
+
+class Options(ReadingOptions):
+    dry_run: bool = Field(False, description="Give the whole receipt, and store nothing")
     portfolio: PortfolioId | None = Field(None, description="The portfolio of rows that name none")
     reason: Prose | None = Field(
         None, description="Why stored values are restated; without it they are refused"
     )
 
 
+class HowRead(View):
+    format: Literal["csv", "xlsx", "json"]
+    gzip: bool
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    decimal: str | None = None
+    date_order: str | None = Field(None, description="Null if no date could be read in two ways")
+    columns: dict[str, str] = Field({}, description="The field that each column was read as")
+    unknown_columns: list[str] = Field([])
+
+    @property
+    def summary(self) -> str:
+        facts = self.model_dump(exclude={"format", "gzip", "columns", "unknown_columns"}, exclude_none=True)
+        return ", ".join(
+            ["gzipped " * self.gzip + self.format, *(f"{k.replace('_', ' ')} {v}" for k, v in facts.items())]
+        )
+
+
 class ScheduledRun(View):
-    id: str
+    id: str | None = Field(description="Null in a dry run")
     portfolio: str
     period: str
 
 
 class PortfolioChanges(View):
     portfolio: str
-    added: int = Field(description="New days")
-    extended: int = Field(description="Stored days that gained a field")
-    restated: int = Field(description="Stored days in which a value changed")
-    unchanged: int
+    added: int = Field(0, description="New days")
+    extended: int = Field(0, description="Stored days that gained a field")
+    restated: int = Field(0, description="Stored days in which a value changed")
+    unchanged: int = 0
 
 
 class Receipt(View):
-    id: str
+    id: str | None = Field(description="Null in a dry run")
+    dry_run: bool
     bank: str
     received_at: datetime
     sha256: str
@@ -69,5 +114,10 @@ class Receipt(View):
     rows: int
     reason: str | None
     portfolios: list[PortfolioChanges]
-    findings: list[str]
+    read_as: HowRead
+    findings: list[Finding] = Field(description="Things that ask for a look, and did not stop the submission")
     runs: list[ScheduledRun]
+
+    @property
+    def run_ids(self) -> list[str]:
+        return [run.id for run in self.runs if run.id]

@@ -1,6 +1,7 @@
 """Takes a submission: its bytes, its days and the runs that they call for commit together or not at all."""
 
 import hashlib
+import re
 from datetime import date
 
 from sqlalchemy import insert, select
@@ -10,7 +11,7 @@ from app.banks.service import find_bank
 from app.events.service import record
 from app.keys.access import Action, Caller
 from app.observations.models import Day, Revision
-from app.observations.store import load_days
+from app.observations.store import date_before, load_days
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
 from app.problems import Conflict, NotFound
@@ -18,15 +19,13 @@ from app.register.notes import lapse_rulings
 from app.service import Service
 from app.storage.base import fingerprint, new_id, now
 from app.storage.database import lock
-from app.submissions.merging import Merge, merge
+from app.submissions.merging import CONTEXT_DAYS, Merge, Merger
 from app.submissions.models import Original, Submission
 from app.submissions.reading.files import read_file
 from app.submissions.reading.records import Faults
 from app.submissions.schemas import Options, Receipt, ScheduledRun
 from app.submissions.validation import (
     Filing,
-    check_levels,
-    check_row_count,
     group_by_portfolio,
     unknown_portfolio,
 )
@@ -37,72 +36,81 @@ MOST_DAILY_DAYS = 10
 
 
 def submit(
-    service: Service, caller: Caller, bank: str, content: bytes, options: Options, idempotency_key: str | None
+    service: Service,
+    caller: Caller,
+    bank: str,
+    content: bytes,
+    options: Options,
+    idempotency_key: str | None = None,
 ) -> Receipt:
     sha256 = hashlib.sha256(content).hexdigest()
-    request = fingerprint(sha256, options.model_dump(exclude_defaults=True))
+    submission = Submission(
+        id=new_id(),
+        bank=bank,
+        key=caller.key_id,
+        reason=options.reason,
+        idempotency_key=None if options.dry_run else idempotency_key,
+        request=fingerprint(sha256, options.model_dump(exclude_defaults=True)),
+        receipt={},
+    )
     with service.db.read() as session:
         find_bank(session, caller, bank)
         caller.require(Action.SUBMIT)
-        if earlier := _repeat(session, bank, idempotency_key, request):
+        if earlier := _repeat(session, submission):
             return earlier
 
     faults = Faults()
-    records = read_file(content, faults)
-    check_row_count(len(records), service.settings)
-    filings = group_by_portfolio(records, options.portfolio, faults)
+    reading = read_file(content, options, service.settings, faults)
+    filings = group_by_portfolio(reading.records, options.portfolio, faults)
 
-    with service.db.write() as session:
-        if idempotency_key:
-            lock(session, f"submission {bank} {idempotency_key}")
-            if earlier := _repeat(session, bank, idempotency_key, request):
+    # A dry run does all that a real one does, and is then rolled back.
+    with service.db.write(keep=not options.dry_run) as session:
+        if submission.idempotency_key:
+            lock(session, f"submission {bank} {submission.idempotency_key}")
+            if earlier := _repeat(session, submission):
                 return earlier
-        merges = _merge_all(service, session, bank, filings, faults, restating=bool(options.reason))
-        receipt = Receipt(
-            id=new_id(),
-            bank=bank,
-            received_at=now(),
-            sha256=sha256,
-            bytes=len(content),
-            rows=len(records),
-            reason=options.reason,
-            portfolios=[each.summary for each in merges],
-            findings=[],
-            runs=[],
-        )
-        submission = Submission(
-            **receipt.model_dump(include={"id", "bank", "received_at", "reason"}),
-            key=caller.key_id,
-            idempotency_key=idempotency_key,
-            request=request,
-            receipt={},
-        )
+        merges = _merge_all(session, submission, filings, Merger(reading, service.settings, faults))
+        submission.received_at = now()  # under the portfolios' locks, so that times rise with revisions
         session.add(submission)
         session.flush()
         session.add(Original(submission=submission.id, content=content))
+        rows = len(reading.records)
         record(
-            session,
-            "submission.accepted",
-            caller,
-            bank,
-            submission=receipt.id,
-            sha256=sha256,
-            rows=receipt.rows,
+            session, "submission.accepted", caller, bank, submission=submission.id, sha256=sha256, rows=rows
         )
-        changes = _store_days(session, caller, submission, [each for each in merges if each.changed])
-        receipt.runs = [
-            ScheduledRun(id=run.id, portfolio=run.inputs["portfolio"], period=run.period)
-            for run in schedule(service, session, changes)
-        ]
+        runs = schedule(service, session, _store_days(session, caller, submission, merges))
+        receipt = Receipt(
+            id=None if options.dry_run else submission.id,
+            dry_run=options.dry_run,
+            bank=bank,
+            received_at=submission.received_at,
+            sha256=sha256,
+            bytes=len(content),
+            rows=rows,
+            reason=options.reason,
+            portfolios=[each.summary for each in merges],
+            read_as=reading.how,
+            findings=reading.findings + [finding for each in merges for finding in each.findings],
+            runs=[
+                ScheduledRun(
+                    id=None if options.dry_run else run.id,
+                    portfolio=run.inputs["portfolio"],
+                    period=run.period,
+                )
+                for run in runs
+            ],
+        )
         submission.receipt = receipt.model_dump(mode="json")
     return receipt
 
 
-def _repeat(session: Session, bank: str, idempotency_key: str | None, request: str) -> Receipt | None:
-    if idempotency_key is None:
+def _repeat(session: Session, submission: Submission) -> Receipt | None:
+    if submission.idempotency_key is None:
         return None
-    earlier = session.scalar(select(Submission).filter_by(bank=bank, idempotency_key=idempotency_key))
-    if earlier and earlier.request != request:
+    earlier = session.scalar(
+        select(Submission).filter_by(bank=submission.bank, idempotency_key=submission.idempotency_key)
+    )
+    if earlier and earlier.request != submission.request:
         raise Conflict(
             f"This Idempotency-Key was used for submission {earlier.id}, which had another file or other "
             "options. Use a new key for each submission."
@@ -111,38 +119,39 @@ def _repeat(session: Session, bank: str, idempotency_key: str | None, request: s
 
 
 def _merge_all(
-    service: Service,
-    session: Session,
-    bank: str,
-    filings: dict[str, Filing],
-    faults: Faults,
-    *,
-    restating: bool,
+    session: Session, submission: Submission, filings: dict[str, Filing], merger: Merger
 ) -> list[Merge]:
-    numbers = dict(session.execute(select(Portfolio.id, Portfolio.number).filter_by(bank=bank)).all())
+    known = select(Portfolio.id, Portfolio.number).filter_by(bank=submission.bank)
+    if len(filings) <= 100:  # a daily submission should not have to list a large bank's every portfolio
+        known = known.where(Portfolio.id.in_([name for name in filings if _storable(name)]))
+    numbers = dict(session.execute(known).all())
     for name in filings.keys() - numbers.keys():
-        unknown_portfolio(name, filings[name], faults)
-    named = sorted(numbers[name] for name in filings if name in numbers)
-    merges, restatements = [], Faults(faults.columns)
+        unknown_portfolio(name, filings[name], merger.faults)
+    named, merges = sorted(numbers[name] for name in filings if name in numbers), []
     for start in range(0, len(named), 10_000):  # a statement takes a limited number of parameters
         batch = select(Portfolio).where(Portfolio.number.in_(named[start : start + 10_000]))
         for portfolio in session.scalars(locked(batch)).all():
-            filing = filings[portfolio.id]
-            fields = set(portfolio.first_reported).union(*(row.values for row in filing.values()))
-            check_levels(portfolio.id, fields, service.settings, faults)
-            stored = load_days(session, portfolio.number, portfolio.revision, min(filing), max(filing))
-            merges.append(merge(portfolio, filing, stored, faults, restatements))
-    faults.raise_any()
-    if not restating:
-        restatements.raise_any(Conflict)
+            filing, stored = filings[portfolio.id], {}
+            if portfolio.revision:
+                first = date_before(session, portfolio.number, portfolio.revision, min(filing), CONTEXT_DAYS)
+                stored = load_days(session, portfolio.number, portfolio.revision, first, max(filing))
+            merges.append(merger.merge(portfolio, filing, stored))
+    merger.faults.raise_any()
+    if not submission.reason:
+        merger.restatements.raise_any(Conflict)
     return merges
+
+
+def _storable(text: str) -> bool:
+    """A database driver raises on NUL and on half a surrogate pair."""
+    return not re.search(r"[\0\ud800-\udfff]", text)
 
 
 def _store_days(
     session: Session, caller: Caller, submission: Submission, merges: list[Merge]
 ) -> list[Change]:
-    changes, rows = [], []
-    for each in merges:
+    changes = []
+    for each in (each for each in merges if each.changed):
         portfolio = each.portfolio
         # A later day also closes the period that held the last one, and may show days to be missing since.
         since = min(min(each.changed), portfolio.last_date or date.max)
@@ -152,7 +161,8 @@ def _store_days(
         version = {"portfolio": portfolio.number, "revision": portfolio.revision}
         counts = each.summary.model_dump(include={"added", "extended", "restated"})
         session.add(Revision(**version, **counts, submission=submission.id, at=submission.received_at))
-        rows += [{**version, "date": day, "fields": values} for day, values in each.changed.items()]
+        rows = [{**version, "date": day, "fields": values} for day, values in each.changed.items()]
+        session.connection().execute(insert(Day), rows)
         if each.summary.restated:
             details = {
                 "submission": submission.id,
@@ -160,8 +170,6 @@ def _store_days(
                 "reason": submission.reason,
             }
             record(session, "days.restated", caller, portfolio.bank, portfolio.id, **details)
-    if rows:
-        session.connection().execute(insert(Day), rows)
     return changes
 
 

@@ -1,18 +1,15 @@
-"""From records to valid days. Signs and orientation are settled here, and nowhere else."""
+"""Checks that hold for every portfolio, whatever its conventions."""
 
 import math
 from collections.abc import Iterable, Mapping
-from datetime import date, timedelta
-from decimal import Decimal
+from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 
 from app.observations.fields import MEASURES, Values, split_field
-from app.portfolios.models import Portfolio
-from app.problems import Invalid, TooLarge, shown
+from app.problems import Invalid, shown
 from app.settings import Settings
-from app.storage.base import now
-from app.submissions.reading.records import Faults, Record
+from app.submissions.reading.records import Faults, Record, latest_today
 from app.verdicts.periods import EARLIEST
 
 # Far beyond any amount of money, and far enough below overflow to be squared and summed.
@@ -21,25 +18,17 @@ LARGEST_AMOUNT = 1e30
 Filing = dict[date, Record]
 
 
-def check_row_count(rows: int, settings: Settings) -> None:
-    if rows > settings.max_submission_rows:
-        raise TooLarge(
-            f"The file is past the limit of {settings.max_submission_rows:,} rows "
-            "(TAILWATCH_MAX_SUBMISSION_ROWS). Send it in parts."
-        )
-
-
 def group_by_portfolio(records: list[Record], default: str | None, faults: Faults) -> dict[str, Filing]:
     """Each portfolio's records by date, leaving out those that cannot be placed."""
     if not records:
         faults.raise_any()
         raise Invalid("The submission holds no observations.")
-    today = (now() + timedelta(hours=14)).date()  # where the day begins first
+    today = latest_today()
     filings: dict[str, Filing] = {}
     unnamed = 0
     for record in records:
         name, day = record.portfolio or default, record.date
-        _check_values(record, faults)
+        _check_values(record, 100 if day else 1, faults)
         if day and not EARLIEST <= day <= today:
             when = "in the future" if day > today else "before 1900"
             faults.add(
@@ -56,8 +45,9 @@ def group_by_portfolio(records: list[Record], default: str | None, faults: Fault
     return filings
 
 
-def _check_values(record: Record, faults: Faults) -> None:
-    for name, value in list(record.values.items()):
+def _check_values(record: Record, top_pit: float, faults: Faults) -> None:
+    """Whether a PIT may run to 100 is for its portfolio to say, if the record gets that far."""
+    for name, value in tuple(record.values.items()):
         if not abs(value) <= LARGEST_AMOUNT:
             message = (
                 "The value is absurdly large."
@@ -65,7 +55,7 @@ def _check_values(record: Record, faults: Faults) -> None:
                 else "The value is not a finite number."
             )
             remedy = "Correct it, or leave it empty if it is missing."
-        elif name == "pit" and not 0 <= value <= 1:
+        elif name == "pit" and not 0 <= value <= top_pit:
             message, remedy = "The PIT is outside [0, 1].", "Send it as a probability."
         elif name == "volatility" and value < 0:
             message, remedy = "The volatility is negative.", "Send the forecast standard deviation."
@@ -78,16 +68,9 @@ def _check_values(record: Record, faults: Faults) -> None:
 def unknown_portfolio(name: str, filing: Filing, faults: Faults) -> None:
     row = min(record.row for record in filing.values())
     remedy = "Check the spelling, or register it with PUT /v1/banks/{bank}/portfolios/{portfolio}."
+    if not name.isascii():
+        remedy += " If the name looks garbled, give the file's code page, as in encoding=windows-1251."
     faults.add(row, "portfolio", name, f"The bank has no portfolio {shown(name)!r}.", remedy)
-
-
-def orient(values: Values, portfolio: Portfolio) -> Values:
-    """From the portfolio's conventions to ours. Adding zero turns -0.0 into 0.0."""
-    sign = -1.0 if portfolio.risk_sign == "negative" else 1.0
-    ours = {name: (sign * value if split_field(name) else value) + 0.0 for name, value in values.items()}
-    if portfolio.pit_orientation == "pnl" and "pit" in ours:
-        ours["pit"] = float(1 - Decimal(repr(ours["pit"])))  # in binary, 1 - 0.07 is not 0.93
-    return ours
 
 
 @lru_cache(maxsize=1024)
@@ -116,9 +99,10 @@ def check_order(row: int, day: Values, sent: Mapping[str, float], faults: Faults
             )
 
 
-def check_levels(name: str, fields: Iterable[str], settings: Settings, faults: Faults) -> None:
+def check_levels(name: str, fields: Iterable[str], settings: Settings, faults: Faults) -> bool:
     measures = [split[0] for field in set(fields) if (split := split_field(field))]
     if (most := max(map(measures.count, MEASURES))) > settings.max_levels:
         limit = f"the limit is {settings.max_levels} (TAILWATCH_MAX_LEVELS)"
         message = f"{shown(name)!r} would have {most} levels; {limit}."
         faults.add(None, None, None, message, "Send fewer confidence levels.")
+    return most <= settings.max_levels

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from app.observations.days import Days
+from app.observations.quality import centred_ranks
 from app.verdicts.rulebooks import (
     KS_GREEN_BELOW,
     KS_RED_ABOVE,
@@ -17,13 +18,7 @@ from app.verdicts.rulebooks import (
 )
 from app.verdicts.schemas import Attribution
 from backtests.result import Light
-from backtests.series import Floats, Ints, present
-
-
-def _centred_ranks(values: Floats) -> Ints:
-    """Twice each mid-rank, less twice their mean."""
-    ordered = np.sort(values)
-    return np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right") - len(values)
+from backtests.series import present
 
 
 def attribution(days: Days) -> Attribution:
@@ -39,7 +34,7 @@ def attribution(days: Days) -> Attribution:
     first, second = (np.searchsorted(np.sort(pnl), points, "right") for pnl in (hypothetical, theoretical))
     ks = Fraction(int(np.abs(first - second).max()), n)
 
-    a, b = _centred_ranks(hypothetical), _centred_ranks(theoretical)
+    a, b = centred_ranks(hypothetical), centred_ranks(theoretical)
     covariance, variances = int(a @ b), int(a @ a) * int(b @ b)
     if not variances:
         reason = "One P&L is constant, so there is no rank correlation."

@@ -1,7 +1,5 @@
 """Which days are exceptions under a rulebook."""
 
-import numpy as np
-
 from app.observations.fields import risk_field
 from app.verdicts.rulebooks import RULEBOOKS
 from app.verdicts.windows import Window
@@ -32,7 +30,3 @@ def exception_days(window: Window, level: float) -> dict[str, Flags]:
         pnl: (-days.column(PNLS[pnl]) > days.column(field)) | (strict & incomplete_days(window, pnl, level))
         for pnl in counted_pnls(window)
     }
-
-
-def disregarded_days(window: Window) -> Flags:
-    return np.isin(window.days.dates, np.array(window.inputs.disregarded, dtype="datetime64[D]"))

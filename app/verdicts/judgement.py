@@ -1,5 +1,6 @@
 """From a window of days to its verdict. No I/O, so the service and `tailwatch check` share it."""
 
+from app.observations.quality import findings_on
 from app.policy.schemas import Policy
 from app.verdicts.regulatory import regulatory_light
 from app.verdicts.schemas import WORST_FIRST, Statistical, Verdict
@@ -18,5 +19,6 @@ def judge(window: Window, period: str, policy: Policy) -> Verdict:
         light=min(regulatory.light, statistical.light, key=WORST_FIRST.index),
         regulatory=regulatory,
         statistical=statistical,
+        findings=findings_on(window.days, window.inputs.portfolio, window.inputs.calendar),
         policy_version=policy.version,
     )

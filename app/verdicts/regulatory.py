@@ -7,7 +7,6 @@ import numpy as np
 from app.verdicts.attribution import attribution
 from app.verdicts.counting import (
     LEVELS,
-    disregarded_days,
     exception_days,
     incomplete_days,
 )
@@ -32,7 +31,7 @@ def _zone(exceptions: int, days: int) -> Light:
 
 
 def _counts(window: Window) -> list[Count]:
-    stands = ~disregarded_days(window)
+    stands = ~window.days.among(window.inputs.disregarded)
     return [
         Count(
             pnl=pnl,

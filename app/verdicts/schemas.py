@@ -3,6 +3,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from app.observations.quality import Finding
 from app.web.fields import View
 from backtests.result import Light
 
@@ -72,6 +73,7 @@ class Verdict(View):
     light: Light = Field(description="The worse of the two lights; grey only when both are")
     regulatory: Regulatory
     statistical: Statistical
+    findings: list[Finding] = Field(description="Doubts about the data, which move neither light")
     provisional: bool = Field(description="The window or the period is not full yet")
     stale: bool = Field(False, description="Newer data awaits its run")
     run: str | None = None

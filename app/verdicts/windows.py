@@ -38,6 +38,7 @@ class Inputs(View):
     disregarded: list[date] = Field(description="Days that a supervisor had ruled out of the count")
     rulebook: str
     level: str
+    calendar: str | None
     provisional: bool
 
     def basis(self) -> str:
@@ -83,6 +84,7 @@ class History:
                 "disregarded": [day for day in self.disregarded if days.first <= day <= days.last],
                 "rulebook": portfolio.rulebook,
                 "level": portfolio.level,
+                "calendar": portfolio.calendar,
                 "provisional": (period.rolling and len(days) < self.length) or self._is_open(period),
             }
         )

@@ -4,15 +4,18 @@ import json
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, ValidationError
 from starlette.exceptions import HTTPException
 
 from app.problems import Fault, Invalid, Problem, ProblemDocument, Unavailable, shown
 from app.storage.database import OUTAGES
 from app.web.fields import PATTERN_MEANINGS
+
+Model = TypeVar("Model", bound=BaseModel)
 
 PROBLEM_JSON = "application/problem+json"
 
@@ -37,6 +40,14 @@ def invalid(errors: Any) -> Invalid:
     """From pydantic's list of errors, without echoing input that may not be fit to send back."""
     faults = [_fault(error) for error in errors[:100]]
     return Invalid("; ".join(f"{fault.field}: {fault.message}" for fault in faults[:3]), faults)
+
+
+def validated(model: type[Model], fields: Mapping[str, Any]) -> Model:
+    """For input that FastAPI did not validate itself, such as a form's fields."""
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise invalid(error.errors()) from None
 
 
 def _fault(error: Mapping[str, Any]) -> Fault:

@@ -89,6 +89,7 @@ def upgrade() -> None:
         sa.Column("rulebook", sa.Text(), nullable=False),
         sa.Column("calendar", sa.Text(), nullable=True),
         sa.Column("pit_orientation", sa.Text(), nullable=False),
+        sa.Column("pit_scale", sa.Text(), nullable=False),
         sa.Column("risk_sign", sa.Text(), nullable=False),
         sa.Column("created_at", MOMENT, nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),

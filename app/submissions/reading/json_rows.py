@@ -1,7 +1,6 @@
 """JSON submissions. Types are strict: `true` is no number, and 0 is no date."""
 
 import json
-import math
 import re
 from collections import Counter
 from datetime import date
@@ -9,14 +8,19 @@ from functools import lru_cache
 from typing import Any
 
 from app.observations.fields import MEASURES, SCALARS, Values, is_level, risk_field
-from app.problems import Invalid, shown
-from app.submissions.reading.records import Faults, Record
+from app.problems import Invalid, TooLarge, shown
+from app.settings import Settings
+from app.submissions.reading.records import Faults, Record, as_float, check_row_count
 
 SHAPE = 'A JSON submission looks like {"observations": [{"date": "2024-12-31", "pnl": -1.5}]}.'
 FIELDS = ", ".join(("portfolio", "date", *SCALARS, *MEASURES))
 
 
-def read_json(text: str, faults: Faults) -> list[Record]:
+def read_json(text: str, settings: Settings, faults: Faults) -> list[Record]:
+    # An observation is three objects at most, and parsing millions of empty ones would take gigabytes.
+    if text.count("{") + text.count("[") > 3 * settings.max_submission_rows + 10_000:
+        limit = f"{settings.max_submission_rows:,} rows (TAILWATCH_MAX_SUBMISSION_ROWS)"
+        raise TooLarge(f"The JSON is nested too deeply, or is past the limit of {limit}.")
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except RecursionError:
@@ -25,6 +29,7 @@ def read_json(text: str, faults: Faults) -> list[Record]:
         raise Invalid(f"The JSON cannot be read: {shown(error, 200)}.") from None
     if not isinstance(document, dict) or not isinstance(document.get("observations"), list):
         raise Invalid(SHAPE)
+    check_row_count(len(document["observations"]), settings)
     for name in document.keys() - {"observations"}:
         faults.add(
             None, name, None, "This field is unknown.", "Options such as portfolio go in the query string."
@@ -92,7 +97,7 @@ def _put(row: int, values: Values, name: str, value: object, faults: Faults) -> 
     elif name in values:
         faults.add(row, name, value, "This level is given twice.", "Give each level once.")
     else:
-        values[name] = math.inf if abs(value) > 1e308 else float(value)
+        values[name] = as_float(value)
 
 
 @lru_cache(maxsize=256)

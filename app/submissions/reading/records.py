@@ -1,10 +1,15 @@
 """What every format is read into, and the list of faults that grows on the way."""
 
+import math
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 from app.observations.fields import Values
-from app.problems import Fault, Invalid, Problem, shown
+from app.observations.quality import Finding
+from app.problems import Fault, Invalid, Problem, TooLarge, shown
+from app.settings import Settings
+from app.storage.base import now
+from app.submissions.schemas import HowRead
 
 MOST_FAULTS_SHOWN = 100
 
@@ -15,6 +20,37 @@ class Record:
     portfolio: str | None
     date: date | None  # None if it could not be read, which is a fault already
     values: Values
+
+
+@dataclass(frozen=True)
+class Reading:
+    records: list[Record]
+    how: HowRead
+    pit_in_percent_signs: bool = False  # such PITs have been divided by 100 already
+    pit_named_p_value: bool = False
+
+    @property
+    def findings(self) -> list[Finding]:
+        message = f"These columns are unknown and were not read: {', '.join(self.how.unknown_columns)}."
+        return [Finding(code="unknown_column", message=message)] if self.how.unknown_columns else []
+
+
+def as_float(number: float) -> float:
+    """Infinity for an integer too large to convert, and 0.0 for -0.0."""
+    return math.inf if abs(number) > 1e308 else number + 0.0
+
+
+def latest_today() -> date:
+    """Today, where the day begins first."""
+    return (now() + timedelta(hours=14)).date()
+
+
+def check_row_count(rows: int, settings: Settings) -> None:
+    if rows > settings.max_submission_rows:
+        raise TooLarge(
+            f"The file is past the limit of {settings.max_submission_rows:,} rows "
+            "(TAILWATCH_MAX_SUBMISSION_ROWS). Send it in parts."
+        )
 
 
 @dataclass

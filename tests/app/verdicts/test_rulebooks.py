@@ -17,7 +17,7 @@ from tests.world import quiet_days
 
 def light(days, length=250, **settings):
     content = json.dumps({"observations": days}).encode()
-    (history,) = read_histories(
+    _, [(history, _)] = read_histories(
         content, Options(portfolio="p"), PortfolioSettings(**settings), Settings(), length
     )
     return regulatory_light(history.need(LATEST))

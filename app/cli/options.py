@@ -1,0 +1,32 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+InputFile = Annotated[
+    Path, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, xlsx or JSON; may be gzipped")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables")]
+PortfolioName = Annotated[str | None, typer.Option(help="The portfolio of rows that name none")]
+
+DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 03/04/2024")]
+DecimalMark = Annotated[str | None, typer.Option(help="point or comma, for numbers such as 1,234")]
+Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as windows-1251")]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, if several hold a table")]
+
+Rulebook = Annotated[str | None, typer.Option(help="frtb (the default), crr, basel2 or us")]
+Level = Annotated[str | None, typer.Option(help="desk (the default) or bank")]
+Calendar = Annotated[str | None, typer.Option(help="A holiday calendar, such as NYSE or ECB")]
+PitOrientation = Annotated[
+    str | None, typer.Option(help="loss (the default), or pnl if PITs are near 0 on bad days")
+]
+PitScale = Annotated[str | None, typer.Option(help="unit (the default), or percent if PITs run to 100")]
+RiskSign = Annotated[
+    str | None, typer.Option(help="positive (the default) or negative: the sign of VaR and ES")
+]
+
+
+def given(**options: object) -> dict[str, object]:
+    return {name: value for name, value in options.items() if value is not None}

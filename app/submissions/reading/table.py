@@ -1,0 +1,134 @@
+"""From rows of cells under a header to records, whether the cells came from text or from a workbook."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from app.observations.fields import MEASURES
+from app.problems import Invalid, shown
+from app.settings import Settings
+from app.submissions.reading.dates import SPREADSHEET_EPOCH, read_dates
+from app.submissions.reading.headers import MOST_COLUMNS, field_of, squash
+from app.submissions.reading.numbers import read_numbers
+from app.submissions.reading.records import Faults, Reading, Record, check_row_count
+from app.submissions.schemas import HowRead, ReadingOptions
+
+NO_HEADER = "No header row was found. A table needs a row that names its columns, one of them `date`."
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[object]
+    header_row: int
+    body: Iterable[Sequence[object]]
+    how: HowRead
+    epoch: date = SPREADSHEET_EPOCH
+
+
+def _blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _overflows(extra: Sequence[object]) -> bool:
+    return extra.count(None) < len(extra) and not all(map(_blank, extra))
+
+
+def _positions(table: Table, header: Sequence[object], faults: Faults) -> dict[str, int]:
+    """Where each field stands. Notes the unknown columns, and faults the unclear ones."""
+    fields = [None if _blank(name) else field_of(name) for name in header]
+    if "portfolio" in (names := list(map(squash, header))):  # it outranks a `desk` or `book` beside it
+        fields = [
+            None if f == "portfolio" and name != "portfolio" else f
+            for f, name in zip(fields, names, strict=True)
+        ]
+    positions: dict[str, int] = {}
+    for position, (field, cell) in enumerate(zip(fields, header, strict=True)):
+        name = f"(column {position + 1})" if _blank(cell) else str(cell).strip()
+        if field in MEASURES and not any(other and other.startswith(f"{field}_") for other in fields):
+            remedy = f"Put the confidence level in its name, as in {field}_99 or {field}_97.5."
+            faults.add(
+                table.header_row,
+                name,
+                None,
+                "The column has no confidence level from 50% to below 100%.",
+                remedy,
+            )
+        elif field is None or field in MEASURES:
+            table.how.unknown_columns.append(shown(name))
+        elif field in positions:
+            message = f"The column {shown(faults.columns[field])!r} is {field} too."
+            faults.add(table.header_row, name, None, message, "Remove or rename one of the two.")
+        else:
+            positions[field], faults.columns[field] = position, name
+            table.how.columns[shown(name)] = field
+    return positions
+
+
+def _cells(
+    table: Table, width: int, positions: Sequence[int], settings: Settings, faults: Faults
+) -> tuple[list[int], list[list[object]]]:
+    """The numbers of the rows that hold data, and the cells of each wanted column."""
+    numbers: list[int] = []
+    columns: list[list[object]] = [[] for _ in positions]
+    needed, before = max(positions) + 1, faults.count
+    for number, row in enumerate(table.body, start=table.header_row + 1):
+        if not row or (_blank(row[0]) and all(map(_blank, row))) or row == table.header:
+            continue
+        if len(row) < needed or _overflows(row[width:]):
+            message = (
+                f"The row has {'fewer' if len(row) < needed else 'more'} cells than the header's {width}."
+            )
+            faults.add(
+                number, None, None, message, "Quote values that hold the delimiter, and keep empty cells."
+            )
+        else:
+            numbers.append(number)
+            for column, position in zip(columns, positions, strict=True):
+                column.append(row[position])
+        check_row_count(len(numbers) + faults.count - before, settings)
+    return numbers, columns
+
+
+def _name(cell: object) -> str | None:
+    return (
+        None
+        if _blank(cell)
+        else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    )
+
+
+def read_table(table: Table, options: ReadingOptions, settings: Settings, faults: Faults) -> Reading:
+    width = max(position for position, name in enumerate(table.header) if not _blank(name)) + 1
+    if width >= MOST_COLUMNS:
+        hint = " If you sent it with `curl -d`, which drops line ends, use `--data-binary`."
+        raise Invalid(f"The header has too many columns; the most is {MOST_COLUMNS - 1}.{hint}")
+    positions = _positions(table, table.header[:width], faults)
+    rows, cells = _cells(table, width, list(positions.values()), settings, faults)
+    if not rows:
+        faults.raise_any()
+        raise Invalid(
+            "There are no rows under the header. With curl, use `--data-binary`: `-d` drops line ends."
+        )
+    columns, how = dict(zip(positions, cells, strict=True)), table.how
+    dates, how.date_order = read_dates(columns.pop("date"), rows, options.date_order, table.epoch, faults)
+    names = columns.pop("portfolio", [None] * len(rows))
+    tidy = {cell: _name(cell) for cell in set(names)}
+    signs = any(isinstance(cell, str) and "%" in cell for cell in columns.get("pit", ()))
+    values, how.decimal = read_numbers(columns, rows, options.decimal, how.delimiter == "comma", faults)
+    del columns, cells
+    records = [
+        Record(
+            row,
+            tidy[name],
+            day,
+            {f: value for f, value in zip(values, figures, strict=True) if value is not None},
+        )
+        for row, name, day, *figures in zip(rows, names, dates, *values.values(), strict=True)
+    ]
+    how.header_row = table.header_row
+    return Reading(
+        records,
+        how,
+        pit_in_percent_signs=signs,
+        pit_named_p_value=squash(faults.columns.get("pit")) == "pvalue",
+    )

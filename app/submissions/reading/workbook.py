@@ -1,0 +1,63 @@
+"""xlsx workbooks.
+
+openpyxl streams a sheet row by row. A reader that builds the whole grid would let two far-apart cells in a
+tiny file claim gigabytes, and would show #REF! as an empty cell.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import openpyxl
+
+from app.problems import Invalid, Problem, shown
+from app.submissions.reading.containers import bounded_workbook
+from app.submissions.reading.headers import MOST_COLUMNS, SEARCHED_ROWS, find_header
+from app.submissions.reading.table import NO_HEADER, Table
+from app.submissions.schemas import HowRead
+
+MOST_SHEET_ROWS = 2**20
+
+warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
+
+
+@contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        yield
+    except Problem:
+        raise
+    except Exception:  # openpyxl has no error of its own for malformed parts
+        raise Invalid("The workbook cannot be read. Save it again as xlsx, or as CSV.") from None
+
+
+def _rows(sheet: Any, first: int = 1) -> Iterator[Sequence[object]]:
+    """Each padded to MOST_COLUMNS cells, or () if it is empty."""
+    sheet.reset_dimensions()  # some writers declare a wrong size, which would cut rows off
+    with _damage_named():
+        for count, row in enumerate(sheet.iter_rows(min_row=first, max_col=MOST_COLUMNS, values_only=True)):
+            if count > MOST_SHEET_ROWS:
+                raise Invalid("The sheet has rows past the end of any spreadsheet.")
+            yield () if row.count(None) == len(row) else row
+
+
+def workbook_table(content: bytes, wanted: str | None, how: HowRead, limit: int) -> Table:
+    with _damage_named():
+        book = openpyxl.load_workbook(bounded_workbook(content, limit), read_only=True, data_only=True)
+    sheets = [s for s in book.worksheets if (s.title == wanted if wanted else s.sheet_state == "visible")]
+    if not sheets:
+        raise Invalid(f"The workbook has no such sheet. It has {shown(', '.join(book.sheetnames), 300)}.")
+    tops = [(sheet, list(islice(_rows(sheet), SEARCHED_ROWS))) for sheet in sheets]
+    found = [(sheet, top, *find_header(top)) for sheet, top in tops]
+    # A cover sheet may well name a date, but no other field.
+    tables = [each for each in found if each[2] > 1] or [each for each in found if each[2]]
+    if not tables:
+        raise Invalid(NO_HEADER)
+    if len(tables) > 1:
+        titles = shown(", ".join(sheet.title for sheet, *_ in tables), 300)
+        raise Invalid(f"Several sheets hold a table ({titles}). Say which with sheet=NAME.")
+    sheet, top, _, position = tables[0]
+    how.sheet = shown(sheet.title)
+    return Table(top[position], position + 1, _rows(sheet, position + 2), how, book.epoch.date())
