@@ -5,13 +5,21 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi.staticfiles import StaticFiles
 
 from app.banks import routes as banks
+from app.dashboard import actions, pages, signing_in
+from app.dashboard.errors import error_page
+from app.dashboard.rendering import STATIC
 from app.events import routes as events
+from app.exports import routes as exports
 from app.keys import routes as keys
 from app.methods import routes as methods
 from app.observations import routes as observations
 from app.operations import routes as operations
+from app.operations.metrics import Metrics
+from app.operations.observer import Observer
 from app.policy import routes as policy
 from app.portfolios import routes as portfolios
 from app.register import routes as register
@@ -38,6 +46,10 @@ FEATURES = (
     keys,
     policy,
     methods,
+    exports,
+    signing_in,
+    pages,
+    actions,
 )
 DESCRIPTION = """
 Banks send each day's P&L with their VaR, Expected Shortfall and PIT forecasts. Tailwatch stores them,
@@ -58,13 +70,25 @@ def create_app(service: Service) -> FastAPI:
         version=version("tailwatch"),
         description=DESCRIPTION,
         lifespan=lifespan,
+        docs_url=None,  # the stock pages load from a CDN
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
     for feature in FEATURES:
         app.include_router(feature.router)
-    install_handlers(app)
-    app.add_middleware(Gate, service=service)
+    app.mount("/static", StaticFiles(directory=STATIC))
+    install_handlers(app, error_page)
+    app.add_middleware(Gate, service=service, error_page=error_page)
+    if origins := service.settings.cors_origins.replace(",", " ").split():
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["GET", "POST", "PUT", "DELETE"],
+            allow_headers=["Authorization", "Content-Type", "Idempotency-Key", "If-None-Match"],
+            expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],
+        )
+    app.state.metrics = Metrics(service)
+    app.add_middleware(Observer, metrics=app.state.metrics)
     complete_openapi(app, JsonSubmission)
     return app

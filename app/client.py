@@ -15,7 +15,7 @@ from urllib.parse import quote
 import httpx
 
 from app.banks.schemas import BankView
-from app.keys.schemas import IssuedKey
+from app.keys.schemas import Identity, IssuedKey, KeyView
 from app.portfolios.schemas import PortfolioView
 from app.problems import ProblemDocument
 from app.runs.schemas import RunSummary, RunView
@@ -33,6 +33,10 @@ class Refused(Exception):
 
 class Unreachable(Exception):
     """No usable answer came, even after retrying."""
+
+
+class RunFailed(Exception):
+    """A run that was waited for ended as `failed`."""
 
 
 def _path(*parts: str) -> str:
@@ -86,6 +90,18 @@ class Client:
             if (cursor := page["next"]) is None:
                 return
 
+    def me(self) -> Identity:
+        return Identity.model_validate(self.request("GET", _path("me")).json())
+
+    def banks(self) -> list[BankView]:
+        return list(map(BankView.model_validate, self.items(_path("banks"))))
+
+    def portfolios(self, bank: str) -> list[PortfolioView]:
+        return list(map(PortfolioView.model_validate, self.items(_path("banks", bank, "portfolios"))))
+
+    def keys(self) -> list[KeyView]:
+        return list(map(KeyView.model_validate, self.items(_path("keys"))))
+
     def create_bank(self, bank: str, name: str) -> BankView:
         response = self.request("POST", _path("banks"), json={"id": bank, "name": name}, repeatable=False)
         return BankView.model_validate(response.json())
@@ -94,6 +110,10 @@ class Client:
         response = self.request(
             "POST", _path("keys"), json={"role": role, "bank": bank, **fields}, repeatable=False
         )
+        return IssuedKey.model_validate(response.json())
+
+    def rotate_key(self, key_id: str, **fields: Any) -> IssuedKey:
+        response = self.request("POST", _path("keys", key_id, "rotate"), json=fields, repeatable=False)
         return IssuedKey.model_validate(response.json())
 
     def revoke_key(self, key_id: str) -> None:
@@ -113,6 +133,9 @@ class Client:
             self.request("POST", path, content=content, params=options, headers=headers).json()
         )
 
+    def start_group_run(self, **fields: Any) -> RunSummary:
+        return RunSummary.model_validate(self.request("POST", _path("group-runs"), json=fields).json())
+
     def start_run(self, bank: str, portfolio: str, period: str = "latest", **fields: Any) -> RunSummary:
         path = _path("banks", bank, "portfolios", portfolio, "runs")
         return RunSummary.model_validate(self.request("POST", path, json={"period": period, **fields}).json())
@@ -123,13 +146,15 @@ class Client:
     def wait(
         self, run_ids: Sequence[str], timeout: float = 3600, on_end: Callable[[RunView], object] | None = None
     ) -> list[RunView]:
-        """The runs, once each is done or has failed. Raises TimeoutError if that takes too long."""
+        """The runs, once all are done. Raises RunFailed, or TimeoutError if that takes too long."""
         deadline, ended = time.monotonic() + timeout, []
         for run_id in run_ids:
             while (run := self.run(run_id)).status in ("queued", "running"):
                 if time.monotonic() > deadline:
                     raise TimeoutError(f"Run {run_id} is still {run.status} after {timeout:g} seconds.")
                 time.sleep(self._pause)
+            if run.status == "failed":
+                raise RunFailed(f"Run {run.id} for {run.period} failed: {run.error}")
             ended.append(run)
             if on_end:
                 on_end(run)
@@ -139,6 +164,17 @@ class Client:
         """None while the period's first run is pending."""
         response = self.request("GET", _path("banks", bank, "portfolios", portfolio, "verdicts", period))
         return None if response.status_code == 202 else Verdict.model_validate(response.json())
+
+    def settled_verdict(
+        self, bank: str, portfolio: str, period: str = "latest", timeout: float = 3600
+    ) -> Verdict:
+        """The verdict, once it is neither pending nor stale."""
+        deadline = time.monotonic() + timeout
+        while (verdict := self.verdict(bank, portfolio, period)) is None or verdict.stale:
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"The verdict for {bank}/{portfolio} is still waiting for its run.")
+            time.sleep(self._pause)
+        return verdict
 
     def verdicts(
         self, period: str | None = None, bank: str | None = None, light: str | None = None

@@ -20,14 +20,22 @@ def _no_real_settings(tmp_path_factory):
         yield
 
 
+@pytest.fixture
+def store_factory(tmp_path_factory):
+    """Makes the settings for an empty database of a kind."""
+    with ExitStack() as stack:
+
+        def make(kind):
+            if kind == "sqlite":
+                return {"data_dir": tmp_path_factory.mktemp("data")}
+            return {"database_url": stack.enter_context(postgresql_database())}
+
+        yield make
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
-def store(request, tmp_path):
-    """Settings for an empty database of each kind."""
-    if request.param == "sqlite":
-        yield {"data_dir": tmp_path / "data"}
-    else:
-        with postgresql_database() as url:
-            yield {"database_url": url}
+def store(request, store_factory):
+    return store_factory(request.param)
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from contextlib import contextmanager
 from functools import cache
 
@@ -9,6 +10,8 @@ import psycopg
 import pytest
 import redis
 from sqlalchemy import make_url
+
+from benchmarks.stack import postgresql_programs
 
 POSTGRESQL = os.environ.get("TEST_POSTGRESQL_URL", "postgresql://postgres@127.0.0.1:5432/postgres")
 REDIS = os.environ.get("TEST_REDIS_URL", "redis://127.0.0.1:6379/0")
@@ -53,3 +56,9 @@ def redis_queue():
         yield {"broker_url": REDIS, "broker_queue": name}
     finally:
         client.delete(name, f"_kombu.binding.{name}")
+
+
+def need_server_programs():
+    """For tests that start a PostgreSQL and a Redis of their own."""
+    if not (postgresql_programs() and shutil.which("redis-server")):
+        absent("the PostgreSQL and Redis server programs are not installed")

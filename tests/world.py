@@ -31,6 +31,10 @@ def quiet_days(count, last=date(2024, 12, 31), exceptions=(), **more):
     ]
 
 
+def open_client(service, key):
+    return TestClient(create_app(service), headers={"Authorization": f"Bearer {key}"})
+
+
 class World:
     def __init__(self, **settings):
         self.service = connect(Settings(admin_key=ADMIN_KEY, **settings))

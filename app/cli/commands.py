@@ -6,9 +6,9 @@ import typer
 from pydantic import ValidationError
 from sqlalchemy.exc import ArgumentError
 
-from app.cli import check, demo, evidence, server
+from app.cli import admin, check, demo, evidence, remote, server
 from app.cli.output import Exit, print_problem
-from app.client import Refused, Unreachable
+from app.client import Refused, RunFailed, Unreachable
 from app.problems import Problem, Unavailable
 from app.storage.database import OUTAGES
 from app.web.errors import invalid
@@ -22,13 +22,19 @@ cli = typer.Typer(
 for command in (
     demo.demo,
     check.check,
+    remote.submit,
+    remote.verdicts,
     server.serve,
     server.worker,
     server.scheduler,
     server.migrate,
     evidence.verify,
+    evidence.backup,
+    evidence.restore,
 ):
     cli.command()(command)
+for name in ("banks", "portfolios", "keys"):
+    cli.add_typer(getattr(admin, name), name=name)
 
 
 def dispatch() -> None:
@@ -49,6 +55,9 @@ def dispatch() -> None:
     except OUTAGES as error:
         print(f"The database is not answering: {str(error).splitlines()[0]}", file=sys.stderr)
         sys.exit(Exit.UNAVAILABLE)
+    except RunFailed as error:
+        print(error, file=sys.stderr)
+        sys.exit(Exit.RUN_FAILED)
     except (Unreachable, OSError) as error:
         print(error, file=sys.stderr)
         sys.exit(Exit.UNAVAILABLE)

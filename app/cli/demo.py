@@ -13,7 +13,7 @@ import numpy as np
 import typer
 from rich.progress import Progress
 
-from app.cli.demo_data import BANKS, bank_file, recent_weekdays
+from app.cli.demo_data import BANKS, SEED, bank_file, recent_weekdays
 from app.cli.output import console, print_verdicts
 from app.cli.server import Port, listen, open_service, web_server
 from app.client import Client
@@ -21,6 +21,7 @@ from app.keys.service import ensure_admin_key
 from app.problems import Unavailable
 from app.settings import Settings
 from app.storage.base import now
+from app.submissions.schemas import ScheduledRun
 
 
 def demo(
@@ -68,9 +69,9 @@ def _in_background(task: Callable[[], None]) -> Future[None]:
     return future
 
 
-def populate(url: str, admin_key: str, years: int) -> tuple[dict[str, str], list[str]]:
-    """Create the banks and submit their files. Returns the keys by holder, and the runs to wait for."""
-    dates, rng = recent_weekdays(250 * years, now().date() - timedelta(days=1)), np.random.default_rng(7)
+def _populate(url: str, admin_key: str, years: int) -> tuple[dict[str, str], list[ScheduledRun]]:
+    """Create the banks and submit their files. Returns the keys by holder, and the runs."""
+    dates, rng = recent_weekdays(250 * years, now().date() - timedelta(days=1)), np.random.default_rng(SEED)
     with Client(url, admin_key) as admin:
         keys, runs = (
             {"admin": admin_key, "supervisor": admin.create_key("supervisor", label="demo supervisor").key},
@@ -81,9 +82,15 @@ def populate(url: str, admin_key: str, years: int) -> tuple[dict[str, str], list
             key = keys[f"bank {bank.id}"] = admin.create_key("bank", bank.id, label="demo reporting team").key
             with Client(url, key) as filer:
                 for portfolio in bank.desks:
-                    filer.register_portfolio(bank.id, portfolio, calendar="weekdays")
-                runs += filer.submit(bank.id, bank_file(bank, dates, rng)).run_ids
+                    filer.register_portfolio(bank.id, portfolio, calendar="weekdays", rulebook=bank.rulebook)
+                runs += filer.submit(bank.id, bank_file(bank, dates, rng)).runs
     return keys, runs
+
+
+def _wait(client: Client, title: str, runs: list[ScheduledRun]) -> None:
+    with Progress(console=console()) as progress:
+        bar = progress.add_task(title, total=len(runs))
+        client.wait([run.id for run in runs if run.id], on_end=lambda _: progress.advance(bar))
 
 
 def _fill(url: str, admin_key: str, years: int) -> None:
@@ -91,17 +98,15 @@ def _fill(url: str, admin_key: str, years: int) -> None:
     out.print(
         f"Submitting {250 * years} days for each desk of {len(BANKS)} banks. All the data are simulated."
     )
-    keys, runs = populate(url, admin_key, years)
-    out.print(f"Backtesting {len(runs)} periods. You can watch at {url} with the key {keys['supervisor']}")
-    with Client(url, keys["supervisor"]) as supervisor, Progress(console=out) as progress:
-        bar = progress.add_task("Backtesting", total=len(runs))
-        ended = supervisor.wait(runs, on_end=lambda _: progress.advance(bar))
-        verdicts = supervisor.verdicts("latest")
-    if failed := [run for run in ended if run.status == "failed"]:
-        raise Unavailable(f"Run {failed[0].id} failed: {failed[0].error}")
-    print_verdicts(verdicts)
-    out.print(f"Dashboard: {url}\nAPI pages: {url}/docs\n")
-    for holder, key in keys.items():
-        out.print(f"{holder + ' key:':18} {key}")
-    out.print(f"\ncurl -H 'Authorization: Bearer {keys['supervisor']}' '{url}/v1/verdicts?period=latest'")
-    out.print("\nCtrl-C stops the demo and deletes its data.")
+    keys, runs = _populate(url, admin_key, years)
+    with Client(url, keys["supervisor"]) as supervisor:
+        _wait(supervisor, "Backtesting the latest year", [run for run in runs if run.period == "latest"])
+        print_verdicts(supervisor.verdicts("latest"))
+        out.print(f"Dashboard: {url}\nAPI pages: {url}/docs\n")
+        for holder, key in keys.items():
+            out.print(f"{holder + ' key:':18} {key}")
+        out.print(
+            f"\ncurl -H 'Authorization: Bearer {keys['supervisor']}' '{url}/v1/verdicts?period=latest'\n"
+        )
+        _wait(supervisor, "Backtesting past quarters", [run for run in runs if run.period != "latest"])
+    out.print("Ctrl-C stops the demo and deletes its data.")

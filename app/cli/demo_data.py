@@ -19,8 +19,10 @@ class DemoBank:
     id: str
     name: str
     desks: dict[str, str]  # portfolio → the test bed's model
+    rulebook: str = "frtb"
 
 
+SEED = 4  # one whose three years show all three lights
 BANKS = (
     DemoBank(
         "sound", "Sound Bank (simulated: correct models)", {"equities": "correct", "rates": "correct-grid"}
@@ -30,6 +32,7 @@ BANKS = (
         "hasty",
         "Hasty Bank (simulated: flawed models)",
         {"fx-low-volatility": "low-volatility", "options-low-es": "low-es", "rates-historical": "historical"},
+        "crr",
     ),
 )
 

@@ -10,6 +10,7 @@ from app.cli.server import DataDir, settings_with
 from app.problems import NotFound
 from app.runs import verification
 from app.service import Service, connect
+from app.storage import backups
 from app.storage.database import database_url
 from app.storage.schema import require_current
 
@@ -34,3 +35,19 @@ def verify(run: Annotated[str, typer.Argument(help="The run's id")], data_dir: D
     print(
         f"Run {run} matches: its data have the recorded hash, and its results and verdict came out the same."
     )
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(dir_okay=False, help="A new file")], data_dir: DataDir = None
+) -> None:
+    """Copy everything to one file, as of one moment, while the service runs."""
+    rows = backups.back_up(existing_service(data_dir).db, file)
+    print(f"{rows:,} rows are in {file}.")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)], data_dir: DataDir = None
+) -> None:
+    """Fill an empty database from a backup of either kind of database, by this version or an earlier one."""
+    rows = backups.restore(file, connect(settings_with(data_dir=data_dir)).db)
+    print(f"{rows:,} rows are restored.")

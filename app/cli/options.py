@@ -11,6 +11,13 @@ InputFile = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables")]
 PortfolioName = Annotated[str | None, typer.Option(help="The portfolio of rows that name none")]
 
+DEFAULT_URL = "http://127.0.0.1:8000"
+Url = Annotated[str, typer.Option(envvar="TAILWATCH_URL", help="The service's address")]
+Key = Annotated[
+    str, typer.Option(envvar="TAILWATCH_KEY", help="Better set in the environment", show_default=False)
+]
+Bank = Annotated[str | None, typer.Option(help="By default, the key's own")]
+
 DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 03/04/2024")]
 DecimalMark = Annotated[str | None, typer.Option(help="point or comma, for numbers such as 1,234")]
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as windows-1251")]

@@ -18,3 +18,13 @@ class Key(Base):
     created_at: Mapped[datetime] = mapped_column(default=now)
     expires_at: Mapped[datetime | None]
     revoked_at: Mapped[datetime | None]
+
+
+class BrowserSession(Base):
+    """A sign-in to the dashboard. The cookie holds a token of its own, never the key."""
+
+    __tablename__ = "browser_sessions"
+
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(ForeignKey("keys.id"))
+    expires_at: Mapped[datetime] = mapped_column(index=True)

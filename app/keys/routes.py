@@ -3,29 +3,42 @@ from sqlalchemy import select
 
 from app.keys.access import Action
 from app.keys.models import Key
-from app.keys.schemas import IssuedKey, KeyView, NewKey
-from app.keys.service import issue, revoke
+from app.keys.schemas import Identity, IssuedKey, KeyView, NewKey, Rotation
+from app.keys.service import issue, revoke, rotate
 from app.web.context import TheCaller, TheService
 from app.web.fields import Line
 from app.web.paging import Page, Pages
 
-router = APIRouter(prefix="/v1/keys", tags=["Keys"])
+router = APIRouter(tags=["Keys"])
 
 
-@router.post("", status_code=201)
+@router.post("/v1/keys", status_code=201)
 def issue_key(body: NewKey, service: TheService, caller: TheCaller) -> IssuedKey:
     with service.db.write() as session:
         return issue(session, caller, body)
 
 
-@router.get("")
+@router.get("/v1/keys")
 def list_keys(paging: Pages, service: TheService, caller: TheCaller) -> Page[KeyView]:
     caller.require(Action.ADMINISTER)
     with service.db.read() as session:
         return paging.page(session, select(Key), [Key.id], KeyView.model_validate)
 
 
-@router.delete("/{id}", status_code=204)
+@router.delete("/v1/keys/{id}", status_code=204)
 def revoke_key(id: Line, service: TheService, caller: TheCaller) -> None:
     with service.db.write() as session:
         revoke(session, caller, id)
+
+
+@router.post("/v1/keys/{id}/rotate", status_code=201)
+def rotate_key(id: Line, service: TheService, caller: TheCaller, body: Rotation | None = None) -> IssuedKey:
+    """Issue a successor with the same role, bank and label, and let the old key expire."""
+    with service.db.write() as session:
+        return rotate(session, caller, id, body or Rotation())
+
+
+@router.get("/v1/me")
+async def read_identity(caller: TheCaller) -> Identity:
+    """Whose key this is."""
+    return Identity.model_validate(caller)

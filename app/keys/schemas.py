@@ -24,6 +24,20 @@ class NewKey(Body):
         return self
 
 
+class Rotation(Body):
+    overlap_hours: float = Field(
+        24, ge=0, le=24 * 90, strict=True, description="How long the old key keeps working"
+    )
+    expires_at: IsoTime | None = Field(None, description="Of the new key")
+
+
+class Identity(View):
+    key_id: str
+    role: Role
+    bank: str | None
+    label: str | None
+
+
 class KeyView(View):
     id: str
     role: Role

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, or_, select
 from sqlalchemy.orm import Session
@@ -10,7 +11,7 @@ from app.banks.models import Bank
 from app.events.service import record
 from app.keys.access import Action, Caller
 from app.keys.models import Key
-from app.keys.schemas import IssuedKey, KeyView, NewKey
+from app.keys.schemas import IssuedKey, KeyView, NewKey, Rotation
 from app.problems import Conflict, Invalid, NotFound, Unauthenticated
 from app.service import Service
 from app.storage.base import new_id, now
@@ -25,8 +26,8 @@ def key_hash(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
-def _in_force() -> ColumnElement[bool]:
-    return Key.revoked_at.is_(None) & or_(Key.expires_at.is_(None), Key.expires_at > now())
+def in_force(at: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
+    return Key.revoked_at.is_(None) & or_(Key.expires_at.is_(None), Key.expires_at > at)
 
 
 def authenticate(service: Service, secret: str) -> Caller:
@@ -36,6 +37,10 @@ def authenticate(service: Service, secret: str) -> Caller:
         raise Unauthenticated("This key is unknown or has been revoked.")
     if key.expires_at and key.expires_at <= now():
         raise Unauthenticated(f"This key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC. Ask for a new one.")
+    return caller_of(key)
+
+
+def caller_of(key: Key) -> Caller:
     return Caller(key.id, key.role, key.bank, key.label)
 
 
@@ -53,15 +58,32 @@ def issue(session: Session, caller: Caller, wanted: NewKey, secret: str | None =
     return IssuedKey(key=chosen, **KeyView.model_validate(key).model_dump())
 
 
-def revoke(session: Session, caller: Caller, key_id: str) -> None:
+def _managed_key(session: Session, caller: Caller, key_id: str) -> Key:
     caller.require(Action.ADMINISTER)
     lock(session, "keys")
     key = session.get(Key, key_id)
     if key is None:
         raise NotFound(f"There is no key {key_id!r}.")
+    return key
+
+
+def rotate(session: Session, caller: Caller, key_id: str, rotation: Rotation) -> IssuedKey:
+    old = _managed_key(session, caller, key_id)
+    if old.revoked_at:
+        raise Conflict("This key has been revoked. Issue a new one.")
+    successor = {"role": old.role, "bank": old.bank, "label": old.label, "expires_at": rotation.expires_at}
+    new = issue(session, caller, NewKey.model_validate(successor))
+    ends = now() + timedelta(hours=rotation.overlap_hours)
+    old.expires_at = min(ends, old.expires_at or ends)
+    record(session, "key.rotated", caller, old.bank, key=old.id, successor=new.id)
+    return new
+
+
+def revoke(session: Session, caller: Caller, key_id: str) -> None:
+    key = _managed_key(session, caller, key_id)
     if key.revoked_at:
         return
-    others = select(Key.id).where(Key.role == "admin", Key.id != key.id, _in_force())
+    others = select(Key.id).where(Key.role == "admin", Key.id != key.id, in_force(now()))
     if key.role == "admin" and session.scalar(others.limit(1)) is None:
         raise Conflict("This is the last admin key. Issue another before revoking it.")
     key.revoked_at = now()
@@ -77,12 +99,12 @@ def ensure_admin_key(service: Service) -> str | None:
     with service.db.write() as session:
         lock(session, "keys")
         if service.settings.admin_key is None:
-            if session.scalar(select(Key.id).where(Key.role == "admin", _in_force()).limit(1)):
+            if session.scalar(select(Key.id).where(Key.role == "admin", in_force(now())).limit(1)):
                 return None
             return issue(session, OPERATOR, NewKey(role="admin", label="first admin key")).key
         secret = service.settings.admin_key.get_secret_value()
         if session.scalar(select(Key.id).where(Key.sha256 == key_hash(secret))) is None:
-            earlier = session.scalars(select(Key.id).where(Key.from_settings, _in_force())).all()
+            earlier = session.scalars(select(Key.id).where(Key.from_settings, in_force(now()))).all()
             issue(session, OPERATOR, NewKey(role="admin", label="TAILWATCH_ADMIN_KEY"), secret)
             for key_id in earlier:
                 revoke(session, OPERATOR, key_id)

@@ -1,11 +1,13 @@
 """Results in words, for the terminal and the dashboard."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from app.methods.schemas import ResultView
 from backtests import METHODS
 from backtests.catalogue import Question
 from backtests.parameters import SAMPLING
+from backtests.series import percent
 
 
 def by_question(results: Iterable[ResultView]) -> dict[str, list[ResultView]]:
@@ -17,19 +19,28 @@ def by_question(results: Iterable[ResultView]) -> dict[str, list[ResultView]]:
 
 def variant(result: ResultView) -> str:
     """The parameters that tell this result from others of its method."""
-    defaults = METHODS[result.method].defaults
-    always = ("level", "kernel", "hypothesis", "kind", "version", "cvt")
-    return ", ".join(
-        f"{name} {_plain(value)}"
-        for name, value in result.params.items()
-        if name not in SAMPLING
-        and value is not None
-        and (name in always or _plain(value) != _plain(defaults[name]))
+    defaults, words = METHODS[result.method].defaults, []
+    always = {"kernel", "window", "hypothesis", "kind", "version", "cvt"} | (
+        {"level"} if "window" not in defaults else set()
     )
+    for name, value in result.params.items():
+        if (
+            name not in SAMPLING
+            and value not in (None, "two_sided")
+            and (name in always or value != defaults[name])
+        ):
+            words.append(_words(name, value))
+    return ", ".join(filter(None, words))
 
 
-def _plain(value: object) -> str:
-    return "/".join(map(_plain, value)) if isinstance(value, list | tuple) else str(value)
+def _words(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return name * value
+    if name == "window":
+        return " to ".join(map(percent, value))
+    if name in ("level", "levels"):
+        return " / ".join(map(percent, value if isinstance(value, list) else [value]))
+    return "one-sided" if name == "alternative" else value if isinstance(value, str) else f"{name} {value}"
 
 
 def p_text(p_value: float | None) -> str:

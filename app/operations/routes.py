@@ -1,6 +1,8 @@
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.problems import Unavailable
 from app.storage.schema import require_current
@@ -26,3 +28,9 @@ def readiness(service: TheService) -> Health:
     """The database answers and has the right schema. The broker is not needed to accept submissions."""
     require_current(service.db)
     return Health()
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    """For Prometheus. It names no bank and no portfolio."""
+    return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_LATEST)

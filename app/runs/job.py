@@ -31,10 +31,10 @@ log = logging.getLogger(__name__)
 
 def run_next(service: Service, stopping: Callable[[], bool] = lambda: False, before: int = len(Lane)) -> bool:
     """Do the most urgent run in the lanes under `before`. False if none is ready."""
+    started = time.perf_counter()
     run = queue.claim(service, before)
     if run is None:
         return False
-    started = time.perf_counter()
     try:
         with (
             Lease(service, run) as lease,

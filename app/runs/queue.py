@@ -1,5 +1,6 @@
 """The life of a run in the database: queued, claimed under a lease, and sent again if the lease runs out."""
 
+import logging
 from collections.abc import Sequence
 from datetime import timedelta
 from itertools import count
@@ -16,6 +17,8 @@ from app.storage.database import after_commit, lock
 QUEUED = Run.status == "queued"
 RUNNING = Run.status == "running"
 
+log = logging.getLogger(__name__)
+
 
 def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
     """Each run goes behind its owner's others, but no further back than that, however long the lane."""
@@ -31,6 +34,10 @@ def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
     session.flush()
     if runs:
         after_commit(session, lambda: service.wake(len(runs)))
+        after_commit(
+            session,
+            lambda: log.info("%d runs queued", len(runs), extra={"runs": [run.id for run in runs[:20]]}),
+        )
 
 
 def demote(session: Session, numbers: Sequence[int]) -> None:
@@ -97,6 +104,8 @@ def release(service: Service, run: Run, error: str | None) -> None:
 
 def _put_back(service: Service, session: Session, run: Run, error: str | None) -> None:
     run.lease, run.progress, run.error = None, 0.0, error
+    if error:
+        log.warning("attempt %d failed: %s", run.attempts, error, extra={"run": run.id})
     if error and run.attempts >= service.settings.max_attempts:
         run.status, run.finished_at, run.held_until = "failed", now(), None
         run.error = f"Gave up after {run.attempts} attempts. {error}"

@@ -1,4 +1,4 @@
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.portfolios.lookup import find_portfolio
@@ -6,6 +6,7 @@ from app.runs.groups import request_group_run
 from app.runs.models import Run
 from app.runs.schemas import NewGroupRun, NewRun, RunStatus, RunSummary, RunView
 from app.runs.service import find_run, request_run, run_summary, run_view
+from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.fields import BankId, Line, PortfolioId
 from app.web.paging import Page, Pages
@@ -55,7 +56,7 @@ def start_group_run(
     return run_summary(run)
 
 
-@router.get("/v1/runs/{id}")
-def read_run(id: Line, service: TheService, caller: TheCaller) -> RunView:
+@router.get("/v1/runs/{id}", response_model=RunView, responses=NOT_MODIFIED)
+def read_run(id: Line, request: Request, service: TheService, caller: TheCaller) -> Response:
     with service.db.read() as session:
-        return run_view(session, find_run(session, caller, id))
+        return conditional(request, run_view(session, find_run(session, caller, id)))

@@ -22,6 +22,12 @@ from app.storage.base import Base
 OUTAGES = (OperationalError, InterfaceError, PoolTimeout)
 
 
+# A SQLite transaction that reads before it writes fails if another commits in between.
+_SQLITE_BEGIN = "BEGIN IMMEDIATE"
+# A process that freezes inside a transaction must not hold everyone else's locks for ever.
+_POSTGRESQL_BEGIN = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '60s'"
+
+
 def database_url(settings: Settings) -> URL:
     if settings.database_url is None:
         return URL.create("sqlite", database=str(settings.data_dir / "tailwatch.db"))
@@ -47,8 +53,7 @@ class Database:
     def write(self, *, keep: bool = True) -> Iterator[Session]:
         """One transaction, committed if the block ends without an error and `keep` is true."""
         with self._one_writer, self.read() as session:
-            # A SQLite transaction that reads before it writes fails if another commits in between.
-            session.connection().exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            session.connection().exec_driver_sql(_SQLITE_BEGIN if self.is_sqlite else _POSTGRESQL_BEGIN)
             yield session
             session.flush()
             if not keep:
@@ -58,6 +63,15 @@ class Database:
             session.commit()
         for action in session.info.pop("after_commit", ()):
             action()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Session]:
+        """Many reads that all see one moment, and hold up no writer."""
+        with self.read() as session:
+            session.connection().exec_driver_sql(
+                "BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ"
+            )
+            yield session
 
     def close(self) -> None:
         self.engine.dispose()

@@ -15,6 +15,7 @@ class Submission(Base):
     bank: Mapped[str] = mapped_column(ForeignKey("banks.id"))
     key: Mapped[str] = mapped_column(ForeignKey("keys.id"))
     received_at: Mapped[datetime]
+    sha256: Mapped[str]
     reason: Mapped[str | None]
     idempotency_key: Mapped[str | None]
     request: Mapped[str]  # a hash of the file and the options, which a repeat must match

@@ -1,13 +1,12 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from sqlalchemy import select
 from starlette.concurrency import run_in_threadpool
 
 from app.banks.service import find_bank
-from app.submissions.models import Original, Submission
+from app.submissions.models import Original
 from app.submissions.schemas import Options, Receipt
-from app.submissions.service import find_submission, submit
+from app.submissions.service import find_submission, receipt_page, submit
 from app.web.context import TheCaller, TheService
 from app.web.errors import validated
 from app.web.fields import BankId, Line
@@ -68,8 +67,7 @@ def list_submissions(bank: BankId, paging: Pages, service: TheService, caller: T
     """Receipts, newest first."""
     with service.db.read() as session:
         find_bank(session, caller, bank)
-        query = select(Submission.receipt).where(Submission.bank == bank)
-        return paging.page(session, query, [Submission.number], Receipt.model_validate, newest_first=True)
+        return receipt_page(session, bank, paging)
 
 
 @router.get("/{id}")

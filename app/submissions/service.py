@@ -30,6 +30,7 @@ from app.submissions.validation import (
     unknown_portfolio,
 )
 from app.verdicts.scheduling import Change, schedule
+from app.web.paging import Page, Paging
 
 # A submission that changes more of a portfolio's days than this is a backfill, and its runs give way.
 MOST_DAILY_DAYS = 10
@@ -48,6 +49,7 @@ def submit(
         id=new_id(),
         bank=bank,
         key=caller.key_id,
+        sha256=sha256,
         reason=options.reason,
         idempotency_key=None if options.dry_run else idempotency_key,
         request=fingerprint(sha256, options.model_dump(exclude_defaults=True)),
@@ -179,3 +181,8 @@ def find_submission(session: Session, caller: Caller, bank: str, submission_id: 
     if submission is None:
         raise NotFound(f"The bank {bank!r} has no submission {submission_id!r}.")
     return submission
+
+
+def receipt_page(session: Session, bank: str, paging: Paging) -> Page[Receipt]:
+    query = select(Submission.receipt).where(Submission.bank == bank)
+    return paging.page(session, query, [Submission.number], Receipt.model_validate, newest_first=True)

@@ -1,11 +1,14 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi.responses import JSONResponse
 
 from app.portfolios.lookup import find_portfolio
 from app.verdicts.periods import FORMS, parse_period
+from app.verdicts.polling import verdict_etag
 from app.verdicts.schemas import PendingVerdict, Verdict
 from app.verdicts.service import current_verdict, history_page, verdict_page
+from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.fields import BankId, PortfolioId
 from app.web.paging import Page, Pages
@@ -16,25 +19,38 @@ router = APIRouter(tags=["Verdicts"])
 PeriodName = Annotated[str, Path(description=FORMS, examples=["latest", "2008Q4"])]
 
 
+async def _filters(
+    period: Annotated[str | None, Query(description=FORMS)] = None,
+    bank: BankId | None = None,
+    light: Light | None = None,
+) -> dict[str, str | None]:
+    return {"period": period and parse_period(period).name, "bank": bank, "light": light}
+
+
+Filters = Annotated[dict[str, str | None], Depends(_filters)]
+
+
 @router.get(
     PORTFOLIO_PATH + "/verdicts/{period}",
-    responses={202: {"model": PendingVerdict, "description": "The first run is pending"}},
+    response_model=Verdict,
+    responses=NOT_MODIFIED | {202: {"model": PendingVerdict, "description": "The first run is pending"}},
 )
 def read_verdict(
     bank: BankId,
     portfolio: PortfolioId,
     period: PeriodName,
-    response: Response,
+    request: Request,
     service: TheService,
     caller: TheCaller,
-) -> Verdict | PendingVerdict:
+) -> Response:
+    """The verdict that stands. To poll, send its ETag back in If-None-Match."""
     with service.db.read() as session:
         verdict = current_verdict(
             session, find_portfolio(session, caller, bank, portfolio), parse_period(period)
         )
     if isinstance(verdict, PendingVerdict):
-        response.status_code = 202
-    return verdict
+        return JSONResponse(verdict.model_dump(), 202, {"Retry-After": "1"})
+    return conditional(request, verdict, verdict_etag(verdict.run, verdict.stale))
 
 
 @router.get(PORTFOLIO_PATH + "/verdicts/{period}/history")
@@ -53,26 +69,25 @@ def list_verdict_history(
         )
 
 
-@router.get(PORTFOLIO_PATH + "/verdicts")
+@router.get(PORTFOLIO_PATH + "/verdicts", response_model=Page[Verdict], responses=NOT_MODIFIED)
 def list_portfolio_verdicts(
-    bank: BankId, portfolio: PortfolioId, paging: Pages, service: TheService, caller: TheCaller
-) -> Page[Verdict]:
+    bank: BankId,
+    portfolio: PortfolioId,
+    paging: Pages,
+    request: Request,
+    service: TheService,
+    caller: TheCaller,
+) -> Response:
     """The verdict that stands for each period of one portfolio."""
     with service.db.read() as session:
         find_portfolio(session, caller, bank, portfolio)
-        return verdict_page(session, caller, paging, bank=bank, portfolio=portfolio)
+        return conditional(request, verdict_page(session, caller, paging, bank=bank, portfolio=portfolio))
 
 
-@router.get("/v1/verdicts")
+@router.get("/v1/verdicts", response_model=Page[Verdict], responses=NOT_MODIFIED)
 def list_verdicts(
-    paging: Pages,
-    service: TheService,
-    caller: TheCaller,
-    period: Annotated[str | None, Query(description=FORMS)] = None,
-    bank: BankId | None = None,
-    light: Light | None = None,
-) -> Page[Verdict]:
+    filters: Filters, paging: Pages, request: Request, service: TheService, caller: TheCaller
+) -> Response:
     """The verdicts that stand, over every portfolio that the key may see."""
-    name = period and parse_period(period).name
     with service.db.read() as session:
-        return verdict_page(session, caller, paging, bank=bank, period=name, light=light)
+        return conditional(request, verdict_page(session, caller, paging, **filters))

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Any, TypeVar
 
@@ -17,7 +17,10 @@ from app.web.fields import PATTERN_MEANINGS
 
 Model = TypeVar("Model", bound=BaseModel)
 
+ErrorPage = Callable[[Request, ProblemDocument], Response]
+
 PROBLEM_JSON = "application/problem+json"
+MACHINE_PATHS = ("/v1/", "/healthz", "/readyz", "/metrics")
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +66,7 @@ def _fault(error: Mapping[str, Any]) -> Fault:
     )
 
 
-def error_response(error: Exception) -> Response:
+def error_response(request: Request, error: Exception, error_page: ErrorPage) -> Response:
     headers: Mapping[str, str] | None
     if isinstance(error, HTTPException) and error.status_code != 400:
         title = HTTPStatus(error.status_code).phrase
@@ -73,14 +76,16 @@ def error_response(error: Exception) -> Response:
     else:
         problem = problem_of(error)
         document, headers = problem.document(), problem.headers
+    if not request.scope["path"].startswith(MACHINE_PATHS):
+        return error_page(request, document)
     return Response(
         json.dumps(document.model_dump(exclude_none=True)), document.status, headers, PROBLEM_JSON
     )
 
 
-def install_handlers(app: FastAPI) -> None:
+def install_handlers(app: FastAPI, error_page: ErrorPage) -> None:
     async def handle(request: Request, error: Exception) -> Response:
-        return error_response(error)
+        return error_response(request, error, error_page)
 
     for kind in (Problem, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, handle)

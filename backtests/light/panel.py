@@ -41,7 +41,8 @@ class Member:
 
     @property
     def name(self) -> str:
-        return f"{self.kind} at {percent(self.level)}" if self.level else self.kind
+        words = self.kind.replace("_", " ").replace("pit", "PIT").replace(" es", " ES")
+        return f"{words} at {percent(self.level)}" if self.level else words
 
     @property
     def days(self) -> int:

@@ -101,6 +101,15 @@ def upgrade() -> None:
         sa.UniqueConstraint("bank", "id", name="uq_portfolios_bank_id"),
     )
     op.create_table(
+        "browser_sessions",
+        sa.Column("sha256", sa.Text(), nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("expires_at", MOMENT, nullable=False),
+        sa.ForeignKeyConstraint(["key"], ["keys.id"], name="fk_browser_sessions_key"),
+        sa.PrimaryKeyConstraint("sha256", name="pk_browser_sessions"),
+    )
+    op.create_index("ix_browser_sessions_expires_at", "browser_sessions", ["expires_at"])
+    op.create_table(
         "days",
         sa.Column("portfolio", SERIAL, nullable=False),
         sa.Column("date", sa.Date(), nullable=False),
@@ -166,6 +175,7 @@ def upgrade() -> None:
         sa.Column("bank", sa.Text(), nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
         sa.Column("received_at", MOMENT, nullable=False),
+        sa.Column("sha256", sa.Text(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=True),
         sa.Column("idempotency_key", sa.Text(), nullable=True),
         sa.Column("request", sa.Text(), nullable=False),

@@ -12,8 +12,8 @@ CURRENCIES = "USD EUR GBP JPY CHF CAD AUD NZD CNY HKD SGD INR KRW SEK NOK DKK PL
 
 # Names as they are once case, spaces and punctuation are gone, and every spelling of P&L is "pnl".
 NAMES = {
-    "date": r"(cob|asof|business|trade|trading|report|reporting|valuation|value|pnl)?date|(business|trading)day"
-    r"|cob|asof|closeofbusiness(date)?|datum|fecha",
+    "date": r"(cob|asof|business|trade|trading|report|reporting|valuation|value|pnl)?date"
+    r"|(business|trading)day|cob|asof|closeofbusiness(date)?|datum|fecha",
     "portfolio": r"(sub)?(portfolio|(trading)?desk|book)(id|name|code)?",
     "pnl": r"(daily)?(hypothetical|hypo|hyp|clean|h)?pnl|pnl(hypothetical|hypo|clean)|hpl|hypothetical",
     "actual_pnl": r"(actual|act|dirty|a)pnl|pnlactual|apl|actual",

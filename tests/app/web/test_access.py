@@ -13,6 +13,7 @@ PORTFOLIO = BANK + "/portfolios/{portfolio}"
 # (verb, route): (the status for each of CALLERS, the body)
 ACCESS = {
     ("GET", "/healthz"): ((200,) * 6, None),
+    ("GET", "/metrics"): ((200,) * 6, None),
     ("GET", "/readyz"): ((200,) * 6, None),
     ("GET", "/v1/methods"): (ANYONE, None),
     ("GET", "/v1/banks"): (ANYONE, None),
@@ -20,6 +21,7 @@ ACCESS = {
     ("GET", BANK): (OWN_BANK, None),
     ("GET", "/v1/keys"): ((401, 403, 403, 403, 403, 200), None),
     ("POST", "/v1/keys"): ((401, 403, 403, 403, 403, 201), {"role": "admin"}),
+    ("POST", "/v1/keys/{id}/rotate"): ((401, 403, 403, 403, 403, 201), None),
     ("DELETE", "/v1/keys/{id}"): ((401, 403, 403, 403, 403, 204), None),
     ("GET", BANK + "/portfolios"): (OWN_BANK, None),
     ("GET", PORTFOLIO): (OWN_BANK, None),
@@ -50,6 +52,10 @@ ACCESS = {
     ("GET", "/v1/policy"): (ANYONE, None),
     ("PUT", "/v1/policy"): ((401, 403, 403, 403, 200, 200), {"window": 100, "reason": "why"}),
     ("GET", "/v1/policy/versions"): (ANYONE, None),
+    ("GET", "/v1/me"): (ANYONE, None),
+    ("GET", "/v1/verdicts.csv"): (ANYONE, None),
+    ("GET", "/v1/runs/{id}/results.csv"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/verdicts/{period}/report"): (OWN_BANK, None),
     ("GET", "/v1/events"): (ANYONE, None),
     ("GET", "/v1/audit"): ((401, 403, 403, 403, 200, 200), None),
 }

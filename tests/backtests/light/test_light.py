@@ -54,7 +54,7 @@ def test_findings_say_what_is_wrong_and_which_test_shows_it():
     deep = Series(
         np.where(np.arange(250) % 40 == 0, -1.68, 0), {0.975: np.ones(250)}, {0.975: np.full(250, 1.2)}
     )
-    assert "were 1.40 times what ES allowed (shortfall_size" in statistical_light(deep).findings[0]
+    assert "were 1.40 times what ES allowed (shortfall size" in statistical_light(deep).findings[0]
 
 
 def test_each_member_can_turn_the_light_red_by_itself(rng):

@@ -1,0 +1,121 @@
+"""Commands that manage banks, portfolios and keys on a running service."""
+
+import json
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+from pydantic import BaseModel
+
+from app.cli import options as opt
+from app.cli.output import console, table
+from app.cli.remote import own_bank
+from app.client import Client
+
+banks = typer.Typer(help="Create and list banks.", no_args_is_help=True)
+portfolios = typer.Typer(help="Register and list portfolios.", no_args_is_help=True)
+keys = typer.Typer(help="Issue, list, rotate and revoke keys.", no_args_is_help=True)
+
+KeyId = Annotated[str, typer.Argument(help="The key's id")]
+Expiry = Annotated[str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")]
+
+
+def _show(found: BaseModel | Sequence[BaseModel], as_json: bool) -> None:
+    items: list[dict[str, Any]] = [
+        each.model_dump(mode="json") for each in ([found] if isinstance(found, BaseModel) else found)
+    ]
+    if as_json:
+        print(json.dumps(items[0] if isinstance(found, BaseModel) else items))
+    elif isinstance(found, BaseModel):  # one to a line, so that a key is never folded
+        for name, value in items[0].items():
+            console().print(f"{name}: {'–' if value is None else value}")
+    else:
+        console().print(table(list(items[0]), [list(item.values()) for item in items]) if items else "None.")
+
+
+@banks.command("create")
+def create_bank(
+    bank: str, name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
+) -> None:
+    """Add a bank, with a short id and a name."""
+    with Client(url, key) as client:
+        _show(client.create_bank(bank, name), as_json)
+
+
+@banks.command("list")
+def list_banks(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
+    with Client(url, key) as client:
+        _show(client.banks(), as_json)
+
+
+@portfolios.command("create")
+def create_portfolio(
+    portfolio: str,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    bank: opt.Bank = None,
+    currency: Annotated[str | None, typer.Option(help="USD by default")] = None,
+    rulebook: opt.Rulebook = None,
+    level: opt.Level = None,
+    calendar: opt.Calendar = None,
+    pit_orientation: opt.PitOrientation = None,
+    pit_scale: opt.PitScale = None,
+    risk_sign: opt.RiskSign = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Register a portfolio, or change the settings given."""
+    settings = opt.given(currency=currency, rulebook=rulebook, level=level, calendar=calendar)
+    settings |= opt.given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
+    with Client(url, key) as client:
+        _show(client.register_portfolio(own_bank(client, bank), portfolio, **settings), as_json)
+
+
+@portfolios.command("list")
+def list_portfolios(
+    key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None, as_json: opt.AsJson = False
+) -> None:
+    with Client(url, key) as client:
+        _show(client.portfolios(own_bank(client, bank)), as_json)
+
+
+@keys.command("create")
+def create_key(
+    role: Annotated[str, typer.Argument(help="bank, supervisor, viewer or admin")],
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    bank: Annotated[str | None, typer.Option(help="The bank of a bank key")] = None,
+    label: Annotated[str | None, typer.Option(help="Who holds it")] = None,
+    expires_at: Expiry = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Issue a key. It is shown this once."""
+    with Client(url, key) as client:
+        _show(client.create_key(role, bank, label=label, expires_at=expires_at), as_json)
+
+
+@keys.command("list")
+def list_keys(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
+    with Client(url, key) as client:
+        _show(client.keys(), as_json)
+
+
+@keys.command("rotate")
+def rotate_key(
+    key_id: KeyId,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    overlap_hours: Annotated[float, typer.Option(help="How long the old key keeps working")] = 24,
+    expires_at: Expiry = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Issue a key's successor, with the same role, bank and label."""
+    with Client(url, key) as client:
+        _show(client.rotate_key(key_id, overlap_hours=overlap_hours, expires_at=expires_at), as_json)
+
+
+@keys.command("revoke")
+def revoke_key(key_id: KeyId, key: opt.Key, url: opt.Url = opt.DEFAULT_URL) -> None:
+    """Stop a key at once, and with it any dashboard session that it opened."""
+    with Client(url, key) as client:
+        client.revoke_key(key_id)
+    print(f"Key {key_id} is revoked.")

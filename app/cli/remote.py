@@ -1,0 +1,133 @@
+"""Commands that talk to a running service."""
+
+import json
+import time
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from app.cli import options as opt
+from app.cli.output import Exit, console, print_findings, print_how_read, print_verdicts, table
+from app.client import Client
+from app.problems import Invalid
+from app.submissions.schemas import Receipt
+from app.verdicts.periods import FORMS
+from app.verdicts.schemas import Verdict
+
+
+class Threshold(StrEnum):
+    AMBER = "amber"
+    RED = "red"
+
+
+FailOn = Annotated[Threshold | None, typer.Option(help=f"Exit with {Exit.LIGHT} if a light is this or worse")]
+
+
+def own_bank(client: Client, bank: str | None) -> str:
+    if bank := bank or client.me().bank:
+        return bank
+    raise Invalid("This key belongs to no one bank, so name one with --bank.")
+
+
+def _exit_by_light(found: Sequence[Verdict], threshold: Threshold | None) -> None:
+    if threshold and any(verdict.light in ("red", threshold) for verdict in found):
+        raise typer.Exit(Exit.LIGHT)
+
+
+def submit(
+    file: opt.InputFile,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    bank: opt.Bank = None,
+    portfolio: opt.PortfolioName = None,
+    reason: Annotated[str | None, typer.Option(help="Why stored values are restated")] = None,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Wait for the runs, and print the latest verdicts")
+    ] = False,
+    timeout: Annotated[float, typer.Option(help="Seconds to wait")] = 3600,
+    fail_on: FailOn = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Get the receipt, and store nothing")] = False,
+    idempotency_key: Annotated[
+        str | None, typer.Option(help="Makes a rerun of this very command safe")
+    ] = None,
+    date_order: opt.DateOrder = None,
+    decimal: opt.DecimalMark = None,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Send a file. If the service is away for a moment, it is sent again, and never stored twice."""
+    options = opt.given(
+        portfolio=portfolio,
+        reason=reason,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    with Client(url, key) as client:
+        receipt = client.submit(
+            own_bank(client, bank),
+            file.read_bytes(),
+            idempotency_key=idempotency_key,
+            dry_run=dry_run,
+            **options,
+        )
+        if not as_json:
+            _print_receipt(receipt)
+        found: list[Verdict] = []
+        try:
+            if (wait or fail_on) and not dry_run:
+                found = _awaited(client, receipt, timeout)
+        finally:  # whatever the wait brings, the file is stored, and its receipt must be printed
+            if as_json:
+                print(
+                    json.dumps(
+                        receipt.model_dump(mode="json")
+                        | {"verdicts": [v.model_dump(mode="json") for v in found]}
+                    )
+                )
+    if found and not as_json:
+        print_verdicts(found)
+    _exit_by_light(found, fail_on)
+
+
+def _awaited(client: Client, receipt: Receipt, timeout: float) -> list[Verdict]:
+    deadline = time.monotonic() + timeout
+    client.wait(receipt.run_ids, timeout)
+    return [
+        client.settled_verdict(receipt.bank, each.portfolio, timeout=deadline - time.monotonic())
+        for each in receipt.portfolios
+    ]
+
+
+def _print_receipt(receipt: Receipt) -> None:
+    outcome = "Dry run, nothing stored" if receipt.dry_run else f"Accepted as {receipt.id}"
+    console().print(f"{outcome}: {receipt.rows:,} rows, {len(receipt.runs)} runs, SHA-256 {receipt.sha256}")
+    print_how_read(receipt.read_as)
+    rows = [list(each.model_dump().values()) for each in receipt.portfolios]
+    console().print(table(("Portfolio", "Added", "Extended", "Restated", "Unchanged"), rows))
+    print_findings(receipt.findings)
+
+
+def verdicts(
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    period: Annotated[str, typer.Option(help=f"{FORMS}; or all")] = "latest",
+    bank: opt.Bank = None,
+    portfolio: Annotated[str | None, typer.Option(help="Only this portfolio")] = None,
+    light: Annotated[str | None, typer.Option(help="Only green, amber, red or grey")] = None,
+    fail_on: FailOn = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Print the verdicts that stand."""
+    with Client(url, key) as client:
+        found = client.verdicts(None if period == "all" else period, bank, light)
+    found = [verdict for verdict in found if portfolio in (None, verdict.portfolio)]
+    if as_json:
+        print(json.dumps([verdict.model_dump(mode="json") for verdict in found]))
+    else:
+        print_verdicts(found)
+    _exit_by_light(found, fail_on)

@@ -1,0 +1,63 @@
+"""What the dashboard's forms do. Each calls the same function as the API, with the same checks."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.dashboard.forms import Fields, Visitor, check_form, see_other
+from app.dashboard.rendering import link, page, portfolio_link
+from app.register.schemas import Explanation
+from app.register.service import annotate
+from app.runs.groups import request_group_run
+from app.runs.schemas import NewGroupRun, NewRun
+from app.runs.service import request_run
+from app.submissions.schemas import Options
+from app.submissions.service import submit
+from app.web.context import TheService
+from app.web.errors import validated
+from app.web.fields import BankId, IsoDate, PortfolioId
+from app.web.uploads import read_upload
+
+router = APIRouter(prefix="/banks/{bank}", include_in_schema=False)
+
+
+@router.post("/portfolios/{portfolio}/runs")
+def run_period(
+    bank: BankId, portfolio: PortfolioId, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
+    with service.db.write() as session:
+        run = request_run(service, session, caller, bank, portfolio, validated(NewRun, fields))
+    return see_other(portfolio_link(bank, portfolio, period=run.period))
+
+
+@router.post("/portfolios/{portfolio}/exceptions/{date}/{kind}")
+def note_exception(
+    bank: BankId,
+    portfolio: PortfolioId,
+    date: IsoDate,
+    kind: Literal["explained", "disregarded", "reinstated"],
+    caller: Visitor,
+    fields: Fields,
+    service: TheService,
+) -> Response:
+    period = fields.pop("period", "")
+    annotate(service, caller, bank, portfolio, date, kind, validated(Explanation, fields).text)
+    return see_other(portfolio_link(bank, portfolio, period=period))
+
+
+@router.post("/joint-test")
+def run_joint_test(bank: BankId, caller: Visitor, fields: Fields, service: TheService) -> Response:
+    return see_other(
+        link("runs", request_group_run(service, caller, validated(NewGroupRun, fields | {"bank": bank})).id)
+    )
+
+
+@router.post("/submissions")
+async def upload(request: Request, bank: BankId, caller: Visitor, service: TheService) -> Response:
+    content, fields = await read_upload(request)
+    options = validated(Options, check_form(request, fields))
+    receipt = await run_in_threadpool(submit, service, caller, bank, content, options)
+    if receipt.dry_run:
+        return page(request, "receipt.html", receipt=receipt)
+    return see_other(link("banks", bank, "submissions", receipt.id))

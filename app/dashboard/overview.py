@@ -1,0 +1,128 @@
+"""What the overview shows, in a number of queries that does not grow with the portfolios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import lru_cache
+from itertools import takewhile
+from typing import Any
+
+from sqlalchemy import ColumnElement, Row, case, func, select
+from sqlalchemy.orm import Session
+
+from app.banks.models import Bank
+from app.events.models import Event
+from app.keys.access import Caller
+from app.portfolios.calendars import business_days
+from app.portfolios.models import Portfolio
+from app.runs.models import Run
+from app.storage.base import Document, now
+from app.verdicts.models import Standing
+from app.verdicts.periods import EARLIEST, LATEST, Period, quarter_of
+from app.verdicts.schemas import WORST_FIRST
+
+PAGE_SIZE, QUARTERS, LISTED = 100, 8, 8
+NEWS = ("verdict.changed", "days.restated", "exception.disregarded", "exception.reinstated", "run.failed")
+
+
+@dataclass
+class Line:
+    bank: str
+    portfolio: str
+    latest: Document | None
+    lights: dict[str, tuple[str | None, bool]] = field(default_factory=dict)  # period → light, and stale
+
+
+@dataclass(frozen=True)
+class Overview:
+    banks: Sequence[Bank]
+    counts: dict[str | None, int]
+    quarters: list[Period]
+    lines: list[Line]
+    more: bool
+    news: Sequence[Event]
+    late: list[Row[Any]]
+    late_count: int
+
+
+def overview(
+    session: Session, caller: Caller, bank: str | None, light: str | None, page: int, until: Period | None
+) -> Overview:
+    mine: list[ColumnElement[bool]] = [
+        caller.visible(Portfolio.bank),
+        *([Portfolio.bank == bank] if bank else []),
+    ]
+    is_latest = (Standing.portfolio == Portfolio.number) & (Standing.period == LATEST.name)
+    base = select(Portfolio.number).outerjoin(Standing, is_latest).where(*mine)
+    totals = session.execute(
+        base.with_only_columns(Standing.light, func.count(), func.max(Portfolio.last_date)).group_by(
+            Standing.light
+        )
+    ).all()
+    quarters = _quarters_up_to(
+        until.end if until else max((last for *_, last in totals if last), default=now().date())
+    )
+
+    rank = case(
+        {name: place for place, name in enumerate(WORST_FIRST)}, value=Standing.light, else_=len(WORST_FIRST)
+    )
+    listed = base.add_columns(Portfolio.bank, Portfolio.id, Standing.shown).where(
+        *([Standing.light == light] if light else [])
+    )
+    rows = session.execute(
+        listed.order_by(rank, Portfolio.bank, Portfolio.id).offset(page * PAGE_SIZE).limit(PAGE_SIZE + 1)
+    ).all()
+    verdicts = dict(
+        session.execute(select(Run.number, Run.verdict).where(Run.number.in_([row[3] for row in rows]))).all()
+    )
+    lines = {row[0]: Line(row[1], row[2], verdicts.get(row[3])) for row in rows[:PAGE_SIZE]}
+    cells = select(Standing).where(
+        Standing.portfolio.in_(lines), Standing.period.in_([p.name for p in (LATEST, *quarters)])
+    )
+    for standing in session.scalars(cells):
+        lines[standing.portfolio].lights[standing.period] = (
+            standing.light,
+            standing.shown != standing.wanted,
+        )
+
+    news = select(Event).where(
+        Event.type.in_(NEWS), caller.visible(Event.bank), *([Event.bank == bank] if bank else [])
+    )
+    late = _late(session, mine)
+    return Overview(
+        banks=session.scalars(select(Bank).where(caller.visible(Bank.id)).order_by(Bank.id)).all(),
+        counts={name: count for name, count, _ in totals},
+        quarters=quarters,
+        lines=list(lines.values()),
+        more=len(rows) > PAGE_SIZE,
+        news=session.scalars(news.order_by(Event.number.desc()).limit(LISTED)).all(),
+        late=late[:LISTED],
+        late_count=len(late),
+    )
+
+
+def _quarters_up_to(day: date) -> list[Period]:
+    """Newest first."""
+    day = min(day, now().date() + timedelta(days=1))
+    firsts = (
+        date(day.year + (day.month - 1 - 3 * back) // 12, (day.month - 1 - 3 * back) % 12 + 1, 1)
+        for back in range(QUARTERS)
+    )
+    return list(map(quarter_of, takewhile(lambda first: first >= EARLIEST, firsts)))
+
+
+@lru_cache(maxsize=256)
+def last_day_due(calendar: str | None, today: date) -> date:
+    """A day is due by the end of the next business day."""
+    due: date = business_days(calendar, today - timedelta(days=60), today - timedelta(days=1))[-2].item()
+    return due
+
+
+def _late(session: Session, mine: list[ColumnElement[bool]]) -> list[Row[Any]]:
+    """Those that fell behind most recently come first; those that never sent anything, last."""
+    today = now().date()
+    suspects = select(Portfolio.bank, Portfolio.id, Portfolio.last_date, Portfolio.calendar).where(
+        *mine, Portfolio.last_date.is_(None) | (Portfolio.last_date < today - timedelta(days=2))
+    )
+    rows = session.execute(suspects.order_by(Portfolio.last_date.desc().nulls_last(), Portfolio.number))
+    return [row for row in rows if row.last_date is None or row.last_date < last_day_due(row.calendar, today)]

@@ -1,0 +1,106 @@
+"""The pages that only show things."""
+
+from contextlib import suppress
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import select
+
+from app.banks.service import find_bank
+from app.dashboard.forms import Visitor
+from app.dashboard.overview import overview
+from app.dashboard.portfolio import dossier_of
+from app.dashboard.rendering import page
+from app.portfolios.lookup import find_portfolio
+from app.portfolios.models import Portfolio
+from app.problems import NotFound
+from app.runs.models import Run
+from app.runs.service import find_run, run_view
+from app.submissions.schemas import Receipt
+from app.submissions.service import find_submission, receipt_page
+from app.verdicts.models import Standing
+from app.verdicts.periods import parse_period
+from app.verdicts.schemas import Verdict
+from app.verdicts.service import current_verdict, history_page
+from app.web.context import TheService
+from app.web.fields import BankId, Line, PortfolioId
+from app.web.paging import Cursor, Paging
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+def overview_page(
+    request: Request,
+    service: TheService,
+    caller: Visitor,
+    bank: BankId | Literal[""] = "",
+    light: Literal["red", "amber", "green", "grey", ""] = "",
+    number: Annotated[int, Query(alias="page", ge=0, le=10**6)] = 0,
+    until: str = "",
+) -> Response:
+    with service.db.read() as session:
+        view = overview(session, caller, bank, light, number, parse_period(until) if until else None)
+    return page(request, "overview.html", view=view, bank=bank, light=light, number=number, until=until)
+
+
+@router.get("/banks/{bank}")
+def bank_page(
+    request: Request, bank: BankId, service: TheService, caller: Visitor, cursor: Cursor = None
+) -> Response:
+    joint = select(Run).where(Run.portfolio.is_(None), Run.bank == bank).order_by(Run.number.desc()).limit(5)
+    with service.db.read() as session:
+        return page(
+            request,
+            "bank.html",
+            bank=find_bank(session, caller, bank),
+            portfolios=session.scalars(
+                select(Portfolio.id).filter_by(bank=bank).order_by(Portfolio.id)
+            ).all(),
+            joint_runs=session.scalars(joint).all(),
+            receipts=receipt_page(session, bank, Paging(20, cursor)),
+        )
+
+
+@router.get("/banks/{bank}/portfolios/{portfolio}")
+def portfolio_page(
+    request: Request,
+    bank: BankId,
+    portfolio: PortfolioId,
+    service: TheService,
+    caller: Visitor,
+    period: str = "",
+) -> Response:
+    wanted = parse_period(period.strip() or "latest")
+    with service.db.read() as session:
+        row = find_portfolio(session, caller, bank, portfolio)
+        standings = session.scalars(
+            select(Standing).filter_by(portfolio=row.number).order_by(Standing.ends.desc())
+        ).all()
+        values: dict[str, Any] = {"portfolio": row, "period": wanted.name, "standings": standings, "d": None}
+        # The run is read before the verdict: if it ends in between, the page only waits once more.
+        awaited = [s.wanted for s in standings if s.period == wanted.name and s.wanted != s.shown]
+        values["awaited"] = session.get(Run, awaited[0]) if awaited else None
+        with suppress(NotFound):
+            if isinstance(verdict := current_verdict(session, row, wanted), Verdict):
+                values["d"] = dossier_of(session, caller, row, verdict, live=True)
+                values["earlier"] = history_page(session, row, wanted, Paging(6)).items[1:]
+    return page(request, "portfolio.html", **values)
+
+
+@router.get("/banks/{bank}/submissions/{id}")
+def submission_page(
+    request: Request, bank: BankId, id: Line, service: TheService, caller: Visitor
+) -> Response:
+    with service.db.read() as session:
+        return page(
+            request,
+            "receipt.html",
+            receipt=Receipt.model_validate(find_submission(session, caller, bank, id).receipt),
+        )
+
+
+@router.get("/runs/{id}")
+def run_page(request: Request, id: Line, service: TheService, caller: Visitor) -> Response:
+    with service.db.read() as session:
+        return page(request, "run.html", run=run_view(session, find_run(session, caller, id)))

@@ -1,0 +1,85 @@
+// Draws each canvas[data-chart] from the JSON in #chart-data. Lines differ in dash as well as colour.
+
+const INK = "#14293d", BLUE = "#1f63b5", PURPLE = "#8345a8", RED = "#c0261d", GREY = "#8796a5";
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const amounts = { ticks: { callback: (value) => compact.format(value) } };
+const percentages = { ticks: { callback: (value) => `${+(100 * value).toFixed(1)}%` } };
+
+function line(label, data, colour, more = {}) {
+  return { type: "line", label, data, borderColor: colour, backgroundColor: colour, borderWidth: 1.6, pointRadius: 0, pointStyle: "line", ...more };
+}
+
+function byDate(dates, datasets, y, plugins = []) {
+  const x = { grid: { display: false }, ticks: { maxRotation: 0, autoSkipPadding: 30, align: "start" } };
+  return { data: { labels: dates, datasets }, options: { scales: { x, y } }, plugins };
+}
+
+function zoneBands({ amber, red }) {
+  const zones = [["green", -0.5, "#e3f3e8"], ["amber", amber - 0.5, "#fdf1d3"], ["red", red - 0.5, "#fbe2e0"]];
+  return {
+    id: "zones",
+    beforeDraw({ ctx, chartArea: area, scales: { y } }) {
+      ctx.save();
+      for (const [name, from, colour] of zones) {
+        const bottom = Math.min(y.getPixelForValue(from), area.bottom);
+        ctx.fillStyle = colour;
+        ctx.fillRect(area.left, area.top, area.width, bottom - area.top);
+        ctx.fillStyle = INK;
+        ctx.fillText(name, area.right + 5, bottom - 5);
+      }
+      ctx.restore();
+    },
+  };
+}
+
+const CHARTS = {
+  losses({ dates, losses }) {
+    const marks = { showLine: false, pointRadius: 5, pointStyle: "triangle" };
+    const datasets = [line("Exception", losses.exceptions, RED, marks)];
+    if (losses.var) datasets.push(line(losses.var.label, losses.var.values, BLUE));
+    if (losses.es) datasets.push(line(losses.es.label, losses.es.values, PURPLE, { borderDash: [5, 3] }));
+    datasets.push({ type: "bar", label: "P&L", data: losses.pnl, backgroundColor: GREY, pointStyle: "rect" });
+    return byDate(dates, datasets, amounts);
+  },
+
+  rolling({ dates, rolling }) {
+    const counts = line(`Exceptions in ${rolling.length} days`, rolling.counts, INK, { stepped: true, borderWidth: 2 });
+    const y = { min: 0, suggestedMax: rolling.red + 2, grace: "5%", grid: { display: false }, ticks: { precision: 0 } };
+    const chart = byDate(dates, [counts], y, [zoneBands(rolling)]);
+    chart.options.layout = { padding: { right: 42 } }; // for the zones' names
+    return chart;
+  },
+
+  pit({ pit }) {
+    const points = (values) => values.map((y, i) => ({ x: pit.levels[i], y }));
+    const band = { borderWidth: 0, pointStyle: "rect" };
+    const datasets = [
+      line("Share of PITs up to the level", points(pit.share), BLUE, { stepped: true, borderWidth: 2 }),
+      line("Correct model", points(pit.levels), INK, { borderDash: [4, 4], borderWidth: 1 }),
+      line("", points(pit.band[0]), "#dfe6ee", band),
+      line("95% band", points(pit.band[1]), "#dfe6ee", { ...band, fill: "-1" }),
+    ];
+    const scales = { x: { type: "linear", min: 0.9, max: 1, ...percentages }, y: { max: 1, ...percentages } };
+    return { data: { datasets }, options: { scales } };
+  },
+
+  adjusted({ dates, adjusted }) {
+    const column = (name) => adjusted.days.map((day) => day[name]);
+    const datasets = [
+      line("Adjusted ES", column("adjusted_es"), INK, { borderWidth: 2 }),
+      line("Bank's ES", column("es"), PURPLE, { borderDash: [5, 3] }),
+      line("Average of its VaRs", column("approximation"), BLUE, { borderDash: [2, 2], borderWidth: 1.2 }),
+    ];
+    return byDate(dates, datasets, amounts);
+  },
+};
+
+Object.assign(Chart.defaults, { animation: false, maintainAspectRatio: false, color: "#46586a", locale: "en" });
+Chart.defaults.devicePixelRatio = Math.max(2, window.devicePixelRatio); // sharp on paper too
+Object.assign(Chart.defaults.interaction, { mode: "index", intersect: false });
+Object.assign(Chart.defaults.plugins.legend.labels, { usePointStyle: true, filter: (item) => item.text });
+
+for (const canvas of document.querySelectorAll("canvas[data-chart]")) {
+  const data = JSON.parse(document.getElementById("chart-data").textContent);
+  new Chart(canvas, CHARTS[canvas.dataset.chart](data));
+}

@@ -1,0 +1,1 @@
+"""Verdicts and results as CSV, and the printable report."""

@@ -1,0 +1,170 @@
+"""A deployment of our own on loopback: PostgreSQL, Redis, the API and workers, in a temporary folder."""
+
+import os
+import re
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psycopg
+
+from app.client import Client
+from app.service import Service, connect
+from app.settings import Settings
+from app.storage.schema import migrate
+from benchmarks.processes import Process, free_port, tailwatch, until, wait_ready
+
+
+def postgresql_programs() -> Path | None:
+    """Debian keeps them off the path."""
+    on_path = shutil.which("initdb")
+    debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
+    return Path(on_path).parent if on_path else debian[-1].parent if debian else None
+
+
+class Postgres:
+    def __init__(self, folder: Path) -> None:
+        programs, self.port, data = postgresql_programs(), free_port(), folder / "postgres"
+        if programs is None:
+            raise RuntimeError("PostgreSQL's server programs are not installed")
+        data.mkdir()
+        owner: dict[str, Any] = {"cwd": data}
+        if os.geteuid() == 0:  # it refuses to run as root
+            folder.chmod(0o711)
+            shutil.chown(data, "postgres")
+            owner["user"] = "postgres"
+        initdb = [
+            str(programs / "initdb"),
+            "-U",
+            "tailwatch",
+            "-A",
+            "trust",
+            "-E",
+            "UTF8",
+            "--no-sync",
+            str(data),
+        ]
+        subprocess.run(initdb, check=True, capture_output=True, **owner)
+        command = [
+            str(programs / "postgres"),
+            "-D",
+            str(data),
+            "-h",
+            "127.0.0.1",
+            "-p",
+            str(self.port),
+            "-k",
+            "",
+        ]
+        self.process = Process(command, folder / "postgres.log", **owner)
+        self.wait()
+
+    def url(self, name: str = "postgres") -> str:
+        return f"postgresql://tailwatch@127.0.0.1:{self.port}/{name}"
+
+    def wait(self) -> None:
+        def answers() -> bool:
+            with suppress(psycopg.OperationalError), psycopg.connect(self.url()):
+                return True
+            return False
+
+        until(answers, "PostgreSQL")
+
+    def create(self, name: str) -> str:
+        with psycopg.connect(self.url(), autocommit=True) as admin:
+            admin.execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+    def stop(self, *, crash: bool = False) -> None:
+        self.process.stop(signal.SIGQUIT if crash else signal.SIGINT)
+
+
+class Redis:
+    def __init__(self, folder: Path, *command: str) -> None:
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        local = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.process = Process([*(command or ["redis-server"]), *local], folder / "redis.log", cwd=folder)
+        self.wait()
+
+    def say(self, command: str) -> bytes:
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 2) as connection:
+            connection.sendall(command.encode() + b"\r\n")
+            return connection.recv(100)
+        return b""
+
+    def wait(self) -> None:
+        until(lambda: self.say("PING"), "Redis")
+
+
+class Deployment:
+    """An API on a migrated database, and workers on request. Without a broker it is embedded."""
+
+    def __init__(self, stack: ExitStack, folder: Path, **settings: Any) -> None:
+        self._stack, self.folder = stack, Path(tempfile.mkdtemp(dir=folder))
+        self.key, self.port = secrets.token_hex(16), free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.settings: dict[str, Any] = {
+            "admin_key": self.key,
+            "port": self.port,
+            "data_dir": self.folder / "data",
+            **settings,
+        }
+        self.service: Service = connect(
+            Settings(**dict.fromkeys(("database_url", "broker_url")) | self.settings)
+        )
+        stack.callback(self.service.db.close)
+        migrate(self.service.db)
+        self.api = stack.enter_context(tailwatch(["serve"], self.settings, self.folder))
+        wait_ready(self.api, self.url)
+        self.admin = stack.enter_context(Client(self.url, self.key, pause=0.05, retries=9))
+
+    def use_suite(self, *tests: dict[str, Any]) -> None:
+        """A short suite, for trials in which the statistics are beside the point."""
+        self.admin.request("PUT", "/v1/policy", json={"suite": list(tests), "reason": "trial"})
+
+    def start_worker(self, processes: int) -> Process:
+        worker = self._stack.enter_context(
+            tailwatch(["worker", "--concurrency", str(processes)], self.settings, self.folder)
+        )
+        until(lambda: len(worker.children()) >= processes, "the worker", timeout=300)
+        return worker
+
+
+class Stack:
+    def __init__(self, stack: ExitStack, folder: Path) -> None:
+        self._stack, self._folder = stack, folder
+        self.postgres: Postgres | None = None
+        self.redis: Redis | None = None
+
+    def embedded(self, **settings: Any) -> Deployment:
+        return Deployment(self._stack, self._folder, **settings)
+
+    def production(self, **settings: Any) -> Deployment:
+        if self.postgres is None or self.redis is None:
+            self.postgres = Postgres(self._folder)
+            self._stack.callback(self.postgres.stop)
+            self.redis = Redis(self._folder)
+            self._stack.enter_context(self.redis.process)
+        name = f"tailwatch_{secrets.token_hex(4)}"
+        return self.embedded(
+            database_url=self.postgres.create(name), broker_url=self.redis.url, broker_queue=name, **settings
+        )
+
+
+@contextmanager
+def own_stack() -> Iterator[Stack]:
+    with ExitStack() as stack:
+        yield Stack(stack, Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tailwatch-trial-"))))
+
+
+def peak_megabytes(pid: int) -> float:
+    match = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(match[1]) / 1024 if match else 0.0

@@ -1,0 +1,78 @@
+import json
+
+import httpx
+import pytest
+
+from app.client import Client, Unreachable
+from benchmarks.processes import free_port
+from benchmarks.stack import own_stack
+from tests.app.cli.test_local_commands import tailwatch
+from tests.world import quiet_days
+
+
+def test_from_an_empty_service_to_a_verdict_with_exit_codes(tmp_path):
+    file = tmp_path / "days.json"
+    file.write_text(json.dumps({"observations": quiet_days(40, exceptions=range(6))}))
+    with own_stack() as stack:
+        site = stack.embedded()
+        site.use_suite({"method": "kupiec"})
+        admin = {"url": site.url, "key": site.key}
+        assert tailwatch("banks", "create", "acme", "Acme", **admin).returncode == 0
+        bank = admin | {
+            "key": json.loads(
+                tailwatch("keys", "create", "bank", "--bank", "acme", "--json", **admin).stdout
+            )["key"]
+        }
+        refused = tailwatch("submit", file, "--portfolio", "fx", **bank)
+        assert (refused.returncode, "no portfolio 'fx'" in refused.stderr) == (1, True)
+        assert "rulebook: crr" in tailwatch("portfolios", "create", "fx", "--rulebook", "crr", **bank).stdout
+        sent = tailwatch("submit", file, "--portfolio", "fx", "--wait", "--json", **bank)
+        assert (sent.returncode, json.loads(sent.stdout)["verdicts"][0]["light"]) == (0, "red")
+        listed = tailwatch("verdicts", "--fail-on", "red", **bank)
+        assert (listed.returncode, "acme/fx" in listed.stdout) == (3, True)
+
+        log = [json.loads(line) for line in site.api.log.read_text().splitlines() if line.startswith("{")]
+        (queued,) = [entry for entry in log if "runs" in entry]
+        assert [
+            entry["status"]
+            for entry in log
+            if entry.get("request") == queued["request"] and "status" in entry
+        ] == [202]
+        assert any(entry.get("run") == queued["runs"][0] for entry in log)
+        assert not any(key in site.api.log.read_text() for key in (site.key, bank["key"]))
+
+
+def flaky(lite, client, *outcomes):
+    """Each request reaches the service, and then its answer is lost, or not."""
+    outcomes = iter(outcomes)
+
+    def handle(request):
+        answer = lite.nobody.request(
+            request.method, request.url.raw_path.decode(), content=request.content, headers=request.headers
+        )
+        if next(outcomes) == "lost":
+            raise httpx.ReadError("connection reset")
+        return httpx.Response(answer.status_code, content=answer.content)
+
+    client._http._transport = httpx.MockTransport(handle)
+    client._http._mounts = {}
+    return client
+
+
+def test_the_client_repeats_a_submission_safely_and_never_a_key(lite):
+    client = flaky(
+        lite, Client("http://testserver", lite.keys["admin"], pause=0), "lost", "lost", "ok", "lost"
+    )
+    receipt = client.submit("acme", b"date,pnl\n2024-03-01,1\n", portfolio="equities")
+    assert [each["id"] for each in lite.bank.get("/v1/banks/acme/submissions").json()["items"]] == [
+        receipt.id
+    ]
+    before = len(lite.admin.get("/v1/keys").json()["items"])
+    with pytest.raises(Unreachable):
+        client.create_key("viewer")
+    assert len(lite.admin.get("/v1/keys").json()["items"]) == before + 1
+
+
+def test_the_client_gives_up_on_a_service_that_is_away():
+    with pytest.raises(Unreachable, match="No answer from"):
+        Client(f"http://127.0.0.1:{free_port()}", "key", pause=0).banks()

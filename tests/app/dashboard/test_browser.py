@@ -1,0 +1,145 @@
+"""Headless Chromium against a real server."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.stack import own_stack
+from tests.app.submissions.test_plausibility import DATES, DESK, file
+from tests.services import absent
+
+MARKUP = '<img src=x onerror="alert(1)">'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("TEST_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    if not path:
+        absent("Chromium is not installed (set TEST_CHROMIUM)")
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_playwright() as playwright:
+        expect.set_options(timeout=90_000)
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture(scope="module")
+def site():
+    """A desk with ten exceptions, and a sound one."""
+    with own_stack() as stack:
+        site = stack.embedded()
+        site.use_suite({"method": "kupiec"})
+        site.admin.create_bank("acme", MARKUP)
+        pnl = DESK["pnl"].clip(-0.9 * DESK["var_99"])
+        pnl[10:250:24] = -1.01 * DESK["var_99"][10:250:24]
+        for name, content in (("equities", file(pnl=pnl)), ("calm", file().replace(b"equities", b"calm"))):
+            site.admin.register_portfolio("acme", name)
+            site.admin.wait(site.admin.submit("acme", content).run_ids[:1])
+        yield site
+
+
+@pytest.fixture
+def visit(browser, site):
+    """Opens a signed-in tab, and fails the test on any console error, dialog or request off the host."""
+    trouble, contexts = [], []
+
+    def open_tab(role, bank=None, **options):
+        contexts.append(browser.new_context(base_url=site.url, **options))
+        page = contexts[-1].new_page()
+        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        page.on("pageerror", trouble.append)
+        page.on("dialog", trouble.append)
+        page.on(
+            "request",
+            lambda r: r.url.startswith((site.url, "data:", "blob:", "file:")) or trouble.append(r.url),
+        )
+        page.goto("/")
+        page.keyboard.type(site.admin.create_key(role, bank).key)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("heading", name="Overview")).to_be_visible()
+        return page
+
+    yield open_tab
+    for context in contexts:
+        context.close()
+    assert trouble == []
+
+
+def drawn_charts(page):
+    page.wait_for_load_state()
+    return page.evaluate(
+        "Object.values(Chart.instances).filter(chart => chart.data.datasets[0].data.length).length"
+    )
+
+
+def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
+    supervisor, bank = visit("supervisor"), visit("bank", "acme")
+    supervisor.locator("tbody th a").first.click()  # worst first
+    expect(supervisor.locator("#verdict")).to_contain_text("red")
+    expect(supervisor.locator("#regulatory h2")).to_contain_text("red")
+    assert drawn_charts(supervisor) == 4
+
+    bank.get_by_role("link", name="Submissions").click()
+    upload = f"COB Date;RTPL;Trader\n{DATES[-1]:%d.%m.%Y};1,5;x\n".encode()
+    bank.get_by_label("File (CSV").set_input_files(
+        {"name": "day.csv", "mimeType": "text/csv", "buffer": upload}
+    )
+    bank.locator("select[name=portfolio]").select_option("equities")
+    bank.get_by_role("button", name="Submit", exact=True).click()
+    expect(bank.locator("main")).to_contain_text("Accepted and stored")
+    expect(bank.locator("main")).to_contain_text("were not read: Trader")
+    bank.get_by_role("link", name="equities").click()
+    expect(bank.locator("#waiting")).to_have_count(0)
+
+    for page, verb in ((bank, "Explain"), (supervisor, "Disregard")):
+        row = page.locator(f"#exception-{DATES[10]}")
+        row.get_by_text(verb, exact=True).press("Enter")
+        row.get_by_role("textbox").fill(f"{verb} {MARKUP}")
+        row.get_by_role("button").click()
+        expect(row).to_contain_text(f"Explain {MARKUP}")
+    expect(supervisor.locator("#regulatory h2")).to_contain_text("amber")  # by itself, with no reload from us
+    expect(supervisor.locator("#regulatory")).to_contain_text("With those disregarded")
+    supervisor.goto("/")
+    expect(supervisor.locator("aside")).to_contain_text(f"Exception of {DATES[10]} disregarded")
+
+
+def test_any_period_and_the_joint_test_can_be_run(visit):
+    page = visit("supervisor")
+    page.get_by_role("link", name="calm", exact=True).click()
+    page.get_by_role("textbox", name="Period").fill("2024-06-01..2024-09-30")
+    page.get_by_role("button", name="Run").click()
+    expect(page.locator("#verdict")).to_contain_text("86 days")
+    page.get_by_role("link", name="acme").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    page.get_by_role("button", name="Run the joint test").click()
+    expect(page.get_by_role("region", name="Desk by desk")).to_contain_text("acme/calm")
+
+
+def test_the_overview_refreshes_itself(visit, site):
+    page = visit("viewer")
+    site.admin.register_portfolio("acme", "newcomer")
+    expect(page.locator("table")).to_contain_text("newcomer")
+
+
+def test_the_saved_report_and_the_api_pages_need_nothing_else(visit, tmp_path):
+    page = visit("viewer")
+    report = tmp_path / "report.html"
+    report.write_bytes(page.request.get("/v1/banks/acme/portfolios/calm/verdicts/latest/report").body())
+    page.goto(report.as_uri())
+    assert drawn_charts(page) == 4
+    expect(page.get_by_role("heading", level=1)).to_contain_text(MARKUP)
+    page.goto("/docs")
+    expect(page.get_by_text("/v1/group-runs")).to_be_visible()
+
+
+def test_pages_fit_a_phone(visit):
+    page = visit("admin", viewport={"width": 360, "height": 700})
+    for path in ("/", "/banks/acme", "/banks/acme/portfolios/equities"):
+        page.goto(path)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path

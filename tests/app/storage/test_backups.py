@@ -1,0 +1,75 @@
+import gzip
+import json
+
+import pytest
+
+from app.problems import Conflict, Invalid
+from app.runs.verification import verify
+from app.service import connect
+from app.settings import Settings
+from app.storage.backups import back_up, restore
+from backtests import ENGINE_VERSION
+from tests.app.cli.test_local_commands import tailwatch
+from tests.reference import DATA
+from tests.world import ADMIN_KEY, SUBMISSIONS, P, open_client, quiet_days
+
+PATHS = (
+    f"{P}/observations",
+    f"{P}/verdicts/latest/history",
+    f"{P}/exceptions",
+    f"{P}/runs",
+    SUBMISSIONS,
+    "/v1/audit",
+)
+
+
+def test_a_backup_of_either_database_restores_into_either(world, tmp_path, store_factory):
+    days = quiet_days(42, exceptions=[39])
+    receipt = world.settle(days[:40])
+    world.supervisor.post(f"{P}/exceptions/{days[39]['date']}/disregard", json={"reason": "why"})
+    world.submit(days[40:41])  # its runs are still waiting when the backup is taken
+    back_up(world.service.db, file := tmp_path / "backup")
+    with pytest.raises(Conflict):
+        restore(file, world.service.db)
+    for kind in ("sqlite", "postgresql"):
+        service = connect(Settings(**store_factory(kind)))
+        restore(file, service.db)
+        copy = open_client(service, ADMIN_KEY)
+        assert [copy.get(path).json() for path in PATHS] == [world.admin.get(path).json() for path in PATHS]
+        assert verify(service, receipt["runs"][0]["id"]) == []
+        assert (
+            copy.post(f"{SUBMISSIONS}?portfolio=equities", json={"observations": days[41:]}).status_code
+            == 202
+        )
+        service.db.close()
+
+
+def test_the_commands_never_overwrite_and_know_a_backup_from_other_files(lite, tmp_path):
+    folder, file = lite.service.settings.data_dir, tmp_path / "backup"
+    assert [tailwatch("backup", file, "--data-dir", folder).returncode for _ in range(2)] == [0, 1]
+    assert "restored" in tailwatch("restore", file, "--data-dir", tmp_path / "new").stdout
+    with pytest.raises(Invalid, match="not a Tailwatch backup"):
+        restore(DATA / "sim_correct.csv", connect(Settings(data_dir=tmp_path / "other")).db)
+
+
+def holds(now, then):
+    """Later versions may add fields, and must keep those that were there."""
+    if isinstance(then, dict):
+        return all(name in now and holds(now[name], value) for name, value in then.items())
+    return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
+
+
+@pytest.mark.parametrize("stored", sorted((DATA / "stored").glob("*.db.gz")), ids=lambda path: path.name)
+def test_a_database_stored_by_each_release_opens_whole(stored, store, tmp_path):
+    """These files are never regenerated. A release that changes the schema adds one of its own."""
+    (file := tmp_path / "old.db").write_bytes(gzip.decompress(stored.read_bytes()))
+    answers = json.loads(gzip.decompress(stored.with_name(stored.name.replace(".db", ".json")).read_bytes()))
+    service = connect(Settings(**store))
+    restore(file, service.db)
+    client = open_client(service, ADMIN_KEY)
+    assert [path for path, then in answers.items() if not holds(client.get(path).json(), then)] == []
+    runs = [run for path, run in answers.items() if path.startswith("/v1/runs/")]
+    assert len(runs) >= 3
+    for run in runs:
+        assert run["engine_version"] != ENGINE_VERSION or verify(service, run["id"]) == []
+    service.db.close()
