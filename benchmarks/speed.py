@@ -6,7 +6,6 @@ The baseline needs Rscript with quantreg (Debian's r-cran-quantreg).
 import resource
 import subprocess
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -17,6 +16,7 @@ import backtests
 from backtests import Series
 from backtests.simulate.forecasters import Desks
 from backtests.simulate.testbed import simulate_desks
+from benchmarks.fleet import seconds
 from benchmarks.studies.tables import Table
 
 DRAWS, DESKS = 999, 5
@@ -26,12 +26,6 @@ x <- lapply(1:300, function(i) sample(n, n, TRUE)); y <- lapply(x, function(j) d
 x <- lapply(x, function(j) cbind(1, d[j, 2])); options(warn = -1); invisible(rq.fit.br(x[[1]], y[[1]], 0.975))
 cat(system.time(for (i in 1:300) rq.fit.br(x[[i]], y[[i]], 0.975))[["elapsed"]] / 300)
 """
-
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
 
 
 def typical(desks: Desks, work: Callable[[Series], object]) -> float:

@@ -16,7 +16,7 @@ STUDIES: dict[str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], 
     "gordy-mcneil": (gordy_mcneil.study, 5000),
     "leccadito": (leccadito.study, 4000),
     "loeser": (loeser.study, 4000),
-    "regression": (regression.study, 2000),
+    "regression": (regression.study, 1200),
     "quantile-levels": (regression.level_study, 1000),
 }
 

@@ -13,8 +13,8 @@ from backtests.simulate.shocks import Normal
 from backtests.simulate.testbed import simulate_desks
 from benchmarks.studies.tables import Cell, Table, Test, in_batches, label, p_values, rejections
 
-# A Monte Carlo test's size does not depend on its draws; the default 999 would add a little power.
-DRAWS, PAPER_SAMPLES = 199, 10_000
+# A Monte Carlo test's size does not depend on its draws; the default 999 would add some power.
+DRAWS, PAPER_SAMPLES = 99, 10_000
 ONE_SIDED = {"alternative": "understated"}
 TESTS: list[Test] = [
     *(("esr", {"version": version}) for version in ("strict", "auxiliary", "intercept", "intercept_only")),

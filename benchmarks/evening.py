@@ -1,0 +1,128 @@
+"""python -m benchmarks.evening [--portfolios N]: every portfolio gets one more day, and the full suite.
+
+The three-year backfill's own runs are left waiting, and one bank has asked for hours of tests, so the daily
+verdicts have to get past both. A dashboard polls throughout.
+"""
+
+import argparse
+import re
+import threading
+import time
+from functools import partial
+
+import httpx
+import numpy as np
+from sqlalchemy import func, select, text
+
+from app.runs.models import Lane, Run
+from app.verdicts.models import Standing
+from benchmarks.fleet import Fleet, log_entries, seconds
+from benchmarks.processes import until
+from benchmarks.stack import Deployment, own_stack, peak_megabytes
+
+HEAVY = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(200)]
+TABLES = ("days", "revisions", "submissions", "originals", "runs", "computations", "events")
+
+
+def waiting(site: Deployment, lane: Lane) -> int:
+    with site.service.db.read() as session:
+        return (
+            session.scalar(
+                select(func.count()).where(Run.status.in_(["queued", "running"]), Run.lane == lane)
+            )
+            or 0
+        )
+
+
+def stored_bytes(site: Deployment) -> dict[str, int]:
+    with site.service.db.read() as session:
+        return {
+            name: session.scalar(select(func.pg_total_relation_size(text(f"'{name}'")))) or 0
+            for name in TABLES
+        }
+
+
+def poll(site: Deployment, fleet: Fleet, over: threading.Event, times: list[float]) -> None:
+    tags: dict[str, str] = {}
+    with httpx.Client(
+        base_url=site.url, headers={"Authorization": f"Bearer {site.key}"}, trust_env=False
+    ) as http:
+        while len(times) < 20_000 and not over.wait(0.2):
+            path = "/v1/banks/{}/portfolios/{}/verdicts/latest".format(*fleet.names[len(times) % 20])
+            response = http.get(path, headers={"If-None-Match": tags.get(path, '"none"')})
+            tags[path] = response.headers.get("etag", '"none"')
+            times.append(response.elapsed.total_seconds())
+
+
+def evening(site: Deployment, fleet: Fleet, later: int, processes: int) -> float:
+    files = [(bank, fleet.day(i, later)) for i, (bank, _) in enumerate(fleet.names)]
+    worker, before = site.start_worker(processes), stored_bytes(site)
+    over, polls, runs = threading.Event(), list[float](), set[str]()
+    threading.Thread(target=poll, args=(site, fleet, over, polls), daemon=True).start()
+    started = time.perf_counter()
+    for bank, content in files:
+        runs.update(site.admin.submit(bank, content).run_ids)
+    submitted = time.perf_counter() - started
+    until(lambda: not waiting(site, Lane.DAILY), "the evening to end", timeout=3600, pause=0.5)
+    elapsed = time.perf_counter() - started
+    over.set()
+
+    with site.service.db.read() as session:
+        current = select(func.count()).where(Standing.period == "latest", Standing.shown == Standing.wanted)
+        assert session.scalar(current) == len(files), "a verdict is not current"
+    jobs = [entry for entry in log_entries(worker.log) if entry.get("run") in runs and "seconds" in entry]
+    total, statistics = (sum(job[name] for job in jobs) for name in ("seconds", "statistics_seconds"))
+    grown = {name: (size - before[name]) / len(files) / 1000 for name, size in stored_bytes(site).items()}
+    print(f"{processes} worker process(es): all {len(files):,} verdicts current after {elapsed:.0f} s")
+    print(
+        f"  the submissions took {submitted:.0f} s; {waiting(site, Lane.BULK):,} backfill and heavy "
+        "runs still wait"
+    )
+    print(
+        f"  {total / len(files):.3f} s of jobs a portfolio, {1 - statistics / total:.1%} of it outside "
+        "the statistics"
+    )
+    print(
+        "  polls meanwhile: median {:.0f} ms, 99th percentile {:.0f} ms".format(
+            *1000 * np.percentile(polls, [50, 99])
+        )
+    )
+    print(
+        f"  peak memory: API {peak_megabytes(site.api.pid):.0f} MB, worker "
+        f"{max(map(peak_megabytes, worker.children())):.0f} MB"
+    )
+    print(
+        f"  stored for each portfolio-day: {sum(grown.values()):.1f} kB",
+        {k: round(v, 1) for k, v in grown.items()},
+        flush=True,
+    )
+    worker.stop()
+    return elapsed
+
+
+def overview_seconds(site: Deployment) -> float:
+    with httpx.Client(base_url=site.url, trust_env=False) as browser:
+        (token,) = re.findall(r'name="token" value="(\w+)"', browser.get("/").text)
+        browser.post("/sign-in", data={"token": token, "key": site.key})
+        assert "worst first" in browser.get("/").text
+        return float(np.median([seconds(partial(browser.get, "/")) for _ in range(9)]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--portfolios", type=int, default=1000)
+    fleet = Fleet(parser.parse_args().portfolios, 750, spare=2)
+    with own_stack() as stack:
+        site = stack.production()
+        print(f"Backfill stored in {seconds(partial(fleet.backfill, site.admin)):.0f} s", flush=True)
+        with site.start_worker(1):  # a service that has run before has its null tables
+            site.admin.settled_verdict(*fleet.names[0])
+        for seed in range(4):
+            site.admin.start_run(*fleet.names[0], tests=HEAVY, seed=seed)
+        one, two = evening(site, fleet, 0, 1), evening(site, fleet, 1, 2)
+        print(f"Two workers are {one / two:.2f} times as fast as one")
+        print(f"The overview page takes {overview_seconds(site):.3f} s")
+
+
+if __name__ == "__main__":
+    main()

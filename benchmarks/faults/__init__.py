@@ -1,0 +1,1 @@
+"""python -m benchmarks.faults: breaks a deployment again and again while submissions flow."""

@@ -1,0 +1,225 @@
+"""The faults. Each one ends with every process up again."""
+
+import os
+import random
+import signal
+import time
+import uuid
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from sqlalchemy import select
+
+from app.keys.service import OPERATOR, authenticate
+from app.methods.schemas import ChosenTest
+from app.runs import job, queue
+from app.runs.broker import Publisher
+from app.runs.lease import Lease
+from app.runs.models import Run
+from app.runs.schemas import NewRun
+from app.runs.service import request_run
+from app.runs.work import perform
+from app.submissions.schemas import Options
+from app.submissions.service import submit
+from benchmarks.faults.traffic import BANK, Traffic
+from benchmarks.processes import Process, until, wait_ready
+from benchmarks.stack import Postgres, Redis
+
+LEASE_SECONDS = 1.5
+
+
+class Faults:
+    """Those that apply to any deployment."""
+
+    def __init__(self, traffic: Traffic, seed: int) -> None:
+        self.traffic, self.deployment, self.rng = traffic, traffic.deployment, random.Random(seed)
+        self.service, self.admin, self.desk = self.deployment.service, traffic.admin, traffic.spare
+
+    def menu(self) -> dict[Callable[[], None], int]:
+        """Each fault, and how often it comes."""
+        return {
+            self.kill_the_api_mid_run: 2,
+            self.outlive_a_lease: 1,
+            self.send_a_job_that_always_raises: 1,
+            self.send_one_submission_twenty_times: 2,
+            self.race_two_restatements: 2,
+            self.finish_an_old_run_after_a_newer: 2,
+        }
+
+    def _await_a_running_run(self) -> None:
+        until(lambda: self.traffic.runs_by_status()["running"], "a run to start", pause=0.005)
+
+    def _restart_api(self) -> None:
+        self.deployment.api.kill()
+        self.deployment.api.start()
+        wait_ready(self.deployment.api, self.deployment.url)
+
+    def kill_the_api_mid_run(self) -> None:
+        self._await_a_running_run()
+        self._restart_api()
+
+    def send_one_submission_twenty_times(self) -> None:
+        content, key = self.desk.advance(), uuid.uuid4().hex
+        with ThreadPoolExecutor(20) as pool:
+            receipts = {
+                receipt.id
+                for receipt in pool.map(lambda _: self.traffic.send(self.admin, content, key), range(20))
+            }
+        self.traffic.expect(len(receipts) == 1, f"one submission got {len(receipts)} receipts")
+
+    def race_two_restatements(self) -> None:
+        day, rivals = max(self.desk.pnl), [-3 - self.rng.random(), self.rng.random()]
+        with ThreadPoolExecutor(2) as pool:
+            receipts = list(
+                pool.map(
+                    lambda pnl: self.traffic.send(self.admin, self.desk.file({day: pnl}), reason="race"),
+                    rivals,
+                )
+            )
+        self.desk.pnl[day] = rivals[receipts[1].received_at > receipts[0].received_at]
+        self.traffic.check_verdict(self.admin, self.desk)
+
+    def send_a_job_that_always_raises(self) -> None:
+        wanted = NewRun(tests=[ChosenTest(method="binomial")], seed=self.rng.getrandbits(40))
+        with self.service.db.write() as session:
+            run = request_run(self.service, session, OPERATOR, BANK, self.desk.name, wanted)
+            run.inputs = run.inputs | {"data_sha256": "never"}
+        self.traffic.doomed.add(run.id)
+
+    def _claim_own_run(self) -> Run:
+        """The trial plays a worker. It submits without waking the real ones, to get there first."""
+
+        def attempt() -> Run | None:
+            content = self.desk.advance()
+            receipt = submit(
+                self.service, authenticate(self.service, self.deployment.key), BANK, content, Options()
+            )
+            self.traffic.accepted[receipt.id or ""] = content
+            while run := queue.claim(self.service, before=1):
+                if run.id in receipt.run_ids and run.period == "latest":
+                    return run
+                job.finish(self.service, run, perform(self.service, run, lambda _: None))
+            return None
+
+        return until(attempt, "a run to claim")
+
+    def finish_an_old_run_after_a_newer(self) -> None:
+        old = self._claim_own_run()
+        with Lease(self.service, old):
+            self.admin.wait(self.traffic.send(self.admin, self.desk.advance()).run_ids, timeout=120)
+            newer = self.admin.verdict(BANK, self.desk.name)
+            job.finish(self.service, old, perform(self.service, old, lambda _: None))
+        self.traffic.expect(
+            self.admin.verdict(BANK, self.desk.name) == newer, "an old run displaced a newer one"
+        )
+
+    def outlive_a_lease(self) -> None:
+        slow = self._claim_own_run()
+        product = perform(self.service, slow, lambda _: None)
+        self.admin.wait([slow.id], timeout=120)
+        self.traffic.expect(not job.finish(self.service, slow, product), "a run was finished twice")
+
+
+class ProductionFaults(Faults):
+    def __init__(
+        self, traffic: Traffic, seed: int, worker: Process, postgres: Postgres, redis: Redis
+    ) -> None:
+        super().__init__(traffic, seed)
+        self.worker, self.postgres, self.redis = worker, postgres, redis
+
+    def menu(self) -> dict[Callable[[], None], int]:
+        return super().menu() | {
+            self.kill_the_api_mid_run: 1,
+            self.kill_worker_processes_mid_run: 6,
+            self.kill_the_whole_worker: 1,
+            self.freeze_the_workers_past_their_leases: 1,
+            self.kill_the_api_between_commit_and_publish: 1,
+            self.stop_and_restart_redis: 3,
+            self.freeze_redis: 2,
+            self.flush_redis: 3,
+            self.restart_postgresql: 2,
+            self.deliver_tasks_twice: 3,
+        }
+
+    def _kill_children(self) -> None:
+        for pid in self.worker.children():
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+
+    def kill_worker_processes_mid_run(self) -> None:
+        self._await_a_running_run()
+        self._kill_children()
+
+    def kill_the_whole_worker(self) -> None:
+        self._await_a_running_run()
+        self.worker.kill()
+        self.worker.start()
+        until(self.worker.children, "the worker", timeout=120)
+
+    def freeze_the_workers_past_their_leases(self) -> None:
+        self._await_a_running_run()
+        self.worker.signal_group(signal.SIGSTOP)
+        time.sleep(1.5 * LEASE_SECONDS)
+        self.worker.signal_group(signal.SIGCONT)
+
+    def send_a_job_that_kills_every_worker(self) -> None:
+        tests = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(50)]
+        run_id = self.admin.start_run(BANK, self.desk.name, tests=tests).id
+        self.traffic.doomed.add(run_id)
+        killed = set()
+
+        def gave_up() -> bool:
+            with self.service.db.read() as session:
+                status, lease = session.execute(select(Run.status, Run.lease).filter_by(id=run_id)).one()
+            if lease and lease not in killed:
+                killed.add(lease)
+                self._kill_children()
+            return status == "failed"
+
+        until(gave_up, "the job to be given up", timeout=180)
+
+    def _submit_without_redis(self) -> None:
+        started, status = time.monotonic(), self.traffic.send_once(self.desk.advance()).status_code
+        self.traffic.expect(
+            status == 202 and time.monotonic() - started < 2,
+            f"without Redis, a submission got a slow or wrong {status}",
+        )
+
+    def kill_the_api_between_commit_and_publish(self) -> None:
+        self.redis.process.signal_group(signal.SIGSTOP)  # so that the publish cannot have happened
+        self._submit_without_redis()
+        self.deployment.api.kill()
+        self.redis.process.signal_group(signal.SIGCONT)
+        self._restart_api()
+
+    def stop_and_restart_redis(self) -> None:
+        (self.redis.process.kill if self.rng.random() < 0.5 else self.redis.process.stop)()
+        self._submit_without_redis()
+        self.redis.process.start()
+        self.redis.wait()
+
+    def freeze_redis(self) -> None:
+        self.redis.process.signal_group(signal.SIGSTOP)
+        self._submit_without_redis()
+        time.sleep(self.rng.choice([0.5, 1, 3.5]))  # the longest outlasts the clients' timeout
+        self.redis.process.signal_group(signal.SIGCONT)
+
+    def flush_redis(self) -> None:
+        self.traffic.send(self.admin, self.desk.advance())
+        self.redis.say("FLUSHALL")
+
+    def deliver_tasks_twice(self) -> None:
+        publisher = Publisher(self.service.settings)
+        publisher.owe(len(self.traffic.send(self.admin, self.desk.advance()).runs))
+        publisher.flush()
+
+    def restart_postgresql(self) -> None:
+        self.postgres.stop(crash=self.rng.random() < 0.5)
+        started, status = time.monotonic(), self.traffic.send_once(self.desk.file({})).status_code
+        self.traffic.expect(
+            status == 503 and time.monotonic() - started < 2,
+            f"without a database, the answer was a slow or wrong {status}",
+        )
+        self.postgres.process.start()
+        self.postgres.wait()
