@@ -17,7 +17,7 @@ from backtests.suite import standard_suite
 Data = Series | Mapping[str, Series] | Sequence[Series]
 
 
-def run(series: Data, method: str, /, **params: Any) -> Result:
+def run(series: Data, method: str, **params: Any) -> Result:
     """Run one test. Wrong parameters raise `ParameterError`; trouble with the data shows in `status`.
 
     A joint test takes several series, by name or in a list, that cover the same days.

@@ -1,6 +1,7 @@
 """One portfolio's days, in the orientation that every method assumes."""
 
 from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -122,7 +123,7 @@ def need(column: Floats | None, name: str) -> Floats:
 
 def present(*columns: Floats) -> Flags:
     """The days on which every one of the columns has a value."""
-    return np.asarray(~np.isnan(columns).any(axis=0))
+    return np.asarray(~reduce(np.logical_or, map(np.isnan, columns)))
 
 
 def percent(level: float) -> str:

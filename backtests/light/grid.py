@@ -4,25 +4,30 @@ import numpy as np
 
 from backtests.series import Floats
 
-SIZES = np.arange(20, 2001)
+SIZES = np.arange(20.0, 2001)
 ROUNDING = 5.1e-5  # files often hold four decimals
 # No historical window is shorter than this, so a PIT of exactly 1 means at least that it was beyond them all.
 FEWEST_SCENARIOS = 250
 
 
-def _fit(values: Floats, sizes: Floats) -> Floats:
-    scaled = sizes[:, None] * values
-    return np.asarray((np.abs(scaled - np.rint(scaled)) <= ROUNDING * sizes[:, None]).mean(axis=1))
+def _fitting(sizes: Floats, values: Floats, strays: int) -> Floats:
+    scaled = values[:, None] * sizes
+    return np.compress((np.abs(scaled - np.rint(scaled)) > ROUNDING * sizes).sum(axis=0) <= strays, sizes)
 
 
 def grid_size(pit: Floats) -> int:
     """The smallest N for which nearly all PITs are multiples of 1 / N, or 0 if they look continuous."""
-    values = np.unique(pit[(pit > 0) & (pit < 1)])
-    if len(values) < 10:
+    ordered = np.sort(pit[(pit > 0) & (pit < 1)])
+    gaps = ordered[1:] - ordered[:-1]
+    values = ordered[1:][gaps > 0]
+    strays = 1 + len(values) // 30
+    too_close = np.count_nonzero((gaps > 0) & (gaps < 1 / SIZES[-1] - 2 * ROUNDING))
+    if len(values) < 10 or too_close > 2 * strays:
         return 0
-    sizes = SIZES[_fit(values[:: len(values) // 8][:8], SIZES.astype(float)) >= 0.75].astype(float)
-    fitting = sizes[_fit(values, sizes) >= 0.9]
-    return int(fitting[0]) if len(fitting) else 0
+    sizes = _fitting(
+        _fitting(SIZES, values[:: len(values) // 5][:5], 2), values, strays
+    )  # five rule out most
+    return int(sizes[0]) if len(sizes) else 0
 
 
 def settled(pit: Floats, size: int) -> Floats:

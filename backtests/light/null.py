@@ -30,23 +30,19 @@ def _seats(members: Sequence[Member]) -> list[Seat]:
 
 
 def _summarise(values: Floats) -> Floats:
-    """Rising thresholds, and how many draws reach each."""
+    """Rising thresholds, from -∞ to just past the largest draw, and the p-value of reaching each."""
     ordered = np.sort(values)
-    thresholds = ordered[DRAWS - RANKS]
-    return np.stack([thresholds, DRAWS - np.searchsorted(ordered, thresholds - TIE)])
+    thresholds = np.concatenate([[-np.inf], ordered[DRAWS - RANKS] - TIE, [ordered[-1] + TIE]])
+    return np.stack([thresholds, (1 + DRAWS - np.searchsorted(ordered, thresholds)) / (1 + DRAWS)])
 
 
 def tail_probability(summary: Floats, values: Floats | float) -> Floats:
-    reached = np.searchsorted(summary[0], values + TIE, side="right") - 1
-    counts = np.where(values > summary[0, -1] + TIE, 0, np.where(reached < 0, DRAWS, summary[1, reached]))
-    return np.asarray((1 + counts) / (1 + DRAWS))
+    return np.asarray(summary[1, summary[0].searchsorted(values, side="right") - 1])
 
 
 def evidence(p_values: Sequence[Floats], weights: Sequence[float]) -> Floats:
     """Minus the log of the smallest weighted p-value."""
-    return np.asarray(
-        -np.log(np.min([p / weight for p, weight in zip(p_values, weights, strict=True)], axis=0))
-    )
+    return np.asarray(-np.log((np.transpose(p_values) / weights).min(axis=-1)))
 
 
 def _simulate(seats: list[Seat], grid: int) -> Floats:
@@ -69,4 +65,4 @@ def _simulate(seats: list[Seat], grid: int) -> Floats:
 def null_summaries(members: Sequence[Member], grid: int) -> Floats:
     """One summary for each member's statistic, then one for the panel's `evidence`."""
     seats = _seats(members)
-    return TABLES.fetch(("light", seats, grid), lambda: _simulate(seats, grid)).reshape(-1, 2, len(RANKS))
+    return TABLES.fetch(("light", seats, grid), lambda: _simulate(seats, grid)).reshape(-1, 2, len(RANKS) + 2)

@@ -1,4 +1,4 @@
-"""Which tests sit on the panel for a given series, with what weight, and what each one found in words.
+"""Which tests sit on the panel for a given series, and with what weight.
 
 Members read P&L against VaR, P&L against ES, and PITs separately, so sound PITs cannot cover for an
 understated VaR or ES.
@@ -11,7 +11,7 @@ import numpy as np
 
 from backtests.light import scores
 from backtests.light.grid import grid_size, settled
-from backtests.series import Flags, Floats, Series, percent, present
+from backtests.series import Floats, Series, percent
 
 MIN_DAYS = 30
 VAR_WEIGHTS = {0.99: 1.0, 0.975: 0.5, 0.95: 0.25}
@@ -37,7 +37,7 @@ class Member:
     level: float  # 0 for a test of PITs
     weight: float  # its share of the false alarms, relative to the others
     signal: Floats
-    finding: str
+    days: int
 
     @property
     def name(self) -> str:
@@ -45,87 +45,47 @@ class Member:
         return f"{words} at {percent(self.level)}" if self.level else words
 
     @property
-    def days(self) -> int:
-        return int(np.count_nonzero(~np.isnan(self.signal)))
-
-    @property
     def statistic(self) -> float:
         return float(KINDS[self.kind][0](self.signal[None])[0])
 
 
-def _losses(count: float) -> str:
-    return f"{count:.0f} loss" if count == 1 else f"{count:.0f} losses"
+def _days(signal: Floats) -> int:
+    return len(signal) - int(np.count_nonzero(np.isnan(signal)))
 
 
-def _in_runs(large: Flags, limit: str) -> str:
-    days = np.flatnonzero(large)
-    share = f"{np.sum(np.diff(days) <= 5)} of the {len(days)}"
-    return f"Large losses come in runs: {share} beyond {limit} came within five days of the one before"
-
-
-def _hits(loss: Floats, limit: Floats) -> Floats:
-    return np.where(present(loss, limit), loss > limit, np.nan)
+def _members(signal: Floats, level: float, **weights: float) -> list[Member]:
+    days = _days(signal)
+    return [Member(kind, level, weight, signal, days) for kind, weight in weights.items() if days >= MIN_DAYS]
 
 
 def _on_var(series: Series, loss: Floats) -> Iterator[Member]:
     weights = {level: weight for level, weight in VAR_WEIGHTS.items() if series.var_at(level) is not None}
     for level, weight in (weights or dict.fromkeys(sorted(series.var, reverse=True)[:2], 1.0)).items():
-        hits = _hits(loss, series.need_var(level))
-        expected = (1 - level) * present(hits).sum()
-        finding = f"{_losses(np.nansum(hits))} above the {percent(level)} VaR, {expected:.1f} expected"
-        yield Member("exceptions", level, weight, hits, finding)
+        hits = np.heaviside(loss - series.need_var(level), 0.0)
+        yield from _members(hits, level, exceptions=weight)
     if series.var and series.pit is None:
-        yield Member("exception_runs", level, 0.5, hits, _in_runs(hits == 1, f"the {percent(level)} VaR"))
+        yield from _members(hits, level, exception_runs=0.5)
 
 
-def _on_es(series: Series, loss: Floats) -> Iterator[Member]:
+def _on_es(series: Series, loss: Floats) -> list[Member]:
     if not series.es:
-        return
+        return []
     level = min(series.es, key=lambda own: abs(own - 0.975))
     es, var = series.es[level], series.var_at(level)
-    if var is None or 2 * present(es, var).sum() < present(es).sum():
-        hits = _hits(loss, es)
-        most = BEYOND_ES * (1 - level) * present(hits).sum()
-        finding = f"{_losses(np.nansum(hits))} above the {percent(level)} ES, at most {most:.1f} expected"
-        yield Member("beyond_es", level, 1.0, hits, finding)
-        return
+    if var is None or 2 * _days(es - var) < _days(es):
+        return _members(np.heaviside(loss - es, 0.0), level, beyond_es=1.0)
     # An ES equal to its VaR allows for no loss beyond VaR at all, so any exception counts heavily against it.
     depth = np.maximum(loss - var, 0.0) / np.maximum(es - var, 0.01 * np.abs(var) + 1e-100)
-    hit, expected = depth > 0, (1 - level) * present(depth).sum()
-    allowed = es[hit].sum()
-    ratio = f"{loss[hit].sum() / allowed:.2f} times" if allowed > 0 else "more than"
-    yield Member(
-        "shortfall_size",
-        level,
-        1.5,
-        depth,
-        f"Losses beyond the {percent(level)} VaR were {ratio} what ES allowed",
-    )
-    share = np.nansum(depth) / max(expected, 1e-9)
-    finding = f"In total, losses overshot the {percent(level)} VaR by {share:.1f} times what ES provides for"
-    yield Member("shortfall_total", level, 0.5, depth, finding)
-
-
-def _on_pits(pit: Floats) -> Iterator[Member]:
-    days = present(pit).sum()
-
-    def beyond(level: float) -> str:
-        count, expected = int(np.sum(pit > level)), (1 - level) * days
-        return f"{_losses(count)} beyond the {percent(level)} point of the forecast, {expected:.1f} expected"
-
-    rarest = np.nanmax(pit)
-    worst = f"the worst was forecast as a 1 in {1 / (1 - rarest):,.0f} event"
-    yield Member("pit_extremes", 0, 2.0, pit, f"The tail is too thin: {beyond(0.995)}, and {worst}")
-    yield Member("pit_tail", 0, 1.0, pit, beyond(scores.TAIL_FROM))
-    yield Member("pit_runs", 0, 1.0, pit, _in_runs(pit > 0.95, "the 95% point of the forecast"))
+    return _members(depth, level, shortfall_size=1.5, shortfall_total=0.5)
 
 
 def panel_of(series: Series) -> tuple[list[Member], int]:
     """The members whose inputs are there, and the size of the PITs' grid."""
     members, grid = [], 0
     if series.pnl is not None:
-        members += [*_on_var(series, -series.pnl), *_on_es(series, -series.pnl)]
+        loss = -series.pnl
+        members += [*_on_var(series, loss), *_on_es(series, loss)]
     if series.pit is not None:
         grid = grid_size(series.pit)
-        members += _on_pits(settled(series.pit, grid))
-    return [member for member in members if member.days >= MIN_DAYS], grid
+        members += _members(settled(series.pit, grid), 0, pit_extremes=2.0, pit_tail=1.0, pit_runs=1.0)
+    return members, grid

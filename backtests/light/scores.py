@@ -10,15 +10,16 @@ DECAY = 0.9
 # One day by itself can bring a member's p-value down to about this, which is amber and never red.
 ONE_DAY_FLOOR = 0.004
 PARETO_SHAPE = 0.25
+_AGES = DECAY ** np.arange(1.0, 1001)
 
 
 def total(signal: Floats) -> Floats:
-    return np.asarray(np.sum(signal, axis=1, where=signal > 0))
+    return np.asarray(np.fmax(signal, 0.0).sum(axis=1))
 
 
 def mean_excess(depth: Floats) -> Floats:
     """How far the exceptions' depths, which should average 1, add up to more than their number."""
-    return np.asarray(np.sum(depth - 1, axis=1, where=depth > 0))
+    return np.asarray(total(depth) - (depth > 0).sum(axis=1))
 
 
 def tail_weight(pit: Floats) -> Floats:
@@ -41,13 +42,15 @@ def _after(moves: Floats, outcomes: Floats) -> Floats:
     """
     if np.isnan(moves).any():
         moves, outcomes = np.nan_to_num(moves), np.nan_to_num(outcomes)
-    recent, carried = np.zeros_like(moves), np.zeros((len(moves), 1))
+    recent, carried = np.zeros(moves.shape), np.zeros((len(moves), 1))
     for start in range(0, moves.shape[1] - 1, 1000):  # in blocks, lest the weights overflow
         block = moves[:, :-1][:, start : start + 1000]
-        ages = DECAY ** np.arange(1, block.shape[1] + 1)
+        ages = _AGES[: block.shape[1]]
         recent[:, start + 1 : start + 1001] = sums = (carried + np.cumsum(block / ages, axis=1)) * ages
         carried = sums[:, -1:]
-    return np.asarray(np.vecdot(recent, outcomes) - recent.mean(axis=1) * outcomes.sum(axis=1))
+    return np.asarray(
+        np.vecdot(recent, outcomes) - recent.sum(axis=1) * outcomes.sum(axis=1) / moves.shape[1]
+    )
 
 
 def pit_runs(pit: Floats) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
+from backtests.light.findings import finding
 from backtests.light.null import DRAWS, evidence, null_summaries, tail_probability
 from backtests.light.panel import MIN_DAYS, Member, panel_of
 from backtests.result import AMBER_AT, RED_AT, Light, light_of
@@ -54,11 +55,13 @@ def statistical_light(series: Series, amber_at: float = AMBER_AT, red_at: float 
     light = light_of(p_value, amber_at, red_at)
     if light == "green":
         prudent = _prudent(members, panel)
-        findings = [f"The model is conservative: {prudent.finding} ({prudent.name})."] if prudent else []
+        findings = (
+            [f"The model is conservative: {finding(prudent, series)} ({prudent.name})."] if prudent else []
+        )
         return StatisticalLight(light, p_value, bool(prudent), findings, panel=panel)
     ranked = sorted(zip(panel, members, strict=True), key=lambda pair: pair[0].p_value / pair[0].weight)
     findings = [
-        f"{member.finding} ({test.test}, p = {test.p_value:.2g})."
+        f"{finding(member, series)} ({test.test}, p = {test.p_value:.2g})."
         for place, (test, member) in enumerate(ranked)
         if place == 0 or test.p_value <= amber_at / 2
     ]

@@ -1,4 +1,4 @@
-"""The ES regression backtests. Equation numbers are those of Bayer and Dimitriadis (2020)."""
+"""The ES regression backtests. Equation numbers are those of Bayer and Dimitriadis (2019)."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -109,7 +109,7 @@ class Regression:
     Question.SHORTFALL,
     inputs="P&L and ES; the auxiliary version also VaR at the same level",
     hypothesis="Regressing the P&L's ES on its forecast gives intercept 0 and slope 1.",
-    source="Bayer and Dimitriadis (2020)",
+    source="Bayer and Dimitriadis (2019)",
 )
 def esr(
     series: Series,

@@ -10,7 +10,7 @@ from backtests.regression.forecasts import Regressor, unit_of
 from backtests.result import NotApplicable
 from backtests.series import LEVEL_TOLERANCE, Floats, Series, percent, present
 
-SOURCE = "Couperier and Leymarie (2020)"
+SOURCE = "Couperier and Leymarie (2019)"
 ES_LEVEL = 0.975
 
 

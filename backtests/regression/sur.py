@@ -27,7 +27,10 @@ def _scores(model: QuantileModel, residuals: Floats, weights: Floats) -> Floats:
     m0, m1, m2 = (np.bincount(slot, w * x**k, scores[..., 0].size)[slot] for k in range(3))
     weighted = scores * weights[:, None]
     g0, g1 = weighted.sum(axis=2).ravel()[slot], np.vecdot(weighted, model.x).ravel()[slot]
-    scores[draw, level, day] -= (g0 * (m2 - m1 * x) + g1 * (m0 * x - m1)) / (m0 * m2 - m1**2)
+    determinant = m0 * m2 - m1**2
+    scores[draw, level, day] -= (g0 * (m2 - m1 * x) + g1 * (m0 * x - m1)) / np.where(
+        determinant > 1e-14, determinant, np.nan
+    )
     return np.asarray(scores)
 
 
