@@ -6,7 +6,7 @@ import typer
 from pydantic import ValidationError
 from sqlalchemy.exc import ArgumentError
 
-from app.cli import admin, check, demo, evidence, remote, server
+from app.cli import admin, catalogue, check, demo, evidence, remote, server
 from app.cli.output import Exit, print_problem
 from app.client import Refused, RunFailed, Unreachable
 from app.problems import Problem, Unavailable
@@ -22,6 +22,7 @@ cli = typer.Typer(
 for command in (
     demo.demo,
     check.check,
+    catalogue.methods,
     remote.submit,
     remote.verdicts,
     server.serve,

@@ -76,7 +76,8 @@ def error_response(request: Request, error: Exception, error_page: ErrorPage) ->
     else:
         problem = problem_of(error)
         document, headers = problem.document(), problem.headers
-    if not request.scope["path"].startswith(MACHINE_PATHS):
+    stray_program = document.type == "about:blank" and "text/html" not in request.headers.get("accept", "")
+    if not (stray_program or request.scope["path"].startswith(MACHINE_PATHS)):
         return error_page(request, document)
     return Response(
         json.dumps(document.model_dump(exclude_none=True)), document.status, headers, PROBLEM_JSON

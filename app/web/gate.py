@@ -98,7 +98,7 @@ class Gate:
         if path.startswith(PUBLIC_PATHS):
             return None
         is_api = path.startswith("/v1/")
-        if is_api and (key := bearer_key(request)):
+        if key := bearer_key(request):
             return await asyncio.to_thread(authenticate, self.service, key)
         if (not is_api or request.method == "GET") and (token := request.cookies.get(COOKIE)):
             caller = await asyncio.to_thread(signed_in, self.service, token)

@@ -30,7 +30,7 @@ def decode_cursor(cursor: str, types: Sequence[type]) -> list[Any]:
     try:
         key = json.loads(base64.urlsafe_b64decode(cursor + "=="))
         fits = [type(value) for value in key] == list(types) and all(
-            abs(value) < 2**31 if isinstance(value, int) else b"\0" not in value.encode() for value in key
+            abs(value) < 2**63 if isinstance(value, int) else b"\0" not in value.encode() for value in key
         )
     except (ValueError, TypeError, RecursionError):
         fits = False

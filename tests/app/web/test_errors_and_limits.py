@@ -27,6 +27,7 @@ def test_hostile_json_gets_a_problem_document(lite, body):
 
 def test_unknown_routes_and_verbs_get_problem_documents(lite):
     assert lite.admin.get("/v1/nothing").json()["status"] == 404
+    assert lite.nobody.get("/nothing").json()["status"] == 404
     assert lite.admin.delete("/v1/banks").json()["status"] == 405
 
 
