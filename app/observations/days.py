@@ -11,7 +11,7 @@ import numpy as np
 from app.observations.fields import Values, split_field
 from app.portfolios.calendars import Dates
 from backtests import Series
-from backtests.series import Flags, Floats
+from backtests.series import Flags, Floats, present
 
 EPOCH = date(1970, 1, 1).toordinal()
 
@@ -35,7 +35,7 @@ class Days:
     def __len__(self) -> int:
         return len(self.dates)
 
-    def __getitem__(self, rows: slice) -> "Days":
+    def __getitem__(self, rows: slice | Flags) -> "Days":
         columns = {name: values[rows] for name, values in self.columns.items()}
         kept = {name: values for name, values in columns.items() if not np.isnan(values).all()}
         return Days(self.dates[rows], kept, self.filed[rows])
@@ -74,11 +74,15 @@ class Days:
             digest.update(name.encode() + values.astype("<f8").tobytes())
         return digest.hexdigest()
 
+    def main_pnl(self) -> str:
+        """Hypothetical P&L, unless it covers fewer than half as many days as actual P&L."""
+        hypothetical, actual = (present(self.column(name)).sum() for name in ("pnl", "actual_pnl"))
+        return "actual_pnl" if 2 * hypothetical < actual else "pnl"
+
     def series(self) -> Series:
-        """The statistics use hypothetical P&L, or actual P&L where that is all there is."""
         risk: dict[str, dict[float, Floats]] = {"var": {}, "es": {}}
         for name, values in self.columns.items():
             if split := split_field(name):
                 risk[split[0]][split[1]] = values
         get = self.columns.get
-        return Series(get("pnl", get("actual_pnl")), risk["var"], risk["es"], get("pit"), get("volatility"))
+        return Series(get(self.main_pnl()), risk["var"], risk["es"], get("pit"), get("volatility"))

@@ -56,8 +56,11 @@ def _recompute_latest(service: Service) -> None:
             portfolios = session.scalars(locked(batch).limit(50)).all()
             policy, planned = current_policy(session), []
             for portfolio in portfolios:
-                standing = session.get_one(Standing, (portfolio.number, LATEST.name))
-                if session.get_one(Run, standing.wanted).request["policy"]["version"] != policy.version:
+                standing = session.get(Standing, (portfolio.number, LATEST.name))
+                if (
+                    standing
+                    and session.get_one(Run, standing.wanted).request["policy"]["version"] != policy.version
+                ):
                     window = load_window(session, portfolio, LATEST, policy.window)
                     run = plan_run(portfolio, LATEST, window.inputs, Plan(policy=policy))
                     run.lane = Lane.BULK

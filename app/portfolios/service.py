@@ -34,7 +34,9 @@ def register(
 
     given = settings.model_dump(exclude_unset=True)
     changes = {field: value for field, value in given.items() if value != getattr(portfolio, field)}
-    if (reserved := SUPERVISORY & changes.keys()) and not caller.may(Action.SUPERVISE):
+    # Once there are days, a change of level could wipe out a desk's failed eligibility.
+    reserved = changes.keys() & (SUPERVISORY | {"level"} if portfolio.revision else SUPERVISORY)
+    if reserved and not caller.may(Action.SUPERVISE):
         raise Forbidden(f"Only a supervisor can change a portfolio's {' or '.join(sorted(reserved))}.")
     if changes:
         before = {field: getattr(portfolio, field) for field in changes}

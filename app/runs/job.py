@@ -112,9 +112,9 @@ def finish(service: Service, run: Run, product: Product) -> bool:
 
 
 def _publish(session: Session, run: Run, verdict: Verdict) -> None:
-    standing = session.get_one(Standing, (run.portfolio, run.period))
-    if standing.shown is not None and standing.shown > run.number:
-        return  # a newer run finished first; this one only joins the history
+    standing = session.get(Standing, (run.portfolio, run.period))
+    if standing is None or (standing.shown or 0) > run.number:
+        return  # the period is gone, or a newer run finished first; this one only joins the history
     kind = "verdict.changed" if standing.light not in (None, verdict.light) else "verdict.updated"
     lights = {"light": verdict.light, "previous_light": standing.light}
     record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, period=run.period, **lights)

@@ -1,5 +1,7 @@
 """Asking for a run, and reading one."""
 
+from datetime import date
+
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
@@ -7,6 +9,7 @@ from app.keys.access import Action, Caller
 from app.methods.schemas import checked_tests
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
+from app.portfolios.models import Portfolio
 from app.problems import Invalid, NotFound, TooMany
 from app.runs.models import Computation, Run
 from app.runs.plan import Plan, plan_run
@@ -16,10 +19,12 @@ from app.service import Service
 from app.storage.base import Document
 from app.storage.database import lock
 from app.verdicts.models import Standing
-from app.verdicts.periods import parse_period
+from app.verdicts.periods import Period, parse_period
 from app.verdicts.scheduling import want
 from app.verdicts.windows import load_window
 from backtests import ENGINE_VERSION
+
+MOST_OPEN_PERIODS = 12
 
 
 def request_run(
@@ -38,9 +43,22 @@ def request_run(
     standing = session.get(Standing, (portfolio.number, period.name))
     if standing and _answers(earlier := session.get_one(Run, standing.wanted), run):
         return earlier
+    if standing is None and caller.bank:
+        _check_open_periods(session, portfolio, period)
     _charge(service, session, caller, run)
     want(service, session, [(run, standing)])
     return run
+
+
+def _check_open_periods(session: Session, portfolio: Portfolio, period: Period) -> None:
+    """Each period that has not ended is run again on every submission."""
+    last = portfolio.last_date or date.max
+    count = select(func.count()).where(Standing.portfolio == portfolio.number, Standing.ends > last)
+    if period.end > last and (session.scalar(count) or 0) >= MOST_OPEN_PERIODS:
+        raise Invalid(
+            f"The portfolio has {MOST_OPEN_PERIODS} periods that end after its last day, {last}, which is "
+            "the limit. Ask for one that ends by then."
+        )
 
 
 def enqueue_requested(service: Service, session: Session, caller: Caller, run: Run) -> Run:
@@ -98,7 +116,7 @@ def run_view(session: Session, run: Run) -> RunView:
     plan = Plan.model_validate(run.request)
     fields = {name: getattr(run, name) for name in ("inputs", "engine_version", "verdict")}
     if run.verdict:
-        standing = session.get_one(Standing, (run.portfolio, run.period))
-        fields["verdict"] = run.verdict | {"stale": standing.wanted != run.number}
+        standing = session.get(Standing, (run.portfolio, run.period))
+        fields["verdict"] = run.verdict | {"stale": standing is None or standing.wanted != run.number}
     fields |= {"tests": plan.tests, "seed": plan.seed or 0, "policy_version": plan.policy.version}
     return RunView.model_validate(dict(run_summary(run)) | fields | {"results": results_of(session, run)})

@@ -11,9 +11,10 @@ COUNTED_FIELDS = (*PNLS.values(), *(risk_field("var", level) for level in LEVELS
 
 
 def counted_pnls(window: Window) -> list[str]:
-    """A rulebook with one P&L series takes the hypothetical one if there is one."""
     reported = [name for name, field in PNLS.items() if field in window.inputs.reported]
-    return reported if RULEBOOKS[window.inputs.rulebook].counts_both_pnls else reported[:1]
+    if RULEBOOKS[window.inputs.rulebook].counts_both_pnls or len(reported) < 2:
+        return reported
+    return [name for name in reported if PNLS[name] == window.days.main_pnl()]
 
 
 def incomplete_days(window: Window, pnl: str, level: float) -> Flags:

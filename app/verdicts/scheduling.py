@@ -40,7 +40,10 @@ def schedule(service: Service, session: Session, changes: Sequence[Change]) -> l
         history = load_history(session, portfolio, list(periods), policy.window)
         for period in sorted(periods, key=lambda period: (period.end, period.name), reverse=True):
             window, standing = history.window(period), standings.get(period.name)
-            if window and (standing is None or standing.basis != window.inputs.basis()):
+            if window is None:
+                if standing:  # a change of calendar has emptied the period; its history stays
+                    session.delete(standing)
+            elif standing is None or standing.basis != window.inputs.basis():
                 run = plan_run(portfolio, period, window.inputs, Plan(policy=policy))
                 run.lane = _lane(change, period, newest)
                 planned.append((run, standing))

@@ -68,8 +68,8 @@ def verdict_page(
 
 def history_page(session: Session, portfolio: Portfolio, period: Period, paging: Paging) -> Page[Verdict]:
     query = (
-        select(Run.verdict, Run.number != Standing.wanted)
-        .join(Standing, (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period))
+        select(Run.verdict, Run.number.is_distinct_from(Standing.wanted))
+        .outerjoin(Standing, (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period))
         .where(Run.portfolio == portfolio.number, Run.period == period.name, Run.verdict.is_not(None))
     )
     return paging.page(session, query, [Run.number], verdict_of, newest_first=True)

@@ -16,6 +16,7 @@ from app.problems import Invalid
 from app.register.notes import disregarded_dates
 from app.storage.base import fingerprint
 from app.verdicts.periods import LATEST, Period
+from app.verdicts.trading_days import business_day_before, idle_rows
 from app.web.fields import View
 
 
@@ -34,6 +35,7 @@ class Inputs(View):
     days: int
     data_sha256: str
     unfiled: list[date] = Field(description="Business days of the calendar for which no row was sent")
+    idle: list[date] = Field(description="Rows sent for days that were not trading days, and left out")
     reported: list[str] = Field(description="Series that the portfolio had begun to report by the last day")
     disregarded: list[date] = Field(description="Days that a supervisor had ruled out of the count")
     rulebook: str
@@ -59,6 +61,7 @@ class History:
     portfolio: Portfolio
     days: Days
     length: int
+    idle: Sequence[date] = ()
     disregarded: Sequence[date] = ()
 
     def window(self, period: Period) -> Window | None:
@@ -80,6 +83,7 @@ class History:
                 "days": len(days),
                 "data_sha256": days.digest(),
                 "unfiled": days.dates[~days.filed].tolist(),
+                "idle": [day for day in self.idle if days.first <= day <= days.last],
                 "reported": sorted(name for name, since in portfolio.first_reported.items() if since <= last),
                 "disregarded": [day for day in self.disregarded if days.first <= day <= days.last],
                 "rulebook": portfolio.rulebook,
@@ -113,18 +117,28 @@ class History:
 def history_of(
     portfolio: Portfolio, days: Days, length: int, first: date = date.min, last: date = date.max
 ) -> History:
-    """Add the calendar's business days that have no row, between the portfolio's first and last rows."""
+    """Drop idle rows, and add the business days that have none between the portfolio's first and last."""
+    if not (portfolio.calendar and portfolio.first_date and portfolio.last_date):
+        return History(portfolio, days, length)
+    span = max(first, portfolio.first_date), min(last, portfolio.last_date)
+    idle = idle_rows(days, portfolio.calendar)
+    trading = days[~idle].including(business_days(portfolio.calendar, *span))
+    return History(portfolio, trading, length, days.dates[idle].tolist())
+
+
+def _reach(session: Session, portfolio: Portfolio, end: date, length: int) -> date:
+    """A day no later than the first of the `length` trading days up to `end`."""
     if portfolio.calendar and portfolio.first_date and portfolio.last_date:
-        span = max(first, portfolio.first_date), min(last, portfolio.last_date)
-        days = days.including(business_days(portfolio.calendar, *span))
-    return History(portfolio, days, length)
+        last = min(end, portfolio.last_date)
+        return business_day_before(portfolio.calendar, portfolio.first_date, last, length)
+    return date_before(session, portfolio.number, portfolio.revision, end, length)
 
 
 def load_history(session: Session, portfolio: Portfolio, periods: list[Period], length: int) -> History:
     """Reads no further back than the periods reach, so the cost does not grow with the history."""
     starts = [period.start for period in periods if not period.rolling]
     if ends := [period.end for period in periods if period.rolling]:
-        starts.append(date_before(session, portfolio.number, portfolio.revision, min(ends), length))
+        starts.append(_reach(session, portfolio, min(ends), length))
     first, last = min(starts), max(period.end for period in periods)
     days = Days.of(load_days(session, portfolio.number, portfolio.revision, first, last))
     return replace(
@@ -139,7 +153,7 @@ def load_window(session: Session, portfolio: Portfolio, period: Period, length: 
 def reload_window(session: Session, portfolio: int, inputs: Inputs) -> Window:
     """The days of an earlier window, as they stood."""
     days = Days.of(load_days(session, portfolio, inputs.revision, inputs.first, inputs.last))
-    days = days.including(np.array(inputs.unfiled, dtype="datetime64[D]"))
+    days = days[~days.among(inputs.idle)].including(np.array(inputs.unfiled, dtype="datetime64[D]"))
     if days.digest() != inputs.data_sha256:
         raise AlteredData(f"the days of {inputs.bank}/{inputs.portfolio} no longer have the recorded hash")
     return Window(days, inputs)

@@ -1,0 +1,35 @@
+"""Which of a portfolio's rows are trading days under its calendar."""
+
+from datetime import date
+
+import numpy as np
+
+from app.observations.days import Days
+from app.portfolios.calendars import business_days
+from backtests.series import Flags, present
+
+
+def idle_rows(days: Days, calendar: str) -> Flags:
+    """Rows that would pad a window, or count as missing, though nothing was traded.
+
+    A row off the calendar is a trading day if it is a weekday with an outcome, or shows a loss above a VaR.
+    """
+    if not len(days):
+        return np.zeros(0, dtype=bool)
+    pnls = np.array([days.column("pnl"), days.column("actual_pnl")])
+    outcome = np.where(
+        np.isnan(pnls).all(axis=0), present(days.column("pit")), (np.abs(pnls) > 0).any(axis=0)
+    )
+    traded = np.isin(days.dates, business_days(calendar, days.first, days.last))
+    traded |= outcome & np.is_busday(days.dates)
+    for var in days.series().var.values():
+        traded |= (-pnls > var).any(axis=0)
+    return ~traded
+
+
+def business_day_before(calendar: str, first: date, last: date, count: int) -> date:
+    """Where the `count` business days up to `last` begin; `first` if there are fewer since then."""
+    since = date.fromordinal(max(first.toordinal(), last.toordinal() - 2 * count - 31))
+    days = business_days(calendar, since, last)
+    day: date = days[-count].item() if len(days) >= count else first
+    return day
