@@ -151,6 +151,8 @@ def check_orientation(
             f"{remedy} Or check that profit is positive.",
         )
     elif record and direction == 0 and reading.pit_named_p_value and portfolio.pit_orientation == "loss":
+        if (~new).sum() >= 20 and pit_direction(days, ~new) > 0:
+            return  # a calm day says nothing, but the days before it do
         message = "A column named p-value is usually near 0 on bad days, and nothing here shows otherwise."
         faults.add(
             record.row, "pit", record.values["pit"], message, f"{remedy} Otherwise name the column pit."

@@ -16,6 +16,7 @@ from app.submissions.reading.records import Faults, Reading
 from app.submissions.schemas import PortfolioChanges
 from app.submissions.validation import Filing, check_levels, check_order
 from app.verdicts.counting import COUNTED_FIELDS
+from app.verdicts.rulebooks import RULEBOOKS
 
 CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
 
@@ -65,9 +66,10 @@ class Merger:
         self._overlay(result, filing, sent, stored)
         if result.changed:
             days = Days.of(stored | result.changed)
-            rescored = [day for day in result.changed if not sent[day].keys().isdisjoint(("pit", "pnl"))]
+            scored = ("pit", days.main_pnl())
+            rescored = [day for day in result.changed if not sent[day].keys().isdisjoint(scored)]
             check_orientation(filing, days, days.among(rescored), portfolio, self.reading, self.faults)
-            result.findings = _findings(portfolio, days, result.changed)
+            result.findings = _findings(portfolio, days, result.changed) + _late_series(portfolio, days)
         return result
 
     def _overlay(
@@ -103,3 +105,21 @@ def _findings(portfolio: Portfolio, days: Days, changed: dict[date, Values]) -> 
     since = min(min(changed), portfolio.last_date or date.max)
     newly_missing = ~days.filed & (days.dates > np.datetime64(since))
     return findings_on(days, portfolio.id, portfolio.calendar, days.among(list(changed)) | newly_missing)
+
+
+def _late_series(portfolio: Portfolio, days: Days) -> list[Finding]:
+    """A counted series that starts after the portfolio does turns the days before it into exceptions."""
+    if not RULEBOOKS[portfolio.rulebook].missing_is_exception:
+        return []
+    start = np.datetime64(min(days.first, portfolio.first_date or date.max))
+    new = [name for name in COUNTED_FIELDS if name in days.columns and name not in portfolio.first_reported]
+    return [
+        Finding(
+            code="late_series",
+            portfolio=portfolio.id,
+            message=f"{name} starts on {since}, after the portfolio's first day. Under {portfolio.rulebook}, "
+            "each day of a window without it is an exception. Send it for the earlier days too.",
+        )
+        for name in new
+        if (since := days.dates[~np.isnan(days.columns[name])][0]) > start
+    ]

@@ -79,7 +79,10 @@ def _settle_order(numeric: Mapping[str, re.Match[str]]) -> str | None:
         return None
     # 24/12/02, 24/12/03 could be days of December 2024, or Christmas Eves.
     spans = [max(days) - min(days) for days in (valid["ymd"], valid[best]) if len(days) == len(numeric)]
-    return None if len(spans) == 2 and spans[0] < spans[1] and max(valid["ymd"]) <= latest_today() else best
+    if len(spans) < 2 or max(valid["ymd"]) > latest_today():
+        return best
+    likelier = spans[0] < spans[1] or (spans[0] == spans[1] and max(valid["ymd"]) > max(valid[best]))
+    return None if likelier else best
 
 
 def read_dates(

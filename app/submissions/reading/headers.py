@@ -65,13 +65,26 @@ def field_of(name: object) -> str | None:
 
 
 def find_header(rows: Iterable[Sequence[object]]) -> tuple[int, int]:
-    """How many fields the likeliest header names, and its position. A header names the date."""
-    best = (0, 0)
+    """How many fields the likeliest header names, and its position. A header names the date.
+
+    The search ends at a header's first row of data, which a later header must not turn into a title.
+    """
+    best, dates = (0, 0), None
     for position, row in zip(range(SEARCHED_ROWS), rows, strict=False):
-        names = [
-            cell for cell in row[:MOST_COLUMNS] if isinstance(cell, str) and re.search(r"[A-Za-z]{2}|&", cell)
-        ]
-        fields = set(map(field_of, names)) - {None, *MEASURES}
-        if "date" in fields and len(fields) > best[0]:
-            best = (len(fields), position)
+        fields = {
+            field_of(cell): place
+            for place, cell in enumerate(row[:MOST_COLUMNS])
+            if isinstance(cell, str) and re.search(r"[A-Za-z]{2}|&", cell)
+        }
+        known = fields.keys() - {None, *MEASURES}
+        if "date" in known and len(known) > best[0]:
+            best = (len(known), position)
+            dates = fields["date"] if known - {"date", "portfolio"} else None
+        elif dates is not None and dates < len(row) and re.search(r"\d\d", str(row[dates])[:80]):
+            break
     return best
+
+
+def currency_of(name: str) -> str | None:
+    match = re.search(rf"(?<![A-Z])({CURRENCIES.replace(' ', '|')})(?![A-Z])", name[:200].upper())
+    return match[1] if match else None

@@ -31,8 +31,15 @@ class Reading:
 
     @property
     def findings(self) -> list[Finding]:
-        message = f"These columns are unknown and were not read: {', '.join(self.how.unknown_columns)}."
-        return [Finding(code="unknown_column", message=message)] if self.how.unknown_columns else []
+        found = []
+        if self.how.unknown_columns:
+            message = f"These columns are unknown and were not read: {', '.join(self.how.unknown_columns)}."
+            found.append(Finding(code="unknown_column", message=message))
+        unnamed = [record.row for record in self.records if record.portfolio is None]
+        if 0 < len(unnamed) < len(self.records):
+            message = f"Some rows name no portfolio and went to the default one ({len(unnamed):,} in all, "
+            found.append(Finding(code="unnamed_portfolio", message=f"{message}from row {unnamed[0]})."))
+        return found
 
 
 def as_float(number: float) -> float:

@@ -1,6 +1,7 @@
 """From rows of cells under a header to records, whether the cells came from text or from a workbook."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,7 +9,7 @@ from app.observations.fields import MEASURES
 from app.problems import Invalid, shown
 from app.settings import Settings
 from app.submissions.reading.dates import SPREADSHEET_EPOCH, read_dates
-from app.submissions.reading.headers import MOST_COLUMNS, field_of, squash
+from app.submissions.reading.headers import MOST_COLUMNS, currency_of, field_of, squash
 from app.submissions.reading.numbers import read_numbers
 from app.submissions.reading.records import Faults, Reading, Record, check_row_count
 from app.submissions.schemas import HowRead, ReadingOptions
@@ -23,6 +24,7 @@ class Table:
     body: Iterable[Sequence[object]]
     how: HowRead
     epoch: date = SPREADSHEET_EPOCH
+    shown_as_percent: Collection[int] = ()  # columns whose cells hold 0.5 and show 50%
 
 
 def _blank(cell: object) -> bool:
@@ -31,6 +33,11 @@ def _blank(cell: object) -> bool:
 
 def _overflows(extra: Sequence[object]) -> bool:
     return extra.count(None) < len(extra) and not all(map(_blank, extra))
+
+
+def _may_be_split(row: Sequence[object]) -> bool:
+    """Whether two neighbouring cells could be one number cut at its comma."""
+    return bool(re.search(r"(?<![^,])[^,\d]*\d+,\d", ",".join(map(str, row))))
 
 
 def _positions(table: Table, header: Sequence[object], faults: Faults) -> dict[str, int]:
@@ -61,6 +68,9 @@ def _positions(table: Table, header: Sequence[object], faults: Faults) -> dict[s
         else:
             positions[field], faults.columns[field] = position, name
             table.how.columns[shown(name)] = field
+    if len(currencies := sorted(set(filter(None, map(currency_of, faults.columns.values()))))) > 1:
+        message = f"The columns are in different currencies: {' and '.join(currencies)}."
+        faults.add(table.header_row, None, None, message, "Send all amounts in one currency.")
     return positions
 
 
@@ -70,22 +80,27 @@ def _cells(
     """The numbers of the rows that hold data, and the cells of each wanted column."""
     numbers: list[int] = []
     columns: list[list[object]] = [[] for _ in positions]
-    needed, before = max(positions) + 1, faults.count
+    before, lengths, doubtful = faults.count, set(), []
+    remedy = "Quote values that hold the delimiter, and keep empty cells."
     for number, row in enumerate(table.body, start=table.header_row + 1):
         if not row or (_blank(row[0]) and all(map(_blank, row))) or row == table.header:
             continue
-        if len(row) < needed or _overflows(row[width:]):
+        if len(row) < width or _overflows(row[width:]):
             message = (
-                f"The row has {'fewer' if len(row) < needed else 'more'} cells than the header's {width}."
+                f"The row has {'fewer' if len(row) < width else 'more'} cells than the header's {width}."
             )
-            faults.add(
-                number, None, None, message, "Quote values that hold the delimiter, and keep empty cells."
-            )
+            faults.add(number, None, None, message, remedy)
         else:
             numbers.append(number)
+            lengths.add(len(row))
+            if len(row) > len(table.header) and table.how.delimiter == "comma" and _may_be_split(row):
+                doubtful.append(number)
             for column, position in zip(columns, positions, strict=True):
                 column.append(row[position])
         check_row_count(len(numbers) + faults.count - before, settings)
+    if len(lengths) > 1 or len(numbers) < 5:  # else every row ends in a spare delimiter
+        for number in doubtful:
+            faults.add(number, None, None, f"The row has more cells than the header's {width}.", remedy)
     return numbers, columns
 
 
@@ -114,6 +129,7 @@ def read_table(table: Table, options: ReadingOptions, settings: Settings, faults
     names = columns.pop("portfolio", [None] * len(rows))
     tidy = {cell: _name(cell) for cell in set(names)}
     signs = any(isinstance(cell, str) and "%" in cell for cell in columns.get("pit", ()))
+    signs |= positions.get("pit") in table.shown_as_percent
     values, how.decimal = read_numbers(columns, rows, options.decimal, how.delimiter == "comma", faults)
     del columns, cells
     records = [

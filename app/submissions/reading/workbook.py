@@ -4,6 +4,8 @@ openpyxl streams a sheet row by row. A reader that builds the whole grid would l
 tiny file claim gigabytes, and would show #REF! as an empty cell.
 """
 
+import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +21,8 @@ from app.submissions.reading.table import NO_HEADER, Table
 from app.submissions.schemas import HowRead
 
 MOST_SHEET_ROWS = 2**20
+# A formula with no result beside it. One whose result is empty text has the type "str".
+_UNCALCULATED = re.compile(rb'(?<!t="str")><f[^<]{0,8192}</f>(?:<v ?/>|<v></v>)?</c>')
 
 warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
 
@@ -43,9 +47,33 @@ def _rows(sheet: Any, first: int = 1) -> Iterator[Sequence[object]]:
             yield () if row.count(None) == len(row) else row
 
 
+def _with_formulas(
+    values: Iterator[Sequence[object]], formulas: Iterator[Sequence[object]]
+) -> Iterator[Sequence[object]]:
+    """A formula without a stored result comes through as its text, so that it cannot pass for a gap."""
+    for row, written in zip(values, formulas, strict=True):
+        yield (
+            [text if cell is None else cell for cell, text in zip(row, written, strict=True)]
+            if row
+            else written
+        )
+
+
+def _percent_columns(sheet: Any, first: int) -> set[int]:
+    with _damage_named():
+        rows = sheet.iter_rows(min_row=first, max_row=first + 9, max_col=MOST_COLUMNS)
+        return {
+            place
+            for row in rows
+            for place, cell in enumerate(row)
+            if cell.value is not None and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+        }
+
+
 def workbook_table(content: bytes, wanted: str | None, how: HowRead, limit: int) -> Table:
     with _damage_named():
-        book = openpyxl.load_workbook(bounded_workbook(content, limit), read_only=True, data_only=True)
+        plain = bounded_workbook(content, limit)
+        book = openpyxl.load_workbook(plain, read_only=True, data_only=True)
     sheets = [s for s in book.worksheets if (s.title == wanted if wanted else s.sheet_state == "visible")]
     if not sheets:
         raise Invalid(f"The workbook has no such sheet. It has {shown(', '.join(book.sheetnames), 300)}.")
@@ -60,4 +88,10 @@ def workbook_table(content: bytes, wanted: str | None, how: HowRead, limit: int)
         raise Invalid(f"Several sheets hold a table ({titles}). Say which with sheet=NAME.")
     sheet, top, _, position = tables[0]
     how.sheet = shown(sheet.title)
-    return Table(top[position], position + 1, _rows(sheet, position + 2), how, book.epoch.date())
+    first = position + 2
+    body = _rows(sheet, first)
+    if _UNCALCULATED.search(plain.getbuffer()):
+        with _damage_named():
+            written = openpyxl.load_workbook(io.BytesIO(plain.getvalue()), read_only=True)[sheet.title]
+        body = _with_formulas(body, _rows(written, first))
+    return Table(top[position], position + 1, body, how, book.epoch.date(), _percent_columns(sheet, first))

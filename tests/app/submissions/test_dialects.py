@@ -1,8 +1,10 @@
 import gzip
+import io
 import json
 from datetime import date
 from decimal import Decimal
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -196,6 +198,29 @@ def test_an_ambiguous_file_is_refused_until_its_option_settles_it(content, optio
     assert days_of(content, **{option: value})["p"][day] == {"pnl": pnl}
 
 
+def test_a_spare_delimiter_on_every_row_is_harmless():
+    rows = "".join(f"2024-03-0{day},{day},20,\n" for day in range(4, 9))
+    assert days_of(f"date,pnl,var_99\n{rows}")["p"][date(2024, 3, 8)] == {"pnl": 8, "var_99": 20}
+
+
+@pytest.mark.parametrize(("value", "style"), [(0.999, "0.0%"), (99.9, '0.0"%"'), (99.9, "General")])
+def test_a_pit_shown_as_a_percentage_is_scaled_once(value, style):
+    book, file = (
+        openpyxl.load_workbook(io.BytesIO(as_workbook([["date", "pit"], ["2024-03-04", value]]))),
+        io.BytesIO(),
+    )
+    book.active["B2"].number_format = style
+    book.save(file)
+    assert days_of(file.getvalue(), conventions={"pit_scale": "percent"})["p"][date(2024, 3, 4)] == {
+        "pit": 0.999
+    }
+
+
+def test_rows_that_fall_to_the_default_portfolio_are_pointed_out():
+    _, [(_, findings), _] = read("desk,date,pnl\nfx,2024-03-04,1\n,2024-03-05,1\n")
+    assert [finding.code for finding in findings] == ["unnamed_portfolio"]
+
+
 def test_a_code_page_can_be_named():
     assert list(days_of("desk,date\nАкции,2024-03-04\n".encode("cp1251"), encoding="windows-1251")) == [
         "Акции"
@@ -207,6 +232,12 @@ def test_a_code_page_can_be_named():
     [
         ("date,pnl\n2024-03-04,1,234.5\n", "more cells"),
         ("date,pnl,var_99\n2024-03-04,1\n", "fewer cells"),
+        ("date,pnl,var_99,es_97.5\n2024-03-04,-1,234.50,900.00,\n", "more cells"),
+        ("date,pnl,actual_pnl,var_99,limit\n2024-03-04,-15,10,50\n", "fewer cells"),
+        ("date,pnl\n2024-03-04,1\ndate,pnl,var_99\n2024-03-05,1,2\n", "Row 3: The row has more cells"),
+        ("date,P&L (EUR),VaR 99 (JPY)\n2024-03-04,1,2\n", "currencies: EUR and JPY"),
+        ("date,pnl\n24/12/18,1\n", "ambiguous"),
+        (as_workbook([["date", "pnl"], [date(2024, 3, 4), "=1+1"]]), "not a number"),
         ("date;pnl\n2024-03-04;1,5\n2024-03-05;2.5\n", "not a number"),
         ("date,pnl\n13/01/2024,1\n01/14/2024,1\n", "in the order"),
         ("date,pnl\n2024-03-04 23:00,1\n", "time of day"),

@@ -131,3 +131,20 @@ def test_every_reference_file_is_accepted_without_doubts_about_its_forecasts(nam
 
 def test_the_template_is_clean():
     assert codes((ROOT / "docs" / "template.csv").read_bytes()) == set()
+
+
+def test_flipped_pits_are_caught_when_their_actual_pnl_arrives(lite):
+    lite.settle(as_csv(DATES, {"equities": {"pit": (1 - DESK["pit"]).round(8)}}))
+    assert "pit_orientation" in lite.submit(as_csv(DATES, {"equities": {"actual_pnl": DESK["pnl"]}})).text
+
+
+def test_a_daily_file_headed_p_value_is_read_in_the_light_of_earlier_ones(lite):
+    def sent(rows):
+        content = file(rows)
+        return lite.submit(
+            (content if isinstance(content, str) else content.decode()).replace("pit", "p-value", 1)
+        )
+
+    calm = 100 + int(np.argmin(np.abs(DESK["pit"][100:] - 0.5)))
+    assert sent([calm]).status_code == 422
+    assert [sent(rows).status_code for rows in (slice(calm), [calm])] == [202, 202]
