@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from backtests.checkpoints import batches
-from backtests.result import Inference, PValue
+from backtests.result import Inference, NotApplicable, PValue
 from backtests.series import Flags, Floats, Series
 from backtests.tables import TABLES
 
@@ -74,6 +74,9 @@ class Sampling:
 
     def _rank_sorted(self, observed: float, null: Floats, draws: int, inference: Inference) -> PValue:
         """(1 + count) / (1 + draws), over the draws that had a statistic."""
+        if len(null) < min(19, draws / 2):  # fewer could never reject, and would pass for green
+            failed = f"{draws - len(null):,} of the {draws:,} draws"
+            raise NotApplicable(f"the statistic is undefined in {failed} under the null", len(self.series))
         low, high = _tie_band(observed)
         count = len(null) - int(np.searchsorted(null, low, side="left"))
         if self.ties == "random":
@@ -105,6 +108,20 @@ class Sampling:
 
     def _coin(self) -> float:
         return float(self.generator().random())
+
+
+def distances(points: Floats) -> Floats:
+    """Each row's squared Mahalanobis distance from the rows' mean. NaN for a row that is not finite.
+
+    The data's own row is treated like every simulated one, so its rank among them is a valid p-value.
+    """
+    known = np.isfinite(points).all(axis=1)
+    found = np.full(len(points), np.nan)
+    if known.any():
+        centred = points[known] - points[known].mean(axis=0)
+        basis, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+        found[known] = len(centred) * np.sum(basis[:, sizes > 1e-12 * sizes[0]] ** 2, axis=1)
+    return found
 
 
 def _tie_band(value: float) -> tuple[float, float]:

@@ -57,7 +57,10 @@ class Series:
         if values is None:
             return None
         try:
-            column = np.array(values, dtype=np.float64)
+            column = np.array(
+                np.ma.asarray(values, np.float64).filled(np.nan) if np.ma.is_masked(values) else values,
+                dtype=np.float64,
+            )
         except (TypeError, ValueError) as error:
             raise ValueError(f"{name} must hold numbers: {error}") from None
         if column.ndim != 1:
@@ -128,3 +131,9 @@ def present(*columns: Floats) -> Flags:
 
 def percent(level: float) -> str:
     return f"{100 * level:.6g}%"
+
+
+def well_filled(columns: Mapping[float, Floats]) -> list[float]:
+    """The levels with at least half as many days as the fullest. A sparse one would thin out the rest."""
+    days = {level: int(present(values).sum()) for level, values in columns.items()}
+    return [level for level, count in days.items() if 2 * count >= max(days.values())]

@@ -10,9 +10,9 @@ ROUNDING = 5.1e-5  # files often hold four decimals
 FEWEST_SCENARIOS = 250
 
 
-def _fitting(sizes: Floats, values: Floats, strays: int) -> Floats:
+def _fitting(sizes: Floats, values: Floats, strays: int, rounding: float = ROUNDING) -> Floats:
     scaled = values[:, None] * sizes
-    return np.compress((np.abs(scaled - np.rint(scaled)) > ROUNDING * sizes).sum(axis=0) <= strays, sizes)
+    return np.compress((np.abs(scaled - np.rint(scaled)) > rounding * sizes).sum(axis=0) <= strays, sizes)
 
 
 def grid_size(pit: Floats) -> int:
@@ -24,9 +24,10 @@ def grid_size(pit: Floats) -> int:
     too_close = np.count_nonzero((gaps > 0) & (gaps < 1 / SIZES[-1] - 2 * ROUNDING))
     if len(values) < 10 or too_close > 2 * strays:
         return 0
-    sizes = _fitting(
-        _fitting(SIZES, values[:: len(values) // 5][:5], 2), values, strays
-    )  # five rule out most
+    likely = _fitting(SIZES, values[:: len(values) // 5][:5], 2)  # five values rule out most
+    sizes = _fitting(likely, values, strays)
+    if len(sizes) and sizes[0] == 1000:  # three decimals, which may hide a coarser grid
+        sizes = np.append(_fitting(SIZES[SIZES <= 760], values, strays, 10 * ROUNDING), sizes)
     return int(sizes[0]) if len(sizes) else 0
 
 

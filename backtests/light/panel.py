@@ -11,7 +11,7 @@ import numpy as np
 
 from backtests.light import scores
 from backtests.light.grid import grid_size, settled
-from backtests.series import Floats, Series, percent
+from backtests.series import Floats, Series, percent, well_filled
 
 MIN_DAYS = 30
 VAR_WEIGHTS = {0.99: 1.0, 0.975: 0.5, 0.95: 0.25}
@@ -59,8 +59,11 @@ def _members(signal: Floats, level: float, **weights: float) -> list[Member]:
 
 
 def _on_var(series: Series, loss: Floats) -> Iterator[Member]:
-    weights = {level: weight for level, weight in VAR_WEIGHTS.items() if series.var_at(level) is not None}
-    for level, weight in (weights or dict.fromkeys(sorted(series.var, reverse=True)[:2], 1.0)).items():
+    levels = [round(level, 9) for level in reversed(well_filled(series.var))]
+    weights = {level: weight for level, weight in VAR_WEIGHTS.items() if level in levels}
+    if 0.99 not in weights:  # the highest level takes its seat
+        weights = dict.fromkeys(levels[: 1 if weights else 2], 1.0) | weights
+    for level, weight in weights.items():
         hits = np.heaviside(loss - series.need_var(level), 0.0)
         yield from _members(hits, level, exceptions=weight)
     if series.var and series.pit is None:
@@ -70,7 +73,7 @@ def _on_var(series: Series, loss: Floats) -> Iterator[Member]:
 def _on_es(series: Series, loss: Floats) -> list[Member]:
     if not series.es:
         return []
-    level = min(series.es, key=lambda own: abs(own - 0.975))
+    level = min(well_filled(series.es), key=lambda own: abs(own - 0.975))
     es, var = series.es[level], series.var_at(level)
     if var is None or 2 * _days(es - var) < _days(es):
         return _members(np.heaviside(loss - es, 0.0), level, beyond_es=1.0)

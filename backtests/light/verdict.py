@@ -71,6 +71,12 @@ def statistical_light(series: Series, amber_at: float = AMBER_AT, red_at: float 
 def _prudent(members: Sequence[Member], panel: Sequence[PanelTest]) -> Member | None:
     """The broadest test of PITs or of VaR, if it shows significantly too few losses."""
     tests = list(zip(members, panel, strict=True))
+    # Too thin a tail also leaves few middling losses, but it has too many large ones.
+    for member, test in tests:
+        if member.kind == "exceptions" and test.statistic > test.days * (1 - member.level):
+            return None
+        if member.kind == "pit_extremes" and test.p_value < 0.1:
+            return None
     for member, test in tests:
         if member.kind == "pit_tail" and test.p_value >= 0.95:
             return member

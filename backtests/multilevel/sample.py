@@ -7,7 +7,7 @@ import numpy as np
 from backtests.exceptions import Cells, cell_counts, cell_probabilities, exceptions_at, null_cells
 from backtests.montecarlo import Sampling
 from backtests.result import Outcome, direction_of
-from backtests.series import Floats, Series
+from backtests.series import Floats, Series, well_filled
 
 SOURCE = "Leccadito, Boffelli and Urga (2014)"
 INPUTS = "P&L and VaR at each level, or PITs"
@@ -16,8 +16,8 @@ USUAL_LEVELS = (0.95, 0.975, 0.99)
 
 def default_levels(series: Series) -> Sequence[float]:
     """The paper's three, unless the bank sent VaR at several levels that lack one of those."""
-    own = list(series.var) if series.pnl is not None else []
-    has_usual = all(series.var_at(level) is not None for level in USUAL_LEVELS)
+    own = well_filled(series.var) if series.pnl is not None else []
+    has_usual = set(USUAL_LEVELS) <= {round(level, 6) for level in own}
     enough = 2 if series.pit is not None else 1
     return own if len(own) >= enough and not has_usual else USUAL_LEVELS
 

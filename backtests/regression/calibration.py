@@ -63,6 +63,20 @@ def _wald(data: Forecasts, kind: str, tail: TailDays) -> Floats:
     return np.where(rank == 2, value, np.nan)
 
 
+def _wald_under_null(data: Forecasts, kind: str, tail: TailDays) -> Floats:
+    """`_wald` with the covariance that a correct model has. This is what the finite-sample p-value ranks.
+
+    With the sample's own, a year of few exceptions outranks one whose VaR is half what it should be.
+    """
+    if kind == "general":  # one term, whose variance is the same in every draw
+        return tail.total((data.e[tail.day] - tail.y) / data.sigma[tail.day]) ** 2
+    gaps, square = data.v - data.e, np.mean(data.reference.tail_depths(data.tau) ** 2)
+    cross = gaps.sum() * (1 - data.tau)
+    gram = [[data.n * data.tau * (1 - data.tau), cross], [cross, gaps @ gaps * (square / data.tau - 1)]]
+    sums = np.array([term.sum() for term in _identification(data, tail)])
+    return np.asarray(np.sum(sums * (np.linalg.pinv(gram) @ sums), axis=0))
+
+
 def _hommel(data: Forecasts, kind: str, tail: TailDays) -> Floats:
     """Minus the log of Hommel's combination of the terms' one-sided p-values, not yet capped at 1."""
     terms = _identification(data, tail)
@@ -92,7 +106,7 @@ def conditional_calibration(
     The two-sided statistic is Wald's. The one-sided one is minus the log of Hommel's combined p-value.
     """
     data = forecasts_of(series, level, var=True, volatility=kind == "general")
-    statistic = _wald if alternative == "two_sided" else _hommel
+    statistic, ranked = (_wald, _wald_under_null) if alternative == "two_sided" else (_hommel, _hommel)
     (value,) = statistic(data, kind, data.exceptions)
     exceptions = len(data.exceptions.day)
     if np.isnan(value):
@@ -103,7 +117,7 @@ def conditional_calibration(
     return Outcome(
         data.n,
         value,
-        data.p_value(sampling, lambda tail: statistic(data, kind, tail)),
+        data.p_value(sampling, lambda tail: ranked(data, kind, tail)),
         asymptotic,
         direction_of(np.nan_to_num(scores[1])),
         {"exceptions": exceptions, "var_score": scores[0], "es_score": scores[1]}

@@ -9,7 +9,7 @@ from scipy import special
 from backtests.catalogue import Question, method
 from backtests.checkpoints import batches
 from backtests.laws import chi2_tail, normal_tail, oriented
-from backtests.montecarlo import Sampling
+from backtests.montecarlo import Sampling, distances
 from backtests.parameters import Alternative, Level, choice
 from backtests.regression.compiled.joint import joint_regressions
 from backtests.regression.forecasts import Forecasts, Regressor, draws_of, forecasts_of, size_warning
@@ -74,14 +74,20 @@ class Regression:
     def null_line(self) -> Floats:
         return np.array([self.shortfall.low, self.shortfall.span])
 
-    def null(self, fit: Floats, resampling: str, rng: np.random.Generator, draws: int) -> Floats:
+    def resampled(self, fit: Floats, rng: np.random.Generator, draws: int) -> Floats:
+        """The statistic on the data, then on each resample of its days."""
         data = self.data
-        if resampling == "simulated":
-            return np.concatenate(
-                [self.statistic(self.fit(y), self.null_line) for y in data.null_returns(rng, draws)]
-            )
         resamples = (rng.integers(data.n, size=(size, data.n)) for size in batches(draws, data.n))
-        return np.concatenate([self.statistic(self.fit(data.y, days), fit[2:4]) for days in resamples])
+        null = (self.statistic(self.fit(data.y, days), fit[2:4]) for days in resamples)
+        return np.concatenate([self.statistic(fit[None], self.null_line), *null])
+
+    def simulated(self, fit: Floats, rng: np.random.Generator, draws: int) -> Floats:
+        """The data's value, then each correct model's, with the covariance that the fits have over all.
+
+        Each sample's own covariance is so erratic on one year that it would hide an ES half the true one.
+        """
+        lines = np.concatenate([fit[None], *map(self.fit, self.data.null_returns(rng, draws))])[:, 2:4]
+        return distances(lines) if self.shortfall.span else np.nanmean(lines[:, 0]) - lines[:, 0]
 
     def describe(self, fit: Floats) -> dict[str, Any]:
         """The coefficients on the forecasts themselves, with intercepts in the P&L's units and sign."""
@@ -147,12 +153,13 @@ def esr(
 
     finite, draws = None, draws_of(sampling)
     if draws:
-        null = series.remember(
+        draw = regression.simulated if resampling == "simulated" else regression.resampled
+        values = series.remember(
             ("esr", version, covariance, level, resampling, draws, sampling.seed),
-            lambda: regression.null(fit, resampling, sampling.generator(), draws),
+            lambda: draw(fit, sampling.generator(), draws),
         )
-        side = "understated" if joint else alternative
-        extreme, null = float(oriented(value, side)), oriented(null, side)
+        values = oriented(values, "understated" if joint else alternative)
+        extreme, null = float(values[0]), values[1:]
         if resampling == "simulated":
             finite = sampling.rank(extreme, null, "monte_carlo", reference_law=str(data.reference))
         else:

@@ -1,7 +1,7 @@
 """A portfolio's returns and forecasts, on the days that have them all, and free of units."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,11 +52,15 @@ class Forecasts:
         """For a statistic of the exceptions that is large under the alternative, and NaN where undefined."""
         if not (draws := draws_of(sampling)):
             return None
-        samples = self.reference.tail_days(sampling.generator(), draws, self.tau, self.v, self.e)
-        null = np.concatenate([statistic(batch) for batch in samples])
-        return sampling.rank(
+        rng, null, missing = sampling.generator(), np.empty(0), draws
+        while missing and len(null) < 2 * draws:  # with even one of 999 draws short, red is out of reach
+            samples = self.reference.tail_days(rng, missing, self.tau, self.v, self.e)
+            null = np.concatenate([null, *map(statistic, samples)])
+            missing = draws - int(present(null).sum())
+        found = sampling.rank(
             statistic(self.exceptions)[0], null, "monte_carlo", reference_law=str(self.reference)
         )
+        return replace(found, details=found.details | {"draws": draws})
 
 
 def forecasts_of(series: Series, level: float, *, var: bool, volatility: bool = False) -> Forecasts:

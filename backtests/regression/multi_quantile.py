@@ -8,7 +8,7 @@ import numpy as np
 from backtests.catalogue import Question, method
 from backtests.checkpoints import batches
 from backtests.laws import chi2_tail
-from backtests.montecarlo import Sampling
+from backtests.montecarlo import Sampling, distances
 from backtests.parameters import Levels, choice, flag, number
 from backtests.regression.compiled.multi_quantile import count_days
 from backtests.regression.extremal import extremal_tests
@@ -39,6 +39,17 @@ def wald_statistics(estimate: Estimate, centre: Floats, to_scale: float) -> Floa
     return np.where((determinant > 0)[..., None] & np.isfinite(values), values, np.nan)
 
 
+def _null_distances(coefficients: Floats, to_scale: float) -> Floats:
+    """As `wald_statistics`, but with the mean and covariance that the coefficients have over the draws.
+
+    On one year, each draw's own covariance is so erratic that even a VaR 70% too low would not stand out.
+    """
+    summed = np.concatenate([coefficients, coefficients.sum(axis=1, keepdims=True)], axis=1)
+    restrictions = [np.array(r, dtype=float) for r in ([[to_scale], [1]], np.eye(2), [[1], [0]], [[0], [1]])]
+    found = [[distances(level @ r) for r in restrictions] for level in summed.swapaxes(0, 1)]
+    return np.moveaxis(np.array(found), -1, 0)
+
+
 @dataclass(frozen=True)
 class Analysis:
     """One fit and one set of draws, which serve all four hypotheses and every level."""
@@ -47,11 +58,11 @@ class Analysis:
     estimate: Estimate
     to_scale: float
     observed: Floats
-    null: Floats
+    ranked: Floats  # what the p-values compare: the data's values, then each draw's
     reference: Reference | None  # None for the pairs bootstrap
 
     def p_value(self, sampling: Sampling, level: int, column: int) -> PValue | None:
-        value, null = self.observed[level, column], self.null[:, level, column]
+        value, null = self.ranked[0, level, column], self.ranked[1:, level, column]
         if not len(null) or np.isnan(value):
             return None
         if self.reference:
@@ -68,15 +79,15 @@ def _analyse(
     estimate = fit(model, model.y, model.ones, model.lines, bandwidth)
     (observed,) = wald_statistics(estimate, NULL, to_scale)
     if resampling == "pairs" or (resampling == "auto" and model.n >= PAIRS_FROM):  # section 3.2
-        law, centre = None, estimate.coefficients
         counts = (count_days(rng.random((size, model.n))) for size in batches(draws, model.n))
         fits = (fit(model, model.y, weights, model.lines, bandwidth) for weights in counts)
-    else:
-        law, centre = Reference.of(sampling.series), NULL
-        samples = law.returns(rng, draws, [law.quantile(tau) for tau in model.taus], -model.var)
-        fits = (fit(model, y, model.ones, model.null_lines, bandwidth) for y in samples)
-    null = [np.empty((0, *observed.shape)), *(wald_statistics(each, centre, to_scale) for each in fits)]
-    return Analysis(model, estimate, to_scale, observed, np.concatenate(null), law)
+        null = (wald_statistics(each, estimate.coefficients, to_scale) for each in fits)
+        return Analysis(model, estimate, to_scale, observed, np.concatenate([observed[None], *null]), None)
+    law = Reference.of(sampling.series)
+    samples = law.returns(rng, draws, [law.quantile(tau) for tau in model.taus], -model.var)
+    fits = (fit(model, y, model.ones, model.null_lines, bandwidth) for y in samples)
+    coefficients = np.concatenate([each.coefficients for each in (estimate, *fits)])
+    return Analysis(model, estimate, to_scale, observed, _null_distances(coefficients, to_scale), law)
 
 
 def _level_tests(analysis: Analysis, sampling: Sampling, how: str) -> list[dict[str, Any]]:
@@ -93,7 +104,7 @@ def _level_tests(analysis: Analysis, sampling: Sampling, how: str) -> list[dict[
                 finite = analysis.p_value(sampling, level, column)
                 asymptotic = chi2_tail(analysis.observed[level, column], 2 if name == "joint" else 1)
                 test[f"{name}_p_value"] = finite.value if finite else asymptotic
-            test["failed_draws"] = np.isnan(analysis.null[:, level, 1]).sum()
+            test["failed_draws"] = np.isnan(analysis.ranked[1:, level, 1]).sum()
     return [{"level": level, **test} for level, test in zip(model.levels, tests, strict=True)]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from backtests.regression.compiled.multi_quantile import fit_levels, sandwich
 from backtests.regression.forecasts import Regressor, unit_of
 from backtests.result import NotApplicable
-from backtests.series import LEVEL_TOLERANCE, Floats, Series, percent, present
+from backtests.series import LEVEL_TOLERANCE, Floats, Series, percent, present, well_filled
 
 SOURCE = "Couperier and Leymarie (2019)"
 ES_LEVEL = 0.975
@@ -23,7 +23,10 @@ class Estimate:
 
 
 def tail_levels(series: Series) -> list[float]:
-    return [level for level in series.var if level > ES_LEVEL - LEVEL_TOLERANCE]
+    """From 97.5% up, without those that are sparse or too deep for one day to lie beyond them."""
+    tail = {level: var for level, var in series.var.items() if level > ES_LEVEL - LEVEL_TOLERANCE}
+    levels = well_filled(tail)
+    return [level for level in levels if present(tail[level]).sum() * (1 - level) > 1 - 1e-3] or levels
 
 
 class QuantileModel:

@@ -3,8 +3,7 @@
 The null law of a test of P&L against forecasts depends on the forecasts' path, so it cannot be kept in a
 table. The forecasts fix a few points of each day's law and leave its shape open. The shape is taken from a
 Student t law, as heavy-tailed as the forecasts themselves imply. Fitting it to the P&L instead would tie the
-null to the sample: calm samples got thin tails, and the ES regression test then rejected 9% of correct
-models.
+null to the sample: calm samples would get thin tails, and be rejected too often.
 """
 
 from collections.abc import Iterator, Sequence
@@ -100,6 +99,8 @@ class Reference:
         days, knots = values.shape[1], np.array(shocks)
         body = np.abs(values[0]) / max(-knots[0], 0.5)
         slopes = np.diff(values, axis=0) / np.minimum(np.diff(knots), -1e-9)[:, None]
+        if len(slopes):  # a gap between two forecasts tells the day's scale, whatever its mean
+            body = np.where(slopes[0] > 0, slopes[0], body)
         for size in batches(draws, days):
             z = _t_grid(self.df).take(rng.integers(GRID, size=(size, days)))
             y = values[0] + body * (z - knots[0])
@@ -110,10 +111,13 @@ class Reference:
                 y.put(tail, values[piece, day] + slopes[piece, day] * (deep - knots[piece]))
             yield y
 
-    def depths(self, rng: np.random.Generator, tau: float, shape: tuple[int, ...]) -> Floats:
-        """(v − Y) / (v − e) on days that are exceptions, which has mean 1."""
+    def tail_depths(self, tau: float) -> Floats:
+        """The equally likely values of (v − Y) / (v − e) on days that are exceptions. Their mean is 1."""
         tail = self.quantile(tau) - self._tail(tau)
-        return np.asarray(rng.choice(tail / tail.mean(), shape))
+        return np.asarray(tail / tail.mean())
+
+    def depths(self, rng: np.random.Generator, tau: float, shape: tuple[int, ...]) -> Floats:
+        return np.asarray(rng.choice(self.tail_depths(tau), shape))
 
     def tail_days(
         self, rng: np.random.Generator, draws: int, tau: float, v: Floats, e: Floats

@@ -73,12 +73,13 @@ def es_multivariate(members: Mapping[str, Series], level: Level = 0.975) -> Outc
 
     The paper's scores are conditional on every portfolio having an exception. Where one has none, dropping it
     would discard the evidence for prudence. All scores then come from the unconditional law instead, and a
-    portfolio without exceptions gets the middle of that law's atom at 0.
+    portfolio without exceptions gets the mean normal score of that law's atom at 0.
     """
     group = _Group(members, level)
     atom = level**group.days * group.quiet.any()
-    halved = np.where(group.quiet, atom / 2, 0.0)
-    scores = _normal_scores(group.below + atom - halved, group.above + halved)
+    scores = _normal_scores(group.below + atom, group.above)
+    edge = scores[group.quiet]
+    scores[group.quiet] = -np.exp(-(edge**2) / 2 - special.log_ndtr(edge)) / np.sqrt(2 * np.pi)
     variance = _variance_of_sum(group)
     if variance < 1e-9:
         raise NotApplicable(

@@ -8,7 +8,7 @@ from backtests.catalogue import Question, method
 from backtests.exceptions import need_pairs
 from backtests.laws import chi2_tail, normal_tail
 from backtests.montecarlo import Sampling
-from backtests.parameters import MAX_LAGS, Alternative, Level, integer
+from backtests.parameters import MAX_LAGS, Alternative, Level, choice, integer
 from backtests.result import NotApplicable, Outcome, ParameterError, PValue, direction_of, light_of
 from backtests.series import Floats, Series, present
 from backtests.shortfall.law import SOURCE, positive_tails, quantiles, t_score, upper_tail, violations
@@ -30,7 +30,11 @@ def _summary(series: Series, level: float) -> tuple[int, float, float, dict[str,
 
 
 @method("Exact ES test", Question.SHORTFALL, inputs="PITs", hypothesis=HYPOTHESIS, source=SOURCE)
-def es_exact(series: Series, level: Level = 0.975) -> Outcome:
+def es_exact(
+    series: Series,
+    level: Level = 0.975,
+    alternative: Annotated[str, choice("The test is one-sided", "understated")] = "understated",
+) -> Outcome:
     """Adds up how deep into the tail each loss went, and reads the sum off its exact law.
 
     One-sided, and conditional on at least one exception. The statistic is S_UC of Theorem 3; the asymptotic
@@ -41,7 +45,7 @@ def es_exact(series: Series, level: Level = 0.975) -> Outcome:
         raise NotApplicable("the test is conditional on an exception, and there is none", n)
     (below,), (above,) = positive_tails(total, n, level)
     exact = PValue(above / (below + above), "exact")
-    return Outcome(n, below / (below + above), exact, normal_tail(z, "understated"), direction_of(z), details)
+    return Outcome(n, below / (below + above), exact, normal_tail(z, alternative), direction_of(z), details)
 
 
 @method(
