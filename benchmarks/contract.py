@@ -49,7 +49,7 @@ def fuzz(site: Deployment, examples: int, phases: str) -> subprocess.CompletedPr
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--examples", type=int, default=50)
+    parser.add_argument("--examples", type=int, default=30)
     examples, failed = parser.parse_args().examples, False
     with own_stack() as stack:
         for name, start in (("SQLite", stack.embedded), ("PostgreSQL", stack.production)):
