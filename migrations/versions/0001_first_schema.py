@@ -224,10 +224,9 @@ def upgrade() -> None:
     op.create_index("ix_standings_period_portfolio", "standings", ["period", "portfolio"])
     op.create_index("ix_standings_portfolio_ends", "standings", ["portfolio", "ends"])
 
+    fixed = datetime(2026, 12, 20, tzinfo=UTC)  # the same in every database, so that a restore keeps it
     terms = {"window": 250, "amber_at": 0.05, "red_at": 0.001, "draws": None, "suite": None}
-    op.bulk_insert(
-        policies, [{"version": 1, "terms": terms, "reason": "The defaults", "created_at": datetime.now(UTC)}]
-    )
+    op.bulk_insert(policies, [{"version": 1, "terms": terms, "reason": "The defaults", "created_at": fixed}])
     _refuse_changes()
 
 
