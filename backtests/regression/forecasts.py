@@ -93,9 +93,9 @@ def unit_of(pnl: Floats) -> float:
     return float(pnl.std(ddof=1))
 
 
-def size_warning(oversized: bool, what: str = "This p-value") -> dict[str, str]:
+def size_warning(oversized: bool) -> dict[str, str]:
     """For the `details` of a test that was measured to reject too many correct models."""
-    text = f"{what} is oversized here: in simulations it rejected over 8% of correct models at the 5% level."
+    text = "This p-value is oversized here: in simulations it rejected over 8% of correct models at 5%."
     return {"warning": text} if oversized else {}
 
 

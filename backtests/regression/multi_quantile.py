@@ -21,7 +21,7 @@ from backtests.series import Floats, Series, present
 
 HYPOTHESES = ("J1", "J2", "I", "S")
 NULL = np.array([0.0, 1.0])
-# On 250 days the paper's pairs bootstrap rejects over a tenth of correct models.
+# On 250 days the paper's pairs bootstrap rejects up to an eighth of correct models.
 PAIRS_FROM = 500
 ESTIMATORS = {"qml": QuantileModel.qml, "sur": sur}
 
@@ -167,7 +167,6 @@ def multi_quantile(
         "level_tests": _level_tests(analysis, sampling, level_tests),
     }
     sound_from = 2500 if hypothesis == "S" or not draws_of(sampling) else PAIRS_FROM
-    details |= size_warning(level_tests == "extremal" and model.n < 1000, "Extremal subsampling")
     details |= size_warning(model.n < sound_from and not (analysis.reference and draws_of(sampling)))
     return Outcome(
         model.n,

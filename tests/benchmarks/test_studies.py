@@ -37,8 +37,8 @@ def test_no_p_value_is_oversized():
 
 
 def test_no_default_regression_test_is_oversized():
-    (table,) = regression.study(120, np.random.default_rng(1), lengths=[250])
+    (table,) = regression.study(240, np.random.default_rng(1), lengths=[250])
     sizes = [cell.rate for name, row in table.rows.items() if "pairs" not in name for cell in row[:2]]
-    # 5% and three and a half standard errors of 120 samples.
+    # The 8% that we promise, and 2.3 standard errors of 240 samples.
     assert max(sizes) <= 0.12
     assert 0.03 <= np.mean(sizes) <= 0.065
