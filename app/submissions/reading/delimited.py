@@ -4,11 +4,13 @@ import codecs
 import csv
 import io
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
-from app.problems import Invalid, TooLarge
+from app.problems import Invalid
 from app.settings import Settings
 from app.submissions.reading.headers import find_header
+from app.submissions.reading.records import too_many_rows
 from app.submissions.reading.table import NO_HEADER, Table
 from app.submissions.schemas import HowRead
 
@@ -46,7 +48,9 @@ def _rows(lines: Iterator[str], delimiter: str, *, strict: bool = False) -> Iter
 
 
 def _lines(text: str) -> Iterator[str]:
-    for number, line in enumerate(io.StringIO(text, newline=""), start=1):
+    # StringIO would take four bytes for each character.
+    stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    for number, line in enumerate(iter(partial(stream.readline, LONGEST_LINE + 1), ""), start=1):
         if len(line) > LONGEST_LINE:
             raise Invalid(f"Line {number} is too long. With curl, use `--data-binary`: `-d` drops line ends.")
         yield line
@@ -67,10 +71,7 @@ def _body(lines: Iterator[str], delimiter: str, header_row: int) -> Iterator[lis
 
 def delimited_table(text: str, how: HowRead, settings: Settings) -> Table:
     if max(text.count("\n"), text.count("\r")) > 5 * settings.max_submission_rows + 1000:
-        raise TooLarge(
-            f"The file has far more than {settings.max_submission_rows:,} rows "
-            "(TAILWATCH_MAX_SUBMISSION_ROWS)."
-        )
+        raise too_many_rows(settings)
     start = text[:LONGEST_LINE]
     found = {delimiter: find_header(_rows(_lines(start), delimiter)) for delimiter in DELIMITERS}
     delimiter = max(found, key=lambda each: found[each][0])

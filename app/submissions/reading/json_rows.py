@@ -10,7 +10,7 @@ from typing import Any
 from app.observations.fields import MEASURES, SCALARS, Values, is_level, risk_field
 from app.problems import Invalid, TooLarge, shown
 from app.settings import Settings
-from app.submissions.reading.records import Faults, Record, as_float, check_row_count
+from app.submissions.reading.records import Faults, Record, as_float, too_many_rows
 
 SHAPE = 'A JSON submission looks like {"observations": [{"date": "2024-12-31", "pnl": -1.5}]}.'
 FIELDS = ", ".join(("portfolio", "date", *SCALARS, *MEASURES))
@@ -29,7 +29,8 @@ def read_json(text: str, settings: Settings, faults: Faults) -> list[Record]:
         raise Invalid(f"The JSON cannot be read: {shown(error, 200)}.") from None
     if not isinstance(document, dict) or not isinstance(document.get("observations"), list):
         raise Invalid(SHAPE)
-    check_row_count(len(document["observations"]), settings)
+    if len(document["observations"]) > settings.max_submission_rows:
+        raise too_many_rows(settings)
     for name in document.keys() - {"observations"}:
         faults.add(
             None, name, None, "This field is unknown.", "Options such as portfolio go in the query string."

@@ -1,11 +1,15 @@
 """Numbers as each country writes them. One decimal mark holds for the whole file."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
+import numpy as np
+
 from app.submissions.reading.headers import CURRENCIES
 from app.submissions.reading.records import Faults, as_float
+from backtests.series import Floats
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "#nv", "#n/d", "null", "none"}
 MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the separator of thousands
@@ -87,8 +91,8 @@ def read_numbers(
     decimal: str | None,
     comma_delimited: bool,
     faults: Faults,
-) -> tuple[dict[str, list[float | None]], str | None]:
-    """Each column's values, with None where one is missing or at fault, and the decimal mark used."""
+) -> tuple[dict[str, Floats], str | None]:
+    """Each column's values, with NaN where one is missing or at fault, and the decimal mark used."""
     texts = {name: _lines(cells) for name, cells in columns.items()}
     mark = decimal or _decimal_mark(texts, comma_delimited)
     if mark is None:
@@ -107,20 +111,18 @@ def read_numbers(
 
 def _values(
     name: str, cells: Sequence[object], lines: str, rows: Sequence[int], mark: str, faults: Faults
-) -> list[float | None]:
+) -> Floats:
     plain = lines.replace(MARKS[mark][1], "").replace(",", ".").split("\n")
     wrong = {*_places(_MISFIT[mark], lines), *(_places(re.compile("%"), lines) if name != "pit" else ())}
     for place in sorted(wrong):
         plain[place] = ""
         remedy = f"Write a finite number with a decimal {mark}, or leave the cell empty if it is missing."
         faults.add(rows[place], name, cells[place], "This is not a number.", remedy)
-    return [
-        (float(Decimal(text[:-1]) / 100) if text[-1] == "%" else float(text) + 0.0)
-        if text
-        else _own_number(cell)
-        for text, cell in zip(plain, cells, strict=True)
-    ]
+    values = map(float, plain) if all(plain) and "%" not in lines else map(_value, plain, cells)
+    return np.fromiter(values, float, len(plain)) + 0.0  # which turns -0.0 into 0.0
 
 
-def _own_number(cell: object) -> float | None:
-    return as_float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None
+def _value(text: str, cell: object) -> float:
+    if text:
+        return float(Decimal(text[:-1]) / 100) if text[-1] == "%" else float(text)
+    return as_float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else math.nan

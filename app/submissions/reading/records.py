@@ -52,12 +52,11 @@ def latest_today() -> date:
     return (now() + timedelta(hours=14)).date()
 
 
-def check_row_count(rows: int, settings: Settings) -> None:
-    if rows > settings.max_submission_rows:
-        raise TooLarge(
-            f"The file is past the limit of {settings.max_submission_rows:,} rows "
-            "(TAILWATCH_MAX_SUBMISSION_ROWS). Send it in parts."
-        )
+def too_many_rows(settings: Settings) -> TooLarge:
+    return TooLarge(
+        f"The file is past the limit of {settings.max_submission_rows:,} rows "
+        "(TAILWATCH_MAX_SUBMISSION_ROWS). Send it in parts."
+    )
 
 
 @dataclass

@@ -1,9 +1,11 @@
 """From rows of cells under a header to records, whether the cells came from text or from a workbook."""
 
+import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 from app.observations.fields import MEASURES
 from app.problems import Invalid, shown
@@ -11,7 +13,7 @@ from app.settings import Settings
 from app.submissions.reading.dates import SPREADSHEET_EPOCH, read_dates
 from app.submissions.reading.headers import MOST_COLUMNS, currency_of, field_of, squash
 from app.submissions.reading.numbers import read_numbers
-from app.submissions.reading.records import Faults, Reading, Record, check_row_count
+from app.submissions.reading.records import Faults, Reading, Record, too_many_rows
 from app.submissions.schemas import HowRead, ReadingOptions
 
 NO_HEADER = "No header row was found. A table needs a row that names its columns, one of them `date`."
@@ -79,29 +81,31 @@ def _cells(
 ) -> tuple[list[int], list[list[object]]]:
     """The numbers of the rows that hold data, and the cells of each wanted column."""
     numbers: list[int] = []
-    columns: list[list[object]] = [[] for _ in positions]
-    before, lengths, doubtful = faults.count, set(), []
+    cells: list[object] = []  # row after row
+    lengths, doubtful, most = set(), [], settings.max_submission_rows
     remedy = "Quote values that hold the delimiter, and keep empty cells."
-    for number, row in enumerate(table.body, start=table.header_row + 1):
-        if not row or (_blank(row[0]) and all(map(_blank, row))) or row == table.header:
-            continue
-        if len(row) < width or _overflows(row[width:]):
-            message = (
-                f"The row has {'fewer' if len(row) < width else 'more'} cells than the header's {width}."
-            )
+    filled = (
+        (number, row)
+        for number, row in enumerate(table.body, start=table.header_row + 1)
+        if row and not (_blank(row[0]) and all(map(_blank, row))) and row != table.header
+    )
+    for count, (number, row) in enumerate(filled):
+        if count == most:
+            raise too_many_rows(settings)
+        length = len(row)
+        if length < width or (length > width and _overflows(row[width:])):
+            message = f"The row has {'fewer' if length < width else 'more'} cells than the header's {width}."
             faults.add(number, None, None, message, remedy)
-        else:
-            numbers.append(number)
-            lengths.add(len(row))
-            if len(row) > len(table.header) and table.how.delimiter == "comma" and _may_be_split(row):
-                doubtful.append(number)
-            for column, position in zip(columns, positions, strict=True):
-                column.append(row[position])
-        check_row_count(len(numbers) + faults.count - before, settings)
+            continue
+        numbers.append(number)
+        lengths.add(length)
+        if length > len(table.header) and table.how.delimiter == "comma" and _may_be_split(row):
+            doubtful.append(number)
+        cells += [row[position] for position in positions]
     if len(lengths) > 1 or len(numbers) < 5:  # else every row ends in a spare delimiter
         for number in doubtful:
             faults.add(number, None, None, f"The row has more cells than the header's {width}.", remedy)
-    return numbers, columns
+    return numbers, [cells[place :: len(positions)] for place in range(len(positions))]
 
 
 def _name(cell: object) -> str | None:
@@ -126,21 +130,16 @@ def read_table(table: Table, options: ReadingOptions, settings: Settings, faults
         )
     columns, how = dict(zip(positions, cells, strict=True)), table.how
     dates, how.date_order = read_dates(columns.pop("date"), rows, options.date_order, table.epoch, faults)
-    names = columns.pop("portfolio", [None] * len(rows))
-    tidy = {cell: _name(cell) for cell in set(names)}
+    names = list(map(cache(_name), columns.pop("portfolio", [None] * len(rows))))
     signs = any(isinstance(cell, str) and "%" in cell for cell in columns.get("pit", ()))
     signs |= positions.get("pit") in table.shown_as_percent
     values, how.decimal = read_numbers(columns, rows, options.decimal, how.delimiter == "comma", faults)
-    del columns, cells
-    records = [
-        Record(
-            row,
-            tidy[name],
-            day,
-            {f: value for f, value in zip(values, figures, strict=True) if value is not None},
-        )
-        for row, name, day, *figures in zip(rows, names, dates, *values.values(), strict=True)
-    ]
+    del columns, cells  # the records take their place in memory
+    records = [Record(row, name, day, {}) for row, name, day in zip(rows, names, dates, strict=True)]
+    for field, column in values.items():
+        for record, value in zip(records, column.tolist(), strict=True):
+            if not math.isnan(value):
+                record.values[field] = value
     how.header_row = table.header_row
     return Reading(
         records,

@@ -40,11 +40,14 @@ def _damage_named() -> Iterator[None]:
 def _rows(sheet: Any, first: int = 1) -> Iterator[Sequence[object]]:
     """Each padded to MOST_COLUMNS cells, or () if it is empty."""
     sheet.reset_dimensions()  # some writers declare a wrong size, which would cut rows off
+    empty = None  # openpyxl fills a gap with one row over and over, which need not be searched each time
     with _damage_named():
         for count, row in enumerate(sheet.iter_rows(min_row=first, max_col=MOST_COLUMNS, values_only=True)):
             if count > MOST_SHEET_ROWS:
                 raise Invalid("The sheet has rows past the end of any spreadsheet.")
-            yield () if row.count(None) == len(row) else row
+            if row is empty or row.count(None) == len(row):
+                empty, row = row, ()
+            yield row
 
 
 def _with_formulas(
