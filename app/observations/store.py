@@ -1,12 +1,15 @@
-"""Reading days as they stood at a revision."""
+"""Adding a revision's days, and reading days as they stood at a revision."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 
+from pydantic_core import to_json
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
 from app.observations.fields import Values
 from app.observations.models import Day, Revision
+from app.storage.database import insert_rows
 
 _KNOWN = (
     Day.portfolio == bindparam("portfolio"),
@@ -16,6 +19,11 @@ _KNOWN = (
 _DAYS = select(Day.date, Day.values).where(*_KNOWN).order_by(Day.date, Day.revision)
 _DATES = select(Day.date).where(*_KNOWN).distinct().offset(bindparam("skip")).limit(1)
 _FORWARDS, _BACKWARDS = _DATES.order_by(Day.date), _DATES.order_by(Day.date.desc())
+
+
+def add_days(session: Session, portfolio: int, revision: int, days: Mapping[date, Values]) -> None:
+    rows = [(portfolio, revision, day.isoformat(), to_json(values).decode()) for day, values in days.items()]
+    insert_rows(session, "days", ("portfolio", "revision", "date", "fields"), rows)
 
 
 def load_days(

@@ -4,14 +4,15 @@ import json
 import sqlite3
 import threading
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
+import psycopg
 from sqlalchemy import URL, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.orm import Session
 
@@ -94,6 +95,28 @@ def lock(session: Session, name: str) -> None:
 def insert_if_new(session: Session, model: type[Base], **values: Any) -> None:
     dialect = postgresql if session.get_bind().dialect.name == "postgresql" else sqlite
     session.execute(dialect.insert(model).values(values).on_conflict_do_nothing())
+
+
+def insert_rows(
+    session: Session, table: str, columns: Sequence[str], rows: Sequence[tuple[int | str, ...]]
+) -> None:
+    """Values as the database holds them. For many rows this is several times faster than `insert`."""
+    target, connection = f"{table} ({', '.join(columns)})", session.connection()
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
+        return
+    statement = f"COPY {target} FROM STDIN"
+    driver = cast(psycopg.Connection, connection.connection.driver_connection)
+    try:
+        with driver.cursor() as cursor, cursor.copy(statement.encode()) as copy:
+            for row in rows:
+                copy.write_row(row)
+    except psycopg.Error as error:  # as SQLAlchemy would raise it, so that an outage is known for one
+        if driver.broken:
+            connection.invalidate()
+        raise DBAPIError.instance(
+            statement, None, error, psycopg.Error, dialect=connection.dialect
+        ) from error
 
 
 _engine = partial(

@@ -4,14 +4,14 @@ import hashlib
 import re
 from datetime import date
 
-from sqlalchemy import insert, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.banks.service import find_bank
 from app.events.service import record
 from app.keys.access import Action, Caller
-from app.observations.models import Day, Revision
-from app.observations.store import date_before, load_days
+from app.observations.models import Revision
+from app.observations.store import add_days, date_before, load_days
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
 from app.problems import Conflict, NotFound
@@ -157,14 +157,13 @@ def _store_days(
         portfolio = each.portfolio
         # A later day also closes the period that held the last one, and may show days to be missing since.
         since = min(min(each.changed), portfolio.last_date or date.max)
-        changes.append(Change(portfolio, since, bulk=len(each.changed) > MOST_DAILY_DAYS))
+        changes.append(Change(portfolio, since, len(each.changed) > MOST_DAILY_DAYS, each.changed))
         each.advance()
         lapse_rulings(session, caller, portfolio, each.recounted, submission.id)
         version = {"portfolio": portfolio.number, "revision": portfolio.revision}
         counts = each.summary.model_dump(include={"added", "extended", "restated"})
         session.add(Revision(**version, **counts, submission=submission.id, at=submission.received_at))
-        rows = [{**version, "date": day, "fields": values} for day, values in each.changed.items()]
-        session.connection().execute(insert(Day), rows)
+        add_days(session, portfolio.number, portfolio.revision, each.changed)
         if each.summary.restated:
             details = {
                 "submission": submission.id,

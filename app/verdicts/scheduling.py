@@ -1,12 +1,13 @@
 """Decides which verdicts a change calls for, and queues their runs in the same transaction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.observations.fields import Values
 from app.policy.service import current_policy
 from app.portfolios.models import Portfolio
 from app.runs.models import Lane, Run
@@ -23,6 +24,7 @@ class Change:
     portfolio: Portfolio  # locked by the caller
     since: date  # no period that ends before this day is affected
     bulk: bool = False  # a backfill or the like, which gives way to daily work
+    days: Mapping[date, Values] | None = None  # those of the newest revision, if the caller has them at hand
 
 
 def schedule(service: Service, session: Session, changes: Sequence[Change]) -> list[Run]:
@@ -37,7 +39,7 @@ def schedule(service: Service, session: Session, changes: Sequence[Change]) -> l
         )
         standings = {standing.period: standing for standing in session.scalars(affected)}
         periods = {LATEST, *quarters(change.since, newest), *map(parse_period, standings)}
-        history = load_history(session, portfolio, list(periods), policy.window)
+        history = load_history(session, portfolio, list(periods), policy.window, change.days)
         for period in sorted(periods, key=lambda period: (period.end, period.name), reverse=True):
             window, standing = history.window(period), standings.get(period.name)
             if window is None:

@@ -1,6 +1,6 @@
 """Cuts a period's days out of a portfolio's history, and records what a verdict on them rests on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -9,6 +9,7 @@ from pydantic import Field
 from sqlalchemy.orm import Session
 
 from app.observations.days import Days
+from app.observations.fields import Values
 from app.observations.store import date_before, load_days
 from app.portfolios.calendars import business_days
 from app.portfolios.models import Portfolio
@@ -134,16 +135,25 @@ def _reach(session: Session, portfolio: Portfolio, end: date, length: int) -> da
     return date_before(session, portfolio.number, portfolio.revision, end, length)
 
 
-def load_history(session: Session, portfolio: Portfolio, periods: list[Period], length: int) -> History:
-    """Reads no further back than the periods reach, so the cost does not grow with the history."""
+def load_history(
+    session: Session,
+    portfolio: Portfolio,
+    periods: list[Period],
+    length: int,
+    newest: Mapping[date, Values] | None = None,
+) -> History:
+    """Reads no further back than the periods reach, so the cost does not grow with the history.
+
+    `newest` holds the days of the portfolio's last revision, which then need not be read back.
+    """
     starts = [period.start for period in periods if not period.rolling]
     if ends := [period.end for period in periods if period.rolling]:
         starts.append(_reach(session, portfolio, min(ends), length))
     first, last = min(starts), max(period.end for period in periods)
-    days = Days.of(load_days(session, portfolio.number, portfolio.revision, first, last))
-    return replace(
-        history_of(portfolio, days, length, first, last), disregarded=disregarded_dates(session, portfolio)
-    )
+    days = load_days(session, portfolio.number, portfolio.revision - bool(newest), first, last)
+    days |= {day: values for day, values in (newest or {}).items() if first <= day <= last}
+    history = history_of(portfolio, Days.of(days), length, first, last)
+    return replace(history, disregarded=disregarded_dates(session, portfolio))
 
 
 def load_window(session: Session, portfolio: Portfolio, period: Period, length: int) -> Window:
