@@ -11,7 +11,6 @@ from backtests.checkpoints import batches
 from backtests.laws import chi2_tail, normal_tail, oriented
 from backtests.montecarlo import Sampling, distances
 from backtests.parameters import Alternative, Level, choice
-from backtests.regression.compiled.joint import joint_regressions
 from backtests.regression.forecasts import Forecasts, Regressor, draws_of, forecasts_of, size_warning
 from backtests.result import NotApplicable, Outcome, ParameterError, direction_of
 from backtests.series import Floats, Ints, Series
@@ -50,11 +49,12 @@ class Regression:
 
     def fit(self, y: Floats, days: Ints | None = None) -> Floats:
         """A row of `joint_regressions` for each sample of returns, or each resample of `days`."""
+        from backtests.regression.compiled.joint import joint_regressions
+
         response, sv, sw = y - self.offset, self.quantile.s[None], self.shortfall.s[None]
         if days is not None:
             response, sv, sw = response.take(days), sv.take(days), sw.take(days)
-        # Under the null, the quantile is near 0.78 ES. Any guess leads to the same fit; a good one is
-        # quicker.
+        # Any guess leads to the same fit, and a good one is quicker. A correct VaR is near 0.78 ES.
         guess = 0.78 * self.data.e - self.offset
         low, high = guess[self.quantile.s.argmin()], guess[self.quantile.s.argmax()]
         h = hall_sheather(self.data.n, self.data.tau)

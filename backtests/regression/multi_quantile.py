@@ -10,7 +10,6 @@ from backtests.checkpoints import batches
 from backtests.laws import chi2_tail
 from backtests.montecarlo import Sampling, distances
 from backtests.parameters import Levels, choice, flag, number
-from backtests.regression.compiled.multi_quantile import count_days
 from backtests.regression.extremal import extremal_tests
 from backtests.regression.forecasts import draws_of, size_warning
 from backtests.regression.quantile_model import SOURCE, Estimate, QuantileModel
@@ -73,6 +72,8 @@ class Analysis:
 def _analyse(
     model: QuantileModel, estimator: str, scale: float | None, resampling: str, sampling: Sampling
 ) -> Analysis:
+    from backtests.regression.compiled.multi_quantile import count_days
+
     to_scale = model.unit / (scale or model.unit)
     bandwidth = model.n ** (-1 / 7) / to_scale  # appendix C, in units of `scale`
     fit, rng, draws = ESTIMATORS[estimator], sampling.generator(), draws_of(sampling)
@@ -140,16 +141,9 @@ def multi_quantile(
     """
     if estimator == "sur" and level_tests == "extremal":
         raise ParameterError("multi_quantile: extremal subsampling applies to the qml estimator only")
+    choices = levels and tuple(levels), estimator, scale, resampling, sampling.draws, sampling.seed
     analysis = series.remember(
-        (
-            "multi_quantile",
-            levels and tuple(levels),
-            estimator,
-            scale,
-            resampling,
-            sampling.draws,
-            sampling.seed,
-        ),
+        ("multi_quantile", *choices),
         lambda: _analyse(QuantileModel(series, levels), estimator, scale, resampling, sampling),
     )
     model, column = analysis.model, HYPOTHESES.index(hypothesis)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backtests.regression.compiled.multi_quantile import fit_levels, sandwich
 from backtests.regression.forecasts import Regressor, unit_of
 from backtests.result import NotApplicable
 from backtests.series import LEVEL_TOLERANCE, Floats, Series, percent, present, well_filled
@@ -39,11 +38,8 @@ class QuantileModel:
             raise NotApplicable(f"needs VaR at {percent(ES_LEVEL)} or above")
         forecasts = [series.need_var(level) for level in self.levels]
         self.used = present(pnl, *forecasts)
-        self.n, self.unit, self.taus = (
-            int(self.used.sum()),
-            unit_of(pnl[self.used]),
-            1 - np.array(self.levels),
-        )
+        self.n, self.unit = int(self.used.sum()), unit_of(pnl[self.used])
+        self.taus = 1 - np.array(self.levels)
         if self.n * self.taus.min() < 1 - 1e-3:
             raise NotApplicable(f"needs {1 / self.taus.min():.0f} days at {percent(self.levels[-1])}", self.n)
         self.y = pnl[None, self.used] / self.unit
@@ -58,6 +54,8 @@ class QuantileModel:
         self.lines = self.fit(self.y, self.ones, self.null_lines)[0]
 
     def fit(self, y: Floats, weights: Floats, start: Floats, taus: Floats | None = None) -> Floats:
+        from backtests.regression.compiled.multi_quantile import fit_levels
+
         return fit_levels(self.x, y, weights, self.taus if taus is None else taus, start)
 
     def coefficients(self, lines: Floats) -> Floats:
@@ -66,6 +64,8 @@ class QuantileModel:
         return np.stack([-lines[..., 0] - slopes * self._low, slopes], axis=-1)
 
     def qml(self, y: Floats, weights: Floats, start: Floats, bandwidth: float) -> Estimate:
+        from backtests.regression.compiled.multi_quantile import sandwich
+
         lines = self.fit(y, weights, start)
         return Estimate(
             self.coefficients(lines), sandwich(self.x, self.var, y, weights, self.taus, lines, bandwidth)

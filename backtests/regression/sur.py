@@ -9,7 +9,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from backtests.regression.compiled.multi_quantile import ZERO
 from backtests.regression.quantile_model import Estimate, QuantileModel
 from backtests.series import Floats, Ints
 
@@ -21,6 +20,8 @@ def _scores(model: QuantileModel, residuals: Floats, weights: Floats) -> Floats:
 
     With 0 or 1 there, the step would mostly correct that rounding, which in a thin tail is large.
     """
+    from backtests.regression.compiled.multi_quantile import ZERO
+
     scores = model.taus[:, None] - (residuals > ZERO)
     draw, level, day = np.nonzero(np.abs(residuals) <= ZERO)
     slot, x, w = draw * len(model.taus) + level, model.x[level, day], weights[draw, day]

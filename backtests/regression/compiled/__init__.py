@@ -1,4 +1,7 @@
-"""The inner loops, compiled by numba. They take C-ordered, writable float64 arrays in units of about 1."""
+"""The inner loops, compiled by numba. They take C-ordered, writable float64 arrays in units of about 1.
+
+Callers import them where they are called. numba takes 60 MB, which a process that never fits can spare.
+"""
 
 import hashlib
 from collections.abc import Callable

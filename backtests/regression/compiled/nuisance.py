@@ -13,8 +13,7 @@ from backtests.series import Floats
 STEPS, REACH = 4, 20
 _U = np.arange(REACH, -REACH - 1, -1) / STEPS
 _CDF, _PDF = special.ndtr(_U), np.exp(-(_U**2) / 2) / np.sqrt(2 * np.pi)
-# For a normal kernel centred u below a cut: E[d^k; d > 0] for k = 0, 1, 2, where d is the depth below the
-# cut.
+# E[d^k; d > 0] for k = 0, 1, 2, where d is the depth below a cut, of a normal kernel centred u below it.
 MASS, DEPTH, SQUARE = _CDF, _U * _CDF + _PDF, (_U**2 + 1) * _CDF + _U * _PDF
 
 
