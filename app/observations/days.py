@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import repeat
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,11 @@ from backtests import Series
 from backtests.series import Flags, Floats, present
 
 EPOCH = date(1970, 1, 1).toordinal()
+
+
+def _as_array(dates: Sequence[date]) -> Dates:
+    """Many times faster than numpy's own conversion."""
+    return (np.fromiter(map(date.toordinal, dates), np.int64, len(dates)) - EPOCH).astype("datetime64[D]")
 
 
 @dataclass(frozen=True)
@@ -27,10 +33,10 @@ class Days:
         dates = sorted(days)
         rows = [days[day] for day in dates]
         columns = {
-            name: np.array([row.get(name, np.nan) for row in rows]) for name in sorted(set().union(*rows))
+            name: np.fromiter(map(dict.get, rows, repeat(name), repeat(np.nan)), float, len(rows))
+            for name in sorted(set().union(*rows))
         }
-        ordinals = np.array([day.toordinal() - EPOCH for day in dates], dtype=np.int64)
-        return cls(ordinals.astype("datetime64[D]"), columns, np.ones(len(dates), dtype=bool))
+        return cls(_as_array(dates), columns, np.ones(len(dates), dtype=bool))
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -54,7 +60,7 @@ class Days:
         return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
 
     def among(self, dates: Sequence[date]) -> Flags:
-        return np.isin(self.dates.astype(np.int64), [day.toordinal() - EPOCH for day in dates])
+        return np.isin(self.dates.view(np.int64), _as_array(dates).view(np.int64))
 
     def including(self, dates: Dates) -> "Days":
         """These days, and an empty one for each of `dates` that has none."""

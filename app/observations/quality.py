@@ -40,10 +40,10 @@ class Sign:
 
 def centred_ranks(values: Floats) -> Floats:
     """Twice each mid-rank, less twice their mean: whole numbers."""
-    ordered = np.sort(values)
-    return (
-        np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right") - len(values)
-    ).astype(float)
+    order, ranks = np.argsort(values), np.empty(len(values))
+    ordered = values[order]
+    ranks[order] = ordered.searchsorted(ordered, "left") + ordered.searchsorted(ordered, "right")
+    return ranks - len(values)
 
 
 def rank_correlation(x: Floats, y: Floats) -> float:

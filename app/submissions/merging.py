@@ -75,10 +75,8 @@ class Merger:
     def _overlay(
         self, result: Merge, filing: Filing, sent: dict[date, Values], stored: dict[date, Values]
     ) -> None:
-        counts, last = (
-            dict.fromkeys(("added", "extended", "restated", "unchanged"), 0),
-            result.portfolio.last_date,
-        )
+        counts = dict.fromkeys(("added", "extended", "restated", "unchanged"), 0)
+        last = result.portfolio.last_date
         for day, record in filing.items():
             old = stored.get(day, {})
             new = old | sent[day] if old else sent[day]
@@ -89,7 +87,7 @@ class Merger:
             result.changed[day] = new
             if last and day <= last and any(new.get(name) != old.get(name) for name in COUNTED_FIELDS):
                 result.recounted.add(day)
-            restated = [name for name, value in old.items() if new[name] != value]
+            restated = [name for name, value in old.items() if new[name] != value] if old else []
             counts["restated" if restated else "extended" if day in stored else "added"] += 1
             for name in restated:
                 message = f"This would restate {name} of {day}, which is stored as {old[name]!r}."

@@ -115,7 +115,6 @@ def upgrade() -> None:
         sa.Column("date", sa.Date(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
         sa.Column("fields", sa.JSON(), nullable=False),
-        sa.ForeignKeyConstraint(["portfolio"], ["portfolios.number"], name="fk_days_portfolio"),
         sa.PrimaryKeyConstraint("portfolio", "date", "revision", name="pk_days"),
         sqlite_with_rowid=False,
     )

@@ -19,14 +19,14 @@ def _grammar(mark: str, separator: str) -> str:
     m, s = re.escape(mark), re.escape(separator)
     in_lakhs = rf"[1-9][0-9]?(?:{s}[0-9]{{2}})+{s}[0-9]{{3}}"
     grouped = rf"[1-9][0-9]{{0,2}}(?:{s}[0-9]{{3}})+|{in_lakhs}"
-    return rf"[-+]?(?:(?:[0-9]+|{grouped})(?:{m}[0-9]*)?|{m}[0-9]+)(?:[eE][-+]?[0-9]{{1,3}})?%?"
+    every_form = rf"[-+]?(?:(?:[0-9]+|{grouped})(?:{m}[0-9]*)?|{m}[0-9]+)(?:[eE][-+]?[0-9]{{1,3}})?%?"
+    return rf"-?[0-9]++{m}[0-9]++|{every_form}"  # the usual form first, which settles most cells at once
 
 
-# Columns are searched whole, one cell to a line, which is many times faster than cell by cell.
-_MISFIT = {
-    name: re.compile(rf"^(?!(?:{_grammar(*marks)})?$).*", re.MULTILINE) for name, marks in MARKS.items()
-}
-_EITHER = re.compile(r"^[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?![0-9]).*", re.MULTILINE)
+# Columns are searched whole, with a line end before each cell, which is many times faster than cell by cell.
+_MISFIT = {name: re.compile(rf"\n(?!(?:{_grammar(*marks)})?(?:\n|\Z))") for name, marks in MARKS.items()}
+_EITHER = re.compile(r"\n[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?![0-9])")
+_PERCENT = re.compile(r"\n.*%")
 _CURRENCY = re.compile(rf"(?:US|A|C|HK|R|S)?\$|[€£¥₹₩₽₺]|{'|'.join(CURRENCIES.split())}")
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[ '][0-9]{3})+(?![0-9])")
 _LOOKALIKES = str.maketrans(
@@ -54,13 +54,10 @@ def _lines(cells: Sequence[object]) -> str:
     """A workbook's own numbers need no reading, and stand here as empty lines."""
     texts = [c if type(c) is str else "" if c is None or type(c) in (int, float) else f"?{c}" for c in cells]
     joined = "\n".join(texts)
-    if (
-        re.fullmatch(r"[-+0-9.,eE\n]*", joined)
-        and joined.count("\n") < len(texts)
-        and not re.search(r"-$", joined, re.MULTILINE)
-    ):
-        return joined
-    return "\n".join(map(_bare, texts))
+    trailing_minus = "-\n" in joined or joined.endswith("-")
+    if trailing_minus or joined.count("\n") >= len(texts) or not re.fullmatch(r"[-+0-9.,eE\n]*", joined):
+        joined = "\n".join(map(_bare, texts))
+    return "\n" + joined
 
 
 def _places(pattern: re.Pattern[str], lines: str) -> Iterator[int]:
@@ -112,14 +109,16 @@ def read_numbers(
 def _values(
     name: str, cells: Sequence[object], lines: str, rows: Sequence[int], mark: str, faults: Faults
 ) -> Floats:
-    plain = lines.replace(MARKS[mark][1], "").replace(",", ".").split("\n")
-    wrong = {*_places(_MISFIT[mark], lines), *(_places(re.compile("%"), lines) if name != "pit" else ())}
+    plain = lines.replace(MARKS[mark][1], "").replace(",", ".").split("\n")[1:]
+    wrong = set(_places(_MISFIT[mark], lines))
+    if name != "pit" and "%" in lines:
+        wrong.update(_places(_PERCENT, lines))
     for place in sorted(wrong):
         plain[place] = ""
         remedy = f"Write a finite number with a decimal {mark}, or leave the cell empty if it is missing."
         faults.add(rows[place], name, cells[place], "This is not a number.", remedy)
     values = map(float, plain) if all(plain) and "%" not in lines else map(_value, plain, cells)
-    return np.fromiter(values, float, len(plain)) + 0.0  # which turns -0.0 into 0.0
+    return np.asarray(np.fromiter(values, float, len(plain)) + 0.0)  # the sum turns -0.0 into 0.0
 
 
 def _value(text: str, cell: object) -> float:

@@ -1,13 +1,13 @@
 """From rows of cells under a header to records, whether the cells came from text or from a workbook."""
 
-import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from itertools import compress
 
-from app.observations.fields import MEASURES
+from app.observations.fields import MEASURES, Values
 from app.problems import Invalid, shown
 from app.settings import Settings
 from app.submissions.reading.dates import SPREADSHEET_EPOCH, read_dates
@@ -15,6 +15,7 @@ from app.submissions.reading.headers import MOST_COLUMNS, currency_of, field_of,
 from app.submissions.reading.numbers import read_numbers
 from app.submissions.reading.records import Faults, Reading, Record, too_many_rows
 from app.submissions.schemas import HowRead, ReadingOptions
+from backtests.series import Floats, present
 
 NO_HEADER = "No header row was found. A table needs a row that names its columns, one of them `date`."
 
@@ -101,7 +102,7 @@ def _cells(
         lengths.add(length)
         if length > len(table.header) and table.how.delimiter == "comma" and _may_be_split(row):
             doubtful.append(number)
-        cells += [row[position] for position in positions]
+        cells.extend(map(row.__getitem__, positions))
     if len(lengths) > 1 or len(numbers) < 5:  # else every row ends in a spare delimiter
         for number in doubtful:
             faults.add(number, None, None, f"The row has more cells than the header's {width}.", remedy)
@@ -114,6 +115,15 @@ def _name(cell: object) -> str | None:
         if _blank(cell)
         else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
     )
+
+
+def _by_row(columns: Mapping[str, Floats], length: int) -> list[Values]:
+    rows: list[Values] = [{} for _ in range(length)]
+    for field, column in columns.items():
+        known = present(column)
+        for row, value in zip(compress(rows, known.tolist()), column[known].tolist(), strict=True):
+            row[field] = value
+    return rows
 
 
 def read_table(table: Table, options: ReadingOptions, settings: Settings, faults: Faults) -> Reading:
@@ -135,11 +145,7 @@ def read_table(table: Table, options: ReadingOptions, settings: Settings, faults
     signs |= positions.get("pit") in table.shown_as_percent
     values, how.decimal = read_numbers(columns, rows, options.decimal, how.delimiter == "comma", faults)
     del columns, cells  # the records take their place in memory
-    records = [Record(row, name, day, {}) for row, name, day in zip(rows, names, dates, strict=True)]
-    for field, column in values.items():
-        for record, value in zip(records, column.tolist(), strict=True):
-            if not math.isnan(value):
-                record.values[field] = value
+    records = list(map(Record, rows, names, dates, _by_row(values, len(rows))))
     how.header_row = table.header_row
     return Reading(
         records,
