@@ -92,6 +92,11 @@ def lock(session: Session, name: str) -> None:
         session.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
 
 
+def retire_connection(session: Session) -> None:
+    """Close it with the session. libpq keeps buffers as large as the largest value that it has carried."""
+    session.connection().detach()
+
+
 def insert_if_new(session: Session, model: type[Base], **values: Any) -> None:
     dialect = postgresql if session.get_bind().dialect.name == "postgresql" else sqlite
     session.execute(dialect.insert(model).values(values).on_conflict_do_nothing())
@@ -106,7 +111,7 @@ def insert_rows(
         connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
         return
     statement = f"COPY {target} FROM STDIN"
-    driver = cast(psycopg.Connection, connection.connection.driver_connection)
+    driver = cast(psycopg.Connection, connection.connection.dbapi_connection)
     try:
         with driver.cursor() as cursor, cursor.copy(statement.encode()) as copy:
             for row in rows:

@@ -4,9 +4,8 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.banks.service import find_bank
-from app.submissions.models import Original
 from app.submissions.schemas import Options, Receipt
-from app.submissions.service import find_submission, receipt_page, submit
+from app.submissions.service import find_submission, load_original, receipt_page, submit
 from app.web.context import TheCaller, TheService
 from app.web.errors import validated
 from app.web.fields import BankId, Line
@@ -84,9 +83,10 @@ def read_receipt(bank: BankId, id: Line, service: TheService, caller: TheCaller)
 def read_original(bank: BankId, id: Line, service: TheService, caller: TheCaller) -> Response:
     """The file, byte for byte as it was sent."""
     with service.db.read() as session:
-        original = session.get_one(Original, find_submission(session, caller, bank, id).id)
+        submission = find_submission(session, caller, bank, id)
+        content = load_original(session, submission)
     headers = {
-        "Content-Disposition": f'attachment; filename="submission-{original.submission}"',
+        "Content-Disposition": f'attachment; filename="submission-{submission.id}"',
         "X-Content-Type-Options": "nosniff",
     }
-    return Response(original.content, headers=headers, media_type="application/octet-stream")
+    return Response(content, headers=headers, media_type="application/octet-stream")

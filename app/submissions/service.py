@@ -4,7 +4,7 @@ import hashlib
 import re
 from datetime import date
 
-from sqlalchemy import select
+from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from app.banks.service import find_bank
@@ -18,17 +18,14 @@ from app.problems import Conflict, NotFound
 from app.register.notes import lapse_rulings
 from app.service import Service
 from app.storage.base import fingerprint, new_id, now
-from app.storage.database import lock
+from app.storage.database import lock, retire_connection
 from app.submissions.merging import CONTEXT_DAYS, Merge, Merger
 from app.submissions.models import Original, Submission
 from app.submissions.reading.files import read_file
 from app.submissions.reading.records import Faults
 from app.submissions.schemas import Options, Receipt, ScheduledRun
-from app.submissions.validation import (
-    Filing,
-    group_by_portfolio,
-    unknown_portfolio,
-)
+from app.submissions.turns import LARGE_BYTES, turn_for
+from app.submissions.validation import Filing, group_by_portfolio, unknown_portfolio
 from app.verdicts.scheduling import Change, schedule
 from app.web.paging import Page, Paging
 
@@ -60,8 +57,14 @@ def submit(
         caller.require(Action.SUBMIT)
         if earlier := _repeat(session, submission):
             return earlier
+    with turn_for(content):
+        return _take(service, caller, submission, content, options)
 
-    faults = Faults()
+
+def _take(
+    service: Service, caller: Caller, submission: Submission, content: bytes, options: Options
+) -> Receipt:
+    bank, sha256, faults = submission.bank, submission.sha256, Faults()
     reading = read_file(content, options, service.settings, faults)
     filings = group_by_portfolio(reading.records, options.portfolio, faults)
 
@@ -75,7 +78,7 @@ def submit(
         submission.received_at = now()  # under the portfolios' locks, so that times rise with revisions
         session.add(submission)
         session.flush()
-        session.add(Original(submission=submission.id, content=content))
+        _store_original(session, submission, content)
         rows = len(reading.records)
         record(
             session, "submission.accepted", caller, bank, submission=submission.id, sha256=sha256, rows=rows
@@ -147,6 +150,19 @@ def _merge_all(
 def _storable(text: str) -> bool:
     """A database driver raises on NUL and on half a surrogate pair."""
     return not re.search(r"[\0\ud800-\udfff]", text)
+
+
+def _store_original(session: Session, submission: Submission, content: bytes) -> None:
+    session.connection().execute(insert(Original), {"submission": submission.id, "content": content})
+    if len(content) > LARGE_BYTES:
+        retire_connection(session)
+
+
+def load_original(session: Session, submission: Submission) -> bytes:
+    content = session.scalars(select(Original.content).filter_by(submission=submission.id)).one()
+    if len(content) > LARGE_BYTES:
+        retire_connection(session)
+    return content
 
 
 def _store_days(

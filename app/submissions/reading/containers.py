@@ -5,8 +5,9 @@ import io
 import zipfile
 import zlib
 
-from app.problems import Invalid, TooLarge
+from app.problems import Invalid, Problem, TooLarge
 
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"  # how each begins
 MOST_ZIP_MEMBERS = 2000
 
 
@@ -48,6 +49,18 @@ def bounded_workbook(content: bytes, limit: int) -> io.BytesIO:
                 )
             for name, member in members.items():
                 plain.writestr(name, archive.open(member).read(member.file_size))
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
+    except Problem:
+        raise
+    except Exception:  # zipfile raises many unrelated kinds
         raise Invalid("The workbook is damaged or cut short. Save and send it again.") from None
     return copy
+
+
+def fits_unpacked(content: bytes, limit: int) -> bool:
+    try:
+        content = gunzip(content, limit) if content.startswith(GZIP) else content
+        if content.startswith(ZIP):
+            bounded_workbook(content, limit)
+    except TooLarge:
+        return False
+    return len(content) <= limit

@@ -4,7 +4,7 @@ import re
 
 from app.problems import Invalid
 from app.settings import Settings
-from app.submissions.reading.containers import gunzip
+from app.submissions.reading.containers import GZIP, ZIP, gunzip
 from app.submissions.reading.delimited import decode, delimited_table
 from app.submissions.reading.json_rows import read_json
 from app.submissions.reading.records import Faults, Reading
@@ -14,13 +14,13 @@ from app.submissions.schemas import HowRead, ReadingOptions
 
 
 def read_file(content: bytes, options: ReadingOptions, settings: Settings, faults: Faults) -> Reading:
-    limit, zipped = settings.max_submission_bytes, content.startswith(b"\x1f\x8b")
+    limit, zipped = settings.max_submission_bytes, content.startswith(GZIP)
     content = gunzip(content, limit) if zipped else content
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise Invalid(
             "The file is an old xls workbook, or is protected by a password. Save it as xlsx or CSV."
         )
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(ZIP):
         table = workbook_table(content, options.sheet, HowRead(format="xlsx", gzip=zipped), limit)
         return read_table(table, options, settings, faults)
     text, encoding = decode(content, options.encoding)

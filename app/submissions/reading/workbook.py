@@ -74,8 +74,8 @@ def _percent_columns(sheet: Any, first: int) -> set[int]:
 
 
 def workbook_table(content: bytes, wanted: str | None, how: HowRead, limit: int) -> Table:
+    plain = bounded_workbook(content, limit)
     with _damage_named():
-        plain = bounded_workbook(content, limit)
         book = openpyxl.load_workbook(plain, read_only=True, data_only=True)
     sheets = [s for s in book.worksheets if (s.title == wanted if wanted else s.sheet_state == "visible")]
     if not sheets:
