@@ -1,14 +1,13 @@
 """Commands that manage banks, portfolios and keys on a running service."""
 
-import json
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from pydantic import BaseModel
 
 from app.cli import options as opt
-from app.cli.output import console, table
+from app.cli.output import console, print_json, table
 from app.cli.remote import own_bank
 from app.client import Client
 
@@ -21,15 +20,13 @@ Expiry = Annotated[str | None, typer.Option(help="When the new key stops working
 
 
 def _show(found: BaseModel | Sequence[BaseModel], as_json: bool) -> None:
-    items: list[dict[str, Any]] = [
-        each.model_dump(mode="json") for each in ([found] if isinstance(found, BaseModel) else found)
-    ]
     if as_json:
-        print(json.dumps(items[0] if isinstance(found, BaseModel) else items))
+        print_json(found)
     elif isinstance(found, BaseModel):  # one to a line, so that a key is never folded
-        for name, value in items[0].items():
+        for name, value in found.model_dump(mode="json").items():
             console().print(f"{name}: {'–' if value is None else value}")
     else:
+        items = [each.model_dump(mode="json") for each in found]
         console().print(table(list(items[0]), [list(item.values()) for item in items]) if items else "None.")
 
 

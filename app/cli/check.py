@@ -1,12 +1,11 @@
 """`tailwatch check`: a verdict on a file, with no server."""
 
-import json
 from typing import Annotated
 
 import typer
 
 from app.cli import options as opt
-from app.cli.output import console, print_findings, print_how_read, print_results, print_verdicts
+from app.cli.output import console, print_findings, print_how_read, print_json, print_results, print_verdicts
 from app.methods.schemas import ResultView
 from app.policy.schemas import Policy
 from app.portfolios.schemas import PortfolioSettings
@@ -44,15 +43,8 @@ def check(
         opt.given(rulebook=rulebook, level=level, calendar=calendar)
         | opt.given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
     )
-    options = Options.model_validate(
-        opt.given(
-            portfolio=portfolio or "file",
-            date_order=date_order,
-            decimal=decimal,
-            encoding=encoding,
-            sheet=sheet,
-        )
-    )
+    reading = opt.given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
+    options = Options.model_validate(reading | {"portfolio": portfolio or "file"})
     settings, policy, wanted = Settings(), Policy(), parse_period(period)
     with file.open("rb") as stream:
         content = stream.read(settings.max_submission_bytes + 1)
@@ -65,17 +57,10 @@ def check(
     for history, findings in histories:
         window = history.need(wanted)
         with caching_tables():
-            verdict, results = (
-                judge(window, wanted.name, policy),
-                Plan(policy=policy).results(window.days.series()),
-            )
+            verdict = judge(window, wanted.name, policy)
+            results = Plan(policy=policy).results(window.days.series())
         if as_json:
-            document = {"verdict": verdict.model_dump(mode="json"), "read_as": how.model_dump()}
-            print(
-                json.dumps(
-                    document | {"findings": [f.model_dump(mode="json") for f in findings], "results": results}
-                )
-            )
+            print_json({"verdict": verdict, "read_as": how, "findings": findings, "results": results})
             continue
         print_results(map(ResultView.model_validate, results))
         print_how_read(how)

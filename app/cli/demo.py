@@ -73,10 +73,8 @@ def _populate(url: str, admin_key: str, years: int) -> tuple[dict[str, str], lis
     """Create the banks and submit their files. Returns the keys by holder, and the runs."""
     dates, rng = recent_weekdays(250 * years, now().date() - timedelta(days=1)), np.random.default_rng(SEED)
     with Client(url, admin_key) as admin:
-        keys, runs = (
-            {"admin": admin_key, "supervisor": admin.create_key("supervisor", label="demo supervisor").key},
-            [],
-        )
+        keys = {"admin": admin_key, "supervisor": admin.create_key("supervisor", label="demo supervisor").key}
+        runs = []
         for bank in BANKS:
             admin.create_bank(bank.id, bank.name)
             key = keys[f"bank {bank.id}"] = admin.create_key("bank", bank.id, label="demo reporting team").key

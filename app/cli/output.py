@@ -1,8 +1,10 @@
 """Tables and messages for a terminal. Markup is off, so that users' text is printed as it is."""
 
+import json
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
+from pydantic_core import to_jsonable_python
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -31,6 +33,11 @@ def console(*, stderr: bool = False) -> Console:
     if not terminal.is_terminal:
         terminal.width = 160  # a log file has no edge to wrap at
     return terminal
+
+
+def print_json(document: object) -> None:
+    """On one line. The document may hold models."""
+    print(json.dumps(to_jsonable_python(document)))
 
 
 def light(name: str) -> Text:

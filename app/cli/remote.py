@@ -1,6 +1,5 @@
 """Commands that talk to a running service."""
 
-import json
 import time
 from collections.abc import Sequence
 from enum import StrEnum
@@ -9,7 +8,7 @@ from typing import Annotated
 import typer
 
 from app.cli import options as opt
-from app.cli.output import Exit, console, print_findings, print_how_read, print_verdicts, table
+from app.cli.output import Exit, console, print_findings, print_how_read, print_json, print_verdicts, table
 from app.client import Client
 from app.problems import Invalid
 from app.submissions.schemas import Receipt
@@ -59,14 +58,8 @@ def submit(
     as_json: opt.AsJson = False,
 ) -> None:
     """Send a file. If the service is away for a moment, it is sent again, and never stored twice."""
-    options = opt.given(
-        portfolio=portfolio,
-        reason=reason,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    options = opt.given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
+    options |= opt.given(portfolio=portfolio, reason=reason)
     with Client(url, key) as client:
         receipt = client.submit(
             own_bank(client, bank),
@@ -83,12 +76,7 @@ def submit(
                 found = _awaited(client, receipt, timeout)
         finally:  # whatever the wait brings, the file is stored, and its receipt must be printed
             if as_json:
-                print(
-                    json.dumps(
-                        receipt.model_dump(mode="json")
-                        | {"verdicts": [v.model_dump(mode="json") for v in found]}
-                    )
-                )
+                print_json(receipt.model_dump() | {"verdicts": found})
     if found and not as_json:
         print_verdicts(found)
     _exit_by_light(found, fail_on)
@@ -127,7 +115,7 @@ def verdicts(
         found = client.verdicts(None if period == "all" else period, bank, light)
     found = [verdict for verdict in found if portfolio in (None, verdict.portfolio)]
     if as_json:
-        print(json.dumps([verdict.model_dump(mode="json") for verdict in found]))
+        print_json(found)
     else:
         print_verdicts(found)
     _exit_by_light(found, fail_on)

@@ -48,20 +48,13 @@ class Overview:
 def overview(
     session: Session, caller: Caller, bank: str | None, light: str | None, page: int, until: Period | None
 ) -> Overview:
-    mine: list[ColumnElement[bool]] = [
-        caller.visible(Portfolio.bank),
-        *([Portfolio.bank == bank] if bank else []),
-    ]
+    mine = [caller.visible(Portfolio.bank), *([Portfolio.bank == bank] if bank else [])]
     is_latest = (Standing.portfolio == Portfolio.number) & (Standing.period == LATEST.name)
     base = select(Portfolio.number).outerjoin(Standing, is_latest).where(*mine)
-    totals = session.execute(
-        base.with_only_columns(Standing.light, func.count(), func.max(Portfolio.last_date)).group_by(
-            Standing.light
-        )
-    ).all()
-    quarters = _quarters_up_to(
-        until.end if until else max((last for *_, last in totals if last), default=now().date())
-    )
+    tally = base.with_only_columns(Standing.light, func.count(), func.max(Portfolio.last_date))
+    totals = session.execute(tally.group_by(Standing.light)).all()
+    newest = max((last for *_, last in totals if last), default=now().date())
+    quarters = _quarters_up_to(until.end if until else newest)
 
     rank = case(
         {name: place for place, name in enumerate(WORST_FIRST)}, value=Standing.light, else_=len(WORST_FIRST)
@@ -80,10 +73,8 @@ def overview(
         Standing.portfolio.in_(lines), Standing.period.in_([p.name for p in (LATEST, *quarters)])
     )
     for standing in session.scalars(cells):
-        lines[standing.portfolio].lights[standing.period] = (
-            standing.light,
-            standing.shown != standing.wanted,
-        )
+        stale = standing.shown != standing.wanted
+        lines[standing.portfolio].lights[standing.period] = standing.light, stale
 
     news = select(Event).where(
         Event.type.in_(NEWS), caller.visible(Event.bank), *([Event.bank == bank] if bank else [])

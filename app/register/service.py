@@ -71,9 +71,8 @@ def _explanation_due(portfolio: Portfolio, day: date) -> date | None:
     allowed = RULEBOOKS[portfolio.rulebook].days_to_explain
     if allowed is None:
         return None
-    due: date = business_days(portfolio.calendar, day + timedelta(days=1), day + timedelta(days=60))[
-        allowed - 1
-    ].item()
+    following = business_days(portfolio.calendar, day + timedelta(days=1), day + timedelta(days=60))
+    due: date = following[allowed - 1].item()
     return due
 
 

@@ -23,11 +23,8 @@ from backtests.series import present
 
 def attribution(days: Days) -> Attribution:
     both = present(days.column("pnl"), days.column("theoretical_pnl"))
-    hypothetical, theoretical, n = (
-        days.column("pnl")[both],
-        days.column("theoretical_pnl")[both],
-        int(both.sum()),
-    )
+    hypothetical, theoretical = days.column("pnl")[both], days.column("theoretical_pnl")[both]
+    n = len(hypothetical)
     if n < MIN_DAYS:
         return Attribution(light="grey", days=n, reason=f"It needs {MIN_DAYS} days with both P&Ls.")
     points = np.concatenate([hypothetical, theoretical])

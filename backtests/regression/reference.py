@@ -15,6 +15,7 @@ from scipy import special
 
 from backtests.checkpoints import batches
 from backtests.series import Floats, Ints, Series
+from backtests.simulate.shocks import ScaledT
 
 DEGREES = (3, 3.5, 4, 5, 6, 8, 12, 20, 100)
 USUAL_DEGREES = 5
@@ -30,10 +31,7 @@ def _t_grid(df: float) -> Floats:
 
 @lru_cache(maxsize=256)
 def _es_to_var(level: float) -> Floats:
-    df = np.array(DEGREES)
-    t = special.stdtrit(df, level)
-    density = (1 + t * t / df) ** (-(df + 1) / 2) / np.sqrt(df) / special.beta(0.5, df / 2)
-    return np.asarray(density * (df + t * t) / (df - 1) / (1 - level) / t)
+    return np.array([law.shortfall(level) / law.quantile(level) for law in map(ScaledT, DEGREES)])
 
 
 def _implied_degrees(series: Series) -> float:

@@ -76,9 +76,8 @@ def spectral_conditional(
         design = lag_design(TRANSFORMS[cvt](past, level), days, longest)
         sums = cross_products(design, [centred(kernels, pits[:, today])])
         gram = cross_products(design, design)[:, lag[:, None], lag]
-        value, rank = quadratic_form(
-            covariance[owner[:, None], owner] * gram, sums[:, lag, owner]
-        )  # (B.2), (B.4)
+        # (B.2), (B.4)
+        value, rank = quadratic_form(covariance[owner[:, None], owner] * gram, sums[:, lag, owner])
         return np.where(rank == len(lag), value, np.nan)
 
     (value,) = statistic(tested[None], regressors[None])

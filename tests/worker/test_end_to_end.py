@@ -14,11 +14,9 @@ from tests.services import postgresql_database, redis_queue
 @pytest.fixture(scope="module", params=["embedded", "production"])
 def bank(request, tmp_path_factory):
     folder, port = tmp_path_factory.mktemp(request.param), free_port()
+    url = f"http://127.0.0.1:{port}"
     # With the reconciler this slow, only a wake-up call can start a run.
-    url, settings = (
-        f"http://127.0.0.1:{port}",
-        {"admin_key": "secret", "port": port, "reconcile_seconds": 3600},
-    )
+    settings = {"admin_key": "secret", "port": port, "reconcile_seconds": 3600}
     with ExitStack() as stack:
         processes = []
         if request.param == "production":

@@ -140,10 +140,8 @@ def joint_regressions(
         if math.isnan(a) or not tail_nuisance(v, shifted, a, b, rows):
             continue
         if factor:  # Hendricks and Koenker's difference quotient
-            upper, lower = (
-                fit_line(v, shifted, ones, tau + h, a, b, work),
-                fit_line(v, shifted, ones, tau - h, a, b, work),
-            )
+            upper = fit_line(v, shifted, ones, tau + h, a, b, work)
+            lower = fit_line(v, shifted, ones, tau - h, a, b, work)
             for i in range(n):
                 gap = upper[0] - lower[0] + (upper[1] - lower[1]) * v[i]
                 rows[DENSITY, i] = 2 * h / gap if gap > 1e-8 else 0.0

@@ -205,12 +205,9 @@ def test_a_spare_delimiter_on_every_row_is_harmless():
 
 @pytest.mark.parametrize(("value", "style"), [(0.999, "0.0%"), (99.9, '0.0"%"'), (99.9, "General")])
 def test_a_pit_shown_as_a_percentage_is_scaled_once(value, style):
-    book, file = (
-        openpyxl.load_workbook(io.BytesIO(as_workbook([["date", "pit"], ["2024-03-04", value]]))),
-        io.BytesIO(),
-    )
+    book = openpyxl.load_workbook(io.BytesIO(as_workbook([["date", "pit"], ["2024-03-04", value]])))
     book.active["B2"].number_format = style
-    book.save(file)
+    book.save(file := io.BytesIO())
     assert days_of(file.getvalue(), conventions={"pit_scale": "percent"})["p"][date(2024, 3, 4)] == {
         "pit": 0.999
     }

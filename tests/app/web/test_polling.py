@@ -43,9 +43,8 @@ def test_the_feed_skips_nothing_under_concurrent_writers(world):
     def write(number):
         with world.service.db.write() as session:
             record(session, "test", n=number)
-            before_commit(
-                session, lambda: time.sleep(0.02 * (number % 4 == 0))
-            )  # some dawdle with a number drawn
+            # Some dawdle with a number drawn.
+            before_commit(session, lambda: time.sleep(0.02 * (number % 4 == 0)))
 
     seen, cursor, done = [], world.viewer.get("/v1/events").json()["next"], threading.Event()
     with ThreadPoolExecutor(7) as pool:
