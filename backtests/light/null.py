@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from backtests.checkpoints import batches
 from backtests.light.panel import KINDS, Member
-from backtests.series import Floats
+from backtests.series import Floats, present
 from backtests.tables import TABLES
 
 DRAWS = 49_999
@@ -15,7 +16,26 @@ DRAWS = 49_999
 RANKS = np.unique(np.geomspace(1, DRAWS, 1000).round().astype(int))[::-1]
 TIE = 1e-9
 
-Seat = tuple[str, float, float, int]  # a member's kind, level, weight and days
+
+class Seat(NamedTuple):
+    kind: str
+    level: float
+    weight: float
+    days: int
+    start: int  # of its days, among those simulated
+
+
+def _head_start(members: Sequence[Member]) -> int:
+    """The number of days with P&L alone; 0 if the P&L's days and the PITs' are nearly nested.
+
+    Members that share fewer days agree less, and so have more chances of a false alarm.
+    """
+    pnl, pit = (
+        np.any([present(m.signal) & (bool(m.level) == on_pnl) for m in members], axis=0)
+        for on_pnl in (True, False)
+    )
+    only_pnl, only_pit = int((pnl & ~pit).sum()), int((pit & ~pnl).sum())
+    return only_pnl if min(only_pnl, only_pit) > 0.05 * len(pnl) else 0
 
 
 def _seats(members: Sequence[Member]) -> list[Seat]:
@@ -23,10 +43,12 @@ def _seats(members: Sequence[Member]) -> list[Seat]:
     most = max(member.days for member in members)
     step = 5 * math.ceil(most / 250)
     longest = step * math.ceil(most / step)
-    return [
-        (m.kind, m.level, m.weight, math.ceil(math.ceil(20 * m.days / longest) * longest / 20))
-        for m in members
-    ]
+
+    def rounded(days: int) -> int:
+        return math.ceil(math.ceil(20 * days / longest) * longest / 20)
+
+    pits_from = rounded(_head_start(members))
+    return [Seat(m.kind, m.level, m.weight, rounded(m.days), 0 if m.level else pits_from) for m in members]
 
 
 def _summarise(values: Floats) -> Floats:
@@ -46,20 +68,20 @@ def evidence(p_values: Sequence[Floats], weights: Sequence[float]) -> Floats:
 
 
 def _simulate(seats: list[Seat], grid: int) -> Floats:
-    rng, longest, parts = np.random.default_rng(0), max(seat[3] for seat in seats), []
+    rng, longest, parts = np.random.default_rng(0), max(s.start + s.days for s in seats), []
     for size in batches(DRAWS, longest):
         uniforms = rng.random((size, longest))
         # On a grid, the PIT is the loss's rank among that many scenarios drawn from its true law.
         pits = (rng.binomial(grid, uniforms) + 0.5) / (grid + 1) if grid else uniforms
         row = []
-        for kind, level, _, days in seats:
+        for kind, level, _, days, start in seats:
             statistic, signal = KINDS[kind]
-            row.append(statistic(signal((uniforms if level else pits)[:, :days], level)))
+            row.append(statistic(signal((uniforms if level else pits)[:, start : start + days], level)))
         parts.append(row)
     statistics = np.concatenate(parts, axis=1)
     summaries = [_summarise(values) for values in statistics]
     p_values = list(map(tail_probability, summaries, statistics))
-    return np.array([*summaries, _summarise(evidence(p_values, [seat[2] for seat in seats]))]).ravel()
+    return np.array([*summaries, _summarise(evidence(p_values, [seat.weight for seat in seats]))]).ravel()
 
 
 def null_summaries(members: Sequence[Member], grid: int) -> Floats:

@@ -20,6 +20,12 @@ def _with_missing_days(series: Series, rng: np.random.Generator) -> Series:
     return Series(series.need_pnl() + gaps, series.var, series.es, series.need_pit() + gaps)
 
 
+def _in_halves(series: Series, _: np.random.Generator) -> Series:
+    late = np.arange(len(series)) >= len(series) // 2
+    pnl, pit = np.where(late, np.nan, series.need_pnl()), np.where(late, series.need_pit(), np.nan)
+    return Series(pnl, series.var, series.es, pit)
+
+
 def _with_uniform_pits(series: Series, rng: np.random.Generator) -> Series:
     return Series(series.pnl, series.var, series.es, rng.random(len(series)))
 
@@ -31,6 +37,7 @@ INPUTS: dict[str, Edit] = {
     "only P&L and ES": lambda series, _: Series(series.pnl, es=series.es),
     "no PITs": lambda series, _: Series(series.pnl, series.var, series.es),
     "3% of days missing": _with_missing_days,
+    "P&L for half the days and PITs for the rest": _in_halves,
 }
 # Designs that played no part in choosing the panel: the shocks, and the factor of a break in volatility.
 UNSEEN: dict[str, tuple[Shocks, float]] = {

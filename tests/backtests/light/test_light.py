@@ -24,6 +24,11 @@ def test_few_correct_models_are_flagged(rng, inputs):
     assert (flagged <= 0.067, red <= 0.004, prudent <= 0.11) == (True, True, True)
 
 
+def test_pits_and_pnl_on_different_days_raise_no_more_false_alarms(rng):
+    halves = INPUTS["P&L for half the days and PITs for the rest"]
+    assert rates(rng, "correct", 5000, edit=halves)[1] <= 0.052  # a null that shares their days gives 6%
+
+
 def test_a_prudent_model_is_green_and_marked(rng):
     _, flagged, _, prudent = rates(rng, "conservative", 1000)
     assert (flagged <= 0.01, prudent >= 0.8) == (True, True)
