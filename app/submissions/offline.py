@@ -1,5 +1,7 @@
 """Reads a file exactly as the service would read it into empty portfolios, with no database."""
 
+import re
+
 from app.observations.days import Days
 from app.observations.quality import Finding
 from app.portfolios.models import Portfolio
@@ -9,8 +11,9 @@ from app.submissions.merging import Merger
 from app.submissions.reading.files import read_file
 from app.submissions.reading.records import Faults
 from app.submissions.schemas import HowRead, Options
-from app.submissions.validation import group_by_portfolio
+from app.submissions.validation import first_row, group_by_portfolio
 from app.verdicts.windows import History, history_of
+from app.web.fields import PATTERN_MEANINGS, PORTFOLIO_ID
 
 
 def read_histories(
@@ -20,6 +23,9 @@ def read_histories(
     reading = read_file(content, options, settings, faults)
     merger, merges = Merger(reading, settings, faults), []
     for name, filing in sorted(group_by_portfolio(reading.records, options.portfolio, faults).items()):
+        if not re.fullmatch(PORTFOLIO_ID, name):  # the service could have no such portfolio
+            message = f"A portfolio's name {PATTERN_MEANINGS[PORTFOLIO_ID]}."
+            faults.add(first_row(filing), "portfolio", name, message, "Correct the name.")
         portfolio = Portfolio(
             bank="local", id=name, revision=0, first_reported={}, **conventions.model_dump()
         )

@@ -72,12 +72,15 @@ def _check_values(record: Record, top_pit: float, faults: Faults) -> None:
         del record.values[name]
 
 
+def first_row(filing: Filing) -> int:
+    return min(record.row for record in filing.values())
+
+
 def unknown_portfolio(name: str, filing: Filing, faults: Faults) -> None:
-    row = min(record.row for record in filing.values())
     remedy = "Check the spelling, or register it with PUT /v1/banks/{bank}/portfolios/{portfolio}."
     if not name.isascii():
         remedy += " If the name looks garbled, give the file's code page, as in encoding=windows-1251."
-    faults.add(row, "portfolio", name, f"The bank has no portfolio {shown(name)!r}.", remedy)
+    faults.add(first_row(filing), "portfolio", name, f"The bank has no portfolio {shown(name)!r}.", remedy)
 
 
 @lru_cache(maxsize=1024)

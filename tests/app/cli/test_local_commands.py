@@ -35,9 +35,10 @@ def test_check_prints_tables_and_names_faults(tmp_path):
     file.write_text("portfolio,date,pnl,var_99\n[red]fx,2024-03-01,-1.5,3\n")
     shown = tailwatch("check", file)
     assert (shown.returncode, "[red]fx" in shown.stdout, "kupiec" in shown.stdout) == (0, True, True)
-    file.write_text("date,pit\n2024-03-01,0.5\n2024-03-04,-1\n")
+    file.write_text("desk,date,pit\nfx,2024-03-01,0.5\nfx,2024-03-04,-1\n\x1b[32mfx,2024-03-05,0.5\n")
     refused = tailwatch("check", file)
     assert (refused.returncode, "Row 3: The PIT is outside" in refused.stderr) == (1, True)
+    assert ("printable characters" in refused.stderr, "\x1b" in refused.stderr) == (True, False)
 
 
 @pytest.mark.parametrize(
