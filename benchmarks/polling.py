@@ -15,7 +15,7 @@ from benchmarks.fleet import Fleet, seconds
 from benchmarks.stack import Deployment, own_stack, peak_megabytes
 from benchmarks.studies.tables import Table
 
-PORTFOLIOS, ROUNDS, CONNECTIONS, SECONDS = 100, 5, 8, 2.0
+PORTFOLIOS, ROUNDS, CONNECTIONS, SECONDS = 100, 9, 8, 2.0
 
 
 async def _hammer(port: int, requests: list[bytes], status: bytes) -> int:
@@ -48,43 +48,40 @@ def polls(site: Deployment, fleet: Fleet) -> list[bytes]:
     ]
 
 
-def measure(site: Deployment, fleet: Fleet, turn: int) -> list[float]:
-    members = range(turn, PORTFOLIOS, ROUNDS)
-    sends = [partial(site.admin.submit, fleet.names[i][0], fleet.day(i, 0)) for i in members]
+def rates(site: Deployment, fleet: Fleet) -> list[float]:
     health = rate(site, [b"GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n"], b"200")
     polled = rate(site, polls(site, fleet), b"304")
-    return [health, polled, 100 * polled / health, 1000 * float(np.median(list(map(seconds, sends))))]
+    return [health, polled, 100 * polled / health]
+
+
+def submission_ms(site: Deployment, fleet: Fleet, portfolio: int) -> float:
+    return 1000 * seconds(partial(site.admin.submit, fleet.names[portfolio][0], fleet.day(portfolio, 0)))
 
 
 def main() -> None:
     with own_stack() as stack:
-        sites = [
-            (stack.production(requests_per_second=1e6), Fleet(PORTFOLIOS, days, spare=1))
-            for days in (750, 7500)
-        ]
+        fleets = [Fleet(PORTFOLIOS, days, spare=1) for days in (750, 7500)]
+        sites = [(stack.production(requests_per_second=1e6), fleet) for fleet in fleets]
         for site, fleet in sites:
             site.use_suite({"method": "binomial"})
             fleet.backfill(site.admin)
             while run_next(site.service, before=Lane.BULK):  # the `latest` verdicts, which are what is polled
                 pass
-        figures = np.median(
-            [[measure(site, fleet, turn) for site, fleet in sites] for turn in range(ROUNDS)], axis=0
-        )
-        names = (
-            "/healthz, a second",
-            "Conditional polls, a second",
-            "… as % of /healthz",
-            "A daily submission (ms)",
-        )
-        rows = {
-            name: [f"{value:,.0f}" for value in pair] for name, pair in zip(names, figures.T, strict=True)
+        health, polled, share = np.median([[rates(*pair) for pair in sites] for _ in range(ROUNDS)], axis=0).T
+        sent = np.median([[submission_ms(*pair, i) for pair in sites] for i in range(PORTFOLIOS)], axis=0)
+        figures = {
+            "/healthz, a second": health,
+            "Conditional polls, a second": polled,
+            "… as % of /healthz": share,
+            "A daily submission (ms)": sent,
+            "The API's peak memory (MB)": [peak_megabytes(site.api.pid) for site, _ in sites],
         }
-        print(Table(f"{PORTFOLIOS} portfolios on PostgreSQL", ("3 years", "30 years"), dict(rows)))
+        rows = {name: [f"{short:,.0f}", f"{long:,.0f}"] for name, (short, long) in figures.items()}
+        print(Table(f"{PORTFOLIOS} portfolios on PostgreSQL, medians", ("3 years", "30 years"), dict(rows)))
         print(
-            f"At ten times the history: polls {figures[1, 1] / figures[0, 1] - 1:+.0%} in rate, "
-            f"submissions {figures[1, 3] / figures[0, 3] - 1:+.0%} in time"
+            f"At ten times the history: polls {polled[1] / polled[0] - 1:+.0%} in rate, "
+            f"submissions {sent[1] / sent[0] - 1:+.0%} in time"
         )
-        print(f"Peak memory of the API: {max(peak_megabytes(site.api.pid) for site, _ in sites):.0f} MB")
 
 
 if __name__ == "__main__":

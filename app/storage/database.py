@@ -42,6 +42,8 @@ class Database:
     def __init__(self, url: URL) -> None:
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.engine = _sqlite_engine(url) if self.is_sqlite else _postgresql_engine(url)
+        # Saves a round trip, for a caller that has another way if its connection turns out to be dead.
+        self.unchecked_engine = self.engine if self.is_sqlite else _postgresql_engine(url, ping=False)
         # SQLite before 3.51.3 has a rare race between a writer and another connection's checkpoint.
         self._one_writer: AbstractContextManager[object] = (
             threading.Lock() if self.is_sqlite else nullcontext()
@@ -76,6 +78,7 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+        self.unchecked_engine.dispose()
 
 
 def before_commit(session: Session, action: Callable[[], object]) -> None:
@@ -134,10 +137,10 @@ _engine = partial(
 )
 
 
-def _postgresql_engine(url: URL) -> Engine:
+def _postgresql_engine(url: URL, *, ping: bool = True) -> Engine:
     timeouts = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 5}
     defaults = {name: value for name, value in timeouts.items() if name not in url.query}
-    return _engine(url, connect_args={"autocommit": True, **defaults}, pool_pre_ping=True)
+    return _engine(url, connect_args={"autocommit": True, **defaults}, pool_pre_ping=ping)
 
 
 def _sqlite_engine(url: URL) -> Engine:

@@ -4,7 +4,11 @@ Dashboards ask this far more often than anything else. Nothing is cached, so the
 route's own, and anything but a plain "no" is left to the route.
 """
 
+import asyncio
 import re
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 
 from sqlalchemy import bindparam, or_, select
 
@@ -12,8 +16,8 @@ from app.keys.models import Key
 from app.keys.service import in_force, key_hash
 from app.portfolios.models import Portfolio
 from app.runs.models import Run
-from app.service import Service
 from app.storage.base import Moment, now
+from app.storage.database import Database
 from app.verdicts.models import Standing
 
 VERDICT_PATH = re.compile(r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)")
@@ -35,11 +39,33 @@ def verdict_etag(run_id: str | None, stale: bool) -> str:
     return f'"{run_id}{"-stale" * stale}"'
 
 
-def current_etag(
-    service: Service, secret: str, bank: str, portfolio: str, period: str
-) -> tuple[str, str] | None:
-    """The key's id and the verdict's ETag, if the key is in force and may see a verdict there."""
-    values = {"key": key_hash(secret), "now": now(), "bank": bank, "portfolio": portfolio, "period": period}
-    with service.db.engine.connect() as connection:
-        row = connection.execute(_STANDING, values).first()
-    return (row[0], verdict_etag(row[1], row[2])) if row else None
+Answer = tuple[str, str] | None  # the key's id and the verdict's ETag, if the key may see a verdict there
+
+
+class Polls:
+    """One thread answers all that wait. Several would spend their time fighting over the interpreter."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._waiting: deque[tuple[dict[str, str], Future[Answer]]] = deque()
+        self._thread = ThreadPoolExecutor(1, "polls")
+
+    async def current_etag(self, secret: str, bank: str, portfolio: str, period: str) -> Answer:
+        question = {"key": key_hash(secret), "bank": bank, "portfolio": portfolio, "period": period}
+        self._waiting.append((question, answer := Future[Answer]()))
+        self._thread.submit(self._answer_waiting)
+        return await asyncio.wrap_future(answer)
+
+    def _answer_waiting(self) -> None:
+        taken = (self._waiting.popleft() for _ in range(len(self._waiting)))
+        batch = [(question, answer) for question, answer in taken if answer.set_running_or_notify_cancel()]
+        if not batch:
+            return
+        # After an error, the rest of the batch go to the route together, and hear there what is wrong.
+        with suppress(Exception), self._database.unchecked_engine.connect() as connection:
+            for question, answer in batch:
+                row = connection.execute(_STANDING, {**question, "now": now()}).first()
+                answer.set_result((row[0], verdict_etag(row[1], row[2])) if row else None)
+        for _, answer in batch:
+            if not answer.done():
+                answer.set_result(None)

@@ -17,7 +17,7 @@ from app.keys.service import authenticate
 from app.keys.sessions import COOKIE, signed_in
 from app.problems import TooLarge, TooMany, Unauthenticated
 from app.service import Service
-from app.verdicts.polling import VERDICT_PATH, current_etag
+from app.verdicts.polling import VERDICT_PATH, Polls
 from app.web.conditional import cache_headers, matches
 from app.web.context import PORTFOLIO_PATH
 from app.web.errors import ErrorPage, error_response
@@ -55,6 +55,7 @@ class Gate:
     def __init__(self, app: ASGIApp, service: Service, error_page: ErrorPage) -> None:
         self.app, self.service, self.error_page = app, service, error_page
         self.rate = RateLimit(service.settings.requests_per_second)
+        self.polls = Polls(service.db)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -85,7 +86,7 @@ class Gate:
     async def _unchanged_verdict(self, request: Request) -> Response | None:
         match = VERDICT_PATH.fullmatch(request.scope["path"]) if request.method == "GET" else None
         if match and (known := request.headers.get("if-none-match")) and (key := bearer_key(request)):
-            found = await asyncio.to_thread(current_etag, self.service, key, *match.groups())
+            found = await self.polls.current_etag(key, *match.groups())
             if found and matches(known, found[1]):
                 self._admit(request, found[0])
                 request.state.route = PORTFOLIO_PATH + "/verdicts/{period}"
