@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from datetime import date, datetime
 
-from pydantic_core import to_json
-from sqlalchemy import bindparam, func, select
+from pydantic_core import from_json, to_json
+from sqlalchemy import Text, bindparam, cast, func, select
 from sqlalchemy.orm import Session
 
 from app.observations.fields import Values
@@ -16,7 +16,7 @@ _KNOWN = (
     Day.revision <= bindparam("revision"),
     Day.date.between(bindparam("first"), bindparam("last")),
 )
-_DAYS = select(Day.date, Day.values).where(*_KNOWN).order_by(Day.date, Day.revision)
+_DAYS = select(Day.date, cast(Day.values, Text)).where(*_KNOWN).order_by(Day.date, Day.revision)
 _DATES = select(Day.date).where(*_KNOWN).distinct().offset(bindparam("skip")).limit(1)
 _FORWARDS, _BACKWARDS = _DATES.order_by(Day.date), _DATES.order_by(Day.date.desc())
 
@@ -31,7 +31,7 @@ def load_days(
 ) -> dict[date, Values]:
     """In date order. A later version of a day replaces the earlier ones."""
     bounds = {"portfolio": portfolio, "revision": revision, "first": first, "last": last}
-    return {day: values for day, values in session.connection().execute(_DAYS, bounds)}  # noqa: C416
+    return {day: from_json(text) for day, text in session.connection().execute(_DAYS, bounds).all()}
 
 
 def date_before(session: Session, portfolio: int, revision: int, last: date, count: int) -> date:

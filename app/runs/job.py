@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 
-from sqlalchemy import select, update
+from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
 from app.events.service import record
@@ -25,6 +25,12 @@ from backtests.checkpoints import Interrupted, listening
 
 # How long a run may keep its worker before it looks for more urgent runs.
 SLICE_SECONDS = 0.5
+
+# Building a statement takes longer than running it, so those of every job are built once.
+_LOCK_PORTFOLIO = locked(select(Portfolio).where(Portfolio.number == bindparam("number")))
+_STANDING = (Standing.portfolio == bindparam("of")) & (Standing.period == bindparam("named"))
+_SHOWN, _SHOW = select(Standing.shown, Standing.light).where(_STANDING), update(Standing).where(_STANDING)
+_DONE = {"status": "done", "progress": 1.0, "lease": None, "held_until": None, "error": None}
 
 log = logging.getLogger(__name__)
 
@@ -85,12 +91,10 @@ def finish(service: Service, run: Run, product: Product) -> bool:
     """Store the outcome, unless the lease has passed to another worker."""
     with service.db.write() as session:
         if product.verdict:
-            session.execute(locked(select(Portfolio).where(Portfolio.number == run.portfolio)))
-        done = update(Run).where(queue.held(run))
-        done = done.values(status="done", progress=1.0, lease=None, held_until=None, error=None)
+            session.connection().execute(_LOCK_PORTFOLIO, {"number": run.portfolio})
         verdict = product.verdict and product.verdict.model_dump(mode="json")
-        done = done.values(finished_at=now(), engine_version=ENGINE_VERSION, verdict=verdict)
-        if session.connection().execute(done).rowcount == 0:
+        outcome = {"finished_at": now(), "engine_version": ENGINE_VERSION, "verdict": verdict}
+        if not queue.update_held(session, run, **_DONE, **outcome):
             return False
         if product.results is not None:
             insert_if_new(
@@ -99,23 +103,17 @@ def finish(service: Service, run: Run, product: Product) -> bool:
         if product.verdict:
             _publish(session, run, product.verdict)
         else:
-            record(
-                session,
-                "run.done",
-                None,
-                run.bank,
-                run.inputs.get("portfolio"),
-                run=run.id,
-                period=run.period,
-            )
+            name = run.inputs.get("portfolio")
+            record(session, "run.done", None, run.bank, name, run=run.id, period=run.period)
     return True
 
 
 def _publish(session: Session, run: Run, verdict: Verdict) -> None:
-    standing = session.get(Standing, (run.portfolio, run.period))
+    which = {"of": run.portfolio, "named": run.period}
+    standing = session.connection().execute(_SHOWN, which).first()
     if standing is None or (standing.shown or 0) > run.number:
         return  # the period is gone, or a newer run finished first; this one only joins the history
     kind = "verdict.changed" if standing.light not in (None, verdict.light) else "verdict.updated"
     lights = {"light": verdict.light, "previous_light": standing.light}
     record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, period=run.period, **lights)
-    standing.shown, standing.light = run.number, verdict.light
+    session.connection().execute(_SHOW, which | {"shown": run.number, "light": verdict.light})

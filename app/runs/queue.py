@@ -2,17 +2,17 @@
 
 import logging
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import count
 
-from sqlalchemy import ColumnElement, Select, bindparam, func, or_, select, update
+from sqlalchemy import Select, bindparam, func, or_, select, update
 from sqlalchemy.orm import Session, aliased
 
 from app.events.service import record
 from app.runs.models import Lane, Run
 from app.service import Service
 from app.storage.base import new_id, now
-from app.storage.database import after_commit, lock
+from app.storage.database import after_commit, lock, read_in_index_order
 
 QUEUED = Run.status == "queued"
 RUNNING = Run.status == "running"
@@ -46,57 +46,69 @@ def demote(session: Session, numbers: Sequence[int]) -> None:
         session.connection().execute(statement, [{"run": number} for number in numbers])
 
 
-def _ready() -> Select[Run]:
+def _ready() -> Select[int]:
     """Runs that a worker could start. One whose very work is being done waits, and then reuses it."""
     twin = aliased(Run)
     return (
-        select(Run)
+        select(Run.number)
         .where(QUEUED, Run.lane < bindparam("before"))
         .where(or_(Run.held_until.is_(None), Run.held_until <= bindparam("now")))
         .where(Run.work.not_in(select(twin.work).where(twin.status == "running")))
-        .order_by(Run.lane, Run.turn)
         .limit(1)
     )
 
 
 _READY = _ready()
-_ANY_READY = _READY.with_only_columns(Run.number)
-_CLAIM = _READY.with_for_update(skip_locked=True, key_share=True, of=Run)
+_NEXT = _READY.order_by(Run.lane, Run.turn).with_for_update(skip_locked=True, key_share=True, of=Run)
+_CLAIM = select(Run).from_statement(
+    update(Run)
+    .where(Run.number == _NEXT.correlate(None).scalar_subquery())
+    .values(status="running", attempts=Run.attempts + 1, started_at=bindparam("now"))
+    .values(lease=bindparam("token"), held_until=bindparam("until"))
+    .returning(Run)
+)
+_HELD = (Run.number == bindparam("run")) & (Run.lease == bindparam("token"))
+_UPDATE_HELD = update(Run).where(_HELD)
 
 
 def any_ready(service: Service, before: int = len(Lane)) -> bool:
     with service.db.read() as session:
-        return session.scalar(_ANY_READY, {"before": before, "now": now()}) is not None
+        return session.scalar(_READY, {"before": before, "now": now()}) is not None
 
 
 def claim(service: Service, before: int = len(Lane)) -> Run | None:
     """Take the most urgent run in the lanes under `before`, with a lease that only this caller holds."""
     with service.db.write() as session:
         lock(session, "claim")  # so that two workers cannot take twins at once
-        run = session.scalar(_CLAIM, {"before": before, "now": now()})
-        if run:
-            run.status, run.lease, run.attempts, run.started_at = "running", new_id(), run.attempts + 1, now()
-            run.held_until = now() + timedelta(seconds=service.settings.lease_seconds)
+        read_in_index_order(session)
+        values = {"before": before, "now": now(), "token": new_id(), "until": _lease_end(service)}
+        run: Run | None = session.scalars(_CLAIM, values).one_or_none()
         return run
 
 
-def held(run: Run) -> ColumnElement[bool]:
-    """True while the lease that was taken on `run` has passed to nobody else."""
-    return (Run.number == run.number) & (Run.lease == run.lease)
+def _lease_end(service: Service) -> datetime:
+    return now() + timedelta(seconds=service.settings.lease_seconds)
+
+
+def update_held(session: Session, run: Run, **values: object) -> bool:
+    """False, with no change, if the lease that was taken on `run` has passed to another worker."""
+    return session.connection().execute(_UPDATE_HELD, _lease_of(run) | values).rowcount == 1
+
+
+def _lease_of(run: Run) -> dict[str, object]:
+    return {"run": run.number, "token": run.lease}
 
 
 def renew(service: Service, run: Run, progress: float) -> bool:
     """False if the lease is lost."""
-    until = now() + timedelta(seconds=service.settings.lease_seconds)
     with service.db.write() as session:
-        statement = update(Run).where(held(run)).values(held_until=until, progress=progress)
-        return session.connection().execute(statement).rowcount == 1
+        return update_held(session, run, held_until=_lease_end(service), progress=progress)
 
 
 def release(service: Service, run: Run, error: str | None) -> None:
     """Give a run back: after an `error`, or, with none, because the worker is shutting down."""
     with service.db.write() as session:
-        if row := session.scalar(select(Run).where(held(run)).with_for_update(key_share=True)):
+        if row := session.scalar(select(Run).where(_HELD).with_for_update(key_share=True), _lease_of(run)):
             if error is None:
                 row.attempts -= 1
             _put_back(service, session, row, error)

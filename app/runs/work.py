@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from app.runs.groups import reload_group
 from app.runs.models import Computation, Run
@@ -17,6 +17,8 @@ from app.verdicts.schemas import Verdict
 from app.verdicts.windows import Inputs, reload_window
 from backtests import ENGINE_VERSION
 
+_SAME_WORK = select(Computation.work).filter_by(work=bindparam("work"), engine_version=ENGINE_VERSION)
+
 
 @dataclass(frozen=True)
 class Product:
@@ -27,9 +29,8 @@ class Product:
 
 def perform(service: Service, run: Run, report: Callable[[float], None], *, reuse: bool = True) -> Product:
     plan = Plan.model_validate(run.request)
-    same_work = select(Computation.work).filter_by(work=run.work, engine_version=ENGINE_VERSION)
     with service.db.read() as session:
-        known = reuse and session.scalar(same_work) is not None
+        known = reuse and session.connection().scalar(_SAME_WORK, {"work": run.work}) is not None
         if run.portfolio is None:
             window, data = None, reload_group(session, GroupInputs.model_validate(run.inputs))
         else:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, cast
 
 import psycopg
-from sqlalchemy import URL, Engine, create_engine, event, func, make_url, select
+from sqlalchemy import URL, BigInteger, Engine, bindparam, create_engine, event, func, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
@@ -27,6 +27,7 @@ OUTAGES = (OperationalError, InterfaceError, PoolTimeout)
 _SQLITE_BEGIN = "BEGIN IMMEDIATE"
 # A process that freezes inside a transaction must not hold everyone else's locks for ever.
 _POSTGRESQL_BEGIN = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '60s'"
+_LOCK = select(func.pg_advisory_xact_lock(bindparam("name", type_=BigInteger)))
 
 
 def database_url(settings: Settings) -> URL:
@@ -92,7 +93,13 @@ def after_commit(session: Session, action: Callable[[], object]) -> None:
 def lock(session: Session, name: str) -> None:
     """Hold `name` until the transaction ends. SQLite's single writer already holds everything."""
     if session.get_bind().dialect.name == "postgresql":
-        session.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
+        session.connection().execute(_LOCK, {"name": zlib.crc32(name.encode())})
+
+
+def read_in_index_order(session: Session) -> None:
+    """For a queue. Its statistics say that few rows wait, so PostgreSQL would sort them all, however many."""
+    if session.get_bind().dialect.name == "postgresql":
+        session.connection().exec_driver_sql("SET LOCAL enable_sort = off; SET LOCAL enable_bitmapscan = off")
 
 
 def retire_connection(session: Session) -> None:
@@ -102,7 +109,7 @@ def retire_connection(session: Session) -> None:
 
 def insert_if_new(session: Session, model: type[Base], **values: Any) -> None:
     dialect = postgresql if session.get_bind().dialect.name == "postgresql" else sqlite
-    session.execute(dialect.insert(model).values(values).on_conflict_do_nothing())
+    session.connection().execute(dialect.insert(model).on_conflict_do_nothing(), values)
 
 
 def insert_rows(
