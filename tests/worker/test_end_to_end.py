@@ -31,6 +31,7 @@ def bank(request, tmp_path_factory):
         wait_ready(server, url)
         admin = stack.enter_context(Client(url, "secret"))
         admin.create_bank("acme", "Acme")
+        admin.request("PUT", "/v1/policy", json={"draws": 999, "reason": "the whole suite, sooner"})
         yield stack.enter_context(Client(url, admin.create_key("bank", "acme").key))
         assert [process.stop() for process in processes] == [0] * len(processes)
         for process in processes:
