@@ -35,7 +35,7 @@ class Series:
         volatility: ArrayLike | None = None,
     ) -> None:
         self._lengths: dict[str, int] = {}
-        self._remembered: dict[object, Any] = {}
+        self._remembered: dict[tuple[str, object], Any] = {}
         self.pnl = self._column("pnl", pnl)
         self.var = self._by_level("var", var)
         self.es = self._by_level("es", es)
@@ -85,13 +85,12 @@ class Series:
                 found[float(level)] = column
         return dict(sorted(found.items()))
 
-    def remember(self, key: object, compute: Callable[[], Value]) -> Value:
-        """Lets tests of this series share costly work, such as one bootstrap. The latest few are kept."""
-        if key not in self._remembered:
-            if len(self._remembered) >= 12:
-                del self._remembered[next(iter(self._remembered))]
-            self._remembered[key] = compute()
-        return cast(Value, self._remembered[key])
+    def remember(self, kind: str, choices: object, compute: Callable[[], Value]) -> Value:
+        """Lets tests in a row share costly work, such as a bootstrap. Only the latest of a kind is kept."""
+        if (kind, choices) not in self._remembered:
+            self._remembered = {key: value for key, value in self._remembered.items() if key[0] != kind}
+            self._remembered[kind, choices] = compute()
+        return cast(Value, self._remembered[kind, choices])
 
     def var_at(self, level: float) -> Floats | None:
         return _at(self.var, level)

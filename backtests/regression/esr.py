@@ -154,10 +154,8 @@ def esr(
     finite, draws = None, draws_of(sampling)
     if draws:
         draw = regression.simulated if resampling == "simulated" else regression.resampled
-        values = series.remember(
-            ("esr", version, covariance, level, resampling, draws, sampling.seed),
-            lambda: draw(fit, sampling.generator(), draws),
-        )
+        choices = version, covariance, level, resampling, draws, sampling.seed
+        values = series.remember("esr", choices, lambda: draw(fit, sampling.generator(), draws))
         values = oriented(values, "understated" if joint else alternative)
         extreme, null = float(values[0]), values[1:]
         if resampling == "simulated":

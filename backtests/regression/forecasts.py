@@ -81,7 +81,7 @@ def forecasts_of(series: Series, level: float, *, var: bool, volatility: bool = 
             reference=Reference.of(series),
         )
 
-    return series.remember(("forecasts", level, var, volatility), gather)
+    return series.remember("forecasts", (level, var, volatility), gather)
 
 
 def unit_of(pnl: Floats) -> float:

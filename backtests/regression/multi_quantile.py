@@ -43,10 +43,11 @@ def _null_distances(coefficients: Floats, to_scale: float) -> Floats:
 
     On one year, each draw's own covariance is so erratic that even a VaR 70% too low would not stand out.
     """
-    summed = np.concatenate([coefficients, coefficients.sum(axis=1, keepdims=True)], axis=1)
+    found = np.empty((len(coefficients), coefficients.shape[1] + 1, len(HYPOTHESES)))
     restrictions = [np.array(r, dtype=float) for r in ([[to_scale], [1]], np.eye(2), [[1], [0]], [[0], [1]])]
-    found = [[distances(level @ r) for r in restrictions] for level in summed.swapaxes(0, 1)]
-    return np.moveaxis(np.array(found), -1, 0)
+    for level, lines in enumerate([*coefficients.swapaxes(0, 1), coefficients.sum(axis=1)]):
+        found[:, level] = np.transpose([distances(lines @ r) for r in restrictions])
+    return found
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,8 @@ def multi_quantile(
         raise ParameterError("multi_quantile: extremal subsampling applies to the qml estimator only")
     choices = levels and tuple(levels), estimator, scale, resampling, sampling.draws, sampling.seed
     analysis = series.remember(
-        ("multi_quantile", *choices),
+        "multi_quantile",
+        choices,
         lambda: _analyse(QuantileModel(series, levels), estimator, scale, resampling, sampling),
     )
     model, column = analysis.model, HYPOTHESES.index(hypothesis)

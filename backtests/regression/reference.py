@@ -73,7 +73,7 @@ class Reference:
 
     @classmethod
     def of(cls, series: Series) -> "Reference":
-        return cls(series.remember("reference", lambda: _implied_degrees(series)))
+        return cls(series.remember("reference", (), lambda: _implied_degrees(series)))
 
     def __str__(self) -> str:
         return f"Student t with {self.df:g} degrees of freedom, matched to each day's forecasts"
