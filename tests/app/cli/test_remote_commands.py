@@ -73,6 +73,17 @@ def test_the_client_repeats_a_submission_safely_and_never_a_key(lite):
     assert len(lite.admin.get("/v1/keys").json()["items"]) == before + 1
 
 
+def test_the_client_starts_a_joint_test_and_waits_for_it(lite):
+    client = flaky(lite, Client("http://testserver", lite.keys["acme"]), *["ok"] * 3)
+    client.register_portfolio("acme", "rates")
+    for name in ("equities", "rates"):
+        lite.submit(quiet_days(40, pit=0.5), portfolio=name)
+    started = client.start_group_run(bank="acme")
+    lite.work()
+    (run,) = client.wait([started.id])
+    assert [result.method for result in run.results] == ["es_multivariate", "es_holm"]
+
+
 def test_the_client_gives_up_on_a_service_that_is_away():
     with pytest.raises(Unreachable, match="No answer from"):
         Client(f"http://127.0.0.1:{free_port()}", "key", pause=0).banks()
