@@ -10,8 +10,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.operations.logs import request_id
 from app.operations.metrics import Metrics
 from app.storage.base import new_id
+from app.web.context import PROBES
 
-PROBES = ("/healthz", "/readyz", "/metrics")
 USABLE_ID = re.compile(rb"[A-Za-z0-9.-]{8,64}")
 
 log = logging.getLogger("app.requests")

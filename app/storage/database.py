@@ -27,6 +27,7 @@ OUTAGES = (OperationalError, InterfaceError, PoolTimeout)
 _SQLITE_BEGIN = "BEGIN IMMEDIATE"
 # A process that freezes inside a transaction must not hold everyone else's locks for ever.
 _POSTGRESQL_BEGIN = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '60s'"
+_LARGE_VALUE_BYTES = 2**20
 _LOCK = select(func.pg_advisory_xact_lock(bindparam("name", type_=BigInteger)))
 
 
@@ -90,25 +91,30 @@ def after_commit(session: Session, action: Callable[[], object]) -> None:
     session.info.setdefault("after_commit", []).append(action)
 
 
+def _is_postgresql(session: Session) -> bool:
+    return session.get_bind().dialect.name == "postgresql"
+
+
 def lock(session: Session, name: str) -> None:
     """Hold `name` until the transaction ends. SQLite's single writer already holds everything."""
-    if session.get_bind().dialect.name == "postgresql":
+    if _is_postgresql(session):
         session.connection().execute(_LOCK, {"name": zlib.crc32(name.encode())})
 
 
 def read_in_index_order(session: Session) -> None:
     """For a queue. Its statistics say that few rows wait, so PostgreSQL would sort them all, however many."""
-    if session.get_bind().dialect.name == "postgresql":
+    if _is_postgresql(session):
         session.connection().exec_driver_sql("SET LOCAL enable_sort = off; SET LOCAL enable_bitmapscan = off")
 
 
-def retire_connection(session: Session) -> None:
-    """Close it with the session. libpq keeps buffers as large as the largest value that it has carried."""
-    session.connection().detach()
+def retire_after(session: Session, carried: bytes) -> None:
+    """Close the connection with the session if `carried` was large. libpq never shrinks its buffers."""
+    if len(carried) > _LARGE_VALUE_BYTES:
+        session.connection().detach()
 
 
 def insert_if_new(session: Session, model: type[Base], **values: Any) -> None:
-    dialect = postgresql if session.get_bind().dialect.name == "postgresql" else sqlite
+    dialect = postgresql if _is_postgresql(session) else sqlite
     session.connection().execute(dialect.insert(model).on_conflict_do_nothing(), values)
 
 
@@ -117,7 +123,7 @@ def insert_rows(
 ) -> None:
     """Values as the database holds them. For many rows this is several times faster than `insert`."""
     target, connection = f"{table} ({', '.join(columns)})", session.connection()
-    if connection.dialect.name == "sqlite":
+    if not _is_postgresql(session):
         connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
         return
     statement = f"COPY {target} FROM STDIN"

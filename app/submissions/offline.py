@@ -33,6 +33,7 @@ def read_histories(
     faults.raise_any()
     for each in merges:
         each.advance()
+    on_file = reading.findings
     return reading.how, [
-        (history_of(m.portfolio, Days.of(m.changed), length), reading.findings + m.findings) for m in merges
+        (history_of(m.portfolio, Days.of(m.changed), length), on_file + m.findings) for m in merges
     ]

@@ -18,13 +18,13 @@ from app.problems import Conflict, NotFound
 from app.register.notes import lapse_rulings
 from app.service import Service
 from app.storage.base import fingerprint, new_id, now
-from app.storage.database import lock, retire_connection
+from app.storage.database import lock, retire_after
 from app.submissions.merging import CONTEXT_DAYS, Merge, Merger
 from app.submissions.models import Original, Submission
 from app.submissions.reading.files import read_file
 from app.submissions.reading.records import Faults
 from app.submissions.schemas import Options, Receipt, ScheduledRun
-from app.submissions.turns import LARGE_BYTES, turn_for
+from app.submissions.turns import turn_for
 from app.submissions.validation import Filing, group_by_portfolio, unknown_portfolio
 from app.verdicts.scheduling import Change, schedule
 from app.web.paging import Page, Paging
@@ -154,14 +154,12 @@ def _storable(text: str) -> bool:
 
 def _store_original(session: Session, submission: Submission, content: bytes) -> None:
     session.connection().execute(insert(Original), {"submission": submission.id, "content": content})
-    if len(content) > LARGE_BYTES:
-        retire_connection(session)
+    retire_after(session, content)
 
 
 def load_original(session: Session, submission: Submission) -> bytes:
     content = session.scalars(select(Original.content).filter_by(submission=submission.id)).one()
-    if len(content) > LARGE_BYTES:
-        retire_connection(session)
+    retire_after(session, content)
     return content
 
 

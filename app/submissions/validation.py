@@ -28,8 +28,7 @@ def group_by_portfolio(records: list[Record], default: str | None, faults: Fault
     unnamed = 0
     for record in records:
         name, day = record.portfolio or default, record.date
-        if not _plainly_sound(record.values):
-            _check_values(record, 100 if day else 1, faults)
+        _check_values(record, 100 if day else 1, faults)
         if day and not EARLIEST <= day <= today:
             when = "in the future" if day > today else "before 1900"
             faults.add(
@@ -44,12 +43,6 @@ def group_by_portfolio(records: list[Record], default: str | None, faults: Fault
         remedy = "Add a portfolio column, or name it with ?portfolio=."
         faults.add(unnamed, "portfolio", None, "No portfolio is named.", remedy)
     return filings
-
-
-def _plainly_sound(values: Values) -> bool:
-    """True of nearly every row, and several times faster than looking at each value."""
-    modest = math.hypot(*values.values()) <= LARGEST_AMOUNT
-    return modest and 0 <= values.get("pit", 0) <= 1 and values.get("volatility", 0) >= 0
 
 
 def _check_values(record: Record, top_pit: float, faults: Faults) -> None:

@@ -21,4 +21,5 @@ async def _caller(request: Request) -> Caller:
 TheService = Annotated[Service, Depends(_service)]
 TheCaller = Annotated[Caller, Depends(_caller)]
 
+PROBES = ("/healthz", "/readyz", "/metrics")
 PORTFOLIO_PATH = "/v1/banks/{bank}/portfolios/{portfolio}"

@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 
 from app.problems import Fault, Invalid, Problem, ProblemDocument, Unavailable, shown
 from app.storage.database import OUTAGES
+from app.web.context import PROBES
 from app.web.fields import PATTERN_MEANINGS
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -20,7 +21,7 @@ Model = TypeVar("Model", bound=BaseModel)
 ErrorPage = Callable[[Request, ProblemDocument], Response]
 
 PROBLEM_JSON = "application/problem+json"
-MACHINE_PATHS = ("/v1/", "/healthz", "/readyz", "/metrics")
+MACHINE_PATHS = ("/v1/", *PROBES)
 
 log = logging.getLogger(__name__)
 

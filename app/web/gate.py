@@ -19,11 +19,11 @@ from app.problems import TooLarge, TooMany, Unauthenticated
 from app.service import Service
 from app.verdicts.polling import VERDICT_PATH, Polls
 from app.web.conditional import cache_headers, matches
-from app.web.context import PORTFOLIO_PATH
+from app.web.context import PORTFOLIO_PATH, PROBES
 from app.web.errors import ErrorPage, error_response
 
 UPLOAD_PATH = re.compile(r"(/v1)?/banks/[^/]+/submissions")
-PUBLIC_PATHS = ("/healthz", "/readyz", "/metrics", "/static/", "/docs", "/openapi.json")
+PUBLIC_PATHS = (*PROBES, "/static/", "/docs", "/openapi.json")
 BURST_SECONDS = 10
 
 

@@ -4,6 +4,7 @@ import httpx
 import pytest
 
 from app.client import Client, Unreachable
+from benchmarks.fleet import log_entries
 from benchmarks.processes import free_port
 from benchmarks.stack import own_stack
 from tests.app.cli.test_local_commands import tailwatch
@@ -31,7 +32,7 @@ def test_from_an_empty_service_to_a_verdict_with_exit_codes(tmp_path):
         listed = tailwatch("verdicts", "--fail-on", "red", **bank)
         assert (listed.returncode, "acme/fx" in listed.stdout) == (3, True)
 
-        log = [json.loads(line) for line in site.api.log.read_text().splitlines() if line.startswith("{")]
+        log = log_entries(site.api.log)
         (queued,) = [entry for entry in log if "runs" in entry]
         assert [
             entry["status"]
