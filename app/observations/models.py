@@ -26,7 +26,7 @@ class Day(Base):
     __tablename__ = "days"
     __table_args__ = ({"sqlite_with_rowid": False},)
 
-    # The Revision that is written with it has the foreign key. One here would triple the time of a COPY.
+    # The Revision that is written with it has the foreign key. One here would double the time of a COPY.
     portfolio: Mapped[int] = mapped_column(Serial, primary_key=True)
     date: Mapped[dt.date] = mapped_column(primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
