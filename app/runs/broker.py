@@ -31,8 +31,14 @@ def celery_app(settings: Settings) -> Any:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        # Without timeouts, a call to a frozen Redis never returns.
-        broker_transport_options={"socket_timeout": 3, "socket_connect_timeout": 2, "socket_keepalive": True},
+        broker_transport_options={
+            # Without timeouts, a call to a frozen Redis never returns.
+            "socket_timeout": 3,
+            "socket_connect_timeout": 2,
+            "socket_keepalive": True,
+            # An acknowledgement that cannot reach Redis would fill a worker's one prefetch place for good.
+            "ack_emulation": False,
+        },
     )
     return app
 

@@ -1,0 +1,77 @@
+"""Where Celery, left to itself, would stop working."""
+
+import os
+import signal
+import sys
+
+import pytest
+
+from benchmarks.faults.traffic import BANK, Desk
+from benchmarks.processes import Process, environment, until
+from benchmarks.stack import own_stack
+from tests.services import need_server_programs
+
+
+@pytest.fixture(scope="module")
+def stack():
+    need_server_programs()
+    with own_stack() as started:
+        yield started
+
+
+@pytest.fixture
+def site(stack):
+    deployment = stack.production(reconcile_seconds=0.25)
+    deployment.settings["reconcile_seconds"] = 3600  # so a worker starts a run only when it is called
+    deployment.use_suite({"method": "binomial"})
+    deployment.admin.create_bank(BANK, "Trial")
+    deployment.admin.register_portfolio(BANK, "desk")
+    return deployment
+
+
+def gets_a_verdict(site, desk):
+    runs = site.admin.wait(site.admin.submit(BANK, desk.advance(250)).run_ids, timeout=60)
+    return {run.status for run in runs} == {"done"}
+
+
+def crash_celery(stack, start):
+    """Celery ends if it finds a process dead on first reaching the broker."""
+    stack.redis.process.kill()
+    worker = start()
+    until(lambda: "Cannot connect" in worker.log.read_text(), "the worker", timeout=240)
+    os.kill(worker.children()[0], signal.SIGKILL)
+    stack.redis.process.start()
+    stack.redis.wait()
+    until(lambda: "Unrecoverable error" in worker.log.read_text(), "Celery to crash")
+    return worker
+
+
+def test_a_worker_starts_again_after_celery_crashes(stack, site):
+    worker = crash_celery(stack, lambda: site.start_worker(2))
+    until(lambda: worker.log.read_text().count(" ready.") == 2, "the second start")
+    assert gets_a_verdict(site, Desk("desk", 1))
+    assert (len(worker.children()), worker.stop()) == (2, 0)
+
+
+def test_a_worker_that_keeps_crashing_ends_as_a_failure(stack, site):
+    command = [sys.executable, "-m", "worker", "1", "4"]  # as after four crashes
+    with crash_celery(
+        stack, lambda: Process(command, site.folder / "worker.log", env=environment(site.settings))
+    ) as worker:
+        until(lambda: not worker.alive, "the worker to end")
+        assert worker.stop() == 1
+    assert "5 times in a row" in worker.log.read_text()
+
+
+def test_a_worker_still_hears_calls_after_ending_a_run_without_redis(stack, site):
+    desk = Desk("desk", 1)
+    with site.start_worker(1):
+        assert gets_a_verdict(site, desk)
+        tests = [{"method": "esr", "params": {"draws": 99_999}}]
+        run_id = site.admin.start_run(BANK, "desk", tests=tests).id
+        until(lambda: site.admin.run(run_id).status != "queued", "the run to start")
+        stack.redis.process.kill()
+        site.admin.wait([run_id], timeout=120)
+        stack.redis.process.start()
+        stack.redis.wait()
+        assert gets_a_verdict(site, desk)
