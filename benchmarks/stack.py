@@ -161,8 +161,13 @@ class Stack:
 
 @contextmanager
 def own_stack() -> Iterator[Stack]:
-    with ExitStack() as stack:
-        yield Stack(stack, Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tailwatch-trial-"))))
+    with tempfile.TemporaryDirectory(prefix="tailwatch-trial-") as name, ExitStack() as stack:
+        try:
+            yield Stack(stack, Path(name))
+        except Exception as error:  # the logs go with the folder, and they usually hold the cause
+            for log in Path(name).rglob("*.log"):
+                error.add_note(f"--- {log.name} ended with:\n{log.read_text(errors='replace')[-4000:]}")
+            raise
 
 
 def peak_megabytes(pid: int) -> float:
