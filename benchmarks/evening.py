@@ -18,7 +18,7 @@ from app.runs.models import Lane, Run
 from app.verdicts.models import Standing
 from benchmarks.fleet import Fleet, log_entries, seconds
 from benchmarks.processes import until
-from benchmarks.stack import Deployment, own_stack, peak_megabytes
+from benchmarks.stack import Deployment, core_seconds, own_stack, peak_megabytes
 
 HEAVY = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(200)]
 TABLES = ("days", "revisions", "submissions", "originals", "runs", "computations", "events")
@@ -59,12 +59,13 @@ def evening(site: Deployment, fleet: Fleet, later: int, processes: int) -> float
     worker, before = site.start_worker(processes), stored_bytes(site)
     over, polls, runs = threading.Event(), list[float](), set[str]()
     threading.Thread(target=poll, args=(site, fleet, over, polls), daemon=True).start()
-    started = time.perf_counter()
+    started, cores = time.perf_counter(), core_seconds()
     for bank, content in files:
         runs.update(site.admin.submit(bank, content).run_ids)
     submitted = time.perf_counter() - started
     until(lambda: not waiting(site, Lane.DAILY), "the evening to end", timeout=3600, pause=0.5)
     elapsed = time.perf_counter() - started
+    worked, withheld = np.subtract(core_seconds(), cores)
     over.set()
 
     with site.service.db.read() as session:
@@ -74,6 +75,7 @@ def evening(site: Deployment, fleet: Fleet, later: int, processes: int) -> float
     total, statistics = (sum(job[name] for job in jobs) for name in ("seconds", "statistics_seconds"))
     grown = {name: (size - before[name]) / len(files) / 1000 for name, size in stored_bytes(site).items()}
     print(f"{processes} worker process(es): all {len(files):,} verdicts current after {elapsed:.0f} s")
+    print(f"  the cores worked for {worked:.0f} s, and the host kept them waiting for {withheld:.0f} s")
     print(
         f"  the submissions took {submitted:.0f} s; {waiting(site, Lane.BULK):,} backfill and heavy "
         "runs still wait"

@@ -173,3 +173,10 @@ def own_stack() -> Iterator[Stack]:
 def peak_megabytes(pid: int) -> float:
     match = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
     return int(match[1]) / 1024 if match else 0.0
+
+
+def core_seconds() -> tuple[float, float]:
+    """Since boot: the time that the cores worked, and the time that a virtual machine's host withheld."""
+    ticks = map(int, Path("/proc/stat").read_text().split()[1:9])
+    user, nice, system, _, _, interrupts, soft, stolen = (tick / os.sysconf("SC_CLK_TCK") for tick in ticks)
+    return user + nice + system + interrupts + soft, stolen
