@@ -1,7 +1,8 @@
-"""python -m benchmarks.evening [--portfolios N]: every portfolio gets one more day, and the full suite.
+"""python -m benchmarks.evening: every portfolio gets one more day, and the full suite.
 
 The three-year backfill's own runs are left waiting, and one bank has asked for hours of tests, so the daily
-verdicts have to get past both. A dashboard polls throughout.
+verdicts have to get past both. A dashboard polls throughout. Evenings with one worker process and with two
+take turns, because a shared host's speed drifts too much for a single pair to be compared.
 """
 
 import argparse
@@ -113,7 +114,9 @@ def overview_seconds(site: Deployment) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--portfolios", type=int, default=1000)
-    fleet = Fleet(parser.parse_args().portfolios, 750, spare=2)
+    parser.add_argument("--pairs", type=int, default=3, help="of evenings, with one worker process and two")
+    options = parser.parse_args()
+    fleet = Fleet(options.portfolios, 750, spare=2 * options.pairs)
     with own_stack() as stack:
         site = stack.production()
         print(f"Backfill stored in {seconds(partial(fleet.backfill, site.admin)):.0f} s", flush=True)
@@ -121,8 +124,12 @@ def main() -> None:
             site.admin.settled_verdict(*fleet.names[0])
         for seed in range(4):
             site.admin.start_run(*fleet.names[0], tests=HEAVY, seed=seed)
-        one, two = evening(site, fleet, 0, 1), evening(site, fleet, 1, 2)
-        print(f"Two workers are {one / two:.2f} times as fast as one")
+        times = [evening(site, fleet, later, 1 + later % 2) for later in range(2 * options.pairs)]
+        one, two = np.array(times[::2]), np.array(times[1::2])
+        print(
+            f"Two workers are {one.sum() / two.sum():.2f} times as fast as one; by pair:",
+            (one / two).round(2),
+        )
         print(f"The overview page takes {overview_seconds(site):.3f} s")
 
 
