@@ -17,7 +17,7 @@ from sqlalchemy import func, select, text
 
 from app.runs.models import Lane, Run
 from app.verdicts.models import Standing
-from benchmarks.fleet import Fleet, log_entries, seconds
+from benchmarks.fleet import DESKS_A_BANK, Fleet, log_entries, seconds
 from benchmarks.processes import until
 from benchmarks.stack import Deployment, core_seconds, own_stack, peak_megabytes
 
@@ -55,8 +55,9 @@ def poll(site: Deployment, fleet: Fleet, over: threading.Event, times: list[floa
             times.append(response.elapsed.total_seconds())
 
 
-def evening(site: Deployment, fleet: Fleet, later: int, processes: int) -> float:
-    files = [(bank, fleet.day(i, later)) for i, (bank, _) in enumerate(fleet.names)]
+def evening(site: Deployment, fleet: Fleet, later: int, processes: int, in_a_file: int) -> float:
+    count = len(fleet.names)
+    files = [(fleet.names[i][0], fleet.day(i, later, in_a_file)) for i in range(0, count, in_a_file)]
     worker, before = site.start_worker(processes), stored_bytes(site)
     over, polls, runs = threading.Event(), list[float](), set[str]()
     threading.Thread(target=poll, args=(site, fleet, over, polls), daemon=True).start()
@@ -71,18 +72,18 @@ def evening(site: Deployment, fleet: Fleet, later: int, processes: int) -> float
 
     with site.service.db.read() as session:
         current = select(func.count()).where(Standing.period == "latest", Standing.shown == Standing.wanted)
-        assert session.scalar(current) == len(files), "a verdict is not current"
+        assert session.scalar(current) == count, "a verdict is not current"
     jobs = [entry for entry in log_entries(worker.log) if entry.get("run") in runs and "seconds" in entry]
     total, statistics = (sum(job[name] for job in jobs) for name in ("seconds", "statistics_seconds"))
-    grown = {name: (size - before[name]) / len(files) / 1000 for name, size in stored_bytes(site).items()}
-    print(f"{processes} worker process(es): all {len(files):,} verdicts current after {elapsed:.0f} s")
+    grown = {name: (size - before[name]) / count / 1000 for name, size in stored_bytes(site).items()}
+    print(f"{processes} worker process(es): all {count:,} verdicts current after {elapsed:.0f} s")
     print(f"  the cores worked for {worked:.0f} s, and the host kept them waiting for {withheld:.0f} s")
     print(
         f"  the submissions took {submitted:.0f} s; {waiting(site, Lane.BULK):,} backfill and heavy "
         "runs still wait"
     )
     print(
-        f"  {total / len(files):.3f} s of jobs a portfolio, {1 - statistics / total:.1%} of it outside "
+        f"  {total / count:.3f} s of jobs a portfolio, {1 - statistics / total:.1%} of it outside "
         "the statistics"
     )
     print(
@@ -115,8 +116,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--portfolios", type=int, default=1000)
     parser.add_argument("--pairs", type=int, default=3, help="of evenings, with one worker process and two")
+    parser.add_argument("--by-bank", action="store_true", help="one file for each bank, not each portfolio")
     options = parser.parse_args()
     fleet = Fleet(options.portfolios, 750, spare=2 * options.pairs)
+    in_a_file = DESKS_A_BANK if options.by_bank else 1
     with own_stack() as stack:
         site = stack.production()
         print(f"Backfill stored in {seconds(partial(fleet.backfill, site.admin)):.0f} s", flush=True)
@@ -124,7 +127,7 @@ def main() -> None:
             site.admin.settled_verdict(*fleet.names[0])
         for seed in range(4):
             site.admin.start_run(*fleet.names[0], tests=HEAVY, seed=seed)
-        times = [evening(site, fleet, later, 1 + later % 2) for later in range(2 * options.pairs)]
+        times = [evening(site, fleet, later, 1 + later % 2, in_a_file) for later in range(2 * options.pairs)]
         one, two = np.array(times[::2]), np.array(times[1::2])
         print(
             f"Two workers are {one.sum() / two.sum():.2f} times as fast as one; by pair:",

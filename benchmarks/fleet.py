@@ -38,11 +38,13 @@ class Fleet:
     def backfill(self, admin: Client) -> None:
         self.register(admin)
         for start in range(0, len(self.names), 10):
-            members = range(start, min(start + 10, len(self.names)))
-            admin.submit(self.names[start][0], self.file(members, slice(self.days)))
+            admin.submit(self.names[start][0], self.file(self.members(start, 10), slice(self.days)))
 
-    def day(self, portfolio: int, later: int) -> bytes:
-        return self.file(range(portfolio, portfolio + 1), slice(self.days + later, self.days + later + 1))
+    def members(self, first: int, most: int) -> range:
+        return range(first, min(first + most, len(self.names)))
+
+    def day(self, first: int, later: int, portfolios: int = 1) -> bytes:
+        return self.file(self.members(first, portfolios), slice(self.days + later, self.days + later + 1))
 
 
 def seconds(work: Callable[[], object]) -> float:
