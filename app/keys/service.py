@@ -4,7 +4,7 @@ import hashlib
 import secrets
 from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy import ColumnElement, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from app.banks.models import Bank
@@ -20,6 +20,8 @@ from app.storage.database import lock
 # Whoever controls the server's settings and its command line.
 OPERATOR = Caller("operator", "admin", label="server operator")
 
+_BY_HASH = select(Key).where(Key.sha256 == bindparam("sha256"))
+
 
 def key_hash(secret: str) -> str:
     # Keys are 256 random bits, so a slow password hash would add nothing.
@@ -32,7 +34,7 @@ def in_force(at: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
 
 def authenticate(service: Service, secret: str) -> Caller:
     with service.db.read() as session:
-        key = session.scalar(select(Key).where(Key.sha256 == key_hash(secret)))
+        key = session.scalar(_BY_HASH, {"sha256": key_hash(secret)})
     if key is None or key.revoked_at:
         raise Unauthenticated("This key is unknown or has been revoked.")
     if key.expires_at and key.expires_at <= now():

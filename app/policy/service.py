@@ -4,9 +4,11 @@ from sqlalchemy.orm import Session
 from app.policy.models import PolicyVersion
 from app.policy.schemas import Policy
 
+_NEWEST = select(PolicyVersion).order_by(PolicyVersion.version.desc()).limit(1)
+
 
 def current_version(session: Session) -> PolicyVersion:
-    return session.scalars(select(PolicyVersion).order_by(PolicyVersion.version.desc()).limit(1)).one()
+    return session.scalars(_NEWEST).one()
 
 
 def current_policy(session: Session) -> Policy:

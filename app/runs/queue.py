@@ -17,6 +17,15 @@ from app.storage.database import after_commit, lock, read_in_index_order
 QUEUED = Run.status == "queued"
 RUNNING = Run.status == "running"
 
+_TURNS = select(Run.turn).where(QUEUED, Run.lane == bindparam("lane")).limit(1)
+_TURN_AHEAD = select(
+    func.coalesce(
+        _TURNS.where(Run.owner == bindparam("owner")).order_by(Run.turn.desc()).scalar_subquery(),
+        _TURNS.order_by(Run.turn).scalar_subquery(),
+    )
+)
+_DEMOTE = update(Run).where(Run.number == bindparam("run"), QUEUED).values(lane=Lane.SUPERSEDED)
+
 log = logging.getLogger(__name__)
 
 
@@ -24,10 +33,8 @@ def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
     """Each run goes behind its owner's others, but no further back than that, however long the lane."""
     turns = {}
     for owner, lane in {(run.owner, run.lane) for run in runs}:
-        waiting = select(Run.turn).where(QUEUED, Run.lane == lane).limit(1)
-        front = waiting.order_by(Run.turn).scalar_subquery()
-        own = waiting.where(Run.owner == owner).order_by(Run.turn.desc()).scalar_subquery()
-        turns[owner, lane] = count(1 + (session.scalar(select(func.coalesce(own, front))) or 0))
+        ahead = session.connection().scalar(_TURN_AHEAD, {"owner": owner, "lane": lane})
+        turns[owner, lane] = count(1 + (ahead or 0))
     for run in runs:
         run.turn = next(turns[run.owner, run.lane])
     session.add_all(runs)
@@ -42,8 +49,7 @@ def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
 
 def demote(session: Session, numbers: Sequence[int]) -> None:
     if numbers:
-        statement = update(Run).where(Run.number == bindparam("run"), QUEUED).values(lane=Lane.SUPERSEDED)
-        session.connection().execute(statement, [{"run": number} for number in numbers])
+        session.connection().execute(_DEMOTE, [{"run": number} for number in numbers])
 
 
 def _ready() -> Select[int]:

@@ -4,7 +4,7 @@ import hashlib
 import re
 from datetime import date
 
-from sqlalchemy import insert, select
+from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.banks.service import find_bank
@@ -31,6 +31,13 @@ from app.web.paging import Page, Paging
 
 # A submission that changes more of a portfolio's days than this is a backfill, and its runs give way.
 MOST_DAILY_DAYS = 10
+
+_EARLIER = select(Submission.id, Submission.request, Submission.receipt).where(
+    Submission.bank == bindparam("bank"), Submission.idempotency_key == bindparam("key")
+)
+_NUMBERS = select(Portfolio.id, Portfolio.number).where(Portfolio.bank == bindparam("bank"))
+_NAMED = _NUMBERS.where(Portfolio.id.in_(bindparam("names", expanding=True)))
+_LOCKED = locked(select(Portfolio).where(Portfolio.number.in_(bindparam("numbers", expanding=True))))
 
 
 def submit(
@@ -112,9 +119,8 @@ def _take(
 def _repeat(session: Session, submission: Submission) -> Receipt | None:
     if submission.idempotency_key is None:
         return None
-    earlier = session.scalar(
-        select(Submission).filter_by(bank=submission.bank, idempotency_key=submission.idempotency_key)
-    )
+    sought = {"bank": submission.bank, "key": submission.idempotency_key}
+    earlier = session.connection().execute(_EARLIER, sought).first()
     if earlier and earlier.request != submission.request:
         raise Conflict(
             f"This Idempotency-Key was used for submission {earlier.id}, which had another file or other "
@@ -126,16 +132,15 @@ def _repeat(session: Session, submission: Submission) -> Receipt | None:
 def _merge_all(
     session: Session, submission: Submission, filings: dict[str, Filing], merger: Merger
 ) -> list[Merge]:
-    known = select(Portfolio.id, Portfolio.number).filter_by(bank=submission.bank)
-    if len(filings) <= 100:  # a daily submission should not have to list a large bank's every portfolio
-        known = known.where(Portfolio.id.in_([name for name in filings if _storable(name)]))
-    numbers = dict(session.execute(known).all())
+    # A daily submission should not have to list a large bank's every portfolio.
+    known = _NAMED if len(filings) <= 100 else _NUMBERS
+    sought = {"bank": submission.bank, "names": [name for name in filings if _storable(name)]}
+    numbers = dict(session.connection().execute(known, sought).all())
     for name in filings.keys() - numbers.keys():
         unknown_portfolio(name, filings[name], merger.faults)
     named, merges = sorted(numbers[name] for name in filings if name in numbers), []
     for start in range(0, len(named), 10_000):  # a statement takes a limited number of parameters
-        batch = select(Portfolio).where(Portfolio.number.in_(named[start : start + 10_000]))
-        for portfolio in session.scalars(locked(batch)).all():
+        for portfolio in session.scalars(_LOCKED, {"numbers": named[start : start + 10_000]}).all():
             filing, stored = filings[portfolio.id], {}
             if portfolio.revision:
                 first = date_before(session, portfolio.number, portfolio.revision, min(filing), CONTEXT_DAYS)

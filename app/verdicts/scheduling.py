@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.observations.fields import Values
@@ -17,6 +17,10 @@ from app.service import Service
 from app.verdicts.models import Standing
 from app.verdicts.periods import LATEST, Period, parse_period, quarters
 from app.verdicts.windows import load_history
+
+_AFFECTED = select(Standing).where(
+    Standing.portfolio == bindparam("portfolio"), Standing.ends >= bindparam("since")
+)
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,8 @@ def schedule(service: Service, session: Session, changes: Sequence[Change]) -> l
     planned: list[tuple[Run, Standing | None]] = []
     for change in changes:
         portfolio, newest = change.portfolio, change.portfolio.last_date or change.since
-        affected = select(Standing).where(
-            Standing.portfolio == portfolio.number, Standing.ends >= change.since
-        )
-        standings = {standing.period: standing for standing in session.scalars(affected)}
+        affected = session.scalars(_AFFECTED, {"portfolio": portfolio.number, "since": change.since})
+        standings = {standing.period: standing for standing in affected}
         periods = {LATEST, *quarters(change.since, newest), *map(parse_period, standings)}
         history = load_history(session, portfolio, list(periods), policy.window, change.days)
         for period in sorted(periods, key=lambda period: (period.end, period.name), reverse=True):
