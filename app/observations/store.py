@@ -36,8 +36,13 @@ def load_days(
 
 def date_before(session: Session, portfolio: int, revision: int, last: date, count: int) -> date:
     """Where the `count` stored days up to `last` begin; `date.min` if there are fewer."""
-    bounds = {"portfolio": portfolio, "revision": revision, "first": date.min, "last": last}
-    return session.connection().scalar(_BACKWARDS, bounds | {"skip": count - 1}) or date.min
+    bounds = {"portfolio": portfolio, "revision": revision, "last": last, "skip": count - 1}
+    # Look nearby first: until PostgreSQL has analysed a backfill, it sorts every day within the bounds.
+    nearby = date.fromordinal(max(1, last.toordinal() - 2 * count))
+    for first in (nearby, date.min):
+        if day := session.connection().scalar(_BACKWARDS, bounds | {"first": first}):
+            return day
+    return date.min
 
 
 def date_after(session: Session, portfolio: int, revision: int, first: date, count: int) -> date:
