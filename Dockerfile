@@ -9,6 +9,7 @@ COPY pyproject.toml README.md ./
 COPY app app
 COPY backtests backtests
 COPY migrations migrations
+COPY tailwatch tailwatch
 COPY worker worker
 RUN pip install --no-deps . \
     && useradd --system --uid 10001 --create-home tailwatch \

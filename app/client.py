@@ -17,10 +17,10 @@ import httpx
 from app.banks.schemas import BankView
 from app.keys.schemas import Identity, IssuedKey, KeyView
 from app.portfolios.schemas import PortfolioView
-from app.problems import ProblemDocument
 from app.runs.schemas import RunSummary, RunView
 from app.submissions.schemas import Receipt
 from app.verdicts.schemas import Verdict
+from tailwatch.problems import ProblemDocument
 
 
 class Refused(Exception):

@@ -18,6 +18,7 @@ from tests.world import quiet_days
 TEXT = (ROOT / "docker-compose.yml").read_text()
 COMPOSE = yaml.safe_load(TEXT)
 SERVICES = COMPOSE["services"]
+PACKAGES = ("app", "backtests", "migrations", "tailwatch", "worker")
 
 
 def test_the_compose_file_has_no_default_password_and_every_service_is_checked():
@@ -36,11 +37,7 @@ def test_the_image_copies_what_exists_and_does_not_run_as_root():
     copied = [
         name for line in re.findall(r"^COPY (.*) \S+$", dockerfile, re.MULTILINE) for name in line.split()
     ]
-    assert (
-        {"app", "backtests", "migrations", "worker"}
-        <= {name for name in copied if (ROOT / name).exists()}
-        == set(copied)
-    )
+    assert set(PACKAGES) <= {name for name in copied if (ROOT / name).exists()} == set(copied)
 
 
 def test_the_compose_files_own_commands_run_natively(tmp_path):
@@ -94,7 +91,7 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
         assert not any("secret-" in process.log.read_text() for process in running.values())
 
 
-def test_the_wheel_ships_every_file_of_the_four_packages(tmp_path):
+def test_the_wheel_ships_every_file_of_the_packages(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
         cwd=ROOT,
@@ -102,9 +99,7 @@ def test_the_wheel_ships_every_file_of_the_four_packages(tmp_path):
         capture_output=True,
     )
     shipped = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
-    files = (
-        path for name in ("app", "backtests", "migrations", "worker") for path in (ROOT / name).rglob("*.*")
-    )
+    files = (path for name in PACKAGES for path in (ROOT / name).rglob("*.*"))
     assert {
         str(path.relative_to(ROOT)) for path in files if "__pycache__" not in path.parts
     } - shipped == set()

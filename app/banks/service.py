@@ -4,8 +4,8 @@ from app.banks.models import Bank
 from app.banks.schemas import NewBank
 from app.events.service import record
 from app.keys.access import Action, Caller, no_such_bank
-from app.problems import Conflict
 from app.storage.database import lock
+from tailwatch.problems import Conflict
 
 
 def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:

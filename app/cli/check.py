@@ -9,14 +9,14 @@ from app.cli.output import console, print_findings, print_how_read, print_json, 
 from app.methods.schemas import ResultView
 from app.policy.schemas import Policy
 from app.portfolios.schemas import PortfolioSettings
-from app.problems import TooLarge
 from app.runs.null_tables import caching_tables
 from app.runs.plan import Plan
 from app.settings import Settings
 from app.submissions.offline import read_histories
 from app.submissions.schemas import Options
 from app.verdicts.judgement import judge
-from app.verdicts.periods import FORMS, parse_period
+from tailwatch.days.periods import FORMS, parse_period
+from tailwatch.problems import TooLarge
 
 
 def check(

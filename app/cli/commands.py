@@ -9,9 +9,9 @@ from sqlalchemy.exc import ArgumentError
 from app.cli import admin, catalogue, check, demo, evidence, remote, server
 from app.cli.output import Exit, print_problem
 from app.client import Refused, RunFailed, Unreachable
-from app.problems import Problem, Unavailable
 from app.storage.database import OUTAGES
 from app.web.errors import invalid
+from tailwatch.problems import Problem, Unavailable
 
 cli = typer.Typer(
     help="Backtests of banks' market-risk models.",

@@ -18,10 +18,10 @@ from app.cli.output import console, print_verdicts
 from app.cli.server import Port, listen, open_service, web_server
 from app.client import Client
 from app.keys.service import ensure_admin_key
-from app.problems import Unavailable
 from app.settings import Settings
-from app.storage.base import now
 from app.submissions.schemas import ScheduledRun
+from tailwatch.days.clock import now
+from tailwatch.problems import Unavailable
 
 
 def demo(

@@ -7,11 +7,11 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from app.observations.fields import risk_field
-from app.portfolios.calendars import business_days
 from backtests.series import Floats
 from backtests.simulate.forecasters import ES_LEVEL, Desks
 from backtests.simulate.testbed import simulate_desks
+from tailwatch.days.calendars import business_days
+from tailwatch.days.fields import risk_field
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import typer
 
 from app.cli.output import Exit
 from app.cli.server import DataDir, settings_with
-from app.problems import NotFound
 from app.runs import verification
 from app.service import Service, connect
 from app.storage import backups
 from app.storage.database import database_url
 from app.storage.schema import require_current
+from tailwatch.problems import NotFound
 
 
 def existing_service(data_dir: Path | None) -> Service:

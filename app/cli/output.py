@@ -13,9 +13,9 @@ from rich.text import Text
 from app.methods.labels import by_question, p_text, variant
 from app.methods.schemas import ResultView
 from app.observations.quality import Finding
-from app.problems import ProblemDocument
 from app.submissions.schemas import HowRead
 from app.verdicts.schemas import Verdict
+from tailwatch.problems import ProblemDocument
 
 STYLES = {"green": "green", "amber": "yellow", "red": "bold red", "grey": "dim"}
 

@@ -10,10 +10,10 @@ import typer
 from app.cli import options as opt
 from app.cli.output import Exit, console, print_findings, print_how_read, print_json, print_verdicts, table
 from app.client import Client
-from app.problems import Invalid
 from app.submissions.schemas import Receipt
-from app.verdicts.periods import FORMS
 from app.verdicts.schemas import Verdict
+from tailwatch.days.periods import FORMS
+from tailwatch.problems import Invalid
 
 
 class Threshold(StrEnum):

@@ -16,11 +16,11 @@ from app.api import create_app
 from app.cli.options import given
 from app.keys.service import ensure_admin_key
 from app.operations.logs import configure_logging
-from app.problems import Invalid, Unavailable
 from app.runs.background import background
 from app.service import Service, connect
 from app.settings import Settings
 from app.storage import schema
+from tailwatch.problems import Invalid, Unavailable
 
 DataDir = Annotated[Path | None, typer.Option(help="Where embedded mode keeps its database", file_okay=False)]
 Port = Annotated[int | None, typer.Option(help="8000 by default; 0 takes any free port")]

@@ -4,7 +4,7 @@ from fastapi import Request, Response
 
 from app.dashboard.rendering import problem_page
 from app.dashboard.signing_in import sign_in_page
-from app.problems import ProblemDocument
+from tailwatch.problems import ProblemDocument
 
 
 def error_page(request: Request, problem: ProblemDocument) -> Response:

@@ -8,7 +8,7 @@ from fastapi.responses import RedirectResponse
 
 from app.keys.access import Caller
 from app.keys.sessions import COOKIE, form_token
-from app.problems import Forbidden, Unauthenticated
+from tailwatch.problems import Forbidden, Unauthenticated
 
 
 async def _visitor(request: Request) -> Caller:

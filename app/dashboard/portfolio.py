@@ -18,10 +18,10 @@ from app.runs.plan import Plan
 from app.runs.schemas import RunView
 from app.runs.service import find_run, run_view
 from app.submissions.models import Submission
-from app.verdicts.periods import Period
 from app.verdicts.rulebooks import RULEBOOKS
 from app.verdicts.schemas import Verdict
 from app.verdicts.windows import Inputs, load_window, reload_window
+from tailwatch.days.periods import Period
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from app.keys.access import Action
 from app.keys.sessions import COOKIE, form_token
 from app.methods.labels import by_question, p_text, variant
-from app.problems import ProblemDocument
-from app.storage.base import now
 from backtests import METHODS
+from tailwatch.days.clock import now
+from tailwatch.problems import ProblemDocument
 
 STATIC = Path(__file__).with_name("static")
 POLICY = (

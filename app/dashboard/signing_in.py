@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request, Response
 from app.dashboard.forms import Fields, see_other
 from app.dashboard.rendering import docs_page, page
 from app.keys import sessions
-from app.problems import Unauthenticated
 from app.web.context import TheService
+from tailwatch.problems import Unauthenticated
 
 router = APIRouter(include_in_schema=False)
 

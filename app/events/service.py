@@ -7,8 +7,8 @@ from sqlalchemy.orm import Session
 
 from app.events.models import Event
 from app.keys.access import Caller
-from app.storage.base import now
 from app.storage.database import before_commit, lock
+from tailwatch.days.clock import now
 
 
 def record(

@@ -8,9 +8,7 @@ from app.dashboard.portfolio import dossier_of
 from app.dashboard.rendering import report_page
 from app.exports.tables import results_csv, verdicts_csv
 from app.portfolios.lookup import find_portfolio
-from app.problems import Conflict, NotFound
 from app.runs.service import find_run, run_view
-from app.verdicts.periods import parse_period
 from app.verdicts.routes import Filters, PeriodName
 from app.verdicts.schemas import Verdict
 from app.verdicts.service import current_verdict, verdict_page
@@ -18,6 +16,8 @@ from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.fields import BankId, Line, PortfolioId
 from app.web.openapi import problem_response
 from app.web.paging import Paging
+from tailwatch.days.periods import parse_period
+from tailwatch.problems import Conflict, NotFound
 
 router = APIRouter(tags=["Exports"])
 

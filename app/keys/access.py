@@ -7,7 +7,7 @@ from typing import Any, Literal
 from sqlalchemy import ColumnElement, true
 from sqlalchemy.orm import InstrumentedAttribute
 
-from app.problems import Forbidden, NotFound
+from tailwatch.problems import Forbidden, NotFound
 
 Role = Literal["admin", "supervisor", "viewer", "bank"]
 

@@ -3,7 +3,8 @@ from datetime import datetime
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, new_id, now
+from app.storage.base import Base, new_id
+from tailwatch.days.clock import now
 
 
 class Key(Base):

@@ -9,7 +9,7 @@ from app.keys.access import Caller
 from app.keys.models import BrowserSession, Key
 from app.keys.service import authenticate, caller_of, in_force, key_hash
 from app.service import Service
-from app.storage.base import now
+from tailwatch.days.clock import now
 
 COOKIE = "tailwatch_session"
 SESSION_HOURS = 12

@@ -4,10 +4,10 @@ from typing import Any
 from pydantic import Field
 
 import backtests
-from app.problems import Fault, Invalid, shown
 from app.settings import Settings
 from app.web.fields import Body, View
 from backtests.result import Direction, Inference, Light, Status
+from tailwatch.problems import Fault, Invalid, shown
 
 
 class ParameterView(View):

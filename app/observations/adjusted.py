@@ -5,10 +5,10 @@ import datetime as dt
 from pydantic import Field
 
 import backtests
-from app.observations.days import Days
-from app.problems import Invalid, shown
 from app.web.fields import View
 from backtests.engine import plain
+from tailwatch.days.columns import Days
+from tailwatch.problems import Invalid, shown
 
 
 class AdjustedDay(View):

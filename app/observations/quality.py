@@ -9,14 +9,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from app.observations.days import Days
-from app.observations.fields import split_field
-from app.portfolios.calendars import business_days
 from app.web.fields import View
 from backtests.light.grid import grid_size
 from backtests.result import NotApplicable
 from backtests.series import Flags, Floats, percent, present
 from backtests.spectral.spurious import find_suspects
+from tailwatch.days.calendars import business_days
+from tailwatch.days.columns import Days
+from tailwatch.days.fields import split_field
 
 FROZEN_DAYS = 10
 JUMP = 100  # a slip of units is a thousandfold or more, and no market moves this much

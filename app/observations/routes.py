@@ -9,13 +9,13 @@ from app.observations.service import observation_page, revision_page
 from app.observations.store import revision_at
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
-from app.problems import Invalid
 from app.runs.service import check_length
-from app.verdicts.periods import FORMS, parse_period
 from app.verdicts.windows import load_window
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.fields import BankId, IsoDate, IsoTime, PortfolioId
 from app.web.paging import Cursor, Limit, Page, Pages, Paging
+from tailwatch.days.periods import FORMS, parse_period
+from tailwatch.problems import Invalid
 
 router = APIRouter(prefix=PORTFOLIO_PATH, tags=["Observations"])
 

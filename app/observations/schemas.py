@@ -3,8 +3,8 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from app.observations.fields import Values, split_field
 from app.web.fields import View
+from tailwatch.days.fields import Values, split_field
 
 
 class Observation(View):

@@ -7,9 +7,9 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import Text, bindparam, cast, func, select
 from sqlalchemy.orm import Session
 
-from app.observations.fields import Values
 from app.observations.models import Day, Revision
 from app.storage.database import insert_rows
+from tailwatch.days.fields import Values
 
 _KNOWN = (
     Day.portfolio == bindparam("portfolio"),

@@ -9,8 +9,8 @@ from sqlalchemy import func, select
 
 from app.runs.models import Lane, Run
 from app.service import Service
-from app.storage.base import now
 from app.storage.database import OUTAGES
+from tailwatch.days.clock import now
 
 
 class QueueCollector(Collector):

@@ -4,11 +4,11 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from app.problems import Unavailable
 from app.storage.schema import require_current
 from app.web.context import TheService
 from app.web.fields import View
 from app.web.openapi import problem_response
+from tailwatch.problems import Unavailable
 
 router = APIRouter(tags=["Operations"])
 

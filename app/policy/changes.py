@@ -10,16 +10,16 @@ from app.policy.schemas import NewPolicy, PolicyTerms
 from app.policy.service import current_policy
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
-from app.problems import Invalid
 from app.runs.models import Lane, Run
 from app.runs.plan import Plan, plan_run
 from app.runs.service import check_length
 from app.service import Service
 from app.storage.database import lock
 from app.verdicts.models import Standing
-from app.verdicts.periods import LATEST
 from app.verdicts.scheduling import want
 from app.verdicts.windows import load_window
+from tailwatch.days.periods import LATEST
+from tailwatch.problems import Invalid
 
 
 def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:

@@ -2,7 +2,8 @@ from datetime import datetime
 
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, now
+from app.storage.base import Base, Document
+from tailwatch.days.clock import now
 
 
 class PolicyVersion(Base):

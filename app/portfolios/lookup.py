@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from app.banks.service import find_bank
 from app.keys.access import Caller
 from app.portfolios.models import Portfolio
-from app.problems import NotFound
+from tailwatch.problems import NotFound
 
 
 def locked(query: Select[Portfolio]) -> Select[Portfolio]:

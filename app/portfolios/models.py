@@ -3,7 +3,8 @@ from datetime import date, datetime
 from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial, now
+from app.storage.base import Base, Document, Serial
+from tailwatch.days.clock import now
 
 
 class Portfolio(Base):

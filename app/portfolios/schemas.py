@@ -3,9 +3,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field
 
-from app.portfolios.calendars import check_calendar
 from app.verdicts.rulebooks import RulebookName
 from app.web.fields import Body, View
+from tailwatch.days.calendars import check_calendar
 
 Calendar = Annotated[str, Field(max_length=40), AfterValidator(check_calendar)]
 

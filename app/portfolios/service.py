@@ -9,10 +9,10 @@ from app.keys.access import Action, Caller
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
 from app.portfolios.schemas import PortfolioSettings
-from app.problems import Forbidden
 from app.service import Service
 from app.storage.database import lock
 from app.verdicts.scheduling import Change, schedule
+from tailwatch.problems import Forbidden
 
 SUPERVISORY = {"rulebook", "calendar"}
 

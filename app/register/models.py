@@ -3,7 +3,8 @@ import datetime as dt
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial, now
+from app.storage.base import Base, Document, Serial
+from tailwatch.days.clock import now
 
 
 class Note(Base):

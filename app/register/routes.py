@@ -5,10 +5,10 @@ from fastapi import APIRouter, Query
 from app.portfolios.lookup import find_portfolio
 from app.register.schemas import ExceptionEntry, Explanation, Ruling
 from app.register.service import EVERYTHING, annotate, register_for
-from app.verdicts.periods import FORMS, parse_period
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.fields import BankId, IsoDate, PortfolioId
 from app.web.paging import Page, Pages, decode_cursor, encode_cursor
+from tailwatch.days.periods import FORMS, parse_period
 
 router = APIRouter(prefix=PORTFOLIO_PATH + "/exceptions", tags=["Exception register"])
 

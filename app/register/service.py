@@ -8,23 +8,23 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.keys.access import Action, Caller
-from app.observations.fields import risk_field
 from app.policy.service import current_policy
-from app.portfolios.calendars import business_days
 from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
-from app.problems import Conflict, NotFound
 from app.register.models import Note
 from app.register.notes import add_note
 from app.register.schemas import ExceptionEntry, NoteView
 from app.service import Service
-from app.storage.base import now
 from app.verdicts.counting import LEVELS, PNLS, exception_days, incomplete_days
-from app.verdicts.periods import Period
 from app.verdicts.rulebooks import RULEBOOKS
 from app.verdicts.scheduling import Change, schedule
 from app.verdicts.windows import Window, load_history
 from backtests.engine import plain
+from tailwatch.days.calendars import business_days
+from tailwatch.days.clock import now
+from tailwatch.days.fields import risk_field
+from tailwatch.days.periods import Period
+from tailwatch.problems import Conflict, NotFound
 
 EVERYTHING = Period("all", date.max, rolling=False)
 

@@ -10,18 +10,18 @@ from sqlalchemy.orm import Session
 from app.events.service import record
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
-from app.problems import shown
 from app.runs import queue
 from app.runs.lease import Lease
 from app.runs.models import Computation, Lane, Run
 from app.runs.work import Product, perform
 from app.service import Service
-from app.storage.base import now
 from app.storage.database import OUTAGES, insert_if_new
 from app.verdicts.models import Standing
 from app.verdicts.schemas import Verdict
 from backtests import ENGINE_VERSION
 from backtests.checkpoints import Interrupted, listening
+from tailwatch.days.clock import now
+from tailwatch.problems import shown
 
 # How long a run may keep its worker before it looks for more urgent runs.
 SLICE_SECONDS = 0.5

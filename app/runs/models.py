@@ -4,7 +4,8 @@ from enum import IntEnum
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial, new_id, now
+from app.storage.base import Base, Document, Serial, new_id
+from tailwatch.days.clock import now
 
 
 class Lane(IntEnum):

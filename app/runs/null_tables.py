@@ -13,9 +13,9 @@ from sqlalchemy.exc import SQLAlchemyError
 from app.runs.models import NullTable
 from app.service import Service, connect
 from app.settings import Settings
-from app.storage.base import now
 from app.storage.database import insert_if_new
 from backtests.tables import TABLES
+from tailwatch.days.clock import now
 
 log = logging.getLogger(__name__)
 

@@ -8,10 +8,10 @@ from app.policy.schemas import Policy
 from app.portfolios.models import Portfolio
 from app.runs.models import Lane, Run
 from app.storage.base import Document, fingerprint, new_id
-from app.verdicts.periods import Period
 from app.verdicts.windows import Inputs
 from app.web.fields import View
 from backtests.engine import Data
+from tailwatch.days.periods import Period
 
 
 class Plan(View):

@@ -11,8 +11,9 @@ from sqlalchemy.orm import Session, aliased
 from app.events.service import record
 from app.runs.models import Lane, Run
 from app.service import Service
-from app.storage.base import new_id, now
+from app.storage.base import new_id
 from app.storage.database import after_commit, lock, read_in_index_order
+from tailwatch.days.clock import now
 
 QUEUED = Run.status == "queued"
 RUNNING = Run.status == "running"

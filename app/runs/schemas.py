@@ -4,10 +4,10 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from app.methods.schemas import ChosenTest, ResultView
-from app.verdicts.periods import FORMS
 from app.verdicts.schemas import Verdict
 from app.verdicts.windows import Inputs
 from app.web.fields import BankId, Body, PortfolioId, View
+from tailwatch.days.periods import FORMS
 
 RunStatus = Literal["queued", "running", "done", "failed"]
 

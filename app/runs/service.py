@@ -10,7 +10,6 @@ from app.methods.schemas import checked_tests
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
-from app.problems import Invalid, NotFound, TooMany
 from app.runs.models import Computation, Run
 from app.runs.plan import Plan, plan_run
 from app.runs.queue import enqueue
@@ -19,10 +18,11 @@ from app.service import Service
 from app.storage.base import Document
 from app.storage.database import lock
 from app.verdicts.models import Standing
-from app.verdicts.periods import Period, parse_period
 from app.verdicts.scheduling import want
 from app.verdicts.windows import load_window
 from backtests import ENGINE_VERSION
+from tailwatch.days.periods import Period, parse_period
+from tailwatch.problems import Invalid, NotFound, TooMany
 
 MOST_OPEN_PERIODS = 12
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 
 from app.keys.service import OPERATOR
-from app.problems import Conflict
 from app.runs.service import find_run, results_of
 from app.runs.work import perform
 from app.service import Service
 from app.verdicts.windows import AlteredData
 from backtests import ENGINE_VERSION
+from tailwatch.problems import Conflict
 
 # Processors with other vector widths add in another order, and iterative fits pass that on.
 TOLERANCE = 1e-6

@@ -10,10 +10,10 @@ from typing import Any
 from sqlalchemy import URL, Connection, Table, func, select, tuple_
 from sqlalchemy.exc import DatabaseError
 
-from app.problems import Conflict, Invalid
 from app.storage.database import Database
 from app.storage.models import METADATA
 from app.storage.schema import migrate, stored_version
+from tailwatch.problems import Conflict, Invalid
 
 DISPOSABLE = ("null_tables", "browser_sessions")
 BATCH = {"originals": 5, "computations": 200, "submissions": 200}  # rows at a time; others take 5,000

@@ -45,10 +45,6 @@ class Base(DeclarativeBase):
     }
 
 
-def now() -> datetime:
-    return datetime.now(UTC)
-
-
 def new_id() -> str:
     return secrets.token_hex(12)
 

@@ -7,8 +7,8 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from app.problems import Unavailable
 from app.storage.database import Database, lock
+from tailwatch.problems import Unavailable
 
 
 def alembic_config() -> Config:

@@ -10,14 +10,14 @@ from decimal import Decimal
 import numpy as np
 from scipy import special
 
-from app.observations.days import Days
-from app.observations.fields import Values, split_field
 from app.observations.quality import rank_correlation
 from app.portfolios.models import Portfolio
-from app.problems import shown
 from app.submissions.reading.records import Faults, Reading
 from app.submissions.validation import Filing
 from backtests.series import Flags, Floats, present
+from tailwatch.days.columns import Days
+from tailwatch.days.fields import Values, split_field
+from tailwatch.problems import shown
 
 FEW = 5  # rows; fewer say little by themselves, and are checked against the history
 

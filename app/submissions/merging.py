@@ -5,10 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from app.observations.days import Days
-from app.observations.fields import Values
 from app.observations.quality import Finding, findings_on
-from app.portfolios.calendars import business_days
 from app.portfolios.models import Portfolio
 from app.settings import Settings
 from app.submissions.conventions import check_orientation, check_signs, orient
@@ -17,6 +14,9 @@ from app.submissions.schemas import PortfolioChanges
 from app.submissions.validation import Filing, check_levels, check_order
 from app.verdicts.counting import COUNTED_FIELDS
 from app.verdicts.rulebooks import RULEBOOKS
+from tailwatch.days.calendars import business_days
+from tailwatch.days.columns import Days
+from tailwatch.days.fields import Values
 
 CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
 

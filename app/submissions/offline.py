@@ -2,7 +2,6 @@
 
 import re
 
-from app.observations.days import Days
 from app.observations.quality import Finding
 from app.portfolios.models import Portfolio
 from app.portfolios.schemas import PortfolioSettings
@@ -14,6 +13,7 @@ from app.submissions.schemas import HowRead, Options
 from app.submissions.validation import first_row, group_by_portfolio
 from app.verdicts.windows import History, history_of
 from app.web.fields import PATTERN_MEANINGS, PORTFOLIO_ID
+from tailwatch.days.columns import Days
 
 
 def read_histories(

@@ -14,10 +14,9 @@ from app.observations.models import Revision
 from app.observations.store import add_days, date_before, load_days
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
-from app.problems import Conflict, NotFound
 from app.register.notes import lapse_rulings
 from app.service import Service
-from app.storage.base import fingerprint, new_id, now
+from app.storage.base import fingerprint, new_id
 from app.storage.database import lock, retire_after
 from app.submissions.merging import CONTEXT_DAYS, Merge, Merger
 from app.submissions.models import Original, Submission
@@ -28,6 +27,8 @@ from app.submissions.turns import turn_for
 from app.submissions.validation import Filing, group_by_portfolio, unknown_portfolio
 from app.verdicts.scheduling import Change, schedule
 from app.web.paging import Page, Paging
+from tailwatch.days.clock import now
+from tailwatch.problems import Conflict, NotFound
 
 # A submission that changes more of a portfolio's days than this is a backfill, and its runs give way.
 MOST_DAILY_DAYS = 10

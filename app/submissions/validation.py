@@ -6,11 +6,12 @@ from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 
-from app.observations.fields import MEASURES, Values, split_field
-from app.problems import Invalid, shown
 from app.settings import Settings
-from app.submissions.reading.records import Faults, Record, latest_today
-from app.verdicts.periods import EARLIEST
+from app.submissions.reading.records import Faults, Record
+from tailwatch.days.clock import latest_today
+from tailwatch.days.fields import MEASURES, Values, split_field
+from tailwatch.days.periods import EARLIEST
+from tailwatch.problems import Invalid, shown
 
 # Far beyond any amount of money, and far enough below overflow to be squared and summed.
 LARGEST_AMOUNT = 1e30

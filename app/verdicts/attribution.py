@@ -7,7 +7,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from app.observations.days import Days
 from app.observations.quality import centred_ranks
 from app.verdicts.rulebooks import (
     KS_GREEN_BELOW,
@@ -19,6 +18,7 @@ from app.verdicts.rulebooks import (
 from app.verdicts.schemas import Attribution
 from backtests.result import Light
 from backtests.series import present
+from tailwatch.days.columns import Days
 
 
 def attribution(days: Days) -> Attribution:

@@ -1,9 +1,9 @@
 """Which days are exceptions under a rulebook."""
 
-from app.observations.fields import risk_field
 from app.verdicts.rulebooks import RULEBOOKS
 from app.verdicts.windows import Window
 from backtests.series import Flags, present
+from tailwatch.days.fields import risk_field
 
 PNLS = {"hypothetical": "pnl", "actual": "actual_pnl"}
 LEVELS = (0.99, 0.975)

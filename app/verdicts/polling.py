@@ -16,9 +16,10 @@ from app.keys.models import Key
 from app.keys.service import in_force, key_hash
 from app.portfolios.models import Portfolio
 from app.runs.models import Run
-from app.storage.base import Moment, now
+from app.storage.base import Moment
 from app.storage.database import Database
 from app.verdicts.models import Standing
+from tailwatch.days.clock import now
 
 VERDICT_PATH = re.compile(r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)")
 

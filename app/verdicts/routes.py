@@ -4,7 +4,6 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from app.portfolios.lookup import find_portfolio
-from app.verdicts.periods import FORMS, parse_period
 from app.verdicts.polling import verdict_etag
 from app.verdicts.schemas import PendingVerdict, Verdict
 from app.verdicts.service import current_verdict, history_page, verdict_page
@@ -13,6 +12,7 @@ from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.fields import BankId, PortfolioId
 from app.web.paging import Page, Pages
 from backtests.result import Light
+from tailwatch.days.periods import FORMS, parse_period
 
 router = APIRouter(tags=["Verdicts"])
 

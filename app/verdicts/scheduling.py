@@ -7,7 +7,6 @@ from datetime import date
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
-from app.observations.fields import Values
 from app.policy.service import current_policy
 from app.portfolios.models import Portfolio
 from app.runs.models import Lane, Run
@@ -15,8 +14,9 @@ from app.runs.plan import Plan, plan_run
 from app.runs.queue import demote, enqueue
 from app.service import Service
 from app.verdicts.models import Standing
-from app.verdicts.periods import LATEST, Period, parse_period, quarters
 from app.verdicts.windows import load_history
+from tailwatch.days.fields import Values
+from tailwatch.days.periods import LATEST, Period, parse_period, quarters
 
 _AFFECTED = select(Standing).where(
     Standing.portfolio == bindparam("portfolio"), Standing.ends >= bindparam("since")

@@ -5,13 +5,13 @@ from sqlalchemy.orm import Session
 
 from app.keys.access import Caller
 from app.portfolios.models import Portfolio
-from app.problems import NotFound
 from app.runs.models import Run
 from app.storage.base import Document
 from app.verdicts.models import Standing
-from app.verdicts.periods import Period
 from app.verdicts.schemas import PendingVerdict, Verdict
 from app.web.paging import Page, Paging
+from tailwatch.days.periods import Period
+from tailwatch.problems import NotFound
 
 
 def standing_verdicts() -> Select[Document | None, bool]:

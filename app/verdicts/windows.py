@@ -8,17 +8,17 @@ import numpy as np
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from app.observations.days import Days
-from app.observations.fields import Values
 from app.observations.store import date_before, load_days
-from app.portfolios.calendars import business_days
 from app.portfolios.models import Portfolio
-from app.problems import Invalid
 from app.register.notes import disregarded_dates
 from app.storage.base import fingerprint
-from app.verdicts.periods import LATEST, Period
-from app.verdicts.trading_days import business_day_before, idle_rows
 from app.web.fields import View
+from tailwatch.days.calendars import business_days
+from tailwatch.days.columns import Days
+from tailwatch.days.fields import Values
+from tailwatch.days.periods import LATEST, Period
+from tailwatch.days.trading import business_day_before, idle_rows
+from tailwatch.problems import Invalid
 
 
 class AlteredData(Exception):

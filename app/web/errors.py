@@ -11,10 +11,10 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
 from starlette.exceptions import HTTPException
 
-from app.problems import Fault, Invalid, Problem, ProblemDocument, Unavailable, shown
 from app.storage.database import OUTAGES
 from app.web.context import PROBES
 from app.web.fields import PATTERN_MEANINGS
+from tailwatch.problems import Fault, Invalid, Problem, ProblemDocument, Unavailable, shown
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -15,12 +15,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.keys.access import Caller
 from app.keys.service import authenticate
 from app.keys.sessions import COOKIE, signed_in
-from app.problems import TooLarge, TooMany, Unauthenticated
 from app.service import Service
 from app.verdicts.polling import VERDICT_PATH, Polls
 from app.web.conditional import cache_headers, matches
 from app.web.context import PORTFOLIO_PATH, PROBES
 from app.web.errors import ErrorPage, error_response
+from tailwatch.problems import TooLarge, TooMany, Unauthenticated
 
 UPLOAD_PATH = re.compile(r"(/v1)?/banks/[^/]+/submissions")
 PUBLIC_PATHS = (*PROBES, "/static/", "/docs", "/openapi.json")

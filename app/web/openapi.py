@@ -6,8 +6,8 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from app import problems
 from app.web.errors import PROBLEM_JSON
+from tailwatch import problems
 
 REF = "#/components/schemas/{model}"
 ALWAYS = (

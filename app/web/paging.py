@@ -11,8 +11,8 @@ from pydantic import Field
 from sqlalchemy import Select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
-from app.problems import Invalid
 from app.web.fields import View
+from tailwatch.problems import Invalid
 
 Item = TypeVar("Item")
 

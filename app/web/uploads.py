@@ -4,7 +4,7 @@ from fastapi import Request
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
-from app.problems import Invalid
+from tailwatch.problems import Invalid
 
 
 async def read_upload(request: Request) -> tuple[bytes, dict[str, str]]:

@@ -5,7 +5,7 @@ import io
 import zipfile
 import zlib
 
-from app.problems import Invalid, Problem, TooLarge
+from tailwatch.problems import Invalid, Problem, TooLarge
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"  # how each begins
 MOST_ZIP_MEMBERS = 2000

@@ -2,7 +2,6 @@
 
 import re
 
-from app.problems import Invalid
 from app.settings import Settings
 from app.submissions.reading.containers import GZIP, ZIP, gunzip
 from app.submissions.reading.delimited import decode, delimited_table
@@ -11,6 +10,7 @@ from app.submissions.reading.records import Faults, Reading
 from app.submissions.reading.table import read_table
 from app.submissions.reading.workbook import workbook_table
 from app.submissions.schemas import HowRead, ReadingOptions
+from tailwatch.problems import Invalid
 
 
 def read_file(content: bytes, options: ReadingOptions, settings: Settings, faults: Faults) -> Reading:

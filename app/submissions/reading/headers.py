@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from app.observations.fields import MEASURES, is_level, risk_field
+from tailwatch.days.fields import MEASURES, is_level, risk_field
 
 SEARCHED_ROWS = 100
 MOST_COLUMNS = 256

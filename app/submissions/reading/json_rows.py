@@ -7,10 +7,10 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
-from app.observations.fields import MEASURES, SCALARS, Values, is_level, risk_field
-from app.problems import Invalid, TooLarge, shown
 from app.settings import Settings
 from app.submissions.reading.records import Faults, Record, as_float, too_many_rows
+from tailwatch.days.fields import MEASURES, SCALARS, Values, is_level, risk_field
+from tailwatch.problems import Invalid, TooLarge, shown
 
 SHAPE = 'A JSON submission looks like {"observations": [{"date": "2024-12-31", "pnl": -1.5}]}.'
 FIELDS = ", ".join(("portfolio", "date", *SCALARS, *MEASURES))

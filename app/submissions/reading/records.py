@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 
-from app.observations.fields import Values
 from app.observations.quality import Finding
-from app.problems import Fault, Invalid, Problem, TooLarge, shown
 from app.settings import Settings
-from app.storage.base import now
 from app.submissions.schemas import HowRead
+from tailwatch.days.fields import Values
+from tailwatch.problems import Fault, Invalid, Problem, TooLarge, shown
 
 MOST_FAULTS_SHOWN = 100
 
@@ -45,11 +44,6 @@ class Reading:
 def as_float(number: float) -> float:
     """Infinity for an integer too large to convert, and 0.0 for -0.0."""
     return math.inf if abs(number) > 1e308 else number + 0.0
-
-
-def latest_today() -> date:
-    """Today, where the day begins first."""
-    return (now() + timedelta(hours=14)).date()
 
 
 def too_many_rows(settings: Settings) -> TooLarge:

@@ -7,8 +7,6 @@ from datetime import date
 from functools import cache
 from itertools import compress
 
-from app.observations.fields import MEASURES, Values
-from app.problems import Invalid, shown
 from app.settings import Settings
 from app.submissions.reading.dates import SPREADSHEET_EPOCH, read_dates
 from app.submissions.reading.headers import MOST_COLUMNS, currency_of, field_of, squash
@@ -16,6 +14,8 @@ from app.submissions.reading.numbers import read_numbers
 from app.submissions.reading.records import Faults, Reading, Record, too_many_rows
 from app.submissions.schemas import HowRead, ReadingOptions
 from backtests.series import Floats, present
+from tailwatch.days.fields import MEASURES, Values
+from tailwatch.problems import Invalid, shown
 
 NO_HEADER = "No header row was found. A table needs a row that names its columns, one of them `date`."
 

@@ -14,11 +14,11 @@ from typing import Any
 
 import openpyxl
 
-from app.problems import Invalid, Problem, shown
 from app.submissions.reading.containers import bounded_workbook
 from app.submissions.reading.headers import MOST_COLUMNS, SEARCHED_ROWS, find_header
 from app.submissions.reading.table import NO_HEADER, Table
 from app.submissions.schemas import HowRead
+from tailwatch.problems import Invalid, Problem, shown
 
 MOST_SHEET_ROWS = 2**20
 # A formula with no result beside it. One whose result is empty text has the type "str".

@@ -7,8 +7,8 @@ from app.keys.models import Key
 from app.keys.service import ensure_admin_key
 from app.service import connect
 from app.settings import Settings
-from app.storage.base import now
 from app.storage.schema import migrate
+from tailwatch.days.clock import now
 from tests.world import P
 
 

@@ -7,7 +7,7 @@ import backtests
 from app.runs import job, queue
 from app.runs.models import Computation
 from app.runs.work import perform
-from app.storage.base import now
+from tailwatch.days.clock import now
 from tests.world import P, quiet_days
 
 KUPIEC = {"tests": [{"method": "kupiec", "params": {"level": 0.99}}]}

@@ -3,12 +3,12 @@ import json
 
 import pytest
 
-from app.problems import Conflict, Invalid
 from app.runs.verification import verify
 from app.service import connect
 from app.settings import Settings
 from app.storage.backups import back_up, restore
 from backtests import ENGINE_VERSION
+from tailwatch.problems import Conflict, Invalid
 from tests.app.cli.test_local_commands import tailwatch
 from tests.reference import DATA
 from tests.world import ADMIN_KEY, SUBMISSIONS, P, open_client, quiet_days

@@ -4,9 +4,9 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
-from app.problems import Unavailable
 from app.storage.models import METADATA
 from app.storage.schema import migrate
+from tailwatch.problems import Unavailable
 from tests.world import quiet_days
 
 

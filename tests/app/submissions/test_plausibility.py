@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from app.cli.demo_data import as_csv, desk_columns, recent_weekdays
-from app.problems import Invalid
 from backtests.simulate.testbed import simulate_desks
+from tailwatch.problems import Invalid
 from tests.app.submissions.dialects import days_of, read
 from tests.reference import ROOT, path_of
 from tests.world import P

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.storage.base import now
+from tailwatch.days.clock import now
 from tests.world import SUBMISSIONS, P, quiet_days
 
 DAY = {"date": "2024-03-01", "pnl": -1.5, "var": {"0.99": 3.0}}

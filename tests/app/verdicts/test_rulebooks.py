@@ -10,8 +10,8 @@ from app.portfolios.schemas import PortfolioSettings
 from app.settings import Settings
 from app.submissions.offline import read_histories
 from app.submissions.schemas import Options
-from app.verdicts.periods import LATEST
 from app.verdicts.regulatory import regulatory_light, zones
+from tailwatch.days.periods import LATEST
 from tests.world import quiet_days
 
 

@@ -4,8 +4,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from app.service import connect
 from app.settings import Settings
-from app.storage.base import now
 from benchmarks.processes import free_port
+from tailwatch.days.clock import now
 from tests.world import P, open_client, quiet_days
 
 

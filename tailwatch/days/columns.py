@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from app.observations.fields import Values, split_field
-from app.portfolios.calendars import Dates
 from backtests import Series
 from backtests.series import Flags, Floats, present
+from tailwatch.days.calendars import Dates
+from tailwatch.days.fields import Values, split_field
 
 EPOCH = date(1970, 1, 1).toordinal()
 

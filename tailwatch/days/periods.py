@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from app.problems import Invalid, shown
+from tailwatch.problems import Invalid, shown
 
 FORMS = "latest, 2008Q4, 2008-10-15, 2008 or 2007-07-01..2009-06-30"
 EARLIEST = date(1900, 1, 1)

@@ -4,9 +4,9 @@ from datetime import date
 
 import numpy as np
 
-from app.observations.days import Days
-from app.portfolios.calendars import business_days
 from backtests.series import Flags, present
+from tailwatch.days.calendars import business_days
+from tailwatch.days.columns import Days
 
 
 def idle_rows(days: Days, calendar: str) -> Flags:
