@@ -27,11 +27,11 @@ from app.runs import routes as runs
 from app.runs.background import background
 from app.service import Service
 from app.submissions import routes as submissions
-from app.submissions.schemas import JsonSubmission
 from app.verdicts import routes as verdicts
 from app.web.errors import install_handlers
 from app.web.gate import Gate
 from app.web.openapi import complete_openapi
+from tailwatch.schemas.submissions import JsonSubmission
 
 FEATURES = (
     operations,

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from app.cli.demo_data import as_csv, desk_columns, recent_weekdays
-from app.client import Client
 from backtests.simulate.testbed import simulate_desks
+from tailwatch.client import Client
 
 DESKS_A_BANK = 50
 

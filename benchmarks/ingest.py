@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from app.client import Refused
 from app.storage.base import new_id
 from benchmarks.bombs import BOMBS
 from benchmarks.fleet import Fleet, seconds
 from benchmarks.stack import Deployment, own_stack, peak_megabytes
 from benchmarks.studies.tables import Table
+from tailwatch.client import Refused
 
 DAYS, ROUNDS, AT_ONCE = 2000, 3, 3
 

@@ -15,11 +15,11 @@ from typing import Any
 
 import psycopg
 
-from app.client import Client
 from app.service import Service, connect
 from app.settings import Settings
 from app.storage.schema import migrate
 from benchmarks.processes import Process, free_port, tailwatch, until, wait_ready
+from tailwatch.client import Client
 
 
 def postgresql_programs() -> Path | None:

@@ -8,9 +8,9 @@ from contextlib import ExitStack
 
 import yaml
 
-from app.client import Client
 from benchmarks.processes import TAILWATCH, Process, environment, free_port, wait_ready
 from benchmarks.stack import Redis
+from tailwatch.client import Client
 from tests.reference import ROOT
 from tests.services import need_server_programs, postgresql_database
 from tests.world import quiet_days

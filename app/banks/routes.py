@@ -2,11 +2,11 @@ from fastapi import APIRouter
 from sqlalchemy import select
 
 from app.banks.models import Bank
-from app.banks.schemas import BankView, NewBank
 from app.banks.service import add_bank, find_bank
 from app.web.context import TheCaller, TheService
-from app.web.fields import BankId
 from app.web.paging import Page, Pages
+from tailwatch.schemas.banks import BankView, NewBank
+from tailwatch.schemas.base import BankId
 
 router = APIRouter(prefix="/v1/banks", tags=["Banks"])
 

@@ -1,16 +1,5 @@
-from datetime import datetime
+"""A released import path. These are defined in `tailwatch.schemas.banks`."""
 
-from pydantic import Field
+from tailwatch.schemas.banks import BankView
 
-from app.web.fields import BankId, Body, Line, View
-
-
-class NewBank(Body):
-    id: BankId
-    name: Line = Field(examples=["Acme Bank"])
-
-
-class BankView(View):
-    id: str
-    name: str
-    created_at: datetime
+__all__ = ["BankView"]

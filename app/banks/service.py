@@ -1,11 +1,11 @@
 from sqlalchemy.orm import Session
 
 from app.banks.models import Bank
-from app.banks.schemas import NewBank
 from app.events.service import record
 from app.keys.access import Action, Caller, no_such_bank
 from app.storage.database import lock
 from tailwatch.problems import Conflict
+from tailwatch.schemas.banks import NewBank
 
 
 def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from app.cli import options as opt
 from app.cli.output import console, print_json, table
 from app.cli.remote import own_bank
-from app.client import Client
+from tailwatch.client import Client
 
 banks = typer.Typer(help="Create and list banks.", no_args_is_help=True)
 portfolios = typer.Typer(help="Register and list portfolios.", no_args_is_help=True)

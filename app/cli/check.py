@@ -6,17 +6,17 @@ import typer
 
 from app.cli import options as opt
 from app.cli.output import console, print_findings, print_how_read, print_json, print_results, print_verdicts
-from app.methods.schemas import ResultView
-from app.policy.schemas import Policy
-from app.portfolios.schemas import PortfolioSettings
 from app.runs.null_tables import caching_tables
 from app.runs.plan import Plan
 from app.settings import Settings
 from app.submissions.offline import read_histories
-from app.submissions.schemas import Options
 from app.verdicts.judgement import judge
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.problems import TooLarge
+from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.policy import Policy
+from tailwatch.schemas.portfolios import PortfolioSettings
+from tailwatch.schemas.submissions import Options
 
 
 def check(

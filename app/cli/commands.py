@@ -8,9 +8,9 @@ from sqlalchemy.exc import ArgumentError
 
 from app.cli import admin, catalogue, check, demo, evidence, remote, server
 from app.cli.output import Exit, print_problem
-from app.client import Refused, RunFailed, Unreachable
 from app.storage.database import OUTAGES
 from app.web.errors import invalid
+from tailwatch.client import Refused, RunFailed, Unreachable
 from tailwatch.problems import Problem, Unavailable
 
 cli = typer.Typer(

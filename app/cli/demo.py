@@ -16,12 +16,12 @@ from rich.progress import Progress
 from app.cli.demo_data import BANKS, SEED, bank_file, recent_weekdays
 from app.cli.output import console, print_verdicts
 from app.cli.server import Port, listen, open_service, web_server
-from app.client import Client
 from app.keys.service import ensure_admin_key
 from app.settings import Settings
-from app.submissions.schemas import ScheduledRun
+from tailwatch.client import Client
 from tailwatch.days.clock import now
 from tailwatch.problems import Unavailable
+from tailwatch.schemas.submissions import ScheduledRun
 
 
 def demo(

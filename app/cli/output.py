@@ -11,11 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from app.methods.labels import by_question, p_text, variant
-from app.methods.schemas import ResultView
-from app.observations.quality import Finding
-from app.submissions.schemas import HowRead
-from app.verdicts.schemas import Verdict
 from tailwatch.problems import ProblemDocument
+from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.submissions import HowRead
+from tailwatch.schemas.verdicts import Verdict
 
 STYLES = {"green": "green", "amber": "yellow", "red": "bold red", "grey": "dim"}
 

@@ -9,11 +9,11 @@ import typer
 
 from app.cli import options as opt
 from app.cli.output import Exit, console, print_findings, print_how_read, print_json, print_verdicts, table
-from app.client import Client
-from app.submissions.schemas import Receipt
-from app.verdicts.schemas import Verdict
+from tailwatch.client import Client
 from tailwatch.days.periods import FORMS
 from tailwatch.problems import Invalid
+from tailwatch.schemas.submissions import Receipt
+from tailwatch.schemas.verdicts import Verdict
 
 
 class Threshold(StrEnum):

@@ -7,17 +7,17 @@ from starlette.concurrency import run_in_threadpool
 
 from app.dashboard.forms import Fields, Visitor, check_form, see_other
 from app.dashboard.rendering import link, page, portfolio_link
-from app.register.schemas import Explanation
 from app.register.service import annotate
 from app.runs.groups import request_group_run
-from app.runs.schemas import NewGroupRun, NewRun
 from app.runs.service import request_run
-from app.submissions.schemas import Options
 from app.submissions.service import submit
 from app.web.context import TheService
 from app.web.errors import validated
-from app.web.fields import BankId, IsoDate, PortfolioId
 from app.web.uploads import read_upload
+from tailwatch.schemas.base import BankId, IsoDate, PortfolioId
+from tailwatch.schemas.register import Explanation
+from tailwatch.schemas.runs import NewGroupRun, NewRun
+from tailwatch.schemas.submissions import Options
 
 router = APIRouter(prefix="/banks/{bank}", include_in_schema=False)
 

@@ -15,12 +15,12 @@ from app.events.models import Event
 from app.keys.access import Caller
 from app.portfolios.models import Portfolio
 from app.runs.models import Run
-from app.storage.base import Document
 from app.verdicts.models import Standing
-from app.verdicts.schemas import WORST_FIRST
 from tailwatch.days.calendars import business_days
 from tailwatch.days.clock import now
 from tailwatch.days.periods import EARLIEST, LATEST, Period, quarter_of
+from tailwatch.schemas.documents import Document
+from tailwatch.schemas.verdicts import WORST_FIRST
 
 PAGE_SIZE, QUARTERS, LISTED = 100, 8, 8
 NEWS = ("verdict.changed", "days.restated", "exception.disregarded", "exception.reinstated", "run.failed")

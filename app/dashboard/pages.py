@@ -15,16 +15,16 @@ from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
 from app.runs.models import Run
 from app.runs.service import find_run, run_view
-from app.submissions.schemas import Receipt
 from app.submissions.service import find_submission, receipt_page
 from app.verdicts.models import Standing
-from app.verdicts.schemas import Verdict
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
-from app.web.fields import BankId, Line, PortfolioId
 from app.web.paging import Cursor, Paging
 from tailwatch.days.periods import parse_period
 from tailwatch.problems import NotFound
+from tailwatch.schemas.base import BankId, Line, PortfolioId
+from tailwatch.schemas.submissions import Receipt
+from tailwatch.schemas.verdicts import Verdict
 
 router = APIRouter(include_in_schema=False)
 

@@ -3,7 +3,8 @@ from datetime import datetime
 from sqlalchemy import Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial
+from app.storage.base import Base, Serial
+from tailwatch.schemas.documents import Document
 
 
 class Event(Base):

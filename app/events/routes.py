@@ -4,11 +4,11 @@ from fastapi import APIRouter, Query
 from sqlalchemy import select
 
 from app.events.models import Event
-from app.events.schemas import AuditEntry, EventView, Feed
 from app.keys.access import Action
 from app.web.context import TheCaller, TheService
-from app.web.fields import BankId, Line
 from app.web.paging import Limit, Page, Pages
+from tailwatch.schemas.base import BankId, Line
+from tailwatch.schemas.events import AuditEntry, EventView, Feed
 
 router = APIRouter(tags=["Events"])
 

@@ -10,14 +10,14 @@ from app.exports.tables import results_csv, verdicts_csv
 from app.portfolios.lookup import find_portfolio
 from app.runs.service import find_run, run_view
 from app.verdicts.routes import Filters, PeriodName
-from app.verdicts.schemas import Verdict
 from app.verdicts.service import current_verdict, verdict_page
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.fields import BankId, Line, PortfolioId
 from app.web.openapi import problem_response
 from app.web.paging import Paging
 from tailwatch.days.periods import parse_period
 from tailwatch.problems import Conflict, NotFound
+from tailwatch.schemas.base import BankId, Line, PortfolioId
+from tailwatch.schemas.verdicts import Verdict
 
 router = APIRouter(tags=["Exports"])
 

@@ -5,8 +5,8 @@ import io
 import json
 from collections.abc import Iterable, Iterator, Mapping
 
-from app.methods.schemas import ResultView
-from app.verdicts.schemas import Verdict
+from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.verdicts import Verdict
 
 VERDICT_COLUMNS = [
     "bank",

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, Literal
+from typing import Any
 
 from sqlalchemy import ColumnElement, true
 from sqlalchemy.orm import InstrumentedAttribute
 
 from tailwatch.problems import Forbidden, NotFound
-
-Role = Literal["admin", "supervisor", "viewer", "bank"]
 
 
 class Action(Enum):

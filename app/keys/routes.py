@@ -3,11 +3,11 @@ from sqlalchemy import select
 
 from app.keys.access import Action
 from app.keys.models import Key
-from app.keys.schemas import Identity, IssuedKey, KeyView, NewKey, Rotation
 from app.keys.service import issue, revoke, rotate
 from app.web.context import TheCaller, TheService
-from app.web.fields import Line
 from app.web.paging import Page, Pages
+from tailwatch.schemas.base import Line
+from tailwatch.schemas.keys import Identity, IssuedKey, KeyView, NewKey, Rotation
 
 router = APIRouter(tags=["Keys"])
 

@@ -1,52 +1,5 @@
-from datetime import datetime
-from typing import Self
+"""A released import path. These are defined in `tailwatch.schemas.keys`."""
 
-from pydantic import ConfigDict, Field, model_validator
+from tailwatch.schemas.keys import Identity, IssuedKey, KeyView
 
-from app.keys.access import Role
-from app.web.fields import BankId, Body, IsoTime, Line, View
-
-
-class NewKey(Body):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"role": "bank", "bank": "acme"}]})
-
-    role: Role
-    bank: BankId | None = Field(None, description="Needed for a bank key; confines a viewer key to one bank")
-    label: Line | None = Field(None, description="Who holds the key; the audit trail shows it")
-    expires_at: IsoTime | None = None
-
-    @model_validator(mode="after")
-    def _bank_fits_role(self) -> Self:
-        if self.role == "bank" and self.bank is None:
-            raise ValueError("a bank key needs its `bank`")
-        if self.role in ("admin", "supervisor") and self.bank is not None:
-            raise ValueError(f"the role {self.role} covers every bank, so it takes no `bank`")
-        return self
-
-
-class Rotation(Body):
-    overlap_hours: float = Field(
-        24, ge=0, le=24 * 90, strict=True, description="How long the old key keeps working"
-    )
-    expires_at: IsoTime | None = Field(None, description="Of the new key")
-
-
-class Identity(View):
-    key_id: str
-    role: Role
-    bank: str | None
-    label: str | None
-
-
-class KeyView(View):
-    id: str
-    role: Role
-    bank: str | None
-    label: str | None
-    created_at: datetime
-    expires_at: datetime | None
-    revoked_at: datetime | None
-
-
-class IssuedKey(KeyView):
-    key: str = Field(description="Shown this once; only its hash is stored")
+__all__ = ["Identity", "IssuedKey", "KeyView"]

@@ -11,12 +11,12 @@ from app.banks.models import Bank
 from app.events.service import record
 from app.keys.access import Action, Caller
 from app.keys.models import Key
-from app.keys.schemas import IssuedKey, KeyView, NewKey, Rotation
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict, Invalid, NotFound, Unauthenticated
+from tailwatch.schemas.keys import IssuedKey, KeyView, NewKey, Rotation
 
 # Whoever controls the server's settings and its command line.
 OPERATOR = Caller("operator", "admin", label="server operator")

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from app.methods.schemas import ResultView
 from backtests import METHODS
 from backtests.catalogue import Question
 from backtests.parameters import SAMPLING
 from backtests.series import percent
+from tailwatch.schemas.methods import ResultView
 
 
 def by_question(results: Iterable[ResultView]) -> dict[str, list[ResultView]]:

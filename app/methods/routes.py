@@ -1,9 +1,9 @@
 from fastapi import APIRouter
 
-from app.methods.schemas import MethodView, ParameterView
 from app.web.paging import Page
 from backtests import METHODS
 from backtests.catalogue import Method
+from tailwatch.schemas.methods import MethodView, ParameterView
 
 router = APIRouter(tags=["Methods"])
 

@@ -3,7 +3,8 @@ import datetime as dt
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial
+from app.storage.base import Base, Serial
+from tailwatch.schemas.documents import Document
 
 
 class Revision(Base):

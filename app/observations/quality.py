@@ -1,15 +1,12 @@
 """Signs that days were prepared wrongly. Each may have an innocent cause, so none refuses or alters data."""
 
-import datetime as dt
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from pydantic import Field
 
-from app.web.fields import View
 from backtests.light.grid import grid_size
 from backtests.result import NotApplicable
 from backtests.series import Flags, Floats, percent, present
@@ -17,18 +14,10 @@ from backtests.spectral.spurious import find_suspects
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import split_field
+from tailwatch.schemas.findings import DATES_SHOWN, Finding
 
 FROZEN_DAYS = 10
 JUMP = 100  # a slip of units is a thousandfold or more, and no market moves this much
-DATES_SHOWN = 10
-
-
-class Finding(View):
-    code: str = Field(examples=["frozen_var"])
-    portfolio: str | None = None
-    message: str
-    days: int = Field(0, description="How many days it concerns")
-    dates: list[dt.date] = Field([], description=f"The first {DATES_SHOWN} of them")
 
 
 @dataclass(frozen=True)

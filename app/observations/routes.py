@@ -3,19 +3,19 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.observations.adjusted import AdjustedShortfall, adjusted_shortfall
-from app.observations.schemas import Observation, RevisionView
+from app.observations.adjusted import adjusted_shortfall
 from app.observations.service import observation_page, revision_page
 from app.observations.store import revision_at
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
-from app.runs.service import check_length
+from app.runs.limits import check_length
 from app.verdicts.windows import load_window
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.fields import BankId, IsoDate, IsoTime, PortfolioId
 from app.web.paging import Cursor, Limit, Page, Pages, Paging
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.problems import Invalid
+from tailwatch.schemas.base import BankId, IsoDate, IsoTime, PortfolioId
+from tailwatch.schemas.observations import AdjustedShortfall, Observation, RevisionView
 
 router = APIRouter(prefix=PORTFOLIO_PATH, tags=["Observations"])
 

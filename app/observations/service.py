@@ -6,11 +6,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.observations.models import Revision
-from app.observations.schemas import Observation, RevisionView
 from app.observations.store import date_after, load_days
 from app.portfolios.models import Portfolio
 from app.submissions.models import Submission
 from app.web.paging import Page, Paging, decode_cursor, encode_cursor
+from tailwatch.schemas.observations import Observation, RevisionView
 
 
 def observation_page(

@@ -6,9 +6,9 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.storage.schema import require_current
 from app.web.context import TheService
-from app.web.fields import View
 from app.web.openapi import problem_response
 from tailwatch.problems import Unavailable
+from tailwatch.schemas.base import View
 
 router = APIRouter(tags=["Operations"])
 

@@ -4,15 +4,13 @@ from sqlalchemy import select
 
 from app.events.service import record
 from app.keys.access import Action, Caller
-from app.methods.schemas import checked_tests
 from app.policy.models import PolicyVersion
-from app.policy.schemas import NewPolicy, PolicyTerms
 from app.policy.service import current_policy
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
+from app.runs.limits import check_length, checked_tests
 from app.runs.models import Lane, Run
 from app.runs.plan import Plan, plan_run
-from app.runs.service import check_length
 from app.service import Service
 from app.storage.database import lock
 from app.verdicts.models import Standing
@@ -20,6 +18,7 @@ from app.verdicts.scheduling import want
 from app.verdicts.windows import load_window
 from tailwatch.days.periods import LATEST
 from tailwatch.problems import Invalid
+from tailwatch.schemas.policy import NewPolicy, PolicyTerms
 
 
 def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:

@@ -2,8 +2,9 @@ from datetime import datetime
 
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document
+from app.storage.base import Base
 from tailwatch.days.clock import now
+from tailwatch.schemas.documents import Document
 
 
 class PolicyVersion(Base):

@@ -3,10 +3,10 @@ from sqlalchemy import select
 
 from app.policy.changes import set_policy
 from app.policy.models import PolicyVersion
-from app.policy.schemas import NewPolicy, PolicyView
 from app.policy.service import current_version
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
+from tailwatch.schemas.policy import NewPolicy, PolicyView
 
 router = APIRouter(prefix="/v1/policy", tags=["Policy"])
 

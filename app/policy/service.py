@@ -2,7 +2,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.policy.models import PolicyVersion
-from app.policy.schemas import Policy
+from tailwatch.schemas.policy import Policy
 
 _NEWEST = select(PolicyVersion).order_by(PolicyVersion.version.desc()).limit(1)
 

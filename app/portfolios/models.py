@@ -3,8 +3,9 @@ from datetime import date, datetime
 from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial
+from app.storage.base import Base, Serial
 from tailwatch.days.clock import now
+from tailwatch.schemas.documents import Document
 
 
 class Portfolio(Base):

@@ -4,11 +4,11 @@ from sqlalchemy import select
 from app.banks.service import find_bank
 from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
-from app.portfolios.schemas import PortfolioSettings, PortfolioView
 from app.portfolios.service import register
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.fields import BankId, PortfolioId
 from app.web.paging import Page, Pages
+from tailwatch.schemas.base import BankId, PortfolioId
+from tailwatch.schemas.portfolios import PortfolioSettings, PortfolioView
 
 router = APIRouter(tags=["Portfolios"])
 

@@ -8,11 +8,11 @@ from app.events.service import record
 from app.keys.access import Action, Caller
 from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
-from app.portfolios.schemas import PortfolioSettings
 from app.service import Service
 from app.storage.database import lock
 from app.verdicts.scheduling import Change, schedule
 from tailwatch.problems import Forbidden
+from tailwatch.schemas.portfolios import PortfolioSettings
 
 SUPERVISORY = {"rulebook", "calendar"}
 

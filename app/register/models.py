@@ -3,8 +3,9 @@ import datetime as dt
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial
+from app.storage.base import Base, Serial
 from tailwatch.days.clock import now
+from tailwatch.schemas.documents import Document
 
 
 class Note(Base):

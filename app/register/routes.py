@@ -3,12 +3,12 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query
 
 from app.portfolios.lookup import find_portfolio
-from app.register.schemas import ExceptionEntry, Explanation, Ruling
 from app.register.service import EVERYTHING, annotate, register_for
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.fields import BankId, IsoDate, PortfolioId
 from app.web.paging import Page, Pages, decode_cursor, encode_cursor
 from tailwatch.days.periods import FORMS, parse_period
+from tailwatch.schemas.base import BankId, IsoDate, PortfolioId
+from tailwatch.schemas.register import ExceptionEntry, Explanation, Ruling
 
 router = APIRouter(prefix=PORTFOLIO_PATH + "/exceptions", tags=["Exception register"])
 

@@ -13,7 +13,6 @@ from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
 from app.register.models import Note
 from app.register.notes import add_note
-from app.register.schemas import ExceptionEntry, NoteView
 from app.service import Service
 from app.verdicts.counting import LEVELS, PNLS, exception_days, incomplete_days
 from app.verdicts.rulebooks import RULEBOOKS
@@ -25,6 +24,7 @@ from tailwatch.days.clock import now
 from tailwatch.days.fields import risk_field
 from tailwatch.days.periods import Period
 from tailwatch.problems import Conflict, NotFound
+from tailwatch.schemas.register import ExceptionEntry, NoteView
 
 EVERYTHING = Period("all", date.max, rolling=False)
 

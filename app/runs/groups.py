@@ -9,21 +9,22 @@ from sqlalchemy.orm import Session
 
 from app.banks.service import find_bank
 from app.keys.access import Action, Caller
-from app.methods.schemas import checked_tests
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
+from app.runs.limits import check_length, checked_tests
 from app.runs.models import Lane, Run
 from app.runs.plan import Plan
-from app.runs.schemas import GroupInputs, NewGroupRun
-from app.runs.service import check_length, enqueue_requested
+from app.runs.service import enqueue_requested
 from app.service import Service
-from app.storage.base import fingerprint, new_id
-from app.verdicts.windows import Inputs, load_history, reload_window
+from app.storage.base import new_id
+from app.verdicts.windows import load_history, reload_window
 from backtests import Series
 from tailwatch.days.columns import Days
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid
+from tailwatch.schemas.documents import fingerprint
+from tailwatch.schemas.runs import GroupInputs, Inputs, NewGroupRun
 
 
 def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> Run:

@@ -17,11 +17,11 @@ from app.runs.work import Product, perform
 from app.service import Service
 from app.storage.database import OUTAGES, insert_if_new
 from app.verdicts.models import Standing
-from app.verdicts.schemas import Verdict
 from backtests import ENGINE_VERSION
 from backtests.checkpoints import Interrupted, listening
 from tailwatch.days.clock import now
 from tailwatch.problems import shown
+from tailwatch.schemas.verdicts import Verdict
 
 # How long a run may keep its worker before it looks for more urgent runs.
 SLICE_SECONDS = 0.5

@@ -4,8 +4,9 @@ from enum import IntEnum
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial, new_id
+from app.storage.base import Base, Serial, new_id
 from tailwatch.days.clock import now
+from tailwatch.schemas.documents import Document
 
 
 class Lane(IntEnum):

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 
 import backtests
-from app.methods.schemas import ChosenTest
-from app.policy.schemas import Policy
 from app.portfolios.models import Portfolio
 from app.runs.models import Lane, Run
-from app.storage.base import Document, fingerprint, new_id
-from app.verdicts.windows import Inputs
-from app.web.fields import View
+from app.storage.base import new_id
 from backtests.engine import Data
 from tailwatch.days.periods import Period
+from tailwatch.schemas.base import View
+from tailwatch.schemas.documents import Document, fingerprint
+from tailwatch.schemas.methods import ChosenTest
+from tailwatch.schemas.policy import Policy
+from tailwatch.schemas.runs import Inputs
 
 
 class Plan(View):

@@ -4,12 +4,12 @@ from sqlalchemy import select
 from app.portfolios.lookup import find_portfolio
 from app.runs.groups import request_group_run
 from app.runs.models import Run
-from app.runs.schemas import NewGroupRun, NewRun, RunStatus, RunSummary, RunView
 from app.runs.service import find_run, request_run, run_summary, run_view
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.fields import BankId, Line, PortfolioId
 from app.web.paging import Page, Pages
+from tailwatch.schemas.base import BankId, Line, PortfolioId
+from tailwatch.schemas.runs import NewGroupRun, NewRun, RunStatus, RunSummary, RunView
 
 router = APIRouter(tags=["Runs"])
 

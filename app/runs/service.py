@@ -6,16 +6,14 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.keys.access import Action, Caller
-from app.methods.schemas import checked_tests
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
+from app.runs.limits import check_length, checked_tests
 from app.runs.models import Computation, Run
 from app.runs.plan import Plan, plan_run
 from app.runs.queue import enqueue
-from app.runs.schemas import NewRun, RunSummary, RunView
 from app.service import Service
-from app.storage.base import Document
 from app.storage.database import lock
 from app.verdicts.models import Standing
 from app.verdicts.scheduling import want
@@ -23,6 +21,8 @@ from app.verdicts.windows import load_window
 from backtests import ENGINE_VERSION
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid, NotFound, TooMany
+from tailwatch.schemas.documents import Document
+from tailwatch.schemas.runs import NewRun, RunSummary, RunView
 
 MOST_OPEN_PERIODS = 12
 
@@ -69,12 +69,6 @@ def enqueue_requested(service: Service, session: Session, caller: Caller, run: R
     _charge(service, session, caller, run)
     enqueue(service, session, [run])
     return run
-
-
-def check_length(service: Service, days: int) -> None:
-    limit = service.settings.max_run_days
-    if days > limit:
-        raise Invalid(f"A run may cover {limit:,} days (TAILWATCH_MAX_RUN_DAYS), not {days:,}.")
 
 
 def _answers(earlier: Run, run: Run) -> bool:

@@ -9,13 +9,13 @@ from sqlalchemy import bindparam, select
 from app.runs.groups import reload_group
 from app.runs.models import Computation, Run
 from app.runs.plan import Plan
-from app.runs.schemas import GroupInputs
 from app.service import Service
-from app.storage.base import Document
 from app.verdicts.judgement import judge
-from app.verdicts.schemas import Verdict
-from app.verdicts.windows import Inputs, reload_window
+from app.verdicts.windows import reload_window
 from backtests import ENGINE_VERSION
+from tailwatch.schemas.documents import Document
+from tailwatch.schemas.runs import GroupInputs, Inputs
+from tailwatch.schemas.verdicts import Verdict
 
 _SAME_WORK = select(Computation.work).filter_by(work=bindparam("work"), engine_version=ENGINE_VERSION)
 

@@ -1,7 +1,5 @@
 """The declarative base, with column types that behave alike on SQLite and PostgreSQL."""
 
-import hashlib
-import json
 import secrets
 from datetime import UTC, datetime
 from typing import Any, ClassVar
@@ -9,7 +7,7 @@ from typing import Any, ClassVar
 from sqlalchemy import JSON, BigInteger, DateTime, Dialect, Integer, MetaData, Text, TypeDecorator
 from sqlalchemy.orm import DeclarativeBase
 
-Document = dict[str, Any]
+from tailwatch.schemas.documents import Document
 
 # SQLite numbers rows by itself only in a column declared INTEGER, which there has 64 bits.
 Serial = BigInteger().with_variant(Integer, "sqlite")
@@ -47,8 +45,3 @@ class Base(DeclarativeBase):
 
 def new_id() -> str:
     return secrets.token_hex(12)
-
-
-def fingerprint(*parts: object) -> str:
-    """A hash of JSON data that does not depend on the order of keys."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

@@ -5,18 +5,19 @@ from datetime import date
 
 import numpy as np
 
-from app.observations.quality import Finding, findings_on
+from app.observations.quality import findings_on
 from app.portfolios.models import Portfolio
 from app.settings import Settings
 from app.submissions.conventions import check_orientation, check_signs, orient
 from app.submissions.reading.records import Faults, Reading
-from app.submissions.schemas import PortfolioChanges
 from app.submissions.validation import Filing, check_levels, check_order
 from app.verdicts.counting import COUNTED_FIELDS
 from app.verdicts.rulebooks import RULEBOOKS
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
+from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.submissions import PortfolioChanges
 
 CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
 

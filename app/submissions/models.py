@@ -3,7 +3,8 @@ from datetime import datetime
 from sqlalchemy import ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.storage.base import Base, Document, Serial
+from app.storage.base import Base, Serial
+from tailwatch.schemas.documents import Document
 
 
 class Submission(Base):

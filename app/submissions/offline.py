@@ -2,18 +2,18 @@
 
 import re
 
-from app.observations.quality import Finding
 from app.portfolios.models import Portfolio
-from app.portfolios.schemas import PortfolioSettings
 from app.settings import Settings
 from app.submissions.merging import Merger
 from app.submissions.reading.files import read_file
 from app.submissions.reading.records import Faults
-from app.submissions.schemas import HowRead, Options
 from app.submissions.validation import first_row, group_by_portfolio
 from app.verdicts.windows import History, history_of
-from app.web.fields import PATTERN_MEANINGS, PORTFOLIO_ID
 from tailwatch.days.columns import Days
+from tailwatch.schemas.base import PATTERN_MEANINGS, PORTFOLIO_ID
+from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.portfolios import PortfolioSettings
+from tailwatch.schemas.submissions import HowRead, Options
 
 
 def read_histories(

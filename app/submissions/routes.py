@@ -4,14 +4,14 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.banks.service import find_bank
-from app.submissions.schemas import Options, Receipt
 from app.submissions.service import find_submission, load_original, receipt_page, submit
 from app.web.context import TheCaller, TheService
 from app.web.errors import validated
-from app.web.fields import BankId, Line
 from app.web.openapi import REF
 from app.web.paging import Page, Pages
 from app.web.uploads import read_upload
+from tailwatch.schemas.base import BankId, Line
+from tailwatch.schemas.submissions import Options, Receipt
 
 router = APIRouter(prefix="/v1/banks/{bank}/submissions", tags=["Submissions"])
 

@@ -16,19 +16,20 @@ from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
 from app.register.notes import lapse_rulings
 from app.service import Service
-from app.storage.base import fingerprint, new_id
+from app.storage.base import new_id
 from app.storage.database import lock, retire_after
 from app.submissions.merging import CONTEXT_DAYS, Merge, Merger
 from app.submissions.models import Original, Submission
 from app.submissions.reading.files import read_file
 from app.submissions.reading.records import Faults
-from app.submissions.schemas import Options, Receipt, ScheduledRun
 from app.submissions.turns import turn_for
 from app.submissions.validation import Filing, group_by_portfolio, unknown_portfolio
 from app.verdicts.scheduling import Change, schedule
 from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict, NotFound
+from tailwatch.schemas.documents import fingerprint
+from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
 
 # A submission that changes more of a portfolio's days than this is a backfill, and its runs give way.
 MOST_DAILY_DAYS = 10

@@ -15,10 +15,10 @@ from app.verdicts.rulebooks import (
     SPEARMAN_GREEN_ABOVE,
     SPEARMAN_RED_BELOW,
 )
-from app.verdicts.schemas import Attribution
 from backtests.result import Light
 from backtests.series import present
 from tailwatch.days.columns import Days
+from tailwatch.schemas.verdicts import Attribution
 
 
 def attribution(days: Days) -> Attribution:

@@ -1,11 +1,11 @@
 """From a window of days to its verdict. No I/O, so the service and `tailwatch check` share it."""
 
 from app.observations.quality import findings_on
-from app.policy.schemas import Policy
 from app.verdicts.regulatory import regulatory_light
-from app.verdicts.schemas import WORST_FIRST, Statistical, Verdict
 from app.verdicts.windows import Window
 from backtests import statistical_light
+from tailwatch.schemas.policy import Policy
+from tailwatch.schemas.verdicts import WORST_FIRST, Statistical, Verdict
 
 
 def judge(window: Window, period: str, policy: Policy) -> Verdict:

@@ -7,10 +7,10 @@ import numpy as np
 from app.verdicts.attribution import attribution
 from app.verdicts.counting import LEVELS, exception_days, incomplete_days
 from app.verdicts.rulebooks import AMBER_PROBABILITY, DESK_LIMITS, MIN_DAYS, RED_PROBABILITY, RULEBOOKS, YEAR
-from app.verdicts.schemas import Count, Regulatory
 from app.verdicts.windows import Window
 from backtests.laws import binomial_mass
 from backtests.result import Light
+from tailwatch.schemas.verdicts import Count, Regulatory
 
 
 @lru_cache(maxsize=1024)

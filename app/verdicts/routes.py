@@ -5,14 +5,14 @@ from fastapi.responses import JSONResponse
 
 from app.portfolios.lookup import find_portfolio
 from app.verdicts.polling import verdict_etag
-from app.verdicts.schemas import PendingVerdict, Verdict
 from app.verdicts.service import current_verdict, history_page, verdict_page
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.fields import BankId, PortfolioId
 from app.web.paging import Page, Pages
 from backtests.result import Light
 from tailwatch.days.periods import FORMS, parse_period
+from tailwatch.schemas.base import BankId, PortfolioId
+from tailwatch.schemas.verdicts import PendingVerdict, Verdict
 
 router = APIRouter(tags=["Verdicts"])
 

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Literal
-
-RulebookName = Literal["frtb", "crr", "basel2", "us"]
 
 YEAR = 250  # the only window for which the rules give multipliers
 AMBER_PROBABILITY = 0.95

@@ -6,12 +6,12 @@ from sqlalchemy.orm import Session
 from app.keys.access import Caller
 from app.portfolios.models import Portfolio
 from app.runs.models import Run
-from app.storage.base import Document
 from app.verdicts.models import Standing
-from app.verdicts.schemas import PendingVerdict, Verdict
 from app.web.paging import Page, Paging
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
+from tailwatch.schemas.documents import Document
+from tailwatch.schemas.verdicts import PendingVerdict, Verdict
 
 
 def standing_verdicts() -> Select[Document | None, bool]:

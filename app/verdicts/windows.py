@@ -5,48 +5,22 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
-from pydantic import Field
 from sqlalchemy.orm import Session
 
 from app.observations.store import date_before, load_days
 from app.portfolios.models import Portfolio
 from app.register.notes import disregarded_dates
-from app.storage.base import fingerprint
-from app.web.fields import View
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
 from tailwatch.days.periods import LATEST, Period
 from tailwatch.days.trading import business_day_before, idle_rows
 from tailwatch.problems import Invalid
+from tailwatch.schemas.runs import Inputs
 
 
 class AlteredData(Exception):
     """Stored days were changed behind the service's back."""
-
-
-class Inputs(View):
-    """Enough to fetch the same days again, and to judge them the same way, however much changes later."""
-
-    bank: str
-    portfolio: str
-    revision: int
-    first: date = Field(alias="from")
-    last: date = Field(alias="to")
-    days: int
-    data_sha256: str
-    unfiled: list[date] = Field(description="Business days of the calendar for which no row was sent")
-    idle: list[date] = Field(description="Rows sent for days that were not trading days, and left out")
-    reported: list[str] = Field(description="Series that the portfolio had begun to report by the last day")
-    disregarded: list[date] = Field(description="Days that a supervisor had ruled out of the count")
-    rulebook: str
-    level: str
-    calendar: str | None
-    provisional: bool
-
-    def basis(self) -> str:
-        """Equal for two inputs that must give the same verdict."""
-        return fingerprint(self.model_dump(mode="json", exclude={"revision"}))
 
 
 @dataclass(frozen=True)

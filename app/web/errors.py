@@ -13,8 +13,8 @@ from starlette.exceptions import HTTPException
 
 from app.storage.database import OUTAGES
 from app.web.context import PROBES
-from app.web.fields import PATTERN_MEANINGS
 from tailwatch.problems import Fault, Invalid, Problem, ProblemDocument, Unavailable, shown
+from tailwatch.schemas.base import PATTERN_MEANINGS
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -11,8 +11,8 @@ from pydantic import Field
 from sqlalchemy import Select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
-from app.web.fields import View
 from tailwatch.problems import Invalid
+from tailwatch.schemas.base import View
 
 Item = TypeVar("Item")
 

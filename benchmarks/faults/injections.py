@@ -12,19 +12,19 @@ from contextlib import suppress
 from sqlalchemy import select
 
 from app.keys.service import OPERATOR, authenticate
-from app.methods.schemas import ChosenTest
 from app.runs import job, queue
 from app.runs.broker import Publisher
 from app.runs.lease import Lease
 from app.runs.models import Run
-from app.runs.schemas import NewRun
 from app.runs.service import request_run
 from app.runs.work import perform
-from app.submissions.schemas import Options
 from app.submissions.service import submit
 from benchmarks.faults.traffic import BANK, Traffic
 from benchmarks.processes import Process, until, wait_ready
 from benchmarks.stack import Postgres, Redis
+from tailwatch.schemas.methods import ChosenTest
+from tailwatch.schemas.runs import NewRun
+from tailwatch.schemas.submissions import Options
 
 LEASE_SECONDS = 1.5
 

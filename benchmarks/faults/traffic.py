@@ -13,11 +13,11 @@ import numpy as np
 from sqlalchemy import func, select
 
 from app.cli.demo_data import recent_weekdays
-from app.client import Client, Unreachable
 from app.runs.models import Run
-from app.submissions.schemas import Receipt
 from benchmarks.processes import until
 from benchmarks.stack import Deployment
+from tailwatch.client import Client, Unreachable
+from tailwatch.schemas.submissions import Receipt
 
 BANK = "trial"
 DATES = recent_weekdays(9000, date(2024, 12, 31))

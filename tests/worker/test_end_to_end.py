@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from app.client import Client
 from benchmarks.processes import TAILWATCH, environment, free_port, tailwatch, until, wait_ready
+from tailwatch.client import Client
 from tests.reference import path_of
 from tests.services import postgresql_database, redis_queue
 

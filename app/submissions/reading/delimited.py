@@ -11,8 +11,8 @@ from app.settings import Settings
 from app.submissions.reading.headers import find_header
 from app.submissions.reading.records import too_many_rows
 from app.submissions.reading.table import NO_HEADER, Table
-from app.submissions.schemas import HowRead
 from tailwatch.problems import Invalid
+from tailwatch.schemas.submissions import HowRead
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 LONGEST_LINE = 65_536

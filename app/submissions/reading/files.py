@@ -9,8 +9,8 @@ from app.submissions.reading.json_rows import read_json
 from app.submissions.reading.records import Faults, Reading
 from app.submissions.reading.table import read_table
 from app.submissions.reading.workbook import workbook_table
-from app.submissions.schemas import HowRead, ReadingOptions
 from tailwatch.problems import Invalid
+from tailwatch.schemas.submissions import HowRead, ReadingOptions
 
 
 def read_file(content: bytes, options: ReadingOptions, settings: Settings, faults: Faults) -> Reading:

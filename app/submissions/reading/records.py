@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field
 from datetime import date
 
-from app.observations.quality import Finding
 from app.settings import Settings
-from app.submissions.schemas import HowRead
 from tailwatch.days.fields import Values
 from tailwatch.problems import Fault, Invalid, Problem, TooLarge, shown
+from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.submissions import HowRead
 
 MOST_FAULTS_SHOWN = 100
 

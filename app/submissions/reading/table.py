@@ -12,10 +12,10 @@ from app.submissions.reading.dates import SPREADSHEET_EPOCH, read_dates
 from app.submissions.reading.headers import MOST_COLUMNS, currency_of, field_of, squash
 from app.submissions.reading.numbers import read_numbers
 from app.submissions.reading.records import Faults, Reading, Record, too_many_rows
-from app.submissions.schemas import HowRead, ReadingOptions
 from backtests.series import Floats, present
 from tailwatch.days.fields import MEASURES, Values
 from tailwatch.problems import Invalid, shown
+from tailwatch.schemas.submissions import HowRead, ReadingOptions
 
 NO_HEADER = "No header row was found. A table needs a row that names its columns, one of them `date`."
 

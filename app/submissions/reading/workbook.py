@@ -17,8 +17,8 @@ import openpyxl
 from app.submissions.reading.containers import bounded_workbook
 from app.submissions.reading.headers import MOST_COLUMNS, SEARCHED_ROWS, find_header
 from app.submissions.reading.table import NO_HEADER, Table
-from app.submissions.schemas import HowRead
 from tailwatch.problems import Invalid, Problem, shown
+from tailwatch.schemas.submissions import HowRead
 
 MOST_SHEET_ROWS = 2**20
 # A formula with no result beside it. One whose result is empty text has the type "str".

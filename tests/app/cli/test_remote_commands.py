@@ -3,10 +3,10 @@ import json
 import httpx
 import pytest
 
-from app.client import Client, Unreachable
 from benchmarks.fleet import log_entries
 from benchmarks.processes import free_port
 from benchmarks.stack import own_stack
+from tailwatch.client import Client, Unreachable
 from tests.app.cli.test_local_commands import tailwatch
 from tests.world import quiet_days
 

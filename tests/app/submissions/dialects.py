@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import openpyxl
 
-from app.portfolios.schemas import PortfolioSettings
 from app.settings import Settings
 from app.submissions.offline import read_histories
-from app.submissions.schemas import Options
+from tailwatch.schemas.portfolios import PortfolioSettings
+from tailwatch.schemas.submissions import Options
 
 HEADER = ["portfolio", "date", "pnl", "var_99", "es_97.5", "pit"]
 ROWS = [

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.portfolios.schemas import PortfolioSettings
 from app.settings import Settings
 from app.submissions.offline import read_histories
-from app.submissions.schemas import Options
 from app.verdicts.regulatory import regulatory_light, zones
 from tailwatch.days.periods import LATEST
+from tailwatch.schemas.portfolios import PortfolioSettings
+from tailwatch.schemas.submissions import Options
 from tests.world import quiet_days
 
 

@@ -1,10 +1,12 @@
+"""A portfolio's days, its revisions and its adjusted ES."""
+
 import datetime as dt
 from typing import Any, Self
 
 from pydantic import Field
 
-from app.web.fields import View
 from tailwatch.days.fields import Values, split_field
+from tailwatch.schemas.base import View
 
 
 class Observation(View):
@@ -38,3 +40,18 @@ class RevisionView(View):
     extended: int = Field(description="Stored days that gained a field")
     restated: int = Field(description="Stored days in which a value changed")
     reason: str | None = None
+
+
+class AdjustedDay(View):
+    date: dt.date
+    es: float | None = Field(description="The bank's own, at the lowest of the levels")
+    approximation: float | None = Field(description="The average of the bank's VaRs")
+    adjusted_es: float | None = Field(description="The average of the VaRs corrected by regression")
+
+
+class AdjustedShortfall(View):
+    reason: str | None = Field(None, description="Why there are no days")
+    levels: list[float] = Field([])
+    ratio: float | None = Field(None, description="To the bank's ES; below 1 even for a correct model")
+    ratio_to_approximation: float | None = Field(None, description="1 for a correct model")
+    days: list[AdjustedDay] = Field([])

@@ -1,9 +1,11 @@
+"""The feed of events, and the audit trail."""
+
 from datetime import datetime
 from typing import Any
 
 from pydantic import Field
 
-from app.web.fields import View
+from tailwatch.schemas.base import View
 
 
 class Actor(View):

@@ -1,10 +1,12 @@
+"""Exceptions, with their explanations and rulings."""
+
 import datetime as dt
 from typing import Literal
 
 from pydantic import Field
 
-from app.events.schemas import Actor
-from app.web.fields import Body, Prose, View
+from tailwatch.schemas.base import Body, Prose, View
+from tailwatch.schemas.events import Actor
 
 
 class Explanation(Body):

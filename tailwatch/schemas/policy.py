@@ -1,10 +1,12 @@
+"""The supervisor's choices of window, thresholds and suite."""
+
 from datetime import datetime
 
 from pydantic import ConfigDict, Field
 
-from app.methods.schemas import ChosenTest
-from app.web.fields import Body, Prose
 from backtests.result import AMBER_AT, RED_AT
+from tailwatch.schemas.base import Body, Prose
+from tailwatch.schemas.methods import ChosenTest
 
 
 class PolicyTerms(Body):

@@ -1,0 +1,12 @@
+"""JSON data, as it is stored and compared."""
+
+import hashlib
+import json
+from typing import Any
+
+Document = dict[str, Any]
+
+
+def fingerprint(*parts: object) -> str:
+    """A hash of JSON data that does not depend on the order of keys."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

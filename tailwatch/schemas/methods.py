@@ -1,0 +1,48 @@
+"""The catalogue of methods, a choice from it, and a result."""
+
+from typing import Any
+
+from pydantic import Field
+
+from backtests.result import Direction, Inference, Light, Status
+from tailwatch.schemas.base import Body, View
+
+
+class ParameterView(View):
+    name: str
+    description: str
+    accepts: str
+    choices: list[str]
+    default: Any
+
+
+class MethodView(View):
+    name: str
+    title: str
+    question: str
+    summary: str
+    inputs: str
+    hypothesis: str
+    source: str
+    takes_group: bool = Field(description="A joint test, for /v1/group-runs")
+    parameters: list[ParameterView]
+
+
+class ChosenTest(Body):
+    method: str = Field(max_length=100, examples=["kupiec"])
+    params: dict[str, Any] = Field({}, examples=[{"level": 0.99}])
+
+
+class ResultView(View):
+    method: str
+    params: dict[str, Any]
+    status: Status
+    reason: str | None
+    n: int = Field(description="Days used")
+    statistic: float | None
+    p_value: float | None = Field(description="The best for this sample size")
+    inference: Inference | None
+    p_value_asymptotic: float | None = Field(description="As the paper computes it")
+    direction: Direction | None
+    light: Light
+    details: dict[str, Any]

@@ -1,0 +1,112 @@
+"""Asking for a run, what it rests on, and what it found."""
+
+from datetime import date, datetime
+from typing import Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from tailwatch.days.periods import FORMS
+from tailwatch.schemas.base import BankId, Body, PortfolioId, View
+from tailwatch.schemas.documents import fingerprint
+from tailwatch.schemas.methods import ChosenTest, ResultView
+from tailwatch.schemas.verdicts import Verdict
+
+RunStatus = Literal["queued", "running", "done", "failed"]
+
+
+class NewRun(Body):
+    """Only the standard suite makes a verdict: a run with chosen `tests` or a chosen `seed` makes none."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"period": "2024"},
+                {"period": "latest", "tests": [{"method": "kupiec", "params": {"level": 0.975}}]},
+            ]
+        }
+    )
+
+    period: str = Field("latest", description=FORMS)
+    tests: list[ChosenTest] | None = Field(None, min_length=1)
+    seed: int | None = Field(None, ge=0, le=2**53, strict=True)
+
+
+class Member(Body):
+    bank: BankId
+    portfolio: PortfolioId
+
+
+class NewGroupRun(Body):
+    """Name the `portfolios`, or a `bank` for all its desks that have days in the period."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"bank": "acme", "period": "latest"}]})
+
+    bank: BankId | None = None
+    portfolios: list[Member] | None = Field(None, min_length=2)
+    period: str = Field("latest", description=FORMS)
+    tests: list[ChosenTest] = Field(
+        [ChosenTest(method="es_multivariate"), ChosenTest(method="es_holm")], min_length=1
+    )
+
+    @model_validator(mode="after")
+    def _one_way_to_choose(self) -> Self:
+        if (self.bank is None) == (self.portfolios is None):
+            raise ValueError("give either `bank` or `portfolios`")
+        return self
+
+
+class Inputs(View):
+    """Enough to fetch the same days again, and to judge them the same way, however much changes later."""
+
+    bank: str
+    portfolio: str
+    revision: int
+    first: date = Field(alias="from")
+    last: date = Field(alias="to")
+    days: int
+    data_sha256: str
+    unfiled: list[date] = Field(description="Business days of the calendar for which no row was sent")
+    idle: list[date] = Field(description="Rows sent for days that were not trading days, and left out")
+    reported: list[str] = Field(description="Series that the portfolio had begun to report by the last day")
+    disregarded: list[date] = Field(description="Days that a supervisor had ruled out of the count")
+    rulebook: str
+    level: str
+    calendar: str | None
+    provisional: bool
+
+    def basis(self) -> str:
+        """Equal for two inputs that must give the same verdict."""
+        return fingerprint(self.model_dump(mode="json", exclude={"revision"}))
+
+
+class GroupInputs(View):
+    first: date = Field(alias="from")
+    last: date = Field(alias="to")
+    days: int
+    members: list[Inputs]
+    left_out: list[str] = Field(description="Portfolios of the bank that have no day in the window")
+
+
+class RunSummary(View):
+    id: str
+    kind: Literal["verdict", "tests", "group"]
+    bank: str | None
+    portfolio: str | None
+    period: str
+    status: RunStatus
+    progress: float = Field(description="From 0 to 1")
+    attempts: int
+    error: str | None = Field(description="Why the run, or its last attempt, failed")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class RunView(RunSummary):
+    inputs: Inputs | GroupInputs
+    tests: list[ChosenTest] | None = Field(description="Null for the policy's suite")
+    seed: int
+    policy_version: int
+    engine_version: str | None
+    verdict: Verdict | None
+    results: list[ResultView] = Field(description="Empty until the run is done")
