@@ -6,8 +6,12 @@ from typing import Self
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from tailwatch.reading.limits import Limits
 
-class Settings(BaseSettings):
+
+class Settings(BaseSettings, Limits):
+    """The limits on a file come from `Limits`, which the offline check shares."""
+
     model_config = SettingsConfigDict(
         env_prefix="TAILWATCH_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
@@ -22,10 +26,7 @@ class Settings(BaseSettings):
     cors_origins: str = ""
     log_level: str = Field("INFO", pattern="^(DEBUG|INFO|WARNING|ERROR)$")
 
-    max_submission_bytes: PositiveInt = 20 * 2**20
-    max_submission_rows: PositiveInt = 200_000
     max_request_bytes: PositiveInt = 2**20
-    max_levels: PositiveInt = 32
     max_run_days: PositiveInt = 10_000
     max_run_tests: PositiveInt = 200
     max_group_portfolios: PositiveInt = 1000

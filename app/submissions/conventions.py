@@ -12,12 +12,12 @@ from scipy import special
 
 from app.observations.quality import rank_correlation
 from app.portfolios.models import Portfolio
-from app.submissions.reading.records import Faults, Reading
 from app.submissions.validation import Filing
 from backtests.series import Flags, Floats, present
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values, split_field
 from tailwatch.problems import shown
+from tailwatch.reading.records import Faults, Reading
 
 FEW = 5  # rows; fewer say little by themselves, and are checked against the history
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from app.observations.quality import findings_on
 from app.portfolios.models import Portfolio
-from app.settings import Settings
 from app.submissions.conventions import check_orientation, check_signs, orient
-from app.submissions.reading.records import Faults, Reading
 from app.submissions.validation import Filing, check_levels, check_order
 from app.verdicts.counting import COUNTED_FIELDS
 from app.verdicts.rulebooks import RULEBOOKS
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
+from tailwatch.reading.limits import Limits
+from tailwatch.reading.records import Faults, Reading
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.submissions import PortfolioChanges
 
@@ -47,7 +47,7 @@ class Merger:
     """Merges the portfolios of one file, gathering their faults and their restatements."""
 
     reading: Reading
-    settings: Settings
+    limits: Limits
     faults: Faults
 
     def __post_init__(self) -> None:
@@ -58,7 +58,7 @@ class Merger:
         result = Merge(portfolio, PortfolioChanges(portfolio=portfolio.id))
         sent = orient(filing, portfolio, self.reading, self.faults)
         if not check_levels(
-            portfolio.id, set(portfolio.first_reported).union(*sent.values()), self.settings, self.faults
+            portfolio.id, set(portfolio.first_reported).union(*sent.values()), self.limits, self.faults
         ):
             return result
         past = Days.of({day: values for day, values in stored.items() if day not in sent})

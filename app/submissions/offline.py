@@ -3,13 +3,13 @@
 import re
 
 from app.portfolios.models import Portfolio
-from app.settings import Settings
 from app.submissions.merging import Merger
-from app.submissions.reading.files import read_file
-from app.submissions.reading.records import Faults
 from app.submissions.validation import first_row, group_by_portfolio
 from app.verdicts.windows import History, history_of
 from tailwatch.days.columns import Days
+from tailwatch.reading.files import read_file
+from tailwatch.reading.limits import Limits
+from tailwatch.reading.records import Faults
 from tailwatch.schemas.base import PATTERN_MEANINGS, PORTFOLIO_ID
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.portfolios import PortfolioSettings
@@ -17,11 +17,11 @@ from tailwatch.schemas.submissions import HowRead, Options
 
 
 def read_histories(
-    content: bytes, options: Options, conventions: PortfolioSettings, settings: Settings, length: int
+    content: bytes, options: Options, conventions: PortfolioSettings, limits: Limits, length: int
 ) -> tuple[HowRead, list[tuple[History, list[Finding]]]]:
     faults = Faults()
-    reading = read_file(content, options, settings, faults)
-    merger, merges = Merger(reading, settings, faults), []
+    reading = read_file(content, options, limits, faults)
+    merger, merges = Merger(reading, limits, faults), []
     for name, filing in sorted(group_by_portfolio(reading.records, options.portfolio, faults).items()):
         if not re.fullmatch(PORTFOLIO_ID, name):  # the service could have no such portfolio
             message = f"A portfolio's name {PATTERN_MEANINGS[PORTFOLIO_ID]}."

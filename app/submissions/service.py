@@ -20,14 +20,14 @@ from app.storage.base import new_id
 from app.storage.database import lock, retire_after
 from app.submissions.merging import CONTEXT_DAYS, Merge, Merger
 from app.submissions.models import Original, Submission
-from app.submissions.reading.files import read_file
-from app.submissions.reading.records import Faults
 from app.submissions.turns import turn_for
 from app.submissions.validation import Filing, group_by_portfolio, unknown_portfolio
 from app.verdicts.scheduling import Change, schedule
 from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict, NotFound
+from tailwatch.reading.files import read_file
+from tailwatch.reading.records import Faults
 from tailwatch.schemas.documents import fingerprint
 from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
 

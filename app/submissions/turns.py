@@ -8,8 +8,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from app.submissions.reading.containers import fits_unpacked
 from tailwatch.problems import TooMany
+from tailwatch.reading.containers import fits_unpacked
 
 LARGE_BYTES = 2**20
 MOST_WAITING = 3  # each holds its bytes, and a thread that a day's file may need

@@ -6,12 +6,12 @@ from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 
-from app.settings import Settings
-from app.submissions.reading.records import Faults, Record
 from tailwatch.days.clock import latest_today
 from tailwatch.days.fields import MEASURES, Values, split_field
 from tailwatch.days.periods import EARLIEST
 from tailwatch.problems import Invalid, shown
+from tailwatch.reading.limits import Limits
+from tailwatch.reading.records import Faults, Record
 
 # Far beyond any amount of money, and far enough below overflow to be squared and summed.
 LARGEST_AMOUNT = 1e30
@@ -103,10 +103,10 @@ def check_order(row: int, day: Values, sent: Mapping[str, float], faults: Faults
             )
 
 
-def check_levels(name: str, fields: Iterable[str], settings: Settings, faults: Faults) -> bool:
+def check_levels(name: str, fields: Iterable[str], limits: Limits, faults: Faults) -> bool:
     measures = [split[0] for field in set(fields) if (split := split_field(field))]
-    if (most := max(map(measures.count, MEASURES))) > settings.max_levels:
-        limit = f"the limit is {settings.max_levels} (TAILWATCH_MAX_LEVELS)"
+    if (most := max(map(measures.count, MEASURES))) > limits.max_levels:
+        limit = f"the limit is {limits.max_levels} (TAILWATCH_MAX_LEVELS)"
         message = f"{shown(name)!r} would have {most} levels; {limit}."
         faults.add(None, None, None, message, "Send fewer confidence levels.")
-    return most <= settings.max_levels
+    return most <= limits.max_levels

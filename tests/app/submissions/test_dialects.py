@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from app.submissions.reading.headers import field_of
 from tailwatch.problems import Invalid
+from tailwatch.reading.headers import field_of
 from tests.app.submissions.dialects import (
     AMOUNTS,
     COMMA_DECIMALS,

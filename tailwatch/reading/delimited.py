@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
-from app.settings import Settings
-from app.submissions.reading.headers import find_header
-from app.submissions.reading.records import too_many_rows
-from app.submissions.reading.table import NO_HEADER, Table
 from tailwatch.problems import Invalid
+from tailwatch.reading.headers import find_header
+from tailwatch.reading.limits import Limits, too_many_rows
+from tailwatch.reading.table import NO_HEADER, Table
 from tailwatch.schemas.submissions import HowRead
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -69,9 +68,9 @@ def _body(lines: Iterator[str], delimiter: str, header_row: int) -> Iterator[lis
         ) from None
 
 
-def delimited_table(text: str, how: HowRead, settings: Settings) -> Table:
-    if max(text.count("\n"), text.count("\r")) > 5 * settings.max_submission_rows + 1000:
-        raise too_many_rows(settings)
+def delimited_table(text: str, how: HowRead, limits: Limits) -> Table:
+    if max(text.count("\n"), text.count("\r")) > 5 * limits.max_submission_rows + 1000:
+        raise too_many_rows(limits)
     start = text[:LONGEST_LINE]
     found = {delimiter: find_header(_rows(_lines(start), delimiter)) for delimiter in DELIMITERS}
     delimiter = max(found, key=lambda each: found[each][0])

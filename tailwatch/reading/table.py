@@ -7,14 +7,14 @@ from datetime import date
 from functools import cache
 from itertools import compress
 
-from app.settings import Settings
-from app.submissions.reading.dates import SPREADSHEET_EPOCH, read_dates
-from app.submissions.reading.headers import MOST_COLUMNS, currency_of, field_of, squash
-from app.submissions.reading.numbers import read_numbers
-from app.submissions.reading.records import Faults, Reading, Record, too_many_rows
 from backtests.series import Floats, present
 from tailwatch.days.fields import MEASURES, Values
 from tailwatch.problems import Invalid, shown
+from tailwatch.reading.dates import SPREADSHEET_EPOCH, read_dates
+from tailwatch.reading.headers import MOST_COLUMNS, currency_of, field_of, squash
+from tailwatch.reading.limits import Limits, too_many_rows
+from tailwatch.reading.numbers import read_numbers
+from tailwatch.reading.records import Faults, Reading, Record
 from tailwatch.schemas.submissions import HowRead, ReadingOptions
 
 NO_HEADER = "No header row was found. A table needs a row that names its columns, one of them `date`."
@@ -78,12 +78,12 @@ def _positions(table: Table, header: Sequence[object], faults: Faults) -> dict[s
 
 
 def _cells(
-    table: Table, width: int, positions: Sequence[int], settings: Settings, faults: Faults
+    table: Table, width: int, positions: Sequence[int], limits: Limits, faults: Faults
 ) -> tuple[list[int], list[list[object]]]:
     """The numbers of the rows that hold data, and the cells of each wanted column."""
     numbers: list[int] = []
     cells: list[object] = []  # row after row
-    lengths, doubtful, most = set(), [], settings.max_submission_rows
+    lengths, doubtful, most = set(), [], limits.max_submission_rows
     remedy = "Quote values that hold the delimiter, and keep empty cells."
     filled = (
         (number, row)
@@ -92,7 +92,7 @@ def _cells(
     )
     for count, (number, row) in enumerate(filled):
         if count == most:
-            raise too_many_rows(settings)
+            raise too_many_rows(limits)
         length = len(row)
         if length < width or (length > width and _overflows(row[width:])):
             message = f"The row has {'fewer' if length < width else 'more'} cells than the header's {width}."
@@ -126,13 +126,13 @@ def _by_row(columns: Mapping[str, Floats], length: int) -> list[Values]:
     return rows
 
 
-def read_table(table: Table, options: ReadingOptions, settings: Settings, faults: Faults) -> Reading:
+def read_table(table: Table, options: ReadingOptions, limits: Limits, faults: Faults) -> Reading:
     width = max(position for position, name in enumerate(table.header) if not _blank(name)) + 1
     if width >= MOST_COLUMNS:
         hint = " If you sent it with `curl -d`, which drops line ends, use `--data-binary`."
         raise Invalid(f"The header has too many columns; the most is {MOST_COLUMNS - 1}.{hint}")
     positions = _positions(table, table.header[:width], faults)
-    rows, cells = _cells(table, width, list(positions.values()), settings, faults)
+    rows, cells = _cells(table, width, list(positions.values()), limits, faults)
     if not rows:
         faults.raise_any()
         raise Invalid(

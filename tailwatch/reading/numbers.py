@@ -7,9 +7,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from app.submissions.reading.headers import CURRENCIES
-from app.submissions.reading.records import Faults, as_float
 from backtests.series import Floats
+from tailwatch.reading.headers import CURRENCIES
+from tailwatch.reading.records import Faults, as_float
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "#nv", "#n/d", "null", "none"}
 MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the separator of thousands

@@ -14,10 +14,10 @@ from typing import Any
 
 import openpyxl
 
-from app.submissions.reading.containers import bounded_workbook
-from app.submissions.reading.headers import MOST_COLUMNS, SEARCHED_ROWS, find_header
-from app.submissions.reading.table import NO_HEADER, Table
 from tailwatch.problems import Invalid, Problem, shown
+from tailwatch.reading.containers import bounded_workbook
+from tailwatch.reading.headers import MOST_COLUMNS, SEARCHED_ROWS, find_header
+from tailwatch.reading.table import NO_HEADER, Table
 from tailwatch.schemas.submissions import HowRead
 
 MOST_SHEET_ROWS = 2**20

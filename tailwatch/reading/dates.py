@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
-from app.submissions.reading.records import Faults
 from tailwatch.days.clock import latest_today
+from tailwatch.reading.records import Faults
 
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 MONTHS = [

@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass, field
 from datetime import date
 
-from app.settings import Settings
 from tailwatch.days.fields import Values
-from tailwatch.problems import Fault, Invalid, Problem, TooLarge, shown
+from tailwatch.problems import Fault, Invalid, Problem, shown
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.submissions import HowRead
 
@@ -44,13 +43,6 @@ class Reading:
 def as_float(number: float) -> float:
     """Infinity for an integer too large to convert, and 0.0 for -0.0."""
     return math.inf if abs(number) > 1e308 else number + 0.0
-
-
-def too_many_rows(settings: Settings) -> TooLarge:
-    return TooLarge(
-        f"The file is past the limit of {settings.max_submission_rows:,} rows "
-        "(TAILWATCH_MAX_SUBMISSION_ROWS). Send it in parts."
-    )
 
 
 @dataclass

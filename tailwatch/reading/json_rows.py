@@ -7,19 +7,19 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
-from app.settings import Settings
-from app.submissions.reading.records import Faults, Record, as_float, too_many_rows
 from tailwatch.days.fields import MEASURES, SCALARS, Values, is_level, risk_field
 from tailwatch.problems import Invalid, TooLarge, shown
+from tailwatch.reading.limits import Limits, too_many_rows
+from tailwatch.reading.records import Faults, Record, as_float
 
 SHAPE = 'A JSON submission looks like {"observations": [{"date": "2024-12-31", "pnl": -1.5}]}.'
 FIELDS = ", ".join(("portfolio", "date", *SCALARS, *MEASURES))
 
 
-def read_json(text: str, settings: Settings, faults: Faults) -> list[Record]:
+def read_json(text: str, limits: Limits, faults: Faults) -> list[Record]:
     # An observation is three objects at most, and parsing millions of empty ones would take gigabytes.
-    if text.count("{") + text.count("[") > 3 * settings.max_submission_rows + 10_000:
-        limit = f"{settings.max_submission_rows:,} rows (TAILWATCH_MAX_SUBMISSION_ROWS)"
+    if text.count("{") + text.count("[") > 3 * limits.max_submission_rows + 10_000:
+        limit = f"{limits.max_submission_rows:,} rows (TAILWATCH_MAX_SUBMISSION_ROWS)"
         raise TooLarge(f"The JSON is nested too deeply, or is past the limit of {limit}.")
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
@@ -29,8 +29,8 @@ def read_json(text: str, settings: Settings, faults: Faults) -> list[Record]:
         raise Invalid(f"The JSON cannot be read: {shown(error, 200)}.") from None
     if not isinstance(document, dict) or not isinstance(document.get("observations"), list):
         raise Invalid(SHAPE)
-    if len(document["observations"]) > settings.max_submission_rows:
-        raise too_many_rows(settings)
+    if len(document["observations"]) > limits.max_submission_rows:
+        raise too_many_rows(limits)
     for name in document.keys() - {"observations"}:
         faults.add(
             None, name, None, "This field is unknown.", "Options such as portfolio go in the query string."

@@ -1,1 +1,0 @@
-"""From bytes to records. Nothing here knows the database."""

@@ -1,0 +1,29 @@
+"""How much a file may hold. The service's settings include these."""
+
+import os
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, PositiveInt
+
+from tailwatch.problems import TooLarge
+
+
+class Limits(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    max_submission_bytes: PositiveInt = 20 * 2**20
+    max_submission_rows: PositiveInt = 200_000
+    max_levels: PositiveInt = 32
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        """From the variables that the service reads, such as TAILWATCH_MAX_LEVELS."""
+        given = {name: os.environ.get(f"TAILWATCH_{name.upper()}") for name in cls.model_fields}
+        return cls.model_validate({name: value for name, value in given.items() if value})
+
+
+def too_many_rows(limits: Limits) -> TooLarge:
+    return TooLarge(
+        f"The file is past the limit of {limits.max_submission_rows:,} rows "
+        "(TAILWATCH_MAX_SUBMISSION_ROWS). Send it in parts."
+    )
