@@ -7,16 +7,16 @@ import typer
 from app.cli import options as opt
 from app.cli.output import console, print_findings, print_how_read, print_json, print_results, print_verdicts
 from app.runs.null_tables import caching_tables
-from app.runs.plan import Plan
 from app.settings import Settings
-from app.submissions.offline import read_histories
-from app.verdicts.judgement import judge
 from tailwatch.days.periods import FORMS, parse_period
+from tailwatch.offline.histories import read_histories
 from tailwatch.problems import TooLarge
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
+from tailwatch.verdicts.judgement import judge
+from tailwatch.verdicts.plan import Plan
 
 
 def check(

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from app.observations.adjusted import adjusted_shortfall
-from app.verdicts.counting import exception_days
-from app.verdicts.regulatory import zones
-from app.verdicts.windows import Window
 from backtests.engine import plain
 from backtests.laws import binomial_mass
 from backtests.series import Floats, percent, present
 from tailwatch.days.fields import risk_field
+from tailwatch.verdicts.counting import exception_days
+from tailwatch.verdicts.regulatory import zones
+from tailwatch.verdicts.windows import Window
 
 
 def _losses(window: Window) -> dict[str, Any] | None:

@@ -13,15 +13,15 @@ from app.keys.access import Caller
 from app.observations.models import Day, Revision
 from app.portfolios.models import Portfolio
 from app.register.service import entries, register_for
-from app.runs.plan import Plan
 from app.runs.service import find_run, run_view
 from app.submissions.models import Submission
-from app.verdicts.rulebooks import RULEBOOKS
 from app.verdicts.windows import load_window, reload_window
 from tailwatch.days.periods import Period
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.schemas.runs import Inputs, RunView
 from tailwatch.schemas.verdicts import Verdict
+from tailwatch.verdicts.plan import Plan
+from tailwatch.verdicts.rulebooks import RULEBOOKS
 
 
 @dataclass(frozen=True)

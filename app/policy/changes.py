@@ -10,7 +10,7 @@ from app.portfolios.lookup import locked
 from app.portfolios.models import Portfolio
 from app.runs.limits import check_length, checked_tests
 from app.runs.models import Lane, Run
-from app.runs.plan import Plan, plan_run
+from app.runs.plan import plan_run
 from app.service import Service
 from app.storage.database import lock
 from app.verdicts.models import Standing
@@ -19,6 +19,7 @@ from app.verdicts.windows import load_window
 from tailwatch.days.periods import LATEST
 from tailwatch.problems import Invalid
 from tailwatch.schemas.policy import NewPolicy, PolicyTerms
+from tailwatch.verdicts.plan import Plan
 
 
 def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:

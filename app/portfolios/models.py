@@ -1,3 +1,5 @@
+from collections.abc import Mapping
+from dataclasses import fields
 from datetime import date, datetime
 
 from sqlalchemy import ForeignKey, UniqueConstraint
@@ -5,6 +7,8 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
 from tailwatch.days.clock import now
+from tailwatch.days.fields import Values
+from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.documents import Document
 
 
@@ -30,3 +34,13 @@ class Portfolio(Base):
     first_date: Mapped[date | None]
     last_date: Mapped[date | None]
     first_reported: Mapped[Document] = mapped_column(default=dict)  # field → ISO date of its first value
+
+    @property
+    def state(self) -> PortfolioState:
+        return PortfolioState(**{each.name: getattr(self, each.name) for each in fields(PortfolioState)})
+
+    def advance(self, changed: Mapping[date, Values]) -> None:
+        """Move on to the revision in which these days are new or changed."""
+        state = self.state.after(changed)
+        self.revision, self.first_reported = state.revision, state.first_reported
+        self.first_date, self.last_date = state.first_date, state.last_date

@@ -14,10 +14,8 @@ from app.portfolios.models import Portfolio
 from app.register.models import Note
 from app.register.notes import add_note
 from app.service import Service
-from app.verdicts.counting import LEVELS, PNLS, exception_days, incomplete_days
-from app.verdicts.rulebooks import RULEBOOKS
 from app.verdicts.scheduling import Change, schedule
-from app.verdicts.windows import Window, load_history
+from app.verdicts.windows import load_history
 from backtests.engine import plain
 from tailwatch.days.calendars import business_days
 from tailwatch.days.clock import now
@@ -25,6 +23,9 @@ from tailwatch.days.fields import risk_field
 from tailwatch.days.periods import Period
 from tailwatch.problems import Conflict, NotFound
 from tailwatch.schemas.register import ExceptionEntry, NoteView
+from tailwatch.verdicts.counting import LEVELS, PNLS, exception_days, incomplete_days
+from tailwatch.verdicts.rulebooks import RULEBOOKS
+from tailwatch.verdicts.windows import Window
 
 EVERYTHING = Period("all", date.max, rolling=False)
 

@@ -14,7 +14,6 @@ from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
 from app.runs.limits import check_length, checked_tests
 from app.runs.models import Lane, Run
-from app.runs.plan import Plan
 from app.runs.service import enqueue_requested
 from app.service import Service
 from app.storage.base import new_id
@@ -25,6 +24,7 @@ from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid
 from tailwatch.schemas.documents import fingerprint
 from tailwatch.schemas.runs import GroupInputs, Inputs, NewGroupRun
+from tailwatch.verdicts.plan import Plan
 
 
 def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> Run:

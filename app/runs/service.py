@@ -11,7 +11,7 @@ from app.portfolios.lookup import find_portfolio
 from app.portfolios.models import Portfolio
 from app.runs.limits import check_length, checked_tests
 from app.runs.models import Computation, Run
-from app.runs.plan import Plan, plan_run
+from app.runs.plan import plan_run
 from app.runs.queue import enqueue
 from app.service import Service
 from app.storage.database import lock
@@ -23,6 +23,7 @@ from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid, NotFound, TooMany
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.runs import NewRun, RunSummary, RunView
+from tailwatch.verdicts.plan import Plan
 
 MOST_OPEN_PERIODS = 12
 

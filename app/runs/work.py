@@ -8,14 +8,14 @@ from sqlalchemy import bindparam, select
 
 from app.runs.groups import reload_group
 from app.runs.models import Computation, Run
-from app.runs.plan import Plan
 from app.service import Service
-from app.verdicts.judgement import judge
 from app.verdicts.windows import reload_window
 from backtests import ENGINE_VERSION
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.runs import GroupInputs, Inputs
 from tailwatch.schemas.verdicts import Verdict
+from tailwatch.verdicts.judgement import judge
+from tailwatch.verdicts.plan import Plan
 
 _SAME_WORK = select(Computation.work).filter_by(work=bindparam("work"), engine_version=ENGINE_VERSION)
 

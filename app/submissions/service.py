@@ -18,13 +18,13 @@ from app.register.notes import lapse_rulings
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock, retire_after
-from app.submissions.merging import CONTEXT_DAYS, Merge, Merger
 from app.submissions.models import Original, Submission
 from app.submissions.turns import turn_for
-from app.submissions.validation import Filing, group_by_portfolio, unknown_portfolio
 from app.verdicts.scheduling import Change, schedule
 from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
+from tailwatch.intake.merging import CONTEXT_DAYS, Merge, Merger
+from tailwatch.intake.validation import Filing, group_by_portfolio, unknown_portfolio
 from tailwatch.problems import Conflict, NotFound
 from tailwatch.reading.files import read_file
 from tailwatch.reading.records import Faults
@@ -102,9 +102,9 @@ def _take(
             bytes=len(content),
             rows=rows,
             reason=options.reason,
-            portfolios=[each.summary for each in merges],
+            portfolios=[each.summary for each in merges.values()],
             read_as=reading.how,
-            findings=reading.findings + [finding for each in merges for finding in each.findings],
+            findings=reading.findings + [finding for each in merges.values() for finding in each.findings],
             runs=[
                 ScheduledRun(
                     id=None if options.dry_run else run.id,
@@ -133,21 +133,21 @@ def _repeat(session: Session, submission: Submission) -> Receipt | None:
 
 def _merge_all(
     session: Session, submission: Submission, filings: dict[str, Filing], merger: Merger
-) -> list[Merge]:
+) -> dict[Portfolio, Merge]:
     # A daily submission should not have to list a large bank's every portfolio.
     known = _NAMED if len(filings) <= 100 else _NUMBERS
     sought = {"bank": submission.bank, "names": [name for name in filings if _storable(name)]}
     numbers = dict(session.connection().execute(known, sought).all())
     for name in filings.keys() - numbers.keys():
         unknown_portfolio(name, filings[name], merger.faults)
-    named, merges = sorted(numbers[name] for name in filings if name in numbers), []
+    named, merges = sorted(numbers[name] for name in filings if name in numbers), {}
     for start in range(0, len(named), 10_000):  # a statement takes a limited number of parameters
         for portfolio in session.scalars(_LOCKED, {"numbers": named[start : start + 10_000]}).all():
             filing, stored = filings[portfolio.id], {}
             if portfolio.revision:
                 first = date_before(session, portfolio.number, portfolio.revision, min(filing), CONTEXT_DAYS)
                 stored = load_days(session, portfolio.number, portfolio.revision, first, max(filing))
-            merges.append(merger.merge(portfolio, filing, stored))
+            merges[portfolio] = merger.merge(portfolio.state, filing, stored)
     merger.faults.raise_any()
     if not submission.reason:
         merger.restatements.raise_any(Conflict)
@@ -171,15 +171,16 @@ def load_original(session: Session, submission: Submission) -> bytes:
 
 
 def _store_days(
-    session: Session, caller: Caller, submission: Submission, merges: list[Merge]
+    session: Session, caller: Caller, submission: Submission, merges: dict[Portfolio, Merge]
 ) -> list[Change]:
     changes = []
-    for each in (each for each in merges if each.changed):
-        portfolio = each.portfolio
+    for portfolio, each in merges.items():
+        if not each.changed:
+            continue
         # A later day also closes the period that held the last one, and may show days to be missing since.
         since = min(min(each.changed), portfolio.last_date or date.max)
         changes.append(Change(portfolio, since, len(each.changed) > MOST_DAILY_DAYS, each.changed))
-        each.advance()
+        portfolio.advance(each.changed)
         lapse_rulings(session, caller, portfolio, each.recounted, submission.id)
         version = {"portfolio": portfolio.number, "revision": portfolio.revision}
         counts = each.summary.model_dump(include={"added", "extended", "restated"})

@@ -10,13 +10,14 @@ from sqlalchemy.orm import Session
 from app.policy.service import current_policy
 from app.portfolios.models import Portfolio
 from app.runs.models import Lane, Run
-from app.runs.plan import Plan, plan_run
+from app.runs.plan import plan_run
 from app.runs.queue import demote, enqueue
 from app.service import Service
 from app.verdicts.models import Standing
 from app.verdicts.windows import load_history
 from tailwatch.days.fields import Values
 from tailwatch.days.periods import LATEST, Period, parse_period, quarters
+from tailwatch.verdicts.plan import Plan
 
 _AFFECTED = select(Standing).where(
     Standing.portfolio == bindparam("portfolio"), Standing.ends >= bindparam("since")

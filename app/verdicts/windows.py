@@ -1,8 +1,8 @@
-"""Cuts a period's days out of a portfolio's history, and records what a verdict on them rests on."""
+"""Loads the days that a period's window needs, or those of an earlier window as they stood."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -10,95 +10,16 @@ from sqlalchemy.orm import Session
 from app.observations.store import date_before, load_days
 from app.portfolios.models import Portfolio
 from app.register.notes import disregarded_dates
-from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
-from tailwatch.days.periods import LATEST, Period
-from tailwatch.days.trading import business_day_before, idle_rows
-from tailwatch.problems import Invalid
+from tailwatch.days.periods import Period
+from tailwatch.days.trading import business_day_before
 from tailwatch.schemas.runs import Inputs
+from tailwatch.verdicts.windows import History, Window, history_of
 
 
 class AlteredData(Exception):
     """Stored days were changed behind the service's back."""
-
-
-@dataclass(frozen=True)
-class Window:
-    days: Days
-    inputs: Inputs
-
-
-@dataclass(frozen=True)
-class History:
-    """Enough of a portfolio's trading days to cut the periods that it was loaded for."""
-
-    portfolio: Portfolio
-    days: Days
-    length: int
-    idle: Sequence[date] = ()
-    disregarded: Sequence[date] = ()
-
-    def window(self, period: Period) -> Window | None:
-        """None if the period holds no trading day."""
-        dates, portfolio = self.days.dates, self.portfolio
-        start = int(np.searchsorted(dates, np.datetime64(period.start)))
-        stop = int(np.searchsorted(dates, np.datetime64(period.end), side="right"))
-        if start >= stop:
-            return None
-        days = self.days[max(0, stop - self.length) if period.rolling else start : stop]
-        last = days.last.isoformat()
-        inputs = Inputs.model_validate(
-            {
-                "bank": portfolio.bank,
-                "portfolio": portfolio.id,
-                "revision": portfolio.revision,
-                "from": days.first,
-                "to": days.last,
-                "days": len(days),
-                "data_sha256": days.digest(),
-                "unfiled": days.dates[~days.filed].tolist(),
-                "idle": [day for day in self.idle if days.first <= day <= days.last],
-                "reported": sorted(name for name, since in portfolio.first_reported.items() if since <= last),
-                "disregarded": [day for day in self.disregarded if days.first <= day <= days.last],
-                "rulebook": portfolio.rulebook,
-                "level": portfolio.level,
-                "calendar": portfolio.calendar,
-                "provisional": (period.rolling and len(days) < self.length) or self._is_open(period),
-            }
-        )
-        return Window(days, inputs)
-
-    def need(self, period: Period) -> Window:
-        window, portfolio = self.window(period), self.portfolio
-        if window is None:
-            span = (
-                f"days from {portfolio.first_date} to {portfolio.last_date}"
-                if portfolio.last_date
-                else "no days"
-            )
-            raise Invalid(f"The period {period.name} holds no day of {portfolio.id!r}, which has {span}.")
-        return window
-
-    def _is_open(self, period: Period) -> bool:
-        """Whether a business day of the period is still to come."""
-        last = self.portfolio.last_date
-        if period is LATEST or last is None or last >= period.end:
-            return False
-        soon = min(period.end, last + timedelta(days=31))
-        return len(business_days(self.portfolio.calendar, last + timedelta(days=1), soon)) > 0
-
-
-def history_of(
-    portfolio: Portfolio, days: Days, length: int, first: date = date.min, last: date = date.max
-) -> History:
-    """Drop idle rows, and add the business days that have none between the portfolio's first and last."""
-    if not (portfolio.calendar and portfolio.first_date and portfolio.last_date):
-        return History(portfolio, days, length)
-    span = max(first, portfolio.first_date), min(last, portfolio.last_date)
-    idle = idle_rows(days, portfolio.calendar)
-    trading = days[~idle].including(business_days(portfolio.calendar, *span))
-    return History(portfolio, trading, length, days.dates[idle].tolist())
 
 
 def _reach(session: Session, portfolio: Portfolio, end: date, length: int) -> date:
@@ -126,7 +47,7 @@ def load_history(
     first, last = min(starts), max(period.end for period in periods)
     days = load_days(session, portfolio.number, portfolio.revision - bool(newest), first, last)
     days |= {day: values for day, values in (newest or {}).items() if first <= day <= last}
-    history = history_of(portfolio, Days.of(days), length, first, last)
+    history = history_of(portfolio.state, Days.of(days), length, first, last)
     return replace(history, disregarded=disregarded_dates(session, portfolio))
 
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from app.verdicts.regulatory import zones
 from backtests import Series, statistical_light
 from backtests.simulate.processes import BURN_IN, Garch, Paths
 from backtests.simulate.shocks import Normal, ScaledT, Shocks, SkewedT
 from backtests.simulate.testbed import FLAWS, HISTORY, MODELS, T5
 from benchmarks.studies.tables import Cell, Table, in_batches
+from tailwatch.verdicts.regulatory import zones
 
 Edit = Callable[[Series, np.random.Generator], Series]
 

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.stack import own_stack
-from tests.app.submissions.test_plausibility import DATES, DESK, file
 from tests.services import absent
+from tests.tailwatch.intake.test_plausibility import DATES, DESK, file
 
 MARKUP = '<img src=x onerror="alert(1)">'
 

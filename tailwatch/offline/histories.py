@@ -2,11 +2,10 @@
 
 import re
 
-from app.portfolios.models import Portfolio
-from app.submissions.merging import Merger
-from app.submissions.validation import first_row, group_by_portfolio
-from app.verdicts.windows import History, history_of
 from tailwatch.days.columns import Days
+from tailwatch.days.portfolio import PortfolioState
+from tailwatch.intake.merging import Merger
+from tailwatch.intake.validation import first_row, group_by_portfolio
 from tailwatch.reading.files import read_file
 from tailwatch.reading.limits import Limits
 from tailwatch.reading.records import Faults
@@ -14,6 +13,7 @@ from tailwatch.schemas.base import PATTERN_MEANINGS, PORTFOLIO_ID
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import HowRead, Options
+from tailwatch.verdicts.windows import History, history_of
 
 
 def read_histories(
@@ -26,14 +26,11 @@ def read_histories(
         if not re.fullmatch(PORTFOLIO_ID, name):  # the service could have no such portfolio
             message = f"A portfolio's name {PATTERN_MEANINGS[PORTFOLIO_ID]}."
             faults.add(first_row(filing), "portfolio", name, message, "Correct the name.")
-        portfolio = Portfolio(
-            bank="local", id=name, revision=0, first_reported={}, **conventions.model_dump()
-        )
+        portfolio = PortfolioState(bank="local", id=name, **conventions.model_dump())
         merges.append(merger.merge(portfolio, filing, {}))
     faults.raise_any()
-    for each in merges:
-        each.advance()
     on_file = reading.findings
     return reading.how, [
-        (history_of(m.portfolio, Days.of(m.changed), length), on_file + m.findings) for m in merges
+        (history_of(m.portfolio.after(m.changed), Days.of(m.changed), length), on_file + m.findings)
+        for m in merges
     ]

@@ -12,7 +12,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from tailwatch.problems import Invalid
 from tailwatch.reading.headers import field_of
-from tests.app.submissions.dialects import (
+from tests.tailwatch.reading.dialects import (
     AMOUNTS,
     COMMA_DECIMALS,
     DATES,

@@ -7,18 +7,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from app.observations.quality import centred_ranks
-from app.verdicts.rulebooks import (
+from backtests.result import Light
+from backtests.series import present
+from tailwatch.days.columns import Days
+from tailwatch.days.ranks import centred_ranks
+from tailwatch.schemas.verdicts import Attribution
+from tailwatch.verdicts.rulebooks import (
     KS_GREEN_BELOW,
     KS_RED_ABOVE,
     MIN_DAYS,
     SPEARMAN_GREEN_ABOVE,
     SPEARMAN_RED_BELOW,
 )
-from backtests.result import Light
-from backtests.series import present
-from tailwatch.days.columns import Days
-from tailwatch.schemas.verdicts import Attribution
 
 
 def attribution(days: Days) -> Attribution:

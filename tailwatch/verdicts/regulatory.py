@@ -4,13 +4,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.verdicts.attribution import attribution
-from app.verdicts.counting import LEVELS, exception_days, incomplete_days
-from app.verdicts.rulebooks import AMBER_PROBABILITY, DESK_LIMITS, MIN_DAYS, RED_PROBABILITY, RULEBOOKS, YEAR
-from app.verdicts.windows import Window
 from backtests.laws import binomial_mass
 from backtests.result import Light
 from tailwatch.schemas.verdicts import Count, Regulatory
+from tailwatch.verdicts.attribution import attribution
+from tailwatch.verdicts.counting import LEVELS, exception_days, incomplete_days
+from tailwatch.verdicts.rulebooks import (
+    AMBER_PROBABILITY,
+    DESK_LIMITS,
+    MIN_DAYS,
+    RED_PROBABILITY,
+    RULEBOOKS,
+    YEAR,
+)
+from tailwatch.verdicts.windows import Window
 
 
 @lru_cache(maxsize=1024)

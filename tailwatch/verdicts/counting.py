@@ -1,9 +1,9 @@
 """Which days are exceptions under a rulebook."""
 
-from app.verdicts.rulebooks import RULEBOOKS
-from app.verdicts.windows import Window
 from backtests.series import Flags, present
 from tailwatch.days.fields import risk_field
+from tailwatch.verdicts.rulebooks import RULEBOOKS
+from tailwatch.verdicts.windows import Window
 
 PNLS = {"hypothetical": "pnl", "actual": "actual_pnl"}
 LEVELS = (0.99, 0.975)

@@ -5,41 +5,30 @@ from datetime import date
 
 import numpy as np
 
-from app.observations.quality import findings_on
-from app.portfolios.models import Portfolio
-from app.submissions.conventions import check_orientation, check_signs, orient
-from app.submissions.validation import Filing, check_levels, check_order
-from app.verdicts.counting import COUNTED_FIELDS
-from app.verdicts.rulebooks import RULEBOOKS
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
+from tailwatch.days.portfolio import PortfolioState
+from tailwatch.findings.quality import findings_on
+from tailwatch.intake.conventions import check_orientation, check_signs, orient
+from tailwatch.intake.validation import Filing, check_levels, check_order
 from tailwatch.reading.limits import Limits
 from tailwatch.reading.records import Faults, Reading
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.submissions import PortfolioChanges
+from tailwatch.verdicts.counting import COUNTED_FIELDS
+from tailwatch.verdicts.rulebooks import RULEBOOKS
 
 CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
 
 
 @dataclass
 class Merge:
-    portfolio: Portfolio
+    portfolio: PortfolioState
     summary: PortfolioChanges
     changed: dict[date, Values] = field(default_factory=dict)  # whole days, as they will be stored
     recounted: set[date] = field(default_factory=set)  # past days whose counted figures change
     findings: list[Finding] = field(default_factory=list)
-
-    def advance(self) -> None:
-        """Bring the portfolio's own record of its days up to date."""
-        portfolio, dates = self.portfolio, sorted(self.changed)
-        portfolio.revision += 1
-        portfolio.first_date = min(dates[0], portfolio.first_date or date.max)
-        portfolio.last_date = max(dates[-1], portfolio.last_date or date.min)
-        since = {name: day for day in reversed(dates) for name in self.changed[day]}
-        portfolio.first_reported = portfolio.first_reported | {
-            name: min(day.isoformat(), portfolio.first_reported.get(name, "9")) for name, day in since.items()
-        }
 
 
 @dataclass
@@ -53,7 +42,7 @@ class Merger:
     def __post_init__(self) -> None:
         self.restatements = Faults(self.faults.columns)
 
-    def merge(self, portfolio: Portfolio, filing: Filing, stored: dict[date, Values]) -> Merge:
+    def merge(self, portfolio: PortfolioState, filing: Filing, stored: dict[date, Values]) -> Merge:
         """`stored` covers the filing's dates and the CONTEXT_DAYS before them."""
         result = Merge(portfolio, PortfolioChanges(portfolio=portfolio.id))
         sent = orient(filing, portfolio, self.reading, self.faults)
@@ -98,7 +87,7 @@ class Merger:
         result.summary = result.summary.model_copy(update=counts)
 
 
-def _findings(portfolio: Portfolio, days: Days, changed: dict[date, Values]) -> list[Finding]:
+def _findings(portfolio: PortfolioState, days: Days, changed: dict[date, Values]) -> list[Finding]:
     if portfolio.calendar:
         days = days.including(business_days(portfolio.calendar, days.first, days.last))
     since = min(min(changed), portfolio.last_date or date.max)
@@ -106,7 +95,7 @@ def _findings(portfolio: Portfolio, days: Days, changed: dict[date, Values]) -> 
     return findings_on(days, portfolio.id, portfolio.calendar, days.among(list(changed)) | newly_missing)
 
 
-def _late_series(portfolio: Portfolio, days: Days) -> list[Finding]:
+def _late_series(portfolio: PortfolioState, days: Days) -> list[Finding]:
     """A counted series that starts after the portfolio does turns the days before it into exceptions."""
     if not RULEBOOKS[portfolio.rulebook].missing_is_exception:
         return []

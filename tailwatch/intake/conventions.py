@@ -10,19 +10,19 @@ from decimal import Decimal
 import numpy as np
 from scipy import special
 
-from app.observations.quality import rank_correlation
-from app.portfolios.models import Portfolio
-from app.submissions.validation import Filing
 from backtests.series import Flags, Floats, present
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values, split_field
+from tailwatch.days.portfolio import PortfolioState
+from tailwatch.days.ranks import rank_correlation
+from tailwatch.intake.validation import Filing
 from tailwatch.problems import shown
 from tailwatch.reading.records import Faults, Reading
 
 FEW = 5  # rows; fewer say little by themselves, and are checked against the history
 
 
-def orient(filing: Filing, portfolio: Portfolio, reading: Reading, faults: Faults) -> dict[date, Values]:
+def orient(filing: Filing, portfolio: PortfolioState, reading: Reading, faults: Faults) -> dict[date, Values]:
     """Each day's values in our conventions. A PIT that cannot be one is left out, and is a fault."""
     percent = portfolio.pit_scale == "percent" and not reading.pit_in_percent_signs
     _check_pit_scale(filing, portfolio, percent, faults)
@@ -40,12 +40,12 @@ def orient(filing: Filing, portfolio: Portfolio, reading: Reading, faults: Fault
     return days
 
 
-def _setting(portfolio: Portfolio, name: str, one: str, other: str) -> str:
+def _setting(portfolio: PortfolioState, name: str, one: str, other: str) -> str:
     wanted = other if getattr(portfolio, name) == one else one
     return f"If that is your convention, set {name} to {wanted!r} on the portfolio {shown(portfolio.id)!r}."
 
 
-def _check_pit_scale(filing: Filing, portfolio: Portfolio, percent: bool, faults: Faults) -> None:
+def _check_pit_scale(filing: Filing, portfolio: PortfolioState, percent: bool, faults: Faults) -> None:
     records = [record for record in filing.values() if "pit" in record.values]
     above = [record for record in records if record.values["pit"] > 1]
     remedy = _setting(portfolio, "pit_scale", "unit", "percent")
@@ -72,7 +72,7 @@ def _check_pit_scale(filing: Filing, portfolio: Portfolio, percent: bool, faults
 
 
 def check_signs(
-    filing: Filing, sent: Mapping[date, Values], past: Days, portfolio: Portfolio, faults: Faults
+    filing: Filing, sent: Mapping[date, Values], past: Days, portfolio: PortfolioState, faults: Faults
 ) -> bool:
     """False, with a fault for each column, if VaR or ES has the wrong sign throughout."""
     sound = True
@@ -134,7 +134,7 @@ def pit_direction(days: Days, new: Flags) -> int:
 
 
 def check_orientation(
-    filing: Filing, days: Days, new: Flags, portfolio: Portfolio, reading: Reading, faults: Faults
+    filing: Filing, days: Days, new: Flags, portfolio: PortfolioState, reading: Reading, faults: Faults
 ) -> None:
     record = next((record for record in filing.values() if "pit" in record.values), None)
     direction, remedy = pit_direction(days, new), _setting(portfolio, "pit_orientation", "loss", "pnl")

@@ -7,8 +7,8 @@ from decimal import Decimal
 
 import openpyxl
 
-from app.settings import Settings
-from app.submissions.offline import read_histories
+from tailwatch.offline.histories import read_histories
+from tailwatch.reading.limits import Limits
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
 
@@ -104,7 +104,7 @@ def read(content, conventions=None, **options):
     """As `tailwatch check` reads it: how it was read, and each portfolio's history and findings."""
     content = content.encode() if isinstance(content, str) else content
     settings = PortfolioSettings(**conventions or {})
-    return read_histories(content, Options(portfolio="p", **options), settings, Settings(), 250)
+    return read_histories(content, Options(portfolio="p", **options), settings, Limits(), 250)
 
 
 def days_of(content, **options):

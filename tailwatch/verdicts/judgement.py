@@ -1,11 +1,11 @@
-"""From a window of days to its verdict. No I/O, so the service and `tailwatch check` share it."""
+"""From a window of days to its verdict."""
 
-from app.observations.quality import findings_on
-from app.verdicts.regulatory import regulatory_light
-from app.verdicts.windows import Window
 from backtests import statistical_light
+from tailwatch.findings.quality import findings_on
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.verdicts import WORST_FIRST, Statistical, Verdict
+from tailwatch.verdicts.regulatory import regulatory_light
+from tailwatch.verdicts.windows import Window
 
 
 def judge(window: Window, period: str, policy: Policy) -> Verdict:

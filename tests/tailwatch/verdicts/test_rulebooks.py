@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.settings import Settings
-from app.submissions.offline import read_histories
-from app.verdicts.regulatory import regulatory_light, zones
 from tailwatch.days.periods import LATEST
+from tailwatch.offline.histories import read_histories
+from tailwatch.reading.limits import Limits
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
+from tailwatch.verdicts.regulatory import regulatory_light, zones
 from tests.world import quiet_days
 
 
 def light(days, length=250, **settings):
     content = json.dumps({"observations": days}).encode()
     _, [(history, _)] = read_histories(
-        content, Options(portfolio="p"), PortfolioSettings(**settings), Settings(), length
+        content, Options(portfolio="p"), PortfolioSettings(**settings), Limits(), length
     )
     return regulatory_light(history.need(LATEST))
 

@@ -6,8 +6,8 @@ import pytest
 from app.cli.demo_data import as_csv, desk_columns, recent_weekdays
 from backtests.simulate.testbed import simulate_desks
 from tailwatch.problems import Invalid
-from tests.app.submissions.dialects import days_of, read
 from tests.reference import ROOT, path_of
+from tests.tailwatch.reading.dialects import days_of, read
 from tests.world import P
 
 DATES = recent_weekdays(250, date(2024, 12, 31))

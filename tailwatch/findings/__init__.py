@@ -1,0 +1,1 @@
+"""Doubts about the data. Receipts and verdicts both carry them."""

@@ -1,0 +1,1 @@
+"""From records to a portfolio's days: validation, its conventions, and what is new or restated."""

@@ -1,0 +1,1 @@
+"""From a portfolio's days to a verdict: the window, the rulebook's counts, and the two lights."""
