@@ -11,7 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from app.banks import routes as banks
 from app.dashboard import actions, pages, signing_in
 from app.dashboard.errors import error_page
-from app.dashboard.rendering import STATIC
+from app.dashboard.rendering import STATIC_PACKAGES
 from app.events import routes as events
 from app.exports import routes as exports
 from app.keys import routes as keys
@@ -77,7 +77,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     for feature in FEATURES:
         app.include_router(feature.router)
-    app.mount("/static", StaticFiles(directory=STATIC))
+    app.mount("/static", StaticFiles(packages=STATIC_PACKAGES))
     install_handlers(app, error_page)
     app.add_middleware(Gate, service=service, error_page=error_page)
     if origins := service.settings.cors_origins.replace(",", " ").split():

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from app.methods.labels import by_question, p_text, variant
 from tailwatch.problems import ProblemDocument
+from tailwatch.report.labels import by_question, p_text, variant
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.submissions import HowRead

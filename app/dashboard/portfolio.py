@@ -1,39 +1,23 @@
 """Everything behind one verdict, for the portfolio's page and for its report."""
 
-from dataclasses import dataclass
-from datetime import date
-from typing import Any
-
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.banks.models import Bank
-from app.dashboard.charts import chart_data
 from app.keys.access import Caller
 from app.observations.models import Day, Revision
+from app.observations.service import revision_view
 from app.portfolios.models import Portfolio
-from app.register.service import entries, register_for
+from app.register.service import register_for, register_of
 from app.runs.service import find_run, run_view
 from app.submissions.models import Submission
 from app.verdicts.windows import load_window, reload_window
 from tailwatch.days.periods import Period
-from tailwatch.schemas.register import ExceptionEntry
-from tailwatch.schemas.runs import Inputs, RunView
+from tailwatch.report.charts import chart_data
+from tailwatch.report.dossier import Dossier, Source
+from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.plan import Plan
-from tailwatch.verdicts.rulebooks import RULEBOOKS
-
-
-@dataclass(frozen=True)
-class Dossier:
-    bank: Bank
-    portfolio: Portfolio
-    verdict: Verdict
-    run: RunView
-    citation: str
-    charts: dict[str, Any]
-    register: list[ExceptionEntry]
-    sources: list[tuple[Revision, str | None, str]]  # with the submission's reason and its file's SHA-256
 
 
 def dossier_of(
@@ -45,27 +29,32 @@ def dossier_of(
     inputs, length = window.inputs, Plan.model_validate(run.request).policy.window
     longer = load_window(session, portfolio, Period("longer", inputs.last), inputs.days + length)
     span = Period(verdict.period, inputs.last, inputs.first, rolling=False)
+    view = run_view(session, run)
     return Dossier(
-        bank=session.get_one(Bank, portfolio.bank),
-        portfolio=portfolio,
+        owner=session.get_one(Bank, portfolio.bank).name,
+        currency=portfolio.currency,
         verdict=verdict,
-        run=run_view(session, run),
-        citation=RULEBOOKS[inputs.rulebook].citation,
+        inputs=inputs,
+        results=view.results,
         charts=chart_data(window, longer, length),
         register=register_for(session, portfolio, span, 0.99)
         if live
-        else entries(session, portfolio, window, 0.99),
-        sources=_sources(session, portfolio, inputs.revision, inputs.first, inputs.last),
+        else register_of(session, portfolio, window, 0.99),
+        sources=_sources(session, portfolio, inputs),
+        run=view,
     )
 
 
-def _sources(
-    session: Session, portfolio: Portfolio, revision: int, first: date, last: date
-) -> list[tuple[Revision, str | None, str]]:
+def _sources(session: Session, portfolio: Portfolio, inputs: Inputs) -> list[Source]:
     """The submissions that wrote any of the window's days, newest first."""
     wrote = select(Day.revision).where(
-        Day.portfolio == portfolio.number, Day.date.between(first, last), Day.revision <= revision
+        Day.portfolio == portfolio.number,
+        Day.date.between(inputs.first, inputs.last),
+        Day.revision <= inputs.revision,
     )
     query = select(Revision, Submission.reason, Submission.sha256).join(Submission)
     query = query.where(Revision.portfolio == portfolio.number, Revision.revision.in_(wrote))
-    return [tuple(row) for row in session.execute(query.order_by(Revision.revision.desc()))]  # type: ignore[misc]
+    return [
+        Source(revision.at, sha256, revision_view(revision, reason))
+        for revision, reason, sha256 in session.execute(query.order_by(Revision.revision.desc()))
+    ]

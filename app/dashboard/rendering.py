@@ -1,26 +1,19 @@
-"""Templates, and the headers that every page carries. Autoescaping keeps users' text as text."""
+"""The dashboard's templates, and the links between its pages."""
 
-import base64
-import hashlib
-from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import PackageLoader
 
 from app.keys.access import Action
 from app.keys.sessions import COOKIE, form_token
-from app.methods.labels import by_question, p_text, variant
-from backtests import METHODS
-from tailwatch.days.clock import now
+from app.web.pages import POLICY, html_response
 from tailwatch.problems import ProblemDocument
+from tailwatch.report.page import templates
 
-STATIC = Path(__file__).with_name("static")
-POLICY = (
-    "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
-)
+STATIC_PACKAGES: list[str | tuple[str, str]] = [("app.dashboard", "static"), ("tailwatch.report", "static")]
 
 
 def link(*parts: object, **query: object) -> str:
@@ -33,34 +26,8 @@ def portfolio_link(bank: str, portfolio: str, *parts: object, **query: object) -
     return link("banks", bank, "portfolios", portfolio, *parts, **query)
 
 
-def amount(value: float | None) -> str:
-    return "–" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-TEMPLATES = Environment(
-    loader=PackageLoader("app.dashboard"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-TEMPLATES.globals.update(link=link, portfolio_link=portfolio_link, Action=Action, METHODS=METHODS, now=now)
-TEMPLATES.filters.update(
-    amount=amount,
-    p=p_text,
-    variant=variant,
-    by_question=by_question,
-    moment=lambda at: f"{at:%Y-%m-%d %H:%M} UTC",
-)
-
-
-def _html(text: str, status: int = 200, policy: str = POLICY) -> HTMLResponse:
-    headers = {
-        "Content-Security-Policy": policy,
-        "Cache-Control": "no-store",
-        "Referrer-Policy": "same-origin",
-    }
-    return HTMLResponse(text, status, headers | {"X-Content-Type-Options": "nosniff"})
+TEMPLATES = templates(PackageLoader("app.dashboard"))
+TEMPLATES.globals.update(link=link, portfolio_link=portfolio_link, Action=Action)
 
 
 def page(
@@ -68,7 +35,7 @@ def page(
 ) -> HTMLResponse:
     values["caller"] = getattr(request.state, "caller", None)
     values["token"] = form_token(cookie or request.cookies.get(COOKIE, ""))
-    return _html(TEMPLATES.get_template(template).render(values), status)
+    return html_response(TEMPLATES.get_template(template).render(values), status)
 
 
 def problem_page(request: Request, problem: ProblemDocument) -> HTMLResponse:
@@ -76,22 +43,6 @@ def problem_page(request: Request, problem: ProblemDocument) -> HTMLResponse:
 
 
 def docs_page() -> HTMLResponse:
-    return _html(
+    return html_response(
         TEMPLATES.get_template("docs.html").render(), policy=POLICY + "; style-src 'self' 'unsafe-inline'"
     )
-
-
-def report_page(dossier: object) -> HTMLResponse:
-    """Its policy allows just its own script and style, and is repeated inside for when the file is saved."""
-    script = "\n".join(
-        (STATIC / name).read_text("utf-8") for name in ("vendor/chart.umd.min.js", "charts.js")
-    )
-    style = (STATIC / "style.css").read_text("utf-8")
-    hashes = [base64.b64encode(hashlib.sha256(text.encode()).digest()).decode() for text in (script, style)]
-    policy = "default-src 'none'; img-src data:; script-src 'sha256-{}'; style-src 'sha256-{}'".format(
-        *hashes
-    )
-    text = TEMPLATES.get_template("report.html").render(
-        d=dossier, script=script, style=style, policy=policy, caller=None
-    )
-    return _html(text, policy=policy)

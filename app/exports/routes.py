@@ -5,7 +5,6 @@ from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
 from app.dashboard.portfolio import dossier_of
-from app.dashboard.rendering import report_page
 from app.exports.tables import results_csv, verdicts_csv
 from app.portfolios.lookup import find_portfolio
 from app.runs.service import find_run, run_view
@@ -13,9 +12,11 @@ from app.verdicts.routes import Filters, PeriodName
 from app.verdicts.service import current_verdict, verdict_page
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.openapi import problem_response
+from app.web.pages import html_response
 from app.web.paging import Paging
 from tailwatch.days.periods import parse_period
 from tailwatch.problems import Conflict, NotFound
+from tailwatch.report.page import content_policy, report_html
 from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.verdicts import Verdict
 
@@ -67,4 +68,5 @@ def export_report(
         verdict = current_verdict(session, row, parse_period(period))
         if not isinstance(verdict, Verdict):
             raise NotFound(f"There is no verdict to report yet: run {verdict.run} is {verdict.status}.")
-        return report_page(dossier_of(session, caller, row, verdict))
+        dossier = dossier_of(session, caller, row, verdict)
+    return html_response(report_html(dossier), policy=content_policy())

@@ -3,7 +3,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.observations.adjusted import adjusted_shortfall
 from app.observations.service import observation_page, revision_page
 from app.observations.store import revision_at
 from app.policy.service import current_policy
@@ -14,6 +13,7 @@ from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Cursor, Limit, Page, Pages, Paging
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.problems import Invalid
+from tailwatch.report.adjusted import adjusted_shortfall
 from tailwatch.schemas.base import BankId, IsoDate, IsoTime, PortfolioId
 from tailwatch.schemas.observations import AdjustedShortfall, Observation, RevisionView
 

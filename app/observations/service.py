@@ -29,9 +29,10 @@ def observation_page(
     )
 
 
-def revision_page(session: Session, portfolio: Portfolio, paging: Paging) -> Page[RevisionView]:
-    def view(revision: Revision, reason: str | None) -> RevisionView:
-        return RevisionView.model_validate(revision).model_copy(update={"reason": reason})
+def revision_view(revision: Revision, reason: str | None) -> RevisionView:
+    return RevisionView.model_validate(revision).model_copy(update={"reason": reason})
 
+
+def revision_page(session: Session, portfolio: Portfolio, paging: Paging) -> Page[RevisionView]:
     query = select(Revision, Submission.reason).join(Submission).where(Revision.portfolio == portfolio.number)
-    return paging.page(session, query, [Revision.revision], view, newest_first=True)
+    return paging.page(session, query, [Revision.revision], revision_view, newest_first=True)

@@ -26,7 +26,9 @@ def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, mon
     # Five business days, passing over Christmas, Boxing Day and New Year.
     assert newest.items() >= (wanted | {"explanation_due": "2025-01-03"}).items()
     for day, overdue in ((3, 4), (4, 5)):
-        monkeypatch.setattr("app.register.service.now", lambda day=day: datetime(2025, 1, day, tzinfo=UTC))
+        monkeypatch.setattr(
+            "tailwatch.verdicts.register.now", lambda day=day: datetime(2025, 1, day, tzinfo=UTC)
+        )
         assert len(register(world, overdue=True)) == overdue
     explained = world.bank.post(f"{LAST}/explanation", json={"text": "a gap"}).json()
     assert (explained["explanation"], explained["overdue"]) == ("a gap", False)

@@ -1,4 +1,4 @@
-"""Results in words, for the terminal and the dashboard."""
+"""Results and amounts in words, for the terminal, the report and the dashboard."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -47,3 +47,7 @@ def p_text(p_value: float | None) -> str:
     if p_value is None:
         return "–"
     return f"{p_value:.3f}" if p_value >= 0.001 else f"{p_value:.1e}"
+
+
+def amount(value: float | None) -> str:
+    return "–" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from app.observations.adjusted import adjusted_shortfall
 from backtests.engine import plain
 from backtests.laws import binomial_mass
 from backtests.series import Floats, percent, present
 from tailwatch.days.fields import risk_field
+from tailwatch.report.adjusted import adjusted_shortfall
 from tailwatch.verdicts.counting import exception_days
 from tailwatch.verdicts.regulatory import zones
 from tailwatch.verdicts.windows import Window

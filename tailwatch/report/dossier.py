@@ -1,0 +1,38 @@
+"""Everything behind one verdict, as the report and the portfolio's page show it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.observations import RevisionView
+from tailwatch.schemas.register import ExceptionEntry
+from tailwatch.schemas.runs import Inputs, RunView
+from tailwatch.schemas.verdicts import Verdict
+from tailwatch.verdicts.rulebooks import RULEBOOKS
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that gave some of the days."""
+
+    at: datetime
+    sha256: str
+    revision: RevisionView | None = None  # None for a file that was only checked
+
+
+@dataclass(frozen=True)
+class Dossier:
+    owner: str  # the bank's name, or the file's
+    currency: str | None
+    verdict: Verdict
+    inputs: Inputs
+    results: list[ResultView]
+    charts: dict[str, Any]
+    register: list[ExceptionEntry]
+    sources: list[Source]
+    run: RunView | None = None  # None for a verdict that no service made
+
+    @property
+    def citation(self) -> str:
+        return RULEBOOKS[self.inputs.rulebook].citation
