@@ -15,8 +15,8 @@ import httpx
 import numpy as np
 from sqlalchemy import func, select, text
 
-from app.runs.models import Lane, Run
-from app.verdicts.models import Standing
+from app.storage.tables.runs import Lane, Run
+from app.storage.tables.verdicts import Standing
 from benchmarks.fleet import DESKS_A_BANK, Fleet, log_entries, seconds
 from benchmarks.processes import until
 from benchmarks.stack import Deployment, core_seconds, own_stack, peak_megabytes

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from app.runs.job import run_next
-from app.runs.models import Lane
+from app.storage.tables.runs import Lane
 from benchmarks.fleet import Fleet, seconds
 from benchmarks.stack import Deployment, own_stack, peak_megabytes
 from benchmarks.studies.tables import Table

@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from app.storage.models import METADATA
+from app.storage.tables import METADATA
 
 context.configure(
     connection=context.config.attributes["connection"], target_metadata=METADATA, render_as_batch=True

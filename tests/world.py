@@ -7,11 +7,11 @@ from fastapi.testclient import TestClient
 from app.api import create_app
 from app.cli.demo_data import recent_weekdays
 from app.keys.service import ensure_admin_key
-from app.policy.models import PolicyVersion
 from app.runs.job import run_next
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
+from app.storage.tables.policy import PolicyVersion
 
 ADMIN_KEY = "admin-key-for-tests"
 P = "/v1/banks/acme/portfolios/equities"

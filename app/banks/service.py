@@ -1,9 +1,9 @@
 from sqlalchemy.orm import Session
 
-from app.banks.models import Bank
+from app.access import Action, Caller, no_such_bank
 from app.events.service import record
-from app.keys.access import Action, Caller, no_such_bank
 from app.storage.database import lock
+from app.storage.tables.banks import Bank
 from tailwatch.problems import Conflict
 from tailwatch.schemas.banks import NewBank
 

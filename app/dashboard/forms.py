@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.responses import RedirectResponse
 
-from app.keys.access import Caller
+from app.access import Caller
 from app.keys.sessions import COOKIE, form_token
 from tailwatch.problems import Forbidden, Unauthenticated
 

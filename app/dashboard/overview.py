@@ -10,12 +10,12 @@ from typing import Any
 from sqlalchemy import ColumnElement, Row, case, func, select
 from sqlalchemy.orm import Session
 
-from app.banks.models import Bank
-from app.events.models import Event
-from app.keys.access import Caller
-from app.portfolios.models import Portfolio
-from app.runs.models import Run
-from app.verdicts.models import Standing
+from app.access import Caller
+from app.storage.tables.banks import Bank
+from app.storage.tables.events import Event
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
+from app.storage.tables.verdicts import Standing
 from tailwatch.days.calendars import business_days
 from tailwatch.days.clock import now
 from tailwatch.days.periods import EARLIEST, LATEST, Period, quarter_of

@@ -12,11 +12,11 @@ from app.dashboard.overview import overview
 from app.dashboard.portfolio import dossier_of
 from app.dashboard.rendering import page
 from app.portfolios.lookup import find_portfolio
-from app.portfolios.models import Portfolio
-from app.runs.models import Run
 from app.runs.service import find_run, run_view
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
+from app.storage.tables.verdicts import Standing
 from app.submissions.service import find_submission, receipt_page
-from app.verdicts.models import Standing
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging

@@ -3,14 +3,14 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.banks.models import Bank
-from app.keys.access import Caller
-from app.observations.models import Day, Revision
+from app.access import Caller
 from app.observations.service import revision_view
-from app.portfolios.models import Portfolio
 from app.register.service import register_for, register_of
 from app.runs.service import find_run, run_view
-from app.submissions.models import Submission
+from app.storage.tables.banks import Bank
+from app.storage.tables.observations import Day, Revision
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.submissions import Submission
 from app.verdicts.windows import load_window, reload_window
 from tailwatch.days.periods import Period
 from tailwatch.report.charts import chart_data

@@ -7,7 +7,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import PackageLoader
 
-from app.keys.access import Action
+from app.access import Action
 from app.keys.sessions import COOKIE, form_token
 from app.web.pages import POLICY, html_response
 from tailwatch.problems import ProblemDocument

@@ -3,8 +3,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from sqlalchemy import select
 
-from app.events.models import Event
-from app.keys.access import Action
+from app.access import Action
+from app.storage.tables.events import Event
 from app.web.context import TheCaller, TheService
 from app.web.paging import Limit, Page, Pages
 from tailwatch.schemas.base import BankId, Line

@@ -5,9 +5,9 @@ from typing import Any
 from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
-from app.events.models import Event
-from app.keys.access import Caller
+from app.access import Caller
 from app.storage.database import before_commit, lock
+from app.storage.tables.events import Event
 from tailwatch.days.clock import now
 
 

@@ -1,9 +1,9 @@
 from fastapi import APIRouter
 from sqlalchemy import select
 
-from app.keys.access import Action
-from app.keys.models import Key
+from app.access import Action
 from app.keys.service import issue, revoke, rotate
+from app.storage.tables.keys import Key
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import Line

@@ -7,19 +7,16 @@ from datetime import datetime, timedelta
 from sqlalchemy import ColumnElement, bindparam, or_, select
 from sqlalchemy.orm import Session
 
-from app.banks.models import Bank
+from app.access import OPERATOR, Action, Caller
 from app.events.service import record
-from app.keys.access import Action, Caller
-from app.keys.models import Key
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock
+from app.storage.tables.banks import Bank
+from app.storage.tables.keys import Key
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict, Invalid, NotFound, Unauthenticated
 from tailwatch.schemas.keys import IssuedKey, KeyView, NewKey, Rotation
-
-# Whoever controls the server's settings and its command line.
-OPERATOR = Caller("operator", "admin", label="server operator")
 
 _BY_HASH = select(Key).where(Key.sha256 == bindparam("sha256"))
 

@@ -5,10 +5,10 @@ from datetime import timedelta
 
 from sqlalchemy import delete, select
 
-from app.keys.access import Caller
-from app.keys.models import BrowserSession, Key
+from app.access import Caller
 from app.keys.service import authenticate, caller_of, in_force, key_hash
 from app.service import Service
+from app.storage.tables.keys import BrowserSession, Key
 from tailwatch.days.clock import now
 
 COOKIE = "tailwatch_session"

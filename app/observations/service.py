@@ -5,10 +5,10 @@ from datetime import date
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.observations.models import Revision
 from app.observations.store import date_after, load_days
-from app.portfolios.models import Portfolio
-from app.submissions.models import Submission
+from app.storage.tables.observations import Revision
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.submissions import Submission
 from app.web.paging import Page, Paging, decode_cursor, encode_cursor
 from tailwatch.schemas.observations import Observation, RevisionView
 

@@ -7,8 +7,8 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import Text, bindparam, cast, func, select
 from sqlalchemy.orm import Session
 
-from app.observations.models import Day, Revision
 from app.storage.database import insert_rows
+from app.storage.tables.observations import Day, Revision
 from tailwatch.days.fields import Values
 
 _KNOWN = (

@@ -7,9 +7,9 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 
-from app.runs.models import Lane, Run
 from app.service import Service
 from app.storage.database import OUTAGES
+from app.storage.tables.runs import Lane, Run
 from tailwatch.days.clock import now
 
 

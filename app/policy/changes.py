@@ -2,18 +2,18 @@
 
 from sqlalchemy import select
 
+from app.access import Action, Caller
 from app.events.service import record
-from app.keys.access import Action, Caller
-from app.policy.models import PolicyVersion
 from app.policy.service import current_policy
 from app.portfolios.lookup import locked
-from app.portfolios.models import Portfolio
 from app.runs.limits import check_length, checked_tests
-from app.runs.models import Lane, Run
 from app.runs.plan import plan_run
 from app.service import Service
 from app.storage.database import lock
-from app.verdicts.models import Standing
+from app.storage.tables.policy import PolicyVersion
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Lane, Run
+from app.storage.tables.verdicts import Standing
 from app.verdicts.scheduling import want
 from app.verdicts.windows import load_window
 from tailwatch.days.periods import LATEST

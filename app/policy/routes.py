@@ -2,8 +2,8 @@ from fastapi import APIRouter
 from sqlalchemy import select
 
 from app.policy.changes import set_policy
-from app.policy.models import PolicyVersion
 from app.policy.service import current_version
+from app.storage.tables.policy import PolicyVersion
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.policy import NewPolicy, PolicyView

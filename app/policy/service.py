@@ -1,7 +1,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.policy.models import PolicyVersion
+from app.storage.tables.policy import PolicyVersion
 from tailwatch.schemas.policy import Policy
 
 _NEWEST = select(PolicyVersion).order_by(PolicyVersion.version.desc()).limit(1)

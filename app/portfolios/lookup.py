@@ -3,9 +3,9 @@
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
+from app.access import Caller
 from app.banks.service import find_bank
-from app.keys.access import Caller
-from app.portfolios.models import Portfolio
+from app.storage.tables.portfolios import Portfolio
 from tailwatch.problems import NotFound
 
 

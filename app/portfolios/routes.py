@@ -3,8 +3,8 @@ from sqlalchemy import select
 
 from app.banks.service import find_bank
 from app.portfolios.lookup import find_portfolio
-from app.portfolios.models import Portfolio
 from app.portfolios.service import register
+from app.storage.tables.portfolios import Portfolio
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import BankId, PortfolioId

@@ -3,13 +3,13 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.access import Action, Caller
 from app.banks.service import find_bank
 from app.events.service import record
-from app.keys.access import Action, Caller
 from app.portfolios.lookup import locked
-from app.portfolios.models import Portfolio
 from app.service import Service
 from app.storage.database import lock
+from app.storage.tables.portfolios import Portfolio
 from app.verdicts.scheduling import Change, schedule
 from tailwatch.problems import Forbidden
 from tailwatch.schemas.portfolios import PortfolioSettings

@@ -6,10 +6,10 @@ from datetime import date
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from app.access import Caller
 from app.events.service import record
-from app.keys.access import Caller
-from app.portfolios.models import Portfolio
-from app.register.models import Note
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.register import Note
 
 _RULINGS = (
     select(Note.date, Note.kind)

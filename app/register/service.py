@@ -6,13 +6,13 @@ from datetime import date
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.keys.access import Action, Caller
+from app.access import Action, Caller
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
-from app.portfolios.models import Portfolio
-from app.register.models import Note
 from app.register.notes import add_note
 from app.service import Service
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.register import Note
 from app.verdicts.scheduling import Change, schedule
 from app.verdicts.windows import load_history
 from tailwatch.days.periods import Period

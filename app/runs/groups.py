@@ -7,16 +7,16 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.access import Action, Caller
 from app.banks.service import find_bank
-from app.keys.access import Action, Caller
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
-from app.portfolios.models import Portfolio
 from app.runs.limits import check_length, checked_tests
-from app.runs.models import Lane, Run
 from app.runs.service import enqueue_requested
 from app.service import Service
 from app.storage.base import new_id
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Lane, Run
 from app.verdicts.windows import load_history, reload_window
 from backtests import Series
 from tailwatch.days.columns import Days

@@ -9,14 +9,14 @@ from sqlalchemy.orm import Session
 
 from app.events.service import record
 from app.portfolios.lookup import locked
-from app.portfolios.models import Portfolio
 from app.runs import queue
 from app.runs.lease import Lease
-from app.runs.models import Computation, Lane, Run
 from app.runs.work import Product, perform
 from app.service import Service
 from app.storage.database import OUTAGES, insert_if_new
-from app.verdicts.models import Standing
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Computation, Lane, Run
+from app.storage.tables.verdicts import Standing
 from backtests import ENGINE_VERSION
 from backtests.checkpoints import Interrupted, listening
 from tailwatch.days.clock import now

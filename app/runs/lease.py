@@ -5,10 +5,10 @@ import threading
 import time
 from typing import Self
 
-from app.runs.models import Run
 from app.runs.queue import renew
 from app.service import Service
 from app.storage.database import OUTAGES
+from app.storage.tables.runs import Run
 
 log = logging.getLogger(__name__)
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.runs.models import NullTable
 from app.service import Service, connect
 from app.settings import Settings
 from app.storage.database import insert_if_new
+from app.storage.tables.runs import NullTable
 from backtests.tables import TABLES
 from tailwatch.days.clock import now
 

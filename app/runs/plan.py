@@ -1,8 +1,8 @@
 """The row of a run that is yet to be queued."""
 
-from app.portfolios.models import Portfolio
-from app.runs.models import Lane, Run
 from app.storage.base import new_id
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Lane, Run
 from tailwatch.days.periods import Period
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.plan import Plan

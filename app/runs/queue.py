@@ -9,10 +9,10 @@ from sqlalchemy import Select, bindparam, func, or_, select, update
 from sqlalchemy.orm import Session, aliased
 
 from app.events.service import record
-from app.runs.models import Lane, Run
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import after_commit, lock, read_in_index_order
+from app.storage.tables.runs import Lane, Run
 from tailwatch.days.clock import now
 
 QUEUED = Run.status == "queued"

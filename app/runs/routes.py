@@ -3,8 +3,8 @@ from sqlalchemy import select
 
 from app.portfolios.lookup import find_portfolio
 from app.runs.groups import request_group_run
-from app.runs.models import Run
 from app.runs.service import find_run, request_run, run_summary, run_view
+from app.storage.tables.runs import Run
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages

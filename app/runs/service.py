@@ -5,17 +5,17 @@ from datetime import date
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.keys.access import Action, Caller
+from app.access import Action, Caller
 from app.policy.service import current_policy
 from app.portfolios.lookup import find_portfolio
-from app.portfolios.models import Portfolio
 from app.runs.limits import check_length, checked_tests
-from app.runs.models import Computation, Run
 from app.runs.plan import plan_run
 from app.runs.queue import enqueue
 from app.service import Service
 from app.storage.database import lock
-from app.verdicts.models import Standing
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Computation, Run
+from app.storage.tables.verdicts import Standing
 from app.verdicts.scheduling import want
 from app.verdicts.windows import load_window
 from backtests import ENGINE_VERSION

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from app.keys.service import OPERATOR
+from app.access import OPERATOR
 from app.runs.service import find_run, results_of
 from app.runs.work import perform
 from app.service import Service

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from sqlalchemy import bindparam, select
 
 from app.runs.groups import reload_group
-from app.runs.models import Computation, Run
 from app.service import Service
+from app.storage.tables.runs import Computation, Run
 from app.verdicts.windows import reload_window
 from backtests import ENGINE_VERSION
 from tailwatch.schemas.documents import Document

@@ -11,8 +11,8 @@ from sqlalchemy import URL, Connection, Table, func, select, tuple_
 from sqlalchemy.exc import DatabaseError
 
 from app.storage.database import Database
-from app.storage.models import METADATA
 from app.storage.schema import migrate, stored_version
+from app.storage.tables import METADATA
 from tailwatch.problems import Conflict, Invalid
 
 DISPOSABLE = ("null_tables", "browser_sessions")

@@ -7,18 +7,18 @@ from datetime import date
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
+from app.access import Action, Caller
 from app.banks.service import find_bank
 from app.events.service import record
-from app.keys.access import Action, Caller
-from app.observations.models import Revision
 from app.observations.store import add_days, date_before, load_days
 from app.portfolios.lookup import locked
-from app.portfolios.models import Portfolio
 from app.register.notes import lapse_rulings
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock, retire_after
-from app.submissions.models import Original, Submission
+from app.storage.tables.observations import Revision
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.submissions import Original, Submission
 from app.submissions.turns import turn_for
 from app.verdicts.scheduling import Change, schedule
 from app.web.paging import Page, Paging

@@ -4,8 +4,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from app.portfolios.lookup import find_portfolio
-from app.verdicts.polling import verdict_etag
-from app.verdicts.service import current_verdict, history_page, verdict_page
+from app.verdicts.service import current_verdict, history_page, verdict_etag, verdict_page
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages

@@ -8,12 +8,12 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.policy.service import current_policy
-from app.portfolios.models import Portfolio
-from app.runs.models import Lane, Run
 from app.runs.plan import plan_run
 from app.runs.queue import demote, enqueue
 from app.service import Service
-from app.verdicts.models import Standing
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Lane, Run
+from app.storage.tables.verdicts import Standing
 from app.verdicts.windows import load_history
 from tailwatch.days.fields import Values
 from tailwatch.days.periods import LATEST, Period, parse_period, quarters

@@ -3,10 +3,10 @@
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from app.keys.access import Caller
-from app.portfolios.models import Portfolio
-from app.runs.models import Run
-from app.verdicts.models import Standing
+from app.access import Caller
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
+from app.storage.tables.verdicts import Standing
 from app.web.paging import Page, Paging
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
@@ -73,3 +73,8 @@ def history_page(session: Session, portfolio: Portfolio, period: Period, paging:
         .where(Run.portfolio == portfolio.number, Run.period == period.name, Run.verdict.is_not(None))
     )
     return paging.page(session, query, [Run.number], verdict_of, newest_first=True)
+
+
+def verdict_etag(run_id: str | None, stale: bool) -> str:
+    """A run's verdict never changes, except to go stale."""
+    return f'"{run_id}{"-stale" * stale}"'

@@ -8,8 +8,8 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from app.observations.store import date_before, load_days
-from app.portfolios.models import Portfolio
 from app.register.notes import disregarded_dates
+from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
 from tailwatch.days.periods import Period

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from app.keys.access import Caller
+from app.access import Caller
 from app.service import Service
 
 

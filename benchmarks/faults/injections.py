@@ -11,13 +11,14 @@ from contextlib import suppress
 
 from sqlalchemy import select
 
-from app.keys.service import OPERATOR, authenticate
+from app.access import OPERATOR
+from app.keys.service import authenticate
 from app.runs import job, queue
 from app.runs.broker import Publisher
 from app.runs.lease import Lease
-from app.runs.models import Run
 from app.runs.service import request_run
 from app.runs.work import perform
+from app.storage.tables.runs import Run
 from app.submissions.service import submit
 from benchmarks.faults.traffic import BANK, Traffic
 from benchmarks.processes import Process, until, wait_ready

@@ -13,7 +13,7 @@ import numpy as np
 from sqlalchemy import func, select
 
 from app.cli.demo_data import recent_weekdays
-from app.runs.models import Run
+from app.storage.tables.runs import Run
 from benchmarks.processes import until
 from benchmarks.stack import Deployment
 from tailwatch.client import Client, Unreachable

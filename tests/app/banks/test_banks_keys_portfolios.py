@@ -3,11 +3,11 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
-from app.keys.models import Key
 from app.keys.service import ensure_admin_key
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
+from app.storage.tables.keys import Key
 from tailwatch.days.clock import now
 from tests.world import P
 

@@ -3,8 +3,8 @@ import pytest
 from sqlalchemy import func, select
 
 import backtests
-from app.runs.models import NullTable
 from app.runs.null_tables import StoredTables, sharing_tables
+from app.storage.tables.runs import NullTable
 from backtests.tables import TABLES
 from tests.reference import path_of, series_of, table
 from tests.world import P, quiet_days

@@ -5,8 +5,8 @@ from sqlalchemy import func, select
 
 import backtests
 from app.runs import job, queue
-from app.runs.models import Computation
 from app.runs.work import perform
+from app.storage.tables.runs import Computation
 from tailwatch.days.clock import now
 from tests.world import P, quiet_days
 

@@ -4,8 +4,8 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
-from app.storage.models import METADATA
 from app.storage.schema import migrate
+from app.storage.tables import METADATA
 from tailwatch.problems import Unavailable
 from tests.world import quiet_days
 

@@ -43,7 +43,7 @@ def test_polls_that_come_together_each_get_their_own_answer(world, monkeypatch):
     world.settle(DAYS)
     path = f"{P}/verdicts/latest"
     known = {"If-None-Match": world.viewer.get(path).headers["etag"]}
-    monkeypatch.setattr("app.web.gate.authenticate", lambda *_: 1 / 0)  # a poll that takes the long way: 500
+    monkeypatch.setattr("app.api.gate.authenticate", lambda *_: 1 / 0)  # a poll that takes the long way: 500
     with ThreadPoolExecutor(8) as pool:
         answers = pool.map(lambda caller: caller.get(path, headers=known), [world.bank, world.rival] * 50)
         assert [answer.status_code for answer in answers] == [304, 500] * 50
@@ -53,7 +53,7 @@ def test_a_poll_that_cannot_be_answered_quickly_is_left_to_the_route(lite, monke
     lite.settle(DAYS)
     path = f"{P}/verdicts/latest"
     known = {"If-None-Match": lite.viewer.get(path).headers["etag"]}
-    monkeypatch.setattr("app.verdicts.polling._STANDING", None)
+    monkeypatch.setattr("app.api.polling._STANDING", None)
     assert lite.viewer.get(path, headers=known).status_code == 304
 
 

@@ -12,11 +12,11 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.keys.access import Caller
+from app.access import Caller
+from app.api.polling import VERDICT_PATH, Polls
 from app.keys.service import authenticate
 from app.keys.sessions import COOKIE, signed_in
 from app.service import Service
-from app.verdicts.polling import VERDICT_PATH, Polls
 from app.web.conditional import cache_headers, matches
 from app.web.context import PORTFOLIO_PATH, PROBES
 from app.web.errors import ErrorPage, error_response

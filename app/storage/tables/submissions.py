@@ -1,3 +1,5 @@
+"""Receipts, and the files as they came."""
+
 from datetime import datetime
 
 from sqlalchemy import ForeignKey, Index, UniqueConstraint

@@ -1,3 +1,5 @@
+"""The feed of events, which is also the audit trail."""
+
 from datetime import datetime
 
 from sqlalchemy import Index, text

@@ -1,3 +1,5 @@
+"""Portfolios, with their settings."""
+
 from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date, datetime

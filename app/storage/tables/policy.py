@@ -1,3 +1,5 @@
+"""The versions of the supervisor's policy."""
+
 from datetime import datetime
 
 from sqlalchemy.orm import Mapped, mapped_column

@@ -12,13 +12,14 @@ from contextlib import suppress
 
 from sqlalchemy import bindparam, or_, select
 
-from app.keys.models import Key
 from app.keys.service import in_force, key_hash
-from app.portfolios.models import Portfolio
-from app.runs.models import Run
 from app.storage.base import Moment
 from app.storage.database import Database
-from app.verdicts.models import Standing
+from app.storage.tables.keys import Key
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
+from app.storage.tables.verdicts import Standing
+from app.verdicts.service import verdict_etag
 from tailwatch.days.clock import now
 
 VERDICT_PATH = re.compile(r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)")
@@ -33,11 +34,6 @@ _STANDING = (
     .where(Portfolio.bank == bindparam("bank"), Portfolio.id == bindparam("portfolio"))
     .where(Standing.period == bindparam("period"))
 )
-
-
-def verdict_etag(run_id: str | None, stale: bool) -> str:
-    """A run's verdict never changes, except to go stale."""
-    return f'"{run_id}{"-stale" * stale}"'
 
 
 Answer = tuple[str, str] | None  # the key's id and the verdict's ETag, if the key may see a verdict there

@@ -1,3 +1,5 @@
+"""The versions of each portfolio's days."""
+
 import datetime as dt
 
 from sqlalchemy import ForeignKey

@@ -1,3 +1,5 @@
+"""Keys, and the browser sessions that they open."""
+
 from datetime import datetime
 
 from sqlalchemy import ForeignKey

@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 
+from app.api.gate import Gate
 from app.banks import routes as banks
 from app.dashboard import actions, pages, signing_in
 from app.dashboard.errors import error_page
@@ -29,7 +30,6 @@ from app.service import Service
 from app.submissions import routes as submissions
 from app.verdicts import routes as verdicts
 from app.web.errors import install_handlers
-from app.web.gate import Gate
 from app.web.openapi import complete_openapi
 from tailwatch.schemas.submissions import JsonSubmission
 

@@ -54,3 +54,7 @@ class Caller:
 
 def no_such_bank(bank: str) -> NotFound:
     return NotFound(f"There is no bank {bank!r}.")
+
+
+# Whoever controls the server's settings and its command line.
+OPERATOR = Caller("operator", "admin", label="server operator")

@@ -1,3 +1,5 @@
+"""Explanations of exceptions, and rulings on them."""
+
 import datetime as dt
 
 from sqlalchemy import ForeignKey, Index

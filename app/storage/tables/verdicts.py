@@ -1,3 +1,5 @@
+"""Which verdict stands for each period."""
+
 from datetime import date
 
 from sqlalchemy import ForeignKey, Index

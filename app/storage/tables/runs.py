@@ -1,3 +1,5 @@
+"""Runs, their results, and the null tables that they share."""
+
 from datetime import datetime
 from enum import IntEnum
 

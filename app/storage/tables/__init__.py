@@ -1,0 +1,17 @@
+"""Every table. They refer to each other, so they stand together, below the features."""
+
+from app.storage.base import Base
+from app.storage.tables import (  # noqa: F401
+    banks,
+    events,
+    keys,
+    observations,
+    policy,
+    portfolios,
+    register,
+    runs,
+    submissions,
+    verdicts,
+)
+
+METADATA = Base.metadata
