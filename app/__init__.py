@@ -1,1 +1,1 @@
-"""The Tailwatch service: one package a feature."""
+"""The Tailwatch service. Its packages stand in layers, which docs/architecture.md shows."""

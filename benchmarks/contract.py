@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from app.runs.job import run_next
+from app.jobs.job import run_next
 from benchmarks.fleet import Fleet
 from benchmarks.processes import environment
 from benchmarks.stack import Deployment, own_stack

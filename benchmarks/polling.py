@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from app.runs.job import run_next
+from app.jobs.job import run_next
 from app.storage.tables.runs import Lane
 from benchmarks.fleet import Fleet, seconds
 from benchmarks.stack import Deployment, own_stack, peak_megabytes

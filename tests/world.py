@@ -6,8 +6,8 @@ from fastapi.testclient import TestClient
 
 from app.api import create_app
 from app.cli.demo_data import recent_weekdays
+from app.jobs.job import run_next
 from app.keys.service import ensure_admin_key
-from app.runs.job import run_next
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate

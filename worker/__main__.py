@@ -14,8 +14,8 @@ from contextlib import suppress
 from billiard import active_children
 from celery import signals
 
+from app.jobs.background import survive
 from app.operations.logs import configure_logging
-from app.runs.background import survive
 from backtests import warm_up
 from worker.tasks import celery, settings, stopping
 

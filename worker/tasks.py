@@ -7,11 +7,11 @@ from contextlib import ExitStack
 
 from celery import signals
 
-from app.runs.background import Loop, survive
-from app.runs.broker import WAKE_TASK, celery_app
-from app.runs.job import run_next
-from app.runs.null_tables import sharing_tables
-from app.runs.queue import any_ready, reconcile
+from app.jobs.background import Loop, survive
+from app.jobs.job import run_next
+from app.jobs.null_tables import sharing_tables
+from app.queue.broker import WAKE_TASK, celery_app
+from app.queue.runs import any_ready, reconcile
 from app.service import Service, connect
 from app.settings import Settings
 

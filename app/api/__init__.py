@@ -15,6 +15,7 @@ from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
 from app.events import routes as events
 from app.exports import routes as exports
+from app.jobs.background import background
 from app.keys import routes as keys
 from app.methods import routes as methods
 from app.observations import routes as observations
@@ -25,7 +26,6 @@ from app.policy import routes as policy
 from app.portfolios import routes as portfolios
 from app.register import routes as register
 from app.runs import routes as runs
-from app.runs.background import background
 from app.service import Service
 from app.submissions import routes as submissions
 from app.verdicts import routes as verdicts

@@ -1,7 +1,8 @@
 from fastapi import APIRouter
 from sqlalchemy import select
 
-from app.banks.service import add_bank, find_bank
+from app.banks.service import add_bank
+from app.records.portfolios import find_bank
 from app.storage.tables.banks import Bank
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages

@@ -1,19 +1,13 @@
+"""Adding a bank."""
+
 from sqlalchemy.orm import Session
 
-from app.access import Action, Caller, no_such_bank
-from app.events.service import record
+from app.access import Action, Caller
+from app.records.events import record
 from app.storage.database import lock
 from app.storage.tables.banks import Bank
 from tailwatch.problems import Conflict
 from tailwatch.schemas.banks import NewBank
-
-
-def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:
-    caller.require_sight(bank_id)
-    bank = session.get(Bank, bank_id)
-    if bank is None:
-        raise no_such_bank(bank_id)
-    return bank
 
 
 def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:

@@ -6,7 +6,7 @@ import typer
 
 from app.cli import options as opt
 from app.cli.output import console, print_findings, print_how_read, print_json, print_results, print_verdicts
-from app.runs.null_tables import caching_tables
+from app.jobs.null_tables import caching_tables
 from app.settings import Settings
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.offline.histories import read_histories

@@ -14,9 +14,9 @@ import uvicorn
 
 from app.api import create_app
 from app.cli.options import given
+from app.jobs.background import background
 from app.keys.service import ensure_admin_key
 from app.operations.logs import configure_logging
-from app.runs.background import background
 from app.service import Service, connect
 from app.settings import Settings
 from app.storage import schema

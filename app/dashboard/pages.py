@@ -6,12 +6,11 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import select
 
-from app.banks.service import find_bank
 from app.dashboard.forms import Visitor
 from app.dashboard.overview import overview
-from app.dashboard.portfolio import dossier_of
 from app.dashboard.rendering import page
-from app.portfolios.lookup import find_portfolio
+from app.exports.dossier import dossier_of
+from app.records.portfolios import find_bank, find_portfolio
 from app.runs.service import find_run, run_view
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run

@@ -4,9 +4,9 @@ from typing import Any
 from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
-from app.dashboard.portfolio import dossier_of
+from app.exports.dossier import dossier_of
 from app.exports.tables import results_csv, verdicts_csv
-from app.portfolios.lookup import find_portfolio
+from app.records.portfolios import find_portfolio
 from app.runs.service import find_run, run_view
 from app.verdicts.routes import Filters, PeriodName
 from app.verdicts.service import current_verdict, verdict_page

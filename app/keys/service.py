@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from app.access import OPERATOR, Action, Caller
-from app.events.service import record
+from app.records.events import record
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock

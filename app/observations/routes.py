@@ -4,11 +4,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.observations.service import observation_page, revision_page
-from app.observations.store import revision_at
-from app.policy.service import current_policy
-from app.portfolios.lookup import find_portfolio
-from app.runs.limits import check_length
-from app.verdicts.windows import load_window
+from app.queue.limits import check_length
+from app.records.days import revision_at
+from app.records.policy import current_policy
+from app.records.portfolios import find_portfolio
+from app.records.windows import load_window
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Cursor, Limit, Page, Pages, Paging
 from tailwatch.days.periods import FORMS, parse_period

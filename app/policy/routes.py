@@ -1,8 +1,8 @@
 from fastapi import APIRouter
 from sqlalchemy import select
 
-from app.policy.changes import set_policy
-from app.policy.service import current_version
+from app.policy.service import set_policy
+from app.records.policy import current_version
 from app.storage.tables.policy import PolicyVersion
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages

@@ -1,16 +1,37 @@
-from sqlalchemy import select
-from sqlalchemy.orm import Session
+"""Setting a new policy."""
 
+from app.access import Action, Caller
+from app.queue.limits import check_length, checked_tests
+from app.records.events import record
+from app.records.policy import current_policy
+from app.scheduling.changes import recompute_latest
+from app.service import Service
+from app.storage.database import lock
 from app.storage.tables.policy import PolicyVersion
-from tailwatch.schemas.policy import Policy
-
-_NEWEST = select(PolicyVersion).order_by(PolicyVersion.version.desc()).limit(1)
-
-
-def current_version(session: Session) -> PolicyVersion:
-    return session.scalars(_NEWEST).one()
+from tailwatch.problems import Invalid
+from tailwatch.schemas.policy import NewPolicy, PolicyTerms
 
 
-def current_policy(session: Session) -> Policy:
-    row = current_version(session)
-    return Policy(version=row.version, **row.terms)
+def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
+    """Terms left out keep their values. If nothing changes, there is no new version."""
+    caller.require(Action.SUPERVISE)
+    with service.db.write() as session:
+        lock(session, "policy")
+        before = current_policy(session)
+        old = before.model_dump(include=set(PolicyTerms.model_fields))
+        terms = PolicyTerms.model_validate(old | wanted.model_dump(include=set(old), exclude_unset=True))
+        _check(service, terms)
+        if (new := terms.model_dump()) != old:
+            session.add(PolicyVersion(version=before.version + 1, terms=new, reason=wanted.reason))
+            record(session, "policy.changed", caller, version=before.version + 1, reason=wanted.reason, **new)
+    if wanted.recompute_latest:
+        recompute_latest(service)
+
+
+def _check(service: Service, terms: PolicyTerms) -> None:
+    check_length(service, terms.window)
+    if terms.red_at > terms.amber_at:
+        raise Invalid(f"red_at ({terms.red_at}) must not exceed amber_at ({terms.amber_at}).")
+    if (terms.draws or 0) > service.settings.max_draws:
+        raise Invalid(f"draws may be at most {service.settings.max_draws:,} (TAILWATCH_MAX_DRAWS).")
+    terms.suite = terms.suite and checked_tests(terms.suite, service.settings)

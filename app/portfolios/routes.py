@@ -1,9 +1,8 @@
 from fastapi import APIRouter, Response
 from sqlalchemy import select
 
-from app.banks.service import find_bank
-from app.portfolios.lookup import find_portfolio
 from app.portfolios.service import register
+from app.records.portfolios import find_bank, find_portfolio
 from app.storage.tables.portfolios import Portfolio
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages

@@ -4,13 +4,12 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.banks.service import find_bank
-from app.events.service import record
-from app.portfolios.lookup import locked
+from app.records.events import record
+from app.records.portfolios import find_bank, locked
+from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.portfolios import Portfolio
-from app.verdicts.scheduling import Change, schedule
 from tailwatch.problems import Forbidden
 from tailwatch.schemas.portfolios import PortfolioSettings
 

@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 
-from app.portfolios.lookup import find_portfolio
+from app.records.portfolios import find_portfolio
 from app.register.service import EVERYTHING, annotate, register_for
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages, decode_cursor, encode_cursor

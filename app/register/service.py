@@ -7,14 +7,14 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.policy.service import current_policy
-from app.portfolios.lookup import find_portfolio
-from app.register.notes import add_note
+from app.records.notes import add_note
+from app.records.policy import current_policy
+from app.records.portfolios import find_portfolio
+from app.records.windows import load_history
+from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import Note
-from app.verdicts.scheduling import Change, schedule
-from app.verdicts.windows import load_history
 from tailwatch.days.periods import Period
 from tailwatch.problems import Conflict, NotFound
 from tailwatch.schemas.register import ExceptionEntry, NoteView

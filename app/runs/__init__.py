@@ -1,1 +1,1 @@
-"""Background jobs. The database is the queue; the broker only wakes workers."""
+"""Asking for a run, reading it, and verifying it."""

@@ -1,29 +1,25 @@
 """Joint runs over several portfolios, aligned by date."""
 
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.banks.service import find_bank
-from app.policy.service import current_policy
-from app.portfolios.lookup import find_portfolio
-from app.runs.limits import check_length, checked_tests
+from app.queue.limits import check_length, checked_tests
+from app.records.policy import current_policy
+from app.records.portfolios import find_bank, find_portfolio
+from app.records.windows import load_history
 from app.runs.service import enqueue_requested
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
-from app.verdicts.windows import load_history, reload_window
-from backtests import Series
-from tailwatch.days.columns import Days
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid
 from tailwatch.schemas.documents import fingerprint
-from tailwatch.schemas.runs import GroupInputs, Inputs, NewGroupRun
+from tailwatch.schemas.runs import GroupInputs, NewGroupRun
 from tailwatch.verdicts.plan import Plan
 
 
@@ -88,26 +84,7 @@ def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, le
         if window := load_history(session, portfolio, [shared], length).window(shared):
             members.append(window.inputs)
         else:
-            left_out.append(_name(portfolio.bank, portfolio.id))
+            left_out.append(f"{portfolio.bank}/{portfolio.id}")
     return GroupInputs.model_validate(
         {"from": shared.start, "to": shared.end, "days": len(dates), "members": members, "left_out": left_out}
     )
-
-
-def _name(bank: str, portfolio: str) -> str:
-    return f"{bank}/{portfolio}"
-
-
-def reload_group(session: Session, inputs: GroupInputs) -> dict[str, Series]:
-    """Only PITs are kept, which is all that joint tests use and holds a large group's memory down."""
-
-    def pits(member: Inputs) -> Days:
-        number = session.scalars(
-            select(Portfolio.number).filter_by(bank=member.bank, id=member.portfolio)
-        ).one()
-        days = reload_window(session, number, member).days
-        return Days(days.dates, {"pit": days.column("pit")}, days.filed)
-
-    members = {_name(member.bank, member.portfolio): pits(member) for member in inputs.members}
-    dates = reduce(np.union1d, (days.dates for days in members.values()))
-    return {name: days.including(dates).series() for name, days in members.items()}

@@ -1,7 +1,7 @@
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
-from app.portfolios.lookup import find_portfolio
+from app.records.portfolios import find_portfolio
 from app.runs.groups import request_group_run
 from app.runs.service import find_run, request_run, run_summary, run_view
 from app.storage.tables.runs import Run

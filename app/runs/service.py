@@ -6,18 +6,17 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.policy.service import current_policy
-from app.portfolios.lookup import find_portfolio
-from app.runs.limits import check_length, checked_tests
-from app.runs.plan import plan_run
-from app.runs.queue import enqueue
+from app.queue.limits import check_length, checked_tests
+from app.queue.runs import enqueue
+from app.records.policy import current_policy
+from app.records.portfolios import find_portfolio
+from app.records.windows import load_window
+from app.scheduling.standings import plan_run, want
 from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Computation, Run
 from app.storage.tables.verdicts import Standing
-from app.verdicts.scheduling import want
-from app.verdicts.windows import load_window
 from backtests import ENGINE_VERSION
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid, NotFound, TooMany

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from app.access import OPERATOR
+from app.jobs.work import perform
+from app.records.windows import AlteredData
 from app.runs.service import find_run, results_of
-from app.runs.work import perform
 from app.service import Service
-from app.verdicts.windows import AlteredData
 from backtests import ENGINE_VERSION
 from tailwatch.problems import Conflict
 

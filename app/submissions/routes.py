@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.banks.service import find_bank
+from app.records.portfolios import find_bank
 from app.submissions.service import find_submission, load_original, receipt_page, submit
 from app.web.context import TheCaller, TheService
 from app.web.errors import validated

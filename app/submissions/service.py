@@ -8,11 +8,11 @@ from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.banks.service import find_bank
-from app.events.service import record
-from app.observations.store import add_days, date_before, load_days
-from app.portfolios.lookup import locked
-from app.register.notes import lapse_rulings
+from app.records.days import add_days, date_before, load_days
+from app.records.events import record
+from app.records.notes import lapse_rulings
+from app.records.portfolios import find_bank, locked
+from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock, retire_after
@@ -20,7 +20,6 @@ from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Original, Submission
 from app.submissions.turns import turn_for
-from app.verdicts.scheduling import Change, schedule
 from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
 from tailwatch.intake.merging import CONTEXT_DAYS, Merge, Merger

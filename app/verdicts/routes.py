@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from app.portfolios.lookup import find_portfolio
+from app.records.portfolios import find_portfolio
 from app.verdicts.service import current_verdict, history_page, verdict_etag, verdict_page
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService

@@ -12,12 +12,13 @@ from contextlib import suppress
 from sqlalchemy import select
 
 from app.access import OPERATOR
+from app.jobs import job
+from app.jobs.work import perform
 from app.keys.service import authenticate
-from app.runs import job, queue
-from app.runs.broker import Publisher
-from app.runs.lease import Lease
+from app.queue import runs as queue
+from app.queue.broker import Publisher
+from app.queue.lease import Lease
 from app.runs.service import request_run
-from app.runs.work import perform
 from app.storage.tables.runs import Run
 from app.submissions.service import submit
 from benchmarks.faults.traffic import BANK, Traffic

@@ -3,7 +3,7 @@ import pytest
 from sqlalchemy import func, select
 
 import backtests
-from app.runs.null_tables import StoredTables, sharing_tables
+from app.jobs.null_tables import StoredTables, sharing_tables
 from app.storage.tables.runs import NullTable
 from backtests.tables import TABLES
 from tests.reference import path_of, series_of, table

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pytest
 from sqlalchemy import text
 
-from app.observations.store import add_days, date_before
+from app.records.days import add_days, date_before
 
 END = date(2024, 12, 20)
 

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.events.service import record
+from app.records.events import record
 from app.storage.database import before_commit
 from tests.world import P, quiet_days
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
-from app.runs.broker import Publisher
-from app.runs.job import run_next
-from app.runs.null_tables import sharing_tables
-from app.runs.queue import any_ready, reconcile
+from app.jobs.job import run_next
+from app.jobs.null_tables import sharing_tables
+from app.queue.broker import Publisher
+from app.queue.runs import any_ready, reconcile
 from app.service import Service
 from app.storage.database import OUTAGES
 

@@ -1,12 +1,20 @@
-"""Finding a portfolio that the caller may see."""
+"""Finding a bank or a portfolio that the caller may see."""
 
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from app.access import Caller
-from app.banks.service import find_bank
+from app.access import Caller, no_such_bank
+from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.problems import NotFound
+
+
+def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:
+    caller.require_sight(bank_id)
+    bank = session.get(Bank, bank_id)
+    if bank is None:
+        raise no_such_bank(bank_id)
+    return bank
 
 
 def locked(query: Select[Portfolio]) -> Select[Portfolio]:

@@ -7,14 +7,14 @@ from datetime import date
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
-from app.policy.service import current_policy
-from app.runs.plan import plan_run
-from app.runs.queue import demote, enqueue
+from app.records.policy import current_policy
+from app.records.portfolios import locked
+from app.records.windows import load_history, load_window
+from app.scheduling.standings import plan_run, want
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
 from app.storage.tables.verdicts import Standing
-from app.verdicts.windows import load_history
 from tailwatch.days.fields import Values
 from tailwatch.days.periods import LATEST, Period, parse_period, quarters
 from tailwatch.verdicts.plan import Plan
@@ -62,12 +62,25 @@ def _lane(change: Change, period: Period, newest: date) -> Lane:
     return Lane.DAILY if period.rolling and period.end >= newest else Lane.PROMPT
 
 
-def want(service: Service, session: Session, planned: Sequence[tuple[Run, Standing | None]]) -> None:
-    """Queue each run, and make it the one that its period waits for."""
-    demote(session, [old.wanted for _, old in planned if old and old.wanted != old.shown])
-    enqueue(service, session, [run for run, _ in planned])
-    for run, standing in planned:
-        if standing is None:
-            standing = Standing(portfolio=run.portfolio, period=run.period, ends=parse_period(run.period).end)
-            session.add(standing)
-        standing.wanted, standing.basis = run.number, run.basis
+def recompute_latest(service: Service) -> None:
+    """In short transactions, so that submissions go on. Repeating it picks up where it was interrupted."""
+    after = 0
+    while True:
+        with service.db.write() as session:
+            batch = select(Portfolio).where(Portfolio.number > after, Portfolio.revision > 0)
+            portfolios = session.scalars(locked(batch).limit(50)).all()
+            policy, planned = current_policy(session), []
+            for portfolio in portfolios:
+                standing = session.get(Standing, (portfolio.number, LATEST.name))
+                if (
+                    standing
+                    and session.get_one(Run, standing.wanted).request["policy"]["version"] != policy.version
+                ):
+                    window = load_window(session, portfolio, LATEST, policy.window)
+                    run = plan_run(portfolio, LATEST, window.inputs, Plan(policy=policy))
+                    run.lane = Lane.BULK
+                    planned.append((run, standing))
+            want(service, session, planned)
+        if not portfolios:
+            return
+        after = portfolios[-1].number

@@ -8,7 +8,7 @@ from itertools import count
 from sqlalchemy import Select, bindparam, func, or_, select, update
 from sqlalchemy.orm import Session, aliased
 
-from app.events.service import record
+from app.records.events import record
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import after_commit, lock, read_in_index_order

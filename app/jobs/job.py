@@ -4,32 +4,28 @@ import logging
 import time
 from collections.abc import Callable
 
-from sqlalchemy import bindparam, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy import bindparam, select
 
-from app.events.service import record
-from app.portfolios.lookup import locked
-from app.runs import queue
-from app.runs.lease import Lease
-from app.runs.work import Product, perform
+from app.jobs.work import Product, perform
+from app.queue import runs as queue
+from app.queue.lease import Lease
+from app.records.events import record
+from app.records.portfolios import locked
+from app.scheduling.standings import publish
 from app.service import Service
 from app.storage.database import OUTAGES, insert_if_new
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Computation, Lane, Run
-from app.storage.tables.verdicts import Standing
 from backtests import ENGINE_VERSION
 from backtests.checkpoints import Interrupted, listening
 from tailwatch.days.clock import now
 from tailwatch.problems import shown
-from tailwatch.schemas.verdicts import Verdict
 
 # How long a run may keep its worker before it looks for more urgent runs.
 SLICE_SECONDS = 0.5
 
 # Building a statement takes longer than running it, so those of every job are built once.
 _LOCK_PORTFOLIO = locked(select(Portfolio).where(Portfolio.number == bindparam("number")))
-_STANDING = (Standing.portfolio == bindparam("of")) & (Standing.period == bindparam("named"))
-_SHOWN, _SHOW = select(Standing.shown, Standing.light).where(_STANDING), update(Standing).where(_STANDING)
 _DONE = {"status": "done", "progress": 1.0, "lease": None, "held_until": None, "error": None}
 
 log = logging.getLogger(__name__)
@@ -101,19 +97,8 @@ def finish(service: Service, run: Run, product: Product) -> bool:
                 session, Computation, work=run.work, engine_version=ENGINE_VERSION, results=product.results
             )
         if product.verdict:
-            _publish(session, run, product.verdict)
+            publish(session, run, product.verdict)
         else:
             name = run.inputs.get("portfolio")
             record(session, "run.done", None, run.bank, name, run=run.id, period=run.period)
     return True
-
-
-def _publish(session: Session, run: Run, verdict: Verdict) -> None:
-    which = {"of": run.portfolio, "named": run.period}
-    standing = session.connection().execute(_SHOWN, which).first()
-    if standing is None or (standing.shown or 0) > run.number:
-        return  # the period is gone, or a newer run finished first; this one only joins the history
-    kind = "verdict.changed" if standing.light not in (None, verdict.light) else "verdict.updated"
-    lights = {"light": verdict.light, "previous_light": standing.light}
-    record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, period=run.period, **lights)
-    session.connection().execute(_SHOW, which | {"shown": run.number, "light": verdict.light})

@@ -3,14 +3,18 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
+import numpy as np
 from sqlalchemy import bindparam, select
+from sqlalchemy.orm import Session
 
-from app.runs.groups import reload_group
+from app.records.windows import reload_window
 from app.service import Service
+from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Computation, Run
-from app.verdicts.windows import reload_window
-from backtests import ENGINE_VERSION
+from backtests import ENGINE_VERSION, Series
+from tailwatch.days.columns import Days
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.runs import GroupInputs, Inputs
 from tailwatch.schemas.verdicts import Verdict
@@ -32,7 +36,7 @@ def perform(service: Service, run: Run, report: Callable[[float], None], *, reus
     with service.db.read() as session:
         known = reuse and session.connection().scalar(_SAME_WORK, {"work": run.work}) is not None
         if run.portfolio is None:
-            window, data = None, reload_group(session, GroupInputs.model_validate(run.inputs))
+            window, data = None, _reload_group(session, GroupInputs.model_validate(run.inputs))
         else:
             window = reload_window(session, run.portfolio, Inputs.model_validate(run.inputs))
     started = time.perf_counter()
@@ -41,3 +45,18 @@ def perform(service: Service, run: Run, report: Callable[[float], None], *, reus
     if window and plan.makes_verdict:
         verdict = judge(window, run.period, plan.policy).model_copy(update={"run": run.id})
     return Product(results, verdict, time.perf_counter() - started)
+
+
+def _reload_group(session: Session, inputs: GroupInputs) -> dict[str, Series]:
+    """Only PITs are kept, which is all that joint tests use and holds a large group's memory down."""
+
+    def pits(member: Inputs) -> Days:
+        number = session.scalars(
+            select(Portfolio.number).filter_by(bank=member.bank, id=member.portfolio)
+        ).one()
+        days = reload_window(session, number, member).days
+        return Days(days.dates, {"pit": days.column("pit")}, days.filed)
+
+    members = {f"{member.bank}/{member.portfolio}": pits(member) for member in inputs.members}
+    dates = reduce(np.union1d, (days.dates for days in members.values()))
+    return {name: days.including(dates).series() for name, days in members.items()}

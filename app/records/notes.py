@@ -7,7 +7,7 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.events.service import record
+from app.records.events import record
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import Note
 

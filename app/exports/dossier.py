@@ -1,17 +1,17 @@
-"""Everything behind one verdict, for the portfolio's page and for its report."""
+"""Gathers everything behind one verdict, for its report and for the portfolio's page."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.observations.service import revision_view
+from app.records.windows import load_window, reload_window
 from app.register.service import register_for, register_of
 from app.runs.service import find_run, run_view
 from app.storage.tables.banks import Bank
 from app.storage.tables.observations import Day, Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
-from app.verdicts.windows import load_window, reload_window
 from tailwatch.days.periods import Period
 from tailwatch.report.charts import chart_data
 from tailwatch.report.dossier import Dossier, Source

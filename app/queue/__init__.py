@@ -1,0 +1,1 @@
+"""Runs that wait. The database is the queue; the broker only wakes workers."""

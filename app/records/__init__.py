@@ -1,0 +1,1 @@
+"""Reading and appending what is stored, for every feature. Nothing here queues a run."""
