@@ -11,12 +11,13 @@ from backtests.catalogue import METHODS
 from backtests.engine import run, run_suite, validate, warm_up
 from backtests.light.verdict import StatisticalLight, statistical_light
 from backtests.result import ENGINE_VERSION, ParameterError, Result
-from backtests.series import Series
+from backtests.series import DataWarning, Series
 from backtests.suite import standard_suite
 
 __all__ = [
     "ENGINE_VERSION",
     "METHODS",
+    "DataWarning",
     "ParameterError",
     "Result",
     "Series",

@@ -1,6 +1,7 @@
 """One portfolio's days, in the orientation that every method assumes."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from typing import Any, TypeVar, cast
 
@@ -18,12 +19,19 @@ Value = TypeVar("Value")
 LEVEL_TOLERANCE = 1e-6
 
 
+class DataWarning(UserWarning):
+    """The inputs are used as given, and are probably not what was meant."""
+
+
 class Series:
     """Consecutive trading days, oldest first. NaN or None marks a missing value.
 
     `pnl` has profit positive. `var` and `es` map a confidence level such as 0.99 to losses as positive
     amounts. `pit` is the forecast probability of a loss no larger than the realised one, so it is near 1
     on a bad day. `volatility` is the forecast standard deviation. Every input is optional.
+
+    Inputs are paired by position. pandas columns whose indexes disagree give a `DataWarning`, and so does
+    a VaR or ES that is negative throughout.
     """
 
     def __init__(
@@ -43,6 +51,9 @@ class Series:
         self.volatility = self._column("volatility", volatility, low=0.0)
         if len(set(self._lengths.values())) > 1:
             raise ValueError(f"all inputs must have one length, got {self._lengths}")
+        given = {"pnl": pnl, **_named("var", var), **_named("es", es), "pit": pit, "volatility": volatility}
+        for doubt in (*_other_indexes(given), *_wrong_sign("var", self.var), *_wrong_sign("es", self.es)):
+            warnings.warn(doubt, DataWarning, stacklevel=2)
 
     def __len__(self) -> int:
         return next(iter(self._lengths.values()), 0)
@@ -109,6 +120,29 @@ class Series:
 
     def need_es(self, level: float) -> Floats:
         return need(self.es_at(level), f"ES at {percent(level)}")
+
+
+def _named(name: str, columns: Mapping[float, ArrayLike] | None) -> dict[str, ArrayLike]:
+    return {f"{name}[{level}]": values for level, values in (columns or {}).items()}
+
+
+def _other_indexes(columns: Mapping[str, Any]) -> Iterator[str]:
+    """A list has an `index` too, but only pandas' can be compared."""
+    indexes = [(name, c.index) for name, c in columns.items() if hasattr(getattr(c, "index", None), "equals")]
+    if others := [name for name, index in indexes[1:] if not index.equals(indexes[0][1])]:
+        yield (
+            f"The index of {', '.join(others)} differs from that of {indexes[0][0]}. Values are paired by "
+            "position, not by label, so put the columns in one DataFrame first, oldest day first."
+        )
+
+
+def _wrong_sign(name: str, columns: Mapping[float, Floats]) -> Iterator[str]:
+    """The highest level tells. A profitable desk can have a negative VaR at a low one."""
+    if columns and np.count_nonzero((top := columns[max(columns)]) < 0) > 4 * np.count_nonzero(top > 0):
+        yield (
+            f"{name}[{max(columns)}] is negative throughout, or nearly, so most days will count as "
+            f"exceptions. Give losses as positive amounts: pass -{name}."
+        )
 
 
 def _at(columns: dict[float, Floats], level: float) -> Floats | None:
