@@ -1,1 +1,42 @@
-"""Everything that needs no server: from a file to its verdict, and the client of the service."""
+"""Everything that needs no server: from a file to its verdict, and the client of the service.
+
+>>> checked = tailwatch.check("desk.csv", period="2024Q4", calendar="ECB")
+>>> checked.verdict.light
+'green'
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tailwatch.client import Client as Client
+    from tailwatch.client import Refused as Refused
+    from tailwatch.client import RunFailed as RunFailed
+    from tailwatch.client import Unreachable as Unreachable
+    from tailwatch.offline.checked import Checked as Checked
+    from tailwatch.offline.checking import check as check
+    from tailwatch.offline.frames import to_frame as to_frame
+    from tailwatch.problems import Problem as Problem
+    from tailwatch.schemas.verdicts import Verdict as Verdict
+
+# Each is imported on first use, so that the command line starts without numpy.
+_HOMES = {
+    **dict.fromkeys(("Client", "Refused", "RunFailed", "Unreachable"), "client"),
+    "Checked": "offline.checked",
+    "Problem": "problems",
+    "Verdict": "schemas.verdicts",
+    "check": "offline.checking",
+    "to_frame": "offline.frames",
+}
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, "__version__"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,10 +1,8 @@
 """What a program can rely on, as a set of one-line facts. A later version must keep each of a release's.
 
-To record a release, run this file from that release's checkout:
+To record a release, run this in its checkout:
 
-    PYTHONPATH=. python path/to/surface.py | gzip -n > COMMIT.txt.gz
-
-and put the result in tests/data/released.
+    python -m tests.surface | gzip -n > tests/data/released/COMMIT.txt.gz
 """
 
 import dataclasses
@@ -20,6 +18,7 @@ import typer.main
 from pydantic import BaseModel
 
 import backtests
+import tailwatch
 from app.api import create_app
 from app.cli.commands import cli
 from app.cli.output import Exit
@@ -27,7 +26,7 @@ from app.service import connect
 from app.settings import Settings
 
 MODULES = [
-    "app.client",
+    "tailwatch.client",
     "worker.tasks",
     *(m.name for m in pkgutil.walk_packages(backtests.__path__, "backtests.")),
 ]
@@ -94,12 +93,13 @@ def python_names():
             own = name in constants or getattr(thing, "__module__", "") == module.__name__
             if own and not name.startswith("_"):
                 yield f"{module.__name__}:{name}"
-    client, models = importlib.import_module("app.client"), set()
+    client, models = importlib.import_module("tailwatch.client"), set()
     for function in (*vars(client.Client).values(), client.Refused.__init__):
         for annotation in typing.get_type_hints(function).values() if inspect.isfunction(function) else ():
             _models_in(annotation, models)
     yield from (f"{model.__module__}:{model.__name__}" for model in models)
     yield from NAMES
+    yield from (f"tailwatch:{name}" for name in dir(tailwatch) if not name.startswith("_"))
 
 
 def _schema_facts(place, schema, components, sent, seen=()):

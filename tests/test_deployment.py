@@ -6,10 +6,11 @@ import sys
 import zipfile
 from contextlib import ExitStack
 
+import pytest
 import yaml
 
 from benchmarks.processes import TAILWATCH, Process, environment, free_port, wait_ready
-from benchmarks.stack import Redis
+from benchmarks.stack import Redis, own_stack
 from tailwatch.client import Client
 from tests.reference import ROOT
 from tests.services import need_server_programs, postgresql_database
@@ -103,3 +104,40 @@ def test_the_wheel_ships_every_file_of_the_packages(tmp_path):
     assert {
         str(path.relative_to(ROOT)) for path in files if "__pycache__" not in path.parts
     } - shipped == set()
+
+
+IN_ANOTHER_PROJECT = """
+import sys
+sys.modules["pandas"] = None
+import app, tailwatch
+
+assert app.OWN and tailwatch.__file__.startswith(sys.argv[1])
+checked = tailwatch.check(b"date,pnl,var_99\\n2024-03-01,-5,3\\n")
+checked.save_report("desk.html")
+with tailwatch.Client(sys.argv[2], sys.argv[3]) as client:
+    print(checked.verdict.regulatory.exceptions, client.me().role)
+print([name for name in ("celery", "fastapi", "sqlalchemy") if name in sys.modules])
+"""
+
+
+@pytest.mark.parametrize("source", [str(ROOT), f"git+{ROOT.as_uri()}"], ids=["wheel", "git"])
+def test_the_library_works_in_a_project_with_its_own_app_package(tmp_path, source):
+    if source.startswith("git") and not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    site, project = tmp_path / "site", tmp_path / "project"
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", *offline, "--target", site, source], check=True
+    )
+    (project / "app").mkdir(parents=True)
+    (project / "app" / "__init__.py").write_text("OWN = True")
+    with own_stack() as stack:
+        service = stack.embedded()
+        ended = subprocess.run(
+            [sys.executable, "-c", IN_ANOTHER_PROJECT, site, service.url, service.key],
+            cwd=project,
+            env=environment({}) | {"PYTHONPATH": str(site)},
+            capture_output=True,
+            text=True,
+        )
+    assert ended.stdout == "1 admin\n[]\n", ended.stderr

@@ -1,15 +1,17 @@
 """Commands that manage banks, portfolios and keys on a running service."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from pydantic import BaseModel
 
+import tailwatch
 from app.cli import options as opt
 from app.cli.output import console, print_json, table
 from app.cli.remote import own_bank
-from tailwatch.client import Client
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
 
 banks = typer.Typer(help="Create and list banks.", no_args_is_help=True)
 portfolios = typer.Typer(help="Register and list portfolios.", no_args_is_help=True)
@@ -19,10 +21,10 @@ KeyId = Annotated[str, typer.Argument(help="The key's id")]
 Expiry = Annotated[str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")]
 
 
-def _show(found: BaseModel | Sequence[BaseModel], as_json: bool) -> None:
+def _show(found: "BaseModel | Sequence[BaseModel]", as_json: bool) -> None:
     if as_json:
         print_json(found)
-    elif isinstance(found, BaseModel):  # one to a line, so that a key is never folded
+    elif not isinstance(found, Sequence):  # one to a line, so that a key is never folded
         for name, value in found.model_dump(mode="json").items():
             console().print(f"{name}: {'–' if value is None else value}")
     else:
@@ -35,13 +37,13 @@ def create_bank(
     bank: str, name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
 ) -> None:
     """Add a bank, with a short id and a name."""
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         _show(client.create_bank(bank, name), as_json)
 
 
 @banks.command("list")
 def list_banks(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         _show(client.banks(), as_json)
 
 
@@ -63,7 +65,7 @@ def create_portfolio(
     """Register a portfolio, or change the settings given."""
     settings = opt.given(currency=currency, rulebook=rulebook, level=level, calendar=calendar)
     settings |= opt.given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         _show(client.register_portfolio(own_bank(client, bank), portfolio, **settings), as_json)
 
 
@@ -71,7 +73,7 @@ def create_portfolio(
 def list_portfolios(
     key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None, as_json: opt.AsJson = False
 ) -> None:
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         _show(client.portfolios(own_bank(client, bank)), as_json)
 
 
@@ -86,13 +88,13 @@ def create_key(
     as_json: opt.AsJson = False,
 ) -> None:
     """Issue a key. It is shown this once."""
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         _show(client.create_key(role, bank, label=label, expires_at=expires_at), as_json)
 
 
 @keys.command("list")
 def list_keys(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         _show(client.keys(), as_json)
 
 
@@ -106,13 +108,13 @@ def rotate_key(
     as_json: opt.AsJson = False,
 ) -> None:
     """Issue a key's successor, with the same role, bank and label."""
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         _show(client.rotate_key(key_id, overlap_hours=overlap_hours, expires_at=expires_at), as_json)
 
 
 @keys.command("revoke")
 def revoke_key(key_id: KeyId, key: opt.Key, url: opt.Url = opt.DEFAULT_URL) -> None:
     """Stop a key at once, and with it any dashboard session that it opened."""
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         client.revoke_key(key_id)
     print(f"Key {key_id} is revoked.")

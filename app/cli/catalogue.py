@@ -1,17 +1,19 @@
 """`tailwatch methods`: the catalogue, in the terminal or as the table of docs/methods.md."""
 
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.output import console, table
-from backtests import METHODS
-from backtests.catalogue import Method, Question
-from backtests.parameters import SAMPLING
+
+if TYPE_CHECKING:
+    from backtests.catalogue import Method
 
 
-def _parameters(method: Method) -> list[str]:
+def _parameters(method: "Method") -> list[str]:
+    from backtests.parameters import SAMPLING
+
     own = {name: default for name, default in method.defaults.items() if name not in SAMPLING}
     return [f"{name}={json.dumps(default)}".replace('"', "") for name, default in own.items()] + [
         "draws"
@@ -19,6 +21,9 @@ def _parameters(method: Method) -> list[str]:
 
 
 def markdown_table() -> str:
+    from backtests import METHODS
+    from backtests.catalogue import Question
+
     lines = ["| Method | What it does | Inputs | Parameters and defaults | Source |", "|---|---|---|---|---|"]
     for question in Question:
         lines.append(f"| **{question}** | | | | |")
@@ -34,6 +39,8 @@ def methods(
     markdown: Annotated[bool, typer.Option("--markdown", help="As a Markdown table")] = False,
 ) -> None:
     """List the statistical methods, with their inputs and parameters."""
+    from backtests import METHODS
+
     if markdown:
         print(markdown_table())
         return

@@ -1,27 +1,31 @@
 """`tailwatch check`: a verdict on a file, with no server."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import tailwatch
 from app.cli import options as opt
-from app.cli.output import console, print_findings, print_how_read, print_json, print_results, print_verdicts
-from app.jobs.null_tables import caching_tables
-from app.settings import Settings
-from tailwatch.days.periods import FORMS, parse_period
-from tailwatch.offline.histories import read_histories
-from tailwatch.problems import TooLarge
-from tailwatch.schemas.methods import ResultView
-from tailwatch.schemas.policy import Policy
-from tailwatch.schemas.portfolios import PortfolioSettings
-from tailwatch.schemas.submissions import Options
-from tailwatch.verdicts.judgement import judge
-from tailwatch.verdicts.plan import Plan
+from app.cli.output import console
+
+
+def _in_a_folder(file: Path | None) -> Path | None:
+    if file and not file.parent.is_dir():
+        raise typer.BadParameter(f"There is no folder {file.parent}.")
+    return file
 
 
 def check(
     file: opt.InputFile,
-    period: Annotated[str, typer.Option(help=FORMS)] = "latest",
+    period: Annotated[str, typer.Option(help=opt.PERIODS)] = "latest",
+    every_test: Annotated[bool, typer.Option("--all", help="Also run and print every test")] = False,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            dir_okay=False, metavar="FILE", callback=_in_a_folder, help="Save an HTML report with charts"
+        ),
+    ] = None,
     as_json: opt.AsJson = False,
     portfolio: opt.PortfolioName = None,
     rulebook: opt.Rulebook = None,
@@ -35,37 +39,31 @@ def check(
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
 ) -> None:
-    """Read a file exactly as the service would, and print its verdict and results.
+    """Read a file exactly as the service would, and print its verdict.
 
-    With --json, each portfolio of the file is one object on one line.
+    With --json, each portfolio of the file is one object on one line, with the results of every test.
     """
-    conventions = PortfolioSettings.model_validate(
-        opt.given(rulebook=rulebook, level=level, calendar=calendar)
-        | opt.given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
+    from app.cli.checked import print_checked, print_checked_json
+
+    checked = tailwatch.check(
+        file,
+        period=period,
+        portfolio=portfolio,
+        rulebook=rulebook,
+        level=level,
+        calendar=calendar,
+        pit_orientation=pit_orientation,
+        pit_scale=pit_scale,
+        risk_sign=risk_sign,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
     )
-    reading = opt.given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
-    options = Options.model_validate(reading | {"portfolio": portfolio or "file"})
-    settings, policy, wanted = Settings(), Policy(), parse_period(period)
-    with file.open("rb") as stream:
-        content = stream.read(settings.max_submission_bytes + 1)
-    if len(content) > settings.max_submission_bytes:
-        raise TooLarge(
-            f"The file is past the limit of {settings.max_submission_bytes:,} bytes "
-            "(TAILWATCH_MAX_SUBMISSION_BYTES)."
-        )
-    how, histories = read_histories(content, options, conventions, settings, policy.window)
-    for history, findings in histories:
-        window = history.need(wanted)
-        with caching_tables():
-            verdict = judge(window, wanted.name, policy)
-            results = Plan(policy=policy).results(window.days.series())
-        if as_json:
-            print_json({"verdict": verdict, "read_as": how, "findings": findings, "results": results})
-            continue
-        print_results(map(ResultView.model_validate, results))
-        print_how_read(how)
-        console().print(f"{verdict.days} days, from {verdict.first} to {verdict.last}")
-        print_verdicts([verdict])
-        for finding in verdict.statistical.findings:
-            console().print(finding)
-        print_findings(findings)
+    if as_json:
+        print_checked_json(checked)
+    else:
+        print_checked(checked, every_test)
+    if report:
+        checked.save_report(report)
+        console(stderr=as_json).print(f"The report is in {report}.")

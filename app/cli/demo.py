@@ -7,15 +7,14 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
-import typer
 from rich.progress import Progress
 
 from app.cli.demo_data import BANKS, SEED, bank_file, recent_weekdays
-from app.cli.output import console, print_verdicts
-from app.cli.server import Port, listen, open_service, web_server
+from app.cli.hosting import listen, open_service, web_server
+from app.cli.output import console
+from app.cli.printing import print_verdicts
 from app.keys.service import ensure_admin_key
 from app.settings import Settings
 from tailwatch.client import Client
@@ -24,12 +23,7 @@ from tailwatch.problems import Unavailable
 from tailwatch.schemas.submissions import ScheduledRun
 
 
-def demo(
-    port: Port = None,
-    years: Annotated[int, typer.Option(min=1, max=10, help="Years of history for each desk")] = 3,
-    exit_after: Annotated[bool, typer.Option("--exit", help="Stop once the verdicts are printed")] = False,
-) -> None:
-    """Start a throwaway service, submit simulated banks to it, print their verdicts, and keep serving."""
+def run_demo(port: int | None, years: int, exit_after: bool) -> None:
     admin_key = "tw_" + secrets.token_urlsafe(32)
     with tempfile.TemporaryDirectory(prefix="tailwatch-demo-") as folder:
         # Whatever the environment says, simulated banks must never reach a real database.
@@ -60,7 +54,7 @@ def _in_background(task: Callable[[], None]) -> Future[None]:
     def run() -> None:
         try:
             task()
-        except Exception as error:
+        except BaseException as error:  # Rich raises SystemExit once the reader of its output has gone
             future.set_exception(error)
         else:
             future.set_result(None)

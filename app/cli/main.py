@@ -21,11 +21,7 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     _return_large_buffers()
-    # Imports make a million objects that live for ever. Searching them for garbage only costs time.
-    gc.disable()
+    gc.set_threshold(50_000)  # imports and large files make millions of objects, and few cycles
     from app.cli.commands import dispatch
 
-    gc.freeze()
-    gc.set_threshold(50_000)  # a large file makes millions of objects too, and no cycles
-    gc.enable()
     dispatch()

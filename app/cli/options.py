@@ -9,6 +9,7 @@ InputFile = Annotated[
     Path, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, xlsx or JSON; may be gzipped")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables")]
+PERIODS = "latest, a quarter (2024Q4), a year, a day, or a range (2023-07-01..2024-06-30)"
 PortfolioName = Annotated[str | None, typer.Option(help="The portfolio of rows that name none")]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -37,3 +38,7 @@ RiskSign = Annotated[
 
 def given(**options: object) -> dict[str, object]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+DataDir = Annotated[Path | None, typer.Option(help="Where embedded mode keeps its database", file_okay=False)]
+Port = Annotated[int | None, typer.Option(help="8000 by default; 0 takes any free port")]

@@ -3,17 +3,18 @@
 import time
 from collections.abc import Sequence
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import tailwatch
 from app.cli import options as opt
-from app.cli.output import Exit, console, print_findings, print_how_read, print_json, print_verdicts, table
-from tailwatch.client import Client
-from tailwatch.days.periods import FORMS
-from tailwatch.problems import Invalid
-from tailwatch.schemas.submissions import Receipt
-from tailwatch.schemas.verdicts import Verdict
+from app.cli.output import Exit, print_json
+
+if TYPE_CHECKING:
+    from tailwatch.client import Client
+    from tailwatch.schemas.submissions import Receipt
+    from tailwatch.schemas.verdicts import Verdict
 
 
 class Threshold(StrEnum):
@@ -24,13 +25,15 @@ class Threshold(StrEnum):
 FailOn = Annotated[Threshold | None, typer.Option(help=f"Exit with {Exit.LIGHT} if a light is this or worse")]
 
 
-def own_bank(client: Client, bank: str | None) -> str:
+def own_bank(client: "Client", bank: str | None) -> str:
+    from tailwatch.problems import Invalid
+
     if bank := bank or client.me().bank:
         return bank
     raise Invalid("This key belongs to no one bank, so name one with --bank.")
 
 
-def _exit_by_light(found: Sequence[Verdict], threshold: Threshold | None) -> None:
+def _exit_by_light(found: Sequence["Verdict"], threshold: Threshold | None) -> None:
     if threshold and any(verdict.light in ("red", threshold) for verdict in found):
         raise typer.Exit(Exit.LIGHT)
 
@@ -58,9 +61,11 @@ def submit(
     as_json: opt.AsJson = False,
 ) -> None:
     """Send a file. If the service is away for a moment, it is sent again, and never stored twice."""
+    from app.cli.printing import print_receipt, print_verdicts
+
     options = opt.given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
     options |= opt.given(portfolio=portfolio, reason=reason)
-    with Client(url, key) as client:
+    with tailwatch.Client(url, key) as client:
         receipt = client.submit(
             own_bank(client, bank),
             file.read_bytes(),
@@ -69,8 +74,8 @@ def submit(
             **options,
         )
         if not as_json:
-            _print_receipt(receipt)
-        found: list[Verdict] = []
+            print_receipt(receipt)
+        found = []
         try:
             if (wait or fail_on) and not dry_run:
                 found = _awaited(client, receipt, timeout)
@@ -82,7 +87,7 @@ def submit(
     _exit_by_light(found, fail_on)
 
 
-def _awaited(client: Client, receipt: Receipt, timeout: float) -> list[Verdict]:
+def _awaited(client: "Client", receipt: "Receipt", timeout: float) -> list["Verdict"]:
     deadline = time.monotonic() + timeout
     client.wait(receipt.run_ids, timeout)
     return [
@@ -91,19 +96,10 @@ def _awaited(client: Client, receipt: Receipt, timeout: float) -> list[Verdict]:
     ]
 
 
-def _print_receipt(receipt: Receipt) -> None:
-    outcome = "Dry run, nothing stored" if receipt.dry_run else f"Accepted as {receipt.id}"
-    console().print(f"{outcome}: {receipt.rows:,} rows, {len(receipt.runs)} runs, SHA-256 {receipt.sha256}")
-    print_how_read(receipt.read_as)
-    rows = [list(each.model_dump().values()) for each in receipt.portfolios]
-    console().print(table(("Portfolio", "Added", "Extended", "Restated", "Unchanged"), rows))
-    print_findings(receipt.findings)
-
-
 def verdicts(
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
-    period: Annotated[str, typer.Option(help=f"{FORMS}; or all")] = "latest",
+    period: Annotated[str, typer.Option(help=f"{opt.PERIODS}; or all")] = "latest",
     bank: opt.Bank = None,
     portfolio: Annotated[str | None, typer.Option(help="Only this portfolio")] = None,
     light: Annotated[str | None, typer.Option(help="Only green, amber, red or grey")] = None,
@@ -111,7 +107,9 @@ def verdicts(
     as_json: opt.AsJson = False,
 ) -> None:
     """Print the verdicts that stand."""
-    with Client(url, key) as client:
+    from app.cli.printing import print_verdicts
+
+    with tailwatch.Client(url, key) as client:
         found = client.verdicts(None if period == "all" else period, bank, light)
     found = [verdict for verdict in found if portfolio in (None, verdict.portfolio)]
     if as_json:

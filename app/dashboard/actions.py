@@ -12,9 +12,9 @@ from app.runs.groups import request_group_run
 from app.runs.service import request_run
 from app.submissions.service import submit
 from app.web.context import TheService
-from app.web.errors import validated
 from app.web.uploads import read_upload
 from tailwatch.schemas.base import BankId, IsoDate, PortfolioId
+from tailwatch.schemas.errors import validated
 from tailwatch.schemas.register import Explanation
 from tailwatch.schemas.runs import NewGroupRun, NewRun
 from tailwatch.schemas.submissions import Options

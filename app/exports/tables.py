@@ -5,32 +5,10 @@ import io
 import json
 from collections.abc import Iterable, Iterator, Mapping
 
+from tailwatch.report.rows import VERDICT_COLUMNS, flat
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.verdicts import Verdict
 
-VERDICT_COLUMNS = [
-    "bank",
-    "portfolio",
-    "period",
-    "from",
-    "to",
-    "days",
-    "light",
-    "provisional",
-    "stale",
-    "regulatory.rulebook",
-    "regulatory.light",
-    "regulatory.exceptions",
-    "regulatory.exceptions_before_rulings",
-    "regulatory.multiplier",
-    "regulatory.desk_eligible",
-    "statistical.light",
-    "statistical.p_value",
-    "statistical.conservative",
-    "statistical.findings",
-    "policy_version",
-    "run",
-]
 RESULT_COLUMNS = list(ResultView.model_fields)
 
 
@@ -49,21 +27,12 @@ def _line(cells: Iterable[object]) -> str:
 
 
 def _lines(columns: list[str], rows: Iterable[Mapping[str, object]]) -> Iterator[str]:
-    yield ",".join(column.replace(".", "_") for column in columns) + "\r\n"
+    yield ",".join(columns) + "\r\n"
     yield from (_line(row[column] for column in columns) for row in rows)
 
 
-def _flat(verdict: Verdict) -> dict[str, object]:
-    fields = verdict.model_dump(mode="json")
-    return fields | {
-        f"{part}.{name}": value
-        for part in ("regulatory", "statistical")
-        for name, value in fields[part].items()
-    }
-
-
 def verdicts_csv(verdicts: Iterable[Verdict]) -> str:
-    return "".join(_lines(VERDICT_COLUMNS, map(_flat, verdicts)))
+    return "".join(_lines(VERDICT_COLUMNS, map(flat, verdicts)))
 
 
 def results_csv(results: Iterable[ResultView]) -> str:

@@ -1,17 +1,14 @@
 """Keeps simulated null tables in the database, where they outlive a restart and serve every worker."""
 
 import logging
-import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from datetime import timedelta
-from pathlib import Path
 
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.service import Service, connect
-from app.settings import Settings
+from app.service import Service
 from app.storage.database import insert_if_new
 from app.storage.tables.runs import NullTable
 from backtests.tables import TABLES
@@ -59,16 +56,3 @@ def sharing_tables(service: Service) -> Iterator[None]:
         yield
     finally:
         TABLES.store = None
-
-
-@contextmanager
-def caching_tables() -> Iterator[None]:
-    """For commands without a service: a database of tables alone, in the user's cache folder."""
-    with ExitStack() as stack:
-        with suppress(OSError, RuntimeError, SQLAlchemyError):
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tailwatch"
-            cache = connect(Settings(data_dir=folder, database_url=None, broker_url=None))
-            stack.callback(cache.db.close)
-            NullTable.metadata.tables["null_tables"].create(cache.db.engine, checkfirst=True)
-            stack.enter_context(sharing_tables(cache))
-        yield

@@ -6,11 +6,11 @@ from starlette.concurrency import run_in_threadpool
 from app.records.portfolios import find_bank
 from app.submissions.service import find_submission, load_original, receipt_page, submit
 from app.web.context import TheCaller, TheService
-from app.web.errors import validated
 from app.web.openapi import REF
 from app.web.paging import Page, Pages
 from app.web.uploads import read_upload
 from tailwatch.schemas.base import BankId, Line
+from tailwatch.schemas.errors import validated
 from tailwatch.schemas.submissions import Options, Receipt
 
 router = APIRouter(prefix="/v1/banks/{bank}/submissions", tags=["Submissions"])

@@ -4,19 +4,15 @@ import json
 import logging
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
-from typing import Any, TypeVar
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, ValidationError
 from starlette.exceptions import HTTPException
 
 from app.storage.database import OUTAGES
 from app.web.context import PROBES
-from tailwatch.problems import Fault, Invalid, Problem, ProblemDocument, Unavailable, shown
-from tailwatch.schemas.base import PATTERN_MEANINGS
-
-Model = TypeVar("Model", bound=BaseModel)
+from tailwatch.problems import Invalid, Problem, ProblemDocument, Unavailable
+from tailwatch.schemas.errors import invalid
 
 ErrorPage = Callable[[Request, ProblemDocument], Response]
 
@@ -38,33 +34,6 @@ def problem_of(error: Exception) -> Problem:
         return Unavailable("The database is not answering. Try again; an Idempotency-Key makes that safe.")
     log.error("request failed", exc_info=error)
     return Problem("The error has been logged. Quote the X-Request-ID header when you report it.")
-
-
-def invalid(errors: Any) -> Invalid:
-    """From pydantic's list of errors, without echoing input that may not be fit to send back."""
-    faults = [_fault(error) for error in errors[:100]]
-    return Invalid("; ".join(f"{fault.field}: {fault.message}" for fault in faults[:3]), faults)
-
-
-def validated(model: type[Model], fields: Mapping[str, Any]) -> Model:
-    """For input that FastAPI did not validate itself, such as a form's fields."""
-    try:
-        return model.model_validate(fields)
-    except ValidationError as error:
-        raise invalid(error.errors()) from None
-
-
-def _fault(error: Mapping[str, Any]) -> Fault:
-    place = [part for part in error["loc"] if part not in ("body", "query", "path", "header")]
-    value = error.get("input")
-    message = PATTERN_MEANINGS.get(error.get("ctx", {}).get("pattern"), error["msg"])
-    if error["type"] == "json_invalid":
-        place, message = [], f"is not valid JSON at character {place[0]}"
-    return Fault(
-        field=shown(".".join(map(str, place)) or "body"),
-        value=shown(value) if isinstance(value, str | int | float) else None,
-        message=shown(message.removeprefix("Value error, "), 500),
-    )
 
 
 def error_response(request: Request, error: Exception, error_page: ErrorPage) -> Response:

@@ -9,7 +9,6 @@ from tailwatch.reading.json_rows import read_json
 from tailwatch.reading.limits import Limits
 from tailwatch.reading.records import Faults, Reading
 from tailwatch.reading.table import read_table
-from tailwatch.reading.workbook import workbook_table
 from tailwatch.schemas.submissions import HowRead, ReadingOptions
 
 
@@ -21,6 +20,8 @@ def read_file(content: bytes, options: ReadingOptions, limits: Limits, faults: F
             "The file is an old xls workbook, or is protected by a password. Save it as xlsx or CSV."
         )
     if content.startswith(ZIP):
+        from tailwatch.reading.workbook import workbook_table  # openpyxl is slow to import
+
         table = workbook_table(content, options.sheet, HowRead(format="xlsx", gzip=zipped), limit)
         return read_table(table, options, limits, faults)
     text, encoding = decode(content, options.encoding)

@@ -30,7 +30,7 @@ def _losses(window: Window) -> dict[str, Any] | None:
 
 
 def _rolling(longer: Window, shown: int, length: int) -> dict[str, Any] | None:
-    """`longer` reaches `length` days further back than the days shown, where the history does."""
+    """`longer` reaches at least `length` days further back than the days shown, where the history does."""
     stands = ~longer.days.among(longer.inputs.disregarded)
     counts = [
         np.convolve(days & stands, np.ones(length))[: len(days)]

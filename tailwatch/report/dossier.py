@@ -1,9 +1,11 @@
 """Everything behind one verdict, as the report and the portfolio's page show it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.observations import RevisionView
 from tailwatch.schemas.register import ExceptionEntry
@@ -32,6 +34,7 @@ class Dossier:
     register: list[ExceptionEntry]
     sources: list[Source]
     run: RunView | None = None  # None for a verdict that no service made
+    file_findings: Sequence[Finding] = ()  # with no service, there is no receipt to hold these
 
     @property
     def citation(self) -> str:

@@ -43,11 +43,5 @@ def _words(name: str, value: Any) -> str:
     return "one-sided" if name == "alternative" else value if isinstance(value, str) else f"{name} {value}"
 
 
-def p_text(p_value: float | None) -> str:
-    if p_value is None:
-        return "–"
-    return f"{p_value:.3f}" if p_value >= 0.001 else f"{p_value:.1e}"
-
-
 def amount(value: float | None) -> str:
     return "–" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

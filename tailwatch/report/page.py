@@ -10,7 +10,9 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from backtests import ENGINE_VERSION, METHODS
 from tailwatch.days.clock import now
 from tailwatch.report.dossier import Dossier
-from tailwatch.report.labels import amount, by_question, p_text, variant
+from tailwatch.report.labels import amount, by_question, variant
+from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
+from tailwatch.schemas.display import p_text
 
 STATIC = Path(__file__).with_name("static")
 
@@ -24,9 +26,12 @@ def templates(*more: BaseLoader) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(ENGINE_VERSION=ENGINE_VERSION, METHODS=METHODS, now=now)
+    environment.globals.update(
+        ENGINE_VERSION=ENGINE_VERSION, METHODS=METHODS, now=now, OVERVIEW_COLUMNS=OVERVIEW_COLUMNS
+    )
     environment.filters.update(
         amount=amount,
+        overview_row=overview_row,
         p=p_text,
         variant=variant,
         by_question=by_question,
@@ -53,8 +58,8 @@ def content_policy() -> str:
     return f"default-src 'none'; img-src data:; script-src 'sha256-{script}'; style-src 'sha256-{style}'"
 
 
-def report_html(dossier: Dossier) -> str:
+def report_html(*dossiers: Dossier) -> str:
     script, style = _script_and_style()
     return TEMPLATES.get_template("report.html").render(
-        d=dossier, script=script, style=style, policy=content_policy()
+        dossiers=dossiers, script=script, style=style, policy=content_policy()
     )

@@ -91,6 +91,13 @@ class HowRead(View):
             ["gzipped " * self.gzip + self.format, *(f"{k.replace('_', ' ')} {v}" for k, v in facts.items())]
         )
 
+    @property
+    def mapping(self) -> str:
+        """Which column became which field."""
+        return ", ".join(
+            name if name == field else f"{name} as {field}" for name, field in self.columns.items()
+        )
+
 
 class ScheduledRun(View):
     id: str | None = Field(description="Null in a dry run")

@@ -1,15 +1,22 @@
 """A verdict and its two lights."""
 
+from collections.abc import Iterator
 from datetime import date
+from itertools import groupby
 from typing import Literal
 
 from pydantic import Field
 
 from backtests.result import Light
+from backtests.series import percent
 from tailwatch.schemas.base import View
+from tailwatch.schemas.display import counted, html_table, p_text
 from tailwatch.schemas.findings import Finding
 
 WORST_FIRST = ("red", "amber", "green", "grey")
+MOST_FINDINGS_SHOWN = 3
+
+Fact = tuple[str, str, str]  # a label, a light or nothing, and the words
 
 
 class Count(View):
@@ -18,6 +25,19 @@ class Count(View):
     exceptions: int
     before_rulings: int = Field(description="With the disregarded ones")
     missing_days: int = Field(description="Days without this P&L or this VaR; exceptions under frtb and crr")
+    losses: int | None = Field(
+        None, description="Those of `exceptions` that are losses above VaR, not missing days"
+    )
+
+    @property
+    def summary(self) -> str:
+        """Such as "2 losses and 8 missing days"."""
+        if self.losses is None:
+            return counted(self.exceptions, "exception")
+        missing = self.exceptions - self.losses
+        return counted(self.losses, "loss", "losses") + f" and {counted(missing, 'missing day')}" * bool(
+            missing
+        )
 
 
 class Attribution(View):
@@ -47,6 +67,48 @@ class Regulatory(View):
     )
     attribution: Attribution | None = Field(None, description="Hypothetical against risk-theoretical P&L")
 
+    @property
+    def severity(self) -> tuple[int, int]:
+        """A sort key that puts the worst first."""
+        return WORST_FIRST.index(self.light), -(self.exceptions or 0)
+
+    @property
+    def standing_count(self) -> Count | None:
+        """The count at 99% that sets the light."""
+        at_99 = [count for count in self.counts if count.level == 0.99]
+        return max(at_99, key=lambda count: (count.exceptions, count.losses or 0), default=None)
+
+    @property
+    def summary(self) -> str:
+        if (count := self.standing_count) is None:
+            return self.reason or ""
+        if self.light == "grey":
+            return f"{self.reason} So far: {count.summary} at 99%."
+        zones = f"amber begins at {self.amber_from} and red at {self.red_from}"
+        uncounted = count.missing_days and count.losses == count.before_rulings
+        gaps = f" The rulebook leaves out {counted(count.missing_days, 'missing day')}." if uncounted else ""
+        return f"{counted(count.exceptions, 'exception')} at 99% ({count.summary}); {zones}.{gaps}"
+
+    def facts(self) -> Iterator[Fact]:
+        yield "Regulatory", self.light, self.summary
+        if self.multiplier:
+            yield "Multiplier", "", f"{self.multiplier:.2f} under {self.rulebook}"
+        if len(self.counts) > 1:
+            for pnl, counts in groupby(
+                sorted(self.counts, key=lambda c: c.pnl, reverse=True), lambda c: c.pnl
+            ):
+                yield (
+                    f"{pnl.title()} P&L",
+                    "",
+                    "; ".join(f"{c.summary} at {percent(c.level)}" for c in counts),
+                )
+        if self.desk_eligible is False:
+            yield "Desk eligible", "", "No: it is past an exception limit."
+        if test := self.attribution:
+            yield "Attribution", test.light, test.reason or f"Spearman {test.spearman:.3f}, KS {test.ks:.3f}"
+        if self.absent:
+            yield "Never reported", "", ", ".join(self.absent)
+
 
 class PanelTestView(View):
     test: str
@@ -64,6 +126,17 @@ class Statistical(View):
     findings: list[str]
     panel: list[PanelTestView]
 
+    @property
+    def summary(self) -> str:
+        return self.reason or next(iter(self.findings), "No sign that risk is understated.")
+
+    def facts(self) -> Iterator[Fact]:
+        if self.reason:
+            yield "Statistical", self.light, self.reason
+            return
+        yield "Statistical", self.light, f"p-value {p_text(self.p_value)}. {self.summary}"
+        yield from (("", "", finding) for finding in self.findings[1:MOST_FINDINGS_SHOWN])
+
 
 class Verdict(View):
     bank: str
@@ -80,6 +153,32 @@ class Verdict(View):
     stale: bool = Field(False, description="Newer data awaits its run")
     run: str | None = None
     policy_version: int
+
+    @property
+    def severity(self) -> tuple[int, int, float]:
+        """A sort key that puts the worst first."""
+        p_value = self.statistical.p_value
+        return (
+            WORST_FIRST.index(self.light),
+            -(self.regulatory.exceptions or 0),
+            1 if p_value is None else p_value,
+        )
+
+    @property
+    def title(self) -> str:
+        marks = " (provisional)" * self.provisional + " (stale)" * self.stale
+        span = f"{counted(self.days, 'day')} from {self.first} to {self.last}"
+        return f"{self.portfolio}, {self.period}{marks}: {span}"
+
+    def facts(self) -> list[Fact]:
+        """The two lights in words. The one that sets the verdict's light comes first."""
+        lights: list[Regulatory | Statistical] = [self.regulatory, self.statistical]
+        lights.sort(key=lambda part: part.light != self.light)
+        return [fact for part in lights for fact in part.facts()]
+
+    def _repr_html_(self) -> str:
+        doubts = [("Check the data", "", finding.message) for finding in self.findings]
+        return html_table(("Verdict", self.light, self.title), self.facts() + doubts)
 
 
 class PendingVerdict(View):

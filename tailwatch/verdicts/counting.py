@@ -1,6 +1,11 @@
 """Which days are exceptions under a rulebook."""
 
+from datetime import date
+
+import numpy as np
+
 from backtests.series import Flags, present
+from tailwatch.days.columns import Days
 from tailwatch.days.fields import risk_field
 from tailwatch.verdicts.rulebooks import RULEBOOKS
 from tailwatch.verdicts.windows import Window
@@ -31,3 +36,10 @@ def exception_days(window: Window, level: float) -> dict[str, Flags]:
         pnl: (-days.column(PNLS[pnl]) > days.column(field)) | (strict & incomplete_days(window, pnl, level))
         for pnl in counted_pnls(window)
     }
+
+
+def most_losses(days: Days, length: int) -> tuple[int, date]:
+    """The most losses above the 99% VaR in any `length` days, and the first day on which that was so."""
+    passed = [-days.column(field) > days.column("var_99") for field in PNLS.values()]
+    counts = np.max([np.convolve(each, np.ones(length))[: len(days)] for each in passed], axis=0)
+    return int(counts.max()), days.dates[counts.argmax()].item()

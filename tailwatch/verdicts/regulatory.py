@@ -42,6 +42,7 @@ def _counts(window: Window) -> list[Count]:
             exceptions=int((days & stands).sum()),
             before_rulings=int(days.sum()),
             missing_days=int(incomplete_days(window, pnl, level).sum()),
+            losses=int((days & stands & ~incomplete_days(window, pnl, level)).sum()),
         )
         for level in LEVELS
         for pnl, days in exception_days(window, level).items()

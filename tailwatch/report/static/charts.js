@@ -1,4 +1,4 @@
-// Draws each canvas[data-chart] from the JSON in #chart-data. Lines differ in dash as well as colour.
+// Draws each canvas[data-chart] from the JSON in the element that its data-from names. Lines differ in dash as well as colour.
 
 const INK = "#14293d", BLUE = "#1f63b5", PURPLE = "#8345a8", RED = "#c0261d", GREY = "#8796a5";
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
@@ -80,6 +80,6 @@ Object.assign(Chart.defaults.interaction, { mode: "index", intersect: false });
 Object.assign(Chart.defaults.plugins.legend.labels, { usePointStyle: true, filter: (item) => item.text });
 
 for (const canvas of document.querySelectorAll("canvas[data-chart]")) {
-  const data = JSON.parse(document.getElementById("chart-data").textContent);
+  const data = JSON.parse(document.getElementById(canvas.dataset.from).textContent);
   new Chart(canvas, CHARTS[canvas.dataset.chart](data));
 }

@@ -1,11 +1,14 @@
 import json
 import socket
 import subprocess
+import sys
+import tomllib
+from subprocess import PIPE
 
 import pytest
 
 from benchmarks.processes import TAILWATCH, environment
-from tests.reference import path_of, table
+from tests.reference import DATA, ROOT, path_of, table
 
 
 def tailwatch(*arguments, cwd=None, **settings):
@@ -33,7 +36,7 @@ def test_check_gives_the_verdict_that_the_service_gives(lite):
 def test_check_prints_tables_and_names_faults(tmp_path):
     file = tmp_path / "desk.csv"
     file.write_text("portfolio,date,pnl,var_99\n[red]fx,2024-03-01,-1.5,3\n")
-    shown = tailwatch("check", file)
+    shown = tailwatch("check", file, "--all")
     assert (shown.returncode, "[red]fx" in shown.stdout, "kupiec" in shown.stdout) == (0, True, True)
     file.write_text("desk,date,pit\nfx,2024-03-01,0.5\nfx,2024-03-04,-1\n\x1b[32mfx,2024-03-05,0.5\n")
     refused = tailwatch("check", file)
@@ -68,3 +71,39 @@ def test_the_demo_ignores_a_configured_database_and_prints_verdicts_and_keys(tmp
     for expected in ("simulated", "hasty/fx-low-volatility", "supervisor key:", "http://127.0.0.1:"):
         assert expected in ended.stdout
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_demo_ends_when_the_reader_of_its_output_has_gone(tmp_path):
+    command = [TAILWATCH, "demo", "--port", "0", "--years", "1", "--exit"]
+    with subprocess.Popen(command, env=environment({}), cwd=tmp_path, stdout=PIPE, stderr=PIPE) as demo:
+        try:
+            demo.stdout.readline()
+            demo.stdout.close()
+            demo.wait(300)
+        finally:
+            demo.kill()
+        assert b"Traceback" not in demo.stderr.read()
+
+
+def test_the_version_is_the_packages():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert tailwatch("--version").stdout == f"tailwatch {project['version']}\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [
+        (["--help"], {"numpy", "pydantic", "httpx"}),
+        (["serve", "--help"], {"numpy", "pydantic", "httpx"}),
+        (["check", str(DATA / "sim_correct.csv")], {"numba", "sqlalchemy", "fastapi", "openpyxl", "jinja2"}),
+    ],
+)
+def test_a_command_loads_only_what_it_needs(arguments, unwanted):
+    ended = subprocess.run(
+        [sys.executable, "-X", "importtime", TAILWATCH, *arguments],
+        env=environment({}),
+        capture_output=True,
+        text=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
+    assert (ended.returncode, "typer" in loaded, loaded & unwanted) == (0, True, set())

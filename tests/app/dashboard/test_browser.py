@@ -3,9 +3,11 @@
 import os
 import shutil
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import tailwatch
 from benchmarks.stack import own_stack
 from tests.services import absent
 from tests.tailwatch.intake.test_plausibility import DATES, DESK, file
@@ -136,6 +138,19 @@ def test_the_saved_report_and_the_api_pages_need_nothing_else(visit, tmp_path):
     expect(page.get_by_role("heading", level=1)).to_contain_text(MARKUP)
     page.goto("/docs")
     expect(page.get_by_text("/v1/group-runs")).to_be_visible()
+
+
+def test_a_report_made_with_no_server_draws_each_portfolios_own_charts(visit, tmp_path):
+    other = (
+        file(pnl=DESK["pnl"] / 2, pit=DESK["pit"] * np.nan).replace(b"nan", b"").replace(b"equities", b"fx")
+    )
+    page = visit("viewer")
+    page.goto(tailwatch.check(file() + other).save_report(tmp_path / "report.html").as_uri())
+    assert drawn_charts(page) == 4 + 3
+    first_days = page.locator("[data-chart=losses]").evaluate_all(
+        "all => all.map(canvas => Chart.getChart(canvas).data.datasets[3].data[0])"
+    )
+    assert sorted(first_days) == sorted([DESK["pnl"][0], DESK["pnl"][0] / 2])
 
 
 def test_pages_fit_a_phone(visit):

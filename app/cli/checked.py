@@ -1,0 +1,150 @@
+"""What `tailwatch check` prints: the verdict first, and for one desk no more than a screen."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from rich.text import Text
+
+from app.cli.output import STYLES, console, light, print_json, table
+from app.cli.printing import print_results
+from tailwatch.days.periods import quarter_of
+from tailwatch.offline.checked import Checked, CheckedPortfolio
+from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row, worst_first
+from tailwatch.schemas.display import counted
+from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.verdicts import Fact, Regulatory
+from tailwatch.verdicts.counting import most_losses
+from tailwatch.verdicts.windows import History
+
+MOST_DOUBTS, MOST_YEARS = 7, 10
+LABEL_WIDTH = 18
+
+
+def print_checked_json(checked: Checked) -> None:
+    checked.compute()
+    for name, each in checked.portfolios.items():
+        results = [result.to_dict() for result in checked.results(name)]
+        print_json(
+            {
+                "verdict": each.verdict,
+                "read_as": checked.read_as,
+                "findings": each.findings,
+                "results": results,
+            }
+        )
+
+
+def print_checked(checked: Checked, every_test: bool) -> None:
+    names, out = [verdict.portfolio for verdict in worst_first(checked.verdicts)], console()
+    if len(names) == 1:
+        _print_portfolio(checked, names[0], every_test)
+    else:
+        _print_overview(checked, names)
+    _print_facts(_file_facts(checked))
+    if not every_test:
+        out.print(f"--all prints {'each portfolio and ' * (len(names) > 1)}every test.", style="dim")
+        return
+    checked.compute()
+    for name in names:
+        out.print()
+        if len(names) > 1:
+            _print_portfolio(checked, name, every_test)
+        print_results(map(ResultView.model_validate, checked.results(name)))
+
+
+def _print_facts(facts: Iterable[Fact]) -> None:
+    out = console()
+    for label, colour, words in facts:
+        style = "yellow" if label.startswith("Check") else ""
+        lead = light(colour) + ": " if colour else ""
+        out.print(Text.assemble((label.ljust(LABEL_WIDTH), style or "bold"), lead, (words, style)))
+
+
+def _print_portfolio(checked: Checked, name: str, in_full: bool) -> None:
+    each, out = checked.portfolios[name], console()
+    verdict, days = each.verdict, each.history.days
+    out.print(
+        Text.assemble(
+            (verdict.light.upper().ljust(LABEL_WIDTH), STYLES[verdict.light]), (verdict.title, "bold")
+        )
+    )
+    _print_facts(verdict.facts())
+    doubts = _doubts(each)
+    if len(doubts) > MOST_DOUBTS and not in_full:
+        doubts[MOST_DOUBTS - 1 :] = [f"{len(doubts) - MOST_DOUBTS + 1} more doubts, which --all prints."]
+    _print_facts(("Check the data", "", doubt) for doubt in doubts)
+    out.print()
+    if len(days) > verdict.days:
+        _print_facts([("History", "", _history(each.history))])
+        _print_quarters(checked.quarters(name), in_full)
+        out.print()
+
+
+def _history(history: History) -> str:
+    days, (most, when) = history.days, most_losses(history.days, history.length)
+    worst = f" At worst, {history.length} days held {counted(most, 'loss', 'losses')} above VaR, by {when}."
+    return f"There are {counted(len(days), 'day')}, from {days.first} to {days.last}." + worst * bool(most)
+
+
+def _doubts(each: CheckedPortfolio) -> list[str]:
+    """Those on the verdict's days, then other kinds from the rest of the file."""
+    codes = {finding.code for finding in each.verdict.findings}
+    others = [finding for finding in each.findings if finding.portfolio and finding.code not in codes]
+    return [finding.message for finding in (*each.verdict.findings, *others)]
+
+
+def _quarter(name: str, result: Regulatory) -> Text:
+    count = "" if result.exceptions is None else f" {result.exceptions}"
+    short = result.multiplier is None and result.exceptions is not None
+    return Text.assemble(f"{name} ", light(result.light), count, "*" * short)
+
+
+def _print_quarters(quarters: dict[str, Regulatory], in_full: bool) -> None:
+    years = [list(names) for _, names in groupby(quarters, lambda name: name[:4])]
+    hidden = [] if in_full else [name for names in years[:-MOST_YEARS] for name in names]
+    _print_facts(
+        [
+            (
+                "Quarters",
+                "",
+                "The regulatory light and exceptions at each quarter's end (* on less than a year):",
+            )
+        ]
+    )
+    indent, out = " " * LABEL_WIDTH, console()
+    if hidden:
+        out.print(Text.assemble(indent, "The worst before these: ", _worst(quarters, hidden)))
+    for names in years[-MOST_YEARS:] if hidden else years:
+        line = Text(indent + " " * 18 * (int(names[0][-1]) - 1))
+        for cell in (_quarter(name, quarters[name]) for name in names):
+            line += cell + " " * (18 - len(cell))
+        line.rstrip()
+        out.print(line)
+
+
+def _worst(quarters: dict[str, Regulatory], names: list[str]) -> Text:
+    name = min(names, key=lambda name: quarters[name].severity)
+    return _quarter(name, quarters[name])
+
+
+def _print_overview(checked: Checked, names: list[str]) -> None:
+    rows = []
+    for name in names:
+        each, quarters = checked.portfolios[name], checked.quarters(name)
+        earlier = [quarter for quarter in quarters if quarter < quarter_of(each.verdict.last).name]
+        longer = earlier and each.history.days.first < each.verdict.first
+        title, *cells, doubts = overview_row(each.verdict)
+        cells = [light(cell) if isinstance(cell, str) and cell in STYLES else cell for cell in cells]
+        rows.append([title, *cells, each.verdict.last, _worst(quarters, earlier) if longer else None, doubts])
+    headers = (*OVERVIEW_COLUMNS[:-1], "Up to", "Worst earlier", OVERVIEW_COLUMNS[-1])
+    period = checked.verdicts[0].period
+    console().print(table(headers, rows, f"{len(names)} portfolios for {period}, worst first"))
+
+
+def _file_facts(checked: Checked) -> Iterator[Fact]:
+    yield "Read as", "", checked.read_as.summary
+    if checked.read_as.columns:
+        yield "Columns", "", checked.read_as.mapping
+    yield from (
+        ("Check the file", "", finding.message) for finding in checked.findings if not finding.portfolio
+    )

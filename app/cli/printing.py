@@ -1,0 +1,76 @@
+"""Verdicts, receipts and results in a terminal."""
+
+from collections.abc import Iterable
+
+from app.cli.output import console, light, table
+from tailwatch.report.labels import by_question, variant
+from tailwatch.schemas.display import p_text
+from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.submissions import HowRead, Receipt
+from tailwatch.schemas.verdicts import Verdict
+
+
+def print_verdicts(verdicts: Iterable[Verdict]) -> None:
+    rows = [
+        (
+            f"{verdict.bank}/{verdict.portfolio}",
+            verdict.period + " (provisional)" * verdict.provisional + " (stale)" * verdict.stale,
+            light(verdict.light),
+            light(verdict.regulatory.light),
+            verdict.regulatory.exceptions,
+            verdict.regulatory.multiplier and f"{verdict.regulatory.multiplier:.2f}",
+            light(verdict.statistical.light) + " (conservative)" * verdict.statistical.conservative,
+            p_text(verdict.statistical.p_value),
+        )
+        for verdict in verdicts
+    ]
+    console().print(
+        table(
+            (
+                "Portfolio",
+                "Period",
+                "Light",
+                "Regulatory",
+                "Exceptions",
+                "Multiplier",
+                "Statistical",
+                "p-value",
+            ),
+            rows,
+        )
+    )
+
+
+def print_how_read(how: HowRead) -> None:
+    console().print(f"Read as {how.summary}." + f" Columns: {how.mapping}." * bool(how.columns))
+
+
+def print_findings(findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        console().print(f"Check {finding.portfolio or 'the file'}: {finding.message}", style="yellow")
+
+
+def print_results(results: Iterable[ResultView]) -> None:
+    for question, group in by_question(results).items():
+        rows = [
+            (
+                result.method,
+                variant(result),
+                result.n,
+                p_text(result.p_value),
+                light(result.light),
+                result.reason or "",
+            )
+            for result in group
+        ]
+        console().print(table(("Method", "Parameters", "Days", "p-value", "Light", ""), rows, question))
+
+
+def print_receipt(receipt: Receipt) -> None:
+    outcome = "Dry run, nothing stored" if receipt.dry_run else f"Accepted as {receipt.id}"
+    console().print(f"{outcome}: {receipt.rows:,} rows, {len(receipt.runs)} runs, SHA-256 {receipt.sha256}")
+    print_how_read(receipt.read_as)
+    rows = [list(each.model_dump().values()) for each in receipt.portfolios]
+    console().print(table(("Portfolio", "Added", "Extended", "Restated", "Unchanged"), rows))
+    print_findings(receipt.findings)

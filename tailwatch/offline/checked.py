@@ -1,0 +1,136 @@
+"""What `tailwatch.check` returns. The verdicts are ready; the suite is computed when first asked for."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from backtests import Result
+from tailwatch.days.clock import now
+from tailwatch.days.periods import Period, quarters
+from tailwatch.offline.frames import Rows
+from tailwatch.offline.table_cache import caching_tables
+from tailwatch.problems import Invalid, shown
+from tailwatch.report.charts import chart_data
+from tailwatch.report.dossier import Dossier, Source
+from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row, worst_first
+from tailwatch.schemas.display import html_table
+from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.policy import Policy
+from tailwatch.schemas.submissions import HowRead
+from tailwatch.schemas.verdicts import Regulatory, Verdict
+from tailwatch.verdicts.plan import Plan
+from tailwatch.verdicts.register import entries
+from tailwatch.verdicts.regulatory import regulatory_light
+from tailwatch.verdicts.windows import History, Window
+
+
+@dataclass(frozen=True)
+class CheckedPortfolio:
+    history: History
+    window: Window
+    verdict: Verdict
+    findings: list[Finding]  # on all its days, as a receipt would give them
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Checked:
+    """A file's verdicts. Where a method takes a `portfolio`, a file that holds just one need not name it."""
+
+    path: Path | None
+    sha256: str
+    read_as: HowRead
+    portfolios: dict[str, CheckedPortfolio]
+    _results: dict[str, Rows[Result]] = field(default_factory=dict)
+
+    @property
+    def verdicts(self) -> Rows[Verdict]:
+        """One for each portfolio, in the order of their names."""
+        return Rows(each.verdict for each in self.portfolios.values())
+
+    @property
+    def verdict(self) -> Verdict:
+        return self._one(None).verdict
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Doubts about the whole file, as the service's receipt would give them."""
+        every = (finding for each in self.portfolios.values() for finding in each.findings)
+        return list({(finding.portfolio, finding.message): finding for finding in every}.values())
+
+    def quarters(self, portfolio: str | None = None) -> dict[str, Regulatory]:
+        """The regulatory light at the end of each quarter that the file covers, oldest first."""
+        history = self._one(portfolio).history
+        windows = {
+            period.name: history.window(period) for period in quarters(history.days.first, history.days.last)
+        }
+        return {name: regulatory_light(window) for name, window in windows.items() if window}
+
+    def results(self, portfolio: str | None = None) -> Rows[Result]:
+        """Every test of the standard suite on the verdict's days."""
+        name = self._one(portfolio).verdict.portfolio
+        self.compute([name])
+        return Rows(self._results[name])
+
+    def compute(self, portfolios: Sequence[str] | None = None) -> None:
+        """Run the suite now, by default for every portfolio. If that is slow, it shows its progress."""
+        from tailwatch.offline.progress import showing_progress
+
+        waiting = [name for name in portfolios or self.portfolios if name not in self._results]
+        with caching_tables(), showing_progress() as show:
+            for done, name in enumerate(waiting):
+
+                def report(share: float, done: int = done) -> None:
+                    show((done + share) / len(waiting))
+
+                results = Plan(policy=Policy()).results(self._one(name).window.days.series(), report)
+                self._results[name] = Rows(Result(**result) for result in results)
+
+    def save_report(self, file: str | os.PathLike[str], portfolio: str | None = None) -> Path:
+        """Write one HTML file that needs nothing else. By default it holds every portfolio, worst first."""
+        from tailwatch.report.page import report_html
+
+        target = Path(file)
+        if self.path and target.exists() and self.path.exists() and target.samefile(self.path):
+            raise Invalid("The report would overwrite the file that was checked. Give it another name.")
+        verdicts = worst_first([self._one(portfolio).verdict] if portfolio else self.verdicts)
+        self.compute(names := [verdict.portfolio for verdict in verdicts])
+        target.write_text(report_html(*map(self._dossier, names)), "utf-8")
+        return target
+
+    def _dossier(self, name: str) -> Dossier:
+        each = self._one(name)
+        history, window = each.history, each.window
+        return Dossier(
+            owner=shown(self.path.name, 200) if self.path else "Checked data",
+            currency=None,
+            verdict=each.verdict,
+            inputs=window.inputs,
+            results=list(map(ResultView.model_validate, self._results[name])),
+            charts=chart_data(
+                window, history.need(Period("longer", window.inputs.last, rolling=False)), history.length
+            ),
+            register=entries(history.portfolio, window, 0.99, {}),
+            sources=[Source(now(), self.sha256)],
+            file_findings=[finding for finding in each.findings if finding.portfolio is None],
+        )
+
+    def _one(self, name: str | None) -> CheckedPortfolio:
+        if name is None and len(self.portfolios) == 1:
+            (name,) = self.portfolios
+        if name is None or name not in self.portfolios:
+            names = shown(", ".join(self.portfolios), 300)
+            raise ValueError(f"The file holds the portfolios {names}. Name one of them, or use `verdicts`.")
+        return self.portfolios[name]
+
+    def __repr__(self) -> str:
+        lights = ", ".join(f"{verdict.portfolio}: {verdict.light}" for verdict in worst_first(self.verdicts))
+        return f"<Checked {shown(lights, 300)}>"
+
+    def _repr_html_(self) -> str:
+        notes = [[finding.message] for finding in self.findings if finding.portfolio is None]
+        doubts = html_table(["Check the file"], notes) if notes else ""
+        if len(self.portfolios) == 1:
+            return self.verdict._repr_html_() + doubts
+        return html_table(OVERVIEW_COLUMNS, map(overview_row, worst_first(self.verdicts))) + doubts
