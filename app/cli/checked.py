@@ -1,6 +1,7 @@
 """What `tailwatch check` prints: the verdict first, and for one desk no more than a screen."""
 
 from collections.abc import Iterable, Iterator
+from datetime import date
 from itertools import groupby
 
 from rich.text import Text
@@ -9,8 +10,8 @@ from app.cli.output import STYLES, console, light, print_json, table
 from app.cli.printing import print_results
 from tailwatch.days.periods import quarter_of
 from tailwatch.offline.checked import Checked, CheckedPortfolio
-from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row, worst_first
-from tailwatch.schemas.display import counted
+from tailwatch.report.rows import worst_first
+from tailwatch.schemas.display import counted, p_text
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.verdicts import Fact, Regulatory
 from tailwatch.verdicts.counting import most_losses
@@ -128,17 +129,46 @@ def _worst(quarters: dict[str, Regulatory], names: list[str]) -> Text:
 
 
 def _print_overview(checked: Checked, names: list[str]) -> None:
-    rows = []
+    """Narrow enough for a terminal of 80 columns."""
+    rows, newest = [], max(verdict.last for verdict in checked.verdicts)
     for name in names:
-        each, quarters = checked.portfolios[name], checked.quarters(name)
-        earlier = [quarter for quarter in quarters if quarter < quarter_of(each.verdict.last).name]
-        longer = earlier and each.history.days.first < each.verdict.first
-        title, *cells, doubts = overview_row(each.verdict)
-        cells = [light(cell) if isinstance(cell, str) and cell in STYLES else cell for cell in cells]
-        rows.append([title, *cells, each.verdict.last, _worst(quarters, earlier) if longer else None, doubts])
-    headers = (*OVERVIEW_COLUMNS[:-1], "Up to", "Worst earlier", OVERVIEW_COLUMNS[-1])
-    period = checked.verdicts[0].period
-    console().print(table(headers, rows, f"{len(names)} portfolios for {period}, worst first"))
+        verdict = checked.portfolios[name].verdict
+        law, statistics, count = verdict.regulatory, verdict.statistical, verdict.regulatory.standing_count
+        rows.append(
+            [
+                name,
+                light(verdict.light),
+                light(law.light) + (f" ×{law.multiplier:.2f}" if law.multiplier else ""),
+                count and count.losses,
+                count and count.missing_days,
+                light(statistics.light) + f" {p_text(statistics.p_value)}",
+                ", ".join(_notes(checked, name, newest)),
+            ]
+        )
+    headers = ("Portfolio", "Light", "Regulatory", "Losses", "Missing", "Statistical", "Notes")
+    overview = table(headers, rows, f"{len(names)} portfolios for {checked.verdicts[0].period}, worst first")
+    overview.padding = (0, 1, 0, 0)
+    for column in overview.columns[1:-1]:
+        column.no_wrap = True
+    console().print(overview)
+
+
+def _notes(checked: Checked, name: str, newest: date) -> Iterator[str]:
+    each = checked.portfolios[name]
+    verdict = each.verdict
+    yield from dict.fromkeys(finding.code for finding in verdict.findings)
+    if verdict.days < each.history.length:
+        yield counted(verdict.days, "day")
+    if verdict.last < newest:
+        yield f"ends on {verdict.last}"
+    if each.history.days.first < verdict.first:
+        quarters, own = checked.quarters(name), quarter_of(verdict.last).name
+        if worse := [
+            q
+            for q, then in quarters.items()
+            if q < own and then.severity[0] < verdict.severity[0] and then.light != "green"
+        ]:
+            yield str(_worst(quarters, worse))
 
 
 def _file_facts(checked: Checked) -> Iterator[Fact]:
