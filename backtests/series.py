@@ -137,10 +137,12 @@ def _other_indexes(columns: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _wrong_sign(name: str, columns: Mapping[float, Floats]) -> Iterator[str]:
-    """The highest level tells. A profitable desk can have a negative VaR at a low one."""
-    if columns and np.count_nonzero((top := columns[max(columns)]) < 0) > 4 * np.count_nonzero(top > 0):
+    """A profitable desk can have a negative VaR at a low level, so those count only if there is no other."""
+    telling = [level for level in columns if level >= min(0.95, max(columns))]
+    wrong = [level for level in telling if (columns[level] < 0).sum() > 4 * (columns[level] > 0).sum()]
+    if wrong:
         yield (
-            f"{name}[{max(columns)}] is negative throughout, or nearly, so most days will count as "
+            f"{name}[{wrong[-1]}] is negative throughout, or nearly, so most days will count as "
             f"exceptions. Give losses as positive amounts: pass -{name}."
         )
 

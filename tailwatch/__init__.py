@@ -9,15 +9,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tailwatch.client import Client as Client
-    from tailwatch.client import Refused as Refused
-    from tailwatch.client import RunFailed as RunFailed
-    from tailwatch.client import Unreachable as Unreachable
-    from tailwatch.offline.checked import Checked as Checked
-    from tailwatch.offline.checking import check as check
-    from tailwatch.offline.frames import to_frame as to_frame
-    from tailwatch.problems import Problem as Problem
-    from tailwatch.schemas.verdicts import Verdict as Verdict
+    from tailwatch.client import Client, Refused, RunFailed, Unreachable
+    from tailwatch.offline.checked import Checked
+    from tailwatch.offline.checking import check
+    from tailwatch.offline.frames import to_frame
+    from tailwatch.problems import Problem
+    from tailwatch.schemas.verdicts import Verdict
 
 # Each is imported on first use, so that the command line starts without numpy.
 _HOMES = {
@@ -28,10 +25,21 @@ _HOMES = {
     "check": "offline.checking",
     "to_frame": "offline.frames",
 }
+__all__ = [
+    "Checked",
+    "Client",
+    "Problem",
+    "Refused",
+    "RunFailed",
+    "Unreachable",
+    "Verdict",
+    "check",
+    "to_frame",
+]
 
 
 def __dir__() -> list[str]:
-    return [*_HOMES, "__version__"]
+    return [*__all__, "__version__"]
 
 
 def __getattr__(name: str) -> Any:

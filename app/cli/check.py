@@ -1,5 +1,6 @@
 """`tailwatch check`: a verdict on a file, with no server."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -7,13 +8,19 @@ import typer
 
 import tailwatch
 from app.cli import options as opt
-from app.cli.output import console
+from app.cli.output import Exit, console
 
 
-def _in_a_folder(file: Path | None) -> Path | None:
-    if file and not file.parent.is_dir():
-        raise typer.BadParameter(f"There is no folder {file.parent}.")
-    return file
+def _check_report(report: Path, file: Path) -> None:
+    if not report.parent.is_dir():
+        complaint = f"There is no folder {report.parent}."
+    elif not os.access(report if report.exists() else report.parent, os.W_OK):
+        complaint = f"{report} cannot be written."
+    elif report.exists() and report.samefile(file):
+        complaint = "It would overwrite the file to be checked."
+    else:
+        return
+    raise typer.BadParameter(complaint, param_hint="--report")
 
 
 def check(
@@ -21,10 +28,7 @@ def check(
     period: Annotated[str, typer.Option(help=opt.PERIODS)] = "latest",
     every_test: Annotated[bool, typer.Option("--all", help="Also run and print every test")] = False,
     report: Annotated[
-        Path | None,
-        typer.Option(
-            dir_okay=False, metavar="FILE", callback=_in_a_folder, help="Save an HTML report with charts"
-        ),
+        Path | None, typer.Option(dir_okay=False, metavar="FILE", help="Save an HTML report with charts")
     ] = None,
     as_json: opt.AsJson = False,
     portfolio: opt.PortfolioName = None,
@@ -45,6 +49,8 @@ def check(
     """
     from app.cli.checked import print_checked, print_checked_json
 
+    if report:
+        _check_report(report, file)
     checked = tailwatch.check(
         file,
         period=period,
@@ -67,3 +73,8 @@ def check(
     if report:
         checked.save_report(report)
         console(stderr=as_json).print(f"The report is in {report}.")
+    if checked.left_out:
+        console(stderr=True).print(
+            f"These portfolios have no day in {period}: {', '.join(checked.left_out)}."
+        )
+        raise typer.Exit(Exit.REFUSED)

@@ -8,17 +8,18 @@ from rich.text import Text
 
 from app.cli.output import STYLES, console, light, print_json, table
 from app.cli.printing import print_results
-from tailwatch.days.periods import quarter_of
+from tailwatch.days.periods import EVERYTHING, quarter_of
 from tailwatch.offline.checked import Checked, CheckedPortfolio
 from tailwatch.report.rows import worst_first
 from tailwatch.schemas.display import counted, p_text
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.verdicts import Fact, Regulatory
 from tailwatch.verdicts.counting import most_losses
+from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import History
 
-MOST_DOUBTS, MOST_YEARS = 7, 10
-LABEL_WIDTH = 18
+MOST_DOUBTS, MOST_YEARS = 7, 6
+LABEL_WIDTH, QUARTER_WIDTH = 17, 17
 
 
 def print_checked_json(checked: Checked) -> None:
@@ -58,7 +59,11 @@ def _print_facts(facts: Iterable[Fact]) -> None:
     for label, colour, words in facts:
         style = "yellow" if label.startswith("Check") else ""
         lead = light(colour) + ": " if colour else ""
-        out.print(Text.assemble((label.ljust(LABEL_WIDTH), style or "bold"), lead, (words, style)))
+        text = Text.assemble(lead, (words, style))
+        for line in text.wrap(out, max(out.width - LABEL_WIDTH, 30)) if out.is_terminal else [text]:
+            line.rstrip()
+            out.print(Text.assemble((label.ljust(LABEL_WIDTH), style or "bold"), line))
+            label = ""
 
 
 def _print_portfolio(checked: Checked, name: str, in_full: bool) -> None:
@@ -82,7 +87,7 @@ def _print_portfolio(checked: Checked, name: str, in_full: bool) -> None:
 
 
 def _history(history: History) -> str:
-    days, (most, when) = history.days, most_losses(history.days, history.length)
+    days, (most, when) = history.days, most_losses(history.need(EVERYTHING), history.length)
     worst = f" At worst, {history.length} days held {counted(most, 'loss', 'losses')} above VaR, by {when}."
     return f"There are {counted(len(days), 'day')}, from {days.first} to {days.last}." + worst * bool(most)
 
@@ -96,29 +101,21 @@ def _doubts(each: CheckedPortfolio) -> list[str]:
 
 def _quarter(name: str, result: Regulatory) -> Text:
     count = "" if result.exceptions is None else f" {result.exceptions}"
-    short = result.multiplier is None and result.exceptions is not None
+    short = (result.days or YEAR) < YEAR
     return Text.assemble(f"{name} ", light(result.light), count, "*" * short)
 
 
 def _print_quarters(quarters: dict[str, Regulatory], in_full: bool) -> None:
     years = [list(names) for _, names in groupby(quarters, lambda name: name[:4])]
     hidden = [] if in_full else [name for names in years[:-MOST_YEARS] for name in names]
-    _print_facts(
-        [
-            (
-                "Quarters",
-                "",
-                "The regulatory light and exceptions at each quarter's end (* on less than a year):",
-            )
-        ]
-    )
-    indent, out = " " * LABEL_WIDTH, console()
+    _print_facts([("Quarters", "", "Regulatory light and exceptions (* on under 250 days)")])
+    indent, out = " " * 8, console()
     if hidden:
         out.print(Text.assemble(indent, "The worst before these: ", _worst(quarters, hidden)))
     for names in years[-MOST_YEARS:] if hidden else years:
-        line = Text(indent + " " * 18 * (int(names[0][-1]) - 1))
+        line = Text(indent + " " * QUARTER_WIDTH * (int(names[0][-1]) - 1))
         for cell in (_quarter(name, quarters[name]) for name in names):
-            line += cell + " " * (18 - len(cell))
+            line += cell + " " * max(1, QUARTER_WIDTH - len(cell))
         line.rstrip()
         out.print(line)
 
@@ -156,7 +153,7 @@ def _print_overview(checked: Checked, names: list[str]) -> None:
 def _notes(checked: Checked, name: str, newest: date) -> Iterator[str]:
     each = checked.portfolios[name]
     verdict = each.verdict
-    yield from dict.fromkeys(finding.code for finding in verdict.findings)
+    yield from verdict.notes
     if verdict.days < each.history.length:
         yield counted(verdict.days, "day")
     if verdict.last < newest:

@@ -39,7 +39,7 @@ def run_demo(port: int | None, years: int, exit_after: bool) -> None:
         service = open_service(settings)
         ensure_admin_key(service)
         server = web_server(service)
-        filled = _in_background(lambda: _fill(url, admin_key, years))
+        filled = _in_background(lambda: _fill(url, admin_key, years, exit_after))
         filled.add_done_callback(
             lambda _: setattr(server, "should_exit", exit_after or bool(filled.exception()))
         )
@@ -85,7 +85,7 @@ def _wait(client: Client, title: str, runs: list[ScheduledRun]) -> None:
         client.wait([run.id for run in runs if run.id], on_end=lambda _: progress.advance(bar))
 
 
-def _fill(url: str, admin_key: str, years: int) -> None:
+def _fill(url: str, admin_key: str, years: int, exit_after: bool) -> None:
     out = console()
     out.print(
         f"Submitting {250 * years} days for each desk of {len(BANKS)} banks. All the data are simulated."
@@ -100,5 +100,7 @@ def _fill(url: str, admin_key: str, years: int) -> None:
         out.print(
             f"\ncurl -H 'Authorization: Bearer {keys['supervisor']}' '{url}/v1/verdicts?period=latest'\n"
         )
+        if exit_after:
+            return
         _wait(supervisor, "Backtesting past quarters", [run for run in runs if run.period != "latest"])
     out.print("Ctrl-C stops the demo and deletes its data.")

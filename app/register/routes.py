@@ -3,10 +3,10 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query
 
 from app.records.portfolios import find_portfolio
-from app.register.service import EVERYTHING, annotate, register_for
+from app.register.service import annotate, register_for
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages, decode_cursor, encode_cursor
-from tailwatch.days.periods import FORMS, parse_period
+from tailwatch.days.periods import EVERYTHING, FORMS, parse_period
 from tailwatch.schemas.base import BankId, IsoDate, PortfolioId
 from tailwatch.schemas.register import ExceptionEntry, Explanation, Ruling
 

@@ -22,8 +22,6 @@ from tailwatch.verdicts.counting import LEVELS
 from tailwatch.verdicts.register import entries
 from tailwatch.verdicts.windows import Window
 
-EVERYTHING = Period("all", date.max, rolling=False)
-
 
 def register_for(
     session: Session, portfolio: Portfolio, period: Period, level: float

@@ -20,6 +20,7 @@ class Period:
 
 
 LATEST = Period("latest", date.max)
+EVERYTHING = Period("all", date.max, rolling=False)
 
 
 def quarter_of(day: date) -> Period:

@@ -42,6 +42,7 @@ class Checked:
     sha256: str
     read_as: HowRead
     portfolios: dict[str, CheckedPortfolio]
+    left_out: list[str]  # portfolios that have no day in the period
     _results: dict[str, Rows[Result]] = field(default_factory=dict)
 
     @property
@@ -130,6 +131,7 @@ class Checked:
 
     def _repr_html_(self) -> str:
         notes = [[finding.message] for finding in self.findings if finding.portfolio is None]
+        notes += [[f"{name} has no day in this period."] for name in self.left_out]
         doubts = html_table(["Check the file"], notes) if notes else ""
         if len(self.portfolios) == 1:
             return self.verdict._repr_html_() + doubts

@@ -21,7 +21,7 @@ from tailwatch.verdicts.judgement import judge
 def check(
     source: str | os.PathLike[str] | bytes | Any,
     *,
-    period: str = "latest",
+    period: str | None = "latest",
     portfolio: str | None = None,
     rulebook: str | None = None,
     level: str | None = None,
@@ -36,25 +36,31 @@ def check(
 ) -> Checked:
     """Read a path, a file's bytes or a pandas DataFrame exactly as the service would, and judge it.
 
-    The keywords are the flags of `tailwatch check`. Data that the service would refuse raise
-    `tailwatch.Problem`, whose `errors` list the faults. A wrong keyword value raises `ValueError`.
+    The keywords are the flags of `tailwatch check`. Data or a period that the service would refuse raise
+    `tailwatch.Problem`, whose `errors` list the faults. Any other wrong keyword raises `ValueError`.
     """
     settings = _given(rulebook=rulebook, level=level, calendar=calendar)
     settings |= _given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
     reading = _given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
     conventions = PortfolioSettings.model_validate(settings)
     options = Options.model_validate(reading | {"portfolio": portfolio or "file"})
-    limits, policy, wanted = Limits.from_environment(), Policy(), parse_period(str(period))
+    limits, policy, wanted = Limits.from_environment(), Policy(), parse_period(str(period or "latest"))
 
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     content = _content(path or source, limits.max_submission_bytes)
     how, histories = read_histories(content, options, conventions, limits, policy.window)
-    portfolios = {}
+    windows = [history.window(wanted) for history, _ in histories]
+    if not any(windows):
+        histories[0][0].need(wanted)
+    portfolios, left_out = {}, []
     with caching_tables():
-        for history, findings in histories:
-            verdict = judge(window := history.need(wanted), wanted.name, policy)
-            portfolios[verdict.portfolio] = CheckedPortfolio(history, window, verdict, findings)
-    return Checked(path and path.resolve(), hashlib.sha256(content).hexdigest(), how, portfolios)
+        for (history, findings), window in zip(histories, windows, strict=True):
+            if window:
+                verdict = judge(window, wanted.name, policy)
+                portfolios[verdict.portfolio] = CheckedPortfolio(history, window, verdict, findings)
+            else:
+                left_out.append(history.portfolio.id)
+    return Checked(path and path.resolve(), hashlib.sha256(content).hexdigest(), how, portfolios, left_out)
 
 
 def _content(source: Any, limit: int) -> bytes:

@@ -18,7 +18,8 @@ class Limits(BaseModel):
     @classmethod
     def from_environment(cls) -> Self:
         """From the variables that the service reads, such as TAILWATCH_MAX_LEVELS."""
-        given = {name: os.environ.get(f"TAILWATCH_{name.upper()}") for name in cls.model_fields}
+        variables = {name.lower(): value for name, value in os.environ.items()}
+        given = {name: variables.get(f"tailwatch_{name}") for name in cls.model_fields}
         return cls.model_validate({name: value for name, value in given.items() if value})
 
 

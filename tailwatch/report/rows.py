@@ -28,7 +28,7 @@ OVERVIEW_COLUMNS = (
     "Multiplier",
     "Statistical",
     "p-value",
-    "Doubts",
+    "Notes",
 )
 
 
@@ -53,5 +53,5 @@ def overview_row(verdict: Verdict) -> list[object]:
         regulatory.multiplier and f"{regulatory.multiplier:.2f}",
         verdict.statistical.light,
         p_text(verdict.statistical.p_value),
-        ", ".join(dict.fromkeys(finding.code for finding in verdict.findings)),
+        ", ".join(verdict.notes),
     ]

@@ -14,7 +14,7 @@ from tailwatch.schemas.display import counted, html_table, p_text
 from tailwatch.schemas.findings import Finding
 
 WORST_FIRST = ("red", "amber", "green", "grey")
-MOST_FINDINGS_SHOWN = 3
+MOST_FINDINGS_SHOWN = 2
 
 Fact = tuple[str, str, str]  # a label, a light or nothing, and the words
 
@@ -52,6 +52,7 @@ class Regulatory(View):
     rulebook: str
     light: Light
     reason: str | None = Field(None, description="Why the light is grey")
+    days: int | None = Field(None, description="In the window that it counts")
     exceptions: int | None = Field(None, description="At 99%; the count that stands")
     multiplier: float | None = Field(None, description="Only for 250 days; on a desk it is indicative")
     desk_eligible: bool | None = Field(
@@ -84,7 +85,7 @@ class Regulatory(View):
             return self.reason or ""
         if self.light == "grey":
             return f"{self.reason} So far: {count.summary} at 99%."
-        zones = f"amber begins at {self.amber_from} and red at {self.red_from}"
+        zones = f"amber from {self.amber_from}, red from {self.red_from}"
         uncounted = count.missing_days and count.losses == count.before_rulings
         gaps = f" The rulebook leaves out {counted(count.missing_days, 'missing day')}." if uncounted else ""
         return f"{counted(count.exceptions, 'exception')} at 99% ({count.summary}); {zones}.{gaps}"
@@ -93,6 +94,8 @@ class Regulatory(View):
         yield "Regulatory", self.light, self.summary
         if self.multiplier:
             yield "Multiplier", "", f"{self.multiplier:.2f} under {self.rulebook}"
+        elif self.light != "grey":
+            yield "Multiplier", "", f"None: {self.rulebook} gives one only for 250 counted days."
         if len(self.counts) > 1:
             for pnl, counts in groupby(
                 sorted(self.counts, key=lambda c: c.pnl, reverse=True), lambda c: c.pnl
@@ -163,6 +166,18 @@ class Verdict(View):
             -(self.regulatory.exceptions or 0),
             1 if p_value is None else p_value,
         )
+
+    @property
+    def notes(self) -> list[str]:
+        """What must stand beside the light where there is room for only a few words."""
+        law, notes = self.regulatory, list(dict.fromkeys(finding.code for finding in self.findings))
+        if law.desk_eligible is False:
+            notes.append("not eligible")
+        if law.attribution and law.attribution.light in ("amber", "red"):
+            notes.append(f"attribution {law.attribution.light}")
+        if law.standing_count is None:
+            notes.append("no 99% VaR" if "var_99" in law.absent else "no P&L")
+        return notes
 
     @property
     def title(self) -> str:

@@ -5,7 +5,6 @@ from datetime import date
 import numpy as np
 
 from backtests.series import Flags, present
-from tailwatch.days.columns import Days
 from tailwatch.days.fields import risk_field
 from tailwatch.verdicts.rulebooks import RULEBOOKS
 from tailwatch.verdicts.windows import Window
@@ -38,8 +37,10 @@ def exception_days(window: Window, level: float) -> dict[str, Flags]:
     }
 
 
-def most_losses(days: Days, length: int) -> tuple[int, date]:
-    """The most losses above the 99% VaR in any `length` days, and the first day on which that was so."""
-    passed = [-days.column(field) > days.column("var_99") for field in PNLS.values()]
-    counts = np.max([np.convolve(each, np.ones(length))[: len(days)] for each in passed], axis=0)
+def most_losses(window: Window, length: int) -> tuple[int, date]:
+    """The most counted losses above the 99% VaR in any `length` days, and when that was first so."""
+    days, counts = window.days, np.zeros(len(window.days))
+    for pnl, passed in exception_days(window, 0.99).items():
+        losses = passed & ~incomplete_days(window, pnl, 0.99)
+        counts = np.maximum(counts, np.convolve(losses, np.ones(length))[: len(days)])
     return int(counts.max()), days.dates[counts.argmax()].item()

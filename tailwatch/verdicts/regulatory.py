@@ -66,7 +66,9 @@ def regulatory_light(window: Window) -> Regulatory:
         *["var_97.5", "theoretical_pnl"] * is_desk,
     ]
     absent = [field for field in wanted if field not in inputs.reported]
-    result = Regulatory(rulebook=inputs.rulebook, light="grey", counts=counts, absent=absent)
+    result = Regulatory(
+        rulebook=inputs.rulebook, light="grey", days=inputs.days, counts=counts, absent=absent
+    )
     if is_desk:
         result.desk_eligible = _desk_eligible(counts, inputs.days)
         result.attribution = None if {"pnl", "theoretical_pnl"} & set(absent) else attribution(window.days)

@@ -31,6 +31,8 @@ def test_columns_that_agree_or_have_no_index_give_none():
 def test_a_risk_figure_that_is_negative_throughout_gives_a_warning(measure, values):
     with pytest.warns(backtests.DataWarning, match=rf"{measure}\[0.99\] is negative throughout"):
         backtests.Series(PNL, **{measure: {0.99: values}})
+    with pytest.warns(backtests.DataWarning, match=rf"{measure}\[0.975\] is negative throughout"):
+        backtests.Series(PNL, **{measure: {0.975: values, 0.99: VAR}})
 
 
 def test_a_negative_day_a_flat_desk_and_a_low_level_give_none():

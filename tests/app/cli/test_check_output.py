@@ -81,8 +81,23 @@ def test_the_report_is_saved_beside_the_verdict_and_never_over_the_data(printed,
     assert any(
         "no folder" in line for line in printed(file(fx=desk(40)), "--report", tmp_path / "no" / "r.html")
     )
-    with pytest.raises(Exception, match="would overwrite"):
-        printed(file(fx=desk(40)), "--report", tmp_path / "desk.csv")
+    assert "overwrite" in "".join(printed(file(fx=desk(40)), "--report", tmp_path / "desk.csv"))
+    with pytest.raises(tailwatch.Problem, match="would overwrite"):
+        tailwatch.check(tmp_path / "desk.csv").save_report(tmp_path / "desk.csv")
+
+
+def test_the_table_names_what_a_green_row_would_hide_and_a_desk_with_no_days(printed):
+    sound = desk(250) | {"RTPL": desk(250)["Clean P&L"]}
+    content = file(sound=sound, unexplained=sound | {"RTPL": sound["RTPL"][::-1]}) + b"old,2020-01-02,1,2,1\n"
+    lines = printed(content, "--period", "2024Q4")
+    assert [line.split()[0] for line in lines if "attribution red" in line] == ["unexplained"]
+    assert lines[-1] == "These portfolios have no day in 2024Q4: old."
+
+
+def test_the_history_counts_as_the_rulebook_does(printed):
+    columns = desk(500, [5], range(260, 300)) | {"APL": desk(500, range(0, 100, 5))["Clean P&L"]}
+    text = "\n".join(printed(file(fx=columns), "--rulebook", "basel2"))
+    assert ("held 1 loss " in text, "2024Q4 green 0\n" in text, "Multiplier None" in text) == (True,) * 3
 
 
 def test_the_crisis_of_2008_is_red_by_every_way_in(printed, lite):
