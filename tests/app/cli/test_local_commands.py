@@ -94,7 +94,7 @@ def test_the_version_is_the_packages():
     ("arguments", "unwanted"),
     [
         (["--help"], {"numpy", "pydantic", "httpx"}),
-        (["serve", "--help"], {"numpy", "pydantic", "httpx"}),
+        (["serve", "--help"], {"numpy", "fastapi", "sqlalchemy", "httpx"}),
         (["check", str(DATA / "sim_correct.csv")], {"numba", "sqlalchemy", "fastapi", "openpyxl", "jinja2"}),
     ],
 )
