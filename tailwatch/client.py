@@ -17,6 +17,7 @@ import httpx
 from tailwatch.problems import ProblemDocument
 from tailwatch.schemas.banks import BankView
 from tailwatch.schemas.keys import Identity, IssuedKey, KeyView
+from tailwatch.schemas.layouts import LayoutView, as_wishes
 from tailwatch.schemas.portfolios import PortfolioView
 from tailwatch.schemas.runs import RunSummary, RunView
 from tailwatch.schemas.submissions import Receipt
@@ -128,10 +129,25 @@ class Client:
     ) -> Receipt:
         """`options` are the route's query parameters. Every retry carries the same idempotency key."""
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        path = _path("banks", bank, "submissions")
+        path, options["column"] = _path("banks", bank, "submissions"), as_wishes(options.get("column"))
         return Receipt.model_validate(
             self.request("POST", path, content=content, params=options, headers=headers).json()
         )
+
+    def save_layout(self, bank: str, name: str, **options: Any) -> LayoutView:
+        """`options` are those of `submit` that say how a file is read, such as `column`."""
+        return LayoutView.model_validate(
+            self.request("PUT", _path("banks", bank, "layouts", name), json=options).json()
+        )
+
+    def layouts(self, bank: str) -> list[LayoutView]:
+        return list(map(LayoutView.model_validate, self.items(_path("banks", bank, "layouts"))))
+
+    def layout(self, bank: str, name: str) -> LayoutView:
+        return LayoutView.model_validate(self.request("GET", _path("banks", bank, "layouts", name)).json())
+
+    def delete_layout(self, bank: str, name: str) -> None:
+        self.request("DELETE", _path("banks", bank, "layouts", name), repeatable=False)
 
     def start_group_run(self, **fields: Any) -> RunSummary:
         return RunSummary.model_validate(self.request("POST", _path("group-runs"), json=fields).json())

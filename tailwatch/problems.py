@@ -1,9 +1,11 @@
 """Errors that are the caller's to fix. Over HTTP each becomes an RFC 9457 problem document."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from pydantic import BaseModel, Field
+
+from tailwatch.remedies import CURL_HINT, Step, Voice
 
 
 class Fault(BaseModel):
@@ -15,6 +17,20 @@ class Fault(BaseModel):
     value: str | None = None
     message: str
     remedy: str | None = None
+    step: Step | None = Field(None, description="The option that the remedy names")
+    portfolio: str | None = Field(None, description="In a file that holds several")
+    count: int | None = Field(None, description="How often it occurs, where one fault stands for many")
+    rows: list[int] | None = Field(None, description="The first of those rows")
+
+
+class ColumnView(BaseModel):
+    """A column of a file that was refused."""
+
+    name: str = Field(description="As `column=` takes it")
+    sample: list[str] = Field(description="Its first values")
+    field: str | None = Field(None, description="What it was read as")
+    given: bool = Field(False, description="The sender said so")
+    proposed: str | None = Field(None, description="What it probably is, if that is something else")
 
 
 class ProblemDocument(BaseModel):
@@ -23,6 +39,18 @@ class ProblemDocument(BaseModel):
     status: int
     detail: str
     errors: list[Fault] = []
+    columns: list[ColumnView] | None = None
+
+    def worded(self, voice: Voice) -> Self:
+        """With its remedies naming flags, keywords or form fields in place of query parameters."""
+        detail, errors = self.detail.replace(CURL_HINT, ""), []
+        for fault in self.errors:
+            if fault.step and fault.remedy:
+                remedy = fault.step.reword(fault.remedy, voice)
+                detail = detail.replace(fault.remedy, remedy)
+                fault = fault.model_copy(update={"remedy": remedy})
+            errors.append(fault)
+        return self.model_copy(update={"detail": detail, "errors": errors})
 
 
 class Problem(Exception):
@@ -31,10 +59,13 @@ class Problem(Exception):
     title: ClassVar[str] = "Something went wrong on our side"
     headers: ClassVar[dict[str, str]] = {}
 
-    def __init__(self, detail: str, errors: Sequence[Fault] = ()) -> None:
+    def __init__(
+        self, detail: str, errors: Sequence[Fault] = (), columns: list[ColumnView] | None = None
+    ) -> None:
         super().__init__(detail)
         self.detail = detail
         self.errors = list(errors)
+        self.columns = columns
 
     def document(self) -> ProblemDocument:
         return ProblemDocument(
@@ -43,6 +74,7 @@ class Problem(Exception):
             status=self.status,
             detail=self.detail,
             errors=self.errors,
+            columns=self.columns,
         )
 
 

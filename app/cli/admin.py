@@ -1,17 +1,13 @@
 """Commands that manage banks, portfolios and keys on a running service."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import tailwatch
 from app.cli import options as opt
-from app.cli.output import console, print_json, table
+from app.cli.output import show
 from app.cli.remote import own_bank
-
-if TYPE_CHECKING:
-    from pydantic import BaseModel
 
 banks = typer.Typer(help="Create and list banks.", no_args_is_help=True)
 portfolios = typer.Typer(help="Register and list portfolios.", no_args_is_help=True)
@@ -21,30 +17,19 @@ KeyId = Annotated[str, typer.Argument(help="The key's id")]
 Expiry = Annotated[str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")]
 
 
-def _show(found: "BaseModel | Sequence[BaseModel]", as_json: bool) -> None:
-    if as_json:
-        print_json(found)
-    elif not isinstance(found, Sequence):  # one to a line, so that a key is never folded
-        for name, value in found.model_dump(mode="json").items():
-            console().print(f"{name}: {'–' if value is None else value}")
-    else:
-        items = [each.model_dump(mode="json") for each in found]
-        console().print(table(list(items[0]), [list(item.values()) for item in items]) if items else "None.")
-
-
 @banks.command("create")
 def create_bank(
     bank: str, name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
 ) -> None:
     """Add a bank, with a short id and a name."""
     with tailwatch.Client(url, key) as client:
-        _show(client.create_bank(bank, name), as_json)
+        show(client.create_bank(bank, name), as_json)
 
 
 @banks.command("list")
 def list_banks(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
     with tailwatch.Client(url, key) as client:
-        _show(client.banks(), as_json)
+        show(client.banks(), as_json)
 
 
 @portfolios.command("create")
@@ -60,13 +45,18 @@ def create_portfolio(
     pit_orientation: opt.PitOrientation = None,
     pit_scale: opt.PitScale = None,
     risk_sign: opt.RiskSign = None,
+    pnl_sign: opt.PnlSign = None,
+    units: Annotated[
+        str | None, typer.Option(help="What its files' headers must state, such as 'EUR millions'")
+    ] = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Register a portfolio, or change the settings given."""
     settings = opt.given(currency=currency, rulebook=rulebook, level=level, calendar=calendar)
     settings |= opt.given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
+    settings |= opt.given(pnl_sign=pnl_sign, units=units)
     with tailwatch.Client(url, key) as client:
-        _show(client.register_portfolio(own_bank(client, bank), portfolio, **settings), as_json)
+        show(client.register_portfolio(own_bank(client, bank), portfolio, **settings), as_json)
 
 
 @portfolios.command("list")
@@ -74,7 +64,7 @@ def list_portfolios(
     key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None, as_json: opt.AsJson = False
 ) -> None:
     with tailwatch.Client(url, key) as client:
-        _show(client.portfolios(own_bank(client, bank)), as_json)
+        show(client.portfolios(own_bank(client, bank)), as_json)
 
 
 @keys.command("create")
@@ -89,13 +79,13 @@ def create_key(
 ) -> None:
     """Issue a key. It is shown this once."""
     with tailwatch.Client(url, key) as client:
-        _show(client.create_key(role, bank, label=label, expires_at=expires_at), as_json)
+        show(client.create_key(role, bank, label=label, expires_at=expires_at), as_json)
 
 
 @keys.command("list")
 def list_keys(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
     with tailwatch.Client(url, key) as client:
-        _show(client.keys(), as_json)
+        show(client.keys(), as_json)
 
 
 @keys.command("rotate")
@@ -109,7 +99,7 @@ def rotate_key(
 ) -> None:
     """Issue a key's successor, with the same role, bank and label."""
     with tailwatch.Client(url, key) as client:
-        _show(client.rotate_key(key_id, overlap_hours=overlap_hours, expires_at=expires_at), as_json)
+        show(client.rotate_key(key_id, overlap_hours=overlap_hours, expires_at=expires_at), as_json)
 
 
 @keys.command("revoke")

@@ -42,6 +42,14 @@ def check(
     decimal: opt.DecimalMark = None,
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
+    column: opt.Columns = None,
+    pnl_sign: opt.PnlSign = None,
+    layout: Annotated[
+        Path | None, typer.Option(exists=True, dir_okay=False, help="A JSON file of reading options")
+    ] = None,
+    register: Annotated[
+        bool, typer.Option("--register", help="As for submit; here every portfolio is new")
+    ] = False,
 ) -> None:
     """Read a file exactly as the service would, and print its verdict.
 
@@ -65,6 +73,10 @@ def check(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        column=column,
+        pnl_sign=pnl_sign,
+        layout=layout,
+        register=register,
     )
     if as_json:
         print_checked_json(checked)

@@ -18,7 +18,7 @@ from tailwatch.verdicts.counting import most_losses
 from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import History
 
-MOST_DOUBTS, MOST_YEARS = 7, 6
+MOST_DOUBTS, MOST_YEARS = 8, 6
 LABEL_WIDTH, QUARTER_WIDTH = 17, 17
 
 
@@ -51,7 +51,7 @@ def print_checked(checked: Checked, every_test: bool) -> None:
         out.print()
         if len(names) > 1:
             _print_portfolio(checked, name, every_test)
-        print_results(map(ResultView.model_validate, checked.results(name)))
+        print_results(map(ResultView.model_validate, checked.results(name)), checked.portfolios[name].verdict)
 
 
 def _print_facts(facts: Iterable[Fact]) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import tailwatch
-from app.cli import admin, catalogue, check, evidence, remote, server
+from app.cli import admin, catalogue, check, evidence, layouts, remote, server
 
 cli = typer.Typer(
     help="Backtests of banks' market-risk models.",
@@ -31,6 +31,7 @@ for command in (
     cli.command()(command)
 for name in ("banks", "portfolios", "keys"):
     cli.add_typer(getattr(admin, name), name=name)
+cli.add_typer(layouts.layouts, name="layouts")
 
 
 def _print_version(wanted: bool) -> None:

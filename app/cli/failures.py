@@ -7,17 +7,28 @@ from pydantic import ValidationError
 from app.cli.output import Exit, console, table
 from tailwatch.client import Refused, RunFailed, Unreachable
 from tailwatch.problems import Problem, ProblemDocument, Unavailable
+from tailwatch.remedies import Voice
 from tailwatch.schemas.errors import invalid
 
 
 def print_problem(problem: ProblemDocument) -> None:
-    errors = console(stderr=True)
+    """The detail holds the first fault and its remedy, unbroken, so that the flags can be copied."""
+    errors, problem = console(stderr=True), problem.worded(Voice.COMMAND)
     errors.print(problem.detail)
-    if problem.errors:
+    if len(problem.errors) > 1 or any(fault.value for fault in problem.errors):
         rows = [
-            (f.row, f.column or f.field, f.value, f"{f.message} {f.remedy or ''}") for f in problem.errors
+            (
+                f.row,
+                f.column or f.field,
+                f.value,
+                f"{f.portfolio}: " * bool(f.portfolio) + f"{f.message} {f.remedy or ''}",
+            )
+            for f in problem.errors
         ]
         errors.print(table(("Row", "Column", "Value", "Fault and remedy"), rows))
+    if problem.columns and any(column.field is None for column in problem.columns):
+        columns = [(c.name, ", ".join(c.sample), c.field, c.proposed) for c in problem.columns]
+        errors.print(table(("Column", "First values", "Read as", "Proposed"), columns))
 
 
 def _say(message: object, code: Exit) -> Exit:

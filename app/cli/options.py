@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 InputFile = Annotated[
-    Path, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, xlsx or JSON; may be gzipped")
+    Path,
+    typer.Argument(exists=True, dir_okay=False, help="CSV, xlsx, JSON or Parquet; may be gzipped or zipped"),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables")]
 PERIODS = "latest, a quarter (2024Q4), a year, a day, or a range (2023-07-01..2024-06-30)"
@@ -22,8 +23,15 @@ Bank = Annotated[str | None, typer.Option(help="By default, the key's own")]
 DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 03/04/2024")]
 DecimalMark = Annotated[str | None, typer.Option(help="point or comma, for numbers such as 1,234")]
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as windows-1251")]
-Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, if several hold a table")]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, or '*' to read each as a portfolio")]
 
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="HEADER=FIELD", help="What a column is: a field, loss, ignore or PORTFOLIO:FIELD. Repeat it"
+    ),
+]
+PnlSign = Annotated[str | None, typer.Option(help="profit (the default), or loss if losses are positive")]
 Rulebook = Annotated[str | None, typer.Option(help="frtb (the default), crr, basel2 or us")]
 Level = Annotated[str | None, typer.Option(help="desk (the default) or bank")]
 Calendar = Annotated[str | None, typer.Option(help="A holiday calendar, such as NYSE or ECB")]

@@ -3,11 +3,15 @@
 import json
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
 
 STYLES = {"green": "green", "amber": "yellow", "red": "bold red", "grey": "dim"}
 
@@ -45,3 +49,14 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str |
     for row in rows:
         result.add_row(*(c if isinstance(c, Text) else Text("–" if c is None else str(c)) for c in row))
     return result
+
+
+def show(found: "BaseModel | Sequence[BaseModel]", as_json: bool) -> None:
+    if as_json:
+        print_json(found)
+    elif not isinstance(found, Sequence):  # one to a line, so that a key is never folded
+        for name, value in found.model_dump(mode="json").items():
+            console().print(f"{name}: {'–' if value is None else value}")
+    else:
+        items = [each.model_dump(mode="json") for each in found]
+        console().print(table(list(items[0]), [list(item.values()) for item in items]) if items else "None.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from app.cli.output import console, light, table
-from tailwatch.report.labels import by_question, variant
+from tailwatch.report.labels import NO_ES, by_question, variant
 from tailwatch.schemas.display import p_text
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.methods import ResultView
@@ -16,7 +16,7 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
         (
             f"{verdict.bank}/{verdict.portfolio}",
             verdict.period + " (provisional)" * verdict.provisional + " (stale)" * verdict.stale,
-            light(verdict.light),
+            light(verdict.light) + f" ({verdict.doubt})" * bool(verdict.doubts),
             light(verdict.regulatory.light),
             verdict.regulatory.exceptions,
             verdict.regulatory.multiplier and f"{verdict.regulatory.multiplier:.2f}",
@@ -51,8 +51,11 @@ def print_findings(findings: Iterable[Finding]) -> None:
         console().print(f"Check {finding.portfolio or 'the file'}: {finding.message}", style="yellow")
 
 
-def print_results(results: Iterable[ResultView]) -> None:
-    for question, group in by_question(results).items():
+def print_results(results: Iterable[ResultView], verdict: Verdict) -> None:
+    for question, group in by_question(results, verdict).items():
+        if not group:
+            console().print(f"{question}\n\n {NO_ES}\n")
+            continue
         rows = [
             (
                 result.method,
@@ -71,6 +74,17 @@ def print_receipt(receipt: Receipt) -> None:
     outcome = "Dry run, nothing stored" if receipt.dry_run else f"Accepted as {receipt.id}"
     console().print(f"{outcome}: {receipt.rows:,} rows, {len(receipt.runs)} runs, SHA-256 {receipt.sha256}")
     print_how_read(receipt.read_as)
-    rows = [list(each.model_dump().values()) for each in receipt.portfolios]
-    console().print(table(("Portfolio", "Added", "Extended", "Restated", "Unchanged"), rows))
+    rows = [
+        (
+            p.portfolio + " (registered)" * p.registered,
+            p.first_date,
+            p.last_date,
+            p.added,
+            p.extended,
+            p.restated,
+            p.unchanged,
+        )
+        for p in receipt.portfolios
+    ]
+    console().print(table(("Portfolio", "From", "To", "Added", "Extended", "Restated", "Unchanged"), rows))
     print_findings(receipt.findings)

@@ -58,13 +58,29 @@ def submit(
     decimal: opt.DecimalMark = None,
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
+    column: opt.Columns = None,
+    pnl_sign: opt.PnlSign = None,
+    risk_sign: opt.RiskSign = None,
+    pit_orientation: opt.PitOrientation = None,
+    pit_scale: opt.PitScale = None,
+    layout: Annotated[str | None, typer.Option(help="A layout that the bank has saved")] = None,
+    register: Annotated[
+        bool, typer.Option("--register", help="Register the portfolios that the bank lacks")
+    ] = False,
+    calendar: Annotated[
+        str | None, typer.Option(help="The calendar of the portfolios that it registers")
+    ] = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Send a file. If the service is away for a moment, it is sent again, and never stored twice."""
     from app.cli.printing import print_receipt, print_verdicts
 
     options = opt.given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
-    options |= opt.given(portfolio=portfolio, reason=reason)
+    options |= opt.given(
+        pnl_sign=pnl_sign, risk_sign=risk_sign, pit_orientation=pit_orientation, pit_scale=pit_scale
+    )
+    options |= opt.given(portfolio=portfolio, reason=reason, column=column, layout=layout)
+    options |= opt.given(register=register or None, calendar=calendar)
     with tailwatch.Client(url, key) as client:
         receipt = client.submit(
             own_bank(client, bank),

@@ -2,22 +2,18 @@
 
 from typing import Literal
 
-from fastapi import APIRouter, Request, Response
-from starlette.concurrency import run_in_threadpool
+from fastapi import APIRouter, Response
 
-from app.dashboard.forms import Fields, Visitor, check_form, see_other
-from app.dashboard.rendering import link, page, portfolio_link
+from app.dashboard.forms import Fields, Visitor, see_other
+from app.dashboard.rendering import link, portfolio_link
 from app.register.service import annotate
 from app.runs.groups import request_group_run
 from app.runs.service import request_run
-from app.submissions.service import submit
 from app.web.context import TheService
-from app.web.uploads import read_upload
 from tailwatch.schemas.base import BankId, IsoDate, PortfolioId
 from tailwatch.schemas.errors import validated
 from tailwatch.schemas.register import Explanation
 from tailwatch.schemas.runs import NewGroupRun, NewRun
-from tailwatch.schemas.submissions import Options
 
 router = APIRouter(prefix="/banks/{bank}", include_in_schema=False)
 
@@ -51,13 +47,3 @@ def run_joint_test(bank: BankId, caller: Visitor, fields: Fields, service: TheSe
     return see_other(
         link("runs", request_group_run(service, caller, validated(NewGroupRun, fields | {"bank": bank})).id)
     )
-
-
-@router.post("/submissions")
-async def upload(request: Request, bank: BankId, caller: Visitor, service: TheService) -> Response:
-    content, fields = await read_upload(request)
-    options = validated(Options, check_form(request, fields))
-    receipt = await run_in_threadpool(submit, service, caller, bank, content, options)
-    if receipt.dry_run:
-        return page(request, "receipt.html", receipt=receipt)
-    return see_other(link("banks", bank, "submissions", receipt.id))

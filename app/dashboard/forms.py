@@ -30,7 +30,7 @@ def check_form(request: Request, fields: dict[str, str]) -> dict[str, str]:
 
 
 async def _fields(request: Request) -> dict[str, str]:
-    async with request.form(max_files=0) as form:
+    async with request.form(max_files=0, max_fields=5000) as form:
         return check_form(
             request, {name: value.strip() for name, value in form.items() if isinstance(value, str)}
         )

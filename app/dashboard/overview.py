@@ -31,7 +31,8 @@ class Line:
     bank: str
     portfolio: str
     latest: Document | None
-    lights: dict[str, tuple[str | None, bool]] = field(default_factory=dict)  # period → light, and stale
+    # period → its light, whether that is stale, and whether it is in doubt
+    lights: dict[str, tuple[str | None, bool, bool]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ def overview(
         *([Standing.light == light] if light else [])
     )
     rows = session.execute(
-        listed.order_by(rank, Portfolio.bank, Portfolio.id).offset(page * PAGE_SIZE).limit(PAGE_SIZE + 1)
+        listed.order_by(rank, Standing.doubted.desc(), Portfolio.bank, Portfolio.id)
+        .offset(page * PAGE_SIZE)
+        .limit(PAGE_SIZE + 1)
     ).all()
     verdicts = dict(
         session.execute(select(Run.number, Run.verdict).where(Run.number.in_([row[3] for row in rows]))).all()
@@ -75,7 +78,7 @@ def overview(
     )
     for standing in session.scalars(cells):
         stale = standing.shown != standing.wanted
-        lines[standing.portfolio].lights[standing.period] = standing.light, stale
+        lines[standing.portfolio].lights[standing.period] = standing.light, stale, standing.doubted
 
     news = select(Event).where(
         Event.type.in_(NEWS), caller.visible(Event.bank), *([Event.bank == bank] if bank else [])

@@ -14,6 +14,7 @@ from app.records.portfolios import find_bank, find_portfolio
 from app.runs.service import find_run, run_view
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
+from app.storage.tables.submissions import SavedLayout
 from app.storage.tables.verdicts import Standing
 from app.submissions.service import find_submission, receipt_page
 from app.verdicts.service import current_verdict, history_page
@@ -55,6 +56,9 @@ def bank_page(
             bank=find_bank(session, caller, bank),
             portfolios=session.scalars(
                 select(Portfolio.id).filter_by(bank=bank).order_by(Portfolio.id)
+            ).all(),
+            layouts=session.scalars(
+                select(SavedLayout.name).filter_by(bank=bank).order_by(SavedLayout.name)
             ).all(),
             joint_runs=session.scalars(joint).all(),
             receipts=receipt_page(session, bank, Paging(20, cursor)),

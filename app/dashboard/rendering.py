@@ -11,6 +11,7 @@ from app.access import Action
 from app.keys.sessions import COOKIE, form_token
 from app.web.pages import POLICY, html_response
 from tailwatch.problems import ProblemDocument
+from tailwatch.remedies import FORM_LABELS, Voice
 from tailwatch.report.page import templates
 
 STATIC_PACKAGES: list[str | tuple[str, str]] = [("app.dashboard", "static"), ("tailwatch.report", "static")]
@@ -27,7 +28,7 @@ def portfolio_link(bank: str, portfolio: str, *parts: object, **query: object) -
 
 
 TEMPLATES = templates(PackageLoader("app.dashboard"))
-TEMPLATES.globals.update(link=link, portfolio_link=portfolio_link, Action=Action)
+TEMPLATES.globals.update(link=link, portfolio_link=portfolio_link, Action=Action, FORM_LABELS=FORM_LABELS)
 
 
 def page(
@@ -39,7 +40,7 @@ def page(
 
 
 def problem_page(request: Request, problem: ProblemDocument) -> HTMLResponse:
-    return page(request, "problem.html", problem.status, problem=problem)
+    return page(request, "problem.html", problem.status, problem=problem.worded(Voice.FORM))
 
 
 def docs_page() -> HTMLResponse:

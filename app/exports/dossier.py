@@ -32,7 +32,7 @@ def dossier_of(
     view = run_view(session, run)
     return Dossier(
         owner=session.get_one(Bank, portfolio.bank).name,
-        currency=portfolio.currency,
+        currency=inputs.units or portfolio.currency,
         verdict=verdict,
         inputs=inputs,
         results=view.results,

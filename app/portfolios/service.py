@@ -5,11 +5,11 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.records.events import record
-from app.records.portfolios import find_bank, locked
+from app.records.portfolios import add_portfolio, find_bank, lock_names, locked
 from app.scheduling.changes import Change, schedule
 from app.service import Service
-from app.storage.database import lock
 from app.storage.tables.portfolios import Portfolio
+from tailwatch.days.portfolio import UNDECLARED_PITS
 from tailwatch.problems import Forbidden
 from tailwatch.schemas.portfolios import PortfolioSettings
 
@@ -22,17 +22,17 @@ def register(
     """The portfolio, and whether it is new. Conventions apply to later submissions only."""
     find_bank(session, caller, bank)
     caller.require(Action.REGISTER)
-    lock(session, f"portfolio {bank}/{name}")
+    lock_names(session, bank)
     portfolio = session.scalar(locked(select(Portfolio).where(Portfolio.bank == bank, Portfolio.id == name)))
     if portfolio is None:
-        portfolio = Portfolio(bank=bank, id=name, **settings.model_dump())
-        session.add(portfolio)
+        portfolio = add_portfolio(session, caller, bank, name, settings)
         session.flush()
-        record(session, "portfolio.registered", caller, bank, name, **settings.model_dump())
         return portfolio, True
 
     given = settings.model_dump(exclude_unset=True)
     changes = {field: value for field, value in given.items() if value != getattr(portfolio, field)}
+    if "pit_orientation" in given and not portfolio.pit_declared:
+        changes["pit_declared"] = True
     # Once there are days, a change of level could wipe out a desk's failed eligibility.
     reserved = changes.keys() & (SUPERVISORY | {"level"} if portfolio.revision else SUPERVISORY)
     if reserved and not caller.may(Action.SUPERVISE):
@@ -42,6 +42,11 @@ def register(
         record(session, "portfolio.changed", caller, bank, name, before=before, after=changes)
         for field, value in changes.items():
             setattr(portfolio, field, value)
-        if portfolio.first_date:
-            schedule(service, session, [Change(portfolio, portfolio.first_date, bulk=True)])
+    # Undeclared PITs were stored as `loss`. Declaring that confirms them; under `pnl` they must be sent
+    # again.
+    confirms = given.get("pit_orientation") == "loss" and UNDECLARED_PITS in portfolio.unsettled
+    if confirms:
+        portfolio.unsettled = {k: span for k, span in portfolio.unsettled.items() if k != UNDECLARED_PITS}
+    if (changes or confirms) and portfolio.first_date:
+        schedule(service, session, [Change(portfolio, portfolio.first_date, bulk=True)])
     return portfolio, False

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -12,8 +12,8 @@ from app.records.notes import disregarded_dates
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
-from tailwatch.days.periods import Period
-from tailwatch.days.trading import business_day_before
+from tailwatch.days.periods import EARLIEST, Period
+from tailwatch.days.trading import LONGEST_CLOSURE, business_day_before
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.windows import History, Window, history_of
 
@@ -43,8 +43,10 @@ def load_history(
     """
     starts = [period.start for period in periods if not period.rolling]
     if ends := [period.end for period in periods if period.rolling]:
-        starts.append(_reach(session, portfolio, min(ends), length))
+        starts.append(_reach(session, portfolio, min(ends), length + 1))  # the last row may be left out
     first, last = min(starts), max(period.end for period in periods)
+    if portfolio.calendar and first > EARLIEST:  # a row can be a copy of one before the period
+        first -= timedelta(days=LONGEST_CLOSURE)
     days = load_days(session, portfolio.number, portfolio.revision - bool(newest), first, last)
     days |= {day: values for day, values in (newest or {}).items() if first <= day <= last}
     history = history_of(portfolio.state, Days.of(days), length, first, last)

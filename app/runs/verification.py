@@ -10,6 +10,7 @@ from app.runs.service import find_run, results_of
 from app.service import Service
 from backtests import ENGINE_VERSION
 from tailwatch.problems import Conflict
+from tailwatch.schemas.documents import Document
 
 # Processors with other vector widths add in another order, and iterative fits pass that on.
 TOLERANCE = 1e-6
@@ -27,12 +28,27 @@ def verify(service: Service, run_id: str) -> list[str]:
     except AlteredData as error:
         return [f"The stored data were altered: {error}."]
     verdict = again.verdict and again.verdict.model_dump(mode="json")
+    if run.verdict and verdict and run.verdict.get("checks_version") != verdict["checks_version"]:
+        stored["verdict"] = _without_findings(run.verdict)
     found = list(_differences("run", stored, {"results": again.results, "verdict": verdict}))
     if found and run.engine_version != ENGINE_VERSION:
         found.insert(
             0, f"The run was made by engine {run.engine_version}, and this is engine {ENGINE_VERSION}."
         )
     return found
+
+
+def _without_findings(verdict: Document) -> Document:
+    """Findings move no light, so a verdict from earlier checks is verified without them."""
+    kept = {
+        name: value for name, value in verdict.items() if name not in ("findings", "doubts", "checks_version")
+    }
+    if kept["statistical"]["light"] == "green":
+        marks = ("conservative", "findings")
+        kept["statistical"] = {
+            name: value for name, value in kept["statistical"].items() if name not in marks
+        }
+    return kept
 
 
 def _differences(place: str, stored: object, fresh: object) -> Iterator[str]:

@@ -55,6 +55,8 @@ def publish(session: Session, run: Run, verdict: Verdict) -> None:
     if standing is None or (standing.shown or 0) > run.number:
         return  # the period is gone, or a newer run finished first; this one only joins the history
     kind = "verdict.changed" if standing.light not in (None, verdict.light) else "verdict.updated"
-    lights = {"light": verdict.light, "previous_light": standing.light}
+    lights = {"light": verdict.light, "previous_light": standing.light, "doubts": verdict.doubts}
     record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, period=run.period, **lights)
-    session.connection().execute(_SHOW, which | {"shown": run.number, "light": verdict.light})
+    session.connection().execute(
+        _SHOW, which | {"shown": run.number, "light": verdict.light, "doubted": bool(verdict.doubts)}
+    )

@@ -15,7 +15,7 @@ from app.storage.schema import migrate, stored_version
 from app.storage.tables import METADATA
 from tailwatch.problems import Conflict, Invalid
 
-DISPOSABLE = ("null_tables", "browser_sessions")
+DISPOSABLE = ("null_tables", "browser_sessions", "drafts")
 BATCH = {"originals": 5, "computations": 200, "submissions": 200}  # rows at a time; others take 5,000
 
 

@@ -48,8 +48,8 @@ async def create_submission(
 ) -> Receipt:
     """Send days for one portfolio or many. The submission is taken whole or not at all.
 
-    The body is JSON, CSV, TSV or xlsx, gzipped or not, by itself or as the one file of a form. Its format is
-    told from its bytes.
+    The body is JSON, CSV, xlsx or Parquet, plain, gzipped or zipped, by itself or as the one file of a form.
+    Its format is told from its bytes.
     """
     content, fields = await read_upload(request)
     options = validated(Options, options.model_dump(exclude_unset=True) | fields)

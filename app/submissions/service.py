@@ -1,8 +1,6 @@
 """Takes a submission: its bytes, its days and the runs that they call for commit together or not at all."""
 
 import hashlib
-import re
-from datetime import date
 
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
@@ -11,7 +9,7 @@ from app.access import Action, Caller
 from app.records.days import add_days, date_before, load_days
 from app.records.events import record
 from app.records.notes import lapse_rulings
-from app.records.portfolios import find_bank, locked
+from app.records.portfolios import find_bank
 from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.base import new_id
@@ -19,14 +17,16 @@ from app.storage.database import lock, retire_after
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Original, Submission
+from app.submissions.layouts import with_layout
+from app.submissions.portfolios import lock_portfolios
 from app.submissions.turns import turn_for
 from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
 from tailwatch.intake.merging import CONTEXT_DAYS, Merge, Merger
-from tailwatch.intake.validation import Filing, group_by_portfolio, unknown_portfolio
+from tailwatch.intake.validation import Filing, group_by_portfolio
 from tailwatch.problems import Conflict, NotFound
+from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
-from tailwatch.reading.records import Faults
 from tailwatch.schemas.documents import fingerprint
 from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
 
@@ -36,9 +36,6 @@ MOST_DAILY_DAYS = 10
 _EARLIER = select(Submission.id, Submission.request, Submission.receipt).where(
     Submission.bank == bindparam("bank"), Submission.idempotency_key == bindparam("key")
 )
-_NUMBERS = select(Portfolio.id, Portfolio.number).where(Portfolio.bank == bindparam("bank"))
-_NAMED = _NUMBERS.where(Portfolio.id.in_(bindparam("names", expanding=True)))
-_LOCKED = locked(select(Portfolio).where(Portfolio.number.in_(bindparam("numbers", expanding=True))))
 
 
 def submit(
@@ -65,6 +62,7 @@ def submit(
         caller.require(Action.SUBMIT)
         if earlier := _repeat(session, submission):
             return earlier
+        options = with_layout(session, bank, options)
     with turn_for(content):
         return _take(service, caller, submission, content, options)
 
@@ -74,6 +72,7 @@ def _take(
 ) -> Receipt:
     bank, sha256, faults = submission.bank, submission.sha256, Faults()
     reading = read_file(content, options, service.settings, faults)
+    reading.how.layout = options.layout
     filings = group_by_portfolio(reading.records, options.portfolio, faults)
 
     # A dry run does all that a real one does, and is then rolled back.
@@ -82,7 +81,8 @@ def _take(
             lock(session, f"submission {bank} {submission.idempotency_key}")
             if earlier := _repeat(session, submission):
                 return earlier
-        merges = _merge_all(session, submission, filings, Merger(reading, service.settings, faults))
+        merger = Merger(reading, service.settings, faults)
+        merges = _merge_all(session, caller, bank, options, filings, merger)
         submission.received_at = now()  # under the portfolios' locks, so that times rise with revisions
         session.add(submission)
         session.flush()
@@ -131,31 +131,21 @@ def _repeat(session: Session, submission: Submission) -> Receipt | None:
 
 
 def _merge_all(
-    session: Session, submission: Submission, filings: dict[str, Filing], merger: Merger
+    session: Session, caller: Caller, bank: str, options: Options, filings: dict[str, Filing], merger: Merger
 ) -> dict[Portfolio, Merge]:
-    # A daily submission should not have to list a large bank's every portfolio.
-    known = _NAMED if len(filings) <= 100 else _NUMBERS
-    sought = {"bank": submission.bank, "names": [name for name in filings if _storable(name)]}
-    numbers = dict(session.connection().execute(known, sought).all())
-    for name in filings.keys() - numbers.keys():
-        unknown_portfolio(name, filings[name], merger.faults)
-    named, merges = sorted(numbers[name] for name in filings if name in numbers), {}
-    for start in range(0, len(named), 10_000):  # a statement takes a limited number of parameters
-        for portfolio in session.scalars(_LOCKED, {"numbers": named[start : start + 10_000]}).all():
-            filing, stored = filings[portfolio.id], {}
-            if portfolio.revision:
-                first = date_before(session, portfolio.number, portfolio.revision, min(filing), CONTEXT_DAYS)
-                stored = load_days(session, portfolio.number, portfolio.revision, first, max(filing))
-            merges[portfolio] = merger.merge(portfolio.state, filing, stored)
+    portfolios, registered = lock_portfolios(session, caller, bank, options, filings, merger)
+    merges = {}
+    for portfolio in portfolios:
+        filing, stored = filings[portfolio.id], {}
+        if portfolio.revision:
+            first = date_before(session, portfolio.number, portfolio.revision, min(filing), CONTEXT_DAYS)
+            stored = load_days(session, portfolio.number, portfolio.revision, first, max(filing))
+        merges[portfolio] = merger.merge(portfolio.state, filing, stored)
+        merges[portfolio].summary.registered = portfolio.id in registered
     merger.faults.raise_any()
-    if not submission.reason:
+    if not options.reason:
         merger.restatements.raise_any(Conflict)
     return merges
-
-
-def _storable(text: str) -> bool:
-    """A database driver raises on NUL and on half a surrogate pair."""
-    return not re.search(r"[\0\ud800-\udfff]", text)
 
 
 def _store_original(session: Session, submission: Submission, content: bytes) -> None:
@@ -174,12 +164,24 @@ def _store_days(
 ) -> list[Change]:
     changes = []
     for portfolio, each in merges.items():
+        if each.since:
+            bulk = not 0 < len(each.changed) <= MOST_DAILY_DAYS
+            changes.append(Change(portfolio, each.since, bulk, each.changed))
+        if ignored := [
+            name for name in each.portfolio.ignored_columns if name not in portfolio.ignored_columns
+        ]:
+            record(
+                session,
+                "columns.ignored",
+                caller,
+                portfolio.bank,
+                portfolio.id,
+                submission=submission.id,
+                columns=ignored,
+            )
+        portfolio.become(each.portfolio)
         if not each.changed:
             continue
-        # A later day also closes the period that held the last one, and may show days to be missing since.
-        since = min(min(each.changed), portfolio.last_date or date.max)
-        changes.append(Change(portfolio, since, len(each.changed) > MOST_DAILY_DAYS, each.changed))
-        portfolio.advance(each.changed)
         lapse_rulings(session, caller, portfolio, each.recounted, submission.id)
         version = {"portfolio": portfolio.number, "revision": portfolio.revision}
         counts = each.summary.model_dump(include={"added", "extended", "restated"})

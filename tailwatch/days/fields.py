@@ -5,7 +5,8 @@ from functools import lru_cache
 
 Values = dict[str, float]
 
-SCALARS = ("pnl", "actual_pnl", "theoretical_pnl", "pit", "volatility")
+PNL_FIELDS = ("pnl", "actual_pnl", "theoretical_pnl")
+SCALARS = (*PNL_FIELDS, "pit", "volatility")
 MEASURES = ("var", "es")
 
 

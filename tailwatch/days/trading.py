@@ -8,11 +8,14 @@ from backtests.series import Flags, present
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 
+LONGEST_CLOSURE = 4  # days from a row to its copy, as over Easter
+
 
 def idle_rows(days: Days, calendar: str) -> Flags:
     """Rows that would pad a window, or count as missing, though nothing was traded.
 
-    A row off the calendar is a trading day if it is a weekday with an outcome, or shows a loss above a VaR.
+    A row off the calendar is a trading day if it is a weekday with an outcome, or shows a loss above a VaR,
+    unless it is a copy of the row before it.
     """
     if not len(days):
         return np.zeros(0, dtype=bool)
@@ -20,11 +23,19 @@ def idle_rows(days: Days, calendar: str) -> Flags:
     outcome = np.where(
         np.isnan(pnls).all(axis=0), present(days.column("pit")), (np.abs(pnls) > 0).any(axis=0)
     )
-    traded = np.isin(days.dates, business_days(calendar, days.first, days.last))
-    traded |= outcome & np.is_busday(days.dates)
+    traded = outcome & np.is_busday(days.dates)
     for var in days.series().var.values():
         traded |= (-pnls > var).any(axis=0)
-    return ~traded
+    usual = np.isin(days.dates, business_days(calendar, days.first, days.last))
+    return ~usual & (~traded | copied_rows(days))
+
+
+def copied_rows(days: Days) -> Flags:
+    """Rows with a P&L other than zero that repeat every value of the row just before."""
+    same = np.diff(days.dates.view(np.int64), prepend=-np.inf) <= LONGEST_CLOSURE
+    for values in days.columns.values():
+        same &= np.isnan(values) | (np.diff(values, prepend=np.nan) == 0)
+    return np.asarray(same & (np.abs(days.column(days.main_pnl())) > 0))
 
 
 def business_day_before(calendar: str, first: date, last: date, count: int) -> date:

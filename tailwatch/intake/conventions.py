@@ -12,43 +12,50 @@ from scipy import special
 
 from backtests.series import Flags, Floats, present
 from tailwatch.days.columns import Days
-from tailwatch.days.fields import Values, split_field
+from tailwatch.days.fields import PNL_FIELDS, Values, split_field
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.ranks import rank_correlation
 from tailwatch.intake.validation import Filing
 from tailwatch.problems import shown
-from tailwatch.reading.records import Faults, Reading
+from tailwatch.reading.faults import Faults
+from tailwatch.reading.records import Part
+from tailwatch.remedies import Step
 
 FEW = 5  # rows; fewer say little by themselves, and are checked against the history
 
 
-def orient(filing: Filing, portfolio: PortfolioState, reading: Reading, faults: Faults) -> dict[date, Values]:
+def orient(filing: Filing, portfolio: PortfolioState, part: Part, faults: Faults) -> dict[date, Values]:
     """Each day's values in our conventions. A PIT that cannot be one is left out, and is a fault."""
-    percent = portfolio.pit_scale == "percent" and not reading.pit_in_percent_signs
+    percent = portfolio.pit_scale == "percent" and not part.pit_in_percent_signs
     _check_pit_scale(filing, portfolio, percent, faults)
-    flip_risk, flip_pit = portfolio.risk_sign == "negative", portfolio.pit_orientation == "pnl"
-    if not (flip_risk or flip_pit or percent):
+    fields = set().union(*(record.values for record in filing.values()))
+    flipped = set(filter(split_field, fields)) if portfolio.risk_sign == "negative" else set()
+    flipped |= fields.intersection(PNL_FIELDS) if portfolio.pnl_sign == "loss" else part.losses
+    flip_pit = portfolio.pit_orientation == "pnl"
+    if not (flipped or flip_pit or percent):
         return {day: record.values for day, record in filing.items()}
     days = {}
     for day, record in filing.items():
-        days[day] = ours = {
-            name: 0.0 - v if flip_risk and split_field(name) else v for name, v in record.values.items()
-        }
+        days[day] = ours = {name: 0.0 - v if name in flipped else v for name, v in record.values.items()}
         if "pit" in ours:
             pit = Decimal(repr(ours["pit"])) / (100 if percent else 1)  # in binary, 1 − 0.07 is not 0.93
             ours["pit"] = float(1 - pit if flip_pit else pit)
     return days
 
 
-def _setting(portfolio: PortfolioState, name: str, one: str, other: str) -> str:
-    wanted = other if getattr(portfolio, name) == one else one
-    return f"If that is your convention, set {name} to {wanted!r} on the portfolio {shown(portfolio.id)!r}."
+def _setting(portfolio: PortfolioState, name: str, one: str, other: str) -> tuple[str, Step]:
+    step = Step(
+        option=name,
+        values=[other if getattr(portfolio, name) == one else one],
+        portfolio=shown(portfolio.id, 100),
+    )
+    return f"If that is your convention, {step}.", step
 
 
 def _check_pit_scale(filing: Filing, portfolio: PortfolioState, percent: bool, faults: Faults) -> None:
     records = [record for record in filing.values() if "pit" in record.values]
     above = [record for record in records if record.values["pit"] > 1]
-    remedy = _setting(portfolio, "pit_scale", "unit", "percent")
+    remedy, step = _setting(portfolio, "pit_scale", "unit", "percent")
     if percent:
         if len(records) >= FEW and not above:
             faults.add(
@@ -57,6 +64,7 @@ def _check_pit_scale(filing: Filing, portfolio: PortfolioState, percent: bool, f
                 records[0].values["pit"],
                 "The PITs seem to run from 0 to 1, not to 100.",
                 remedy,
+                step,
             )
         return
     throughout = len(above) >= FEW and 2 * len(above) > len(records)
@@ -66,7 +74,7 @@ def _check_pit_scale(filing: Filing, portfolio: PortfolioState, percent: bool, f
             if throughout
             else "The PIT is outside [0, 1]; it may be in percent."
         )
-        faults.add(record.row, "pit", record.values["pit"], message, f"Send probabilities. {remedy}")
+        faults.add(record.row, "pit", record.values["pit"], message, f"Send probabilities. {remedy}", step)
     for record in above:
         del record.values["pit"]
 
@@ -74,8 +82,7 @@ def _check_pit_scale(filing: Filing, portfolio: PortfolioState, percent: bool, f
 def check_signs(
     filing: Filing, sent: Mapping[date, Values], past: Days, portfolio: PortfolioState, faults: Faults
 ) -> bool:
-    """False, with a fault for each column, if VaR or ES has the wrong sign throughout."""
-    sound = True
+    """False, with one fault, if VaR or ES has the wrong sign throughout."""
     for name in sorted(filter(split_field, set().union(*sent.values()))):
         days = [day for day, values in sent.items() if name in values]
         negative = [day for day in days if sent[day][name] < 0]
@@ -87,15 +94,16 @@ def check_signs(
             usual, deepest = np.median(np.abs(recent)), min(sent[day][name] for day in negative)
             if recent[-1] < 0 or -deepest < usual / 3:
                 continue
-        sound, record = False, filing[negative[0]]
+        record = filing[negative[0]]
         seen = "negative" if portfolio.risk_sign == "positive" else "positive"
         message = (
             f"The sign is {seen} throughout, and the portfolio declares {portfolio.risk_sign} VaR and ES."
         )
-        remedy = _setting(portfolio, "risk_sign", "positive", "negative")
+        remedy, step = _setting(portfolio, "risk_sign", "positive", "negative")
         rare = " If it is truly below zero, send it with the days before it." if len(days) < FEW else ""
-        faults.add(record.row, name, record.values[name], message, remedy + rare)
-    return sound
+        faults.add(record.row, name, record.values[name], message, remedy + rare, step)
+        return False
+    return True
 
 
 def _relative_loss(days: Days) -> tuple[Floats, Floats]:
@@ -134,10 +142,13 @@ def pit_direction(days: Days, new: Flags) -> int:
 
 
 def check_orientation(
-    filing: Filing, days: Days, new: Flags, portfolio: PortfolioState, reading: Reading, faults: Faults
+    filing: Filing, days: Days, new: Flags, portfolio: PortfolioState, part: Part, faults: Faults
 ) -> None:
     record = next((record for record in filing.values() if "pit" in record.values), None)
-    direction, remedy = pit_direction(days, new), _setting(portfolio, "pit_orientation", "loss", "pnl")
+    direction, (remedy, step) = (
+        pit_direction(days, new),
+        _setting(portfolio, "pit_orientation", "loss", "pnl"),
+    )
     if direction < 0:
         side = "0" if portfolio.pit_orientation == "loss" else "1"
         message = f"The PITs run against the losses: they are near {side} on bad days. "
@@ -149,11 +160,18 @@ def check_orientation(
             record and record.values["pit"],
             message,
             f"{remedy} Or check that profit is positive.",
+            step,
         )
-    elif record and direction == 0 and reading.pit_named_p_value and portfolio.pit_orientation == "loss":
+    elif (
+        record
+        and direction == 0
+        and part.pit_named_p_value
+        and not portfolio.pit_declared
+        and portfolio.pit_orientation == "loss"
+    ):
         if (~new).sum() >= 20 and pit_direction(days, ~new) > 0:
             return  # a calm day says nothing, but the days before it do
         message = "A column named p-value is usually near 0 on bad days, and nothing here shows otherwise."
         faults.add(
-            record.row, "pit", record.values["pit"], message, f"{remedy} Otherwise name the column pit."
+            record.row, "pit", record.values["pit"], message, f"{remedy} Otherwise declare it as loss.", step
         )

@@ -1,34 +1,36 @@
 """Lays a filing over the stored days: what is new, added to or restated, and what looks wrong."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
-import numpy as np
-
-from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
-from tailwatch.findings.quality import findings_on
+from tailwatch.intake.advice import receipt_findings
 from tailwatch.intake.conventions import check_orientation, check_signs, orient
+from tailwatch.intake.headers import check_units, remember
 from tailwatch.intake.validation import Filing, check_levels, check_order
+from tailwatch.reading.faults import Faults
 from tailwatch.reading.limits import Limits
-from tailwatch.reading.records import Faults, Reading
+from tailwatch.reading.records import Reading
+from tailwatch.remedies import Step
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.submissions import PortfolioChanges
 from tailwatch.verdicts.counting import COUNTED_FIELDS
-from tailwatch.verdicts.rulebooks import RULEBOOKS
 
 CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
+_REASON = Step(option="reason", values=["WHY"])
+_RESTATE = f"To restate it, send the file again with {_REASON}."
 
 
 @dataclass
 class Merge:
-    portfolio: PortfolioState
+    portfolio: PortfolioState  # as it will be once the filing is stored
     summary: PortfolioChanges
     changed: dict[date, Values] = field(default_factory=dict)  # whole days, as they will be stored
     recounted: set[date] = field(default_factory=set)  # past days whose counted figures change
     findings: list[Finding] = field(default_factory=list)
+    since: date | None = None  # no verdict that ends before this day is affected; None if none is
 
 
 @dataclass
@@ -38,28 +40,36 @@ class Merger:
     reading: Reading
     limits: Limits
     faults: Faults
-
-    def __post_init__(self) -> None:
-        self.restatements = Faults(self.faults.columns)
+    restatements: Faults = field(default_factory=Faults)
 
     def merge(self, portfolio: PortfolioState, filing: Filing, stored: dict[date, Values]) -> Merge:
         """`stored` covers the filing's dates and the CONTEXT_DAYS before them."""
-        result = Merge(portfolio, PortfolioChanges(portfolio=portfolio.id))
-        sent = orient(filing, portfolio, self.reading, self.faults)
-        if not check_levels(
-            portfolio.id, set(portfolio.first_reported).union(*sent.values()), self.limits, self.faults
-        ):
+        part, conventions = self.reading.part(portfolio.id), self.reading.how.conventions
+        for faults in (self.faults, self.restatements):
+            faults.names = {**self.faults.names, **part.names}
+            faults.portfolio = portfolio.id if len(self.reading.parts) > 1 else None
+        summary = PortfolioChanges(portfolio=portfolio.id, first_date=min(filing), last_date=max(filing))
+        result = Merge(portfolio, summary)
+        declared = portfolio.pit_declared or "pit_orientation" in conventions
+        as_sent = replace(portfolio, pit_declared=declared, **conventions)  # type: ignore[arg-type]
+        sent = orient(filing, as_sent, part, self.faults)
+        check_units(portfolio, part, filing, self.faults)
+        fields = set(portfolio.first_reported).union(*sent.values())
+        if not check_levels(portfolio.id, fields, self.limits, self.faults):
             return result
         past = Days.of({day: values for day, values in stored.items() if day not in sent})
-        if not check_signs(filing, sent, past, portfolio, self.faults):
+        if not check_signs(filing, sent, past, as_sent, self.faults):
             return result  # every later check would only repeat this fault in other words
         self._overlay(result, filing, sent, stored)
+        result.portfolio = remember(portfolio, part, filing, declared)
+        result.since = _affected_since(portfolio, result, min(filing))
         if result.changed:
+            result.portfolio = result.portfolio.after(result.changed)
             days = Days.of(stored | result.changed)
             scored = ("pit", days.main_pnl())
             rescored = [day for day in result.changed if not sent[day].keys().isdisjoint(scored)]
-            check_orientation(filing, days, days.among(rescored), portfolio, self.reading, self.faults)
-            result.findings = _findings(portfolio, days, result.changed) + _late_series(portfolio, days)
+            check_orientation(filing, days, days.among(rescored), as_sent, part, self.faults)
+            result.findings = receipt_findings(portfolio, result.portfolio, days, result.changed)
         return result
 
     def _overlay(
@@ -81,33 +91,15 @@ class Merger:
             counts["restated" if restated else "extended" if day in stored else "added"] += 1
             for name in restated:
                 message = f"This would restate {name} of {day}, which is stored as {old[name]!r}."
-                self.restatements.add(
-                    record.row, name, record.values[name], message, "Send it again with ?reason= to restate."
-                )
+                self.restatements.add(record.row, name, record.values[name], message, _RESTATE, _REASON)
         result.summary = result.summary.model_copy(update=counts)
 
 
-def _findings(portfolio: PortfolioState, days: Days, changed: dict[date, Values]) -> list[Finding]:
-    if portfolio.calendar:
-        days = days.including(business_days(portfolio.calendar, days.first, days.last))
-    since = min(min(changed), portfolio.last_date or date.max)
-    newly_missing = ~days.filed & (days.dates > np.datetime64(since))
-    return findings_on(days, portfolio.id, portfolio.calendar, days.among(list(changed)) | newly_missing)
-
-
-def _late_series(portfolio: PortfolioState, days: Days) -> list[Finding]:
-    """A counted series that starts after the portfolio does turns the days before it into exceptions."""
-    if not RULEBOOKS[portfolio.rulebook].missing_is_exception:
-        return []
-    start = np.datetime64(min(days.first, portfolio.first_date or date.max))
-    new = [name for name in COUNTED_FIELDS if name in days.columns and name not in portfolio.first_reported]
-    return [
-        Finding(
-            code="late_series",
-            portfolio=portfolio.id,
-            message=f"{name} starts on {since}, after the portfolio's first day. Under {portfolio.rulebook}, "
-            "each day of a window without it is an exception. Send it for the earlier days too.",
-        )
-        for name in new
-        if (since := days.dates[~np.isnan(days.columns[name])][0]) > start
-    ]
+def _affected_since(before: PortfolioState, merge: Merge, first_sent: date) -> date | None:
+    """A later day also closes the period that held the last one, and may show days to be missing since."""
+    after, starts = merge.portfolio, [min(merge.changed)] if merge.changed else []
+    if after.ignored_columns != before.ignored_columns or before.unsettled.keys() - after.unsettled.keys():
+        starts.append(before.first_date or first_sent)
+    elif after.unsettled != before.unsettled:
+        starts.append(first_sent)
+    return min(*starts, before.last_date or date.max) if starts else None

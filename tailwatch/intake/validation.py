@@ -1,6 +1,7 @@
 """Checks that hold for every portfolio, whatever its conventions."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import lru_cache
@@ -10,8 +11,11 @@ from tailwatch.days.clock import latest_today
 from tailwatch.days.fields import MEASURES, Values, split_field
 from tailwatch.days.periods import EARLIEST
 from tailwatch.problems import Invalid, shown
+from tailwatch.reading.faults import Faults
 from tailwatch.reading.limits import Limits
-from tailwatch.reading.records import Faults, Record
+from tailwatch.reading.records import Record
+from tailwatch.remedies import Step
+from tailwatch.schemas.base import PATTERN_MEANINGS, PORTFOLIO_ID
 
 # Far beyond any amount of money, and far enough below overflow to be squared and summed.
 LARGEST_AMOUNT = 1e30
@@ -41,8 +45,15 @@ def group_by_portfolio(records: list[Record], default: str | None, faults: Fault
             message = f"Row {first.row} has the same portfolio and date."
             faults.add(record.row, "date", day, message, "Send each day of a portfolio once.")
     if unnamed:
-        remedy = "Add a portfolio column, or name it with ?portfolio=."
-        faults.add(unnamed, "portfolio", None, "No portfolio is named.", remedy)
+        step = Step(option="portfolio", values=["NAME"])
+        faults.add(
+            unnamed,
+            "portfolio",
+            None,
+            "No portfolio is named.",
+            f"Add a portfolio column, or name it with {step}.",
+            step,
+        )
     return filings
 
 
@@ -70,11 +81,32 @@ def first_row(filing: Filing) -> int:
     return min(record.row for record in filing.values())
 
 
-def unknown_portfolio(name: str, filing: Filing, faults: Faults) -> None:
-    remedy = "Check the spelling, or register it with PUT /v1/banks/{bank}/portfolios/{portfolio}."
-    if not name.isascii():
-        remedy += " If the name looks garbled, give the file's code page, as in encoding=windows-1251."
-    faults.add(first_row(filing), "portfolio", name, f"The bank has no portfolio {shown(name)!r}.", remedy)
+def check_name(name: str, filing: Filing, faults: Faults) -> bool:
+    if not (fit := bool(re.fullmatch(PORTFOLIO_ID, name)) and not re.search(r"[\ud800-\udfff]", name)):
+        message = f"A portfolio's name {PATTERN_MEANINGS[PORTFOLIO_ID]}."
+        faults.add(first_row(filing), "portfolio", name, message, "Correct the name.")
+    return fit
+
+
+def unknown_portfolios(filings: Mapping[str, Filing], faults: Faults) -> None:
+    names, step = (
+        sorted(filings, key=lambda name: first_row(filings[name])),
+        Step(option="register", values=["true"]),
+    )
+    listed = ", ".join(repr(shown(name)) for name in names[:40]) + f" or {len(names) - 40:,} more" * (
+        len(names) > 40
+    )
+    remedy = f"Check the spelling, or register {'it' if len(names) == 1 else 'them'} with {step}."
+    if not "".join(names).isascii():
+        remedy += " If a name looks garbled, give the file's encoding, such as windows-1251."
+    faults.add(
+        first_row(filings[names[0]]),
+        "portfolio",
+        names[0],
+        f"The bank has no portfolio {listed}.",
+        remedy,
+        step,
+    )
 
 
 @lru_cache(maxsize=1024)

@@ -105,7 +105,7 @@ class Checked:
         history, window = each.history, each.window
         return Dossier(
             owner=shown(self.path.name, 200) if self.path else "Checked data",
-            currency=None,
+            currency=window.inputs.units,
             verdict=each.verdict,
             inputs=window.inputs,
             results=list(map(ResultView.model_validate, self._results[name])),

@@ -1,7 +1,9 @@
 """`tailwatch.check`: from a file or a DataFrame to its verdicts."""
 
 import hashlib
+import json
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,10 @@ from tailwatch.offline.checked import Checked, CheckedPortfolio
 from tailwatch.offline.frames import frame_as_file
 from tailwatch.offline.histories import read_histories
 from tailwatch.offline.table_cache import caching_tables
-from tailwatch.problems import TooLarge
+from tailwatch.problems import Invalid, Problem, TooLarge
 from tailwatch.reading.limits import Limits
+from tailwatch.remedies import NOTHING_STORED, Voice
+from tailwatch.schemas.layouts import Layout, LayoutView
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
@@ -33,22 +37,40 @@ def check(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    column: Sequence[str] | Mapping[str, str] | None = None,
+    pnl_sign: str | None = None,
+    layout: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    register: bool = True,
 ) -> Checked:
     """Read a path, a file's bytes or a pandas DataFrame exactly as the service would, and judge it.
 
     The keywords are the flags of `tailwatch check`. Data or a period that the service would refuse raise
     `tailwatch.Problem`, whose `errors` list the faults. Any other wrong keyword raises `ValueError`.
+
+    `column` is a list of "HEADER=FIELD", or a dict. `layout` is a JSON file, or its content. `register`
+    changes nothing, since here every portfolio is new.
     """
-    settings = _given(rulebook=rulebook, level=level, calendar=calendar)
-    settings |= _given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
-    reading = _given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
-    conventions = PortfolioSettings.model_validate(settings)
+    settings = PortfolioSettings.model_validate(_given(rulebook=rulebook, level=level, calendar=calendar))
+    reading = _given(column=column, date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading |= _given(
+        pnl_sign=pnl_sign, risk_sign=risk_sign, pit_orientation=pit_orientation, pit_scale=pit_scale
+    )
     options = Options.model_validate(reading | {"portfolio": portfolio or "file"})
+    options = options if layout is None else options.over(read_layout(layout))
     limits, policy, wanted = Limits.from_environment(), Policy(), parse_period(str(period or "latest"))
 
     path = Path(source) if isinstance(source, str | os.PathLike) else None
+    if hasattr(source, "to_csv") and hasattr(source, "columns"):
+        source, options = (
+            frame_as_file(source, options.decimal),
+            options.model_copy(update={"encoding": None}),
+        )
     content = _content(path or source, limits.max_submission_bytes)
-    how, histories = read_histories(content, options, conventions, limits, policy.window)
+    try:
+        how, histories = read_histories(content, options, settings, limits, policy.window)
+    except Problem as refusal:
+        said = refusal.document().worded(Voice.PYTHON)
+        raise type(refusal)(said.detail.removeprefix(NOTHING_STORED), said.errors, said.columns) from None
     windows = [history.window(wanted) for history, _ in histories]
     if not any(windows):
         histories[0][0].need(wanted)
@@ -63,14 +85,22 @@ def check(
     return Checked(path and path.resolve(), hashlib.sha256(content).hexdigest(), how, portfolios, left_out)
 
 
+def read_layout(source: str | os.PathLike[str] | Mapping[str, Any]) -> Layout:
+    """From a JSON file or its content, as the service takes a layout or gives one back."""
+    try:
+        fields = source if isinstance(source, Mapping) else json.loads(Path(source).read_bytes())
+    except ValueError as error:
+        raise Invalid(f"The layout {source} is not JSON: {error}.") from None
+    is_copy = isinstance(fields, Mapping) and "saved_at" in fields
+    return (LayoutView if is_copy else Layout).model_validate(fields)
+
+
 def _content(source: Any, limit: int) -> bytes:
     if isinstance(source, Path):
         with source.open("rb") as stream:
             content = stream.read(limit + 1)
     elif isinstance(source, bytes | bytearray | memoryview):
         content = bytes(source)
-    elif hasattr(source, "to_csv") and hasattr(source, "columns"):
-        content = frame_as_file(source)
     else:
         raise TypeError(f"check takes a path, bytes or a pandas DataFrame, not {type(source).__name__}")
     if len(content) > limit:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from backtests import Result
-from tailwatch.reading.headers import field_of
+from tailwatch.reading.dates import looks_like_date
 from tailwatch.report.rows import flat
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.verdicts import Verdict
@@ -28,12 +28,14 @@ class Rows(list[Row]):
         return to_frame(self)
 
 
-def frame_as_file(frame: Any) -> bytes:
+def frame_as_file(frame: Any, decimal: str | None) -> bytes:
     """As CSV, which keeps every digit, so that a DataFrame meets the very checks that a file does."""
-    if frame.index.names == [None]:
-        only_counts_rows = frame.index.dtype.kind in "iu" or "date" in map(field_of, frame.columns)
-        return str(frame.to_csv(index=not only_counts_rows, index_label="date")).encode()
+    unnamed = frame.index.names == [None] and len(frame) > 0
+    only_counts_rows = unnamed and frame.index.dtype.kind in "iu" and not looks_like_date(int(frame.index[0]))
     copied = [
-        name for name in frame.index.names if name in frame.columns
+        name for name in frame.index.names if name in list(frame.columns)
     ]  # as set_index(drop=False) leaves it
-    return str(frame.drop(columns=copied).to_csv()).encode()
+    text = frame.drop(columns=copied).to_csv(
+        index=not only_counts_rows, decimal="," if decimal == "comma" else "."
+    )
+    return str(text).encode()

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 
 from tailwatch.days.clock import latest_today
-from tailwatch.reading.records import Faults
+from tailwatch.reading.faults import Faults
+from tailwatch.reading.grid import SPREADSHEET_EPOCH
+from tailwatch.remedies import Step
 
-SPREADSHEET_EPOCH = date(1899, 12, 30)
 MONTHS = [
     "january",
     "february",
@@ -25,19 +26,36 @@ MONTHS = [
 ]
 ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where year, month and day stand
 
-# Any other time of day is refused: in another time zone it may belong to another date.
-_MIDNIGHT = re.compile(
-    r"(?:t|,? +)(?:0?0:00(?::00(?:[.,]0+)?)?|12:00(?::00)? ?am) ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
+_TIME = re.compile(
+    r"(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
 )
+_MATLAB_DAYS = 366  # by which its day numbers are ahead of Python's
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _NUMERIC = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 
 
-def _text(cell: object) -> str:
+def _text_and_time(cell: object) -> tuple[str, int]:
+    """The date as plain text, and its time of day in minutes."""
     if isinstance(cell, datetime):
-        cell = cell.date() if cell.time() == time() else cell
-    text = " ".join(str(cell)[:80].lower().split()).removeprefix("'")
-    return _WEEKDAY.sub("", _MIDNIGHT.sub("", text))
+        return str(cell.date()), 60 * cell.hour + cell.minute
+    text, minutes = _WEEKDAY.sub("", " ".join(str(cell)[:80].lower().split()).removeprefix("'")), 0
+    if clock := _TIME.search(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        text, minutes = text[: clock.start()], 60 * hour + int(clock[2])
+    return text, minutes
+
+
+def looks_like_date(cell: object) -> bool:
+    """Without a header to say so. A spreadsheet's serial number cannot be told from an amount."""
+    if isinstance(cell, date):
+        return True
+    if not isinstance(cell, str | int) or len(str(cell)) < 6:
+        return False
+    text = _text_and_time(cell)[0]
+    if re.fullmatch(r"\d{5,6}(?:[.,]0+)?", text):
+        return False
+    day = _unambiguous(text, SPREADSHEET_EPOCH)
+    return bool(_NUMERIC.fullmatch(text)) or (day is not None and 1900 <= day.year <= 2200)
 
 
 def _date(year: int, month: int, day: int) -> date | None:
@@ -56,6 +74,10 @@ def _unambiguous(text: str, epoch: date) -> date | None:
         return _date(year, month, day) if year >= 100 else None
     if match := re.fullmatch(r"(\d{5})(?:[.,]0+)?", text):
         return epoch + timedelta(days=int(match[1]))
+    if re.fullmatch(r"7[0-4]\d{4}", text):
+        return date.fromordinal(int(text) - _MATLAB_DAYS)
+    if re.fullmatch(r"\d{12,13}", text) and int(text) % 86_400_000 == 0:  # milliseconds, as in pandas' JSON
+        return date(1970, 1, 1) + timedelta(milliseconds=int(text))
     if match := re.fullmatch(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]{3,9})[-/., ]*(\d{4}|\d\d)", text):
         return _date(int(match[3]), _month(match[2]), int(match[1]))
     if match := re.fullmatch(r"([a-z]{3,9})[-/. ]+(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{4}|\d\d)", text):
@@ -90,7 +112,8 @@ def read_dates(
     cells: Sequence[object], rows: Sequence[int], order: str | None, epoch: date, faults: Faults
 ) -> tuple[list[date | None], str | None]:
     """The dates, with None where one is at fault, and the order used for forms such as 03/04/2024."""
-    texts = {cell: _text(cell) for cell in set(cells)}
+    moments = {cell: _text_and_time(cell) for cell in set(cells)}
+    texts = {cell: text for cell, (text, _) in moments.items()}
     numeric = {text: match for text in texts.values() if (match := _NUMERIC.fullmatch(text))}
     order = (order or _settle_order(numeric)) if numeric else None
     known = {text: _unambiguous(text, epoch) for text in texts.values()}
@@ -99,9 +122,8 @@ def read_dates(
     elif numeric:
         row, cell = next((row, cell) for row, cell in zip(rows, cells, strict=True) if texts[cell] in numeric)
         message = "The dates are ambiguous: nothing in the file tells day from month."
-        faults.add(
-            row, "date", cell, message, "Say which with date_order=dmy, date_order=mdy or date_order=ymd."
-        )
+        step = Step(option="date_order", values=list(ORDERS))
+        faults.add(row, "date", cell, message, f"Say which with {step}.", step)
     dates = [known[texts[cell]] for cell in cells]
     for row, cell, day in zip(rows, cells, dates, strict=True):
         if day is None and (order or texts[cell] not in numeric):
@@ -112,14 +134,29 @@ def read_dates(
                 _complaint(cell, texts[cell], order),
                 "Write it like 2024-12-31, or remove the row.",
             )
+    times = {cell: minutes for cell, (text, minutes) in moments.items() if known[text]}
+    if any(times.values()) and (
+        doubt := _time_doubt(set(times.values()), {day.weekday() for day in dates if day})
+    ):
+        row, cell = next((row, cell) for row, cell in zip(rows, cells, strict=True) if times.get(cell))
+        faults.add(row, "date", cell, doubt, "Write the day of the P&L alone, like 2024-12-31.")
     return dates, order
+
+
+def _time_doubt(minutes: set[int], weekdays: set[int]) -> str | None:
+    """A closing time is harmless, even if summer time moves it. A midnight of another time zone is not."""
+    if max(minutes) - min(minutes) > 60 or 0 in minutes:
+        return "The time of day differs between rows, so it is not one closing time."
+    on_friday, on_sunday = 4 in weekdays, 6 in weekdays
+    late_on_the_hour = any(time >= 22 * 60 and time % 60 == 0 for time in minutes)
+    if not on_friday and (on_sunday or late_on_the_hour):
+        return "This time of day may be midnight in another time zone, where the date is a day later."
+    return None
 
 
 def _complaint(cell: object, text: str, order: str | None) -> str:
     if cell is None or not text:
         return "The date is missing."
-    if re.search(r"\d:\d\d", text):
-        return "The date has a time of day other than midnight."
     return (
         f"This is not a date in the order {order}, which the file uses."
         if _NUMERIC.fullmatch(text)

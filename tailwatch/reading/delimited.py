@@ -1,21 +1,27 @@
-"""Text files: their encoding, and for CSV and TSV their delimiter."""
+"""Text files: their encoding, and the delimiter of a table."""
 
 import codecs
 import csv
 import io
+import re
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
 from tailwatch.problems import Invalid
-from tailwatch.reading.headers import find_header
+from tailwatch.reading.dates import looks_like_date
+from tailwatch.reading.grid import TOP_ROWS, Grid, Row
 from tailwatch.reading.limits import Limits, too_many_rows
-from tailwatch.reading.table import NO_HEADER, Table
+from tailwatch.remedies import CURL_HINT
 from tailwatch.schemas.submissions import HowRead
 
-DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 LONGEST_LINE = 65_536
 ASSUMED_CODE_PAGE = "windows-1252"
+_BETWEEN_SPACES = re.compile(r'"([^"]*)"|(\S+(?: \d\d?:\d\d\S*)?)')
+_SPACED_NAME = re.compile(r"\S+(?: (?:\d\d(?:\.\d+)?%?(?!\S)|\d%|\([^()]*\)))*")
+_DECIMALS = re.compile(r"-?\d+[.,]\d\d+|-\d+.*")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -42,22 +48,33 @@ def decode(content: bytes, wanted: str | None) -> tuple[str, str]:
     return text.lstrip("\ufeff").rstrip("\x1a"), encoding or "utf-8"
 
 
+def _spaced(line: str) -> list[str]:
+    """A time stays with its date, and in a header a level or a unit stays with its name."""
+    cells = [quoted or bare for quoted, bare in _BETWEEN_SPACES.findall(line)]
+    if any(map(looks_like_date, cells[:3])) or '"' in line:
+        return cells
+    return _SPACED_NAME.findall(line) if not any(map(_DECIMALS.fullmatch, cells)) else cells
+
+
 def _rows(lines: Iterator[str], delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    if delimiter == " ":
+        return map(_spaced, lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _lines(text: str) -> Iterator[str]:
+def _lines(content: bytes) -> Iterator[str]:
     # StringIO would take four bytes for each character.
-    stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    stream = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
     for number, line in enumerate(iter(partial(stream.readline, LONGEST_LINE + 1), ""), start=1):
         if len(line) > LONGEST_LINE:
-            raise Invalid(f"Line {number} is too long. With curl, use `--data-binary`: `-d` drops line ends.")
+            raise Invalid(f"Line {number} is too long.{CURL_HINT}")
         yield line
 
 
-def _body(lines: Iterator[str], delimiter: str, header_row: int) -> Iterator[list[str]]:
+def _body(content: bytes, delimiter: str, skip: int) -> Iterator[list[str]]:
     """Strictly, because a quote that never closes would otherwise swallow the rows after it."""
-    read = header_row
+    lines, read = _lines(content), skip
+    deque(islice(_rows(lines, delimiter), skip), maxlen=0)
     try:
         for row in _rows(lines, delimiter, strict=True):
             yield row
@@ -68,16 +85,18 @@ def _body(lines: Iterator[str], delimiter: str, header_row: int) -> Iterator[lis
         ) from None
 
 
-def delimited_table(text: str, how: HowRead, limits: Limits) -> Table:
+def delimited_grids(text: str, how: HowRead, limits: Limits) -> Iterator[Grid]:
+    """The text as each delimiter in it would cut it."""
     if max(text.count("\n"), text.count("\r")) > 5 * limits.max_submission_rows + 1000:
         raise too_many_rows(limits)
-    start = text[:LONGEST_LINE]
-    found = {delimiter: find_header(_rows(_lines(start), delimiter)) for delimiter in DELIMITERS}
-    delimiter = max(found, key=lambda each: found[each][0])
-    fields, position = found[delimiter]
-    if not fields:
-        raise Invalid(NO_HEADER)
-    lines = _lines(text)
-    header = next(islice(_rows(lines, delimiter), position, None))
-    how.delimiter = DELIMITERS[delimiter]
-    return Table(header, position + 1, _body(lines, delimiter, position + 1), how)
+    content, start = text.encode(), text[:LONGEST_LINE]
+    for delimiter, name in DELIMITERS.items():
+        if delimiter in start or delimiter == ",":
+            top: list[Row] = list(islice(_rows(_lines(start.encode()), delimiter), TOP_ROWS))
+            top = (
+                top[:-1] if len(text) > len(start) and len(top) > 1 else top
+            )  # its last row may be cut short
+            rows_from = partial(_body, content, delimiter)
+            yield Grid(
+                top, rows_from, how.model_copy(update={"delimiter": name}, deep=True), may_be_shifted=True
+            )

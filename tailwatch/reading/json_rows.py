@@ -1,4 +1,4 @@
-"""JSON submissions. Types are strict: `true` is no number, and 0 is no date."""
+"""JSON, and our own form of it, `observations`, in which `true` is no number and 0 is no date."""
 
 import json
 import re
@@ -9,25 +9,35 @@ from typing import Any
 
 from tailwatch.days.fields import MEASURES, SCALARS, Values, is_level, risk_field
 from tailwatch.problems import Invalid, TooLarge, shown
-from tailwatch.reading.limits import Limits, too_many_rows
-from tailwatch.reading.records import Faults, Record, as_float
+from tailwatch.reading.faults import Faults
+from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
+from tailwatch.reading.records import Record, as_float
 
 SHAPE = 'A JSON submission looks like {"observations": [{"date": "2024-12-31", "pnl": -1.5}]}.'
+_BETWEEN_LINES = r"[\r\n]\s*"
 FIELDS = ", ".join(("portfolio", "date", *SCALARS, *MEASURES))
 
 
-def read_json(text: str, limits: Limits, faults: Faults) -> list[Record]:
+def parse_json(text: str, limits: Limits) -> object:
+    """One document, or a list of those on its lines."""
     # An observation is three objects at most, and parsing millions of empty ones would take gigabytes.
     if text.count("{") + text.count("[") > 3 * limits.max_submission_rows + 10_000:
         limit = f"{limits.max_submission_rows:,} rows (TAILWATCH_MAX_SUBMISSION_ROWS)"
         raise TooLarge(f"The JSON is nested too deeply, or is past the limit of {limit}.")
+    if text.count(":") > limits.max_submission_values + 4 * limits.max_submission_rows:
+        raise too_many_values(limits)
+    one_a_line = re.match(r"\s*\{.*\}[ \t\r]*\n\s*\{", text[:65_536])
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats)
+        whole = f"[{re.sub(_BETWEEN_LINES, ',', text.strip())}]" if one_a_line else text
+        return json.loads(whole, object_pairs_hook=_without_repeats)
     except RecursionError:
         raise Invalid(f"The JSON is nested too deeply. {SHAPE}") from None
     except ValueError as error:
         raise Invalid(f"The JSON cannot be read: {shown(error, 200)}.") from None
-    if not isinstance(document, dict) or not isinstance(document.get("observations"), list):
+
+
+def read_observations(document: dict[str, Any], limits: Limits, faults: Faults) -> list[Record]:
+    if not isinstance(document["observations"], list):
         raise Invalid(SHAPE)
     if len(document["observations"]) > limits.max_submission_rows:
         raise too_many_rows(limits)

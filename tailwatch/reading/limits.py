@@ -13,6 +13,7 @@ class Limits(BaseModel):
 
     max_submission_bytes: PositiveInt = 20 * 2**20
     max_submission_rows: PositiveInt = 200_000
+    max_submission_values: PositiveInt = 2_400_000
     max_levels: PositiveInt = 32
 
     @classmethod
@@ -27,4 +28,11 @@ def too_many_rows(limits: Limits) -> TooLarge:
     return TooLarge(
         f"The file is past the limit of {limits.max_submission_rows:,} rows "
         "(TAILWATCH_MAX_SUBMISSION_ROWS). Send it in parts."
+    )
+
+
+def too_many_values(limits: Limits) -> TooLarge:
+    return TooLarge(
+        f"The file is past the limit of {limits.max_submission_values:,} values "
+        "(TAILWATCH_MAX_SUBMISSION_VALUES). Send it in parts."
     )

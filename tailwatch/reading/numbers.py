@@ -2,16 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 import numpy as np
 
-from backtests.series import Floats
-from tailwatch.reading.headers import CURRENCIES
-from tailwatch.reading.records import Faults, as_float
+from backtests.series import Floats, present
+from tailwatch.reading.faults import Faults
+from tailwatch.reading.grid import Column
+from tailwatch.reading.names import CURRENCIES
+from tailwatch.reading.records import as_float
+from tailwatch.remedies import Step
 
-MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "#nv", "#n/d", "null", "none"}
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "#nv", "#n/d", "null", "none", "nan"}
 MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the separator of thousands
 
 
@@ -67,58 +70,90 @@ def _places(pattern: re.Pattern[str], lines: str) -> Iterator[int]:
         yield line
 
 
-def _decimal_mark(columns: Mapping[str, str], comma_delimited: bool) -> str | None:
+def _decimal_mark(columns: Sequence[str], pits: Sequence[str], point_is_usual: bool) -> str | None:
     """The mark under which fewest cells are wrong. None if both read every cell, and some differently."""
-    fitting = [name for name, misfit in _MISFIT.items() if not any(map(misfit.search, columns.values()))]
+    fitting = [name for name, misfit in _MISFIT.items() if not any(map(misfit.search, columns))]
     if not fitting:
-        return min(
-            MARKS, key=lambda name: sum(len(_MISFIT[name].findall(lines)) for lines in columns.values())
-        )
+        return min(MARKS, key=lambda name: sum(len(_MISFIT[name].findall(lines)) for lines in columns))
     if len(fitting) == 1:
         return fitting[0]
-    if pit := _EITHER.search(columns.get("pit", "")):  # a PIT has no thousands
+    for pit in filter(None, map(_EITHER.search, pits)):  # a PIT has no thousands
         return "point" if pit[1] == "." else "comma"
-    seen = {mark for lines in columns.values() for mark in _EITHER.findall(lines)}
-    return "point" if not seen or (comma_delimited and seen == {"."}) else None
+    seen = {mark for lines in columns for mark in _EITHER.findall(lines)}
+    return "point" if not seen or (point_is_usual and seen == {"."}) else None
 
 
 def read_numbers(
-    columns: Mapping[str, Sequence[object]],
-    rows: Sequence[int],
-    decimal: str | None,
-    comma_delimited: bool,
-    faults: Faults,
-) -> tuple[dict[str, Floats], str | None]:
+    columns: Sequence[Column], decimal: str | None, point_is_usual: bool, faults: Faults
+) -> tuple[dict[Column, Floats], str | None]:
     """Each column's values, with NaN where one is missing or at fault, and the decimal mark used."""
-    texts = {name: _lines(cells) for name, cells in columns.items()}
-    mark = decimal or _decimal_mark(texts, comma_delimited)
+    texts = {column: _lines(column.cells) for column in columns}
+    pits = [lines for column, lines in texts.items() if column.field == "pit"]
+    mark = decimal or _decimal_mark(list(texts.values()), pits, point_is_usual)
     if mark is None:
-        name, place = next(
-            (name, place) for name, lines in texts.items() for place in _places(_EITHER, lines)
+        column, place = next(
+            (column, place) for column, lines in texts.items() for place in _places(_EITHER, lines)
         )
         message = (
             "This number is ambiguous: nothing in the file tells a decimal mark from a thousands separator."
         )
-        faults.add(
-            rows[place], name, columns[name][place], message, "Say which with decimal=point or decimal=comma."
-        )
+        step = Step(option="decimal", values=list(MARKS))
+        _fault(faults, column, place, message, f"Say which with {step}.", step)
         return {}, None
-    return {name: _values(name, columns[name], texts[name], rows, mark, faults) for name in columns}, mark
+    return {column: _checked(column, texts.pop(column), mark, faults) for column in columns}, mark
 
 
-def _values(
-    name: str, cells: Sequence[object], lines: str, rows: Sequence[int], mark: str, faults: Faults
-) -> Floats:
+def _fault(
+    faults: Faults, column: Column, place: int, message: str, remedy: str, step: Step | None = None
+) -> None:
+    faults.names = {column.field or "": column.name}
+    faults.add(column.rows[place], column.field, column.cells[place], message, remedy, step)
+
+
+def _checked(column: Column, lines: str, mark: str, faults: Faults) -> Floats:
+    values, wrong = _values(column.cells, lines, mark)
+    remedy = f"Write a finite number with a decimal {mark}, or leave the cell empty if it is missing."
+    for place in wrong:
+        _fault(faults, column, place, "This is not a number.", remedy)
+    if column.field != "pit" and "%" in lines:
+        signed = np.isin(np.arange(len(values)), list(_places(_PERCENT, lines)))
+        bare = ~signed & (np.abs(values) > 0)
+        if bare.any() and (signed := signed & present(values)).any():
+            message = "Some values of this column have a percent sign, and some have none."
+            odd = int(min(signed, bare, key=np.sum).argmax())
+            _fault(faults, column, odd, message, "Write them all in one way.")
+    return values
+
+
+def _values(cells: Sequence[object], lines: str, mark: str) -> tuple[Floats, list[int]]:
+    """With the places of the cells that are no numbers."""
     plain = lines.replace(MARKS[mark][1], "").replace(",", ".").split("\n")[1:]
-    wrong = set(_places(_MISFIT[mark], lines))
-    if name != "pit" and "%" in lines:
-        wrong.update(_places(_PERCENT, lines))
-    for place in sorted(wrong):
+    wrong = list(_places(_MISFIT[mark], lines))
+    for place in wrong:
         plain[place] = ""
-        remedy = f"Write a finite number with a decimal {mark}, or leave the cell empty if it is missing."
-        faults.add(rows[place], name, cells[place], "This is not a number.", remedy)
     values = map(float, plain) if all(plain) and "%" not in lines else map(_value, plain, cells)
-    return np.asarray(np.fromiter(values, float, len(plain)) + 0.0)  # the sum turns -0.0 into 0.0
+    return np.asarray(np.fromiter(values, float, len(plain)) + 0.0), wrong  # the sum turns -0.0 into 0.0
+
+
+def sample_numbers(cells: Sequence[object]) -> Floats | None:
+    """A rough reading, to tell what a column is. None unless its cells are mostly numbers or empty."""
+    if not cells:
+        return np.zeros(0)
+    lines = _lines(cells)
+    values, wrong = _values(cells, lines, _decimal_mark([lines], [], True) or "point")
+    values[np.isinf(values)] = np.nan
+    return values if 4 * len(wrong) <= present(values).sum() else None
+
+
+def is_number(cell: object) -> bool:
+    if isinstance(cell, str):
+        text = _bare(cell[:80]) if len(cell) < 80 else ""
+        return bool(text) and not all(misfit.search("\n" + text) for misfit in _MISFIT.values())
+    return type(cell) in (int, float)
+
+
+def has_percent_signs(cells: Sequence[object]) -> bool:
+    return any(isinstance(cell, str) and "%" in cell for cell in cells)
 
 
 def _value(text: str, cell: object) -> float:

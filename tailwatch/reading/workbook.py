@@ -4,25 +4,30 @@ openpyxl streams a sheet row by row. A reader that builds the whole grid would l
 tiny file claim gigabytes, and would show #REF! as an empty cell.
 """
 
-import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+import zipfile
+from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from tailwatch.problems import Invalid, Problem, shown
 from tailwatch.reading.containers import bounded_workbook
-from tailwatch.reading.headers import MOST_COLUMNS, SEARCHED_ROWS, find_header
-from tailwatch.reading.table import NO_HEADER, Table
+from tailwatch.reading.grid import MOST_COLUMNS, TOP_ROWS, Grid, Row
 from tailwatch.schemas.submissions import HowRead
 
 MOST_SHEET_ROWS = 2**20
-# A formula with no result beside it. One whose result is empty text has the type "str".
-_UNCALCULATED = re.compile(rb'(?<!t="str")><f[^<]{0,8192}</f>(?:<v ?/>|<v></v>)?</c>')
+SPARE_COLUMNS = 32  # how far beyond the first rows' last cell a later row is searched for notes
+# A cell's attributes, and the result stored beside its formula.
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c\b([^<>]{0,200})><(?:\w+:)?f\b[^<>]{0,400}(?:/>|>[^<]{0,16384}</[\w:]+>)(?:<(?:\w+:)?v>([^<]*))?"
+)
+_PLACE = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
 
 warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
 
@@ -37,34 +42,26 @@ def _damage_named() -> Iterator[None]:
         raise Invalid("The workbook cannot be read. Save it again as xlsx, or as CSV.") from None
 
 
-def _rows(sheet: Any, first: int = 1) -> Iterator[Sequence[object]]:
-    """Each padded to MOST_COLUMNS cells, or () if it is empty."""
+def _rows(sheet: Any, width: int, skip: int) -> Iterator[Row]:
+    """Each without the empty cells at its end."""
     sheet.reset_dimensions()  # some writers declare a wrong size, which would cut rows off
     empty = None  # openpyxl fills a gap with one row over and over, which need not be searched each time
     with _damage_named():
-        for count, row in enumerate(sheet.iter_rows(min_row=first, max_col=MOST_COLUMNS, values_only=True)):
+        for count, row in enumerate(sheet.iter_rows(min_row=skip + 1, max_col=width, values_only=True)):
             if count > MOST_SHEET_ROWS:
                 raise Invalid("The sheet has rows past the end of any spreadsheet.")
-            if row is empty or row.count(None) == len(row):
-                empty, row = row, ()
-            yield row
+            if row is empty or not (filled := len(row) - row.count(None)):
+                empty = row
+                yield ()
+            elif None not in row[:filled]:
+                yield row[:filled]
+            else:
+                yield row[: max(place for place, cell in enumerate(row) if cell is not None) + 1]
 
 
-def _with_formulas(
-    values: Iterator[Sequence[object]], formulas: Iterator[Sequence[object]]
-) -> Iterator[Sequence[object]]:
-    """A formula without a stored result comes through as its text, so that it cannot pass for a gap."""
-    for row, written in zip(values, formulas, strict=True):
-        yield (
-            [text if cell is None else cell for cell, text in zip(row, written, strict=True)]
-            if row
-            else written
-        )
-
-
-def _percent_columns(sheet: Any, first: int) -> set[int]:
+def _percent_columns(sheet: Any, width: int, skip: int) -> set[int]:
     with _damage_named():
-        rows = sheet.iter_rows(min_row=first, max_row=first + 9, max_col=MOST_COLUMNS)
+        rows = sheet.iter_rows(min_row=skip + 1, max_row=skip + 10, max_col=width)
         return {
             place
             for row in rows
@@ -73,28 +70,52 @@ def _percent_columns(sheet: Any, first: int) -> set[int]:
         }
 
 
-def workbook_table(content: bytes, wanted: str | None, how: HowRead, limit: int) -> Table:
-    plain = bounded_workbook(content, limit)
+def _workbook_part(archive: zipfile.ZipFile) -> bytes:
+    return b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+
+
+def _uncalculated(sheet: Any, width: int, skip: int) -> dict[int, int]:
+    """Columns with a formula that has no result, or whose formulas all have the 0 that XlsxWriter stores.
+
+    A file that a spreadsheet has calculated and saved does not ask to be calculated when it is opened.
+    """
+    with _damage_named(), sheet._get_source() as source:
+        xml, asks = source.read(), b'fullCalcOnLoad="1"' in _workbook_part(sheet.parent._archive)
+    empty, zeros, alive = dict[int, int](), dict[int, int](), set[int]()
+    for formula in _FORMULA.finditer(xml) if re.search(rb"[<:]f[ >/]", xml) else ():
+        attributes, result = formula.groups()
+        place = _PLACE.search(attributes)  # a cell need not say where it is
+        row = int(place[2]) if place else skip + 1
+        for column in (
+            ([column_index_from_string(place[1].decode()) - 1] if place else range(width))
+            if row > skip
+            else ()
+        ):
+            if result == b"0":
+                zeros.setdefault(column, row)
+            elif result or b't="str"' in attributes:  # a result can be empty text
+                alive.add(column)
+            else:
+                empty.setdefault(column, row)
+    suspect = asks or (not alive and xml.count(b">0</") > 20)
+    return {column: row for column, row in zeros.items() if suspect and column not in alive} | empty
+
+
+def workbook_grids(content: bytes, wanted: str | None, how: HowRead, limit: int) -> Iterator[Grid]:
+    """The sheet that is wanted, or else every visible one."""
     with _damage_named():
-        book = openpyxl.load_workbook(plain, read_only=True, data_only=True)
+        book = openpyxl.load_workbook(bounded_workbook(content, limit), read_only=True, data_only=True)
     sheets = [s for s in book.worksheets if (s.title == wanted if wanted else s.sheet_state == "visible")]
     if not sheets:
         raise Invalid(f"The workbook has no such sheet. It has {shown(', '.join(book.sheetnames), 300)}.")
-    tops = [(sheet, list(islice(_rows(sheet), SEARCHED_ROWS))) for sheet in sheets]
-    found = [(sheet, top, *find_header(top)) for sheet, top in tops]
-    # A cover sheet may well name a date, but no other field.
-    tables = [each for each in found if each[2] > 1] or [each for each in found if each[2]]
-    if not tables:
-        raise Invalid(NO_HEADER)
-    if len(tables) > 1:
-        titles = shown(", ".join(sheet.title for sheet, *_ in tables), 300)
-        raise Invalid(f"Several sheets hold a table ({titles}). Say which with sheet=NAME.")
-    sheet, top, _, position = tables[0]
-    how.sheet = shown(sheet.title)
-    first = position + 2
-    body = _rows(sheet, first)
-    if _UNCALCULATED.search(plain.getbuffer()):
-        with _damage_named():
-            written = openpyxl.load_workbook(io.BytesIO(plain.getvalue()), read_only=True)[sheet.title]
-        body = _with_formulas(body, _rows(written, first))
-    return Table(top[position], position + 1, body, how, book.epoch.date(), _percent_columns(sheet, first))
+    for sheet in sheets:
+        top = list(islice(_rows(sheet, MOST_COLUMNS, 0), TOP_ROWS))
+        width = min(max(map(len, top), default=0) + SPARE_COLUMNS, MOST_COLUMNS)
+        yield Grid(
+            top,
+            partial(_rows, sheet, width),
+            how.model_copy(update={"sheet": shown(sheet.title)}, deep=True),
+            book.epoch.date(),
+            shown_as_percent=cache(partial(_percent_columns, sheet, width)),
+            uncalculated=partial(_uncalculated, sheet, width),
+        )

@@ -8,13 +8,23 @@ from backtests.catalogue import Question
 from backtests.parameters import SAMPLING
 from backtests.series import percent
 from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.verdicts import Verdict
+
+NO_ES = "No ES was sent, so ES was not tested."
 
 
-def by_question(results: Iterable[ResultView]) -> dict[str, list[ResultView]]:
+def by_question(results: Iterable[ResultView], verdict: Verdict | None = None) -> dict[str, list[ResultView]]:
+    """Where no ES was sent, its question has no results. Tests of VaRs or PITs speak of the tail."""
+    no_es = verdict is not None and "es" in verdict.statistical.absent
     groups: dict[str, list[ResultView]] = {question: [] for question in Question}
     for result in results:
-        groups[METHODS[result.method].question].append(result)
-    return {question: group for question, group in groups.items() if group}
+        question = METHODS[result.method].question
+        groups[Question.TAIL if no_es and question is Question.SHORTFALL else question].append(result)
+    return {
+        question: group
+        for question, group in groups.items()
+        if group or (no_es and question == Question.SHORTFALL)
+    }
 
 
 def variant(result: ResultView) -> str:

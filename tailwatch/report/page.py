@@ -10,7 +10,7 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from backtests import ENGINE_VERSION, METHODS
 from tailwatch.days.clock import now
 from tailwatch.report.dossier import Dossier
-from tailwatch.report.labels import amount, by_question, variant
+from tailwatch.report.labels import NO_ES, amount, by_question, variant
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
 from tailwatch.schemas.display import p_text
 
@@ -27,7 +27,11 @@ def templates(*more: BaseLoader) -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        ENGINE_VERSION=ENGINE_VERSION, METHODS=METHODS, now=now, OVERVIEW_COLUMNS=OVERVIEW_COLUMNS
+        ENGINE_VERSION=ENGINE_VERSION,
+        METHODS=METHODS,
+        now=now,
+        NO_ES=NO_ES,
+        OVERVIEW_COLUMNS=OVERVIEW_COLUMNS,
     )
     environment.filters.update(
         amount=amount,

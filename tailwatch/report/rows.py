@@ -18,7 +18,7 @@ _FIELDS = {
     "statistical": ("light", "p_value", "conservative", "findings"),
 }
 VERDICT_COLUMNS = [f"{part}_{name}".lstrip("_") for part, names in _FIELDS.items() for name in names]
-VERDICT_COLUMNS += ["policy_version", "run"]
+VERDICT_COLUMNS += ["policy_version", "run", "doubts"]
 OVERVIEW_COLUMNS = (
     "Portfolio",
     "Light",

@@ -6,6 +6,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from tailwatch.days.units import UNITS_PATTERN
+
 BANK_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
 # Any printable name that survives as one segment of a URL.
 PORTFOLIO_ID = r"^[^\x00-\x20\x7f-\xa0/\\.]([^\x00-\x1f\x7f-\x9f/\\]{0,98}[^\x00-\x20\x7f-\xa0/\\])?$"
@@ -13,6 +15,7 @@ ONE_LINE = r"^[^\x00-\x1f\x7f]*[^\x00-\x20\x7f][^\x00-\x1f\x7f]*$"
 PROSE = r"^[^\x00]*[^\x00-\x20][^\x00]*$"
 
 PATTERN_MEANINGS = {
+    UNITS_PATTERN: "must be like EUR, EUR millions, thousands or percent",
     BANK_ID: "must be a letter or digit, then up to 63 letters, digits, dots, hyphens or underscores",
     PORTFOLIO_ID: "must be up to 100 printable characters, with no slash, leading dot or space at either end",
     ONE_LINE: "must be one line of text",
@@ -35,6 +38,7 @@ def _utc(value: datetime) -> datetime:
 
 BankId = Annotated[str, Field(pattern=BANK_ID, examples=["acme"])]
 PortfolioId = Annotated[str, Field(pattern=PORTFOLIO_ID, examples=["equities"])]
+LayoutName = Annotated[str, Field(pattern=BANK_ID, examples=["daily"])]
 Line = Annotated[str, Field(pattern=ONE_LINE, max_length=200)]
 Prose = Annotated[str, Field(pattern=PROSE, max_length=4000)]
 IsoDate = Annotated[date, BeforeValidator(_iso)]

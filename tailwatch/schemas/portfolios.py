@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, ConfigDict, Field
 
 from tailwatch.days.calendars import check_calendar
-from tailwatch.schemas.base import Body, View
+from tailwatch.days.units import UNITS_PATTERN
+from tailwatch.schemas.base import Body, Line, View
 
 RulebookName = Literal["frtb", "crr", "basel2", "us"]
 
@@ -29,6 +30,17 @@ class PortfolioSettings(Body):
     risk_sign: Literal["positive", "negative"] = Field(
         "positive", description="The sign of VaR and ES as sent"
     )
+    pnl_sign: Literal["profit", "loss"] = Field(
+        "profit", description="What a positive P&L is. A column that is named as a loss needs no setting"
+    )
+    units: str | None = Field(
+        None,
+        pattern=UNITS_PATTERN,
+        description="Set by the first header that states any. Later ones must agree",
+    )
+    ignored_columns: list[Line] = Field(
+        [], max_length=1024, description="Unread columns that raise no finding"
+    )
 
 
 class PortfolioView(View):
@@ -41,6 +53,9 @@ class PortfolioView(View):
     pit_orientation: str
     pit_scale: str
     risk_sign: str
+    pnl_sign: str = "profit"
+    units: str | None = None
+    ignored_columns: list[str] = Field([])
     created_at: datetime
     revision: int = Field(description="How many submissions have changed its days")
     first_date: date | None

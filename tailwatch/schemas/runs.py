@@ -73,10 +73,14 @@ class Inputs(View):
     level: str
     calendar: str | None
     provisional: bool
+    units: str | None = Field(None, description="As the headers stated them")
+    awaited: date | None = Field(None, description="A last row that holds a forecast, and no P&L yet")
+    unread_columns: list[str] = Field([], description="Those that looked like P&L or risk")
+    pit_unconfirmed: bool = False
 
     def basis(self) -> str:
-        """Equal for two inputs that must give the same verdict."""
-        return fingerprint(self.model_dump(mode="json", exclude={"revision"}))
+        """Equal for two inputs that must give the same verdict. A field at its default adds nothing."""
+        return fingerprint(self.model_dump(mode="json", exclude={"revision", "units"}, exclude_defaults=True))
 
 
 class GroupInputs(View):

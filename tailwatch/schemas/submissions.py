@@ -1,16 +1,15 @@
 """What is sent, how it is to be read, and its receipt."""
 
-import codecs
-import re
-from contextlib import suppress
-from datetime import datetime
-from typing import Annotated, Literal
+from datetime import date, datetime
+from typing import Literal
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
-from tailwatch.schemas.base import Body, Line, PortfolioId, Prose, View
+from tailwatch.schemas.base import Body, LayoutName, PortfolioId, Prose, View
 from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.layouts import Layout
 from tailwatch.schemas.observations import Observation
+from tailwatch.schemas.portfolios import Calendar
 
 
 class SentObservation(Observation):
@@ -46,30 +45,19 @@ class JsonSubmission(Body):
     observations: list[SentObservation] = Field(min_length=1)
 
 
-def _text_encoding(name: str) -> str:
-    with suppress(LookupError, ValueError):
-        if re.match(r"utf-(8|16|32)|cp|iso8859|mac-|koi8|shift_jis|gb|big5|euc", codecs.lookup(name).name):
-            return name
-    raise ValueError("must be a text encoding, such as utf-8 or windows-1250")
+class Options(Layout):
+    model_config = ConfigDict(serialize_by_alias=True, json_schema_extra=None)
 
-
-class ReadingOptions(Body):
-    """Each settles something that a file can leave ambiguous."""
-
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="For dates such as 03/04/2024")
-    decimal: Literal["point", "comma"] | None = Field(None, description="For numbers such as 1,234")
-    encoding: Annotated[Line, AfterValidator(_text_encoding)] | None = Field(
-        None, description="The code page"
-    )
-    sheet: Line | None = Field(None, description="The workbook's sheet, if several hold a table")
-
-
-class Options(ReadingOptions):
     dry_run: bool = Field(False, description="Give the whole receipt, and store nothing")
     portfolio: PortfolioId | None = Field(None, description="The portfolio of rows that name none")
     reason: Prose | None = Field(
         None, description="Why stored values are restated; without it they are refused"
     )
+    layout: LayoutName | None = Field(None, description="A layout that the bank has saved")
+    register_new: bool = Field(
+        False, alias="register", description="Register the portfolios that the bank lacks"
+    )
+    calendar: Calendar | None = Field(None, description="For the portfolios that this file registers")
 
 
 class HowRead(View):
@@ -83,10 +71,24 @@ class HowRead(View):
     date_order: str | None = Field(None, description="Null if no date could be read in two ways")
     columns: dict[str, str] = Field({}, description="The field that each column was read as")
     unknown_columns: list[str] = Field([])
+    ignored_columns: list[str] = Field([], description="Those that the sender said to leave out")
+    zip_member: str | None = None
+    converted_from: str | None = Field(
+        None, description="`parquet`, for a file that was read as the CSV that it makes"
+    )
+    layout: str | None = None
+    conventions: dict[str, str] = Field(
+        {}, description="Those that came with the file, in place of the portfolio's"
+    )
 
     @property
     def summary(self) -> str:
-        facts = self.model_dump(exclude={"format", "gzip", "columns", "unknown_columns"}, exclude_none=True)
+        facts = {
+            name: value
+            for name, value in self
+            if isinstance(value, str | int) and name not in ("format", "gzip")
+        }
+        facts |= self.conventions
         return ", ".join(
             ["gzipped " * self.gzip + self.format, *(f"{k.replace('_', ' ')} {v}" for k, v in facts.items())]
         )
@@ -111,6 +113,9 @@ class PortfolioChanges(View):
     extended: int = Field(0, description="Stored days that gained a field")
     restated: int = Field(0, description="Stored days in which a value changed")
     unchanged: int = 0
+    registered: bool = Field(False, description="This submission registered the portfolio")
+    first_date: date | None = Field(None, description="Of the days in the file")
+    last_date: date | None = None
 
 
 class Receipt(View):

@@ -5,7 +5,7 @@ from datetime import date
 from itertools import groupby
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, computed_field
 
 from backtests.result import Light
 from backtests.series import percent
@@ -128,6 +128,12 @@ class Statistical(View):
     conservative: bool
     findings: list[str]
     panel: list[PanelTestView]
+    absent: list[str] = Field([], description="`es` or `pit`, where none was sent and so none was tested")
+
+    @property
+    def untested(self) -> str:
+        words = {"es": "No ES was sent, so ES was not tested.", "pit": "No PITs were sent."}
+        return " ".join(words[name] for name in self.absent if name in words)
 
     @property
     def summary(self) -> str:
@@ -139,6 +145,8 @@ class Statistical(View):
             return
         yield "Statistical", self.light, f"p-value {p_text(self.p_value)}. {self.summary}"
         yield from (("", "", finding) for finding in self.findings[1:MOST_FINDINGS_SHOWN])
+        if self.absent:
+            yield "", "", self.untested
 
 
 class Verdict(View):
@@ -156,13 +164,28 @@ class Verdict(View):
     stale: bool = Field(False, description="Newer data awaits its run")
     run: str | None = None
     policy_version: int
+    checks_version: int = Field(1, description="Of the checks that made the findings")
+    awaited: date | None = Field(
+        None, description="A last row whose P&L is still to come, and which is not counted"
+    )
+
+    @computed_field(description="The codes of the findings that could hide exceptions")  # type: ignore[prop-decorator]
+    @property
+    def doubts(self) -> list[str]:
+        return list(dict.fromkeys(finding.code for finding in self.findings if finding.could_hide_exceptions))
 
     @property
-    def severity(self) -> tuple[int, int, float]:
-        """A sort key that puts the worst first."""
+    def doubt(self) -> str:
+        """In words, to stand beside the light."""
+        return f"in doubt: {', '.join(self.doubts)}" if self.doubts else ""
+
+    @property
+    def severity(self) -> tuple[int, bool, int, float]:
+        """A sort key that puts the worst first. Within a light, one in doubt comes before the others."""
         p_value = self.statistical.p_value
         return (
             WORST_FIRST.index(self.light),
+            not self.doubts,
             -(self.regulatory.exceptions or 0),
             1 if p_value is None else p_value,
         )
@@ -170,7 +193,8 @@ class Verdict(View):
     @property
     def notes(self) -> list[str]:
         """What must stand beside the light where there is room for only a few words."""
-        law, notes = self.regulatory, list(dict.fromkeys(finding.code for finding in self.findings))
+        law, notes = self.regulatory, [self.doubt] * bool(self.doubts)
+        notes += dict.fromkeys(finding.code for finding in self.findings if finding.code not in self.doubts)
         if law.desk_eligible is False:
             notes.append("not eligible")
         if law.attribution and law.attribution.light in ("amber", "red"):
@@ -183,13 +207,14 @@ class Verdict(View):
     def title(self) -> str:
         marks = " (provisional)" * self.provisional + " (stale)" * self.stale
         span = f"{counted(self.days, 'day')} from {self.first} to {self.last}"
-        return f"{self.portfolio}, {self.period}{marks}: {span}"
+        return f"{self.portfolio}, {self.period}{marks}: {span}" + f" ({self.doubt})" * bool(self.doubts)
 
     def facts(self) -> list[Fact]:
         """The two lights in words. The one that sets the verdict's light comes first."""
         lights: list[Regulatory | Statistical] = [self.regulatory, self.statistical]
         lights.sort(key=lambda part: part.light != self.light)
-        return [fact for part in lights for fact in part.facts()]
+        waiting = [("Still to come", "", f"The P&L of {self.awaited}. That day is not counted yet.")]
+        return [fact for part in lights for fact in part.facts()] + waiting * bool(self.awaited)
 
     def _repr_html_(self) -> str:
         doubts = [("Check the data", "", finding.message) for finding in self.findings]

@@ -1,24 +1,43 @@
 """From a window of days to its verdict."""
 
 from backtests import statistical_light
-from tailwatch.findings.quality import findings_on
+from tailwatch.findings.quality import CHECKS_VERSION, findings_on
+from tailwatch.findings.signs import Context
 from tailwatch.schemas.policy import Policy
+from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import WORST_FIRST, Statistical, Verdict
+from tailwatch.verdicts.counting import COUNTED_FIELDS
 from tailwatch.verdicts.regulatory import regulatory_light
+from tailwatch.verdicts.rulebooks import RULEBOOKS
 from tailwatch.verdicts.windows import Window
 
 
-def judge(window: Window, period: str, policy: Policy) -> Verdict:
-    regulatory = regulatory_light(window)
-    statistical = Statistical.model_validate(
-        statistical_light(window.days.series(), policy.amber_at, policy.red_at)
+def context_of(inputs: Inputs) -> Context:
+    return Context(
+        inputs.portfolio,
+        inputs.calendar,
+        RULEBOOKS[inputs.rulebook].missing_is_exception,
+        [name for name in COUNTED_FIELDS if name in inputs.reported],
+        inputs.unread_columns,
+        inputs.pit_unconfirmed,
     )
+
+
+def judge(window: Window, period: str, policy: Policy) -> Verdict:
+    series, regulatory = window.days.series(), regulatory_light(window)
+    statistical = Statistical.model_validate(statistical_light(series, policy.amber_at, policy.red_at))
+    statistical.absent = ["es"] * (not series.es) + ["pit"] * (series.pit is None)
+    findings = findings_on(window.days, context_of(window.inputs))
+    if statistical.conservative and any(finding.could_hide_exceptions for finding in findings):
+        statistical.conservative, statistical.findings = False, []
+    shared = {"bank", "portfolio", "first", "last", "days", "provisional", "awaited"}
     return Verdict(
-        **window.inputs.model_dump(include={"bank", "portfolio", "first", "last", "days", "provisional"}),
+        **window.inputs.model_dump(include=shared),
         period=period,
         light=min(regulatory.light, statistical.light, key=WORST_FIRST.index),
         regulatory=regulatory,
         statistical=statistical,
-        findings=findings_on(window.days, window.inputs.portfolio, window.inputs.calendar),
+        findings=findings,
         policy_version=policy.version,
+        checks_version=CHECKS_VERSION,
     )

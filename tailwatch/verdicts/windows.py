@@ -8,6 +8,7 @@ import numpy as np
 
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
+from tailwatch.days.fields import PNL_FIELDS, split_field
 from tailwatch.days.periods import LATEST, Period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.trading import idle_rows
@@ -30,6 +31,7 @@ class History:
     length: int
     idle: Sequence[date] = ()
     disregarded: Sequence[date] = ()
+    awaited: date | None = None  # the last row, which is left out until its P&L comes
 
     def window(self, period: Period) -> Window | None:
         """None if the period holds no trading day."""
@@ -57,6 +59,10 @@ class History:
                 "level": portfolio.level,
                 "calendar": portfolio.calendar,
                 "provisional": (period.rolling and len(days) < self.length) or self._is_open(period),
+                "units": portfolio.units,
+                "awaited": self.awaited if self.awaited and self.awaited <= period.end else None,
+                "unread_columns": portfolio.unread_columns(days.first, days.last),
+                "pit_unconfirmed": portfolio.pit_unconfirmed(days),
             }
         )
         return Window(days, inputs)
@@ -74,20 +80,31 @@ class History:
 
     def _is_open(self, period: Period) -> bool:
         """Whether a business day of the period is still to come."""
-        last = self.portfolio.last_date
+        last = self.awaited - timedelta(days=1) if self.awaited else self.portfolio.last_date
         if period is LATEST or last is None or last >= period.end:
             return False
         soon = min(period.end, last + timedelta(days=31))
         return len(business_days(self.portfolio.calendar, last + timedelta(days=1), soon)) > 0
 
 
+def _awaited(portfolio: PortfolioState, days: Days) -> date | None:
+    """The last row, if it is a forecast whose outcome is still to come. A later row ends the wait."""
+    if not len(days) or days.last != portfolio.last_date or days.last == portfolio.first_date:
+        return None
+    sent, outcomes = set(days[-1:].columns), {*PNL_FIELDS, "pit"}
+    is_forecast = any(map(split_field, sent)) and outcomes.isdisjoint(sent)
+    return days.last if is_forecast and not outcomes.isdisjoint(portfolio.first_reported) else None
+
+
 def history_of(
     portfolio: PortfolioState, days: Days, length: int, first: date = date.min, last: date = date.max
 ) -> History:
     """Drop idle rows, and add the business days that have none between the portfolio's first and last."""
+    if awaited := _awaited(portfolio, days):
+        days, last = days[:-1], awaited - timedelta(days=1)
     if not (portfolio.calendar and portfolio.first_date and portfolio.last_date):
-        return History(portfolio, days, length)
+        return History(portfolio, days, length, awaited=awaited)
     span = max(first, portfolio.first_date), min(last, portfolio.last_date)
     idle = idle_rows(days, portfolio.calendar)
     trading = days[~idle].including(business_days(portfolio.calendar, *span))
-    return History(portfolio, trading, length, days.dates[idle].tolist())
+    return History(portfolio, trading, length, days.dates[idle].tolist(), awaited=awaited)

@@ -1,15 +1,13 @@
 """Portfolios, with their settings."""
 
-from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date, datetime
 
-from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy import JSON, ForeignKey, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
 from tailwatch.days.clock import now
-from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.documents import Document
 
@@ -30,19 +28,23 @@ class Portfolio(Base):
     pit_orientation: Mapped[str]
     pit_scale: Mapped[str]
     risk_sign: Mapped[str]
+    pnl_sign: Mapped[str] = mapped_column(server_default="profit")
+    units: Mapped[str | None]
+    ignored_columns: Mapped[list[str]] = mapped_column(JSON, nullable=True, default=list)
+    pit_declared: Mapped[bool] = mapped_column(server_default=false(), default=False)
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     revision: Mapped[int] = mapped_column(default=0)  # how many submissions have changed its days
     first_date: Mapped[date | None]
     last_date: Mapped[date | None]
     first_reported: Mapped[Document] = mapped_column(default=dict)  # field → ISO date of its first value
+    unsettled: Mapped[Document] = mapped_column(nullable=True, default=dict)
 
     @property
     def state(self) -> PortfolioState:
         return PortfolioState(**{each.name: getattr(self, each.name) for each in fields(PortfolioState)})
 
-    def advance(self, changed: Mapping[date, Values]) -> None:
-        """Move on to the revision in which these days are new or changed."""
-        state = self.state.after(changed)
-        self.revision, self.first_reported = state.revision, state.first_reported
-        self.first_date, self.last_date = state.first_date, state.last_date
+    def become(self, state: PortfolioState) -> None:
+        for each in fields(state):
+            if (value := getattr(state, each.name)) != getattr(self, each.name):
+                setattr(self, each.name, value)

@@ -1,4 +1,4 @@
-"""Receipts, and the files as they came."""
+"""Receipts, the files as they came, and the layouts that they are read by."""
 
 from datetime import datetime
 
@@ -31,4 +31,26 @@ class Original(Base):
     __tablename__ = "originals"
 
     submission: Mapped[str] = mapped_column(ForeignKey("submissions.id"), primary_key=True)
+    content: Mapped[bytes]
+
+
+class SavedLayout(Base):
+    """The audit trail keeps its earlier versions."""
+
+    __tablename__ = "layouts"
+
+    bank: Mapped[str] = mapped_column(ForeignKey("banks.id"), primary_key=True)
+    name: Mapped[str] = mapped_column(primary_key=True)
+    options: Mapped[Document]
+    saved_at: Mapped[datetime]
+
+
+class Draft(Base):
+    """A file that somebody has uploaded in a browser, and not yet submitted."""
+
+    __tablename__ = "drafts"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    bank: Mapped[str] = mapped_column(ForeignKey("banks.id"))
+    created_at: Mapped[datetime]
     content: Mapped[bytes]

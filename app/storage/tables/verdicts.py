@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
@@ -25,3 +25,4 @@ class Standing(Base):
     wanted: Mapped[int] = mapped_column(Serial, ForeignKey("runs.number"))
     shown: Mapped[int | None] = mapped_column(Serial, ForeignKey("runs.number"))
     light: Mapped[str | None]  # of the shown run
+    doubted: Mapped[bool] = mapped_column(server_default=false(), default=False)  # its verdict has `doubts`

@@ -30,6 +30,10 @@ ACCESS = {
         (401, 403, 404, 202, 403, 202),
         {"observations": [{"portfolio": "equities", "date": "2024-12-31"}]},
     ),
+    ("PUT", BANK + "/layouts/{name}"): ((401, 403, 404, 201, 200, 200), {"column": ["Result=pnl"]}),
+    ("GET", BANK + "/layouts"): (OWN_BANK, None),
+    ("GET", BANK + "/layouts/{name}"): (OWN_BANK, None),
+    ("DELETE", BANK + "/layouts/{name}"): ((401, 403, 404, 204, 404, 404), None),
     ("GET", BANK + "/submissions"): (OWN_BANK, None),
     ("GET", BANK + "/submissions/{id}"): (OWN_BANK, None),
     ("GET", BANK + "/submissions/{id}/original"): (OWN_BANK, None),
@@ -78,7 +82,12 @@ def test_every_route_for_every_caller(world):
     seen = {}
     for (verb, route), (_, body) in ACCESS.items():
         path = route.format(
-            bank="acme", portfolio="equities", period="latest", date="2024-12-31", id=ids.get(route[:8])
+            name="daily",
+            bank="acme",
+            portfolio="equities",
+            period="latest",
+            date="2024-12-31",
+            id=ids.get(route[:8]),
         )
         responses = [getattr(world, caller).request(verb, path, json=body) for caller in CALLERS]
         seen[verb, route] = tuple(response.status_code for response in responses)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from tailwatch.problems import Invalid
-from tailwatch.reading.headers import field_of
+from tailwatch.reading.names import meaning_of
 from tests.tailwatch.reading.dialects import (
     AMOUNTS,
     COMMA_DECIMALS,
@@ -123,6 +123,7 @@ DAY = st.tuples(st.none() | CENTS, CENTS.map(abs), st.none() | CENTS.map(abs))
 )
 def test_generated_tables_survive_any_mix_of_dialects(days, amounts, dates, delimiter, encoding, percent):
     rows = [['a; b, "c"', day, *figures, None] for day, figures in days.items()]
+    rows.append(['a; b, "c"', date(2026, 1, 1), Decimal(0), None, None, None])  # so that no P&L is awaited
     rows.append(["x", date(2024, 12, 31), None, None, None, Decimal("0.25")])  # settles day and month
     text = as_text(rows, amounts=amounts, dates=dates, delimiter=delimiter, percent=percent)
     how, _ = read(text.encode(encoding))
@@ -144,6 +145,9 @@ def test_generated_tables_survive_any_mix_of_dialects(days, amounts, dates, deli
                 "HypoP&L",
                 "P & L (USD)",
                 "Profit and Loss",
+                "Loss",
+                "P&L (000s)",
+                "P&L USD m",
             ],
         ),
         ("actual_pnl", ["APL", "Actual P&L", "actual_pnl"]),
@@ -161,16 +165,20 @@ def test_generated_tables_survive_any_mix_of_dialects(days, amounts, dates, deli
                 "1-day VaR 99",
                 "Value at Risk 99",
                 "var_99_1d",
+                "VaR 1%",
+                "var_0.01",
             ],
         ),
         ("var_97.5", ["var_975", "VaR 97,5 %", "var_97_5", "VaR_0.975", "var_97.50"]),
         ("es_97.5", ["CVaR 97.5", "ES975", "Expected Shortfall 97.5%"]),
-        ("var", ["VaR", "VaR 1%", "var_0.01", "var_10", "var_100"]),
-        (None, ["Loss", "SVaR 99", "VaR 99 10d", "P&L (000s)", "P&L USD m", "Cumulative P&L", "VaR limit"]),
+        ("var", ["VaR", "VaR(99,1)", "VaR_99_500", "var_10", "var_100"]),
+        (None, ["SVaR 99", "VaR 99 10d", "Stressed VaR 99%", "Cumulative P&L", "VaR limit"]),
     ],
 )
 def test_headers(field, names):
-    assert {name: field_of(name) for name in names} == dict.fromkeys(names, field)
+    assert {name: (meaning := meaning_of(name)) and meaning.field for name in names} == dict.fromkeys(
+        names, field
+    )
 
 
 @pytest.mark.parametrize(
@@ -231,18 +239,18 @@ def test_a_code_page_can_be_named():
         ("date,pnl,var_99\n2024-03-04,1\n", "fewer cells"),
         ("date,pnl,var_99,es_97.5\n2024-03-04,-1,234.50,900.00,\n", "more cells"),
         ("date,pnl,actual_pnl,var_99,limit\n2024-03-04,-15,10,50\n", "fewer cells"),
-        ("date,pnl\n2024-03-04,1\ndate,pnl,var_99\n2024-03-05,1,2\n", "Row 3: The row has more cells"),
+        ("date,pnl\n2024-03-04,1\ndate,pnl,var_99\n2024-03-05,1,2\n", "Row 3: This is not a date"),
         ("date,P&L (EUR),VaR 99 (JPY)\n2024-03-04,1,2\n", "currencies: EUR and JPY"),
         ("date,pnl\n24/12/18,1\n", "ambiguous"),
-        (as_workbook([["date", "pnl"], [date(2024, 3, 4), "=1+1"]]), "not a number"),
+        (as_workbook([["date", "pnl"], [date(2024, 3, 4), "=1+1"]]), "never calculated"),
         ("date;pnl\n2024-03-04;1,5\n2024-03-05;2.5\n", "not a number"),
         ("date,pnl\n13/01/2024,1\n01/14/2024,1\n", "in the order"),
         ("date,pnl\n2024-03-04 23:00,1\n", "time of day"),
         *(
             (f"date;pnl\n2024-03-04;{cell}\n", "not a number")
-            for cell in ("NaN", "inf", "TRUE", "-", "1.2m", "5%", "1_000", "12 34", "--1", "(-1)", "$")
+            for cell in ("inf", "TRUE", "-", "1.2m", "1_000", "12 34", "--1", "(-1)", "$")
         ),
-        ("date,pnl,P&L\n2024-03-04,1,1\n", "is pnl too"),
+        ("date,pnl,P&L\n2024-03-04,1,1\n", "could each be pnl"),
         ("date,pnl,VaR\n2024-03-04,1,1\n", "no confidence level"),
         ('date,pnl,note\n2024-03-04,1,"open\n2024-03-05,2,x\n', "Row 2 has a quotation mark"),
         ("date,pnl,pit2024-03-04,1,0.5", "--data-binary"),
@@ -285,9 +293,9 @@ def test_the_receipt_says_how_the_file_was_read_and_a_dry_run_stores_nothing(wor
     assert [run["period"] for run in dry.json()["runs"]] == [run["period"] for run in real["runs"]]
 
 
-def test_errors_give_row_column_value_and_remedy_up_to_a_cap(lite):
+def test_errors_give_row_column_value_and_remedy_once_for_each_cause(lite):
     problem = lite.submit("Title\nDate,Clean P&L\n" + "2024-02-30,oops\n" * 2000).json()
-    assert ("4,000 faults" in problem["detail"], len(problem["errors"])) == (True, 100)
+    assert [(fault["count"], fault["rows"][:2]) for fault in problem["errors"]] == [(2000, [3, 4])] * 2
     assert [(f["row"], f["column"], f["value"]) for f in problem["errors"][:2]] == [
         (3, "Date", "2024-02-30"),
         (3, "Clean P&L", "oops"),

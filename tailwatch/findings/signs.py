@@ -1,0 +1,52 @@
+"""What a check is told, and what it reports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from backtests.series import Flags, Floats, Ints
+from tailwatch.days.columns import Days
+from tailwatch.days.fields import split_field
+
+
+@dataclass(frozen=True)
+class Context:
+    """What is known of the days besides their values."""
+
+    portfolio: str
+    calendar: str | None
+    missing_counts: bool  # the rulebook makes a missing day an exception
+    owed: Sequence[str] = ()  # the series that the rulebook counts
+    unread_columns: Sequence[str] = ()
+    pit_unconfirmed: bool = False
+
+
+@dataclass(frozen=True)
+class Sign:
+    code: str
+    where: Flags
+    message: str
+    remedy: str = ""
+    hides: bool = False  # if the suspicion is right, there may be more exceptions than were counted
+
+
+def risks(days: Days, measure: str = "") -> dict[str, Floats]:
+    return {
+        name: values
+        for name, values in days.columns.items()
+        if split_field(name) and name.startswith(measure)
+    }
+
+
+def main_var(days: Days) -> tuple[float, Floats] | None:
+    """The level and values of VaR at 99%, or else at the highest level."""
+    levels = {split[1]: values for name, values in risks(days, "var").items() if (split := split_field(name))}
+    level = 0.99 if 0.99 in levels else max(levels, default=None)
+    return None if level is None else (level, levels[level])
+
+
+def run_lengths(moves: Flags) -> Ints:
+    """For each day, the length of the spell without a move that it belongs to."""
+    spell = np.cumsum(moves)
+    return np.bincount(spell)[spell]

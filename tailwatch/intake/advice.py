@@ -1,0 +1,63 @@
+"""The findings on a receipt: those on the days that it changed, and what another calendar would count."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from tailwatch.days.calendars import business_days
+from tailwatch.days.columns import Days
+from tailwatch.days.periods import LATEST
+from tailwatch.days.portfolio import PortfolioState
+from tailwatch.findings.dates import fitting_calendar
+from tailwatch.findings.quality import findings_on
+from tailwatch.findings.signs import Context
+from tailwatch.schemas.findings import Finding
+from tailwatch.verdicts.counting import COUNTED_FIELDS
+from tailwatch.verdicts.regulatory import regulatory_light
+from tailwatch.verdicts.rulebooks import RULEBOOKS, YEAR
+from tailwatch.verdicts.windows import history_of
+
+
+def receipt_findings(
+    before: PortfolioState, after: PortfolioState, sent: Days, changed: Collection[date]
+) -> list[Finding]:
+    """`sent` holds the changed days, and some before them."""
+    days = sent.including(business_days(after.calendar, sent.first, sent.last)) if after.calendar else sent
+    since = min(min(changed), before.last_date or date.max)
+    newly_missing = ~days.filed & (days.dates > np.datetime64(since))
+    context = Context(
+        after.id,
+        after.calendar,
+        RULEBOOKS[after.rulebook].missing_is_exception,
+        unread_columns=after.unread_columns(min(changed), max(changed)),
+        pit_unconfirmed=after.pit_unconfirmed(days),
+    )
+    found = findings_on(days, context, days.among(list(changed)) | newly_missing)
+    if context.missing_counts:
+        found += _late_series(before, after)
+    if len(changed) >= YEAR and (calendar := fitting_calendar(days, after.calendar)):
+        window = history_of(replace(after, calendar=calendar), sent, YEAR, sent.first, sent.last).need(LATEST)
+        if (then := regulatory_light(window)).light != "grey":
+            message = (
+                f"With the calendar {calendar}, the regulatory light would be {then.light}: {then.summary}"
+            )
+            found.append(Finding(code="calendar_fits", portfolio=after.id, message=message))
+    return found
+
+
+def _late_series(before: PortfolioState, after: PortfolioState) -> list[Finding]:
+    """A counted series that starts after the others turns the days before it into exceptions."""
+    starts = after.first_reported
+    return [
+        Finding(
+            code="late_series",
+            portfolio=after.id,
+            message=f"{name} starts on {starts[name]}, after the portfolio's first day. Under "
+            f"{after.rulebook}, each day of a window without it is an exception. Send it for the earlier "
+            "days too, or leave those out.",
+        )
+        for name in COUNTED_FIELDS
+        if name in starts and name not in before.first_reported and starts[name] > min(starts.values())
+    ]
