@@ -1,6 +1,7 @@
 """Headless Chromium against a real server."""
 
 import os
+import re
 import shutil
 
 import numpy as np
@@ -158,3 +159,34 @@ def test_pages_fit_a_phone(visit):
     for path in ("/", "/banks/acme", "/banks/acme/portfolios/equities"):
         page.goto(path)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+
+
+def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_verdicts(visit, site):
+    site.admin.create_bank("neu", "Neue Bank")
+    rows = [
+        f"{day:%d.%m.%Y};Tisch {desk};{pnl * desk:.2f};{var * desk:.2f};{2 * var * desk:.2f}"
+        for desk in range(1, 31)
+        for day, pnl, var in zip(DATES[-40:], DESK["pnl"], DESK["var_99"], strict=False)
+    ]
+    content = "\n".join(["Stichtag;Einheit;Ergebnis;Risiko;Grenze", *rows]).encode()
+    page = visit("bank", "neu")
+    page.get_by_role("link", name="Submissions").click()
+    page.get_by_label("File (CSV").set_input_files(
+        {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
+    )
+    page.get_by_role("button", name="Preview").click()
+    expect(page.get_by_label("Read Einheit as")).to_have_value("portfolio")
+    expect(page.get_by_label("Read Ergebnis as")).to_have_value("pnl")
+    for column, field in (("Risiko", "var_99"), ("Grenze", "ignore")):
+        page.get_by_label(f"Read {column} as").select_option(field)
+        page.get_by_label(f"Portfolio of {column}").fill("")
+    page.get_by_role("button", name="Update the preview").click()
+    expect(page.get_by_role("heading", name="1,200 days of 30 portfolios")).to_be_visible()
+    expect(page.get_by_role("region", name="Days by portfolio")).to_contain_text(str(DATES[-40]))
+    page.get_by_label("Register new portfolios").check()
+    page.get_by_label("Save this layout as").fill("daily")
+    page.get_by_role("button", name="Submit", exact=True).click()
+    page.get_by_role("link", name="overview", exact=True).click()
+    expect(page.get_by_label(re.compile("latest: (green|amber|red)"))).to_have_count(30)
+    assert [verdict.doubts for verdict in site.admin.verdicts("latest", "neu")] == [[]] * 30
+    assert site.admin.submit("neu", content, layout="daily").portfolios[0].unchanged == 40
