@@ -2,10 +2,13 @@
 
 import gzip
 import io
+import json
 import zipfile
 from collections.abc import Callable
 
+import numpy as np
 import openpyxl
+import pyarrow.parquet
 
 MEGABYTE = 2**20
 
@@ -34,6 +37,24 @@ def _far_cell(sheet: bytes) -> bytes:
     )
 
 
+def _zip(content: bytes) -> bytes:
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("desk.csv", content)
+    return packed.getvalue()
+
+
+def _parquet(rows: int, note: str) -> bytes:
+    """Every row refers to the one copy of the note."""
+    notes = pyarrow.DictionaryArray.from_arrays(np.zeros(rows, dtype=np.int8), [note])
+    pyarrow.parquet.write_table(pyarrow.table({"date": notes}), packed := io.BytesIO(), compression="zstd")
+    return packed.getvalue()
+
+
+def _short_values() -> bytes:
+    header = "date," + ",".join(f"{measure}_{level}" for measure in ("var", "es") for level in range(70, 100))
+    return header.encode() + b"\n" + (b"2024-01-02" + b",1" * 60 + b"\n") * 155_000
+
+
 BOMBS: dict[str, Callable[[], bytes]] = {
     "a body past the limit": lambda: b"x" * (21 * MEGABYTE),
     "too many rows": lambda: b"date,pnl\n" + b"2024-01-02,1\n" * 200_001,
@@ -43,6 +64,11 @@ BOMBS: dict[str, Callable[[], bytes]] = {
     "xlsx of 100 MB": lambda: _workbook(lambda sheet: sheet.ljust(100 * MEGABYTE)),
     "xlsx that lies about its size": _lying_workbook,
     "xlsx with one far cell": lambda: _workbook(_far_cell),
+    "zip of 200 MB": lambda: _zip(bytes(200 * MEGABYTE)),
+    "Parquet of 20 million rows": lambda: _parquet(20_000_000, "2024-01-02"),
+    "Parquet of 10 GB": lambda: _parquet(10_000, "x" * MEGABYTE),
+    "20 MB of very short values": _short_values,
+    "records that share no key": lambda: json.dumps([{str(key): 1} for key in range(100_000)]).encode(),
     "deeply nested JSON": lambda: b'{"observations": ' + b"[" * 100_000,
     "millions of empty objects": lambda: b'{"observations": [' + b"{}," * (6 * MEGABYTE) + b"{}]}",
 }

@@ -1,19 +1,22 @@
 """python -m benchmarks.ingest: large submissions on each database, and files that are meant to hurt."""
 
+import argparse
 import operator
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from app.storage.base import new_id
 from benchmarks.bombs import BOMBS
 from benchmarks.fleet import Fleet, seconds
-from benchmarks.stack import Deployment, own_stack, peak_megabytes
+from benchmarks.stack import Deployment, Stack, own_stack, peak_megabytes
 from benchmarks.studies.tables import Table
 from tailwatch.client import Refused
+from tailwatch.reading.limits import Limits
 
 DAYS, ROUNDS, AT_ONCE = 2000, 3, 3
 
@@ -49,8 +52,39 @@ def refuse(site: Deployment, content: bytes) -> None:
         raise AssertionError("it was accepted")
 
 
+def compare(stack: Stack, checkout: Path) -> None:
+    """The two versions take turns, so that both meet the same drift of the host."""
+    sites = [stack.production(), stack.production(checkout=checkout)]
+    rounds = [[seconds(backfill(site, rows)) for site in sites] for rows in (DAYS, *[200_000] * 5)][1:]
+    (ours, theirs), ratios = np.median(rounds, axis=0), [a / b for a, b in rounds]
+    print(f"200,000 rows: {ours:.1f} s against {theirs:.1f} s; ratios {np.round(sorted(ratios), 2)}")
+
+
+def densest(site: Deployment) -> None:
+    """As many values as a file may hold."""
+    limits = Limits()
+    portfolios, width = (
+        limits.max_submission_rows // DAYS,
+        limits.max_submission_values // limits.max_submission_rows,
+    )
+    header = ",".join(["portfolio", "date", "pnl", *(f"var_{99 - level}" for level in range(width - 1))])
+    rows = (f"p{i},{day}" + ",1" * width for i in range(portfolios) for day in Fleet(1, DAYS).dates)
+    site.admin.create_bank("dense", "Dense")
+    site.admin.submit("dense", "\n".join([header, *rows]).encode(), register=True)
+    print(f"The densest file that is taken: peak {peak_megabytes(site.api.pid):.0f} MB")
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--against", type=Path, help="Only compare with the version checked out in this folder"
+    )
+    checkout = parser.parse_args().against
     with own_stack() as stack:
+        if checkout:
+            compare(stack, checkout)
+            return
+        densest(stack.production())
         # The broker has no worker, so that nothing but the submission is measured.
         site = stack.production()
         site.admin.create_bank("bombs", "Bombs")

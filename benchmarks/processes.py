@@ -99,10 +99,15 @@ class Process:
         self.stop()
 
 
-def tailwatch(arguments: Sequence[str], settings: Mapping[str, object], folder: Path) -> Process:
-    return Process(
-        [TAILWATCH, *arguments], folder / f"{arguments[0]}.log", env=environment(settings), cwd=folder
-    )
+def tailwatch(
+    arguments: Sequence[str], settings: Mapping[str, object], folder: Path, checkout: Path | None = None
+) -> Process:
+    """With `checkout`, the command of the version that stands in that folder."""
+    command, env = [TAILWATCH], environment(settings)
+    if checkout:
+        command = [sys.executable, "-c", "from app.cli import main; main()"]
+        env |= {"PYTHONPATH": str(checkout.resolve())}
+    return Process([*command, *arguments], folder / f"{arguments[0]}.log", env=env, cwd=folder)
 
 
 def wait_ready(server: Process, url: str) -> None:

@@ -107,7 +107,8 @@ class Redis:
 class Deployment:
     """An API on a migrated database, and workers on request. Without a broker it is embedded."""
 
-    def __init__(self, stack: ExitStack, folder: Path, **settings: Any) -> None:
+    def __init__(self, stack: ExitStack, folder: Path, checkout: Path | None = None, **settings: Any) -> None:
+        self.checkout = checkout
         self._stack, self.folder = stack, Path(tempfile.mkdtemp(dir=folder))
         self.key, self.port = secrets.token_hex(16), free_port()
         self.url = f"http://127.0.0.1:{self.port}"
@@ -121,8 +122,12 @@ class Deployment:
             Settings(**dict.fromkeys(("database_url", "broker_url")) | self.settings)
         )
         stack.callback(self.service.db.close)
-        migrate(self.service.db)
-        self.api = stack.enter_context(tailwatch(["serve"], self.settings, self.folder))
+        if checkout:
+            with tailwatch(["migrate"], self.settings, self.folder, checkout) as migration:
+                until(lambda: not migration.alive, "the migration")
+        else:
+            migrate(self.service.db)
+        self.api = stack.enter_context(tailwatch(["serve"], self.settings, self.folder, checkout))
         wait_ready(self.api, self.url)
         self.admin = stack.enter_context(Client(self.url, self.key, pause=0.05, retries=9))
 
@@ -132,7 +137,7 @@ class Deployment:
 
     def start_worker(self, processes: int) -> Process:
         worker = self._stack.enter_context(
-            tailwatch(["worker", "--concurrency", str(processes)], self.settings, self.folder)
+            tailwatch(["worker", "--concurrency", str(processes)], self.settings, self.folder, self.checkout)
         )
         until(lambda: len(worker.children()) >= processes, "the worker", timeout=300)
         return worker

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.studies import gordy_mcneil, leccadito, light, loeser, regression, size
+from benchmarks.studies import findings, gordy_mcneil, leccadito, light, loeser, regression, size
 from benchmarks.studies.tables import Table
 
 # name → (the study, the samples behind docs/validation.md)
 STUDIES: dict[str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], int]] = {
     "light": (light.study, 10_000),
+    "findings": (findings.study, 2000),
     "size": (size.study, 10_000),
     "gordy-mcneil": (gordy_mcneil.study, 5000),
     "leccadito": (leccadito.study, 4000),

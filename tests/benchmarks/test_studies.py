@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.studies import gordy_mcneil, leccadito, loeser, regression, size
+from benchmarks.studies import findings, gordy_mcneil, leccadito, loeser, regression, size
 from benchmarks.studies.tables import Cell
 
 
@@ -42,3 +42,9 @@ def test_no_default_regression_test_is_oversized():
     # The 8% that we promise, and 2.3 standard errors of 240 samples.
     assert max(sizes) <= 0.12
     assert 0.03 <= np.mean(sizes) <= 0.065
+
+
+def test_shifted_forecasts_are_found_and_sound_desks_are_not_doubted():
+    (table,) = findings.study(400, np.random.default_rng(1))
+    assert max(doubted.rate for doubted, _ in table.rows.values()) < 0.02
+    assert min(found.rate for _, found in table.rows.values()) >= 0.9

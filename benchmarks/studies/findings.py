@@ -1,0 +1,65 @@
+"""How often the checks of the data doubt a sound desk, and find forecasts that are dated a day early."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from backtests.series import Floats
+from backtests.simulate.forecasters import historical, parametric, riskmetrics
+from backtests.simulate.processes import BURN_IN, Garch, Paths
+from backtests.simulate.testbed import T5
+from benchmarks.studies.tables import Cell, Table
+from tailwatch.days.calendars import business_days
+from tailwatch.days.columns import Days
+from tailwatch.findings.quality import findings_on
+from tailwatch.findings.signs import Context
+
+DAYS, HISTORY = 250, 500
+DATES = business_days(None, date(2024, 1, 1), date(2024, 12, 31))[:DAYS]
+
+
+def age_weighted(losses: Floats, days: int, decay: float, *, interpolate: bool = False) -> Floats:
+    """VaR at 99% as in Boudoukh, Richardson and Whitelaw (1998), from 250 scenarios."""
+    weights, var = decay ** np.arange(249, -1, -1.0), np.empty((len(losses), days))
+    for desk, history in enumerate(losses[:, -days - 250 : -1]):
+        windows = sliding_window_view(history, 250)
+        order = np.argsort(-windows, axis=1)
+        worst, mass = np.take_along_axis(windows, order, 1), np.cumsum(weights[order], 1) / weights.sum()
+        if interpolate:
+            var[desk] = [np.interp(0.01, *each) for each in zip(mass, worst, strict=True)]
+        else:
+            var[desk] = worst[np.arange(days), (mass < 0.01).sum(axis=1)]
+    return var
+
+
+MODELS: dict[str, Callable[[Paths, int], Floats]] = {
+    "Historical, 250 scenarios": lambda paths, days: historical(paths.losses, days).var[0.99],
+    "Historical, 500 scenarios": lambda paths, days: historical(paths.losses, days, 500).var[0.99],
+    "Age-weighted, 0.98": lambda paths, days: age_weighted(paths.losses, days, 0.98),
+    "Age-weighted, 0.99": lambda paths, days: age_weighted(paths.losses, days, 0.99),
+    "Age-weighted, 0.98, interpolated": lambda p, days: age_weighted(p.losses, days, 0.98, interpolate=True),
+    "GARCH": lambda paths, days: parametric(paths, days, T5).var[0.99],
+    "RiskMetrics": lambda paths, days: riskmetrics(paths.losses, days).var[0.99],
+}
+
+
+def codes(pnl: Floats, var: Floats) -> list[str]:
+    days = Days(DATES, {"pnl": pnl, "var_99": var}, np.ones(DAYS, dtype=bool))
+    return [finding.code for finding in findings_on(days, Context("desk", "weekdays", missing_counts=True))]
+
+
+def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
+    rows: dict[str, Sequence[Cell | str]] = {}
+    for name, forecast in MODELS.items():
+        paths = Garch().paths(T5.draw(rng, (samples, BURN_IN + HISTORY + DAYS + 1)))
+        losses, var = paths.losses[:, -DAYS - 1 : -1], forecast(paths, DAYS + 1)
+        right, early = var[:, :-1], var[:, 1:]
+        hides = (losses > right).sum(axis=1) - (losses > early).sum(axis=1) >= 2
+        doubted = [bool(codes(*desk)) for desk in zip(-losses, right, strict=True)]
+        found = [
+            "shifted_forecasts" in codes(*desk) for desk in zip(-losses[hides], early[hides], strict=True)
+        ]
+        rows[name] = [Cell(float(np.mean(each)), len(each)) for each in (doubted, found)]
+    yield Table("Findings on a year of days", ("Sound desks with any finding", "Shifts found"), rows)
