@@ -105,7 +105,7 @@ def tailwatch(
     """With `checkout`, the command of the version that stands in that folder."""
     command, env = [TAILWATCH], environment(settings)
     if checkout:
-        command = [sys.executable, "-c", "from app.cli import main; main()"]
+        command = [sys.executable, "-c", "from app.cli.main import main; main()"]
         env |= {"PYTHONPATH": str(checkout.resolve())}
     return Process([*command, *arguments], folder / f"{arguments[0]}.log", env=env, cwd=folder)
 
