@@ -12,7 +12,8 @@ from tailwatch.days.fields import split_field
 from tailwatch.findings.signs import Context, Sign, main_var, risks, run_lengths
 from tailwatch.schemas.display import counted
 
-JUMP = 100  # a slip of units is a thousandfold or more, and no market moves this much
+JUMP = 100  # the smallest slip of units is from a fraction to percent
+RISK_JUMP = 40  # leaves room for VaR to fall on the day of that slip
 FROZEN_DAYS = 10
 
 
@@ -24,21 +25,17 @@ def units(days: Days, _: Context) -> Iterator[Sign]:
         if name != "pit" and len(places) > span:
             sizes = np.log(np.abs(values[places]))
             usual = np.sort(sliding_window_view(sizes, span), axis=1)[:, span // 2]
-            jumps[places[span:]] |= sizes[span:] - usual[:-1] > np.log(JUMP if span == 1 else 3 * JUMP)
+            jumps[places[span:]] |= sizes[span:] - usual[:-1] > np.log(RISK_JUMP if span == 1 else 3 * JUMP)
             jumps[places[span : len(usual)]] |= usual[:-span] - usual[span:] > np.log(JUMP)
-    yield Sign(
-        "unit_jump", jumps, "Amounts jump a hundredfold or more, as if their units had changed", hides=True
-    )
-    (_level, var), pnl = main_var(days) or (0, days.column("var_99")), days.column(days.main_pnl())
-    if (both := (var > 0) & (np.abs(pnl) > 0)).sum() >= 5:
-        typical = np.median(np.abs(pnl[both]) / var[both])
-        mismatch = both & (not 1 / (2 * JUMP) < typical < JUMP / 5)
-        yield Sign(
-            "unit_mismatch",
-            mismatch,
-            f"P&L is typically {typical:.2g} times VaR, as if their units differed",
-            hides=True,
-        )
+    yield Sign("unit_jump", jumps, "Amounts jump many times over, as if their units had changed", hides=True)
+    _level, var = main_var(days) or (0, days.column("var_99"))
+    for name, words in (("pnl", "P&L"), ("actual_pnl", "Actual P&L")):
+        pnl = days.column(name)
+        if (both := (var > 0) & (np.abs(pnl) > 0)).sum() >= 5:
+            typical = np.median(np.abs(pnl[both]) / var[both])
+            mismatch = both & (not 1 / (2 * JUMP) < typical < JUMP / 5)
+            message = f"{words} is typically {typical:.2g} times VaR, as if their units differed"
+            yield Sign("unit_mismatch", mismatch, message, hides=True)
 
 
 def risk_values(days: Days, _: Context) -> Iterator[Sign]:
@@ -61,17 +58,24 @@ def only_gains(days: Days, _: Context) -> Iterator[Sign]:
         pnl = days.column(name)
         if not (n := int((known := present(pnl) & (var > 0)).sum())):
             continue
+        if name == days.main_pnl() and (pnl[known] > 0).sum() >= 60 and not (pnl < 0).any():
+            message = f"{name} holds no loss at all, as if its signs had been dropped"
+            yield Sign("no_losses", known, message, "Send one signed amount for each day.", hides=True)
+            continue
         # Steady fees move the whole law, and VaR with it. Gains are then measured from the new centre.
         fees = np.median(pnl[known]) if np.mean(pnl[known] > 0) > 0.56 else 0.0
         gains, losses = known & (pnl - 2 * fees > var), int((known & (-pnl > var)).sum())
         too_many = gains.sum() >= 6 and special.bdtrc(gains.sum() - 1, n, 1 - level) < 0.05
-        if too_many and 8 * losses <= gains.sum() and 2 * losses < n * (1 - level):
+        hardly_any = 8 * losses <= gains.sum() and 2 * losses < n * (1 - level)
+        lopsided = special.bdtr(losses, losses + gains.sum(), 0.5) < 0.007 and losses < 1.5 * n * (1 - level)
+        if too_many and (hardly_any or lopsided):
             yield Sign(
                 "only_gains_pass_var",
                 gains,
                 f"{'Almost only' if losses else 'Only'} gains pass VaR, as if {name} held losses as "
                 "positive amounts",
-                "If it does, set pnl_sign to loss and send the days again.",
+                "If it does, set pnl_sign to loss and send the days again. If a column that is named as a "
+                f"loss holds profits, name it as {name}.",
                 hides=True,
             )
 

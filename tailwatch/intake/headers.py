@@ -5,8 +5,10 @@ from dataclasses import replace
 from tailwatch.days.portfolio import UNDECLARED_PITS, UNREAD, PortfolioState
 from tailwatch.days.units import Units
 from tailwatch.intake.validation import Filing, first_row
+from tailwatch.problems import shown
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.records import Part
+from tailwatch.remedies import Step
 
 MOST_REMEMBERED = 1024  # columns of each kind
 
@@ -20,6 +22,19 @@ def check_units(portfolio: PortfolioState, part: Part, filing: Filing, faults: F
             f"The amounts are in {part.units}, and the portfolio's earlier files were in {earlier}.",
             f"Send them in {earlier}. If the units have changed for good, first set the portfolio's `units`.",
         )
+
+
+def check_ignored(portfolio: PortfolioState, part: Part, faults: Faults) -> None:
+    """A file that forgets its `column` options must not have an ignored column read by its name."""
+    ignored = {name.casefold() for name in portfolio.ignored_columns}
+    for field, name in part.names.items():
+        if name.casefold() in ignored and name not in part.given:
+            step = Step(option="column", values=[f"{name}=ignore"])
+            message = (
+                f"The portfolio has ignored the column {shown(name)!r}, which would now be read as {field}."
+            )
+            remedy = f"Name it as {field} if that is meant. If not, name the columns as before, with {step}."
+            faults.add(None, field, None, message, remedy, step)
 
 
 def remember(portfolio: PortfolioState, part: Part, filing: Filing, pit_declared: bool) -> PortfolioState:
@@ -38,9 +53,11 @@ def remember(portfolio: PortfolioState, part: Part, filing: Filing, pit_declared
     for doubt in raised:
         since, until = unsettled.pop(doubt, (first, last))
         unsettled[doubt] = [min(since, first), max(until, last)]
+    read = {name.casefold() for name in part.given}
+    still_ignored = [name for name in portfolio.ignored_columns if name.casefold() not in read]
     return replace(
         portfolio,
         units=str(Units.of(portfolio.units) | part.units) or None,
-        ignored_columns=list(dict.fromkeys([*portfolio.ignored_columns, *part.ignored]))[-MOST_REMEMBERED:],
+        ignored_columns=list(dict.fromkeys([*still_ignored, *part.ignored]))[-MOST_REMEMBERED:],
         unsettled=dict(list(unsettled.items())[-MOST_REMEMBERED:]),
     )

@@ -8,7 +8,7 @@ from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.advice import receipt_findings
 from tailwatch.intake.conventions import check_orientation, check_signs, orient
-from tailwatch.intake.headers import check_units, remember
+from tailwatch.intake.headers import check_ignored, check_units, remember
 from tailwatch.intake.validation import Filing, check_levels, check_order
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.limits import Limits
@@ -54,6 +54,7 @@ class Merger:
         as_sent = replace(portfolio, pit_declared=declared, **conventions)  # type: ignore[arg-type]
         sent = orient(filing, as_sent, part, self.faults)
         check_units(portfolio, part, filing, self.faults)
+        check_ignored(portfolio, part, self.faults)
         fields = set(portfolio.first_reported).union(*sent.values())
         if not check_levels(portfolio.id, fields, self.limits, self.faults):
             return result

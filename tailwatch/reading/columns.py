@@ -31,6 +31,7 @@ class Trouble:
 
     columns: Sequence[Column]
     message: str
+    remedy: str = ""  # where no naming of columns would settle it
 
 
 def columns_of(names: Sequence[str], sample: Sequence[Row]) -> list[Column]:
@@ -145,6 +146,11 @@ def _find_dates(columns: Sequence[Column]) -> Iterator[Trouble]:
     found = [c for c in columns if not c.given and c.field in (None, "portfolio") and holds_dates(c)]
     if len({tuple(column.sample) for column in found}) == 1:
         found[0].meaning = Meaning("date")
+    elif len(found) > 1 and all(
+        any(c.owner and c.owner.casefold() in each.header.casefold() for c in columns) for each in found
+    ):
+        message = f"Each portfolio has dates of its own, in {listed(found)}, and they differ."
+        yield Trouble(found, message, "Put them on one column of dates, or send a file or a sheet for each.")
     elif found:
         yield Trouble(
             found, f"The columns {listed(found)} hold dates, and none is named as the day of the P&L."
@@ -167,7 +173,10 @@ def _settle(group: Sequence[Column]) -> Iterator[Trouble]:
         for c, m in meanings.items()
         if m.rank == Rank.LOOSE and m.family in plainer and not _only_given(m, meanings)
     )
-    if both := list(_both_tails([c for c in group if c.meaning and c.meaning.family == "risk"])):
+    if sum(m.family == "pnl" for m in meanings.values()) > 1:
+        _drop(filter(_only_on_losing_days, group))
+    risks = [column for column in group if column.meaning and column.meaning.family == "risk"]
+    if both := list(_both_tails(risks)) or list(_wrong_tail(risks, group)):
         yield from both
         group = [column for column in group if column not in both[0].columns]
     rivals = defaultdict(list)
@@ -234,8 +243,30 @@ def _both_tails(risks: Sequence[Column]) -> Iterator[Trouble]:
     samples = (
         values[present(values)] for column in risks if (values := sample_numbers(column.sample)) is not None
     )
-    if len({np.median(values) > 0 for values in samples if len(values)}) > 1:
-        yield Trouble(
-            risks,
-            f"The columns {listed(risks)} seem to be both tails of the forecast, and only one holds losses.",
-        )
+    if len({np.median(values) > 0 for values in samples if len(values)}) < 2:
+        return
+    if any(squash(column.header) in ("var99", "var975") for column in risks) and len(
+        {column.field for column in risks}
+    ) == len(risks):  # our own names are VaRs, whatever stands beside them
+        _drop(c for c in risks if c.meaning and c.meaning.lower_tail)
+        return
+    message = "seem to be both tails of the forecast, and only one holds losses"
+    yield Trouble(risks, f"The columns {listed(risks)} {message}.")
+
+
+def _wrong_tail(risks: Sequence[Column], group: Sequence[Column]) -> Iterator[Trouble]:
+    """The 99% quantile of a return, like the 1% quantile of a loss, is a gain."""
+    losses = {column.meaning.loss for column in group if column.meaning and column.meaning.family == "pnl"}
+    if found := [c for c in risks if c.meaning and c.meaning.quantile and losses == {c.meaning.lower_tail}]:
+        message = "may be the quantile on the side of gains, which is no VaR"
+        yield Trouble(found, f"The name {listed(found)} is ambiguous: it {message}.")
+
+
+def _only_on_losing_days(column: Column) -> bool:
+    """Its empty cells are gains, not missing days, so it is no series of its own."""
+    if column.given or not (column.meaning and column.meaning.loss):
+        return False
+    values = sample_numbers(column.sample)
+    return (
+        values is not None and len(values) >= 20 and not (values < 0).any() and present(values).mean() < 0.8
+    )

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from tailwatch.days.fields import MEASURES
+from tailwatch.days.fields import MEASURES, PNL_FIELDS
 from tailwatch.reading.columns import columns_of, name_columns
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.grid import MOST_COLUMNS, Row, blank, text_of
-from tailwatch.reading.names import Rank, meaning_of, stated_units
+from tailwatch.reading.names import Rank, meaning_of, names_another_figure, stated_units
 from tailwatch.reading.numbers import is_number
 
 SEARCHED_ROWS = 100
@@ -140,17 +140,33 @@ def _header(top: Sequence[Row], filled: Sequence[int], block: list[int], plain: 
     sample = [top[position] for position in filled if position > block[-1]][:6]
     sample = [row for row in sample if len(row) > 1]
     rows = [top[position] for position in block]
+    cut = [row[:MOST_COLUMNS] for row in rows]
     return Header(
-        _joined([_over_row_names(row[:MOST_COLUMNS], sample) for row in rows]), rows, block[-1] + 1, plain
+        _joined(cut if len(cut) > 1 else [_over_row_names(cut[0], sample)]), rows, block[-1] + 1, plain
     )
 
 
-def _merit(header: Header, top: Sequence[Row]) -> tuple[int, int, int]:
-    """More rows win if they make more columns readable, state units, or would otherwise pass for values."""
+def _qualifies(row: Row) -> bool:
+    """Whether it says what the figures under it are, as "Stressed" does. A title starts at the margin."""
+    texts = [text_of(cell) for cell in row[:MOST_COLUMNS]]
+    return (
+        bool(texts)
+        and (not texts[0] or _field(texts[0]) == "date")
+        and any(
+            len(text.split()) <= 3 and (names_another_figure(text) or _field(text) in PNL_FIELDS)
+            for text in texts[1:]
+        )
+    )
+
+
+def _merit(header: Header, top: Sequence[Row]) -> tuple[int, int, int, int]:
+    """More rows win if they qualify the names, make more readable, state units, or would pass for values."""
+    above = header.end - len(header.rows) - 1
+    is_whole = above < 0 or not _qualifies(top[above])
     sample = [row for row in top[header.end :] if not all(map(blank, row))][:5]
     columns = columns_of(header.names, sample)
     in_trouble = {column for trouble in name_columns(columns) for column in trouble.columns}
     read = sum(bool(column.meaning) and column not in in_trouble for column in columns)
     only_words = not any(is_number(cell) or re.match(r"\d", text_of(cell)) for cell in header.rows[-1])
     above_the_dates = bool(sample) and only_words and any(map(looks_like_date, sample[0][:MOST_COLUMNS]))
-    return read, sum(map(_is_only_units, header.rows)), above_the_dates and not header.plain > 1
+    return is_whole, read, sum(map(_is_only_units, header.rows)), above_the_dates and not header.plain > 1

@@ -8,7 +8,7 @@ from tailwatch.days.fields import is_level
 
 # The whole part, the mark and the fraction, and a percent sign.
 NUMBER = re.compile(r"(\d+|(?<![\w.)])(?=\.\d))(?:([.,_p ])(\d+))?[ _]?(%|pct|per ?cent)?")
-_DECIMALS_OF_A_LEVEL = re.compile(r"0|00|[6-9]|[27]5|9[05-9]|[13]25|[38]75|625|99\d|\d{3,}[1-9]")
+_DECIMALS_OF_A_LEVEL = re.compile(r"0|00|[2-46-9]|[27]5|9[05-9]|[13]25|[38]75|625|99\d|\d{3,}[1-9]")
 
 
 class Level(NamedTuple):
@@ -27,7 +27,9 @@ def _is_fraction(whole: str, mark: str, fraction: str, bracketed: bool) -> bool:
     if mark in (".", "p") or whole == "0":
         return True
     if fraction in ("5", "50"):
-        return whole in ("2", "92", "97") or (whole in ("96", "98", "99") and not (bracketed and mark == ","))
+        return whole in ("2", "62", "87", "92", "97") or (
+            whole in ("96", "98", "99") and not (bracketed and mark == ",")
+        )
     return (
         90 <= int(whole) < 100
         and not (bracketed and mark == ",")
@@ -49,7 +51,8 @@ def level_of(
     elif not fraction and len(whole) > 2:
         return Level()
     whole = whole or "0"
-    if fraction and not (percent and mark == ",") and not _is_fraction(whole, mark, fraction, bracketed):
+    is_one_number = percent and mark == "," and (int(whole) >= 50 or float(fraction) < 90)  # not "1,99%"
+    if fraction and not is_one_number and not _is_fraction(whole, mark, fraction, bracketed):
         return _either(whole, fraction)
     number = float(f"{whole}.{fraction or 0}")
     level = number if number < 1 and (not percent or number >= 0.9) else number / 100

@@ -33,6 +33,7 @@ class Meaning:
     units: Units = Units()  # noqa: RUF009
     loss: bool = False  # a P&L that is sent with losses positive
     lower_tail: bool = False  # a level written as 1%, not 99%
+    quantile: bool = False  # named as a quantile, which may be of either tail
     doubt: str = ""  # why the name has two meanings
 
     @property
@@ -76,10 +77,9 @@ _WORDS = {
     "theoretical_pnl": "risktheoretical theoretical",
     "of_either": "portfolio port daily total amount value data in of",
     "of_pnl": "net log simple",
-    "of_risk": "forecasted forecast predicted pred estimated estimate model regulatory confidence level at x "
-    "historical hist hs fhs filtered simulation parametric normal norm gaussian student t egarch "
-    "garch gjr ewma "
-    "riskmetrics montecarlo mc evt rolling",
+    "of_risk": "risk forecasted forecast predicted pred estimated estimate model regulatory confidence "
+    "level at x historical hist hs fhs filtered simulation parametric normal norm gaussian student t "
+    "egarch garch gjr ewma riskmetrics montecarlo mc evt rolling",
 }
 _PART = {word: part for part, words in _WORDS.items() for word in words.split()}
 _WORD = re.compile("|".join(sorted(_PART, key=len, reverse=True)))
@@ -93,6 +93,8 @@ _SCALES = {
 _CODE, _SCALE = CURRENCIES.lower().replace(" ", "|"), "|".join(_SCALES.values())
 _UNIT = re.compile(rf"(?<![^\W_])(?:({_SCALE})?({_CODE})({_SCALE})?|({_SCALE}))(?![^\W_])")
 _SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD"}
+_ALIASES = {"us$": "usd ", "hk$": "hkd ", "teur": "keur", "euro": "eur", "euros": "eur", "rmb": "cny"}
+_ALIAS = re.compile(r"(?<![a-z])(?:(?:us|hk)\$|(?:teur|euros?|rmb)(?![a-z]))")
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|per ?cent)(?![a-z])")
 _PNL = re.compile(
     r"(?:profit|gain)s?[ _]*(?:and|&|/)?[ _]*\(?loss(?:es)?|(?<![a-z])p\s*(?:&|/|and)\s*l(?![a-z])|"
@@ -106,6 +108,7 @@ _MENTION = re.compile(
 
 def _folded(name: object) -> str:
     text = unicodedata.normalize("NFKC", str(name)[:LONGEST_NAME]).casefold().replace("’", "'")
+    text = _ALIAS.sub(lambda match: _ALIASES[match[0]], text)
     return _ONE_DAY.sub(" ", _PNL.sub("pnl", text))
 
 
@@ -165,9 +168,9 @@ def meaning_of(name: str) -> Meaning | None:
             Rank.LOOSE if len([word for word in words if word != "at"]) > 1 or measure == "quantile" else rank
         )
         level = level_of(numbers, bracketed, surely_a_level=measure == "quantile")
-        measure = "var" if measure == "quantile" else measure
+        quantile, measure = measure == "quantile", measure.replace("quantile", "var")
         field = risk_field(measure, level.value) if level.value else measure
-        return Meaning(field, rank, units, lower_tail=level.lower_tail, doubt=level.doubt)
+        return Meaning(field, rank, units, lower_tail=level.lower_tail, quantile=quantile, doubt=level.doubt)
     return None if numbers else _pnl_meaning(parts - {"of_pnl"}, rank, units)
 
 

@@ -1,7 +1,7 @@
 """Turns a table with one row for each measure or level into one with a column for each."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from tailwatch.days.fields import MEASURES
 from tailwatch.problems import Invalid
@@ -49,7 +49,10 @@ def find_roles(columns: Sequence[Column]) -> bool:
         return any(column.field == role for column in columns)
 
     if not any(column.meaning and column.meaning.is_figure for column in columns):
-        mark("measure", list(filter(_names_figures, free)))
+        naming = [] if has("measure") else list(filter(_names_figures, free))
+        for column in naming[:2]:  # such as "Actual" in one column, and "P&L" in the next
+            column.meaning = Meaning("measure")
+            free.remove(column)
     if has("measure") or bare:
         named = [column for column in free if _LEVEL_NAME.fullmatch(squash(column.header))]
         mark(
@@ -82,6 +85,21 @@ def _name(column: Column, measure: str, level: str, unit: str) -> str:
     return f"{name} ({units})" if units else name
 
 
+def _texts(columns: Sequence[Column], role: str, rows: int) -> Iterable[str]:
+    parts = [map(text_of, column.cells) for column in columns if column.field == role]
+    return (" ".join(each).strip() for each in zip(*parts, strict=True)) if parts else [""] * rows
+
+
+def _join_spellings(found: dict[str, dict[int, tuple[int, object]]]) -> None:
+    """One desk may write "P&L" and another "PnL". Names of one meaning that never share a day are one."""
+    first: dict[Meaning, str] = {}
+    for name in list(found):
+        if (meaning := meaning_of(name[:200])) and meaning.field not in MEASURES:
+            earlier = found[first.setdefault(meaning, name)]
+            if earlier.keys().isdisjoint(found[name]):
+                earlier |= found.pop(name)
+
+
 def pivot(columns: Sequence[Column], limits: Limits, faults: Faults) -> list[Column]:
     """The columns must have their cells. Each new cell keeps the number of the row that it came from."""
     roles = {column.field: column for column in columns if column.field}
@@ -90,11 +108,9 @@ def pivot(columns: Sequence[Column], limits: Limits, faults: Faults) -> list[Col
     days = [
         places.setdefault(key, len(places)) for key in zip(*(column.cells for column in keys), strict=True)
     ]
-    texts = [
-        map(text_of, roles[role].cells) if role in roles else [""] * len(rows)
-        for role in ("measure", "level", "unit")
-    ]
-    kinds = list(zip(*texts, strict=True))
+    kinds = list(
+        zip(*(_texts(columns, role, len(rows)) for role in ("measure", "level", "unit")), strict=True)
+    )
     if len(distinct := dict.fromkeys(kinds)) >= MOST_COLUMNS:
         raise Invalid(f"The table names too many measures; the most is {MOST_COLUMNS - 1}.")
     found: dict[str, dict[int, tuple[int, object]]] = {}
@@ -107,6 +123,7 @@ def pivot(columns: Sequence[Column], limits: Limits, faults: Faults) -> list[Col
             elif earlier[1] != cell and not blank(cell):
                 message = f"Row {earlier[0]} gives another value for the same portfolio, date and measure."
                 faults.add(row, column.name, cell, message, "Send each measure once for each day.")
+    _join_spellings(found)
     if len(found) * len(places) > limits.max_submission_values:
         raise too_many_values(limits)
     first_rows = dict(zip(days[::-1], rows[::-1], strict=True))

@@ -39,11 +39,11 @@ def _numbers(column: Column) -> Floats | None:
     return None if is_flag or (1 in steps and steps <= {0, 1} and len(values) > 2) else values
 
 
-def size_of(column: Column, family: str) -> float | None:
+def size_of(column: Column, family: str, fewest: int = 5) -> float | None:
     """About as large as the VaR that would go with it."""
     values = sample_numbers(column.sample)
     sizes = np.abs(values[np.abs(values) > 0]) if values is not None else ()
-    return float(np.median(sizes)) * (4 if family == "pnl" else 1) if len(sizes) >= 5 else None
+    return float(np.median(sizes)) * (4 if family == "pnl" else 1) if len(sizes) >= fewest else None
 
 
 def _family_by_values(values: Floats) -> str | None:
@@ -73,19 +73,33 @@ def _sizes(columns: Sequence[Column]) -> list[float]:
     return list(filter(None, (size_of(*pair) for pair in amounts)))
 
 
+def _gives_another_horizon(column: Column) -> bool:
+    return bool(re.search("horizon|holdingperiod", squash(column.header))) and any(
+        squash(text_of(cell)) not in ("", "1", "daily") for cell in column.sample
+    )
+
+
 def suspects(columns: Sequence[Column]) -> list[Column]:
     """Unread columns that look like a P&L or a risk figure, by name or by value, and repeat no other."""
     unread = [
         (c, values) for c in columns if not (c.meaning or c.given) and (values := _numbers(c)) is not None
     ]
+    found = [c for c in columns if not (c.meaning or c.given) and _gives_another_horizon(c)]
     if not unread:
-        return []
-    sizes, read, found = _sizes(columns), [c for c in columns if c.meaning and c.meaning.is_figure], []
+        return found
+    sizes, read = _sizes(columns), [c for c in columns if c.meaning and c.meaning.is_figure]
+    risks = [size_of(c, "risk", 1) for c in read if c.meaning and c.meaning.family == "risk"]
     for column, values in unread:
         family = _family_by_values(values)
         by_value = family in ("pnl", "risk") and _fits(column, family, sizes)
+        if len(values) < 5:  # a daily file shows no pattern, so its size beside VaR has to do
+            by_value = any(0.2 < abs(value) / risk < 30 for value in values for risk in risks if risk)
         by_name = mentions_a_figure(column.header) or meaning_of(column.header[:200]) is not None
-        if (by_value or by_name) and not any(repeats(other, column) for other in read[:50]):
+        if (
+            (by_value or by_name)
+            and column not in found
+            and not any(repeats(other, column) for other in read[:50])
+        ):
             found.append(column)
     return found
 
@@ -107,6 +121,8 @@ def _guess(column: Column, sizes: Sequence[float]) -> str | None:
     name = column.header[:200]
     meaning = column.meaning or meaning_of(name) or next((m for _, m in labelled(name)[::-1]), None)
     if meaning and (not meaning.is_figure or _numbers(column) is not None or len(column.sample) < 5):
+        if meaning.doubt and "10" in re.findall(r"\d+", name):
+            return None  # most likely a ten-day figure
         if meaning.field in MEASURES:
             return _with_level(meaning.field, name)
         return next(

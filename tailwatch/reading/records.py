@@ -23,6 +23,7 @@ class Part:
     """What the header says about one portfolio's values."""
 
     names: dict[str, str] = field(default_factory=dict)  # field → the file's own name for it
+    given: frozenset[str] = frozenset()  # those of the names that the sender gave a field
     units: Units = field(default_factory=Units)
     losses: frozenset[str] = frozenset()  # P&L fields whose columns are named as losses
     unread: tuple[str, ...] = ()  # columns that look like P&L or risk, and were left out

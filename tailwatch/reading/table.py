@@ -56,6 +56,7 @@ class Table:
         troubles = name_columns(self.columns)
         dated = any(column.field == "date" for column in self.columns)
         if is_long := dated and find_roles(self.columns):
+            self._refuse(self._split_by(self._splitter()))
             self._fill()
             self.columns = pivot(self.columns, self.limits, self.faults)
             self.unmet = grant([c for c in self.columns if not c.given], self.unmet)
@@ -86,6 +87,9 @@ class Table:
         """One step settles all the troubles."""
         if not troubles:
             return
+        for trouble in (trouble for trouble in troubles if trouble.remedy):
+            self.proposal = {}
+            self.faults.refuse(self.header_row, None, trouble.message, trouble.remedy)
         self.proposal = propose(
             self.columns, [c for each in troubles for c in each.columns], self._splitter()
         )
@@ -128,17 +132,18 @@ class Table:
         repeat = self._unread() and len({(each.portfolio, each.date) for each in records}) <= 0.9 * len(
             records
         )
-        if repeat and (column := self._splitter()):
-            return [
-                Trouble(
-                    [column], f"Dates repeat, with one row for each value of the column {listed([column])}."
-                )
-            ]
-        return []
+        return self._split_by(self._splitter()) if repeat else []
+
+    def _split_by(self, column: Column | None) -> list[Trouble]:
+        message = "Dates repeat, with one row for each value of the column"
+        return [Trouble([column], f"{message} {listed([column])}.")] if column else []
 
     def _splitter(self) -> Column | None:
         """The unread column of fewest values that gives each row of a date its own."""
-        keys, unread = [column for column in self.columns if column.field in KEYS], self._unread()[:12]
+        keys, unread = (
+            [c for c in self.columns if c.field in (*KEYS, "measure", "level")],
+            self._unread()[:12],
+        )
         if not (keys and unread) or self.columns is not self.as_written:
             return None
         self.body.fill([*keys, *unread], Faults())
@@ -160,6 +165,14 @@ class Table:
     def _by_portfolio(self) -> dict[str | None, list[Column]]:
         """A column that belongs to no portfolio is shared by all, unless they have their own of its field."""
         groups: dict[str | None, list[Column]] = {}
+        owning = [column for column in self.columns if column.owner]
+        is_named = getattr(self.options, "portfolio", None) or any(
+            c.field == "portfolio" for c in self.columns
+        )
+        figures = sum(bool(column.meaning and column.meaning.is_figure) for column in self.columns)
+        if is_named and len({c.owner for c in owning}) == 1 and sum(not c.given for c in owning) == figures:
+            for column in owning:  # a word that every figure shares, as in "Gross P&L" and "Gross VaR 99"
+                column.owner = None
         for column in self.columns:
             if column.meaning and column.meaning.is_figure:
                 groups.setdefault(column.owner, []).append(column)
@@ -180,7 +193,8 @@ class Table:
         figures = [column for column in self.columns if column.meaning and column.meaning.is_figure]
         point_is_usual = how.delimiter in ("comma", "space")
         values, how.decimal = read_numbers(figures, self.options.decimal, point_is_usual, faults)
-        doubtful = suspects(self.columns)
+        beside = [c for c in self.as_written if c not in self.columns and not (c.meaning or c.given)]
+        doubtful = suspects([*self.columns, *beside])
         reading = Reading(
             [], how, {o: self._part(o, group, doubtful) for o, group in groups.items()}, self.body.notes
         )
@@ -217,6 +231,7 @@ class Table:
         pit = next((column for column in group if column.field == "pit"), None)
         return Part(
             names={column.field or "": column.name for column in group},
+            given=frozenset(column.name for column in group if column.given),
             units=common_units(group, self.header_row, self.faults),
             losses=frozenset(c.meaning.field for c in group if c.meaning and c.meaning.loss),
             unread=tuple(column.name for column in doubtful if is_own(column)),

@@ -28,6 +28,9 @@ _FORMULA = re.compile(
     rb"<(?:\w+:)?c\b([^<>]{0,200})><(?:\w+:)?f\b[^<>]{0,400}(?:/>|>[^<]{0,16384}</[\w:]+>)(?:<(?:\w+:)?v>([^<]*))?"
 )
 _PLACE = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
+
+Merges = dict[int, list[tuple[int, int]]]  # the first row → each column and its last row
 
 warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
 
@@ -42,12 +45,12 @@ def _damage_named() -> Iterator[None]:
         raise Invalid("The workbook cannot be read. Save it again as xlsx, or as CSV.") from None
 
 
-def _rows(sheet: Any, width: int, skip: int) -> Iterator[Row]:
+def _stored_rows(sheet: Any, width: int) -> Iterator[Row]:
     """Each without the empty cells at its end."""
     sheet.reset_dimensions()  # some writers declare a wrong size, which would cut rows off
     empty = None  # openpyxl fills a gap with one row over and over, which need not be searched each time
     with _damage_named():
-        for count, row in enumerate(sheet.iter_rows(min_row=skip + 1, max_col=width, values_only=True)):
+        for count, row in enumerate(sheet.iter_rows(max_col=width, values_only=True)):
             if count > MOST_SHEET_ROWS:
                 raise Invalid("The sheet has rows past the end of any spreadsheet.")
             if row is empty or not (filled := len(row) - row.count(None)):
@@ -57,6 +60,28 @@ def _rows(sheet: Any, width: int, skip: int) -> Iterator[Row]:
                 yield row[:filled]
             else:
                 yield row[: max(place for place, cell in enumerate(row) if cell is not None) + 1]
+
+
+def _merged_down(sheet: Any) -> Merges:
+    with _damage_named(), sheet._get_source() as source:
+        found: Merges = {}
+        for letters, first, last in _MERGED_DOWN.findall(source.read()):
+            found.setdefault(int(first), []).append(
+                (column_index_from_string(letters.decode()) - 1, int(last))
+            )
+        return found
+
+
+def _rows(sheet: Any, merges: Merges, width: int, skip: int) -> Iterator[Row]:
+    """A cell that is merged down a column holds for each of its rows, as when pandas writes an index."""
+    spans: dict[int, tuple[object, int]] = {}  # column → the value, and its last row
+    for number, row in enumerate(_stored_rows(sheet, width), start=1):
+        if spans and row:
+            spans = {place: span for place, span in spans.items() if span[1] >= number}
+            row = [spans[place][0] if place in spans else cell for place, cell in enumerate(row)]
+        spans |= {place: (row[place], last) for place, last in merges.get(number, ()) if place < len(row)}
+        if number > skip:
+            yield row
 
 
 def _percent_columns(sheet: Any, width: int, skip: int) -> set[int]:
@@ -109,11 +134,12 @@ def workbook_grids(content: bytes, wanted: str | None, how: HowRead, limit: int)
     if not sheets:
         raise Invalid(f"The workbook has no such sheet. It has {shown(', '.join(book.sheetnames), 300)}.")
     for sheet in sheets:
-        top = list(islice(_rows(sheet, MOST_COLUMNS, 0), TOP_ROWS))
+        merges = _merged_down(sheet)
+        top = list(islice(_rows(sheet, merges, MOST_COLUMNS, 0), TOP_ROWS))
         width = min(max(map(len, top), default=0) + SPARE_COLUMNS, MOST_COLUMNS)
         yield Grid(
             top,
-            partial(_rows, sheet, width),
+            partial(_rows, sheet, merges, width),
             how.model_copy(update={"sheet": shown(sheet.title)}, deep=True),
             book.epoch.date(),
             shown_as_percent=cache(partial(_percent_columns, sheet, width)),

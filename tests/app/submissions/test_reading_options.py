@@ -108,3 +108,11 @@ def test_a_portfolio_can_send_losses_and_a_loss_column_is_not_turned_twice(lite)
     lite.settle(file(("date", "pnl", "var_99"), rows=slice(30)))
     lite.settle(file(("date", "loss", "var_99"), rows=slice(30, None)))
     assert [day["pnl"] for day in lite.stored()] == (0.0 - PNL).tolist()
+
+
+def test_an_ignored_column_is_not_read_when_the_options_are_forgotten(lite):
+    header = ("Date", "P&L", "VaR 99", "Ergebnis")
+    lite.settle(file(header, -PNL, rows=slice(59)), column=["P&L=ignore", "Ergebnis=pnl"])
+    assert (
+        "has ignored the column 'P&L'" in lite.submit(file(header, -PNL, rows=slice(59, 60))).json()["detail"]
+    )

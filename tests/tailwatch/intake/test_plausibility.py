@@ -148,3 +148,15 @@ def test_a_daily_file_headed_p_value_is_read_in_the_light_of_earlier_ones(lite):
     calm = 100 + int(np.argmin(np.abs(DESK["pit"][100:] - 0.5)))
     assert sent([calm]).status_code == 422
     assert [sent(rows).status_code for rows in (slice(calm), [calm])] == [202, 202]
+
+
+def test_amounts_that_would_hide_exceptions_are_doubted():
+    def doubts(**columns):
+        return codes(as_csv(DATES, {"equities": {"pnl": DESK["pnl"], "var_99": DESK["var_99"]} | columns}))
+
+    flipped = DESK["pnl"].clip(-0.9 * DESK["var_99"], 0.9 * DESK["var_99"])
+    flipped[:240:20], flipped[5:7] = 1.3 * DESK["var_99"][:240:20], -1.1 * DESK["var_99"][5:7]
+    assert "only_gains_pass_var" in doubts(pnl=flipped)
+    assert "no_losses" in doubts(pnl=np.abs(DESK["pnl"]))
+    assert "unit_mismatch" in doubts(actual_pnl=DESK["pnl"] / 1000)
+    assert "unit_jump" in doubts(**edited(["var_99"], slice(240, None), lambda var: 80 * var))

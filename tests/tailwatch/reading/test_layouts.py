@@ -83,6 +83,11 @@ def zipped(frame):
     return file.getvalue()
 
 
+def excel(table):
+    table.to_excel(file := io.BytesIO())
+    return file.getvalue()
+
+
 def as_losses(frame):
     return frame.assign(Loss=-frame.iloc[:, 2]).drop(columns=frame.columns[2]).to_csv(index=False)
 
@@ -97,6 +102,9 @@ LAYOUTS = {
     "header of pandas in three rows": lambda frame: wide(frame).to_csv(),
     "header with merged cells": merged_header,
     "a sheet for each desk": sheets,
+    "desks merged across a sheet": lambda frame: excel(wide(frame)),
+    "desks merged down a sheet": lambda frame: excel(frame.set_index(["desk", "date"])),
+    "dates merged down a sheet": lambda frame: excel(frame.set_index(["date", "desk"]).sort_index()),
     "notes": noted,
     "closing time": lambda frame: frame.assign(date=frame.date.astype(str) + " 17:30:00").to_csv(index=False),
     "spaces": lambda frame: frame.to_csv(sep=" ", index=False),
@@ -122,7 +130,7 @@ def expected(frame):
 @given(frames(), st.sampled_from(SPELLINGS))
 def test_generated_desks_give_the_same_days_in_every_layout(layout, frame, spelling):
     content = LAYOUTS[layout](frame.rename(columns=spelling))
-    assert days_of(content, sheet="*") == expected(frame)
+    assert days_of(content, sheet="*" if "each desk" in layout else None) == expected(frame)
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)
@@ -211,3 +219,53 @@ def test_a_zip_of_two_tables_is_refused_with_their_names():
             archive.writestr(name, f"date,pnl,var_99\n{ROWS}")
     with pytest.raises(Invalid, match=r"a\.csv.*b\.csv"):
         read(file.getvalue())
+
+
+@pytest.mark.parametrize("upper", [",,Stressed", ",1-day,10-day", ",Hypothetical,Limit"])
+def test_an_upper_row_that_makes_it_another_figure_is_heeded(upper):
+    how, [(history, _)] = read(f"{upper}\nDate,P&L,VaR 99\n{ROWS}")
+    assert (list(history.days.columns), len(how.unknown_columns)) == (["pnl"], 1)
+
+
+def test_an_upper_row_can_name_a_loss():
+    assert days_of(f",Loss,Risk\nDate,Hypothetical,VaR 99\n{ROWS}")["p"][date(2024, 3, 4)]["pnl"] == -4
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Date,Return,quantile_0.99", "Date,Loss,quantile 1%", 'Date,P&L,"VaR(1,99%)"', "date,pnl,VaR_99_10"],
+)
+def test_a_name_with_two_meanings_is_refused(header):
+    with pytest.raises(Invalid, match="ambiguous"):
+        read(f"{header}\n{ROWS}")
+
+
+@pytest.mark.parametrize("word", ["(US$)", "(TEUR)", "(gross)"])
+def test_a_word_that_every_figure_shares_is_no_desk(word):
+    assert list(days_of(f"Date,P&L {word},VaR 99 {word}\n{ROWS}")) == ["p"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,P&L,Dirty,VaR 99\n2024-03-04,1.5,-20.5,10.5\n",
+        "date,measure,horizon,value\n2024-03-04,pnl,1,1.5\n2024-03-04,var_99,10,30.5\n",
+        "date,measure,value,Actual result\n2024-03-04,pnl,1.5,-20.5\n2024-03-04,var_99,10.5,\n",
+    ],
+)
+def test_an_unread_figure_is_seen_in_a_single_day_and_beside_a_long_table(content):
+    _, [(_, findings)] = read(content)
+    assert "unread_column" in [finding.code for finding in findings]
+
+
+def test_a_long_table_may_spell_a_measure_in_two_ways_and_names_its_desk_column():
+    rows = "".join(f"2024-03-0{day},A,P&L,1\n2024-03-0{day},B,PnL,2\n" for day in (4, 5))
+    assert days_of(f"date,desk,measure,value\n{rows}")["B"][date(2024, 3, 5)] == {"pnl": 2}
+    with pytest.raises(Invalid, match="column=ticker=portfolio"):
+        read("date,ticker,measure,value\n" + rows.replace("PnL", "P&L"))
+
+
+def test_desks_with_dates_of_their_own_are_never_put_on_anothers():
+    rows = "".join(f"2024-03-0{day},1,9,2024-04-0{day},2,9\n" for day in (4, 5))
+    with pytest.raises(Invalid, match="dates of its own"):
+        read(f"FX Date,FX P&L,FX VaR 99,Rates Date,Rates P&L,Rates VaR 99\n{rows}")
