@@ -16,6 +16,7 @@ class Action(Enum):
     ADMINISTER = ("manage banks and keys", ())
     SUBMIT = ("file for a bank", ("bank",))
     REGISTER = ("register portfolios", ("bank", "supervisor"))
+    WITHDRAW = ("withdraw days", ("bank", "supervisor"))
     RUN = ("start runs", ("bank", "supervisor"))
     SUPERVISE = ("act as a supervisor", ("supervisor",))
 

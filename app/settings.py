@@ -29,6 +29,7 @@ class Settings(BaseSettings, Limits):
     max_request_bytes: PositiveInt = 2**20
     max_run_days: PositiveInt = 10_000
     max_run_tests: PositiveInt = 200
+    max_run_cost: PositiveFloat = 900
     max_group_portfolios: PositiveInt = 1000
     max_draws: PositiveInt = 99_999
     max_waiting_runs: PositiveInt = 50

@@ -110,7 +110,7 @@ class Deployment:
     def __init__(self, stack: ExitStack, folder: Path, checkout: Path | None = None, **settings: Any) -> None:
         self.checkout = checkout
         self._stack, self.folder = stack, Path(tempfile.mkdtemp(dir=folder))
-        self.key, self.port = secrets.token_hex(16), free_port()
+        self.key, self.port = settings.get("admin_key") or secrets.token_hex(16), free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.settings: dict[str, Any] = {
             "admin_key": self.key,

@@ -9,18 +9,23 @@
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from typing import Any, Self
 from urllib.parse import quote
 
 import httpx
+from pydantic_core import to_jsonable_python
 
 from tailwatch.problems import ProblemDocument
 from tailwatch.schemas.banks import BankView
 from tailwatch.schemas.keys import Identity, IssuedKey, KeyView
 from tailwatch.schemas.layouts import LayoutView, as_wishes
+from tailwatch.schemas.observations import ChangedDay, RevisionView
 from tailwatch.schemas.portfolios import PortfolioView
+from tailwatch.schemas.register import Acknowledged, ExceptionEntry
 from tailwatch.schemas.runs import RunSummary, RunView
 from tailwatch.schemas.submissions import Receipt
+from tailwatch.schemas.terms import Rerun
 from tailwatch.schemas.verdicts import Verdict
 
 
@@ -107,6 +112,10 @@ class Client:
         response = self.request("POST", _path("banks"), json={"id": bank, "name": name}, repeatable=False)
         return BankView.model_validate(response.json())
 
+    def set_bank(self, bank: str, **fields: Any) -> BankView:
+        """Its `name`, or the `defaults` for its new portfolios."""
+        return BankView.model_validate(self.request("PUT", _path("banks", bank), json=fields).json())
+
     def create_key(self, role: str, bank: str | None = None, **fields: Any) -> IssuedKey:
         response = self.request(
             "POST", _path("keys"), json={"role": role, "bank": bank, **fields}, repeatable=False
@@ -121,7 +130,9 @@ class Client:
         self.request("DELETE", _path("keys", key_id))
 
     def register_portfolio(self, bank: str, portfolio: str, **settings: Any) -> PortfolioView:
-        response = self.request("PUT", _path("banks", bank, "portfolios", portfolio), json=settings)
+        response = self.request(
+            "PUT", _path("banks", bank, "portfolios", portfolio), json=to_jsonable_python(settings)
+        )
         return PortfolioView.model_validate(response.json())
 
     def submit(
@@ -148,6 +159,69 @@ class Client:
 
     def delete_layout(self, bank: str, name: str) -> None:
         self.request("DELETE", _path("banks", bank, "layouts", name), repeatable=False)
+
+    def withdraw_submission(
+        self, bank: str, submission: str, reason: str, *, dry_run: bool = False
+    ) -> Receipt:
+        path = _path("banks", bank, "submissions", submission, "withdraw")
+        return Receipt.model_validate(self._once(path, reason=reason, dry_run=dry_run))
+
+    def withdraw(
+        self,
+        bank: str,
+        portfolio: str,
+        reason: str,
+        first: date | str | None = None,
+        last: date | str | None = None,
+        fields: Sequence[str] | None = None,
+        *,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Withdraw the days from `first` to `last`, or with `fields` only those values."""
+        path, span = _path("banks", bank, "portfolios", portfolio, "withdrawals"), {"from": first, "to": last}
+        return Receipt.model_validate(self._once(path, **span, fields=fields, reason=reason, dry_run=dry_run))
+
+    def _once(self, path: str, **body: Any) -> Any:
+        return self.request("POST", path, json=to_jsonable_python(body), repeatable=False).json()
+
+    def revisions(self, bank: str, portfolio: str) -> list[RevisionView]:
+        return list(
+            map(
+                RevisionView.model_validate,
+                self.items(_path("banks", bank, "portfolios", portfolio, "revisions")),
+            )
+        )
+
+    def changed_days(self, bank: str, portfolio: str, revision: int) -> list[ChangedDay]:
+        path = _path("banks", bank, "portfolios", portfolio, "revisions", str(revision))
+        return list(map(ChangedDay.model_validate, self.items(path)))
+
+    def exceptions(self, bank: str, portfolio: str, **filters: Any) -> list[ExceptionEntry]:
+        path = _path("banks", bank, "portfolios", portfolio, "exceptions")
+        return list(map(ExceptionEntry.model_validate, self.items(path, **filters)))
+
+    def acknowledge(
+        self, bank: str, portfolio: str, reason: str, dates: Sequence[date | str] | None = None
+    ) -> list[date]:
+        """The removed exceptions of those days, or all that wait."""
+        path = _path("banks", bank, "portfolios", portfolio, "exceptions", "acknowledge")
+        return Acknowledged.model_validate(self._once(path, reason=reason, dates=dates)).dates
+
+    def rerun(
+        self,
+        bank: str,
+        portfolio: str,
+        reason: str,
+        periods: Sequence[str] | None = None,
+        *,
+        dry_run: bool = False,
+    ) -> Rerun:
+        """Judge closed periods under today's terms."""
+        path = _path("banks", bank, "portfolios", portfolio, "reruns")
+        return Rerun.model_validate(self._once(path, reason=reason, periods=periods, dry_run=dry_run))
+
+    def cancel_run(self, run_id: str) -> RunSummary:
+        return RunSummary.model_validate(self.request("POST", _path("runs", run_id, "cancel")).json())
 
     def start_group_run(self, **fields: Any) -> RunSummary:
         return RunSummary.model_validate(self.request("POST", _path("group-runs"), json=fields).json())

@@ -2,6 +2,7 @@ import os
 from contextlib import ExitStack
 
 import pytest
+import time_machine
 from threadpoolctl import threadpool_limits
 
 from tests.services import postgresql_database
@@ -59,3 +60,10 @@ def world(store, make_world):
 def lite(tmp_path, make_world):
     """A world on SQLite alone, for tests in which the database plays no part."""
     return make_world(data_dir=tmp_path / "lite")
+
+
+@pytest.fixture
+def set_clock():
+    """Moves the clock to noon of a day, from where it runs on."""
+    with ExitStack() as stack:
+        yield lambda day: stack.enter_context(time_machine.travel(f"{day} 12:00 +0000"))

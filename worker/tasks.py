@@ -10,8 +10,9 @@ from celery import signals
 from app.jobs.background import Loop, survive
 from app.jobs.job import run_next
 from app.jobs.null_tables import sharing_tables
+from app.jobs.upkeep import upkeep
 from app.queue.broker import WAKE_TASK, celery_app
-from app.queue.runs import any_ready, reconcile
+from app.queue.runs import any_ready
 from app.service import Service, connect
 from app.settings import Settings
 
@@ -41,7 +42,7 @@ def wake() -> None:
 
 def _look_unasked(_: Loop) -> None:
     """After Redis restarts, a worker can look healthy and hear nothing. This keeps verdicts coming."""
-    reconcile(_service)
+    upkeep(_service)
     if any_ready(_service):
         drain()
 

@@ -10,7 +10,7 @@ from fastapi.staticfiles import StaticFiles
 
 from app.api.gate import Gate
 from app.banks import routes as banks
-from app.dashboard import actions, pages, signing_in, uploads
+from app.dashboard import actions, pages, record, signing_in, uploads
 from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
 from app.events import routes as events
@@ -27,7 +27,7 @@ from app.portfolios import routes as portfolios
 from app.register import routes as register
 from app.runs import routes as runs
 from app.service import Service
-from app.submissions import layout_routes
+from app.submissions import layout_routes, withdrawal_routes
 from app.submissions import routes as submissions
 from app.verdicts import routes as verdicts
 from app.web.errors import install_handlers
@@ -39,6 +39,7 @@ FEATURES = (
     verdicts,
     submissions,
     layout_routes,
+    withdrawal_routes,
     runs,
     register,
     observations,
@@ -52,6 +53,7 @@ FEATURES = (
     signing_in,
     pages,
     actions,
+    record,
     uploads,
 )
 DESCRIPTION = """

@@ -9,10 +9,12 @@ import re
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from typing import Any
 
 from sqlalchemy import bindparam, or_, select
 
 from app.keys.service import in_force, key_hash
+from app.records.lateness import LATENESS
 from app.storage.base import Moment
 from app.storage.database import Database
 from app.storage.tables.keys import Key
@@ -20,12 +22,13 @@ from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from app.verdicts.service import verdict_etag
-from tailwatch.days.clock import now
+from tailwatch.days.clock import now, today
+from tailwatch.days.lateness import overdue_days
 
 VERDICT_PATH = re.compile(r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)")
 
 _STANDING = (
-    select(Key.id, Run.id, Standing.shown != Standing.wanted)
+    select(Key.id, Run.id, Standing.shown != Standing.wanted, *LATENESS, Standing.ends)
     .select_from(Portfolio)
     .join(Standing, Standing.portfolio == Portfolio.number)
     .join(Run, Run.number == Standing.shown)
@@ -37,6 +40,10 @@ _STANDING = (
 
 
 Answer = tuple[str, str] | None  # the key's id and the verdict's ETag, if the key may see a verdict there
+
+
+def _answer(key: str, run: str, stale: bool, *lateness: Any) -> Answer:
+    return key, verdict_etag(run, stale, overdue_days(*lateness, today()), closed=lateness[2])
 
 
 class Polls:
@@ -62,7 +69,7 @@ class Polls:
         with suppress(Exception), self._database.unchecked_engine.connect() as connection:
             for question, answer in batch:
                 row = connection.execute(_STANDING, {**question, "now": now()}).first()
-                answer.set_result((row[0], verdict_etag(row[1], row[2])) if row else None)
+                answer.set_result(row and _answer(*row))
         for _, answer in batch:
             if not answer.done():
                 answer.set_result(None)

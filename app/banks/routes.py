@@ -1,12 +1,12 @@
 from fastapi import APIRouter
 from sqlalchemy import select
 
-from app.banks.service import add_bank
+from app.banks.service import add_bank, change_bank
 from app.records.portfolios import find_bank
 from app.storage.tables.banks import Bank
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
-from tailwatch.schemas.banks import BankView, NewBank
+from tailwatch.schemas.banks import BankSettings, BankView, NewBank
 from tailwatch.schemas.base import BankId
 
 router = APIRouter(prefix="/v1/banks", tags=["Banks"])
@@ -29,3 +29,13 @@ def list_banks(paging: Pages, service: TheService, caller: TheCaller) -> Page[Ba
 def read_bank(bank: BankId, service: TheService, caller: TheCaller) -> BankView:
     with service.db.read() as session:
         return BankView.model_validate(find_bank(session, caller, bank))
+
+
+@router.put("/{bank}")
+def set_bank(bank: BankId, body: BankSettings, service: TheService, caller: TheCaller) -> BankView:
+    """A supervisor's defaults.
+
+    The bank's own key cannot depart from their rulebook, calendar or `due_within`.
+    """
+    with service.db.write() as session:
+        return BankView.model_validate(change_bank(session, caller, bank, body))

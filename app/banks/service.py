@@ -1,13 +1,16 @@
-"""Adding a bank."""
+"""Adding a bank, and setting its defaults."""
+
+from typing import Any
 
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.records.events import record
+from app.records.portfolios import find_bank, lock_names
 from app.storage.database import lock
 from app.storage.tables.banks import Bank
 from tailwatch.problems import Conflict
-from tailwatch.schemas.banks import NewBank
+from tailwatch.schemas.banks import BankSettings, NewBank
 
 
 def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
@@ -19,4 +22,29 @@ def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
     session.add(bank)
     session.flush()
     record(session, "bank.created", caller, bank.id, name=bank.name)
+    return bank
+
+
+def change_bank(session: Session, caller: Caller, bank_id: str, wanted: BankSettings) -> Bank:
+    """Portfolios that exist already keep their settings."""
+    bank = find_bank(session, caller, bank_id)
+    caller.require(Action.SUPERVISE)
+    lock_names(session, bank_id)
+    session.refresh(bank)
+    given: dict[str, Any] = {"name": wanted.name or bank.name}
+    if "defaults" in wanted.model_fields_set:
+        given["defaults"] = (
+            wanted.defaults.model_dump(exclude_unset=True, exclude_none=True) if wanted.defaults else {}
+        )
+    if changes := {field: value for field, value in given.items() if value != getattr(bank, field)}:
+        record(
+            session,
+            "bank.changed",
+            caller,
+            bank.id,
+            before={field: getattr(bank, field) for field in changes},
+            after=changes,
+        )
+        for field, value in changes.items():
+            setattr(bank, field, value)
     return bank

@@ -9,11 +9,12 @@ from app.cli import options as opt
 from app.cli.output import show
 from app.cli.remote import own_bank
 
-banks = typer.Typer(help="Create and list banks.", no_args_is_help=True)
+banks = typer.Typer(help="Create and list banks, and set their defaults.", no_args_is_help=True)
 portfolios = typer.Typer(help="Register and list portfolios.", no_args_is_help=True)
 keys = typer.Typer(help="Issue, list, rotate and revoke keys.", no_args_is_help=True)
 
 KeyId = Annotated[str, typer.Argument(help="The key's id")]
+DueWithin = Annotated[int | None, typer.Option(help="Business days after which a day not sent is missing")]
 Expiry = Annotated[str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")]
 
 
@@ -26,12 +27,30 @@ def create_bank(
         show(client.create_bank(bank, name), as_json)
 
 
+@banks.command("defaults")
+def set_defaults(
+    bank: str,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    rulebook: opt.Rulebook = None,
+    calendar: opt.Calendar = None,
+    due_within: DueWithin = None,
+    currency: Annotated[str | None, typer.Option(help="Such as EUR")] = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """As a supervisor, set the defaults for a bank's new portfolios. They replace the earlier ones."""
+    defaults = opt.given(rulebook=rulebook, calendar=calendar, due_within=due_within, currency=currency)
+    with tailwatch.Client(url, key) as client:
+        show(client.set_bank(bank, defaults=defaults), as_json)
+
+
 @banks.command("list")
 def list_banks(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
     with tailwatch.Client(url, key) as client:
         show(client.banks(), as_json)
 
 
+@portfolios.command("set")
 @portfolios.command("create")
 def create_portfolio(
     portfolio: str,
@@ -49,12 +68,29 @@ def create_portfolio(
     units: Annotated[
         str | None, typer.Option(help="What its files' headers must state, such as 'EUR millions'")
     ] = None,
+    name: Annotated[str | None, typer.Option(help="For people")] = None,
+    business_line: Annotated[str | None, typer.Option(help="Such as Rates")] = None,
+    opened: Annotated[str | None, typer.Option(help="Its first day")] = None,
+    closed: Annotated[str | None, typer.Option(help="Its last day")] = None,
+    due_within: DueWithin = None,
+    series: Annotated[
+        list[str] | None, typer.Option(help="FIELD=FROM..TO, or FIELD=none if it is not owed. Repeat it")
+    ] = None,
+    clear: Annotated[
+        list[str] | None, typer.Option(help="A setting to empty, such as closed. Repeat it")
+    ] = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Register a portfolio, or change the settings given."""
+    from tailwatch.schemas.portfolios import series_of
+
     settings = opt.given(currency=currency, rulebook=rulebook, level=level, calendar=calendar)
     settings |= opt.given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
-    settings |= opt.given(pnl_sign=pnl_sign, units=units)
+    settings |= opt.given(pnl_sign=pnl_sign, units=units, name=name, business_line=business_line)
+    settings |= opt.given(
+        opened=opened, closed=closed, due_within=due_within, series=series and series_of(series)
+    )
+    settings |= {setting.replace("-", "_"): None for setting in clear or ()}
     with tailwatch.Client(url, key) as client:
         show(client.register_portfolio(own_bank(client, bank), portfolio, **settings), as_json)
 
@@ -64,7 +100,12 @@ def list_portfolios(
     key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None, as_json: opt.AsJson = False
 ) -> None:
     with tailwatch.Client(url, key) as client:
-        show(client.portfolios(own_bank(client, bank)), as_json)
+        found = client.portfolios(own_bank(client, bank))
+    show(
+        found,
+        as_json,
+        ("id", "name", "level", "currency", "rulebook", "calendar", "first_date", "last_date", "closed"),
+    )
 
 
 @keys.command("create")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import tailwatch
-from app.cli import admin, catalogue, check, evidence, layouts, remote, server
+from app.cli import admin, catalogue, check, evidence, layouts, record, remote, server
 
 cli = typer.Typer(
     help="Backtests of banks' market-risk models.",
@@ -20,6 +20,12 @@ for command in (
     catalogue.methods,
     remote.submit,
     remote.verdicts,
+    record.withdraw,
+    record.revisions,
+    record.exceptions,
+    record.acknowledge,
+    record.rerun,
+    record.cancel,
     server.serve,
     server.worker,
     server.scheduler,

@@ -51,12 +51,14 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str |
     return result
 
 
-def show(found: "BaseModel | Sequence[BaseModel]", as_json: bool) -> None:
+def show(
+    found: "BaseModel | Sequence[BaseModel]", as_json: bool, columns: Sequence[str] | None = None
+) -> None:
     if as_json:
         print_json(found)
     elif not isinstance(found, Sequence):  # one to a line, so that a key is never folded
         for name, value in found.model_dump(mode="json").items():
             console().print(f"{name}: {'–' if value is None else value}")
     else:
-        items = [each.model_dump(mode="json") for each in found]
+        items = [each.model_dump(mode="json", include=set(columns) if columns else None) for each in found]
         console().print(table(list(items[0]), [list(item.values()) for item in items]) if items else "None.")

@@ -15,10 +15,16 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
     rows = [
         (
             f"{verdict.bank}/{verdict.portfolio}",
-            verdict.period + " (provisional)" * verdict.provisional + " (stale)" * verdict.stale,
+            verdict.period
+            + " (provisional)" * verdict.provisional
+            + " (stale)" * verdict.stale
+            + f" ({verdict.overdue_days} days overdue)" * bool(verdict.overdue_days)
+            + f" (closed {verdict.closed})" * bool(verdict.closed),
             light(verdict.light) + f" ({verdict.doubt})" * bool(verdict.doubts),
             light(verdict.regulatory.light),
-            verdict.regulatory.exceptions,
+            f"{verdict.regulatory.exceptions} ({verdict.regulatory.exceptions_before_removals} with removed)"
+            if verdict.regulatory.removed_exceptions
+            else verdict.regulatory.exceptions,
             verdict.regulatory.multiplier and f"{verdict.regulatory.multiplier:.2f}",
             light(verdict.statistical.light) + " (conservative)" * verdict.statistical.conservative,
             p_text(verdict.statistical.p_value),
@@ -73,7 +79,8 @@ def print_results(results: Iterable[ResultView], verdict: Verdict) -> None:
 def print_receipt(receipt: Receipt) -> None:
     outcome = "Dry run, nothing stored" if receipt.dry_run else f"Accepted as {receipt.id}"
     console().print(f"{outcome}: {receipt.rows:,} rows, {len(receipt.runs)} runs, SHA-256 {receipt.sha256}")
-    print_how_read(receipt.read_as)
+    if not receipt.withdrawal:
+        print_how_read(receipt.read_as)
     rows = [
         (
             p.portfolio + " (registered)" * p.registered,
@@ -82,9 +89,22 @@ def print_receipt(receipt: Receipt) -> None:
             p.added,
             p.extended,
             p.restated,
-            p.unchanged,
+            p.withdrawn if receipt.withdrawal else p.unchanged,
         )
         for p in receipt.portfolios
     ]
-    console().print(table(("Portfolio", "From", "To", "Added", "Extended", "Restated", "Unchanged"), rows))
+    console().print(
+        table(
+            (
+                "Portfolio",
+                "From",
+                "To",
+                "Added",
+                "Extended",
+                "Restated",
+                "Withdrawn" if receipt.withdrawal else "Unchanged",
+            ),
+            rows,
+        )
+    )
     print_findings(receipt.findings)

@@ -33,8 +33,15 @@ def own_bank(client: "Client", bank: str | None) -> str:
     raise Invalid("This key belongs to no one bank, so name one with --bank.")
 
 
+def _is_past(verdict: "Verdict") -> bool:
+    """A closed desk's last light is history."""
+    from tailwatch.days.clock import today
+
+    return verdict.period == "latest" and verdict.closed is not None and verdict.closed <= today()
+
+
 def _exit_by_light(found: Sequence["Verdict"], threshold: Threshold | None) -> None:
-    if threshold and any(verdict.light in ("red", threshold) for verdict in found):
+    if threshold and any(verdict.light in ("red", threshold) for verdict in found if not _is_past(verdict)):
         raise typer.Exit(Exit.LIGHT)
 
 

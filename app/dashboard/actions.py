@@ -10,7 +10,7 @@ from app.register.service import annotate
 from app.runs.groups import request_group_run
 from app.runs.service import request_run
 from app.web.context import TheService
-from tailwatch.schemas.base import BankId, IsoDate, PortfolioId
+from tailwatch.schemas.base import BankId, Day, PortfolioId
 from tailwatch.schemas.errors import validated
 from tailwatch.schemas.register import Explanation
 from tailwatch.schemas.runs import NewGroupRun, NewRun
@@ -23,7 +23,7 @@ def run_period(
     bank: BankId, portfolio: PortfolioId, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
     with service.db.write() as session:
-        run = request_run(service, session, caller, bank, portfolio, validated(NewRun, fields))
+        run = request_run(service, session, caller, bank, portfolio, validated(NewRun, fields), anew=False)
     return see_other(portfolio_link(bank, portfolio, period=run.period))
 
 
@@ -31,7 +31,7 @@ def run_period(
 def note_exception(
     bank: BankId,
     portfolio: PortfolioId,
-    date: IsoDate,
+    date: Day,
     kind: Literal["explained", "disregarded", "reinstated"],
     caller: Visitor,
     fields: Fields,
@@ -39,7 +39,7 @@ def note_exception(
 ) -> Response:
     period = fields.pop("period", "")
     annotate(service, caller, bank, portfolio, date, kind, validated(Explanation, fields).text)
-    return see_other(portfolio_link(bank, portfolio, period=period))
+    return see_other(portfolio_link(bank, portfolio, period=period) + f"#exception-{date}")
 
 
 @router.post("/joint-test")

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import lru_cache
 from itertools import takewhile
 from typing import Any
 
@@ -11,19 +10,27 @@ from sqlalchemy import ColumnElement, Row, case, func, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.records.lateness import LATENESS, in_trade
 from app.storage.tables.banks import Bank
 from app.storage.tables.events import Event
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
-from tailwatch.days.calendars import business_days
 from tailwatch.days.clock import now
+from tailwatch.days.lateness import overdue_days
 from tailwatch.days.periods import EARLIEST, LATEST, Period, quarter_of
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.verdicts import WORST_FIRST
 
 PAGE_SIZE, QUARTERS, LISTED = 100, 8, 8
-NEWS = ("verdict.changed", "days.restated", "exception.disregarded", "exception.reinstated", "run.failed")
+NEWS = (
+    "verdict.changed",
+    "days.restated",
+    "days.withdrawn",
+    "exception.disregarded",
+    "exception.reinstated",
+    "run.failed",
+)
 
 
 @dataclass
@@ -31,6 +38,7 @@ class Line:
     bank: str
     portfolio: str
     latest: Document | None
+    overdue: int
     # period → its light, whether that is stale, and whether it is in doubt
     lights: dict[str, tuple[str | None, bool, bool]] = field(default_factory=dict)
 
@@ -48,11 +56,21 @@ class Overview:
 
 
 def overview(
-    session: Session, caller: Caller, bank: str | None, light: str | None, page: int, until: Period | None
+    session: Session,
+    caller: Caller,
+    bank: str | None,
+    light: str | None,
+    page: int,
+    until: Period | None,
+    closed: bool = False,
 ) -> Overview:
     mine = [caller.visible(Portfolio.bank), *([Portfolio.bank == bank] if bank else [])]
     is_latest = (Standing.portfolio == Portfolio.number) & (Standing.period == LATEST.name)
-    base = select(Portfolio.number).outerjoin(Standing, is_latest).where(*mine)
+    base = (
+        select(Portfolio.number)
+        .outerjoin(Standing, is_latest)
+        .where(*mine, ~in_trade() if closed else in_trade())
+    )
     tally = base.with_only_columns(Standing.light, func.count(), func.max(Portfolio.last_date))
     totals = session.execute(tally.group_by(Standing.light)).all()
     newest = max((last for *_, last in totals if last), default=now().date())
@@ -61,7 +79,7 @@ def overview(
     rank = case(
         {name: place for place, name in enumerate(WORST_FIRST)}, value=Standing.light, else_=len(WORST_FIRST)
     )
-    listed = base.add_columns(Portfolio.bank, Portfolio.id, Standing.shown).where(
+    listed = base.add_columns(Portfolio.bank, Portfolio.id, Standing.shown, *LATENESS).where(
         *([Standing.light == light] if light else [])
     )
     rows = session.execute(
@@ -72,7 +90,10 @@ def overview(
     verdicts = dict(
         session.execute(select(Run.number, Run.verdict).where(Run.number.in_([row[3] for row in rows]))).all()
     )
-    lines = {row[0]: Line(row[1], row[2], verdicts.get(row[3])) for row in rows[:PAGE_SIZE]}
+    lines = {
+        row[0]: Line(row[1], row[2], verdicts.get(row[3]), overdue_days(*row[4:], date.max, now().date()))
+        for row in rows[:PAGE_SIZE]
+    }
     cells = select(Standing).where(
         Standing.portfolio.in_(lines), Standing.period.in_([p.name for p in (LATEST, *quarters)])
     )
@@ -106,18 +127,11 @@ def _quarters_up_to(day: date) -> list[Period]:
     return list(map(quarter_of, takewhile(lambda first: first >= EARLIEST, firsts)))
 
 
-@lru_cache(maxsize=256)
-def last_day_due(calendar: str | None, today: date) -> date:
-    """A day is due by the end of the next business day."""
-    due: date = business_days(calendar, today - timedelta(days=60), today - timedelta(days=1))[-2].item()
-    return due
-
-
 def _late(session: Session, mine: list[ColumnElement[bool]]) -> list[Row[Any]]:
     """Those that fell behind most recently come first; those that never sent anything, last."""
     today = now().date()
-    suspects = select(Portfolio.bank, Portfolio.id, Portfolio.last_date, Portfolio.calendar).where(
-        *mine, Portfolio.last_date.is_(None) | (Portfolio.last_date < today - timedelta(days=2))
+    suspects = select(Portfolio.bank, Portfolio.id, *LATENESS).where(
+        *mine, in_trade(), Portfolio.sent_until.is_(None) | (Portfolio.sent_until < today)
     )
-    rows = session.execute(suspects.order_by(Portfolio.last_date.desc().nulls_last(), Portfolio.number))
-    return [row for row in rows if row.last_date is None or row.last_date < last_day_due(row.calendar, today)]
+    rows = session.execute(suspects.order_by(Portfolio.sent_until.desc().nulls_last(), Portfolio.number))
+    return [row for row in rows if row.sent_until is None or overdue_days(*row[2:], date.max, today)]

@@ -10,20 +10,21 @@ from app.dashboard.forms import Visitor
 from app.dashboard.overview import overview
 from app.dashboard.rendering import page
 from app.exports.dossier import dossier_of
+from app.records.policy import current_policy
 from app.records.portfolios import find_bank, find_portfolio
+from app.records.terms import terms_for, todays_terms
 from app.runs.service import find_run, run_view
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.submissions import SavedLayout
 from app.storage.tables.verdicts import Standing
-from app.submissions.service import find_submission, receipt_page
+from app.submissions.service import find_receipt, receipt_page
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
 from tailwatch.days.periods import parse_period
 from tailwatch.problems import NotFound
 from tailwatch.schemas.base import BankId, Line, PortfolioId
-from tailwatch.schemas.submissions import Receipt
 from tailwatch.schemas.verdicts import Verdict
 
 router = APIRouter(include_in_schema=False)
@@ -38,10 +39,13 @@ def overview_page(
     light: Literal["red", "amber", "green", "grey", ""] = "",
     number: Annotated[int, Query(alias="page", ge=0, le=10**6)] = 0,
     until: str = "",
+    closed: bool = False,
 ) -> Response:
     with service.db.read() as session:
-        view = overview(session, caller, bank, light, number, parse_period(until) if until else None)
-    return page(request, "overview.html", view=view, bank=bank, light=light, number=number, until=until)
+        view = overview(session, caller, bank, light, number, parse_period(until) if until else None, closed)
+    return page(
+        request, "overview.html", view=view, bank=bank, light=light, number=number, until=until, closed=closed
+    )
 
 
 @router.get("/banks/{bank}")
@@ -83,6 +87,7 @@ def portfolio_page(
         values: dict[str, Any] = {"portfolio": row, "period": wanted.name, "standings": standings, "d": None}
         # The run is read before the verdict: if it ends in between, the page only waits once more.
         awaited = [s.wanted for s in standings if s.period == wanted.name and s.wanted != s.shown]
+        values["outdated"] = terms_for(session, row, wanted) != todays_terms(row, current_policy(session))
         values["awaited"] = session.get(Run, awaited[0]) if awaited else None
         with suppress(NotFound):
             if isinstance(verdict := current_verdict(session, row, wanted), Verdict):
@@ -96,11 +101,7 @@ def submission_page(
     request: Request, bank: BankId, id: Line, service: TheService, caller: Visitor
 ) -> Response:
     with service.db.read() as session:
-        return page(
-            request,
-            "receipt.html",
-            receipt=Receipt.model_validate(find_submission(session, caller, bank, id).receipt),
-        )
+        return page(request, "receipt.html", receipt=find_receipt(session, caller, bank, id))
 
 
 @router.get("/runs/{id}")

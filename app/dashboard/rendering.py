@@ -13,6 +13,7 @@ from app.web.pages import POLICY, html_response
 from tailwatch.problems import ProblemDocument
 from tailwatch.remedies import FORM_LABELS, Voice
 from tailwatch.report.page import templates
+from tailwatch.verdicts.rulebooks import RULEBOOKS
 
 STATIC_PACKAGES: list[str | tuple[str, str]] = [("app.dashboard", "static"), ("tailwatch.report", "static")]
 
@@ -28,13 +29,16 @@ def portfolio_link(bank: str, portfolio: str, *parts: object, **query: object) -
 
 
 TEMPLATES = templates(PackageLoader("app.dashboard"))
-TEMPLATES.globals.update(link=link, portfolio_link=portfolio_link, Action=Action, FORM_LABELS=FORM_LABELS)
+TEMPLATES.globals.update(
+    link=link, portfolio_link=portfolio_link, Action=Action, FORM_LABELS=FORM_LABELS, RULEBOOKS=RULEBOOKS
+)
 
 
 def page(
     request: Request, template: str, status: int = 200, *, cookie: str | None = None, **values: Any
 ) -> HTMLResponse:
     values["caller"] = getattr(request.state, "caller", None)
+    values["saved"] = request.query_params.get("saved")
     values["token"] = form_token(cookie or request.cookies.get(COOKIE, ""))
     return html_response(TEMPLATES.get_template(template).render(values), status)
 

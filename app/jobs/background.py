@@ -8,8 +8,9 @@ from functools import partial
 
 from app.jobs.job import run_next
 from app.jobs.null_tables import sharing_tables
+from app.jobs.upkeep import upkeep
 from app.queue.broker import Publisher
-from app.queue.runs import any_ready, reconcile
+from app.queue.runs import any_ready
 from app.service import Service
 from app.storage.database import OUTAGES
 
@@ -83,7 +84,5 @@ def running_embedded(service: Service) -> Iterator[None]:
 def background(service: Service) -> Iterator[None]:
     with ExitStack() as stack:
         stack.enter_context(publishing(service) if service.settings.broker_url else running_embedded(service))
-        stack.enter_context(
-            Loop("reconciler", lambda _: reconcile(service), service.settings.reconcile_seconds)
-        )
+        stack.enter_context(Loop("reconciler", lambda _: upkeep(service), service.settings.reconcile_seconds))
         yield

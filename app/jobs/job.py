@@ -31,10 +31,18 @@ _DONE = {"status": "done", "progress": 1.0, "lease": None, "held_until": None, "
 log = logging.getLogger(__name__)
 
 
-def run_next(service: Service, stopping: Callable[[], bool] = lambda: False, before: int = len(Lane)) -> bool:
-    """Do the most urgent run in the lanes under `before`. False if none is ready."""
+def run_next(
+    service: Service,
+    stopping: Callable[[], bool] = lambda: False,
+    before: int = len(Lane),
+    paused: Run | None = None,
+) -> bool:
+    """Do the most urgent run in the lanes under `before`, or one to which `paused` gives way.
+
+    False if none is ready.
+    """
     started = time.perf_counter()
-    run = queue.claim(service, before)
+    run = queue.claim(service, before, paused)
     if run is None:
         return False
     try:
@@ -73,9 +81,9 @@ def _checkpoint(service: Service, run: Run, lease: Lease, stopping: Callable[[],
         if lease.lost or stopping():
             raise Interrupted
         if run.lane > Lane.DAILY and time.monotonic() > due:
-            while not stopping() and queue.any_ready(service, run.lane):
+            while not (stopping() or lease.lost) and queue.any_ready(service, run.lane, run):
                 paused = time.monotonic()
-                if not run_next(service, stopping, run.lane):
+                if not run_next(service, stopping, run.lane, run):
                     break
                 lease.deadline += time.monotonic() - paused
             due = time.monotonic() + SLICE_SECONDS

@@ -18,6 +18,8 @@ from tailwatch.days.clock import now
 from tailwatch.problems import Conflict, Invalid, NotFound, Unauthenticated
 from tailwatch.schemas.keys import IssuedKey, KeyView, NewKey, Rotation
 
+LONGEST_LIFE = timedelta(days=365_000)
+
 _BY_HASH = select(Key).where(Key.sha256 == bindparam("sha256"))
 
 
@@ -52,6 +54,7 @@ def issue(session: Session, caller: Caller, wanted: NewKey, secret: str | None =
         raise Invalid("`expires_at` is in the past.")
     chosen = secret or "tw_" + secrets.token_urlsafe(32)
     key = Key(id=new_id(), sha256=key_hash(chosen), from_settings=bool(secret), **wanted.model_dump())
+    key.issued_until = key.expires_at
     session.add(key)
     session.flush()
     record(session, "key.issued", caller, key.bank, key=key.id, role=key.role, label=key.label)
@@ -71,7 +74,10 @@ def rotate(session: Session, caller: Caller, key_id: str, rotation: Rotation) ->
     old = _managed_key(session, caller, key_id)
     if old.revoked_at:
         raise Conflict("This key has been revoked. Issue a new one.")
-    successor = {"role": old.role, "bank": old.bank, "label": old.label, "expires_at": rotation.expires_at}
+    until = rotation.expires_at or (
+        old.issued_until and now() + min(old.issued_until - old.created_at, LONGEST_LIFE)
+    )
+    successor = {"role": old.role, "bank": old.bank, "label": old.label, "expires_at": until}
     new = issue(session, caller, NewKey.model_validate(successor))
     ends = now() + timedelta(hours=rotation.overlap_hours)
     old.expires_at = min(ends, old.expires_at or ends)

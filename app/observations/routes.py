@@ -3,10 +3,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.observations.service import observation_page, revision_page
+from app.observations.service import change_page, observation_page, revision_page
 from app.queue.limits import check_length
 from app.records.days import revision_at
-from app.records.policy import current_policy
 from app.records.portfolios import find_portfolio
 from app.records.windows import load_window
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
@@ -15,7 +14,7 @@ from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.problems import Invalid
 from tailwatch.report.adjusted import adjusted_shortfall
 from tailwatch.schemas.base import BankId, IsoDate, IsoTime, PortfolioId
-from tailwatch.schemas.observations import AdjustedShortfall, Observation, RevisionView
+from tailwatch.schemas.observations import AdjustedShortfall, ChangedDay, Observation, RevisionView
 
 router = APIRouter(prefix=PORTFOLIO_PATH, tags=["Observations"])
 
@@ -59,7 +58,7 @@ def read_adjusted_es(
     """Couperier and Leymarie's adjusted ES for each day of a period, beside the bank's own ES."""
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
-        window = load_window(session, row, parse_period(period), current_policy(session).window)
+        window = load_window(session, row, parse_period(period))
     check_length(service, len(window.days))
     return adjusted_shortfall(window.days, levels)
 
@@ -68,6 +67,15 @@ def read_adjusted_es(
 def list_revisions(
     bank: BankId, portfolio: PortfolioId, paging: Pages, service: TheService, caller: TheCaller
 ) -> Page[RevisionView]:
-    """The submissions that changed this portfolio, newest first, each restatement with its reason."""
+    """The submissions and withdrawals that changed this portfolio, newest first, with their reasons."""
     with service.db.read() as session:
         return revision_page(session, find_portfolio(session, caller, bank, portfolio), paging)
+
+
+@router.get("/revisions/{revision}")
+def list_changed_days(
+    bank: BankId, portfolio: PortfolioId, revision: int, paging: Pages, service: TheService, caller: TheCaller
+) -> Page[ChangedDay]:
+    """The days that one revision changed, oldest first, old beside new."""
+    with service.db.read() as session:
+        return change_page(session, find_portfolio(session, caller, bank, portfolio), revision, paging)

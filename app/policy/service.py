@@ -1,15 +1,19 @@
 """Setting a new policy."""
 
+import numpy as np
+
 from app.access import Action, Caller
-from app.queue.limits import check_length, checked_tests
+from app.queue.limits import check_cost, check_length, checked_tests
 from app.records.events import record
 from app.records.policy import current_policy
 from app.scheduling.changes import recompute_latest
 from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.policy import PolicyVersion
+from backtests import Series
 from tailwatch.problems import Invalid
-from tailwatch.schemas.policy import NewPolicy, PolicyTerms
+from tailwatch.schemas.policy import NewPolicy, Policy, PolicyTerms
+from tailwatch.verdicts.plan import Plan
 
 
 def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
@@ -35,3 +39,6 @@ def _check(service: Service, terms: PolicyTerms) -> None:
     if (terms.draws or 0) > service.settings.max_draws:
         raise Invalid(f"draws may be at most {service.settings.max_draws:,} (TAILWATCH_MAX_DRAWS).")
     terms.suite = terms.suite and checked_tests(terms.suite, service.settings)
+    ones = np.ones(1)
+    every_series = Series(ones, dict.fromkeys((0.95, 0.975, 0.99), ones), {0.975: ones}, ones, ones)
+    check_cost(service, Plan(policy=Policy(**terms.model_dump())).cost(every_series, terms.window))

@@ -21,7 +21,7 @@ def register_portfolio(
     caller: TheCaller,
     body: PortfolioSettings | None = None,
 ) -> PortfolioView:
-    """Register a portfolio or change its settings. Only a supervisor can change rulebook or calendar."""
+    """Register a portfolio or change its settings. Those that decide what is counted are for supervisors."""
     with service.db.write() as session:
         row, created = register(service, session, caller, bank, portfolio, body or PortfolioSettings())
     response.status_code = 201 if created else 200

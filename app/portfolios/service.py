@@ -1,42 +1,52 @@
 """Registering a portfolio and changing its settings."""
 
+from datetime import date
+
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.records.days import load_days
 from app.records.events import record
-from app.records.portfolios import add_portfolio, find_bank, lock_names, locked
+from app.records.portfolios import (
+    BINDING_DEFAULTS,
+    SUPERVISORS_ALONE,
+    add_portfolio,
+    check_life,
+    check_reserved,
+    find_bank,
+    lock_names,
+    locked,
+)
 from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.portfolio import UNDECLARED_PITS
-from tailwatch.problems import Forbidden
 from tailwatch.schemas.portfolios import PortfolioSettings
-
-SUPERVISORY = {"rulebook", "calendar"}
 
 
 def register(
     service: Service, session: Session, caller: Caller, bank: str, name: str, settings: PortfolioSettings
 ) -> tuple[Portfolio, bool]:
     """The portfolio, and whether it is new. Conventions apply to later submissions only."""
-    find_bank(session, caller, bank)
+    owner = find_bank(session, caller, bank)
     caller.require(Action.REGISTER)
     lock_names(session, bank)
     portfolio = session.scalar(locked(select(Portfolio).where(Portfolio.bank == bank, Portfolio.id == name)))
     if portfolio is None:
-        portfolio = add_portfolio(session, caller, bank, name, settings)
+        portfolio = add_portfolio(session, caller, owner, name, settings)
         session.flush()
         return portfolio, True
 
-    given = settings.model_dump(exclude_unset=True)
+    given = settings.as_stored(only_given=True)
     changes = {field: value for field, value in given.items() if value != getattr(portfolio, field)}
     if "pit_orientation" in given and not portfolio.pit_declared:
         changes["pit_declared"] = True
     # Once there are days, a change of level could wipe out a desk's failed eligibility.
-    reserved = changes.keys() & (SUPERVISORY | {"level"} if portfolio.revision else SUPERVISORY)
-    if reserved and not caller.may(Action.SUPERVISE):
-        raise Forbidden(f"Only a supervisor can change a portfolio's {' or '.join(sorted(reserved))}.")
+    reserved = SUPERVISORS_ALONE | BINDING_DEFAULTS | ({"level"} if portfolio.revision else set())
+    check_reserved(caller, changes.keys() & reserved)
+    check_life(given.get("opened", portfolio.opened), given.get("closed", portfolio.closed))
+    starts = [portfolio.state.owed_span[0]]
     if changes:
         before = {field: getattr(portfolio, field) for field in changes}
         record(session, "portfolio.changed", caller, bank, name, before=before, after=changes)
@@ -47,6 +57,9 @@ def register(
     confirms = given.get("pit_orientation") == "loss" and UNDECLARED_PITS in portfolio.unsettled
     if confirms:
         portfolio.unsettled = {k: span for k, span in portfolio.unsettled.items() if k != UNDECLARED_PITS}
-    if (changes or confirms) and portfolio.first_date:
-        schedule(service, session, [Change(portfolio, portfolio.first_date, bulk=True)])
+    if changes.keys() & {"opened", "closed"}:  # a series may have begun outside its life
+        portfolio.become(portfolio.state.holding(load_days(session, portfolio.number, portfolio.revision)))
+    if (changes.keys() - {"name", "business_line"} or confirms) and portfolio.revision:
+        since = min(*starts, portfolio.state.owed_span[0], portfolio.first_date or date.min)
+        schedule(service, session, [Change(portfolio, since, bulk=True)])
     return portfolio, False

@@ -42,3 +42,13 @@ def check_length(service: Service, days: int) -> None:
     limit = service.settings.max_run_days
     if days > limit:
         raise Invalid(f"A run may cover {limit:,} days (TAILWATCH_MAX_RUN_DAYS), not {days:,}.")
+
+
+def check_cost(service: Service, seconds: float) -> float:
+    if seconds > (limit := service.settings.max_run_cost):
+        raise Invalid(
+            f"A run may cost an estimated {limit:,.0f} seconds (TAILWATCH_MAX_RUN_COST), not "
+            f"{seconds:,.0f}. Ask "
+            "for fewer tests, draws or days."
+        )
+    return seconds

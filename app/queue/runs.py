@@ -58,7 +58,11 @@ def _ready() -> Select[int]:
     twin = aliased(Run)
     return (
         select(Run.number)
-        .where(QUEUED, Run.lane < bindparam("before"))
+        .where(QUEUED, Run.lane <= bindparam("before"))
+        .where(
+            (Run.lane < bindparam("before"))
+            | ((Run.owner != bindparam("not_of")) & (Run.cost < bindparam("under")))
+        )
         .where(or_(Run.held_until.is_(None), Run.held_until <= bindparam("now")))
         .where(Run.work.not_in(select(twin.work).where(twin.status == "running")))
         .limit(1)
@@ -78,17 +82,23 @@ _HELD = (Run.number == bindparam("run")) & (Run.lease == bindparam("token"))
 _UPDATE_HELD = update(Run).where(_HELD)
 
 
-def any_ready(service: Service, before: int = len(Lane)) -> bool:
+def _ahead_of(before: int, paused: Run | None) -> dict[str, object]:
+    """The lanes under `before`, and in that lane other owners' runs that are far shorter than `paused`."""
+    owner, under = (paused.owner, paused.cost / 2) if paused else ("", 0.0)
+    return {"before": before, "not_of": owner, "under": under, "now": now()}
+
+
+def any_ready(service: Service, before: int = len(Lane), paused: Run | None = None) -> bool:
     with service.db.read() as session:
-        return session.scalar(_READY, {"before": before, "now": now()}) is not None
+        return session.scalar(_READY, _ahead_of(before, paused)) is not None
 
 
-def claim(service: Service, before: int = len(Lane)) -> Run | None:
-    """Take the most urgent run in the lanes under `before`, with a lease that only this caller holds."""
+def claim(service: Service, before: int = len(Lane), paused: Run | None = None) -> Run | None:
+    """Take the most urgent of those runs, with a lease that only this caller holds."""
     with service.db.write() as session:
         lock(session, "claim")  # so that two workers cannot take twins at once
         read_in_index_order(session)
-        values = {"before": before, "now": now(), "token": new_id(), "until": _lease_end(service)}
+        values = _ahead_of(before, paused) | {"token": new_id(), "until": _lease_end(service)}
         run: Run | None = session.scalars(_CLAIM, values).one_or_none()
         return run
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pydantic_core import to_jsonable_python
 from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
@@ -23,7 +24,13 @@ def record(
     if "events" not in session.info:
         session.info["events"] = []
         before_commit(session, lambda: _write(session))
-    event = {"type": kind, "actor": by and by.actor(), "bank": bank, "portfolio": portfolio, "data": data}
+    event = {
+        "type": kind,
+        "actor": by and by.actor(),
+        "bank": bank,
+        "portfolio": portfolio,
+        "data": to_jsonable_python(data),
+    }
     session.info["events"].append(event)
 
 

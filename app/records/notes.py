@@ -1,6 +1,6 @@
 """Writing notes on exceptions, and reading off which exceptions stand disregarded."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from datetime import date
 
 from sqlalchemy import bindparam, select
@@ -10,31 +10,60 @@ from app.access import Caller
 from app.records.events import record
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import Note
+from tailwatch.days.fields import Values
+from tailwatch.verdicts.amendments import counted_figures
 
 _RULINGS = (
-    select(Note.date, Note.kind)
-    .where(Note.portfolio == bindparam("portfolio"), Note.kind != "explained")
+    select(Note.date, Note.kind, Note.about)
+    .where(Note.portfolio == bindparam("portfolio"), Note.kind.in_(["disregarded", "reinstated"]))
     .order_by(Note.number)
 )
 
 
 def disregarded_dates(session: Session, portfolio: Portfolio) -> list[date]:
-    latest = dict(session.connection().execute(_RULINGS, {"portfolio": portfolio.number}).all())
+    latest = {
+        day: kind for day, kind, _ in session.connection().execute(_RULINGS, {"portfolio": portfolio.number})
+    }
     return sorted(day for day, kind in latest.items() if kind == "disregarded")
 
 
-def add_note(session: Session, caller: Caller, portfolio: Portfolio, day: date, kind: str, text: str) -> None:
-    session.add(Note(portfolio=portfolio.number, date=day, kind=kind, text=text, actor=caller.actor()))
+def add_note(
+    session: Session,
+    caller: Caller,
+    portfolio: Portfolio,
+    day: date,
+    kind: str,
+    text: str,
+    values: Values | None,
+    *,
+    automatic: bool = False,
+) -> None:
+    """`values` are the day's, as they stand."""
+    about = {"revision": portfolio.revision, "figures": counted_figures(values), "automatic": automatic}
+    session.add(
+        Note(portfolio=portfolio.number, date=day, kind=kind, text=text, actor=caller.actor(), about=about)
+    )
     record(
         session, f"exception.{kind}", caller, portfolio.bank, portfolio.id, date=day.isoformat(), text=text
     )
 
 
-def lapse_rulings(
-    session: Session, caller: Caller, portfolio: Portfolio, days: Collection[date], submission: str
+def review_rulings(
+    session: Session, caller: Caller, portfolio: Portfolio, days: Mapping[date, Values | None], cause: str
 ) -> None:
-    """A ruling covers the figures that the supervisor saw. It must not shelter whatever is filed later."""
-    for day in disregarded_dates(session, portfolio) if days else ():
-        if day in days:
-            text = f"The ruling lapsed, because submission {submission} changed this day's P&L or VaR."
-            add_note(session, caller, portfolio, day, "reinstated", text)
+    """A ruling covers the figures that the supervisor saw. It lapses with them, and returns with them."""
+    stands, ruled = dict[date, bool](), dict[date, Values | None]()
+    for day, kind, about in (
+        session.connection().execute(_RULINGS, {"portfolio": portfolio.number}) if days else ()
+    ):
+        stands[day] = kind == "disregarded"
+        if not (about or {}).get("automatic"):
+            ruled[day] = about["figures"] if about and stands[day] else None
+    for day in sorted(stands.keys() & days.keys()):
+        covers = ruled.get(day) == counted_figures(days[day])
+        if stands[day] and not covers:
+            text = f"The ruling lapsed, because {cause} changed this day's P&L or VaR."
+            add_note(session, caller, portfolio, day, "reinstated", text, days[day], automatic=True)
+        elif covers and not stands[day]:
+            text = f"The ruling stands again, because {cause} brought back the figures that it covered."
+            add_note(session, caller, portfolio, day, "disregarded", text, days[day], automatic=True)

@@ -14,5 +14,15 @@ def current_version(session: Session) -> PolicyVersion:
 
 
 def current_policy(session: Session) -> Policy:
-    row = current_version(session)
-    return Policy(version=row.version, **row.terms)
+    return _remembered(session, current_version(session))
+
+
+def policy_of(session: Session, version: int) -> Policy:
+    """A version never changes, so a session reads it once."""
+    known: Policy | None = session.info.get(("policy", version))
+    return known or _remembered(session, session.get_one(PolicyVersion, version))
+
+
+def _remembered(session: Session, row: PolicyVersion) -> Policy:
+    session.info["policy", row.version] = policy = Policy(version=row.version, **row.terms)
+    return policy

@@ -1,15 +1,22 @@
 """Finding a bank or a portfolio that the caller may see, and adding a portfolio."""
 
+from collections.abc import Collection
+from datetime import date
+
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from app.access import Caller, no_such_bank
+from app.access import Action, Caller, no_such_bank
 from app.records.events import record
 from app.storage.database import lock
 from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
-from tailwatch.problems import NotFound
+from tailwatch.problems import Forbidden, Invalid, NotFound
 from tailwatch.schemas.portfolios import PortfolioSettings
+
+SUPERVISORS_ALONE = {"opened", "closed", "series", "due_within"}
+# A bank's key may choose these for a new portfolio, unless its supervisor has set a default.
+BINDING_DEFAULTS = {"rulebook", "calendar"}
 
 
 def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:
@@ -38,13 +45,27 @@ def find_portfolio(
 
 
 def add_portfolio(
-    session: Session, caller: Caller, bank: str, name: str, settings: PortfolioSettings
+    session: Session, caller: Caller, bank: Bank, name: str, settings: PortfolioSettings
 ) -> Portfolio:
-    """The caller holds `lock_names`."""
-    declared = "pit_orientation" in settings.model_fields_set
-    session.add(portfolio := Portfolio(bank=bank, id=name, pit_declared=declared, **settings.model_dump()))
-    record(session, "portfolio.registered", caller, bank, name, **settings.model_dump())
+    """With the bank's defaults for whatever `settings` leaves unsaid. The caller holds `lock_names`."""
+    given, usual = settings.as_stored(only_given=True), PortfolioSettings(**bank.defaults).as_stored()
+    reserved = SUPERVISORS_ALONE | (bank.defaults.keys() & BINDING_DEFAULTS)
+    check_reserved(caller, {field for field in reserved & given.keys() if given[field] != usual[field]})
+    values, declared = usual | given, "pit_orientation" in given | bank.defaults
+    check_life(values["opened"], values["closed"])
+    session.add(portfolio := Portfolio(bank=bank.id, id=name, pit_declared=declared, **values))
+    record(session, "portfolio.registered", caller, bank.id, name, **values)
     return portfolio
+
+
+def check_reserved(caller: Caller, fields: Collection[str]) -> None:
+    if fields and not caller.may(Action.SUPERVISE):
+        raise Forbidden(f"Only a supervisor can change a portfolio's {' or '.join(sorted(fields))}.")
+
+
+def check_life(opened: date | None, closed: date | None) -> None:
+    if opened and closed and closed < opened:
+        raise Invalid(f"A portfolio cannot close on {closed}, before it opened on {opened}.")
 
 
 def lock_names(session: Session, bank: str) -> None:

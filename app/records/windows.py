@@ -7,14 +7,19 @@ from datetime import date, timedelta
 import numpy as np
 from sqlalchemy.orm import Session
 
+from app.records.amendments import load_amendments
 from app.records.days import date_before, load_days
 from app.records.notes import disregarded_dates
+from app.records.policy import policy_of
+from app.records.terms import terms_for, under
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
 from tailwatch.days.periods import EARLIEST, Period
+from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.trading import LONGEST_CLOSURE, business_day_before
 from tailwatch.schemas.runs import Inputs
+from tailwatch.schemas.terms import Terms
 from tailwatch.verdicts.windows import History, Window, history_of
 
 
@@ -22,39 +27,51 @@ class AlteredData(Exception):
     """Stored days were changed behind the service's back."""
 
 
-def _reach(session: Session, portfolio: Portfolio, end: date, length: int) -> date:
+def _reach(session: Session, portfolio: Portfolio, state: PortfolioState, end: date, length: int) -> date:
     """A day no later than the first of the `length` trading days up to `end`."""
-    if portfolio.calendar and portfolio.first_date and portfolio.last_date:
-        last = min(end, portfolio.last_date)
-        return business_day_before(portfolio.calendar, portfolio.first_date, last, length)
-    return date_before(session, portfolio.number, portfolio.revision, end, length)
+    first, last = state.owed_span
+    if state.calendar and first <= last:
+        start = business_day_before(state.calendar, first, min(end, last), length)
+        return date.min if start <= first else start
+    count = length + portfolio.withdrawn_days
+    return date_before(session, portfolio.number, portfolio.revision, min(end, state.life[1]), count)
 
 
 def load_history(
     session: Session,
     portfolio: Portfolio,
     periods: list[Period],
-    length: int,
+    terms: Terms,
     newest: Mapping[date, Values] | None = None,
+    *,
+    length: int | None = None,
 ) -> History:
     """Reads no further back than the periods reach, so the cost does not grow with the history.
 
-    `newest` holds the days of the portfolio's last revision, which then need not be read back.
+    `newest` holds the days of the portfolio's last revision, which then need not be read back. `length` takes
+    the place of the policy's window.
     """
+    state, length = under(portfolio, terms), length or policy_of(session, terms.policy_version).window
     starts = [period.start for period in periods if not period.rolling]
     if ends := [period.end for period in periods if period.rolling]:
-        starts.append(_reach(session, portfolio, min(ends), length + 1))  # the last row may be left out
+        starts.append(
+            _reach(session, portfolio, state, min(ends), length + 1)
+        )  # the last row may be left out
     first, last = min(starts), max(period.end for period in periods)
-    if portfolio.calendar and first > EARLIEST:  # a row can be a copy of one before the period
+    if state.calendar and first > EARLIEST:  # a row can be a copy of one before the period
         first -= timedelta(days=LONGEST_CLOSURE)
     days = load_days(session, portfolio.number, portfolio.revision - bool(newest), first, last)
     days |= {day: values for day, values in (newest or {}).items() if first <= day <= last}
-    history = history_of(portfolio.state, Days.of(days), length, first, last)
-    return replace(history, disregarded=disregarded_dates(session, portfolio))
+    return replace(
+        history_of(state, Days.of(days), length, first, last),
+        disregarded=disregarded_dates(session, portfolio),
+        amendments=load_amendments(session, portfolio, first),
+    )
 
 
-def load_window(session: Session, portfolio: Portfolio, period: Period, length: int) -> Window:
-    return load_history(session, portfolio, [period], length).need(period)
+def load_window(session: Session, portfolio: Portfolio, period: Period) -> Window:
+    """Under the period's own terms."""
+    return load_history(session, portfolio, [period], terms_for(session, portfolio, period)).need(period)
 
 
 def reload_window(session: Session, portfolio: int, inputs: Inputs) -> Window:

@@ -3,12 +3,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query
 
 from app.records.portfolios import find_portfolio
-from app.register.service import annotate, register_for
+from app.register.listing import register_for
+from app.register.service import acknowledge, annotate
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages, decode_cursor, encode_cursor
 from tailwatch.days.periods import EVERYTHING, FORMS, parse_period
-from tailwatch.schemas.base import BankId, IsoDate, PortfolioId
-from tailwatch.schemas.register import ExceptionEntry, Explanation, Ruling
+from tailwatch.schemas.base import BankId, Day, PortfolioId
+from tailwatch.schemas.register import Acknowledged, Acknowledgement, ExceptionEntry, Explanation, Ruling
 
 router = APIRouter(prefix=PORTFOLIO_PATH + "/exceptions", tags=["Exception register"])
 
@@ -23,11 +24,18 @@ def list_exceptions(
     period: Annotated[str | None, Query(description=f"{FORMS}; by default the whole history")] = None,
     level: Literal["0.99", "0.975"] = "0.99",
     overdue: Annotated[bool, Query(description="Only those whose explanation is overdue")] = False,
+    acknowledged: Annotated[bool, Query(description="Also removed ones that have been acknowledged")] = False,
 ) -> Page[ExceptionEntry]:
-    """The exceptions as the portfolio's rulebook counts them, newest first."""
+    """The exceptions as the portfolio's rulebook counts them, and those removed, newest first."""
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
-        found = register_for(session, row, parse_period(period) if period else EVERYTHING, float(level))
+        found = register_for(
+            session,
+            row,
+            parse_period(period) if period else EVERYTHING,
+            float(level),
+            acknowledged=acknowledged,
+        )
     (before,) = decode_cursor(paging.cursor, [str]) if paging.cursor else ("9999",)
     found = [entry for entry in found if str(entry.date) < before and (entry.overdue or not overdue)]
     more = len(found) > paging.limit
@@ -36,14 +44,17 @@ def list_exceptions(
     )
 
 
+@router.post("/acknowledge")
+def acknowledge_removed_exceptions(
+    bank: BankId, portfolio: PortfolioId, body: Acknowledgement, service: TheService, caller: TheCaller
+) -> Acknowledged:
+    """A supervisor has seen that a restatement or withdrawal took these out."""
+    return Acknowledged(dates=acknowledge(service, caller, bank, portfolio, body.dates, body.reason))
+
+
 @router.post("/{date}/explanation")
 def explain_exception(
-    bank: BankId,
-    portfolio: PortfolioId,
-    date: IsoDate,
-    body: Explanation,
-    service: TheService,
-    caller: TheCaller,
+    bank: BankId, portfolio: PortfolioId, date: Day, body: Explanation, service: TheService, caller: TheCaller
 ) -> ExceptionEntry:
     """The bank's account of an exception. A later one stands in its place, and both are kept."""
     return annotate(service, caller, bank, portfolio, date, "explained", body.text)
@@ -51,7 +62,7 @@ def explain_exception(
 
 @router.post("/{date}/disregard")
 def disregard_exception(
-    bank: BankId, portfolio: PortfolioId, date: IsoDate, body: Ruling, service: TheService, caller: TheCaller
+    bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, service: TheService, caller: TheCaller
 ) -> ExceptionEntry:
     """Leave a day out of the regulatory counts. The statistical light still sees it."""
     return annotate(service, caller, bank, portfolio, date, "disregarded", body.reason)
@@ -59,7 +70,7 @@ def disregard_exception(
 
 @router.post("/{date}/reinstate")
 def reinstate_exception(
-    bank: BankId, portfolio: PortfolioId, date: IsoDate, body: Ruling, service: TheService, caller: TheCaller
+    bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, service: TheService, caller: TheCaller
 ) -> ExceptionEntry:
     """Undo a ruling to disregard."""
     return annotate(service, caller, bank, portfolio, date, "reinstated", body.reason)

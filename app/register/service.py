@@ -1,48 +1,40 @@
-"""Listing a portfolio's exceptions, explaining them, and ruling on them."""
+"""Explaining exceptions, ruling on them, and acknowledging those that were removed."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.records.amendments import load_amendments
+from app.records.days import load_days
 from app.records.notes import add_note
-from app.records.policy import current_policy
 from app.records.portfolios import find_portfolio
-from app.records.windows import load_history
+from app.records.terms import terms_for
+from app.register.listing import register_for
 from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import Note
-from tailwatch.days.periods import Period
+from tailwatch.days.fields import LEVELS
+from tailwatch.days.periods import LATEST, Period, quarter_of
 from tailwatch.problems import Conflict, NotFound
-from tailwatch.schemas.register import ExceptionEntry, NoteView
-from tailwatch.verdicts.counting import LEVELS
-from tailwatch.verdicts.register import entries
-from tailwatch.verdicts.windows import Window
-
-
-def register_for(
-    session: Session, portfolio: Portfolio, period: Period, level: float
-) -> list[ExceptionEntry]:
-    window = load_history(session, portfolio, [period], current_policy(session).window).window(period)
-    return register_of(session, portfolio, window, level) if window else []
-
-
-def register_of(session: Session, portfolio: Portfolio, window: Window, level: float) -> list[ExceptionEntry]:
-    days, notes = window.days, defaultdict(list)
-    within = select(Note).where(Note.portfolio == portfolio.number, Note.date.between(days.first, days.last))
-    for note in session.scalars(within.order_by(Note.number)):
-        notes[note.date].append(NoteView.model_validate(note))
-    return entries(portfolio.state, window, level, notes)
+from tailwatch.schemas.register import ExceptionEntry
 
 
 def _entry(session: Session, portfolio: Portfolio, day: date) -> ExceptionEntry:
-    for level in LEVELS:
-        for entry in register_for(session, portfolio, Period(str(day), day, day, rolling=False), level):
-            return entry
-    raise NotFound(f"{portfolio.id!r} has no exception on {day}.")
+    """Under today's terms, or else under those of its quarter. One that counts comes before one removed."""
+    alone = Period(str(day), day, day, rolling=False)
+    found = [
+        entry
+        for terms in dict.fromkeys(
+            terms_for(session, portfolio, period) for period in (LATEST, quarter_of(day))
+        )
+        for level in LEVELS
+        for entry in register_for(session, portfolio, alone, level, terms, acknowledged=True)
+    ]
+    if not found:
+        raise NotFound(f"{portfolio.id!r} has no exception on {day}.")
+    return min(found, key=lambda entry: not entry.counted)
 
 
 def annotate(
@@ -53,12 +45,33 @@ def annotate(
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUBMIT if kind == "explained" else Action.SUPERVISE)
         entry = _entry(session, portfolio, day)
+        if kind != "explained" and not entry.counted:
+            raise Conflict(f"The exception on {day} was removed, so there is nothing to rule on.")
         if kind != "explained" and entry.disregarded == (kind == "disregarded"):
             raise Conflict(
                 f"The exception on {day} is {'already' if entry.disregarded else 'not'} disregarded."
             )
-        add_note(session, caller, portfolio, day, kind, text)
+        values = load_days(session, portfolio.number, portfolio.revision, day, day).get(day)
+        add_note(session, caller, portfolio, day, kind, text, values)
         session.flush()
         if kind != "explained":
             schedule(service, session, [Change(portfolio, day)])
         return _entry(session, portfolio, day)
+
+
+def acknowledge(
+    service: Service, caller: Caller, bank: str, name: str, dates: Sequence[date] | None, reason: str
+) -> list[date]:
+    """The removed exceptions of those days, or of every day, leave the register and the verdicts."""
+    with service.db.write() as session:
+        portfolio = find_portfolio(session, caller, bank, name, lock=True)
+        caller.require(Action.SUPERVISE)
+        waiting = load_amendments(session, portfolio, date.min).removed
+        chosen = sorted(set(dates or waiting))
+        for day in (day for day in chosen if day not in waiting):
+            raise Conflict(f"{name!r} has no removed exception on {day} that awaits acknowledgement.")
+        for day in chosen:
+            add_note(session, caller, portfolio, day, "acknowledged", reason, None)
+        if chosen:
+            schedule(service, session, [Change(portfolio, chosen[0])])
+        return chosen

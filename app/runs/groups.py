@@ -7,9 +7,10 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.queue.limits import check_length, checked_tests
+from app.queue.limits import check_cost, check_length, checked_tests
 from app.records.policy import current_policy
 from app.records.portfolios import find_bank, find_portfolio
+from app.records.terms import todays_terms
 from app.records.windows import load_history
 from app.runs.service import enqueue_requested
 from app.service import Service
@@ -19,6 +20,7 @@ from app.storage.tables.runs import Lane, Run
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid
 from tailwatch.schemas.documents import fingerprint
+from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.runs import GroupInputs, NewGroupRun
 from tailwatch.verdicts.plan import Plan
 
@@ -35,7 +37,7 @@ def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> 
             policy=current_policy(session), tests=checked_tests(wanted.tests, service.settings, group=True)
         )
         period = parse_period(wanted.period)
-        inputs = _align(session, portfolios, period, plan.policy.window)
+        inputs = _align(session, portfolios, period, plan.policy)
     check_length(service, inputs.days)
     if wanted.portfolios and inputs.left_out:
         raise Invalid(f"{inputs.left_out[0]} has no day from {inputs.first} to {inputs.last}.")
@@ -53,6 +55,7 @@ def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> 
         basis=basis,
         work=plan.work(basis),
         lane=Lane.BULK,
+        cost=check_cost(service, plan.cost({}, inputs.days, len(inputs.members))),
     )
     with service.db.write() as session:
         return enqueue_requested(service, session, caller, run)
@@ -69,19 +72,23 @@ def _portfolios(session: Session, caller: Caller, wanted: NewGroupRun) -> Sequen
     return [find_portfolio(session, caller, bank, name) for bank, name in named]
 
 
-def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, length: int) -> GroupInputs:
+def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, policy: Policy) -> GroupInputs:
     """The period is cut from the union of the portfolios' trading days, and each brings what it has there."""
     dates = np.array([], dtype="datetime64[D]")
     for portfolio in portfolios:
-        if window := load_history(session, portfolio, [period], length).window(period):
+        if window := load_history(session, portfolio, [period], todays_terms(portfolio, policy)).window(
+            period
+        ):
             dates = np.union1d(dates, window.days.dates)
     if not len(dates):
         raise Invalid(f"None of these portfolios has a day in {period.name}.")
-    dates = dates[-length:] if period.rolling else dates
+    dates = dates[-policy.window :] if period.rolling else dates
     shared = Period(period.name, end=dates[-1].item(), start=dates[0].item(), rolling=False)
     members, left_out = [], []
     for portfolio in portfolios:
-        if window := load_history(session, portfolio, [shared], length).window(shared):
+        if window := load_history(session, portfolio, [shared], todays_terms(portfolio, policy)).window(
+            shared
+        ):
             members.append(window.inputs)
         else:
             left_out.append(f"{portfolio.bank}/{portfolio.id}")

@@ -2,7 +2,9 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.records.portfolios import find_portfolio
+from app.runs.cancelling import cancel
 from app.runs.groups import request_group_run
+from app.runs.reruns import rerun
 from app.runs.service import find_run, request_run, run_summary, run_view
 from app.storage.tables.runs import Run
 from app.web.conditional import NOT_MODIFIED, conditional
@@ -10,6 +12,7 @@ from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.runs import NewGroupRun, NewRun, RunStatus, RunSummary, RunView
+from tailwatch.schemas.terms import NewRerun, Rerun
 
 router = APIRouter(tags=["Runs"])
 
@@ -44,6 +47,27 @@ def list_runs(
         query = select(Run).where(Run.portfolio == find_portfolio(session, caller, bank, portfolio).number)
         query = query.where(Run.status == status) if status else query
         return paging.page(session, query, [Run.number], run_summary, newest_first=True)
+
+
+@router.post(PORTFOLIO_PATH + "/reruns")
+def rerun_closed_periods(
+    bank: BankId, portfolio: PortfolioId, body: NewRerun, service: TheService, caller: TheCaller
+) -> Rerun:
+    """Judge closed periods under today's policy, rulebook, calendar, level and currency.
+
+    Try a dry run first.
+    """
+    return rerun(service, caller, bank, portfolio, body)
+
+
+@router.post("/v1/runs/{id}/cancel")
+def cancel_run(id: Line, service: TheService, caller: TheCaller) -> RunSummary:
+    """The run ends as `failed`, with `cancelled`.
+
+    A verdict that waited for it stays stale until it is run again.
+    """
+    with service.db.write() as session:
+        return run_summary(cancel(session, caller, id))
 
 
 @router.post("/v1/group-runs", status_code=202)

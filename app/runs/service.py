@@ -6,11 +6,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.queue.limits import check_length, checked_tests
+from app.queue.limits import check_cost, check_length, checked_tests
 from app.queue.runs import enqueue
-from app.records.policy import current_policy
+from app.records.lateness import as_served, lateness_of
+from app.records.policy import current_policy, policy_of
 from app.records.portfolios import find_portfolio
-from app.records.windows import load_window
+from app.records.terms import change_terms, keep_terms, kept_terms, todays_terms
+from app.records.windows import load_history
 from app.scheduling.standings import plan_run, want
 from app.service import Service
 from app.storage.database import lock
@@ -28,18 +30,40 @@ MOST_OPEN_PERIODS = 12
 
 
 def request_run(
-    service: Service, session: Session, caller: Caller, bank: str, name: str, wanted: NewRun
+    service: Service,
+    session: Session,
+    caller: Caller,
+    bank: str,
+    name: str,
+    wanted: NewRun,
+    *,
+    anew: bool = True,
 ) -> Run:
-    """A new run, or the one that already answers this very request."""
+    """A new run, or the one that already answers this very request.
+
+    A closed period keeps its terms, unless a supervisor asks for its verdict `anew`.
+    """
     portfolio = find_portfolio(session, caller, bank, name, lock=True)
     caller.require(Action.RUN)
-    period, policy = parse_period(wanted.period), current_policy(session)
+    period, todays = parse_period(wanted.period), todays_terms(portfolio, current_policy(session))
     tests = wanted.tests and checked_tests(wanted.tests, service.settings)
-    window = load_window(session, portfolio, period, policy.window)
+    kept = kept_terms(session, portfolio, period.end).get(period.name)
+    anew = anew and caller.may(Action.SUPERVISE) and tests is None and wanted.seed is None
+    terms = kept if kept and not anew else todays
+    history = load_history(session, portfolio, [period], terms)
+    window, plan = (
+        history.need(period),
+        Plan(policy=policy_of(session, terms.policy_version), tests=tests, seed=wanted.seed),
+    )
     check_length(service, len(window.days))
-    run = plan_run(portfolio, period, window.inputs, Plan(policy=policy, tests=tests, seed=wanted.seed))
+    run = plan_run(portfolio, period, window.inputs, plan)
+    run.cost = check_cost(service, plan.cost(window.days.series(), len(window.days)))
     if run.kind != "verdict":
         return enqueue_requested(service, session, caller, run)
+    if kept and kept != terms:
+        change_terms(session, caller, portfolio, period, kept, terms, wanted.reason)
+    elif not kept and history.is_closed(period):
+        keep_terms(session, portfolio, period, terms, new=True)
     standing = session.get(Standing, (portfolio.number, period.name))
     if standing and _answers(earlier := session.get_one(Run, standing.wanted), run):
         return earlier
@@ -111,6 +135,10 @@ def run_view(session: Session, run: Run) -> RunView:
     fields = {name: getattr(run, name) for name in ("inputs", "engine_version", "verdict")}
     if run.verdict:
         standing = session.get(Standing, (run.portfolio, run.period))
-        fields["verdict"] = run.verdict | {"stale": standing is None or standing.wanted != run.number}
+        stale, late = (
+            standing is None or standing.wanted != run.number,
+            lateness_of(session.get_one(Portfolio, run.portfolio)),
+        )
+        fields["verdict"] = as_served(run.verdict, stale, *late, parse_period(run.period).end)
     fields |= {"tests": plan.tests, "seed": plan.seed or 0, "policy_version": plan.policy.version}
     return RunView.model_validate(dict(run_summary(run)) | fields | {"results": results_of(session, run)})

@@ -48,6 +48,14 @@ def want(service: Service, session: Session, planned: Sequence[tuple[Run, Standi
         standing.wanted, standing.basis = run.number, run.basis
 
 
+def retire(session: Session, portfolio: Portfolio, standing: Standing) -> None:
+    """The period holds no day any more. Its history stays."""
+    demote(session, [standing.wanted])
+    session.delete(standing)
+    details = {"period": standing.period, "previous_light": standing.light}
+    record(session, "verdict.retired", None, portfolio.bank, portfolio.id, **details)
+
+
 def publish(session: Session, run: Run, verdict: Verdict) -> None:
     """Show a finished run's verdict. The caller has locked the portfolio."""
     which = {"of": run.portfolio, "named": run.period}

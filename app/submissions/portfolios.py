@@ -7,8 +7,10 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.records.portfolios import add_portfolio, lock_names, locked
+from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.intake.merging import Merger
+from tailwatch.intake.slips import lookalikes, name_findings
 from tailwatch.intake.validation import Filing, check_name, unknown_portfolios
 from tailwatch.problems import TooLarge
 from tailwatch.schemas.portfolios import PortfolioSettings
@@ -38,13 +40,21 @@ def lock_portfolios(
         numbers = _numbers(session, bank, names)
     new = [name for name in names if name not in numbers]
     if new and not options.register_new:
-        unknown_portfolios({name: filings[name] for name in new}, merger.faults)
+        unknown_portfolios(
+            {name: filings[name] for name in new}, _lookalikes(session, bank, new), merger.faults
+        )
     elif new:
         numbers |= _register(session, caller, bank, new, options, merger)
     ordered, portfolios = sorted(numbers.values()), list[Portfolio]()
     for start in range(0, len(ordered), 10_000):  # a statement takes a limited number of parameters
         portfolios += session.scalars(_LOCKED, {"numbers": ordered[start : start + 10_000]})
+    if empty := [portfolio.id for portfolio in portfolios if not portfolio.revision]:
+        merger.reading.notes += name_findings(_lookalikes(session, bank, empty))
     return portfolios, set(new)
+
+
+def _lookalikes(session: Session, bank: str, names: list[str]) -> dict[str, str]:
+    return lookalikes(names, session.connection().scalars(_NUMBERS, {"bank": bank}))
 
 
 def _numbers(session: Session, bank: str, names: list[str]) -> dict[str, int]:
@@ -63,14 +73,11 @@ def _register(
         raise TooLarge(
             f"The file names {len(names):,} new portfolios, and one file may register {MOST_REGISTERED:,}."
         )
-    added = []
+    added, owner = [], session.get_one(Bank, bank)
     for name in names:
         currency = merger.reading.part(name).units.currency
-        settings = (
-            options.conventions
-            | {"calendar": options.calendar}
-            | ({"currency": currency} if currency else {})
-        )
-        added.append(add_portfolio(session, caller, bank, name, PortfolioSettings(**settings)))
+        given = {"calendar": options.calendar, "currency": currency}
+        settings = options.conventions | {field: value for field, value in given.items() if value}
+        added.append(add_portfolio(session, caller, owner, name, PortfolioSettings.model_validate(settings)))
     session.flush()
     return {portfolio.id: portfolio.number for portfolio in added}

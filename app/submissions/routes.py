@@ -4,7 +4,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.records.portfolios import find_bank
-from app.submissions.service import find_submission, load_original, receipt_page, submit
+from app.submissions.service import find_receipt, find_submission, load_original, receipt_page, submit
 from app.web.context import TheCaller, TheService
 from app.web.openapi import REF
 from app.web.paging import Page, Pages
@@ -63,7 +63,7 @@ async def create_submission(
 
 @router.get("")
 def list_submissions(bank: BankId, paging: Pages, service: TheService, caller: TheCaller) -> Page[Receipt]:
-    """Receipts, newest first."""
+    """Receipts of files and of withdrawals, newest first."""
     with service.db.read() as session:
         find_bank(session, caller, bank)
         return receipt_page(session, bank, paging)
@@ -72,7 +72,7 @@ def list_submissions(bank: BankId, paging: Pages, service: TheService, caller: T
 @router.get("/{id}")
 def read_receipt(bank: BankId, id: Line, service: TheService, caller: TheCaller) -> Receipt:
     with service.db.read() as session:
-        return Receipt.model_validate(find_submission(session, caller, bank, id).receipt)
+        return find_receipt(session, caller, bank, id)
 
 
 @router.get(

@@ -6,34 +6,35 @@ from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.days import add_days, date_before, load_days
+from app.records.days import date_before, load_days
 from app.records.events import record
-from app.records.notes import lapse_rulings
 from app.records.portfolios import find_bank
-from app.scheduling.changes import Change, schedule
+from app.scheduling.changes import Change, follow_clock, schedule
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock, retire_after
-from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
 from app.storage.tables.submissions import Original, Submission
 from app.submissions.layouts import with_layout
 from app.submissions.portfolios import lock_portfolios
+from app.submissions.revisions import add_revision
 from app.submissions.turns import turn_for
 from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
 from tailwatch.intake.merging import CONTEXT_DAYS, Merge, Merger
 from tailwatch.intake.validation import Filing, group_by_portfolio
+from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict, NotFound
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
-from tailwatch.schemas.documents import fingerprint
+from tailwatch.schemas.documents import Document, fingerprint
 from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
 
 # A submission that changes more of a portfolio's days than this is a backfill, and its runs give way.
 MOST_DAILY_DAYS = 10
 
-_EARLIER = select(Submission.id, Submission.request, Submission.receipt).where(
+_EARLIER = select(Submission.id, Submission.request, Submission.receipt, Submission.withdrawn_by).where(
     Submission.bank == bindparam("bank"), Submission.idempotency_key == bindparam("key")
 )
 
@@ -86,7 +87,7 @@ def _take(
         submission.received_at = now()  # under the portfolios' locks, so that times rise with revisions
         session.add(submission)
         session.flush()
-        _store_original(session, submission, content)
+        store_original(session, submission, content)
         rows = len(reading.records)
         record(
             session, "submission.accepted", caller, bank, submission=submission.id, sha256=sha256, rows=rows
@@ -104,17 +105,21 @@ def _take(
             portfolios=[each.summary for each in merges.values()],
             read_as=reading.how,
             findings=reading.findings + [finding for each in merges.values() for finding in each.findings],
-            runs=[
-                ScheduledRun(
-                    id=None if options.dry_run else run.id,
-                    portfolio=run.inputs["portfolio"],
-                    period=run.period,
-                )
-                for run in runs
-            ],
+            runs=scheduled(runs, options.dry_run),
         )
         submission.receipt = receipt.model_dump(mode="json")
     return receipt
+
+
+def scheduled(runs: list[Run], dry_run: bool) -> list[ScheduledRun]:
+    return [
+        ScheduledRun(id=None if dry_run else run.id, portfolio=run.inputs["portfolio"], period=run.period)
+        for run in runs
+    ]
+
+
+def receipt_of(document: Document, withdrawn_by: str | None) -> Receipt:
+    return Receipt.model_validate(document | {"withdrawn_by": withdrawn_by})
 
 
 def _repeat(session: Session, submission: Submission) -> Receipt | None:
@@ -127,18 +132,28 @@ def _repeat(session: Session, submission: Submission) -> Receipt | None:
             f"This Idempotency-Key was used for submission {earlier.id}, which had another file or other "
             "options. Use a new key for each submission."
         )
-    return Receipt.model_validate(earlier.receipt) if earlier else None
+    return receipt_of(earlier.receipt, earlier.withdrawn_by) if earlier else None
 
 
 def _merge_all(
     session: Session, caller: Caller, bank: str, options: Options, filings: dict[str, Filing], merger: Merger
 ) -> dict[Portfolio, Merge]:
     portfolios, registered = lock_portfolios(session, caller, bank, options, filings, merger)
+    for portfolio in portfolios:
+        if portfolio.sent_until is None:  # the days up to today will be owed too
+            follow_clock(portfolio)
+    check_workload(((portfolio.state, filings[portfolio.id]) for portfolio in portfolios), merger.limits)
     merges = {}
     for portfolio in portfolios:
         filing, stored = filings[portfolio.id], {}
         if portfolio.revision:
-            first = date_before(session, portfolio.number, portfolio.revision, min(filing), CONTEXT_DAYS)
+            first = date_before(
+                session,
+                portfolio.number,
+                portfolio.revision,
+                min(filing),
+                CONTEXT_DAYS + portfolio.withdrawn_days,
+            )
             stored = load_days(session, portfolio.number, portfolio.revision, first, max(filing))
         merges[portfolio] = merger.merge(portfolio.state, filing, stored)
         merges[portfolio].summary.registered = portfolio.id in registered
@@ -148,7 +163,7 @@ def _merge_all(
     return merges
 
 
-def _store_original(session: Session, submission: Submission, content: bytes) -> None:
+def store_original(session: Session, submission: Submission, content: bytes) -> None:
     session.connection().execute(insert(Original), {"submission": submission.id, "content": content})
     retire_after(session, content)
 
@@ -179,21 +194,19 @@ def _store_days(
                 submission=submission.id,
                 columns=ignored,
             )
-        portfolio.become(each.portfolio)
-        if not each.changed:
-            continue
-        lapse_rulings(session, caller, portfolio, each.recounted, submission.id)
-        version = {"portfolio": portfolio.number, "revision": portfolio.revision}
-        counts = each.summary.model_dump(include={"added", "extended", "restated"})
-        session.add(Revision(**version, **counts, submission=submission.id, at=submission.received_at))
-        add_days(session, portfolio.number, portfolio.revision, each.changed)
-        if each.summary.restated:
-            details = {
-                "submission": submission.id,
-                "days": each.summary.restated,
-                "reason": submission.reason,
-            }
-            record(session, "days.restated", caller, portfolio.bank, portfolio.id, **details)
+        if each.changed:
+            add_revision(
+                session,
+                caller,
+                submission,
+                portfolio,
+                each.portfolio,
+                each.changed,
+                each.amended,
+                each.summary,
+            )
+        else:
+            portfolio.become(each.portfolio)
     return changes
 
 
@@ -205,6 +218,11 @@ def find_submission(session: Session, caller: Caller, bank: str, submission_id: 
     return submission
 
 
+def find_receipt(session: Session, caller: Caller, bank: str, submission_id: str) -> Receipt:
+    submission = find_submission(session, caller, bank, submission_id)
+    return receipt_of(submission.receipt, submission.withdrawn_by)
+
+
 def receipt_page(session: Session, bank: str, paging: Paging) -> Page[Receipt]:
-    query = select(Submission.receipt).where(Submission.bank == bank)
-    return paging.page(session, query, [Submission.number], Receipt.model_validate, newest_first=True)
+    query = select(Submission.receipt, Submission.withdrawn_by).where(Submission.bank == bank)
+    return paging.page(session, query, [Submission.number], receipt_of, newest_first=True)

@@ -1,30 +1,30 @@
 """Reading verdicts: the one that stands, the lists, and the ones that stood before."""
 
+from datetime import date
+from typing import Any
+
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.records.lateness import LATENESS, as_served, lateness_of
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from app.web.paging import Page, Paging
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
-from tailwatch.schemas.documents import Document
 from tailwatch.schemas.verdicts import PendingVerdict, Verdict
 
 
-def standing_verdicts() -> Select[Document | None, bool]:
-    """Each verdict that stands, and whether it is stale, read in one statement so that the two agree."""
+def standing_verdicts() -> Select[*tuple[Any, ...]]:
+    """Each verdict that stands, with all that `as_served` adds, read in one statement so that they agree."""
     return (
-        select(Run.verdict, Standing.shown != Standing.wanted)
+        select(Run.verdict, Standing.shown != Standing.wanted, *LATENESS, Standing.ends)
         .select_from(Standing)
         .join(Run, Run.number == Standing.shown)
+        .join(Portfolio, Portfolio.number == Standing.portfolio)
     )
-
-
-def verdict_of(document: Document | None, stale: bool) -> Verdict:
-    return Verdict.model_validate({**(document or {}), "stale": stale})
 
 
 def current_verdict(session: Session, portfolio: Portfolio, period: Period) -> Verdict | PendingVerdict:
@@ -34,7 +34,7 @@ def current_verdict(session: Session, portfolio: Portfolio, period: Period) -> V
         select(Run.id, Run.status, Run.error).join(Standing, Standing.wanted == Run.number).where(*this)
     ).first()
     if row := session.execute(standing_verdicts().where(*this)).first():
-        return verdict_of(*row)
+        return as_served(*row)
     if wanted and wanted.status != "failed":
         return PendingVerdict(
             bank=portfolio.bank,
@@ -60,10 +60,10 @@ def verdict_page(
     period: str | None = None,
     light: str | None = None,
 ) -> Page[Verdict]:
-    query = standing_verdicts().join(Portfolio, Portfolio.number == Standing.portfolio)
+    query = standing_verdicts()
     filters = {Portfolio.bank: bank, Portfolio.id: portfolio, Standing.period: period, Standing.light: light}
     query = query.where(caller.visible(Portfolio.bank), *(column == v for column, v in filters.items() if v))
-    return paging.page(session, query, [Portfolio.bank, Portfolio.id, Standing.period], verdict_of)
+    return paging.page(session, query, [Portfolio.bank, Portfolio.id, Standing.period], as_served)
 
 
 def history_page(session: Session, portfolio: Portfolio, period: Period, paging: Paging) -> Page[Verdict]:
@@ -72,9 +72,16 @@ def history_page(session: Session, portfolio: Portfolio, period: Period, paging:
         .outerjoin(Standing, (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period))
         .where(Run.portfolio == portfolio.number, Run.period == period.name, Run.verdict.is_not(None))
     )
-    return paging.page(session, query, [Run.number], verdict_of, newest_first=True)
+    late = lateness_of(portfolio)
+    return paging.page(
+        session,
+        query,
+        [Run.number],
+        lambda verdict, stale: as_served(verdict, stale, *late, period.end),
+        newest_first=True,
+    )
 
 
-def verdict_etag(run_id: str | None, stale: bool) -> str:
-    """A run's verdict never changes, except to go stale."""
-    return f'"{run_id}{"-stale" * stale}"'
+def verdict_etag(run_id: str | None, stale: bool, overdue: int, closed: date | None) -> str:
+    """A run's verdict changes only in these three ways."""
+    return f'"{run_id}{"-stale" * stale}{f"-{overdue}" * bool(overdue)}{f"-{closed}" * bool(closed)}"'

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Self
 
-from backtests.series import present
+import numpy as np
+
+from backtests.series import Flags, present
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
 
@@ -29,6 +31,15 @@ class PortfolioState:
     units: str | None = None  # as the headers of its files have stated them
     ignored_columns: list[str] = field(default_factory=list)
     pit_declared: bool = False  # somebody has said which way its PITs run
+    name: str | None = None
+    business_line: str | None = None
+
+    opened: date | None = None
+    closed: date | None = None
+    # field → the ISO dates "from" and "to" between which it is owed, or None if it is not owed at all
+    series: dict[str, dict[str, str | None] | None] = field(default_factory=dict)
+    due_within: int | None = None
+    due_until: date | None = None  # the last day that is past due under `due_within`, as the clock has it
 
     revision: int = 0
     first_date: date | None = None
@@ -36,6 +47,28 @@ class PortfolioState:
     first_reported: dict[str, str] = field(default_factory=dict)  # field → ISO date of its first value
     # What was stored with a doubt that only the sender can settle → the ISO dates of its first and last day.
     unsettled: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def life(self) -> tuple[date, date]:
+        return self.opened or date.min, self.closed or date.max
+
+    @property
+    def owed_span(self) -> tuple[date, date]:
+        """From its first day to its last, or to the last that is past due. It may end before it starts."""
+        if self.first_date is None or self.last_date is None:
+            return date.max, date.min
+        starts = [date.fromisoformat(day) for span in self.series.values() if span and (day := span["from"])]
+        opened, closed = self.life
+        return max(opened, min([self.first_date, *starts])), min(
+            closed, max(self.last_date, self.due_until or date.min)
+        )
+
+    def owes(self, name: str, days: Days) -> Flags:
+        """On which of the days a series is owed, where a supervisor has said so in `series`."""
+        if (span := self.series[name]) is None:
+            return np.zeros(len(days), dtype=bool)
+        since = span["from"] or self.first_reported.get(name, "0001-01-01")
+        return (days.dates >= np.datetime64(since)) & (days.dates <= np.datetime64(span["to"] or date.max))
 
     def unread_columns(self, first: date, last: date) -> list[str]:
         ignored = {name.casefold() for name in self.ignored_columns}
@@ -61,7 +94,8 @@ class PortfolioState:
     def after(self, changed: Mapping[date, Values]) -> Self:
         """The next revision, in which these days are new or changed."""
         dates = sorted(changed)
-        since = {name: day for day in reversed(dates) for name in changed[day]}
+        opened, closed = self.life
+        since = {name: day for day in reversed(dates) if opened <= day <= closed for name in changed[day]}
         starts = {name: min(str(day), self.first_reported.get(name, str(day))) for name, day in since.items()}
         return replace(
             self,
@@ -70,3 +104,8 @@ class PortfolioState:
             last_date=max(dates[-1], self.last_date or date.min),
             first_reported=self.first_reported | starts,
         )
+
+    def holding(self, days: Mapping[date, Values]) -> Self:
+        """The same revision, with its reach worked out afresh from all the days that still stand."""
+        empty = replace(self, first_date=None, last_date=None, first_reported={})
+        return replace(empty.after(days), revision=self.revision) if days else empty

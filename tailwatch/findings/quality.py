@@ -4,7 +4,7 @@ from datetime import date
 
 from backtests.series import Flags
 from tailwatch.days.columns import Days
-from tailwatch.findings import amounts, dates, forecasts, pits
+from tailwatch.findings import amounts, dates, forecasts, missing, pits
 from tailwatch.findings.signs import Context, Sign
 from tailwatch.schemas.findings import DATES_SHOWN, Finding
 
@@ -12,6 +12,7 @@ from tailwatch.schemas.findings import DATES_SHOWN, Finding
 CHECKS_VERSION = 2
 CHECKS = (
     amounts.unread,
+    missing.removed,
     amounts.only_gains,
     amounts.frozen_pnl,
     amounts.units,
@@ -20,8 +21,11 @@ CHECKS = (
     pits.direction,
     pits.contradictions,
     dates.off_calendar,
-    dates.late_series,
-    dates.gaps,
+    missing.past_due,
+    missing.late_series,
+    missing.long_gaps,
+    missing.gaps,
+    missing.without_calendar,
     amounts.risk_values,
 )
 
@@ -31,7 +35,7 @@ def findings_on(days: Days, context: Context, only: Flags | None = None) -> list
     found = []
     for sign in (sign for check in CHECKS for sign in check(days, context)):
         if concerned := days.dates[sign.where if only is None else sign.where & only].tolist():
-            found.append(_finding(sign, concerned, context))
+            found.append(_finding(sign, list(sign.dates) or concerned, context))
     return sorted(found, key=lambda finding: not finding.could_hide_exceptions)
 
 

@@ -1,7 +1,8 @@
 """What a check is told, and what it reports."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 
@@ -20,6 +21,10 @@ class Context:
     owed: Sequence[str] = ()  # the series that the rulebook counts
     unread_columns: Sequence[str] = ()
     pit_unconfirmed: bool = False
+    excused: Mapping[str, Sequence[date]] = field(default_factory=dict)  # days on which a series is not owed
+    past_due_from: date | None = None
+    first_row: date | None = None  # the portfolio's, if these days start in a gap
+    removed: Sequence[date] = ()
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Sign:
     message: str
     remedy: str = ""
     hides: bool = False  # if the suspicion is right, there may be more exceptions than were counted
+    dates: Sequence[date] = ()  # the days that it concerns, where those have no row
 
 
 def risks(days: Days, measure: str = "") -> dict[str, Floats]:

@@ -13,8 +13,8 @@ from tailwatch.days.portfolio import PortfolioState
 from tailwatch.findings.dates import fitting_calendar
 from tailwatch.findings.quality import findings_on
 from tailwatch.findings.signs import Context
+from tailwatch.intake.slips import slips
 from tailwatch.schemas.findings import Finding
-from tailwatch.verdicts.counting import COUNTED_FIELDS
 from tailwatch.verdicts.regulatory import regulatory_light
 from tailwatch.verdicts.rulebooks import RULEBOOKS, YEAR
 from tailwatch.verdicts.windows import history_of
@@ -33,31 +33,17 @@ def receipt_findings(
         RULEBOOKS[after.rulebook].missing_is_exception,
         unread_columns=after.unread_columns(min(changed), max(changed)),
         pit_unconfirmed=after.pit_unconfirmed(days),
+        excused={name: days.dates[~after.owes(name, days)].tolist() for name in after.series},
     )
     found = findings_on(days, context, days.among(list(changed)) | newly_missing)
-    if context.missing_counts:
-        found += _late_series(before, after)
+    found += slips(before, after, sent, changed)
     if len(changed) >= YEAR and (calendar := fitting_calendar(days, after.calendar)):
-        window = history_of(replace(after, calendar=calendar), sent, YEAR, sent.first, sent.last).need(LATEST)
-        if (then := regulatory_light(window)).light != "grey":
+        window = history_of(replace(after, calendar=calendar), sent, YEAR, sent.first, sent.last).window(
+            LATEST
+        )
+        if window and (then := regulatory_light(window)).light != "grey":
             message = (
                 f"With the calendar {calendar}, the regulatory light would be {then.light}: {then.summary}"
             )
             found.append(Finding(code="calendar_fits", portfolio=after.id, message=message))
     return found
-
-
-def _late_series(before: PortfolioState, after: PortfolioState) -> list[Finding]:
-    """A counted series that starts after the others turns the days before it into exceptions."""
-    starts = after.first_reported
-    return [
-        Finding(
-            code="late_series",
-            portfolio=after.id,
-            message=f"{name} starts on {starts[name]}, after the portfolio's first day. Under "
-            f"{after.rulebook}, each day of a window without it is an exception. Send it for the earlier "
-            "days too, or leave those out.",
-        )
-        for name in COUNTED_FIELDS
-        if name in starts and name not in before.first_reported and starts[name] > min(starts.values())
-    ]

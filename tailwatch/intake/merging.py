@@ -16,7 +16,8 @@ from tailwatch.reading.records import Reading
 from tailwatch.remedies import Step
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.submissions import PortfolioChanges
-from tailwatch.verdicts.counting import COUNTED_FIELDS
+from tailwatch.verdicts.amendments import counted_figures
+from tailwatch.verdicts.windows import awaited_day
 
 CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
 _REASON = Step(option="reason", values=["WHY"])
@@ -28,7 +29,8 @@ class Merge:
     portfolio: PortfolioState  # as it will be once the filing is stored
     summary: PortfolioChanges
     changed: dict[date, Values] = field(default_factory=dict)  # whole days, as they will be stored
-    recounted: set[date] = field(default_factory=set)  # past days whose counted figures change
+    # Those of them that are restated, or filled in after they were counted, as they stood before.
+    amended: dict[date, Values | None] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     since: date | None = None  # no verdict that ends before this day is affected; None if none is
 
@@ -77,7 +79,8 @@ class Merger:
         self, result: Merge, filing: Filing, sent: dict[date, Values], stored: dict[date, Values]
     ) -> None:
         counts = dict.fromkeys(("added", "extended", "restated", "unchanged"), 0)
-        last = result.portfolio.last_date
+        first, last = result.portfolio.owed_span
+        awaited = awaited_day(result.portfolio, Days.of({last: stored[last]})) if last in stored else None
         for day, record in filing.items():
             old = stored.get(day, {})
             new = old | sent[day] if old else sent[day]
@@ -86,9 +89,11 @@ class Merger:
                 continue
             check_order(record.row, new, record.values, self.faults)
             result.changed[day] = new
-            if last and day <= last and any(new.get(name) != old.get(name) for name in COUNTED_FIELDS):
-                result.recounted.add(day)
             restated = [name for name, value in old.items() if new[name] != value] if old else []
+            if restated or (
+                first <= day <= last and day != awaited and counted_figures(new) != counted_figures(old)
+            ):
+                result.amended[day] = stored.get(day)
             counts["restated" if restated else "extended" if day in stored else "added"] += 1
             for name in restated:
                 message = f"This would restate {name} of {day}, which is stored as {old[name]!r}."

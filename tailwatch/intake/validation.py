@@ -88,7 +88,7 @@ def check_name(name: str, filing: Filing, faults: Faults) -> bool:
     return fit
 
 
-def unknown_portfolios(filings: Mapping[str, Filing], faults: Faults) -> None:
+def unknown_portfolios(filings: Mapping[str, Filing], alike: Mapping[str, str], faults: Faults) -> None:
     names, step = (
         sorted(filings, key=lambda name: first_row(filings[name])),
         Step(option="register", values=["true"]),
@@ -97,6 +97,7 @@ def unknown_portfolios(filings: Mapping[str, Filing], faults: Faults) -> None:
         len(names) > 40
     )
     remedy = f"Check the spelling, or register {'it' if len(names) == 1 else 'them'} with {step}."
+    remedy += "".join(f" Is {shown(name)!r} meant to be {shown(alike[name])!r}?" for name in list(alike)[:5])
     if not "".join(names).isascii():
         remedy += " If a name looks garbled, give the file's encoding, such as windows-1251."
     faults.add(

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tailwatch.days.clock import today
+from tailwatch.days.lateness import overdue_days
 from tailwatch.days.periods import parse_period
 from tailwatch.offline.checked import Checked, CheckedPortfolio
 from tailwatch.offline.frames import frame_as_file
@@ -79,6 +81,8 @@ def check(
         for (history, findings), window in zip(histories, windows, strict=True):
             if window:
                 verdict = judge(window, wanted.name, policy)
+                late = history.portfolio.calendar, None, None, history.sent_until, wanted.end, today()
+                verdict.overdue_days = overdue_days(*late)
                 portfolios[verdict.portfolio] = CheckedPortfolio(history, window, verdict, findings)
             else:
                 left_out.append(history.portfolio.id)

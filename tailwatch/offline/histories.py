@@ -3,7 +3,9 @@
 from tailwatch.days.columns import Days
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.merging import Merger
+from tailwatch.intake.slips import lookalikes, name_findings
 from tailwatch.intake.validation import check_name, group_by_portfolio
+from tailwatch.intake.workload import check_workload
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
 from tailwatch.reading.limits import Limits
@@ -20,12 +22,17 @@ def read_histories(
     reading = read_file(content, options, limits, faults)
     merger, merges = Merger(reading, limits, faults), []
     declared = "pit_orientation" in settings.model_fields_set
-    for name, filing in sorted(group_by_portfolio(reading.records, options.portfolio, faults).items()):
-        check_name(name, filing, faults)
-        portfolio = PortfolioState(bank="local", id=name, pit_declared=declared, **settings.model_dump())
+    filings, values = group_by_portfolio(reading.records, options.portfolio, faults), settings.as_stored()
+    pairs = [
+        (PortfolioState(bank="local", id=name, pit_declared=declared, **values), filings[name])
+        for name in sorted(filings)
+    ]
+    check_workload(pairs, limits)
+    for portfolio, filing in pairs:
+        check_name(portfolio.id, filing, faults)
         merges.append(merger.merge(portfolio, filing, {}))
     faults.raise_any()
-    on_file = reading.findings
+    on_file = reading.findings + name_findings(lookalikes(filings, filings))
     return reading.how, [
         (history_of(m.portfolio, Days.of(m.changed), length), on_file + m.findings) for m in merges
     ]

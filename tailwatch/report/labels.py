@@ -55,3 +55,8 @@ def _words(name: str, value: Any) -> str:
 
 def amount(value: float | None) -> str:
     return "–" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def exact(value: float | None) -> str:
+    """With every digit, where two values may differ only in the last."""
+    return "–" if value is None else f"{value:,}".removesuffix(".0")

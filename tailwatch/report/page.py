@@ -10,7 +10,7 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from backtests import ENGINE_VERSION, METHODS
 from tailwatch.days.clock import now
 from tailwatch.report.dossier import Dossier
-from tailwatch.report.labels import NO_ES, amount, by_question, variant
+from tailwatch.report.labels import NO_ES, amount, by_question, exact, variant
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
 from tailwatch.schemas.display import p_text
 
@@ -35,6 +35,7 @@ def templates(*more: BaseLoader) -> Environment:
     )
     environment.filters.update(
         amount=amount,
+        exact=exact,
         overview_row=overview_row,
         p=p_text,
         variant=variant,

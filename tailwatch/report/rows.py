@@ -18,7 +18,12 @@ _FIELDS = {
     "statistical": ("light", "p_value", "conservative", "findings"),
 }
 VERDICT_COLUMNS = [f"{part}_{name}".lstrip("_") for part, names in _FIELDS.items() for name in names]
-VERDICT_COLUMNS += ["policy_version", "run", "doubts"]
+VERDICT_COLUMNS += ["policy_version", "run", "doubts", "overdue_days", "closed"]
+VERDICT_COLUMNS += [
+    "regulatory_removed_exceptions",
+    "regulatory_exceptions_before_removals",
+    "regulatory_amended_days",
+]
 OVERVIEW_COLUMNS = (
     "Portfolio",
     "Light",

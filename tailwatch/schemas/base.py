@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from tailwatch.days.fields import standard_field
 from tailwatch.days.units import UNITS_PATTERN
 
 BANK_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
@@ -30,9 +31,14 @@ def _iso(value: object) -> object:
     return value
 
 
-def _utc(value: datetime) -> datetime:
+def _in_range(value: date) -> date:
     if not 1900 <= value.year < 9999:
         raise ValueError("must lie between the years 1900 and 9998")
+    return value
+
+
+def _utc(value: datetime) -> datetime:
+    _in_range(value)
     return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
 
 
@@ -42,6 +48,8 @@ LayoutName = Annotated[str, Field(pattern=BANK_ID, examples=["daily"])]
 Line = Annotated[str, Field(pattern=ONE_LINE, max_length=200)]
 Prose = Annotated[str, Field(pattern=PROSE, max_length=4000)]
 IsoDate = Annotated[date, BeforeValidator(_iso)]
+Day = Annotated[IsoDate, AfterValidator(_in_range)]
+FieldName = Annotated[str, Field(max_length=40, examples=["actual_pnl"]), AfterValidator(standard_field)]
 IsoTime = Annotated[datetime, BeforeValidator(_iso), AfterValidator(_utc)]
 
 

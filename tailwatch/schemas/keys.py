@@ -31,7 +31,9 @@ class Rotation(Body):
     overlap_hours: float = Field(
         24, ge=0, le=24 * 90, strict=True, description="How long the old key keeps working"
     )
-    expires_at: IsoTime | None = Field(None, description="Of the new key")
+    expires_at: IsoTime | None = Field(
+        None, description="Of the new key. By default it lives as long as the old one was meant to"
+    )
 
 
 class Identity(View):

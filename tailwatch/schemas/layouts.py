@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PrivateAttr
 
-from tailwatch.days.fields import SCALARS, is_level, risk_field
+from tailwatch.days.fields import SCALARS, standard_field
 from tailwatch.schemas.base import ONE_LINE, PATTERN_MEANINGS, PORTFOLIO_ID, Body, Line
 
 LOSS_FIELDS = {"loss": "pnl", "actual_loss": "actual_pnl", "theoretical_loss": "theoretical_pnl"}
@@ -30,9 +30,11 @@ class Wish(NamedTuple):
         header, equals, target = text.rpartition("=")
         portfolio, colon, field = (part.strip() for part in target.rpartition(":"))
         field = field.lower()
-        if risk := re.fullmatch(r"(var|es)_(\d\d(?:\.\d{1,12})?)", field):
-            field = risk_field(risk[1], float(risk[2]) / 100) if is_level(float(risk[2]) / 100) else ""
-        if not equals or not ((risk and field) or field in (*SCALARS, *LOSS_FIELDS, *ROLES)):
+        try:
+            field = field if field in (*LOSS_FIELDS, *ROLES) else standard_field(field)
+        except ValueError:
+            field = ""
+        if not (equals and field):
             fields = ", ".join((*SCALARS, "var_99", "es_97.5 or another level", "loss", *ROLES))
             raise ValueError(
                 f"must be HEADER=FIELD or HEADER=PORTFOLIO:FIELD, where FIELD is one of {fields}"

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from tailwatch.days.fields import Values, split_field
+from tailwatch.days.fields import MEASURES, SCALARS, Values, risk_field, split_field
 from tailwatch.schemas.base import View
 
 
@@ -31,15 +31,39 @@ class Observation(View):
                 fields[name] = value
         return cls(**fields)
 
+    @property
+    def flat(self) -> Values:
+        risks = {risk_field(m, float(level)): v for m in MEASURES for level, v in getattr(self, m).items()}
+        return {name: value for name in SCALARS if (value := getattr(self, name)) is not None} | risks
+
 
 class RevisionView(View):
     revision: int
-    submission: str
+    submission: str = Field(description="The id of its receipt, also for a withdrawal")
     at: dt.datetime
     added: int = Field(description="New days")
     extended: int = Field(description="Stored days that gained a field")
     restated: int = Field(description="Stored days in which a value changed")
+    withdrawn: int = Field(0, description="Days that were withdrawn, or lost a value")
     reason: str | None = None
+
+
+class ChangedDay(View):
+    date: dt.date
+    before: Observation | None = Field(description="Null for a new day")
+    after: Observation | None = Field(description="Null for a day that was withdrawn")
+
+    @property
+    def differences(self) -> list[tuple[str, float | None, float | None]]:
+        return differences(self.before, self.after)
+
+
+def differences(
+    before: Observation | None, after: Observation | None
+) -> list[tuple[str, float | None, float | None]]:
+    """Each field that differs, with its old and its new value."""
+    old, new = (day.flat if day else {} for day in (before, after))
+    return [(name, old.get(name), new.get(name)) for name in old | new if old.get(name) != new.get(name)]
 
 
 class AdjustedDay(View):

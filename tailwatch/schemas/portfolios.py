@@ -1,23 +1,49 @@
 """Portfolios and their settings."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from tailwatch.days.calendars import check_calendar
 from tailwatch.days.units import UNITS_PATTERN
-from tailwatch.schemas.base import Body, Line, View
+from tailwatch.schemas.base import Body, Day, FieldName, Line, View
 
 RulebookName = Literal["frtb", "crr", "basel2", "us"]
 
 Calendar = Annotated[str, Field(max_length=40), AfterValidator(check_calendar)]
 
 
-class PortfolioSettings(Body):
-    """A field left out keeps its value, or takes its default in a new portfolio."""
+class Span(Body):
+    """The days on which a series is owed."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{}, {"currency": "EUR", "calendar": "ECB"}]})
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    first: Day | None = Field(None, alias="from", description="By default, from its first value")
+    last: Day | None = Field(None, alias="to")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.first and self.last and self.first > self.last:
+            raise ValueError("`to` must not be before `from`")
+        return self
+
+
+def series_of(lines: Iterable[str]) -> dict[str, Any]:
+    """From "actual_pnl=2024-01-02..2024-06-28", where either date may be left out, or "actual_pnl=none"."""
+    series: dict[str, Any] = {}
+    for line in filter(str.strip, lines):
+        name, _, span = "".join(line.split()).partition("=")
+        first, _, last = span.partition("..")
+        series[name] = None if span == "none" else {"from": first or None, "to": last or None}
+    return series
+
+
+class Defaults(Body):
+    """The settings that a supervisor can give all of a bank's new portfolios."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"rulebook": "crr", "calendar": "ECB"}]})
 
     level: Literal["desk", "bank"] = "desk"
     currency: str = Field("USD", pattern="^[A-Z]{3}$", description="ISO 4217 code; amounts are not converted")
@@ -33,6 +59,27 @@ class PortfolioSettings(Body):
     pnl_sign: Literal["profit", "loss"] = Field(
         "profit", description="What a positive P&L is. A column that is named as a loss needs no setting"
     )
+    due_within: int | None = Field(
+        None,
+        ge=0,
+        le=250,
+        strict=True,
+        description="Business days. Past it, a day not sent counts as missing",
+    )
+
+
+class PortfolioSettings(Defaults):
+    """A field left out keeps its value, or takes its default in a new portfolio."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{}, {"currency": "EUR", "calendar": "ECB"}]})
+
+    name: Line | None = Field(None, description="For people")
+    business_line: Line | None = None
+    opened: Day | None = Field(None, description="No earlier day is owed or counted")
+    closed: Day | None = Field(None, description="Its last day. No later one is owed or counted")
+    series: dict[FieldName, Span | None] | None = Field(
+        None, max_length=100, description="When each series is owed; null for one that is not. Given whole"
+    )
     units: str | None = Field(
         None,
         pattern=UNITS_PATTERN,
@@ -41,6 +88,14 @@ class PortfolioSettings(Body):
     ignored_columns: list[Line] = Field(
         [], max_length=1024, description="Unread columns that raise no finding"
     )
+
+    def as_stored(self, *, only_given: bool = False) -> dict[str, Any]:
+        values = self.model_dump(
+            exclude=set(type(self).model_fields) - self.model_fields_set if only_given else None
+        )
+        return values | (
+            {"series": self.model_dump(mode="json")["series"] or {}} if "series" in values else {}
+        )
 
 
 class PortfolioView(View):
@@ -56,7 +111,13 @@ class PortfolioView(View):
     pnl_sign: str = "profit"
     units: str | None = None
     ignored_columns: list[str] = Field([])
+    name: str | None = None
+    business_line: str | None = None
+    opened: date | None = None
+    closed: date | None = None
+    series: dict[str, Span | None] = Field({})
+    due_within: int | None = None
     created_at: datetime
-    revision: int = Field(description="How many submissions have changed its days")
+    revision: int = Field(description="How many submissions and withdrawals have changed its days")
     first_date: date | None
     last_date: date | None

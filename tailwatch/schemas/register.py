@@ -5,8 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from tailwatch.schemas.base import Body, Prose, View
+from tailwatch.schemas.base import Body, Day, Prose, View
 from tailwatch.schemas.events import Actor
+from tailwatch.schemas.observations import Observation, differences
 
 
 class Explanation(Body):
@@ -22,6 +23,24 @@ class NoteView(View):
     text: str
     actor: Actor
     at: dt.datetime
+    lapsed: bool = Field(False, description="An explanation of figures that have changed since")
+
+
+class Removal(View):
+    """How a loss above VaR came to be none."""
+
+    revision: int
+    submission: str
+    at: dt.datetime
+    actor: Actor
+    reason: str | None
+    before: Observation
+    after: Observation | None = Field(description="Null if the day was withdrawn")
+    acknowledged: bool
+
+    @property
+    def differences(self) -> list[tuple[str, float | None, float | None]]:
+        return differences(self.before, self.after)
 
 
 class ExceptionEntry(View):
@@ -38,3 +57,16 @@ class ExceptionEntry(View):
     overdue: bool
     disregarded: bool
     notes: list[NoteView]
+    counted: bool = Field(True, description="False if it is listed only because it was removed")
+    removed: Removal | None = Field(None, description="A restatement or withdrawal took its loss out")
+
+
+class Acknowledgement(Body):
+    reason: Prose = Field(examples=["The booking error is documented"])
+    dates: list[Day] | None = Field(
+        None, min_length=1, max_length=10_000, description="By default, all that wait"
+    )
+
+
+class Acknowledged(View):
+    dates: list[dt.date]

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from tailwatch.days.periods import FORMS
-from tailwatch.schemas.base import BankId, Body, PortfolioId, View
+from tailwatch.schemas.base import BankId, Body, PortfolioId, Prose, View
 from tailwatch.schemas.documents import fingerprint
 from tailwatch.schemas.methods import ChosenTest, ResultView
 from tailwatch.schemas.verdicts import Verdict
@@ -29,6 +29,9 @@ class NewRun(Body):
     period: str = Field("latest", description=FORMS)
     tests: list[ChosenTest] | None = Field(None, min_length=1)
     seed: int | None = Field(None, ge=0, le=2**53, strict=True)
+    reason: Prose | None = Field(
+        None, description="Why a supervisor runs a closed period under today's terms"
+    )
 
 
 class Member(Body):
@@ -77,6 +80,11 @@ class Inputs(View):
     awaited: date | None = Field(None, description="A last row that holds a forecast, and no P&L yet")
     unread_columns: list[str] = Field([], description="Those that looked like P&L or risk")
     pit_unconfirmed: bool = False
+    excused: dict[str, list[date]] = Field({}, description="For a series, the days on which it was not owed")
+    past_due_from: date | None = Field(None, description="The first day that is missing by the clock alone")
+    first_row: date | None = Field(None, description="The portfolio's, where the window starts in a gap")
+    amended_days: int = 0
+    removed: dict[str, list[date]] = Field({}, description="For each P&L, its removed exceptions at 99%")
 
     def basis(self) -> str:
         """Equal for two inputs that must give the same verdict. A field at its default adds nothing."""
@@ -104,6 +112,7 @@ class RunSummary(View):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    cancelled: bool = Field(False, description="It is `failed` because somebody cancelled it")
 
 
 class RunView(RunSummary):

@@ -1,11 +1,11 @@
 """What is sent, how it is to be read, and its receipt."""
 
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
-from tailwatch.schemas.base import Body, LayoutName, PortfolioId, Prose, View
+from tailwatch.schemas.base import Body, Day, FieldName, LayoutName, PortfolioId, Prose, View
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.layouts import Layout
 from tailwatch.schemas.observations import Observation
@@ -58,6 +58,36 @@ class Options(Layout):
         False, alias="register", description="Register the portfolios that the bank lacks"
     )
     calendar: Calendar | None = Field(None, description="For the portfolios that this file registers")
+
+
+class Undoing(Body):
+    reason: Prose = Field(examples=["Sent to the wrong desk"])
+    dry_run: bool = Field(False, strict=True, description="Give the receipt, and change nothing")
+
+
+class Withdrawal(Undoing):
+    """Without `fields`, whole days are withdrawn, and both dates are needed."""
+
+    model_config = ConfigDict(
+        serialize_by_alias=True,
+        json_schema_extra={
+            "examples": [{"from": "2024-12-30", "to": "2024-12-31", "reason": "A wrong year"}]
+        },
+    )
+
+    first: Day | None = Field(None, alias="from")
+    last: Day | None = Field(None, alias="to")
+    fields: list[FieldName] | None = Field(
+        None, min_length=1, max_length=100, description="Only these values"
+    )
+
+    @model_validator(mode="after")
+    def _has_bounds(self) -> Self:
+        if not self.fields and not (self.first and self.last):
+            raise ValueError("give `from` and `to`, or `fields`")
+        if self.first and self.last and self.first > self.last:
+            raise ValueError("`to` must not be before `from`")
+        return self
 
 
 class HowRead(View):
@@ -113,6 +143,7 @@ class PortfolioChanges(View):
     extended: int = Field(0, description="Stored days that gained a field")
     restated: int = Field(0, description="Stored days in which a value changed")
     unchanged: int = 0
+    withdrawn: int = Field(0, description="Days that were withdrawn, or lost a value")
     registered: bool = Field(False, description="This submission registered the portfolio")
     first_date: date | None = Field(None, description="Of the days in the file")
     last_date: date | None = None
@@ -131,6 +162,9 @@ class Receipt(View):
     read_as: HowRead
     findings: list[Finding] = Field(description="Things that ask for a look, and did not stop the submission")
     runs: list[ScheduledRun]
+    withdrawal: bool = Field(False, description="It is the receipt of a withdrawal, not of a file")
+    withdraws: str | None = Field(None, description="The submission that it undid")
+    withdrawn_by: str | None = Field(None, description="The id of the withdrawal that undid it")
 
     @property
     def run_ids(self) -> list[str]:

@@ -60,6 +60,14 @@ class Regulatory(View):
     )
     exceptions_before_rulings: int | None = Field(None, description="With the disregarded ones")
     light_before_rulings: Light = "grey"
+    removed_exceptions: int = Field(
+        0,
+        description="Losses above VaR that a restatement or withdrawal took out, until they are acknowledged",
+    )
+    exceptions_before_removals: int | None = Field(None, description="With the removed ones")
+    light_before_removals: Light | None = None
+    amended_days: int = Field(0, description="Days that were restated, withdrawn or filled in late")
+    no_calendar: bool = Field(False, description="Then nothing shows a day that was left out")
     amber_from: int | None = None
     red_from: int | None = None
     counts: list[Count]
@@ -105,6 +113,17 @@ class Regulatory(View):
                     "",
                     "; ".join(f"{c.summary} at {percent(c.level)}" for c in counts),
                 )
+        if self.removed_exceptions:
+            removed = counted(self.removed_exceptions, "exception")
+            yield (
+                "Removed",
+                self.light_before_removals or "",
+                f"With the {removed} removed, the count is {self.exceptions_before_removals}.",
+            )
+        if self.amended_days:
+            yield "Amended", "", f"{counted(self.amended_days, 'day')} restated, withdrawn or filled in late."
+        if self.no_calendar:
+            yield "Calendar", "", "None, so nothing shows a day that was left out."
         if self.desk_eligible is False:
             yield "Desk eligible", "", "No: it is past an exception limit."
         if test := self.attribution:
@@ -169,6 +188,9 @@ class Verdict(View):
         None, description="A last row whose P&L is still to come, and which is not counted"
     )
 
+    overdue_days: int = Field(0, description="Business days after the last one sent that are past due today")
+    closed: date | None = Field(None, description="The portfolio's last day, if it has been closed")
+
     @computed_field(description="The codes of the findings that could hide exceptions")  # type: ignore[prop-decorator]
     @property
     def doubts(self) -> list[str]:
@@ -214,7 +236,9 @@ class Verdict(View):
         lights: list[Regulatory | Statistical] = [self.regulatory, self.statistical]
         lights.sort(key=lambda part: part.light != self.light)
         waiting = [("Still to come", "", f"The P&L of {self.awaited}. That day is not counted yet.")]
-        return [fact for part in lights for fact in part.facts()] + waiting * bool(self.awaited)
+        late = [("Overdue", "", f"{counted(self.overdue_days, 'business day')} since the last one sent.")]
+        facts = [fact for part in lights for fact in part.facts()]
+        return facts + waiting * bool(self.awaited) + late * bool(self.overdue_days)
 
     def _repr_html_(self) -> str:
         doubts = [("Check the data", "", finding.message) for finding in self.findings]

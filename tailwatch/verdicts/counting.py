@@ -5,13 +5,9 @@ from datetime import date
 import numpy as np
 
 from backtests.series import Flags, present
-from tailwatch.days.fields import risk_field
+from tailwatch.days.fields import PNLS, risk_field
 from tailwatch.verdicts.rulebooks import RULEBOOKS
 from tailwatch.verdicts.windows import Window
-
-PNLS = {"hypothetical": "pnl", "actual": "actual_pnl"}
-LEVELS = (0.99, 0.975)
-COUNTED_FIELDS = (*PNLS.values(), *(risk_field("var", level) for level in LEVELS))
 
 
 def counted_pnls(window: Window) -> list[str]:
@@ -25,6 +21,28 @@ def incomplete_days(window: Window, pnl: str, level: float) -> Flags:
     return ~present(window.days.column(PNLS[pnl]), window.days.column(risk_field("var", level)))
 
 
+def missing_days(window: Window, pnl: str, level: float) -> Flags:
+    """The incomplete days on which both series were owed."""
+    excused = window.inputs.excused
+    spared = excused.get(PNLS[pnl], []) + excused.get(risk_field("var", level), [])
+    incomplete = incomplete_days(window, pnl, level)
+    return incomplete & ~window.days.among(spared) if spared else incomplete
+
+
+def tested_days(window: Window, pnl: str, level: float) -> int:
+    """Those that could have been an exception."""
+    strict = RULEBOOKS[window.inputs.rulebook].missing_is_exception
+    return int((~incomplete_days(window, pnl, level) | (strict & missing_days(window, pnl, level))).sum())
+
+
+def removed_days(window: Window) -> dict[str, list[date]]:
+    """Under one series, those of actual P&L matter only where there is no hypothetical P&L to count."""
+    inputs = window.inputs
+    if RULEBOOKS[inputs.rulebook].counts_both_pnls or counted_pnls(window) != ["hypothetical"]:
+        return inputs.removed
+    return {pnl: days for pnl, days in inputs.removed.items() if pnl == "hypothetical"}
+
+
 def exception_days(window: Window, level: float) -> dict[str, Flags]:
     """For each P&L that counts. A series that was never reported gives no entry, not 250 exceptions."""
     field = risk_field("var", level)
@@ -32,7 +50,7 @@ def exception_days(window: Window, level: float) -> dict[str, Flags]:
         return {}
     days, strict = window.days, RULEBOOKS[window.inputs.rulebook].missing_is_exception
     return {
-        pnl: (-days.column(PNLS[pnl]) > days.column(field)) | (strict & incomplete_days(window, pnl, level))
+        pnl: (-days.column(PNLS[pnl]) > days.column(field)) | (strict & missing_days(window, pnl, level))
         for pnl in counted_pnls(window)
     }
 

@@ -4,10 +4,14 @@ from collections.abc import Callable
 
 import backtests
 from backtests.engine import Data
+from backtests.suite import Test
 from tailwatch.schemas.base import View
 from tailwatch.schemas.documents import Document, fingerprint
 from tailwatch.schemas.methods import ChosenTest
 from tailwatch.schemas.policy import Policy
+
+USUAL_DRAWS, SECONDS_A_DAY, SECONDS_A_DRAWN_DAY = 2000, 2e-6, 5e-8
+COSTLY = {"esr": 4, "spectral_conditional": 2}
 
 
 class Plan(View):
@@ -29,13 +33,29 @@ class Plan(View):
         sampling = {"seed": self.seed, "draws": None if self.tests else self.policy.draws}
         return {name: value for name, value in sampling.items() if value is not None}
 
-    def results(self, series: Data, report: Callable[[float], None] = lambda share: None) -> list[Document]:
+    def _tests(self, series: Data) -> list[Test]:
         tests = [(test.method, test.params) for test in self.tests or self.policy.suite or ()]
         if not tests and isinstance(series, backtests.Series):
             tests = backtests.standard_suite(series)
-        results = []
+        return [
+            (name, (self._sampling() if backtests.METHODS[name].simulates else {}) | params)
+            for name, params in tests
+        ]
+
+    def cost(self, series: Data, days: int, members: int = 1) -> float:
+        """Roughly the seconds of one core that it takes, if no null table is stored.
+
+        It errs on the long side.
+        """
+        seconds = 0.0
+        for name, params in self._tests(series):
+            draws = params.get("draws", USUAL_DRAWS) if backtests.METHODS[name].simulates else 0
+            seconds += members * days * (SECONDS_A_DAY + draws * SECONDS_A_DRAWN_DAY * COSTLY.get(name, 1))
+        return seconds
+
+    def results(self, series: Data, report: Callable[[float], None] = lambda share: None) -> list[Document]:
+        tests, results = self._tests(series), []
         for done, (method, params) in enumerate(tests):
             report(done / len(tests))
-            sampling = self._sampling() if backtests.METHODS[method].simulates else {}
-            results.append(backtests.run(series, method, **(sampling | params)).to_dict())
+            results.append(backtests.run(series, method, **params).to_dict())
         return results

@@ -6,9 +6,16 @@ import numpy as np
 
 from backtests.laws import binomial_mass
 from backtests.result import Light
+from tailwatch.days.fields import LEVELS
 from tailwatch.schemas.verdicts import Count, Regulatory
 from tailwatch.verdicts.attribution import attribution
-from tailwatch.verdicts.counting import LEVELS, exception_days, incomplete_days
+from tailwatch.verdicts.counting import (
+    exception_days,
+    incomplete_days,
+    missing_days,
+    removed_days,
+    tested_days,
+)
 from tailwatch.verdicts.rulebooks import (
     AMBER_PROBABILITY,
     DESK_LIMITS,
@@ -41,12 +48,22 @@ def _counts(window: Window) -> list[Count]:
             level=level,
             exceptions=int((days & stands).sum()),
             before_rulings=int(days.sum()),
-            missing_days=int(incomplete_days(window, pnl, level).sum()),
+            missing_days=int(missing_days(window, pnl, level).sum()),
             losses=int((days & stands & ~incomplete_days(window, pnl, level)).sum()),
         )
         for level in LEVELS
         for pnl, days in exception_days(window, level).items()
     ]
+
+
+def _count_with_removed(window: Window) -> int | None:
+    stands, removed = ~window.days.among(window.inputs.disregarded), removed_days(window)
+    standing = {
+        pnl: window.days.dates[days & stands].tolist() for pnl, days in exception_days(window, 0.99).items()
+    }
+    return max(
+        (len({*standing.get(pnl, ()), *removed.get(pnl, ())}) for pnl in standing | removed), default=None
+    )
 
 
 def _desk_eligible(counts: list[Count], days: int) -> bool | None:
@@ -69,17 +86,20 @@ def regulatory_light(window: Window) -> Regulatory:
     result = Regulatory(
         rulebook=inputs.rulebook, light="grey", days=inputs.days, counts=counts, absent=absent
     )
+    result.amended_days, result.no_calendar = inputs.amended_days, inputs.calendar is None
+    result.removed_exceptions = len(set().union(*removed_days(window).values()))
+    result.exceptions_before_removals = _count_with_removed(window)
+    at_99 = [count for count in counts if count.level == 0.99]
+    days = max((tested_days(window, count.pnl, 0.99) for count in at_99), default=inputs.days)
     if is_desk:
-        result.desk_eligible = _desk_eligible(counts, inputs.days)
+        result.desk_eligible = _desk_eligible(counts, days)
         result.attribution = None if {"pnl", "theoretical_pnl"} & set(absent) else attribution(window.days)
 
-    at_99 = [count for count in counts if count.level == 0.99]
     if not at_99:
         result.reason = "It needs P&L and VaR at 99%."
         return result
     result.exceptions = max(count.exceptions for count in at_99)  # the larger count, not the union of days
     result.exceptions_before_rulings = max(count.before_rulings for count in at_99)
-    days = inputs.days - (0 if rulebook.missing_is_exception else at_99[0].missing_days)
     if days < MIN_DAYS:
         result.reason = f"It needs {MIN_DAYS} days, and has {days}."
         return result
@@ -87,6 +107,7 @@ def regulatory_light(window: Window) -> Regulatory:
         _zone(result.exceptions, days),
         _zone(result.exceptions_before_rulings, days),
     )
+    result.light_before_removals = _zone(result.exceptions_before_removals or 0, days)
     result.amber_from, result.red_from = zones(days)
     if inputs.days == YEAR and zones(days) == zones(YEAR):
         result.multiplier = rulebook.multiplier(result.exceptions)

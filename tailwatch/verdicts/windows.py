@@ -1,7 +1,7 @@
 """Cuts a period's days out of a portfolio's history, and records what a verdict on them rests on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -14,6 +14,7 @@ from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.trading import idle_rows
 from tailwatch.problems import Invalid
 from tailwatch.schemas.runs import Inputs
+from tailwatch.verdicts.amendments import Amendments
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,23 @@ class History:
     idle: Sequence[date] = ()
     disregarded: Sequence[date] = ()
     awaited: date | None = None  # the last row, which is left out until its P&L comes
+    sent_until: date | None = None  # the last day whose outcome was sent
+    amendments: Amendments = field(default_factory=Amendments)
 
     def window(self, period: Period) -> Window | None:
-        """None if the period holds no trading day."""
+        """None if the period holds no trading day, and has lost no exception."""
         dates, portfolio = self.days.dates, self.portfolio
         start = int(np.searchsorted(dates, np.datetime64(period.start)))
         stop = int(np.searchsorted(dates, np.datetime64(period.end), side="right"))
-        if start >= stop:
+        first, last = self.reach(period, None)
+        if start < stop:
+            days = self.days[max(0, stop - self.length) if period.rolling else start : stop]
+            series, (first, last) = self._series(days), self.reach(period, days)
+        elif removed := sorted(set().union(*self.amendments.removed_within(first, last).values())):
+            days, series = Days.of({}).including(np.array(removed, dtype="datetime64[D]")), {"reported": []}
+        else:
             return None
-        days = self.days[max(0, stop - self.length) if period.rolling else start : stop]
-        last = days.last.isoformat()
+        sent_until = self.sent_until or date.max
         inputs = Inputs.model_validate(
             {
                 "bank": portfolio.bank,
@@ -53,19 +61,47 @@ class History:
                 "data_sha256": days.digest(),
                 "unfiled": days.dates[~days.filed].tolist(),
                 "idle": [day for day in self.idle if days.first <= day <= days.last],
-                "reported": sorted(name for name, since in portfolio.first_reported.items() if since <= last),
                 "disregarded": [day for day in self.disregarded if days.first <= day <= days.last],
                 "rulebook": portfolio.rulebook,
                 "level": portfolio.level,
                 "calendar": portfolio.calendar,
-                "provisional": (period.rolling and len(days) < self.length) or self._is_open(period),
+                "provisional": (period.rolling and len(days) < self.length) or self.is_open(period),
                 "units": portfolio.units,
                 "awaited": self.awaited if self.awaited and self.awaited <= period.end else None,
                 "unread_columns": portfolio.unread_columns(days.first, days.last),
                 "pit_unconfirmed": portfolio.pit_unconfirmed(days),
+                "past_due_from": days.dates[days.dates > np.datetime64(sent_until)][0].item()
+                if start < stop and days.last > sent_until
+                else None,
+                "first_row": None if days.filed[0] or days.first > sent_until else portfolio.first_date,
+                "amended_days": sum(first <= day <= last for day in self.amendments.dates),
+                "removed": self.amendments.removed_within(first, last),
+                **series,
             }
         )
         return Window(days, inputs)
+
+    def reach(self, period: Period, days: Days | None) -> tuple[date, date]:
+        """The dates whose changes bear on the period.
+
+        A short window would have held every day that is gone.
+        """
+        opened, closed = self.portfolio.life
+        first = period.start
+        if days and period.rolling:
+            first = days.first if len(days) == self.length else opened
+        return max(first, opened), min(period.end, closed)
+
+    def _series(self, days: Days) -> dict[str, object]:
+        """Which series these days are judged on, and on which days a supervisor has excused them."""
+        portfolio, last = self.portfolio, days.last.isoformat()
+        owed = {name: portfolio.owes(name, days) for name in sorted(portfolio.series)}
+        owed = {name: flags for name, flags in owed.items() if flags.any() or name in days.columns}
+        usual = {name for name, since in portfolio.first_reported.items() if since <= last}
+        return {
+            "reported": sorted((usual - portfolio.series.keys()) | owed.keys()),
+            "excused": {name: days.dates[~flags].tolist() for name, flags in owed.items() if not flags.all()},
+        }
 
     def need(self, period: Period) -> Window:
         window, portfolio = self.window(period), self.portfolio
@@ -78,18 +114,28 @@ class History:
             raise Invalid(f"The period {period.name} holds no day of {portfolio.id!r}, which has {span}.")
         return window
 
-    def _is_open(self, period: Period) -> bool:
+    def is_closed(self, period: Period) -> bool:
+        """Whether it is over, and so keeps its terms from now on."""
+        return period is not LATEST and self.sent_until is not None and not self.is_open(period)
+
+    def is_open(self, period: Period) -> bool:
         """Whether a business day of the period is still to come."""
-        last = self.awaited - timedelta(days=1) if self.awaited else self.portfolio.last_date
-        if period is LATEST or last is None or last >= period.end:
+        portfolio, end = self.portfolio, min(period.end, self.portfolio.life[1])
+        if period is LATEST or self.sent_until is None:
             return False
-        soon = min(period.end, last + timedelta(days=31))
-        return len(business_days(self.portfolio.calendar, last + timedelta(days=1), soon)) > 0
+        last = max(self.sent_until, portfolio.due_until or date.min)
+        soon = min(end, last + timedelta(days=31))
+        return last < end and len(business_days(portfolio.calendar, last + timedelta(days=1), soon)) > 0
 
 
-def _awaited(portfolio: PortfolioState, days: Days) -> date | None:
-    """The last row, if it is a forecast whose outcome is still to come. A later row ends the wait."""
+def awaited_day(portfolio: PortfolioState, days: Days) -> date | None:
+    """The last row, if it is a forecast whose outcome is still to come.
+
+    A later row or the clock ends the wait.
+    """
     if not len(days) or days.last != portfolio.last_date or days.last == portfolio.first_date:
+        return None
+    if portfolio.due_until and days.last <= portfolio.due_until:
         return None
     sent, outcomes = set(days[-1:].columns), {*PNL_FIELDS, "pit"}
     is_forecast = any(map(split_field, sent)) and outcomes.isdisjoint(sent)
@@ -99,12 +145,25 @@ def _awaited(portfolio: PortfolioState, days: Days) -> date | None:
 def history_of(
     portfolio: PortfolioState, days: Days, length: int, first: date = date.min, last: date = date.max
 ) -> History:
-    """Drop idle rows, and add the business days that have none between the portfolio's first and last."""
-    if awaited := _awaited(portfolio, days):
+    """Drop idle rows and those outside the portfolio's life, and add the owed days that have no row."""
+    opened, closed = portfolio.life
+    if portfolio.opened or portfolio.closed:
+        days = days[(days.dates >= np.datetime64(opened)) & (days.dates <= np.datetime64(closed))]
+    forecast = awaited_day(replace(portfolio, due_until=None), days)
+    sent_until = forecast - timedelta(days=1) if forecast else portfolio.last_date
+    if awaited := forecast and awaited_day(portfolio, days):
         days, last = days[:-1], awaited - timedelta(days=1)
-    if not (portfolio.calendar and portfolio.first_date and portfolio.last_date):
-        return History(portfolio, days, length, awaited=awaited)
-    span = max(first, portfolio.first_date), min(last, portfolio.last_date)
-    idle = idle_rows(days, portfolio.calendar)
-    trading = days[~idle].including(business_days(portfolio.calendar, *span))
-    return History(portfolio, trading, length, days.dates[idle].tolist(), awaited=awaited)
+    owed_from, owed_until = portfolio.owed_span
+    first, last, idle = max(first, owed_from), min(last, owed_until), np.zeros(len(days), dtype=bool)
+    if portfolio.calendar:
+        idle = idle_rows(days, portfolio.calendar)
+    elif portfolio.last_date:  # only the clock can then say that a day is missing
+        first = max(first, portfolio.last_date + timedelta(days=1))
+    trading = (
+        days[~idle].including(business_days(portfolio.calendar, first, last))
+        if first <= last
+        else days[~idle]
+    )
+    return History(
+        portfolio, trading, length, days.dates[idle].tolist(), awaited=awaited, sent_until=sent_until
+    )

@@ -10,7 +10,7 @@ from tailwatch.schemas.documents import Document
 
 
 class Revision(Base):
-    """One submission's change to one portfolio. Revision numbers rise by one."""
+    """One submission's or withdrawal's change to one portfolio. Revision numbers rise by one."""
 
     __tablename__ = "revisions"
 
@@ -21,6 +21,9 @@ class Revision(Base):
     added: Mapped[int]
     extended: Mapped[int]
     restated: Mapped[int]
+    withdrawn: Mapped[int] = mapped_column(server_default="0", default=0)
+    # What the portfolio learnt from the file's header, as field → [before, after], so that it can be undone.
+    memory: Mapped[Document | None]
 
 
 class Day(Base):
@@ -34,3 +37,15 @@ class Day(Base):
     date: Mapped[dt.date] = mapped_column(primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
     values: Mapped[Document] = mapped_column("fields")
+
+
+class Amendment(Base):
+    """A revision restated or withdrew this day, or filled it in after it was counted. Rows are only added."""
+
+    __tablename__ = "amendments"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    portfolio: Mapped[int] = mapped_column(Serial, primary_key=True)
+    date: Mapped[dt.date] = mapped_column(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    losses: Mapped[Document]  # the losses above VaR that it "removed" and "added", each as [P&L, level]

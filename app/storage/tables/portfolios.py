@@ -32,13 +32,29 @@ class Portfolio(Base):
     units: Mapped[str | None]
     ignored_columns: Mapped[list[str]] = mapped_column(JSON, nullable=True, default=list)
     pit_declared: Mapped[bool] = mapped_column(server_default=false(), default=False)
+    name: Mapped[str | None]
+    business_line: Mapped[str | None]
+    opened: Mapped[date | None]
+    closed: Mapped[date | None]
+    series: Mapped[Document] = mapped_column(nullable=True, default=dict)
+    due_within: Mapped[int | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
 
-    revision: Mapped[int] = mapped_column(default=0)  # how many submissions have changed its days
+    revision: Mapped[int] = mapped_column(default=0)  # how many submissions and withdrawals changed its days
     first_date: Mapped[date | None]
     last_date: Mapped[date | None]
     first_reported: Mapped[Document] = mapped_column(default=dict)  # field → ISO date of its first value
     unsettled: Mapped[Document] = mapped_column(nullable=True, default=dict)
+    sent_until: Mapped[date | None]  # the last day whose outcome has been sent
+    due_until: Mapped[date | None]
+    due_checked: Mapped[date | None] = mapped_column(
+        index=True
+    )  # the day on which `due_until` was worked out
+
+    # The last dates of its amendments and of its closed periods, which spare a daily submission two queries.
+    amended_until: Mapped[date | None]
+    closed_periods_until: Mapped[date | None]
+    withdrawn_days: Mapped[int] = mapped_column(server_default="0", default=0)  # ever, restored or not
 
     @property
     def state(self) -> PortfolioState:

@@ -19,7 +19,9 @@ class Note(Base):
     number: Mapped[int] = mapped_column(Serial, primary_key=True)
     portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"))
     date: Mapped[dt.date]
-    kind: Mapped[str]  # "explained", "disregarded" or "reinstated"
+    kind: Mapped[str]  # "explained", "disregarded", "reinstated" or "acknowledged"
     text: Mapped[str]
     actor: Mapped[Document]
+    # The portfolio's "revision" and the day's "figures" at the time, and whether the note is "automatic".
+    about: Mapped[Document | None]
     at: Mapped[dt.datetime] = mapped_column(default=now)

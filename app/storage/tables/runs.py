@@ -3,7 +3,7 @@
 from datetime import datetime
 from enum import IntEnum
 
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial, new_id
@@ -41,6 +41,7 @@ class Run(Base):
     basis: Mapped[str]
     work: Mapped[str] = mapped_column(index=True)  # equal for runs whose results must be equal
     requested: Mapped[bool] = mapped_column(default=False)
+    cost: Mapped[float] = mapped_column(server_default="0", default=0.0)  # estimated seconds, if requested
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     status: Mapped[str] = mapped_column(default="queued")
@@ -54,6 +55,7 @@ class Run(Base):
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
     error: Mapped[str | None]
+    cancelled: Mapped[bool] = mapped_column(server_default=false(), default=False)
 
     engine_version: Mapped[str | None]
     verdict: Mapped[Document | None]

@@ -10,6 +10,8 @@ from tailwatch.schemas.documents import Document
 
 
 class Submission(Base):
+    """A file, or a withdrawal, whose request then stands as its file."""
+
     __tablename__ = "submissions"
     __table_args__ = (UniqueConstraint("bank", "idempotency_key"), Index(None, "bank", "number"))
 
@@ -23,6 +25,7 @@ class Submission(Base):
     idempotency_key: Mapped[str | None]
     request: Mapped[str]  # a hash of the file and the options, which a repeat must match
     receipt: Mapped[Document]
+    withdrawn_by: Mapped[str | None]
 
 
 class Original(Base):

@@ -6,6 +6,7 @@ from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
+from tailwatch.schemas.documents import Document
 
 
 class Standing(Base):
@@ -26,3 +27,14 @@ class Standing(Base):
     shown: Mapped[int | None] = mapped_column(Serial, ForeignKey("runs.number"))
     light: Mapped[str | None]  # of the shown run
     doubted: Mapped[bool] = mapped_column(server_default=false(), default=False)  # its verdict has `doubts`
+
+
+class ClosedPeriod(Base):
+    """The terms that a closed period keeps. The row outlives the period's days, should they be withdrawn."""
+
+    __tablename__ = "closed_periods"
+
+    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    period: Mapped[str] = mapped_column(primary_key=True)
+    ends: Mapped[date]
+    terms: Mapped[Document]

@@ -2,12 +2,16 @@ import gzip
 import json
 
 import pytest
+from alembic import command
+from sqlalchemy import MetaData, create_engine, text
 
 from app.runs.verification import verify
 from app.service import connect
 from app.settings import Settings
 from app.storage.backups import back_up, restore
+from app.storage.schema import alembic_config, migrate
 from backtests import ENGINE_VERSION
+from benchmarks.upgrade import holds
 from tailwatch.problems import Conflict, Invalid
 from tests.app.cli.test_local_commands import tailwatch
 from tests.reference import DATA
@@ -52,20 +56,30 @@ def test_the_commands_never_overwrite_and_know_a_backup_from_other_files(lite, t
         restore(DATA / "sim_correct.csv", connect(Settings(data_dir=tmp_path / "other")).db)
 
 
-def holds(now, then):
-    """Later versions may add fields, and must keep those that were there."""
-    if isinstance(then, dict):
-        return all(name in now and holds(now[name], value) for name, value in then.items())
-    return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
+def copy_as_it_is(file, database):
+    """The rows of an old database, in one of the same old schema."""
+    old, tables = create_engine(f"sqlite:///{file}"), MetaData()
+    with old.connect() as source, database.write() as session:
+        config = alembic_config()
+        config.attributes["connection"] = target = session.connection()
+        command.upgrade(config, source.scalar(text("SELECT version_num FROM alembic_version")))
+        tables.reflect(source)
+        for table in (table for table in tables.sorted_tables if table.name != "alembic_version"):
+            rows = source.execute(table.select()).mappings().all()[table.name == "policies" :]
+            for row in rows:
+                target.execute(table.insert().values({name: v for name, v in row.items() if v is not None}))
+    old.dispose()
 
 
+@pytest.mark.parametrize("way", [restore, copy_as_it_is])
 @pytest.mark.parametrize("stored", sorted((DATA / "stored").glob("*.db.gz")), ids=lambda path: path.name)
-def test_a_database_stored_by_each_release_opens_whole(stored, store, tmp_path):
+def test_a_database_stored_by_each_release_opens_whole(stored, way, store, tmp_path):
     """These files are never regenerated. A release that changes the schema adds one of its own."""
     (file := tmp_path / "old.db").write_bytes(gzip.decompress(stored.read_bytes()))
     answers = json.loads(gzip.decompress(stored.with_name(stored.name.replace(".db", ".json")).read_bytes()))
     service = connect(Settings(**store))
-    restore(file, service.db)
+    way(file, service.db)
+    migrate(service.db)
     client = open_client(service, ADMIN_KEY)
     assert [path for path, then in answers.items() if not holds(client.get(path).json(), then)] == []
     runs = [run for path, run in answers.items() if path.startswith("/v1/runs/")]

@@ -9,6 +9,7 @@ ANYONE = (401, 200, 200, 200, 200, 200)
 OWN_BANK = (401, 200, 404, 200, 200, 200)
 BANK = "/v1/banks/{bank}"
 PORTFOLIO = BANK + "/portfolios/{portfolio}"
+DRY = {"reason": "why", "dry_run": True}
 
 # (verb, route): (the status for each of CALLERS, the body)
 ACCESS = {
@@ -19,6 +20,7 @@ ACCESS = {
     ("GET", "/v1/banks"): (ANYONE, None),
     ("POST", "/v1/banks"): ((401, 403, 403, 403, 403, 201), {"id": "new", "name": "New"}),
     ("GET", BANK): (OWN_BANK, None),
+    ("PUT", BANK): ((401, 403, 404, 403, 200, 200), {"defaults": {"currency": "EUR"}}),
     ("GET", "/v1/keys"): ((401, 403, 403, 403, 403, 200), None),
     ("POST", "/v1/keys"): ((401, 403, 403, 403, 403, 201), {"role": "admin"}),
     ("POST", "/v1/keys/{id}/rotate"): ((401, 403, 403, 403, 403, 201), None),
@@ -40,6 +42,13 @@ ACCESS = {
     ("GET", PORTFOLIO + "/observations"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/adjusted-es"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/revisions"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/revisions/{revision}"): (OWN_BANK, None),
+    ("POST", BANK + "/submissions/{id}/withdraw"): ((401, 403, 404, 200, 200, 200), DRY),
+    ("POST", PORTFOLIO + "/withdrawals"): ((401, 403, 404, 200, 200, 200), DRY | {"fields": ["pnl"]}),
+    ("POST", PORTFOLIO + "/reruns"): ((401, 403, 404, 403, 200, 200), DRY),
+    ("POST", PORTFOLIO + "/exceptions/acknowledge"): ((401, 403, 404, 403, 200, 200), {"reason": "why"}),
+    # The run is done, and it is not the bank's to cancel.
+    ("POST", "/v1/runs/{id}/cancel"): ((401, 403, 404, 403, 409, 409), None),
     ("POST", PORTFOLIO + "/runs"): ((401, 403, 404, 202, 202, 202), {"period": "2024"}),
     ("GET", PORTFOLIO + "/runs"): (OWN_BANK, None),
     ("POST", "/v1/group-runs"): ((401, 403, 404, 202, 202, 202), {"bank": "acme"}),
@@ -83,6 +92,7 @@ def test_every_route_for_every_caller(world):
     for (verb, route), (_, body) in ACCESS.items():
         path = route.format(
             name="daily",
+            revision=1,
             bank="acme",
             portfolio="equities",
             period="latest",

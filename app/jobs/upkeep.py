@@ -1,0 +1,10 @@
+"""What the service does unasked, every few seconds. It is safe to run in any number of processes."""
+
+from app.queue.runs import reconcile
+from app.scheduling.changes import advance_clock
+from app.service import Service
+
+
+def upkeep(service: Service) -> None:
+    reconcile(service)
+    advance_clock(service)

@@ -1,0 +1,75 @@
+"""Writing and reading the traces of changes to past days."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from pydantic_core import to_json
+from sqlalchemy import bindparam, select
+from sqlalchemy.orm import Session
+
+from app.storage.database import insert_rows
+from app.storage.tables.observations import Amendment
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.register import Note
+from tailwatch.days.fields import Values
+from tailwatch.verdicts.amendments import Amendments, Loss, losses_in
+
+_SINCE = (
+    select(Amendment.date, Amendment.revision, Amendment.losses)
+    .where(Amendment.portfolio == bindparam("portfolio"), Amendment.date >= bindparam("first"))
+    .order_by(Amendment.date, Amendment.revision)
+)
+
+
+def add_amendments(
+    session: Session,
+    portfolio: Portfolio,
+    before: Mapping[date, Values | None],
+    after: Mapping[date, Values | None],
+) -> list[date]:
+    """For the days of `before`, at the portfolio's newest revision. Returns those that lost an exception."""
+    rows, lost = [], []
+    for day, old in before.items():
+        had, has = losses_in(old), losses_in(after[day])
+        losses = {name: sorted(each) for name, each in (("removed", had - has), ("added", has - had)) if each}
+        rows.append((portfolio.number, day.isoformat(), portfolio.revision, to_json(losses).decode()))
+        lost += [day] * any(level == 0.99 for _, level in had - has)
+    if rows:
+        insert_rows(session, "amendments", ("portfolio", "date", "revision", "losses"), rows)
+        portfolio.amended_until = max(*before, portfolio.amended_until or date.min)
+    return sorted(lost)
+
+
+def _read(session: Session, portfolio: Portfolio, first: date) -> dict[date, dict[Loss, int]]:
+    """For each amended day, the losses that are still removed, each with the revision that removed it."""
+    found: dict[date, dict[Loss, int]] = {}
+    if portfolio.amended_until and portfolio.amended_until >= first:
+        for day, revision, losses in session.connection().execute(
+            _SINCE, {"portfolio": portfolio.number, "first": first}
+        ):
+            removed = found.setdefault(day, {})
+            removed |= dict.fromkeys(map(tuple, losses.get("removed", ())), revision)
+            for pnl, level in losses.get("added", ()):
+                removed.pop((pnl, level), None)
+    return found
+
+
+def acknowledged_revisions(session: Session, portfolio: Portfolio) -> dict[date, int]:
+    """An acknowledgement covers what had been removed from its day by then."""
+    notes = select(Note).filter_by(portfolio=portfolio.number, kind="acknowledged").order_by(Note.number)
+    return {note.date: (note.about or {})["revision"] for note in session.scalars(notes)}
+
+
+def removals(session: Session, portfolio: Portfolio, first: date) -> dict[date, dict[Loss, int]]:
+    """Acknowledged or not."""
+    return {day: removed for day, removed in _read(session, portfolio, first).items() if removed}
+
+
+def load_amendments(session: Session, portfolio: Portfolio, first: date) -> Amendments:
+    found = _read(session, portfolio, first)
+    seen = acknowledged_revisions(session, portfolio) if any(found.values()) else {}
+    unseen = {
+        day: {loss for loss, revision in removed.items() if revision > seen.get(day, 0)}
+        for day, removed in found.items()
+    }
+    return Amendments(frozenset(found), {day: losses for day, losses in unseen.items() if losses})

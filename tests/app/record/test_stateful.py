@@ -1,0 +1,261 @@
+"""Random sequences of all that can happen to a portfolio, against the slow count.
+
+TEST_STEPS sets how many.
+"""
+
+import os
+import random
+from copy import deepcopy
+from datetime import date, timedelta
+from itertools import count
+
+import time_machine
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+from pydantic_core import to_jsonable_python
+from sqlalchemy import select
+
+from app.records.windows import reload_window
+from app.scheduling.changes import advance_clock
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
+from app.storage.tables.verdicts import Standing
+from tailwatch.schemas.runs import Inputs
+from tailwatch.verdicts.regulatory import regulatory_light
+from tests.app.record.slow_count import DAY, PNLS, Desk, every_day, passed
+from tests.world import SUBMISSIONS, P, World
+
+STEPS, START = int(os.environ.get("TEST_STEPS", 400)), date(2024, 6, 26)
+FIELDS = (*PNLS, "var_99")
+BACK = st.integers(0, 5) | st.integers(0, 450)  # days before today
+WHY = {"reason": "why"}
+
+
+class Record(RuleBasedStateMachine):
+    """Each step is judged from the inputs of the runs that it left, as a worker would judge them."""
+
+    folders = traveller = None
+    steps = 0
+
+    def __init__(self):
+        super().__init__()
+        self.traveller.move_to(f"{START} 12:00 +0000")
+        self.world, self.desk = World(data_dir=next(self.folders)), Desk(START)
+        self.history, self.judged, self.shown, self.by_bank = [], {}, {}, False
+
+    def teardown(self):
+        self.world.service.db.close()
+
+    def post(self, who, path, status=(200,), **body):
+        answer = getattr(self.world, who).post(path, json=to_jsonable_python(WHY | body))
+        assert answer.status_code in status, answer.text
+        self.by_bank = who == "bank"
+        return answer
+
+    def span(self, back, length):
+        last = self.desk.today - back * DAY
+        return last - length * DAY, last
+
+    def send(self, first, last, fields, number):
+        rng, before = random.Random(number), deepcopy(self.desk.days)
+        rows = {day: {} for day in every_day(first, last) if day.weekday() < 5}
+        for day, values in rows.items():
+            for name in fields:
+                values[name] = (
+                    rng.uniform(9, 11)
+                    if name == "var_99"
+                    else rng.uniform(-8, 8) - 20 * (rng.random() < 0.04)
+                )
+            self.desk.days[day] = self.desk.days.get(day, {}) | values
+        if rows:
+            lines = [",".join([str(day), *map(repr, values.values())]) for day, values in rows.items()]
+            answer = self.world.submit("\n".join([",".join(["date", *fields]), *lines]), **WHY)
+            assert answer.status_code == 202, answer.text
+            self.remember(answer, before)
+            self.by_bank = True
+        return bool(rows)
+
+    def remember(self, answer, before):
+        after = deepcopy(self.desk.days)
+        changed = {
+            day: (before.get(day), after.get(day))
+            for day in before | after
+            if before.get(day) != after.get(day)
+        }
+        self.history.append((answer.json()["id"], changed))
+
+    def undo(self, place):
+        submission, changed = self.history[place]
+        clear = all(self.desk.days.get(day) == written for day, (_, written) in changed.items())
+        answer = self.post("bank", f"{SUBMISSIONS}/{submission}/withdraw", [200 if clear else 409])
+        if clear:
+            del self.history[place]
+            before = self.desk.days
+            merged = before | {day: old for day, (old, _) in changed.items()}
+            self.desk.days = {day: dict(values) for day, values in merged.items() if values is not None}
+            self.remember(answer, before)
+
+    @initialize(
+        length=st.sampled_from([40, 340, 420]),
+        fields=st.sampled_from([FIELDS, FIELDS[::2]]),
+        number=st.integers(),
+    )
+    def begin(self, length, fields, number):
+        self.send(*self.span(2, length), fields, number)
+
+    @rule(
+        back=BACK,
+        length=st.integers(0, 8),
+        fields=st.lists(st.sampled_from(FIELDS), min_size=1, unique=True),
+        number=st.integers(),
+    )
+    def submit_or_restate(self, back, length, fields, number):
+        self.send(*self.span(back, length), fields, number)
+
+    @rule(back=BACK, fields=st.lists(st.sampled_from(FIELDS), min_size=1, unique=True), number=st.integers())
+    def submit_and_withdraw(self, back, fields, number):
+        before = {
+            period: law.exceptions for period, (_, law) in self.shown.items() if law.exceptions is not None
+        }
+        if self.send(*self.span(back, 4), fields, number):
+            self.compare()
+            self.undo(-1)
+            self.compare()
+            assert {period: self.shown[period][1].exceptions for period in before} == before
+
+    @precondition(lambda self: self.history)
+    @rule(place=st.integers(0, 99))
+    def withdraw_a_submission(self, place):
+        self.undo(-1 - place % len(self.history))
+
+    @rule(back=BACK, length=st.sampled_from([0, 3, 30, 200]), name=st.sampled_from([None, *FIELDS]))
+    def withdraw_days(self, back, length, name):
+        (first, last), before = self.span(back, length), deepcopy(self.desk.days)
+        for day in (day for day in before if first <= day <= last):
+            self.desk.days[day].pop(name, None)
+            if not (name and self.desk.days[day]):
+                del self.desk.days[day]
+        body = {"from": first, "to": last, "fields": name and [name]}
+        answer = self.post("bank", f"{P}/withdrawals", [422 if before == self.desk.days else 200], **body)
+        if answer.is_success:
+            self.remember(answer, before)
+
+    @rule(place=st.integers(0, 99))
+    def rule_on_a_loss(self, place):
+        days = self.desk.days
+        if losses := [day for day in sorted(days) if any(passed(days[day], pnl) for pnl in PNLS)]:
+            day = losses[place % len(losses)]
+            verb = "reinstate" if self.desk.ruled.get(day) == days[day] else "disregard"
+            if self.post("supervisor", f"{P}/exceptions/{day}/{verb}", [200, 404, 409]).is_success:
+                self.desk.ruled[day] = dict(days[day]) if verb == "disregard" else None
+
+    @rule()
+    def acknowledge(self):
+        self.post("supervisor", f"{P}/exceptions/acknowledge")
+        self.desk.losses_seen = set()
+
+    def change(self, **changes):
+        answer = self.world.supervisor.put(P, json=to_jsonable_python(changes))
+        wanted, self.by_bank = self.desk.settings | changes, False
+        possible = (wanted.get("opened") or date.min) <= (wanted.get("closed") or date.max)
+        assert answer.status_code == (200 if possible else 422), answer.text
+        self.desk.settings = wanted if possible else self.desk.settings
+
+    @rule(name=st.sampled_from(["opened", "closed"]), back=st.none() | BACK)
+    def open_or_close(self, name, back):
+        self.change(**{name: None if back is None else self.span(back, 0)[0]})
+
+    @rule(
+        choice=st.tuples(st.just("rulebook"), st.sampled_from(["frtb", "crr", "basel2"]))
+        | st.tuples(st.just("calendar"), st.sampled_from([None, "weekdays", "ECB"]))
+        | st.tuples(st.just("due_within"), st.sampled_from([None, 0, 3]))
+    )
+    def change_a_setting(self, choice):
+        self.change(**dict([choice]))
+
+    @rule(name=st.sampled_from([None, *FIELDS]), back=st.none() | BACK, length=st.none() | st.integers(0, 90))
+    def say_what_is_owed(self, name, back, length):
+        first = self.span(back or 0, 0)[0]
+        span = (
+            None if back is None else {"from": first, "to": None if length is None else first + length * DAY}
+        )
+        self.change(series={name: span} if name else {})
+
+    @rule()
+    def change_the_policy(self):
+        self.desk.policy, self.by_bank = self.desk.policy + 1, False
+        self.world.supervisor.put("/v1/policy", json=WHY | {"window": 250, "draws": 999 + self.desk.policy})
+
+    @rule()
+    def rerun_closed_periods(self):
+        self.post("supervisor", f"{P}/reruns")
+        todays = self.desk.settings["rulebook"], self.desk.settings["calendar"], self.desk.policy
+        self.desk.kept = dict.fromkeys(self.desk.kept, todays)
+
+    @rule(days=st.sampled_from([1, 1, 4, 30]))
+    def move_the_clock(self, days):
+        self.desk.today, self.by_bank = self.desk.today + days * DAY, False
+        self.traveller.shift(timedelta(days=days))
+        advance_clock(self.world.service)
+
+    def standing(self):
+        with self.world.service.db.read() as session:
+            wanted = (
+                select(Standing.period, Standing.wanted).join(Portfolio).where(Portfolio.id == "equities")
+            )
+            for period, number in session.execute(wanted).all():
+                if number not in self.judged:
+                    run = session.get_one(Run, number)
+                    inputs = Inputs.model_validate(run.inputs)
+                    law = regulatory_light(reload_window(session, run.portfolio, inputs))
+                    self.judged[number] = inputs.last if inputs.reported or not inputs.removed else None, law
+                yield period, self.judged[number]
+
+    def compare(self):
+        earlier, self.shown, expected = self.shown, dict(self.standing()), self.desk.verdicts()
+        found = {
+            period: (law.rulebook, law.exceptions, law.removed_exceptions)
+            for period, (_, law) in self.shown.items()
+        }
+        assert found == {period: (rulebook, *counts) for period, (rulebook, _, *counts) in expected.items()}
+        for period, (last, was) in earlier.items() if self.by_bank else ():
+            now_last, law = self.shown.get(period, (None, None))
+            if law is None:  # the period has lost all its days, so the trace is on a verdict beside it
+                had_losses = any(each.losses for each in was.counts if each.level == 0.99)
+                assert not had_losses or any(other.amended_days for _, other in self.shown.values())
+            elif (law.exceptions or 0) < (was.exceptions or 0) and not (now_last and now_last > last):
+                assert law.amended_days or law.removed_exceptions
+
+    @invariant()
+    def every_verdict_is_the_slow_count(self):
+        self.compare()
+        type(self).steps += 1
+
+
+def test_every_verdict_is_the_slow_count_whatever_happens(tmp_path, monkeypatch):
+    monkeypatch.setattr("app.runs.reruns.judge", lambda *_: None)  # its preview would simulate null tables
+    Record.folders = (tmp_path / str(number) for number in count())
+    chosen = settings(
+        max_examples=20,
+        stateful_step_count=50,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate],
+    )
+    with time_machine.travel(f"{START} 12:00 +0000") as Record.traveller:
+        for number in count(int(os.environ.get("TEST_SEED", 1))):
+            run_state_machine_as_test(
+                seed(number)(Record), settings=settings(chosen, max_examples=min(20, STEPS // 50))
+            )
+            if Record.steps >= STEPS:
+                break
+    print(f"{Record.steps:,} steps")
