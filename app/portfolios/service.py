@@ -36,6 +36,8 @@ def register(
     if portfolio is None:
         portfolio = add_portfolio(session, caller, owner, name, settings)
         session.flush()
+        if portfolio.due_within is not None:  # its days may be owed already
+            schedule(service, session, [Change(portfolio, date.min, bulk=True)])
         return portfolio, True
 
     given = settings.as_stored(only_given=True)
@@ -46,7 +48,6 @@ def register(
     reserved = SUPERVISORS_ALONE | BINDING_DEFAULTS | ({"level"} if portfolio.revision else set())
     check_reserved(caller, changes.keys() & reserved)
     check_life(given.get("opened", portfolio.opened), given.get("closed", portfolio.closed))
-    starts = [portfolio.state.owed_span[0]]
     if changes:
         before = {field: getattr(portfolio, field) for field in changes}
         record(session, "portfolio.changed", caller, bank, name, before=before, after=changes)
@@ -59,7 +60,6 @@ def register(
         portfolio.unsettled = {k: span for k, span in portfolio.unsettled.items() if k != UNDECLARED_PITS}
     if changes.keys() & {"opened", "closed"}:  # a series may have begun outside its life
         portfolio.become(portfolio.state.holding(load_days(session, portfolio.number, portfolio.revision)))
-    if (changes.keys() - {"name", "business_line"} or confirms) and portfolio.revision:
-        since = min(*starts, portfolio.state.owed_span[0], portfolio.first_date or date.min)
-        schedule(service, session, [Change(portfolio, since, bulk=True)])
+    if changes.keys() - {"name", "business_line"} or confirms:
+        schedule(service, session, [Change(portfolio, date.min, bulk=True)])
     return portfolio, False

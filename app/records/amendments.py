@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from pydantic_core import to_json
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
 from app.storage.database import insert_rows
@@ -33,7 +33,7 @@ def add_amendments(
         had, has = losses_in(old), losses_in(after[day])
         losses = {name: sorted(each) for name, each in (("removed", had - has), ("added", has - had)) if each}
         rows.append((portfolio.number, day.isoformat(), portfolio.revision, to_json(losses).decode()))
-        lost += [day] * any(level == 0.99 for _, level in had - has)
+        lost += [day] * bool(had - has)
     if rows:
         insert_rows(session, "amendments", ("portfolio", "date", "revision", "losses"), rows)
         portfolio.amended_until = max(*before, portfolio.amended_until or date.min)
@@ -73,3 +73,8 @@ def load_amendments(session: Session, portfolio: Portfolio, first: date) -> Amen
         for day, removed in found.items()
     }
     return Amendments(frozenset(found), {day: losses for day, losses in unseen.items() if losses})
+
+
+def first_amended(session: Session, portfolio: Portfolio) -> date | None:
+    earliest = select(func.min(Amendment.date)).filter_by(portfolio=portfolio.number)
+    return session.scalar(earliest) if portfolio.amended_until else None

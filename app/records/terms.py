@@ -11,6 +11,7 @@ from app.records.events import record
 from app.records.policy import current_policy
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import ClosedPeriod
+from tailwatch.days.calendars import WEEKDAYS
 from tailwatch.days.periods import Period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.policy import Policy
@@ -23,7 +24,10 @@ _KEPT = select(ClosedPeriod.period, ClosedPeriod.terms).where(
 
 
 def todays_terms(portfolio: Portfolio, policy: Policy) -> Terms:
-    return Terms(policy_version=policy.version, **{name: getattr(portfolio, name) for name in _OF_PORTFOLIO})
+    """`due_within` needs to know which days are owed, so without a calendar it takes weekdays."""
+    terms = {name: getattr(portfolio, name) for name in _OF_PORTFOLIO}
+    terms["calendar"] = portfolio.calendar or (None if portfolio.due_within is None else WEEKDAYS)
+    return Terms(policy_version=policy.version, **terms)
 
 
 def kept_terms(session: Session, portfolio: Portfolio, since: date = date.min) -> dict[str, Terms]:

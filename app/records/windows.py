@@ -30,7 +30,7 @@ class AlteredData(Exception):
 def _reach(session: Session, portfolio: Portfolio, state: PortfolioState, end: date, length: int) -> date:
     """A day no later than the first of the `length` trading days up to `end`."""
     first, last = state.owed_span
-    if state.calendar and first <= last:
+    if state.calendar and first <= last and end >= first:
         start = business_day_before(state.calendar, first, min(end, last), length)
         return date.min if start <= first else start
     count = length + portfolio.withdrawn_days

@@ -8,6 +8,7 @@ from datetime import date
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from app.records.amendments import first_amended
 from app.records.policy import current_policy, policy_of
 from app.records.portfolios import locked
 from app.records.terms import keep_terms, kept_terms, todays_terms
@@ -23,6 +24,8 @@ from tailwatch.days.lateness import last_day_due
 from tailwatch.days.periods import LATEST, Period, parse_period, quarters
 from tailwatch.schemas.policy import Policy
 from tailwatch.verdicts.plan import Plan
+
+MOST_PROMPT_PERIODS = 16  # a change that reaches more is bulk work, however few its rows
 
 _AFFECTED = select(Standing).where(
     Standing.portfolio == bindparam("portfolio"), Standing.ends >= bindparam("since")
@@ -49,10 +52,13 @@ def schedule(service: Service, session: Session, changes: Sequence[Change]) -> l
 def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Run, Standing | None]]:
     portfolio = change.portfolio
     since = min(change.since, follow_clock(portfolio) or date.max)
-    opened, newest = portfolio.opened or date.min, portfolio.state.owed_span[1]
+    oldest, newest = portfolio.state.owed_span
+    if since < oldest:  # a quarter that has lost its days may still have a verdict
+        oldest = min(oldest, first_amended(session, portfolio) or date.max)
+    spanned = quarters(max(since, oldest), max(newest, portfolio.amended_until or date.min))
     affected = session.scalars(_AFFECTED, {"portfolio": portfolio.number, "since": since})
     standings = {standing.period: standing for standing in affected}
-    periods = {LATEST, *quarters(max(since, opened), newest), *map(parse_period, standings)}
+    periods = {LATEST, *spanned, *map(parse_period, standings)}
     kept, todays = kept_terms(session, portfolio, since), todays_terms(portfolio, policy)
     by_terms = defaultdict(list)
     for period in sorted(periods, key=lambda period: (period.end, period.name), reverse=True):
@@ -72,7 +78,7 @@ def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Ru
                 keep_terms(session, portfolio, period, terms, new=True)
             if standing is None or standing.basis != window.inputs.basis() or closes:
                 run = plan_run(portfolio, period, window.inputs, plan)
-                run.lane = _lane(change, period, newest)
+                run.lane = _lane(change.bulk or len(periods) > MOST_PROMPT_PERIODS, period, newest)
                 yield run, standing
 
 
@@ -81,7 +87,7 @@ def follow_clock(portfolio: Portfolio) -> date | None:
 
     def reach() -> date:
         return min(
-            max(portfolio.sent_until or date.max, portfolio.due_until or date.min),
+            max(portfolio.sent_until or date.min, portfolio.due_until or date.min),
             portfolio.closed or date.max,
         )
 
@@ -104,8 +110,8 @@ def advance_clock(service: Service) -> None:
             schedule(service, session, changes)
 
 
-def _lane(change: Change, period: Period, newest: date) -> Lane:
-    if change.bulk:
+def _lane(bulk: bool, period: Period, newest: date) -> Lane:
+    if bulk:
         return Lane.PROMPT if period is LATEST else Lane.BULK
     return Lane.DAILY if period.rolling and period.end >= newest else Lane.PROMPT
 

@@ -46,7 +46,8 @@ def add_revision(
         )
     )
     add_days(session, portfolio.number, portfolio.revision, changed)
-    portfolio.withdrawn_days += sum(changed[day] is None for day in amended)
+    portfolio.withdrawn_days += sum(values is None for values in changed.values())
+    changed = {**amended, **changed}  # a day can be amended by what happens to another
     lost = add_amendments(session, portfolio, amended, changed)
     recounted = {
         day: changed[day]

@@ -4,7 +4,7 @@ A withdrawal is stored as a submission is, and can be undone too.
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -26,7 +26,9 @@ from app.storage.tables.submissions import Submission
 from app.submissions.revisions import add_revision
 from app.submissions.service import MOST_DAILY_DAYS, find_submission, scheduled, store_original
 from tailwatch.days.clock import now
-from tailwatch.days.fields import Values
+from tailwatch.days.fields import COUNTED_FIELDS, Values
+from tailwatch.days.portfolio import PortfolioState
+from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict, Fault, Invalid, shown
 from tailwatch.schemas.display import counted
 from tailwatch.schemas.submissions import HowRead, PortfolioChanges, Receipt, Undoing, Withdrawal
@@ -74,8 +76,10 @@ def withdraw_submission(
             )
         receipt = _store(service, session, caller, bank, wanted, _undoing(session, submission), submission.id)
         submission.withdrawn_by = receipt.id
-        if restored := submission.receipt.get("withdraws"):
-            find_submission(session, caller, bank, restored).withdrawn_by = None
+        link = submission
+        while earlier := link.receipt.get("withdraws"):  # undoing an undoing puts the first back, and so on
+            undoer, link = link, find_submission(session, caller, bank, earlier)
+            link.withdrawn_by = None if undoer.withdrawn_by else undoer.id
         record(
             session,
             "submission.withdrawn",
@@ -146,6 +150,14 @@ def _summary(edit: _Edit) -> PortfolioChanges:
     return summary
 
 
+def _no_longer_owed(portfolio: Portfolio, after: PortfolioState, days: Iterable[date]) -> list[date]:
+    """When a series loses its first values, the later days that lacked it are amended too."""
+    was, now_is = portfolio.first_reported, after.first_reported
+    spans = [(was[name], now_is.get(name, "9999")) for name in COUNTED_FIELDS if name in was]
+    spans = [(first, until) for first, until in spans if first < until]
+    return [day for day in days if any(first <= str(day) < until for first, until in spans)]
+
+
 def _store(
     service: Service,
     session: Session,
@@ -155,6 +167,8 @@ def _store(
     edits: list[_Edit],
     undone: str | None = None,
 ) -> Receipt:
+    restored = ((edit.portfolio.state, edit.changed.keys() - edit.stored.keys()) for edit in edits)
+    check_workload((pair for pair in restored if pair[1]), service.settings)
     content = wanted.model_dump_json(exclude={"dry_run"}).encode()
     sha256, changes, summaries = hashlib.sha256(content).hexdigest(), [], list(map(_summary, edits))
     submission = Submission(
@@ -177,7 +191,9 @@ def _store(
         }
         after = replace(portfolio.state.holding(standing), revision=portfolio.revision + 1, **edit.memory)
         since = min(*edit.changed, portfolio.last_date or date.max, after.last_date or date.max)
-        amended = {day: edit.stored.get(day) for day in edit.changed}
+        amended = {
+            day: edit.stored.get(day) for day in (*edit.changed, *_no_longer_owed(portfolio, after, standing))
+        }
         add_revision(session, caller, submission, portfolio, after, edit.changed, amended, summary)
         changes.append(Change(portfolio, since, bulk=len(edit.changed) > MOST_DAILY_DAYS))
     receipt = Receipt(

@@ -54,13 +54,15 @@ class PortfolioState:
 
     @property
     def owed_span(self) -> tuple[date, date]:
-        """From its first day to its last, or to the last that is past due. It may end before it starts."""
-        if self.first_date is None or self.last_date is None:
-            return date.max, date.min
-        starts = [date.fromisoformat(day) for span in self.series.values() if span and (day := span["from"])]
+        """From its first day to its last, or to the last that is past due. It may end before it starts.
+
+        A supervisor can make it start earlier: with `series`, or with `opened` beside `due_within`.
+        """
         opened, closed = self.life
-        return max(opened, min([self.first_date, *starts])), min(
-            closed, max(self.last_date, self.due_until or date.min)
+        starts = [date.fromisoformat(day) for span in self.series.values() if span and (day := span["from"])]
+        starts += [self.first_date or date.max] + [opened] * bool(self.opened and self.due_within is not None)
+        return max(opened, min(starts)), min(
+            closed, max(self.last_date or date.min, self.due_until or date.min)
         )
 
     def owes(self, name: str, days: Days) -> Flags:

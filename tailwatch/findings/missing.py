@@ -105,7 +105,7 @@ def without_calendar(days: Days, context: Context) -> Iterator[Sign]:
         "gap", skipped >= (1 if many else 3), "There is a gap of missing weekdays just before", hides=True
     )
     absent = np.setdiff1d(usual, days.dates)
-    if len(absent):
+    if len(absent) and not context.on_receipt:
         recent = days.dates[days.dates >= absent[-1] - np.timedelta64(timedelta(days=400))]
         fit = None if many else explaining(absent[absent >= recent[0]], recent, 0)
         yield Sign(

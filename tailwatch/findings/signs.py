@@ -25,6 +25,7 @@ class Context:
     past_due_from: date | None = None
     first_row: date | None = None  # the portfolio's, if these days start in a gap
     removed: Sequence[date] = ()
+    on_receipt: bool = False
 
 
 @dataclass(frozen=True)

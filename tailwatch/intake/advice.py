@@ -33,6 +33,7 @@ def receipt_findings(
         RULEBOOKS[after.rulebook].missing_is_exception,
         unread_columns=after.unread_columns(min(changed), max(changed)),
         pit_unconfirmed=after.pit_unconfirmed(days),
+        on_receipt=True,
         excused={name: days.dates[~after.owes(name, days)].tolist() for name in after.series},
     )
     found = findings_on(days, context, days.among(list(changed)) | newly_missing)

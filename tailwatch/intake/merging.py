@@ -19,6 +19,7 @@ from tailwatch.schemas.submissions import PortfolioChanges
 from tailwatch.verdicts.amendments import counted_figures
 from tailwatch.verdicts.windows import awaited_day
 
+LONGEST_WINDOW = 400  # calendar days; an earlier day is in no window that has been judged
 CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
 _REASON = Step(option="reason", values=["WHY"])
 _RESTATE = f"To restate it, send the file again with {_REASON}."
@@ -91,7 +92,10 @@ class Merger:
             result.changed[day] = new
             restated = [name for name, value in old.items() if new[name] != value] if old else []
             if restated or (
-                first <= day <= last and day != awaited and counted_figures(new) != counted_figures(old)
+                (day - first).days > -LONGEST_WINDOW
+                and day <= last
+                and day != awaited
+                and counted_figures(new) != counted_figures(old)
             ):
                 result.amended[day] = stored.get(day)
             counts["restated" if restated else "extended" if day in stored else "added"] += 1

@@ -1,10 +1,9 @@
 """Bounds the verdicts that one file can call for. Two rows a century apart would call for four hundred."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
 
 from tailwatch.days.portfolio import PortfolioState
-from tailwatch.intake.validation import Filing
 from tailwatch.problems import TooLarge, shown
 from tailwatch.reading.limits import Limits
 
@@ -16,7 +15,7 @@ def _quarters(first: date, last: date) -> int:
     return max(0, 4 * (last.year - first.year) + (last.month - 1) // 3 - (first.month - 1) // 3 + 1)
 
 
-def check_workload(filings: Iterable[tuple[PortfolioState, Filing]], limits: Limits) -> None:
+def check_workload(filings: Iterable[tuple[PortfolioState, Collection[date]]], limits: Limits) -> None:
     """Two quarters of each portfolio are free, so that a daily file always passes."""
     opened = touched = rows = 0
     widest = 0, ""

@@ -85,6 +85,7 @@ class Inputs(View):
     first_row: date | None = Field(None, description="The portfolio's, where the window starts in a gap")
     amended_days: int = 0
     removed: dict[str, list[date]] = Field({}, description="For each P&L, its removed exceptions at 99%")
+    removed_at_975: list[date] = Field([])
 
     def basis(self) -> str:
         """Equal for two inputs that must give the same verdict. A field at its default adds nothing."""

@@ -26,10 +26,10 @@ class Amendments:
     # Those that no later change has brought back, and no supervisor has acknowledged.
     removed: Mapping[date, set[Loss]] = field(default_factory=dict)
 
-    def removed_within(self, first: date, last: date) -> dict[str, list[date]]:
+    def removed_within(self, first: date, last: date, level: float = 0.99) -> dict[str, list[date]]:
         found = {
             pnl: sorted(
-                day for day, lost in self.removed.items() if first <= day <= last and (pnl, 0.99) in lost
+                day for day, lost in self.removed.items() if first <= day <= last and (pnl, level) in lost
             )
             for pnl in PNLS
         }

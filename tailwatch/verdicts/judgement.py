@@ -7,7 +7,7 @@ from tailwatch.findings.signs import Context
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.verdicts import WORST_FIRST, Statistical, Verdict
 from tailwatch.verdicts.counting import removed_days
-from tailwatch.verdicts.regulatory import regulatory_light
+from tailwatch.verdicts.regulatory import regulatory_light, tests_desk
 from tailwatch.verdicts.rulebooks import RULEBOOKS
 from tailwatch.verdicts.windows import Window
 
@@ -24,7 +24,9 @@ def context_of(window: Window) -> Context:
         inputs.excused,
         inputs.past_due_from,
         inputs.first_row,
-        sorted(set().union(*removed_days(window).values())),
+        sorted(
+            set().union(*removed_days(window).values(), inputs.removed_at_975 if tests_desk(inputs) else ())
+        ),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from backtests.laws import binomial_mass
 from backtests.result import Light
 from tailwatch.days.fields import LEVELS
+from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Count, Regulatory
 from tailwatch.verdicts.attribution import attribution
 from tailwatch.verdicts.counting import (
@@ -73,9 +74,13 @@ def _desk_eligible(counts: list[Count], days: int) -> bool | None:
     return True if days == YEAR and any(count.level == 0.99 for count in counts) else None
 
 
+def tests_desk(inputs: Inputs) -> bool:
+    return RULEBOOKS[inputs.rulebook].tests_desks and inputs.level == "desk"
+
+
 def regulatory_light(window: Window) -> Regulatory:
     inputs, rulebook, counts = window.inputs, RULEBOOKS[window.inputs.rulebook], _counts(window)
-    is_desk = rulebook.tests_desks and inputs.level == "desk"
+    is_desk = tests_desk(inputs)
     wanted = [
         "pnl",
         *["actual_pnl"] * rulebook.counts_both_pnls,

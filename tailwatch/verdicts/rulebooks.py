@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 YEAR = 250  # the only window for which the rules give multipliers
+AMBER_FROM = 5  # in those 250 days
 AMBER_PROBABILITY = 0.95
 RED_PROBABILITY = 0.9999
 MIN_DAYS = 30

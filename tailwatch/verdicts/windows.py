@@ -8,13 +8,16 @@ import numpy as np
 
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
-from tailwatch.days.fields import PNL_FIELDS, split_field
+from tailwatch.days.fields import PNL_FIELDS, PNLS, split_field
 from tailwatch.days.periods import LATEST, Period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.trading import idle_rows
 from tailwatch.problems import Invalid
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.amendments import Amendments
+from tailwatch.verdicts.rulebooks import AMBER_FROM, YEAR
+
+FEWEST_REAL_DAYS = 10  # fewer in a quarter are a slip of the date
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class History:
         start = int(np.searchsorted(dates, np.datetime64(period.start)))
         stop = int(np.searchsorted(dates, np.datetime64(period.end), side="right"))
         first, last = self.reach(period, None)
-        if start < stop:
+        if start < stop or (period.rolling and self._was_emptied(first, last, stop)):
             days = self.days[max(0, stop - self.length) if period.rolling else start : stop]
             series, (first, last) = self._series(days), self.reach(period, days)
         elif removed := sorted(set().union(*self.amendments.removed_within(first, last).values())):
@@ -50,6 +53,7 @@ class History:
         else:
             return None
         sent_until = self.sent_until or date.max
+        late = days.dates[days.dates > np.datetime64(sent_until)]
         inputs = Inputs.model_validate(
             {
                 "bank": portfolio.bank,
@@ -70,16 +74,24 @@ class History:
                 "awaited": self.awaited if self.awaited and self.awaited <= period.end else None,
                 "unread_columns": portfolio.unread_columns(days.first, days.last),
                 "pit_unconfirmed": portfolio.pit_unconfirmed(days),
-                "past_due_from": days.dates[days.dates > np.datetime64(sent_until)][0].item()
-                if start < stop and days.last > sent_until
-                else None,
+                "past_due_from": late[0].item() if len(late) and start < stop else None,
                 "first_row": None if days.filed[0] or days.first > sent_until else portfolio.first_date,
                 "amended_days": sum(first <= day <= last for day in self.amendments.dates),
                 "removed": self.amendments.removed_within(first, last),
+                "removed_at_975": sorted(
+                    set().union(*self.amendments.removed_within(first, last, 0.975).values())
+                ),
                 **series,
             }
         )
         return Window(days, inputs)
+
+    def _was_emptied(self, first: date, last: date, stop: int) -> bool:
+        """Withdrawing a quarter's own days must not rid it of an amber or red count from the days before."""
+        if sum(first <= day <= last for day in self.amendments.dates) < FEWEST_REAL_DAYS:
+            return False
+        days = self.days[max(0, stop - YEAR) : stop]
+        return any((-days.column(pnl) > days.column("var_99")).sum() >= AMBER_FROM for pnl in PNLS.values())
 
     def reach(self, period: Period, days: Days | None) -> tuple[date, date]:
         """The dates whose changes bear on the period.
@@ -131,11 +143,11 @@ class History:
 def awaited_day(portfolio: PortfolioState, days: Days) -> date | None:
     """The last row, if it is a forecast whose outcome is still to come.
 
-    A later row or the clock ends the wait.
+    A later row, the clock or closing on that day ends the wait.
     """
     if not len(days) or days.last != portfolio.last_date or days.last == portfolio.first_date:
         return None
-    if portfolio.due_until and days.last <= portfolio.due_until:
+    if days.last <= (portfolio.due_until or date.min) or days.last == portfolio.closed:
         return None
     sent, outcomes = set(days[-1:].columns), {*PNL_FIELDS, "pit"}
     is_forecast = any(map(split_field, sent)) and outcomes.isdisjoint(sent)
@@ -149,7 +161,7 @@ def history_of(
     opened, closed = portfolio.life
     if portfolio.opened or portfolio.closed:
         days = days[(days.dates >= np.datetime64(opened)) & (days.dates <= np.datetime64(closed))]
-    forecast = awaited_day(replace(portfolio, due_until=None), days)
+    forecast = awaited_day(replace(portfolio, due_until=None, closed=None), days)
     sent_until = forecast - timedelta(days=1) if forecast else portfolio.last_date
     if awaited := forecast and awaited_day(portfolio, days):
         days, last = days[:-1], awaited - timedelta(days=1)
@@ -157,13 +169,11 @@ def history_of(
     first, last, idle = max(first, owed_from), min(last, owed_until), np.zeros(len(days), dtype=bool)
     if portfolio.calendar:
         idle = idle_rows(days, portfolio.calendar)
-    elif portfolio.last_date:  # only the clock can then say that a day is missing
-        first = max(first, portfolio.last_date + timedelta(days=1))
-    trading = (
-        days[~idle].including(business_days(portfolio.calendar, first, last))
-        if first <= last
-        else days[~idle]
-    )
+    trading = days[~idle]
+    if portfolio.calendar and first <= last:
+        trading = trading.including(business_days(portfolio.calendar, first, last))
+    if sent_until is None and owed_from <= owed_until:
+        sent_until = owed_from - timedelta(days=1)
     return History(
         portfolio, trading, length, days.dates[idle].tolist(), awaited=awaited, sent_until=sent_until
     )

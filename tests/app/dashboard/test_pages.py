@@ -95,7 +95,7 @@ def test_empty_waiting_and_failed_states_say_what_to_do(make_world, tmp_path, mo
     world.submit(quiet_days(5))
     assert "updates by itself" in browser.get(PAGE).text
     assert "Press Run" in browser.get(PAGE, params={"period": "2024"}).text
-    assert "last day 2024-12-31" in browser.get("/").text
+    assert "sent up to 2024-12-31" in browser.get("/").text
     monkeypatch.setattr("app.jobs.job.perform", lambda *_: 1 / 0)
     world.work()
     assert "Run the period again" in browser.get(PAGE).text

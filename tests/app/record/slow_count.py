@@ -1,4 +1,4 @@
-"""The regulatory count, worked out day by day from the manual. It shares no code with the product."""
+"""The regulatory verdict, worked out day by day from the manual. It shares no code with the product."""
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -9,7 +9,7 @@ import holidays
 DAY = timedelta(days=1)
 PNLS = ("pnl", "actual_pnl")
 STRICT = ("frtb", "crr")
-ECB = holidays.financial_holidays("ECB", years=range(2020, 2030))
+ECB = holidays.financial_holidays("ECB", years=range(2020, 2035))
 
 
 @cache
@@ -26,11 +26,8 @@ def passed(values, pnl, var="var_99"):
 
 
 def quarter_ends(first, last):
-    ends = (
-        date(year + month // 12, month % 12 + 1, 1) - DAY
-        for year in range(first.year, last.year + 1)
-        for month in (3, 6, 9, 12)
-    )
+    years = range(first.year, last.year + 1)
+    ends = (date(year + month // 12, month % 12 + 1, 1) - DAY for year in years for month in (3, 6, 9, 12))
     return {f"{end.year}Q{end.month // 3}": end for end in ends}
 
 
@@ -47,6 +44,10 @@ class Desk:
     def lives(self, day):
         return (self.settings.get("opened") or date.min) <= day <= (self.settings.get("closed") or date.max)
 
+    def terms(self):
+        by_clock = self.settings.get("due_within") is not None
+        return self.settings["rulebook"], self.settings["calendar"] or ("weekdays" if by_clock else None)
+
     def due_until(self):
         if self.settings.get("due_within") is None:
             return date.min
@@ -61,32 +62,36 @@ class Desk:
             (day for day, values in self.days.items() if name in values and self.lives(day)), default=None
         )
 
-    def sent_until(self):
-        last = max(self.days)
-        is_forecast = self.days[last].keys().isdisjoint(PNLS) and len(self.days) > 1 and self.lives(last)
-        awaited = is_forecast and last > self.due_until() and any(map(self.first_value, PNLS))
-        return last - DAY if awaited else last
+    def last_day(self):
+        """That is owed, leaving out a last row whose P&L is still to come."""
+        last = max(self.days, default=date.min)
+        is_forecast = len(self.days) > 1 and self.days[last].keys().isdisjoint(PNLS) and self.lives(last)
+        awaited = is_forecast and last != self.settings.get("closed") and any(map(self.first_value, PNLS))
+        return max(last - DAY if awaited else last, self.due_until())
+
+    def first_day(self):
+        starts = [span["from"] for span in self.settings["series"].values() if span]
+        if self.settings.get("due_within") is not None and self.settings.get("opened"):
+            starts.append(self.settings["opened"])
+        return min(*self.days, *starts, date.max, date.max)
 
     def trading_days(self, calendar):
-        if not self.days:
-            return []
-        starts = [span["from"] for span in self.settings["series"].values() if span]
-        first, last, found = min(*self.days, *starts, date.max), max(self.sent_until(), self.due_until()), []
-        newest = max(self.days)
-        for day in filter(self.lives, every_day(first, last)):
+        found = []
+        for day in filter(self.lives, every_day(self.first_day(), self.last_day())):
             if day in self.days:
                 counts = is_business_day(day, calendar) or not self.days[day].keys().isdisjoint(PNLS)
             else:
-                counts = is_business_day(day, calendar) and (calendar is not None or day > newest)
+                counts = calendar is not None and is_business_day(day, calendar)
             found += [day] * counts
         return found
 
     def is_over(self, end, calendar):
-        last, end = (
-            max(self.sent_until(), self.due_until()),
-            min(end, self.settings.get("closed") or date.max),
-        )
-        return not any(is_business_day(day, calendar) for day in every_day(last + DAY, end))
+        last, closed = self.last_day(), self.settings.get("closed") or date.max
+        if not self.days and max(self.first_day(), self.settings.get("opened") or date.min) > min(
+            last, closed
+        ):
+            return False
+        return not any(is_business_day(day, calendar) for day in every_day(last + DAY, min(end, closed)))
 
     def owed(self, name, day):
         if name not in self.settings["series"]:
@@ -111,32 +116,30 @@ class Desk:
         for day in window:
             values = self.days.get(day, {})
             missing = not (pnl in values and var in values) and self.owed(pnl, day) and self.owed(var, day)
-            total += (passed(values, pnl, var) or (missing and rulebook in STRICT)) and self.ruled.get(
-                day
-            ) != values
+            if passed(values, pnl, var) or (missing and rulebook in STRICT):
+                total += self.ruled.get(day) != values
         return total
 
-    def removed(self):
-        return {(day, pnl) for day, pnl in self.losses_seen if not passed(self.days.get(day, {}), pnl)}
-
-    def verdicts(self):
-        """For each period: its terms, its count and how many exceptions have been removed from it."""
+    def verdicts(self, amended):
+        """For each period: its rulebook, its count and how many exceptions have been removed from it."""
         self.losses_seen |= {
             (day, pnl) for day, values in self.days.items() for pnl in PNLS if passed(values, pnl)
         }
-        todays = self.settings["rulebook"], self.settings["calendar"], self.policy
         trading, found = cache(self.trading_days), {}
-        gone = [(day, pnl) for day, pnl in self.removed() if self.lives(day)]
+        gone = [
+            (day, pnl)
+            for day, pnl in self.losses_seen
+            if self.lives(day) and not passed(self.days.get(day, {}), pnl)
+        ]
         for period, end in {**quarter_ends(date(2022, 1, 1), self.today), "latest": date.max}.items():
-            rulebook, calendar, policy = self.kept.get(period, todays)
+            rulebook, calendar = terms = self.kept.get(period) or self.terms()
             start = date.min if period == "latest" else date(end.year, end.month - 2, 1)
             window = [day for day in trading(calendar) if day <= end][-250:]
-            if not window or window[-1] < start:
-                if removed := {day for day, _ in gone if start <= day <= end}:
-                    found[period] = rulebook, None, None, len(removed)
-                else:
-                    continue
-            else:
+            emptied = sum(start <= day <= end and self.lives(day) for day in amended) >= 10
+            bad = emptied and any(
+                sum(passed(self.days.get(day, {}), pnl) for day in window) >= 5 for pnl in PNLS
+            )
+            if window and (window[-1] >= start or bad):
                 pnls = self.counted_pnls(window, rulebook)
                 counts = [
                     self.count(window, rulebook, pnl) for pnl in pnls if self.reported("var_99", window)
@@ -144,7 +147,9 @@ class Desk:
                 since = window[0] if len(window) == 250 else date.min
                 matter = ["pnl"] if pnls == ["pnl"] and rulebook not in STRICT else PNLS
                 removed = {day for day, pnl in gone if since <= day <= end and pnl in matter}
-                found[period] = rulebook, window[-1], max(counts, default=None), len(removed)
-            if period != "latest" and self.days and self.is_over(end, calendar):
-                self.kept[period] = rulebook, calendar, policy
+                found[period] = rulebook, max(counts, default=None), len(removed)
+            elif removed := {day for day, _ in gone if start <= day <= end}:
+                found[period] = rulebook, None, len(removed)
+            if period in found and period != "latest" and self.is_over(end, calendar):
+                self.kept[period] = terms
         return found

@@ -123,3 +123,16 @@ def test_a_rotated_key_keeps_its_predecessors_lifetime(world, set_clock):
     for _ in range(2):  # the first rotation cuts the old keys short
         ends = [world.admin.post(f"/v1/keys/{key['id']}/rotate").json()["expires_at"] for key in keys]
         assert (ends[0][:10], ends[1]) == ("2025-02-20", None)
+
+
+def test_neither_one_new_row_nor_withdrawing_all_escapes_the_days_that_fell_due(world, set_clock):
+    set_clock("2025-06-02")
+    owed = {name: {"from": "2024-01-17"} for name in ("pnl", "var_99")}
+    put(world, due_within=1, opened="2024-01-17", series=owed)
+    assert count(world) == 250
+    world.settle(quiet_days(250))
+    world.settle(quiet_days(1, date(2025, 6, 2)))
+    assert (count(world), count(world, "2025Q1")) == (108, 64)
+    world.bank.post(f"{P}/withdrawals", json={"from": "2024-01-01", "to": "2025-12-31", "reason": "why"})
+    world.work()
+    assert count(world) == 250

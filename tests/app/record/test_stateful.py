@@ -25,6 +25,7 @@ from sqlalchemy import select
 
 from app.records.windows import reload_window
 from app.scheduling.changes import advance_clock
+from app.storage.tables.observations import Amendment
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
@@ -197,14 +198,17 @@ class Record(RuleBasedStateMachine):
     @rule()
     def rerun_closed_periods(self):
         self.post("supervisor", f"{P}/reruns")
-        todays = self.desk.settings["rulebook"], self.desk.settings["calendar"], self.desk.policy
-        self.desk.kept = dict.fromkeys(self.desk.kept, todays)
+        self.desk.kept = dict.fromkeys(self.desk.kept, self.desk.terms())
 
     @rule(days=st.sampled_from([1, 1, 4, 30]))
     def move_the_clock(self, days):
         self.desk.today, self.by_bank = self.desk.today + days * DAY, False
         self.traveller.shift(timedelta(days=days))
         advance_clock(self.world.service)
+
+    def amended(self):
+        with self.world.service.db.read() as session:
+            return set(session.scalars(select(Amendment.date)))
 
     def standing(self):
         with self.world.service.db.read() as session:
@@ -220,12 +224,12 @@ class Record(RuleBasedStateMachine):
                 yield period, self.judged[number]
 
     def compare(self):
-        earlier, self.shown, expected = self.shown, dict(self.standing()), self.desk.verdicts()
+        earlier, self.shown, expected = self.shown, dict(self.standing()), self.desk.verdicts(self.amended())
         found = {
             period: (law.rulebook, law.exceptions, law.removed_exceptions)
             for period, (_, law) in self.shown.items()
         }
-        assert found == {period: (rulebook, *counts) for period, (rulebook, _, *counts) in expected.items()}
+        assert found == expected
         for period, (last, was) in earlier.items() if self.by_bank else ():
             now_last, law = self.shown.get(period, (None, None))
             if law is None:  # the period has lost all its days, so the trace is on a verdict beside it

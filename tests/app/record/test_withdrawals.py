@@ -183,3 +183,39 @@ def test_a_name_that_is_nearly_anothers_is_pointed_out(lite, name):
 
 def test_a_series_that_a_file_holds_once_is_pointed_out(lite):
     assert "pit" in said(lite.settle([AMBER[0] | {"pit": 0.9}, *AMBER[1:]]))["lone_series"]
+
+
+def test_withdrawing_a_series_from_before_the_window_leaves_a_trace(desk):
+    days = quiet_days(520)
+    desk.settle([day | {"actual_pnl": 1.0} for day in days[:200]] + days[200:])
+    assert count(desk) == 250
+    withdraw(desk, fields=["actual_pnl"])
+    assert (count(desk), desk.verdict()["regulatory"]["amended_days"]) == (0, 250)
+
+
+def test_a_red_quarter_outlives_its_own_days(desk):
+    desk.settle(quiet_days(320, exceptions=range(100, 220, 10)))
+    withdraw(desk, **{"from": "2024-10-01", "to": "2024-12-31"})
+    assert (count(desk, "2024Q4"), desk.verdict("2024Q4")["regulatory"]["amended_days"]) == (12, 66)
+
+
+def test_earlier_days_that_come_late_are_amendments(desk):
+    desk.settle(AMBER[130:])
+    desk.settle(AMBER[:130])
+    assert desk.verdict("2024Q4")["regulatory"]["amended_days"] == 130
+
+
+def test_a_loss_removed_at_975_puts_a_desk_in_doubt(desk):
+    days = quiet_days(40, var={"0.975": 4.5, "0.99": 10.0})
+    desk.settle(days)
+    desk.settle([days[0] | {"pnl": 0.0}], reason="Late trade")
+    assert "removed_exceptions" in desk.verdict()["doubts"]
+
+
+def test_each_undoing_turns_the_chain_before_it(desk):
+    first = receipt = desk.settle(AMBER[:5])
+    gone = []
+    for _ in range(3):
+        receipt = undo(desk, receipt).json()
+        gone.append(bool(desk.bank.get(f"{SUBMISSIONS}/{first['id']}").json()["withdrawn_by"]))
+    assert gone == [True, False, True]

@@ -5,7 +5,7 @@ import pytest
 import tailwatch
 from app.jobs import job
 from tests.app.record.test_withdrawals import CASES
-from tests.world import P, quiet_days
+from tests.world import SUBMISSIONS, P, quiet_days
 
 HEAVY = [{"method": "duration", "params": {"draws": 99_999, "seed": seed}} for seed in range(200)]
 
@@ -61,3 +61,16 @@ def test_a_bank_cannot_cancel_the_run_that_would_turn_it_red(world):
     assert world.bank.post(f"/v1/runs/{again}/cancel").status_code == 403
     world.work()
     assert world.verdict()["light"] == "red"
+
+
+def test_undoing_a_withdrawal_is_bounded_too(lite):
+    def send(day):
+        rows = "".join(f"p{desk},{day},1,2\n" for desk in range(5))
+        return lite.submit(f"portfolio,date,pnl,var_99\n{rows}", register=True, calendar="weekdays").json()
+
+    def undo(receipt):
+        return lite.bank.post(f"{SUBMISSIONS}/{receipt['id']}/withdraw", json={"reason": "why"}).json()
+
+    withdrawal = undo(send("1925-01-02"))
+    send("2024-12-31")
+    assert undo(withdrawal)["status"] == 413

@@ -1,7 +1,5 @@
 """The exception register, the policy, the audit trail and verification."""
 
-from datetime import UTC, datetime
-
 import pytest
 from sqlalchemy import text
 
@@ -18,7 +16,7 @@ def register(world, **params):
     return world.viewer.get(f"{P}/exceptions", params=params).json()["items"]
 
 
-def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, monkeypatch):
+def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, set_clock):
     world.supervisor.put(P, json={"rulebook": "crr", "calendar": "ECB"})
     world.settle(DAYS)
     newest = register(world)[0]
@@ -26,9 +24,7 @@ def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, mon
     # Five business days, passing over Christmas, Boxing Day and New Year.
     assert newest.items() >= (wanted | {"explanation_due": "2025-01-03"}).items()
     for day, overdue in ((3, 4), (4, 5)):
-        monkeypatch.setattr(
-            "tailwatch.verdicts.register.now", lambda day=day: datetime(2025, 1, day, tzinfo=UTC)
-        )
+        set_clock(f"2025-01-0{day}")
         assert len(register(world, overdue=True)) == overdue
     explained = world.bank.post(f"{LAST}/explanation", json={"text": "a gap"}).json()
     assert (explained["explanation"], explained["overdue"]) == ("a gap", False)

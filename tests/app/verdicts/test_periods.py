@@ -22,7 +22,7 @@ def test_a_verdict_is_absent_then_pending_then_current_then_stale(world):
 
     receipt = world.submit(days[-1:]).json()
     assert {run["period"] for run in receipt["runs"]} == {"latest", "2024Q4"}
-    assert world.verdict() == first | {"stale": True}
+    assert world.verdict() == first | {"stale": True, "overdue_days": first["overdue_days"] - 1}
     world.work()
     second = world.verdict()
     assert (second["regulatory"]["light"], second["to"], second["stale"]) == ("amber", "2024-12-31", False)

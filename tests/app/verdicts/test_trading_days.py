@@ -49,6 +49,7 @@ def test_a_period_that_loses_its_days_loses_its_verdict_but_not_its_history(worl
     world.settle([day for day in quiet_days(250) if not "2024-04" <= day["date"] < "2024-07"])
     run = world.verdict("2024Q2")["run"]
     world.supervisor.put(P, json={"calendar": None})
+    world.supervisor.post(f"{P}/reruns", json={"reason": "It has no calendar"})
     assert world.viewer.get(f"{P}/verdicts/2024Q2").status_code == 404
     [old] = world.viewer.get(f"{P}/verdicts/2024Q2/history").json()["items"]
     assert (old["run"], old["stale"]) == (run, True)
