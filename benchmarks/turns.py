@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 from functools import partial
 
+import backtests
 from benchmarks.fleet import Fleet, seconds
 from benchmarks.processes import until
 from benchmarks.stack import own_stack
@@ -28,6 +29,7 @@ def largest_run(bank: Client, method: str) -> str:
 
 
 def main() -> None:
+    backtests.warm_up()  # as installing does, so that no run has to compile
     with own_stack() as stack:
         site = stack.embedded()
         site.use_suite({"method": "kupiec"})

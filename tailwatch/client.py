@@ -18,6 +18,7 @@ from pydantic_core import to_jsonable_python
 
 from tailwatch.problems import ProblemDocument
 from tailwatch.schemas.banks import BankView
+from tailwatch.schemas.discretion import CalendarView, RulingReceipt, RulingView
 from tailwatch.schemas.keys import Identity, IssuedKey, KeyView
 from tailwatch.schemas.layouts import LayoutView, as_wishes
 from tailwatch.schemas.observations import ChangedDay, RevisionView
@@ -105,6 +106,11 @@ class Client:
     def portfolios(self, bank: str) -> list[PortfolioView]:
         return list(map(PortfolioView.model_validate, self.items(_path("banks", bank, "portfolios"))))
 
+    def portfolio(self, bank: str, name: str) -> PortfolioView:
+        return PortfolioView.model_validate(
+            self.request("GET", _path("banks", bank, "portfolios", name)).json()
+        )
+
     def keys(self) -> list[KeyView]:
         return list(map(KeyView.model_validate, self.items(_path("keys"))))
 
@@ -114,7 +120,9 @@ class Client:
 
     def set_bank(self, bank: str, **fields: Any) -> BankView:
         """Its `name`, or the `defaults` for its new portfolios."""
-        return BankView.model_validate(self.request("PUT", _path("banks", bank), json=fields).json())
+        return BankView.model_validate(
+            self.request("PUT", _path("banks", bank), json=to_jsonable_python(fields)).json()
+        )
 
     def create_key(self, role: str, bank: str | None = None, **fields: Any) -> IssuedKey:
         response = self.request(
@@ -219,6 +227,28 @@ class Client:
         """Judge closed periods under today's terms."""
         path = _path("banks", bank, "portfolios", portfolio, "reruns")
         return Rerun.model_validate(self._once(path, reason=reason, periods=periods, dry_run=dry_run))
+
+    def rule_out(self, first: date | str, last: date | str, reason: str, **fields: Any) -> RulingReceipt:
+        """One ruling over a range of dates. `fields` are `banks`, `portfolios`, `pnl` and `dry_run`."""
+        span = {"from": first, "to": last}
+        return RulingReceipt.model_validate(self._once(_path("rulings"), **span, reason=reason, **fields))
+
+    def rulings(self) -> list[RulingView]:
+        return list(map(RulingView.model_validate, self.items(_path("rulings"))))
+
+    def undo_ruling(self, ruling: str, reason: str) -> RulingView:
+        return RulingView.model_validate(self._once(_path("rulings", ruling, "undo"), reason=reason))
+
+    def calendar(self, name: str, year: int | None = None) -> CalendarView:
+        return CalendarView.model_validate(
+            self.request("GET", _path("calendars", name), params={"year": year}).json()
+        )
+
+    def set_closing_day(
+        self, calendar: str, day: date | str, closed: bool | None, reason: str
+    ) -> CalendarView:
+        path, body = _path("calendars", calendar, "days", str(day)), {"closed": closed, "reason": reason}
+        return CalendarView.model_validate(self.request("PUT", path, json=body).json())
 
     def cancel_run(self, run_id: str) -> RunSummary:
         return RunSummary.model_validate(self.request("POST", _path("runs", run_id, "cancel")).json())

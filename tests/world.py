@@ -8,7 +8,7 @@ from app.api import create_app
 from app.cli.demo_data import recent_weekdays
 from app.jobs.job import run_next
 from app.keys.service import ensure_admin_key
-from app.scheduling.changes import advance_clock
+from app.scheduling.changes import advance_clock, replan_marked
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
@@ -69,6 +69,7 @@ class World:
 
     def work(self, most=1000):
         advance_clock(self.service)
+        replan_marked(self.service, 600)
         done = 0
         while done < most and run_next(self.service):
             done += 1

@@ -11,8 +11,10 @@ from fastapi.staticfiles import StaticFiles
 from app.api.gate import Gate
 from app.banks import routes as banks
 from app.dashboard import actions, pages, record, signing_in, uploads
+from app.dashboard import discretion as discretion_pages
 from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
+from app.discretion import routes as discretion
 from app.events import routes as events
 from app.exports import routes as exports
 from app.jobs.background import background
@@ -42,6 +44,7 @@ FEATURES = (
     withdrawal_routes,
     runs,
     register,
+    discretion,
     observations,
     events,
     portfolios,
@@ -54,6 +57,7 @@ FEATURES = (
     pages,
     actions,
     record,
+    discretion_pages,
     uploads,
 )
 DESCRIPTION = """

@@ -9,12 +9,13 @@ import re
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from datetime import date
 from typing import Any
 
 from sqlalchemy import bindparam, or_, select
 
 from app.keys.service import in_force, key_hash
-from app.records.lateness import LATENESS
+from app.records.present import PRESENT, STALE, Present
 from app.storage.base import Moment
 from app.storage.database import Database
 from app.storage.tables.keys import Key
@@ -22,13 +23,12 @@ from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from app.verdicts.service import verdict_etag
-from tailwatch.days.clock import now, today
-from tailwatch.days.lateness import overdue_days
+from tailwatch.days.clock import now
 
 VERDICT_PATH = re.compile(r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)")
 
 _STANDING = (
-    select(Key.id, Run.id, Standing.shown != Standing.wanted, *LATENESS, Standing.ends)
+    select(Key.id, Run.id, STALE, Standing.ends, *PRESENT)
     .select_from(Portfolio)
     .join(Standing, Standing.portfolio == Portfolio.number)
     .join(Run, Run.number == Standing.shown)
@@ -42,8 +42,9 @@ _STANDING = (
 Answer = tuple[str, str] | None  # the key's id and the verdict's ETag, if the key may see a verdict there
 
 
-def _answer(key: str, run: str, stale: bool, *lateness: Any) -> Answer:
-    return key, verdict_etag(run, stale, overdue_days(*lateness, today()), closed=lateness[2])
+def _answer(key: str, run: str, stale: bool, ends: date, *row: Any) -> Answer:
+    present = Present(*row)
+    return key, verdict_etag(run, stale, present.overdue(ends), present.closed, present.binding(ends))
 
 
 class Polls:

@@ -34,7 +34,9 @@ def change_bank(session: Session, caller: Caller, bank_id: str, wanted: BankSett
     given: dict[str, Any] = {"name": wanted.name or bank.name}
     if "defaults" in wanted.model_fields_set:
         given["defaults"] = (
-            wanted.defaults.model_dump(exclude_unset=True, exclude_none=True) if wanted.defaults else {}
+            wanted.defaults.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            if wanted.defaults
+            else {}
         )
     if changes := {field: value for field, value in given.items() if value != getattr(bank, field)}:
         record(

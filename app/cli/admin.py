@@ -15,7 +15,14 @@ keys = typer.Typer(help="Issue, list, rotate and revoke keys.", no_args_is_help=
 
 KeyId = Annotated[str, typer.Argument(help="The key's id")]
 DueWithin = Annotated[int | None, typer.Option(help="Business days after which a day not sent is missing")]
+RulebookFrom = Annotated[
+    list[str] | None, typer.Option(metavar="DATE=RULEBOOK", help="A later rulebook. Repeat it")
+]
 Expiry = Annotated[str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")]
+
+
+def _dated(pairs: list[str] | None) -> list[dict[str, str]] | None:
+    return [dict(zip(("from", "rulebook"), pair.split("="), strict=False)) for pair in pairs or ()] or None
 
 
 @banks.command("create")
@@ -36,10 +43,12 @@ def set_defaults(
     calendar: opt.Calendar = None,
     due_within: DueWithin = None,
     currency: Annotated[str | None, typer.Option(help="Such as EUR")] = None,
+    rulebook_from: RulebookFrom = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """As a supervisor, set the defaults for a bank's new portfolios. They replace the earlier ones."""
     defaults = opt.given(rulebook=rulebook, calendar=calendar, due_within=due_within, currency=currency)
+    defaults |= opt.given(rulebooks=_dated(rulebook_from))
     with tailwatch.Client(url, key) as client:
         show(client.set_bank(bank, defaults=defaults), as_json)
 
@@ -76,6 +85,10 @@ def create_portfolio(
     series: Annotated[
         list[str] | None, typer.Option(help="FIELD=FROM..TO, or FIELD=none if it is not owed. Repeat it")
     ] = None,
+    rulebook_from: RulebookFrom = None,
+    starts_eligible: Annotated[
+        bool | None, typer.Option("--starts-in/--starts-out", help="A desk's state before its first quarter")
+    ] = None,
     clear: Annotated[
         list[str] | None, typer.Option(help="A setting to empty, such as closed. Repeat it")
     ] = None,
@@ -90,7 +103,10 @@ def create_portfolio(
     settings |= opt.given(
         opened=opened, closed=closed, due_within=due_within, series=series and series_of(series)
     )
-    settings |= {setting.replace("-", "_"): None for setting in clear or ()}
+    settings |= opt.given(rulebooks=_dated(rulebook_from), starts_eligible=starts_eligible)
+    settings |= {
+        each.replace("-", "_"): [] if each in ("rulebooks", "discretions") else None for each in clear or ()
+    }
     with tailwatch.Client(url, key) as client:
         show(client.register_portfolio(own_bank(client, bank), portfolio, **settings), as_json)
 

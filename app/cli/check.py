@@ -47,6 +47,9 @@ def check(
     layout: Annotated[
         Path | None, typer.Option(exists=True, dir_okay=False, help="A JSON file of reading options")
     ] = None,
+    attribution_monitored: Annotated[
+        bool, typer.Option("--attribution-monitored", help="Attribution is shown, and moves no light")
+    ] = False,
     register: Annotated[
         bool, typer.Option("--register", help="As for submit; here every portfolio is new")
     ] = False,
@@ -77,6 +80,7 @@ def check(
         pnl_sign=pnl_sign,
         layout=layout,
         register=register,
+        attribution_monitored=attribution_monitored,
     )
     if as_json:
         print_checked_json(checked)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import tailwatch
-from app.cli import admin, catalogue, check, evidence, layouts, record, remote, server
+from app.cli import admin, catalogue, check, discretion, evidence, layouts, record, remote, server
 
 cli = typer.Typer(
     help="Backtests of banks' market-risk models.",
@@ -26,6 +26,7 @@ for command in (
     record.acknowledge,
     record.rerun,
     record.cancel,
+    discretion.discretion,
     server.serve,
     server.worker,
     server.scheduler,
@@ -38,6 +39,8 @@ for command in (
 for name in ("banks", "portfolios", "keys"):
     cli.add_typer(getattr(admin, name), name=name)
 cli.add_typer(layouts.layouts, name="layouts")
+cli.add_typer(discretion.rulings, name="rulings")
+cli.add_typer(discretion.calendars, name="calendars")
 
 
 def _print_version(wanted: bool) -> None:

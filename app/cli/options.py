@@ -32,7 +32,7 @@ Columns = Annotated[
     ),
 ]
 PnlSign = Annotated[str | None, typer.Option(help="profit (the default), or loss if losses are positive")]
-Rulebook = Annotated[str | None, typer.Option(help="frtb (the default), crr, basel2 or us")]
+Rulebook = Annotated[str | None, typer.Option(help="frtb (the default), crr, crr366, basel2 or us")]
 Level = Annotated[str | None, typer.Option(help="desk (the default) or bank")]
 Calendar = Annotated[str | None, typer.Option(help="A holiday calendar, such as NYSE or ECB")]
 PitOrientation = Annotated[

@@ -11,6 +11,12 @@ from tailwatch.schemas.submissions import HowRead, Receipt
 from tailwatch.schemas.verdicts import Verdict
 
 
+def _multiplier(verdict: Verdict) -> str:
+    law = verdict.regulatory
+    heading = f"{law.multiplier:.2f}" if law.multiplier else "–"
+    return heading + (f" ({law.in_force.multiplier:.2f} in force)" if law.in_force else "")
+
+
 def print_verdicts(verdicts: Iterable[Verdict]) -> None:
     rows = [
         (
@@ -21,11 +27,11 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
             + f" ({verdict.overdue_days} days overdue)" * bool(verdict.overdue_days)
             + f" (closed {verdict.closed})" * bool(verdict.closed),
             light(verdict.light) + f" ({verdict.doubt})" * bool(verdict.doubts),
-            light(verdict.regulatory.light),
+            light(verdict.regulatory.light) + " (ineligible)" * (verdict.regulatory.desk_eligible is False),
             f"{verdict.regulatory.exceptions} ({verdict.regulatory.exceptions_before_removals} with removed)"
             if verdict.regulatory.removed_exceptions
             else verdict.regulatory.exceptions,
-            verdict.regulatory.multiplier and f"{verdict.regulatory.multiplier:.2f}",
+            _multiplier(verdict),
             light(verdict.statistical.light) + " (conservative)" * verdict.statistical.conservative,
             p_text(verdict.statistical.p_value),
         )

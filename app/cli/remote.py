@@ -128,15 +128,21 @@ def verdicts(
     light: Annotated[str | None, typer.Option(help="Only green, amber, red or grey")] = None,
     fail_on: FailOn = None,
     as_json: opt.AsJson = False,
+    as_csv: Annotated[
+        bool, typer.Option("--csv", help="Print CSV, with both counts and eligibility")
+    ] = False,
 ) -> None:
     """Print the verdicts that stand."""
     from app.cli.printing import print_verdicts
+    from app.exports.tables import verdicts_csv
 
     with tailwatch.Client(url, key) as client:
         found = client.verdicts(None if period == "all" else period, bank, light)
     found = [verdict for verdict in found if portfolio in (None, verdict.portfolio)]
     if as_json:
         print_json(found)
+    elif as_csv:
+        print(verdicts_csv(found), end="")
     else:
         print_verdicts(found)
     _exit_by_light(found, fail_on)

@@ -10,14 +10,13 @@ from sqlalchemy import ColumnElement, Row, case, func, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.lateness import LATENESS, in_trade
+from app.records.present import PRESENT, STALE, Present, in_trade
 from app.storage.tables.banks import Bank
 from app.storage.tables.events import Event
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from tailwatch.days.clock import now
-from tailwatch.days.lateness import overdue_days
 from tailwatch.days.periods import EARLIEST, LATEST, Period, quarter_of
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.verdicts import WORST_FIRST
@@ -79,7 +78,7 @@ def overview(
     rank = case(
         {name: place for place, name in enumerate(WORST_FIRST)}, value=Standing.light, else_=len(WORST_FIRST)
     )
-    listed = base.add_columns(Portfolio.bank, Portfolio.id, Standing.shown, *LATENESS).where(
+    listed = base.add_columns(Portfolio.bank, Portfolio.id, Standing.shown, *PRESENT).where(
         *([Standing.light == light] if light else [])
     )
     rows = session.execute(
@@ -91,14 +90,15 @@ def overview(
         session.execute(select(Run.number, Run.verdict).where(Run.number.in_([row[3] for row in rows]))).all()
     )
     lines = {
-        row[0]: Line(row[1], row[2], verdicts.get(row[3]), overdue_days(*row[4:], date.max, now().date()))
+        row[0]: Line(row[1], row[2], verdicts.get(row[3]), Present(*row[4:]).overdue())
         for row in rows[:PAGE_SIZE]
     }
-    cells = select(Standing).where(
-        Standing.portfolio.in_(lines), Standing.period.in_([p.name for p in (LATEST, *quarters)])
+    cells = (
+        select(Standing, STALE)
+        .join(Portfolio)
+        .where(Standing.portfolio.in_(lines), Standing.period.in_([p.name for p in (LATEST, *quarters)]))
     )
-    for standing in session.scalars(cells):
-        stale = standing.shown != standing.wanted
+    for standing, stale in session.execute(cells):
         lines[standing.portfolio].lights[standing.period] = standing.light, stale, standing.doubted
 
     news = select(Event).where(
@@ -130,8 +130,8 @@ def _quarters_up_to(day: date) -> list[Period]:
 def _late(session: Session, mine: list[ColumnElement[bool]]) -> list[Row[Any]]:
     """Those that fell behind most recently come first; those that never sent anything, last."""
     today = now().date()
-    suspects = select(Portfolio.bank, Portfolio.id, *LATENESS).where(
+    suspects = select(Portfolio.bank, Portfolio.id, *PRESENT).where(
         *mine, in_trade(), Portfolio.sent_until.is_(None) | (Portfolio.sent_until < today)
     )
     rows = session.execute(suspects.order_by(Portfolio.sent_until.desc().nulls_last(), Portfolio.number))
-    return [row for row in rows if row.sent_until is None or overdue_days(*row[2:], date.max, today)]
+    return [row for row in rows if row.sent_until is None or Present(*row[2:]).overdue()]

@@ -87,7 +87,9 @@ def portfolio_page(
         values: dict[str, Any] = {"portfolio": row, "period": wanted.name, "standings": standings, "d": None}
         # The run is read before the verdict: if it ends in between, the page only waits once more.
         awaited = [s.wanted for s in standings if s.period == wanted.name and s.wanted != s.shown]
-        values["outdated"] = terms_for(session, row, wanted) != todays_terms(row, current_policy(session))
+        values["outdated"] = terms_for(session, row, wanted) != todays_terms(
+            row, current_policy(session), wanted
+        )
         values["awaited"] = session.get(Run, awaited[0]) if awaited else None
         with suppress(NotFound):
             if isinstance(verdict := current_verdict(session, row, wanted), Verdict):

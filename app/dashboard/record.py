@@ -9,9 +9,8 @@ from app.dashboard.forms import Fields, Visitor, see_other
 from app.dashboard.rendering import link, page, portfolio_link
 from app.observations.service import change_page, revision_page
 from app.portfolios.service import register
-from app.records.policy import current_policy
 from app.records.portfolios import find_bank, find_portfolio
-from app.records.terms import kept_terms, todays_terms
+from app.records.terms import outdated_periods
 from app.register.service import acknowledge
 from app.runs.cancelling import cancel
 from app.runs.reruns import rerun
@@ -21,7 +20,7 @@ from app.web.paging import Cursor, Paging
 from tailwatch.schemas.banks import BankSettings
 from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.portfolios import PortfolioSettings, series_of
+from tailwatch.schemas.portfolios import PortfolioSettings, PortfolioView, series_of
 from tailwatch.schemas.register import Acknowledgement
 from tailwatch.schemas.submissions import Undoing, Withdrawal
 from tailwatch.schemas.terms import NewRerun
@@ -35,6 +34,8 @@ def _settings(fields: dict[str, str]) -> dict[str, Any]:
     values: dict[str, Any] = {name: value or None for name, value in fields.items()}
     if (within := fields.get("due_within", "")).isdecimal() and len(within) < 9:
         values["due_within"] = int(within)
+    if "starts_eligible" in fields:
+        values["starts_eligible"] = fields["starts_eligible"] == "in"
     return values | ({"series": series_of(fields["series"].splitlines())} if "series" in fields else {})
 
 
@@ -49,13 +50,13 @@ def record_page(
 ) -> Response:
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
-        todays = todays_terms(row, current_policy(session))
         return page(
             request,
             "record.html",
             portfolio=row,
+            view=PortfolioView.model_validate(row),
             revisions=revision_page(session, row, Paging(20, cursor)),
-            outdated=sorted(name for name, terms in kept_terms(session, row).items() if terms != todays),
+            outdated=[period.name for period in outdated_periods(session, row)],
         )
 
 

@@ -20,7 +20,7 @@ from tailwatch.report.charts import chart_data
 from tailwatch.report.dossier import Dossier, Source
 from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
-from tailwatch.verdicts.plan import Plan
+from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import History
 
 
@@ -29,26 +29,27 @@ def dossier_of(
 ) -> Dossier:
     """As of the verdict's run. With `live`, the register is today's, so that it can be acted on."""
     run = find_run(session, caller, verdict.run or "")
-    window = reload_window(session, portfolio.number, Inputs.model_validate(run.inputs))
-    inputs, length = window.inputs, Plan.model_validate(run.request).policy.window
-    period = parse_period(verdict.period)
-    terms = terms_for(session, portfolio, period)
-    ending = Period("longer", inputs.last)
-    longer = load_history(session, portfolio, [ending], terms, length=inputs.days + length).window(ending)
-    state = under(portfolio, terms)
-    span = History(state, window.days, length).reach(period, window.days)
-    view = run_view(session, run)
+    whole = reload_window(session, portfolio.number, Inputs.model_validate(run.inputs))
+    window, period, view = whole.law or whole, parse_period(verdict.period), run_view(session, run)
+    terms, ending = terms_for(session, portfolio, period), Period("longer", window.inputs.last)
+    longer = load_history(session, portfolio, [ending], terms, length=len(window.days) + YEAR).window(ending)
+    state = under(session, portfolio, terms)
+    span = History(state, window.days, YEAR).reach(period, window.days)
+    if live:
+        register = register_for(session, portfolio, period, 0.99)
+    else:
+        register = register_of(session, portfolio, state, window, 0.99, span)
     return Dossier(
         owner=session.get_one(Bank, portfolio.bank).name,
-        currency=inputs.units or terms.currency,
+        currency=whole.inputs.units or terms.currency,
         verdict=verdict,
-        inputs=inputs,
+        inputs=whole.inputs,
         results=view.results,
-        charts=chart_data(window, longer if longer and len(longer.days) >= inputs.days else window, length),
-        register=register_for(session, portfolio, period, 0.99)
-        if live
-        else register_of(session, portfolio, state, window, 0.99, span),
-        sources=_sources(session, portfolio, inputs, span),
+        charts=chart_data(
+            window, longer if longer and len(longer.days) >= len(window.days) else window, register
+        ),
+        register=register,
+        sources=_sources(session, portfolio, whole.inputs, (min(span[0], whole.inputs.first), span[1])),
         run=view,
     )
 

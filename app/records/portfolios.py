@@ -14,7 +14,15 @@ from app.storage.tables.portfolios import Portfolio
 from tailwatch.problems import Forbidden, Invalid, NotFound
 from tailwatch.schemas.portfolios import PortfolioSettings
 
-SUPERVISORS_ALONE = {"opened", "closed", "series", "due_within"}
+SUPERVISORS_ALONE = {
+    "opened",
+    "closed",
+    "series",
+    "due_within",
+    "rulebooks",
+    "discretions",
+    "starts_eligible",
+}
 # A bank's key may choose these for a new portfolio, unless its supervisor has set a default.
 BINDING_DEFAULTS = {"rulebook", "calendar"}
 
@@ -50,6 +58,7 @@ def add_portfolio(
     """With the bank's defaults for whatever `settings` leaves unsaid. The caller holds `lock_names`."""
     given, usual = settings.as_stored(only_given=True), PortfolioSettings(**bank.defaults).as_stored()
     reserved = SUPERVISORS_ALONE | (bank.defaults.keys() & BINDING_DEFAULTS)
+    reserved |= {"rulebook"} if bank.defaults.get("rulebooks") else set()
     check_reserved(caller, {field for field in reserved & given.keys() if given[field] != usual[field]})
     values, declared = usual | given, "pit_orientation" in given | bank.defaults
     check_life(values["opened"], values["closed"])

@@ -23,6 +23,7 @@ from tailwatch.schemas.observations import Observation
 from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal
 from tailwatch.schemas.terms import Terms
 from tailwatch.verdicts.register import entries, with_removed
+from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
 
 
@@ -37,11 +38,11 @@ def register_for(
 ) -> list[ExceptionEntry]:
     """With the removed exceptions that await a supervisor, or with all of them."""
     terms = terms or terms_for(session, portfolio, period)
-    history = load_history(session, portfolio, [period], terms)
+    history = load_history(session, portfolio, [period], terms, length=YEAR)
     window = history.window(period)
     span = history.reach(period, window.days if window else None)
     return register_of(
-        session, portfolio, under(portfolio, terms), window, level, span, acknowledged=acknowledged
+        session, portfolio, under(session, portfolio, terms), window, level, span, acknowledged=acknowledged
     )
 
 

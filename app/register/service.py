@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from app.access import Action, Caller
 from app.records.amendments import load_amendments
 from app.records.days import load_days
-from app.records.notes import add_note
+from app.records.notes import add_note, disregarded_dates
 from app.records.portfolios import find_portfolio
 from app.records.terms import terms_for
 from app.register.listing import register_for
@@ -47,10 +47,11 @@ def annotate(
         entry = _entry(session, portfolio, day)
         if kind != "explained" and not entry.counted:
             raise Conflict(f"The exception on {day} was removed, so there is nothing to rule on.")
-        if kind != "explained" and entry.disregarded == (kind == "disregarded"):
-            raise Conflict(
-                f"The exception on {day} is {'already' if entry.disregarded else 'not'} disregarded."
-            )
+        if kind == "reinstated" and entry.ruling and day not in disregarded_dates(session, portfolio):
+            raise Conflict(f"Ruling {entry.ruling} covers {day} with other days. Undo that ruling.")
+        is_ruled = day in disregarded_dates(session, portfolio)
+        if kind != "explained" and is_ruled == (kind == "disregarded"):
+            raise Conflict(f"The exception on {day} is {'already' if is_ruled else 'not'} disregarded.")
         values = load_days(session, portfolio.number, portfolio.revision, day, day).get(day)
         add_note(session, caller, portfolio, day, kind, text, values)
         session.flush()

@@ -76,9 +76,9 @@ def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, po
     """The period is cut from the union of the portfolios' trading days, and each brings what it has there."""
     dates = np.array([], dtype="datetime64[D]")
     for portfolio in portfolios:
-        if window := load_history(session, portfolio, [period], todays_terms(portfolio, policy)).window(
-            period
-        ):
+        if window := load_history(
+            session, portfolio, [period], todays_terms(portfolio, policy, period)
+        ).window(period):
             dates = np.union1d(dates, window.days.dates)
     if not len(dates):
         raise Invalid(f"None of these portfolios has a day in {period.name}.")
@@ -86,9 +86,9 @@ def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, po
     shared = Period(period.name, end=dates[-1].item(), start=dates[0].item(), rolling=False)
     members, left_out = [], []
     for portfolio in portfolios:
-        if window := load_history(session, portfolio, [shared], todays_terms(portfolio, policy)).window(
-            shared
-        ):
+        if window := load_history(
+            session, portfolio, [shared], todays_terms(portfolio, policy, period)
+        ).window(shared):
             members.append(window.inputs)
         else:
             left_out.append(f"{portfolio.bank}/{portfolio.id}")

@@ -3,31 +3,22 @@
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.queue.limits import check_length
-from app.records.lateness import as_served, lateness_of
 from app.records.policy import current_policy
 from app.records.portfolios import find_portfolio
-from app.records.terms import change_terms, kept_terms, todays_terms
-from app.records.windows import load_history
-from app.scheduling.standings import plan_run, retire, want
+from app.records.present import as_served, present_of
+from app.records.terms import change_terms, kept_terms, outdated_periods, todays_terms
+from app.records.windows import reload_window
+from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid
-from tailwatch.schemas.terms import NewRerun, Rerun, RerunPeriod, Terms
+from tailwatch.schemas.runs import Inputs
+from tailwatch.schemas.terms import NewRerun, Rerun, RerunPeriod
+from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.judgement import judge
-from tailwatch.verdicts.plan import Plan
-
-
-def _chosen(kept: dict[str, Terms], todays: Terms, names: list[str] | None) -> list[Period]:
-    periods = set(map(parse_period, names or [name for name, terms in kept.items() if terms != todays]))
-    for period in (period for period in periods if period.name not in kept):
-        raise Invalid(
-            f"{period.name} is not a closed period of this portfolio, so it has today's terms already."
-        )
-    return sorted(periods, key=lambda period: (period.end, period.name))
 
 
 def rerun(service: Service, caller: Caller, bank: str, name: str, wanted: NewRerun) -> Rerun:
@@ -35,36 +26,46 @@ def rerun(service: Service, caller: Caller, bank: str, name: str, wanted: NewRer
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUPERVISE)
         policy, kept = current_policy(session), kept_terms(session, portfolio)
-        todays = todays_terms(portfolio, policy)
-        if not (periods := _chosen(kept, todays, wanted.periods)):
-            return Rerun(dry_run=wanted.dry_run, periods=[])
-        history, planned, found = load_history(session, portfolio, periods, todays), [], []
+        periods = sorted(
+            set(map(parse_period, wanted.periods))
+            if wanted.periods
+            else outdated_periods(session, portfolio),
+            key=lambda period: (period.end, period.name),
+        )
+        views = []
         for period in periods:
-            window, standing = history.window(period), session.get(Standing, (portfolio.number, period.name))
-            view = _as_it_stands(session, portfolio, period, standing, kept[period.name], todays)
-            change_terms(session, caller, portfolio, period, kept[period.name], todays, wanted.reason)
-            if window:
-                check_length(service, len(window.days))
-                planned.append(
-                    (run := plan_run(portfolio, period, window.inputs, Plan(policy=policy)), standing)
+            if period.name not in kept:
+                raise Invalid(
+                    f"{period.name} is not a closed period of this portfolio, so it has today's terms."
                 )
-                view.run = None if wanted.dry_run else run.id
-            elif standing:
-                retire(session, portfolio, standing)
-            found.append((view, window))
-        want(service, session, planned)
-    for view, window in found:  # outside the transaction, since a new null table takes seconds
-        view.after = judge(window, view.period, policy) if window else None
-    return Rerun(dry_run=wanted.dry_run, periods=[view for view, _ in found])
+            old, new = kept[period.name], todays_terms(portfolio, policy, period)
+            before = _as_it_stands(session, portfolio, period)
+            views.append(
+                RerunPeriod(
+                    period=period.name, terms_before=old, terms_after=new, before=before, after=None, run=None
+                )
+            )
+            change_terms(session, caller, portfolio, period, old, new, wanted.reason)
+        changes = [Change(portfolio, periods[0].end, anew=[view.period for view in views])] if periods else []
+        runs = {run.period: run for run in schedule(service, session, changes)}
+        windows = {
+            view.period: reload_window(
+                session, portfolio.number, Inputs.model_validate(runs[view.period].inputs)
+            )
+            for view in views
+            if view.period in runs
+        }
+    for view in (
+        view for view in views if view.period in runs
+    ):  # out here, since a new null table takes seconds
+        view.after = judge(windows[view.period], view.period, policy)
+        view.run = None if wanted.dry_run else runs[view.period].id
+    return Rerun(dry_run=wanted.dry_run, periods=views)
 
 
-def _as_it_stands(
-    session: Session, portfolio: Portfolio, period: Period, standing: Standing | None, old: Terms, new: Terms
-) -> RerunPeriod:
-    before = None
-    if standing and standing.shown:
-        document, stale = session.get_one(Run, standing.shown).verdict, standing.shown != standing.wanted
-        before = as_served(document, stale, *lateness_of(portfolio), period.end)
-    return RerunPeriod(
-        period=period.name, terms_before=old, terms_after=new, before=before, after=None, run=None
-    )
+def _as_it_stands(session: Session, portfolio: Portfolio, period: Period) -> Verdict | None:
+    standing = session.get(Standing, (portfolio.number, period.name))
+    if standing is None or standing.shown is None:
+        return None
+    document, stale = session.get_one(Run, standing.shown).verdict, standing.shown != standing.wanted
+    return as_served(document, stale, period.end, *present_of(session, portfolio.number))

@@ -8,11 +8,12 @@ from sqlalchemy.orm import Session
 from app.access import Action, Caller
 from app.queue.limits import check_cost, check_length, checked_tests
 from app.queue.runs import enqueue
-from app.records.lateness import as_served, lateness_of
 from app.records.policy import current_policy, policy_of
 from app.records.portfolios import find_portfolio
+from app.records.present import STALE, as_served, present_of
 from app.records.terms import change_terms, keep_terms, kept_terms, todays_terms
-from app.records.windows import load_history
+from app.records.windows import chain_of, load_history
+from app.scheduling.changes import Change, schedule
 from app.scheduling.standings import plan_run, want
 from app.service import Service
 from app.storage.database import lock
@@ -45,14 +46,14 @@ def request_run(
     """
     portfolio = find_portfolio(session, caller, bank, name, lock=True)
     caller.require(Action.RUN)
-    period, todays = parse_period(wanted.period), todays_terms(portfolio, current_policy(session))
+    todays = todays_terms(portfolio, current_policy(session), period := parse_period(wanted.period))
     tests = wanted.tests and checked_tests(wanted.tests, service.settings)
     kept = kept_terms(session, portfolio, period.end).get(period.name)
     anew = anew and caller.may(Action.SUPERVISE) and tests is None and wanted.seed is None
     terms = kept if kept and not anew else todays
     history = load_history(session, portfolio, [period], terms)
     window, plan = (
-        history.need(period),
+        chain_of(session, portfolio, history).completed(history.need(period)),
         Plan(policy=policy_of(session, terms.policy_version), tests=tests, seed=wanted.seed),
     )
     check_length(service, len(window.days))
@@ -62,6 +63,11 @@ def request_run(
         return enqueue_requested(service, session, caller, run)
     if kept and kept != terms:
         change_terms(session, caller, portfolio, period, kept, terms, wanted.reason)
+        session.flush()
+        schedule(
+            service, session, [Change(portfolio, period.end, anew=[period.name])]
+        )  # later quarters rest on it
+        session.flush()
     elif not kept and history.is_closed(period):
         keep_terms(session, portfolio, period, terms, new=True)
     standing = session.get(Standing, (portfolio.number, period.name))
@@ -134,11 +140,13 @@ def run_view(session: Session, run: Run) -> RunView:
     plan = Plan.model_validate(run.request)
     fields = {name: getattr(run, name) for name in ("inputs", "engine_version", "verdict")}
     if run.verdict:
-        standing = session.get(Standing, (run.portfolio, run.period))
-        stale, late = (
-            standing is None or standing.wanted != run.number,
-            lateness_of(session.get_one(Portfolio, run.portfolio)),
+        superseded = select(STALE | (Standing.wanted != run.number)).select_from(Standing).join(Portfolio)
+        marks = session.execute(
+            superseded.where(Standing.portfolio == run.portfolio, Standing.period == run.period)
+        ).first()
+        present = present_of(session, run.portfolio or 0)
+        fields["verdict"] = as_served(
+            run.verdict, marks is None or marks[0], parse_period(run.period).end, *present
         )
-        fields["verdict"] = as_served(run.verdict, stale, *late, parse_period(run.period).end)
     fields |= {"tests": plan.tests, "seed": plan.seed or 0, "policy_version": plan.policy.version}
     return RunView.model_validate(dict(run_summary(run)) | fields | {"results": results_of(session, run)})

@@ -9,6 +9,7 @@ from app.records.windows import AlteredData
 from app.runs.service import find_run, results_of
 from app.service import Service
 from backtests import ENGINE_VERSION
+from tailwatch.days.calendars import LISTS_VERSION
 from tailwatch.problems import Conflict
 from tailwatch.schemas.documents import Document
 
@@ -28,7 +29,14 @@ def verify(service: Service, run_id: str) -> list[str]:
     except AlteredData as error:
         return [f"The stored data were altered: {error}."]
     verdict = again.verdict and again.verdict.model_dump(mode="json")
-    if run.verdict and verdict and run.verdict.get("checks_version") != verdict["checks_version"]:
+    same_holidays = (
+        run.inputs.get("holidays_version") == LISTS_VERSION
+    )  # findings suggest calendars from them
+    if (
+        run.verdict
+        and verdict
+        and not (same_holidays and run.verdict.get("checks_version") == verdict["checks_version"])
+    ):
         stored["verdict"] = _without_findings(run.verdict)
     found = list(_differences("run", stored, {"results": again.results, "verdict": verdict}))
     if found and run.engine_version != ENGINE_VERSION:

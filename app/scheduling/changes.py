@@ -1,23 +1,26 @@
 """Decides which verdicts a change calls for, and queues their runs in the same transaction."""
 
+import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import ColumnElement, bindparam, case, select, update
 from sqlalchemy.orm import Session
 
 from app.records.amendments import first_amended
+from app.records.discretion import calendar_changes
 from app.records.policy import current_policy, policy_of
 from app.records.portfolios import locked
 from app.records.terms import keep_terms, kept_terms, todays_terms
-from app.records.windows import load_history, load_window
+from app.records.windows import chain_of, load_history
 from app.scheduling.standings import plan_run, retire, want
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
 from app.storage.tables.verdicts import Standing
+from tailwatch.days.calendars import Calendar
 from tailwatch.days.clock import today
 from tailwatch.days.fields import Values
 from tailwatch.days.lateness import last_day_due
@@ -38,6 +41,7 @@ class Change:
     since: date  # no period that ends before this day is affected
     bulk: bool = False  # a backfill or the like, which gives way to daily work
     days: Mapping[date, Values] | None = None  # those of the newest revision, if the caller has them at hand
+    anew: Collection[str] = ()  # periods to run even if their days are as they were
 
 
 def schedule(service: Service, session: Session, changes: Sequence[Change]) -> list[Run]:
@@ -51,7 +55,10 @@ def schedule(service: Service, session: Session, changes: Sequence[Change]) -> l
 
 def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Run, Standing | None]]:
     portfolio = change.portfolio
-    since = min(change.since, follow_clock(portfolio) or date.max)
+    since = min(change.since, follow_clock(session, portfolio) or date.max, portfolio.replan_from or date.max)
+    portfolio.replan_from = None
+    if (portfolio.sent_until or date.min) < (portfolio.first_date or date.min):
+        since = date.min  # its first days may have been owed from earlier
     oldest, newest = portfolio.state.owed_span
     if since < oldest:  # a quarter that has lost its days may still have a verdict
         oldest = min(oldest, first_amended(session, portfolio) or date.max)
@@ -59,10 +66,10 @@ def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Ru
     affected = session.scalars(_AFFECTED, {"portfolio": portfolio.number, "since": since})
     standings = {standing.period: standing for standing in affected}
     periods = {LATEST, *spanned, *map(parse_period, standings)}
-    kept, todays = kept_terms(session, portfolio, since), todays_terms(portfolio, policy)
+    kept, chain = kept_terms(session, portfolio, since), None
     by_terms = defaultdict(list)
     for period in sorted(periods, key=lambda period: (period.end, period.name), reverse=True):
-        by_terms[kept.get(period.name, todays)].append(period)
+        by_terms[kept.get(period.name) or todays_terms(portfolio, policy, period)].append(period)
     for terms, group in by_terms.items():
         history = load_history(session, portfolio, group, terms, change.days)
         plan = Plan(policy=policy_of(session, terms.policy_version))
@@ -76,13 +83,20 @@ def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Ru
                 continue
             if closes := period.name not in kept and history.is_closed(period):
                 keep_terms(session, portfolio, period, terms, new=True)
-            if standing is None or standing.basis != window.inputs.basis() or closes:
+            chain = chain or chain_of(session, portfolio, history)
+            window = chain.completed(window)
+            if (
+                standing is None
+                or standing.basis != window.inputs.basis()
+                or closes
+                or period.name in change.anew
+            ):
                 run = plan_run(portfolio, period, window.inputs, plan)
                 run.lane = _lane(change.bulk or len(periods) > MOST_PROMPT_PERIODS, period, newest)
                 yield run, standing
 
 
-def follow_clock(portfolio: Portfolio) -> date | None:
+def follow_clock(session: Session, portfolio: Portfolio) -> date | None:
     """Bring `due_until` up to today. If that changes which days are missing, returns where that begins."""
 
     def reach() -> date:
@@ -93,7 +107,8 @@ def follow_clock(portfolio: Portfolio) -> date | None:
 
     before, within = reach(), portfolio.due_within
     portfolio.due_checked = None if within is None else today()
-    portfolio.due_until = None if within is None else last_day_due(portfolio.calendar, within, today())
+    calendar = Calendar.of(portfolio.calendar, calendar_changes(session, portfolio.calendar))
+    portfolio.due_until = None if within is None else last_day_due(calendar, within, today())
     return None if reach() == before else min(before, reach())
 
 
@@ -106,7 +121,7 @@ def advance_clock(service: Service) -> None:
                 return
         with service.db.write() as session:
             portfolios = session.scalars(locked(behind).limit(50)).all()
-            changes = [Change(each, since) for each in portfolios if (since := follow_clock(each))]
+            changes = [Change(each, since) for each in portfolios if (since := follow_clock(session, each))]
             schedule(service, session, changes)
 
 
@@ -116,25 +131,46 @@ def _lane(bulk: bool, period: Period, newest: date) -> Lane:
     return Lane.DAILY if period.rolling and period.end >= newest else Lane.PROMPT
 
 
+def mark_for_replanning(session: Session, which: ColumnElement[bool], since: date) -> int:
+    """For a decision that reaches too many portfolios to plan at once.
+
+    Their verdicts are stale from now on.
+    """
+    numbers = session.scalars(
+        locked(select(Portfolio).where(which)).with_only_columns(Portfolio.number)
+    ).all()
+    earlier = case((Portfolio.replan_from < since, Portfolio.replan_from), else_=since)
+    session.connection().execute(update(Portfolio).where(which).values(replan_from=earlier))
+    return len(numbers)
+
+
+def replan_marked(service: Service, seconds: float) -> None:
+    """For about so long, in short transactions, so that submissions go on."""
+    marked, deadline = select(Portfolio).where(Portfolio.replan_from.is_not(None)), time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with service.db.read() as session:
+            if not (numbers := session.scalars(marked.with_only_columns(Portfolio.number).limit(5)).all()):
+                return
+        with service.db.write() as session:
+            portfolios = session.scalars(locked(marked.where(Portfolio.number.in_(numbers)))).all()
+            schedule(service, session, [Change(each, date.max, bulk=True) for each in portfolios])
+
+
 def recompute_latest(service: Service) -> None:
     """In short transactions, so that submissions go on. Repeating it picks up where it was interrupted."""
     after = 0
     while True:
         with service.db.write() as session:
-            batch = select(Portfolio).where(Portfolio.number > after, Portfolio.revision > 0)
-            portfolios = session.scalars(locked(batch).limit(50)).all()
-            policy, planned = current_policy(session), []
+            portfolios = session.scalars(
+                locked(select(Portfolio).where(Portfolio.number > after)).limit(50)
+            ).all()
+            version, changes = current_policy(session).version, []
             for portfolio in portfolios:
                 standing = session.get(Standing, (portfolio.number, LATEST.name))
-                if (
-                    standing
-                    and session.get_one(Run, standing.wanted).request["policy"]["version"] != policy.version
-                ):
-                    window = load_window(session, portfolio, LATEST)
-                    run = plan_run(portfolio, LATEST, window.inputs, Plan(policy=policy))
-                    run.lane = Lane.BULK
-                    planned.append((run, standing))
-            want(service, session, planned)
+                if standing and session.get_one(Run, standing.wanted).request["policy"]["version"] != version:
+                    changes.append(Change(portfolio, date.max, bulk=True, anew=[LATEST.name]))
+            for run in schedule(service, session, changes):
+                run.lane = Lane.BULK
         if not portfolios:
             return
         after = portfolios[-1].number

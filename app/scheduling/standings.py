@@ -18,7 +18,10 @@ from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.plan import Plan
 
 _STANDING = (Standing.portfolio == bindparam("of")) & (Standing.period == bindparam("named"))
-_SHOWN, _SHOW = select(Standing.shown, Standing.light).where(_STANDING), update(Standing).where(_STANDING)
+_SHOWN, _SHOW = (
+    select(Standing.shown, Standing.light, Standing.multiplier, Standing.eligibility).where(_STANDING),
+    update(Standing).where(_STANDING),
+)
 
 
 def plan_run(portfolio: Portfolio, period: Period, inputs: Inputs, plan: Plan) -> Run:
@@ -52,6 +55,9 @@ def retire(session: Session, portfolio: Portfolio, standing: Standing) -> None:
     """The period holds no day any more. Its history stays."""
     demote(session, [standing.wanted])
     session.delete(standing)
+    if standing.multiplier:
+        session.flush()
+        _bind_multiplier(session, portfolio.number)
     details = {"period": standing.period, "previous_light": standing.light}
     record(session, "verdict.retired", None, portfolio.bank, portfolio.id, **details)
 
@@ -65,6 +71,36 @@ def publish(session: Session, run: Run, verdict: Verdict) -> None:
     kind = "verdict.changed" if standing.light not in (None, verdict.light) else "verdict.updated"
     lights = {"light": verdict.light, "previous_light": standing.light, "doubts": verdict.doubts}
     record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, period=run.period, **lights)
+    law = verdict.regulatory
+    status = law.eligibility and law.eligibility.status
+    is_over = "Q" in run.period and (standing.multiplier or not verdict.provisional)
+    shown = {
+        "shown": run.number,
+        "light": verdict.light,
+        "doubted": bool(verdict.doubts),
+        "eligibility": status,
+    }
     session.connection().execute(
-        _SHOW, which | {"shown": run.number, "light": verdict.light, "doubted": bool(verdict.doubts)}
+        _SHOW, which | shown | {"multiplier": (multiplier := law.multiplier if is_over else None)}
+    )
+    if run.portfolio and multiplier != standing.multiplier:
+        _bind_multiplier(session, run.portfolio)
+    if standing.eligibility and status and status != standing.eligibility:
+        change = {
+            "run": run.id,
+            "period": run.period,
+            "status": status,
+            "previous_status": standing.eligibility,
+        }
+        record(session, "eligibility.changed", None, verdict.bank, verdict.portfolio, **change)
+
+
+def _bind_multiplier(session: Session, portfolio: int) -> None:
+    """A quarter's multiplier binds until a later quarter's is known."""
+    known = select(Standing.period, Standing.multiplier).where(
+        Standing.portfolio == portfolio, Standing.multiplier > 0
+    )
+    newest = session.connection().execute(known.order_by(Standing.ends.desc()).limit(1)).mappings().first()
+    session.connection().execute(
+        update(Portfolio).filter_by(number=portfolio).values(in_force=newest and dict(newest))
     )

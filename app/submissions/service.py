@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.records.days import date_before, load_days
+from app.records.discretion import state_of
 from app.records.events import record
 from app.records.portfolios import find_bank
 from app.scheduling.changes import Change, follow_clock, schedule
@@ -141,7 +142,7 @@ def _merge_all(
     portfolios, registered = lock_portfolios(session, caller, bank, options, filings, merger)
     for portfolio in portfolios:
         if portfolio.sent_until is None:  # the days up to today will be owed too
-            follow_clock(portfolio)
+            follow_clock(session, portfolio)
     check_workload(((portfolio.state, filings[portfolio.id]) for portfolio in portfolios), merger.limits)
     merges = {}
     for portfolio in portfolios:
@@ -155,7 +156,7 @@ def _merge_all(
                 CONTEXT_DAYS + portfolio.withdrawn_days,
             )
             stored = load_days(session, portfolio.number, portfolio.revision, first, max(filing))
-        merges[portfolio] = merger.merge(portfolio.state, filing, stored)
+        merges[portfolio] = merger.merge(state_of(session, portfolio), filing, stored)
         merges[portfolio].summary.registered = portfolio.id in registered
     merger.faults.raise_any()
     if not options.reason:

@@ -50,7 +50,11 @@ def read_verdict(
     if isinstance(verdict, PendingVerdict):
         return JSONResponse(verdict.model_dump(), 202, {"Retry-After": "1"})
     return conditional(
-        request, verdict, verdict_etag(verdict.run, verdict.stale, verdict.overdue_days, verdict.closed)
+        request,
+        verdict,
+        verdict_etag(
+            verdict.run, verdict.stale, verdict.overdue_days, verdict.closed, verdict.regulatory.in_force
+        ),
     )
 
 

@@ -7,20 +7,20 @@ from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.lateness import LATENESS, as_served, lateness_of
+from app.records.present import PRESENT, STALE, as_served, present_of
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from app.web.paging import Page, Paging
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
-from tailwatch.schemas.verdicts import PendingVerdict, Verdict
+from tailwatch.schemas.verdicts import InForce, PendingVerdict, Verdict
 
 
 def standing_verdicts() -> Select[*tuple[Any, ...]]:
     """Each verdict that stands, with all that `as_served` adds, read in one statement so that they agree."""
     return (
-        select(Run.verdict, Standing.shown != Standing.wanted, *LATENESS, Standing.ends)
+        select(Run.verdict, STALE, Standing.ends, *PRESENT)
         .select_from(Standing)
         .join(Run, Run.number == Standing.shown)
         .join(Portfolio, Portfolio.number == Standing.portfolio)
@@ -72,16 +72,22 @@ def history_page(session: Session, portfolio: Portfolio, period: Period, paging:
         .outerjoin(Standing, (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period))
         .where(Run.portfolio == portfolio.number, Run.period == period.name, Run.verdict.is_not(None))
     )
-    late = lateness_of(portfolio)
+    present, waits = (
+        present_of(session, portfolio.number),
+        (portfolio.replan_from or date.max) <= min(period.end, date(9999, 1, 1)),
+    )
     return paging.page(
         session,
         query,
         [Run.number],
-        lambda verdict, stale: as_served(verdict, stale, *late, period.end),
+        lambda verdict, stale: as_served(verdict, stale or waits, period.end, *present),
         newest_first=True,
     )
 
 
-def verdict_etag(run_id: str | None, stale: bool, overdue: int, closed: date | None) -> str:
-    """A run's verdict changes only in these three ways."""
-    return f'"{run_id}{"-stale" * stale}{f"-{overdue}" * bool(overdue)}{f"-{closed}" * bool(closed)}"'
+def verdict_etag(
+    run: str | None, stale: bool, overdue: int, closed: date | None, in_force: InForce | None
+) -> str:
+    """A run's verdict changes only in these ways."""
+    marks = [run, "stale" * stale, overdue, closed, in_force and f"{in_force.period}x{in_force.multiplier}"]
+    return f'"{"-".join(str(mark) for mark in marks if mark)}"'

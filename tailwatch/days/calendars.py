@@ -1,15 +1,32 @@
-"""Business days by a named holiday calendar."""
+"""Business days by a named holiday calendar, with a supervisor's changes."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from functools import cache, lru_cache
+from importlib.metadata import version
+from typing import Self
 
 import holidays
 import numpy as np
 from numpy.typing import NDArray
 
 WEEKDAYS = "weekdays"
+LISTS_VERSION = version("holidays")
 
 Dates = NDArray[np.datetime64]
+
+
+@dataclass(frozen=True)
+class Calendar:
+    name: str
+    changes: tuple[tuple[date, bool], ...] = ()  # each day, and whether it is closed
+
+    @classmethod
+    def of(cls, name: str | None, changes: Mapping[str, bool] | None = None) -> Self:
+        """Without a name, Monday to Friday. `changes` are by ISO date."""
+        pairs = sorted((date.fromisoformat(day), closed) for day, closed in (changes or {}).items())
+        return cls(name or WEEKDAYS, tuple(pairs))
 
 
 @cache
@@ -21,26 +38,62 @@ def check_calendar(name: str) -> str:
     """The calendar's name in its standard spelling."""
     if name.lower() == WEEKDAYS:
         return WEEKDAYS
-    code, dash, region = name.upper().partition("-")
-    if code not in _known() or (dash and region not in _known()[code]):
-        raise ValueError(
-            "must be `weekdays`, a market like NYSE or ECB, a country like DE, or a region like GB-ENG"
-        )
-    return name.upper()
+    code, dash, region = name.partition("-")
+    if (code := code.upper()) in _known():
+        if not dash:
+            return code
+        aliases = holidays.country_holidays(code).subdivisions_aliases
+        regions = {alias.casefold(): each for alias, each in aliases.items()}
+        regions |= {each.casefold(): each for each in _known()[code]}
+        if region.casefold() in regions:
+            return f"{code}-{regions[region.casefold()]}"
+    raise ValueError(
+        "must be `weekdays`, a market like NYSE or ECB, a country like DE, or a region like GB-ENG"
+    )
+
+
+def _holidays(name: str, year: int | None = None) -> holidays.HolidayBase:
+    code, _, region = name.partition("-")
+    return holidays.country_holidays(code, subdiv=region or None, years=year)
+
+
+@lru_cache(maxsize=1024)
+def coverage(name: str | None) -> tuple[date, date]:
+    """Outside these dates the calendar knows no holiday, so nothing says that a weekday was a trading day."""
+    if name in (None, WEEKDAYS):
+        return date.min, date.max
+    known = _holidays(name)
+    return date(known.start_year, 1, 1), date(known.end_year, 12, 31)
 
 
 @lru_cache(maxsize=4096)
-def _year(calendar: str, year: int) -> Dates:
+def _year(calendar: Calendar, year: int) -> Dates:
     days = np.arange(f"{year:04}-01-01", f"{year + 1:04}-01-01", dtype="datetime64[D]")
-    if calendar == WEEKDAYS:
+    if calendar.changes:
+        changes = {np.datetime64(day): closed for day, closed in calendar.changes if day.year == year}
+        usual = np.isin(days, _year(Calendar(calendar.name), year))
+        return days[[not changes.get(day, not is_open) for day, is_open in zip(days, usual, strict=True)]]
+    if calendar.name == WEEKDAYS:
         return days[np.is_busday(days)]
-    code, _, region = calendar.partition("-")
-    closed = holidays.country_holidays(code, subdiv=region or None, years=year)
-    return days[[closed.is_working_day(day) for day in days.tolist()]]
+    closed = _holidays(
+        calendar.name, year
+    )  # markets stay shut on a weekend that offices work to make up a holiday
+    return days[[not (closed.is_weekend(day) or day in closed) for day in days.tolist()]]
 
 
-def business_days(calendar: str | None, first: date, last: date) -> Dates:
+def business_days(calendar: Calendar | str | None, first: date, last: date) -> Dates:
     """From `first` to `last`, both included. Without a calendar, Monday to Friday."""
-    years = range(first.year, max(first, last).year + 1)
-    days = np.concatenate([_year(calendar or WEEKDAYS, year) for year in years])
+    calendar = calendar if isinstance(calendar, Calendar) else Calendar.of(calendar)
+    days = np.concatenate([_year(calendar, year) for year in range(first.year, max(first, last).year + 1)])
     return days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
+
+
+def irregular_days(calendar: Calendar, first: date, last: date) -> list[date]:
+    """Its closed weekdays and open weekends, from which `as_recorded` rebuilds it for these dates."""
+    if calendar == Calendar(WEEKDAYS):
+        return []
+    return list(np.setxor1d(business_days(calendar, first, last), business_days(None, first, last)).tolist())
+
+
+def as_recorded(irregular: list[date]) -> Calendar:
+    return Calendar(WEEKDAYS, tuple((day, day.weekday() < 5) for day in irregular))

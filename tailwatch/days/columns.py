@@ -64,6 +64,8 @@ class Days:
 
     def including(self, dates: Dates) -> "Days":
         """These days, and an empty one for each of `dates` that has none."""
+        if not len(dates):
+            return self
         every = np.union1d(self.dates, dates)
         own = np.searchsorted(every, self.dates)
         columns = {name: np.full(len(every), np.nan) for name in self.columns}

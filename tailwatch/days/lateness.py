@@ -3,13 +3,13 @@
 from datetime import date, timedelta
 from functools import lru_cache
 
-from tailwatch.days.calendars import business_days
+from tailwatch.days.calendars import Calendar, business_days
 
 USUALLY_DUE_WITHIN = 1  # business days, where a supervisor has set none
 
 
 @lru_cache(maxsize=1024)
-def last_day_due(calendar: str | None, due_within: int | None, today: date) -> date:
+def last_day_due(calendar: Calendar, due_within: int | None, today: date) -> date:
     """A day is due by the end of the business day that comes `due_within` after it."""
     within = USUALLY_DUE_WITHIN if due_within is None else due_within
     days = business_days(calendar, today - timedelta(days=60 + 2 * within), today - timedelta(days=1))
@@ -19,7 +19,7 @@ def last_day_due(calendar: str | None, due_within: int | None, today: date) -> d
 
 @lru_cache(maxsize=16384)
 def overdue_days(
-    calendar: str | None,
+    calendar: Calendar,
     due_within: int | None,
     closed: date | None,
     sent_until: date | None,

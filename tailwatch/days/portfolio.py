@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from backtests.series import Flags, present
+from tailwatch.days.calendars import Calendar
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
+from tailwatch.days.periods import Period
 
 UNREAD, UNDECLARED_PITS = "column ", "pit_orientation"  # how the keys of `unsettled` begin
 
@@ -41,12 +44,33 @@ class PortfolioState:
     due_within: int | None = None
     due_until: date | None = None  # the last day that is past due under `due_within`, as the clock has it
 
+    calendar_changes: Mapping[str, bool] | None = None  # ISO date → whether a supervisor has closed it
+    rulebooks: list[dict[str, str]] = field(default_factory=list)  # each has "from" and "rulebook", in order
+    discretions: list[dict[str, Any]] = field(default_factory=list)
+    starts_eligible: bool = True
+
     revision: int = 0
     first_date: date | None = None
     last_date: date | None = None
     first_reported: dict[str, str] = field(default_factory=dict)  # field → ISO date of its first value
     # What was stored with a doubt that only the sender can settle → the ISO dates of its first and last day.
     unsettled: dict[str, list[str]] = field(default_factory=dict)
+
+    @cached_property
+    def trading_calendar(self) -> Calendar:
+        return Calendar.of(self.calendar, self.calendar_changes)
+
+    def rulebook_on(self, day: date) -> str:
+        return next(
+            (each["rulebook"] for each in self.rulebooks[::-1] if each["from"] <= str(day)), self.rulebook
+        )
+
+    def discretions_on(self, day: date) -> list[dict[str, Any]]:
+        return [each for each in self.discretions if each["from"] <= str(day) <= (each["to"] or "9999")]
+
+    def last_day_of(self, period: Period) -> date:
+        """The day whose law a period takes."""
+        return self.owed_span[1] if period.end == date.max else period.end
 
     @property
     def life(self) -> tuple[date, date]:

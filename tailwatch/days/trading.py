@@ -5,13 +5,13 @@ from datetime import date
 import numpy as np
 
 from backtests.series import Flags, present
-from tailwatch.days.calendars import business_days
+from tailwatch.days.calendars import Calendar, business_days
 from tailwatch.days.columns import Days
 
 LONGEST_CLOSURE = 4  # days from a row to its copy, as over Easter
 
 
-def idle_rows(days: Days, calendar: str) -> Flags:
+def idle_rows(days: Days, calendar: Calendar) -> Flags:
     """Rows that would pad a window, or count as missing, though nothing was traded.
 
     A row off the calendar is a trading day if it is a weekday with an outcome, or shows a loss above a VaR,
@@ -38,7 +38,7 @@ def copied_rows(days: Days) -> Flags:
     return np.asarray(same & (np.abs(days.column(days.main_pnl())) > 0))
 
 
-def business_day_before(calendar: str, first: date, last: date, count: int) -> date:
+def business_day_before(calendar: Calendar, first: date, last: date, count: int) -> date:
     """Where the `count` business days up to `last` begin; `first` if there are fewer since then."""
     since = date.fromordinal(max(first.toordinal(), last.toordinal() - 2 * count - 31))
     days = business_days(calendar, since, last)

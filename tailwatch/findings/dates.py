@@ -55,7 +55,7 @@ def fitting_calendar(days: Days, calendar: str | None) -> str | None:
 
 
 def off_calendar(days: Days, context: Context) -> Iterator[Sign]:
-    off = ~np.isin(days.dates, business_days(context.calendar, days.first, days.last))
+    off = ~np.isin(days.dates, business_days(context.trading or context.calendar, days.first, days.last))
     if not off.any():
         return
     (copied, idle), remedy = _padding(days), ""

@@ -1,12 +1,12 @@
 """Names whatever made days count as missing, and what was taken out of the record."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 
 from backtests.series import Flags, present
-from tailwatch.days.calendars import WEEKDAYS, business_days
+from tailwatch.days.calendars import WEEKDAYS, business_days, coverage
 from tailwatch.days.columns import Days
 from tailwatch.findings.dates import empty_rows, explaining, fitting_calendar
 from tailwatch.findings.signs import Context, Sign, run_lengths
@@ -133,3 +133,17 @@ def late_series(days: Days, context: Context) -> Iterator[Sign]:
             "model's warm-up, "
             "leave their rows out of the file. A supervisor can say when it is owed, in `series`.",
         )
+
+
+def uncovered(days: Days, context: Context) -> Iterator[Sign]:
+    first, last = context.uncovered or (
+        coverage(context.calendar) if context.on_receipt else (date.min, date.max)
+    )
+    edge = f"starts in {first.year}" if days.first < first else f"ends in {last.year}"
+    yield Sign(
+        "calendar_not_covered",
+        (days.dates < np.datetime64(first)) | (days.dates > np.datetime64(last)),
+        f"The calendar {context.calendar} {edge}, so outside it no day counts as missing",
+        "A supervisor can set one that covers these days, such as the country's.",
+        hides=True,
+    )

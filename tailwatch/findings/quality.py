@@ -1,5 +1,6 @@
 """Signs that days were prepared wrongly. Each may have an innocent cause, so none refuses or alters data."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from backtests.series import Flags
@@ -26,14 +27,17 @@ CHECKS = (
     missing.long_gaps,
     missing.gaps,
     missing.without_calendar,
+    missing.uncovered,
     amounts.risk_values,
 )
 
 
-def findings_on(days: Days, context: Context, only: Flags | None = None) -> list[Finding]:
+def findings_on(
+    days: Days, context: Context, only: Flags | None = None, more: Iterable[Sign] = ()
+) -> list[Finding]:
     """Those that could hide exceptions come first. `only` limits them to some of the days."""
     found = []
-    for sign in (sign for check in CHECKS for sign in check(days, context)):
+    for sign in (*more, *(sign for check in CHECKS for sign in check(days, context))):
         if concerned := days.dates[sign.where if only is None else sign.where & only].tolist():
             found.append(_finding(sign, list(sign.dates) or concerned, context))
     return sorted(found, key=lambda finding: not finding.could_hide_exceptions)

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from backtests.series import Flags, Floats, Ints
+from tailwatch.days.calendars import Calendar
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import split_field
 
@@ -25,6 +26,8 @@ class Context:
     past_due_from: date | None = None
     first_row: date | None = None  # the portfolio's, if these days start in a gap
     removed: Sequence[date] = ()
+    trading: Calendar | None = None  # the calendar, as it was when the days were cut
+    uncovered: Sequence[date] = ()  # the first and last day that the calendar covers, if these days pass them
     on_receipt: bool = False
 
 

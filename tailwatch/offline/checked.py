@@ -20,6 +20,7 @@ from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.submissions import HowRead
 from tailwatch.schemas.verdicts import Regulatory, Verdict
+from tailwatch.verdicts.eligibility import Chain
 from tailwatch.verdicts.plan import Plan
 from tailwatch.verdicts.register import entries
 from tailwatch.verdicts.regulatory import regulatory_light
@@ -66,7 +67,8 @@ class Checked:
         windows = {
             period.name: history.window(period) for period in quarters(history.days.first, history.days.last)
         }
-        return {name: regulatory_light(window) for name, window in windows.items() if window}
+        chain = Chain(history)
+        return {name: regulatory_light(chain.completed(window)) for name, window in windows.items() if window}
 
     def results(self, portfolio: str | None = None) -> Rows[Result]:
         """Every test of the standard suite on the verdict's days."""
@@ -103,6 +105,7 @@ class Checked:
     def _dossier(self, name: str) -> Dossier:
         each = self._one(name)
         history, window = each.history, each.window
+        register = entries(history.portfolio, window, 0.99, {})
         return Dossier(
             owner=shown(self.path.name, 200) if self.path else "Checked data",
             currency=window.inputs.units,
@@ -110,9 +113,9 @@ class Checked:
             inputs=window.inputs,
             results=list(map(ResultView.model_validate, self._results[name])),
             charts=chart_data(
-                window, history.need(Period("longer", window.inputs.last, rolling=False)), history.length
+                window, history.need(Period("longer", window.inputs.last, rolling=False)), register
             ),
-            register=entries(history.portfolio, window, 0.99, {}),
+            register=register,
             sources=[Source(now(), self.sha256)],
             file_findings=[finding for finding in each.findings if finding.portfolio is None],
         )

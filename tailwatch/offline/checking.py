@@ -9,7 +9,7 @@ from typing import Any
 
 from tailwatch.days.clock import today
 from tailwatch.days.lateness import overdue_days
-from tailwatch.days.periods import parse_period
+from tailwatch.days.periods import EARLIEST, LATEST, parse_period, quarters
 from tailwatch.offline.checked import Checked, CheckedPortfolio
 from tailwatch.offline.frames import frame_as_file
 from tailwatch.offline.histories import read_histories
@@ -21,7 +21,9 @@ from tailwatch.schemas.layouts import Layout, LayoutView
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
+from tailwatch.verdicts.eligibility import Chain
 from tailwatch.verdicts.judgement import judge
+from tailwatch.verdicts.regulatory import in_force
 
 
 def check(
@@ -43,6 +45,7 @@ def check(
     pnl_sign: str | None = None,
     layout: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     register: bool = True,
+    attribution_monitored: bool = False,
 ) -> Checked:
     """Read a path, a file's bytes or a pandas DataFrame exactly as the service would, and judge it.
 
@@ -52,7 +55,9 @@ def check(
     `column` is a list of "HEADER=FIELD", or a dict. `layout` is a JSON file, or its content. `register`
     changes nothing, since here every portfolio is new.
     """
-    settings = PortfolioSettings.model_validate(_given(rulebook=rulebook, level=level, calendar=calendar))
+    monitored = [{"kind": "attribution_monitored", "from": EARLIEST, "reason": "An option of the check"}]
+    given = _given(rulebook=rulebook, level=level, calendar=calendar)
+    settings = PortfolioSettings.model_validate(given | {"discretions": monitored * attribution_monitored})
     reading = _given(column=column, date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
     reading |= _given(
         pnl_sign=pnl_sign, risk_sign=risk_sign, pit_orientation=pit_orientation, pit_scale=pit_scale
@@ -80,8 +85,18 @@ def check(
     with caching_tables():
         for (history, findings), window in zip(histories, windows, strict=True):
             if window:
+                window = Chain(history).completed(window)
                 verdict = judge(window, wanted.name, policy)
-                late = history.portfolio.calendar, None, None, history.sent_until, wanted.end, today()
+                if wanted is LATEST:
+                    past = [
+                        each
+                        for each in quarters(history.days.first, history.days.last)
+                        if history.is_closed(each)
+                    ]
+                    verdict.regulatory.in_force = in_force(
+                        (each, history.window(each)) for each in past[::-1]
+                    )
+                late = history.portfolio.trading_calendar, None, None, history.sent_until, wanted.end, today()
                 verdict.overdue_days = overdue_days(*late)
                 portfolios[verdict.portfolio] = CheckedPortfolio(history, window, verdict, findings)
             else:

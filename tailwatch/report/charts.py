@@ -1,5 +1,6 @@
 """The numbers behind a portfolio's charts. static/charts.js draws them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,13 @@ from backtests.engine import plain
 from backtests.laws import binomial_mass
 from backtests.series import Floats, percent, present
 from tailwatch.days.fields import risk_field
+from tailwatch.problems import shown
 from tailwatch.report.adjusted import adjusted_shortfall
-from tailwatch.verdicts.counting import exception_days
+from tailwatch.report.labels import amount
+from tailwatch.schemas.register import ExceptionEntry
+from tailwatch.verdicts.counting import exception_days, standing_days
 from tailwatch.verdicts.regulatory import zones
+from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
 
 
@@ -26,15 +31,20 @@ def _losses(window: Window) -> dict[str, Any] | None:
             limits[measure] = {"label": label, "values": -window.days.column(risk_field(measure, level))}
     worst = np.fmin(series.pnl, window.days.column("actual_pnl"))
     marked = np.any([*exception_days(window, 0.99).values(), np.zeros(len(worst), dtype=bool)], axis=0)
-    return {"pnl": series.pnl, "exceptions": np.where(marked, np.nan_to_num(worst), np.nan), **limits}
+    both = {"pnl", "actual_pnl"} <= window.days.columns.keys()
+    pnls = (
+        {"pnl": window.days.column("pnl"), "actual": window.days.column("actual_pnl")}
+        if both
+        else {"pnl": series.pnl}
+    )
+    return {"exceptions": np.where(marked, np.nan_to_num(worst), np.nan), **pnls, **limits}
 
 
 def _rolling(longer: Window, shown: int, length: int) -> dict[str, Any] | None:
     """`longer` reaches at least `length` days further back than the days shown, where the history does."""
-    stands = ~longer.days.among(longer.inputs.disregarded)
     counts = [
-        np.convolve(days & stands, np.ones(length))[: len(days)]
-        for days in exception_days(longer, 0.99).values()
+        np.convolve(days & standing_days(longer, pnl), np.ones(length))[: len(days)]
+        for pnl, days in exception_days(longer, 0.99).items()
     ]
     amber, red = zones(length)
     return (
@@ -55,12 +65,22 @@ def _pit_tail(pit: Floats) -> dict[str, Any] | None:
     return {"levels": levels, "share": (pit <= levels[:, None]).mean(axis=1), "band": np.transpose(band)}
 
 
-def chart_data(window: Window, longer: Window, length: int) -> dict[str, Any]:
+def chart_data(window: Window, longer: Window, register: Sequence[ExceptionEntry]) -> dict[str, Any]:
+    """On the days that the rules count."""
+    window = window.law or window
+    notes = {
+        entry.date: [
+            f"Excess {amount(entry.excess)}" if entry.excess else "Missing",
+            shown(entry.explanation or "", 100),
+        ]
+        for entry in register
+    }
     adjusted = adjusted_shortfall(window.days)
     data = {
         "dates": window.days.dates.astype(str),
+        "notes": notes,
         "losses": _losses(window),
-        "rolling": _rolling(longer, len(window.days), length),
+        "rolling": _rolling(longer, len(window.days), YEAR),
         "pit": _pit_tail(window.days.column("pit")),
         "adjusted": adjusted.model_dump(mode="json"),
     }

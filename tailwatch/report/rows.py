@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from tailwatch.days.fields import LEVELS, PNLS
 from tailwatch.schemas.display import p_text
 from tailwatch.schemas.verdicts import Verdict
 
@@ -24,6 +25,15 @@ VERDICT_COLUMNS += [
     "regulatory_exceptions_before_removals",
     "regulatory_amended_days",
 ]
+_COUNT_COLUMNS = [f"{pnl}_exceptions_{100 * level:g}" for level in LEVELS for pnl in PNLS]
+VERDICT_COLUMNS += [
+    *_COUNT_COLUMNS,
+    "eligibility",
+    "attribution_zone",
+    "attribution_spearman",
+    "attribution_ks",
+]
+VERDICT_COLUMNS += ["in_force_period", "in_force_multiplier", "discretions"]
 OVERVIEW_COLUMNS = (
     "Portfolio",
     "Light",
@@ -40,6 +50,14 @@ OVERVIEW_COLUMNS = (
 def flat(verdict: Verdict) -> dict[str, object]:
     fields = verdict.model_dump(mode="json")
     fields |= {f"{part}_{name}": value for part in _FIELDS if part for name, value in fields[part].items()}
+    law, test = verdict.regulatory, verdict.regulatory.attribution
+    counts = {f"{count.pnl}_exceptions_{100 * count.level:g}": count.exceptions for count in law.counts}
+    fields |= (
+        dict.fromkeys(_COUNT_COLUMNS) | counts | {"eligibility": law.eligibility and law.eligibility.status}
+    )
+    fields |= {f"attribution_{name}": getattr(test, name, None) for name in ("zone", "spearman", "ks")}
+    fields |= {f"in_force_{name}": getattr(law.in_force, name, None) for name in ("period", "multiplier")}
+    fields["discretions"] = law.decisions
     return {column: fields[column] for column in VERDICT_COLUMNS}
 
 

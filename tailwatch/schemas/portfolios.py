@@ -9,10 +9,9 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 from tailwatch.days.calendars import check_calendar
 from tailwatch.days.units import UNITS_PATTERN
 from tailwatch.schemas.base import Body, Day, FieldName, Line, View
+from tailwatch.schemas.discretion import DatedRulebook, Discretion, RulebookName
 
-RulebookName = Literal["frtb", "crr", "basel2", "us"]
-
-Calendar = Annotated[str, Field(max_length=40), AfterValidator(check_calendar)]
+Calendar = Annotated[str, Field(max_length=80), AfterValidator(check_calendar)]
 
 
 class Span(Body):
@@ -40,6 +39,12 @@ def series_of(lines: Iterable[str]) -> dict[str, Any]:
     return series
 
 
+def _by_date(rulebooks: list[DatedRulebook]) -> list[DatedRulebook]:
+    if len({each.first for each in rulebooks}) < len(rulebooks):
+        raise ValueError("two rulebooks start on one day")
+    return sorted(rulebooks, key=lambda each: each.first)
+
+
 class Defaults(Body):
     """The settings that a supervisor can give all of a bank's new portfolios."""
 
@@ -48,6 +53,11 @@ class Defaults(Body):
     level: Literal["desk", "bank"] = "desk"
     currency: str = Field("USD", pattern="^[A-Z]{3}$", description="ISO 4217 code; amounts are not converted")
     rulebook: RulebookName = "frtb"
+    rulebooks: Annotated[list[DatedRulebook], AfterValidator(_by_date)] = Field(
+        [], max_length=50, description="A period takes the one in force on its last day. Given whole"
+    )
+    discretions: list[Discretion] = Field([], max_length=100, description="Given whole")
+    starts_eligible: bool = Field(True, strict=True, description="A desk's state before its first quarter")
     calendar: Calendar | None = Field(None, description="Without one, the trading days are the days sent")
     pit_orientation: Literal["loss", "pnl"] = Field(
         "loss", description="`loss`: near 1 on a bad day. `pnl`: near 0 on a bad day, like the US p-value"
@@ -90,12 +100,10 @@ class PortfolioSettings(Defaults):
     )
 
     def as_stored(self, *, only_given: bool = False) -> dict[str, Any]:
-        values = self.model_dump(
-            exclude=set(type(self).model_fields) - self.model_fields_set if only_given else None
-        )
-        return values | (
-            {"series": self.model_dump(mode="json")["series"] or {}} if "series" in values else {}
-        )
+        """In the types of a portfolio's row, where all but its two dates are JSON."""
+        values = self.model_dump(mode="json") | {"opened": self.opened, "closed": self.closed}
+        values["series"] = values["series"] or {}
+        return {name: v for name, v in values.items() if name in self.model_fields_set or not only_given}
 
 
 class PortfolioView(View):
@@ -117,6 +125,9 @@ class PortfolioView(View):
     closed: date | None = None
     series: dict[str, Span | None] = Field({})
     due_within: int | None = None
+    rulebooks: list[DatedRulebook] = Field([])
+    discretions: list[Discretion] = Field([])
+    starts_eligible: bool = True
     created_at: datetime
     revision: int = Field(description="How many submissions and withdrawals have changed its days")
     first_date: date | None

@@ -57,6 +57,7 @@ class ExceptionEntry(View):
     overdue: bool
     disregarded: bool
     notes: list[NoteView]
+    ruling: str | None = Field(None, description="A ruling over a range of dates that covers it")
     counted: bool = Field(True, description="False if it is listed only because it was removed")
     removed: Removal | None = Field(None, description="A restatement or withdrawal took its loss out")
 

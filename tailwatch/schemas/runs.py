@@ -6,12 +6,16 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from tailwatch.days.periods import FORMS
-from tailwatch.schemas.base import BankId, Body, PortfolioId, Prose, View
+from tailwatch.schemas.base import BankId, Body, Prose, View
+from tailwatch.schemas.discretion import AppliedRuling, Discretion
+from tailwatch.schemas.discretion import Member as Member
 from tailwatch.schemas.documents import fingerprint
 from tailwatch.schemas.methods import ChosenTest, ResultView
 from tailwatch.schemas.verdicts import Verdict
 
 RunStatus = Literal["queued", "running", "done", "failed"]
+
+Standing = Literal["in", "out", "unknown"]
 
 
 class NewRun(Body):
@@ -32,11 +36,6 @@ class NewRun(Body):
     reason: Prose | None = Field(
         None, description="Why a supervisor runs a closed period under today's terms"
     )
-
-
-class Member(Body):
-    bank: BankId
-    portfolio: PortfolioId
 
 
 class NewGroupRun(Body):
@@ -86,10 +85,24 @@ class Inputs(View):
     amended_days: int = 0
     removed: dict[str, list[date]] = Field({}, description="For each P&L, its removed exceptions at 99%")
     removed_at_975: list[date] = Field([])
+    rulings: list[AppliedRuling] = Field([], description="Those over a range of dates that reach these days")
+    discretions: list[Discretion] = Field([])
+    previously: Standing = Field("in", description="A desk's state after the quarter before, if that matters")
+    irregular_days: list[date] | None = Field(
+        None, description="The calendar's closed weekdays and open weekends"
+    )
+    calendar_covers: list[date] = Field([], description="Its first and last day, if these days pass either")
+    holidays_version: str | None = None
+    rules_version: int = Field(1, description="Of our reading of the rulebooks")
+    law: "Inputs | None" = Field(
+        None, description="The rules' 250 days, where the policy's window is another"
+    )
 
     def basis(self) -> str:
         """Equal for two inputs that must give the same verdict. A field at its default adds nothing."""
-        return fingerprint(self.model_dump(mode="json", exclude={"revision", "units"}, exclude_defaults=True))
+        incidental = {"revision", "units", "irregular_days", "holidays_version", "rules_version", "law"}
+        own = self.model_dump(mode="json", exclude=incidental, exclude_defaults=True)
+        return fingerprint(own | ({"law": self.law.basis()} if self.law else {}))
 
 
 class GroupInputs(View):

@@ -10,10 +10,12 @@ from pydantic import Field, computed_field
 from backtests.result import Light
 from backtests.series import percent
 from tailwatch.schemas.base import View
+from tailwatch.schemas.discretion import AppliedRuling, Discretion
 from tailwatch.schemas.display import counted, html_table, p_text
 from tailwatch.schemas.findings import Finding
 
 WORST_FIRST = ("red", "amber", "green", "grey")
+ELIGIBILITY = {"eligible": "Eligible", "ineligible": "Ineligible", "unknown": "Eligibility is unknown"}
 MOST_FINDINGS_SHOWN = 2
 
 Fact = tuple[str, str, str]  # a label, a light or nothing, and the words
@@ -42,10 +44,32 @@ class Count(View):
 
 class Attribution(View):
     light: Light
+    zone: Literal["green", "amber", "yellow", "orange", "red"] | None = Field(
+        None, description="Null on fewer than 250 days. Under crr the middle zone is yellow or orange"
+    )
+    monitored: bool = Field(False, description="It is only monitored, and moves nothing")
     days: int
     spearman: float | None = None
     ks: float | None = None
     reason: str | None = None
+
+    @property
+    def summary(self) -> str:
+        figures = [f"Spearman {self.spearman:.3f}, KS {self.ks:.3f}."] if self.spearman is not None else []
+        middle = [f"The {self.zone} zone."] * (self.zone in ("yellow", "orange"))
+        return " ".join(
+            filter(None, [*middle, *figures, self.reason, "It is only monitored." * self.monitored])
+        )
+
+
+class Eligibility(View):
+    status: Literal["eligible", "ineligible", "unknown"]
+    reasons: list[str] = Field(description="Why it is not eligible, or is so only with a surcharge")
+
+
+class InForce(View):
+    period: str
+    multiplier: float
 
 
 class Regulatory(View):
@@ -56,8 +80,19 @@ class Regulatory(View):
     exceptions: int | None = Field(None, description="At 99%; the count that stands")
     multiplier: float | None = Field(None, description="Only for 250 days; on a desk it is indicative")
     desk_eligible: bool | None = Field(
-        None, description="By the exception limits; null where they do not apply"
+        None, description="False if the desk is ineligible; else true if all four exception limits hold"
     )
+    eligibility: Eligibility | None = Field(
+        None, description="From the limits and attribution; only for desks"
+    )
+    count_light: Light | None = Field(
+        None, description="By the count alone, before eligibility and attribution"
+    )
+    in_force: InForce | None = Field(
+        None, description="On `latest`: the quarter whose multiplier binds today"
+    )
+    discretions: list[Discretion] = Field([])
+    rulings: list[AppliedRuling] = Field([], description="Those over a range of dates")
     exceptions_before_rulings: int | None = Field(None, description="With the disregarded ones")
     light_before_rulings: Light = "grey"
     removed_exceptions: int = Field(
@@ -84,19 +119,32 @@ class Regulatory(View):
     @property
     def standing_count(self) -> Count | None:
         """The count at 99% that sets the light."""
-        at_99 = [count for count in self.counts if count.level == 0.99]
+        at_99 = [c for c in self.counts if c.level == 0.99 and c.exceptions <= (self.exceptions or 0)]
         return max(at_99, key=lambda count: (count.exceptions, count.losses or 0), default=None)
 
     @property
     def summary(self) -> str:
         if (count := self.standing_count) is None:
-            return self.reason or ""
-        if self.light == "grey":
-            return f"{self.reason} So far: {count.summary} at 99%."
+            return self.cause + (self.reason or "")
+        if self.reason:
+            return f"{self.cause}{self.reason} So far: {count.summary} at 99%."
         zones = f"amber from {self.amber_from}, red from {self.red_from}"
         uncounted = count.missing_days and count.losses == count.before_rulings
         gaps = f" The rulebook leaves out {counted(count.missing_days, 'missing day')}." if uncounted else ""
-        return f"{counted(count.exceptions, 'exception')} at 99% ({count.summary}); {zones}.{gaps}"
+        return (
+            f"{self.cause}{counted(count.exceptions, 'exception')} at 99% ({count.summary}); {zones}.{gaps}"
+        )
+
+    @property
+    def decisions(self) -> list[str]:
+        return [each.summary for each in self.discretions] + [each.summary for each in self.rulings]
+
+    @property
+    def cause(self) -> str:
+        """Why the light is worse than its count, if it is."""
+        if self.eligibility is None or self.count_light in (None, self.light):
+            return ""
+        return "The desk is ineligible. " if self.light == "red" else "Attribution is in the middle zone. "
 
     def facts(self) -> Iterator[Fact]:
         yield "Regulatory", self.light, self.summary
@@ -124,10 +172,19 @@ class Regulatory(View):
             yield "Amended", "", f"{counted(self.amended_days, 'day')} restated, withdrawn or filled in late."
         if self.no_calendar:
             yield "Calendar", "", "None, so nothing shows a day that was left out."
-        if self.desk_eligible is False:
-            yield "Desk eligible", "", "No: it is past an exception limit."
+        if self.in_force:
+            yield "In force", "", f"{self.in_force.multiplier:.2f}, from {self.in_force.period}"
+        yield from (("Discretion", "", words) for words in self.decisions)
+        if self.eligibility:
+            yield (
+                "Desk",
+                "",
+                " ".join([f"{ELIGIBILITY[self.eligibility.status]}.", *self.eligibility.reasons]),
+            )
+        elif self.desk_eligible is False:
+            yield "Desk", "", "Ineligible. It is past an exception limit."
         if test := self.attribution:
-            yield "Attribution", test.light, test.reason or f"Spearman {test.spearman:.3f}, KS {test.ks:.3f}"
+            yield "Attribution", test.light, test.summary
         if self.absent:
             yield "Never reported", "", ", ".join(self.absent)
 

@@ -5,7 +5,8 @@ from datetime import date
 import numpy as np
 
 from backtests.series import Flags, present
-from tailwatch.days.fields import PNLS, risk_field
+from tailwatch.days.fields import LEVELS, PNLS, risk_field
+from tailwatch.schemas.verdicts import Count
 from tailwatch.verdicts.rulebooks import RULEBOOKS
 from tailwatch.verdicts.windows import Window
 
@@ -33,6 +34,30 @@ def tested_days(window: Window, pnl: str, level: float) -> int:
     """Those that could have been an exception."""
     strict = RULEBOOKS[window.inputs.rulebook].missing_is_exception
     return int((~incomplete_days(window, pnl, level) | (strict & missing_days(window, pnl, level))).sum())
+
+
+def standing_days(window: Window, pnl: str) -> Flags:
+    """Those that no ruling has left out of this P&L's counts."""
+    dates, stands = window.days.dates, ~window.days.among(window.inputs.disregarded)
+    for ruling in window.inputs.rulings:
+        if ruling.pnl in ("both", pnl):
+            stands &= (dates < np.datetime64(ruling.first)) | (dates > np.datetime64(ruling.last))
+    return stands
+
+
+def counts_of(window: Window) -> list[Count]:
+    return [
+        Count(
+            pnl=pnl,
+            level=level,
+            exceptions=int((stands := days & standing_days(window, pnl)).sum()),
+            before_rulings=int(days.sum()),
+            missing_days=int(missing_days(window, pnl, level).sum()),
+            losses=int((stands & ~incomplete_days(window, pnl, level)).sum()),
+        )
+        for level in LEVELS
+        for pnl, days in exception_days(window, level).items()
+    ]
 
 
 def removed_days(window: Window) -> dict[str, list[date]]:

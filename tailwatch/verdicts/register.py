@@ -11,7 +11,7 @@ from tailwatch.days.clock import today
 from tailwatch.days.fields import PNLS, risk_field
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal
-from tailwatch.verdicts.counting import exception_days, incomplete_days
+from tailwatch.verdicts.counting import exception_days, incomplete_days, standing_days
 from tailwatch.verdicts.rulebooks import RULEBOOKS
 from tailwatch.verdicts.windows import Window
 
@@ -22,6 +22,7 @@ def entries(portfolio: PortfolioState, window: Window, level: float, said: Notes
     """Newest first."""
     days, flags = window.days, exception_days(window, level)
     incomplete = {pnl: incomplete_days(window, pnl, level) for pnl in flags}
+    stands = {pnl: standing_days(window, pnl) for pnl in flags}
     var, pit, found = days.column(risk_field("var", level)), days.column("pit"), []
     for i in np.flatnonzero(np.any(list(flags.values()), axis=0))[::-1]:
         day, which = days.dates[i].item(), [pnl for pnl in flags if flags[pnl][i]]
@@ -38,7 +39,15 @@ def entries(portfolio: PortfolioState, window: Window, level: float, said: Notes
                 explanation=explanation,
                 explanation_due=due,
                 overdue=due is not None and explanation is None and due < today(),
-                disregarded=day in window.inputs.disregarded,
+                disregarded=not any(stands[pnl][i] for pnl in which),
+                ruling=next(
+                    (
+                        each.id
+                        for each in window.inputs.rulings
+                        if each.first <= day <= each.last and each.pnl in ("both", *which)
+                    ),
+                    None,
+                ),
                 notes=said.get(day, []),
             )
         )
@@ -85,6 +94,6 @@ def _explanation_due(portfolio: PortfolioState, day: date) -> date | None:
     allowed = RULEBOOKS[portfolio.rulebook].days_to_explain
     if allowed is None:
         return None
-    following = business_days(portfolio.calendar, day + timedelta(days=1), day + timedelta(days=60))
+    following = business_days(portfolio.trading_calendar, day + timedelta(days=1), day + timedelta(days=60))
     due: date = following[allowed - 1].item()
     return due

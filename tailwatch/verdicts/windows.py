@@ -6,16 +6,17 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from tailwatch.days.calendars import business_days
+from tailwatch.days.calendars import LISTS_VERSION, Dates, business_days, coverage, irregular_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import PNL_FIELDS, PNLS, split_field
 from tailwatch.days.periods import LATEST, Period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.trading import idle_rows
 from tailwatch.problems import Invalid
+from tailwatch.schemas.discretion import AppliedRuling
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.amendments import Amendments
-from tailwatch.verdicts.rulebooks import AMBER_FROM, YEAR
+from tailwatch.verdicts.rulebooks import AMBER_FROM, RULES_VERSION, YEAR
 
 FEWEST_REAL_DAYS = 10  # fewer in a quarter are a slip of the date
 
@@ -24,6 +25,7 @@ FEWEST_REAL_DAYS = 10  # fewer in a quarter are a slip of the date
 class Window:
     days: Days
     inputs: Inputs
+    law: "Window | None" = None  # the rules' 250 days, where the policy's window is another
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,21 @@ class History:
     awaited: date | None = None  # the last row, which is left out until its P&L comes
     sent_until: date | None = None  # the last day whose outcome was sent
     amendments: Amendments = field(default_factory=Amendments)
+    rulings: Sequence[AppliedRuling] = ()
 
     def window(self, period: Period) -> Window | None:
         """None if the period holds no trading day, and has lost no exception."""
+        window = self._cut(period)
+        if (
+            window
+            and period.rolling
+            and self.length != YEAR
+            and (law := replace(self, length=YEAR)._cut(period))
+        ):
+            return Window(window.days, window.inputs.model_copy(update={"law": law.inputs}), law)
+        return window
+
+    def _cut(self, period: Period) -> Window | None:
         dates, portfolio = self.days.dates, self.portfolio
         start = int(np.searchsorted(dates, np.datetime64(period.start)))
         stop = int(np.searchsorted(dates, np.datetime64(period.end), side="right"))
@@ -82,9 +96,21 @@ class History:
                     set().union(*self.amendments.removed_within(first, last, 0.975).values())
                 ),
                 **series,
+                **self._law(period, days),
             }
         )
         return Window(days, inputs)
+
+    def _law(self, period: Period, days: Days) -> dict[str, object]:
+        portfolio, (first, last) = self.portfolio, coverage(self.portfolio.calendar)
+        return {
+            "rulings": [each for each in self.rulings if each.first <= days.last and each.last >= days.first],
+            "discretions": portfolio.discretions_on(portfolio.last_day_of(period)),
+            "irregular_days": irregular_days(portfolio.trading_calendar, days.first, days.last),
+            "calendar_covers": [first, last] if days.first < first or days.last > last else [],
+            "holidays_version": LISTS_VERSION,
+            "rules_version": RULES_VERSION,
+        }
 
     def _was_emptied(self, first: date, last: date, stop: int) -> bool:
         """Withdrawing a quarter's own days must not rid it of an amber or red count from the days before."""
@@ -137,7 +163,9 @@ class History:
             return False
         last = max(self.sent_until, portfolio.due_until or date.min)
         soon = min(end, last + timedelta(days=31))
-        return last < end and len(business_days(portfolio.calendar, last + timedelta(days=1), soon)) > 0
+        return (
+            last < end and len(business_days(portfolio.trading_calendar, last + timedelta(days=1), soon)) > 0
+        )
 
 
 def awaited_day(portfolio: PortfolioState, days: Days) -> date | None:
@@ -154,6 +182,14 @@ def awaited_day(portfolio: PortfolioState, days: Days) -> date | None:
     return days.last if is_forecast and not outcomes.isdisjoint(portfolio.first_reported) else None
 
 
+def owed_days(portfolio: PortfolioState, first: date, last: date) -> Dates:
+    """The business days between two dates, as far as the portfolio has a calendar that covers them."""
+    starts, ends = coverage(portfolio.calendar)
+    if portfolio.calendar is None or max(first, starts) > min(last, ends):
+        return np.array([], dtype="datetime64[D]")
+    return business_days(portfolio.trading_calendar, max(first, starts), min(last, ends))
+
+
 def history_of(
     portfolio: PortfolioState, days: Days, length: int, first: date = date.min, last: date = date.max
 ) -> History:
@@ -168,10 +204,8 @@ def history_of(
     owed_from, owed_until = portfolio.owed_span
     first, last, idle = max(first, owed_from), min(last, owed_until), np.zeros(len(days), dtype=bool)
     if portfolio.calendar:
-        idle = idle_rows(days, portfolio.calendar)
-    trading = days[~idle]
-    if portfolio.calendar and first <= last:
-        trading = trading.including(business_days(portfolio.calendar, first, last))
+        idle = idle_rows(days, portfolio.trading_calendar)
+    trading = days[~idle].including(owed_days(portfolio, first, last))
     if sent_until is None and owed_from <= owed_until:
         sent_until = owed_from - timedelta(days=1)
     return History(

@@ -3,13 +3,15 @@
 from dataclasses import fields
 from datetime import date, datetime
 
-from sqlalchemy import JSON, ForeignKey, UniqueConstraint, false
+from sqlalchemy import JSON, ForeignKey, UniqueConstraint, false, true
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
 from tailwatch.days.clock import now
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.documents import Document
+
+_IN_STATE = [each.name for each in fields(PortfolioState) if each.name != "calendar_changes"]
 
 
 class Portfolio(Base):
@@ -38,6 +40,9 @@ class Portfolio(Base):
     closed: Mapped[date | None]
     series: Mapped[Document] = mapped_column(nullable=True, default=dict)
     due_within: Mapped[int | None]
+    rulebooks: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
+    discretions: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
+    starts_eligible: Mapped[bool] = mapped_column(server_default=true(), default=True)
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     revision: Mapped[int] = mapped_column(default=0)  # how many submissions and withdrawals changed its days
@@ -50,6 +55,9 @@ class Portfolio(Base):
     due_checked: Mapped[date | None] = mapped_column(
         index=True
     )  # the day on which `due_until` was worked out
+    # Its verdicts from this day on are stale, and wait for their runs to be planned.
+    replan_from: Mapped[date | None] = mapped_column(index=True)
+    in_force: Mapped[Document | None]  # the quarter whose multiplier binds, and that multiplier
 
     # The last dates of its amendments and of its closed periods, which spare a daily submission two queries.
     amended_until: Mapped[date | None]
@@ -58,9 +66,9 @@ class Portfolio(Base):
 
     @property
     def state(self) -> PortfolioState:
-        return PortfolioState(**{each.name: getattr(self, each.name) for each in fields(PortfolioState)})
+        return PortfolioState(**{name: getattr(self, name) for name in _IN_STATE})
 
     def become(self, state: PortfolioState) -> None:
-        for each in fields(state):
-            if (value := getattr(state, each.name)) != getattr(self, each.name):
-                setattr(self, each.name, value)
+        for name in _IN_STATE:
+            if (value := getattr(state, name)) != getattr(self, name):
+                setattr(self, name, value)

@@ -27,6 +27,8 @@ class Standing(Base):
     shown: Mapped[int | None] = mapped_column(Serial, ForeignKey("runs.number"))
     light: Mapped[str | None]  # of the shown run
     doubted: Mapped[bool] = mapped_column(server_default=false(), default=False)  # its verdict has `doubts`
+    multiplier: Mapped[float | None]  # of a quarter that is over
+    eligibility: Mapped[str | None]
 
 
 class ClosedPeriod(Base):

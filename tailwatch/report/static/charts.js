@@ -32,14 +32,34 @@ function zoneBands({ amber, red }) {
   };
 }
 
+// Writes each exception's date under its mark, where there is room, so that paper shows it too.
+const exceptionDates = {
+  id: "dates",
+  afterDatasetsDraw(chart) {
+    const { ctx, chartArea: area, data } = chart, taken = [];
+    ctx.save();
+    Object.assign(ctx, { fillStyle: RED, font: "10px sans-serif", textAlign: "center" });
+    chart.getDatasetMeta(0).data.forEach((mark, i) => {
+      const x = Math.min(Math.max(mark.x, area.left + 28), area.right - 28), y = mark.y + 15;
+      if (data.datasets[0].data[i] === null || taken.some((at) => Math.abs(at.x - x) < 58 && Math.abs(at.y - y) < 11)) return;
+      taken.push({ x, y });
+      ctx.fillText(data.labels[i], x, y);
+    });
+    ctx.restore();
+  },
+};
+
 const CHARTS = {
-  losses({ dates, losses }) {
+  losses({ dates, losses, notes }) {
     const marks = { showLine: false, pointRadius: 5, pointStyle: "triangle" };
     const datasets = [line("Exception", losses.exceptions, RED, marks)];
     if (losses.var) datasets.push(line(losses.var.label, losses.var.values, BLUE));
     if (losses.es) datasets.push(line(losses.es.label, losses.es.values, PURPLE, { borderDash: [5, 3] }));
-    datasets.push({ type: "bar", label: "P&L", data: losses.pnl, backgroundColor: GREY, pointStyle: "rect" });
-    return byDate(dates, datasets, amounts);
+    datasets.push({ type: "bar", label: losses.actual ? "Hypothetical P&L" : "P&L", data: losses.pnl, backgroundColor: GREY, pointStyle: "rect" });
+    if (losses.actual) datasets.push(line("Actual P&L", losses.actual, INK, { showLine: false, pointRadius: 1.5, pointStyle: "circle" }));
+    const chart = byDate(dates, datasets, { ...amounts, grace: "12%" }, [exceptionDates]);
+    chart.options.plugins = { tooltip: { callbacks: { footer: ([item]) => (notes[item.label] ?? []).filter(Boolean) } } };
+    return chart;
   },
 
   rolling({ dates, rolling }) {

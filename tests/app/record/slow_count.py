@@ -5,10 +5,13 @@ from datetime import date, timedelta
 from functools import cache
 
 import holidays
+from scipy import stats
 
 DAY = timedelta(days=1)
 PNLS = ("pnl", "actual_pnl")
-STRICT = ("frtb", "crr")
+STRICT = ("frtb", "crr", "crr366")
+ADDENDS = {"frtb": [0.2, 0.26, 0.33, 0.38, 0.42, 0.5], "basel2": [0.4, 0.5, 0.65, 0.75, 0.85, 1]}
+LIMITS = {"var_99": 12, "var_97.5": 30}
 ECB = holidays.financial_holidays("ECB", years=range(2020, 2035))
 
 
@@ -21,8 +24,22 @@ def every_day(first, last):
     return (first + n * DAY for n in range((last - first).days + 1))
 
 
+def counted(values):
+    return {name: value for name, value in values.items() if name != "theoretical_pnl"}
+
+
 def passed(values, pnl, var="var_99"):
     return pnl in values and var in values and -values[pnl] > values[var]
+
+
+@cache
+def zone_of(pairs):
+    if len(pairs) < 240:
+        return None
+    hypothetical, theoretical = zip(*pairs, strict=True)
+    rho = stats.spearmanr(hypothetical, theoretical).statistic
+    ks = round(stats.ks_2samp(hypothetical, theoretical, method="asymp").statistic, 9)
+    return "red" if rho < 0.7 or ks > 0.12 else "green" if rho > 0.8 and ks < 0.09 else "amber"
 
 
 def quarter_ends(first, last):
@@ -38,15 +55,31 @@ class Desk:
     policy: int = 2
     days: dict = field(default_factory=dict)
     ruled: dict = field(default_factory=dict)  # day → the figures that the supervisor saw
+    ranges: dict = field(default_factory=dict)  # a ruling's id → its first and last day, and its P&Ls
     losses_seen: set = field(default_factory=set)  # (day, P&L), since its last acknowledgement
     kept: dict = field(default_factory=dict)  # closed quarter → its terms
 
     def lives(self, day):
         return (self.settings.get("opened") or date.min) <= day <= (self.settings.get("closed") or date.max)
 
-    def terms(self):
+    def law_day(self, end):
+        owed = max(max(self.days, default=date.min), self.due_until())
+        return min(owed, self.settings.get("closed") or date.max) if end == date.max else end
+
+    def discretion(self, kind, end):
+        found = (each for each in self.settings.get("discretions", ()) if each["kind"] == kind)
+        return next((each for each in found if each["from"] <= self.law_day(end)), None)
+
+    def terms(self, end):
         by_clock = self.settings.get("due_within") is not None
-        return self.settings["rulebook"], self.settings["calendar"] or ("weekdays" if by_clock else None)
+        begun = [
+            each["rulebook"]
+            for each in self.settings.get("rulebooks", ())
+            if each["from"] <= self.law_day(end)
+        ]
+        return [self.settings["rulebook"], *begun][-1], self.settings["calendar"] or (
+            "weekdays" if by_clock else None
+        )
 
     def due_until(self):
         if self.settings.get("due_within") is None:
@@ -65,8 +98,12 @@ class Desk:
     def last_day(self):
         """That is owed, leaving out a last row whose P&L is still to come."""
         last = max(self.days, default=date.min)
-        is_forecast = len(self.days) > 1 and self.days[last].keys().isdisjoint(PNLS) and self.lives(last)
-        awaited = is_forecast and last != self.settings.get("closed") and any(map(self.first_value, PNLS))
+        is_forecast = len(self.days) > 1 and self.days[last].keys() <= LIMITS.keys() and self.lives(last)
+        awaited = (
+            is_forecast
+            and last != self.settings.get("closed")
+            and any(map(self.first_value, (*PNLS, "theoretical_pnl")))
+        )
         return max(last - DAY if awaited else last, self.due_until())
 
     def first_day(self):
@@ -117,22 +154,76 @@ class Desk:
             values = self.days.get(day, {})
             missing = not (pnl in values and var in values) and self.owed(pnl, day) and self.owed(var, day)
             if passed(values, pnl, var) or (missing and rulebook in STRICT):
-                total += self.ruled.get(day) != values
+                in_range = any(
+                    first <= day <= last and pnl in pnls for first, last, pnls in self.ranges.values()
+                )
+                total += self.ruled.get(day) != counted(values) and not in_range
         return total
 
+    def tested(self, window, rulebook, pnl, var="var_99"):
+        whole = (pnl in self.days.get(day, ()) and var in self.days.get(day, ()) for day in window)
+        owed = (rulebook in STRICT and self.owed(pnl, day) and self.owed(var, day) for day in window)
+        return sum(map(max, whole, owed))
+
+    def multiplier(self, window, rulebook, pnls, count, end):
+        if (
+            count is None
+            or len(window) < 250
+            or max(self.tested(window, rulebook, pnl) for pnl in pnls) < 250
+        ):
+            return None  # with days left out, the zones decide whether there is one, and that is not checked
+        base, addends = (1.5, ADDENDS["frtb"]) if rulebook in ("frtb", "crr") else (3, ADDENDS["basel2"])
+        add_on = (self.discretion("add_on", end) or {"value": 0})["value"]
+        return round(base + (addends[min(count, 10) - 5] if count > 4 else 0) + add_on, 6)
+
+    def eligibility(self, window, rulebook, end, previously):
+        pairs = [
+            (pnl, var)
+            for pnl in PNLS
+            for var in LIMITS
+            if self.reported(pnl, window) and self.reported(var, window)
+        ]
+        rows = [self.days.get(day, {}) for day in window]
+        both = tuple(
+            (row["pnl"], row["theoretical_pnl"]) for row in rows if {"pnl", "theoretical_pnl"} <= row.keys()
+        )
+        zone = zone_of(both) if len(window) == 250 else None
+        sends = self.reported("pnl", window) and self.reported("theoretical_pnl", window)
+        if any(self.count(window, rulebook, *pair) > LIMITS[pair[1]] for pair in pairs):
+            return "ineligible"
+        all_four = sum(self.tested(window, rulebook, *pair) == 250 for pair in pairs) == 4
+        if self.discretion("attribution_monitored", end):
+            return "eligible" if all_four else "unknown"
+        if zone == "red" or (sends and zone != "green" and previously == "ineligible"):
+            return "ineligible"
+        return (
+            "eligible"
+            if all_four and (zone == "green" or (zone, previously) == ("amber", "eligible"))
+            else "unknown"
+        )
+
+    def before(self, day, quarters):
+        """The desk's state, from the first quarter with risk-theoretical P&L to the one before the day's."""
+        state, begins = "eligible", self.first_value("theoretical_pnl") or date.max
+        for end, (window, rulebook) in quarters.items():
+            if begins <= end < day and rulebook in ("frtb", "crr"):
+                status = self.eligibility(window, rulebook, end, state) if window else "unknown"
+                state = state if (status, state) == ("unknown", "eligible") else status
+        return state
+
     def verdicts(self, amended):
-        """For each period: its rulebook, its count and how many exceptions have been removed from it."""
+        """For each period: its rulebook, count, removed exceptions, eligibility and multiplier."""
         self.losses_seen |= {
             (day, pnl) for day, values in self.days.items() for pnl in PNLS if passed(values, pnl)
         }
-        trading, found = cache(self.trading_days), {}
+        trading, found, states = cache(self.trading_days), {}, {}
         gone = [
             (day, pnl)
             for day, pnl in self.losses_seen
             if self.lives(day) and not passed(self.days.get(day, {}), pnl)
         ]
         for period, end in {**quarter_ends(date(2022, 1, 1), self.today), "latest": date.max}.items():
-            rulebook, calendar = terms = self.kept.get(period) or self.terms()
+            rulebook, calendar = terms = self.kept.get(period) or self.terms(end)
             start = date.min if period == "latest" else date(end.year, end.month - 2, 1)
             window = [day for day in trading(calendar) if day <= end][-250:]
             emptied = sum(start <= day <= end and self.lives(day) for day in amended) >= 10
@@ -141,15 +232,33 @@ class Desk:
             )
             if window and (window[-1] >= start or bad):
                 pnls = self.counted_pnls(window, rulebook)
+                alone = (
+                    self.discretion("hypothetical_only", end)
+                    and "pnl" in pnls
+                    and self.tested(window, rulebook, "pnl")
+                )
+                setting = ["pnl"] if alone else pnls
                 counts = [
-                    self.count(window, rulebook, pnl) for pnl in pnls if self.reported("var_99", window)
+                    self.count(window, rulebook, pnl) for pnl in setting if self.reported("var_99", window)
                 ]
+                count, status = max(counts, default=None), None
+                if rulebook in ("frtb", "crr"):
+                    status = self.eligibility(window, rulebook, end, self.before(window[-1], states))
                 since = window[0] if len(window) == 250 else date.min
                 matter = ["pnl"] if pnls == ["pnl"] and rulebook not in STRICT else PNLS
                 removed = {day for day, pnl in gone if since <= day <= end and pnl in matter}
-                found[period] = rulebook, max(counts, default=None), len(removed)
+                multiplier = self.multiplier(window, rulebook, setting, count, end)
+                found[period] = rulebook, count, len(removed), status, multiplier
+                states[end] = window, rulebook
             elif removed := {day for day, _ in gone if start <= day <= end}:
-                found[period] = rulebook, None, len(removed)
+                found[period] = (
+                    rulebook,
+                    None,
+                    len(removed),
+                    "unknown" if rulebook in ("frtb", "crr") else None,
+                    None,
+                )
+                states[end] = None, rulebook
             if period in found and period != "latest" and self.is_over(end, calendar):
                 self.kept[period] = terms
         return found

@@ -31,11 +31,13 @@ from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.regulatory import regulatory_light
-from tests.app.record.slow_count import DAY, PNLS, Desk, every_day, passed
+from tests.app.record.slow_count import DAY, PNLS, Desk, counted, every_day, passed, quarter_ends
 from tests.world import SUBMISSIONS, P, World
 
 STEPS, START = int(os.environ.get("TEST_STEPS", 400)), date(2024, 6, 26)
 FIELDS = (*PNLS, "var_99")
+EVERY_FIELD = (*FIELDS, "var_97.5", "theoretical_pnl")
+RULEBOOKS = ["frtb", "crr", "crr366", "basel2"]
 BACK = st.integers(0, 5) | st.integers(0, 450)  # days before today
 WHY = {"reason": "why"}
 
@@ -67,14 +69,16 @@ class Record(RuleBasedStateMachine):
 
     def send(self, first, last, fields, number):
         rng, before = random.Random(number), deepcopy(self.desk.days)
+        noise = rng.choice([0.1, 0.85, 0.85, 2])  # for each zone of attribution
         rows = {day: {} for day in every_day(first, last) if day.weekday() < 5}
         for day, values in rows.items():
             for name in fields:
-                values[name] = (
-                    rng.uniform(9, 11)
-                    if name == "var_99"
-                    else rng.uniform(-8, 8) - 20 * (rng.random() < 0.04)
-                )
+                pnl = (self.desk.days.get(day, {}) | values).get("pnl", 0)
+                values[name] = {
+                    "var_99": rng.uniform(9, 11),
+                    "var_97.5": rng.uniform(7.5, 9),
+                    "theoretical_pnl": (pnl + noise * rng.uniform(-8, 8)) / (1 + noise**2) ** 0.5,
+                }.get(name) or rng.uniform(-8, 8) - 20 * (rng.random() < 0.035)
             self.desk.days[day] = self.desk.days.get(day, {}) | values
         if rows:
             lines = [",".join([str(day), *map(repr, values.values())]) for day, values in rows.items()]
@@ -105,8 +109,8 @@ class Record(RuleBasedStateMachine):
             self.remember(answer, before)
 
     @initialize(
-        length=st.sampled_from([40, 340, 420]),
-        fields=st.sampled_from([FIELDS, FIELDS[::2]]),
+        length=st.sampled_from([40, 360, 480]),
+        fields=st.sampled_from([EVERY_FIELD, EVERY_FIELD, FIELDS[::2]]),
         number=st.integers(),
     )
     def begin(self, length, fields, number):
@@ -154,9 +158,9 @@ class Record(RuleBasedStateMachine):
         days = self.desk.days
         if losses := [day for day in sorted(days) if any(passed(days[day], pnl) for pnl in PNLS)]:
             day = losses[place % len(losses)]
-            verb = "reinstate" if self.desk.ruled.get(day) == days[day] else "disregard"
+            verb = "reinstate" if self.desk.ruled.get(day) == counted(days[day]) else "disregard"
             if self.post("supervisor", f"{P}/exceptions/{day}/{verb}", [200, 404, 409]).is_success:
-                self.desk.ruled[day] = dict(days[day]) if verb == "disregard" else None
+                self.desk.ruled[day] = counted(days[day]) if verb == "disregard" else None
 
     @rule()
     def acknowledge(self):
@@ -175,7 +179,7 @@ class Record(RuleBasedStateMachine):
         self.change(**{name: None if back is None else self.span(back, 0)[0]})
 
     @rule(
-        choice=st.tuples(st.just("rulebook"), st.sampled_from(["frtb", "crr", "basel2"]))
+        choice=st.tuples(st.just("rulebook"), st.sampled_from(RULEBOOKS))
         | st.tuples(st.just("calendar"), st.sampled_from([None, "weekdays", "ECB"]))
         | st.tuples(st.just("due_within"), st.sampled_from([None, 0, 3]))
     )
@@ -190,15 +194,46 @@ class Record(RuleBasedStateMachine):
         )
         self.change(series={name: span} if name else {})
 
+    @rule(back=BACK, rulebook=st.sampled_from([None, *RULEBOOKS]))
+    def date_a_rulebook(self, back, rulebook):
+        self.change(rulebooks=[{"from": self.span(back, 0)[0], "rulebook": rulebook}] if rulebook else [])
+
+    @rule(back=BACK, kind=st.sampled_from([None, "hypothetical_only", "add_on", "attribution_monitored"]))
+    def use_discretion(self, back, kind):
+        dated = WHY | {
+            "kind": kind,
+            "from": self.span(back, 0)[0],
+            "value": 0.25 if kind == "add_on" else None,
+        }
+        self.change(discretions=[dated] if kind else [])
+
+    @rule(back=BACK, length=st.integers(0, 60), pnl=st.sampled_from(["both", "hypothetical", "actual"]))
+    def rule_on_a_range(self, back, length, pnl):
+        if len(self.desk.ranges) > 1:
+            self.post("supervisor", f"/v1/rulings/{self.desk.ranges.popitem()[0]}/undo")
+            return
+        first, last = self.span(back, length)
+        made = self.post("supervisor", "/v1/rulings", [201], **{"from": first, "to": last, "pnl": pnl})
+        self.desk.ranges[made.json()["id"]] = (
+            first,
+            last,
+            {"both": PNLS, "hypothetical": PNLS[:1], "actual": PNLS[1:]}[pnl],
+        )
+
+    @rule(back=BACK, length=st.sampled_from([20, 200, 480]), number=st.integers())
+    def restate_theoretical_pnl(self, back, length, number):
+        self.send(*self.span(back, length), ["theoretical_pnl"], number)
+
     @rule()
     def change_the_policy(self):
         self.desk.policy, self.by_bank = self.desk.policy + 1, False
-        self.world.supervisor.put("/v1/policy", json=WHY | {"window": 250, "draws": 999 + self.desk.policy})
+        self.world.supervisor.put("/v1/policy", json=WHY | {"window": (250, 100, 300)[self.desk.policy % 3]})
 
     @rule()
     def rerun_closed_periods(self):
         self.post("supervisor", f"{P}/reruns")
-        self.desk.kept = dict.fromkeys(self.desk.kept, self.desk.terms())
+        ends = quarter_ends(date(2022, 1, 1), self.desk.today)
+        self.desk.kept = {period: self.desk.terms(ends[period]) for period in self.desk.kept}
 
     @rule(days=st.sampled_from([1, 1, 4, 30]))
     def move_the_clock(self, days):
@@ -220,13 +255,19 @@ class Record(RuleBasedStateMachine):
                     run = session.get_one(Run, number)
                     inputs = Inputs.model_validate(run.inputs)
                     law = regulatory_light(reload_window(session, run.portfolio, inputs))
-                    self.judged[number] = inputs.last if inputs.reported or not inputs.removed else None, law
+                    self.judged[number] = inputs.last if inputs.reported else None, law
                 yield period, self.judged[number]
 
     def compare(self):
         earlier, self.shown, expected = self.shown, dict(self.standing()), self.desk.verdicts(self.amended())
         found = {
-            period: (law.rulebook, law.exceptions, law.removed_exceptions)
+            period: (
+                law.rulebook,
+                law.exceptions,
+                law.removed_exceptions,
+                law.eligibility and law.eligibility.status,
+                expected.get(period, [1])[-1] and law.multiplier,
+            )
             for period, (_, law) in self.shown.items()
         }
         assert found == expected
@@ -235,7 +276,11 @@ class Record(RuleBasedStateMachine):
             if law is None:  # the period has lost all its days, so the trace is on a verdict beside it
                 had_losses = any(each.losses for each in was.counts if each.level == 0.99)
                 assert not had_losses or any(other.amended_days for _, other in self.shown.values())
-            elif (law.exceptions or 0) < (was.exceptions or 0) and not (now_last and now_last > last):
+            elif (
+                (law.exceptions or 0) < (was.exceptions or 0)
+                and law.rulebook == was.rulebook
+                and not (now_last and last and now_last > last)
+            ):
                 assert law.amended_days or law.removed_exceptions
 
     @invariant()

@@ -9,6 +9,7 @@ ANYONE = (401, 200, 200, 200, 200, 200)
 OWN_BANK = (401, 200, 404, 200, 200, 200)
 BANK = "/v1/banks/{bank}"
 PORTFOLIO = BANK + "/portfolios/{portfolio}"
+RANGE = {"from": "2020-03-06", "to": "2020-03-27", "banks": ["acme", "rival"], "reason": "why"}
 DRY = {"reason": "why", "dry_run": True}
 
 # (verb, route): (the status for each of CALLERS, the body)
@@ -62,6 +63,14 @@ ACCESS = {
     # The admin comes too late: the supervisor has just ruled.
     ("POST", PORTFOLIO + "/exceptions/{date}/disregard"): ((401, 403, 404, 403, 200, 409), {"reason": "why"}),
     ("POST", PORTFOLIO + "/exceptions/{date}/reinstate"): ((401, 403, 404, 403, 200, 409), {"reason": "why"}),
+    ("POST", "/v1/rulings"): ((401, 403, 403, 403, 201, 201), RANGE),
+    ("GET", "/v1/rulings"): (ANYONE, None),
+    ("POST", "/v1/rulings/{id}/undo"): ((401, 403, 403, 403, 200, 409), {"reason": "why"}),
+    ("GET", "/v1/calendars/{calendar}"): (ANYONE, None),
+    ("PUT", "/v1/calendars/{calendar}/days/{date}"): (
+        (401, 403, 403, 403, 200, 200),
+        {"closed": True, "reason": "why"},
+    ),
     ("GET", "/v1/policy"): (ANYONE, None),
     ("PUT", "/v1/policy"): ((401, 403, 403, 403, 200, 200), {"window": 100, "reason": "why"}),
     ("GET", "/v1/policy/versions"): (ANYONE, None),
@@ -85,6 +94,7 @@ def test_every_route_for_every_caller(world):
     world.settle(quiet_days(40), portfolio="rates")
     ids = {
         "/v1/keys": world.admin.post("/v1/keys", json={"role": "viewer"}).json()["id"],
+        "/v1/ruli": world.admin.post("/v1/rulings", json=RANGE).json()["id"],
         "/v1/runs": receipt["runs"][0]["id"],
         "/v1/bank": receipt["id"],
     }
@@ -92,6 +102,7 @@ def test_every_route_for_every_caller(world):
     for (verb, route), (_, body) in ACCESS.items():
         path = route.format(
             name="daily",
+            calendar="NYSE",
             revision=1,
             bank="acme",
             portfolio="equities",

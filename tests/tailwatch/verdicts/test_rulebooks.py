@@ -1,26 +1,29 @@
 """Both sides of every boundary in the rules."""
 
 import json
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from tailwatch.days.periods import LATEST
+from tailwatch.days.periods import EVERYTHING, LATEST
 from tailwatch.offline.histories import read_histories
 from tailwatch.reading.limits import Limits
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
+from tailwatch.verdicts.attribution import light_of
+from tailwatch.verdicts.eligibility import Chain
 from tailwatch.verdicts.regulatory import regulatory_light, zones
 from tests.world import quiet_days
 
 
-def light(days, length=250, **settings):
+def light(days, period=LATEST, **settings):
     content = json.dumps({"observations": days}).encode()
     _, [(history, _)] = read_histories(
-        content, Options(portfolio="p"), PortfolioSettings(**settings), Limits(), length
+        content, Options(portfolio="p"), PortfolioSettings(**settings), Limits(), 250
     )
-    return regulatory_light(history.need(LATEST))
+    return regulatory_light(Chain(history).completed(history.need(period)))
 
 
 def year(hypothetical=(), actual=None, mild=(), count=250):
@@ -47,17 +50,22 @@ def year(hypothetical=(), actual=None, mild=(), count=250):
     ],
 )
 def test_zones_and_multipliers(count, colour, frtb, basel2):
-    for rulebook, multiplier in {"frtb": frtb, "crr": frtb, "basel2": basel2, "us": basel2}.items():
+    for rulebook, multiplier in {
+        "frtb": frtb,
+        "crr": frtb,
+        "crr366": basel2,
+        "basel2": basel2,
+        "us": basel2,
+    }.items():
         found = light(year(range(count)), rulebook=rulebook)
         assert (found.exceptions, found.light, found.multiplier) == (count, colour, multiplier)
 
 
 def test_other_windows_have_their_own_zones_and_no_multiplier():
     assert (zones(500), zones(1000)) == ((9, 15), (15, 24))
-    assert [(r.light, r.multiplier) for r in (light(year(range(k), count=500), 500) for k in (8, 9))] == [
-        ("green", None),
-        ("amber", None),
-    ]
+    assert [
+        (r.light, r.multiplier) for r in (light(year(range(k), count=500), EVERYTHING) for k in (8, 9))
+    ] == [("green", None), ("amber", None)]
     assert [light(year(count=count)).light for count in (29, 30)] == ["grey", "green"]
     assert light(year(count=249)).multiplier is None
 
@@ -78,16 +86,27 @@ def test_the_larger_count_stands_not_the_union():
 @pytest.mark.parametrize(
     ("days", "eligible"),
     [
-        (year(range(12)), True),
+        (year(range(12), actual=()), True),
+        (year(range(12)), None),
         (year(range(13)), False),
         (year(actual=range(12)), True),
         (year(actual=range(13)), False),
-        (year(mild=range(30)), True),
+        (year(mild=range(30), actual=()), True),
         (year(mild=range(31)), False),
         (year(range(12), count=100), None),
         (year(range(13), count=100), False),
     ],
-    ids=["12", "13", "12 actual", "13 actual", "30", "31", "short", "short and past the limit"],
+    ids=[
+        "12",
+        "no actual P&L",
+        "13",
+        "12 actual",
+        "13 actual",
+        "30",
+        "31",
+        "short",
+        "short and past the limit",
+    ],
 )
 def test_desk_eligibility(days, eligible):
     assert light(days).desk_eligible is eligible
@@ -134,10 +153,15 @@ def test_attribution_by_kolmogorov_smirnov(shift, colour):
 
 
 def test_a_distance_of_exactly_009_is_not_green():
-    assert [attribution(np.arange(200), np.arange(200) + shift).light for shift in (17, 18)] == [
-        "green",
-        "amber",
-    ]
+    assert [light_of(Fraction(1), Fraction(shift, 200)) for shift in (17, 18)] == ["green", "amber"]
+
+
+@pytest.mark.parametrize(("lacking", "zone"), [(10, "green"), (11, None)])
+def test_a_zone_needs_240_pairs(lacking, zone):
+    found = light(
+        [day | {"theoretical_pnl": day["pnl"]} if i >= lacking else day for i, day in enumerate(year())]
+    )
+    assert (found.attribution.zone, found.attribution.spearman) == (zone, pytest.approx(1))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,56 @@
+"""python -m benchmarks.ruling: one ruling over a range of dates for 1,000 portfolios, beside daily work."""
+
+import argparse
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from functools import partial
+
+from sqlalchemy import func, select, update
+
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
+from benchmarks.fleet import Fleet, seconds
+from benchmarks.processes import until
+from benchmarks.stack import Deployment, own_stack
+
+
+def daily(site: Deployment, fleet: Fleet, desk: int) -> None:
+    bank, name = fleet.names[desk]
+    site.admin.submit(bank, fleet.day(desk, 0))
+    site.admin.settled_verdict(bank, name)
+
+
+def unplanned(site: Deployment) -> int:
+    with site.service.db.read() as session:
+        return session.scalar(select(func.count(Portfolio.replan_from))) or 0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--portfolios", type=int, default=1000)
+    fleet = Fleet(parser.parse_args().portfolios, 500, 1, last=date(2020, 12, 18))
+    with own_stack() as stack, ThreadPoolExecutor(1) as pool:
+        site = stack.production()
+        site.use_suite({"method": "kupiec"})
+        fleet.backfill(site.admin)
+        with site.service.db.write() as session:  # the backfill's own runs are beside the point
+            session.execute(update(Run).values(status="failed"))
+        site.start_worker(1)
+        quiet = max([seconds(partial(daily, site, fleet, desk)) for desk in range(6)][1:])
+        rule_out = partial(site.admin.rule_out, "2020-03-06", "2020-03-27", "A market shock")
+        print(f"The preview takes {seconds(partial(rule_out, dry_run=True)):.1f} s")
+        started, answer = time.perf_counter(), pool.submit(seconds, rule_out)
+        beside = max(seconds(partial(daily, site, fleet, -desk)) for desk in range(1, 31))
+        until(lambda: not unplanned(site), "the planning", 600)
+        print(
+            f"The ruling answers in {answer.result():.1f} s; all is planned in "
+            f"{time.perf_counter() - started:.0f} s"
+        )
+        print(
+            f"A day's submission and verdict take at most {beside:.2f} s beside it, and {quiet:.2f} s before"
+        )
+
+
+if __name__ == "__main__":
+    main()
