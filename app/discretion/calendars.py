@@ -17,7 +17,7 @@ from app.storage.tables.banks import Bank
 from app.storage.tables.discretion import CalendarChanges
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import ClosedPeriod
-from tailwatch.days.calendars import WEEKDAYS, Calendar, coverage, irregular_days
+from tailwatch.days.calendars import WEEKDAYS, Calendar, aliases, coverage, irregular_days
 from tailwatch.schemas.discretion import CalendarView, ClosingDay
 
 
@@ -37,18 +37,19 @@ def change_day(service: Service, caller: Caller, name: str, day: date, wanted: C
         lock(session, "calendars")
         for bank in sorted(session.scalars(select(Bank.id))):
             lock_names(session, bank)
-        row = session.get(CalendarChanges, name) or CalendarChanges(calendar=name, days={})
-        if row.days.get(str(day)) != wanted.closed:
-            row.days = {
+        names, old = aliases(name), calendar_changes(session, name) or {}
+        if old.get(str(day)) != wanted.closed:
+            days = {
                 each: closed
-                for each, closed in (row.days | {str(day): wanted.closed}).items()
+                for each, closed in {**old, str(day): wanted.closed}.items()
                 if closed is not None
             }
-            session.add(row)
-            kept = select(ClosedPeriod.portfolio).where(ClosedPeriod.terms["calendar"].as_string() == name)
+            for alias in names:
+                session.merge(CalendarChanges(calendar=alias, days=days))
+            kept = select(ClosedPeriod.portfolio).where(ClosedPeriod.terms["calendar"].as_string().in_(names))
             by_default = Portfolio.calendar.is_(None) & Portfolio.due_within.is_not(None) & (name == WEEKDAYS)
             mark_for_replanning(
-                session, (Portfolio.calendar == name) | by_default | Portfolio.number.in_(kept), day
+                session, Portfolio.calendar.in_(names) | by_default | Portfolio.number.in_(kept), day
             )
             record(session, "calendar.changed", caller, calendar=name, date=day, **wanted.model_dump())
     replan_marked(service, SECONDS_AT_ONCE)

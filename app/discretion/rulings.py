@@ -19,7 +19,7 @@ from app.storage.tables.discretion import RangeRuling
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.clock import now
 from tailwatch.days.fields import LEVELS
-from tailwatch.days.periods import Period, quarter_of
+from tailwatch.days.periods import LATEST, Period, quarter_of
 from tailwatch.problems import Conflict, NotFound, shown
 from tailwatch.schemas.discretion import (
     AppliedRuling,
@@ -34,6 +34,7 @@ from tailwatch.schemas.documents import Document
 from tailwatch.verdicts.counting import exception_days, standing_days
 from tailwatch.verdicts.regulatory import regulatory_light
 from tailwatch.verdicts.rulebooks import YEAR
+from tailwatch.verdicts.windows import History
 
 SECONDS_AT_ONCE = 2.0  # the request plans runs for so long, and leaves the rest to the reconciler
 MOST_PREVIEWED = 2000
@@ -152,15 +153,8 @@ def _effect(session: Session, portfolio: Portfolio, ruling: AppliedRuling) -> It
         for day in window.days.dates[days & standing_days(window, pnl)].tolist()
     }
     if dates and history.window(quarter):
-        chain, ruled = (
-            chain_of(session, portfolio, history),
-            replace(history, rulings=[*history.rulings, ruling]),
-        )
-        before, after = (
-            Outcome.model_validate(regulatory_light(chain.completed(each.need(quarter))))
-            for each in (history, ruled)
-        )
-        yield Effect(
+        before, after = _both_ways(session, portfolio, history, ruling, quarter)
+        effect = Effect(
             bank=portfolio.bank,
             portfolio=portfolio.id,
             dates=sorted(dates),
@@ -168,3 +162,17 @@ def _effect(session: Session, portfolio: Portfolio, ruling: AppliedRuling) -> It
             before=before,
             after=after,
         )
+        if (portfolio.state.owed_span[1] - last).days < 366:
+            recent = load_history(
+                session, portfolio, [LATEST], terms_for(session, portfolio, LATEST), length=YEAR
+            )
+            effect.latest = _both_ways(session, portfolio, recent, ruling, LATEST)
+        yield effect
+
+
+def _both_ways(
+    session: Session, portfolio: Portfolio, history: History, ruling: AppliedRuling, period: Period
+) -> tuple[Outcome, Outcome]:
+    chain, ruled = chain_of(session, portfolio, history), replace(history, rulings=[*history.rulings, ruling])
+    before, after = (regulatory_light(chain.completed(each.need(period))) for each in (history, ruled))
+    return Outcome.model_validate(before), Outcome.model_validate(after)

@@ -12,7 +12,7 @@ from app.storage.tables.observations import Amendment
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import Note
 from tailwatch.days.fields import Values
-from tailwatch.verdicts.amendments import Amendments, Loss, losses_in
+from tailwatch.verdicts.amendments import THEORETICAL, Amendments, Loss, losses_in
 
 _SINCE = (
     select(Amendment.date, Amendment.revision, Amendment.losses)
@@ -28,15 +28,25 @@ def add_amendments(
     after: Mapping[date, Values | None],
 ) -> list[date]:
     """For the days of `before`, at the portfolio's newest revision. Returns those that lost an exception."""
-    rows, lost = [], []
-    for day, old in before.items():
-        had, has = losses_in(old), losses_in(after[day])
-        losses = {name: sorted(each) for name, each in (("removed", had - has), ("added", has - had)) if each}
-        rows.append((portfolio.number, day.isoformat(), portfolio.revision, to_json(losses).decode()))
+    rows, lost, name = [], [], "theoretical_pnl"
+    changed = {
+        day
+        for day, old in before.items()
+        if old and name in old and (after[day] or {}).get(name) != old[name]
+    }
+    if (
+        changed and portfolio.last_date
+    ):  # eligibility carries on from quarter to quarter, so today's is in doubt too
+        changed.add(portfolio.last_date)
+    for day in sorted(before.keys() | changed):
+        had, has = losses_in(before.get(day)), losses_in(after[day] if day in before else None)
         lost += [day] * bool(had - has)
+        had |= {THEORETICAL} if day in changed else set()
+        losses = {kind: sorted(each) for kind, each in (("removed", had - has), ("added", has - had)) if each}
+        rows.append((portfolio.number, day.isoformat(), portfolio.revision, to_json(losses).decode()))
     if rows:
         insert_rows(session, "amendments", ("portfolio", "date", "revision", "losses"), rows)
-        portfolio.amended_until = max(*before, portfolio.amended_until or date.min)
+        portfolio.amended_until = max(*before, *changed, portfolio.amended_until or date.min)
     return sorted(lost)
 
 

@@ -73,7 +73,9 @@ def publish(session: Session, run: Run, verdict: Verdict) -> None:
     record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, period=run.period, **lights)
     law = verdict.regulatory
     status = law.eligibility and law.eligibility.status
-    is_over = "Q" in run.period and (standing.multiplier or not verdict.provisional)
+    is_over = "Q" in run.period and (
+        standing.multiplier or not (run.inputs.get("law") or run.inputs)["provisional"]
+    )
     shown = {
         "shown": run.number,
         "light": verdict.light,

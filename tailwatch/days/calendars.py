@@ -9,6 +9,7 @@ from typing import Self
 
 import holidays
 import numpy as np
+from holidays.registry import COUNTRIES, FINANCIAL
 from numpy.typing import NDArray
 
 WEEKDAYS = "weekdays"
@@ -50,6 +51,15 @@ def check_calendar(name: str) -> str:
     raise ValueError(
         "must be `weekdays`, a market like NYSE or ECB, a country like DE, or a region like GB-ENG"
     )
+
+
+def aliases(name: str) -> list[str]:
+    """Every name of the same calendar, such as NYSE and XNYS."""
+    code, dash, region = name.partition("-")
+    for entry in (*COUNTRIES.values(), *FINANCIAL.values()):
+        if code in entry[1:]:
+            return [each + dash + region for each in entry[1:]]
+    return [name]
 
 
 def _holidays(name: str, year: int | None = None) -> holidays.HolidayBase:

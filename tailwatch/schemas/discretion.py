@@ -115,6 +115,9 @@ class Effect(View):
     period: str = Field(description="The quarter in which the range ends")
     before: Outcome
     after: Outcome
+    latest: tuple[Outcome, Outcome] | None = Field(
+        None, description="Before and after, if `latest` holds the range"
+    )
 
 
 class RulingReceipt(RulingView):

@@ -85,6 +85,9 @@ class Inputs(View):
     amended_days: int = 0
     removed: dict[str, list[date]] = Field({}, description="For each P&L, its removed exceptions at 99%")
     removed_at_975: list[date] = Field([])
+    attribution_amended: list[date] = Field(
+        [], description="Changes to risk-theoretical P&L that await a supervisor"
+    )
     rulings: list[AppliedRuling] = Field([], description="Those over a range of dates that reach these days")
     discretions: list[Discretion] = Field([])
     previously: Standing = Field("in", description="A desk's state after the quarter before, if that matters")

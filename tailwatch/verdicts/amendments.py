@@ -7,6 +7,7 @@ from datetime import date
 from tailwatch.days.fields import COUNTED_FIELDS, LEVELS, PNLS, Values, risk_field
 
 Loss = tuple[str, float]  # "hypothetical" or "actual", and the level of the VaR that it passed
+THEORETICAL: Loss = ("theoretical", 0.0)  # stands for a risk-theoretical P&L that was changed or taken out
 
 _PAIRS = [((pnl, level), name, risk_field("var", level)) for pnl, name in PNLS.items() for level in LEVELS]
 

@@ -58,12 +58,12 @@ def eligibility(window: Window, counts: Sequence[Count], test: Attribution | Non
 
 def _passes(test: Attribution | None, previously: Standing) -> tuple[bool | None, str]:
     """A desk that is out returns only through the green zone, so withholding its figures keeps it out."""
-    if test is None:
-        return None, "Attribution was not tested."
-    if test.light in ("green", "red"):
+    if test and test.light in ("green", "red"):
         return test.light == "green", "Attribution is red." * (test.light == "red")
     if previously == "out":
         return False, "It was out in the quarter before, and returns only with green attribution."
+    if test is None:
+        return None, "Attribution was not tested."
     if test.light == "grey":
         return None, "Attribution has no zone."
     if previously == "unknown":
@@ -86,16 +86,18 @@ class Chain:
             return Window(window.days, window.inputs.model_copy(update={"law": law.inputs}), law)
         inputs = window.inputs
         test = attribution_of(window) if tests_desk(inputs.rulebook, inputs.level) else None
-        if test is None or test.light in ("green", "red"):
-            return window
-        return _given(window, self._before(inputs.last))
+        if test is None:  # many desks never send it, and one bad year must not leave those red for good
+            return window if self._portfolio.starts_eligible else _given(window, "out")
+        return window if test.light in ("green", "red") else _given(window, self._before(inputs.last))
 
     def _before(self, day: date) -> Standing:
-        """The chain begins when risk-theoretical P&L does."""
+        """The chain begins a year before risk-theoretical P&L does."""
         begins = self._portfolio.first_reported.get("theoretical_pnl", str(self._portfolio.owed_span[0]))
         state: Standing = "in" if self._portfolio.starts_eligible else "out"
         steps: list[tuple[date, dict[Standing, Standing]]] = []
-        while str(day := quarter_of(day).start - timedelta(days=1)) >= begins:
+        while (day := quarter_of(day).start - timedelta(days=1)) >= date.fromisoformat(begins) - timedelta(
+            days=366
+        ):
             if day in self._after:
                 state = self._after[day]
                 break

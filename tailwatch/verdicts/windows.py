@@ -15,7 +15,7 @@ from tailwatch.days.trading import idle_rows
 from tailwatch.problems import Invalid
 from tailwatch.schemas.discretion import AppliedRuling
 from tailwatch.schemas.runs import Inputs
-from tailwatch.verdicts.amendments import Amendments
+from tailwatch.verdicts.amendments import THEORETICAL, Amendments
 from tailwatch.verdicts.rulebooks import AMBER_FROM, RULES_VERSION, YEAR
 
 FEWEST_REAL_DAYS = 10  # fewer in a quarter are a slip of the date
@@ -94,6 +94,11 @@ class History:
                 "removed": self.amendments.removed_within(first, last),
                 "removed_at_975": sorted(
                     set().union(*self.amendments.removed_within(first, last, 0.975).values())
+                ),
+                "attribution_amended": sorted(
+                    day
+                    for day, lost in self.amendments.removed.items()
+                    if THEORETICAL in lost and first <= day <= last
                 ),
                 **series,
                 **self._law(period, days),

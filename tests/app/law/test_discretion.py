@@ -44,12 +44,18 @@ def test_one_history_changes_rulebook_at_the_turn_of_the_year(world, set_clock):
     assert law(world, "2027Q1")["in_force"] is None
 
 
-@pytest.mark.parametrize("window", [100, 500])
+@pytest.mark.parametrize("window", [100, 700])
 def test_the_law_takes_250_days_whatever_the_policy_gives_the_statistics(lite, window):
     lite.supervisor.put("/v1/policy", json=WHY | {"window": window})
     lite.settle(quiet_days(600, exceptions=[200, 210, *range(360, 410, 10)]))
     verdict = lite.verdict()
-    assert (verdict["days"], law(lite)["days"], count(lite), law(lite)["multiplier"]) == (window, 250, 5, 1.7)
+    assert (verdict["days"], law(lite)["days"], count(lite), law(lite)["multiplier"]) == (
+        min(window, 600),
+        250,
+        5,
+        1.7,
+    )
+    assert law(lite)["in_force"] == {"period": "2024Q4", "multiplier": 1.7}
     assert (len(register(lite, period="latest")), verify(lite.service, verdict["run"])) == (5, [])
     assert lite.viewer.get(f"{P}/verdicts/latest/report").text.count('id="exception-') == 5
 
@@ -97,7 +103,7 @@ def test_a_range_is_previewed_ruled_out_and_undone(world, monkeypatch):
         10,
         6,
     )
-    assert (world.work(), count(world)) == (0, 10)
+    assert (world.work(), count(world), effect["latest"][1]["light"]) == (0, 10, "amber")
 
     made = world.supervisor.post("/v1/rulings", json=ruling).json()
     assert [world.verdict(period)["stale"] for period in ("2019Q4", "2020Q1", "latest")] == [
@@ -137,7 +143,7 @@ def test_a_ruling_holds_only_for_the_portfolios_that_it_names(lite):
 
 
 def test_a_supervisor_closes_and_opens_days_and_a_run_records_its_calendar(world, monkeypatch):
-    put(world, calendar="NYSE")
+    put(world, calendar="XNYS")
     open_days = {str(day) for day in business_days("NYSE", date(2023, 1, 1), date(2024, 12, 31))} - {
         "2024-08-05"
     }

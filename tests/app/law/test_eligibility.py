@@ -148,3 +148,29 @@ def test_a_desk_that_is_out_does_not_return_by_withholding_its_figures(lite):
     columns["theoretical_pnl"][262:] = np.nan
     lite.settle(as_csv(dates, {"equities": columns}).replace(b"nan", b""))
     assert outcome(lite.verdict()) == ("red", 0, "ineligible")
+
+
+def test_a_desk_that_was_out_before_attribution_began_is_still_out(lite):
+    dates, columns = years("middle", "middle")
+    columns["actual_pnl"], columns["theoretical_pnl"][:262] = (
+        np.where(np.arange(524) // 13 == 2, -99, 0),
+        np.nan,
+    )
+    lite.settle(as_csv(dates, {"equities": columns}).replace(b"nan", b""))
+    assert outcome(lite.verdict()) == ("red", 0, "ineligible")
+
+
+@pytest.mark.parametrize(
+    ("zones", "days", "doubts"),
+    [
+        (["red"], slice(100, 111), ["attribution_untested", "attribution_amended"]),
+        (["red", "middle"], slice(262), ["attribution_amended"]),
+    ],
+)
+def test_withdrawing_risk_theoretical_pnl_leaves_a_doubt(lite, zones, days, doubts):
+    dates, columns = years(*zones)
+    lite.settle(as_csv(dates, {"equities": columns}))
+    span = {"from": str(dates[days][0]), "to": str(dates[days][-1])}
+    lite.bank.post(f"{P}/withdrawals", json=span | {"fields": ["theoretical_pnl"], "reason": "why"})
+    lite.work()
+    assert lite.verdict()["doubts"] == doubts

@@ -188,13 +188,12 @@ class Desk:
             (row["pnl"], row["theoretical_pnl"]) for row in rows if {"pnl", "theoretical_pnl"} <= row.keys()
         )
         zone = zone_of(both) if len(window) == 250 else None
-        sends = self.reported("pnl", window) and self.reported("theoretical_pnl", window)
         if any(self.count(window, rulebook, *pair) > LIMITS[pair[1]] for pair in pairs):
             return "ineligible"
         all_four = sum(self.tested(window, rulebook, *pair) == 250 for pair in pairs) == 4
         if self.discretion("attribution_monitored", end):
             return "eligible" if all_four else "unknown"
-        if zone == "red" or (sends and zone != "green" and previously == "ineligible"):
+        if zone == "red" or (zone != "green" and previously == "ineligible"):
             return "ineligible"
         return (
             "eligible"
@@ -203,11 +202,17 @@ class Desk:
         )
 
     def before(self, day, quarters):
-        """The desk's state, from the first quarter with risk-theoretical P&L to the one before the day's."""
+        """The desk's state, from a year before risk-theoretical P&L began to the one before the day's."""
         state, begins = "eligible", self.first_value("theoretical_pnl") or date.max
         for end, (window, rulebook) in quarters.items():
-            if begins <= end < day and rulebook in ("frtb", "crr"):
-                status = self.eligibility(window, rulebook, end, state) if window else "unknown"
+            if begins - 366 * DAY <= end < day and rulebook in ("frtb", "crr"):
+                status = (
+                    self.eligibility(window, rulebook, end, state)
+                    if window
+                    else "ineligible"
+                    if state == "ineligible"
+                    else "unknown"
+                )
                 state = state if (status, state) == ("unknown", "eligible") else status
         return state
 
@@ -222,7 +227,7 @@ class Desk:
             for day, pnl in self.losses_seen
             if self.lives(day) and not passed(self.days.get(day, {}), pnl)
         ]
-        for period, end in {**quarter_ends(date(2022, 1, 1), self.today), "latest": date.max}.items():
+        for period, end in {**quarter_ends(date(2020, 1, 1), self.today), "latest": date.max}.items():
             rulebook, calendar = terms = self.kept.get(period) or self.terms(end)
             start = date.min if period == "latest" else date(end.year, end.month - 2, 1)
             window = [day for day in trading(calendar) if day <= end][-250:]
@@ -243,7 +248,10 @@ class Desk:
                 ]
                 count, status = max(counts, default=None), None
                 if rulebook in ("frtb", "crr"):
-                    status = self.eligibility(window, rulebook, end, self.before(window[-1], states))
+                    sends = self.reported("pnl", window) and self.reported("theoretical_pnl", window)
+                    status = self.eligibility(
+                        window, rulebook, end, sends and self.before(window[-1], states)
+                    )
                 since = window[0] if len(window) == 250 else date.min
                 matter = ["pnl"] if pnls == ["pnl"] and rulebook not in STRICT else PNLS
                 removed = {day for day, pnl in gone if since <= day <= end and pnl in matter}

@@ -232,7 +232,7 @@ class Record(RuleBasedStateMachine):
     @rule()
     def rerun_closed_periods(self):
         self.post("supervisor", f"{P}/reruns")
-        ends = quarter_ends(date(2022, 1, 1), self.desk.today)
+        ends = quarter_ends(date(2020, 1, 1), self.desk.today)
         self.desk.kept = {period: self.desk.terms(ends[period]) for period in self.desk.kept}
 
     @rule(days=st.sampled_from([1, 1, 4, 30]))
