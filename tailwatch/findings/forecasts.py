@@ -42,13 +42,22 @@ def frozen(days: Days, _: Context) -> Iterator[Sign]:
 def _plateaus(var: Floats, loss: Floats, starts: Ints, spell: Ints) -> list[int]:
     """Spells in which VaR rests on one past loss, as it does under age weights while that loss is recent.
 
-    The loss behind a short spell at the very start cannot be seen.
+    The loss behind an early spell may lie before the first day. Such a spell opens the window, or is a step
+    on VaR's way down that no loss since has reached.
     """
+
+    def is_unseen(start: int) -> bool:
+        end = int(np.searchsorted(spell, spell[start], side="right"))
+        if end > 2 * SLOWEST_UPDATE or start == 0:
+            return end <= 2 * SLOWEST_UPDATE
+        is_step = end < len(var) and var[start - 1] > var[start] > var[end]
+        return bool(is_step and not (loss[:end] > var[start]).any())
+
     return [
         spell[start]
         for start in starts
         if np.isclose(loss[max(0, start - 250) : start], var[start], rtol=1e-3, atol=0).any()
-        or (start == 0 and np.count_nonzero(spell == spell[0]) <= 2 * SLOWEST_UPDATE)
+        or is_unseen(start)
     ]
 
 
