@@ -6,11 +6,12 @@
 """
 
 # Importing a family enters its methods in the catalogue.
-from backtests import multilevel, regression, shortfall, spectral, var  # noqa: F401
+from backtests import comparison, multilevel, regression, shortfall, spectral, uniformity, var  # noqa: F401
 from backtests.catalogue import METHODS
 from backtests.engine import run, run_suite, validate, warm_up
 from backtests.light.verdict import StatisticalLight, statistical_light
 from backtests.result import ENGINE_VERSION, ParameterError, Result
+from backtests.sequential import Watch, watch
 from backtests.series import DataWarning, Series
 from backtests.suite import standard_suite
 
@@ -22,10 +23,12 @@ __all__ = [
     "Result",
     "Series",
     "StatisticalLight",
+    "Watch",
     "run",
     "run_suite",
     "standard_suite",
     "statistical_light",
     "validate",
     "warm_up",
+    "watch",
 ]

@@ -17,6 +17,7 @@ class Question(StrEnum):
     CLUSTERING = "Do large losses come in runs?"
     SHORTFALL = "Does ES cover the losses beyond VaR?"
     GROUP = "Do several portfolios understate risk together?"
+    COMPARISON = "Would another model do better?"
     DATA = "Do the figures agree with each other?"
 
 
@@ -39,7 +40,7 @@ class Method:
 
     @property
     def takes_group(self) -> bool:
-        return self.question is Question.GROUP
+        return next(iter(inspect.signature(self.function).parameters)) == "members"
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter, checked and with defaults filled in. None stands for the default."""

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from backtests.catalogue import Method, find
+from backtests.caveats import with_caveat
 from backtests.montecarlo import Sampling
+from backtests.oddities import as_tested
 from backtests.parameters import SAMPLING
 from backtests.result import NotApplicable, Outcome, ParameterError, Result, light_of
 from backtests.series import Series
@@ -25,7 +27,10 @@ def run(series: Data, method: str, **params: Any) -> Result:
     entry = find(method)
     resolved = entry.resolve(params)
     try:
-        return _result(method, resolved, _call(entry, series, resolved))
+        if not isinstance(series, Series):
+            return _result(method, resolved, _call(entry, series, resolved))
+        tested = as_tested(series)
+        return with_caveat(_result(method, resolved, _call(entry, tested, resolved)), entry, tested)
     except (ParameterError, MemoryError):  # neither says anything about the data
         raise
     except NotApplicable as error:
@@ -52,7 +57,8 @@ def _call(entry: Method, series: Data, params: dict[str, Any]) -> Outcome:
     own = {name: value for name, value in params.items() if name not in SAMPLING}
     if entry.takes_group:
         members = [series] if isinstance(series, Series) else series
-        return entry.function(members if isinstance(members, Mapping) else dict(enumerate(members)), **own)
+        named = members.items() if isinstance(members, Mapping) else enumerate(members)
+        return entry.function({name: as_tested(each) for name, each in named}, **own)
     if not isinstance(series, Series):
         raise ParameterError(f"{entry.name} takes one Series, got {type(series).__name__}")
     if entry.simulates:

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 # Raise this with any change that moves a number. Stored results and null tables are keyed by it.
-ENGINE_VERSION = "1"
+ENGINE_VERSION = "2"
+# For each earlier engine, a version of Tailwatch that computes with it.
+EARLIER_ENGINES = {"1": "1.0"}
 
 AMBER_AT = 0.05
 RED_AT = 0.001

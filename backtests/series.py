@@ -103,6 +103,9 @@ class Series:
             self._remembered[kind, choices] = compute()
         return cast(Value, self._remembered[kind, choices])
 
+    def forget(self) -> None:
+        self._remembered = {}
+
     def var_at(self, level: float) -> Floats | None:
         return _at(self.var, level)
 

@@ -21,7 +21,7 @@ def standard_suite(series: Series, *, seed: int | None = None, draws: int | None
     sampling = {name: value for name, value in (("seed", seed), ("draws", draws)) if value is not None}
     tests = [
         test
-        for family in (_single_level, _multilevel, _on_pits, _on_es, _on_quantiles)
+        for family in (_single_level, _multilevel, _on_pits, _on_es, _on_quantiles, _against_benchmark)
         for test in family(series)
     ]
     return [(name, params | sampling if METHODS[name].simulates else params) for name, params in tests]
@@ -64,6 +64,7 @@ def _on_pits(series: Series) -> Iterator[Test]:
     for cvt in TRANSFORMS:
         yield "spectral_conditional", {"kernel": "ZU", "window": list(NARROW), "cvt": cvt}
         yield "spectral_conditional", {"kernel": "ZLL", "window": list(WIDE), "cvt": cvt, "lags": [4, 0]}
+    yield from (("uniformity", {"kind": kind}) for kind in ("ks", "cvm", "ad"))
     yield "es_exact", {}
     yield "es_traffic_light", {}
     yield "du_escanciano", {"lags": 0}
@@ -93,6 +94,11 @@ def _on_quantiles(series: Series) -> Iterator[Test]:
     if series.pnl is not None and tail_levels(series):
         yield from (("multi_quantile", {"hypothesis": hypothesis}) for hypothesis in HYPOTHESES)
         yield "adjusted_es", {"daily": False}
+
+
+def _against_benchmark(series: Series) -> Iterator[Test]:
+    if series.pnl is not None and series.var:
+        yield "benchmark", {}
 
 
 def _has_exceptions(series: Series, level: float) -> bool:

@@ -65,8 +65,12 @@ def main() -> None:
     print(f"The same with tables: {typical(year, tabled_tests):.3f} s")
 
     backtests.statistical_light(year.series(0))
-    light = typical(simulate_desks("low-volatility", 500, 250, rng), backtests.statistical_light)
-    print(f"The statistical light with its table: {1000 * light:.2f} ms")
+    flawed = simulate_desks("low-volatility", 500, 250, rng)
+    light = typical(flawed, backtests.statistical_light)
+    both = typical(flawed, lambda series: (backtests.statistical_light(series), backtests.watch(series)))
+    print(
+        f"The statistical light with its table: {1000 * light:.2f} ms; with the watch: {1000 * both:.2f} ms"
+    )
 
     rows: dict[str, list[str]] = {}
     for days in (250, 1000, 2500):

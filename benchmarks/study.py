@@ -6,12 +6,25 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.studies import findings, gordy_mcneil, leccadito, light, loeser, regression, size
+from benchmarks.studies import (
+    findings,
+    gordy_mcneil,
+    leccadito,
+    light,
+    loeser,
+    real_desks,
+    regression,
+    size,
+    watch,
+)
 from benchmarks.studies.tables import Table
 
 # name → (the study, the samples behind docs/validation.md)
 STUDIES: dict[str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], int]] = {
     "light": (light.study, 10_000),
+    "real-desks": (real_desks.study, 4000),
+    "real-suite": (real_desks.suite_study, 100),
+    "watch": (watch.study, 4000),
     "findings": (findings.study, 2000),
     "size": (size.study, 10_000),
     "gordy-mcneil": (gordy_mcneil.study, 5000),

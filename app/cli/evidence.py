@@ -14,13 +14,17 @@ def verify(run: Annotated[str, typer.Argument(help="The run's id")], data_dir: D
     from app.cli.hosting import existing_service
     from app.runs import verification
 
-    differences = verification.verify(existing_service(data_dir), run)
+    differences = verification.verify(service := existing_service(data_dir), run)
     if differences:
         print(f"Run {run} does not match:", *differences[:50], sep="\n  ")
         raise typer.Exit(Exit.REFUSED)
-    print(
-        f"Run {run} matches: its data have the recorded hash, and its results and verdict came out the same."
-    )
+    if limit := verification.unverified(service, run):
+        print(f"Run {run} matches. {limit}")
+    else:
+        print(
+            f"Run {run} matches: its data have the recorded hash, and its results and verdict "
+            "came out the same."
+        )
 
 
 def backup(

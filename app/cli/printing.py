@@ -32,7 +32,9 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
             if verdict.regulatory.removed_exceptions
             else verdict.regulatory.exceptions,
             _multiplier(verdict),
-            light(verdict.statistical.light) + " (conservative)" * verdict.statistical.conservative,
+            light(verdict.statistical.light)
+            + " (conservative)" * verdict.statistical.conservative
+            + " (watch alarm)" * bool(verdict.watch and verdict.watch.alarm),
             p_text(verdict.statistical.p_value),
         )
         for verdict in verdicts
@@ -75,7 +77,9 @@ def print_results(results: Iterable[ResultView], verdict: Verdict) -> None:
                 result.n,
                 p_text(result.p_value),
                 light(result.light),
-                result.reason or "",
+                result.reason
+                or result.details.get("conclusion")
+                or "see its warning" * ("warning" in result.details),
             )
             for result in group
         ]

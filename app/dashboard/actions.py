@@ -47,3 +47,10 @@ def run_joint_test(bank: BankId, caller: Visitor, fields: Fields, service: TheSe
     return see_other(
         link("runs", request_group_run(service, caller, validated(NewGroupRun, fields | {"bank": bank})).id)
     )
+
+
+@router.post("/comparison")
+def run_comparison(bank: BankId, caller: Visitor, fields: Fields, service: TheService) -> Response:
+    members = [{"bank": bank, "portfolio": fields.get(side)} for side in ("first", "second")]
+    wanted = {"portfolios": members, "period": fields.get("period"), "tests": [{"method": "compare"}]}
+    return see_other(link("runs", request_group_run(service, caller, validated(NewGroupRun, wanted)).id))

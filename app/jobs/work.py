@@ -36,7 +36,7 @@ def perform(service: Service, run: Run, report: Callable[[float], None], *, reus
     with service.db.read() as session:
         known = reuse and session.connection().scalar(_SAME_WORK, {"work": run.work}) is not None
         if run.portfolio is None:
-            window, data = None, _reload_group(session, GroupInputs.model_validate(run.inputs))
+            window, data = None, reload_group(session, GroupInputs.model_validate(run.inputs))
         else:
             window = reload_window(session, run.portfolio, Inputs.model_validate(run.inputs))
     started = time.perf_counter()
@@ -47,14 +47,16 @@ def perform(service: Service, run: Run, report: Callable[[float], None], *, reus
     return Product(results, verdict, time.perf_counter() - started)
 
 
-def _reload_group(session: Session, inputs: GroupInputs) -> dict[str, Series]:
-    """Only PITs are kept, which is all that joint tests use and holds a large group's memory down."""
+def reload_group(session: Session, inputs: GroupInputs) -> dict[str, Series]:
+    """Of more than two, only PITs are kept: that is all that their tests use, and it holds memory down."""
 
     def pits(member: Inputs) -> Days:
         number = session.scalars(
             select(Portfolio.number).filter_by(bank=member.bank, id=member.portfolio)
         ).one()
         days = reload_window(session, number, member).days
+        if len(inputs.members) == 2:
+            return days
         return Days(days.dates, {"pit": days.column("pit")}, days.filed)
 
     members = {f"{member.bank}/{member.portfolio}": pits(member) for member in inputs.members}

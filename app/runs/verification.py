@@ -4,14 +4,18 @@ import math
 from collections.abc import Iterator
 
 from app.access import OPERATOR
-from app.jobs.work import perform
-from app.records.windows import AlteredData
+from app.jobs.work import perform, reload_group
+from app.records.windows import AlteredData, reload_window
 from app.runs.service import find_run, results_of
 from app.service import Service
+from app.storage.tables.runs import Run
 from backtests import ENGINE_VERSION
+from backtests.result import EARLIER_ENGINES
 from tailwatch.days.calendars import LISTS_VERSION
 from tailwatch.problems import Conflict
 from tailwatch.schemas.documents import Document
+from tailwatch.schemas.runs import GroupInputs, Inputs
+from tailwatch.verdicts.regulatory import regulatory_light
 
 # Processors with other vector widths add in another order, and iterative fits pass that on.
 TOLERANCE = 1e-6
@@ -25,6 +29,8 @@ def verify(service: Service, run_id: str) -> list[str]:
             raise Conflict(f"Run {run.id} is {run.status}, so it has nothing to verify.")
         stored = {"results": results_of(session, run), "verdict": run.verdict}
     try:
+        if run.engine_version != ENGINE_VERSION:
+            return _verify_count(service, run)
         again = perform(service, run, lambda _: None, reuse=False)
     except AlteredData as error:
         return [f"The stored data were altered: {error}."]
@@ -38,18 +44,44 @@ def verify(service: Service, run_id: str) -> list[str]:
         and not (same_holidays and run.verdict.get("checks_version") == verdict["checks_version"])
     ):
         stored["verdict"] = _without_findings(run.verdict)
-    found = list(_differences("run", stored, {"results": again.results, "verdict": verdict}))
-    if found and run.engine_version != ENGINE_VERSION:
-        found.insert(
-            0, f"The run was made by engine {run.engine_version}, and this is engine {ENGINE_VERSION}."
-        )
-    return found
+    return list(_differences("run", stored, {"results": again.results, "verdict": verdict}))
+
+
+def _verify_count(service: Service, run: Run) -> list[str]:
+    """The data and the regulatory verdict, which no engine moves."""
+    with service.db.read() as session:
+        if run.portfolio is None:
+            reload_group(session, GroupInputs.model_validate(run.inputs))
+            return []
+        window = reload_window(session, run.portfolio, Inputs.model_validate(run.inputs))
+    fresh = regulatory_light(window).model_dump(mode="json")
+    return (
+        list(_differences("run.verdict.regulatory", run.verdict["regulatory"], fresh)) if run.verdict else []
+    )
+
+
+def unverified(service: Service, run_id: str) -> str | None:
+    """What `verify` leaves unchecked in a run of another engine, and which version checks it."""
+    with service.db.read() as session:
+        engine = find_run(session, OPERATOR, run_id).engine_version
+    if engine == ENGINE_VERSION:
+        return None
+    version = (
+        f"Tailwatch {EARLIER_ENGINES[engine]}" if engine in EARLIER_ENGINES else "the version that made it"
+    )
+    return (
+        "Only its data and its regulatory verdict were checked. Its statistics came from engine "
+        f"{engine}, and this "
+        f"is engine {ENGINE_VERSION}. To recompute them, use {version}."
+    )
 
 
 def _without_findings(verdict: Document) -> Document:
     """Findings move no light, so a verdict from earlier checks is verified without them."""
     kept = {
-        name: value for name, value in verdict.items() if name not in ("findings", "doubts", "checks_version")
+        name: value
+        for name, value in verdict.items()
+        if name not in ("findings", "doubts", "headline", "checks_version")
     }
     if kept["statistical"]["light"] == "green":
         marks = ("conservative", "findings")

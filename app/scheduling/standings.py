@@ -19,7 +19,9 @@ from tailwatch.verdicts.plan import Plan
 
 _STANDING = (Standing.portfolio == bindparam("of")) & (Standing.period == bindparam("named"))
 _SHOWN, _SHOW = (
-    select(Standing.shown, Standing.light, Standing.multiplier, Standing.eligibility).where(_STANDING),
+    select(Standing.shown, Standing.light, Standing.multiplier, Standing.eligibility, Standing.alarm).where(
+        _STANDING
+    ),
     update(Standing).where(_STANDING),
 )
 
@@ -81,12 +83,24 @@ def publish(session: Session, run: Run, verdict: Verdict) -> None:
         "light": verdict.light,
         "doubted": bool(verdict.doubts),
         "eligibility": status,
+        "alarm": verdict.watch and verdict.watch.alarm,
     }
     session.connection().execute(
         _SHOW, which | shown | {"multiplier": (multiplier := law.multiplier if is_over else None)}
     )
     if run.portfolio and multiplier != standing.multiplier:
         _bind_multiplier(session, run.portfolio)
+    if verdict.watch and verdict.watch.alarm != bool(standing.alarm):
+        kind = "watch.raised" if verdict.watch.alarm else "watch.cleared"
+        record(
+            session,
+            kind,
+            None,
+            verdict.bank,
+            verdict.portfolio,
+            run=run.id,
+            **verdict.watch.model_dump(exclude={"alarm"}),
+        )
     if standing.eligibility and status and status != standing.eligibility:
         change = {
             "run": run.id,

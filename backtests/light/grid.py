@@ -8,6 +8,7 @@ SIZES = np.arange(20.0, 2001)
 ROUNDING = 5.1e-5  # files often hold four decimals
 # No historical window is shorter than this, so a PIT of exactly 1 means at least that it was beyond them all.
 FEWEST_SCENARIOS = 250
+THREE_DECIMALS = 1000
 
 
 def _fitting(sizes: Floats, values: Floats, strays: int, rounding: float = ROUNDING) -> Floats:
@@ -41,3 +42,12 @@ def settled(pit: Floats, size: int) -> Floats:
         return (np.rint(pit * size) + 0.5) / (size + 1)
     top = np.max(pit, where=pit < 1, initial=1 - 0.5 / (FEWEST_SCENARIOS + 1))
     return np.minimum(pit, top)
+
+
+def interpolated(pit: Floats) -> Floats:
+    """PITs of three decimals may be interpolated among a year's scenarios, as a spreadsheet's ranks are.
+
+    Their ends are then the best and the worst scenario, each of which is passed once in 251 days.
+    """
+    ranks = 1 + pit * (FEWEST_SCENARIOS - 1) + 0.5 * (pit == 1) - 0.5 * (pit == 0)
+    return np.asarray(ranks / (FEWEST_SCENARIOS + 1))

@@ -8,6 +8,7 @@ import numpy as np
 
 from backtests.checkpoints import batches
 from backtests.light.panel import KINDS, Member
+from backtests.light.scores import PARETO_SHAPE
 from backtests.series import Floats, present
 from backtests.tables import TABLES
 
@@ -23,6 +24,7 @@ class Seat(NamedTuple):
     weight: float
     days: int
     start: int  # of its days, among those simulated
+    shape: float = PARETO_SHAPE
 
 
 def _head_start(members: Sequence[Member]) -> int:
@@ -48,7 +50,10 @@ def _seats(members: Sequence[Member]) -> list[Seat]:
         return math.ceil(math.ceil(20 * days / longest) * longest / 20)
 
     pits_from = rounded(_head_start(members))
-    return [Seat(m.kind, m.level, m.weight, rounded(m.days), 0 if m.level else pits_from) for m in members]
+    return [
+        Seat(m.kind, m.null_level or m.level, m.weight, rounded(m.days), 0 if m.level else pits_from, m.shape)
+        for m in members
+    ]
 
 
 def _summarise(values: Floats) -> Floats:
@@ -74,9 +79,11 @@ def _simulate(seats: list[Seat], grid: int) -> Floats:
         # On a grid, the PIT is the loss's rank among that many scenarios drawn from its true law.
         pits = (rng.binomial(grid, uniforms) + 0.5) / (grid + 1) if grid else uniforms
         row = []
-        for kind, level, _, days, start in seats:
+        for kind, level, _, days, start, shape in seats:
             statistic, signal = KINDS[kind]
-            row.append(statistic(signal((uniforms if level else pits)[:, start : start + days], level)))
+            row.append(
+                statistic(signal((uniforms if level else pits)[:, start : start + days], level, shape))
+            )
         parts.append(row)
     statistics = np.concatenate(parts, axis=1)
     summaries = [_summarise(values) for values in statistics]

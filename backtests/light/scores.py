@@ -1,6 +1,7 @@
 """The panel's statistics. Each maps a batch of daily signals, NaN on missing days, to one number a sample."""
 
 import numpy as np
+from scipy import special
 
 from backtests.series import Floats
 
@@ -10,6 +11,7 @@ DECAY = 0.9
 # One day by itself can bring a member's p-value down to about this, which is amber and never red.
 ONE_DAY_FLOOR = 0.004
 PARETO_SHAPE = 0.25
+PARETO_SHAPES = np.array([PARETO_SHAPE, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.92, 0.97])
 _AGES = DECAY ** np.arange(1.0, 1001)
 
 
@@ -65,9 +67,33 @@ def exception_runs(hits: Floats) -> Floats:
     return _after(centred, centred)
 
 
-def pareto_depths(uniforms: Floats, level: float) -> Floats:
+def pareto_depths(uniforms: Floats, level: float, shape: float = PARETO_SHAPE) -> Floats:
     """(loss − VaR)⁺ / (ES − VaR) under the null: a generalised Pareto tail with mean 1."""
     depths, tail = np.zeros_like(uniforms), np.flatnonzero(uniforms > level)
     odds = (1 - uniforms.take(tail)) / (1 - level)
-    depths.put(tail, (odds**-PARETO_SHAPE - 1) * (1 - PARETO_SHAPE) / PARETO_SHAPE)
+    depths.put(tail, (odds**-shape - 1) * (1 - shape) / shape)
     return depths
+
+
+def backed_hits(uniforms: Floats, level: float, _: float) -> Floats:
+    """Exceptions under the null, with half of one more in every other sample. See `panel._is_backed`."""
+    hits = (uniforms >= level).astype(float)
+    hits[::2, 0] += 0.5
+    return hits
+
+
+def size_cap(level: float, df: float, days: int) -> float:
+    """The largest ratio that one day can score with."""
+    return float(special.stdtrit(df, 1 - ONE_DAY_FLOOR / days) / special.stdtrit(df, level))
+
+
+def squared_logs(ratios: Floats, cap: float) -> Floats:
+    return np.asarray(np.log(np.clip(ratios, 1, max(cap, 1))) ** 2)
+
+
+def t_sizes(uniforms: Floats, level: float, df: float) -> Floats:
+    """log²(loss / VaR) on exceptions, under a Student t law."""
+    sizes, tail = np.zeros_like(uniforms), np.flatnonzero(uniforms > level)
+    ratios = special.stdtrit(df, uniforms.take(tail)) / special.stdtrit(df, level)
+    sizes.put(tail, squared_logs(ratios, size_cap(level, df, uniforms.shape[1])))
+    return sizes

@@ -129,7 +129,8 @@ def multi_quantile(
         number("What amounts are divided by; by default the P&L's standard deviation", 1e-30, 1e30),
     ] = None,
     resampling: Annotated[
-        str, choice(f"`auto` is `pairs` from {PAIRS_FROM} days", "auto", "pairs", "simulated")
+        str,
+        choice(f"`auto` is `pairs` from {PAIRS_FROM} days, but never for S", "auto", "pairs", "simulated"),
     ] = "auto",
     level_tests: Annotated[
         str,
@@ -142,6 +143,9 @@ def multi_quantile(
     """
     if estimator == "sur" and level_tests == "extremal":
         raise ParameterError("multi_quantile: extremal subsampling applies to the qml estimator only")
+    if resampling == "auto":  # the pairs bootstrap of S stays oversized on many more days
+        is_long = int(present(series.need_pnl()).sum()) >= PAIRS_FROM
+        resampling = "auto" if is_long and hypothesis != "S" else "simulated"
     choices = levels and tuple(levels), estimator, scale, resampling, sampling.draws, sampling.seed
     analysis = series.remember(
         "multi_quantile",

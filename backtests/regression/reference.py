@@ -8,17 +8,19 @@ null to the sample: calm samples would get thin tails, and be rejected too often
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from scipy import special
 
 from backtests.checkpoints import batches
+from backtests.oddities import rounding_unit, zero_days
 from backtests.series import Floats, Ints, Series
-from backtests.simulate.shocks import ScaledT
+from backtests.tails import DEGREES as T_DEGREES
+from backtests.tails import degrees_by_es, degrees_by_var, main_es_level, median_ratio, t_points
 
-DEGREES = (3, 3.5, 4, 5, 6, 8, 12, 20, 100)
-USUAL_DEGREES = 5
+DEGREES = tuple(df for df in T_DEGREES.tolist() if df >= 2)  # those that a reference law can have
+USUAL_DEGREES, FEWEST_DEGREES = 5, DEGREES[0]
 GRID = 2**14
 
 
@@ -29,29 +31,25 @@ def _t_grid(df: float) -> Floats:
     return np.concatenate([lower, -lower[::-1]])
 
 
-@lru_cache(maxsize=256)
-def _es_to_var(level: float) -> Floats:
-    return np.array([law.shortfall(level) / law.quantile(level) for law in map(ScaledT, DEGREES)])
-
-
 def _implied_degrees(series: Series) -> float:
-    """From the median ratio of ES to VaR or, without one, of the highest VaR to the lowest."""
-    tails = [level for level in series.var if level >= 0.9]
-    paired = [level for level in tails if series.es_at(level) is not None]
-    if paired:
-        level = min(paired, key=lambda own: abs(own - 0.975))
-        high, low, ratios = series.need_es(level), series.var[level], _es_to_var(level)
-    elif len(tails) > 1:
-        high, low = series.var[tails[-1]], series.var[tails[0]]
-        ratios = special.stdtrit(DEGREES, tails[-1]) / special.stdtrit(DEGREES, tails[0])
-    else:
-        return USUAL_DEGREES
-    usable = (low > 0) & (high > 0)
-    return (
-        DEGREES[np.abs(ratios - np.median(high[usable] / low[usable])).argmin()]
-        if usable.any()
-        else USUAL_DEGREES
+    """From ES against the VaR of its own level or the nearest one, or else from the VaRs alone."""
+    nearest = (
+        min(series.var, key=lambda level: abs(level - main_es_level(series)), default=0) if series.es else 0
     )
+    return max(degrees_by_es(series, nearest) or degrees_by_var(series) or USUAL_DEGREES, FEWEST_DEGREES)
+
+
+def is_pinned_down(series: Series) -> bool:
+    """Whether two ratios of the forecasts agree on one t law, and the P&L could be a sample of it."""
+    if series.pnl is None or not series.es or (var := series.var_at(level := main_es_level(series))) is None:
+        return False
+    by_es, by_var = degrees_by_es(series, level), degrees_by_var(series)
+    if by_es is None or by_var is None or by_es <= FEWEST_DEGREES or abs(1 / by_es - 1 / by_var) > 0.06:
+        return False
+    ratio = median_ratio(series.es[level], var) or 1.0
+    if ratio < 0.98 * t_points("es", level)[-1] / t_points("var", level)[-1]:  # thinner than the normal law
+        return False
+    return not (zero_days(series).any() or rounding_unit(series))
 
 
 @dataclass(frozen=True)

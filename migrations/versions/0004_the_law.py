@@ -19,6 +19,7 @@ def upgrade() -> None:
     op.create_index("ix_portfolios_replan_from", "portfolios", ["replan_from"])
     op.add_column("standings", sa.Column("multiplier", sa.Double()))
     op.add_column("standings", sa.Column("eligibility", sa.Text()))
+    op.add_column("standings", sa.Column("alarm", sa.Boolean()))
     op.create_table(
         "rulings",
         sa.Column("number", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from backtests import watch
 from backtests.engine import plain
 from backtests.laws import binomial_mass
+from backtests.oddities import as_tested
 from backtests.series import Floats, percent, present
 from tailwatch.days.fields import risk_field
 from tailwatch.problems import shown
@@ -17,6 +19,8 @@ from tailwatch.verdicts.counting import exception_days, standing_days
 from tailwatch.verdicts.regulatory import zones
 from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
+
+BINS = 20
 
 
 def _losses(window: Window) -> dict[str, Any] | None:
@@ -65,6 +69,14 @@ def _pit_tail(pit: Floats) -> dict[str, Any] | None:
     return {"levels": levels, "share": (pit <= levels[:, None]).mean(axis=1), "band": np.transpose(band)}
 
 
+def _histogram(pit: Floats | None) -> dict[str, Any] | None:
+    if pit is None:
+        return None
+    counts = np.histogram(pit[present(pit)], BINS, (0, 1))[0]
+    band = np.searchsorted(np.cumsum(binomial_mass(int(counts.sum()), 1 / BINS)), [0.025, 0.975])
+    return {"counts": counts, "band": band}
+
+
 def chart_data(window: Window, longer: Window, register: Sequence[ExceptionEntry]) -> dict[str, Any]:
     """On the days that the rules count."""
     window = window.law or window
@@ -82,6 +94,8 @@ def chart_data(window: Window, longer: Window, register: Sequence[ExceptionEntry
         "losses": _losses(window),
         "rolling": _rolling(longer, len(window.days), YEAR),
         "pit": _pit_tail(window.days.column("pit")),
+        "histogram": _histogram(as_tested(window.days.series()).pit),
+        "watch": watched.score if (watched := watch(window.days.series())).evidence else None,
         "adjusted": adjusted.model_dump(mode="json"),
     }
     return dict(plain(data))

@@ -33,7 +33,7 @@ VERDICT_COLUMNS += [
     "attribution_spearman",
     "attribution_ks",
 ]
-VERDICT_COLUMNS += ["in_force_period", "in_force_multiplier", "discretions"]
+VERDICT_COLUMNS += ["in_force_period", "in_force_multiplier", "discretions", "headline", "watch_alarm"]
 OVERVIEW_COLUMNS = (
     "Portfolio",
     "Light",
@@ -58,6 +58,7 @@ def flat(verdict: Verdict) -> dict[str, object]:
     fields |= {f"attribution_{name}": getattr(test, name, None) for name in ("zone", "spearman", "ks")}
     fields |= {f"in_force_{name}": getattr(law.in_force, name, None) for name in ("period", "multiplier")}
     fields["discretions"] = law.decisions
+    fields["watch_alarm"] = verdict.watch and verdict.watch.alarm
     return {column: fields[column] for column in VERDICT_COLUMNS}
 
 

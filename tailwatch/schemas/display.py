@@ -30,4 +30,4 @@ def html_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> st
 def p_text(p_value: float | None) -> str:
     if p_value is None:
         return "–"
-    return f"{p_value:.3f}" if p_value >= 0.001 else f"{p_value:.1e}"
+    return f"{p_value:.3f}" if p_value >= 0.001 else "< 0.001"

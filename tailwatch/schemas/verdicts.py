@@ -225,6 +225,22 @@ class Statistical(View):
             yield "", "", self.untested
 
 
+class WatchView(View):
+    """The early warning on the window's days. It moves no light."""
+
+    alarm: bool
+    since: date | None = Field(description="Under an alarm, the day on which the trouble probably began")
+    evidence: Literal["losses", "both_tails"] | None = Field(description="Null if nothing could be watched")
+    score: float = Field(description="The alarm is raised at 1, and clears a little below it")
+
+    @property
+    def summary(self) -> str:
+        if not self.alarm:
+            return "No alarm." if self.evidence else "There is nothing to watch."
+        rests = "the losses" if self.evidence == "losses" else "gains as well as losses"
+        return f"Alarm: risk looks understated since about {self.since}. It rests on {rests}."
+
+
 class Verdict(View):
     bank: str
     portfolio: str
@@ -245,6 +261,7 @@ class Verdict(View):
         None, description="A last row whose P&L is still to come, and which is not counted"
     )
 
+    watch: WatchView | None = Field(None, description="Only on `latest`")
     overdue_days: int = Field(0, description="Business days after the last one sent that are past due today")
     closed: date | None = Field(None, description="The portfolio's last day, if it has been closed")
 
@@ -252,6 +269,39 @@ class Verdict(View):
     @property
     def doubts(self) -> list[str]:
         return list(dict.fromkeys(finding.code for finding in self.findings if finding.could_hide_exceptions))
+
+    @computed_field(description="One sentence: the main reason for the light")  # type: ignore[prop-decorator]
+    @property
+    def headline(self) -> str:
+        law, statistics = self.regulatory, self.statistical
+        if self.light == "grey":
+            return law.reason or statistics.summary
+        if law.light != self.light:
+            return statistics.summary
+        if law.cause and law.eligibility:
+            why = law.eligibility.reasons[
+                0 if law.light == "red" and "pass" in law.eligibility.reasons[0] else -1
+            ]
+            return (
+                f"The desk is ineligible: {why[0].lower()}{why[1:]}"
+                if law.light == "red"
+                else "Attribution is in the middle zone."
+            )
+        count = f"{counted(law.exceptions or 0, 'exception')} at 99% in {law.days} days"
+        split = (
+            law.standing_count
+            and law.standing_count.losses not in (None, law.exceptions)
+            and law.standing_count.summary
+        )
+        count += f" ({split})" if split else ""
+        if law.light != "green":
+            return (
+                f"{count}, where {law.light} begins at "
+                f"{law.red_from if law.light == 'red' else law.amber_from}."
+            )
+        if self.doubts:
+            return f"{count}, but the data are in doubt."
+        return count + (", and no sign that risk is understated." if statistics.light == "green" else ".")
 
     @property
     def doubt(self) -> str:
@@ -274,6 +324,7 @@ class Verdict(View):
         """What must stand beside the light where there is room for only a few words."""
         law, notes = self.regulatory, [self.doubt] * bool(self.doubts)
         notes += dict.fromkeys(finding.code for finding in self.findings if finding.code not in self.doubts)
+        notes += ["watch alarm"] * bool(self.watch and self.watch.alarm)
         if law.desk_eligible is False:
             notes.append("not eligible")
         if law.attribution and law.attribution.light in ("amber", "red"):
@@ -295,6 +346,7 @@ class Verdict(View):
         waiting = [("Still to come", "", f"The P&L of {self.awaited}. That day is not counted yet.")]
         late = [("Overdue", "", f"{counted(self.overdue_days, 'business day')} since the last one sent.")]
         facts = [fact for part in lights for fact in part.facts()]
+        facts += [("Watch", "", self.watch.summary)] if self.watch and self.watch.alarm else []
         return facts + waiting * bool(self.awaited) + late * bool(self.overdue_days)
 
     def _repr_html_(self) -> str:

@@ -1,12 +1,14 @@
 """From a window of days to its verdict."""
 
-from backtests import statistical_light
+from backtests import statistical_light, watch
 from tailwatch.days.calendars import as_recorded
+from tailwatch.days.columns import Days
 from tailwatch.days.fields import COUNTED_FIELDS
+from tailwatch.days.periods import LATEST
 from tailwatch.findings.quality import CHECKS_VERSION, findings_on
 from tailwatch.findings.signs import Context
 from tailwatch.schemas.policy import Policy
-from tailwatch.schemas.verdicts import Statistical, Verdict
+from tailwatch.schemas.verdicts import Statistical, Verdict, WatchView
 from tailwatch.verdicts.counting import removed_days
 from tailwatch.verdicts.regulatory import regulatory_light, worse
 from tailwatch.verdicts.remarks import remarks
@@ -33,9 +35,23 @@ def context_of(window: Window, law: Window) -> Context:
     )
 
 
+def watch_of(days: Days) -> WatchView:
+    """The statistic forgets within months, so the window's days serve, however long the history."""
+    found = watch(days.series())
+    since = None if found.since is None else days.dates[found.since].item()
+    return WatchView(
+        alarm=found.alarm,
+        since=since,
+        evidence=found.evidence,
+        score=found.score[-1] if len(found.score) else 0,
+    )
+
+
 def judge(window: Window, period: str, policy: Policy) -> Verdict:
     series, regulatory = window.days.series(), regulatory_light(window)
-    statistical = Statistical.model_validate(statistical_light(series, policy.amber_at, policy.red_at))
+    statistical = Statistical.model_validate(
+        statistical_light(series, policy.amber_at, policy.red_at, window.days.dates.tolist())
+    )
     statistical.absent = ["es"] * (not series.es) + ["pit"] * (series.pit is None)
     law = window.law or window
     longer = max(law, window, key=lambda each: len(each.days))
@@ -52,6 +68,7 @@ def judge(window: Window, period: str, policy: Policy) -> Verdict:
         regulatory=regulatory,
         statistical=statistical,
         findings=findings,
+        watch=watch_of(longer.days) if period == LATEST.name else None,
         policy_version=policy.version,
         checks_version=CHECKS_VERSION,
     )

@@ -29,6 +29,7 @@ class Standing(Base):
     doubted: Mapped[bool] = mapped_column(server_default=false(), default=False)  # its verdict has `doubts`
     multiplier: Mapped[float | None]  # of a quarter that is over
     eligibility: Mapped[str | None]
+    alarm: Mapped[bool | None]  # of its watch
 
 
 class ClosedPeriod(Base):

@@ -83,6 +83,21 @@ const CHARTS = {
     return { data: { datasets }, options: { scales } };
   },
 
+  histogram({ histogram: { counts, band } }) {
+    const labels = counts.map((_, i) => `${Math.round((100 * i) / counts.length)}%`), dashed = { borderDash: [4, 4], borderWidth: 1 };
+    const datasets = [
+      line("", counts.map(() => band[0]), INK, dashed),
+      line("95% band", counts.map(() => band[1]), INK, dashed),
+      { type: "bar", label: "Days", data: counts, backgroundColor: BLUE, pointStyle: "rect", barPercentage: 1, categoryPercentage: 0.92 },
+    ];
+    return byDate(labels, datasets, { min: 0, ticks: { precision: 0 } });
+  },
+
+  watch({ dates, watch }) {
+    const datasets = [line("Evidence", watch, INK, { borderWidth: 2 }), line("Alarm", watch.map(() => 1), RED, { borderDash: [5, 3] })];
+    return byDate(dates, datasets, { min: 0, max: 1.4 });
+  },
+
   adjusted({ dates, adjusted }) {
     const column = (name) => adjusted.days.map((day) => day[name]);
     const datasets = [

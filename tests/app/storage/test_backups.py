@@ -5,12 +5,11 @@ import pytest
 from alembic import command
 from sqlalchemy import MetaData, create_engine, text
 
-from app.runs.verification import verify
+from app.runs.verification import unverified, verify
 from app.service import connect
 from app.settings import Settings
 from app.storage.backups import back_up, restore
 from app.storage.schema import alembic_config, migrate
-from backtests import ENGINE_VERSION
 from benchmarks.upgrade import holds
 from tailwatch.problems import Conflict, Invalid
 from tests.app.cli.test_local_commands import tailwatch
@@ -85,5 +84,6 @@ def test_a_database_stored_by_each_release_opens_whole(stored, way, store, tmp_p
     runs = [run for path, run in answers.items() if path.startswith("/v1/runs/")]
     assert len(runs) >= 3
     for run in runs:
-        assert run["engine_version"] != ENGINE_VERSION or verify(service, run["id"]) == []
+        assert verify(service, run["id"]) == []
+        assert (run["engine_version"] == "1") == ("Tailwatch 1.0" in (unverified(service, run["id"]) or ""))
     service.db.close()

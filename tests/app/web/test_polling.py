@@ -87,7 +87,7 @@ def test_the_feed_tells_of_a_change_of_light(lite):
         "verdict.changed",
     ]
     assert (
-        events[1]["data"].items() >= {"period": "latest", "previous_light": "green", "light": "amber"}.items()
+        events[1]["data"].items() >= {"period": "latest", "previous_light": "green", "light": "red"}.items()
     )
 
 

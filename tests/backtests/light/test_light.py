@@ -54,12 +54,14 @@ def test_uniform_pits_do_not_cover_for_understated_var_or_es(rng, var, es):
 def test_findings_say_what_is_wrong_and_which_test_shows_it():
     crisis = statistical_light(from_hits(np.isin(np.arange(250), np.arange(100, 126, 2))))
     assert crisis.light == "red"
-    assert crisis.findings[0].startswith("13 losses above the 99% VaR, 2.5 expected (exceptions at 99%, p = ")
-    assert crisis.findings[1].startswith("Large losses come in runs: 12 ")
+    assert crisis.findings[0].startswith("13 losses above the 99% VaR, 2.5 expected (exceptions at 99%, p <")
+    assert crisis.findings[1].startswith("Large losses come in runs, most of all from day 101: 12 ")
     deep = Series(
         np.where(np.arange(250) % 40 == 0, -1.68, 0), {0.975: np.ones(250)}, {0.975: np.full(250, 1.2)}
     )
-    assert "were 1.40 times what ES allowed (shortfall size" in statistical_light(deep).findings[0]
+    assert (
+        "were 1.40 times what ES allowed; the worst loss was 1.7 times" in statistical_light(deep).findings[0]
+    )
 
 
 def test_each_member_can_turn_the_light_red_by_itself(rng):

@@ -38,7 +38,7 @@ def paper_run(panel, **params):
     ],
 )
 def test_couperier_and_leymarie_tables_1_and_2(panel, p_values, intercepts, slopes):
-    results = paper_run(panel)
+    results = paper_run(panel, resampling="pairs")
     assert [result.p_value for result in results] == pytest.approx(p_values, abs=0.03)
     assert results[0].details["intercepts"] == pytest.approx(intercepts, abs=0.02)
     assert results[0].details["slopes"] == pytest.approx(slopes, abs=0.02)
