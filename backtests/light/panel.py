@@ -140,9 +140,9 @@ def _on_es(series: Series, loss: Floats) -> list[Member]:
     # An ES equal to its VaR allows for no loss beyond VaR at all, so any exception counts heavily against it.
     slack = rounding_unit(series) / 2
     depth = np.maximum(loss - var - slack, 0.0) / np.maximum(es - var + slack, 0.01 * np.abs(var) + 1e-100)
-    return _members(
-        depth, level, _pareto_shape(series, level, es - var), shortfall_size=1.5, shortfall_total=0.5
-    )
+    # Where one rare event makes most of ES, two of them in a year are likelier than any Pareto law allows.
+    shape = _pareto_shape(series, level, es - var)
+    return _members(depth, level, shape, shortfall_size=1.5 if shape < 0.8 else 0.75, shortfall_total=0.5)
 
 
 def _on_size(series: Series, loss: Floats) -> list[Member]:
@@ -169,7 +169,9 @@ def _is_backed(series: Series, loss: Floats, level: float) -> bool:
     A count moves in large steps: on 250 days, six exceptions are too weak alone and seven lose much power. So
     this decides the step in between. It can add half an exception, and never more.
     """
-    var, df = series.need_var(level), max(degrees_by_es(series, level) or 5.0, MOST_DEGREES)
+    if (implied := degrees_by_es(series, level) or 5.0) <= 2:
+        return False  # one rare event makes most of ES, which then says nothing of ordinary days
+    var, df = series.need_var(level), max(implied, MOST_DEGREES)
     ratios = np.minimum(np.abs(loss[var > 0]) / var[var > 0], 1)
     usual = t_shortfall(df, 0.5) / special.stdtrit(df, level)
     return bool(_days(ratios) and np.nanmean(ratios) > BACKING * usual)
