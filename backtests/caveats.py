@@ -20,6 +20,10 @@ TIES = (
     "Losses tie with VaR, or amounts are coarsely rounded, so a correct model has fewer exceptions "
     "than this test expects."
 )
+FEW_SCENARIOS = (
+    "Forecasts from a limited set of scenarios are noisier than this test expects, "
+    "so this p-value may be too small."
+)
 COARSE_PITS = "The PITs lie on a grid or on atoms, so this p-value may be too small."
 
 
@@ -37,10 +41,11 @@ def _too_many(series: Series) -> bool:
 def _caveats(series: Series) -> dict[str, str]:
     """For each family of methods."""
     ties = bool(rounding_unit(series)) or any(tied_days(series, level).any() for level in series.var)
-    coarse = series.pit is not None and (bool(grid_size(series.pit)) or ties or zero_days(series).any())
+    on_grid = series.pit is not None and bool(grid_size(series.pit))
+    coarse = on_grid or (series.pit is not None and (ties or zero_days(series).any()))
     on_exceptions = TIES if ties else COARSE_PITS if coarse else ""
     return {
-        "regression": "" if is_pinned_down(series) else OPEN_SHAPE,
+        "regression": FEW_SCENARIOS * on_grid if is_pinned_down(series) else OPEN_SHAPE,
         **dict.fromkeys(("var", "multilevel"), on_exceptions),
         **dict.fromkeys(("spectral", "shortfall"), COARSE_PITS if coarse else ""),
     }

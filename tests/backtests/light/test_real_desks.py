@@ -145,3 +145,8 @@ def test_a_few_stale_days_or_one_pit_do_not_weaken_the_light(rng):
     pit = np.where(np.arange(250) == 0, 0.5, np.nan)
     others = Series(stale, desk.var, desk.es), Series(desk.pnl, desk.var, desk.es, pit)
     assert [statistical_light(each).p_value for each in others] == [statistical_light(desk).p_value] * 2
+
+
+def test_regressions_on_forecasts_from_few_scenarios_carry_a_warning(rng):
+    desks = map(CORRECT["interpolated"](rng, 20, 250).series, range(20))
+    assert all("warning" in run(FEEDS["full"](desk), "multi_quantile", draws=19).details for desk in desks)
