@@ -1,6 +1,5 @@
 """What real desks have and a continuous law has not: days with no position, atoms, and rounded amounts."""
 
-import copy
 import zlib
 
 import numpy as np
@@ -97,11 +96,6 @@ def _edited(series: Series, blank: Floats) -> Series:
     def one(column: Floats | None) -> Floats | None:
         return None if column is None or np.isnan(column + blank).all() else column + blank
 
-    new = copy.copy(series)
-    new.forget()
+    new = series.with_forecasts(one)
     new.pnl, new.pit, new.volatility = one(series.pnl), one(series.pit), one(series.volatility)
-    new.var, new.es = (
-        {level: c for level, old in risk.items() if (c := one(old)) is not None}
-        for risk in (series.var, series.es)
-    )
     return new

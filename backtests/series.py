@@ -1,9 +1,10 @@
 """One portfolio's days, in the orientation that every method assumes."""
 
+import copy
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -105,6 +106,16 @@ class Series:
 
     def forget(self) -> None:
         self._remembered = {}
+
+    def with_forecasts(self, edit: Callable[[Floats], Floats | None]) -> Self:
+        """A copy with each VaR and ES edited, unchecked. One that becomes None is left out."""
+        new = copy.copy(self)
+        new.forget()
+        new.var, new.es = (
+            {level: column for level, old in risk.items() if (column := edit(old)) is not None}
+            for risk in (self.var, self.es)
+        )
+        return new
 
     def var_at(self, level: float) -> Floats | None:
         return _at(self.var, level)

@@ -127,6 +127,26 @@ def test_a_blank_or_absurd_forecast_hides_no_loss(rng, feed, factor, which):
     assert statistical_light(FEEDS[feed](hidden(rng, **dict.fromkeys(which, factor)))).light != "green"
 
 
+@pytest.mark.parametrize("feed", ["99 + ES", "99 alone"])
+@pytest.mark.parametrize(
+    ("blank", "bad", "light"),
+    [(range(3), [0, 1, 2], "red"), (range(100, 107), [106], "amber"), (range(150), [10, 50, 90], "red")],
+)
+def test_a_blank_with_nothing_near_it_hides_no_huge_loss(rng, feed, blank, bad, light):
+    desk, days = CORRECT["t5"](rng, 1, 250).series(0), np.arange(250)
+    pnl = np.where(np.isin(days, bad), -10 * np.median(desk.var[0.99]), desk.pnl)
+    sent = FEEDS[feed](Series(pnl, desk.var, desk.es))
+    blanked = sent.with_forecasts(lambda forecast: np.where(np.isin(days, blank), np.nan, forecast))
+    assert statistical_light(blanked).light == light
+
+
+@pytest.mark.parametrize("blank", [np.arange(250) < 100, np.arange(250) % 5 > 0])
+def test_blank_days_seldom_turn_a_sound_desk_amber(rng, blank):
+    desks = (FEEDS["99 + ES"](desk) for desk in map(CORRECT["t5"](rng, 600, 250).series, range(600)))
+    blanked = (desk.with_forecasts(lambda forecast: np.where(blank, np.nan, forecast)) for desk in desks)
+    assert np.mean([statistical_light(desk).light != "green" for desk in blanked]) <= 0.08
+
+
 def test_one_large_es_does_not_set_the_shape_of_the_tail(rng):
     desk = hidden(rng)
     es = np.where(np.arange(250) == 0, 3 * desk.var[0.99], np.nan)
