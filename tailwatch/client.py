@@ -23,9 +23,10 @@ from tailwatch.schemas.keys import Identity, IssuedKey, KeyView
 from tailwatch.schemas.layouts import LayoutView, as_wishes
 from tailwatch.schemas.observations import ChangedDay, RevisionView
 from tailwatch.schemas.portfolios import PortfolioView
-from tailwatch.schemas.register import Acknowledged, ExceptionEntry
+from tailwatch.schemas.register import Acknowledged, Case, Cases, ExceptionEntry
 from tailwatch.schemas.runs import RunSummary, RunView
 from tailwatch.schemas.submissions import Receipt
+from tailwatch.schemas.supervision import BankOverview, Dismissed, MarketDay, WorkItem
 from tailwatch.schemas.terms import Rerun
 from tailwatch.schemas.verdicts import Verdict
 
@@ -208,6 +209,44 @@ class Client:
         path = _path("banks", bank, "portfolios", portfolio, "exceptions")
         return list(map(ExceptionEntry.model_validate, self.items(path, **filters)))
 
+    def cases(
+        self, first: date | str | None = None, last: date | str | None = None, **filters: Any
+    ) -> list[Case]:
+        """The register across portfolios. `filters` are `bank`, `status`, `cause`, `overdue` and the like."""
+        span = to_jsonable_python({"from": first, "to": last})
+        return list(map(Case.model_validate, self.items(_path("exceptions"), **span, **filters)))
+
+    def explain(
+        self, cases: Sequence[Case], text: str, cause: str | None = None, plan: str | None = None
+    ) -> list[Case]:
+        return self._step("explanation", cases, text=text, cause=cause, plan=plan)
+
+    def accept(self, cases: Sequence[Case], reason: str | None = None) -> list[Case]:
+        return self._step("accept", cases, reason=reason)
+
+    def send_back(self, cases: Sequence[Case], question: str, due: date | str | None = None) -> list[Case]:
+        return self._step("return", cases, question=question, due=due)
+
+    def _step(self, name: str, cases: Sequence[Case], **body: Any) -> list[Case]:
+        ids = [case.model_dump(include={"bank", "portfolio", "date", "version"}) for case in cases]
+        return Cases.model_validate(self._once(_path("exceptions", name), exceptions=ids, **body)).items
+
+    def worklist(self, bank: str | None = None, kind: str | None = None) -> list[WorkItem]:
+        return list(map(WorkItem.model_validate, self.items(_path("worklist"), bank=bank, kind=kind)))
+
+    def dismiss(self, items: Sequence[WorkItem], reason: str | None = None) -> list[str]:
+        done = self._once(_path("worklist", "dismiss"), items=[item.id for item in items], reason=reason)
+        return Dismissed.model_validate(done).items
+
+    def market_days(
+        self, first: date | str | None = None, last: date | str | None = None, bank: str | None = None
+    ) -> list[MarketDay]:
+        span = to_jsonable_python({"from": first, "to": last})
+        return list(map(MarketDay.model_validate, self.items(_path("market-days"), **span, bank=bank)))
+
+    def bank_overview(self, bank: str) -> BankOverview:
+        return BankOverview.model_validate(self.request("GET", _path("banks", bank, "overview")).json())
+
     def acknowledge(
         self, bank: str, portfolio: str, reason: str, dates: Sequence[date | str] | None = None
     ) -> list[date]:
@@ -297,9 +336,10 @@ class Client:
         return verdict
 
     def verdicts(
-        self, period: str | None = None, bank: str | None = None, light: str | None = None
+        self, period: str | None = None, bank: str | None = None, light: str | None = None, **filters: Any
     ) -> list[Verdict]:
-        found = self.items(_path("verdicts"), period=period, bank=bank, light=light)
+        """`filters` are `q` and `sort`."""
+        found = self.items(_path("verdicts"), period=period, bank=bank, light=light, **filters)
         return [Verdict.model_validate(item) for item in found]
 
 

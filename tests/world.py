@@ -9,6 +9,7 @@ from app.cli.demo_data import recent_weekdays
 from app.jobs.job import run_next
 from app.keys.service import ensure_admin_key
 from app.scheduling.changes import advance_clock, replan_marked
+from app.scheduling.deadlines import announce_deadlines
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
@@ -70,6 +71,7 @@ class World:
     def work(self, most=1000):
         advance_clock(self.service)
         replan_marked(self.service, 600)
+        announce_deadlines(self.service, 600)
         done = 0
         while done < most and run_next(self.service):
             done += 1
@@ -90,3 +92,12 @@ class World:
     def stored(self, portfolio="equities", **params):
         path = f"/v1/banks/acme/portfolios/{portfolio}/observations"
         return self.bank.get(path, params={"limit": 10_000, **params}).raise_for_status().json()["items"]
+
+    def events(self, kind):
+        found = self.supervisor.get("/v1/events", params={"limit": 1000}).json()["items"]
+        return [each for each in found if each["type"] == kind]
+
+    def todo(self, who="supervisor"):
+        """The worklist's counts, but for what the lights add."""
+        counts = getattr(self, who).get("/v1/worklist").json()["counts"]
+        return {kind: n for kind, n in counts.items() if not kind.endswith(("light", "watch", "doubt"))}

@@ -10,8 +10,10 @@ from fastapi.staticfiles import StaticFiles
 
 from app.api.gate import Gate
 from app.banks import routes as banks
-from app.dashboard import actions, pages, record, signing_in, uploads
+from app.dashboard import actions, administration, cases, pages, record, signing_in, uploads
+from app.dashboard import banks as bank_pages
 from app.dashboard import discretion as discretion_pages
+from app.dashboard import supervision as supervision_pages
 from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
 from app.discretion import routes as discretion
@@ -26,11 +28,13 @@ from app.operations.metrics import Metrics
 from app.operations.observer import Observer
 from app.policy import routes as policy
 from app.portfolios import routes as portfolios
+from app.register import case_routes
 from app.register import routes as register
 from app.runs import routes as runs
 from app.service import Service
 from app.submissions import layout_routes, withdrawal_routes
 from app.submissions import routes as submissions
+from app.supervision import routes as supervision
 from app.verdicts import routes as verdicts
 from app.web.errors import install_handlers
 from app.web.openapi import complete_openapi
@@ -44,6 +48,8 @@ FEATURES = (
     withdrawal_routes,
     runs,
     register,
+    case_routes,
+    supervision,
     discretion,
     observations,
     events,
@@ -54,7 +60,11 @@ FEATURES = (
     methods,
     exports,
     signing_in,
+    supervision_pages,
+    bank_pages,
     pages,
+    cases,
+    administration,
     actions,
     record,
     discretion_pages,

@@ -1,18 +1,14 @@
-"""What the dashboard's forms do. Each calls the same function as the API, with the same checks."""
-
-from typing import Literal
+"""The forms that start runs."""
 
 from fastapi import APIRouter, Response
 
 from app.dashboard.forms import Fields, Visitor, see_other
 from app.dashboard.rendering import link, portfolio_link
-from app.register.service import annotate
 from app.runs.groups import request_group_run
 from app.runs.service import request_run
 from app.web.context import TheService
-from tailwatch.schemas.base import BankId, Day, PortfolioId
+from tailwatch.schemas.base import BankId, PortfolioId
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.register import Explanation
 from tailwatch.schemas.runs import NewGroupRun, NewRun
 
 router = APIRouter(prefix="/banks/{bank}", include_in_schema=False)
@@ -25,21 +21,6 @@ def run_period(
     with service.db.write() as session:
         run = request_run(service, session, caller, bank, portfolio, validated(NewRun, fields), anew=False)
     return see_other(portfolio_link(bank, portfolio, period=run.period))
-
-
-@router.post("/portfolios/{portfolio}/exceptions/{date}/{kind}")
-def note_exception(
-    bank: BankId,
-    portfolio: PortfolioId,
-    date: Day,
-    kind: Literal["explained", "disregarded", "reinstated"],
-    caller: Visitor,
-    fields: Fields,
-    service: TheService,
-) -> Response:
-    period = fields.pop("period", "")
-    annotate(service, caller, bank, portfolio, date, kind, validated(Explanation, fields).text)
-    return see_other(portfolio_link(bank, portfolio, period=period) + f"#exception-{date}")
 
 
 @router.post("/joint-test")

@@ -6,12 +6,11 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.dashboard.forms import Fields, Visitor, see_other
-from app.dashboard.rendering import link, page, portfolio_link
+from app.dashboard.rendering import asked_for, link, page, portfolio_link
 from app.discretion.calendars import change_day
 from app.discretion.rulings import make_ruling, ruling_view, undo_ruling, visible_rulings
 from app.portfolios.service import register
-from app.records.portfolios import find_portfolio, lock_names
-from app.storage.tables.banks import Bank
+from app.records.portfolios import find_portfolio, lock_names, visible_banks
 from app.storage.tables.discretion import CalendarChanges, RangeRuling
 from app.web.context import TheService
 from tailwatch.schemas.base import BankId, Body, Day, Line, PortfolioId
@@ -39,7 +38,7 @@ def _page(
             request,
             "rulings.html",
             rulings=[ruling_view(row, caller) for row in rows],
-            banks=session.scalars(select(Bank).where(caller.visible(Bank.id)).order_by(Bank.id)).all(),
+            banks=visible_banks(session, caller),
             calendars=session.scalars(select(CalendarChanges).order_by(CalendarChanges.calendar)).all(),
             form=form,
             **more,
@@ -48,7 +47,7 @@ def _page(
 
 @router.get("/rulings")
 def rulings_page(request: Request, service: TheService, caller: Visitor) -> Response:
-    return _page(request, service, caller, dict(request.query_params), preview=None)
+    return _page(request, service, caller, asked_for(request), preview=None)
 
 
 @router.post("/rulings")
@@ -81,7 +80,7 @@ def set_calendar_day(caller: Visitor, fields: Fields, service: TheService) -> Re
         which.date,
         validated(ClosingDay, {"closed": closed, "reason": fields.get("reason")}),
     )
-    return see_other(link("rulings", saved="calendar") + "#calendars")
+    return see_other(link("rulings", saved="saved") + "#calendars")
 
 
 @router.post("/banks/{bank}/portfolios/{portfolio}/dated/{setting}")
@@ -103,4 +102,4 @@ def add_or_remove(
         else:
             items = [*items, {name: value for name, value in fields.items() if value}]
         register(service, session, caller, bank, portfolio, validated(PortfolioSettings, {setting: items}))
-    return see_other(portfolio_link(bank, portfolio, "record") + f"#{setting}")
+    return see_other(portfolio_link(bank, portfolio, "record", saved="saved") + f"#{setting}")

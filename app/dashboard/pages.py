@@ -1,72 +1,30 @@
-"""The pages that only show things."""
+"""The pages of one portfolio, one receipt and one run."""
 
 from contextlib import suppress
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.dashboard.forms import Visitor
-from app.dashboard.overview import overview
 from app.dashboard.rendering import page
 from app.exports.dossier import dossier_of
 from app.records.policy import current_policy
 from app.records.portfolios import find_bank, find_portfolio
 from app.records.terms import terms_for, todays_terms
 from app.runs.service import find_run, run_view
-from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
-from app.storage.tables.submissions import SavedLayout
 from app.storage.tables.verdicts import Standing
-from app.submissions.service import find_receipt, receipt_page
+from app.submissions.service import find_receipt
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
-from app.web.paging import Cursor, Paging
+from app.web.paging import Paging
 from tailwatch.days.periods import parse_period
 from tailwatch.problems import NotFound
 from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.verdicts import Verdict
 
 router = APIRouter(include_in_schema=False)
-
-
-@router.get("/")
-def overview_page(
-    request: Request,
-    service: TheService,
-    caller: Visitor,
-    bank: BankId | Literal[""] = "",
-    light: Literal["red", "amber", "green", "grey", ""] = "",
-    number: Annotated[int, Query(alias="page", ge=0, le=10**6)] = 0,
-    until: str = "",
-    closed: bool = False,
-) -> Response:
-    with service.db.read() as session:
-        view = overview(session, caller, bank, light, number, parse_period(until) if until else None, closed)
-    return page(
-        request, "overview.html", view=view, bank=bank, light=light, number=number, until=until, closed=closed
-    )
-
-
-@router.get("/banks/{bank}")
-def bank_page(
-    request: Request, bank: BankId, service: TheService, caller: Visitor, cursor: Cursor = None
-) -> Response:
-    joint = select(Run).where(Run.portfolio.is_(None), Run.bank == bank).order_by(Run.number.desc()).limit(5)
-    with service.db.read() as session:
-        return page(
-            request,
-            "bank.html",
-            bank=find_bank(session, caller, bank),
-            portfolios=session.scalars(
-                select(Portfolio.id).filter_by(bank=bank).order_by(Portfolio.id)
-            ).all(),
-            layouts=session.scalars(
-                select(SavedLayout.name).filter_by(bank=bank).order_by(SavedLayout.name)
-            ).all(),
-            joint_runs=session.scalars(joint).all(),
-            receipts=receipt_page(session, bank, Paging(20, cursor)),
-        )
 
 
 @router.get("/banks/{bank}/portfolios/{portfolio}")
@@ -79,14 +37,14 @@ def portfolio_page(
     period: str = "",
 ) -> Response:
     wanted = parse_period(period.strip() or "latest")
-    with service.db.read() as session:
+    with service.db.snapshot() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         standings = session.scalars(
-            select(Standing).filter_by(portfolio=row.number).order_by(Standing.ends.desc())
+            select(Standing).filter_by(portfolio=row.number).order_by(Standing.ends, Standing.period)
         ).all()
         values: dict[str, Any] = {"portfolio": row, "period": wanted.name, "standings": standings, "d": None}
-        # The run is read before the verdict: if it ends in between, the page only waits once more.
         awaited = [s.wanted for s in standings if s.period == wanted.name and s.wanted != s.shown]
+        values["bank"] = find_bank(session, caller, bank)
         values["outdated"] = terms_for(session, row, wanted) != todays_terms(
             row, current_policy(session), wanted
         )

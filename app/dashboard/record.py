@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app.banks.service import change_bank
-from app.dashboard.forms import Fields, Visitor, see_other
+from app.dashboard.forms import Fields, Visitor, as_number, back, filled, see_other
 from app.dashboard.rendering import link, page, portfolio_link
 from app.observations.service import change_page, revision_page
 from app.portfolios.service import register
@@ -17,8 +17,10 @@ from app.runs.reruns import rerun
 from app.submissions.withdrawals import withdraw_days, withdraw_submission
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
+from tailwatch.problems import Conflict
 from tailwatch.schemas.banks import BankSettings
 from tailwatch.schemas.base import BankId, Line, PortfolioId
+from tailwatch.schemas.discretion import Member
 from tailwatch.schemas.errors import validated
 from tailwatch.schemas.portfolios import PortfolioSettings, PortfolioView, series_of
 from tailwatch.schemas.register import Acknowledgement
@@ -31,9 +33,9 @@ PORTFOLIO = "/banks/{bank}/portfolios/{portfolio}"
 
 def _settings(fields: dict[str, str]) -> dict[str, Any]:
     """A form's text as the API's values. An empty field empties its setting."""
-    values: dict[str, Any] = {name: value or None for name, value in fields.items()}
-    if (within := fields.get("due_within", "")).isdecimal() and len(within) < 9:
-        values["due_within"] = int(within)
+    values: dict[str, Any] = {name: value or None for name, value in fields.items() if name != "then"}
+    if "due_within" in fields:
+        values["due_within"] = as_number(fields["due_within"])
     if "starts_eligible" in fields:
         values["starts_eligible"] = fields["starts_eligible"] == "in"
     return values | ({"series": series_of(fields["series"].splitlines())} if "series" in fields else {})
@@ -88,7 +90,17 @@ def save_settings(
     with service.db.write() as session:
         find_portfolio(session, caller, bank, portfolio)
         register(service, session, caller, bank, portfolio, validated(PortfolioSettings, _settings(fields)))
-    return see_other(portfolio_link(bank, portfolio, "record", saved="settings") + "#settings")
+    return back(fields, "saved")
+
+
+@router.post("/banks/{bank}/portfolios")
+def add_portfolio(bank: BankId, caller: Visitor, fields: Fields, service: TheService) -> Response:
+    name = validated(Member, {"bank": bank, "portfolio": fields.get("id")}).portfolio
+    settings = validated(PortfolioSettings, filled(fields, "name", "business_line", "level"))
+    with service.db.write() as session:
+        if not register(service, session, caller, bank, name, settings)[1]:
+            raise Conflict(f"The bank has a portfolio {name!r} already.")
+    return back(fields, "saved")
 
 
 @router.post(PORTFOLIO + "/withdrawals")
@@ -117,7 +129,7 @@ def acknowledge_removed(
         {"reason": fields.get("text"), "dates": [day] if (day := fields.get("date")) else None},
     )
     acknowledge(service, caller, bank, portfolio, wanted.dates, wanted.reason)
-    return see_other(portfolio_link(bank, portfolio, period=fields.get("period")) + "#register")
+    return back(fields, "saved")
 
 
 @router.post(PORTFOLIO + "/reruns")
@@ -157,4 +169,4 @@ def save_defaults(bank: BankId, caller: Visitor, fields: Fields, service: TheSer
         merged = find_bank(session, caller, bank).defaults | _settings(fields)
         defaults = {name: value for name, value in merged.items() if value is not None}
         change_bank(session, caller, bank, validated(BankSettings, {"defaults": defaults}))
-    return see_other(link("banks", bank, saved="defaults") + "#defaults")
+    return back(fields, "saved")

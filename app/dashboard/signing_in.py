@@ -4,8 +4,8 @@ import re
 
 from fastapi import APIRouter, Request, Response
 
-from app.dashboard.forms import Fields, see_other
-from app.dashboard.rendering import docs_page, page
+from app.dashboard.forms import Fields, own_page, see_other
+from app.dashboard.rendering import docs_page, link, page
 from app.keys import sessions
 from app.web.context import TheService
 from tailwatch.problems import Unauthenticated
@@ -20,23 +20,19 @@ def _with_cookie(request: Request, response: Response, token: str) -> Response:
     return response
 
 
-def _own_page(url: str) -> str:
-    return url if re.fullmatch(r"/(?![/\\])[!-~]*", url) else "/"
-
-
 def sign_in_page(request: Request, then: str, error: str | None = None) -> Response:
     """The form needs a cookie to be tied to. Signing in replaces it, so nobody can plant a session."""
     cookie = request.cookies.get(sessions.COOKIE, "")
     cookie = cookie if re.fullmatch(r"[\w-]{43}", cookie, re.ASCII) else sessions.new_token()
     form = page(
-        request, "sign_in.html", 401 if error else 200, cookie=cookie, then=_own_page(then), error=error
+        request, "sign_in.html", 401 if error else 200, cookie=cookie, then=own_page(then), error=error
     )
     return _with_cookie(request, form, cookie)
 
 
 @router.post("/sign-in")
 def sign_in(request: Request, fields: Fields, service: TheService) -> Response:
-    then = _own_page(fields.get("then", "/"))
+    then = own_page(fields.get("then", ""))
     try:
         return _with_cookie(request, see_other(then), sessions.sign_in(service, fields.get("key", "")))
     except Unauthenticated as error:
@@ -45,13 +41,13 @@ def sign_in(request: Request, fields: Fields, service: TheService) -> Response:
 
 @router.get("/sign-in")
 def sign_in_form(request: Request) -> Response:
-    return sign_in_page(request, "/")
+    return sign_in_page(request, link())
 
 
 @router.post("/sign-out")
 def sign_out(request: Request, _: Fields, service: TheService) -> Response:
     sessions.sign_out(service, request.cookies[sessions.COOKIE])
-    return _with_cookie(request, see_other("/"), sessions.new_token())
+    return _with_cookie(request, see_other(link()), sessions.new_token())
 
 
 @router.get("/docs")

@@ -3,11 +3,10 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from sqlalchemy import select
 
-from app.access import Action
+from app.events.audit import AuditFilters, audit_page
 from app.storage.tables.events import Event
 from app.web.context import TheCaller, TheService
-from app.web.paging import Limit, Page, Pages
-from tailwatch.schemas.base import BankId, Line
+from app.web.paging import Limit, Page, Paged
 from tailwatch.schemas.events import AuditEntry, EventView, Feed
 
 router = APIRouter(tags=["Events"])
@@ -23,7 +22,10 @@ def read_events(
     """What changed since a cursor, oldest first. Following `next` misses no event and repeats none."""
     start = int(after or 0)
     query = select(Event).where(
-        Event.number > start, caller.visible(Event.bank), Event.type.not_like("key.%")
+        Event.number > start,
+        caller.visible(Event.bank),
+        Event.type.not_like("key.%"),
+        Event.type != "worklist.dismissed",
     )
     with service.db.read() as session:
         items = list(
@@ -32,17 +34,13 @@ def read_events(
     return Feed(items=items, next=str(items[-1].number if items else start))
 
 
+class AuditQuery(AuditFilters, Paged): ...
+
+
 @router.get("/v1/audit")
 def read_audit_trail(
-    paging: Pages,
-    service: TheService,
-    caller: TheCaller,
-    bank: BankId | None = None,
-    type: Line | None = None,
+    query: Annotated[AuditQuery, Query()], service: TheService, caller: TheCaller
 ) -> Page[AuditEntry]:
     """Who submitted, restated, ruled, changed the policy or issued a key, newest first."""
-    caller.require(Action.SUPERVISE)
-    filters = {name: value for name, value in (("bank", bank), ("type", type)) if value}
-    query = select(Event).where(Event.actor.is_not(None)).filter_by(**filters)
     with service.db.read() as session:
-        return paging.page(session, query, [Event.number], AuditEntry.model_validate, newest_first=True)
+        return audit_page(session, caller, query, query.paging)

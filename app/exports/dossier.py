@@ -7,9 +7,9 @@ from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.observations.service import revision_view
+from app.records.register import register_for, register_of
 from app.records.terms import terms_for, under
 from app.records.windows import load_history, reload_window
-from app.register.listing import register_for, register_of
 from app.runs.service import find_run, run_view
 from app.storage.tables.banks import Bank
 from app.storage.tables.observations import Day, Revision

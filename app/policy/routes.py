@@ -1,8 +1,11 @@
+import math
+
 from fastapi import APIRouter
 from sqlalchemy import select
 
-from app.policy.service import set_policy
+from app.policy.service import policy_view, set_policy
 from app.records.policy import current_version
+from app.scheduling.changes import replan_marked
 from app.storage.tables.policy import PolicyVersion
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
@@ -11,24 +14,23 @@ from tailwatch.schemas.policy import NewPolicy, PolicyView
 router = APIRouter(prefix="/v1/policy", tags=["Policy"])
 
 
-def _view(row: PolicyVersion) -> PolicyView:
-    return PolicyView(version=row.version, reason=row.reason, created_at=row.created_at, **row.terms)
-
-
 @router.get("")
 def read_policy(service: TheService) -> PolicyView:
     with service.db.read() as session:
-        return _view(current_version(session))
+        return policy_view(current_version(session))
 
 
 @router.put("")
 def change_policy(body: NewPolicy, service: TheService, caller: TheCaller) -> PolicyView:
     """A new version, for runs from now on. Past periods keep their verdicts until they are run again."""
     set_policy(service, caller, body)
+    replan_marked(service, math.inf)
     return read_policy(service)
 
 
 @router.get("/versions")
 def list_policy_versions(paging: Pages, service: TheService) -> Page[PolicyView]:
     with service.db.read() as session:
-        return paging.page(session, select(PolicyVersion), [PolicyVersion.version], _view, newest_first=True)
+        return paging.page(
+            session, select(PolicyVersion), [PolicyVersion.version], policy_view, newest_first=True
+        )

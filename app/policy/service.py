@@ -6,18 +6,21 @@ from app.access import Action, Caller
 from app.queue.limits import check_cost, check_length, checked_tests
 from app.records.events import record
 from app.records.policy import current_policy
-from app.scheduling.changes import recompute_latest
+from app.scheduling.changes import outdate_latest
 from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.policy import PolicyVersion
 from backtests import Series
 from tailwatch.problems import Invalid
-from tailwatch.schemas.policy import NewPolicy, Policy, PolicyTerms
+from tailwatch.schemas.policy import NewPolicy, Policy, PolicyTerms, PolicyView
 from tailwatch.verdicts.plan import Plan
 
 
 def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
-    """Terms left out keep their values. If nothing changes, there is no new version."""
+    """Terms left out keep their values. If nothing changes, there is no new version.
+
+    The runs that it calls for are planned by `replan_marked`.
+    """
     caller.require(Action.SUPERVISE)
     with service.db.write() as session:
         lock(session, "policy")
@@ -29,7 +32,12 @@ def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
             session.add(PolicyVersion(version=before.version + 1, terms=new, reason=wanted.reason))
             record(session, "policy.changed", caller, version=before.version + 1, reason=wanted.reason, **new)
     if wanted.recompute_latest:
-        recompute_latest(service)
+        with service.db.write() as session:  # apart, so that it sees what was planned under the old policy
+            outdate_latest(session, current_policy(session).version)
+
+
+def policy_view(row: PolicyVersion) -> PolicyView:
+    return PolicyView(version=row.version, reason=row.reason, created_at=row.created_at, **row.terms)
 
 
 def _check(service: Service, terms: PolicyTerms) -> None:

@@ -37,14 +37,23 @@ def add_note(
     values: Values | None,
     *,
     automatic: bool = False,
+    **details: object,
 ) -> None:
-    """`values` are the day's, as they stand."""
+    """`values` are the day's, as they stand. `details` are JSON: a cause, a plan, a deadline."""
     about = {"revision": portfolio.revision, "figures": counted_figures(values), "automatic": automatic}
+    about |= details
     session.add(
         Note(portfolio=portfolio.number, date=day, kind=kind, text=text, actor=caller.actor(), about=about)
     )
     record(
-        session, f"exception.{kind}", caller, portfolio.bank, portfolio.id, date=day.isoformat(), text=text
+        session,
+        f"exception.{kind}",
+        caller,
+        portfolio.bank,
+        portfolio.id,
+        date=day.isoformat(),
+        text=text,
+        **details,
     )
 
 

@@ -1,13 +1,15 @@
 """Finding a bank or a portfolio that the caller may see, and adding a portfolio."""
 
-from collections.abc import Collection
+import time
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
 
-from sqlalchemy import Select, select
+from sqlalchemy import ColumnElement, Select, or_, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller, no_such_bank
 from app.records.events import record
+from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
@@ -35,9 +37,43 @@ def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:
     return bank
 
 
+def visible_banks(session: Session, caller: Caller) -> Sequence[Bank]:
+    return session.scalars(select(Bank).where(caller.visible(Bank.id)).order_by(Bank.name, Bank.id)).all()
+
+
+def named(search: str) -> list[ColumnElement[bool]]:
+    """Each word is in the id or name of the portfolio or of its bank, or in its business line."""
+    names = Portfolio.id, Portfolio.name, Portfolio.business_line, Portfolio.bank
+    return [
+        or_(
+            *(name.icontains(word, autoescape=True) for name in names),
+            Portfolio.bank.in_(select(Bank.id).where(Bank.name.icontains(word, autoescape=True))),
+        )
+        for word in search.split()[:8]
+    ]
+
+
 def locked(query: Select[Portfolio]) -> Select[Portfolio]:
     """Lock the rows in one fixed order, so that two writers cannot wait for each other."""
     return query.order_by(Portfolio.number).with_for_update(key_share=True)
+
+
+def in_batches(
+    service: Service,
+    which: ColumnElement[bool],
+    work: Callable[[Session, Sequence[Portfolio]], object],
+    seconds: float,
+    size: int = 50,
+) -> None:
+    """For about so long, in short transactions, so that submissions go on. `work` must make `which` false."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with service.db.read() as session:
+            if not (numbers := session.scalars(select(Portfolio.number).where(which).limit(size)).all()):
+                return
+        with service.db.write() as session:
+            batch = locked(select(Portfolio).where(which, Portfolio.number.in_(numbers)))
+            work(session, session.scalars(batch).all())
 
 
 def find_portfolio(

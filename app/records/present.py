@@ -3,11 +3,12 @@
 from datetime import date
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, Select, func, select
 from sqlalchemy.orm import Session
 
 from app.storage.tables.discretion import CalendarChanges
 from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from tailwatch.days.calendars import Calendar
 from tailwatch.days.clock import today
@@ -50,6 +51,16 @@ class Present(NamedTuple):
 
 def present_of(session: Session, portfolio: int) -> Present:
     return Present(*session.execute(select(*PRESENT).where(Portfolio.number == portfolio)).one())
+
+
+def standing_verdicts() -> Select[*tuple[Any, ...]]:
+    """Each verdict that stands, with all that `as_served` adds, read in one statement so that they agree."""
+    return (
+        select(Run.verdict, STALE, Standing.ends, *PRESENT)
+        .select_from(Standing)
+        .join(Run, Run.number == Standing.shown)
+        .join(Portfolio, Portfolio.number == Standing.portfolio)
+    )
 
 
 def as_served(document: Document | None, stale: bool, ends: date, *row: Any) -> Verdict:

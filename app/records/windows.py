@@ -75,6 +75,7 @@ def load_history(
         disregarded=disregarded_dates(session, portfolio),
         amendments=load_amendments(session, portfolio, first),
         rulings=rulings_for(session, portfolio),
+        whole_from=min(starts),
     )
 
 

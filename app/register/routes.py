@@ -3,13 +3,23 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query
 
 from app.records.portfolios import find_portfolio
-from app.register.listing import register_for
-from app.register.service import acknowledge, annotate
+from app.records.register import register_for
+from app.register.cases import take_step
+from app.register.service import acknowledge, rule
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages, decode_cursor, encode_cursor
 from tailwatch.days.periods import EVERYTHING, FORMS, parse_period
 from tailwatch.schemas.base import BankId, Day, PortfolioId
-from tailwatch.schemas.register import Acknowledged, Acknowledgement, ExceptionEntry, Explanation, Ruling
+from tailwatch.schemas.register import (
+    AcceptOne,
+    Acknowledged,
+    Acknowledgement,
+    CaseId,
+    ExceptionEntry,
+    Explanation,
+    ReturnOne,
+    Ruling,
+)
 
 router = APIRouter(prefix=PORTFOLIO_PATH + "/exceptions", tags=["Exception register"])
 
@@ -57,7 +67,31 @@ def explain_exception(
     bank: BankId, portfolio: PortfolioId, date: Day, body: Explanation, service: TheService, caller: TheCaller
 ) -> ExceptionEntry:
     """The bank's account of an exception. A later one stands in its place, and both are kept."""
-    return annotate(service, caller, bank, portfolio, date, "explained", body.text)
+    return take_step(service, caller, [CaseId(bank=bank, portfolio=portfolio, date=date)], body)[0]
+
+
+@router.post("/{date}/accept")
+def accept_explanation(
+    bank: BankId,
+    portfolio: PortfolioId,
+    date: Day,
+    service: TheService,
+    caller: TheCaller,
+    body: AcceptOne | None = None,
+) -> ExceptionEntry:
+    """Close the case. The exception still counts."""
+    body = body or AcceptOne()
+    case = CaseId(bank=bank, portfolio=portfolio, date=date, version=body.version)
+    return take_step(service, caller, [case], body)[0]
+
+
+@router.post("/{date}/return")
+def return_explanation(
+    bank: BankId, portfolio: PortfolioId, date: Day, body: ReturnOne, service: TheService, caller: TheCaller
+) -> ExceptionEntry:
+    """Hand the case back to the bank, with a question and a deadline."""
+    case = CaseId(bank=bank, portfolio=portfolio, date=date, version=body.version)
+    return take_step(service, caller, [case], body)[0]
 
 
 @router.post("/{date}/disregard")
@@ -65,7 +99,7 @@ def disregard_exception(
     bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, service: TheService, caller: TheCaller
 ) -> ExceptionEntry:
     """Leave a day out of the regulatory counts. The statistical light still sees it."""
-    return annotate(service, caller, bank, portfolio, date, "disregarded", body.reason)
+    return rule(service, caller, bank, portfolio, date, "disregarded", body.reason)
 
 
 @router.post("/{date}/reinstate")
@@ -73,4 +107,4 @@ def reinstate_exception(
     bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, service: TheService, caller: TheCaller
 ) -> ExceptionEntry:
     """Undo a ruling to disregard."""
-    return annotate(service, caller, bank, portfolio, date, "reinstated", body.reason)
+    return rule(service, caller, bank, portfolio, date, "reinstated", body.reason)

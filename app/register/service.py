@@ -1,17 +1,19 @@
-"""Explaining exceptions, ruling on them, and acknowledging those that were removed."""
+"""Ruling on exceptions, and acknowledging those that were removed."""
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import product
 
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.records.amendments import load_amendments
+from app.records.cases import refresh_cases
 from app.records.days import load_days
 from app.records.notes import add_note, disregarded_dates
 from app.records.portfolios import find_portfolio
+from app.records.register import register_for
 from app.records.terms import terms_for
-from app.register.listing import register_for
 from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
@@ -21,43 +23,41 @@ from tailwatch.problems import Conflict, NotFound
 from tailwatch.schemas.register import ExceptionEntry
 
 
-def _entry(session: Session, portfolio: Portfolio, day: date) -> ExceptionEntry:
+def find_entry(session: Session, portfolio: Portfolio, day: date) -> ExceptionEntry:
     """Under today's terms, or else under those of its quarter. One that counts comes before one removed."""
     alone = Period(str(day), day, day, rolling=False)
-    found = [
-        entry
-        for terms in dict.fromkeys(
-            terms_for(session, portfolio, period) for period in (LATEST, quarter_of(day))
-        )
-        for level in LEVELS
-        for entry in register_for(session, portfolio, alone, level, terms, acknowledged=True)
-    ]
-    if not found:
+    every_terms = dict.fromkeys(terms_for(session, portfolio, each) for each in (LATEST, quarter_of(day)))
+    removed = None
+    for terms, level in product(every_terms, LEVELS):
+        for entry in register_for(session, portfolio, alone, level, terms, acknowledged=True):
+            if entry.counted:
+                return entry
+            removed = removed or entry
+    if removed is None:
         raise NotFound(f"{portfolio.id!r} has no exception on {day}.")
-    return min(found, key=lambda entry: not entry.counted)
+    return removed
 
 
-def annotate(
+def rule(
     service: Service, caller: Caller, bank: str, name: str, day: date, kind: str, text: str
 ) -> ExceptionEntry:
-    """Explain, disregard or reinstate. A ruling recomputes every verdict whose window holds the day."""
+    """Disregard or reinstate. That recomputes every verdict whose window holds the day."""
     with service.db.write() as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
-        caller.require(Action.SUBMIT if kind == "explained" else Action.SUPERVISE)
-        entry = _entry(session, portfolio, day)
-        if kind != "explained" and not entry.counted:
+        caller.require(Action.SUPERVISE)
+        entry = find_entry(session, portfolio, day)
+        if not entry.counted:
             raise Conflict(f"The exception on {day} was removed, so there is nothing to rule on.")
         if kind == "reinstated" and entry.ruling and day not in disregarded_dates(session, portfolio):
             raise Conflict(f"Ruling {entry.ruling} covers {day} with other days. Undo that ruling.")
         is_ruled = day in disregarded_dates(session, portfolio)
-        if kind != "explained" and is_ruled == (kind == "disregarded"):
+        if is_ruled == (kind == "disregarded"):
             raise Conflict(f"The exception on {day} is {'already' if is_ruled else 'not'} disregarded.")
         values = load_days(session, portfolio.number, portfolio.revision, day, day).get(day)
         add_note(session, caller, portfolio, day, kind, text, values)
-        session.flush()
-        if kind != "explained":
-            schedule(service, session, [Change(portfolio, day)])
-        return _entry(session, portfolio, day)
+        refresh_cases(session, portfolio, day)
+        schedule(service, session, [Change(portfolio, day)])
+        return find_entry(session, portfolio, day)
 
 
 def acknowledge(

@@ -1,6 +1,6 @@
 """Decides which verdicts a change calls for, and queues their runs in the same transaction."""
 
-import time
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,11 +10,13 @@ from sqlalchemy import ColumnElement, bindparam, case, select, update
 from sqlalchemy.orm import Session
 
 from app.records.amendments import first_amended
+from app.records.cases import follow_register
 from app.records.discretion import calendar_changes
 from app.records.policy import current_policy, policy_of
-from app.records.portfolios import locked
+from app.records.portfolios import in_batches, locked
 from app.records.terms import keep_terms, kept_terms, todays_terms
 from app.records.windows import chain_of, load_history
+from app.scheduling.deadlines import await_next_day
 from app.scheduling.standings import plan_run, retire, want
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
@@ -29,6 +31,7 @@ from tailwatch.schemas.policy import Policy
 from tailwatch.verdicts.plan import Plan
 
 MOST_PROMPT_PERIODS = 16  # a change that reaches more is bulk work, however few its rows
+ONLY_LATEST = date(9999, 1, 1)  # no other period ends as late
 
 _AFFECTED = select(Standing).where(
     Standing.portfolio == bindparam("portfolio"), Standing.ends >= bindparam("since")
@@ -77,6 +80,8 @@ def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Ru
             window, standing = history.window(period), standings.get(period.name)
             if period is LATEST:
                 portfolio.sent_until = history.sent_until
+                await_next_day(session, portfolio)
+                follow_register(session, portfolio, history, window, since)
             if window is None:
                 if standing:
                     retire(session, portfolio, standing)
@@ -93,6 +98,7 @@ def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Ru
             ):
                 run = plan_run(portfolio, period, window.inputs, plan)
                 run.lane = _lane(change.bulk or len(periods) > MOST_PROMPT_PERIODS, period, newest)
+                run.lane = Lane.BULK if since == ONLY_LATEST else run.lane
                 yield run, standing
 
 
@@ -114,15 +120,14 @@ def follow_clock(session: Session, portfolio: Portfolio) -> date | None:
 
 def advance_clock(service: Service) -> None:
     """Once a day for each portfolio with `due_within`, days that have fallen due become missing ones."""
-    behind = select(Portfolio).where((Portfolio.due_checked < today()) | (Portfolio.due_checked > today()))
-    while True:
-        with service.db.read() as session:
-            if session.scalar(behind.limit(1)) is None:
-                return
-        with service.db.write() as session:
-            portfolios = session.scalars(locked(behind).limit(50)).all()
-            changes = [Change(each, since) for each in portfolios if (since := follow_clock(session, each))]
-            schedule(service, session, changes)
+
+    def advance(session: Session, portfolios: Sequence[Portfolio]) -> None:
+        changes = [Change(each, since) for each in portfolios if (since := follow_clock(session, each))]
+        schedule(service, session, changes)
+
+    in_batches(
+        service, (Portfolio.due_checked < today()) | (Portfolio.due_checked > today()), advance, math.inf
+    )
 
 
 def _lane(bulk: bool, period: Period, newest: date) -> Lane:
@@ -145,32 +150,21 @@ def mark_for_replanning(session: Session, which: ColumnElement[bool], since: dat
 
 
 def replan_marked(service: Service, seconds: float) -> None:
-    """For about so long, in short transactions, so that submissions go on."""
-    marked, deadline = select(Portfolio).where(Portfolio.replan_from.is_not(None)), time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        with service.db.read() as session:
-            if not (numbers := session.scalars(marked.with_only_columns(Portfolio.number).limit(5)).all()):
-                return
-        with service.db.write() as session:
-            portfolios = session.scalars(locked(marked.where(Portfolio.number.in_(numbers)))).all()
-            schedule(service, session, [Change(each, date.max, bulk=True) for each in portfolios])
+    def replan(session: Session, portfolios: Sequence[Portfolio]) -> None:
+        schedule(service, session, [Change(each, date.max, bulk=True) for each in portfolios])
+
+    in_batches(service, Portfolio.replan_from.is_not(None), replan, seconds, 5)
 
 
-def recompute_latest(service: Service) -> None:
-    """In short transactions, so that submissions go on. Repeating it picks up where it was interrupted."""
-    after = 0
-    while True:
-        with service.db.write() as session:
-            portfolios = session.scalars(
-                locked(select(Portfolio).where(Portfolio.number > after)).limit(50)
-            ).all()
-            version, changes = current_policy(session).version, []
-            for portfolio in portfolios:
-                standing = session.get(Standing, (portfolio.number, LATEST.name))
-                if standing and session.get_one(Run, standing.wanted).request["policy"]["version"] != version:
-                    changes.append(Change(portfolio, date.max, bulk=True, anew=[LATEST.name]))
-            for run in schedule(service, session, changes):
-                run.lane = Lane.BULK
-        if not portfolios:
-            return
-        after = portfolios[-1].number
+def outdate_latest(session: Session, version: int) -> None:
+    """Every `latest` that rests on another policy is stale from now on, and `replan_marked` runs it again."""
+    outdated = select(Standing.portfolio).join(Run, Run.number == Standing.wanted)
+    outdated = outdated.where(
+        Standing.period == LATEST.name, Run.request[("policy", "version")].as_integer() != version
+    )
+    mark_for_replanning(session, Portfolio.number.in_(outdated), ONLY_LATEST)
+    session.connection().execute(
+        update(Standing)
+        .where(Standing.period == LATEST.name, Standing.portfolio.in_(outdated.correlate(None)))
+        .values(basis="")
+    )

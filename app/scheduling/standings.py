@@ -1,29 +1,26 @@
 """A period's standing: the run that it waits for, and the run whose verdict it shows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
 from app.queue.runs import demote, enqueue
+from app.records.alerts import drop_alerts, follow_standing
 from app.records.events import record
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
 from app.storage.tables.verdicts import Standing
-from tailwatch.days.periods import Period, parse_period
+from tailwatch.days.periods import LATEST, Period, parse_period
 from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.plan import Plan
 
 _STANDING = (Standing.portfolio == bindparam("of")) & (Standing.period == bindparam("named"))
-_SHOWN, _SHOW = (
-    select(Standing.shown, Standing.light, Standing.multiplier, Standing.eligibility, Standing.alarm).where(
-        _STANDING
-    ),
-    update(Standing).where(_STANDING),
-)
+_SHOWN, _SHOW = select(Standing.__table__).where(_STANDING), update(Standing).where(_STANDING)
 
 
 def plan_run(portfolio: Portfolio, period: Period, inputs: Inputs, plan: Plan) -> Run:
@@ -57,6 +54,7 @@ def retire(session: Session, portfolio: Portfolio, standing: Standing) -> None:
     """The period holds no day any more. Its history stays."""
     demote(session, [standing.wanted])
     session.delete(standing)
+    drop_alerts(session, portfolio.number, standing.period)
     if standing.multiplier:
         session.flush()
         _bind_multiplier(session, portfolio.number)
@@ -64,51 +62,54 @@ def retire(session: Session, portfolio: Portfolio, standing: Standing) -> None:
     record(session, "verdict.retired", None, portfolio.bank, portfolio.id, **details)
 
 
+def _summary(verdict: Verdict) -> dict[str, Any]:
+    law = verdict.regulatory
+    return {
+        "light": verdict.light,
+        "doubted": bool(verdict.doubts),
+        "eligibility": law.eligibility and law.eligibility.status,
+        "alarm": verdict.watch and verdict.watch.alarm,
+        "severity": verdict.severity,
+        "regulatory": law.light,
+        "statistical": verdict.statistical.light,
+        "days": law.days or verdict.days,
+        "exceptions": law.exceptions,
+        "indicated_multiplier": law.multiplier,
+        "p_value": verdict.statistical.p_value,
+    }
+
+
 def publish(session: Session, run: Run, verdict: Verdict) -> None:
     """Show a finished run's verdict. The caller has locked the portfolio."""
     which = {"of": run.portfolio, "named": run.period}
-    standing = session.connection().execute(_SHOWN, which).first()
-    if standing is None or (standing.shown or 0) > run.number:
+    before = session.connection().execute(_SHOWN, which).mappings().first()
+    if before is None or (before["shown"] or 0) > run.number:
         return  # the period is gone, or a newer run finished first; this one only joins the history
-    kind = "verdict.changed" if standing.light not in (None, verdict.light) else "verdict.updated"
-    lights = {"light": verdict.light, "previous_light": standing.light, "doubts": verdict.doubts}
-    record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, period=run.period, **lights)
-    law = verdict.regulatory
-    status = law.eligibility and law.eligibility.status
-    is_over = "Q" in run.period and (
-        standing.multiplier or not (run.inputs.get("law") or run.inputs)["provisional"]
+    was_over = bool(before["multiplier"])
+    is_over = "Q" in run.period and (was_over or not (run.inputs.get("law") or run.inputs)["provisional"])
+    after = _summary(verdict) | {"multiplier": verdict.regulatory.multiplier if is_over else None}
+    session.connection().execute(_SHOW, which | after | {"shown": run.number})
+    if after["multiplier"] != before["multiplier"]:
+        _bind_multiplier(session, before["portfolio"])
+    if was_over or run.period == LATEST.name:  # an open quarter only repeats `latest`
+        follow_standing(session, before["portfolio"], run.period, before, after)
+    for kind, details in _news(before, after, verdict):
+        record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, **details)
+
+
+def _news(
+    before: Mapping[Any, Any], after: Mapping[str, Any], verdict: Verdict
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    period = {"period": verdict.period}
+    yield (
+        "verdict.updated" if before["light"] in (None, verdict.light) else "verdict.changed",
+        period | {"light": verdict.light, "previous_light": before["light"], "doubts": verdict.doubts},
     )
-    shown = {
-        "shown": run.number,
-        "light": verdict.light,
-        "doubted": bool(verdict.doubts),
-        "eligibility": status,
-        "alarm": verdict.watch and verdict.watch.alarm,
-    }
-    session.connection().execute(
-        _SHOW, which | shown | {"multiplier": (multiplier := law.multiplier if is_over else None)}
-    )
-    if run.portfolio and multiplier != standing.multiplier:
-        _bind_multiplier(session, run.portfolio)
-    if verdict.watch and verdict.watch.alarm != bool(standing.alarm):
-        kind = "watch.raised" if verdict.watch.alarm else "watch.cleared"
-        record(
-            session,
-            kind,
-            None,
-            verdict.bank,
-            verdict.portfolio,
-            run=run.id,
-            **verdict.watch.model_dump(exclude={"alarm"}),
-        )
-    if standing.eligibility and status and status != standing.eligibility:
-        change = {
-            "run": run.id,
-            "period": run.period,
-            "status": status,
-            "previous_status": standing.eligibility,
-        }
-        record(session, "eligibility.changed", None, verdict.bank, verdict.portfolio, **change)
+    if (watch := verdict.watch) and watch.alarm != bool(before["alarm"]):
+        yield "watch.raised" if watch.alarm else "watch.cleared", watch.model_dump(exclude={"alarm"})
+    old, new = before["eligibility"], after["eligibility"]
+    if old and new and old != new:
+        yield "eligibility.changed", period | {"status": new, "previous_status": old}
 
 
 def _bind_multiplier(session: Session, portfolio: int) -> None:

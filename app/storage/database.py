@@ -163,5 +163,7 @@ def _sqlite_engine(url: URL) -> Engine:
     def configure(connection: sqlite3.Connection, _: object) -> None:
         for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
             connection.execute(f"PRAGMA {pragma}")
+        # Its own knows only ASCII, so a search would miss "Ölhandel".
+        connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
 
     return engine

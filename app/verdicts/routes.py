@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
@@ -10,7 +10,7 @@ from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
 from backtests.result import Light
 from tailwatch.days.periods import FORMS, parse_period
-from tailwatch.schemas.base import BankId, PortfolioId
+from tailwatch.schemas.base import BankId, PortfolioId, Search
 from tailwatch.schemas.verdicts import PendingVerdict, Verdict
 
 router = APIRouter(tags=["Verdicts"])
@@ -22,8 +22,16 @@ async def _filters(
     period: Annotated[str | None, Query(description=FORMS)] = None,
     bank: BankId | None = None,
     light: Light | None = None,
+    q: Search = "",
+    sort: Annotated[Literal["name", "severity"], Query(description="`severity` is worst first")] = "name",
 ) -> dict[str, str | None]:
-    return {"period": period and parse_period(period).name, "bank": bank, "light": light}
+    return {
+        "period": period and parse_period(period).name,
+        "bank": bank,
+        "light": light,
+        "q": q,
+        "sort": sort,
+    }
 
 
 Filters = Annotated[dict[str, str | None], Depends(_filters)]

@@ -1,13 +1,13 @@
 """Reading verdicts: the one that stands, the lists, and the ones that stood before."""
 
 from datetime import date
-from typing import Any
 
-from sqlalchemy import Select, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.present import PRESENT, STALE, as_served, present_of
+from app.records.portfolios import named
+from app.records.present import as_served, present_of, standing_verdicts
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
@@ -15,16 +15,6 @@ from app.web.paging import Page, Paging
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
 from tailwatch.schemas.verdicts import InForce, PendingVerdict, Verdict
-
-
-def standing_verdicts() -> Select[*tuple[Any, ...]]:
-    """Each verdict that stands, with all that `as_served` adds, read in one statement so that they agree."""
-    return (
-        select(Run.verdict, STALE, Standing.ends, *PRESENT)
-        .select_from(Standing)
-        .join(Run, Run.number == Standing.shown)
-        .join(Portfolio, Portfolio.number == Standing.portfolio)
-    )
 
 
 def current_verdict(session: Session, portfolio: Portfolio, period: Period) -> Verdict | PendingVerdict:
@@ -59,11 +49,15 @@ def verdict_page(
     portfolio: str | None = None,
     period: str | None = None,
     light: str | None = None,
+    q: str | None = None,
+    sort: str | None = None,
 ) -> Page[Verdict]:
     query = standing_verdicts()
     filters = {Portfolio.bank: bank, Portfolio.id: portfolio, Standing.period: period, Standing.light: light}
     query = query.where(caller.visible(Portfolio.bank), *(column == v for column, v in filters.items() if v))
-    return paging.page(session, query, [Portfolio.bank, Portfolio.id, Standing.period], as_served)
+    order = [Standing.severity] * (sort == "severity")
+    query = query.where(*named(q or ""))
+    return paging.page(session, query, [*order, Portfolio.bank, Portfolio.id, Standing.period], as_served)
 
 
 def history_page(session: Session, portfolio: Portfolio, period: Period, paging: Paging) -> Page[Verdict]:

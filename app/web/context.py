@@ -1,5 +1,6 @@
 """What a route receives besides its parameters. These are async only to spare each request a thread."""
 
+from contextvars import ContextVar
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -21,5 +22,6 @@ async def _caller(request: Request) -> Caller:
 TheService = Annotated[Service, Depends(_service)]
 TheCaller = Annotated[Caller, Depends(_caller)]
 
+PREFIX = ContextVar("prefix", default="")  # what a proxy puts in front of our paths
 PROBES = ("/healthz", "/readyz", "/metrics")
 PORTFOLIO_PATH = "/v1/banks/{bank}/portfolios/{portfolio}"

@@ -4,11 +4,12 @@ import base64
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query
 from pydantic import Field
-from sqlalchemy import Select, tuple_
+from sqlalchemy import ColumnElement, Select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from tailwatch.problems import Invalid
@@ -23,14 +24,18 @@ class Page(View, Generic[Item]):
 
 
 def encode_cursor(key: Sequence[object]) -> str:
-    return base64.urlsafe_b64encode(json.dumps(list(key)).encode()).decode().rstrip("=")
+    return (
+        base64.urlsafe_b64encode(json.dumps(list(key), default=date.isoformat).encode()).decode().rstrip("=")
+    )
 
 
 def decode_cursor(cursor: str, types: Sequence[type]) -> list[Any]:
     try:
         key = json.loads(base64.urlsafe_b64decode(cursor + "=="))
+        key = [date.fromisoformat(v) if kind is date else v for v, kind in zip(key, types, strict=True)]
         fits = [type(value) for value in key] == list(types) and all(
-            abs(value) < 2**63 if isinstance(value, int) else b"\0" not in value.encode() for value in key
+            abs(value) < 2**63 if isinstance(value, int) else b"\0" not in str(value).encode()
+            for value in key
         )
     except (ValueError, TypeError, RecursionError):
         fits = False
@@ -48,7 +53,7 @@ class Paging:
         self,
         session: Session,
         query: Select[*tuple[Any, ...]],
-        order: Sequence[InstrumentedAttribute[Any]],
+        order: Sequence[InstrumentedAttribute[Any] | ColumnElement[Any]],
         view: Callable[..., Item],
         *,
         newest_first: bool = False,
@@ -64,6 +69,12 @@ class Paging:
             next=encode_cursor(rows[self.limit - 1][-len(order) :]) if len(rows) > self.limit else None,
         )
 
+    def part(self, items: Sequence[Item]) -> tuple[Sequence[Item], str | None]:
+        """One page of a list that is sorted in memory, and the cursor of the next."""
+        start = max(0, decode_cursor(self.cursor, [int])[0]) if self.cursor else 0
+        stop = start + self.limit
+        return items[start:stop], encode_cursor([stop]) if stop < len(items) else None
+
 
 Limit = Annotated[int, Query(ge=1, le=10_000, description="Most items to return")]
 Cursor = Annotated[str | None, Query(max_length=4000, description="The `next` of the previous page")]
@@ -74,3 +85,14 @@ async def _paging(limit: Limit = 100, cursor: Cursor = None) -> Paging:
 
 
 Pages = Annotated[Paging, Depends(_paging)]
+
+
+class Paged(View):
+    """For a route that reads its whole query as one model."""
+
+    limit: Limit = 100
+    cursor: Cursor = None
+
+    @property
+    def paging(self) -> Paging:
+        return Paging(self.limit, self.cursor)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cache, lru_cache
 from importlib.metadata import version
 from typing import Self
@@ -96,6 +96,14 @@ def business_days(calendar: Calendar | str | None, first: date, last: date) -> D
     calendar = calendar if isinstance(calendar, Calendar) else Calendar.of(calendar)
     days = np.concatenate([_year(calendar, year) for year in range(first.year, max(first, last).year + 1)])
     return days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
+
+
+@lru_cache(maxsize=16384)
+def business_day_after(calendar: Calendar, day: date, count: int) -> date:
+    """The `count`th business day after `day`."""
+    days = business_days(calendar, day + timedelta(days=1), day + timedelta(days=366 + 2 * count))
+    found: date = days[min(count, len(days)) - 1].item() if len(days) else day
+    return found
 
 
 def irregular_days(calendar: Calendar, first: date, last: date) -> list[date]:

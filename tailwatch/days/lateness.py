@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from functools import lru_cache
 
-from tailwatch.days.calendars import Calendar, business_days
+from tailwatch.days.calendars import Calendar, business_day_after, business_days
 
 USUALLY_DUE_WITHIN = 1  # business days, where a supervisor has set none
 
@@ -15,6 +15,12 @@ def last_day_due(calendar: Calendar, due_within: int | None, today: date) -> dat
     days = business_days(calendar, today - timedelta(days=60 + 2 * within), today - timedelta(days=1))
     due: date = days[-1 - within].item()
     return due
+
+
+def first_day_late(calendar: Calendar, due_within: int | None, sent_until: date) -> date:
+    """When `overdue_days` leaves 0, if nothing more is sent."""
+    within = USUALLY_DUE_WITHIN if due_within is None else due_within
+    return business_day_after(calendar, sent_until, 1 + within) + timedelta(days=1)
 
 
 @lru_cache(maxsize=16384)

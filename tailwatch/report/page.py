@@ -12,7 +12,8 @@ from tailwatch.days.clock import now
 from tailwatch.report.dossier import Dossier
 from tailwatch.report.labels import NO_ES, amount, by_question, exact, variant
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
-from tailwatch.schemas.display import p_text
+from tailwatch.schemas.display import counted, p_text
+from tailwatch.schemas.register import CAUSES
 
 STATIC = Path(__file__).with_name("static")
 
@@ -29,6 +30,8 @@ def templates(*more: BaseLoader) -> Environment:
     environment.globals.update(
         ENGINE_VERSION=ENGINE_VERSION,
         METHODS=METHODS,
+        CAUSES=CAUSES,
+        counted=counted,
         now=now,
         NO_ES=NO_ES,
         OVERVIEW_COLUMNS=OVERVIEW_COLUMNS,

@@ -13,6 +13,7 @@ BANK_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
 # Any printable name that survives as one segment of a URL.
 PORTFOLIO_ID = r"^[^\x00-\x20\x7f-\xa0/\\.]([^\x00-\x1f\x7f-\x9f/\\]{0,98}[^\x00-\x20\x7f-\xa0/\\])?$"
 ONE_LINE = r"^[^\x00-\x1f\x7f]*[^\x00-\x20\x7f][^\x00-\x1f\x7f]*$"
+PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
 PROSE = r"^[^\x00]*[^\x00-\x20][^\x00]*$"
 
 PATTERN_MEANINGS = {
@@ -20,6 +21,7 @@ PATTERN_MEANINGS = {
     BANK_ID: "must be a letter or digit, then up to 63 letters, digits, dots, hyphens or underscores",
     PORTFOLIO_ID: "must be up to 100 printable characters, with no slash, leading dot or space at either end",
     ONE_LINE: "must be one line of text",
+    PRINTABLE: "must hold no control character",
     PROSE: "must hold some text, and no NUL character",
 }
 
@@ -46,6 +48,7 @@ BankId = Annotated[str, Field(pattern=BANK_ID, examples=["acme"])]
 PortfolioId = Annotated[str, Field(pattern=PORTFOLIO_ID, examples=["equities"])]
 LayoutName = Annotated[str, Field(pattern=BANK_ID, examples=["daily"])]
 Line = Annotated[str, Field(pattern=ONE_LINE, max_length=200)]
+Search = Annotated[str, Field(pattern=PRINTABLE, max_length=200, description="Words in its names")]
 Prose = Annotated[str, Field(pattern=PROSE, max_length=4000)]
 IsoDate = Annotated[date, BeforeValidator(_iso)]
 Day = Annotated[IsoDate, AfterValidator(_in_range)]

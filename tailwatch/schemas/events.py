@@ -25,6 +25,7 @@ class EventView(View):
 
 class AuditEntry(EventView):
     actor: Actor
+    summary: str = Field("", description="What was done, in words")
 
 
 class Feed(View):

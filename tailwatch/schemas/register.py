@@ -1,29 +1,100 @@
 """Exceptions, with their explanations and rulings."""
 
 import datetime as dt
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from tailwatch.schemas.base import Body, Day, Prose, View
+from tailwatch.days.clock import today
+from tailwatch.schemas.base import BankId, Body, Day, PortfolioId, Prose, View
 from tailwatch.schemas.events import Actor
 from tailwatch.schemas.observations import Observation, differences
+
+Status = Literal["open", "explained", "accepted", "returned"]
+# What Article 37 of Regulation (EU) 2024/1085 has a bank look into.
+Cause = Literal["market_move", "model_gap", "risk_factor", "actual_pnl", "process_failure", "other"]
+CAUSES: dict[str, str] = {
+    "market_move": "A move in the market",
+    "model_gap": "A gap in the model",
+    "risk_factor": "A risk factor that the model lacks",
+    "actual_pnl": "Trading or fees, in actual P&L alone",
+    "process_failure": "A failed process or bad data",
+    "other": "Something else",
+}
+MOST_AT_ONCE = 100
 
 
 class Explanation(Body):
     text: Prose = Field(examples=["Gap in the index after the central bank's announcement"])
+    cause: Cause | None = None
+    plan: Prose | None = Field(None, description="What the bank will do about it")
+
+
+class Acceptance(Body):
+    reason: Prose | None = None
+
+
+class Question(Body):
+    question: Prose = Field(examples=["Which desks held the position?"])
+    due: Day | None = Field(None, description="For the answer; by default in five business days")
+
+
+class Seen(Body):
+    version: int | None = Field(
+        None, ge=0, strict=True, description="The exception's, as you read it. If it has moved on, 409"
+    )
+
+
+class CaseId(Seen):
+    bank: BankId
+    portfolio: PortfolioId
+    date: Day
+
+
+class Several(Body):
+    """All of them are changed, or none."""
+
+    exceptions: list[CaseId] = Field(min_length=1, max_length=MOST_AT_ONCE)
+
+
+class AcceptOne(Acceptance, Seen): ...
+
+
+class ReturnOne(Question, Seen): ...
+
+
+class ExplainSeveral(Explanation, Several): ...
+
+
+class AcceptSeveral(Acceptance, Several): ...
+
+
+class ReturnSeveral(Question, Several): ...
 
 
 class Ruling(Body):
     reason: Prose = Field(examples=["Caused by a non-modellable risk factor"])
 
 
-class NoteView(View):
-    kind: Literal["explained", "disregarded", "reinstated"]
+class Said(View):
     text: str
     actor: Actor
     at: dt.datetime
-    lapsed: bool = Field(False, description="An explanation of figures that have changed since")
+    lapsed: bool = Field(False, description="It is about figures that have changed since")
+
+
+class NoteView(Said):
+    kind: Literal["explained", "disregarded", "reinstated"]
+    cause: Cause | None = None
+    plan: str | None = None
+
+
+class Review(Said):
+    """A supervisor's answer to an explanation."""
+
+    kind: Literal["accepted", "returned"]
+    due: dt.date | None = None
 
 
 class Removal(View):
@@ -53,13 +124,53 @@ class ExceptionEntry(View):
     pit: float | None
     missing: bool = Field(description="A missing P&L or VaR makes it an exception")
     explanation: str | None
-    explanation_due: dt.date | None = Field(description="Only where the rulebook sets a deadline")
+    explanation_due: dt.date | None = Field(description="Where the rulebook or a supervisor sets a deadline")
     overdue: bool
     disregarded: bool
     notes: list[NoteView]
     ruling: str | None = Field(None, description="A ruling over a range of dates that covers it")
     counted: bool = Field(True, description="False if it is listed only because it was removed")
     removed: Removal | None = Field(None, description="A restatement or withdrawal took its loss out")
+    status: Status = "open"
+    cause: Cause | None = None
+    plan: str | None = None
+    reviews: list[Review] = Field([])
+    version: int = Field(0, description="Rises with each note and review")
+
+    @property
+    def is_loss(self) -> bool:
+        """A loss above VaR, and not only a missing day."""
+        return self.counted and (self.excess or 0) > 0
+
+    @property
+    def multiple(self) -> float | None:
+        """The loss over VaR."""
+        return self.loss / self.var if self.loss and self.var and self.loss > self.var > 0 else None
+
+    @property
+    def deadline(self) -> dt.date | None:
+        """While it is the bank's turn."""
+        return self.explanation_due if self.counted and self.status in ("open", "returned") else None
+
+    @property
+    def thread(self) -> list[NoteView | Review]:
+        return sorted([*self.notes, *self.reviews], key=lambda each: each.at)
+
+
+class Case(ExceptionEntry):
+    bank: str
+    portfolio: str
+
+    @classmethod
+    def stored(cls, entry: Mapping[str, Any], bank: str, portfolio: str) -> Self:
+        """Whether it is overdue depends on the day on which it is read."""
+        case = cls(**entry, bank=bank, portfolio=portfolio)
+        case.overdue = (case.deadline or dt.date.max) < today()
+        return case
+
+
+class Cases(View):
+    items: list[Case]
 
 
 class Acknowledgement(Body):

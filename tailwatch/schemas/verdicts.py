@@ -301,6 +301,8 @@ class Verdict(View):
             )
         if self.doubts:
             return f"{count}, but the data are in doubt."
+        for named in statistics.findings[statistics.conservative :]:  # a huge loss that a heavy tail excuses
+            return f"{count}, but {named[0].lower()}{named[1:].partition('. ')[0]}."
         return count + (", and no sign that risk is understated." if statistics.light == "green" else ".")
 
     @property
@@ -309,15 +311,15 @@ class Verdict(View):
         return f"in doubt: {', '.join(self.doubts)}" if self.doubts else ""
 
     @property
-    def severity(self) -> tuple[int, bool, int, float]:
-        """A sort key that puts the worst first. Within a light, one in doubt comes before the others."""
-        p_value = self.statistical.p_value
-        return (
-            WORST_FIRST.index(self.light),
-            not self.doubts,
-            -(self.regulatory.exceptions or 0),
-            1 if p_value is None else p_value,
-        )
+    def severity(self) -> int:
+        """A sort key that puts the worst first: by light, then exceptions, then p-value.
+
+        A green or grey light that is in doubt may be worse than it looks, so it comes before the others.
+        """
+        is_trusted = self.light in ("green", "grey") and not self.doubts
+        rank, p_value = 2 * WORST_FIRST.index(self.light) + is_trusted, self.statistical.p_value
+        fewer = 999_999 - min(self.regulatory.exceptions or 0, 999_999)
+        return rank * 10**13 + fewer * 10**7 + int(1e6 * (1 if p_value is None else p_value))
 
     @property
     def notes(self) -> list[str]:

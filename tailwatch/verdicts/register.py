@@ -1,33 +1,42 @@
 """A window's exceptions, day by day, with what has been said about each."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
+from typing import Any
 
 import numpy as np
 
 from backtests.engine import plain
-from tailwatch.days.calendars import business_days
+from tailwatch.days.calendars import business_day_after
 from tailwatch.days.clock import today
 from tailwatch.days.fields import PNLS, risk_field
 from tailwatch.days.portfolio import PortfolioState
-from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal
+from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal, Review
 from tailwatch.verdicts.counting import exception_days, incomplete_days, standing_days
 from tailwatch.verdicts.rulebooks import RULEBOOKS
 from tailwatch.verdicts.windows import Window
 
-Notes = Mapping[date, list[NoteView]]
+Notes = Mapping[date, list[NoteView | Review]]  # oldest first
 
 
-def entries(portfolio: PortfolioState, window: Window, level: float, said: Notes) -> list[ExceptionEntry]:
-    """Newest first."""
+def entries(
+    portfolio: PortfolioState,
+    window: Window,
+    level: float,
+    said: Notes,
+    missing_from: date = date.min,
+    always: Sequence[date] = (),
+) -> list[ExceptionEntry]:
+    """Newest first. Before `missing_from`, only the days with a loss above VaR, and those in `always`."""
     days, flags = window.days, exception_days(window, level)
     incomplete = {pnl: incomplete_days(window, pnl, level) for pnl in flags}
     stands = {pnl: standing_days(window, pnl) for pnl in flags}
     var, pit, found = days.column(risk_field("var", level)), days.column("pit"), []
-    for i in np.flatnonzero(np.any(list(flags.values()), axis=0))[::-1]:
+    even_if_missing = (days.dates >= np.datetime64(missing_from)) | days.among(always)
+    listed = [flags[pnl] & (~incomplete[pnl] | even_if_missing) for pnl in flags]
+    for i in np.flatnonzero(np.any(listed, axis=0))[::-1]:
         day, which = days.dates[i].item(), [pnl for pnl in flags if flags[pnl][i]]
         loss = np.fmax.reduce([-days.column(PNLS[pnl])[i] for pnl in which])
-        explanation = _explanation(said.get(day, []))
         due = _explanation_due(portfolio, day) if level == 0.99 else None
         found.append(
             ExceptionEntry(
@@ -36,9 +45,7 @@ def entries(portfolio: PortfolioState, window: Window, level: float, said: Notes
                 level=level,
                 pnl=which,
                 missing=any(incomplete[pnl][i] for pnl in which),
-                explanation=explanation,
-                explanation_due=due,
-                overdue=due is not None and explanation is None and due < today(),
+                **_case(said.get(day, []), due),
                 disregarded=not any(stands[pnl][i] for pnl in which),
                 ruling=next(
                     (
@@ -48,7 +55,6 @@ def entries(portfolio: PortfolioState, window: Window, level: float, said: Notes
                     ),
                     None,
                 ),
-                notes=said.get(day, []),
             )
         )
     return found
@@ -75,25 +81,35 @@ def with_removed(
                 excess=loss - var,
                 pit=old.pit,
                 missing=False,
-                explanation=_explanation(said.get(day, [])),
-                explanation_due=None,
-                overdue=False,
+                **_case(said.get(day, []), None) | {"overdue": False},
                 disregarded=False,
-                notes=said.get(day, []),
                 counted=False,
             )
         by_date[day].removed = removal
     return sorted(by_date.values(), key=lambda entry: entry.date, reverse=True)
 
 
-def _explanation(notes: Sequence[NoteView]) -> str | None:
-    return next((note.text for note in reversed(notes) if note.kind == "explained" and not note.lapsed), None)
+def _case(said: Sequence[NoteView | Review], due: date | None) -> dict[str, Any]:
+    """An explanation hands the case to the supervisor, and a review closes it or hands it back."""
+    status, account = "open", None
+    for note in (note for note in said if not note.lapsed):
+        if isinstance(note, Review):
+            status, due = note.kind, note.due or due
+        elif note.kind == "explained":
+            status, account = note.kind, note
+    return {
+        "status": status,
+        "explanation": account and account.text,
+        "cause": account and account.cause,
+        "plan": account and account.plan,
+        "explanation_due": due,
+        "overdue": status in ("open", "returned") and due is not None and due < today(),
+        "notes": [note for note in said if isinstance(note, NoteView)],
+        "reviews": [note for note in said if isinstance(note, Review)],
+        "version": len(said),
+    }
 
 
 def _explanation_due(portfolio: PortfolioState, day: date) -> date | None:
     allowed = RULEBOOKS[portfolio.rulebook].days_to_explain
-    if allowed is None:
-        return None
-    following = business_days(portfolio.trading_calendar, day + timedelta(days=1), day + timedelta(days=60))
-    due: date = following[allowed - 1].item()
-    return due
+    return None if allowed is None else business_day_after(portfolio.trading_calendar, day, allowed)

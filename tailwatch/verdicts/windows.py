@@ -41,6 +41,7 @@ class History:
     sent_until: date | None = None  # the last day whose outcome was sent
     amendments: Amendments = field(default_factory=Amendments)
     rulings: Sequence[AppliedRuling] = ()
+    whole_from: date = date.min  # it lacks no day from here on
 
     def window(self, period: Period) -> Window | None:
         """None if the period holds no trading day, and has lost no exception."""

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from datetime import date, datetime
 
-from sqlalchemy import JSON, ForeignKey, UniqueConstraint, false, true
+from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint, false, text, true
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
@@ -12,13 +12,17 @@ from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.documents import Document
 
 _IN_STATE = [each.name for each in fields(PortfolioState) if each.name != "calendar_changes"]
+_UNINDEXED = text("cases_basis IS NULL")
 
 
 class Portfolio(Base):
     """Whoever changes a portfolio's days, runs or verdicts locks this row first."""
 
     __tablename__ = "portfolios"
-    __table_args__ = (UniqueConstraint("bank", "id"),)
+    __table_args__ = (
+        UniqueConstraint("bank", "id"),
+        Index("ix_portfolios_unindexed", "number", postgresql_where=_UNINDEXED, sqlite_where=_UNINDEXED),
+    )
 
     number: Mapped[int] = mapped_column(Serial, primary_key=True)
     bank: Mapped[str] = mapped_column(ForeignKey("banks.id"))
@@ -63,6 +67,11 @@ class Portfolio(Base):
     amended_until: Mapped[date | None]
     closed_periods_until: Mapped[date | None]
     withdrawn_days: Mapped[int] = mapped_column(server_default="0", default=0)  # ever, restored or not
+
+    cases_basis: Mapped[str | None] = mapped_column(default="")  # of its `cases`; None until they are listed
+    reporting: Mapped[bytes | None]  # a DaySet of the days that have a P&L and a 99% VaR
+    late_on: Mapped[date | None] = mapped_column(index=True)  # when it falls behind, until that is announced
+    announced_late: Mapped[date | None]  # its `sent_until` at that time
 
     @property
     def state(self) -> PortfolioState:

@@ -1,8 +1,8 @@
 """Which verdict stands for each period."""
 
-from datetime import date
+from datetime import date, datetime
 
-from sqlalchemy import ForeignKey, Index, false
+from sqlalchemy import BigInteger, ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
@@ -30,6 +30,27 @@ class Standing(Base):
     multiplier: Mapped[float | None]  # of a quarter that is over
     eligibility: Mapped[str | None]
     alarm: Mapped[bool | None]  # of its watch
+    # More of the shown verdict, for lists to sort by.
+    severity: Mapped[int | None] = mapped_column(BigInteger)
+    regulatory: Mapped[str | None]
+    statistical: Mapped[str | None]
+    days: Mapped[int | None]  # that the rules count
+    exceptions: Mapped[int | None]
+    indicated_multiplier: Mapped[float | None]
+    p_value: Mapped[float | None]
+
+
+class Alert(Base):
+    """Something on a standing got worse. The row goes when that recovers, or a supervisor dismisses it."""
+
+    __tablename__ = "alerts"
+
+    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    period: Mapped[str] = mapped_column(primary_key=True)
+    kind: Mapped[str] = mapped_column(primary_key=True)
+    was: Mapped[str | None]  # None on a first verdict
+    now: Mapped[str]
+    at: Mapped[datetime]
 
 
 class ClosedPeriod(Base):

@@ -20,9 +20,9 @@ from tailwatch.days.periods import Period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.events import Actor
 from tailwatch.schemas.observations import Observation
-from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal
+from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal, Review
 from tailwatch.schemas.terms import Terms
-from tailwatch.verdicts.register import entries, with_removed
+from tailwatch.verdicts.register import Notes, entries, with_removed
 from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
 
@@ -55,24 +55,27 @@ def register_of(
     span: tuple[date, date],
     *,
     acknowledged: bool = False,
+    missing_from: date = date.min,
 ) -> list[ExceptionEntry]:
     notes = _notes(session, portfolio, window, span)
     removed = _removed(session, portfolio, level, span)
     removed = {day: each for day, each in removed.items() if acknowledged or not each[1].acknowledged}
-    return with_removed(entries(state, window, level, notes) if window else [], removed, level, notes)
+    counted = entries(state, window, level, notes, missing_from, list(removed)) if window else []
+    return with_removed(counted, removed, level, notes)
 
 
-def _notes(
-    session: Session, portfolio: Portfolio, window: Window | None, span: tuple[date, date]
-) -> dict[date, list[NoteView]]:
+def _notes(session: Session, portfolio: Portfolio, window: Window | None, span: tuple[date, date]) -> Notes:
     within = select(Note).where(
         Note.portfolio == portfolio.number, Note.date.between(*span), Note.kind != "acknowledged"
     )
-    notes, amended = defaultdict(list), load_amendments(session, portfolio, span[0]).dates
+    notes: dict[date, list[NoteView | Review]] = defaultdict(list)
+    amended = load_amendments(session, portfolio, span[0]).dates
     for note in session.scalars(within.order_by(Note.number)):
-        view = NoteView.model_validate(note)
-        if note.kind == "explained" and note.date in amended:
-            view.lapsed = (note.about or {}).get("figures") != _figures(window, note.date)
+        about = note.about or {}
+        fields = about | {name: getattr(note, name) for name in ("kind", "text", "actor", "at")}
+        view = Review(**fields) if note.kind in ("accepted", "returned") else NoteView(**fields)
+        if note.kind not in ("disregarded", "reinstated") and note.date in amended:
+            view.lapsed = about.get("figures") != _figures(window, note.date)
         notes[note.date].append(view)
     return notes
 

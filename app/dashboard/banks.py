@@ -1,0 +1,91 @@
+"""The list of banks, and each bank's pages: its standing, its submissions and its settings."""
+
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import Select, func, select
+
+from app.banks.service import add_bank
+from app.dashboard.forms import Fields, Visitor, see_other
+from app.dashboard.rendering import link, page
+from app.records.portfolios import find_bank, visible_banks
+from app.records.present import in_trade
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
+from app.storage.tables.submissions import SavedLayout
+from app.storage.tables.verdicts import Standing
+from app.submissions.service import receipt_page
+from app.supervision.banks import bank_overview
+from app.supervision.lines import IS_LATEST
+from app.web.context import TheService
+from app.web.paging import Cursor, Paging
+from tailwatch.schemas.banks import NewBank
+from tailwatch.schemas.base import BankId
+from tailwatch.schemas.errors import validated
+from tailwatch.schemas.portfolios import PortfolioView
+
+router = APIRouter(prefix="/banks", include_in_schema=False)
+
+
+@router.get("")
+def banks_page(request: Request, service: TheService, caller: Visitor) -> Response:
+    counts = select(Portfolio.bank, Standing.light, func.count()).outerjoin(Standing, IS_LATEST)
+    counts = counts.where(caller.visible(Portfolio.bank), in_trade()).group_by(Portfolio.bank, Standing.light)
+    lights: dict[str, dict[str, int]] = {}
+    with service.db.read() as session:
+        for bank, light, count in session.execute(counts):
+            lights.setdefault(bank, {})[light or "none"] = count
+        return page(request, "banks.html", banks=visible_banks(session, caller), lights=lights)
+
+
+@router.post("")
+def new_bank(caller: Visitor, fields: Fields, service: TheService) -> Response:
+    with service.db.write() as session:
+        bank = add_bank(session, caller, validated(NewBank, fields))
+    return see_other(link("banks", bank.id, "settings", saved="bank"))
+
+
+@router.get("/{bank}")
+def bank_page(request: Request, bank: BankId, service: TheService, caller: Visitor) -> Response:
+    joint = select(Run).where(Run.portfolio.is_(None), Run.bank == bank).order_by(Run.number.desc()).limit(5)
+    with service.db.snapshot() as session:
+        return page(
+            request,
+            "bank.html",
+            bank=find_bank(session, caller, bank),
+            view=bank_overview(session, caller, bank),
+            portfolios=session.scalars(_names(bank)).all(),
+            joint_runs=session.scalars(joint).all(),
+        )
+
+
+def _names(bank: str) -> Select[str]:
+    return select(Portfolio.id).filter_by(bank=bank).order_by(Portfolio.id)
+
+
+@router.get("/{bank}/submissions")
+def submissions_page(
+    request: Request, bank: BankId, service: TheService, caller: Visitor, cursor: Cursor = None
+) -> Response:
+    layouts = select(SavedLayout.name).filter_by(bank=bank).order_by(SavedLayout.name)
+    with service.db.read() as session:
+        return page(
+            request,
+            "submissions.html",
+            bank=find_bank(session, caller, bank),
+            portfolios=session.scalars(_names(bank)).all(),
+            layouts=session.scalars(layouts).all(),
+            receipts=receipt_page(session, bank, Paging(20, cursor)),
+        )
+
+
+@router.get("/{bank}/settings")
+def bank_settings_page(
+    request: Request, bank: BankId, service: TheService, caller: Visitor, cursor: Cursor = None
+) -> Response:
+    own = select(Portfolio).filter_by(bank=bank)
+    with service.db.read() as session:
+        return page(
+            request,
+            "bank_settings.html",
+            bank=find_bank(session, caller, bank),
+            portfolios=Paging(100, cursor).page(session, own, [Portfolio.id], PortfolioView.model_validate),
+        )

@@ -1,0 +1,104 @@
+"""The audit trail, filtered, with each entry as a sentence."""
+
+from collections import defaultdict
+from datetime import UTC, datetime, time
+from typing import Any
+
+from pydantic import Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.access import Action, Caller
+from app.storage.tables.events import Event
+from app.web.paging import Page, Paging
+from tailwatch.schemas.base import BankId, Day, Line, PortfolioId, View
+from tailwatch.schemas.events import AuditEntry
+
+# Each type that has an actor: its name in a list, and its sentence, filled from the event's data.
+WORDS = {
+    "submission.accepted": ("Submissions", "Submitted a file. Rows: {rows}."),
+    "submission.withdrawn": ("Submissions withdrawn", "Withdrew a submission."),
+    "days.restated": ("Days restated", "Restated days: {days}."),
+    "days.withdrawn": ("Days withdrawn", "Withdrew days or their values: {days}."),
+    "columns.ignored": ("Columns ignored", "Chose to ignore the columns {columns}."),
+    "layout.saved": ("Layouts saved", "Saved the layout {layout}."),
+    "layout.deleted": ("Layouts deleted", "Deleted the layout {layout}."),
+    "exception.explained": ("Exceptions explained", "Explained the exception of {date}."),
+    "exception.accepted": ("Explanations accepted", "Accepted the explanation for {date}."),
+    "exception.returned": ("Explanations returned", "Returned the explanation for {date}, due by {due}."),
+    "exception.disregarded": ("Exceptions disregarded", "Disregarded the exception of {date}."),
+    "exception.reinstated": ("Exceptions reinstated", "Reinstated the exception of {date}."),
+    "exception.removed": ("Exceptions removed", "Made a correction that removed the exceptions of {dates}."),
+    "exception.acknowledged": ("Removals acknowledged", "Acknowledged what was removed from {date}."),
+    "worklist.dismissed": ("Items marked as seen", "Marked as seen: {item}."),
+    "ruling.made": ("Rulings made", "Ruled out the days from {first} to {last}. P&L: {pnl}. Banks: {banks}."),
+    "ruling.undone": ("Rulings undone", "Undid a ruling over a range of dates."),
+    "calendar.changed": ("Calendars changed", "Changed {date} in the calendar {calendar}. Closed: {closed}."),
+    "period.rerun": ("Closed periods run again", "Ran {period} again under new terms: {changes}."),
+    "run.failed": ("Runs cancelled", "Cancelled a run for {period}."),
+    "policy.changed": (
+        "Policy changed",
+        "Changed the policy to version {version}: window {window}, amber at {amber_at}, red at {red_at}.",
+    ),
+    "bank.created": ("Banks added", "Added the bank {name}."),
+    "bank.changed": ("Banks changed", "Changed the bank's {changes}."),
+    "portfolio.registered": ("Portfolios registered", "Registered the portfolio, under {rulebook}."),
+    "portfolio.changed": ("Portfolios changed", "Changed the portfolio's {changes}."),
+    "key.issued": ("Keys issued", "Issued the key {key}. Role: {role}. Holder: {label}."),
+    "key.rotated": ("Keys rotated", "Replaced the key {key} by {successor}."),
+    "key.revoked": ("Keys revoked", "Revoked the key {key}."),
+}
+
+
+class AuditFilters(View):
+    bank: BankId | None = None
+    portfolio: PortfolioId | None = None
+    type: Line | None = None
+    key: Line | None = Field(None, description="The id of the key that acted")
+    first: Day | None = Field(None, alias="from")
+    last: Day | None = Field(None, alias="to")
+
+
+def audit_page(session: Session, caller: Caller, filters: AuditFilters, paging: Paging) -> Page[AuditEntry]:
+    caller.require(Action.SUPERVISE)
+    equal = filters.model_dump(include={"bank", "portfolio", "type"}, exclude_none=True)
+    query = select(Event).where(Event.actor.is_not(None)).filter_by(**equal)
+    if filters.key:
+        query = query.where(Event.actor["key"].as_string() == filters.key)
+    if filters.first:
+        query = query.where(Event.at >= datetime.combine(filters.first, time.min, UTC))
+    if filters.last:
+        query = query.where(Event.at <= datetime.combine(filters.last, time.max, UTC))
+    return paging.page(session, query, [Event.number], _entry, newest_first=True)
+
+
+def _entry(event: Event) -> AuditEntry:
+    entry, data = AuditEntry.model_validate(event), event.data
+    values = defaultdict(lambda: "none", {name: _plain(value) for name, value in data.items()})
+    values["item"] = values["item"].replace("_", " ")
+    values["first"], values["last"] = data.get("first") or values["from"], data.get("last") or values["to"]
+    values["banks"] = _plain(data.get("banks") or data.get("portfolios") or "all")
+    values["changes"] = changes(data.get("before"), data.get("after"))
+    entry.summary = WORDS.get(event.type, ("", event.type))[1].format_map(values)
+    return entry
+
+
+def changes(before: Any, after: Any) -> str:
+    if not (isinstance(before, dict) and isinstance(after, dict)):
+        return ""
+    return "; ".join(
+        f"{name.replace('_', ' ')} from {_plain(before.get(name))} to {_plain(value)}"
+        for name, value in after.items()
+        if before.get(name) != value
+    )
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, dict) and value:
+        pairs = (f"{name.replace('_', ' ')} {_plain(each)}" for name, each in value.items())
+        return f"({', '.join(pairs)})"
+    if isinstance(value, list) and value:
+        return ", ".join(map(_plain, value[:12])) + f" and {len(value) - 12} more" * (len(value) > 12)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value in (None, [], {}) else str(value)

@@ -1,0 +1,69 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from app.supervision.banks import bank_overview
+from app.supervision.dismissing import dismiss
+from app.supervision.lines import ListFilters, portfolio_list
+from app.supervision.market import MarketFilters, market_days
+from app.supervision.worklist import WorkFilters, worklist
+from app.web.context import TheCaller, TheService
+from app.web.paging import Limit, Page, Paged
+from tailwatch.schemas.base import BankId
+from tailwatch.schemas.supervision import (
+    BankOverview,
+    Dismissal,
+    Dismissed,
+    MarketDay,
+    PortfolioList,
+    Worklist,
+)
+
+router = APIRouter(prefix="/v1", tags=["Supervision"])
+
+
+class WorkQuery(WorkFilters, Paged): ...
+
+
+class ListQuery(ListFilters, Paged): ...
+
+
+class MarketQuery(MarketFilters, Paged):
+    limit: Limit = 1000
+
+
+@router.get("/worklist")
+def read_worklist(query: Annotated[WorkQuery, Query()], service: TheService, caller: TheCaller) -> Worklist:
+    """What needs a supervisor today, the most urgent first. A bank's key gets what needs the bank."""
+    with service.db.snapshot() as session:
+        return worklist(session, caller, query, query.paging)
+
+
+@router.post("/worklist/dismiss")
+def dismiss_items(body: Dismissal, service: TheService, caller: TheCaller) -> Dismissed:
+    return Dismissed(items=dismiss(service, caller, body))
+
+
+@router.get("/portfolios")
+def list_all_portfolios(
+    query: Annotated[ListQuery, Query()], service: TheService, caller: TheCaller
+) -> PortfolioList:
+    """Portfolios with their latest verdicts, and how many ambers chance alone would give among them."""
+    with service.db.snapshot() as session:
+        return portfolio_list(session, caller, query, query.paging)
+
+
+@router.get("/banks/{bank}/overview")
+def read_bank_overview(bank: BankId, service: TheService, caller: TheCaller) -> BankOverview:
+    with service.db.snapshot() as session:
+        return bank_overview(session, caller, bank)
+
+
+@router.get("/market-days")
+def list_market_days(
+    query: Annotated[MarketQuery, Query()], service: TheService, caller: TheCaller
+) -> Page[MarketDay]:
+    """Each day on which anyone reported, oldest first. A bank's key counts only its own portfolios."""
+    with service.db.snapshot() as session:
+        days, cursor = query.paging.part(market_days(session, caller, query))
+    return Page(items=list(days), next=cursor)

@@ -1,0 +1,142 @@
+"""What a supervisor looks at across portfolios."""
+
+import datetime as dt
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from backtests.result import Light
+from tailwatch.schemas.base import Body, Prose, View
+from tailwatch.schemas.register import Case
+from tailwatch.schemas.verdicts import Verdict
+
+# The most urgent first.
+Kind = Literal[
+    "failed_run",
+    "eligibility",
+    "regulatory_light",
+    "statistical_light",
+    "removed_exceptions",
+    "late",
+    "watch",
+    "doubt",
+    "overdue",
+    "returned",
+    "review",
+    "new_exceptions",
+]
+Sort = Literal["severity", "name", "regulatory", "statistical", "exceptions", "multiplier", "p_value", "late"]
+Flag = Literal["late", "doubted", "alarm", "ineligible", "short", "closed"]
+
+
+class WorkItem(View):
+    id: str
+    kind: Kind
+    bank: str
+    portfolio: str | None = Field(description="Null for a late bank")
+    period: str | None = None
+    light: Light | None = Field(None, description="The portfolio's latest")
+    headline: str | None = Field(None, description="Of that verdict")
+    count: int = Field(1, description="Of exceptions, or of a late bank's portfolios")
+    date: dt.date | None = Field(None, description="The newest exception's, or the day it came up")
+    summary: str
+    dismissable: bool = Field(False, description="Otherwise it leaves once its cause is gone")
+
+
+class Worklist(View):
+    items: list[WorkItem]
+    next: str | None = Field(description="Pass as `cursor` for the next page; null on the last")
+    counts: dict[str, int] = Field(
+        description="Items of each kind, or their exceptions, on all pages and for any `kind`"
+    )
+    unindexed: int = Field(description="After an upgrade, portfolios whose exceptions are not listed yet")
+
+
+class Dismissal(Body):
+    items: list[Annotated[str, Field(max_length=300)]] = Field(min_length=1, max_length=1000)
+    reason: Prose | None = None
+
+
+class Dismissed(View):
+    items: list[str] = Field(description="Those that were still on the list, and had not changed since")
+
+
+class QuarterLight(View):
+    period: str
+    light: Light | None
+    stale: bool
+    doubted: bool
+
+
+class PortfolioLine(View):
+    bank: str
+    portfolio: str
+    name: str | None
+    business_line: str | None
+    level: str
+    overdue_days: int
+    sent_until: dt.date | None
+    pending: bool = Field(description="Its first `latest` verdict is on its way")
+    latest: Verdict | None
+    quarters: list[QuarterLight] = Field([], description="Oldest first")
+
+
+class Chance(View):
+    """How many are amber or red, beside how many would be if every model were correct."""
+
+    tested: int
+    found: int
+    expected: float
+
+
+class PortfolioList(View):
+    items: list[PortfolioLine]
+    next: str | None = Field(description="Pass as `cursor` for the next page; null on the last")
+    total: int
+    lights: dict[str, int] = Field(description="Portfolios by their latest light, whatever `light` is")
+    regulatory: Chance
+    statistical: Chance
+    quarters: list[str]
+
+
+class DeskLoss(View):
+    portfolio: str
+    business_line: str | None
+    loss: float = Field(description="The larger of the hypothetical and the actual one")
+    var: float | None
+    units: str
+
+
+class BankException(View):
+    exception: Case
+    desks: list[DeskLoss] = Field(description="Those that lost most. Currencies are not converted")
+
+
+class BusinessLine(View):
+    name: str | None
+    desks: int
+    lights: dict[str, int]
+    worst: list[PortfolioLine]
+
+
+class BankOverview(View):
+    bank: str
+    name: str
+    bank_level: list[PortfolioLine] = Field(description="`regulatory.in_force` has the binding multiplier")
+    business_lines: list[BusinessLine]
+    exceptions: list[BankException] = Field(description="The newest bank-level ones at 99%")
+
+
+class MarketDay(View):
+    date: dt.date
+    portfolios_reporting: int = Field(description="Those that sent a P&L and a 99% VaR")
+    portfolios_with_exception: int = Field(description="A loss above that VaR, even if it is disregarded")
+    banks_reporting: int
+    banks_with_exception: int
+    reading: Literal["market", "one_bank"] | None = Field(
+        description="Where chance cannot explain so many: whether that holds without the worst bank"
+    )
+
+    @property
+    def share(self) -> float:
+        return self.portfolios_with_exception / max(self.portfolios_reporting, 1)
