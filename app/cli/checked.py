@@ -13,7 +13,7 @@ from tailwatch.offline.checked import Checked, CheckedPortfolio
 from tailwatch.report.rows import worst_first
 from tailwatch.schemas.display import counted, p_text
 from tailwatch.schemas.methods import ResultView
-from tailwatch.schemas.verdicts import Fact, Regulatory
+from tailwatch.schemas.verdicts import WORST_FIRST, Fact, Regulatory
 from tailwatch.verdicts.counting import most_losses
 from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import History
@@ -163,7 +163,9 @@ def _notes(checked: Checked, name: str, newest: date) -> Iterator[str]:
         if worse := [
             q
             for q, then in quarters.items()
-            if q < own and then.severity[0] < verdict.severity[0] and then.light != "green"
+            if q < own
+            and WORST_FIRST.index(then.light) < WORST_FIRST.index(verdict.light)
+            and then.light != "green"
         ]:
             yield str(_worst(quarters, worse))
 

@@ -5,22 +5,35 @@ import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
-from rich.progress import Progress
+from rich.progress import track
 
-from app.cli.demo_data import BANKS, SEED, bank_file, recent_weekdays
+from app.cli.demo_data import recent_weekdays
+from app.cli.demo_story import (
+    BANKS,
+    DESKS,
+    SEED,
+    WHOLE_BANK,
+    bank_columns,
+    open_bank,
+    open_cases,
+    send_history,
+)
 from app.cli.hosting import listen, open_service, web_server
 from app.cli.output import console
 from app.cli.printing import print_verdicts
 from app.keys.service import ensure_admin_key
+from app.service import Service
 from app.settings import Settings
 from tailwatch.client import Client
 from tailwatch.days.clock import now
 from tailwatch.problems import Unavailable
-from tailwatch.schemas.submissions import ScheduledRun
+
+WORST_SHOWN = 8
 
 
 def run_demo(port: int | None, years: int, exit_after: bool) -> None:
@@ -39,7 +52,7 @@ def run_demo(port: int | None, years: int, exit_after: bool) -> None:
         service = open_service(settings)
         ensure_admin_key(service)
         server = web_server(service)
-        filled = _in_background(lambda: _fill(url, admin_key, years, exit_after))
+        filled = _in_background(lambda: _fill(service, url, admin_key, years, exit_after))
         filled.add_done_callback(
             lambda _: setattr(server, "should_exit", exit_after or bool(filled.exception()))
         )
@@ -63,44 +76,40 @@ def _in_background(task: Callable[[], None]) -> Future[None]:
     return future
 
 
-def _populate(url: str, admin_key: str, years: int) -> tuple[dict[str, str], list[ScheduledRun]]:
-    """Create the banks and submit their files. Returns the keys by holder, and the runs."""
+def _populate(url: str, admin_key: str, years: int) -> dict[str, str]:
+    """Returns the keys by holder."""
     dates, rng = recent_weekdays(250 * years, now().date() - timedelta(days=1)), np.random.default_rng(SEED)
-    with Client(url, admin_key) as admin:
+    with Client(url, admin_key) as admin, ExitStack() as clients:
         keys = {"admin": admin_key, "supervisor": admin.create_key("supervisor", label="demo supervisor").key}
-        runs = []
+        filers = {}
         for bank in BANKS:
-            admin.create_bank(bank.id, bank.name)
-            key = keys[f"bank {bank.id}"] = admin.create_key("bank", bank.id, label="demo reporting team").key
-            with Client(url, key) as filer:
-                for portfolio in bank.desks:
-                    filer.register_portfolio(bank.id, portfolio, calendar="weekdays", rulebook=bank.rulebook)
-                runs += filer.submit(bank.id, bank_file(bank, dates, rng)).runs
-    return keys, runs
+            key = keys[f"bank {bank.id}"] = open_bank(admin, bank)
+            filers[bank.id] = clients.enter_context(Client(url, key))
+            send_history(filers[bank.id], bank, dates, bank_columns(bank, len(dates), rng))
+        open_cases(filers, clients.enter_context(Client(url, keys["supervisor"])), dates)
+    return keys
 
 
-def _wait(client: Client, title: str, runs: list[ScheduledRun]) -> None:
-    with Progress(console=console()) as progress:
-        bar = progress.add_task(title, total=len(runs))
-        client.wait([run.id for run in runs if run.id], on_end=lambda _: progress.advance(bar))
-
-
-def _fill(url: str, admin_key: str, years: int, exit_after: bool) -> None:
+def _fill(service: Service, url: str, admin_key: str, years: int, exit_after: bool) -> None:
     out = console()
     out.print(
         f"Submitting {250 * years} days for each desk of {len(BANKS)} banks. All the data are simulated."
     )
-    keys, runs = _populate(url, admin_key, years)
+    with Client(url, admin_key) as admin:
+        admin.me()  # the server is up, and so is its runner
+    wake, service.wake = service.wake, lambda count: None  # runs would halve the pace of the submissions
+    keys = _populate(url, admin_key, years)
+    service.wake = wake
+    wake(1)
+    out.print(f"\nDashboard: {url}\nAPI pages: {url}/docs\n")
+    for holder, key in keys.items():
+        out.print(f"{holder + ' key:':18} {key}")
+    out.print(f"\ncurl -H 'Authorization: Bearer {keys['supervisor']}' '{url}/v1/verdicts?period=latest'\n")
     with Client(url, keys["supervisor"]) as supervisor:
-        _wait(supervisor, "Backtesting the latest year", [run for run in runs if run.period == "latest"])
-        print_verdicts(supervisor.verdicts("latest"))
-        out.print(f"Dashboard: {url}\nAPI pages: {url}/docs\n")
-        for holder, key in keys.items():
-            out.print(f"{holder + ' key:':18} {key}")
-        out.print(
-            f"\ncurl -H 'Authorization: Bearer {keys['supervisor']}' '{url}/v1/verdicts?period=latest'\n"
-        )
-        if exit_after:
-            return
-        _wait(supervisor, "Backtesting past quarters", [run for run in runs if run.period != "latest"])
-    out.print("Ctrl-C stops the demo and deletes its data.")
+        names = [(bank.id, name) for bank in BANKS for name in (*DESKS, WHOLE_BANK)]
+        for bank, name in track(names, "Backtesting the latest year", console=out):
+            supervisor.settled_verdict(bank, name)
+        print_verdicts(supervisor.verdicts("latest", sort="severity")[:WORST_SHOWN])
+    out.print(f"These are the worst {WORST_SHOWN} of {len(names)} portfolios.")
+    if not exit_after:
+        out.print("Past quarters follow in the background. Ctrl-C stops the demo and deletes its data.")

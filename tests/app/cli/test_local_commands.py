@@ -68,7 +68,7 @@ def test_the_demo_ignores_a_configured_database_and_prints_verdicts_and_keys(tmp
         "demo", "--port", 0, "--years", 1, "--exit", cwd=tmp_path, database_url=f"sqlite:///{real}"
     )
     assert ended.returncode == 0, ended.stderr
-    for expected in ("simulated", "hasty/fx-low-volatility", "supervisor key:", "http://127.0.0.1:"):
+    for expected in ("simulated", "hasty/fx-spot", "supervisor key:", "http://127.0.0.1:"):
         assert expected in ended.stdout
     assert list(tmp_path.iterdir()) == []
 
