@@ -17,10 +17,16 @@ DESKS_A_BANK = 50
 
 
 class Fleet:
-    def __init__(self, portfolios: int, days: int, spare: int = 0, last: date = date(2024, 12, 20)) -> None:
-        """`days` of history each, and `spare` more to send later, all within one quarter."""
+    def __init__(
+        self, portfolios: int, days: int, spare: int = 0, last: date = date(2024, 12, 20), flawed: int = 0
+    ) -> None:
+        """`days` of history each, and `spare` more to send later, all within one quarter.
+
+        The first `flawed` of them lose 30% more than they forecast.
+        """
         self.days, self.dates = days, recent_weekdays(days + spare, last)
         self.desks = simulate_desks("correct", portfolios, days + spare, np.random.default_rng(0))
+        self.desks.pnl[:flawed] *= 1.3
         self.names = [(f"bank{i // DESKS_A_BANK}", f"desk{i}") for i in range(portfolios)]
 
     def file(self, members: range, rows: slice) -> bytes:

@@ -14,10 +14,12 @@ from pathlib import Path
 from typing import Any
 
 import psycopg
+from sqlalchemy import func, select
 
 from app.service import Service, connect
 from app.settings import Settings
 from app.storage.schema import migrate
+from app.storage.tables.runs import Lane, Run
 from benchmarks.processes import Process, free_port, tailwatch, until, wait_ready
 from tailwatch.client import Client
 
@@ -134,6 +136,15 @@ class Deployment:
     def use_suite(self, *tests: dict[str, Any]) -> None:
         """A short suite, for trials in which the statistics are beside the point."""
         self.admin.request("PUT", "/v1/policy", json={"suite": list(tests), "reason": "trial"})
+
+    def waiting(self, *lanes: Lane) -> int:
+        """Runs that are not done yet, in these lanes or in any."""
+        query = select(func.count()).where(Run.status.in_(["queued", "running"]), Run.lane.in_(lanes or Lane))
+        with self.service.db.read() as session:
+            return session.scalars(query).one()
+
+    def settle(self, *lanes: Lane) -> None:
+        until(lambda: not self.waiting(*lanes), "the runs to end", timeout=3600, pause=0.25)
 
     def start_worker(self, processes: int) -> Process:
         worker = self._stack.enter_context(

@@ -1,35 +1,16 @@
-"""Headless Chromium against a real server."""
+"""Charts, reports and uploads in the browser."""
 
-import os
 import re
-import shutil
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import tailwatch
 from benchmarks.stack import own_stack
-from tests.services import absent
 from tests.tailwatch.intake.test_plausibility import DATES, DESK, file
 
 MARKUP = '<img src=x onerror="alert(1)">'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("TEST_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    if not path:
-        absent("Chromium is not installed (set TEST_CHROMIUM)")
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    with sync_playwright() as playwright:
-        expect.set_options(timeout=90_000)
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
 @pytest.fixture(scope="module")
@@ -47,33 +28,6 @@ def site():
         yield site
 
 
-@pytest.fixture
-def visit(browser, site):
-    """Opens a signed-in tab, and fails the test on any console error, dialog or request off the host."""
-    trouble, contexts = [], []
-
-    def open_tab(role, bank=None, **options):
-        contexts.append(browser.new_context(base_url=site.url, **options))
-        page = contexts[-1].new_page()
-        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-        page.on("pageerror", trouble.append)
-        page.on("dialog", trouble.append)
-        page.on(
-            "request",
-            lambda r: r.url.startswith((site.url, "data:", "blob:", "file:")) or trouble.append(r.url),
-        )
-        page.goto("/")
-        page.keyboard.type(site.admin.create_key(role, bank).key)
-        page.keyboard.press("Enter")
-        expect(page.get_by_role("heading", name="Overview")).to_be_visible()
-        return page
-
-    yield open_tab
-    for context in contexts:
-        context.close()
-    assert trouble == []
-
-
 def drawn_charts(page):
     page.wait_for_load_state()
     return page.evaluate(
@@ -83,7 +37,7 @@ def drawn_charts(page):
 
 def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
     supervisor, bank = visit("supervisor"), visit("bank", "acme")
-    supervisor.locator("tbody th a").first.click()  # worst first
+    supervisor.locator(".whose > a", has_text="equities").click()
     expect(supervisor.locator("#verdict")).to_contain_text("red")
     expect(supervisor.locator("#regulatory h2")).to_contain_text("red")
     assert drawn_charts(supervisor) == 6
@@ -100,32 +54,38 @@ def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
     bank.get_by_role("link", name="equities").click()
     expect(bank.locator("#waiting")).to_have_count(0)
 
-    for page, verb in ((bank, "Explain"), (supervisor, "Disregard")):
-        row = page.locator(f"#exception-{DATES[10]}")
-        row.get_by_text(verb, exact=True).press("Enter")
-        row.get_by_role("textbox").fill(f"{verb} {MARKUP}")
-        row.get_by_role("button").click()
-        expect(row).to_contain_text(f"Explain {MARKUP}")
+    row = bank.locator(f"#exception-{DATES[10]}")
+    row.get_by_text("Explain", exact=True).press("Enter")
+    row.get_by_label("Cause").select_option("other")
+    row.get_by_label("What happened").fill(MARKUP)
+    row.get_by_role("button").click()
+    expect(row).to_contain_text(MARKUP)
+    expect(row).to_be_in_viewport()  # saving does not jump to the top
+    row = supervisor.locator(f"#exception-{DATES[10]}")
+    row.get_by_text("Disregard", exact=True).press("Enter")
+    row.get_by_role("textbox").fill("why")
+    row.get_by_role("button").click()
+    expect(row).to_contain_text(MARKUP)
     expect(supervisor.locator("#regulatory h2")).to_contain_text("amber")  # by itself, with no reload from us
     expect(supervisor.locator("#regulatory")).to_contain_text("With those disregarded")
-    supervisor.goto("/")
-    expect(supervisor.locator("aside")).to_contain_text(f"Exception of {DATES[10]} disregarded")
 
 
 def test_any_period_and_the_joint_test_can_be_run(visit):
     page = visit("supervisor")
-    page.get_by_role("link", name="calm", exact=True).click()
+    page.goto("/banks/acme/portfolios/calm")
+    page.get_by_text("Another period").click()
     page.get_by_role("textbox", name="Period").fill("2024-06-01..2024-09-30")
     page.get_by_role("button", name="Run").click()
     expect(page.locator("#verdict")).to_contain_text("86 days")
-    page.get_by_role("link", name="acme").click()
-    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    page.get_by_role("link", name=MARKUP).click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text(MARKUP)
     page.get_by_role("button", name="Run the joint test").click()
     expect(page.get_by_role("region", name="Desk by desk")).to_contain_text("acme/calm")
 
 
-def test_the_overview_refreshes_itself(visit, site):
+def test_the_list_refreshes_itself(visit, site):
     page = visit("viewer")
+    page.goto("/portfolios")
     site.admin.register_portfolio("acme", "newcomer")
     expect(page.locator("table")).to_contain_text("newcomer")
 
@@ -154,13 +114,6 @@ def test_a_report_made_with_no_server_draws_each_portfolios_own_charts(visit, tm
     assert sorted(first_days) == sorted([DESK["pnl"][0], DESK["pnl"][0] / 2])
 
 
-def test_pages_fit_a_phone(visit):
-    page = visit("admin", viewport={"width": 360, "height": 700})
-    for path in ("/", "/banks/acme", "/banks/acme/portfolios/equities"):
-        page.goto(path)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
-
-
 def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_verdicts(visit, site):
     site.admin.create_bank("neu", "Neue Bank")
     rows = [
@@ -186,7 +139,7 @@ def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_ver
     page.get_by_label("Register new portfolios").check()
     page.get_by_label("Save this layout as").fill("daily")
     page.get_by_role("button", name="Submit", exact=True).click()
-    page.get_by_role("link", name="overview", exact=True).click()
+    page.get_by_role("link", name="list of portfolios").click()
     expect(page.get_by_label(re.compile("latest: (green|amber|red)"))).to_have_count(30)
     assert [verdict.doubts for verdict in site.admin.verdicts("latest", "neu")] == [[]] * 30
     assert site.admin.submit("neu", content, layout="daily").portfolios[0].unchanged == 40

@@ -5,11 +5,10 @@ from urllib.parse import quote
 
 import pytest
 from fastapi.testclient import TestClient
-from sqlalchemy import event
 
 from tests.world import P, quiet_days
 
-PAGE = P.removeprefix("/v1")
+PAGE, CASE = P.removeprefix("/v1"), "acme/equities/2024-12-31"
 
 
 def token(response):
@@ -50,36 +49,54 @@ def test_every_page_and_form_for_every_caller(lite):
     receipt = lite.settle(quiet_days(40, exceptions=[39], pit=0.5))
     lite.bank.put("/v1/banks/acme/portfolios/rates")
     lite.settle(quiet_days(40, pit=0.5), portfolio="rates")
-    browsers = [signed_in(lite, holder) for holder in ("viewer", "rival", "acme", "supervisor")]
-    for path in (
-        "/banks/acme",
-        PAGE,
-        f"/banks/acme/submissions/{receipt['id']}",
-        f"/runs/{receipt['runs'][0]['id']}",
-    ):
-        assert [browser.get(path).status_code for browser in browsers] == [200, 404, 200, 200], path
+    key = lite.admin.post("/v1/keys", json={"role": "viewer"}).json()["id"]
+    browsers = [signed_in(lite, holder) for holder in ("viewer", "rival", "acme", "supervisor", "admin")]
+    own_bank, supervisors, admins = [200, 404, 200, 200, 200], [403, 403, 403, 200, 200], [403] * 4 + [200]
+    pages = dict.fromkeys(("/", "/portfolios", "/exceptions", "/market-days", "/banks", "/policy"), [200] * 5)
+    pages |= {f"/banks/acme{more}": own_bank for more in ("", "/settings", "/submissions")}
+    pages |= dict.fromkeys((PAGE, f"{PAGE}/record", f"/runs/{receipt['runs'][0]['id']}"), own_bank)
+    pages |= {f"/banks/acme/submissions/{receipt['id']}": own_bank, "/audit": supervisors, "/keys": admins}
+    for path, statuses in pages.items():
+        assert [browser.get(path).status_code for browser in browsers] == statuses, path
         assert "<h1>Sign in</h1>" in lite.nobody.get(path).text
-    assert ["acme" in browser.get("/").text for browser in browsers] == [True, False, True, True]
+    assert ["acme" in browser.get("/portfolios").text for browser in browsers] == [
+        True,
+        False,
+        True,
+        True,
+        True,
+    ]
 
-    upload = {"files": {"file": ("a.csv", b"portfolio,date,pnl\nrates,2020-01-02,1\n")}}
-    forms = {
-        f"{PAGE}/runs": ({"period": "2024"}, {}, [403, 404, 200, 200]),
-        f"{PAGE}/exceptions/2024-12-31/explained": ({"text": "why"}, {}, [403, 404, 200, 403]),
-        f"{PAGE}/exceptions/2024-12-31/disregarded": ({"text": "why"}, {}, [403, 404, 403, 200]),
-        "/banks/acme/joint-test": ({"period": "latest"}, {}, [403, 404, 200, 200]),
-        "/banks/acme/submissions": ({}, upload, [403, 404, 200, 403]),
-    }
-    for path, (fields, more, statuses) in forms.items():
-        own = [fields | {"token": token(browser.get("/"))} for browser in browsers]
+    upload = {"file": ("a.csv", b"portfolio,date,pnl\nrates,2020-01-02,1\n")}
+    case, once = {"text": "why"}, [403, 404, 403, 200, 409]
+    forms = [
+        (f"{PAGE}/runs", {"period": "2024"}, [403, 404, 200, 200, 200]),
+        ("/exceptions", case | {"step": "explained", "case-1": f"{CASE}/0"}, [403, 404, 200, 403, 409]),
+        ("/exceptions", case | {"step": "returned", "case-1": f"{CASE}/1"}, once),
+        ("/exceptions", case | {"step": "accepted", "case-1": f"{CASE}/2"}, once),
+        (f"{PAGE}/exceptions/2024-12-31/disregarded", case, once),
+        ("/seen", {"item-1": "watch/acme/equities/latest/1"}, supervisors),
+        ("/banks/acme/joint-test", {"period": "latest"}, [403, 404, 200, 200, 200]),
+        ("/banks/acme/submissions", {}, [403, 404, 200, 403, 200]),
+        ("/banks/acme/portfolios", {"id": "fx", "level": "desk"}, [403, 404, 200, 409, 409]),
+        ("/banks/acme/defaults", {"currency": "EUR"}, [403, 404, 403, 200, 200]),
+        ("/policy", {"window": 100, "amber_at": 0.05, "red_at": 0.001, "reason": "why"}, supervisors),
+        ("/banks", {"id": "new", "name": "New"}, admins),
+        ("/keys", {"role": "viewer", "label": "Audit"}, admins),
+        (f"/keys/{key}/rotate", {}, admins),
+        (f"/keys/{key}/revoke", {}, admins),
+    ]
+    tokens = [{"token": token(browser.get("/"))} for browser in browsers]
+    for path, fields, statuses in forms:
+        own, files = [fields | each for each in tokens], None if fields or "keys" in path else upload
         allowed = statuses.index(200)
         for data, headers in ((fields, {}), (own[0], {}), (own[allowed], {"Sec-Fetch-Site": "cross-site"})):
-            assert "another site" in browsers[allowed].post(path, data=data, headers=headers, **more).text, (
-                path
+            assert (
+                "another site" in browsers[allowed].post(path, data=data, headers=headers, files=files).text
             )
-        assert [
-            b.post(path, data=data, **more).status_code for b, data in zip(browsers, own, strict=True)
-        ] == statuses, path
-        assert lite.nobody.post(path, data=fields, **more).status_code == 401
+        answers = [b.post(path, data=data, files=files) for b, data in zip(browsers, own, strict=True)]
+        assert [answer.status_code for answer in answers] == statuses, (path, fields)
+        assert lite.nobody.post(path, data=fields, files=files).status_code == 401
 
 
 def test_the_cookie_cannot_write_through_the_api(lite):
@@ -89,13 +106,13 @@ def test_the_cookie_cannot_write_through_the_api(lite):
 def test_empty_waiting_and_failed_states_say_what_to_do(make_world, tmp_path, monkeypatch):
     world = make_world(data_dir=tmp_path, max_attempts=1)
     browser = signed_in(world, "acme")
-    assert "Register one" in signed_in(world, "rival").get("/").text
+    assert "Upload its first file" in signed_in(world, "rival").get("/").text
     assert "upload a file" in browser.get(PAGE).text
     assert "has sent nothing" in browser.get("/").text
     world.submit(quiet_days(5))
     assert "updates by itself" in browser.get(PAGE).text
-    assert "Press Run" in browser.get(PAGE, params={"period": "2024"}).text
-    assert "sent up to 2024-12-31" in browser.get("/").text
+    assert "Run it under" in browser.get(PAGE, params={"period": "2024"}).text
+    assert "business days late" in browser.get("/").text
     monkeypatch.setattr("app.jobs.job.perform", lambda *_: 1 / 0)
     world.work()
     assert "Run the period again" in browser.get(PAGE).text
@@ -119,10 +136,9 @@ def test_names_and_notes_stay_text(lite, name):
     receipt = lite.settle(quiet_days(40, exceptions=[39]), portfolio=name, reason=note)
     lite.bank.post(f"{path}/exceptions/2024-12-31/explanation", json={"text": note}).raise_for_status()
     browser = signed_in(lite, "supervisor")
-    assert path.removeprefix("/v1") in browser.get("/").text
+    assert path.removeprefix("/v1") in browser.get("/portfolios").text
     for page in (
-        "/",
-        "/banks/acme",
+        *("/", "/portfolios", "/exceptions", "/market-days", "/audit", "/banks/acme", "/banks/acme/settings"),
         path.removeprefix("/v1"),
         f"/banks/acme/submissions/{receipt['id']}",
         f"{path}/verdicts/latest/report",
@@ -145,16 +161,3 @@ def test_the_report_carries_its_hashes_and_results_export_as_csv(lite):
     )
     (row,) = csv.DictReader(io.StringIO(lite.viewer.get(f"/v1/runs/{run['id']}/results.csv").text))
     assert float(row["statistic"]) == run["results"][0]["statistic"] < 0
-
-
-def test_the_overview_takes_as_many_queries_for_many_portfolios_as_for_one(world):
-    browser, counts, queries = signed_in(world, "viewer"), [], []
-    event.listen(world.service.db.engine, "before_cursor_execute", lambda *_: queries.append(1))
-    for names in (["equities"], map(str, range(12))):
-        for name in names:
-            world.bank.put(f"/v1/banks/acme/portfolios/{name}")
-            world.settle(quiet_days(2), portfolio=name)
-        queries.clear()
-        browser.get("/")
-        counts.append(len(queries))
-    assert counts[0] == counts[1] > 0

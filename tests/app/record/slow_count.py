@@ -54,6 +54,7 @@ class Desk:
     settings: dict = field(default_factory=lambda: {"rulebook": "frtb", "calendar": None, "series": {}})
     policy: int = 2
     days: dict = field(default_factory=dict)
+    dates: list = field(default_factory=list)  # of `days`, in order, as of the last verdicts
     ruled: dict = field(default_factory=dict)  # day → the figures that the supervisor saw
     ranges: dict = field(default_factory=dict)  # a ruling's id → its first and last day, and its P&Ls
     losses_seen: set = field(default_factory=set)  # (day, P&L), since its last acknowledgement
@@ -91,17 +92,15 @@ class Desk:
         return day
 
     def first_value(self, name):
-        return min(
-            (day for day, values in self.days.items() if name in values and self.lives(day)), default=None
-        )
+        return next((day for day in self.dates if name in self.days[day] and self.lives(day)), None)
 
-    def last_day(self):
+    def last_day(self, closing_ends_the_wait=True):
         """That is owed, leaving out a last row whose P&L is still to come."""
         last = max(self.days, default=date.min)
         is_forecast = len(self.days) > 1 and self.days[last].keys() <= LIMITS.keys() and self.lives(last)
         awaited = (
             is_forecast
-            and last != self.settings.get("closed")
+            and not (closing_ends_the_wait and last == self.settings.get("closed"))
             and any(map(self.first_value, (*PNLS, "theoretical_pnl")))
         )
         return max(last - DAY if awaited else last, self.due_until())
@@ -123,7 +122,8 @@ class Desk:
         return found
 
     def is_over(self, end, calendar):
-        last, closed = self.last_day(), self.settings.get("closed") or date.max
+        """A closed desk's last forecast is counted at once, but its P&L is still to be sent."""
+        last, closed = self.last_day(closing_ends_the_wait=False), self.settings.get("closed") or date.max
         if not self.days and max(self.first_day(), self.settings.get("opened") or date.min) > min(
             last, closed
         ):
@@ -218,6 +218,7 @@ class Desk:
 
     def verdicts(self, amended):
         """For each period: its rulebook, count, removed exceptions, eligibility and multiplier."""
+        self.dates = sorted(self.days)
         self.losses_seen |= {
             (day, pnl) for day, values in self.days.items() for pnl in PNLS if passed(values, pnl)
         }

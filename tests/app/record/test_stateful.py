@@ -3,9 +3,10 @@
 TEST_STEPS sets how many.
 """
 
+import gc
 import os
 import random
-from copy import deepcopy
+import shutil
 from datetime import date, timedelta
 from itertools import count
 
@@ -45,13 +46,14 @@ WHY = {"reason": "why"}
 class Record(RuleBasedStateMachine):
     """Each step is judged from the inputs of the runs that it left, as a worker would judge them."""
 
-    folders = traveller = None
+    world = empty = traveller = None
     steps = 0
 
     def __init__(self):
         super().__init__()
         self.traveller.move_to(f"{START} 12:00 +0000")
-        self.world, self.desk = World(data_dir=next(self.folders)), Desk(START)
+        shutil.copyfile(self.empty, self.world.service.db.engine.url.database)
+        self.desk = Desk(START)
         self.history, self.judged, self.shown, self.by_bank = [], {}, {}, False
 
     def teardown(self):
@@ -63,12 +65,15 @@ class Record(RuleBasedStateMachine):
         self.by_bank = who == "bank"
         return answer
 
+    def copy_of_days(self):
+        return {day: dict(values) for day, values in self.desk.days.items()}
+
     def span(self, back, length):
         last = self.desk.today - back * DAY
         return last - length * DAY, last
 
     def send(self, first, last, fields, number):
-        rng, before = random.Random(number), deepcopy(self.desk.days)
+        rng, before = random.Random(number), self.copy_of_days()
         noise = rng.choice([0.1, 0.85, 0.85, 2])  # for each zone of attribution
         rows = {day: {} for day in every_day(first, last) if day.weekday() < 5}
         for day, values in rows.items():
@@ -89,7 +94,7 @@ class Record(RuleBasedStateMachine):
         return bool(rows)
 
     def remember(self, answer, before):
-        after = deepcopy(self.desk.days)
+        after = self.copy_of_days()
         changed = {
             day: (before.get(day), after.get(day))
             for day in before | after
@@ -143,7 +148,7 @@ class Record(RuleBasedStateMachine):
 
     @rule(back=BACK, length=st.sampled_from([0, 3, 30, 200]), name=st.sampled_from([None, *FIELDS]))
     def withdraw_days(self, back, length, name):
-        (first, last), before = self.span(back, length), deepcopy(self.desk.days)
+        (first, last), before = self.span(back, length), self.copy_of_days()
         for day in (day for day in before if first <= day <= last):
             self.desk.days[day].pop(name, None)
             if not (name and self.desk.days[day]):
@@ -241,6 +246,26 @@ class Record(RuleBasedStateMachine):
         self.traveller.shift(timedelta(days=days))
         advance_clock(self.world.service)
 
+    @rule(place=st.integers(0, 99), step=st.sampled_from(["explanation", "explanation", "accept", "return"]))
+    def discuss_a_case(self, place, step):
+        """And the register across portfolios must be the portfolio's own, but for old missing days."""
+
+        def listed(path):
+            found = self.world.supervisor.get(path, params={"limit": 10_000}).json()["items"]
+            return {each["date"]: each | {"bank": "acme", "portfolio": "equities"} for each in found}
+
+        if days := sorted(listed("/v1/exceptions")):
+            body = {"explanation": {"text": "why"}, "accept": {}, "return": {"question": "why"}}[step]
+            answer = self.world.admin.post(f"{P}/exceptions/{days[place % len(days)]}/{step}", json=body)
+            assert answer.status_code in (200, 409), answer.text
+        own, across = listed(f"{P}/exceptions"), listed("/v1/exceptions")
+        recent = self.desk.trading_days(self.desk.terms(date.max)[1])[-250:]
+        assert across == {
+            day: each
+            for day, each in own.items()
+            if (each["excess"] or 0) > 0 or each["removed"] or day >= str(recent[0])
+        }
+
     def amended(self):
         with self.world.service.db.read() as session:
             return set(session.scalars(select(Amendment.date)))
@@ -291,7 +316,6 @@ class Record(RuleBasedStateMachine):
 
 def test_every_verdict_is_the_slow_count_whatever_happens(tmp_path, monkeypatch):
     monkeypatch.setattr("app.runs.reruns.judge", lambda *_: None)  # its preview would simulate null tables
-    Record.folders = (tmp_path / str(number) for number in count())
     chosen = settings(
         max_examples=20,
         stateful_step_count=50,
@@ -301,10 +325,15 @@ def test_every_verdict_is_the_slow_count_whatever_happens(tmp_path, monkeypatch)
         phases=[Phase.generate],
     )
     with time_machine.travel(f"{START} 12:00 +0000") as Record.traveller:
+        Record.world = World(data_dir=tmp_path)
+        Record.world.service.db.close()
+        Record.empty = shutil.copyfile(tmp_path / "tailwatch.db", tmp_path / "empty.db")
+        gc.freeze()
         for number in count(int(os.environ.get("TEST_SEED", 1))):
             run_state_machine_as_test(
                 seed(number)(Record), settings=settings(chosen, max_examples=min(20, STEPS // 50))
             )
             if Record.steps >= STEPS:
                 break
+    gc.unfreeze()
     print(f"{Record.steps:,} steps")

@@ -11,6 +11,8 @@ BANK = "/v1/banks/{bank}"
 PORTFOLIO = BANK + "/portfolios/{portfolio}"
 RANGE = {"from": "2020-03-06", "to": "2020-03-27", "banks": ["acme", "rival"], "reason": "why"}
 DRY = {"reason": "why", "dry_run": True}
+ONE = {"exceptions": [{"bank": "acme", "portfolio": "equities", "date": "2024-12-31"}]}
+REVIEW = (401, 403, 404, 403, 200, 409)
 
 # (verb, route): (the status for each of CALLERS, the body)
 ACCESS = {
@@ -60,9 +62,23 @@ ACCESS = {
     ("GET", "/v1/verdicts"): (ANYONE, None),
     ("GET", PORTFOLIO + "/exceptions"): (OWN_BANK, None),
     ("POST", PORTFOLIO + "/exceptions/{date}/explanation"): ((401, 403, 404, 200, 403, 200), {"text": "why"}),
+    ("POST", "/v1/exceptions/explanation"): ((401, 403, 404, 200, 403, 200), ONE | {"text": "why"}),
     # The admin comes too late: the supervisor has just ruled.
-    ("POST", PORTFOLIO + "/exceptions/{date}/disregard"): ((401, 403, 404, 403, 200, 409), {"reason": "why"}),
-    ("POST", PORTFOLIO + "/exceptions/{date}/reinstate"): ((401, 403, 404, 403, 200, 409), {"reason": "why"}),
+    ("POST", PORTFOLIO + "/exceptions/{date}/disregard"): (REVIEW, {"reason": "why"}),
+    ("POST", PORTFOLIO + "/exceptions/{date}/reinstate"): (REVIEW, {"reason": "why"}),
+    ("POST", PORTFOLIO + "/exceptions/{date}/return"): (REVIEW, {"question": "why"}),
+    ("POST", PORTFOLIO + "/exceptions/{date}/accept"): (REVIEW, {}),
+    ("POST", "/v1/exceptions/return"): (REVIEW, ONE | {"question": "why"}),
+    ("POST", "/v1/exceptions/accept"): (REVIEW, ONE),
+    ("GET", "/v1/exceptions"): (ANYONE, None),
+    ("GET", "/v1/worklist"): (ANYONE, None),
+    ("POST", "/v1/worklist/dismiss"): (
+        (401, 403, 403, 403, 200, 200),
+        {"items": ["watch/acme/equities/latest/1"]},
+    ),
+    ("GET", "/v1/portfolios"): (ANYONE, None),
+    ("GET", BANK + "/overview"): (OWN_BANK, None),
+    ("GET", "/v1/market-days"): (ANYONE, None),
     ("POST", "/v1/rulings"): ((401, 403, 403, 403, 201, 201), RANGE),
     ("GET", "/v1/rulings"): (ANYONE, None),
     ("POST", "/v1/rulings/{id}/undo"): ((401, 403, 403, 403, 200, 409), {"reason": "why"}),

@@ -81,13 +81,11 @@ def test_the_feed_tells_of_a_change_of_light(lite):
     cursor = lite.bank.get("/v1/events").json()["next"]
     lite.settle([day | {"pnl": -99.0} for day in DAYS[39:]])
     events = lite.bank.get("/v1/events", params={"after": cursor}).json()["items"]
-    assert [event["type"] for event in events] == [
-        "submission.accepted",
-        "verdict.changed",
-        "verdict.changed",
-    ]
+    events = [event for event in events if not event["type"].endswith(".overdue")]
+    kinds = ["submission.accepted", *["exception.occurred"] * 2, *["verdict.changed"] * 2]
+    assert [event["type"] for event in events] == kinds
     assert (
-        events[1]["data"].items() >= {"period": "latest", "previous_light": "green", "light": "red"}.items()
+        events[3]["data"].items() >= {"period": "latest", "previous_light": "green", "light": "red"}.items()
     )
 
 

@@ -129,3 +129,12 @@ def test_slow_work_shows_its_progress_and_quick_work_does_not(capsys, monkeypatc
         show(0.5)
         until(lambda: seen.append(capsys.readouterr().err) or "50%" in "".join(seen), "a line of progress")
     assert "compiles" in "".join(seen)
+
+
+def test_a_green_headline_names_a_huge_loss_that_a_large_es_excuses():
+    frame = pd.read_csv(DATA / "sim_correct.csv")[["date", "pnl", "var_99"]].tail(250)
+    frame["pnl"] = (
+        frame["pnl"].clip(lower=-frame["var_99"]).mask(frame.index == frame.index[99], -4 * frame["var_99"])
+    )
+    verdict = tailwatch.check(frame.assign(**{"es_97.5": 3 * frame["var_99"]})).verdict
+    assert (verdict.light, "but the worst loss was 4.0 times" in verdict.headline) == ("green", True)
