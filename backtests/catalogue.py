@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, TypeVar
 
 from backtests.parameters import SAMPLING, Parameter
@@ -38,7 +39,7 @@ class Method:
     def simulates(self) -> bool:
         return "draws" in self.parameters
 
-    @property
+    @cached_property
     def takes_group(self) -> bool:
         return next(iter(inspect.signature(self.function).parameters)) == "members"
 

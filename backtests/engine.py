@@ -17,6 +17,7 @@ from backtests.series import Series
 from backtests.suite import standard_suite
 
 Data = Series | Mapping[str, Series] | Sequence[Series]
+_NUMPY = (np.ndarray, np.generic)
 
 
 def run(series: Data, method: str, **params: Any) -> Result:
@@ -93,13 +94,15 @@ def _probability(value: float | None) -> float | None:
 
 def plain(value: Any) -> Any:
     """The value as JSON data, with None for NaN and infinity."""
-    if isinstance(value, np.ndarray | np.generic):
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, _NUMPY):
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return [plain(item) for item in value]
     return value
 

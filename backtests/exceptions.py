@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ class Exceptions:
     observed: Flags  # (days,)
     source: str  # "var" or "pit"
 
-    @property
+    @cached_property
     def n(self) -> int:
         return int(self.observed.sum())
 
@@ -34,6 +35,10 @@ def exceptions_at(series: Series, levels: Sequence[float]) -> Exceptions:
 
     One source serves the whole sample. PITs take over if P&L and VaR cover under half as many days.
     """
+    return series.remember("exceptions", tuple(levels), lambda: _exceptions_at(series, levels))
+
+
+def _exceptions_at(series: Series, levels: Sequence[float]) -> Exceptions:
     from_pit = None
     if series.pit is not None:
         from_pit = Exceptions(series.pit >= np.array(levels)[:, None], present(series.pit), "pit")

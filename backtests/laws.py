@@ -1,5 +1,7 @@
 """Tail probabilities and likelihoods that several methods share. All likelihoods are in logs."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -23,6 +25,11 @@ def oriented(z: Floats, alternative: str) -> Floats:
 
 def binomial_mass(n: int, p: float) -> Floats:
     """P(X = k) for k = 0, ..., n."""
+    return _binomial_mass(n, p).copy()
+
+
+@lru_cache(maxsize=64)
+def _binomial_mass(n: int, p: float) -> Floats:
     k = np.arange(n + 1)
     ways = special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
     mass: Floats = np.exp(ways + special.xlogy(k, p) + special.xlog1py(n - k, -p))

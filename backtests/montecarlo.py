@@ -4,9 +4,11 @@ A correct model's PITs are independent and uniform, whatever the portfolio. So a
 exceptions is written once, over a batch of samples, and both the data and the null go through it.
 """
 
+import math
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +19,9 @@ from backtests.tables import TABLES
 
 # Two routes to one value of a discrete statistic can differ by rounding. They are still a tie.
 TIE_TOLERANCE = 1e-9
+# A simulation looks at its p-value after these shares of its draws, and stops if that is above the bound.
+# With 999 draws this is Besag and Clifford's (1991) rule of 20 exceedances, applied at 49, 99 and 199 draws.
+LOOKS = ((0.05, 0.4), (0.1, 0.2), (0.2, 0.1))
 
 
 def table_draws(days: int, reusable: bool) -> int:
@@ -70,7 +75,19 @@ class Sampling:
     def rank(self, observed: float, null: Floats, inference: Inference, **details: str) -> PValue:
         """The p-value against draws made for this sample alone. NaN marks a draw that failed."""
         p_value = self._rank_sorted(observed, np.sort(null[~np.isnan(null)]), len(null), inference)
-        return replace(p_value, details=p_value.details | details)
+        return PValue(p_value.value, inference, p_value.details | details)
+
+    def in_stages(self, p_value: Callable[[int], PValue], draws: int) -> PValue:
+        """`p_value` takes a number of draws. Unless the caller chose that, a clearly large one needs few.
+
+        The result is as exact as each stage's. To be at most α, it needs the p-value of the first stage whose
+        bound is at most α to be so too, and that has a probability of at most α.
+        """
+        for share, bound in LOOKS if self.draws is None else ():
+            with suppress(NotApplicable):  # too few of these draws had a statistic
+                if (early := p_value(round(share * (draws + 1)) - 1)).value > bound:
+                    return early
+        return p_value(draws)
 
     def _rank_sorted(self, observed: float, null: Floats, draws: int, inference: Inference) -> PValue:
         """(1 + count) / (1 + draws), over the draws that had a statistic."""
@@ -78,7 +95,7 @@ class Sampling:
             failed = f"{draws - len(null):,} of the {draws:,} draws"
             raise NotApplicable(f"the statistic is undefined in {failed} under the null", len(self.series))
         low, high = _tie_band(observed)
-        count = len(null) - int(np.searchsorted(null, low, side="left"))
+        count = len(null) - int(null.searchsorted(low))
         if self.ties == "random":
             above = len(null) - int(np.searchsorted(null, high, side="right"))
             count = above + int(self._coin() * (count - above + 1))
@@ -110,6 +127,18 @@ class Sampling:
         return float(self.generator().random())
 
 
+class Simulation:
+    """The data's row and then a row for each draw, drawn only as far as a test asks. Tests can share one."""
+
+    def __init__(self, own: Floats, draw: Callable[[int], Iterable[Floats]]) -> None:
+        self._rows, self._draw = own[None], draw
+
+    def rows(self, draws: int) -> Floats:
+        if (missing := draws + 1 - len(self._rows)) > 0:
+            self._rows = np.concatenate([self._rows, *self._draw(missing)])
+        return self._rows[: draws + 1]
+
+
 def distances(points: Floats) -> Floats:
     """Each row's squared Mahalanobis distance from the rows' mean. NaN for a row that is not finite.
 
@@ -119,11 +148,15 @@ def distances(points: Floats) -> Floats:
     found = np.full(len(points), np.nan)
     if known.any():
         centred = points[known] - points[known].mean(axis=0)
-        basis, sizes, _ = np.linalg.svd(centred, full_matrices=False)
-        found[known] = len(centred) * np.sum(basis[:, sizes > 1e-12 * sizes[0]] ** 2, axis=1)
+        if points.shape[1] == 1:
+            squares = centred[:, 0] ** 2
+            found[known] = squares / (squares.mean() or 1.0)
+        else:
+            basis, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+            found[known] = len(centred) * np.sum(basis[:, sizes > 1e-12 * sizes[0]] ** 2, axis=1)
     return found
 
 
 def _tie_band(value: float) -> tuple[float, float]:
-    width = TIE_TOLERANCE * (1 + abs(value)) if np.isfinite(value) else 0.0
+    width = TIE_TOLERANCE * (1 + abs(value)) if math.isfinite(value) else 0.0
     return value - width, value + width

@@ -24,13 +24,13 @@ class Parameter:
 
 
 def read_number(value: Any, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+    if isinstance(value, bool) or not isinstance(value, (float, Real)) or not low <= float(value) <= high:
         raise ValueError
     return float(value)
 
 
 def read_integer(value: Any, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)) or not low <= int(value) <= high:
         raise ValueError
     return int(value)
 

@@ -34,9 +34,10 @@ def _limit_tail(value: float, kind: str, n: int) -> float:
         return float(special.kolmogorov(np.sqrt(n) * value))
     weights = WEIGHTS[kind]
     x, low, high = value - (MEANS[kind] - weights.sum()), -1e6, 0.5 / weights[0]
-    for _ in range(80):
+    poles = 0.5 / weights
+    for _ in range(60):
         s = (low + high) / 2
-        low, high = (s, high) if np.sum(weights / (1 - 2 * s * weights)) < x else (low, s)
+        low, high = (s, high) if (1 / (poles - s)).sum() < 2 * x else (low, s)
     s = s if abs(s) > 1e-3 else 1e-3  # the formula has a removable gap at the mean
     slopes = weights / (1 - 2 * s * weights)
     w = np.sign(s) * np.sqrt(2 * s * slopes.sum() + np.log1p(-2 * s * weights).sum())

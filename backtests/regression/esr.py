@@ -1,6 +1,7 @@
 """The ES regression backtests. Equation numbers are those of Bayer and Dimitriadis (2019)."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,14 +10,15 @@ from scipy import special
 from backtests.catalogue import Question, method
 from backtests.checkpoints import batches
 from backtests.laws import chi2_tail, normal_tail, oriented
-from backtests.montecarlo import Sampling, distances
+from backtests.montecarlo import Sampling, Simulation, distances
 from backtests.parameters import Alternative, Level, choice
 from backtests.regression.forecasts import Forecasts, Regressor, draws_of, forecasts_of, size_warning
-from backtests.result import NotApplicable, Outcome, ParameterError, direction_of
+from backtests.result import NotApplicable, Outcome, ParameterError, PValue, direction_of
 from backtests.series import Floats, Ints, Series
 
 # The factor in (2.27). The theorem has 2; the authors' package, which users compare with, computes with 1.
 FACTORS = {"robust": 1.0, "robust_theorem": 2.0, "classical": 0.0}
+NO_COVARIANCE = -1.0  # in place of a factor, it saves half the time of a fit
 
 
 def hall_sheather(n: int, tau: float) -> float:
@@ -76,18 +78,32 @@ class Regression:
 
     def resampled(self, fit: Floats, rng: np.random.Generator, draws: int) -> Floats:
         """The statistic on the data, then on each resample of its days."""
-        data = self.data
-        resamples = (rng.integers(data.n, size=(size, data.n)) for size in batches(draws, data.n))
-        null = (self.statistic(self.fit(data.y, days), fit[2:4]) for days in resamples)
-        return np.concatenate([self.statistic(fit[None], self.null_line), *null])
+        return self.simulation(fit, rng, "pairs")(draws)
 
     def simulated(self, fit: Floats, rng: np.random.Generator, draws: int) -> Floats:
         """The data's value, then each correct model's, with the covariance that the fits have over all.
 
         Each sample's own covariance is so erratic on one year that it would hide an ES half the true one.
         """
-        lines = np.concatenate([fit[None], *map(self.fit, self.data.null_returns(rng, draws))])[:, 2:4]
-        return distances(lines) if self.shortfall.span else np.nanmean(lines[:, 0]) - lines[:, 0]
+        return self.simulation(fit, rng, "simulated")(draws)
+
+    def simulation(self, fit: Floats, rng: np.random.Generator, how: str) -> Callable[[int], Floats]:
+        """Either of the two, for any number of draws. No draw is made twice."""
+        data, bare = self.data, replace(self, factor=NO_COVARIANCE)
+
+        def resample(draws: int) -> Iterator[Floats]:
+            for size in batches(draws, data.n):
+                yield self.statistic(self.fit(data.y, rng.integers(data.n, size=(size, data.n))), fit[2:4])
+
+        if how == "pairs":
+            return Simulation(self.statistic(fit[None], self.null_line).reshape(()), resample).rows
+        fits = Simulation(fit, lambda draws: map(bare.fit, data.null_returns(rng, draws)))
+
+        def compared(draws: int) -> Floats:
+            lines = fits.rows(draws)[:, 2:4]
+            return distances(lines) if self.shortfall.span else np.nanmean(lines[:, 0]) - lines[:, 0]
+
+        return compared
 
     def describe(self, fit: Floats) -> dict[str, Any]:
         """The coefficients on the forecasts themselves, with intercepts in the P&L's units and sign."""
@@ -153,15 +169,20 @@ def esr(
 
     finite, draws = None, draws_of(sampling)
     if draws:
-        draw = regression.simulated if resampling == "simulated" else regression.resampled
         choices = version, covariance, level, resampling, draws, sampling.seed
-        values = series.remember("esr", choices, lambda: draw(fit, sampling.generator(), draws))
-        values = oriented(values, "understated" if joint else alternative)
-        extreme, null = float(values[0]), values[1:]
-        if resampling == "simulated":
-            finite = sampling.rank(extreme, null, "monte_carlo", reference_law=str(data.reference))
-        else:
-            finite = sampling.rank(extreme, null, "bootstrap")
+        drawn = series.remember(
+            "esr", choices, lambda: regression.simulation(fit, sampling.generator(), resampling)
+        )
+
+        def p_value(count: int) -> PValue:
+            values = oriented(drawn(count), "understated" if joint else alternative)
+            if resampling == "pairs":
+                return sampling.rank(float(values[0]), values[1:], "bootstrap")
+            return sampling.rank(
+                float(values[0]), values[1:], "monte_carlo", reference_law=str(data.reference)
+            )
+
+        finite = sampling.in_stages(p_value, draws)
     gap = (regression.null_line - fit[2:4]) @ [1, regression.shortfall.s.mean()]
     asymptotic = chi2_tail(value, 2) if joint else normal_tail(value, alternative)
     oversized = data.n < 2500 and alternative == "two_sided" and (resampling == "pairs" or not draws)

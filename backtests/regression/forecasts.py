@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Forecasts:
             )
         return law.returns(rng, draws, [law.shortfall(self.tau)], self.e[None])
 
-    @property
+    @cached_property
     def exceptions(self) -> TailDays:
         """The data's own, as a batch of one."""
         day = np.flatnonzero(self.y < self.v)
@@ -52,15 +53,18 @@ class Forecasts:
         """For a statistic of the exceptions that is large under the alternative, and NaN where undefined."""
         if not (draws := draws_of(sampling)):
             return None
-        rng, null, missing = sampling.generator(), np.empty(0), draws
-        while missing and len(null) < 2 * draws:  # with even one of 999 draws short, red is out of reach
-            samples = self.reference.tail_days(rng, missing, self.tau, self.v, self.e)
-            null = np.concatenate([null, *map(statistic, samples)])
-            missing = draws - int(present(null).sum())
-        found = sampling.rank(
-            statistic(self.exceptions)[0], null, "monte_carlo", reference_law=str(self.reference)
-        )
-        return replace(found, details=found.details | {"draws": draws})
+        observed = statistic(self.exceptions)[0]
+
+        def p_value(count: int) -> PValue:
+            rng, null, missing = sampling.generator(), np.empty(0), count
+            while missing and len(null) < 2 * count:  # with even one of 999 draws short, red is out of reach
+                samples = self.reference.tail_days(rng, missing, self.tau, self.v, self.e)
+                null = np.concatenate([null, *map(statistic, samples)])
+                missing = count - int(present(null).sum())
+            found = sampling.rank(observed, null, "monte_carlo", reference_law=str(self.reference))
+            return replace(found, details=found.details | {"draws": count})
+
+        return sampling.in_stages(p_value, draws)
 
 
 def forecasts_of(series: Series, level: float, *, var: bool, volatility: bool = False) -> Forecasts:
@@ -81,7 +85,7 @@ def forecasts_of(series: Series, level: float, *, var: bool, volatility: bool = 
             reference=Reference.of(series),
         )
 
-    return series.remember("forecasts", (level, var, volatility), gather)
+    return series.remember(f"forecasts {var} {volatility}", level, gather)
 
 
 def unit_of(pnl: Floats) -> float:

@@ -1,6 +1,9 @@
 """The multi-quantile backtests and the adjusted ES. Equation numbers are Couperier and Leymarie's."""
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,7 +11,7 @@ import numpy as np
 from backtests.catalogue import Question, method
 from backtests.checkpoints import batches
 from backtests.laws import chi2_tail
-from backtests.montecarlo import Sampling, distances
+from backtests.montecarlo import Sampling, Simulation, distances
 from backtests.parameters import Levels, choice, flag, number
 from backtests.regression.extremal import extremal_tests
 from backtests.regression.forecasts import draws_of, size_warning
@@ -58,16 +61,26 @@ class Analysis:
     estimate: Estimate
     to_scale: float
     observed: Floats
-    ranked: Floats  # what the p-values compare: the data's values, then each draw's
+    # What the p-values compare: the data's values, then each draw's. A function gives it for so many draws.
+    ranked: Floats | Callable[[int], Floats]
     reference: Reference | None  # None for the pairs bootstrap
 
     def p_value(self, sampling: Sampling, level: int, column: int) -> PValue | None:
-        value, null = self.ranked[0, level, column], self.ranked[1:, level, column]
-        if not len(null) or np.isnan(value):
-            return None
-        if self.reference:
-            return sampling.rank(value, null, "monte_carlo", reference_law=str(self.reference))
-        return sampling.rank(value, null, "bootstrap")
+        def rank(draws: int) -> PValue:
+            values = (self.ranked(draws) if callable(self.ranked) else self.ranked)[:, level, column]
+            if np.isnan(values[0]):
+                raise _Undefined
+            if self.reference:
+                return sampling.rank(values[0], values[1:], "monte_carlo", reference_law=str(self.reference))
+            return sampling.rank(values[0], values[1:], "bootstrap")
+
+        with suppress(_Undefined):
+            return sampling.in_stages(rank, draws) if (draws := draws_of(sampling)) else None
+        return None
+
+
+class _Undefined(Exception):
+    """The data have no statistic at this level."""
 
 
 def _analyse(
@@ -77,19 +90,29 @@ def _analyse(
 
     to_scale = model.unit / (scale or model.unit)
     bandwidth = model.n ** (-1 / 7) / to_scale  # appendix C, in units of `scale`
-    fit, rng, draws = ESTIMATORS[estimator], sampling.generator(), draws_of(sampling)
+    fit, rng = ESTIMATORS[estimator], sampling.generator()
     estimate = fit(model, model.y, model.ones, model.lines, bandwidth)
     (observed,) = wald_statistics(estimate, NULL, to_scale)
     if resampling == "pairs" or (resampling == "auto" and model.n >= PAIRS_FROM):  # section 3.2
-        counts = (count_days(rng.random((size, model.n))) for size in batches(draws, model.n))
-        fits = (fit(model, model.y, weights, model.lines, bandwidth) for weights in counts)
-        null = (wald_statistics(each, estimate.coefficients, to_scale) for each in fits)
-        return Analysis(model, estimate, to_scale, observed, np.concatenate([observed[None], *null]), None)
+
+        def resample(draws: int) -> Iterator[Floats]:
+            for size in batches(draws, model.n):
+                each = fit(model, model.y, count_days(rng.random((size, model.n))), model.lines, bandwidth)
+                yield wald_statistics(each, estimate.coefficients, to_scale)
+
+        return Analysis(model, estimate, to_scale, observed, Simulation(observed, resample).rows, None)
     law = Reference.of(sampling.series)
-    samples = law.returns(rng, draws, [law.quantile(tau) for tau in model.taus], -model.var)
-    fits = (fit(model, y, model.ones, model.null_lines, bandwidth) for y in samples)
-    coefficients = np.concatenate([each.coefficients for each in (estimate, *fits)])
-    return Analysis(model, estimate, to_scale, observed, _null_distances(coefficients, to_scale), law)
+
+    def simulate(draws: int) -> Iterator[Floats]:
+        for y in law.returns(rng, draws, [law.quantile(tau) for tau in model.taus], -model.var):
+            if estimator == "qml":  # its covariance is not needed
+                yield model.coefficients(model.fit(y, model.ones, model.null_lines))
+            else:
+                yield fit(model, y, model.ones, model.null_lines, bandwidth).coefficients
+
+    fits = Simulation(estimate.coefficients[0], simulate)
+    compared = cache(lambda draws: _null_distances(fits.rows(draws), to_scale))
+    return Analysis(model, estimate, to_scale, observed, compared, law)
 
 
 def _level_tests(analysis: Analysis, sampling: Sampling, how: str) -> list[dict[str, Any]]:
@@ -102,11 +125,13 @@ def _level_tests(analysis: Analysis, sampling: Sampling, how: str) -> list[dict[
     else:
         tests = [{} for _ in model.levels]
         for level, test in enumerate(tests):
+            failed = 0
             for name, column in (("joint", 1), ("intercept", 2), ("slope", 3)):
                 finite = analysis.p_value(sampling, level, column)
                 asymptotic = chi2_tail(analysis.observed[level, column], 2 if name == "joint" else 1)
                 test[f"{name}_p_value"] = finite.value if finite else asymptotic
-            test["failed_draws"] = np.isnan(analysis.ranked[1:, level, 1]).sum()
+                failed = max(failed, finite.details["failed_draws"] if finite else draws)
+            test["failed_draws"] = failed
     return [{"level": level, **test} for level, test in zip(model.levels, tests, strict=True)]
 
 
@@ -164,7 +189,11 @@ def multi_quantile(
         "slopes": coefficients[:, 1],
         "intercept_standard_errors": errors[:, 0] * analysis.to_scale,
         "slope_standard_errors": errors[:, 1],
-        "level_tests": _level_tests(analysis, sampling, level_tests),
+        "level_tests": series.remember(
+            "level_tests",
+            (choices, level_tests, sampling.ties),
+            lambda: _level_tests(analysis, sampling, level_tests),
+        ),
     }
     sound_from = 2500 if hypothesis == "S" or not draws_of(sampling) else PAIRS_FROM
     details |= size_warning(model.n < sound_from and not (analysis.reference and draws_of(sampling)))

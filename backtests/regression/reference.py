@@ -22,6 +22,7 @@ from backtests.tails import degrees_by_es, degrees_by_var, main_es_level, median
 DEGREES = tuple(df for df in T_DEGREES.tolist() if df >= 2)  # those that a reference law can have
 USUAL_DEGREES, FEWEST_DEGREES = 5, DEGREES[0]
 GRID = 2**14
+_PLACES = np.arange(float(GRID))
 
 
 @cache
@@ -62,7 +63,8 @@ class TailDays:
     y: Floats
 
     def total(self, values: Floats | float) -> Floats:
-        return np.bincount(self.sample, np.broadcast_to(values, self.day.shape), self.samples).astype(float)
+        weights = values if np.ndim(values) else np.full(len(self.day), values)
+        return np.bincount(self.sample, weights, self.samples).astype(float, copy=False)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class Reference:
         return _t_grid(self.df)[: max(1, round(tau * GRID))]
 
     def quantile(self, tau: float) -> float:
-        return float(np.interp(max(tau * GRID, 1) - 0.5, np.arange(GRID), _t_grid(self.df)))
+        return float(np.interp(max(tau * GRID, 1) - 0.5, _PLACES, _t_grid(self.df)))
 
     def shortfall(self, tau: float) -> float:
         return float(self._tail(tau).mean())
@@ -113,7 +115,8 @@ class Reference:
         return np.asarray(tail / tail.mean())
 
     def depths(self, rng: np.random.Generator, tau: float, shape: tuple[int, ...]) -> Floats:
-        return np.asarray(rng.choice(self.tail_depths(tau), shape))
+        depths = self.tail_depths(tau)
+        return depths.take(rng.integers(len(depths), size=shape))
 
     def tail_days(
         self, rng: np.random.Generator, draws: int, tau: float, v: Floats, e: Floats

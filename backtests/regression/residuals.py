@@ -7,10 +7,10 @@ import numpy as np
 from backtests.catalogue import Question, method
 from backtests.checkpoints import batches
 from backtests.laws import normal_tail, oriented
-from backtests.montecarlo import Sampling
+from backtests.montecarlo import Sampling, Simulation
 from backtests.parameters import Alternative, Level, flag
 from backtests.regression.forecasts import draws_of, forecasts_of, size_warning
-from backtests.result import NotApplicable, Outcome, direction_of
+from backtests.result import NotApplicable, Outcome, PValue, direction_of
 from backtests.series import Floats, Series
 
 # Fewer residuals have too few resamples: with two, the centred bootstrap rejects every time.
@@ -49,27 +49,31 @@ def exceedance_residual(
     if count < 2 or np.isnan(value := _t_statistic(residuals[None])[0]):
         raise NotApplicable("needs two exceptions of different sizes", data.n)
 
-    finite, rng, extreme = None, sampling.generator(), float(oriented(-value, alternative))
-    draws = draws_of(sampling, DRAWS)
-    shapes = ((size, count) for size in batches(draws, count))
-    if draws and count >= MIN_TO_BOOTSTRAP:
-        null = np.concatenate(
-            [_t_statistic(residuals.take(rng.integers(count, size=shape))) for shape in shapes]
-        )
+    extreme, draws = float(oriented(-value, alternative)), draws_of(sampling, DRAWS)
+
+    def simulate() -> Simulation:
+        rng, room = sampling.generator(), (data.v - data.e)[hits] / scale
+
+        def sample(size: int) -> Floats:
+            if count >= MIN_TO_BOOTSTRAP:
+                return residuals.take(rng.integers(count, size=(size, count)))
+            return np.asarray(room * (1 - data.reference.depths(rng, data.tau, (size, count))))
+
+        return Simulation(np.array(value), lambda more: map(_t_statistic, map(sample, batches(more, count))))
+
+    def p_value(used: int) -> PValue:
+        null = series.remember("residuals", (standardized, level, sampling.seed), simulate).rows(used)[1:]
+        if count < MIN_TO_BOOTSTRAP:
+            return sampling.rank(
+                extreme, oriented(-null, alternative), "monte_carlo", reference_law=str(data.reference)
+            )
         centre = np.nansum(null) / max(np.sum(~np.isnan(null)), 1)
-        finite = sampling.rank(extreme, oriented(centre - null, alternative), "bootstrap")
-    elif draws:
-        room = (data.v - data.e)[hits] / scale
-        null = np.concatenate(
-            [_t_statistic(room * (1 - data.reference.depths(rng, data.tau, shape))) for shape in shapes]
-        )
-        finite = sampling.rank(
-            extreme, oriented(-null, alternative), "monte_carlo", reference_law=str(data.reference)
-        )
+        return sampling.rank(extreme, oriented(centre - null, alternative), "bootstrap")
+
     return Outcome(
         data.n,
         value,
-        finite,
+        sampling.in_stages(p_value, draws) if draws else None,
         normal_tail(-value, alternative),
         direction_of(-value),
         {"exceptions": count} | size_warning(not draws and alternative == "two_sided" and count < 50),

@@ -122,7 +122,8 @@ def joint_regressions(
     """One row a sample: the quantile line on (1, sv), the ES line on (1, sw), and the latter's covariance.
 
     `sv` and `sw` lie in [0, 1], with a row a sample or just one. (a0, b0) is a guess at the quantile line,
-    h the density's bandwidth, and `factor` that of (2.27). A failed fit is a row of NaN.
+    h the density's bandwidth, and `factor` that of (2.27), or negative to leave the covariance out. A failed
+    fit is a row of NaN.
     """
     samples, n = y.shape
     out = np.full((samples, 7), math.nan)
@@ -137,7 +138,10 @@ def joint_regressions(
             shifted[i] = y[sample, i] - top
         fit = _fit(v, w, tau, a0 - top, b0, rows, work)
         a, b, low, high = fit
-        if math.isnan(a) or not tail_nuisance(v, shifted, a, b, rows):
+        if math.isnan(a) or not (factor < 0 or tail_nuisance(v, shifted, a, b, rows)):
+            continue
+        out[sample, 0], out[sample, 1], out[sample, 2], out[sample, 3] = a + top, b, top - low, low - high
+        if factor < 0:
             continue
         if factor:  # Hendricks and Koenker's difference quotient
             upper = fit_line(v, shifted, ones, tau + h, a, b, work)
@@ -145,6 +149,5 @@ def joint_regressions(
             for i in range(n):
                 gap = upper[0] - lower[0] + (upper[1] - lower[1]) * v[i]
                 rows[DENSITY, i] = 2 * h / gap if gap > 1e-8 else 0.0
-        out[sample, 0], out[sample, 1], out[sample, 2], out[sample, 3] = a + top, b, top - low, low - high
         out[sample, 4], out[sample, 5], out[sample, 6] = _covariance(v, w, tau, factor, fit, rows, terms)
     return out

@@ -3,8 +3,10 @@ import pytest
 from scipy import stats
 
 from backtests import ParameterError, Series, run, validate
+from backtests.montecarlo import Sampling
 from backtests.regression.reference import Reference
 from backtests.simulate.shocks import Normal, ScaledT
+from backtests.simulate.testbed import simulate_desks
 from tests.reference import series_of
 
 SIX = [0.975 + 0.025 * j / 6 for j in range(6)]
@@ -232,3 +234,36 @@ def test_units_do_not_matter_to_variants_outside_the_suite(method, params, scale
 def test_the_joint_versions_have_no_side():
     with pytest.raises(ParameterError, match="one-sided"):
         validate("esr", {"alternative": "understated"})
+
+
+@pytest.mark.parametrize("method", ["esr", "multi_quantile", "acerbi_szekely", "exceedance_residual"])
+def test_a_clearly_large_p_value_takes_few_draws_and_a_small_one_all(method):
+    desks, most = (
+        simulate_desks("correct", 60, 250, np.random.default_rng(5)),
+        9999 if "resid" in method else 999,
+    )
+    used = []
+    for desk in range(len(desks)):
+        usual, chosen = (run(desks.series(desk), method, draws=draws) for draws in (None, most))
+        if usual.p_value is not None:
+            used.append(usual.details["draws"])
+            assert chosen.details["draws"] == most
+            assert usual.p_value == chosen.p_value if used[-1] == most else usual.p_value > 0.1
+            assert (usual.p_value <= 0.05) == (chosen.p_value <= 0.05)
+    assert (max(used), np.mean(used) < most / 3) == (most, True)
+
+
+def test_stopping_early_leaves_the_p_value_exact():
+    rng, sampling = np.random.default_rng(0), Sampling(None, 0, "conservative", Series())
+
+    def p_value(values):
+        return sampling.in_stages(
+            lambda n: sampling.rank(values[0], values[1 : n + 1], "monte_carlo"), 999
+        ).value
+
+    found, levels = (
+        np.array([p_value(rng.random(1000)) for _ in range(8000)]),
+        np.array([0.01, 0.05, 0.15, 0.3, 0.6]),
+    )
+    shares = (found[:, None] <= levels).mean(axis=0)
+    assert (np.abs(shares - levels) < 3 * np.sqrt(levels * (1 - levels) / 8000)).all(), shares

@@ -1,0 +1,67 @@
+"""python -m benchmarks.suite CHECKOUT: the standard suite's CPU time on sound desks, against another version.
+
+Each version runs in a process of its own, with its null tables ready, and they take turns on the same desks.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from backtests.simulate.testbed import simulate_desks
+from benchmarks.processes import environment
+
+RUNNER = """
+import sys, time, numpy, backtests
+desks = dict(numpy.load(sys.argv[1]))
+for line in sys.stdin:
+    own = {name: values[int(line)] for name, values in desks.items()}
+    var = {float(name): values for name, values in own.items() if name[0] == "0"}
+    series = backtests.Series(own["pnl"], var, {0.975: own["es"]}, own["pit"], own["volatility"])
+    started = time.process_time()
+    results = backtests.run_suite(series)
+    print(time.process_time() - started, len(results), flush=True)
+"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checkout", type=Path)
+    parser.add_argument("--desks", type=int, default=200)
+    parser.add_argument("--days", type=int, default=250)
+    options = parser.parse_args()
+    desks = simulate_desks("correct", options.desks, options.days, np.random.default_rng(0))
+    columns = {name: getattr(desks, name) for name in ("pnl", "es", "pit", "volatility")}
+    with tempfile.NamedTemporaryFile(suffix=".npz") as file, ExitStack() as stack:
+        np.savez(file.name, **columns, **{str(level): values for level, values in desks.var.items()})  # type: ignore[arg-type]
+        runners = [
+            stack.enter_context(
+                subprocess.Popen(
+                    [sys.executable, "-c", RUNNER, file.name],
+                    cwd=folder,
+                    env=environment({}) | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    text=True,
+                )
+            )
+            for folder in (options.checkout, Path(__file__).parent.parent)
+        ]
+
+        def ask(runner: subprocess.Popen[str], desk: int) -> list[float]:
+            assert runner.stdout
+            print(desk, file=runner.stdin, flush=True)
+            return list(map(float, runner.stdout.readline().split()))
+
+        found = [[ask(runner, desk) for runner in runners] for desk in (*range(5), *range(len(desks)))]
+    (theirs, their_tests), (ours, our_tests) = np.mean(found[5:], axis=0)
+    print(f"That version: {1000 * theirs:.0f} ms a desk for {their_tests:.0f} tests")
+    print(f"This version: {1000 * ours:.0f} ms a desk for {our_tests:.0f} tests, {ours / theirs:.2f} of that")
+
+
+if __name__ == "__main__":
+    main()
