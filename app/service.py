@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from app.settings import Settings
-from app.storage.database import Database, database_url
+from app.storage.database import Database
+from app.storage.engines import database_url
 
 
 @dataclass
@@ -13,6 +15,7 @@ class Service:
     db: Database
     # Tells workers that this many runs wait. It returns at once, and may be lost: the reconciler repeats it.
     wake: Callable[[int], None] = lambda count: None
+    shared_folder: Path | None = None  # among the processes of one `serve`, if it has several
 
 
 def connect(settings: Settings) -> Service:

@@ -67,7 +67,7 @@ class Polls:
         if not batch:
             return
         # After an error, the rest of the batch go to the route together, and hear there what is wrong.
-        with suppress(Exception), self._database.unchecked_engine.connect() as connection:
+        with suppress(Exception), self._database.engine.connect() as connection:
             for question, answer in batch:
                 row = connection.execute(_STANDING, {**question, "now": now()}).first()
                 answer.set_result(row and _answer(*row))

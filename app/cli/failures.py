@@ -53,10 +53,10 @@ def explain(error: Exception) -> Exit | None:
 def _explain_database(error: Exception) -> Exit | None:
     from sqlalchemy.exc import ArgumentError
 
-    from app.storage.database import OUTAGES
+    from app.storage.database import OUTAGES, outage_of
 
     if isinstance(error, ArgumentError):
         return _say("TAILWATCH_DATABASE_URL is not like postgresql://user:password@host/name.", Exit.USAGE)
     if isinstance(error, OUTAGES):
-        return _say(f"The database is not answering: {str(error).splitlines()[0]}", Exit.UNAVAILABLE)
+        return _say(f"{outage_of(error)}: {str(error).splitlines()[0]}", Exit.UNAVAILABLE)
     return None

@@ -25,7 +25,9 @@ from tailwatch.problems import shown
 SLICE_SECONDS = 0.5
 
 # Building a statement takes longer than running it, so those of every job are built once.
-_LOCK_PORTFOLIO = locked(select(Portfolio).where(Portfolio.number == bindparam("number")))
+_LOCK_PORTFOLIO = locked(select(Portfolio).where(Portfolio.number == bindparam("number"))).with_only_columns(
+    Portfolio.number
+)
 _DONE = {"status": "done", "progress": 1.0, "lease": None, "held_until": None, "error": None}
 
 log = logging.getLogger(__name__)

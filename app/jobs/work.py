@@ -20,8 +20,10 @@ from tailwatch.schemas.runs import GroupInputs, Inputs
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.judgement import judge
 from tailwatch.verdicts.plan import Plan
+from tailwatch.verdicts.windows import Window
 
 _SAME_WORK = select(Computation.work).filter_by(work=bindparam("work"), engine_version=ENGINE_VERSION)
+_last_days: dict[object, Days] = {}
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,24 @@ def perform(service: Service, run: Run, report: Callable[[float], None], *, reus
         if run.portfolio is None:
             window, data = None, reload_group(session, GroupInputs.model_validate(run.inputs))
         else:
-            window = reload_window(session, run.portfolio, Inputs.model_validate(run.inputs))
+            window = _window(session, run.portfolio, Inputs.model_validate(run.inputs), known)
     started = time.perf_counter()
     results = None if known else plan.results(window.days.series() if window else data, report)
     verdict = None
     if window and plan.makes_verdict:
         verdict = judge(window, run.period, plan.policy).model_copy(update={"run": run.id})
     return Product(results, verdict, time.perf_counter() - started)
+
+
+def _window(session: Session, portfolio: int, inputs: Inputs, is_twin: bool) -> Window:
+    """`latest` and the open quarter follow each other, and share their days and what was found in them."""
+    name = inputs.data_sha256, *inputs.unfiled
+    if is_twin and inputs.law is None and (days := _last_days.get(name)) is not None:
+        return Window(days, inputs)
+    window = reload_window(session, portfolio, inputs)
+    _last_days.clear()
+    _last_days[name] = window.days
+    return window
 
 
 def reload_group(session: Session, inputs: GroupInputs) -> dict[str, Series]:

@@ -3,8 +3,9 @@
 import hashlib
 import secrets
 from datetime import datetime, timedelta
+from typing import Any
 
-from sqlalchemy import ColumnElement, bindparam, or_, select
+from sqlalchemy import ColumnElement, Row, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from app.access import OPERATOR, Action, Caller
@@ -20,7 +21,7 @@ from tailwatch.schemas.keys import IssuedKey, KeyView, NewKey, Rotation
 
 LONGEST_LIFE = timedelta(days=365_000)
 
-_BY_HASH = select(Key).where(Key.sha256 == bindparam("sha256"))
+_BY_HASH = select(Key.__table__).where(Key.sha256 == bindparam("sha256"))
 
 
 def key_hash(secret: str) -> str:
@@ -33,8 +34,8 @@ def in_force(at: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
 
 
 def authenticate(service: Service, secret: str) -> Caller:
-    with service.db.read() as session:
-        key = session.scalar(_BY_HASH, {"sha256": key_hash(secret)})
+    with service.db.engine.connect() as connection:
+        key = connection.execute(_BY_HASH, {"sha256": key_hash(secret)}).first()
     if key is None or key.revoked_at:
         raise Unauthenticated("This key is unknown or has been revoked.")
     if key.expires_at and key.expires_at <= now():
@@ -42,7 +43,7 @@ def authenticate(service: Service, secret: str) -> Caller:
     return caller_of(key)
 
 
-def caller_of(key: Key) -> Caller:
+def caller_of(key: Key | Row[*tuple[Any, ...]]) -> Caller:
     return Caller(key.id, key.role, key.bank, key.label)
 
 

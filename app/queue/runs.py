@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session, aliased
 from app.records.events import record
 from app.service import Service
 from app.storage.base import new_id
-from app.storage.database import after_commit, lock, read_in_index_order
+from app.storage.database import IN_INDEX_ORDER, after_commit
 from app.storage.tables.runs import Lane, Run
 from tailwatch.days.clock import now
 
@@ -95,9 +95,8 @@ def any_ready(service: Service, before: int = len(Lane), paused: Run | None = No
 
 def claim(service: Service, before: int = len(Lane), paused: Run | None = None) -> Run | None:
     """Take the most urgent of those runs, with a lease that only this caller holds."""
-    with service.db.write() as session:
-        lock(session, "claim")  # so that two workers cannot take twins at once
-        read_in_index_order(session)
+    # The lock keeps two workers from taking twins at once.
+    with service.db.write(holding="claim", tuning=IN_INDEX_ORDER) as session:
         values = _ahead_of(before, paused) | {"token": new_id(), "until": _lease_end(service)}
         run: Run | None = session.scalars(_CLAIM, values).one_or_none()
         return run

@@ -11,6 +11,8 @@ from app.storage.database import before_commit, lock
 from app.storage.tables.events import Event
 from tailwatch.days.clock import now
 
+_APPEND = insert(Event).inline()
+
 
 def record(
     session: Session,
@@ -39,4 +41,4 @@ def _write(session: Session) -> None:
     # prevents that, and writers wait for each other only that long.
     lock(session, "events")
     at = now()
-    session.connection().execute(insert(Event), [event | {"at": at} for event in session.info.pop("events")])
+    session.connection().execute(_APPEND, [event | {"at": at} for event in session.info.pop("events")])

@@ -1,41 +1,45 @@
-"""Connections and transactions."""
+"""Transactions, and the few statements that differ between the two databases."""
 
-import json
-import sqlite3
 import threading
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import partial
+from functools import cache
 from typing import Any, cast
 
 import psycopg
-from sqlalchemy import URL, BigInteger, Engine, bindparam, create_engine, event, func, make_url, select
+from sqlalchemy import URL, BigInteger, Executable, bindparam, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.orm import Session
 
-from app.settings import Settings
 from app.storage.base import Base
+from app.storage.engines import postgresql_engine, sqlite_engine
 
-# The database is unreachable, busy or restarting: worth trying again, and nobody's bug.
+# The database is unreachable, busy, restarting or full: worth trying again, and nobody's bug.
 OUTAGES = (OperationalError, InterfaceError, PoolTimeout)
-
 
 # A SQLite transaction that reads before it writes fails if another commits in between.
 _SQLITE_BEGIN = "BEGIN IMMEDIATE"
-# A process that freezes inside a transaction must not hold everyone else's locks for ever.
-_POSTGRESQL_BEGIN = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '60s'"
+# A writer must see what was committed while it waited for a lock. And a process that freezes inside a
+# transaction must not hold everyone else's locks for ever.
+_POSTGRESQL_BEGIN = (
+    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '60s'"
+)
+# For a queue. Its statistics say that few rows wait, so PostgreSQL would sort them all, however many.
+IN_INDEX_ORDER = "SET LOCAL enable_sort = off; SET LOCAL enable_bitmapscan = off"
 _LARGE_VALUE_BYTES = 2**20
 _LOCK = select(func.pg_advisory_xact_lock(bindparam("name", type_=BigInteger)))
 
 
-def database_url(settings: Settings) -> URL:
-    if settings.database_url is None:
-        return URL.create("sqlite", database=str(settings.data_dir / "tailwatch.db"))
-    url = make_url(settings.database_url)
-    return url.set(drivername="postgresql+psycopg") if url.drivername.startswith("postgres") else url
+def outage_of(error: Exception) -> str:
+    """One of OUTAGES, in words that hold no address."""
+    cause = getattr(error, "orig", None)
+    is_full = (
+        isinstance(cause, psycopg.errors.DiskFull) or getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL"
+    )
+    return "The database's disk is full" if is_full else "The database is not answering"
 
 
 class Database:
@@ -43,9 +47,7 @@ class Database:
 
     def __init__(self, url: URL) -> None:
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.engine = _sqlite_engine(url) if self.is_sqlite else _postgresql_engine(url)
-        # Saves a round trip, for a caller that has another way if its connection turns out to be dead.
-        self.unchecked_engine = self.engine if self.is_sqlite else _postgresql_engine(url, ping=False)
+        self.engine = sqlite_engine(url) if self.is_sqlite else postgresql_engine(url)
         # SQLite before 3.51.3 has a rare race between a writer and another connection's checkpoint.
         self._one_writer: AbstractContextManager[object] = (
             threading.Lock() if self.is_sqlite else nullcontext()
@@ -55,10 +57,20 @@ class Database:
         return Session(self.engine, autoflush=False, expire_on_commit=False)
 
     @contextmanager
-    def write(self, *, keep: bool = True) -> Iterator[Session]:
-        """One transaction, committed if the block ends without an error and `keep` is true."""
+    def write(self, *, keep: bool = True, holding: str | None = None, tuning: str = "") -> Iterator[Session]:
+        """One transaction, committed if the block ends without an error and `keep` is true.
+
+        On PostgreSQL, it takes the lock `holding` and the settings `tuning` in its first round trip.
+        """
         with self._one_writer, self.read() as session:
-            session.connection().exec_driver_sql(_SQLITE_BEGIN if self.is_sqlite else _POSTGRESQL_BEGIN)
+            connection = session.connection()
+            steps = (
+                _POSTGRESQL_BEGIN,
+                connection.info.get("commits_lazily") and "SET LOCAL synchronous_commit = on",
+                tuning,
+                holding and f"SELECT pg_advisory_xact_lock({_lock_number(holding)})",
+            )
+            connection.exec_driver_sql(_SQLITE_BEGIN if self.is_sqlite else "; ".join(filter(None, steps)))
             yield session
             session.flush()
             if not keep:
@@ -80,7 +92,6 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
-        self.unchecked_engine.dispose()
 
 
 def before_commit(session: Session, action: Callable[[], object]) -> None:
@@ -98,13 +109,11 @@ def _is_postgresql(session: Session) -> bool:
 def lock(session: Session, name: str) -> None:
     """Hold `name` until the transaction ends. SQLite's single writer already holds everything."""
     if _is_postgresql(session):
-        session.connection().execute(_LOCK, {"name": zlib.crc32(name.encode())})
+        session.connection().execute(_LOCK, {"name": _lock_number(name)})
 
 
-def read_in_index_order(session: Session) -> None:
-    """For a queue. Its statistics say that few rows wait, so PostgreSQL would sort them all, however many."""
-    if _is_postgresql(session):
-        session.connection().exec_driver_sql("SET LOCAL enable_sort = off; SET LOCAL enable_bitmapscan = off")
+def _lock_number(name: str) -> int:
+    return zlib.crc32(name.encode())
 
 
 def retire_after(session: Session, carried: bytes) -> None:
@@ -114,8 +123,13 @@ def retire_after(session: Session, carried: bytes) -> None:
 
 
 def insert_if_new(session: Session, model: type[Base], **values: Any) -> None:
-    dialect = postgresql if _is_postgresql(session) else sqlite
-    session.connection().execute(dialect.insert(model).on_conflict_do_nothing(), values)
+    session.connection().execute(_insert_if_new(model, _is_postgresql(session)), values)
+
+
+@cache
+def _insert_if_new(model: type[Base], on_postgresql: bool) -> Executable:
+    statement = postgresql.insert(model) if on_postgresql else sqlite.insert(model)
+    return statement.on_conflict_do_nothing()
 
 
 def insert_rows(
@@ -138,32 +152,3 @@ def insert_rows(
         raise DBAPIError.instance(
             statement, None, error, psycopg.Error, dialect=connection.dialect
         ) from error
-
-
-_engine = partial(
-    create_engine,
-    json_serializer=json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode,
-    hide_parameters=True,  # errors reach the logs, and parameters hold banks' figures
-    pool_size=10,
-    max_overflow=10,
-    pool_timeout=10,
-)
-
-
-def _postgresql_engine(url: URL, *, ping: bool = True) -> Engine:
-    timeouts = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 5}
-    defaults = {name: value for name, value in timeouts.items() if name not in url.query}
-    return _engine(url, connect_args={"autocommit": True, **defaults}, pool_pre_ping=ping)
-
-
-def _sqlite_engine(url: URL) -> Engine:
-    engine = _engine(url, connect_args={"isolation_level": None, "timeout": 60})
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
-            connection.execute(f"PRAGMA {pragma}")
-        # Its own knows only ASCII, so a search would miss "Ölhandel".
-        connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
-
-    return engine

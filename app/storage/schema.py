@@ -6,9 +6,11 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from psycopg.errors import InsufficientPrivilege, InvalidSchemaName
+from sqlalchemy.exc import ProgrammingError
 
-from app.storage.database import Database, lock
-from tailwatch.problems import Unavailable
+from app.storage.database import Database
+from tailwatch.problems import Forbidden, Unavailable
 
 
 def alembic_config() -> Config:
@@ -43,8 +45,15 @@ def migrate(database: Database) -> None:
     """Apply every missing migration, in one transaction."""
     if stored_version(database) == known_versions()[0]:
         return
-    with database.write() as session:
-        lock(session, "migrate")
-        config = alembic_config()
-        config.attributes["connection"] = session.connection()
-        command.upgrade(config, "head")
+    try:
+        with database.write(holding="migrate", tuning="SET LOCAL statement_timeout = 0") as session:
+            config = alembic_config()
+            config.attributes["connection"] = session.connection()
+            command.upgrade(config, "head")
+    except ProgrammingError as error:
+        if not isinstance(error.orig, InsufficientPrivilege | InvalidSchemaName):
+            raise
+        raise Forbidden(
+            f"This role may not change the schema ({str(error.orig).splitlines()[0]}). Migrate as the "
+            "tables' owner, who needs `GRANT CREATE ON SCHEMA public`. Nothing was changed."
+        ) from None

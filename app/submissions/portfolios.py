@@ -22,6 +22,7 @@ MOST_REGISTERED = 2000
 _NUMBERS = select(Portfolio.id, Portfolio.number).where(Portfolio.bank == bindparam("bank"))
 _NAMED = _NUMBERS.where(Portfolio.id.in_(bindparam("names", expanding=True)))
 _LOCKED = locked(select(Portfolio).where(Portfolio.number.in_(bindparam("numbers", expanding=True))))
+_LOCKED_BY_NAME = locked(select(Portfolio).filter_by(bank=bindparam("bank"), id=bindparam("name")))
 
 
 def lock_portfolios(
@@ -34,6 +35,10 @@ def lock_portfolios(
 ) -> tuple[list[Portfolio], set[str]]:
     """With the names of those that it registered."""
     names = [name for name, filing in filings.items() if check_name(name, filing, merger.faults)]
+    if len(names) == 1 and not options.register_new:  # the usual day's file, in one statement
+        usual = session.scalars(_LOCKED_BY_NAME, {"bank": bank, "name": names[0]}).all()
+        if usual and usual[0].revision:
+            return list(usual), set()
     numbers = _numbers(session, bank, names)
     if options.register_new and len(numbers) < len(names):
         lock_names(session, bank)

@@ -5,7 +5,7 @@ import hashlib
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
-from app.access import Action, Caller
+from app.access import Action, Caller, no_such_bank
 from app.records.days import date_before, load_days
 from app.records.discretion import state_of
 from app.records.events import record
@@ -13,7 +13,8 @@ from app.records.portfolios import find_bank
 from app.scheduling.changes import Change, follow_clock, schedule
 from app.service import Service
 from app.storage.base import new_id
-from app.storage.database import lock, retire_after
+from app.storage.database import retire_after
+from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.submissions import Original, Submission
@@ -35,9 +36,13 @@ from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
 # A submission that changes more of a portfolio's days than this is a backfill, and its runs give way.
 MOST_DAILY_DAYS = 10
 
-_EARLIER = select(Submission.id, Submission.request, Submission.receipt, Submission.withdrawn_by).where(
-    Submission.bank == bindparam("bank"), Submission.idempotency_key == bindparam("key")
+_EARLIER = (
+    select(Submission.id, Submission.request, Submission.receipt, Submission.withdrawn_by)
+    .select_from(Bank)
+    .outerjoin(Submission, (Submission.bank == Bank.id) & (Submission.idempotency_key == bindparam("key")))
+    .where(Bank.id == bindparam("bank"))
 )
+_STORE_ORIGINAL = insert(Original)
 
 
 def submit(
@@ -60,9 +65,7 @@ def submit(
         receipt={},
     )
     with service.db.read() as session:
-        find_bank(session, caller, bank)
-        caller.require(Action.SUBMIT)
-        if earlier := _repeat(session, submission):
+        if earlier := _repeat(session, caller, submission):
             return earlier
         options = with_layout(session, bank, options)
     with turn_for(content):
@@ -78,11 +81,10 @@ def _take(
     filings = group_by_portfolio(reading.records, options.portfolio, faults)
 
     # A dry run does all that a real one does, and is then rolled back.
-    with service.db.write(keep=not options.dry_run) as session:
-        if submission.idempotency_key:
-            lock(session, f"submission {bank} {submission.idempotency_key}")
-            if earlier := _repeat(session, submission):
-                return earlier
+    own = submission.idempotency_key and f"submission {bank} {submission.idempotency_key}"
+    with service.db.write(keep=not options.dry_run, holding=own) as session:
+        if own and (earlier := _repeat(session, caller, submission)):
+            return earlier
         merger = Merger(reading, service.settings, faults)
         merges = _merge_all(session, caller, bank, options, filings, merger)
         submission.received_at = now()  # under the portfolios' locks, so that times rise with revisions
@@ -123,17 +125,19 @@ def receipt_of(document: Document, withdrawn_by: str | None) -> Receipt:
     return Receipt.model_validate(document | {"withdrawn_by": withdrawn_by})
 
 
-def _repeat(session: Session, submission: Submission) -> Receipt | None:
-    if submission.idempotency_key is None:
-        return None
+def _repeat(session: Session, caller: Caller, submission: Submission) -> Receipt | None:
+    """The first receipt, if the key was used before. The same statement shows whether the bank exists."""
+    caller.require_sight(submission.bank)
     sought = {"bank": submission.bank, "key": submission.idempotency_key}
-    earlier = session.connection().execute(_EARLIER, sought).first()
-    if earlier and earlier.request != submission.request:
+    if (earlier := session.connection().execute(_EARLIER, sought).first()) is None:
+        raise no_such_bank(submission.bank)
+    caller.require(Action.SUBMIT)
+    if earlier.id and earlier.request != submission.request:
         raise Conflict(
             f"This Idempotency-Key was used for submission {earlier.id}, which had another file or other "
             "options. Use a new key for each submission."
         )
-    return receipt_of(earlier.receipt, earlier.withdrawn_by) if earlier else None
+    return receipt_of(earlier.receipt, earlier.withdrawn_by) if earlier.id else None
 
 
 def _merge_all(
@@ -165,7 +169,7 @@ def _merge_all(
 
 
 def store_original(session: Session, submission: Submission, content: bytes) -> None:
-    session.connection().execute(insert(Original), {"submission": submission.id, "content": content})
+    session.connection().execute(_STORE_ORIGINAL, {"submission": submission.id, "content": content})
     retire_after(session, content)
 
 

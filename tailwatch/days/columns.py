@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import repeat
 from typing import Self
 
@@ -88,6 +89,11 @@ class Days:
         return "actual_pnl" if 2 * hypothetical < actual else "pnl"
 
     def series(self) -> Series:
+        """Always the same one, so that checks and tests share what they work out."""
+        return self._series
+
+    @cached_property
+    def _series(self) -> Series:
         risk: dict[str, dict[float, Floats]] = {"var": {}, "es": {}}
         for name, values in self.columns.items():
             if split := split_field(name):

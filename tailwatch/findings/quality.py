@@ -37,7 +37,10 @@ def findings_on(
 ) -> list[Finding]:
     """Those that could hide exceptions come first. `only` limits them to some of the days."""
     found = []
-    for sign in (*more, *(sign for check in CHECKS for sign in check(days, context))):
+    signs = days.series().remember(
+        "signs", repr(context), lambda: [sign for check in CHECKS for sign in check(days, context)]
+    )
+    for sign in (*more, *signs):
         if concerned := days.dates[sign.where if only is None else sign.where & only].tolist():
             found.append(_finding(sign, list(sign.dates) or concerned, context))
     return sorted(found, key=lambda finding: not finding.could_hide_exceptions)

@@ -49,8 +49,9 @@ def watch_of(days: Days) -> WatchView:
 
 def judge(window: Window, period: str, policy: Policy) -> Verdict:
     series, regulatory = window.days.series(), regulatory_light(window)
+    bounds, dates = (policy.amber_at, policy.red_at), window.days.dates
     statistical = Statistical.model_validate(
-        statistical_light(series, policy.amber_at, policy.red_at, window.days.dates.tolist())
+        series.remember("light", bounds, lambda: statistical_light(series, *bounds, dates.tolist()))
     )
     statistical.absent = ["es"] * (not series.es) + ["pit"] * (series.pit is None)
     law = window.law or window

@@ -58,4 +58,6 @@ class Plan(View):
         for done, (method, params) in enumerate(tests):
             report(done / len(tests))
             results.append(backtests.run(series, method, **params).to_dict())
+        if isinstance(series, backtests.Series):
+            series.forget()  # the draws, which would last as long as the days
         return results

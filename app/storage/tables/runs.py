@@ -7,6 +7,7 @@ from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial, new_id
+from app.storage.packing import Packed
 from tailwatch.days.clock import now
 from tailwatch.schemas.documents import Document
 
@@ -37,7 +38,7 @@ class Run(Base):
     portfolio: Mapped[int | None] = mapped_column(Serial, ForeignKey("portfolios.number"))
     period: Mapped[str]
     request: Mapped[Document]
-    inputs: Mapped[Document]
+    inputs: Mapped[Document] = mapped_column(Packed)
     basis: Mapped[str]
     work: Mapped[str] = mapped_column(index=True)  # equal for runs whose results must be equal
     requested: Mapped[bool] = mapped_column(default=False)
@@ -58,7 +59,7 @@ class Run(Base):
     cancelled: Mapped[bool] = mapped_column(server_default=false(), default=False)
 
     engine_version: Mapped[str | None]
-    verdict: Mapped[Document | None]
+    verdict: Mapped[Document | None] = mapped_column(Packed)
 
 
 class Computation(Base):
@@ -68,7 +69,7 @@ class Computation(Base):
 
     work: Mapped[str] = mapped_column(primary_key=True)
     engine_version: Mapped[str] = mapped_column(primary_key=True)
-    results: Mapped[list[Document]]
+    results: Mapped[list[Document]] = mapped_column(Packed("results-1.txt"))
 
 
 class NullTable(Base):

@@ -6,6 +6,7 @@ from sqlalchemy import ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
+from app.storage.packing import Packed
 from tailwatch.schemas.documents import Document
 
 
@@ -24,7 +25,7 @@ class Submission(Base):
     reason: Mapped[str | None]
     idempotency_key: Mapped[str | None]
     request: Mapped[str]  # a hash of the file and the options, which a repeat must match
-    receipt: Mapped[Document]
+    receipt: Mapped[Document] = mapped_column(Packed)
     withdrawn_by: Mapped[str | None]
 
 

@@ -1,3 +1,6 @@
+import sqlite3
+from contextlib import closing
+
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
@@ -21,6 +24,20 @@ def test_the_database_itself_refuses_to_rewrite_history(world):
     for statement in ("UPDATE days SET revision = 9", "DELETE FROM events", "DELETE FROM originals"):
         with pytest.raises(DBAPIError, match="append-only"), world.service.db.write() as session:
             session.execute(text(statement))
+
+
+def test_replace_rewrites_nothing_on_any_connection_to_sqlite(lite):
+    lite.settle(quiet_days(5))
+    with closing(sqlite3.connect(lite.service.db.engine.url.database)) as outsider:
+        for table in ("days", "events", "originals", "policies", "revisions"):
+            with pytest.raises(sqlite3.IntegrityError, match="append-only"):
+                outsider.execute(f"REPLACE INTO {table} SELECT * FROM {table}")
+        assert (
+            outsider.execute(
+                "REPLACE INTO computations SELECT work, engine_version, '[]' FROM computations"
+            ).rowcount
+            == 0
+        )
 
 
 def test_a_schema_from_a_newer_version_is_left_alone_and_not_ready(world):
