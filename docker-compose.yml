@@ -1,10 +1,9 @@
-# Put POSTGRES_PASSWORD, REDIS_PASSWORD and TAILWATCH_ADMIN_KEY in .env; see docs/operations.md.
+# Put POSTGRES_PASSWORD, REDIS_PASSWORD, TAILWATCH_ADMIN_KEY and any other settings in .env; see docs/operations.md.
 name: tailwatch
 
 x-tailwatch: &tailwatch
-  build: .
-  image: tailwatch:local
-  pull_policy: build
+  build: . # with no `image`, each service has a tag of its own, so their builds cannot collide
+  env_file: .env
   init: true
   restart: unless-stopped
   stop_grace_period: 30s
@@ -49,6 +48,9 @@ services:
   worker:
     <<: *tailwatch
     command: [tailwatch, worker]
+    healthcheck:
+      <<: *healthcheck
+      test: [CMD, tailwatch, worker, --check]
 
   scheduler:
     <<: *tailwatch

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from tailwatch.reading.limits import Limits
@@ -23,6 +23,8 @@ class Settings(BaseSettings, Limits):
     admin_key: SecretStr | None = None
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
+    root_path: str = Field("", pattern=r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$")
+    processes: PositiveInt = 1
     cors_origins: str = ""
     log_level: str = Field("INFO", pattern="^(DEBUG|INFO|WARNING|ERROR)$")
 
@@ -40,6 +42,11 @@ class Settings(BaseSettings, Limits):
     max_attempts: PositiveInt = 5
     max_run_seconds: PositiveFloat = 4 * 3600
     null_table_bytes: PositiveInt = 512 * 2**20
+
+    @field_validator("root_path")
+    @classmethod
+    def _without_last_slash(cls, path: str) -> str:
+        return path.rstrip("/")
 
     @model_validator(mode="after")
     def _workers_need_a_database(self) -> Self:

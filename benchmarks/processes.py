@@ -6,8 +6,8 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -78,6 +78,15 @@ class Process:
         if self.alive:
             with suppress(ProcessLookupError):
                 os.killpg(self.pid, number)
+
+    @contextmanager
+    def paused(self, child: int) -> Iterator[None]:
+        assert child in self.children()
+        os.kill(child, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            os.kill(child, signal.SIGCONT)
 
     def kill(self) -> None:
         self.signal_group(signal.SIGKILL)

@@ -129,9 +129,12 @@ class Deployment:
                 until(lambda: not migration.alive, "the migration")
         else:
             migrate(self.service.db)
-        self.api = stack.enter_context(tailwatch(["serve"], self.settings, self.folder, checkout))
-        wait_ready(self.api, self.url)
+        self.start_api()
         self.admin = stack.enter_context(Client(self.url, self.key, pause=0.05, retries=9))
+
+    def start_api(self) -> None:
+        self.api = self._stack.enter_context(tailwatch(["serve"], self.settings, self.folder, self.checkout))
+        wait_ready(self.api, self.url)
 
     def use_suite(self, *tests: dict[str, Any]) -> None:
         """A short suite, for trials in which the statistics are beside the point."""
@@ -156,22 +159,25 @@ class Deployment:
 
 class Stack:
     def __init__(self, stack: ExitStack, folder: Path) -> None:
-        self._stack, self._folder = stack, folder
+        self._stack, self.folder = stack, folder
         self.postgres: Postgres | None = None
         self.redis: Redis | None = None
 
     def embedded(self, **settings: Any) -> Deployment:
-        return Deployment(self._stack, self._folder, **settings)
+        return Deployment(self._stack, self.folder, **settings)
+
+    def start_servers(self) -> tuple[Postgres, Redis]:
+        if self.postgres is None or self.redis is None:
+            self.postgres = Postgres(self.folder)
+            self._stack.callback(self.postgres.stop)
+            self.redis = Redis(self.folder)
+            self._stack.enter_context(self.redis.process)
+        return self.postgres, self.redis
 
     def production(self, **settings: Any) -> Deployment:
-        if self.postgres is None or self.redis is None:
-            self.postgres = Postgres(self._folder)
-            self._stack.callback(self.postgres.stop)
-            self.redis = Redis(self._folder)
-            self._stack.enter_context(self.redis.process)
-        name = f"tailwatch_{secrets.token_hex(4)}"
+        (postgres, redis), name = self.start_servers(), f"tailwatch_{secrets.token_hex(4)}"
         return self.embedded(
-            database_url=self.postgres.create(name), broker_url=self.redis.url, broker_queue=name, **settings
+            database_url=postgres.create(name), broker_url=redis.url, broker_queue=name, **settings
         )
 
 

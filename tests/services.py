@@ -58,6 +58,11 @@ def redis_queue():
         client.delete(name, f"_kombu.binding.{name}")
 
 
+def program(name):
+    """Debian keeps some off a user's path."""
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or absent(f"{name} is not installed")
+
+
 def need_server_programs():
     """For tests that start a PostgreSQL and a Redis of their own."""
     if not (postgresql_programs() and shutil.which("redis-server")):

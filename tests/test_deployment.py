@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import pytest
 import yaml
 
-from benchmarks.processes import TAILWATCH, Process, environment, free_port, wait_ready
+from benchmarks.processes import TAILWATCH, Process, environment, free_port, until, wait_ready
 from benchmarks.stack import Redis, own_stack
 from tailwatch.client import Client
 from tests.reference import ROOT
@@ -30,6 +30,7 @@ def test_the_compose_file_has_no_default_password_and_every_service_is_checked()
         assert set(service.get("depends_on", ())) <= set(SERVICES)
         assert {volume.partition(":")[0] for volume in service.get("volumes", ())} <= set(COMPOSE["volumes"])
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
+        assert "build" not in service or ("image" not in service and service["env_file"] == ".env")
 
 
 def test_the_image_copies_what_exists_and_does_not_run_as_root():
@@ -77,6 +78,7 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
                 Process(command, tmp_path / f"{name}.log", env=variables, cwd=tmp_path)
             )
         wait_ready(running["api"], url := f"http://127.0.0.1:{port}")
+        until(lambda: " ready." in running["worker"].log.read_text(), "the worker", timeout=240)
         assert all(succeeds(name, SERVICES[name]["healthcheck"]["test"][1:]) for name in ("api", "worker"))
         with Client(url, "secret-TAILWATCH_ADMIN_KEY") as admin:
             admin.create_bank("acme", "Acme")

@@ -1,1 +1,1 @@
-"""The Celery side of production. `tailwatch worker` starts it."""
+"""The Celery side of production. `tailwatch worker` starts it, and `celery -A worker.tasks` asks it."""

@@ -16,6 +16,7 @@ from celery import signals
 
 from app.jobs.background import survive
 from app.operations.logs import configure_logging
+from app.queue.broker import node_name
 from backtests import warm_up
 from worker.tasks import celery, settings, stopping
 
@@ -39,10 +40,11 @@ def _end_leftover_processes() -> None:
 
 
 def main(processes: str, earlier_crashes: str = "0") -> None:
-    warm_up()  # before forking: a child has four seconds to start, and then shares the compiled code
+    warm_up()  # before forking, so that the processes share the compiled code
     signals.setup_logging.connect(_keep_our_logging)
     started = time.monotonic()
-    survive("Celery", lambda: celery.worker_main(["--quiet", "worker", "--concurrency", processes, *OPTIONS]))
+    own = ["--concurrency", processes, "--hostname", node_name(settings, os.getpid())]
+    survive("Celery", lambda: celery.worker_main(["--quiet", "worker", *own, *OPTIONS]))
     _end_leftover_processes()
     if stopping():
         return
@@ -54,4 +56,5 @@ def main(processes: str, earlier_crashes: str = "0") -> None:
     os.execv(sys.executable, [sys.executable, "-P", "-m", "worker", processes, str(crashes)])
 
 
-main(*sys.argv[1:])
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,16 +1,18 @@
 """The Celery application and what each of its worker processes does."""
 
-import ctypes
-import multiprocessing
+import os
+import signal
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
+from billiard import active_children
 from celery import signals
 
 from app.jobs.background import Loop, survive
 from app.jobs.job import run_next
 from app.jobs.null_tables import sharing_tables
 from app.jobs.upkeep import upkeep
+from app.operations.logs import configure_logging
 from app.queue.broker import WAKE_TASK, celery_app
 from app.queue.runs import any_ready
 from app.service import Service, connect
@@ -18,16 +20,18 @@ from app.settings import Settings
 
 settings = Settings()
 celery = celery_app(settings)
+celery.conf.include = [__name__]  # for a process that is spawned, and inherits nothing
 
-# Shared with every forked process, so that a shutdown reaches runs in progress.
-_stopping = multiprocessing.RawValue(ctypes.c_bool, False)
+# By this a shutdown reaches the runs in progress, whether their processes were forked or spawned.
+STOP = signal.SIGUSR2
+_stopping = threading.Event()
 _one_run_at_a_time = threading.Lock()
 _resources = ExitStack()
 _service: Service
 
 
 def stopping() -> bool:
-    return bool(_stopping.value)
+    return _stopping.is_set()
 
 
 def drain() -> None:
@@ -49,13 +53,18 @@ def _look_unasked(_: Loop) -> None:
 
 def _start_process(**_: object) -> None:
     global _service
+    signal.signal(STOP, lambda *_: _stopping.set())
+    configure_logging(settings.log_level)
     _service = connect(settings)  # connections must not cross a fork
     _resources.enter_context(sharing_tables(_service))
     _resources.enter_context(Loop("fallback", _look_unasked, settings.reconcile_seconds))
 
 
 def _begin_shutdown(**_: object) -> None:
-    _stopping.value = True
+    _stopping.set()
+    for child in active_children():
+        with suppress(ProcessLookupError):
+            os.kill(child.pid, STOP)
 
 
 def _stop_process(**_: object) -> None:

@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 
+from app.api.front import Front
 from app.api.gate import Gate
 from app.banks import routes as banks
 from app.dashboard import actions, administration, cases, pages, record, signing_in, uploads
@@ -89,6 +90,7 @@ def create_app(service: Service) -> FastAPI:
         version=version("tailwatch"),
         description=DESCRIPTION,
         lifespan=lifespan,
+        servers=[{"url": service.settings.root_path}] if service.settings.root_path else None,
         docs_url=None,  # the stock pages load from a CDN
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
@@ -103,11 +105,12 @@ def create_app(service: Service) -> FastAPI:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=origins,
-            allow_methods=["GET", "POST", "PUT", "DELETE"],
+            allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
             allow_headers=["Authorization", "Content-Type", "Idempotency-Key", "If-None-Match"],
             expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],
         )
     app.state.metrics = Metrics(service)
     app.add_middleware(Observer, metrics=app.state.metrics)
+    app.add_middleware(Front, prefix=service.settings.root_path)
     complete_openapi(app, JsonSubmission)
     return app

@@ -5,7 +5,6 @@ FastAPI reads a declared body before it runs dependencies, so these checks canno
 
 import asyncio
 import re
-import time
 
 from fastapi import Request, Response
 from starlette.datastructures import MutableHeaders
@@ -14,36 +13,17 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.access import Caller
 from app.api.polling import VERDICT_PATH, Polls
+from app.api.rates import RateLimit
 from app.keys.service import authenticate
 from app.keys.sessions import COOKIE, signed_in
 from app.service import Service
 from app.web.conditional import cache_headers, matches
 from app.web.context import PORTFOLIO_PATH, PROBES
 from app.web.errors import ErrorPage, error_response
-from tailwatch.problems import TooLarge, TooMany, Unauthenticated
+from tailwatch.problems import TooLarge, Unauthenticated
 
 UPLOAD_PATH = re.compile(r"(/v1)?/banks/[^/]+/submissions")
 PUBLIC_PATHS = (*PROBES, "/static/", "/docs", "/openapi.json")
-BURST_SECONDS = 10
-
-
-class RateLimit:
-    """A token bucket for each key, in this process."""
-
-    def __init__(self, per_second: float) -> None:
-        self.per_second = per_second
-        self._buckets: dict[str, tuple[float, float]] = {}
-
-    def spend(self, key_id: str) -> None:
-        now, capacity = time.monotonic(), max(1.0, BURST_SECONDS * self.per_second)
-        tokens, then = self._buckets.get(key_id, (capacity, now))
-        tokens = min(capacity, tokens + (now - then) * self.per_second)
-        if tokens < 1:
-            raise TooMany(
-                f"This key is past its limit of {self.per_second:g} requests a second "
-                "(TAILWATCH_REQUESTS_PER_SECOND)."
-            )
-        self._buckets[key_id] = (tokens - 1, now)
 
 
 def bearer_key(request: Request) -> str:
@@ -54,7 +34,7 @@ def bearer_key(request: Request) -> str:
 class Gate:
     def __init__(self, app: ASGIApp, service: Service, error_page: ErrorPage) -> None:
         self.app, self.service, self.error_page = app, service, error_page
-        self.rate = RateLimit(service.settings.requests_per_second)
+        self.rate = RateLimit(service.settings.requests_per_second, service.shared_folder)
         self.polls = Polls(service.db)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -67,7 +47,7 @@ class Gate:
             if caller := await self._caller(request):
                 self._admit(request, caller.key_id)
                 request.state.caller = caller
-            if request.method not in ("GET", "HEAD"):
+            if request.method != "GET":
                 is_upload = caller is not None and UPLOAD_PATH.fullmatch(scope["path"]) is not None
                 receive = _replay(await self._body(request, is_upload), receive)
                 if scope["path"].startswith("/v1/") and not is_upload:

@@ -5,18 +5,27 @@ import signal
 import socket
 import sys
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 
 from app.api import create_app
 from app.cli.options import given
 from app.operations.logs import configure_logging
+from app.queue.broker import read_broker_url
 from app.service import Service, connect
 from app.settings import Settings
 from app.storage import schema
-from app.storage.database import database_url
+from app.storage.engines import database_url
 from app.storage.schema import require_current
 from tailwatch.problems import Invalid, NotFound, Unavailable
+
+UVICORN: dict[str, Any] = {
+    "log_config": None,
+    "access_log": False,
+    "server_header": False,
+    "timeout_graceful_shutdown": 20,
+}
 
 
 def settings_with(**options: object) -> Settings:
@@ -27,6 +36,8 @@ def settings_with(**options: object) -> Settings:
 def open_service(settings: Settings) -> Service:
     """SQLite is brought up to date at once. PostgreSQL is shared, so it changes only by `migrate`."""
     configure_logging(settings.log_level)
+    if settings.broker_url:
+        read_broker_url(settings.broker_url)
     service = connect(settings)
     if service.db.is_sqlite:
         schema.migrate(service.db)
@@ -52,13 +63,7 @@ def web_server(service: Service) -> uvicorn.Server:
     # uvicorn raises the signal again once it has shut down. With this handler that is a clean exit.
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, lambda *_: sys.exit(0))
-    config = uvicorn.Config(
-        create_app(service),
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        timeout_graceful_shutdown=20,
-    )
+    config = uvicorn.Config(create_app(service), **UVICORN)
     gc.freeze()  # what is loaded by now lives for ever, and searching it for garbage only costs time
     return uvicorn.Server(config)
 

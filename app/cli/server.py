@@ -16,34 +16,54 @@ def serve(
     port: Port = None,
     host: Annotated[str | None, typer.Option(help="The address to listen on; loopback by default")] = None,
     data_dir: DataDir = None,
+    processes: Annotated[
+        int | None,
+        typer.Option("--processes", "--workers", min=1, help="API processes, on PostgreSQL; one by default"),
+    ] = None,
 ) -> None:
     """Serve the API and the dashboard. Without a broker, also run the jobs."""
     from app.cli.hosting import listen, open_service, settings_with, web_server
+    from app.cli.processes import serve_in_several
     from app.keys.service import ensure_admin_key
+    from tailwatch.problems import Invalid
 
-    settings = settings_with(port=port, host=host, data_dir=data_dir)
+    settings = settings_with(port=port, host=host, data_dir=data_dir, processes=processes)
     listener, url = listen(settings)
     service = open_service(settings)
+    if settings.processes > 1 and service.db.is_sqlite:
+        raise Invalid("Several API processes need PostgreSQL. Set TAILWATCH_DATABASE_URL, or run one.")
     if key := ensure_admin_key(service):
         print(f"Admin key, shown this once: {key}", flush=True)
     print(f"Tailwatch is listening on {url}", flush=True)
     try:
-        web_server(service).run([listener])
+        if settings.processes == 1:
+            web_server(service).run([listener])
+        else:
+            service.db.close()
+            serve_in_several(settings.processes, listener)
     finally:
         service.db.close()
 
 
 def worker(
     concurrency: Annotated[
-        int | None, typer.Option(min=1, help="Worker processes; one a core by default")
+        int | None, typer.Option(min=1, help="Worker processes; one a core by default, up to 16")
     ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Start nothing; fail unless a worker on this host answers")
+    ] = False,
 ) -> None:
     """Run jobs with Celery. Start as many of these as you like."""
     from app.cli.hosting import production_service
+    from app.cli.processes import usual_workers
+    from app.queue.broker import workers_here
 
-    production_service().db.close()
+    (service := production_service()).db.close()
+    if check:
+        print(*(f"{name} answers." for name in workers_here(service.settings)), sep="\n")
+        return
     # The worker package imports this one, never the reverse. -P keeps the working folder off its path.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "worker", str(concurrency or os.cpu_count() or 1)])
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "worker", str(concurrency or usual_workers())])
 
 
 def scheduler() -> None:

@@ -7,16 +7,15 @@ from fastapi import APIRouter, Request, Response
 from app.dashboard.forms import Fields, own_page, see_other
 from app.dashboard.rendering import docs_page, link, page
 from app.keys import sessions
-from app.web.context import TheService
+from app.web.context import PREFIX, TheService
 from tailwatch.problems import Unauthenticated
 
 router = APIRouter(include_in_schema=False)
 
 
 def _with_cookie(request: Request, response: Response, token: str) -> Response:
-    response.set_cookie(
-        sessions.COOKIE, token, httponly=True, samesite="lax", secure=request.url.scheme == "https"
-    )
+    is_secure, path = request.url.scheme == "https", PREFIX.get() or "/"
+    response.set_cookie(sessions.COOKIE, token, path=path, httponly=True, samesite="lax", secure=is_secure)
     return response
 
 

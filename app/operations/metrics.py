@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 
@@ -49,7 +50,10 @@ class Metrics:
             "tailwatch_request_duration_seconds",
             "HTTP requests",
             ["method", "route", "status"],
-            registry=self.registry,
+            registry=None if service.shared_folder else self.registry,
         )
         self.registry.register(QueueCollector(service))
-        ProcessCollector(registry=self.registry)
+        if service.shared_folder:  # the sum over all processes, whichever of them is asked
+            MultiProcessCollector(self.registry, str(service.shared_folder))  # type: ignore[no-untyped-call]
+        else:
+            ProcessCollector(registry=self.registry)

@@ -40,7 +40,7 @@ class Observer:
             await self.app(scope, receive, send_with_id)
         finally:
             seconds = time.perf_counter() - started
-            method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
+            method = scope["sent_method"] if scope["sent_method"] in HTTPMethod.__members__ else "other"
             route = getattr(scope.get("route"), "path", state.get("route", "other"))
             self.metrics.requests.labels(method, route, status).observe(seconds)
             # Probes and unchanged polls would drown the rest. Queries and headers are never logged.

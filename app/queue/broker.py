@@ -4,43 +4,95 @@ So a message that is lost, late or delivered twice does no harm, and the order o
 """
 
 import logging
+import socket
 import threading
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 from celery import Celery
 
 from app.settings import Settings
+from tailwatch.problems import Invalid, Unavailable
 
 WAKE_TASK = "tailwatch.wake"
 # A worker goes on until the queue is empty, so more calls than workers would only fill the broker.
 MOST_CALLS_WAITING = 64
+# Without these, a call to a frozen Redis never returns.
+TIMEOUTS: dict[str, Any] = {"socket_timeout": 3, "socket_connect_timeout": 2}
 
 log = logging.getLogger(__name__)
 
 
+def read_broker_url(text: str) -> tuple[str, dict[str, Any]]:
+    """The URL for kombu, and the options of its transport that it would not take from there."""
+    urls, options = [], dict[str, Any]()
+    for each in text.split(";"):
+        address, _, search = each.partition("?")
+        query = dict(parse_qsl(search))
+        if "master_name" in query:
+            options["master_name"] = query.pop("master_name")
+        if "sentinel_password" in query:
+            options["sentinel_kwargs"] = TIMEOUTS | {"password": query.pop("sentinel_password")}
+        if address.startswith("rediss://") or any(name.startswith("ssl_") for name in query):
+            query = _checking_certificates(query)
+        urls.append(address + "?" * bool(query) + urlencode(query))
+    if text.startswith("sentinel://") and "master_name" not in options:
+        raise Invalid("TAILWATCH_BROKER_URL names Sentinel, so it needs `?master_name=NAME` at its end.")
+    return ";".join(urls), options
+
+
+def _checking_certificates(query: dict[str, str]) -> dict[str, str]:
+    """kombu checks none unless it is told to, in words that it knows."""
+    wanted = query.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    if wanted not in ("required", "optional", "none"):
+        raise Invalid("In TAILWATCH_BROKER_URL, `ssl_cert_reqs` is `required`, `optional` or `none`.")
+    return {"ssl_check_hostname": str(wanted != "none")} | query | {"ssl_cert_reqs": wanted}
+
+
 def celery_app(settings: Settings) -> Any:
-    app = Celery("tailwatch", broker=settings.broker_url, set_as_current=False)
+    url, options = read_broker_url(settings.broker_url or "")
+    app = Celery("tailwatch", broker=url or None, set_as_current=False)
     app.conf.update(
         task_default_queue=settings.broker_queue,
         task_acks_late=True,
         task_ignore_result=True,
         task_publish_retry=False,
         worker_prefetch_multiplier=1,
-        worker_enable_remote_control=False,
+        worker_proc_alive_timeout=120,  # where processes are spawned, each imports everything
         worker_hijack_root_logger=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_transport_options={
-            # Without timeouts, a call to a frozen Redis never returns.
-            "socket_timeout": 3,
-            "socket_connect_timeout": 2,
+            **TIMEOUTS,
+            **options,
             "socket_keepalive": True,
             # An acknowledgement that cannot reach Redis would fill a worker's one prefetch place for good.
             "ack_emulation": False,
         },
     )
     return app
+
+
+def node_name(settings: Settings, process: object) -> str:
+    return f"{settings.broker_queue}.{process}@{socket.gethostname()}"
+
+
+def workers_here(settings: Settings) -> list[str]:
+    """Those of this host and queue that answer Celery's ping."""
+    app = celery_app(settings)
+    try:
+        with app.connection_for_write() as connection:
+            connection.ensure_connection(max_retries=0)
+            asking = app.control.inspect(
+                timeout=5, limit=1, connection=connection, pattern=node_name(settings, "*"), matcher="glob"
+            )
+            replies = asking.ping()
+    except Exception as error:  # kombu and redis raise many unrelated kinds
+        raise Unavailable(f"The broker is not answering, so no worker could be asked: {error}") from None
+    if not replies:
+        raise Unavailable("No worker on this host answered within five seconds.")
+    return list(replies)
 
 
 class Publisher:
@@ -68,7 +120,7 @@ class Publisher:
             for _ in range(min(calls, MOST_CALLS_WAITING - waiting)):
                 self._app.send_task(WAKE_TASK, connection=self._connection, ignore_result=True)
         except Exception as error:  # kombu and redis raise many unrelated kinds
-            log.warning("broker unavailable: %s", type(error).__name__)
+            log.warning("broker unavailable: %s", error)
             connection, self._connection = self._connection, None
             if connection is not None:
                 connection.collect()

@@ -1,0 +1,155 @@
+"""Redis with TLS and behind Sentinel, and a worker that can be asked."""
+
+import subprocess
+import sys
+
+import pytest
+import redis
+
+from app.cli.processes import usual_workers
+from app.queue.broker import Publisher, read_broker_url
+from app.settings import Settings
+from benchmarks.faults.traffic import BANK, Desk
+from benchmarks.processes import Process, environment, free_port, until
+from benchmarks.stack import Redis
+from tailwatch.problems import Invalid
+from tests.services import program
+from tests.worker.test_recovery import gets_a_verdict
+
+
+@pytest.fixture(scope="module")
+def secure(stack):
+    """A Redis whose TLS port has a self-signed certificate for `localhost`."""
+    key, certificate, port = stack.folder / "key.pem", stack.folder / "certificate.pem", free_port()
+    subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
+    request = [program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
+    subprocess.run([*request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    tls = [
+        "--tls-port",
+        port,
+        "--tls-cert-file",
+        certificate,
+        "--tls-key-file",
+        key,
+        "--tls-auth-clients",
+        "no",
+    ]
+    server = Redis(stack.folder, "redis-server", *map(str, tls))
+    with server.process:
+        yield server, port, certificate
+
+
+def deploy(stack, name, broker_url, reconcile_seconds=3600):
+    """With the reconciler this slow, only a call through the broker can start a run."""
+    site = stack.embedded(
+        database_url=stack.postgres.create(name), broker_url=broker_url, reconcile_seconds=reconcile_seconds
+    )
+    site.use_suite({"method": "binomial"})
+    site.admin.create_bank(BANK, "Trial")
+    site.admin.register_portfolio(BANK, "desk")
+    return site
+
+
+def ready(worker):
+    until(lambda: " ready." in worker.log.read_text(), "the worker", timeout=240)
+    return worker
+
+
+@pytest.mark.parametrize(
+    ("host", "query", "trusted"),
+    [
+        ("localhost", "", False),
+        ("127.0.0.1", "?ssl_ca_certs={}", False),
+        ("localhost", "?ssl_ca_certs={}", True),
+        ("127.0.0.1", "?ssl_cert_reqs=none", True),
+    ],
+)
+def test_a_certificate_is_checked_unless_the_url_opts_out(secure, caplog, host, query, trusted):
+    server, port, certificate = secure
+    server.say("FLUSHALL")
+    publisher = Publisher(
+        Settings(database_url="unused", broker_url=f"rediss://{host}:{port}/0{query.format(certificate)}")
+    )
+    publisher.owe(1)
+    publisher.flush()
+    assert server.say("LLEN tailwatch") == b":%d\r\n" % trusted
+    assert ("certificate verify failed" in caplog.text) != trusted
+
+
+def test_verdicts_keep_coming_when_the_certificate_fails(stack, secure):
+    site = deploy(stack, "untrusted", f"rediss://localhost:{secure[1]}/0", reconcile_seconds=0.25)
+    with site.start_worker(1) as worker:
+        assert gets_a_verdict(site, Desk("desk", 1))
+        until(lambda: "certificate verify failed" in worker.log.read_text(), "the worker's complaint")
+
+
+@pytest.mark.parametrize("url", ["sentinel://127.0.0.1:26379", "rediss://localhost?ssl_cert_reqs=yes"])
+def test_a_broker_url_that_cannot_work_is_refused(url):
+    with pytest.raises(Invalid, match="TAILWATCH_BROKER_URL"):
+        read_broker_url(url)
+
+
+def test_calls_follow_sentinel_to_a_new_master(stack, tmp_path):
+    master, port = Redis(tmp_path), free_port()
+    replica = Redis(tmp_path, "redis-server", "--replicaof", "127.0.0.1", str(master.port))
+    master.say("CONFIG SET repl-diskless-sync-delay 0")
+    until(lambda: redis.Redis(port=replica.port).info()["master_link_status"] == "up", "the replica")
+    (file := tmp_path / "sentinel.conf").write_text(
+        f"bind 127.0.0.1\nport {port}\nsentinel monitor main 127.0.0.1 {master.port} 1\n"
+        "sentinel down-after-milliseconds main 1000\n"
+    )
+    with (
+        master.process,
+        replica.process,
+        Process([program("redis-sentinel"), file], tmp_path / "sentinel.log"),
+    ):
+        url = f"sentinel://127.0.0.1:{free_port()};sentinel://127.0.0.1:{port}/0?master_name=main"
+        site = deploy(stack, "watched", url, reconcile_seconds=0.25)  # the API repeats lost calls
+        site.settings["reconcile_seconds"] = 3600
+        with ready(site.start_worker(1)):
+            assert gets_a_verdict(site, desk := Desk("desk", 1))
+            master.process.kill()
+            assert gets_a_verdict(site, desk)
+            assert redis.Redis(port=replica.port).info()["role"] == "master"
+
+
+SPAWNING = """
+from billiard import set_start_method
+from worker.__main__ import celery, main
+set_start_method("spawn", force=True)
+celery.conf.worker_pool_start_method = "spawn"
+main("1")
+"""
+
+
+def test_a_spawned_worker_answers_logs_and_hands_its_run_back(stack, command):
+    site, log = deploy(stack, "spawned", stack.redis.url), stack.folder / "spawned.log"
+    assert "No worker" in command("worker", "--check", **site.settings).stderr
+    with ready(Process([sys.executable, "-c", SPAWNING], log, env=environment(site.settings))) as worker:
+        assert command("worker", "--check", **site.settings).returncode == 0
+        ping = [sys.executable, "-m", "celery", "-b", stack.redis.url, "inspect", "ping", "--timeout", "3"]
+        assert "pong" in subprocess.run(ping, capture_output=True, text=True).stdout
+        assert gets_a_verdict(site, Desk("desk", 1))
+        tests = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(100)]
+        run = site.admin.start_run(BANK, "desk", tests=tests)
+        until(lambda: site.admin.run(run.id).status == "running", "the run to start")
+        assert (worker.stop(), site.admin.run(run.id).status) == (0, "queued")
+    assert '"message": "run done"' in log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({}, 16),
+        ({"cpu.max": "max 100000"}, 16),
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 16),
+    ],
+)
+def test_a_containers_limit_sets_the_number_of_workers(tmp_path, monkeypatch, files, expected):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(96), raising=False)
+    (tmp_path / "cpu").mkdir()
+    for name, content in files.items():
+        (tmp_path / name).write_text(content + "\n")
+    assert usual_workers(tmp_path) == expected

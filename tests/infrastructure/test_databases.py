@@ -1,0 +1,118 @@
+"""PostgreSQL as operators have it: behind PgBouncer, with other defaults, with several hosts."""
+
+import os
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import psycopg
+import pytest
+from sqlalchemy import text
+
+from benchmarks.processes import Process, free_port, until
+from tests.services import program
+from tests.world import P, quiet_days
+
+OTHER_DEFAULTS = {
+    "DateStyle": "German",
+    "TimeZone": "Asia/Tokyo",
+    "default_transaction_isolation": "repeatable read",
+    "client_encoding": "LATIN1",
+    "synchronous_commit": "off",
+    "extra_float_digits": "-3",
+    "bytea_output": "escape",
+}
+
+
+def administer(url, *statements):
+    with psycopg.connect(url, autocommit=True) as admin:
+        for statement in statements:
+            admin.execute(statement)
+
+
+def answers(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+        return True
+
+
+@pytest.fixture(scope="module")
+def pooler(stack):
+    """In transaction mode, with few servers, taken in turn, so that a client keeps changing."""
+    port, file = free_port(), stack.folder / "pgbouncer.ini"
+    file.write_text(
+        f"[databases]\n* = host=127.0.0.1 port={stack.postgres.port} user=tailwatch\n[pgbouncer]\n"
+        f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
+        "pool_mode = transaction\ndefault_pool_size = 4\nserver_round_robin = 1\n"
+    )
+    owner = {"user": "postgres"} if os.geteuid() == 0 else {}
+    with Process([program("pgbouncer"), str(file)], stack.folder / "pgbouncer.log", **owner):
+        until(lambda: answers(port), "PgBouncer")
+        yield port
+
+
+@pytest.mark.parametrize("way", ["direct", "pooled", "several_hosts"])
+def test_submissions_race_on_a_database_with_other_defaults(stack, pooler, make_world, way):
+    own = f"127.0.0.1:{stack.postgres.port}"
+    administer(
+        stack.postgres.create(way),
+        *(f"ALTER DATABASE {way} SET {k} = '{v}'" for k, v in OTHER_DEFAULTS.items()),
+    )
+    hosts = {
+        "direct": own,
+        "pooled": f"127.0.0.1:{pooler}",
+        "several_hosts": f"127.0.0.1:{free_port()},{own}",
+    }
+    world = make_world(database_url=f"postgresql://tailwatch@{hosts[way]}/{way}")
+    world.bank.put(P, json={"name": "Łódź"}).raise_for_status()
+    days = quiet_days(40, exceptions=[3])
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(lambda day: world.submit([day]).status_code, days)) == {202}
+    world.work()
+    verdict = world.verdict()
+    assert (verdict["to"], verdict["days"], verdict["regulatory"]["exceptions"]) == ("2024-12-31", 40, 1)
+    assert world.viewer.get("/v1/portfolios").json()["items"][0]["name"] == "Łódź"
+    with world.service.db.write() as session:
+        assert session.scalar(text("SHOW synchronous_commit")) == "on"
+        assert (session.connection().connection.prepare_threshold is None) == (way == "pooled")
+
+
+def test_preparing_can_be_turned_off_in_the_url(stack, make_world):
+    world = make_world(database_url=stack.postgres.create("unprepared") + "?prepare_threshold=0")
+    with world.service.db.read() as session:
+        assert session.connection().connection.prepare_threshold is None
+
+
+def test_a_connection_that_was_just_ended_is_replaced_unseen(stack, make_world):
+    world = make_world(database_url=stack.postgres.create("ended"))
+    administer(
+        stack.postgres.url(),
+        "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = 'ended'",
+    )
+    assert world.submit(quiet_days(1)).status_code == 202
+
+
+@pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
+def test_another_encoding_is_refused_in_one_line(stack, command, encoding):
+    administer(
+        stack.postgres.url(),
+        f"CREATE DATABASE {encoding} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0",
+    )
+    ended = command("migrate", database_url=stack.postgres.url(encoding.lower()))
+    assert (ended.returncode, len(ended.stderr.splitlines())) == (4, 1)
+    assert f"encoding is {encoding}" in ended.stderr
+
+
+def test_a_role_that_may_not_create_tables_is_told_so_in_one_line(stack, command):
+    administer(
+        url := stack.postgres.create("foreign_owned"),
+        "CREATE ROLE guest LOGIN",
+        "REVOKE CREATE ON SCHEMA public FROM public",
+    )
+    ended = command("migrate", database_url=url.replace("tailwatch@", "guest@"))
+    assert (ended.returncode, len(ended.stderr.splitlines())) == (1, 1)
+    assert "GRANT CREATE ON SCHEMA public" in ended.stderr
+
+
+def test_a_url_that_cannot_be_read_does_not_show_its_password(command):
+    ended = command("migrate", database_url="postgresql://me:hush@127.0.0.1:port/name")
+    assert (ended.returncode, "hush" in ended.stderr, len(ended.stderr.splitlines())) == (2, False, 1)
