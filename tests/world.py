@@ -100,4 +100,8 @@ class World:
     def todo(self, who="supervisor"):
         """The worklist's counts, but for what the lights add."""
         counts = getattr(self, who).get("/v1/worklist").json()["counts"]
-        return {kind: n for kind, n in counts.items() if not kind.endswith(("light", "watch", "doubt"))}
+        return {
+            kind: n
+            for kind, n in counts.items()
+            if not kind.endswith(("light", "watch", "doubt", "corrected"))
+        }

@@ -1,11 +1,14 @@
 """Notes what has got worse on a standing, for the worklist, until it recovers."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from app.storage.tables.observations import Amendment
+from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Alert
 from tailwatch.days.clock import now
 
@@ -20,6 +23,9 @@ SCALES: dict[str, tuple[str, Mapping[str | None, int]]] = {
     "watch": ("alarm", {None: 0, "on": 1}),
     "doubt": ("doubted", {None: 0, "on": 1}),
 }
+CORRECTED = "corrected"
+KINDS = (*SCALES, CORRECTED)
+NO_VERDICT = {column: None for column, _ in SCALES.values()}
 
 
 def _word(value: str | bool | None) -> str | None:
@@ -40,6 +46,23 @@ def follow_standing(
             alert.now, alert.at = new, now() if badness[new] > badness[old] else alert.at
         elif new and badness[new] > badness[old]:
             session.add(Alert(portfolio=portfolio, period=period, kind=kind, was=old, now=new, at=now()))
+
+
+def note_correction(
+    session: Session, period: str, before: Mapping[Any, Any], after: Mapping[str, Any]
+) -> None:
+    """A removed exception leaves its own trace. This is for a statistical alarm that a correction ended."""
+    was, now_is = before["statistical"], after["statistical"]
+    if was not in ("amber", "red") or LIGHTS[now_is] >= LIGHTS[was]:
+        if not before["alarm"] or after["alarm"]:
+            return
+        was, now_is = "alarm", "clear"
+    inputs = session.scalars(select(Run.inputs).filter_by(number=before["shown"])).one()
+    amended = select(Amendment.date).filter_by(portfolio=before["portfolio"]).limit(1)
+    within = Amendment.date.between(date.fromisoformat(inputs["from"]), date.fromisoformat(inputs["to"]))
+    if session.scalar(amended.where(within, Amendment.revision > inputs["revision"])):
+        key = {"portfolio": before["portfolio"], "period": period, "kind": CORRECTED}
+        session.merge(Alert(**key, was=was, now=now_is, at=now()))
 
 
 def drop_alerts(session: Session, portfolio: int, period: str) -> None:

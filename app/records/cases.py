@@ -26,7 +26,7 @@ from tailwatch.schemas.documents import Document, fingerprint
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.verdicts.counting import counted_pnls, incomplete_days
 from tailwatch.verdicts.register import entries
-from tailwatch.verdicts.rulebooks import YEAR
+from tailwatch.verdicts.rulebooks import RULEBOOKS, YEAR
 from tailwatch.verdicts.windows import History, Window
 
 NEWS_FOR = timedelta(days=31)  # among a portfolio's first days, only exceptions this near the end are news
@@ -74,7 +74,10 @@ def follow_register(
         found = register_of(session, portfolio, state, window, 0.99, span, missing_from=year_from)
         known_from = reported.span[0] if reported.span else date.max
         newest = max(state.last_date or date.min, date.min + NEWS_FOR)
-        new = _store(session, portfolio, first, found, min(known_from, newest - NEWS_FOR))
+        news_from = min(known_from, newest - NEWS_FOR)
+        if before is None and RULEBOOKS[state.rulebook].days_to_explain:  # an upgrade excuses no explanation
+            news_from = min(news_from, year_from)
+        new = _store(session, portfolio, first, found, news_from)
         if before is not None:  # those of an upgraded database are not new
             announce(session, "exception.occurred", portfolio, new)
 
@@ -108,8 +111,11 @@ def _store(
         if old is None or any(old["entry"][name] != document[name] for name in FIGURES):
             is_history = entry.date < news_from and (old is None or (old["is_history"] and not entry.is_loss))
             row |= {"is_history": is_history, "changed_at": now(), "dismissed": False}
-        if row["deadline"] != entry.deadline:
-            row |= {"deadline": entry.deadline, "announce_after": entry.deadline}
+        if old and entry.status == "open" != old["status"]:  # what was said has lapsed
+            row |= {"is_history": False, "changed_at": now(), "dismissed": False}
+        if row["deadline"] != entry.deadline or (old and old["entry"]["disregarded"] != entry.disregarded):
+            is_excused = entry.disregarded and entry.status == "open"
+            row |= {"deadline": entry.deadline, "announce_after": None if is_excused else entry.deadline}
         row |= {name: getattr(entry, name) for name in ("status", "cause", "is_loss", "multiple")}
         row |= {
             "entry": document,

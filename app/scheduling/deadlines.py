@@ -6,6 +6,7 @@ from datetime import date
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from app.records.alerts import NO_VERDICT, follow_standing
 from app.records.cases import announce, refresh_cases
 from app.records.discretion import state_of
 from app.records.events import record
@@ -14,8 +15,10 @@ from app.records.present import present_of
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import CaseRow
+from app.storage.tables.verdicts import Standing
 from tailwatch.days.clock import today
 from tailwatch.days.lateness import first_day_late
+from tailwatch.days.periods import LATEST
 from tailwatch.schemas.register import ExceptionEntry
 
 
@@ -35,10 +38,13 @@ def announce_deadlines(service: Service, seconds: float) -> None:
 
 
 def _index(session: Session, portfolios: Sequence[Portfolio]) -> None:
-    """After an upgrade. What was overdue by then is no news."""
+    """After an upgrade. What is bad goes on the worklist, and what was overdue by then raises no event."""
     for portfolio in portfolios:
         refresh_cases(session, portfolio, date.min)
         await_next_day(session, portfolio)
+        latest = select(Standing.__table__).filter_by(portfolio=portfolio.number, period=LATEST.name)
+        if standing := session.connection().execute(latest).mappings().first():
+            follow_standing(session, portfolio.number, LATEST.name, NO_VERDICT, dict(standing))
         passed = (CaseRow.portfolio == portfolio.number) & (CaseRow.announce_after < today())
         session.connection().execute(update(CaseRow).where(passed).values(announce_after=None))
 

@@ -7,13 +7,13 @@ from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
 from app.queue.runs import demote, enqueue
-from app.records.alerts import drop_alerts, follow_standing
+from app.records.alerts import NO_VERDICT, drop_alerts, follow_standing, note_correction
 from app.records.events import record
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import ClosedPeriod, Standing
 from tailwatch.days.periods import LATEST, Period, parse_period
 from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
@@ -91,10 +91,21 @@ def publish(session: Session, run: Run, verdict: Verdict) -> None:
     session.connection().execute(_SHOW, which | after | {"shown": run.number})
     if after["multiplier"] != before["multiplier"]:
         _bind_multiplier(session, before["portfolio"])
-    if was_over or run.period == LATEST.name:  # an open quarter only repeats `latest`
+    if was_over or run.period == LATEST.name or (not is_over and _closed_and_changed(session, before, after)):
         follow_standing(session, before["portfolio"], run.period, before, after)
+        note_correction(session, run.period, before, after)
+    elif is_over and run.inputs["revision"] > 1:  # it sets capital now, whatever `latest` says
+        binding = NO_VERDICT | {name: after[name] for name in ("regulatory", "eligibility")}
+        follow_standing(session, before["portfolio"], run.period, NO_VERDICT, binding)
     for kind, details in _news(before, after, verdict):
         record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, **details)
+
+
+def _closed_and_changed(session: Session, before: Mapping[Any, Any], after: Mapping[str, Any]) -> bool:
+    """Of a period without a multiplier. An open quarter only repeats `latest`, and raises no alert."""
+    if before["shown"] is None or all(before[name] == after[name] for name in NO_VERDICT):
+        return False
+    return session.get(ClosedPeriod, (before["portfolio"], before["period"])) is not None
 
 
 def _news(

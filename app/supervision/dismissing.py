@@ -5,7 +5,7 @@ import re
 from sqlalchemy import Delete, Update, delete, select, tuple_, update
 
 from app.access import Action, Caller
-from app.records.alerts import SCALES
+from app.records.alerts import KINDS
 from app.records.events import record
 from app.records.portfolios import locked
 from app.service import Service
@@ -17,7 +17,7 @@ from tailwatch.problems import Invalid, shown
 from tailwatch.schemas.supervision import Dismissal
 
 _PART = r"([^/\x00\ud800-\udfff]*)"
-ITEM = re.compile(rf"({'|'.join(SCALES)}|new_exceptions)/{_PART}/{_PART}/{_PART}/([0-9]{{1,17}})")
+ITEM = re.compile(rf"({'|'.join(KINDS)}|new_exceptions)/{_PART}/{_PART}/{_PART}/([0-9]{{1,17}})")
 
 
 def dismiss(service: Service, caller: Caller, wanted: Dismissal) -> list[str]:
@@ -33,7 +33,7 @@ def dismiss(service: Service, caller: Caller, wanted: Dismissal) -> list[str]:
         for item, (kind, bank, name, period, mark) in items.items():
             number, read_at = numbers.get((bank, name)), EPOCH + int(mark) * TICK
             change: Delete | Update
-            if kind in SCALES:
+            if kind in KINDS:
                 change = delete(Alert).filter_by(portfolio=number, period=period, kind=kind)
                 change = change.where(Alert.at <= read_at)
             else:

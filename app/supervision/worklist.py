@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, case, func, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.alerts import SCALES
+from app.records.alerts import CORRECTED, KINDS
 from app.records.present import in_trade
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import CaseRow
@@ -84,15 +84,16 @@ def _cases(session: Session, mine: list[ColumnElement[bool]], for_bank: bool) ->
     kind = case(
         (CaseRow.waits_for == "removed", "removed_exceptions"),
         (CaseRow.waits_for == "explained", "review"),
-        (CaseRow.deadline < today(), "overdue"),
+        ((CaseRow.deadline < today()) & (in_trade() | (CaseRow.waits_for == "returned")), "overdue"),
         (CaseRow.waits_for == "returned", "returned"),
         (~CaseRow.dismissed | for_bank, "new_exceptions"),
     )
+    of_its_last_days = CaseRow.is_loss & ~CaseRow.dismissed & (CaseRow.changed_at >= Portfolio.closed)
     waiting = select(CaseRow.__table__, kind.label("kind")).join(Portfolio)
     each = waiting.where(
         *mine,
         CaseRow.waits_for.in_(["removed", "explained", "returned"])
-        | ((CaseRow.waits_for == "open") & in_trade()),
+        | ((CaseRow.waits_for == "open") & (in_trade() | of_its_last_days)),
     ).subquery()
     query = select(
         each.c.portfolio,
@@ -146,7 +147,7 @@ def _item(task: Task, row: Summary | None, latest: Verdict | None, caller: Calle
         headline=latest and latest.headline,
         count=getattr(facts, "days", 1),
         date=getattr(facts, "date", facts.at.date()),
-        dismissable=task.kind in (*SCALES, "new_exceptions") and caller.may(Action.SUPERVISE),
+        dismissable=task.kind in (*KINDS, "new_exceptions") and caller.may(Action.SUPERVISE),
     )
 
 
@@ -160,8 +161,11 @@ def _words(kind: str, facts: Any) -> str:
         )
     if kind == "failed_run":
         return f"The run for {facts.period} failed, so its verdict is not current."
-    if kind in SCALES:
+    if kind in KINDS:
         when = "" if facts.period == LATEST.name else f" for {facts.period}"
+        if kind == CORRECTED:
+            what = "watch" if facts.was == "alarm" else "statistical light"
+            return f"After a correction, the {what}{when} went from {facts.was} to {facts.now}."
         change = f"went from {facts.was} to {facts.now}" if facts.was else f"is {facts.now}"
         return {
             "watch": "The watch has raised its alarm.",
@@ -177,9 +181,10 @@ def _words(kind: str, facts: Any) -> str:
         return f"{' and '.join(parts)}{worst}." + f" An explanation is due by {facts.deadline}." * bool(
             facts.deadline
         )
+    size = f" The worst loss is {facts.multiple:.1f} times VaR." if (facts.multiple or 0) >= 2 else ""
     return {
         "removed_exceptions": f"A correction removed {exceptions}.",
-        "review": f"{explanations} to review.",
-        "overdue": f"{explanations} overdue since {facts.deadline}.",
+        "review": f"{explanations} to review.{size}",
+        "overdue": f"{explanations} overdue since {facts.deadline}.{size}",
         "returned": f"{explanations} returned with a question. The answer is due by {facts.deadline}.",
     }[kind]

@@ -17,6 +17,7 @@ Kind = Literal[
     "regulatory_light",
     "statistical_light",
     "removed_exceptions",
+    "corrected",
     "late",
     "watch",
     "doubt",

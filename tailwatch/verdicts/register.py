@@ -97,6 +97,9 @@ def _case(said: Sequence[NoteView | Review], due: date | None) -> dict[str, Any]
             status, due = note.kind, note.due or due
         elif note.kind == "explained":
             status, account = note.kind, note
+    turns = [note for note in said if note.kind not in ("disregarded", "reinstated")]
+    if status == "open" and turns and isinstance(turns[-1], Review):
+        due = turns[-1].due or due  # a restatement buys no time to answer a question
     return {
         "status": status,
         "explanation": account and account.text,

@@ -96,3 +96,15 @@ def test_an_old_loss_whose_var_is_withdrawn_is_both_removed_and_missing(lite):
     lite.bank.post(f"{P}/withdrawals", json=withdrawal).raise_for_status()
     (case,) = lite.viewer.get("/v1/exceptions").json()["items"]
     assert (case["counted"], case["missing"], case["removed"]["reason"]) == (True, True, "why")
+
+
+def test_a_tiny_restatement_does_not_rid_the_bank_of_an_overdue_question(lite, set_clock):
+    set_clock("2024-12-31")
+    lite.settle(quiet_days(5, exceptions=[4], actual_pnl=1))
+    seen = [item["id"] for item in lite.supervisor.get("/v1/worklist").json()["items"]]
+    lite.supervisor.post("/v1/worklist/dismiss", json={"items": seen}).raise_for_status()
+    lite.bank.post(f"{DAY}/explanation", json={"text": "x"})
+    lite.supervisor.post(f"{DAY}/return", json={"question": "Why?", "due": "2024-12-31"}).raise_for_status()
+    set_clock("2025-01-01")
+    lite.settle([{"date": "2024-12-31", "actual_pnl": 1.01}], reason="rounding")
+    assert lite.todo() == {"overdue": 1}

@@ -8,6 +8,7 @@ from sqlalchemy import delete, event, update
 
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import CaseRow
+from app.storage.tables.verdicts import Alert
 from tests.app.dashboard.test_pages import signed_in
 from tests.world import P, quiet_days
 
@@ -147,3 +148,50 @@ def test_after_an_upgrade_exceptions_are_listed_again_and_are_no_news(world):
     assert [
         world.viewer.get(path).json() for path in ("/v1/exceptions", "/v1/market-days", "/v1/events")
     ] == before
+
+
+def summaries(world, kind):
+    return [
+        item["summary"] for item in world.viewer.get("/v1/worklist", params={"kind": kind}).json()["items"]
+    ]
+
+
+def test_a_statistical_alarm_that_a_restatement_clears_is_put_before_a_supervisor(lite):
+    days = quiet_days(60, exceptions=[9])
+    send(
+        lite,
+        "equities",
+        [day | {"pit": 0.5} for day in days[:9]] + [days[9] | {"pnl": -900, "pit": 1}] + days[10:],
+    )
+    assert lite.verdict()["statistical"]["light"] == "amber"
+    send(lite, "equities", [{"date": days[9]["date"], "pnl": -10.5, "pit": 0.991}])
+    assert "After a correction, the statistical light went from amber to green." in summaries(
+        lite, "corrected"
+    )
+
+
+def test_a_quarter_that_closes_amber_is_listed_though_latest_is_green_again(lite, set_clock):
+    set_clock("2025-01-07")
+    days = quiet_days(255, last=date(2025, 1, 7), exceptions=[1, 50, 100, 150, 248])
+    send(lite, "equities", days[:245])
+    send(lite, "equities", days[245:])
+    assert lite.verdict()["regulatory"]["light"] == "green"
+    assert summaries(lite, "regulatory_light") == ["The regulatory light for 2024Q4 is amber."]
+
+
+def test_a_loss_on_a_closed_desks_last_day_is_listed(world):
+    send(world, "equities", quiet_days(5, exceptions=[4]), closed="2024-12-31")
+    assert world.todo() == {"new_exceptions": 1}
+
+
+def test_after_an_upgrade_a_red_desk_and_its_overdue_explanations_are_listed(lite):
+    send(lite, "equities", quiet_days(250, exceptions=range(0, 200, 20)), rulebook="crr")
+    with lite.service.db.write() as session:
+        for table in (CaseRow, Alert):
+            session.execute(delete(table))
+        session.execute(update(Portfolio).values(cases_basis=None, reporting=None))
+    lite.work()
+    assert (summaries(lite, "regulatory_light"), lite.todo()) == (
+        ["The regulatory light is red."],
+        {"overdue": 10},
+    )
