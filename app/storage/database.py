@@ -33,13 +33,16 @@ _LARGE_VALUE_BYTES = 2**20
 _LOCK = select(func.pg_advisory_xact_lock(bindparam("name", type_=BigInteger)))
 
 
-def outage_of(error: Exception) -> str:
-    """One of OUTAGES, in words that hold no address."""
+def is_disk_full(error: Exception) -> bool:
     cause = getattr(error, "orig", None)
-    is_full = (
+    return (
         isinstance(cause, psycopg.errors.DiskFull) or getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL"
     )
-    return "The database's disk is full" if is_full else "The database is not answering"
+
+
+def outage_of(error: Exception) -> str:
+    """One of OUTAGES, in words that hold no address."""
+    return "The database's disk is full" if is_disk_full(error) else "The database is not answering"
 
 
 class Database:

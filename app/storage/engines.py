@@ -17,7 +17,7 @@ from sqlalchemy.pool import ConnectionPoolEntry
 from app.settings import Settings
 from tailwatch.problems import Unavailable
 
-_SEVERAL_HOSTS = re.compile(r"(postgres[\w+]*://(?:[^/]*@)?)([^/?@]*,[^/?@]*)(.*)", re.DOTALL)
+_SEVERAL_HOSTS = re.compile(r"(postgres[\w+]*://(?:[^/]*@)?)([^/?@]*,[^/?@]*)([/?].*|)", re.DOTALL)
 _TIMEOUTS = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 5}
 _FACTS = (
     "SELECT pg_backend_pid(), current_setting('server_encoding'), current_setting('synchronous_commit'), "

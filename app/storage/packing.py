@@ -1,8 +1,9 @@
 """Stores JSON in a tenth of its size, and gives back every digit.
 
-Long numbers are moved to the end, since they compress better apart from the words. The words are deflated
-against a sample of their kind, so that names which every row repeats cost almost nothing. A stream names its
-sample by a checksum. So a file in `samples` must never change, and a better one is added beside it.
+A list of like records is stored by column, and the digits of long numbers are moved to the end. Both put like
+beside like. The rest is deflated against a sample of its kind, so that names which every row repeats cost
+almost nothing. A stream names its sample by a checksum. So a file in `samples` must never change, and a
+better one is added beside it.
 """
 
 import json
@@ -16,8 +17,22 @@ from sqlalchemy import Dialect, LargeBinary, TypeDecorator
 from sqlalchemy.ext.compiler import compiles
 
 _DIGITS = re.compile(rb"\.([0-9]{6,})")
-_GAP, _END = b"\x01", b"\x02"  # JSON holds neither
+_GAP, _END, _BY_COLUMN = b"\x01", b"\x02", b"\x03"  # JSON holds none of these
 _ENCODE = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+
+def _as_text(value: Any) -> bytes:
+    rows = value if isinstance(value, list) else []
+    if rows and all(isinstance(row, dict) and row and list(row) == list(rows[0]) for row in rows):
+        return _BY_COLUMN + _ENCODE({name: [row[name] for row in rows] for name in rows[0]}).encode()
+    return _ENCODE(value).encode()
+
+
+def _from_text(text: bytes) -> Any:
+    if not text.startswith(_BY_COLUMN):
+        return json.loads(text)
+    columns = json.loads(text[1:])
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _apart(text: bytes) -> tuple[bytes, bytes]:
@@ -36,8 +51,8 @@ def _by_checksum() -> dict[bytes, bytes]:
 
 
 def pack(value: Any, sample: str) -> bytes:
-    words, digits = _apart(_ENCODE(value).encode())
-    deflate = zlib.compressobj(8, zdict=_samples()[sample])
+    words, digits = _apart(_as_text(value))
+    deflate = zlib.compressobj(8, strategy=zlib.Z_FILTERED, zdict=_samples()[sample])
     return (
         deflate.compress(words + _END)
         + deflate.flush(zlib.Z_BLOCK)
@@ -56,7 +71,7 @@ def unpack(stored: bytes | str) -> Any:
         raise ValueError("a stored document is cut short")
     first, *rest = words.split(_GAP)
     numbers = digits.split(_GAP) if rest else []
-    return json.loads(b".".join([first, *map(bytes.__add__, numbers, rest)]))
+    return _from_text(b".".join([first, *map(bytes.__add__, numbers, rest)]))
 
 
 class Packed(TypeDecorator[Any]):

@@ -41,7 +41,7 @@ def require_current(database: Database) -> None:
         )
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, to: str = "head") -> None:
     """Apply every missing migration, in one transaction."""
     if stored_version(database) == known_versions()[0]:
         return
@@ -49,7 +49,7 @@ def migrate(database: Database) -> None:
         with database.write(holding="migrate", tuning="SET LOCAL statement_timeout = 0") as session:
             config = alembic_config()
             config.attributes["connection"] = session.connection()
-            command.upgrade(config, "head")
+            command.upgrade(config, to)
     except ProgrammingError as error:
         if not isinstance(error.orig, InsufficientPrivilege | InvalidSchemaName):
             raise

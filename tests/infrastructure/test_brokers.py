@@ -9,7 +9,7 @@ import redis
 from app.cli.processes import usual_workers
 from app.queue.broker import Publisher, read_broker_url
 from app.settings import Settings
-from benchmarks.faults.traffic import BANK, Desk
+from benchmarks.faults.desks import BANK, Desk
 from benchmarks.processes import Process, environment, free_port, until
 from benchmarks.stack import Redis
 from tailwatch.problems import Invalid

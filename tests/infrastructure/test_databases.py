@@ -5,10 +5,11 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-import psycopg
 import pytest
 from sqlalchemy import text
 
+from app.settings import Settings
+from app.storage.engines import database_url
 from benchmarks.processes import Process, free_port, until
 from tests.services import program
 from tests.world import P, quiet_days
@@ -22,12 +23,6 @@ OTHER_DEFAULTS = {
     "extra_float_digits": "-3",
     "bytea_output": "escape",
 }
-
-
-def administer(url, *statements):
-    with psycopg.connect(url, autocommit=True) as admin:
-        for statement in statements:
-            admin.execute(statement)
 
 
 def answers(port):
@@ -53,10 +48,8 @@ def pooler(stack):
 @pytest.mark.parametrize("way", ["direct", "pooled", "several_hosts"])
 def test_submissions_race_on_a_database_with_other_defaults(stack, pooler, make_world, way):
     own = f"127.0.0.1:{stack.postgres.port}"
-    administer(
-        stack.postgres.create(way),
-        *(f"ALTER DATABASE {way} SET {k} = '{v}'" for k, v in OTHER_DEFAULTS.items()),
-    )
+    stack.postgres.create(way)
+    stack.postgres.administer(*(f"ALTER DATABASE {way} SET {k} = '{v}'" for k, v in OTHER_DEFAULTS.items()))
     hosts = {
         "direct": own,
         "pooled": f"127.0.0.1:{pooler}",
@@ -84,18 +77,16 @@ def test_preparing_can_be_turned_off_in_the_url(stack, make_world):
 
 def test_a_connection_that_was_just_ended_is_replaced_unseen(stack, make_world):
     world = make_world(database_url=stack.postgres.create("ended"))
-    administer(
-        stack.postgres.url(),
-        "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = 'ended'",
+    stack.postgres.administer(
+        "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = 'ended'"
     )
     assert world.submit(quiet_days(1)).status_code == 202
 
 
 @pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
 def test_another_encoding_is_refused_in_one_line(stack, command, encoding):
-    administer(
-        stack.postgres.url(),
-        f"CREATE DATABASE {encoding} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0",
+    stack.postgres.administer(
+        f"CREATE DATABASE {encoding} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0"
     )
     ended = command("migrate", database_url=stack.postgres.url(encoding.lower()))
     assert (ended.returncode, len(ended.stderr.splitlines())) == (4, 1)
@@ -103,10 +94,9 @@ def test_another_encoding_is_refused_in_one_line(stack, command, encoding):
 
 
 def test_a_role_that_may_not_create_tables_is_told_so_in_one_line(stack, command):
-    administer(
-        url := stack.postgres.create("foreign_owned"),
-        "CREATE ROLE guest LOGIN",
-        "REVOKE CREATE ON SCHEMA public FROM public",
+    url = stack.postgres.create("foreign_owned")
+    stack.postgres.administer(
+        "CREATE ROLE guest LOGIN", "REVOKE CREATE ON SCHEMA public FROM public", database="foreign_owned"
     )
     ended = command("migrate", database_url=url.replace("tailwatch@", "guest@"))
     assert (ended.returncode, len(ended.stderr.splitlines())) == (1, 1)
@@ -116,3 +106,12 @@ def test_a_role_that_may_not_create_tables_is_told_so_in_one_line(stack, command
 def test_a_url_that_cannot_be_read_does_not_show_its_password(command):
     ended = command("migrate", database_url="postgresql://me:hush@127.0.0.1:port/name")
     assert (ended.returncode, "hush" in ended.stderr, len(ended.stderr.splitlines())) == (2, False, 1)
+
+
+@pytest.mark.parametrize("hosts", ["127.0.0.1:1", "127.0.0.1:1,[::1]"])
+def test_a_comma_in_a_password_is_no_list_of_hosts(hosts):
+    url = database_url(Settings(database_url=f"postgresql://me:a,b@{hosts}/name"))
+    assert (url.password, url.host or url.query["host"]) == (
+        "a,b",
+        "127.0.0.1,::1" if "," in hosts else "127.0.0.1",
+    )
