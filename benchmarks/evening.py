@@ -56,9 +56,8 @@ def evening(site: Deployment, fleet: Fleet, later: int, processes: int, in_a_fil
         assert session.scalar(current) == count, "a verdict is not current"
     jobs = [entry for entry in log_entries(worker.log) if entry.get("run") in runs and "seconds" in entry]
     total, statistics = (sum(job[name] for job in jobs) for name in ("seconds", "statistics_seconds"))
-    print(
-        f"{site.checkout or 'This version'}, {processes} worker process(es): all {count:,} verdicts current after {elapsed:.0f} s"
-    )
+    print(f"{site.checkout or 'This version'}, with {processes} worker process(es):")
+    print(f"  all {count:,} verdicts were current after {elapsed:.0f} s")
     print(f"  the cores worked for {worked:.0f} s, and the host kept them waiting for {withheld:.0f} s")
     print(
         f"  the submissions took {submitted:.0f} s; {site.waiting(Lane.BULK):,} backfill and heavy "

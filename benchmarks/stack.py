@@ -32,8 +32,8 @@ def postgresql_programs() -> Path | None:
 
 
 class Postgres:
-    def __init__(self, folder: Path) -> None:
-        programs, self.port, data = postgresql_programs(), free_port(), folder / "postgres"
+    def __init__(self, folder: Path, disk: Path | None = None) -> None:
+        programs, self.port, data = postgresql_programs(), free_port(), (disk or folder) / "postgres"
         if programs is None:
             raise RuntimeError("PostgreSQL's server programs are not installed")
         data.mkdir()
@@ -64,6 +64,7 @@ class Postgres:
             str(self.port),
             "-k",
             "",
+            *(["-c", "max_wal_size=96MB"] if disk else []),
         ]
         self.process = Process(command, folder / "postgres.log", **owner)
         self.wait()
@@ -71,17 +72,21 @@ class Postgres:
     def url(self, name: str = "postgres") -> str:
         return f"postgresql://tailwatch@127.0.0.1:{self.port}/{name}"
 
-    def wait(self) -> None:
-        def answers() -> bool:
-            with suppress(psycopg.OperationalError), psycopg.connect(self.url()):
-                return True
-            return False
+    def answers(self) -> bool:
+        with suppress(psycopg.OperationalError), psycopg.connect(self.url()):
+            return True
+        return False
 
-        until(answers, "PostgreSQL")
+    def wait(self) -> None:
+        until(self.answers, "PostgreSQL")
+
+    def administer(self, *statements: str, database: str = "postgres") -> None:
+        with psycopg.connect(self.url(database), autocommit=True) as admin:
+            for statement in statements:
+                admin.execute(statement)
 
     def create(self, name: str) -> str:
-        with psycopg.connect(self.url(), autocommit=True) as admin:
-            admin.execute(f"CREATE DATABASE {name}")
+        self.administer(f"CREATE DATABASE {name}")
         return self.url(name)
 
     def stop(self, *, crash: bool = False) -> None:
@@ -159,19 +164,19 @@ class Deployment:
 
 class Stack:
     def __init__(self, stack: ExitStack, folder: Path) -> None:
-        self._stack, self.folder = stack, folder
+        self.cleanup, self.folder = stack, folder
         self.postgres: Postgres | None = None
         self.redis: Redis | None = None
 
     def embedded(self, **settings: Any) -> Deployment:
-        return Deployment(self._stack, self.folder, **settings)
+        return Deployment(self.cleanup, self.folder, **settings)
 
-    def start_servers(self) -> tuple[Postgres, Redis]:
+    def start_servers(self, disk: Path | None = None) -> tuple[Postgres, Redis]:
         if self.postgres is None or self.redis is None:
-            self.postgres = Postgres(self.folder)
-            self._stack.callback(self.postgres.stop)
+            self.postgres = Postgres(self.folder, disk)
+            self.cleanup.callback(self.postgres.stop)
             self.redis = Redis(self.folder)
-            self._stack.enter_context(self.redis.process)
+            self.cleanup.enter_context(self.redis.process)
         return self.postgres, self.redis
 
     def production(self, **settings: Any) -> Deployment:

@@ -13,7 +13,7 @@ from app.records.events import record
 from app.records.portfolios import locked
 from app.scheduling.standings import publish
 from app.service import Service
-from app.storage.database import OUTAGES, insert_if_new
+from app.storage.database import OUTAGES, insert_if_new, is_disk_full
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Computation, Lane, Run
 from backtests import ENGINE_VERSION
@@ -63,8 +63,10 @@ def run_next(
         if not lease.lost:
             queue.release(service, run, None)
         log.info("run interrupted", extra={"run": run.id})
-    except OUTAGES:
-        raise  # the lease will run out, and the reconciler will send the run again
+    except OUTAGES as error:
+        if is_disk_full(error):  # no fault of the run, so it should not use up its attempts
+            queue.release(service, run, None)
+        raise  # otherwise the lease will run out, and the reconciler will send the run again
     except Exception as error:
         log.exception("run crashed", extra={"run": run.id, "attempt": run.attempts})
         queue.release(service, run, shown(f"{type(error).__name__}: {error}", 500))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import cycle, islice
 
 from benchmarks.faults.injections import LEASE_SECONDS, Faults, ProductionFaults
+from benchmarks.faults.storage import small_disk
 from benchmarks.faults.traffic import Traffic
 from benchmarks.stack import own_stack
 
@@ -18,6 +19,7 @@ SETTINGS = {"lease_seconds": LEASE_SECONDS, "reconcile_seconds": 0.25}
 class Report:
     injected: Counter[str]
     submissions: int
+    operations: Counter[str]
     runs: Counter[str]
     broken: list[str]
 
@@ -25,14 +27,15 @@ class Report:
 def trial(count: int | None, seed: int, *, embedded: bool) -> Report:
     """`count` faults in a seeded order or, with None, each kind once."""
     with own_stack() as stack:
+        disk = stack.folder / "disk"
+        stack.cleanup.enter_context(small_disk(disk))
         if embedded:
-            faults = Faults(Traffic(stack.embedded(**SETTINGS)), seed)
+            faults = Faults(Traffic(stack.embedded(data_dir=disk / "data", **SETTINGS)), seed, disk)
         else:
+            postgres, redis = stack.start_servers(disk)
             deployment = stack.production(**SETTINGS)
             worker = deployment.start_worker(2)
-            assert stack.postgres
-            assert stack.redis
-            faults = ProductionFaults(Traffic(deployment), seed, worker, stack.postgres, stack.redis)
+            faults = ProductionFaults(Traffic(deployment), seed, disk, worker, postgres, redis)
         menu = faults.menu()
         plan = list(
             islice(cycle(fault for fault, share in menu.items() for _ in range(share)), count)
@@ -51,6 +54,7 @@ def trial(count: int | None, seed: int, *, embedded: bool) -> Report:
         return Report(
             Counter(fault.__name__ for fault in plan),
             len(traffic.accepted),
+            traffic.done,
             traffic.runs_by_status(),
             traffic.broken,
         )
@@ -65,7 +69,8 @@ def main() -> None:
     report = trial(options.faults, options.seed, embedded=options.embedded)
     for name, count in sorted(report.injected.items()):
         print(f"{count:4} {name.replace('_', ' ')}")
-    print(f"{report.submissions} submissions accepted; runs: {dict(report.runs)}")
+    print(f"{report.submissions} submissions accepted; also {dict(report.operations)}")
+    print(f"Runs: {dict(report.runs)}")
     print(*report.broken or ["Nothing lost, nothing stuck, and no old verdict served as current."], sep="\n")
     sys.exit(bool(report.broken))
 

@@ -3,13 +3,15 @@
 import os
 import random
 import signal
+import tempfile
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 
-from sqlalchemy import select
+from sqlalchemy import inspect, select
 
 from app.access import OPERATOR
 from app.jobs import job
@@ -19,9 +21,14 @@ from app.queue import runs as queue
 from app.queue.broker import Publisher
 from app.queue.lease import Lease
 from app.runs.service import request_run
+from app.service import connect
+from app.settings import Settings
+from app.storage.schema import migrate, require_current, stored_version
 from app.storage.tables.runs import Run
 from app.submissions.service import submit
-from benchmarks.faults.traffic import BANK, Traffic
+from benchmarks.faults.desks import BANK
+from benchmarks.faults.storage import filled, kill_migration
+from benchmarks.faults.traffic import Traffic
 from benchmarks.processes import Process, until, wait_ready
 from benchmarks.stack import Postgres, Redis
 from tailwatch.schemas.methods import ChosenTest
@@ -29,12 +36,14 @@ from tailwatch.schemas.runs import NewRun
 from tailwatch.schemas.submissions import Options
 
 LEASE_SECONDS = 1.5
+BLANKS = b" \t\r\n" * 64  # random ones pad a JSON file with what no database can compress away
 
 
 class Faults:
     """Those that apply to any deployment."""
 
-    def __init__(self, traffic: Traffic, seed: int) -> None:
+    def __init__(self, traffic: Traffic, seed: int, disk: Path) -> None:
+        self.disk = disk
         self.traffic, self.deployment, self.rng = traffic, traffic.deployment, random.Random(seed)
         self.service, self.admin, self.desk = self.deployment.service, traffic.admin, traffic.spare
 
@@ -47,7 +56,42 @@ class Faults:
             self.send_one_submission_twenty_times: 2,
             self.race_two_restatements: 2,
             self.finish_an_old_run_after_a_newer: 2,
+            self.kill_a_migration_halfway: 1,
+            **({self.fill_the_disk: 1} if self.disk.is_mount() else {}),
         }
+
+    def fill_the_disk(self) -> None:
+        """A file too large for any room that the database has kept must be refused, and be taken later."""
+        content, key = self.desk.advance() + os.urandom(200_000).translate(BLANKS), uuid.uuid4().hex
+        with filled(self.disk):
+            for _ in range(3):
+                if (status := self.traffic.send_once(content, key).status_code) != 202:
+                    break
+                content, key = self.desk.advance() + content[-200_000:], uuid.uuid4().hex
+            self.traffic.expect(status in (202, 503), f"on a full disk, the answer was {status}")
+            self.traffic.done["refused on a full disk"] += status == 503
+            time.sleep(0.5)
+        self._recover()
+        self.traffic.send(self.admin, content, key)
+
+    def _recover(self) -> None:
+        """SQLite needs no help."""
+
+    @contextmanager
+    def _spare_database(self) -> Iterator[str]:
+        with tempfile.TemporaryDirectory(dir=self.deployment.folder) as folder:
+            yield f"sqlite:///{folder}/spare.db"
+
+    def kill_a_migration_halfway(self) -> None:
+        """Of a second database, from the first schema. It must be left as it was, and then migrate."""
+        with self._spare_database() as url, closing(connect(Settings(database_url=url)).db) as database:
+            migrate(database, "0001")
+            tables = inspect(database.engine).get_table_names()
+            kill_migration({"database_url": url}, self.rng.randint(8, 60))
+            left = stored_version(database), inspect(database.engine).get_table_names()
+            self.traffic.expect(left == ("0001", tables), f"a killed migration left {left}")
+            migrate(database)
+            require_current(database)
 
     def _await_a_running_run(self) -> None:
         until(lambda: self.traffic.runs_by_status()["running"], "a run to start", pause=0.005)
@@ -125,9 +169,9 @@ class Faults:
 
 class ProductionFaults(Faults):
     def __init__(
-        self, traffic: Traffic, seed: int, worker: Process, postgres: Postgres, redis: Redis
+        self, traffic: Traffic, seed: int, disk: Path, worker: Process, postgres: Postgres, redis: Redis
     ) -> None:
-        super().__init__(traffic, seed)
+        super().__init__(traffic, seed, disk)
         self.worker, self.postgres, self.redis = worker, postgres, redis
 
     def menu(self) -> dict[Callable[[], None], int]:
@@ -143,6 +187,21 @@ class ProductionFaults(Faults):
             self.restart_postgresql: 2,
             self.deliver_tasks_twice: 3,
         }
+
+    def _recover(self) -> None:
+        """PostgreSQL stops for good if it cannot write its log, and an operator starts it again."""
+
+        def is_up() -> bool:
+            if not self.postgres.process.alive:
+                self.postgres.process.start()
+            return self.postgres.answers()
+
+        until(is_up, "PostgreSQL")
+
+    @contextmanager
+    def _spare_database(self) -> Iterator[str]:
+        yield self.postgres.create("spare")
+        self.postgres.administer("DROP DATABASE spare WITH (FORCE)")
 
     def _kill_children(self) -> None:
         for pid in self.worker.children():

@@ -1,58 +1,57 @@
 """Banks that keep submitting, a ledger of what was accepted, and the promise checked against it."""
 
 import hashlib
-import json
 import threading
+import time
 import uuid
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
+from functools import partial
+from itertools import cycle
+from typing import Any, TypeVar
 
 import httpx
-import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import func, select, update
 
 from app.cli.demo_data import recent_weekdays
+from app.storage.database import OUTAGES
+from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
+from benchmarks.faults.desks import BANK, DATES, Desk
 from benchmarks.processes import until
 from benchmarks.stack import Deployment
-from tailwatch.client import Client, Unreachable
+from tailwatch.client import Client, Refused, Unreachable
+from tailwatch.days.clock import today
 from tailwatch.schemas.submissions import Receipt
 
-BANK = "trial"
-DATES = recent_weekdays(9000, date(2024, 12, 31))
 # Long enough for a kill to land inside a run, short enough to keep up.
-SUITE = [{"method": "binomial"}, {"method": "esr"}]
+SUITE: list[dict[str, Any]] = [{"method": "binomial"}, {"method": "esr", "params": {"draws": 1999}}]
+SILENT_DAYS = 60
+
+Value = TypeVar("Value")
 
 
-class Desk:
-    """One portfolio, used by one thread at a time, and the P&L that it has had accepted."""
+def insist(request: Callable[[], Value | None], what: str) -> Value:
+    """Until it has an answer, whatever is down meanwhile."""
 
-    def __init__(self, name: str, seed: int) -> None:
-        self.name, self.rng = name, np.random.default_rng(seed)
-        self.pnl: dict[date, float] = {}
+    def attempt() -> Value | None:
+        with suppress(Unreachable, *OUTAGES):
+            return request()
+        return None
 
-    def file(self, days: dict[date, float]) -> bytes:
-        rows = [
-            {
-                "portfolio": self.name,
-                "date": str(day),
-                "pnl": pnl,
-                "var": {"0.99": 2.0},
-                "es": {"0.975": 2 + day.day / 99},
-            }
-            for day, pnl in days.items()
-        ]
-        return json.dumps({"observations": rows}).encode()
+    return until(attempt, what, timeout=180)
 
-    def advance(self, count: int = 1) -> bytes:
-        days = {day: round(self.rng.normal(), 6) for day in DATES[len(self.pnl) : len(self.pnl) + count]}
-        self.pnl |= days
-        return self.file(days)
 
-    @property
-    def exceptions(self) -> int:
-        return sum(pnl < -2 for pnl in list(self.pnl.values())[-250:])
+def unless_done(request: Callable[[], object]) -> bool:
+    """An attempt whose answer was lost may have gone through, and then the next is a conflict."""
+    try:
+        request()
+    except Refused as refusal:
+        if refusal.problem.status != 409:
+            raise
+    return True
 
 
 class Traffic:
@@ -61,12 +60,13 @@ class Traffic:
         self.accepted: dict[str, bytes] = {}  # submission id → its file
         self.doomed: set[str] = set()  # runs that are meant to fail
         self.broken: list[str] = []
+        self.done = Counter[str]()  # operations other than submitting
         self.desks = [Desk(f"desk{i}", i) for i in range(3)]
         self.spare = self.desks[-1]  # for the faults to use
         self._over = threading.Event()
         self._threads = [
             threading.Thread(target=self._flow, args=[desk], daemon=True) for desk in self.desks[:-1]
-        ]
+        ] + [threading.Thread(target=self._fall_behind, daemon=True)]
         deployment.use_suite(*SUITE)
         self.admin.create_bank(BANK, "Trial")
         for desk in self.desks:
@@ -81,18 +81,17 @@ class Traffic:
         self, client: Client, content: bytes, key: str | None = None, reason: str | None = None
     ) -> Receipt:
         key = key or uuid.uuid4().hex
-
-        def attempt() -> Receipt | None:
-            with suppress(Unreachable):
-                return client.submit(BANK, content, idempotency_key=key, reason=reason)
-            return None
-
-        receipt = until(attempt, "a submission to be accepted", timeout=120)
+        receipt = insist(
+            lambda: client.submit(BANK, content, idempotency_key=key, reason=reason), "a receipt"
+        )
         self.accepted[receipt.id or ""] = content
         return receipt
 
-    def send_once(self, content: bytes) -> httpx.Response:
-        headers = {"Authorization": f"Bearer {self.deployment.key}"}
+    def send_once(self, content: bytes, key: str | None = None) -> httpx.Response:
+        headers = {
+            "Authorization": f"Bearer {self.deployment.key}",
+            "Idempotency-Key": key or uuid.uuid4().hex,
+        }
         response = httpx.post(
             f"{self.deployment.url}/v1/banks/{BANK}/submissions",
             content=content,
@@ -114,15 +113,82 @@ class Traffic:
                 )
 
     def _flow(self, desk: Desk) -> None:
+        others = cycle([self._withdraw, None, self._rule, None, self._cancel, None])
         try:
             with Client(self.deployment.url, self.deployment.key, retries=0) as client:
                 while len(desk.pnl) < len(DATES) and not self._over.is_set():
                     self.send(client, desk.advance())
+                    if operation := next(others):
+                        operation(client, desk)
                     for _ in range(4):
                         self.check_verdict(client, desk)
-                        self._over.wait(0.2)
+                        self._over.wait(0.3)
         except Exception as error:
             self.broken.append(f"{desk.name} could not go on: {error!r}")
+
+    def _withdraw(self, client: Client, desk: Desk) -> None:
+        """A wrong file, with a loss above VaR, is sent and taken back."""
+        wrong = self.send(client, desk.file({max(desk.pnl): -9.0}), reason="a slip").id or ""
+        insist(lambda: unless_done(lambda: client.withdraw_submission(BANK, wrong, "undone")), "a withdrawal")
+        path = f"/v1/banks/{BANK}/submissions"
+        undoing = insist(lambda: client.request("GET", f"{path}/{wrong}"), "its receipt").json()[
+            "withdrawn_by"
+        ]
+        self.accepted[undoing] = insist(
+            lambda: client.request("GET", f"{path}/{undoing}/original"), "it"
+        ).content
+        self.done["withdrawals"] += 1
+
+    def _rule(self, client: Client, desk: Desk) -> None:
+        """Undoes the desk's ruling over a range, or makes one over its last 60 days."""
+        days, own = [] if desk.ruled_out else list(desk.pnl)[-60:], [{"bank": BANK, "portfolio": desk.name}]
+
+        def attempt() -> bool:
+            standing = [each for each in client.rulings() if each.reason == desk.name and not each.undone_at]
+            if days and not standing:
+                client.rule_out(days[0], days[-1], desk.name, portfolios=own)
+            for ruling in () if days else standing:
+                client.undo_ruling(ruling.id, "over")
+            return True
+
+        insist(attempt, "a ruling")
+        desk.ruled_out = days
+        self.done["rulings made or undone"] += 1
+
+    def _cancel(self, client: Client, desk: Desk) -> None:
+        tests = [{"method": "esr", "params": {"draws": 19_999, "seed": len(desk.pnl)}}]
+        run = insist(lambda: client.start_run(BANK, desk.name, tests=tests), "a run")
+        insist(lambda: unless_done(lambda: client.cancel_run(run.id)), "its cancellation")
+        if insist(lambda: client.run(run.id), "the run").cancelled:
+            self.doomed.add(run.id)
+            self.done["cancellations"] += 1
+
+    def _fall_behind(self) -> None:
+        """A desk has gone silent. Its allowance is shortened in the database, which stands for midnight."""
+        days = recent_weekdays(250 + SILENT_DAYS, today() - timedelta(days=1))[:250]
+
+        def midnight(allowed: int) -> bool:
+            passed = update(Portfolio).filter_by(id="silent").values(due_within=allowed, due_checked=date.min)
+            with self.deployment.service.db.write() as session:
+                return bool(session.connection().execute(passed).rowcount)
+
+        def counts(client: Client, missing: int) -> bool:
+            time.sleep(0.3)
+            verdict = client.verdict(BANK, "silent")
+            return bool(verdict and not verdict.stale and verdict.regulatory.exceptions == missing)
+
+        try:
+            with Client(self.deployment.url, self.deployment.key, retries=0) as client:
+                insist(lambda: client.register_portfolio(BANK, "silent", calendar="weekdays"), "the desk")
+                self.send(client, Desk("silent", 0).file({day: day.day / 99 for day in days}))
+                for missing in cycle(range(1, SILENT_DAYS)):
+                    insist(partial(midnight, SILENT_DAYS - missing), "midnight")
+                    insist(partial(counts, client, missing), f"the clock to count {missing} missing days")
+                    self.done["recomputations by the clock"] += 1
+                    if self._over.wait(3):
+                        return
+        except Exception as error:
+            self.broken.append(f"the silent desk could not go on: {error!r}")
 
     def __enter__(self) -> "Traffic":
         for thread in self._threads:

@@ -1,11 +1,10 @@
-import re
-
 from benchmarks.contract import fuzz
 from benchmarks.stack import own_stack
 
 
-def test_schemathesis_finds_nothing(store):
+def test_schemathesis_reaches_every_operation_and_finds_nothing(store):
     with own_stack() as stack:
-        outcome = fuzz(stack.embedded(**store), examples=3, phases="examples,fuzzing")
-    assert outcome.returncode == 0, outcome.stdout[-6000:]
-    assert int(re.search(r"(\d+) generated", outcome.stdout)[1]) > 100
+        site = stack.embedded(log_level="DEBUG", **store)
+        outcome = fuzz(site, examples=2, phases="examples,fuzzing")
+    assert outcome.passed, outcome.report[-6000:]
+    assert (outcome.without_success, outcome.requests >= outcome.operations) == ([], True)

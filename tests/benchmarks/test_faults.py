@@ -1,15 +1,16 @@
 """Each kind of fault once, against processes that the trial starts itself."""
 
+import pytest
+
 from benchmarks.faults.__main__ import trial
 from tests.services import need_server_programs
 
 
-def test_the_promise_holds_embedded():
-    report = trial(None, seed=1, embedded=True)
-    assert (report.broken, report.injected.total(), report.runs["failed"]) == ([], 6, 1)
-
-
-def test_the_promise_holds_on_postgresql_redis_and_celery():
-    need_server_programs()
-    report = trial(None, seed=1, embedded=False)
-    assert (report.broken, report.injected.total(), report.runs["failed"]) == ([], 15, 1)
+@pytest.mark.parametrize(("embedded", "kinds"), [(True, 7), (False, 16)], ids=["embedded", "production"])
+def test_the_promise_holds(embedded, kinds):
+    if not embedded:
+        need_server_programs()
+    report = trial(None, seed=1, embedded=embedded)
+    assert (report.broken, report.injected.total() - report.injected["fill_the_disk"]) == ([], kinds)
+    assert report.runs["failed"] == 1 + report.operations["cancellations"]
+    assert min(report.operations[name] for name in ("withdrawals", "recomputations by the clock")) > 0

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from benchmarks.faults.traffic import BANK, Desk
+from benchmarks.faults.desks import BANK, Desk
 from benchmarks.processes import Process, environment, until
 from benchmarks.stack import own_stack
 from tests.services import need_server_programs

@@ -201,18 +201,14 @@ class Desk:
             else "unknown"
         )
 
-    def before(self, day, quarters):
+    def before(self, day, quarters, known):
         """The desk's state, from a year before risk-theoretical P&L began to the one before the day's."""
         state, begins = "eligible", self.first_value("theoretical_pnl") or date.max
         for end, (window, rulebook) in quarters.items():
             if begins - 366 * DAY <= end < day and rulebook in ("frtb", "crr"):
-                status = (
-                    self.eligibility(window, rulebook, end, state)
-                    if window
-                    else "ineligible"
-                    if state == "ineligible"
-                    else "unknown"
-                )
+                if window and (end, state) not in known:
+                    known[end, state] = self.eligibility(window, rulebook, end, state)
+                status = known.get((end, state), "ineligible" if state == "ineligible" else "unknown")
                 state = state if (status, state) == ("unknown", "eligible") else status
         return state
 
@@ -222,7 +218,7 @@ class Desk:
         self.losses_seen |= {
             (day, pnl) for day, values in self.days.items() for pnl in PNLS if passed(values, pnl)
         }
-        trading, found, states = cache(self.trading_days), {}, {}
+        trading, found, states, known = cache(self.trading_days), {}, {}, {}
         gone = [
             (day, pnl)
             for day, pnl in self.losses_seen
@@ -251,7 +247,7 @@ class Desk:
                 if rulebook in ("frtb", "crr"):
                     sends = self.reported("pnl", window) and self.reported("theoretical_pnl", window)
                     status = self.eligibility(
-                        window, rulebook, end, sends and self.before(window[-1], states)
+                        window, rulebook, end, sends and self.before(window[-1], states, known)
                     )
                 since = window[0] if len(window) == 250 else date.min
                 matter = ["pnl"] if pnls == ["pnl"] and rulebook not in STRICT else PNLS
