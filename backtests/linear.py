@@ -15,7 +15,7 @@ def quadratic_form(matrices: Floats, vectors: Floats) -> tuple[Floats, Ints]:
     Gaussian elimination that passes over dependent variables. Rank is judged against each variable's own
     scale, so units do not matter, and one singular sample does not stop the batch.
     """
-    matrix = np.moveaxis(matrices, 0, -1).astype(float, order="C")
+    matrix = matrices.transpose(1, 2, 0).astype(float, order="C")
     vector = vectors.T.astype(float, order="C")
     scale = np.einsum("iib->ib", matrix).copy()
     value = np.zeros(vector.shape[1])
@@ -45,7 +45,9 @@ def lag_design(values: Floats, days: Ints, lags: int) -> list[Floats]:
     """
     span = int(days[-1] - days[0] + 1)
     lagged = sliding_window_view(values[:, days[0] - lags : days[-1] + 1], span, axis=1)[:, :lags]
-    constant = np.broadcast_to(np.ones(len(days)), (len(values), 1, len(days)))
+    constant = np.ones((1, 1, len(days)))
+    if len(values) > 1:
+        constant = np.broadcast_to(constant, (len(values), 1, len(days)))
     return [constant, lagged[:, ::-1] if span == len(days) else lagged[:, ::-1].take(days - days[0], axis=2)]
 
 

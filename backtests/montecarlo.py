@@ -58,7 +58,7 @@ class Sampling:
         draw holds in memory, where that can far exceed its days.
         """
         mask = np.ones(days, dtype=bool) if isinstance(days, int) else days
-        gaps = np.flatnonzero(~mask).tolist()
+        gaps = [] if isinstance(days, int) else (~mask).nonzero()[0].tolist()
         draws = table_draws(len(mask), not gaps) if self.draws is None else self.draws
         if draws == 0:
             return None

@@ -1,6 +1,6 @@
 """What a test returns, and the two ways in which it can decline to."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 # Raise this with any change that moves a number. Stored results and null tables are keyed by it.
@@ -69,7 +69,7 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        return {item.name: getattr(self, item.name) for item in fields(self)}
+        return dict(vars(self))
 
 
 def light_of(p_value: float, amber_at: float = AMBER_AT, red_at: float = RED_AT) -> Light:

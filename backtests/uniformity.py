@@ -15,6 +15,7 @@ from backtests.series import Floats, Series, present
 TERMS = np.arange(1.0, 201)
 # Under the null, n·W² and A² tend to Σ weight · χ²(1).
 WEIGHTS = {"cvm": 1 / (np.pi * TERMS) ** 2, "ad": 1 / (TERMS * (TERMS + 1))}
+SIXTEENTHS = np.arange(17) / 16
 MEANS = {"cvm": 1 / 6, "ad": 1.0}
 
 
@@ -34,10 +35,11 @@ def _limit_tail(value: float, kind: str, n: int) -> float:
         return float(special.kolmogorov(np.sqrt(n) * value))
     weights = WEIGHTS[kind]
     x, low, high = value - (MEANS[kind] - weights.sum()), -1e6, 0.5 / weights[0]
-    poles = 0.5 / weights
-    for _ in range(60):
-        s = (low + high) / 2
-        low, high = (s, high) if (1 / (poles - s)).sum() < 2 * x else (low, s)
+    for _ in range(14):  # each round narrows the root down to one of 16 parts
+        grid = low + (high - low) * SIXTEENTHS
+        short = np.count_nonzero((1 / (0.5 / weights - grid[1:-1, None])).sum(axis=1) < 2 * x)
+        low, high = grid[short], grid[short + 1]
+    s = (low + high) / 2
     s = s if abs(s) > 1e-3 else 1e-3  # the formula has a removable gap at the mean
     slopes = weights / (1 - 2 * s * weights)
     w = np.sign(s) * np.sqrt(2 * s * slopes.sum() + np.log1p(-2 * s * weights).sum())

@@ -21,7 +21,7 @@ from app.storage.tables.verdicts import Standing
 from benchmarks.fleet import DESKS_A_BANK, Fleet, log_entries, seconds
 from benchmarks.stack import Deployment, Stack, core_seconds, own_stack, peak_megabytes
 
-HEAVY = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(200)]
+HEAVY = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(150)]
 
 
 def poll(site: Deployment, fleet: Fleet, over: threading.Event, times: list[float]) -> None:

@@ -1,5 +1,6 @@
 """The Celery application and what each of its worker processes does."""
 
+import gc
 import os
 import signal
 import threading
@@ -56,6 +57,8 @@ def _start_process(**_: object) -> None:
     signal.signal(STOP, lambda *_: _stopping.set())
     configure_logging(settings.log_level)
     _service = connect(settings)  # connections must not cross a fork
+    gc.freeze()  # what is loaded by now lives for ever, and a run makes many objects but few cycles
+    gc.set_threshold(50_000)
     _resources.enter_context(sharing_tables(_service))
     _resources.enter_context(Loop("fallback", _look_unasked, settings.reconcile_seconds))
 

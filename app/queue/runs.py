@@ -95,8 +95,10 @@ def any_ready(service: Service, before: int = len(Lane), paused: Run | None = No
 
 def claim(service: Service, before: int = len(Lane), paused: Run | None = None) -> Run | None:
     """Take the most urgent of those runs, with a lease that only this caller holds."""
-    # The lock keeps two workers from taking twins at once.
-    with service.db.write(holding="claim", tuning=IN_INDEX_ORDER) as session:
+    # The lock keeps two workers from taking twins at once. A claim that a crash forgets is only a lost lease.
+    with service.db.write(
+        holding="claim", tuning=f"{IN_INDEX_ORDER}; SET LOCAL synchronous_commit = off"
+    ) as session:
         values = _ahead_of(before, paused) | {"token": new_id(), "until": _lease_end(service)}
         run: Run | None = session.scalars(_CLAIM, values).one_or_none()
         return run

@@ -49,7 +49,8 @@ class Change:
 
 def schedule(service: Service, session: Session, changes: Sequence[Change]) -> list[Run]:
     """Queue `latest`, each quarter, and each period asked for earlier, if what it rests on has changed."""
-    session.flush()
+    if session.new or session.deleted or not all(isinstance(each, Portfolio) for each in session.dirty):
+        session.flush()  # planning reads all else from the database, and changes the portfolios again
     policy = current_policy(session)
     planned = [each for change in changes for each in _plan(session, change, policy)]
     want(service, session, planned)

@@ -11,13 +11,12 @@ from app.records.cases import announce, refresh_cases
 from app.records.discretion import state_of
 from app.records.events import record
 from app.records.portfolios import in_batches
-from app.records.present import present_of
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import CaseRow
 from app.storage.tables.verdicts import Standing
 from tailwatch.days.clock import today
-from tailwatch.days.lateness import first_day_late
+from tailwatch.days.lateness import first_day_late, overdue_days
 from tailwatch.days.periods import LATEST
 from tailwatch.schemas.register import ExceptionEntry
 
@@ -52,7 +51,8 @@ def _index(session: Session, portfolios: Sequence[Portfolio]) -> None:
 def _announce_late(session: Session, portfolios: Sequence[Portfolio]) -> None:
     for portfolio in portfolios:
         portfolio.late_on = None
-        if days := present_of(session, portfolio.number).overdue():
+        calendar, sent = state_of(session, portfolio).trading_calendar, portfolio.sent_until
+        if days := overdue_days(calendar, portfolio.due_within, portfolio.closed, sent, date.max, today()):
             portfolio.announced_late = portfolio.sent_until
             details = {"sent_until": portfolio.sent_until, "overdue_days": days}
             record(session, "submission.overdue", None, portfolio.bank, portfolio.id, **details)

@@ -143,6 +143,11 @@ def insert_rows(
     if not _is_postgresql(session):
         connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
         return
+    if len(rows) == 1:  # COPY takes two round trips
+        connection.exec_driver_sql(
+            f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", rows[0]
+        )
+        return
     statement = f"COPY {target} FROM STDIN"
     driver = cast(psycopg.Connection, connection.connection.dbapi_connection)
     try:

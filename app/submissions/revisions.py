@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from app.access import Caller
@@ -20,6 +21,7 @@ from tailwatch.schemas.submissions import PortfolioChanges
 from tailwatch.verdicts.amendments import counted_figures
 
 REMEMBERED = ("units", "ignored_columns", "unsettled")
+_ADD = insert(Revision)
 
 
 def add_revision(
@@ -35,16 +37,15 @@ def add_revision(
     """`changed` holds whole days, or None for one withdrawn. `amended` holds the past ones as they were."""
     pairs = {name: [getattr(portfolio, name), getattr(after, name)] for name in REMEMBERED}
     portfolio.become(after)
-    session.add(
-        Revision(
-            portfolio=portfolio.number,
-            revision=portfolio.revision,
-            submission=submission.id,
-            at=submission.received_at,
-            memory={name: pair for name, pair in pairs.items() if pair[0] != pair[1]} or None,
-            **summary.model_dump(include={"added", "extended", "restated", "withdrawn"}),
-        )
-    )
+    row = {
+        "portfolio": portfolio.number,
+        "revision": portfolio.revision,
+        "submission": submission.id,
+        "at": submission.received_at,
+        "memory": {name: pair for name, pair in pairs.items() if pair[0] != pair[1]} or None,
+    }
+    counts = summary.model_dump(include={"added", "extended", "restated", "withdrawn"})
+    session.connection().execute(_ADD, row | counts)
     add_days(session, portfolio.number, portfolio.revision, changed)
     portfolio.withdrawn_days += sum(values is None for values in changed.values())
     changed = {**amended, **changed}  # a day can be amended by what happens to another

@@ -1,12 +1,12 @@
 """A portfolio's returns and forecasts, on the days that have them all, and free of units."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from backtests.montecarlo import Sampling
+from backtests.montecarlo import LOOKS, Sampling
 from backtests.regression.reference import Reference, TailDays
 from backtests.result import NotApplicable, PValue
 from backtests.series import Floats, Series, need, present
@@ -49,6 +49,19 @@ class Forecasts:
         day = np.flatnonzero(self.y < self.v)
         return TailDays(1, np.zeros_like(day), day, self.y[day])
 
+    @cached_property
+    def _drawn(self) -> dict[tuple[int, int], list[TailDays]]:
+        return {}
+
+    def _samples(self, sampling: Sampling, draws: int) -> Iterable[TailDays]:
+        """The tests of a suite share them. More than the usual number are not kept."""
+        if (key := (sampling.seed, draws)) not in self._drawn:
+            samples = self.reference.tail_days(sampling.generator(), draws, self.tau, self.v, self.e)
+            if draws > DRAWS or len(self._drawn) > len(LOOKS):
+                return samples
+            self._drawn[key] = list(samples)
+        return self._drawn[key]
+
     def p_value(self, sampling: Sampling, statistic: Callable[[TailDays], Floats]) -> PValue | None:
         """For a statistic of the exceptions that is large under the alternative, and NaN where undefined."""
         if not (draws := draws_of(sampling)):
@@ -56,11 +69,12 @@ class Forecasts:
         observed = statistic(self.exceptions)[0]
 
         def p_value(count: int) -> PValue:
-            rng, null, missing = sampling.generator(), np.empty(0), count
-            while missing and len(null) < 2 * count:  # with even one of 999 draws short, red is out of reach
-                samples = self.reference.tail_days(rng, missing, self.tau, self.v, self.e)
-                null = np.concatenate([null, *map(statistic, samples)])
-                missing = count - int(present(null).sum())
+            null = np.concatenate([*map(statistic, self._samples(sampling, count))])
+            # With even one of 999 draws short, red is out of reach.
+            while (missing := count - int(present(null).sum())) and len(null) < 2 * count:
+                rng = np.random.default_rng([int(sampling.generator().integers(2**62)), len(null)])
+                more = self.reference.tail_days(rng, missing, self.tau, self.v, self.e)
+                null = np.concatenate([null, *map(statistic, more)])
             found = sampling.rank(observed, null, "monte_carlo", reference_law=str(self.reference))
             return replace(found, details=found.details | {"draws": count})
 

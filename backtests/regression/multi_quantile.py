@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -41,16 +40,13 @@ def wald_statistics(estimate: Estimate, centre: Floats, to_scale: float) -> Floa
     return np.where((determinant > 0)[..., None] & np.isfinite(values), values, np.nan)
 
 
-def _null_distances(coefficients: Floats, to_scale: float) -> Floats:
-    """As `wald_statistics`, but with the mean and covariance that the coefficients have over the draws.
+def _null_distances(coefficients: Floats, to_scale: float, level: int, column: int) -> Floats:
+    """One of `wald_statistics`, but with the mean and covariance that the coefficients have over the draws.
 
     On one year, each draw's own covariance is so erratic that even a VaR 70% too low would not stand out.
     """
-    found = np.empty((len(coefficients), coefficients.shape[1] + 1, len(HYPOTHESES)))
-    restrictions = [np.array(r, dtype=float) for r in ([[to_scale], [1]], np.eye(2), [[1], [0]], [[0], [1]])]
-    for level, lines in enumerate([*coefficients.swapaxes(0, 1), coefficients.sum(axis=1)]):
-        found[:, level] = np.transpose([distances(lines @ r) for r in restrictions])
-    return found
+    lines = coefficients.sum(axis=1) if level == -1 else coefficients[:, level]
+    return distances(lines @ ([[to_scale], [1.0]], np.eye(2), [[1.0], [0.0]], [[0.0], [1.0]])[column])
 
 
 @dataclass(frozen=True)
@@ -61,13 +57,15 @@ class Analysis:
     estimate: Estimate
     to_scale: float
     observed: Floats
-    # What the p-values compare: the data's values, then each draw's. A function gives it for so many draws.
-    ranked: Floats | Callable[[int], Floats]
+    # What the p-values compare: the data's values, then each draw's. Or a function of draws, level, column.
+    ranked: Floats | Callable[[int, int, int], Floats]
     reference: Reference | None  # None for the pairs bootstrap
 
     def p_value(self, sampling: Sampling, level: int, column: int) -> PValue | None:
         def rank(draws: int) -> PValue:
-            values = (self.ranked(draws) if callable(self.ranked) else self.ranked)[:, level, column]
+            values = (
+                self.ranked(draws, level, column) if callable(self.ranked) else self.ranked[:, level, column]
+            )
             if np.isnan(values[0]):
                 raise _Undefined
             if self.reference:
@@ -100,7 +98,8 @@ def _analyse(
                 each = fit(model, model.y, count_days(rng.random((size, model.n))), model.lines, bandwidth)
                 yield wald_statistics(each, estimate.coefficients, to_scale)
 
-        return Analysis(model, estimate, to_scale, observed, Simulation(observed, resample).rows, None)
+        rows = Simulation(observed, resample).rows
+        return Analysis(model, estimate, to_scale, observed, lambda n, *place: rows(n)[:, *place], None)
     law = Reference.of(sampling.series)
 
     def simulate(draws: int) -> Iterator[Floats]:
@@ -111,7 +110,10 @@ def _analyse(
                 yield fit(model, y, model.ones, model.null_lines, bandwidth).coefficients
 
     fits = Simulation(estimate.coefficients[0], simulate)
-    compared = cache(lambda draws: _null_distances(fits.rows(draws), to_scale))
+
+    def compared(draws: int, level: int, column: int) -> Floats:
+        return _null_distances(fits.rows(draws), to_scale, level, column)
+
     return Analysis(model, estimate, to_scale, observed, compared, law)
 
 

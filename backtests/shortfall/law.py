@@ -29,19 +29,31 @@ def positive_tails(x: ArrayLike, n: int, level: float) -> tuple[Floats, Floats]:
     F_k(y) = w F_{k−1}(y) + (1 − w) F_{k−1}(y − 1) with w = y / k, which only ever averages positive
     numbers. The upper tail obeys the same rule, so both tails keep their relative accuracy.
     """
-    points = np.atleast_1d(np.asarray(x, dtype=float))
+    below, above = _positive_tails(tuple(np.atleast_1d(np.asarray(x, dtype=float)).tolist()), n, level).copy()
+    return below, above
+
+
+@lru_cache(maxsize=4)
+def _positive_tails(x: tuple[float, ...], n: int, level: float) -> Floats:
+    points = np.array(x)
     y = points[:, None] - np.arange(int(points.max()) + 2)
     tails = np.stack([y >= 0, y < 0]).astype(float)
     mass = binomial_mass(n, 1 - level)
     remaining = np.cumsum(mass[::-1])[::-1]
     total = np.zeros((2, len(points)))
+    positive, own, next_down, at_x = (
+        np.maximum(y[:, :-1], 0.0),
+        tails[..., :-1],
+        tails[..., 1:],
+        tails[..., 0],
+    )
     for k in range(1, n + 1):
         if remaining[k] <= 1e-17 * total[1].min():
             break
-        w = np.minimum(np.maximum(y[:, :-1] / k, 0.0), 1.0)
-        tails[..., :-1] = w * tails[..., :-1] + (1 - w) * tails[..., 1:]
-        total += mass[k] * tails[..., 0]
-    return total[0], total[1]
+        w = np.minimum(positive / k, 1.0)
+        own[:] = w * own + (1 - w) * next_down
+        total += mass[k] * at_x
+    return total
 
 
 def upper_tail(x: ArrayLike, n: int, level: float) -> Floats:

@@ -156,7 +156,7 @@ def moments(kernels: Kernels) -> tuple[Floats, Floats]:
 
 def _tail(kernels: Kernels, pits: Floats) -> tuple[Ints, Floats]:
     """The flat positions and values of the few PITs whose W is not 0."""
-    positions = np.flatnonzero(pits >= min(kernel.breaks[0] for kernel in kernels))
+    (positions,) = (pits.ravel() >= min(kernel.breaks[0] for kernel in kernels)).nonzero()
     return positions, pits.take(positions)
 
 
@@ -174,4 +174,4 @@ def totals(kernels: Kernels, pits: Floats) -> Floats:
     """The sum of W over days, of shape (batch, kernels)."""
     positions, tail = _tail(kernels, pits)
     sample = positions // pits.shape[1]
-    return np.stack([np.bincount(sample, kernel(tail), len(pits)) for kernel in kernels], axis=1)
+    return np.array([np.bincount(sample, kernel(tail), len(pits)) for kernel in kernels], dtype=float).T

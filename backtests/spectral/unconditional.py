@@ -15,7 +15,7 @@ from backtests.spectral.spurious import Clean, observed_pits
 def z_scores(kernels: Kernels, pits: Floats) -> Floats:
     """Equation (5) for each kernel, of shape (batch, kernels)."""
     (mean, covariance), n = moments(kernels), pits.shape[1]
-    return np.asarray((totals(kernels, pits) - n * mean) / np.sqrt(n * np.diag(covariance)))
+    return np.asarray((totals(kernels, pits) - n * mean) / np.sqrt(n * covariance.diagonal()))
 
 
 @method(
@@ -43,12 +43,12 @@ def spectral(
         raise ParameterError("spectral: a test with several kernels has no one-sided form")
     pits = observed_pits(series, clean)
     n, (mean, covariance), scores = pits.shape[1], moments(kernels), z_scores(kernels, pits)[0]
-    scale = np.sqrt(np.diag(covariance))
+    scale = np.sqrt(covariance.diagonal())
     details = {"z": scores, "mean": mean + scores * scale / np.sqrt(n), "expected": mean}
     direction = direction_of(scores.sum())
 
     if len(kernels) > 1:
-        precision = np.linalg.inv(covariance / np.outer(scale, scale))
+        precision = np.linalg.inv(covariance / (scale[:, None] * scale))
 
         def square(z: Floats) -> Floats:
             return np.asarray(((z @ precision) * z).sum(axis=-1))
