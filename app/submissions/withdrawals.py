@@ -190,7 +190,7 @@ def _store(
             day: values for day, values in (edit.stored | dict(edit.changed)).items() if values is not None
         }
         after = replace(portfolio.state.holding(standing), revision=portfolio.revision + 1, **edit.memory)
-        since = min(*edit.changed, portfolio.last_date or date.max, after.last_date or date.max)
+        since = min(*edit.changed, portfolio.last_date or date.max, after.last_date or date.min)
         amended = {
             day: edit.stored.get(day) for day in (*edit.changed, *_no_longer_owed(portfolio, after, standing))
         }

@@ -219,3 +219,13 @@ def test_each_undoing_turns_the_chain_before_it(desk):
         receipt = undo(desk, receipt).json()
         gone.append(bool(desk.bank.get(f"{SUBMISSIONS}/{first['id']}").json()["withdrawn_by"]))
     assert gone == [True, False, True]
+
+
+def test_withdrawing_the_only_file_also_ends_the_days_that_were_owed_before_it(lite):
+    owed = {"calendar": "weekdays", "series": {"var_99": {"from": "2024-06-03", "to": None}}}
+    lite.supervisor.put(P, json=owed).raise_for_status()
+    receipt = lite.settle(quiet_days(3))
+    assert lite.verdict("2024Q3")["from"] == "2024-06-03"
+    lite.bank.post(f"{SUBMISSIONS}/{receipt['id']}/withdraw", json={"reason": "why"}).raise_for_status()
+    lite.work()
+    assert lite.viewer.get(f"{P}/verdicts").json()["items"] == []
