@@ -94,7 +94,7 @@ def send_history(filer: Client, bank: DemoBank, dates: list[date], portfolios: d
     if bank.id == "hasty":
         day = slice(-RESTATED, 1 - RESTATED)
         smaller = {field: (portfolios["swaps"][field][day] / 2).round(2) for field in ("pnl", "actual_pnl")}
-        smaller["pit"] = np.array([0.94])
+        smaller["pit"] = np.array([0.965])
         filer.submit(bank.id, as_csv(dates[day], {"swaps": smaller}), reason="A swap was booked twice.")
 
 
