@@ -77,7 +77,10 @@ def main() -> None:
         desks = simulate_desks("correct", DESKS, days, rng)
         backtests.run_suite(desks.series(0))
         baseline = float(np.median([quantreg_fit(desks.series(i)) for i in range(DESKS)]))
-        esr = typical(desks, lambda series: backtests.run(series, "esr", draws=DRAWS)) / DRAWS
+        esr = (
+            typical(desks, lambda series: backtests.run(series, "esr", resampling="pairs", draws=DRAWS))
+            / DRAWS
+        )
         pairs = typical(
             desks, lambda series: backtests.run(series, "multi_quantile", resampling="pairs", draws=DRAWS)
         )

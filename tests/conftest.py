@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 
@@ -9,6 +10,7 @@ from tests.services import postgresql_database
 from tests.world import World
 
 threadpool_limits(1)
+gc.set_threshold(50_000)  # as the `tailwatch` command does
 
 
 @pytest.fixture(autouse=True, scope="session")

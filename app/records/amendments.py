@@ -19,6 +19,11 @@ _SINCE = (
     .where(Amendment.portfolio == bindparam("portfolio"), Amendment.date >= bindparam("first"))
     .order_by(Amendment.date, Amendment.revision)
 )
+_ACKNOWLEDGED = (
+    select(Note.date, Note.about)
+    .filter_by(portfolio=bindparam("portfolio"), kind="acknowledged")
+    .order_by(Note.number)
+)
 
 
 def add_amendments(
@@ -66,8 +71,8 @@ def _read(session: Session, portfolio: Portfolio, first: date) -> dict[date, dic
 
 def acknowledged_revisions(session: Session, portfolio: Portfolio) -> dict[date, int]:
     """An acknowledgement covers what had been removed from its day by then."""
-    notes = select(Note).filter_by(portfolio=portfolio.number, kind="acknowledged").order_by(Note.number)
-    return {note.date: (note.about or {})["revision"] for note in session.scalars(notes)}
+    notes = session.connection().execute(_ACKNOWLEDGED, {"portfolio": portfolio.number})
+    return {day: (about or {})["revision"] for day, about in notes}
 
 
 def removals(session: Session, portfolio: Portfolio, first: date) -> dict[date, dict[Loss, int]]:

@@ -1,6 +1,7 @@
 """Takes a submission: its bytes, its days and the runs that they call for commit together or not at all."""
 
 import hashlib
+from typing import Any
 
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
@@ -96,29 +97,32 @@ def _take(
             session, "submission.accepted", caller, bank, submission=submission.id, sha256=sha256, rows=rows
         )
         runs = schedule(service, session, _store_days(session, caller, submission, merges))
-        receipt = Receipt(
-            id=None if options.dry_run else submission.id,
-            dry_run=options.dry_run,
-            bank=bank,
-            received_at=submission.received_at,
-            sha256=sha256,
+        return issue_receipt(
+            submission,
+            runs,
+            options.dry_run,
             bytes=len(content),
             rows=rows,
-            reason=options.reason,
             portfolios=[each.summary for each in merges.values()],
             read_as=reading.how,
             findings=reading.findings + [finding for each in merges.values() for finding in each.findings],
-            runs=scheduled(runs, options.dry_run),
         )
-        submission.receipt = receipt.model_dump(mode="json")
+
+
+def issue_receipt(submission: Submission, runs: list[Run], dry_run: bool, **facts: Any) -> Receipt:
+    """For a file or a withdrawal. It is stored with its submission."""
+    receipt = Receipt(
+        **{name: getattr(submission, name) for name in ("bank", "received_at", "sha256", "reason")},
+        id=None if dry_run else submission.id,
+        dry_run=dry_run,
+        runs=[
+            ScheduledRun(id=None if dry_run else run.id, portfolio=run.inputs["portfolio"], period=run.period)
+            for run in runs
+        ],
+        **facts,
+    )
+    submission.receipt = receipt.model_dump(mode="json")
     return receipt
-
-
-def scheduled(runs: list[Run], dry_run: bool) -> list[ScheduledRun]:
-    return [
-        ScheduledRun(id=None if dry_run else run.id, portfolio=run.inputs["portfolio"], period=run.period)
-        for run in runs
-    ]
 
 
 def receipt_of(document: Document, withdrawn_by: str | None) -> Receipt:

@@ -24,7 +24,7 @@ from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
 from app.submissions.revisions import add_revision
-from app.submissions.service import MOST_DAILY_DAYS, find_submission, scheduled, store_original
+from app.submissions.service import MOST_DAILY_DAYS, find_submission, issue_receipt, store_original
 from tailwatch.days.clock import now
 from tailwatch.days.fields import COUNTED_FIELDS, Values
 from tailwatch.days.portfolio import PortfolioState
@@ -196,21 +196,15 @@ def _store(
         }
         add_revision(session, caller, submission, portfolio, after, edit.changed, amended, summary)
         changes.append(Change(portfolio, since, bulk=len(edit.changed) > MOST_DAILY_DAYS))
-    receipt = Receipt(
-        id=None if wanted.dry_run else submission.id,
-        dry_run=wanted.dry_run,
-        bank=bank,
-        received_at=submission.received_at,
-        sha256=sha256,
+    return issue_receipt(
+        submission,
+        schedule(service, session, changes),
+        wanted.dry_run,
         bytes=len(content),
         rows=sum(len(edit.changed) for edit in edits),
-        reason=wanted.reason,
         portfolios=summaries,
         read_as=HowRead(format="json", gzip=False),
         findings=[],
-        runs=scheduled(schedule(service, session, changes), wanted.dry_run),
         withdrawal=True,
         withdraws=undone,
     )
-    submission.receipt = receipt.model_dump(mode="json")
-    return receipt

@@ -61,6 +61,8 @@ class Days:
         return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
 
     def among(self, dates: Sequence[date]) -> Flags:
+        if not len(dates):
+            return np.zeros(len(self), dtype=bool)
         return np.isin(self.dates.view(np.int64), _as_array(dates).view(np.int64))
 
     def including(self, dates: Dates) -> "Days":

@@ -11,6 +11,7 @@ SCALARS = (*PNL_FIELDS, "pit", "volatility")
 MEASURES = ("var", "es")
 
 
+@lru_cache(maxsize=256)
 def risk_field(measure: str, level: float) -> str:
     return f"{measure}_{round(100 * level, 6):.10g}"
 
