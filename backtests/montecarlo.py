@@ -22,6 +22,8 @@ TIE_TOLERANCE = 1e-9
 # A simulation looks at its p-value after these shares of its draws, and stops if that is above the bound.
 # With 999 draws this is Besag and Clifford's (1991) rule of 20 exceedances, applied at 49, 99 and 199 draws.
 LOOKS = ((0.05, 0.4), (0.1, 0.2), (0.2, 0.1))
+# People compare a bootstrap's p-value with papers and other programs, so even a large one must be precise.
+FEWEST_IN_A_BOOTSTRAP = 999
 
 
 def table_draws(days: int, reusable: bool) -> int:
@@ -85,7 +87,8 @@ class Sampling:
         """
         for share, bound in LOOKS if self.draws is None else ():
             with suppress(NotApplicable):  # too few of these draws had a statistic
-                if (early := p_value(round(share * (draws + 1)) - 1)).value > bound:
+                early = p_value(used := round(share * (draws + 1)) - 1)
+                if early.value > bound and (early.inference != "bootstrap" or used >= FEWEST_IN_A_BOOTSTRAP):
                     return early
         return p_value(draws)
 

@@ -195,7 +195,7 @@ def test_a_change_of_policy_is_found_in_the_audit_trail(visit):
     use(page, "link", "Audit trail")
     page.get_by_label("What").select_option("policy.changed")
     use(page, "button", "Filter")
-    expect(page.locator("tbody tr").first).to_contain_text("from 250 to 500")
+    expect(page.locator("tbody tr").first).to_contain_text("window 500")
 
 
 def faults(page):

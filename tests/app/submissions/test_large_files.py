@@ -51,7 +51,7 @@ def test_a_refused_file_gives_up_its_turn(lite, monkeypatch):
 
 def test_a_connection_lost_while_days_are_copied_is_an_outage(store_factory, make_world, monkeypatch):
     world = make_world(**(store := store_factory("postgresql")))
-    write_row = psycopg.Copy.write_row
+    write_row, days = psycopg.Copy.write_row, SMALL + b"2024-03-04,1,3\n"  # one row alone is not copied
 
     def cut_off(copy, row):
         with psycopg.connect(store["database_url"]) as other:
@@ -60,6 +60,6 @@ def test_a_connection_lost_while_days_are_copied_is_an_outage(store_factory, mak
 
     with monkeypatch.context() as patch:
         patch.setattr(psycopg.Copy, "write_row", cut_off)
-        assert world.submit(SMALL).status_code == 503
+        assert world.submit(days).status_code == 503
     assert world.stored() == world.bank.get(SUBMISSIONS).json()["items"] == []
-    assert world.submit(SMALL).status_code == 202
+    assert world.submit(days).status_code == 202

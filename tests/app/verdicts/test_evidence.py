@@ -1,9 +1,10 @@
 """The exception register, the policy, the audit trail and verification."""
 
 import pytest
-from sqlalchemy import text
+from sqlalchemy import select, text
 
 from app.runs.verification import verify
+from app.storage.tables.runs import Run
 from tests.app.cli.test_local_commands import tailwatch
 from tests.reference import path_of
 from tests.world import P, quiet_days
@@ -122,7 +123,8 @@ def test_verify_matches_after_a_restatement_and_notices_tampering(lite):
     matched = tailwatch("verify", verdict["run"], "--data-dir", folder)
     assert (matched.returncode, "matches" in matched.stdout) == (0, True)
     with lite.service.db.write() as session:
-        session.execute(text("UPDATE runs SET verdict = json_set(verdict, '$.regulatory.exceptions', 99)"))
+        run = session.scalars(select(Run).where(Run.id == verdict["run"])).one()
+        run.verdict = run.verdict | {"regulatory": run.verdict["regulatory"] | {"exceptions": 99}}
     altered = tailwatch("verify", verdict["run"], "--data-dir", folder)
     assert (altered.returncode, "regulatory.exceptions: stored 99" in altered.stdout) == (1, True)
     with lite.service.db.write() as session:
