@@ -6,7 +6,7 @@ import signal
 import threading
 from contextlib import ExitStack, suppress
 
-from billiard import active_children
+from billiard import active_children, pool
 from celery import signals
 
 from app.jobs.background import Loop, survive
@@ -55,6 +55,9 @@ def _look_unasked(_: Loop) -> None:
 def _start_process(**_: object) -> None:
     global _service
     signal.signal(STOP, lambda *_: _stopping.set())
+    # A stopping Celery can miss a task's last message, and its process would wait 30 s for it to be read.
+    # Nothing depends on that message, so one second is enough.
+    pool.GUARANTEE_MESSAGE_CONSUMPTION_RETRY_LIMIT = 10
     configure_logging(settings.log_level)
     _service = connect(settings)  # connections must not cross a fork
     gc.freeze()  # what is loaded by now lives for ever, and a run makes many objects but few cycles
