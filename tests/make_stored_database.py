@@ -5,12 +5,33 @@ import json
 import tempfile
 from pathlib import Path
 
+import time_machine
+
 from app.storage.backups import back_up
 from app.storage.schema import known_versions
 from tests.reference import DATA
 from tests.world import SUBMISSIONS, P, World, quiet_days
 
+# Answers tell how late a bank is, so they are given and compared at one moment.
+MOMENT = "2025-01-03 12:00 +0000"
 
+
+def put_things_right(world, days):
+    why, case = {"reason": "why"}, f"{P}/exceptions/{days[5]['date']}"
+    slip = world.settle([days[20] | {"pnl": -30.0}], reason="a slip")
+    week = {"from": days[4]["date"], "to": days[8]["date"]}
+    for answer in (
+        world.bank.post(f"{SUBMISSIONS}/{slip['id']}/withdraw", json=why),
+        world.bank.put("/v1/banks/acme/layouts/daily", json={"column": ["Result=pnl"]}),
+        world.supervisor.put("/v1/banks/acme", json={"defaults": {"calendar": "ECB"}}),
+        world.supervisor.post(f"{case}/return", json={"question": "Which gap?"}),
+        world.supervisor.post("/v1/rulings", json=why | week),
+        world.supervisor.put("/v1/calendars/ECB/days/2024-12-24", json=why | {"closed": True}),
+    ):
+        answer.raise_for_status()
+
+
+@time_machine.travel(MOMENT)
 def main():
     target = DATA / "stored" / f"schema-{known_versions()[0]}.db.gz"
     if target.exists():
@@ -26,6 +47,7 @@ def main():
         world.supervisor.post(
             f"{P}/exceptions/{days[40]['date']}/disregard", json={"reason": "Not modellable"}
         )
+        put_things_right(world, days)
         world.supervisor.post(f"{P}/runs", json={"tests": [{"method": "kupiec"}], "seed": 3})
         world.supervisor.post("/v1/group-runs", json={"bank": "acme"})
         world.work()
@@ -33,7 +55,8 @@ def main():
 
         paths = ["/v1/verdicts", "/v1/keys", "/v1/audit", "/v1/events", "/v1/policy/versions", SUBMISSIONS, P]
         paths += [f"{P}/{part}" for part in ("observations", "observations?revision=1", "revisions", "runs")]
-        paths += [f"{P}/verdicts/latest/history"]
+        paths += [f"{P}/verdicts/latest/history", f"{P}/exceptions", f"{P}/revisions/4", "/v1/exceptions"]
+        paths += ["/v1/worklist", "/v1/rulings", "/v1/banks/acme", "/v1/banks/acme/layouts"]
         events = world.admin.get("/v1/events").json()["items"]
         paths += [f"/v1/runs/{event['data']['run']}" for event in events if "run" in event["data"]]
         answers = {path: world.admin.get(path).raise_for_status().json() for path in paths}

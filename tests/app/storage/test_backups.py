@@ -2,8 +2,9 @@ import gzip
 import json
 
 import pytest
+import time_machine
 from alembic import command
-from sqlalchemy import MetaData, create_engine, text
+from sqlalchemy import LargeBinary, MetaData, create_engine, literal, text
 
 from app.runs.verification import unverified, verify
 from app.service import connect
@@ -13,6 +14,7 @@ from app.storage.schema import alembic_config, migrate
 from benchmarks.upgrade import holds
 from tailwatch.problems import Conflict, Invalid
 from tests.app.cli.test_local_commands import tailwatch
+from tests.make_stored_database import MOMENT
 from tests.reference import DATA
 from tests.world import ADMIN_KEY, SUBMISSIONS, P, open_client, quiet_days
 
@@ -57,7 +59,11 @@ def test_the_commands_never_overwrite_and_know_a_backup_from_other_files(lite, t
 
 def copy_as_it_is(file, database):
     """The rows of an old database, in one of the same old schema."""
-    old, tables = create_engine(f"sqlite:///{file}"), MetaData()
+
+    def read(stored):  # a packed document stays as it is
+        return literal(stored, LargeBinary) if isinstance(stored, bytes) else json.loads(stored)
+
+    old, tables = create_engine(f"sqlite:///{file}", json_deserializer=read), MetaData()
     with old.connect() as source, database.write() as session:
         config = alembic_config()
         config.attributes["connection"] = target = session.connection()
@@ -80,7 +86,8 @@ def test_a_database_stored_by_each_release_opens_whole(stored, way, store, tmp_p
     way(file, service.db)
     migrate(service.db)
     client = open_client(service, ADMIN_KEY)
-    assert [path for path, then in answers.items() if not holds(client.get(path).json(), then)] == []
+    with time_machine.travel(MOMENT):
+        assert [path for path, then in answers.items() if not holds(client.get(path).json(), then)] == []
     runs = [run for path, run in answers.items() if path.startswith("/v1/runs/")]
     assert len(runs) >= 3
     for run in runs:
