@@ -16,7 +16,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/tailwatch demo
 
+# The tests start many processes, which would each compile the source where PYTHONDONTWRITEBYTECODE is set.
 test: install
+	$(BIN)/python -m compileall -q app backtests benchmarks migrations tailwatch worker
 	$(BIN)/pytest --numprocesses 2 --dist loadscope
 
 lint: install

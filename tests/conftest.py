@@ -1,11 +1,16 @@
 import gc
 import os
-from contextlib import ExitStack
+import shutil
+from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 
 import pytest
 import time_machine
 from threadpoolctl import threadpool_limits
 
+from app.service import connect
+from app.settings import Settings
+from app.storage.schema import migrate
 from tests.services import postgresql_database
 from tests.world import World
 
@@ -23,22 +28,48 @@ def _no_real_settings(tmp_path_factory):
         yield
 
 
-@pytest.fixture
-def store_factory(tmp_path_factory):
-    """Makes the settings for an empty database of a kind."""
+@contextmanager
+def new_store(kind, folders, copy_of=None):
+    if kind == "sqlite":
+        folder = folders.mktemp("data")
+        if copy_of:
+            shutil.copytree(copy_of["data_dir"], folder, dirs_exist_ok=True)
+        yield {"data_dir": folder}
+    else:
+        with postgresql_database(copy_of and copy_of["database_url"]) as url:
+            yield {"database_url": url}
+
+
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory):
+    """One database of each kind with the schema in it, since a copy is much quicker than a migration."""
     with ExitStack() as stack:
 
-        def make(kind):
-            if kind == "sqlite":
-                return {"data_dir": tmp_path_factory.mktemp("data")}
-            return {"database_url": stack.enter_context(postgresql_database())}
+        @cache
+        def template(kind):
+            settings = stack.enter_context(new_store(kind, tmp_path_factory))
+            with closing(connect(Settings(**settings)).db) as database:
+                migrate(database)
+            return settings
 
-        yield make
+        yield template
+
+
+@pytest.fixture
+def store_factory(tmp_path_factory):
+    """Makes the settings for a new database of a kind, which is empty unless it is a copy."""
+    with ExitStack() as stack:
+        yield lambda kind, copy_of=None: stack.enter_context(new_store(kind, tmp_path_factory, copy_of))
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
-def store(request, store_factory):
-    return store_factory(request.param)
+def kind_of_store(request):
+    return request.param
+
+
+@pytest.fixture
+def store(kind_of_store, store_factory):
+    return store_factory(kind_of_store)
 
 
 @pytest.fixture
@@ -54,14 +85,14 @@ def make_world():
 
 
 @pytest.fixture
-def world(store, make_world):
-    return make_world(**store)
+def world(kind_of_store, store_factory, migrated, make_world):
+    return make_world(**store_factory(kind_of_store, migrated(kind_of_store)))
 
 
 @pytest.fixture
-def lite(tmp_path, make_world):
+def lite(store_factory, migrated, make_world):
     """A world on SQLite alone, for tests in which the database plays no part."""
-    return make_world(data_dir=tmp_path / "lite")
+    return make_world(**store_factory("sqlite", migrated("sqlite")))
 
 
 @pytest.fixture

@@ -32,12 +32,14 @@ def _has_postgresql():
 
 
 @contextmanager
-def postgresql_database():
+def postgresql_database(copy_of=None):
     if not _has_postgresql():
         absent("PostgreSQL is not at hand (set TEST_POSTGRESQL_URL)")
     name = f"tailwatch_test_{secrets.token_hex(6)}"
     with psycopg.connect(POSTGRESQL, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(
+            f"CREATE DATABASE {name} TEMPLATE {make_url(copy_of).database if copy_of else 'DEFAULT'}"
+        )
         try:
             yield make_url(POSTGRESQL).set(database=name).render_as_string(hide_password=False)
         finally:
