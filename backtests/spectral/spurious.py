@@ -51,6 +51,10 @@ def _fit_curve(z: Floats, pit: Floats) -> Floats:
 
 
 def find_suspects(series: Series, level: float = 0.99, tolerance: float = TOLERANCE) -> Suspects:
+    return series.remember("suspects", (level, tolerance), lambda: _suspects(series, level, tolerance))
+
+
+def _suspects(series: Series, level: float, tolerance: float) -> Suspects:
     pit, pnl, var = series.need_pit(), series.need_pnl(), series.need_var(level)
     z = special.ndtri(level) * -pnl / np.where(var > 0, var, np.nan)  # (S.3)
     z = np.clip(z, -1e6, 1e6)
