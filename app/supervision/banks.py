@@ -58,11 +58,11 @@ def _exceptions(session: Session, bank: str, own: Sequence[PortfolioLine]) -> li
     query = query.where(Portfolio.bank == bank, Portfolio.id.in_([line.portfolio for line in own]))
     query = query.where(CaseRow.is_loss, CaseRow.date >= first).order_by(CaseRow.date.desc())
     cases = [Case.stored(*row) for row in session.execute(query.limit(MOST_EXCEPTIONS))]
-    losers = _losers(session, bank, [case.date for case in cases])
+    losers = _losers(session, bank, {case.date for case in cases})
     return [BankException(exception=case, desks=losers[case.date]) for case in cases]
 
 
-def _losers(session: Session, bank: str, dates: Sequence[date]) -> dict[date, list[DeskLoss]]:
+def _losers(session: Session, bank: str, dates: set[date]) -> dict[date, list[DeskLoss]]:
     is_desk = (Portfolio.bank == bank) & (Portfolio.level == "desk")
     columns = (Portfolio.id, Portfolio.business_line, Portfolio.opened, Portfolio.closed, Portfolio.currency)
     desks = {
@@ -73,9 +73,9 @@ def _losers(session: Session, bank: str, dates: Sequence[date]) -> dict[date, li
         Portfolio, Portfolio.number == Day.portfolio
     )
     versions = session.connection().execute(days.where(is_desk, Day.date.in_(dates)).order_by(Day.revision))
-    losses = defaultdict(list)
+    losses, unknown = defaultdict(list), (None, Units())
     for (number, day), text in {(number, day): text for number, day, text in versions}.items():
-        values, (desk, units) = from_json(text), desks.get(number, (None, Units()))
+        values, (desk, units) = from_json(text), desks.get(number, unknown)
         loss = -min(values.get(name, 0) for name in PNLS.values())
         if loss > 0 and desk and (desk.opened or date.min) <= day <= (desk.closed or date.max):
             losses[day].append((loss * SCALES.get(units.scale, 1), number, loss, values.get("var_99")))
