@@ -23,7 +23,7 @@ from benchmarks.studies.tables import Table
 STUDIES: dict[str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], int]] = {
     "light": (light.study, 10_000),
     "real-desks": (real_desks.study, 4000),
-    "real-suite": (real_desks.suite_study, 200),
+    "real-suite": (real_desks.suite_study, 600),
     "watch": (watch.study, 4000),
     "findings": (findings.study, 2000),
     "size": (size.study, 10_000),
