@@ -19,6 +19,10 @@ ALWAYS = (
     problems.Unavailable,
 )
 ON_WRITES = (problems.Conflict, problems.TooLarge)
+UNREADABLE = {  # uvicorn answers this itself
+    "description": "The request is not valid HTTP, or its address is over 64 kB",
+    "content": {"text/plain": {"schema": {"type": "string"}}},
+}
 
 
 def problem_response(problem: type[problems.Problem]) -> dict[str, Any]:
@@ -45,6 +49,7 @@ def complete_openapi(app: FastAPI, *extra_models: type[BaseModel]) -> None:
             for verb, operation in operations.items():
                 if path.startswith("/v1/"):
                     operation["security"] = [{"key": []}]
+                    operation["responses"]["400"] = UNREADABLE
                     for problem in ALWAYS if verb == "get" else ALWAYS + ON_WRITES:
                         operation["responses"][str(problem.status)] = problem_response(problem)
         return document

@@ -1,6 +1,8 @@
 """What proxies and HTTP's own rules expect, and several API processes on one port."""
 
 import re
+from contextlib import closing
+from http.client import HTTPConnection
 
 import httpx
 import pytest
@@ -41,6 +43,16 @@ def test_repeated_header_lines_are_one_list(lite):
     for path in (f"{P}/verdicts/latest", "/v1/verdicts"):
         tags = ['"other"', lite.bank.get(path).headers["etag"], '"third"']
         assert lite.bank.get(path, headers=[("If-None-Match", tag) for tag in tags]).status_code == 304
+
+
+def test_the_answer_to_an_overlong_address_is_documented(stack):
+    site = stack.embedded()
+    documented = site.admin.request("GET", "/openapi.json").json()["paths"]["/v1/banks"]["get"]["responses"]
+    with closing(HTTPConnection(site.url.removeprefix("http://"), timeout=30)) as connection:
+        connection.request("GET", "/v1/banks?cursor=" + "0" * 2**16)  # httpx would refuse to send it
+        answer = connection.getresponse()
+    assert answer.status == 400
+    assert answer.headers.get_content_type() in documented["400"]["content"]
 
 
 @pytest.mark.parametrize("upstream", ["/", ""], ids=["stripping", "keeping"])
