@@ -64,13 +64,18 @@ def in_batches(
     work: Callable[[Session, Sequence[Portfolio]], object],
     seconds: float,
     size: int = 50,
+    order: ColumnElement[int] | None = None,
 ) -> None:
     """For about so long, in short transactions, so that submissions go on. `work` must make `which` false."""
     deadline = time.monotonic() + seconds
+    waiting: Sequence[int] = ()
     while time.monotonic() < deadline:
-        with service.db.read() as session:
-            if not (numbers := session.scalars(select(Portfolio.number).where(which).limit(size)).all()):
-                return
+        if not waiting:  # many batches at a time, since an order has to look at every row
+            with service.db.read() as session:
+                query = select(Portfolio.number).where(which).order_by(order).limit(100 * size)
+                if not (waiting := session.scalars(query).all()):
+                    return
+        numbers, waiting = waiting[:size], waiting[size:]
         with service.db.write() as session:
             batch = locked(select(Portfolio).where(which, Portfolio.number.in_(numbers)))
             work(session, session.scalars(batch).all())

@@ -151,10 +151,14 @@ def mark_for_replanning(session: Session, which: ColumnElement[bool], since: dat
 
 
 def replan_marked(service: Service, seconds: float) -> None:
+    """Those that changed last go first, since someone may be waiting for the verdict on a new day."""
+
     def replan(session: Session, portfolios: Sequence[Portfolio]) -> None:
         schedule(service, session, [Change(each, date.max, bulk=True) for each in portfolios])
 
-    in_batches(service, Portfolio.replan_from.is_not(None), replan, seconds, 5)
+    newest_run = select(Standing.wanted).filter_by(portfolio=Portfolio.number, period=LATEST.name)
+    order = newest_run.scalar_subquery().desc().nulls_last()
+    in_batches(service, Portfolio.replan_from.is_not(None), replan, seconds, 5, order)
 
 
 def outdate_latest(session: Session, version: int) -> None:

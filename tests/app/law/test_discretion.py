@@ -7,6 +7,7 @@ from datetime import date
 import pytest
 
 from app.runs.verification import verify
+from app.scheduling import changes
 from tailwatch.days import calendars
 from tailwatch.days.calendars import business_days, check_calendar
 from tests.app.record.test_lateness import put
@@ -84,6 +85,25 @@ def test_a_discretion_holds_between_its_dates_and_is_shown(lite, discretion, exc
         row["actual_exceptions_99"],
         "A review" in row["discretions"],
     ) == ("3", "8", True)
+
+
+def test_after_a_ruling_the_desk_that_has_just_sent_a_day_is_recomputed_first(world, monkeypatch):
+    monkeypatch.setattr("app.discretion.rulings.SECONDS_AT_ONCE", 0)
+    days = quiet_days(30, date(2020, 3, 31), exceptions=[20])
+    for desk in range(12):
+        world.submit(days[:-1], portfolio=f"desk{desk}", register=True).raise_for_status()
+    world.submit(days, portfolio="desk7").raise_for_status()
+    world.supervisor.post("/v1/rulings", json={"from": "2020-03-06", "to": "2020-03-27", **WHY})
+    planned = []
+
+    def schedule(service, session, batch, real=changes.schedule):
+        planned.append({change.portfolio.id for change in batch})
+        return real(service, session, batch)
+
+    monkeypatch.setattr(changes, "schedule", schedule)
+    changes.replan_marked(world.service, 600)
+    assert "desk7" in planned[0]
+    assert list(map(len, planned)) == [5, 5, 3]  # with the usual portfolio
 
 
 def test_a_range_is_previewed_ruled_out_and_undone(world, monkeypatch):
