@@ -159,6 +159,7 @@ def test_a_market_shock_is_ruled_out(visit, site):
     assert faults(page) == []
     use(page, "button", "Make the ruling")
     expect(page.locator("#made")).to_contain_text("A currency peg broke")
+    site.admin.settled_verdict("acme", "desk 0", timeout=300)  # the oldest desk is recomputed last
     page.goto("/banks/acme/portfolios/desk 0")
     expect(page.locator("#regulatory")).to_contain_text("With those disregarded")
 
