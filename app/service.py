@@ -15,7 +15,9 @@ class Service:
     db: Database
     # Tells workers that this many runs wait. It returns at once, and may be lost: the reconciler repeats it.
     wake: Callable[[int], None] = lambda count: None
-    shared_folder: Path | None = None  # among the processes of one `serve`, if it has several
+    shared_folder: Path | None = (
+        None  # among the processes of one `serve`, if it has several
+    )
 
 
 def connect(settings: Settings) -> Service:

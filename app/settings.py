@@ -3,7 +3,14 @@
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator, model_validator
+from pydantic import (
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from tailwatch.reading.limits import Limits
@@ -13,7 +20,10 @@ class Settings(BaseSettings, Limits):
     """The limits on a file come from `Limits`, which the offline check shares."""
 
     model_config = SettingsConfigDict(
-        env_prefix="TAILWATCH_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+        env_prefix="TAILWATCH_",
+        env_ignore_empty=True,
+        frozen=True,
+        hide_input_in_errors=True,
     )
 
     database_url: str | None = Field(None, repr=False)
@@ -51,5 +61,7 @@ class Settings(BaseSettings, Limits):
     @model_validator(mode="after")
     def _workers_need_a_database(self) -> Self:
         if self.broker_url and not self.database_url:
-            raise ValueError("TAILWATCH_BROKER_URL needs TAILWATCH_DATABASE_URL, which the workers share")
+            raise ValueError(
+                "TAILWATCH_BROKER_URL needs TAILWATCH_DATABASE_URL, which the workers share"
+            )
         return self

@@ -6,7 +6,15 @@
 """
 
 # Importing a family enters its methods in the catalogue.
-from backtests import comparison, multilevel, regression, shortfall, spectral, uniformity, var  # noqa: F401
+from backtests import (  # noqa: F401
+    comparison,
+    multilevel,
+    regression,
+    shortfall,
+    spectral,
+    uniformity,
+    var,
+)
 from backtests.catalogue import METHODS
 from backtests.engine import run, run_suite, validate, warm_up
 from backtests.light.verdict import StatisticalLight, statistical_light

@@ -79,14 +79,25 @@ def method(
     def register(function: Function) -> Function:
         _, *arguments = inspect.signature(function).parameters.values()
         own = [argument for argument in arguments if argument.name != "sampling"]
-        parameters = {argument.name: argument.annotation.__metadata__[0] for argument in own}
+        parameters = {
+            argument.name: argument.annotation.__metadata__[0] for argument in own
+        }
         defaults = {argument.name: argument.default for argument in own}
         if len(own) < len(arguments):
             parameters |= SAMPLING
             defaults |= {"draws": None, "seed": 0, "ties": "conservative"}
         name, summary = function.__name__, (function.__doc__ or title).splitlines()[0]
         METHODS[name] = Method(
-            name, title, question, summary, inputs, hypothesis, source, parameters, defaults, function
+            name,
+            title,
+            question,
+            summary,
+            inputs,
+            hypothesis,
+            source,
+            parameters,
+            defaults,
+            function,
         )
         return function
 
@@ -96,6 +107,10 @@ def method(
 def find(name: str) -> Method:
     if name not in METHODS:
         close = get_close_matches(str(name)[:60], METHODS, n=1)
-        hint = f"did you mean {close[0]!r}?" if close else f"the methods are {', '.join(METHODS)}"
+        hint = (
+            f"did you mean {close[0]!r}?"
+            if close
+            else f"the methods are {', '.join(METHODS)}"
+        )
         raise ParameterError(f"unknown method {str(name)[:60]!r}; {hint}")
     return METHODS[name]

@@ -34,13 +34,21 @@ def _too_many(series: Series) -> bool:
         *((es, (1 - level) / 2) for level, es in series.es.items()),
     ]
     loss = -series.need_pnl()
-    counts = ((int(np.sum(loss > limit)), int(present(loss, limit).sum()), share) for limit, share in limits)
-    return any(count and special.bdtrc(count - 1, days, share) <= RED_AT for count, days, share in counts)
+    counts = (
+        (int(np.sum(loss > limit)), int(present(loss, limit).sum()), share)
+        for limit, share in limits
+    )
+    return any(
+        count and special.bdtrc(count - 1, days, share) <= RED_AT
+        for count, days, share in counts
+    )
 
 
 def _caveats(series: Series) -> dict[str, str]:
     """For each family of methods."""
-    ties = bool(rounding_unit(series)) or any(tied_days(series, level).any() for level in series.var)
+    ties = bool(rounding_unit(series)) or any(
+        tied_days(series, level).any() for level in series.var
+    )
     on_grid = series.pit is not None and bool(grid_size(series.pit))
     coarse = on_grid or (series.pit is not None and (ties or zero_days(series).any()))
     on_exceptions = TIES if ties else COARSE_PITS if coarse else ""
@@ -59,5 +67,7 @@ def with_caveat(result: Result, method: Method, series: Series) -> Result:
     warning = " ".join(filter(None, (result.details.get("warning"), caveat)))
     is_unsure = caveat == OPEN_SHAPE and result.light == "red" and not _too_many(series)
     return replace(
-        result, light="amber" if is_unsure else result.light, details=result.details | {"warning": warning}
+        result,
+        light="amber" if is_unsure else result.light,
+        details=result.details | {"warning": warning},
     )

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_listener: ContextVar[Callable[[], None] | None] = ContextVar("checkpoint_listener", default=None)
+_listener: ContextVar[Callable[[], None] | None] = ContextVar(
+    "checkpoint_listener", default=None
+)
 
 
 class Interrupted(BaseException):

@@ -31,7 +31,9 @@ def run(series: Data, method: str, **params: Any) -> Result:
         if not isinstance(series, Series):
             return _result(method, resolved, _call(entry, series, resolved))
         tested = as_tested(series)
-        return with_caveat(_result(method, resolved, _call(entry, tested, resolved)), entry, tested)
+        return with_caveat(
+            _result(method, resolved, _call(entry, tested, resolved)), entry, tested
+        )
     except (ParameterError, MemoryError):  # neither says anything about the data
         raise
     except NotApplicable as error:
@@ -40,9 +42,14 @@ def run(series: Data, method: str, **params: Any) -> Result:
         return Result(method, resolved, "failed", f"{type(error).__name__}: {error}")
 
 
-def run_suite(series: Series, *, seed: int | None = None, draws: int | None = None) -> list[Result]:
+def run_suite(
+    series: Series, *, seed: int | None = None, draws: int | None = None
+) -> list[Result]:
     """Run every test of the standard suite that the inputs allow."""
-    return [run(series, name, **params) for name, params in standard_suite(series, seed=seed, draws=draws)]
+    return [
+        run(series, name, **params)
+        for name, params in standard_suite(series, seed=seed, draws=draws)
+    ]
 
 
 def validate(method: str, params: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,9 +68,13 @@ def _call(entry: Method, series: Data, params: dict[str, Any]) -> Outcome:
         named = members.items() if isinstance(members, Mapping) else enumerate(members)
         return entry.function({name: as_tested(each) for name, each in named}, **own)
     if not isinstance(series, Series):
-        raise ParameterError(f"{entry.name} takes one Series, got {type(series).__name__}")
+        raise ParameterError(
+            f"{entry.name} takes one Series, got {type(series).__name__}"
+        )
     if entry.simulates:
-        own["sampling"] = Sampling(params["draws"], params["seed"], params["ties"], series)
+        own["sampling"] = Sampling(
+            params["draws"], params["seed"], params["ties"], series
+        )
     return entry.function(series, **own)
 
 
@@ -80,7 +91,11 @@ def _result(method: str, params: dict[str, Any], outcome: Outcome) -> Result:
         n=int(outcome.n),
         statistic=plain(outcome.statistic),
         p_value=p_value,
-        inference=finite.inference if finite else None if p_value is None else "asymptotic",
+        inference=finite.inference
+        if finite
+        else None
+        if p_value is None
+        else "asymptotic",
         p_value_asymptotic=_probability(outcome.asymptotic),
         direction=outcome.direction,
         light=outcome.light or ("grey" if p_value is None else light_of(p_value)),
@@ -89,7 +104,9 @@ def _result(method: str, params: dict[str, Any], outcome: Outcome) -> Result:
 
 
 def _probability(value: float | None) -> float | None:
-    return None if value is None or math.isnan(value) else min(max(float(value), 0.0), 1.0)
+    return (
+        None if value is None or math.isnan(value) else min(max(float(value), 0.0), 1.0)
+    )
 
 
 def plain(value: Any) -> Any:
@@ -110,8 +127,12 @@ def plain(value: Any) -> Any:
 def warm_up() -> None:
     """Compile the solvers, or load them from numba's cache, so that no job pays for it."""
     days = np.arange(100.0)
-    series = Series(np.sin(days**2), {0.975: 0.9 + days / 1000}, {0.975: 1 + days / 1000})
+    series = Series(
+        np.sin(days**2), {0.975: 0.9 + days / 1000}, {0.975: 1 + days / 1000}
+    )
     for method in ("esr", "multi_quantile"):
         result = run(series, method, resampling="pairs", draws=1)
         if result.status == "failed":
-            raise RuntimeError(f"the solvers do not work on this machine: {result.reason}")
+            raise RuntimeError(
+                f"the solvers do not work on this machine: {result.reason}"
+            )

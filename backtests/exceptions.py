@@ -35,17 +35,23 @@ def exceptions_at(series: Series, levels: Sequence[float]) -> Exceptions:
 
     One source serves the whole sample. PITs take over if P&L and VaR cover under half as many days.
     """
-    return series.remember("exceptions", tuple(levels), lambda: _exceptions_at(series, levels))
+    return series.remember(
+        "exceptions", tuple(levels), lambda: _exceptions_at(series, levels)
+    )
 
 
 def _exceptions_at(series: Series, levels: Sequence[float]) -> Exceptions:
     from_pit = None
     if series.pit is not None:
-        from_pit = Exceptions(series.pit >= np.array(levels)[:, None], present(series.pit), "pit")
+        from_pit = Exceptions(
+            series.pit >= np.array(levels)[:, None], present(series.pit), "pit"
+        )
     forecasts = [var for level in levels if (var := series.var_at(level)) is not None]
     if series.pnl is not None and len(forecasts) == len(levels):
         observed = present(series.pnl, *forecasts)
-        from_var = Exceptions((-series.pnl > np.array(forecasts)) & observed, observed, "var")
+        from_var = Exceptions(
+            (-series.pnl > np.array(forecasts)) & observed, observed, "var"
+        )
         if from_var.n and (from_pit is None or 2 * from_var.n >= from_pit.n):
             return from_var
     if from_pit is None:
@@ -89,9 +95,12 @@ def pair_counts(cells: Cells, kinds: int, observed: Flags, lag: int = 1) -> Ints
 
 def need_pairs(observed: Flags, lags: int) -> list[int]:
     """The number of pairs of observed days at each lag from 1, none of them zero."""
-    pairs = [int((observed[:-lag] & observed[lag:]).sum()) for lag in range(1, lags + 1)]
+    pairs = [
+        int((observed[:-lag] & observed[lag:]).sum()) for lag in range(1, lags + 1)
+    ]
     if not all(pairs):
         raise NotApplicable(
-            f"needs two observed days that lie {pairs.index(0) + 1} apart", int(observed.sum())
+            f"needs two observed days that lie {pairs.index(0) + 1} apart",
+            int(observed.sum()),
         )
     return pairs

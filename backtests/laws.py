@@ -15,7 +15,9 @@ def chi2_tail(statistic: float, df: float) -> float:
 
 def normal_tail(z: float, alternative: str) -> float:
     """The p-value of a z score that is positive where risk is understated."""
-    return float(special.ndtr(-z) if alternative == "understated" else 2 * special.ndtr(-abs(z)))
+    return float(
+        special.ndtr(-z) if alternative == "understated" else 2 * special.ndtr(-abs(z))
+    )
 
 
 def oriented(z: Floats, alternative: str) -> Floats:
@@ -40,11 +42,15 @@ def fitted_loglik(counts: ArrayLike) -> Floats:
     """The multinomial log-likelihood at its maximum, over the last axis. Empty cells add nothing."""
     cells = np.asarray(counts, dtype=float)
     total = cells.sum(axis=-1)
-    loglik: Floats = special.xlogy(cells, cells).sum(axis=-1) - special.xlogy(total, total)
+    loglik: Floats = special.xlogy(cells, cells).sum(axis=-1) - special.xlogy(
+        total, total
+    )
     return loglik
 
 
 def multinomial_lr(counts: ArrayLike, probabilities: ArrayLike) -> Floats:
     """The likelihood-ratio statistic of cell counts against cell probabilities, over the last axis."""
-    ratio: Floats = 2 * (fitted_loglik(counts) - np.asarray(counts) @ np.log(probabilities))
+    ratio: Floats = 2 * (
+        fitted_loglik(counts) - np.asarray(counts) @ np.log(probabilities)
+    )
     return np.maximum(ratio, 0.0)

@@ -22,7 +22,9 @@ def quadratic_form(matrices: Floats, vectors: Floats) -> tuple[Floats, Ints]:
     rank = np.zeros(vector.shape[1], dtype=np.int64)
     for j in range(len(vector)):
         independent = matrix[j, j] > SINGULAR_BELOW * scale[j]
-        inverse = np.divide(1.0, matrix[j, j], out=np.zeros_like(value), where=independent)
+        inverse = np.divide(
+            1.0, matrix[j, j], out=np.zeros_like(value), where=independent
+        )
         value += vector[j] ** 2 * inverse
         rank += independent
         factors = matrix[j + 1 :, j] * inverse
@@ -44,14 +46,24 @@ def lag_design(values: Floats, days: Ints, lags: int) -> list[Floats]:
     Without gaps the blocks are views. Copying them into one matrix would cost more than all the products.
     """
     span = int(days[-1] - days[0] + 1)
-    lagged = sliding_window_view(values[:, days[0] - lags : days[-1] + 1], span, axis=1)[:, :lags]
+    lagged = sliding_window_view(
+        values[:, days[0] - lags : days[-1] + 1], span, axis=1
+    )[:, :lags]
     constant = np.ones((1, 1, len(days)))
     if len(values) > 1:
         constant = np.broadcast_to(constant, (len(values), 1, len(days)))
-    return [constant, lagged[:, ::-1] if span == len(days) else lagged[:, ::-1].take(days - days[0], axis=2)]
+    return [
+        constant,
+        lagged[:, ::-1]
+        if span == len(days)
+        else lagged[:, ::-1].take(days - days[0], axis=2),
+    ]
 
 
 def cross_products(left: list[Floats], right: list[Floats]) -> Floats:
     """The inner products over days of every row of `left` with every row of `right`."""
-    rows = [np.concatenate([np.vecdot(a[:, :, None], b[:, None]) for b in right], axis=2) for a in left]
+    rows = [
+        np.concatenate([np.vecdot(a[:, :, None], b[:, None]) for b in right], axis=2)
+        for a in left
+    ]
     return np.concatenate(rows, axis=1)

@@ -68,15 +68,23 @@ class Sampling:
         def simulate() -> Floats:
             rng = np.random.default_rng(self.seed)
             sizes = batches(draws, max(len(mask), footprint // 4))
-            null = np.concatenate([statistic(rng.random((size, len(mask)))) for size in sizes])
+            null = np.concatenate(
+                [statistic(rng.random((size, len(mask)))) for size in sizes]
+            )
             return np.sort(null[~np.isnan(null)])
 
-        null = TABLES.fetch((identity, len(mask), gaps, draws, self.seed), simulate, share=not gaps)
+        null = TABLES.fetch(
+            (identity, len(mask), gaps, draws, self.seed), simulate, share=not gaps
+        )
         return self._rank_sorted(observed, null, draws, "monte_carlo")
 
-    def rank(self, observed: float, null: Floats, inference: Inference, **details: str) -> PValue:
+    def rank(
+        self, observed: float, null: Floats, inference: Inference, **details: str
+    ) -> PValue:
         """The p-value against draws made for this sample alone. NaN marks a draw that failed."""
-        p_value = self._rank_sorted(observed, np.sort(null[~np.isnan(null)]), len(null), inference)
+        p_value = self._rank_sorted(
+            observed, np.sort(null[~np.isnan(null)]), len(null), inference
+        )
         return PValue(p_value.value, inference, p_value.details | details)
 
     def in_stages(self, p_value: Callable[[int], PValue], draws: int) -> PValue:
@@ -88,15 +96,24 @@ class Sampling:
         for share, bound in LOOKS if self.draws is None else ():
             with suppress(NotApplicable):  # too few of these draws had a statistic
                 early = p_value(used := round(share * (draws + 1)) - 1)
-                if early.value > bound and (early.inference != "bootstrap" or used >= FEWEST_IN_A_BOOTSTRAP):
+                if early.value > bound and (
+                    early.inference != "bootstrap" or used >= FEWEST_IN_A_BOOTSTRAP
+                ):
                     return early
         return p_value(draws)
 
-    def _rank_sorted(self, observed: float, null: Floats, draws: int, inference: Inference) -> PValue:
+    def _rank_sorted(
+        self, observed: float, null: Floats, draws: int, inference: Inference
+    ) -> PValue:
         """(1 + count) / (1 + draws), over the draws that had a statistic."""
-        if len(null) < min(19, draws / 2):  # fewer could never reject, and would pass for green
+        if len(null) < min(
+            19, draws / 2
+        ):  # fewer could never reject, and would pass for green
             failed = f"{draws - len(null):,} of the {draws:,} draws"
-            raise NotApplicable(f"the statistic is undefined in {failed} under the null", len(self.series))
+            raise NotApplicable(
+                f"the statistic is undefined in {failed} under the null",
+                len(self.series),
+            )
         low, high = _tie_band(observed)
         count = len(null) - int(null.searchsorted(low))
         if self.ties == "random":
@@ -156,7 +173,9 @@ def distances(points: Floats) -> Floats:
             found[known] = squares / (squares.mean() or 1.0)
         else:
             basis, sizes, _ = np.linalg.svd(centred, full_matrices=False)
-            found[known] = len(centred) * np.sum(basis[:, sizes > 1e-12 * sizes[0]] ** 2, axis=1)
+            found[known] = len(centred) * np.sum(
+                basis[:, sizes > 1e-12 * sizes[0]] ** 2, axis=1
+            )
     return found
 
 

@@ -41,11 +41,20 @@ def rounding_unit(series: Series) -> float:
     def find() -> float:
         if series.pnl is None or not (forecasts := _forecasts(series)):
             return 0.0
-        risks, pnls = (np.unique(each[present(each)]) for each in (np.concatenate(forecasts), series.pnl))
+        risks, pnls = (
+            np.unique(each[present(each)])
+            for each in (np.concatenate(forecasts), series.pnl)
+        )
         amounts = np.union1d(risks, pnls)
-        if len(pnls) < 6 or (unit := float(np.diff(amounts).min())) <= COARSE * np.median(np.abs(risks)):
+        if len(pnls) < 6 or (
+            unit := float(np.diff(amounts).min())
+        ) <= COARSE * np.median(np.abs(risks)):
             return 0.0
-        return unit if np.allclose(amounts / unit, np.rint(amounts / unit), rtol=0, atol=1e-6) else 0.0
+        return (
+            unit
+            if np.allclose(amounts / unit, np.rint(amounts / unit), rtol=0, atol=1e-6)
+            else 0.0
+        )
 
     return series.remember("rounding", (), find)
 
@@ -57,7 +66,9 @@ def _spread_atoms(series: Series, pit: Floats) -> Floats:
     """
     pnl, low, high = series.need_pnl(), pit.copy(), pit.copy()
     if (zero := zero_days(series)).any():
-        gains, losses = (np.sum(side * pnl > 0) / present(pnl).sum() for side in (1, -1))
+        gains, losses = (
+            np.sum(side * pnl > 0) / present(pnl).sum() for side in (1, -1)
+        )
         low[zero] = np.minimum(pit[zero], gains)
         high[zero] = np.where(pit[zero] > 0.9 - losses, pit[zero], 1 - losses)
     below = np.zeros(len(pit))  # the highest level whose VaR the loss has passed
@@ -69,7 +80,9 @@ def _spread_atoms(series: Series, pit: Floats) -> Floats:
     if not (low < high).any():
         return pit
     return np.asarray(
-        low + (high - low) * np.random.default_rng(zlib.crc32((pnl > 0).tobytes())).random(len(pit))
+        low
+        + (high - low)
+        * np.random.default_rng(zlib.crc32((pnl > 0).tobytes())).random(len(pit))
     )
 
 
@@ -94,8 +107,14 @@ def as_tested(series: Series) -> Series:
 
 def _edited(series: Series, blank: Floats) -> Series:
     def one(column: Floats | None) -> Floats | None:
-        return None if column is None or np.isnan(column + blank).all() else column + blank
+        return (
+            None if column is None or np.isnan(column + blank).all() else column + blank
+        )
 
     new = series.with_forecasts(one)
-    new.pnl, new.pit, new.volatility = one(series.pnl), one(series.pit), one(series.volatility)
+    new.pnl, new.pit, new.volatility = (
+        one(series.pnl),
+        one(series.pit),
+        one(series.volatility),
+    )
     return new

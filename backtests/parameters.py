@@ -24,19 +24,30 @@ class Parameter:
 
 
 def read_number(value: Any, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, (float, Real)) or not low <= float(value) <= high:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, (float, Real))
+        or not low <= float(value) <= high
+    ):
         raise ValueError
     return float(value)
 
 
 def read_integer(value: Any, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, (int, Integral)) or not low <= int(value) <= high:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, (int, Integral))
+        or not low <= int(value) <= high
+    ):
         raise ValueError
     return int(value)
 
 
 def read_list(value: Any, shortest: int, longest: int) -> Sequence[Any]:
-    if not isinstance(value, list | tuple | np.ndarray) or not shortest <= len(value) <= longest:
+    if (
+        not isinstance(value, list | tuple | np.ndarray)
+        or not shortest <= len(value) <= longest
+    ):
         raise ValueError
     return list(value)
 
@@ -70,12 +81,18 @@ def choice(description: str, *options: str) -> Parameter:
 
 def integer(description: str, low: int, high: int) -> Parameter:
     return Parameter(
-        description, f"a whole number from {low} to {high}", lambda v: read_integer(v, low, high)
+        description,
+        f"a whole number from {low} to {high}",
+        lambda v: read_integer(v, low, high),
     )
 
 
 def number(description: str, low: float, high: float) -> Parameter:
-    return Parameter(description, f"a number from {low:g} to {high:g}", lambda v: read_number(v, low, high))
+    return Parameter(
+        description,
+        f"a number from {low:g} to {high:g}",
+        lambda v: read_number(v, low, high),
+    )
 
 
 def flag(description: str) -> Parameter:
@@ -88,7 +105,12 @@ def flag(description: str) -> Parameter:
 
 
 Level = Annotated[
-    float, Parameter("Confidence level", "a confidence level from 0.5 to below 1, such as 0.99", read_level)
+    float,
+    Parameter(
+        "Confidence level",
+        "a confidence level from 0.5 to below 1, such as 0.99",
+        read_level,
+    ),
 ]
 Levels = Annotated[
     Sequence[float] | None,
@@ -101,18 +123,31 @@ Levels = Annotated[
 Window = Annotated[
     Sequence[float],
     Parameter(
-        "The range of PITs that matters", "two rising probabilities, such as [0.95, 0.995]", read_window
+        "The range of PITs that matters",
+        "two rising probabilities, such as [0.95, 0.995]",
+        read_window,
     ),
 ]
 Alternative = Annotated[
-    str, choice("Reject any departure, or only understated risk", "two_sided", "understated")
+    str,
+    choice(
+        "Reject any departure, or only understated risk", "two_sided", "understated"
+    ),
 ]
-Hypothesis = Annotated[str, choice("Independence alone, or with correct coverage", "ind", "cc")]
+Hypothesis = Annotated[
+    str, choice("Independence alone, or with correct coverage", "ind", "cc")
+]
 Lags = Annotated[int, integer("Number of lags", 1, MAX_LAGS)]
 
 # A method that takes a `Sampling` takes these three.
 SAMPLING = {
-    "draws": integer("Simulated samples; 0 gives the asymptotic p-value alone", 0, 9_999_999),
+    "draws": integer(
+        "Simulated samples; 0 gives the asymptotic p-value alone", 0, 9_999_999
+    ),
     "seed": integer("Seed of the simulation", 0, 2**63 - 1),
-    "ties": choice("Count ties against rejecting, or break them at random", "conservative", "random"),
+    "ties": choice(
+        "Count ties against rejecting, or break them at random",
+        "conservative",
+        "random",
+    ),
 }

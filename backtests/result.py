@@ -72,7 +72,9 @@ class Result:
         return dict(vars(self))
 
 
-def light_of(p_value: float, amber_at: float = AMBER_AT, red_at: float = RED_AT) -> Light:
+def light_of(
+    p_value: float, amber_at: float = AMBER_AT, red_at: float = RED_AT
+) -> Light:
     if p_value <= red_at:
         return "red"
     return "amber" if p_value <= amber_at else "green"

@@ -19,13 +19,18 @@ CLIP = 0.004  # PITs are held this far from 0 and 1, so that no one day raises t
 CENTRE_DAYS, PRIOR_DAYS = 250, 20
 # Logs of the statistic. benchmarks/studies/watch.py measures the yearly rates of false alarms that they give.
 ON_PITS, ON_EXCEPTIONS, ON_LOSSES_ALONE, BESIDE_PITS = 7.4, 8.5, 6.5, 11.5
-CEILING, RELEASE = 2.0, 1.5  # it rises so far above the threshold at most, and clears so far below it
+CEILING, RELEASE = (
+    2.0,
+    1.5,
+)  # it rises so far above the threshold at most, and clears so far below it
 
 
 @dataclass(frozen=True)
 class Watch:
     alarms: Flags  # for each day, from that day and earlier ones alone
-    since: int | None  # under an alarm, the place of the day on which the trouble probably began
+    since: (
+        int | None
+    )  # under an alarm, the place of the day on which the trouble probably began
     evidence: Literal["losses", "both_tails"] | None  # None if nothing could be watched
     score: Floats  # the statistic's log as a share of its threshold: the alarm is raised at 1
 
@@ -38,20 +43,30 @@ def _normal_scores(series: Series) -> Floats:
     """Centred on their running mean where that lies among gains, so that steady fees raise no alarm."""
     pit = series.need_pit()
     if series.pnl is not None:
-        pit = np.where((series.pnl == 0) & present(pit), 0.5, pit)  # it may lie on an atom
+        pit = np.where(
+            (series.pnl == 0) & present(pit), 0.5, pit
+        )  # it may lie on an atom
     # Ranks among scenarios spread a little too far. They show themselves by repeating.
     repeats = present(pit) & (pit != 0.5) & ~flat_days(series)
     repeats[np.unique(pit, return_index=True)[1]] = False
     on_grid = np.cumsum(repeats) > 2 + np.arange(len(pit)) / 20
-    z = special.ndtri(np.clip(np.where(on_grid, (250 * pit + 0.5) / 251, pit), CLIP, 1 - CLIP))
+    z = special.ndtri(
+        np.clip(np.where(on_grid, (250 * pit + 0.5) / 251, pit), CLIP, 1 - CLIP)
+    )
     z[flat_days(series)] = np.nan
 
     def recent(values: Floats) -> Floats:
         sums = np.concatenate([[0], np.cumsum(values)[:-1]])
-        return np.asarray(sums - np.concatenate([np.zeros(CENTRE_DAYS), sums])[: len(sums)])
+        return np.asarray(
+            sums - np.concatenate([np.zeros(CENTRE_DAYS), sums])[: len(sums)]
+        )
 
     return np.asarray(
-        z - np.minimum(recent(np.nan_to_num(z)) / (recent(present(z).astype(float)) + PRIOR_DAYS), 0)
+        z
+        - np.minimum(
+            recent(np.nan_to_num(z)) / (recent(present(z).astype(float)) + PRIOR_DAYS),
+            0,
+        )
     )
 
 
@@ -62,7 +77,9 @@ def _of_both_tails(z: Floats) -> Floats:
 def _of_losses(z: Floats) -> Floats:
     """Days below the 80% point say only that they are below it."""
     edge = special.ndtri(0.8)
-    return np.where(z <= edge, math.log(special.ndtr(edge / WIDER) / 0.8), _of_both_tails(z))
+    return np.where(
+        z <= edge, math.log(special.ndtr(edge / WIDER) / 0.8), _of_both_tails(z)
+    )
 
 
 def _of_exceptions(series: Series) -> Floats:
@@ -77,7 +94,9 @@ def _of_exceptions(series: Series) -> Floats:
         low = np.where(-series.pnl > limit, np.maximum(low, level), low)
         high = np.where(-series.pnl <= limit, np.minimum(high, level), high)
     known = (high > low) & (high - low < 1) & ~flat_days(series)
-    wrong = special.ndtr(special.ndtri(high[known]) / WIDER) - special.ndtr(special.ndtri(low[known]) / WIDER)
+    wrong = special.ndtr(special.ndtri(high[known]) / WIDER) - special.ndtr(
+        special.ndtri(low[known]) / WIDER
+    )
     ratios[known] = np.log(wrong / (high - low)[known])
     return ratios
 
@@ -86,7 +105,9 @@ def _follow(ratios: Floats, thresholds: Floats) -> tuple[Floats, Flags, int]:
     """The statistic's log, the alarms, and where the best run of evidence before the last alarm began."""
     logs, alarms = [], []
     log, best, start, since, raised = -math.inf, 0.0, 0, 0, False
-    for day, (ratio, threshold) in enumerate(zip(ratios.tolist(), thresholds.tolist(), strict=True)):
+    for day, (ratio, threshold) in enumerate(
+        zip(ratios.tolist(), thresholds.tolist(), strict=True)
+    ):
         if ratio == ratio:
             log = min(math.log1p(math.exp(log)) + ratio, threshold + CEILING)
             best, start = (best + ratio, start) if best > 0 else (ratio, day)
@@ -114,12 +135,20 @@ def watch(series: Series) -> Watch:
     thresholds = np.where(on_pits, ON_PITS, ON_EXCEPTIONS)
     logs, alarms, since = _follow(ratios, thresholds)
     score = np.maximum(logs, 0) / thresholds
-    evidence: Literal["losses", "both_tails"] | None = "losses" if present(ratios).any() else None
+    evidence: Literal["losses", "both_tails"] | None = (
+        "losses" if present(ratios).any() else None
+    )
     if has_pit.any():
-        logs, counted, counted_since = _follow(on_exceptions, np.full(len(z), BESIDE_PITS))
+        logs, counted, counted_since = _follow(
+            on_exceptions, np.full(len(z), BESIDE_PITS)
+        )
         alone = np.where(has_pit, _of_losses(z), on_exceptions)
-        agree = counted[-1] or (alarms[-1] and _follow(alone, np.full(len(z), ON_LOSSES_ALONE))[1][-1])
-        evidence = "losses" if agree or not (alarms[-1] or on_pits[-1]) else "both_tails"
+        agree = counted[-1] or (
+            alarms[-1] and _follow(alone, np.full(len(z), ON_LOSSES_ALONE))[1][-1]
+        )
+        evidence = (
+            "losses" if agree or not (alarms[-1] or on_pits[-1]) else "both_tails"
+        )
         since = since if alarms[-1] else counted_since
         alarms, score = alarms | counted, np.maximum(score, logs / BESIDE_PITS)
     return Watch(alarms, since if alarms[-1:].any() else None, evidence, score)

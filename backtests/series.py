@@ -52,8 +52,18 @@ class Series:
         self.volatility = self._column("volatility", volatility, low=0.0)
         if len(set(self._lengths.values())) > 1:
             raise ValueError(f"all inputs must have one length, got {self._lengths}")
-        given = {"pnl": pnl, **_named("var", var), **_named("es", es), "pit": pit, "volatility": volatility}
-        for doubt in (*_other_indexes(given), *_wrong_sign("var", self.var), *_wrong_sign("es", self.es)):
+        given = {
+            "pnl": pnl,
+            **_named("var", var),
+            **_named("es", es),
+            "pit": pit,
+            "volatility": volatility,
+        }
+        for doubt in (
+            *_other_indexes(given),
+            *_wrong_sign("var", self.var),
+            *_wrong_sign("es", self.es),
+        ):
             warnings.warn(doubt, DataWarning, stacklevel=2)
 
     def __len__(self) -> int:
@@ -63,44 +73,67 @@ class Series:
         return f"Series({len(self)} days of {', '.join(self._lengths) or 'nothing'})"
 
     def _column(
-        self, name: str, values: ArrayLike | None, low: float = -np.inf, high: float = np.inf
+        self,
+        name: str,
+        values: ArrayLike | None,
+        low: float = -np.inf,
+        high: float = np.inf,
     ) -> Floats | None:
         """A read-only copy, or None for an input without a single value."""
         if values is None:
             return None
         try:
             column = np.array(
-                np.ma.asarray(values, np.float64).filled(np.nan) if np.ma.is_masked(values) else values,
+                np.ma.asarray(values, np.float64).filled(np.nan)
+                if np.ma.is_masked(values)
+                else values,
                 dtype=np.float64,
             )
         except (TypeError, ValueError) as error:
             raise ValueError(f"{name} must hold numbers: {error}") from None
         if column.ndim != 1:
-            raise ValueError(f"{name} must hold one value a day, got shape {column.shape}")
+            raise ValueError(
+                f"{name} must hold one value a day, got shape {column.shape}"
+            )
         bad = np.isinf(column) | (column < low) | (column > high)
         if bad.any():
             day = int(bad.argmax())
-            raise ValueError(f"{name}[{day}] is {column[day]}; it must be finite and in [{low}, {high}]")
+            raise ValueError(
+                f"{name}[{day}] is {column[day]}; it must be finite and in [{low}, {high}]"
+            )
         self._lengths[name] = len(column)
         column.flags.writeable = False
         return None if np.isnan(column).all() else column
 
-    def _by_level(self, name: str, columns: Mapping[float, ArrayLike] | None) -> dict[float, Floats]:
+    def _by_level(
+        self, name: str, columns: Mapping[float, ArrayLike] | None
+    ) -> dict[float, Floats]:
         if columns is not None and not isinstance(columns, Mapping):
-            raise ValueError(f"{name} must map confidence levels to values, as in {{0.99: [...]}}")
+            raise ValueError(
+                f"{name} must map confidence levels to values, as in {{0.99: [...]}}"
+            )
         found: dict[float, Floats] = {}
         for level, values in (columns or {}).items():
-            if not isinstance(level, float | np.floating) or not 0.5 <= float(level) < 1:
-                raise ValueError(f"{name} level {level!r} must be a confidence level in [0.5, 1), like 0.99")
+            if (
+                not isinstance(level, float | np.floating)
+                or not 0.5 <= float(level) < 1
+            ):
+                raise ValueError(
+                    f"{name} level {level!r} must be a confidence level in [0.5, 1), like 0.99"
+                )
             column = self._column(f"{name}[{level}]", values)
             if column is not None:
                 found[float(level)] = column
         return dict(sorted(found.items()))
 
-    def remember(self, kind: str, choices: object, compute: Callable[[], Value]) -> Value:
+    def remember(
+        self, kind: str, choices: object, compute: Callable[[], Value]
+    ) -> Value:
         """Lets tests in a row share costly work, such as a bootstrap. Only the latest of a kind is kept."""
         if (kind, choices) not in self._remembered:
-            self._remembered = {key: value for key, value in self._remembered.items() if key[0] != kind}
+            self._remembered = {
+                key: value for key, value in self._remembered.items() if key[0] != kind
+            }
             self._remembered[kind, choices] = compute()
         return cast(Value, self._remembered[kind, choices])
 
@@ -112,7 +145,11 @@ class Series:
         new = copy.copy(self)
         new.forget()
         new.var, new.es = (
-            {level: column for level, old in risk.items() if (column := edit(old)) is not None}
+            {
+                level: column
+                for level, old in risk.items()
+                if (column := edit(old)) is not None
+            }
             for risk in (self.var, self.es)
         )
         return new
@@ -136,14 +173,22 @@ class Series:
         return need(self.es_at(level), f"ES at {percent(level)}")
 
 
-def _named(name: str, columns: Mapping[float, ArrayLike] | None) -> dict[str, ArrayLike]:
+def _named(
+    name: str, columns: Mapping[float, ArrayLike] | None
+) -> dict[str, ArrayLike]:
     return {f"{name}[{level}]": values for level, values in (columns or {}).items()}
 
 
 def _other_indexes(columns: Mapping[str, Any]) -> Iterator[str]:
     """A list has an `index` too, but only pandas' can be compared."""
-    indexes = [(name, c.index) for name, c in columns.items() if hasattr(getattr(c, "index", None), "equals")]
-    if others := [name for name, index in indexes[1:] if not index.equals(indexes[0][1])]:
+    indexes = [
+        (name, c.index)
+        for name, c in columns.items()
+        if hasattr(getattr(c, "index", None), "equals")
+    ]
+    if others := [
+        name for name, index in indexes[1:] if not index.equals(indexes[0][1])
+    ]:
         yield (
             f"The index of {', '.join(others)} differs from that of {indexes[0][0]}. Values are paired by "
             "position, not by label, so put the columns in one DataFrame first, oldest day first."
@@ -153,7 +198,11 @@ def _other_indexes(columns: Mapping[str, Any]) -> Iterator[str]:
 def _wrong_sign(name: str, columns: Mapping[float, Floats]) -> Iterator[str]:
     """A profitable desk can have a negative VaR at a low level, so those count only if there is no other."""
     telling = [level for level in columns if level >= min(0.95, max(columns))]
-    wrong = [level for level in telling if (columns[level] < 0).sum() > 4 * (columns[level] > 0).sum()]
+    wrong = [
+        level
+        for level in telling
+        if (columns[level] < 0).sum() > 4 * (columns[level] > 0).sum()
+    ]
     if wrong:
         yield (
             f"{name}[{wrong[-1]}] is negative throughout, or nearly, so most days will count as "
@@ -164,7 +213,14 @@ def _wrong_sign(name: str, columns: Mapping[float, Floats]) -> Iterator[str]:
 def _at(columns: dict[float, Floats], level: float) -> Floats | None:
     if level in columns:
         return columns[level]
-    return next((values for key, values in columns.items() if abs(key - level) < LEVEL_TOLERANCE), None)
+    return next(
+        (
+            values
+            for key, values in columns.items()
+            if abs(key - level) < LEVEL_TOLERANCE
+        ),
+        None,
+    )
 
 
 def need(column: Floats | None, name: str) -> Floats:

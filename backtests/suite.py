@@ -16,15 +16,31 @@ Test = tuple[str, dict[str, Any]]
 REGULATORY_LEVELS = (0.99, 0.975)
 
 
-def standard_suite(series: Series, *, seed: int | None = None, draws: int | None = None) -> list[Test]:
+def standard_suite(
+    series: Series, *, seed: int | None = None, draws: int | None = None
+) -> list[Test]:
     """The methods and parameters that these inputs allow, in a fixed order."""
-    sampling = {name: value for name, value in (("seed", seed), ("draws", draws)) if value is not None}
+    sampling = {
+        name: value
+        for name, value in (("seed", seed), ("draws", draws))
+        if value is not None
+    }
     tests = [
         test
-        for family in (_single_level, _multilevel, _on_pits, _on_es, _on_quantiles, _against_benchmark)
+        for family in (
+            _single_level,
+            _multilevel,
+            _on_pits,
+            _on_es,
+            _on_quantiles,
+            _against_benchmark,
+        )
         for test in family(series)
     ]
-    return [(name, params | sampling if METHODS[name].simulates else params) for name, params in tests]
+    return [
+        (name, params | sampling if METHODS[name].simulates else params)
+        for name, params in tests
+    ]
 
 
 def _single_level(series: Series) -> Iterator[Test]:
@@ -36,7 +52,12 @@ def _single_level(series: Series) -> Iterator[Test]:
         yield "kupiec", {"level": level}
         yield "christoffersen", {"level": level, "hypothesis": "ind"}
         yield "christoffersen", {"level": level, "hypothesis": "cc"}
-        for name in ("first_failure", "time_between_failures", "duration", "dynamic_quantile"):
+        for name in (
+            "first_failure",
+            "time_between_failures",
+            "duration",
+            "dynamic_quantile",
+        ):
             yield name, {"level": level}
 
 
@@ -59,11 +80,24 @@ def _on_pits(series: Series) -> Iterator[Test]:
     yield "spectral", {"kernel": "BIN"}  # these two do not depend on the window
     yield "spectral_lr", {"kind": "LR1"}
     for window in (list(NARROW), list(WIDE)):
-        yield from (("spectral", {"kernel": name, "window": window}) for name in NAMES if name != "BIN")
-        yield from (("spectral_lr", {"kind": kind, "window": window}) for kind in ("LR2", "LR3", "LRB"))
+        yield from (
+            ("spectral", {"kernel": name, "window": window})
+            for name in NAMES
+            if name != "BIN"
+        )
+        yield from (
+            ("spectral_lr", {"kind": kind, "window": window})
+            for kind in ("LR2", "LR3", "LRB")
+        )
     for cvt in TRANSFORMS:
-        yield "spectral_conditional", {"kernel": "ZU", "window": list(NARROW), "cvt": cvt}
-        yield "spectral_conditional", {"kernel": "ZLL", "window": list(WIDE), "cvt": cvt, "lags": [4, 0]}
+        yield (
+            "spectral_conditional",
+            {"kernel": "ZU", "window": list(NARROW), "cvt": cvt},
+        )
+        yield (
+            "spectral_conditional",
+            {"kernel": "ZLL", "window": list(WIDE), "cvt": cvt, "lags": [4, 0]},
+        )
     yield from (("uniformity", {"kind": kind}) for kind in ("ks", "cvm", "ad"))
     yield "es_exact", {}
     yield "es_traffic_light", {}
@@ -77,7 +111,9 @@ def _on_es(series: Series) -> Iterator[Test]:
     if series.pnl is None or not series.es:
         return
     level = min(series.es, key=lambda own: abs(own - ES_LEVEL))
-    sides = [{"level": level, "alternative": side} for side in ("two_sided", "understated")]
+    sides = [
+        {"level": level, "alternative": side} for side in ("two_sided", "understated")
+    ]
     yield "esr", {"level": level, "version": "strict"}
     yield from (("esr", side | {"version": "intercept"}) for side in sides)
     if series.var_at(level) is None:
@@ -86,13 +122,21 @@ def _on_es(series: Series) -> Iterator[Test]:
     for weighted in (False, True) if series.volatility is not None else (False,):
         for side in sides:
             yield "exceedance_residual", side | {"standardized": weighted}
-            yield "conditional_calibration", side | {"kind": "general" if weighted else "simple"}
-    yield from (("acerbi_szekely", {"level": level, "kind": kind}) for kind in ("Z1", "Z2", "ridge"))
+            yield (
+                "conditional_calibration",
+                side | {"kind": "general" if weighted else "simple"},
+            )
+    yield from (
+        ("acerbi_szekely", {"level": level, "kind": kind})
+        for kind in ("Z1", "Z2", "ridge")
+    )
 
 
 def _on_quantiles(series: Series) -> Iterator[Test]:
     if series.pnl is not None and tail_levels(series):
-        yield from (("multi_quantile", {"hypothesis": hypothesis}) for hypothesis in HYPOTHESES)
+        yield from (
+            ("multi_quantile", {"hypothesis": hypothesis}) for hypothesis in HYPOTHESES
+        )
         yield "adjusted_es", {"daily": False}
 
 
@@ -102,4 +146,6 @@ def _against_benchmark(series: Series) -> Iterator[Test]:
 
 
 def _has_exceptions(series: Series, level: float) -> bool:
-    return series.pit is not None or (series.pnl is not None and series.var_at(level) is not None)
+    return series.pit is not None or (
+        series.pnl is not None and series.var_at(level) is not None
+    )

@@ -28,7 +28,9 @@ class TableCache:
         self._tables: OrderedDict[str, Floats] = OrderedDict()
         self._lock = threading.Lock()
 
-    def fetch(self, identity: object, simulate: Callable[[], Floats], *, share: bool = True) -> Floats:
+    def fetch(
+        self, identity: object, simulate: Callable[[], Floats], *, share: bool = True
+    ) -> Floats:
         """The flat table whose `identity` has this repr, simulated only if nobody has it yet."""
         key = hashlib.sha256(repr((ENGINE_VERSION, identity)).encode()).hexdigest()
         with self._lock:

@@ -37,7 +37,9 @@ def _limit_tail(value: float, kind: str, n: int) -> float:
     x, low, high = value - (MEANS[kind] - weights.sum()), -1e6, 0.5 / weights[0]
     for _ in range(14):  # each round narrows the root down to one of 16 parts
         grid = low + (high - low) * SIXTEENTHS
-        short = np.count_nonzero((1 / (0.5 / weights - grid[1:-1, None])).sum(axis=1) < 2 * x)
+        short = np.count_nonzero(
+            (1 / (0.5 / weights - grid[1:-1, None])).sum(axis=1) < 2 * x
+        )
         low, high = grid[short], grid[short + 1]
     s = (low + high) / 2
     s = s if abs(s) > 1e-3 else 1e-3  # the formula has a removable gap at the mean
@@ -57,7 +59,8 @@ def uniformity(
     series: Series,
     sampling: Sampling,
     kind: Annotated[
-        str, choice("`ad` weights the tails most, and `ks` the middle", "ks", "cvm", "ad")
+        str,
+        choice("`ad` weights the tails most, and `ks` the middle", "ks", "cvm", "ad"),
     ] = "ad",
 ) -> Outcome:
     """Compares all the PITs, gains included, with the uniform law."""
@@ -68,12 +71,23 @@ def uniformity(
     grid = grid_size(pit)
     if grid == THREE_DECIMALS:
         pit, grid = interpolated(pit), 0
-    elif grid or kind == "ad":  # its logarithms need PITs of exactly 0 and 1 to be moved inside
-        pit = settled(pit, grid) if grid else np.where(pit > 0, settled(pit, 0), 1 - settled(1 - pit, 0))
+    elif (
+        grid or kind == "ad"
+    ):  # its logarithms need PITs of exactly 0 and 1 to be moved inside
+        pit = (
+            settled(pit, grid)
+            if grid
+            else np.where(pit > 0, settled(pit, 0), 1 - settled(1 - pit, 0))
+        )
     (value,) = _statistic(pit[None], kind)
 
     def null(uniforms: Floats) -> Floats:
-        return _statistic((np.floor(uniforms * (grid + 1)) + 0.5) / (grid + 1) if grid else uniforms, kind)
+        return _statistic(
+            (np.floor(uniforms * (grid + 1)) + 0.5) / (grid + 1) if grid else uniforms,
+            kind,
+        )
 
     finite = sampling.monte_carlo(value, null, ("uniformity", kind, grid), n)
-    return Outcome(n, value, finite, _limit_tail(value, kind, n), details={"grid": grid or None})
+    return Outcome(
+        n, value, finite, _limit_tail(value, kind, n), details={"grid": grid or None}
+    )

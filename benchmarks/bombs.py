@@ -17,9 +17,14 @@ def _workbook(edit: Callable[[bytes], bytes]) -> bytes:
     book, plain, packed = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
     book.active.append(["date", "pnl"])
     book.save(plain)
-    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as target:
+    with (
+        zipfile.ZipFile(plain) as source,
+        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as target,
+    ):
         for name in source.namelist():
-            target.writestr(name, edit(source.read(name)) if "sheet1" in name else source.read(name))
+            target.writestr(
+                name, edit(source.read(name)) if "sheet1" in name else source.read(name)
+            )
     return packed.getvalue()
 
 
@@ -33,7 +38,8 @@ def _lying_workbook() -> bytes:
 
 def _far_cell(sheet: bytes) -> bytes:
     return sheet.replace(
-        b"</sheetData>", b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
+        b"</sheetData>",
+        b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>',
     )
 
 
@@ -46,12 +52,16 @@ def _zip(content: bytes) -> bytes:
 def _parquet(rows: int, note: str) -> bytes:
     """Every row refers to the one copy of the note."""
     notes = pyarrow.DictionaryArray.from_arrays(np.zeros(rows, dtype=np.int8), [note])
-    pyarrow.parquet.write_table(pyarrow.table({"date": notes}), packed := io.BytesIO(), compression="zstd")
+    pyarrow.parquet.write_table(
+        pyarrow.table({"date": notes}), packed := io.BytesIO(), compression="zstd"
+    )
     return packed.getvalue()
 
 
 def _short_values() -> bytes:
-    header = "date," + ",".join(f"{measure}_{level}" for measure in ("var", "es") for level in range(70, 100))
+    header = "date," + ",".join(
+        f"{measure}_{level}" for measure in ("var", "es") for level in range(70, 100)
+    )
     return header.encode() + b"\n" + (b"2024-01-02" + b",1" * 60 + b"\n") * 155_000
 
 
@@ -68,7 +78,11 @@ BOMBS: dict[str, Callable[[], bytes]] = {
     "Parquet of 20 million rows": lambda: _parquet(20_000_000, "2024-01-02"),
     "Parquet of 10 GB": lambda: _parquet(10_000, "x" * MEGABYTE),
     "20 MB of very short values": _short_values,
-    "records that share no key": lambda: json.dumps([{str(key): 1} for key in range(100_000)]).encode(),
+    "records that share no key": lambda: json.dumps(
+        [{str(key): 1} for key in range(100_000)]
+    ).encode(),
     "deeply nested JSON": lambda: b'{"observations": ' + b"[" * 100_000,
-    "millions of empty objects": lambda: b'{"observations": [' + b"{}," * (6 * MEGABYTE) + b"{}]}",
+    "millions of empty objects": lambda: (
+        b'{"observations": [' + b"{}," * (6 * MEGABYTE) + b"{}]}"
+    ),
 }

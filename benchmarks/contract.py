@@ -36,12 +36,16 @@ def _add_examples(document: dict[str, Any], examples: Examples) -> dict[str, set
     for operations in document["paths"].values():
         for operation in operations.values():
             own = examples.usual | examples.own.get(operation["operationId"], {})
-            for parameter in (each for each in operation.get("parameters", ()) if each["in"] == "path"):
+            for parameter in (
+                each for each in operation.get("parameters", ()) if each["in"] == "path"
+            ):
                 parameter["example"] = own[parameter["name"]]
                 parameter["schema"].pop("examples", None)
                 used[parameter["name"]].add(parameter["example"])
             if "body" in own:
-                operation["requestBody"]["content"]["application/json"]["example"] = own["body"]
+                operation["requestBody"]["content"]["application/json"]["example"] = (
+                    own["body"]
+                )
     return used
 
 
@@ -50,24 +54,66 @@ def fuzz(site: Deployment, examples: int, phases: str) -> Outcome:
     document = site.admin.request("GET", "/openapi.json").json()
     used = _add_examples(document, prepare(site))
     (site.folder / "openapi.json").write_text(json.dumps(document))
-    lines = ["[dictionaries]", *(f"{name}.values = {json.dumps(sorted(used[name]))}" for name in used)]
+    lines = [
+        "[dictionaries]",
+        *(f"{name}.values = {json.dumps(sorted(used[name]))}" for name in used),
+    ]
     lines += [
         "[parameters]",
-        *(f'"path.{name}" = {{ dictionary = "{name}", probability = 0.8 }}' for name in used),
+        *(
+            f'"path.{name}" = {{ dictionary = "{name}", probability = 0.8 }}'
+            for name in used
+        ),
     ]
     (site.folder / "schemathesis.toml").write_text("\n".join(lines))
-    command = [str(Path(sys.executable).with_name("schemathesis")), "run", "openapi.json", "--url", site.url]
-    command += ["--header", f"Authorization: Bearer {site.key}", "--checks", CHECKS, "--phases", phases]
-    command += ["--max-examples", str(examples), "--seed", "1", "--no-shrink", "--request-timeout", "60"]
+    command = [
+        str(Path(sys.executable).with_name("schemathesis")),
+        "run",
+        "openapi.json",
+        "--url",
+        site.url,
+    ]
+    command += [
+        "--header",
+        f"Authorization: Bearer {site.key}",
+        "--checks",
+        CHECKS,
+        "--phases",
+        phases,
+    ]
+    command += [
+        "--max-examples",
+        str(examples),
+        "--seed",
+        "1",
+        "--no-shrink",
+        "--request-timeout",
+        "60",
+    ]
     earlier = len(log_entries(site.api.log))
     ended = subprocess.run(
-        command, cwd=site.folder, env=environment({}), capture_output=True, text=True, timeout=1800
+        command,
+        cwd=site.folder,
+        env=environment({}),
+        capture_output=True,
+        text=True,
+        timeout=1800,
     )
-    requests = [entry for entry in log_entries(site.api.log)[earlier:] if "status" in entry]
-    every = {f"{verb.upper()} {path}" for path, verbs in document["paths"].items() for verb in verbs}
+    requests = [
+        entry for entry in log_entries(site.api.log)[earlier:] if "status" in entry
+    ]
+    every = {
+        f"{verb.upper()} {path}"
+        for path, verbs in document["paths"].items()
+        for verb in verbs
+    }
     missed = every - {entry["message"] for entry in requests if entry["status"] < 300}
     return Outcome(
-        ended.returncode == 0, ended.stdout + ended.stderr, len(requests), len(every), sorted(missed)
+        ended.returncode == 0,
+        ended.stdout + ended.stderr,
+        len(requests),
+        len(every),
+        sorted(missed),
     )
 
 
@@ -77,8 +123,16 @@ def main() -> None:
     examples, failed = parser.parse_args().examples, False
     for kind in ("embedded", "production"):
         with own_stack() as stack:
-            found = fuzz(getattr(stack, kind)(log_level="DEBUG"), examples, "examples,coverage,fuzzing")
-        print(found.report, f"{kind}: {found.requests:,} requests to {found.operations} operations", sep="\n")
+            found = fuzz(
+                getattr(stack, kind)(log_level="DEBUG"),
+                examples,
+                "examples,coverage,fuzzing",
+            )
+        print(
+            found.report,
+            f"{kind}: {found.requests:,} requests to {found.operations} operations",
+            sep="\n",
+        )
         print("Without a 2xx:", ", ".join(found.without_success) or "none", flush=True)
         failed |= not found.passed or bool(found.without_success)
     sys.exit(failed)

@@ -13,7 +13,9 @@ WHY = {"reason": "why"}
 @dataclass(frozen=True)
 class Examples:
     usual: dict[str, Any]  # path parameters
-    own: dict[str, dict[str, Any]]  # by operation: its own path parameters, and its "body"
+    own: dict[
+        str, dict[str, Any]
+    ]  # by operation: its own path parameters, and its "body"
 
 
 def prepare(site: Deployment) -> Examples:
@@ -24,29 +26,52 @@ def prepare(site: Deployment) -> Examples:
     fleet.desks.pnl[0, :8] = -3 * fleet.desks.var[0.99][0, :8]
     fleet.backfill(admin)
     days = list(map(str, fleet.dates))
-    cases = [{"exceptions": [{"bank": "acme", "portfolio": "equities", "date": day}]} for day in days]
+    cases = [
+        {"exceptions": [{"bank": "acme", "portfolio": "equities", "date": day}]}
+        for day in days
+    ]
     for case in cases[:4]:
         admin.request("POST", "/v1/exceptions/explanation", json=case | {"text": "why"})
-    admin.request("POST", f"/v1/banks/acme/portfolios/equities/exceptions/{days[4]}/disregard", json=WHY)
+    admin.request(
+        "POST",
+        f"/v1/banks/acme/portfolios/equities/exceptions/{days[4]}/disregard",
+        json=WHY,
+    )
     for name in ("daily", "spare"):
-        admin.request("PUT", f"/v1/banks/acme/layouts/{name}", json={"column": ["Result=pnl"]})
-    sent = admin.submit("acme", b"date,pnl,var_99\n2024-12-23,1,500000\n", portfolio="rates")
+        admin.request(
+            "PUT", f"/v1/banks/acme/layouts/{name}", json={"column": ["Result=pnl"]}
+        )
+    sent = admin.submit(
+        "acme", b"date,pnl,var_99\n2024-12-23,1,500000\n", portfolio="rates"
+    )
     ruling = {"from": "2020-03-06", "to": "2020-03-27", **WHY}
     made = admin.request("POST", "/v1/rulings", json=ruling).json()
     while run_next(site.service):
         pass
     site.settle()
-    slow = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(50)]
+    slow = [
+        {"method": "esr", "params": {"draws": 99_999, "seed": seed}}
+        for seed in range(50)
+    ]
     cancelled = admin.cancel_run(admin.start_run("acme", "rates", tests=slow).id)
     run = {"id": sent.run_ids[0]}
     return Examples(
-        {"bank": "acme", "portfolio": "equities", "period": "latest", "revision": 1, "calendar": "NYSE"}
+        {
+            "bank": "acme",
+            "portfolio": "equities",
+            "period": "latest",
+            "revision": 1,
+            "calendar": "NYSE",
+        }
         | {"date": days[7], "name": "daily", "id": sent.id},
         {
             "save_layout": {"body": {"column": ["Result=pnl"]}},
             "delete_layout": {"name": "spare"},
             "withdraw_submission": {"body": WHY},
-            "withdraw_days": {"portfolio": "spare", "body": {"from": days[9], "to": days[9], **WHY}},
+            "withdraw_days": {
+                "portfolio": "spare",
+                "body": {"from": days[9], "to": days[9], **WHY},
+            },
             "start_run": {"body": {"period": "2024"}},
             "start_group_run": {"body": {"bank": "acme"}},
             "rerun_closed_periods": {"body": WHY},
@@ -63,7 +88,11 @@ def prepare(site: Deployment) -> Examples:
             "reinstate_exception": {"date": days[4], "body": WHY},
             "disregard_exception": {"date": days[5], "body": WHY},
             "dismiss_items": {
-                "body": {"items": [next(item.id for item in admin.worklist() if item.dismissable)]}
+                "body": {
+                    "items": [
+                        next(item.id for item in admin.worklist() if item.dismissable)
+                    ]
+                }
             },
             "make_ruling": {"body": ruling},
             "undo_ruling": {"id": made["id"], "body": WHY},

@@ -18,20 +18,32 @@ DESKS_A_BANK = 50
 
 class Fleet:
     def __init__(
-        self, portfolios: int, days: int, spare: int = 0, last: date = date(2024, 12, 20), flawed: int = 0
+        self,
+        portfolios: int,
+        days: int,
+        spare: int = 0,
+        last: date = date(2024, 12, 20),
+        flawed: int = 0,
     ) -> None:
         """`days` of history each, and `spare` more to send later, all within one quarter.
 
         The first `flawed` of them lose 30% more than they forecast.
         """
         self.days, self.dates = days, recent_weekdays(days + spare, last)
-        self.desks = simulate_desks("correct", portfolios, days + spare, np.random.default_rng(0))
+        self.desks = simulate_desks(
+            "correct", portfolios, days + spare, np.random.default_rng(0)
+        )
         self.desks.pnl[:flawed] *= 1.3
-        self.names = [(f"bank{i // DESKS_A_BANK}", f"desk{i}") for i in range(portfolios)]
+        self.names = [
+            (f"bank{i // DESKS_A_BANK}", f"desk{i}") for i in range(portfolios)
+        ]
 
     def file(self, members: range, rows: slice) -> bytes:
         columns = {
-            self.names[i][1]: {k: v[rows] for k, v in desk_columns(self.desks, i).items()} for i in members
+            self.names[i][1]: {
+                k: v[rows] for k, v in desk_columns(self.desks, i).items()
+            }
+            for i in members
         }
         return as_csv(self.dates[rows], columns)
 
@@ -44,13 +56,19 @@ class Fleet:
     def backfill(self, admin: Client) -> None:
         self.register(admin)
         for start in range(0, len(self.names), 10):
-            admin.submit(self.names[start][0], self.file(self.members(start, 10), slice(self.days)))
+            admin.submit(
+                self.names[start][0],
+                self.file(self.members(start, 10), slice(self.days)),
+            )
 
     def members(self, first: int, most: int) -> range:
         return range(first, min(first + most, len(self.names)))
 
     def day(self, first: int, later: int, portfolios: int = 1) -> bytes:
-        return self.file(self.members(first, portfolios), slice(self.days + later, self.days + later + 1))
+        return self.file(
+            self.members(first, portfolios),
+            slice(self.days + later, self.days + later + 1),
+        )
 
 
 def seconds(work: Callable[[], object]) -> float:

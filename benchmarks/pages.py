@@ -19,10 +19,30 @@ from benchmarks.stack import Deployment, own_stack
 REAL, APART = 100, 1_000_000
 BANK, DESK = "/banks/bank0", "/banks/bank0/portfolios/desk0"
 PATHS = (
-    *("/", "/portfolios", "/portfolios?q=desk+7&sort=late", "/exceptions", "/exceptions?overdue=true"),
-    *("/market-days", "/banks", BANK, f"{BANK}/settings", f"{BANK}/submissions", DESK, f"{DESK}/record"),
+    *(
+        "/",
+        "/portfolios",
+        "/portfolios?q=desk+7&sort=late",
+        "/exceptions",
+        "/exceptions?overdue=true",
+    ),
+    *(
+        "/market-days",
+        "/banks",
+        BANK,
+        f"{BANK}/settings",
+        f"{BANK}/submissions",
+        DESK,
+        f"{DESK}/record",
+    ),
     *("/rulings", "/policy", "/keys", "/audit"),
-    *("/v1/worklist", "/v1/portfolios", "/v1/exceptions", "/v1/market-days", f"/v1{BANK}/overview"),
+    *(
+        "/v1/worklist",
+        "/v1/portfolios",
+        "/v1/exceptions",
+        "/v1/market-days",
+        f"/v1{BANK}/overview",
+    ),
     "/v1/verdicts?period=latest&sort=severity&q=desk",
 )
 
@@ -37,7 +57,9 @@ def multiply(site: Deployment, times: int) -> None:
                 changed = {owner.name: owner + copy * APART}
                 if name == "portfolios":
                     changed |= {"id": table.c.id + "-" + cast(literal(copy), String)}
-                rows = select(*(changed.get(column.name, column) for column in table.c)).where(owner < APART)
+                rows = select(
+                    *(changed.get(column.name, column) for column in table.c)
+                ).where(owner < APART)
                 session.execute(insert(table).from_select(list(table.c), rows))
         session.connection().exec_driver_sql("ANALYZE")
 

@@ -26,7 +26,9 @@ async def _hammer(port: int, requests: list[bytes], status: bytes) -> int:
         writer.write(requests[count % len(requests)])
         head = await reader.readuntil(b"\r\n\r\n")
         assert head[9:12] == status, head
-        await reader.readexactly(int(head.partition(b"content-length: ")[2].partition(b"\r")[0] or 0))
+        await reader.readexactly(
+            int(head.partition(b"content-length: ")[2].partition(b"\r")[0] or 0)
+        )
         count += 1
     writer.close()
     return count
@@ -34,16 +36,23 @@ async def _hammer(port: int, requests: list[bytes], status: bytes) -> int:
 
 def rate(site: Deployment, requests: list[bytes], status: bytes) -> float:
     async def together() -> list[int]:
-        return await asyncio.gather(*(_hammer(site.port, requests, status) for _ in range(CONNECTIONS)))
+        return await asyncio.gather(
+            *(_hammer(site.port, requests, status) for _ in range(CONNECTIONS))
+        )
 
     return sum(asyncio.run(together())) / SECONDS
 
 
 def polls(site: Deployment, fleet: Fleet) -> list[bytes]:
-    paths = [f"/v1/banks/{bank}/portfolios/{name}/verdicts/latest" for bank, name in fleet.names]
+    paths = [
+        f"/v1/banks/{bank}/portfolios/{name}/verdicts/latest"
+        for bank, name in fleet.names
+    ]
     head = "GET {} HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: Bearer {}\r\nIf-None-Match: {}\r\n\r\n"
     return [
-        head.format(path, site.key, site.admin.request("GET", path).headers["etag"]).encode()
+        head.format(
+            path, site.key, site.admin.request("GET", path).headers["etag"]
+        ).encode()
         for path in paths
     ]
 
@@ -55,7 +64,9 @@ def rates(site: Deployment, fleet: Fleet) -> list[float]:
 
 
 def submission_ms(site: Deployment, fleet: Fleet, portfolio: int) -> float:
-    return 1000 * seconds(partial(site.admin.submit, fleet.names[portfolio][0], fleet.day(portfolio, 0)))
+    return 1000 * seconds(
+        partial(site.admin.submit, fleet.names[portfolio][0], fleet.day(portfolio, 0))
+    )
 
 
 def main() -> None:
@@ -65,19 +76,37 @@ def main() -> None:
         for site, fleet in sites:
             site.use_suite({"method": "binomial"})
             fleet.backfill(site.admin)
-            while run_next(site.service, before=Lane.BULK):  # the `latest` verdicts, which are what is polled
+            while run_next(
+                site.service, before=Lane.BULK
+            ):  # the `latest` verdicts, which are what is polled
                 pass
-        health, polled, share = np.median([[rates(*pair) for pair in sites] for _ in range(ROUNDS)], axis=0).T
-        sent = np.median([[submission_ms(*pair, i) for pair in sites] for i in range(PORTFOLIOS)], axis=0)
+        health, polled, share = np.median(
+            [[rates(*pair) for pair in sites] for _ in range(ROUNDS)], axis=0
+        ).T
+        sent = np.median(
+            [[submission_ms(*pair, i) for pair in sites] for i in range(PORTFOLIOS)],
+            axis=0,
+        )
         figures = {
             "/healthz, a second": health,
             "Conditional polls, a second": polled,
             "… as % of /healthz": share,
             "A daily submission (ms)": sent,
-            "The API's peak memory (MB)": [peak_megabytes(site.api.pid) for site, _ in sites],
+            "The API's peak memory (MB)": [
+                peak_megabytes(site.api.pid) for site, _ in sites
+            ],
         }
-        rows = {name: [f"{short:,.0f}", f"{long:,.0f}"] for name, (short, long) in figures.items()}
-        print(Table(f"{PORTFOLIOS} portfolios on PostgreSQL, medians", ("3 years", "30 years"), dict(rows)))
+        rows = {
+            name: [f"{short:,.0f}", f"{long:,.0f}"]
+            for name, (short, long) in figures.items()
+        }
+        print(
+            Table(
+                f"{PORTFOLIOS} portfolios on PostgreSQL, medians",
+                ("3 years", "30 years"),
+                dict(rows),
+            )
+        )
         print(
             f"At ten times the history: polls {polled[1] / polled[0] - 1:+.0%} in rate, "
             f"submissions {sent[1] / sent[0] - 1:+.0%} in time"

@@ -24,7 +24,10 @@ def free_port() -> int:
 
 
 def until(
-    condition: Callable[[], Value | None], what: str, timeout: float = 60, pause: float = 0.05
+    condition: Callable[[], Value | None],
+    what: str,
+    timeout: float = 60,
+    pause: float = 0.05,
 ) -> Value:
     deadline = time.monotonic() + timeout
     while not (value := condition()):
@@ -41,7 +44,9 @@ def environment(settings: Mapping[str, object]) -> dict[str, str]:
         for name, value in os.environ.items()
         if not name.startswith("TAILWATCH_") and not name.lower().endswith("_proxy")
     }
-    return kept | {f"TAILWATCH_{name.upper()}": str(value) for name, value in settings.items()}
+    return kept | {
+        f"TAILWATCH_{name.upper()}": str(value) for name, value in settings.items()
+    }
 
 
 class Process:
@@ -109,14 +114,19 @@ class Process:
 
 
 def tailwatch(
-    arguments: Sequence[str], settings: Mapping[str, object], folder: Path, checkout: Path | None = None
+    arguments: Sequence[str],
+    settings: Mapping[str, object],
+    folder: Path,
+    checkout: Path | None = None,
 ) -> Process:
     """With `checkout`, the command of the version that stands in that folder."""
     command, env = [TAILWATCH], environment(settings)
     if checkout:
         command = [sys.executable, "-c", "from app.cli.main import main; main()"]
         env |= {"PYTHONPATH": str(checkout.resolve())}
-    return Process([*command, *arguments], folder / f"{arguments[0]}.log", env=env, cwd=folder)
+    return Process(
+        [*command, *arguments], folder / f"{arguments[0]}.log", env=env, cwd=folder
+    )
 
 
 def wait_ready(server: Process, url: str) -> None:

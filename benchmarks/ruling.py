@@ -34,14 +34,22 @@ def main() -> None:
         site = stack.production()
         site.use_suite({"method": "kupiec"})
         fleet.backfill(site.admin)
-        with site.service.db.write() as session:  # the backfill's own runs are beside the point
+        with (
+            site.service.db.write() as session
+        ):  # the backfill's own runs are beside the point
             session.execute(update(Run).values(status="failed"))
         site.start_worker(1)
-        quiet = max([seconds(partial(daily, site, fleet, desk)) for desk in range(6)][1:])
-        rule_out = partial(site.admin.rule_out, "2020-03-06", "2020-03-27", "A market shock")
+        quiet = max(
+            [seconds(partial(daily, site, fleet, desk)) for desk in range(6)][1:]
+        )
+        rule_out = partial(
+            site.admin.rule_out, "2020-03-06", "2020-03-27", "A market shock"
+        )
         print(f"The preview takes {seconds(partial(rule_out, dry_run=True)):.1f} s")
         started, answer = time.perf_counter(), pool.submit(seconds, rule_out)
-        beside = max(seconds(partial(daily, site, fleet, -desk)) for desk in range(1, 31))
+        beside = max(
+            seconds(partial(daily, site, fleet, -desk)) for desk in range(1, 31)
+        )
         until(lambda: not unplanned(site), "the planning", 600)
         print(
             f"The ruling answers in {answer.result():.1f} s; all is planned in "

@@ -30,7 +30,9 @@ cat(system.time(for (i in 1:300) rq.fit.br(x[[i]], y[[i]], 0.975))[["elapsed"]] 
 
 def typical(desks: Desks, work: Callable[[Series], object]) -> float:
     """The median over desks, each as a new Series so that no bootstrap is reused."""
-    return float(np.median([seconds(partial(work, desks.series(i))) for i in range(len(desks))]))
+    return float(
+        np.median([seconds(partial(work, desks.series(i))) for i in range(len(desks))])
+    )
 
 
 def quantreg_fit(series: Series) -> float:
@@ -38,7 +40,9 @@ def quantreg_fit(series: Series) -> float:
     with tempfile.NamedTemporaryFile("w") as file:
         np.savetxt(file.name, np.c_[-series.need_pnl(), series.need_var(0.975)])
         return float(
-            subprocess.run(["Rscript", "-e", QUANTREG, file.name], capture_output=True, check=True).stdout
+            subprocess.run(
+                ["Rscript", "-e", QUANTREG, file.name], capture_output=True, check=True
+            ).stdout
         )
 
 
@@ -67,7 +71,10 @@ def main() -> None:
     backtests.statistical_light(year.series(0))
     flawed = simulate_desks("low-volatility", 500, 250, rng)
     light = typical(flawed, backtests.statistical_light)
-    both = typical(flawed, lambda series: (backtests.statistical_light(series), backtests.watch(series)))
+    both = typical(
+        flawed,
+        lambda series: (backtests.statistical_light(series), backtests.watch(series)),
+    )
     print(
         f"The statistical light with its table: {1000 * light:.2f} ms; with the watch: {1000 * both:.2f} ms"
     )
@@ -76,13 +83,23 @@ def main() -> None:
     for days in (250, 1000, 2500):
         desks = simulate_desks("correct", DESKS, days, rng)
         backtests.run_suite(desks.series(0))
-        baseline = float(np.median([quantreg_fit(desks.series(i)) for i in range(DESKS)]))
+        baseline = float(
+            np.median([quantreg_fit(desks.series(i)) for i in range(DESKS)])
+        )
         esr = (
-            typical(desks, lambda series: backtests.run(series, "esr", resampling="pairs", draws=DRAWS))
+            typical(
+                desks,
+                lambda series: backtests.run(
+                    series, "esr", resampling="pairs", draws=DRAWS
+                ),
+            )
             / DRAWS
         )
         pairs = typical(
-            desks, lambda series: backtests.run(series, "multi_quantile", resampling="pairs", draws=DRAWS)
+            desks,
+            lambda series: backtests.run(
+                series, "multi_quantile", resampling="pairs", draws=DRAWS
+            ),
         )
         fit = pairs / DRAWS / 2  # two levels
         figures = {
@@ -95,8 +112,12 @@ def main() -> None:
         }
         for name, figure in figures.items():
             rows.setdefault(name, []).append(figure)
-    print(Table("Regression tests", ("250 days", "1,000 days", "2,500 days"), dict(rows)))
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    print(
+        Table("Regression tests", ("250 days", "1,000 days", "2,500 days"), dict(rows))
+    )
+    print(
+        f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
+    )
 
 
 if __name__ == "__main__":

@@ -33,7 +33,11 @@ def postgresql_programs() -> Path | None:
 
 class Postgres:
     def __init__(self, folder: Path, disk: Path | None = None) -> None:
-        programs, self.port, data = postgresql_programs(), free_port(), (disk or folder) / "postgres"
+        programs, self.port, data = (
+            postgresql_programs(),
+            free_port(),
+            (disk or folder) / "postgres",
+        )
         if programs is None:
             raise RuntimeError("PostgreSQL's server programs are not installed")
         data.mkdir()
@@ -98,11 +102,16 @@ class Redis:
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
         local = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
-        self.process = Process([*(command or ["redis-server"]), *local], folder / "redis.log", cwd=folder)
+        self.process = Process(
+            [*(command or ["redis-server"]), *local], folder / "redis.log", cwd=folder
+        )
         self.wait()
 
     def say(self, command: str) -> bytes:
-        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 2) as connection:
+        with (
+            suppress(OSError),
+            socket.create_connection(("127.0.0.1", self.port), 2) as connection,
+        ):
             connection.sendall(command.encode() + b"\r\n")
             return connection.recv(100)
         return b""
@@ -114,10 +123,19 @@ class Redis:
 class Deployment:
     """An API on a migrated database, and workers on request. Without a broker it is embedded."""
 
-    def __init__(self, stack: ExitStack, folder: Path, checkout: Path | None = None, **settings: Any) -> None:
+    def __init__(
+        self,
+        stack: ExitStack,
+        folder: Path,
+        checkout: Path | None = None,
+        **settings: Any,
+    ) -> None:
         self.checkout = checkout
         self._stack, self.folder = stack, Path(tempfile.mkdtemp(dir=folder))
-        self.key, self.port = settings.get("admin_key") or secrets.token_hex(16), free_port()
+        self.key, self.port = (
+            settings.get("admin_key") or secrets.token_hex(16),
+            free_port(),
+        )
         self.url = f"http://127.0.0.1:{self.port}"
         self.settings: dict[str, Any] = {
             "admin_key": self.key,
@@ -130,33 +148,53 @@ class Deployment:
         )
         stack.callback(self.service.db.close)
         if checkout:
-            with tailwatch(["migrate"], self.settings, self.folder, checkout) as migration:
+            with tailwatch(
+                ["migrate"], self.settings, self.folder, checkout
+            ) as migration:
                 until(lambda: not migration.alive, "the migration")
         else:
             migrate(self.service.db)
         self.start_api()
-        self.admin = stack.enter_context(Client(self.url, self.key, pause=0.05, retries=9))
+        self.admin = stack.enter_context(
+            Client(self.url, self.key, pause=0.05, retries=9)
+        )
 
     def start_api(self) -> None:
-        self.api = self._stack.enter_context(tailwatch(["serve"], self.settings, self.folder, self.checkout))
+        self.api = self._stack.enter_context(
+            tailwatch(["serve"], self.settings, self.folder, self.checkout)
+        )
         wait_ready(self.api, self.url)
 
     def use_suite(self, *tests: dict[str, Any]) -> None:
         """A short suite, for trials in which the statistics are beside the point."""
-        self.admin.request("PUT", "/v1/policy", json={"suite": list(tests), "reason": "trial"})
+        self.admin.request(
+            "PUT", "/v1/policy", json={"suite": list(tests), "reason": "trial"}
+        )
 
     def waiting(self, *lanes: Lane) -> int:
         """Runs that are not done yet, in these lanes or in any."""
-        query = select(func.count()).where(Run.status.in_(["queued", "running"]), Run.lane.in_(lanes or Lane))
+        query = select(func.count()).where(
+            Run.status.in_(["queued", "running"]), Run.lane.in_(lanes or Lane)
+        )
         with self.service.db.read() as session:
             return session.scalars(query).one()
 
     def settle(self, *lanes: Lane) -> None:
-        until(lambda: not self.waiting(*lanes), "the runs to end", timeout=3600, pause=0.25)
+        until(
+            lambda: not self.waiting(*lanes),
+            "the runs to end",
+            timeout=3600,
+            pause=0.25,
+        )
 
     def start_worker(self, processes: int) -> Process:
         worker = self._stack.enter_context(
-            tailwatch(["worker", "--concurrency", str(processes)], self.settings, self.folder, self.checkout)
+            tailwatch(
+                ["worker", "--concurrency", str(processes)],
+                self.settings,
+                self.folder,
+                self.checkout,
+            )
         )
         until(lambda: len(worker.children()) >= processes, "the worker", timeout=300)
         return worker
@@ -180,20 +218,33 @@ class Stack:
         return self.postgres, self.redis
 
     def production(self, **settings: Any) -> Deployment:
-        (postgres, redis), name = self.start_servers(), f"tailwatch_{secrets.token_hex(4)}"
+        (postgres, redis), name = (
+            self.start_servers(),
+            f"tailwatch_{secrets.token_hex(4)}",
+        )
         return self.embedded(
-            database_url=postgres.create(name), broker_url=redis.url, broker_queue=name, **settings
+            database_url=postgres.create(name),
+            broker_url=redis.url,
+            broker_queue=name,
+            **settings,
         )
 
 
 @contextmanager
 def own_stack() -> Iterator[Stack]:
-    with tempfile.TemporaryDirectory(prefix="tailwatch-trial-") as name, ExitStack() as stack:
+    with (
+        tempfile.TemporaryDirectory(prefix="tailwatch-trial-") as name,
+        ExitStack() as stack,
+    ):
         try:
             yield Stack(stack, Path(name))
-        except Exception as error:  # the logs go with the folder, and they usually hold the cause
+        except (
+            Exception
+        ) as error:  # the logs go with the folder, and they usually hold the cause
             for log in Path(name).rglob("*.log"):
-                error.add_note(f"--- {log.name} ended with:\n{log.read_text(errors='replace')[-4000:]}")
+                error.add_note(
+                    f"--- {log.name} ended with:\n{log.read_text(errors='replace')[-4000:]}"
+                )
             raise
 
 
@@ -205,5 +256,7 @@ def peak_megabytes(pid: int) -> float:
 def core_seconds() -> tuple[float, float]:
     """Since boot: the time that the cores worked, and the time that a virtual machine's host withheld."""
     ticks = map(int, Path("/proc/stat").read_text().split()[1:9])
-    user, nice, system, _, _, interrupts, soft, stolen = (tick / os.sysconf("SC_CLK_TCK") for tick in ticks)
+    user, nice, system, _, _, interrupts, soft, stolen = (
+        tick / os.sysconf("SC_CLK_TCK") for tick in ticks
+    )
     return user + nice + system + interrupts + soft, stolen

@@ -26,15 +26,21 @@ def one_round(folder: Path, desk: Path) -> dict[str, float]:
         "A second one": [TAILWATCH, "check", str(desk)],
     }
     variables = environment({}) | caches
-    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    variables.pop(
+        "PYTHONDONTWRITEBYTECODE", None
+    )  # an installed package has its bytecode
     run = partial(subprocess.run, env=variables, check=True, capture_output=True)
     return {name: seconds(partial(run, command)) for name, command in commands.items()}
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        (desk := Path(folder) / "desk.csv").write_bytes(Fleet(1, 750).file(range(1), slice(None)))
-        rounds = [one_round(Path(folder) / str(number), desk) for number in range(ROUNDS)]
+        (desk := Path(folder) / "desk.csv").write_bytes(
+            Fleet(1, 750).file(range(1), slice(None))
+        )
+        rounds = [
+            one_round(Path(folder) / str(number), desk) for number in range(ROUNDS)
+        ]
     rows = {
         name: [
             f"{np.median([each[name] for each in rounds]):.2f} s",

@@ -20,7 +20,9 @@ from benchmarks.studies import (
 from benchmarks.studies.tables import Table
 
 # name → (the study, the samples behind docs/validation.md)
-STUDIES: dict[str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], int]] = {
+STUDIES: dict[
+    str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], int]
+] = {
     "light": (light.study, 10_000),
     "real-desks": (real_desks.study, 4000),
     "real-suite": (real_desks.suite_study, 600),

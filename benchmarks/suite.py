@@ -34,16 +34,25 @@ def main() -> None:
     parser.add_argument("--desks", type=int, default=200)
     parser.add_argument("--days", type=int, default=250)
     options = parser.parse_args()
-    desks = simulate_desks("correct", options.desks, options.days, np.random.default_rng(0))
-    columns = {name: getattr(desks, name) for name in ("pnl", "es", "pit", "volatility")}
+    desks = simulate_desks(
+        "correct", options.desks, options.days, np.random.default_rng(0)
+    )
+    columns = {
+        name: getattr(desks, name) for name in ("pnl", "es", "pit", "volatility")
+    }
     with tempfile.NamedTemporaryFile(suffix=".npz") as file, ExitStack() as stack:
-        np.savez(file.name, **columns, **{str(level): values for level, values in desks.var.items()})  # type: ignore[arg-type]
+        np.savez(
+            file.name,
+            **columns,
+            **{str(level): values for level, values in desks.var.items()},  # type: ignore[arg-type]
+        )
         runners = [
             stack.enter_context(
                 subprocess.Popen(
                     [sys.executable, "-c", RUNNER, file.name],
                     cwd=folder,
-                    env=environment({}) | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+                    env=environment({})
+                    | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     text=True,
@@ -57,10 +66,15 @@ def main() -> None:
             print(desk, file=runner.stdin, flush=True)
             return list(map(float, runner.stdout.readline().split()))
 
-        found = [[ask(runner, desk) for runner in runners] for desk in (*range(5), *range(len(desks)))]
+        found = [
+            [ask(runner, desk) for runner in runners]
+            for desk in (*range(5), *range(len(desks)))
+        ]
     (theirs, their_tests), (ours, our_tests) = np.mean(found[5:], axis=0)
     print(f"That version: {1000 * theirs:.0f} ms a desk for {their_tests:.0f} tests")
-    print(f"This version: {1000 * ours:.0f} ms a desk for {our_tests:.0f} tests, {ours / theirs:.2f} of that")
+    print(
+        f"This version: {1000 * ours:.0f} ms a desk for {our_tests:.0f} tests, {ours / theirs:.2f} of that"
+    )
 
 
 if __name__ == "__main__":

@@ -12,19 +12,29 @@ from tailwatch.client import Client, Refused
 
 
 def send_a_century(bank: Client) -> None:
-    rows = "".join(f"p{i},{year}-09-30,1,2\n" for i in range(100) for year in (1924, 2024))
+    rows = "".join(
+        f"p{i},{year}-09-30,1,2\n" for i in range(100) for year in (1924, 2024)
+    )
     with suppress(Refused):
         bank.submit(
-            "bank0", f"portfolio,date,pnl,var_99\n{rows}".encode(), register=True, calendar="weekdays"
+            "bank0",
+            f"portfolio,date,pnl,var_99\n{rows}".encode(),
+            register=True,
+            calendar="weekdays",
         )
         raise AssertionError("it was accepted")
 
 
 def largest_run(bank: Client, method: str) -> str:
     for count in range(200, 0, -1):
-        tests = [{"method": method, "params": {"draws": 99_999, "seed": seed}} for seed in range(count)]
+        tests = [
+            {"method": method, "params": {"draws": 99_999, "seed": seed}}
+            for seed in range(count)
+        ]
         with suppress(Refused):
-            return bank.start_run("bank0", "desk0", "1980-01-01..2024-12-31", tests=tests).id
+            return bank.start_run(
+                "bank0", "desk0", "1980-01-01..2024-12-31", tests=tests
+            ).id
     raise AssertionError("no run was accepted")
 
 
@@ -43,11 +53,15 @@ def main() -> None:
             for seed, method in enumerate(("esr", "multi_quantile", "duration")):
                 long = largest_run(bank, method)
                 time.sleep(3)
-                (small,) = site.admin.wait([site.admin.start_run("bank0", "desk0", seed=seed).id])
+                (small,) = site.admin.wait(
+                    [site.admin.start_run("bank0", "desk0", seed=seed).id]
+                )
                 assert small.started_at
                 assert bank.cancel_run(long).cancelled
                 wait = (small.started_at - small.created_at).total_seconds()
-                print(f"Beside the largest run of {method}, a supervisor's starts after {wait:.2f} s")
+                print(
+                    f"Beside the largest run of {method}, a supervisor's starts after {wait:.2f} s"
+                )
 
 
 if __name__ == "__main__":

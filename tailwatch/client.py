@@ -55,9 +55,17 @@ class Client:
     """Requests that are safe to repeat are retried, with growing pauses, while the service is away."""
 
     def __init__(
-        self, url: str, key: str, *, retries: int = 6, pause: float = 0.25, timeout: float = 120
+        self,
+        url: str,
+        key: str,
+        *,
+        retries: int = 6,
+        pause: float = 0.25,
+        timeout: float = 120,
     ) -> None:
-        self._http = httpx.Client(base_url=url, headers={"Authorization": f"Bearer {key}"}, timeout=timeout)
+        self._http = httpx.Client(
+            base_url=url, headers={"Authorization": f"Bearer {key}"}, timeout=timeout
+        )
         self._retries, self._pause = retries, pause
 
     def __enter__(self) -> Self:
@@ -69,15 +77,22 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def request(self, method: str, path: str, *, repeatable: bool = True, **options: Any) -> httpx.Response:
+    def request(
+        self, method: str, path: str, *, repeatable: bool = True, **options: Any
+    ) -> httpx.Response:
         """A request that is not `repeatable` is retried only if it certainly had no effect."""
-        options["params"] = {name: v for name, v in options.get("params", {}).items() if v is not None}
+        options["params"] = {
+            name: v for name, v in options.get("params", {}).items() if v is not None
+        }
         for attempt in range(self._retries + 1):
             time.sleep(attempt and self._pause * 2 ** (attempt - 1))
             try:
                 response = self._http.request(method, path, **options)
             except httpx.TransportError as error:
-                trouble, harmless = str(error) or type(error).__name__, isinstance(error, httpx.ConnectError)
+                trouble, harmless = (
+                    str(error) or type(error).__name__,
+                    isinstance(error, httpx.ConnectError),
+                )
             else:
                 if response.is_success:
                     return response
@@ -87,13 +102,17 @@ class Client:
                 trouble, harmless = problem.detail, response.status_code == 429
             if not (repeatable or harmless):
                 break
-        raise Unreachable(f"No answer from {self._http.base_url.netloc.decode()}: {trouble}")
+        raise Unreachable(
+            f"No answer from {self._http.base_url.netloc.decode()}: {trouble}"
+        )
 
     def items(self, path: str, **params: Any) -> Iterator[dict[str, Any]]:
         """Every item of a list, page after page."""
         cursor = None
         while True:
-            page = self.request("GET", path, params={"limit": 1000, **params, "cursor": cursor}).json()
+            page = self.request(
+                "GET", path, params={"limit": 1000, **params, "cursor": cursor}
+            ).json()
             yield from page["items"]
             if (cursor := page["next"]) is None:
                 return
@@ -105,7 +124,12 @@ class Client:
         return list(map(BankView.model_validate, self.items(_path("banks"))))
 
     def portfolios(self, bank: str) -> list[PortfolioView]:
-        return list(map(PortfolioView.model_validate, self.items(_path("banks", bank, "portfolios"))))
+        return list(
+            map(
+                PortfolioView.model_validate,
+                self.items(_path("banks", bank, "portfolios")),
+            )
+        )
 
     def portfolio(self, bank: str, name: str) -> PortfolioView:
         return PortfolioView.model_validate(
@@ -116,55 +140,86 @@ class Client:
         return list(map(KeyView.model_validate, self.items(_path("keys"))))
 
     def create_bank(self, bank: str, name: str) -> BankView:
-        response = self.request("POST", _path("banks"), json={"id": bank, "name": name}, repeatable=False)
+        response = self.request(
+            "POST", _path("banks"), json={"id": bank, "name": name}, repeatable=False
+        )
         return BankView.model_validate(response.json())
 
     def set_bank(self, bank: str, **fields: Any) -> BankView:
         """Its `name`, or the `defaults` for its new portfolios."""
         return BankView.model_validate(
-            self.request("PUT", _path("banks", bank), json=to_jsonable_python(fields)).json()
+            self.request(
+                "PUT", _path("banks", bank), json=to_jsonable_python(fields)
+            ).json()
         )
 
-    def create_key(self, role: str, bank: str | None = None, **fields: Any) -> IssuedKey:
+    def create_key(
+        self, role: str, bank: str | None = None, **fields: Any
+    ) -> IssuedKey:
         response = self.request(
-            "POST", _path("keys"), json={"role": role, "bank": bank, **fields}, repeatable=False
+            "POST",
+            _path("keys"),
+            json={"role": role, "bank": bank, **fields},
+            repeatable=False,
         )
         return IssuedKey.model_validate(response.json())
 
     def rotate_key(self, key_id: str, **fields: Any) -> IssuedKey:
-        response = self.request("POST", _path("keys", key_id, "rotate"), json=fields, repeatable=False)
+        response = self.request(
+            "POST", _path("keys", key_id, "rotate"), json=fields, repeatable=False
+        )
         return IssuedKey.model_validate(response.json())
 
     def revoke_key(self, key_id: str) -> None:
         self.request("DELETE", _path("keys", key_id))
 
-    def register_portfolio(self, bank: str, portfolio: str, **settings: Any) -> PortfolioView:
+    def register_portfolio(
+        self, bank: str, portfolio: str, **settings: Any
+    ) -> PortfolioView:
         response = self.request(
-            "PUT", _path("banks", bank, "portfolios", portfolio), json=to_jsonable_python(settings)
+            "PUT",
+            _path("banks", bank, "portfolios", portfolio),
+            json=to_jsonable_python(settings),
         )
         return PortfolioView.model_validate(response.json())
 
     def submit(
-        self, bank: str, content: bytes, *, idempotency_key: str | None = None, **options: Any
+        self,
+        bank: str,
+        content: bytes,
+        *,
+        idempotency_key: str | None = None,
+        **options: Any,
     ) -> Receipt:
         """`options` are the route's query parameters. Every retry carries the same idempotency key."""
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        path, options["column"] = _path("banks", bank, "submissions"), as_wishes(options.get("column"))
+        path, options["column"] = (
+            _path("banks", bank, "submissions"),
+            as_wishes(options.get("column")),
+        )
         return Receipt.model_validate(
-            self.request("POST", path, content=content, params=options, headers=headers).json()
+            self.request(
+                "POST", path, content=content, params=options, headers=headers
+            ).json()
         )
 
     def save_layout(self, bank: str, name: str, **options: Any) -> LayoutView:
         """`options` are those of `submit` that say how a file is read, such as `column`."""
         return LayoutView.model_validate(
-            self.request("PUT", _path("banks", bank, "layouts", name), json=options).json()
+            self.request(
+                "PUT", _path("banks", bank, "layouts", name), json=options
+            ).json()
         )
 
     def layouts(self, bank: str) -> list[LayoutView]:
-        return list(map(LayoutView.model_validate, self.items(_path("banks", bank, "layouts"))))
+        return list(
+            map(LayoutView.model_validate, self.items(_path("banks", bank, "layouts")))
+        )
 
     def layout(self, bank: str, name: str) -> LayoutView:
-        return LayoutView.model_validate(self.request("GET", _path("banks", bank, "layouts", name)).json())
+        return LayoutView.model_validate(
+            self.request("GET", _path("banks", bank, "layouts", name)).json()
+        )
 
     def delete_layout(self, bank: str, name: str) -> None:
         self.request("DELETE", _path("banks", bank, "layouts", name), repeatable=False)
@@ -187,11 +242,18 @@ class Client:
         dry_run: bool = False,
     ) -> Receipt:
         """Withdraw the days from `first` to `last`, or with `fields` only those values."""
-        path, span = _path("banks", bank, "portfolios", portfolio, "withdrawals"), {"from": first, "to": last}
-        return Receipt.model_validate(self._once(path, **span, fields=fields, reason=reason, dry_run=dry_run))
+        path, span = (
+            _path("banks", bank, "portfolios", portfolio, "withdrawals"),
+            {"from": first, "to": last},
+        )
+        return Receipt.model_validate(
+            self._once(path, **span, fields=fields, reason=reason, dry_run=dry_run)
+        )
 
     def _once(self, path: str, **body: Any) -> Any:
-        return self.request("POST", path, json=to_jsonable_python(body), repeatable=False).json()
+        return self.request(
+            "POST", path, json=to_jsonable_python(body), repeatable=False
+        ).json()
 
     def revisions(self, bank: str, portfolio: str) -> list[RevisionView]:
         return list(
@@ -201,58 +263,109 @@ class Client:
             )
         )
 
-    def changed_days(self, bank: str, portfolio: str, revision: int) -> list[ChangedDay]:
+    def changed_days(
+        self, bank: str, portfolio: str, revision: int
+    ) -> list[ChangedDay]:
         path = _path("banks", bank, "portfolios", portfolio, "revisions", str(revision))
         return list(map(ChangedDay.model_validate, self.items(path)))
 
-    def exceptions(self, bank: str, portfolio: str, **filters: Any) -> list[ExceptionEntry]:
+    def exceptions(
+        self, bank: str, portfolio: str, **filters: Any
+    ) -> list[ExceptionEntry]:
         path = _path("banks", bank, "portfolios", portfolio, "exceptions")
         return list(map(ExceptionEntry.model_validate, self.items(path, **filters)))
 
     def cases(
-        self, first: date | str | None = None, last: date | str | None = None, **filters: Any
+        self,
+        first: date | str | None = None,
+        last: date | str | None = None,
+        **filters: Any,
     ) -> list[Case]:
         """The register across portfolios. `filters` are `bank`, `status`, `cause`, `overdue` and the like."""
         span = to_jsonable_python({"from": first, "to": last})
-        return list(map(Case.model_validate, self.items(_path("exceptions"), **span, **filters)))
+        return list(
+            map(Case.model_validate, self.items(_path("exceptions"), **span, **filters))
+        )
 
     def explain(
-        self, cases: Sequence[Case], text: str, cause: str | None = None, plan: str | None = None
+        self,
+        cases: Sequence[Case],
+        text: str,
+        cause: str | None = None,
+        plan: str | None = None,
     ) -> list[Case]:
         return self._step("explanation", cases, text=text, cause=cause, plan=plan)
 
     def accept(self, cases: Sequence[Case], reason: str | None = None) -> list[Case]:
         return self._step("accept", cases, reason=reason)
 
-    def send_back(self, cases: Sequence[Case], question: str, due: date | str | None = None) -> list[Case]:
+    def send_back(
+        self, cases: Sequence[Case], question: str, due: date | str | None = None
+    ) -> list[Case]:
         return self._step("return", cases, question=question, due=due)
 
     def _step(self, name: str, cases: Sequence[Case], **body: Any) -> list[Case]:
-        ids = [case.model_dump(include={"bank", "portfolio", "date", "version"}) for case in cases]
-        return Cases.model_validate(self._once(_path("exceptions", name), exceptions=ids, **body)).items
+        ids = [
+            case.model_dump(include={"bank", "portfolio", "date", "version"})
+            for case in cases
+        ]
+        return Cases.model_validate(
+            self._once(_path("exceptions", name), exceptions=ids, **body)
+        ).items
 
-    def worklist(self, bank: str | None = None, kind: str | None = None) -> list[WorkItem]:
-        return list(map(WorkItem.model_validate, self.items(_path("worklist"), bank=bank, kind=kind)))
+    def worklist(
+        self, bank: str | None = None, kind: str | None = None
+    ) -> list[WorkItem]:
+        return list(
+            map(
+                WorkItem.model_validate,
+                self.items(_path("worklist"), bank=bank, kind=kind),
+            )
+        )
 
-    def dismiss(self, items: Sequence[WorkItem], reason: str | None = None) -> list[str]:
-        done = self._once(_path("worklist", "dismiss"), items=[item.id for item in items], reason=reason)
+    def dismiss(
+        self, items: Sequence[WorkItem], reason: str | None = None
+    ) -> list[str]:
+        done = self._once(
+            _path("worklist", "dismiss"),
+            items=[item.id for item in items],
+            reason=reason,
+        )
         return Dismissed.model_validate(done).items
 
     def market_days(
-        self, first: date | str | None = None, last: date | str | None = None, bank: str | None = None
+        self,
+        first: date | str | None = None,
+        last: date | str | None = None,
+        bank: str | None = None,
     ) -> list[MarketDay]:
         span = to_jsonable_python({"from": first, "to": last})
-        return list(map(MarketDay.model_validate, self.items(_path("market-days"), **span, bank=bank)))
+        return list(
+            map(
+                MarketDay.model_validate,
+                self.items(_path("market-days"), **span, bank=bank),
+            )
+        )
 
     def bank_overview(self, bank: str) -> BankOverview:
-        return BankOverview.model_validate(self.request("GET", _path("banks", bank, "overview")).json())
+        return BankOverview.model_validate(
+            self.request("GET", _path("banks", bank, "overview")).json()
+        )
 
     def acknowledge(
-        self, bank: str, portfolio: str, reason: str, dates: Sequence[date | str] | None = None
+        self,
+        bank: str,
+        portfolio: str,
+        reason: str,
+        dates: Sequence[date | str] | None = None,
     ) -> list[date]:
         """The removed exceptions of those days, or all that wait."""
-        path = _path("banks", bank, "portfolios", portfolio, "exceptions", "acknowledge")
-        return Acknowledged.model_validate(self._once(path, reason=reason, dates=dates)).dates
+        path = _path(
+            "banks", bank, "portfolios", portfolio, "exceptions", "acknowledge"
+        )
+        return Acknowledged.model_validate(
+            self._once(path, reason=reason, dates=dates)
+        ).dates
 
     def rerun(
         self,
@@ -265,18 +378,26 @@ class Client:
     ) -> Rerun:
         """Judge closed periods under today's terms."""
         path = _path("banks", bank, "portfolios", portfolio, "reruns")
-        return Rerun.model_validate(self._once(path, reason=reason, periods=periods, dry_run=dry_run))
+        return Rerun.model_validate(
+            self._once(path, reason=reason, periods=periods, dry_run=dry_run)
+        )
 
-    def rule_out(self, first: date | str, last: date | str, reason: str, **fields: Any) -> RulingReceipt:
+    def rule_out(
+        self, first: date | str, last: date | str, reason: str, **fields: Any
+    ) -> RulingReceipt:
         """One ruling over a range of dates. `fields` are `banks`, `portfolios`, `pnl` and `dry_run`."""
         span = {"from": first, "to": last}
-        return RulingReceipt.model_validate(self._once(_path("rulings"), **span, reason=reason, **fields))
+        return RulingReceipt.model_validate(
+            self._once(_path("rulings"), **span, reason=reason, **fields)
+        )
 
     def rulings(self) -> list[RulingView]:
         return list(map(RulingView.model_validate, self.items(_path("rulings"))))
 
     def undo_ruling(self, ruling: str, reason: str) -> RulingView:
-        return RulingView.model_validate(self._once(_path("rulings", ruling, "undo"), reason=reason))
+        return RulingView.model_validate(
+            self._once(_path("rulings", ruling, "undo"), reason=reason)
+        )
 
     def calendar(self, name: str, year: int | None = None) -> CalendarView:
         return CalendarView.model_validate(
@@ -286,31 +407,47 @@ class Client:
     def set_closing_day(
         self, calendar: str, day: date | str, closed: bool | None, reason: str
     ) -> CalendarView:
-        path, body = _path("calendars", calendar, "days", str(day)), {"closed": closed, "reason": reason}
+        path, body = (
+            _path("calendars", calendar, "days", str(day)),
+            {"closed": closed, "reason": reason},
+        )
         return CalendarView.model_validate(self.request("PUT", path, json=body).json())
 
     def cancel_run(self, run_id: str) -> RunSummary:
-        return RunSummary.model_validate(self.request("POST", _path("runs", run_id, "cancel")).json())
+        return RunSummary.model_validate(
+            self.request("POST", _path("runs", run_id, "cancel")).json()
+        )
 
     def start_group_run(self, **fields: Any) -> RunSummary:
-        return RunSummary.model_validate(self.request("POST", _path("group-runs"), json=fields).json())
+        return RunSummary.model_validate(
+            self.request("POST", _path("group-runs"), json=fields).json()
+        )
 
-    def start_run(self, bank: str, portfolio: str, period: str = "latest", **fields: Any) -> RunSummary:
+    def start_run(
+        self, bank: str, portfolio: str, period: str = "latest", **fields: Any
+    ) -> RunSummary:
         path = _path("banks", bank, "portfolios", portfolio, "runs")
-        return RunSummary.model_validate(self.request("POST", path, json={"period": period, **fields}).json())
+        return RunSummary.model_validate(
+            self.request("POST", path, json={"period": period, **fields}).json()
+        )
 
     def run(self, run_id: str) -> RunView:
         return RunView.model_validate(self.request("GET", _path("runs", run_id)).json())
 
     def wait(
-        self, run_ids: Sequence[str], timeout: float = 3600, on_end: Callable[[RunView], object] | None = None
+        self,
+        run_ids: Sequence[str],
+        timeout: float = 3600,
+        on_end: Callable[[RunView], object] | None = None,
     ) -> list[RunView]:
         """The runs, once all are done. Raises RunFailed, or TimeoutError if that takes too long."""
         deadline, ended = time.monotonic() + timeout, []
         for run_id in run_ids:
             while (run := self.run(run_id)).status in ("queued", "running"):
                 if time.monotonic() > deadline:
-                    raise TimeoutError(f"Run {run_id} is still {run.status} after {timeout:g} seconds.")
+                    raise TimeoutError(
+                        f"Run {run_id} is still {run.status} after {timeout:g} seconds."
+                    )
                 time.sleep(self._pause)
             if run.status == "failed":
                 raise RunFailed(f"Run {run.id} for {run.period} failed: {run.error}")
@@ -319,27 +456,45 @@ class Client:
                 on_end(run)
         return ended
 
-    def verdict(self, bank: str, portfolio: str, period: str = "latest") -> Verdict | None:
+    def verdict(
+        self, bank: str, portfolio: str, period: str = "latest"
+    ) -> Verdict | None:
         """None while the period's first run is pending."""
-        response = self.request("GET", _path("banks", bank, "portfolios", portfolio, "verdicts", period))
-        return None if response.status_code == 202 else Verdict.model_validate(response.json())
+        response = self.request(
+            "GET", _path("banks", bank, "portfolios", portfolio, "verdicts", period)
+        )
+        return (
+            None
+            if response.status_code == 202
+            else Verdict.model_validate(response.json())
+        )
 
     def settled_verdict(
         self, bank: str, portfolio: str, period: str = "latest", timeout: float = 3600
     ) -> Verdict:
         """The verdict, once it is neither pending nor stale."""
         deadline = time.monotonic() + timeout
-        while (verdict := self.verdict(bank, portfolio, period)) is None or verdict.stale:
+        while (
+            verdict := self.verdict(bank, portfolio, period)
+        ) is None or verdict.stale:
             if time.monotonic() > deadline:
-                raise TimeoutError(f"The verdict for {bank}/{portfolio} is still waiting for its run.")
+                raise TimeoutError(
+                    f"The verdict for {bank}/{portfolio} is still waiting for its run."
+                )
             time.sleep(self._pause)
         return verdict
 
     def verdicts(
-        self, period: str | None = None, bank: str | None = None, light: str | None = None, **filters: Any
+        self,
+        period: str | None = None,
+        bank: str | None = None,
+        light: str | None = None,
+        **filters: Any,
     ) -> list[Verdict]:
         """`filters` are `q` and `sort`."""
-        found = self.items(_path("verdicts"), period=period, bank=bank, light=light, **filters)
+        found = self.items(
+            _path("verdicts"), period=period, bank=bank, light=light, **filters
+        )
         return [Verdict.model_validate(item) for item in found]
 
 
@@ -348,4 +503,6 @@ def _problem(response: httpx.Response) -> ProblemDocument:
         return ProblemDocument.model_validate_json(response.content)
     except ValueError:  # a proxy's error page, or another service altogether
         detail = f"HTTP {response.status_code} {response.reason_phrase}"
-        return ProblemDocument(type="about:blank", title=detail, status=response.status_code, detail=detail)
+        return ProblemDocument(
+            type="about:blank", title=detail, status=response.status_code, detail=detail
+        )

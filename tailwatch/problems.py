@@ -11,7 +11,9 @@ from tailwatch.remedies import CURL_HINT, Step, Voice
 class Fault(BaseModel):
     """One thing wrong with a request."""
 
-    row: int | None = Field(None, description="Row of the file, or place in `observations`, counted from 1")
+    row: int | None = Field(
+        None, description="Row of the file, or place in `observations`, counted from 1"
+    )
     column: str | None = Field(None, description="The column as the file names it")
     field: str | None = None
     value: str | None = None
@@ -19,7 +21,9 @@ class Fault(BaseModel):
     remedy: str | None = None
     step: Step | None = Field(None, description="The option that the remedy names")
     portfolio: str | None = Field(None, description="In a file that holds several")
-    count: int | None = Field(None, description="How often it occurs, where one fault stands for many")
+    count: int | None = Field(
+        None, description="How often it occurs, where one fault stands for many"
+    )
     rows: list[int] | None = Field(None, description="The first of those rows")
 
 
@@ -30,7 +34,9 @@ class ColumnView(BaseModel):
     sample: list[str] = Field(description="Its first values")
     field: str | None = Field(None, description="What it was read as")
     given: bool = Field(False, description="The sender said so")
-    proposed: str | None = Field(None, description="What it probably is, if that is something else")
+    proposed: str | None = Field(
+        None, description="What it probably is, if that is something else"
+    )
 
 
 class ProblemDocument(BaseModel):
@@ -60,7 +66,10 @@ class Problem(Exception):
     headers: ClassVar[dict[str, str]] = {}
 
     def __init__(
-        self, detail: str, errors: Sequence[Fault] = (), columns: list[ColumnView] | None = None
+        self,
+        detail: str,
+        errors: Sequence[Fault] = (),
+        columns: list[ColumnView] | None = None,
     ) -> None:
         super().__init__(detail)
         self.detail = detail
@@ -117,4 +126,6 @@ def shown(value: object, limit: int = 60) -> str:
     """A user's value, short and printable, for quoting in a message."""
     text = str(value)
     text = text if len(text) <= limit else text[: limit - 1] + "…"
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(
+        c if c.isprintable() else c.encode("unicode_escape").decode() for c in text
+    )

@@ -34,8 +34,12 @@ class Step(BaseModel):
     """An option to send with the file. As text, it is worded for the API."""
 
     option: str = Field(examples=["column"])
-    values: list[str] = Field(description="For `column`, send them all. For any other option, choose one")
-    portfolio: str | None = Field(None, description="Where it is also a setting of this portfolio")
+    values: list[str] = Field(
+        description="For `column`, send them all. For any other option, choose one"
+    )
+    portfolio: str | None = Field(
+        None, description="Where it is also a setting of this portfolio"
+    )
 
     def __str__(self) -> str:
         return self.worded(Voice.API)
@@ -52,16 +56,29 @@ class Step(BaseModel):
     def _given(self, voice: Voice) -> str:
         name, values, all_of = self.option, self.values, self.option == "column"
         if voice is Voice.FORM:
-            return "the table of columns" if all_of else f"the field “{FORM_LABELS[name]}”"
+            return (
+                "the table of columns" if all_of else f"the field “{FORM_LABELS[name]}”"
+            )
         if voice is Voice.API:
-            return "?" + ("&" if all_of else " or ?").join(f"{name}={quote(v, safe='=:*')}" for v in values)
+            return "?" + ("&" if all_of else " or ?").join(
+                f"{name}={quote(v, safe='=:*')}" for v in values
+            )
         if voice is Voice.PYTHON:
-            return f"{name}={values!r}" if all_of else " or ".join(f"{name}={value!r}" for value in values)
+            return (
+                f"{name}={values!r}"
+                if all_of
+                else " or ".join(f"{name}={value!r}" for value in values)
+            )
         flag = "--" + name.replace("_", "-")
-        words = [flag if value == "true" else f"{flag} {shlex.quote(value)}" for value in values]
+        words = [
+            flag if value == "true" else f"{flag} {shlex.quote(value)}"
+            for value in values
+        ]
         return (" " if all_of else " or ").join(words)
 
     def reword(self, text: str, voice: Voice) -> str:
         """`text` may hold this step in any voice."""
-        said = next((words for each in Voice if (words := self.worded(each)) in text), None)
+        said = next(
+            (words for each in Voice if (words := self.worded(each)) in text), None
+        )
         return text.replace(said, self.worded(voice)) if said else text

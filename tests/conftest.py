@@ -59,7 +59,9 @@ def migrated(tmp_path_factory):
 def store_factory(tmp_path_factory):
     """Makes the settings for a new database of a kind, which is empty unless it is a copy."""
     with ExitStack() as stack:
-        yield lambda kind, copy_of=None: stack.enter_context(new_store(kind, tmp_path_factory, copy_of))
+        yield lambda kind, copy_of=None: stack.enter_context(
+            new_store(kind, tmp_path_factory, copy_of)
+        )
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -26,7 +26,9 @@ def put_things_right(world, days):
         world.supervisor.put("/v1/banks/acme", json={"defaults": {"calendar": "ECB"}}),
         world.supervisor.post(f"{case}/return", json={"question": "Which gap?"}),
         world.supervisor.post("/v1/rulings", json=why | week),
-        world.supervisor.put("/v1/calendars/ECB/days/2024-12-24", json=why | {"closed": True}),
+        world.supervisor.put(
+            "/v1/calendars/ECB/days/2024-12-24", json=why | {"closed": True}
+        ),
     ):
         answer.raise_for_status()
 
@@ -37,29 +39,67 @@ def main():
     if target.exists():
         raise SystemExit(f"{target.name} exists, and must stay as it is.")
     with tempfile.TemporaryDirectory() as folder:
-        world, days = World(data_dir=Path(folder)), quiet_days(45, exceptions=[5, 40], pit=0.5)
+        world, days = (
+            World(data_dir=Path(folder)),
+            quiet_days(45, exceptions=[5, 40], pit=0.5),
+        )
         world.supervisor.put(P, json={"rulebook": "crr", "calendar": "ECB"})
         world.bank.put("/v1/banks/acme/portfolios/rates")
         world.settle(days[:44], headers={"Idempotency-Key": "first"})
-        world.settle(b"COB Date;PIT;Trader\n30.12.2024;0,99;x\n31.12.2024;0,2;y\n", portfolio="rates")
+        world.settle(
+            b"COB Date;PIT;Trader\n30.12.2024;0,99;x\n31.12.2024;0,2;y\n",
+            portfolio="rates",
+        )
         world.settle([days[5] | {"pnl": -12.5}], reason="late trade")
-        world.bank.post(f"{P}/exceptions/{days[5]['date']}/explanation", json={"text": "A gap"})
+        world.bank.post(
+            f"{P}/exceptions/{days[5]['date']}/explanation", json={"text": "A gap"}
+        )
         world.supervisor.post(
-            f"{P}/exceptions/{days[40]['date']}/disregard", json={"reason": "Not modellable"}
+            f"{P}/exceptions/{days[40]['date']}/disregard",
+            json={"reason": "Not modellable"},
         )
         put_things_right(world, days)
-        world.supervisor.post(f"{P}/runs", json={"tests": [{"method": "kupiec"}], "seed": 3})
+        world.supervisor.post(
+            f"{P}/runs", json={"tests": [{"method": "kupiec"}], "seed": 3}
+        )
         world.supervisor.post("/v1/group-runs", json={"bank": "acme"})
         world.work()
         world.submit(days[44:])  # its runs are left waiting
 
-        paths = ["/v1/verdicts", "/v1/keys", "/v1/audit", "/v1/events", "/v1/policy/versions", SUBMISSIONS, P]
-        paths += [f"{P}/{part}" for part in ("observations", "observations?revision=1", "revisions", "runs")]
-        paths += [f"{P}/verdicts/latest/history", f"{P}/exceptions", f"{P}/revisions/4", "/v1/exceptions"]
-        paths += ["/v1/worklist", "/v1/rulings", "/v1/banks/acme", "/v1/banks/acme/layouts"]
+        paths = [
+            "/v1/verdicts",
+            "/v1/keys",
+            "/v1/audit",
+            "/v1/events",
+            "/v1/policy/versions",
+            SUBMISSIONS,
+            P,
+        ]
+        paths += [
+            f"{P}/{part}"
+            for part in ("observations", "observations?revision=1", "revisions", "runs")
+        ]
+        paths += [
+            f"{P}/verdicts/latest/history",
+            f"{P}/exceptions",
+            f"{P}/revisions/4",
+            "/v1/exceptions",
+        ]
+        paths += [
+            "/v1/worklist",
+            "/v1/rulings",
+            "/v1/banks/acme",
+            "/v1/banks/acme/layouts",
+        ]
         events = world.admin.get("/v1/events").json()["items"]
-        paths += [f"/v1/runs/{event['data']['run']}" for event in events if "run" in event["data"]]
-        answers = {path: world.admin.get(path).raise_for_status().json() for path in paths}
+        paths += [
+            f"/v1/runs/{event['data']['run']}"
+            for event in events
+            if "run" in event["data"]
+        ]
+        answers = {
+            path: world.admin.get(path).raise_for_status().json() for path in paths
+        }
         back_up(world.service.db, file := Path(folder) / "backup")
         target.parent.mkdir(exist_ok=True)
         target.write_bytes(gzip.compress(file.read_bytes()))

@@ -28,7 +28,8 @@ def table(name):
     with path_of(name).open() as file:
         rows = list(csv.DictReader(file))
     return {
-        key: np.array([row[key] for row in rows], dtype=str if key == "date" else float) for key in rows[0]
+        key: np.array([row[key] for row in rows], dtype=str if key == "date" else float)
+        for key in rows[0]
     }
 
 
@@ -53,7 +54,12 @@ def series_of(name, rows=slice(None), scale=1.0):
 
 def expected_lines():
     files = [DATA / "expected_simulated.jsonl", LICENSED / "expected_sp500.jsonl"]
-    return [json.loads(line) for file in files if file.exists() for line in file.read_text().splitlines()]
+    return [
+        json.loads(line)
+        for file in files
+        if file.exists()
+        for line in file.read_text().splitlines()
+    ]
 
 
 def from_hits(hits, level=0.99):

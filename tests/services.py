@@ -13,7 +13,9 @@ from sqlalchemy import make_url
 
 from benchmarks.stack import postgresql_programs
 
-POSTGRESQL = os.environ.get("TEST_POSTGRESQL_URL", "postgresql://postgres@127.0.0.1:5432/postgres")
+POSTGRESQL = os.environ.get(
+    "TEST_POSTGRESQL_URL", "postgresql://postgres@127.0.0.1:5432/postgres"
+)
 REDIS = os.environ.get("TEST_REDIS_URL", "redis://127.0.0.1:6379/0")
 
 
@@ -41,7 +43,11 @@ def postgresql_database(copy_of=None):
             f"CREATE DATABASE {name} TEMPLATE {make_url(copy_of).database if copy_of else 'DEFAULT'}"
         )
         try:
-            yield make_url(POSTGRESQL).set(database=name).render_as_string(hide_password=False)
+            yield (
+                make_url(POSTGRESQL)
+                .set(database=name)
+                .render_as_string(hide_password=False)
+            )
         finally:
             admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
@@ -62,7 +68,11 @@ def redis_queue():
 
 def program(name):
     """Debian keeps some off a user's path."""
-    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or absent(f"{name} is not installed")
+    return (
+        shutil.which(name)
+        or shutil.which(name, path="/usr/sbin")
+        or absent(f"{name} is not installed")
+    )
 
 
 def need_server_programs():

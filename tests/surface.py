@@ -30,7 +30,12 @@ MODULES = [
     "worker.tasks",
     *(m.name for m in pkgutil.walk_packages(backtests.__path__, "backtests.")),
 ]
-NAMES = ["app.api:create_app", "app.cli.main:main", "app.service:Service", "app.service:connect"]
+NAMES = [
+    "app.api:create_app",
+    "app.cli.main:main",
+    "app.service:Service",
+    "app.service:connect",
+]
 NAMES += [
     "app.settings:Settings",
     "worker.tasks:celery",
@@ -40,8 +45,13 @@ NAMES += [
 
 def _parameters(place, function):
     """A parameter keeps its name, its default and its position."""
-    for position, parameter in enumerate(inspect.signature(function).parameters.values()):
-        by_position = parameter.kind in (parameter.POSITIONAL_ONLY, parameter.POSITIONAL_OR_KEYWORD)
+    for position, parameter in enumerate(
+        inspect.signature(function).parameters.values()
+    ):
+        by_position = parameter.kind in (
+            parameter.POSITIONAL_ONLY,
+            parameter.POSITIONAL_OR_KEYWORD,
+        )
         yield f"{place}({parameter.name})" + f" at {position}" * by_position
         if isinstance(parameter.default, int | float | str | None):
             yield f"{place}({parameter.name}={parameter.default!r})"
@@ -53,7 +63,12 @@ def _parameters(place, function):
 
 
 def _is_ours(thing):
-    return getattr(thing, "__module__", "").partition(".")[0] in ("app", "backtests", "tailwatch", "worker")
+    return getattr(thing, "__module__", "").partition(".")[0] in (
+        "app",
+        "backtests",
+        "tailwatch",
+        "worker",
+    )
 
 
 def python_facts(name):
@@ -64,10 +79,17 @@ def python_facts(name):
     if inspect.isfunction(thing):
         yield from _parameters(f"python {name}", thing)
     elif inspect.isclass(thing):
-        members = {k: v for base in thing.__mro__[::-1] if _is_ours(base) for k, v in vars(base).items()}
+        members = {
+            k: v
+            for base in thing.__mro__[::-1]
+            if _is_ours(base)
+            for k, v in vars(base).items()
+        }
         fields = list(thing.model_fields) if issubclass(thing, BaseModel) else []
         fields += (
-            [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+            [field.name for field in dataclasses.fields(thing)]
+            if dataclasses.is_dataclass(thing)
+            else []
         )
         for member in {*fields, *members}:
             if member == "__init__" or not member.startswith(("_", "model_")):
@@ -77,7 +99,11 @@ def python_facts(name):
 
 
 def _models_in(annotation, found):
-    if inspect.isclass(annotation) and issubclass(annotation, BaseModel) and annotation not in found:
+    if (
+        inspect.isclass(annotation)
+        and issubclass(annotation, BaseModel)
+        and annotation not in found
+    ):
         found.add(annotation)
         for field in annotation.model_fields.values():
             _models_in(field.annotation, found)
@@ -88,30 +114,46 @@ def _models_in(annotation, found):
 def python_names():
     """Everything that the public modules define, and every type that the client hands out."""
     for module in map(importlib.import_module, MODULES):
-        constants = re.findall(r"^([A-Z_]+)\b.* = ", inspect.getsource(module), re.MULTILINE)
+        constants = re.findall(
+            r"^([A-Z_]+)\b.* = ", inspect.getsource(module), re.MULTILINE
+        )
         for name, thing in vars(module).items():
-            own = name in constants or getattr(thing, "__module__", "") == module.__name__
+            own = (
+                name in constants or getattr(thing, "__module__", "") == module.__name__
+            )
             if own and not name.startswith("_"):
                 yield f"{module.__name__}:{name}"
     client, models = importlib.import_module("tailwatch.client"), set()
     for function in (*vars(client.Client).values(), client.Refused.__init__):
-        for annotation in typing.get_type_hints(function).values() if inspect.isfunction(function) else ():
+        for annotation in (
+            typing.get_type_hints(function).values()
+            if inspect.isfunction(function)
+            else ()
+        ):
             _models_in(annotation, models)
     yield from (f"{model.__module__}:{model.__name__}" for model in models)
     yield from NAMES
-    yield from (f"tailwatch:{name}" for name in dir(tailwatch) if not name.startswith("_"))
+    yield from (
+        f"tailwatch:{name}" for name in dir(tailwatch) if not name.startswith("_")
+    )
 
 
 def _schema_facts(place, schema, components, sent, seen=()):
     """Fields by their path from the body, so that a schema may be renamed."""
     if (name := schema.get("$ref", "").rpartition("/")[2]) and name not in seen:
-        yield from _schema_facts(place, components[name], components, sent, (*seen, name))
+        yield from _schema_facts(
+            place, components[name], components, sent, (*seen, name)
+        )
     for part in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
         yield from _schema_facts(place, part, components, sent, seen)
     if "type" in schema:
         yield f"{place}: {schema['type']}"
     for value in schema.get("enum", ()):
-        yield f"{place} = {value}" if sent else f"{place} is one of {sorted(schema['enum'])}"
+        yield (
+            f"{place} = {value}"
+            if sent
+            else f"{place} is one of {sorted(schema['enum'])}"
+        )
     if "items" in schema:
         yield from _schema_facts(f"{place}[]", schema["items"], components, sent, seen)
     for name, field in schema.get("properties", {}).items():
@@ -129,15 +171,26 @@ def http_facts():
             yield (route := f"http {verb.upper()} {path}")
             for parameter in operation.get("parameters", ()):
                 yield from _schema_facts(
-                    f"{route} ?{parameter['name']}", parameter["schema"], components, True
+                    f"{route} ?{parameter['name']}",
+                    parameter["schema"],
+                    components,
+                    True,
                 )
                 if parameter.get("required"):
                     yield f"{route} needs {parameter['name']}"
-            for kind, body in operation.get("requestBody", {}).get("content", {}).items():
-                yield from _schema_facts(f"{route} <{kind}>", body["schema"], components, True)
+            for kind, body in (
+                operation.get("requestBody", {}).get("content", {}).items()
+            ):
+                yield from _schema_facts(
+                    f"{route} <{kind}>", body["schema"], components, True
+                )
             for status, response in operation["responses"].items():
-                for body in response.get("content", {}).values() if status < "300" else ():
-                    yield from _schema_facts(f"{route} {status}", body.get("schema", {}), components, False)
+                for body in (
+                    response.get("content", {}).values() if status < "300" else ()
+                ):
+                    yield from _schema_facts(
+                        f"{route} {status}", body.get("schema", {}), components, False
+                    )
 
 
 def command_facts(command=None, place="command tailwatch"):
@@ -159,7 +212,11 @@ def facts(names):
         *http_facts(),
         *command_facts(),
         *(f"exit {code.name} {code.value}" for code in Exit),
-        *(f"method {name}({p})" for name, method in backtests.METHODS.items() for p in method.parameters),
+        *(
+            f"method {name}({p})"
+            for name, method in backtests.METHODS.items()
+            for p in method.parameters
+        ),
     }
 
 

@@ -9,7 +9,14 @@ from contextlib import ExitStack
 import pytest
 import yaml
 
-from benchmarks.processes import TAILWATCH, Process, environment, free_port, until, wait_ready
+from benchmarks.processes import (
+    TAILWATCH,
+    Process,
+    environment,
+    free_port,
+    until,
+    wait_ready,
+)
 from benchmarks.stack import Redis, own_stack
 from tailwatch.client import Client
 from tests.reference import ROOT
@@ -23,23 +30,40 @@ PACKAGES = ("app", "backtests", "migrations", "tailwatch", "worker")
 
 
 def test_the_compose_file_has_no_default_password_and_every_service_is_checked():
-    assert set(SERVICES) == {"migrate", "api", "worker", "scheduler", "postgres", "redis"}
+    assert set(SERVICES) == {
+        "migrate",
+        "api",
+        "worker",
+        "scheduler",
+        "postgres",
+        "redis",
+    }
     assert all(":?" in variable for variable in re.findall(r"\$\{[^}]*\}", TEXT))
     for name, service in SERVICES.items():
         assert name == "migrate" or service["healthcheck"]["test"]
         assert set(service.get("depends_on", ())) <= set(SERVICES)
-        assert {volume.partition(":")[0] for volume in service.get("volumes", ())} <= set(COMPOSE["volumes"])
+        assert {
+            volume.partition(":")[0] for volume in service.get("volumes", ())
+        } <= set(COMPOSE["volumes"])
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
-        assert "build" not in service or ("image" not in service and service["env_file"] == ".env")
+        assert "build" not in service or (
+            "image" not in service and service["env_file"] == ".env"
+        )
 
 
 def test_the_image_copies_what_exists_and_does_not_run_as_root():
     dockerfile = (ROOT / "Dockerfile").read_text()
     assert re.findall(r"^USER (\w+)", dockerfile, re.MULTILINE) == ["tailwatch"]
     copied = [
-        name for line in re.findall(r"^COPY (.*) \S+$", dockerfile, re.MULTILINE) for name in line.split()
+        name
+        for line in re.findall(r"^COPY (.*) \S+$", dockerfile, re.MULTILINE)
+        for name in line.split()
     ]
-    assert set(PACKAGES) <= {name for name in copied if (ROOT / name).exists()} == set(copied)
+    assert (
+        set(PACKAGES)
+        <= {name for name in copied if (ROOT / name).exists()}
+        == set(copied)
+    )
 
 
 def test_the_compose_files_own_commands_run_natively(tmp_path):
@@ -48,7 +72,9 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
     port = free_port()
 
     def filled(text):
-        return re.sub(r"\$\{(\w+):\?[^}]*\}", r"secret-\1", str(text)).replace(":8000", f":{port}")
+        return re.sub(r"\$\{(\w+):\?[^}]*\}", r"secret-\1", str(text)).replace(
+            ":8000", f":{port}"
+        )
 
     with ExitStack() as stack:
         redis = Redis(tmp_path, *map(filled, SERVICES["redis"]["command"]))
@@ -67,7 +93,12 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
 
         def succeeds(name, command):
             command, variables = native(name, command)
-            return subprocess.run(command, env=variables, cwd=tmp_path, capture_output=True).returncode == 0
+            return (
+                subprocess.run(
+                    command, env=variables, cwd=tmp_path, capture_output=True
+                ).returncode
+                == 0
+            )
 
         assert not succeeds("worker", SERVICES["worker"]["healthcheck"]["test"][1:])
         assert succeeds("migrate", SERVICES["migrate"]["command"])
@@ -78,8 +109,15 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
                 Process(command, tmp_path / f"{name}.log", env=variables, cwd=tmp_path)
             )
         wait_ready(running["api"], url := f"http://127.0.0.1:{port}")
-        until(lambda: " ready." in running["worker"].log.read_text(), "the worker", timeout=240)
-        assert all(succeeds(name, SERVICES[name]["healthcheck"]["test"][1:]) for name in ("api", "worker"))
+        until(
+            lambda: " ready." in running["worker"].log.read_text(),
+            "the worker",
+            timeout=240,
+        )
+        assert all(
+            succeeds(name, SERVICES[name]["healthcheck"]["test"][1:])
+            for name in ("api", "worker")
+        )
         with Client(url, "secret-TAILWATCH_ADMIN_KEY") as admin:
             admin.create_bank("acme", "Acme")
             admin.register_portfolio("acme", "fx")
@@ -91,7 +129,9 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
             )
             assert admin.settled_verdict("acme", "fx", timeout=240).light == "green"
         assert [process.stop() for process in running.values()] == [0, 0, 0]
-        assert not any("secret-" in process.log.read_text() for process in running.values())
+        assert not any(
+            "secret-" in process.log.read_text() for process in running.values()
+        )
 
 
 def test_the_wheel_ships_every_file_of_the_packages(tmp_path):
@@ -122,14 +162,27 @@ print([name for name in ("celery", "fastapi", "sqlalchemy") if name in sys.modul
 """
 
 
-@pytest.mark.parametrize("source", [str(ROOT), f"git+{ROOT.as_uri()}"], ids=["wheel", "git"])
+@pytest.mark.parametrize(
+    "source", [str(ROOT), f"git+{ROOT.as_uri()}"], ids=["wheel", "git"]
+)
 def test_the_library_works_in_a_project_with_its_own_app_package(tmp_path, source):
     if source.startswith("git") and not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
     site, project = tmp_path / "site", tmp_path / "project"
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
     subprocess.run(
-        [sys.executable, "-m", "pip", "install", "-q", *offline, "--target", site, source], check=True
+        [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            *offline,
+            "--target",
+            site,
+            source,
+        ],
+        check=True,
     )
     (project / "app").mkdir(parents=True)
     (project / "app" / "__init__.py").write_text("OWN = True")

@@ -42,15 +42,26 @@ class World:
         self.service = connect(Settings(admin_key=ADMIN_KEY, **settings))
         migrate(self.service.db)
         ensure_admin_key(self.service)
-        with self.service.db.write() as session:  # a one-test suite keeps tests of the service quick
-            session.add(PolicyVersion(version=2, terms={"suite": [{"method": "binomial"}]}, reason="tests"))
+        with (
+            self.service.db.write() as session
+        ):  # a one-test suite keeps tests of the service quick
+            session.add(
+                PolicyVersion(
+                    version=2, terms={"suite": [{"method": "binomial"}]}, reason="tests"
+                )
+            )
         self.app = create_app(self.service)
         self.nobody = TestClient(self.app)
         self.admin = self.client(ADMIN_KEY)
         self.keys = {"admin": ADMIN_KEY}
         for bank in ("acme", "rival"):
-            self.admin.post("/v1/banks", json={"id": bank, "name": bank.title()}).raise_for_status()
-        self.bank, self.rival = self.holder("bank", "acme"), self.holder("bank", "rival")
+            self.admin.post(
+                "/v1/banks", json={"id": bank, "name": bank.title()}
+            ).raise_for_status()
+        self.bank, self.rival = (
+            self.holder("bank", "acme"),
+            self.holder("bank", "rival"),
+        )
         self.supervisor, self.viewer = self.holder("supervisor"), self.holder("viewer")
         self.bank.put(P, json={}).raise_for_status()
 
@@ -58,14 +69,25 @@ class World:
         return TestClient(self.app, headers={"Authorization": f"Bearer {key}"})
 
     def holder(self, role, bank=None):
-        key = self.admin.post("/v1/keys", json={"role": role, "bank": bank}).raise_for_status().json()["key"]
+        key = (
+            self.admin.post("/v1/keys", json={"role": role, "bank": bank})
+            .raise_for_status()
+            .json()["key"]
+        )
         self.keys[bank or role] = key
         return self.client(key)
 
     def submit(self, days, headers=None, **params):
-        body = {"content": days} if isinstance(days, bytes | str) else {"json": {"observations": days}}
+        body = (
+            {"content": days}
+            if isinstance(days, bytes | str)
+            else {"json": {"observations": days}}
+        )
         return self.bank.post(
-            SUBMISSIONS, params={"portfolio": "equities", **params}, headers=headers, **body
+            SUBMISSIONS,
+            params={"portfolio": "equities", **params},
+            headers=headers,
+            **body,
         )
 
     def work(self, most=1000):
@@ -91,10 +113,16 @@ class World:
 
     def stored(self, portfolio="equities", **params):
         path = f"/v1/banks/acme/portfolios/{portfolio}/observations"
-        return self.bank.get(path, params={"limit": 10_000, **params}).raise_for_status().json()["items"]
+        return (
+            self.bank.get(path, params={"limit": 10_000, **params})
+            .raise_for_status()
+            .json()["items"]
+        )
 
     def events(self, kind):
-        found = self.supervisor.get("/v1/events", params={"limit": 1000}).json()["items"]
+        found = self.supervisor.get("/v1/events", params={"limit": 1000}).json()[
+            "items"
+        ]
         return [each for each in found if each["type"] == kind]
 
     def todo(self, who="supervisor"):

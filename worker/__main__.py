@@ -48,12 +48,16 @@ def main(processes: str, earlier_crashes: str = "0") -> None:
     _end_leftover_processes()
     if stopping():
         return
-    crashes = 1 + (int(earlier_crashes) if time.monotonic() - started < STEADY_SECONDS else 0)
+    crashes = 1 + (
+        int(earlier_crashes) if time.monotonic() - started < STEADY_SECONDS else 0
+    )
     if crashes >= MOST_CRASHES:
         log.critical("Celery ended unasked %d times in a row; giving up", crashes)
         sys.exit(1)
     log.error("Celery ended unasked; starting it again")
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "worker", processes, str(crashes)])
+    os.execv(
+        sys.executable, [sys.executable, "-P", "-m", "worker", processes, str(crashes)]
+    )
 
 
 if __name__ == "__main__":

@@ -63,7 +63,9 @@ def _start_process(**_: object) -> None:
     gc.freeze()  # what is loaded by now lives for ever, and a run makes many objects but few cycles
     gc.set_threshold(50_000)
     _resources.enter_context(sharing_tables(_service))
-    _resources.enter_context(Loop("fallback", _look_unasked, settings.reconcile_seconds))
+    _resources.enter_context(
+        Loop("fallback", _look_unasked, settings.reconcile_seconds)
+    )
 
 
 def _begin_shutdown(**_: object) -> None:

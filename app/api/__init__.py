@@ -11,7 +11,15 @@ from fastapi.staticfiles import StaticFiles
 from app.api.front import Front
 from app.api.gate import Gate
 from app.banks import routes as banks
-from app.dashboard import actions, administration, cases, pages, record, signing_in, uploads
+from app.dashboard import (
+    actions,
+    administration,
+    cases,
+    pages,
+    record,
+    signing_in,
+    uploads,
+)
 from app.dashboard import banks as bank_pages
 from app.dashboard import discretion as discretion_pages
 from app.dashboard import supervision as supervision_pages
@@ -90,7 +98,9 @@ def create_app(service: Service) -> FastAPI:
         version=version("tailwatch"),
         description=DESCRIPTION,
         lifespan=lifespan,
-        servers=[{"url": service.settings.root_path}] if service.settings.root_path else None,
+        servers=[{"url": service.settings.root_path}]
+        if service.settings.root_path
+        else None,
         docs_url=None,  # the stock pages load from a CDN
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
@@ -106,7 +116,12 @@ def create_app(service: Service) -> FastAPI:
             CORSMiddleware,
             allow_origins=origins,
             allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
-            allow_headers=["Authorization", "Content-Type", "Idempotency-Key", "If-None-Match"],
+            allow_headers=[
+                "Authorization",
+                "Content-Type",
+                "Idempotency-Key",
+                "If-None-Match",
+            ],
             expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],
         )
     app.state.metrics = Metrics(service)

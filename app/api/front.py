@@ -20,7 +20,10 @@ class Front:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        prefix, is_head = self.prefix or scope.get("root_path", "").rstrip("/"), scope["method"] == "HEAD"
+        prefix, is_head = (
+            self.prefix or scope.get("root_path", "").rstrip("/"),
+            scope["method"] == "HEAD",
+        )
         inner = {
             **scope,
             "root_path": "",
@@ -36,9 +39,15 @@ class Front:
         async def answer(message: Message) -> None:
             if message["type"] != "http.response.start":
                 message = {**message, "body": b""} if is_head else message
-            elif message["status"] != 303 and (place := MutableHeaders(scope=message).get("location")):
-                url = urlsplit(place)  # a form's 303 comes from `link`, which knows the prefix
-                MutableHeaders(scope=message)["location"] = url._replace(path=prefix + url.path).geturl()
+            elif message["status"] != 303 and (
+                place := MutableHeaders(scope=message).get("location")
+            ):
+                url = urlsplit(
+                    place
+                )  # a form's 303 comes from `link`, which knows the prefix
+                MutableHeaders(scope=message)["location"] = url._replace(
+                    path=prefix + url.path
+                ).geturl()
             await send(message)
 
         token = PREFIX.set(prefix)

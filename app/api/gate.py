@@ -34,7 +34,9 @@ def bearer_key(request: Request) -> str:
 class Gate:
     def __init__(self, app: ASGIApp, service: Service, error_page: ErrorPage) -> None:
         self.app, self.service, self.error_page = app, service, error_page
-        self.rate = RateLimit(service.settings.requests_per_second, service.shared_folder)
+        self.rate = RateLimit(
+            service.settings.requests_per_second, service.shared_folder
+        )
         self.polls = Polls(service.db)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -48,7 +50,10 @@ class Gate:
                 self._admit(request, caller.key_id)
                 request.state.caller = caller
             if request.method != "GET":
-                is_upload = caller is not None and UPLOAD_PATH.fullmatch(scope["path"]) is not None
+                is_upload = (
+                    caller is not None
+                    and UPLOAD_PATH.fullmatch(scope["path"]) is not None
+                )
                 receive = _replay(await self._body(request, is_upload), receive)
                 if scope["path"].startswith("/v1/") and not is_upload:
                     # These routes take only JSON, and `curl -d` labels it as a form.
@@ -64,8 +69,16 @@ class Gate:
         self.rate.spend(key_id)
 
     async def _unchanged_verdict(self, request: Request) -> Response | None:
-        match = VERDICT_PATH.fullmatch(request.scope["path"]) if request.method == "GET" else None
-        if match and (known := request.headers.get("if-none-match")) and (key := bearer_key(request)):
+        match = (
+            VERDICT_PATH.fullmatch(request.scope["path"])
+            if request.method == "GET"
+            else None
+        )
+        if (
+            match
+            and (known := request.headers.get("if-none-match"))
+            and (key := bearer_key(request))
+        ):
             found = await self.polls.current_etag(key, *match.groups())
             if found and matches(known, found[1]):
                 self._admit(request, found[0])
@@ -81,16 +94,22 @@ class Gate:
         is_api = path.startswith("/v1/")
         if key := bearer_key(request):
             return await asyncio.to_thread(authenticate, self.service, key)
-        if (not is_api or request.method == "GET") and (token := request.cookies.get(COOKIE)):
+        if (not is_api or request.method == "GET") and (
+            token := request.cookies.get(COOKIE)
+        ):
             caller = await asyncio.to_thread(signed_in, self.service, token)
         if caller is None and (is_api or UPLOAD_PATH.fullmatch(path)):
-            raise Unauthenticated("Send your key in the header `Authorization: Bearer <key>`.")
+            raise Unauthenticated(
+                "Send your key in the header `Authorization: Bearer <key>`."
+            )
         return caller
 
     async def _body(self, request: Request, is_upload: bool) -> bytes:
         setting = "max_submission_bytes" if is_upload else "max_request_bytes"
         limit = getattr(self.service.settings, setting)
-        too_large = TooLarge(f"The body is past the limit of {limit:,} bytes (TAILWATCH_{setting.upper()}).")
+        too_large = TooLarge(
+            f"The body is past the limit of {limit:,} bytes (TAILWATCH_{setting.upper()})."
+        )
         if int(request.headers.get("content-length", 0)) > limit:
             raise too_large
         body = bytearray()

@@ -25,7 +25,9 @@ from app.storage.tables.verdicts import Standing
 from app.verdicts.service import verdict_etag
 from tailwatch.days.clock import now
 
-VERDICT_PATH = re.compile(r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)")
+VERDICT_PATH = re.compile(
+    r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)"
+)
 
 _STANDING = (
     select(Key.id, Run.id, STALE, Standing.ends, *PRESENT)
@@ -39,12 +41,16 @@ _STANDING = (
 )
 
 
-Answer = tuple[str, str] | None  # the key's id and the verdict's ETag, if the key may see a verdict there
+Answer = (
+    tuple[str, str] | None
+)  # the key's id and the verdict's ETag, if the key may see a verdict there
 
 
 def _answer(key: str, run: str, stale: bool, ends: date, *row: Any) -> Answer:
     present = Present(*row)
-    return key, verdict_etag(run, stale, present.overdue(ends), present.closed, present.binding(ends))
+    return key, verdict_etag(
+        run, stale, present.overdue(ends), present.closed, present.binding(ends)
+    )
 
 
 class Polls:
@@ -55,15 +61,26 @@ class Polls:
         self._waiting: deque[tuple[dict[str, str], Future[Answer]]] = deque()
         self._thread = ThreadPoolExecutor(1, "polls")
 
-    async def current_etag(self, secret: str, bank: str, portfolio: str, period: str) -> Answer:
-        question = {"key": key_hash(secret), "bank": bank, "portfolio": portfolio, "period": period}
+    async def current_etag(
+        self, secret: str, bank: str, portfolio: str, period: str
+    ) -> Answer:
+        question = {
+            "key": key_hash(secret),
+            "bank": bank,
+            "portfolio": portfolio,
+            "period": period,
+        }
         self._waiting.append((question, answer := Future[Answer]()))
         self._thread.submit(self._answer_waiting)
         return await asyncio.wrap_future(answer)
 
     def _answer_waiting(self) -> None:
         taken = (self._waiting.popleft() for _ in range(len(self._waiting)))
-        batch = [(question, answer) for question, answer in taken if answer.set_running_or_notify_cancel()]
+        batch = [
+            (question, answer)
+            for question, answer in taken
+            if answer.set_running_or_notify_cancel()
+        ]
         if not batch:
             return
         # After an error, the rest of the batch go to the route together, and hear there what is wrong.

@@ -32,7 +32,9 @@ def read_bank(bank: BankId, service: TheService, caller: TheCaller) -> BankView:
 
 
 @router.put("/{bank}")
-def set_bank(bank: BankId, body: BankSettings, service: TheService, caller: TheCaller) -> BankView:
+def set_bank(
+    bank: BankId, body: BankSettings, service: TheService, caller: TheCaller
+) -> BankView:
     """A supervisor's defaults.
 
     The bank's own key cannot depart from their rulebook, calendar or `due_within`.

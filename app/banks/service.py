@@ -25,7 +25,9 @@ def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
     return bank
 
 
-def change_bank(session: Session, caller: Caller, bank_id: str, wanted: BankSettings) -> Bank:
+def change_bank(
+    session: Session, caller: Caller, bank_id: str, wanted: BankSettings
+) -> Bank:
     """Portfolios that exist already keep their settings."""
     bank = find_bank(session, caller, bank_id)
     caller.require(Action.SUPERVISE)
@@ -34,11 +36,15 @@ def change_bank(session: Session, caller: Caller, bank_id: str, wanted: BankSett
     given: dict[str, Any] = {"name": wanted.name or bank.name}
     if "defaults" in wanted.model_fields_set:
         given["defaults"] = (
-            wanted.defaults.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            wanted.defaults.model_dump(
+                mode="json", exclude_unset=True, exclude_none=True
+            )
             if wanted.defaults
             else {}
         )
-    if changes := {field: value for field, value in given.items() if value != getattr(bank, field)}:
+    if changes := {
+        field: value for field, value in given.items() if value != getattr(bank, field)
+    }:
         record(
             session,
             "bank.changed",

@@ -9,25 +9,39 @@ from app.cli import options as opt
 from app.cli.output import show
 from app.cli.remote import own_bank
 
-banks = typer.Typer(help="Create and list banks, and set their defaults.", no_args_is_help=True)
+banks = typer.Typer(
+    help="Create and list banks, and set their defaults.", no_args_is_help=True
+)
 portfolios = typer.Typer(help="Register and list portfolios.", no_args_is_help=True)
 keys = typer.Typer(help="Issue, list, rotate and revoke keys.", no_args_is_help=True)
 
 KeyId = Annotated[str, typer.Argument(help="The key's id")]
-DueWithin = Annotated[int | None, typer.Option(help="Business days after which a day not sent is missing")]
-RulebookFrom = Annotated[
-    list[str] | None, typer.Option(metavar="DATE=RULEBOOK", help="A later rulebook. Repeat it")
+DueWithin = Annotated[
+    int | None, typer.Option(help="Business days after which a day not sent is missing")
 ]
-Expiry = Annotated[str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")]
+RulebookFrom = Annotated[
+    list[str] | None,
+    typer.Option(metavar="DATE=RULEBOOK", help="A later rulebook. Repeat it"),
+]
+Expiry = Annotated[
+    str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")
+]
 
 
 def _dated(pairs: list[str] | None) -> list[dict[str, str]] | None:
-    return [dict(zip(("from", "rulebook"), pair.split("="), strict=False)) for pair in pairs or ()] or None
+    return [
+        dict(zip(("from", "rulebook"), pair.split("="), strict=False))
+        for pair in pairs or ()
+    ] or None
 
 
 @banks.command("create")
 def create_bank(
-    bank: str, name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
+    bank: str,
+    name: str,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    as_json: opt.AsJson = False,
 ) -> None:
     """Add a bank, with a short id and a name."""
     with tailwatch.Client(url, key) as client:
@@ -47,14 +61,18 @@ def set_defaults(
     as_json: opt.AsJson = False,
 ) -> None:
     """As a supervisor, set the defaults for a bank's new portfolios. They replace the earlier ones."""
-    defaults = opt.given(rulebook=rulebook, calendar=calendar, due_within=due_within, currency=currency)
+    defaults = opt.given(
+        rulebook=rulebook, calendar=calendar, due_within=due_within, currency=currency
+    )
     defaults |= opt.given(rulebooks=_dated(rulebook_from))
     with tailwatch.Client(url, key) as client:
         show(client.set_bank(bank, defaults=defaults), as_json)
 
 
 @banks.command("list")
-def list_banks(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
+def list_banks(
+    key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
+) -> None:
     with tailwatch.Client(url, key) as client:
         show(client.banks(), as_json)
 
@@ -75,7 +93,8 @@ def create_portfolio(
     risk_sign: opt.RiskSign = None,
     pnl_sign: opt.PnlSign = None,
     units: Annotated[
-        str | None, typer.Option(help="What its files' headers must state, such as 'EUR millions'")
+        str | None,
+        typer.Option(help="What its files' headers must state, such as 'EUR millions'"),
     ] = None,
     name: Annotated[str | None, typer.Option(help="For people")] = None,
     business_line: Annotated[str | None, typer.Option(help="Such as Rates")] = None,
@@ -83,44 +102,77 @@ def create_portfolio(
     closed: Annotated[str | None, typer.Option(help="Its last day")] = None,
     due_within: DueWithin = None,
     series: Annotated[
-        list[str] | None, typer.Option(help="FIELD=FROM..TO, or FIELD=none if it is not owed. Repeat it")
+        list[str] | None,
+        typer.Option(help="FIELD=FROM..TO, or FIELD=none if it is not owed. Repeat it"),
     ] = None,
     rulebook_from: RulebookFrom = None,
     starts_eligible: Annotated[
-        bool | None, typer.Option("--starts-in/--starts-out", help="A desk's state before its first quarter")
+        bool | None,
+        typer.Option(
+            "--starts-in/--starts-out", help="A desk's state before its first quarter"
+        ),
     ] = None,
     clear: Annotated[
-        list[str] | None, typer.Option(help="A setting to empty, such as closed. Repeat it")
+        list[str] | None,
+        typer.Option(help="A setting to empty, such as closed. Repeat it"),
     ] = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Register a portfolio, or change the settings given."""
     from tailwatch.schemas.portfolios import series_of
 
-    settings = opt.given(currency=currency, rulebook=rulebook, level=level, calendar=calendar)
-    settings |= opt.given(pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign)
-    settings |= opt.given(pnl_sign=pnl_sign, units=units, name=name, business_line=business_line)
-    settings |= opt.given(
-        opened=opened, closed=closed, due_within=due_within, series=series and series_of(series)
+    settings = opt.given(
+        currency=currency, rulebook=rulebook, level=level, calendar=calendar
     )
-    settings |= opt.given(rulebooks=_dated(rulebook_from), starts_eligible=starts_eligible)
+    settings |= opt.given(
+        pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign
+    )
+    settings |= opt.given(
+        pnl_sign=pnl_sign, units=units, name=name, business_line=business_line
+    )
+    settings |= opt.given(
+        opened=opened,
+        closed=closed,
+        due_within=due_within,
+        series=series and series_of(series),
+    )
+    settings |= opt.given(
+        rulebooks=_dated(rulebook_from), starts_eligible=starts_eligible
+    )
     settings |= {
-        each.replace("-", "_"): [] if each in ("rulebooks", "discretions") else None for each in clear or ()
+        each.replace("-", "_"): [] if each in ("rulebooks", "discretions") else None
+        for each in clear or ()
     }
     with tailwatch.Client(url, key) as client:
-        show(client.register_portfolio(own_bank(client, bank), portfolio, **settings), as_json)
+        show(
+            client.register_portfolio(own_bank(client, bank), portfolio, **settings),
+            as_json,
+        )
 
 
 @portfolios.command("list")
 def list_portfolios(
-    key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None, as_json: opt.AsJson = False
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    bank: opt.Bank = None,
+    as_json: opt.AsJson = False,
 ) -> None:
     with tailwatch.Client(url, key) as client:
         found = client.portfolios(own_bank(client, bank))
     show(
         found,
         as_json,
-        ("id", "name", "level", "currency", "rulebook", "calendar", "first_date", "last_date", "closed"),
+        (
+            "id",
+            "name",
+            "level",
+            "currency",
+            "rulebook",
+            "calendar",
+            "first_date",
+            "last_date",
+            "closed",
+        ),
     )
 
 
@@ -140,7 +192,9 @@ def create_key(
 
 
 @keys.command("list")
-def list_keys(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
+def list_keys(
+    key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
+) -> None:
     with tailwatch.Client(url, key) as client:
         show(client.keys(), as_json)
 
@@ -150,13 +204,20 @@ def rotate_key(
     key_id: KeyId,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
-    overlap_hours: Annotated[float, typer.Option(help="How long the old key keeps working")] = 24,
+    overlap_hours: Annotated[
+        float, typer.Option(help="How long the old key keeps working")
+    ] = 24,
     expires_at: Expiry = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Issue a key's successor, with the same role, bank and label."""
     with tailwatch.Client(url, key) as client:
-        show(client.rotate_key(key_id, overlap_hours=overlap_hours, expires_at=expires_at), as_json)
+        show(
+            client.rotate_key(
+                key_id, overlap_hours=overlap_hours, expires_at=expires_at
+            ),
+            as_json,
+        )
 
 
 @keys.command("revoke")

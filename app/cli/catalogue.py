@@ -14,21 +14,33 @@ if TYPE_CHECKING:
 def _parameters(method: "Method") -> list[str]:
     from backtests.parameters import SAMPLING
 
-    own = {name: default for name, default in method.defaults.items() if name not in SAMPLING}
-    return [f"{name}={json.dumps(default)}".replace('"', "") for name, default in own.items()] + [
-        "draws"
-    ] * method.simulates
+    own = {
+        name: default
+        for name, default in method.defaults.items()
+        if name not in SAMPLING
+    }
+    return [
+        f"{name}={json.dumps(default)}".replace('"', "")
+        for name, default in own.items()
+    ] + ["draws"] * method.simulates
 
 
 def markdown_table() -> str:
     from backtests import METHODS
     from backtests.catalogue import Question
 
-    lines = ["| Method | What it does | Inputs | Parameters and defaults | Source |", "|---|---|---|---|---|"]
+    lines = [
+        "| Method | What it does | Inputs | Parameters and defaults | Source |",
+        "|---|---|---|---|---|",
+    ]
     for question in Question:
         lines.append(f"| **{question}** | | | | |")
-        for method in (method for method in METHODS.values() if method.question is question):
-            parameters = ", ".join(f"`{parameter}`" for parameter in _parameters(method))
+        for method in (
+            method for method in METHODS.values() if method.question is question
+        ):
+            parameters = ", ".join(
+                f"`{parameter}`" for parameter in _parameters(method)
+            )
             lines.append(
                 f"| `{method.name}` | {method.summary} | {method.inputs} | {parameters} | {method.source} |"
             )
@@ -36,7 +48,9 @@ def markdown_table() -> str:
 
 
 def methods(
-    markdown: Annotated[bool, typer.Option("--markdown", help="As a Markdown table")] = False,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="As a Markdown table")
+    ] = False,
 ) -> None:
     """List the statistical methods, with their inputs and parameters."""
     from backtests import METHODS

@@ -26,9 +26,14 @@ def _check_report(report: Path, file: Path) -> None:
 def check(
     file: opt.InputFile,
     period: Annotated[str, typer.Option(help=opt.PERIODS)] = "latest",
-    every_test: Annotated[bool, typer.Option("--all", help="Also run and print every test")] = False,
+    every_test: Annotated[
+        bool, typer.Option("--all", help="Also run and print every test")
+    ] = False,
     report: Annotated[
-        Path | None, typer.Option(dir_okay=False, metavar="FILE", help="Save an HTML report with charts")
+        Path | None,
+        typer.Option(
+            dir_okay=False, metavar="FILE", help="Save an HTML report with charts"
+        ),
     ] = None,
     as_json: opt.AsJson = False,
     portfolio: opt.PortfolioName = None,
@@ -45,13 +50,20 @@ def check(
     column: opt.Columns = None,
     pnl_sign: opt.PnlSign = None,
     layout: Annotated[
-        Path | None, typer.Option(exists=True, dir_okay=False, help="A JSON file of reading options")
+        Path | None,
+        typer.Option(
+            exists=True, dir_okay=False, help="A JSON file of reading options"
+        ),
     ] = None,
     attribution_monitored: Annotated[
-        bool, typer.Option("--attribution-monitored", help="Attribution is shown, and moves no light")
+        bool,
+        typer.Option(
+            "--attribution-monitored", help="Attribution is shown, and moves no light"
+        ),
     ] = False,
     register: Annotated[
-        bool, typer.Option("--register", help="As for submit; here every portfolio is new")
+        bool,
+        typer.Option("--register", help="As for submit; here every portfolio is new"),
     ] = False,
 ) -> None:
     """Read a file exactly as the service would, and print its verdict.

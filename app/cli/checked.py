@@ -37,21 +37,30 @@ def print_checked_json(checked: Checked) -> None:
 
 
 def print_checked(checked: Checked, every_test: bool) -> None:
-    names, out = [verdict.portfolio for verdict in worst_first(checked.verdicts)], console()
+    names, out = (
+        [verdict.portfolio for verdict in worst_first(checked.verdicts)],
+        console(),
+    )
     if len(names) == 1:
         _print_portfolio(checked, names[0], every_test)
     else:
         _print_overview(checked, names)
     _print_facts(_file_facts(checked))
     if not every_test:
-        out.print(f"--all prints {'each portfolio and ' * (len(names) > 1)}every test.", style="dim")
+        out.print(
+            f"--all prints {'each portfolio and ' * (len(names) > 1)}every test.",
+            style="dim",
+        )
         return
     checked.compute()
     for name in names:
         out.print()
         if len(names) > 1:
             _print_portfolio(checked, name, every_test)
-        print_results(map(ResultView.model_validate, checked.results(name)), checked.portfolios[name].verdict)
+        print_results(
+            map(ResultView.model_validate, checked.results(name)),
+            checked.portfolios[name].verdict,
+        )
 
 
 def _print_facts(facts: Iterable[Fact]) -> None:
@@ -60,7 +69,11 @@ def _print_facts(facts: Iterable[Fact]) -> None:
         style = "yellow" if label.startswith("Check") else ""
         lead = light(colour) + ": " if colour else ""
         text = Text.assemble(lead, (words, style))
-        for line in text.wrap(out, max(out.width - LABEL_WIDTH, 30)) if out.is_terminal else [text]:
+        for line in (
+            text.wrap(out, max(out.width - LABEL_WIDTH, 30))
+            if out.is_terminal
+            else [text]
+        ):
             line.rstrip()
             out.print(Text.assemble((label.ljust(LABEL_WIDTH), style or "bold"), line))
             label = ""
@@ -71,13 +84,16 @@ def _print_portfolio(checked: Checked, name: str, in_full: bool) -> None:
     verdict, days = each.verdict, each.history.days
     out.print(
         Text.assemble(
-            (verdict.light.upper().ljust(LABEL_WIDTH), STYLES[verdict.light]), (verdict.title, "bold")
+            (verdict.light.upper().ljust(LABEL_WIDTH), STYLES[verdict.light]),
+            (verdict.title, "bold"),
         )
     )
     _print_facts(verdict.facts())
     doubts = _doubts(each)
     if len(doubts) > MOST_DOUBTS and not in_full:
-        doubts[MOST_DOUBTS - 1 :] = [f"{len(doubts) - MOST_DOUBTS + 1} more doubts, which --all prints."]
+        doubts[MOST_DOUBTS - 1 :] = [
+            f"{len(doubts) - MOST_DOUBTS + 1} more doubts, which --all prints."
+        ]
     _print_facts(("Check the data", "", doubt) for doubt in doubts)
     out.print()
     if len(days) > verdict.days:
@@ -87,15 +103,25 @@ def _print_portfolio(checked: Checked, name: str, in_full: bool) -> None:
 
 
 def _history(history: History) -> str:
-    days, (most, when) = history.days, most_losses(history.need(EVERYTHING), history.length)
+    days, (most, when) = (
+        history.days,
+        most_losses(history.need(EVERYTHING), history.length),
+    )
     worst = f" At worst, {history.length} days held {counted(most, 'loss', 'losses')} above VaR, by {when}."
-    return f"There are {counted(len(days), 'day')}, from {days.first} to {days.last}." + worst * bool(most)
+    return (
+        f"There are {counted(len(days), 'day')}, from {days.first} to {days.last}."
+        + worst * bool(most)
+    )
 
 
 def _doubts(each: CheckedPortfolio) -> list[str]:
     """Those on the verdict's days, then other kinds from the rest of the file."""
     codes = {finding.code for finding in each.verdict.findings}
-    others = [finding for finding in each.findings if finding.portfolio and finding.code not in codes]
+    others = [
+        finding
+        for finding in each.findings
+        if finding.portfolio and finding.code not in codes
+    ]
     return [finding.message for finding in (*each.verdict.findings, *others)]
 
 
@@ -107,11 +133,17 @@ def _quarter(name: str, result: Regulatory) -> Text:
 
 def _print_quarters(quarters: dict[str, Regulatory], in_full: bool) -> None:
     years = [list(names) for _, names in groupby(quarters, lambda name: name[:4])]
-    hidden = [] if in_full else [name for names in years[:-MOST_YEARS] for name in names]
-    _print_facts([("Quarters", "", "Regulatory light and exceptions (* on under 250 days)")])
+    hidden = (
+        [] if in_full else [name for names in years[:-MOST_YEARS] for name in names]
+    )
+    _print_facts(
+        [("Quarters", "", "Regulatory light and exceptions (* on under 250 days)")]
+    )
     indent, out = " " * 8, console()
     if hidden:
-        out.print(Text.assemble(indent, "The worst before these: ", _worst(quarters, hidden)))
+        out.print(
+            Text.assemble(indent, "The worst before these: ", _worst(quarters, hidden))
+        )
     for names in years[-MOST_YEARS:] if hidden else years:
         line = Text(indent + " " * QUARTER_WIDTH * (int(names[0][-1]) - 1))
         for cell in (_quarter(name, quarters[name]) for name in names):
@@ -130,20 +162,37 @@ def _print_overview(checked: Checked, names: list[str]) -> None:
     rows, newest = [], max(verdict.last for verdict in checked.verdicts)
     for name in names:
         verdict = checked.portfolios[name].verdict
-        law, statistics, count = verdict.regulatory, verdict.statistical, verdict.regulatory.standing_count
+        law, statistics, count = (
+            verdict.regulatory,
+            verdict.statistical,
+            verdict.regulatory.standing_count,
+        )
         rows.append(
             [
                 name,
                 light(verdict.light),
-                light(law.light) + (f" ×{law.multiplier:.2f}" if law.multiplier else ""),
+                light(law.light)
+                + (f" ×{law.multiplier:.2f}" if law.multiplier else ""),
                 count and count.losses,
                 count and count.missing_days,
                 light(statistics.light) + f" {p_text(statistics.p_value)}",
                 ", ".join(_notes(checked, name, newest)),
             ]
         )
-    headers = ("Portfolio", "Light", "Regulatory", "Losses", "Missing", "Statistical", "Notes")
-    overview = table(headers, rows, f"{len(names)} portfolios for {checked.verdicts[0].period}, worst first")
+    headers = (
+        "Portfolio",
+        "Light",
+        "Regulatory",
+        "Losses",
+        "Missing",
+        "Statistical",
+        "Notes",
+    )
+    overview = table(
+        headers,
+        rows,
+        f"{len(names)} portfolios for {checked.verdicts[0].period}, worst first",
+    )
     overview.padding = (0, 1, 0, 0)
     for column in overview.columns[1:-1]:
         column.no_wrap = True
@@ -175,5 +224,7 @@ def _file_facts(checked: Checked) -> Iterator[Fact]:
     if checked.read_as.columns:
         yield "Columns", "", checked.read_as.mapping
     yield from (
-        ("Check the file", "", finding.message) for finding in checked.findings if not finding.portfolio
+        ("Check the file", "", finding.message)
+        for finding in checked.findings
+        if not finding.portfolio
     )

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 import tailwatch
-from app.cli import admin, catalogue, check, discretion, evidence, layouts, record, remote, server
+from app.cli import (
+    admin,
+    catalogue,
+    check,
+    discretion,
+    evidence,
+    layouts,
+    record,
+    remote,
+    server,
+)
 
 cli = typer.Typer(
     help="Backtests of banks' market-risk models.",
@@ -52,7 +62,13 @@ def _print_version(wanted: bool) -> None:
 @cli.callback()
 def _common(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version")
+        bool,
+        typer.Option(
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Print the version",
+        ),
     ] = False,
 ) -> None:
     pass

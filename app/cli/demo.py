@@ -40,8 +40,15 @@ def run_demo(port: int | None, years: int, exit_after: bool) -> None:
     admin_key = "tw_" + secrets.token_urlsafe(32)
     with tempfile.TemporaryDirectory(prefix="tailwatch-demo-") as folder:
         # Whatever the environment says, simulated banks must never reach a real database.
-        fixed = {"database_url": None, "broker_url": None, "host": "127.0.0.1", "log_level": "WARNING"}
-        chosen = {"data_dir": Path(folder), "admin_key": admin_key} | ({} if port is None else {"port": port})
+        fixed = {
+            "database_url": None,
+            "broker_url": None,
+            "host": "127.0.0.1",
+            "log_level": "WARNING",
+        }
+        chosen = {"data_dir": Path(folder), "admin_key": admin_key} | (
+            {} if port is None else {"port": port}
+        )
         settings = Settings(**fixed, **chosen)  # type: ignore[arg-type]
         try:
             listener, url = listen(settings)
@@ -52,9 +59,13 @@ def run_demo(port: int | None, years: int, exit_after: bool) -> None:
         service = open_service(settings)
         ensure_admin_key(service)
         server = web_server(service)
-        filled = _in_background(lambda: _fill(service, url, admin_key, years, exit_after))
+        filled = _in_background(
+            lambda: _fill(service, url, admin_key, years, exit_after)
+        )
         filled.add_done_callback(
-            lambda _: setattr(server, "should_exit", exit_after or bool(filled.exception()))
+            lambda _: setattr(
+                server, "should_exit", exit_after or bool(filled.exception())
+            )
         )
         server.run([listener])
         filled.result()
@@ -67,7 +78,9 @@ def _in_background(task: Callable[[], None]) -> Future[None]:
     def run() -> None:
         try:
             task()
-        except BaseException as error:  # Rich raises SystemExit once the reader of its output has gone
+        except (
+            BaseException
+        ) as error:  # Rich raises SystemExit once the reader of its output has gone
             future.set_exception(error)
         else:
             future.set_result(None)
@@ -78,33 +91,50 @@ def _in_background(task: Callable[[], None]) -> Future[None]:
 
 def _populate(url: str, admin_key: str, years: int) -> dict[str, str]:
     """Returns the keys by holder."""
-    dates, rng = recent_weekdays(250 * years, now().date() - timedelta(days=1)), np.random.default_rng(SEED)
+    dates, rng = (
+        recent_weekdays(250 * years, now().date() - timedelta(days=1)),
+        np.random.default_rng(SEED),
+    )
     with Client(url, admin_key) as admin, ExitStack() as clients:
-        keys = {"admin": admin_key, "supervisor": admin.create_key("supervisor", label="demo supervisor").key}
+        keys = {
+            "admin": admin_key,
+            "supervisor": admin.create_key("supervisor", label="demo supervisor").key,
+        }
         filers = {}
         for bank in BANKS:
             key = keys[f"bank {bank.id}"] = open_bank(admin, bank)
             filers[bank.id] = clients.enter_context(Client(url, key))
-            send_history(filers[bank.id], bank, dates, bank_columns(bank, len(dates), rng))
-        open_cases(filers, clients.enter_context(Client(url, keys["supervisor"])), dates)
+            send_history(
+                filers[bank.id], bank, dates, bank_columns(bank, len(dates), rng)
+            )
+        open_cases(
+            filers, clients.enter_context(Client(url, keys["supervisor"])), dates
+        )
     return keys
 
 
-def _fill(service: Service, url: str, admin_key: str, years: int, exit_after: bool) -> None:
+def _fill(
+    service: Service, url: str, admin_key: str, years: int, exit_after: bool
+) -> None:
     out = console()
     out.print(
         f"Submitting {250 * years} days for each desk of {len(BANKS)} banks. All the data are simulated."
     )
     with Client(url, admin_key) as admin:
         admin.me()  # the server is up, and so is its runner
-    wake, service.wake = service.wake, lambda count: None  # runs would halve the pace of the submissions
+    wake, service.wake = (
+        service.wake,
+        lambda count: None,
+    )  # runs would halve the pace of the submissions
     keys = _populate(url, admin_key, years)
     service.wake = wake
     wake(1)
     out.print(f"\nDashboard: {url}\nAPI pages: {url}/docs\n")
     for holder, key in keys.items():
         out.print(f"{holder + ' key:':18} {key}")
-    out.print(f"\ncurl -H 'Authorization: Bearer {keys['supervisor']}' '{url}/v1/verdicts?period=latest'\n")
+    out.print(
+        f"\ncurl -H 'Authorization: Bearer {keys['supervisor']}' '{url}/v1/verdicts?period=latest'\n"
+    )
     with Client(url, keys["supervisor"]) as supervisor:
         names = [(bank.id, name) for bank in BANKS for name in (*DESKS, WHOLE_BANK)]
         for bank, name in track(names, "Backtesting the latest year", console=out):
@@ -112,4 +142,6 @@ def _fill(service: Service, url: str, admin_key: str, years: int, exit_after: bo
         print_verdicts(supervisor.verdicts("latest", sort="severity")[:WORST_SHOWN])
     out.print(f"These are the worst {WORST_SHOWN} of {len(names)} portfolios.")
     if not exit_after:
-        out.print("Past quarters follow in the background. Ctrl-C stops the demo and deletes its data.")
+        out.print(
+            "Past quarters follow in the background. Ctrl-C stops the demo and deletes its data."
+        )

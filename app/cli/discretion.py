@@ -11,9 +11,12 @@ from app.cli.record import DryRun, Reason
 from app.cli.remote import own_bank
 
 rulings = typer.Typer(
-    help="Rule out a range of dates, list such rulings, and undo one.", no_args_is_help=True
+    help="Rule out a range of dates, list such rulings, and undo one.",
+    no_args_is_help=True,
 )
-calendars = typer.Typer(help="Show a calendar, and close or open one of its days.", no_args_is_help=True)
+calendars = typer.Typer(
+    help="Show a calendar, and close or open one of its days.", no_args_is_help=True
+)
 
 First = Annotated[str, typer.Option("--from", help="Its first day")]
 
@@ -25,17 +28,30 @@ def create_ruling(
     reason: Reason,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
-    bank: Annotated[list[str] | None, typer.Option(help="By default, every bank. Repeat it")] = None,
-    portfolio: Annotated[list[str] | None, typer.Option(metavar="BANK/NAME", help="Repeat it")] = None,
+    bank: Annotated[
+        list[str] | None, typer.Option(help="By default, every bank. Repeat it")
+    ] = None,
+    portfolio: Annotated[
+        list[str] | None, typer.Option(metavar="BANK/NAME", help="Repeat it")
+    ] = None,
     pnl: Annotated[str, typer.Option(help="both, hypothetical or actual")] = "both",
     dry_run: DryRun = False,
     as_json: opt.AsJson = False,
 ) -> None:
     """Leave a range of dates out of the regulatory counts."""
-    members = [dict(zip(("bank", "portfolio"), each.split("/"), strict=False)) for each in portfolio or ()]
+    members = [
+        dict(zip(("bank", "portfolio"), each.split("/"), strict=False))
+        for each in portfolio or ()
+    ]
     with tailwatch.Client(url, key) as client:
         made = client.rule_out(
-            first, last, reason, banks=bank or None, portfolios=members or None, pnl=pnl, dry_run=dry_run
+            first,
+            last,
+            reason,
+            banks=bank or None,
+            portfolios=members or None,
+            pnl=pnl,
+            dry_run=dry_run,
         )
     if as_json:
         print_json(made)
@@ -53,17 +69,27 @@ def create_ruling(
         for each in made.effects or ()
     ]
     if rows:
-        console().print(table(("Portfolio", "Days ruled out", "Quarter", "Before", "After"), rows))
+        console().print(
+            table(("Portfolio", "Days ruled out", "Quarter", "Before", "After"), rows)
+        )
 
 
 @rulings.command("list")
-def list_rulings(key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
+def list_rulings(
+    key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
+) -> None:
     with tailwatch.Client(url, key) as client:
-        show(client.rulings(), as_json, ("id", "first", "last", "pnl", "banks", "reason", "undone_at"))
+        show(
+            client.rulings(),
+            as_json,
+            ("id", "first", "last", "pnl", "banks", "reason", "undone_at"),
+        )
 
 
 @rulings.command("undo")
-def undo_ruling(ruling: str, reason: Reason, key: opt.Key, url: opt.Url = opt.DEFAULT_URL) -> None:
+def undo_ruling(
+    ruling: str, reason: Reason, key: opt.Key, url: opt.Url = opt.DEFAULT_URL
+) -> None:
     with tailwatch.Client(url, key) as client:
         print(f"Ruling {client.undo_ruling(ruling, reason).id} is undone.")
 
@@ -84,7 +110,10 @@ def show_calendar(
 def set_day(
     name: str,
     day: str,
-    state: Annotated[str, typer.Argument(help="closed, open, or usual for what the calendar itself says")],
+    state: Annotated[
+        str,
+        typer.Argument(help="closed, open, or usual for what the calendar itself says"),
+    ],
     reason: Reason,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
@@ -92,20 +121,27 @@ def set_day(
     """Add or remove a closing day, for every portfolio on the calendar."""
     states = {"closed": True, "open": False, "usual": None}
     if state not in states:
-        raise typer.BadParameter("It must be closed, open or usual.", param_hint="STATE")
+        raise typer.BadParameter(
+            "It must be closed, open or usual.", param_hint="STATE"
+        )
     with tailwatch.Client(url, key) as client:
         show(client.set_closing_day(name, day, states[state], reason), as_json=False)
 
 
 def discretion(
     portfolio: str,
-    kind: Annotated[str, typer.Argument(help="hypothetical_only, base, add_on or attribution_monitored")],
+    kind: Annotated[
+        str,
+        typer.Argument(help="hypothetical_only, base, add_on or attribution_monitored"),
+    ],
     first: First,
     reason: Reason,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
-    last: Annotated[str | None, typer.Option("--to", help="Its last day, if it has one")] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", help="Its last day, if it has one")
+    ] = None,
     value: Annotated[float | None, typer.Option(help="The base, or the add-on")] = None,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -117,5 +153,14 @@ def discretion(
             for each in client.portfolio(bank, portfolio).discretions
             if (each.kind, str(each.first)) != (kind, first)
         ]
-        new = {"kind": kind, "from": first, "to": last, "value": value, "reason": reason}
-        show(client.register_portfolio(bank, portfolio, discretions=[*kept, new]), as_json)
+        new = {
+            "kind": kind,
+            "from": first,
+            "to": last,
+            "value": value,
+            "reason": reason,
+        }
+        show(
+            client.register_portfolio(bank, portfolio, discretions=[*kept, new]),
+            as_json,
+        )

@@ -9,7 +9,9 @@ from app.cli.options import DataDir
 from app.cli.output import Exit
 
 
-def verify(run: Annotated[str, typer.Argument(help="The run's id")], data_dir: DataDir = None) -> None:
+def verify(
+    run: Annotated[str, typer.Argument(help="The run's id")], data_dir: DataDir = None
+) -> None:
     """Recompute a stored run from the data as they stood, null tables and all, and say whether it matches."""
     from app.cli.hosting import existing_service
     from app.runs import verification
@@ -28,7 +30,8 @@ def verify(run: Annotated[str, typer.Argument(help="The run's id")], data_dir: D
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(dir_okay=False, help="A new file")], data_dir: DataDir = None
+    file: Annotated[Path, typer.Argument(dir_okay=False, help="A new file")],
+    data_dir: DataDir = None,
 ) -> None:
     """Copy everything to one file, as of one moment, while the service runs."""
     from app.cli.hosting import existing_service
@@ -39,7 +42,8 @@ def backup(
 
 
 def restore(
-    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)], data_dir: DataDir = None
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
+    data_dir: DataDir = None,
 ) -> None:
     """Fill an empty database from a backup of either kind of database, by this version or an earlier one."""
     from app.cli.hosting import settings_with

@@ -21,13 +21,16 @@ def print_problem(problem: ProblemDocument) -> None:
                 f.row,
                 f.column or f.field,
                 f.value,
-                f"{f.portfolio}: " * bool(f.portfolio) + f"{f.message} {f.remedy or ''}",
+                f"{f.portfolio}: " * bool(f.portfolio)
+                + f"{f.message} {f.remedy or ''}",
             )
             for f in problem.errors
         ]
         errors.print(table(("Row", "Column", "Value", "Fault and remedy"), rows))
     if problem.columns and any(column.field is None for column in problem.columns):
-        columns = [(c.name, ", ".join(c.sample), c.field, c.proposed) for c in problem.columns]
+        columns = [
+            (c.name, ", ".join(c.sample), c.field, c.proposed) for c in problem.columns
+        ]
         errors.print(table(("Column", "First values", "Read as", "Proposed"), columns))
 
 
@@ -42,7 +45,10 @@ def explain(error: Exception) -> Exit | None:
         print_problem(error.problem if isinstance(error, Refused) else error.document())
         return Exit.UNAVAILABLE if isinstance(error, Unavailable) else Exit.REFUSED
     if isinstance(error, ValidationError):
-        return _say(f"A setting or option is wrong. {invalid(error.errors()).detail}", Exit.USAGE)
+        return _say(
+            f"A setting or option is wrong. {invalid(error.errors()).detail}",
+            Exit.USAGE,
+        )
     if isinstance(error, RunFailed):
         return _say(error, Exit.RUN_FAILED)
     if isinstance(error, Unreachable | OSError):
@@ -56,7 +62,12 @@ def _explain_database(error: Exception) -> Exit | None:
     from app.storage.database import OUTAGES, outage_of
 
     if isinstance(error, ArgumentError):
-        return _say("TAILWATCH_DATABASE_URL is not like postgresql://user:password@host/name.", Exit.USAGE)
+        return _say(
+            "TAILWATCH_DATABASE_URL is not like postgresql://user:password@host/name.",
+            Exit.USAGE,
+        )
     if isinstance(error, OUTAGES):
-        return _say(f"{outage_of(error)}: {str(error).splitlines()[0]}", Exit.UNAVAILABLE)
+        return _say(
+            f"{outage_of(error)}: {str(error).splitlines()[0]}", Exit.UNAVAILABLE
+        )
     return None

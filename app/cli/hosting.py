@@ -50,11 +50,15 @@ def listen(settings: Settings) -> tuple[socket.socket, str]:
     ipv6 = ":" in settings.host
     try:
         listener = socket.create_server(
-            (settings.host, settings.port), family=socket.AF_INET6 if ipv6 else socket.AF_INET, backlog=2048
+            (settings.host, settings.port),
+            family=socket.AF_INET6 if ipv6 else socket.AF_INET,
+            backlog=2048,
         )
     except OSError as error:
         where = f"{settings.host}:{settings.port}"
-        raise Unavailable(f"Cannot listen on {where}: {error.strerror}. Choose another --port.") from None
+        raise Unavailable(
+            f"Cannot listen on {where}: {error.strerror}. Choose another --port."
+        ) from None
     host = f"[{settings.host}]" if ipv6 else settings.host
     return listener, f"http://{host}:{listener.getsockname()[1]}"
 
@@ -79,7 +83,10 @@ def production_service() -> Service:
 
 def existing_service(data_dir: Path | None) -> Service:
     settings = settings_with(data_dir=data_dir)
-    if settings.database_url is None and not Path(str(database_url(settings).database)).exists():
+    if (
+        settings.database_url is None
+        and not Path(str(database_url(settings).database)).exists()
+    ):
         raise NotFound(
             f"There is no database in {settings.data_dir}. Give --data-dir or TAILWATCH_DATABASE_URL."
         )

@@ -10,14 +10,19 @@ from app.cli import options as opt
 from app.cli.output import print_json, show
 from app.cli.remote import own_bank
 
-layouts = typer.Typer(help="Save, list and delete reading options under a name.", no_args_is_help=True)
+layouts = typer.Typer(
+    help="Save, list and delete reading options under a name.", no_args_is_help=True
+)
 
 
 @layouts.command("save")
 def save_layout(
     name: str,
     key: opt.Key,
-    file: Annotated[Path | None, typer.Argument(exists=True, dir_okay=False, help="A layout as JSON")] = None,
+    file: Annotated[
+        Path | None,
+        typer.Argument(exists=True, dir_okay=False, help="A layout as JSON"),
+    ] = None,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
     column: opt.Columns = None,
@@ -35,9 +40,14 @@ def save_layout(
     from tailwatch.offline.checking import read_layout
 
     options = read_layout(file).model_dump(exclude={"name", "saved_at"}) if file else {}
-    options |= opt.given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
     options |= opt.given(
-        pnl_sign=pnl_sign, risk_sign=risk_sign, pit_orientation=pit_orientation, pit_scale=pit_scale
+        date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet
+    )
+    options |= opt.given(
+        pnl_sign=pnl_sign,
+        risk_sign=risk_sign,
+        pit_orientation=pit_orientation,
+        pit_scale=pit_scale,
     )
     options["column"] = [*options.get("column", ()), *(column or ())]
     with tailwatch.Client(url, key) as client:
@@ -46,21 +56,28 @@ def save_layout(
 
 @layouts.command("list")
 def list_layouts(
-    key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None, as_json: opt.AsJson = False
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    bank: opt.Bank = None,
+    as_json: opt.AsJson = False,
 ) -> None:
     with tailwatch.Client(url, key) as client:
         show(client.layouts(own_bank(client, bank)), as_json)
 
 
 @layouts.command("show")
-def show_layout(name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None) -> None:
+def show_layout(
+    name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None
+) -> None:
     """Print a layout as the JSON that `check --layout` reads."""
     with tailwatch.Client(url, key) as client:
         print_json(client.layout(own_bank(client, bank), name))
 
 
 @layouts.command("delete")
-def delete_layout(name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None) -> None:
+def delete_layout(
+    name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None
+) -> None:
     with tailwatch.Client(url, key) as client:
         client.delete_layout(own_bank(client, bank), name)
     print(f"The layout {name} is deleted.")

@@ -21,7 +21,9 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     _return_large_buffers()
-    gc.set_threshold(50_000)  # imports and large files make millions of objects, and few cycles
+    gc.set_threshold(
+        50_000
+    )  # imports and large files make millions of objects, and few cycles
     from app.cli.commands import dispatch
 
     dispatch()

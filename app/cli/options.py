@@ -7,40 +7,72 @@ import typer
 
 InputFile = Annotated[
     Path,
-    typer.Argument(exists=True, dir_okay=False, help="CSV, xlsx, JSON or Parquet; may be gzipped or zipped"),
+    typer.Argument(
+        exists=True,
+        dir_okay=False,
+        help="CSV, xlsx, JSON or Parquet; may be gzipped or zipped",
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables")]
-PERIODS = "latest, a quarter (2024Q4), a year, a day, or a range (2023-07-01..2024-06-30)"
-PortfolioName = Annotated[str | None, typer.Option(help="The portfolio of rows that name none")]
+PERIODS = (
+    "latest, a quarter (2024Q4), a year, a day, or a range (2023-07-01..2024-06-30)"
+)
+PortfolioName = Annotated[
+    str | None, typer.Option(help="The portfolio of rows that name none")
+]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 Url = Annotated[str, typer.Option(envvar="TAILWATCH_URL", help="The service's address")]
 Key = Annotated[
-    str, typer.Option(envvar="TAILWATCH_KEY", help="Better set in the environment", show_default=False)
+    str,
+    typer.Option(
+        envvar="TAILWATCH_KEY", help="Better set in the environment", show_default=False
+    ),
 ]
 Bank = Annotated[str | None, typer.Option(help="By default, the key's own")]
 
-DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 03/04/2024")]
-DecimalMark = Annotated[str | None, typer.Option(help="point or comma, for numbers such as 1,234")]
-Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as windows-1251")]
-Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, or '*' to read each as a portfolio")]
+DateOrder = Annotated[
+    str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 03/04/2024")
+]
+DecimalMark = Annotated[
+    str | None, typer.Option(help="point or comma, for numbers such as 1,234")
+]
+Encoding = Annotated[
+    str | None, typer.Option(help="The file's code page, such as windows-1251")
+]
+Sheet = Annotated[
+    str | None,
+    typer.Option(help="The workbook's sheet, or '*' to read each as a portfolio"),
+]
 
 Columns = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="HEADER=FIELD", help="What a column is: a field, loss, ignore or PORTFOLIO:FIELD. Repeat it"
+        metavar="HEADER=FIELD",
+        help="What a column is: a field, loss, ignore or PORTFOLIO:FIELD. Repeat it",
     ),
 ]
-PnlSign = Annotated[str | None, typer.Option(help="profit (the default), or loss if losses are positive")]
-Rulebook = Annotated[str | None, typer.Option(help="frtb (the default), crr, crr366, basel2 or us")]
-Level = Annotated[str | None, typer.Option(help="desk (the default) or bank")]
-Calendar = Annotated[str | None, typer.Option(help="A holiday calendar, such as NYSE or ECB")]
-PitOrientation = Annotated[
-    str | None, typer.Option(help="loss (the default), or pnl if PITs are near 0 on bad days")
+PnlSign = Annotated[
+    str | None,
+    typer.Option(help="profit (the default), or loss if losses are positive"),
 ]
-PitScale = Annotated[str | None, typer.Option(help="unit (the default), or percent if PITs run to 100")]
+Rulebook = Annotated[
+    str | None, typer.Option(help="frtb (the default), crr, crr366, basel2 or us")
+]
+Level = Annotated[str | None, typer.Option(help="desk (the default) or bank")]
+Calendar = Annotated[
+    str | None, typer.Option(help="A holiday calendar, such as NYSE or ECB")
+]
+PitOrientation = Annotated[
+    str | None,
+    typer.Option(help="loss (the default), or pnl if PITs are near 0 on bad days"),
+]
+PitScale = Annotated[
+    str | None, typer.Option(help="unit (the default), or percent if PITs run to 100")
+]
 RiskSign = Annotated[
-    str | None, typer.Option(help="positive (the default) or negative: the sign of VaR and ES")
+    str | None,
+    typer.Option(help="positive (the default) or negative: the sign of VaR and ES"),
 ]
 
 
@@ -48,5 +80,10 @@ def given(**options: object) -> dict[str, object]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-DataDir = Annotated[Path | None, typer.Option(help="Where embedded mode keeps its database", file_okay=False)]
-Port = Annotated[int | None, typer.Option(help="8000 by default; 0 takes any free port")]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="Where embedded mode keeps its database", file_okay=False),
+]
+Port = Annotated[
+    int | None, typer.Option(help="8000 by default; 0 takes any free port")
+]

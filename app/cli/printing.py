@@ -14,7 +14,9 @@ from tailwatch.schemas.verdicts import Verdict
 def _multiplier(verdict: Verdict) -> str:
     law = verdict.regulatory
     heading = f"{law.multiplier:.2f}" if law.multiplier else "–"
-    return heading + (f" ({law.in_force.multiplier:.2f} in force)" if law.in_force else "")
+    return heading + (
+        f" ({law.in_force.multiplier:.2f} in force)" if law.in_force else ""
+    )
 
 
 def print_verdicts(verdicts: Iterable[Verdict]) -> None:
@@ -27,7 +29,8 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
             + f" ({verdict.overdue_days} days overdue)" * bool(verdict.overdue_days)
             + f" (closed {verdict.closed})" * bool(verdict.closed),
             light(verdict.light) + f" ({verdict.doubt})" * bool(verdict.doubts),
-            light(verdict.regulatory.light) + " (ineligible)" * (verdict.regulatory.desk_eligible is False),
+            light(verdict.regulatory.light)
+            + " (ineligible)" * (verdict.regulatory.desk_eligible is False),
             f"{verdict.regulatory.exceptions} ({verdict.regulatory.exceptions_before_removals} with removed)"
             if verdict.regulatory.removed_exceptions
             else verdict.regulatory.exceptions,
@@ -57,12 +60,17 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
 
 
 def print_how_read(how: HowRead) -> None:
-    console().print(f"Read as {how.summary}." + f" Columns: {how.mapping}." * bool(how.columns))
+    console().print(
+        f"Read as {how.summary}." + f" Columns: {how.mapping}." * bool(how.columns)
+    )
 
 
 def print_findings(findings: Iterable[Finding]) -> None:
     for finding in findings:
-        console().print(f"Check {finding.portfolio or 'the file'}: {finding.message}", style="yellow")
+        console().print(
+            f"Check {finding.portfolio or 'the file'}: {finding.message}",
+            style="yellow",
+        )
 
 
 def print_results(results: Iterable[ResultView], verdict: Verdict) -> None:
@@ -83,12 +91,20 @@ def print_results(results: Iterable[ResultView], verdict: Verdict) -> None:
             )
             for result in group
         ]
-        console().print(table(("Method", "Parameters", "Days", "p-value", "Light", ""), rows, question))
+        console().print(
+            table(
+                ("Method", "Parameters", "Days", "p-value", "Light", ""), rows, question
+            )
+        )
 
 
 def print_receipt(receipt: Receipt) -> None:
-    outcome = "Dry run, nothing stored" if receipt.dry_run else f"Accepted as {receipt.id}"
-    console().print(f"{outcome}: {receipt.rows:,} rows, {len(receipt.runs)} runs, SHA-256 {receipt.sha256}")
+    outcome = (
+        "Dry run, nothing stored" if receipt.dry_run else f"Accepted as {receipt.id}"
+    )
+    console().print(
+        f"{outcome}: {receipt.rows:,} rows, {len(receipt.runs)} runs, SHA-256 {receipt.sha256}"
+    )
     if not receipt.withdrawal:
         print_how_read(receipt.read_as)
     rows = [

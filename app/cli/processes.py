@@ -26,10 +26,16 @@ SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"  # its client reads this when it is i
 
 def usual_workers(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
     """One for each core that this process may use. `os.cpu_count` ignores a container's limit."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = (
+        len(os.sched_getaffinity(0))
+        if hasattr(os, "sched_getaffinity")
+        else os.cpu_count() or 1
+    )
     for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):  # there is no such file, or it says "max"
-            quota, period = map(int, " ".join((cgroup / name).read_text() for name in files).split())
+            quota, period = map(
+                int, " ".join((cgroup / name).read_text() for name in files).split()
+            )
             cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
     return min(cores, MOST_WORKERS)
 

@@ -13,19 +13,29 @@ if TYPE_CHECKING:
     from tailwatch.schemas.verdicts import Verdict
 
 Reason = Annotated[str, typer.Option(help="Why; the audit trail keeps it")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show what would change, and change nothing")
+]
 
 
 def withdraw(
     reason: Reason,
     key: opt.Key,
-    submission: Annotated[str | None, typer.Argument(help="The id on its receipt")] = None,
+    submission: Annotated[
+        str | None, typer.Argument(help="The id on its receipt")
+    ] = None,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
-    portfolio: Annotated[str | None, typer.Option(help="To withdraw days of this portfolio")] = None,
-    first: Annotated[str | None, typer.Option("--from", help="The first of those days")] = None,
+    portfolio: Annotated[
+        str | None, typer.Option(help="To withdraw days of this portfolio")
+    ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", help="The first of those days")
+    ] = None,
     last: Annotated[str | None, typer.Option("--to", help="The last of them")] = None,
-    field: Annotated[list[str] | None, typer.Option(help="Only this series. Repeat it")] = None,
+    field: Annotated[
+        list[str] | None, typer.Option(help="Only this series. Repeat it")
+    ] = None,
     dry_run: DryRun = False,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -33,14 +43,24 @@ def withdraw(
     from app.cli.printing import print_receipt
 
     if bool(submission) == bool(portfolio) or (submission and (first or last or field)):
-        raise typer.BadParameter("Give either a submission's id, or --portfolio with its days.")
+        raise typer.BadParameter(
+            "Give either a submission's id, or --portfolio with its days."
+        )
     with tailwatch.Client(url, key) as client:
         bank = own_bank(client, bank)
         if submission:
-            receipt = client.withdraw_submission(bank, submission, reason, dry_run=dry_run)
+            receipt = client.withdraw_submission(
+                bank, submission, reason, dry_run=dry_run
+            )
         else:
             receipt = client.withdraw(
-                bank, portfolio or "", reason, first, last, field or None, dry_run=dry_run
+                bank,
+                portfolio or "",
+                reason,
+                first,
+                last,
+                field or None,
+                dry_run=dry_run,
             )
     (print_json if as_json else print_receipt)(receipt)
 
@@ -48,7 +68,9 @@ def withdraw(
 def revisions(
     portfolio: str,
     key: opt.Key,
-    revision: Annotated[int | None, typer.Argument(help="Show this one's days, old beside new")] = None,
+    revision: Annotated[
+        int | None, typer.Argument(help="Show this one's days, old beside new")
+    ] = None,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
     as_json: opt.AsJson = False,
@@ -71,7 +93,9 @@ def exceptions(
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
-    period: Annotated[str | None, typer.Option(help="By default, the whole history")] = None,
+    period: Annotated[
+        str | None, typer.Option(help="By default, the whole history")
+    ] = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Print a portfolio's exceptions at 99%, with those that were removed."""
@@ -85,14 +109,20 @@ def exceptions(
             each.date,
             each.loss,
             each.var,
-            ", ".join(each.pnl + ["missing"] * each.missing + ["disregarded"] * each.disregarded),
+            ", ".join(
+                each.pnl
+                + ["missing"] * each.missing
+                + ["disregarded"] * each.disregarded
+            ),
             each.explanation,
             each.removed
             and f"by {each.removed.actor.label or each.removed.actor.role}: {each.removed.reason}",
         )
         for each in found
     ]
-    console().print(table(("Date", "Loss", "VaR", "On", "Explanation", "Removed"), rows))
+    console().print(
+        table(("Date", "Loss", "VaR", "On", "Explanation", "Removed"), rows)
+    )
 
 
 def acknowledge(
@@ -101,11 +131,15 @@ def acknowledge(
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
-    date: Annotated[list[str] | None, typer.Option(help="By default, all that wait. Repeat it")] = None,
+    date: Annotated[
+        list[str] | None, typer.Option(help="By default, all that wait. Repeat it")
+    ] = None,
 ) -> None:
     """As a supervisor, acknowledge exceptions that a restatement or withdrawal removed."""
     with tailwatch.Client(url, key) as client:
-        dates = client.acknowledge(own_bank(client, bank), portfolio, reason, date or None)
+        dates = client.acknowledge(
+            own_bank(client, bank), portfolio, reason, date or None
+        )
     print(f"Acknowledged: {', '.join(map(str, dates)) or 'nothing was waiting'}.")
 
 
@@ -123,24 +157,34 @@ def rerun(
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
     period: Annotated[
-        list[str] | None, typer.Option(help="By default, all whose terms differ. Repeat it")
+        list[str] | None,
+        typer.Option(help="By default, all whose terms differ. Repeat it"),
     ] = None,
     dry_run: DryRun = False,
     as_json: opt.AsJson = False,
 ) -> None:
     """As a supervisor, judge closed periods under today's policy, rulebook and calendar."""
     with tailwatch.Client(url, key) as client:
-        result = client.rerun(own_bank(client, bank), portfolio, reason, period or None, dry_run=dry_run)
+        result = client.rerun(
+            own_bank(client, bank), portfolio, reason, period or None, dry_run=dry_run
+        )
     if as_json:
         print_json(result)
         return
     rows = [
-        (each.period, each.change, _outcome(each.before), _outcome(each.after)) for each in result.periods
+        (each.period, each.change, _outcome(each.before), _outcome(each.after))
+        for each in result.periods
     ]
-    console().print(table(("Period", "Terms", "Before", "After"), rows, "Dry run" if dry_run else None))
+    console().print(
+        table(
+            ("Period", "Terms", "Before", "After"), rows, "Dry run" if dry_run else None
+        )
+    )
 
 
-def cancel(run: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False) -> None:
+def cancel(
+    run: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
+) -> None:
     """Stop a run that is waiting or running."""
     with tailwatch.Client(url, key) as client:
         show(client.cancel_run(run), as_json)

@@ -22,7 +22,10 @@ class Threshold(StrEnum):
     RED = "red"
 
 
-FailOn = Annotated[Threshold | None, typer.Option(help=f"Exit with {Exit.LIGHT} if a light is this or worse")]
+FailOn = Annotated[
+    Threshold | None,
+    typer.Option(help=f"Exit with {Exit.LIGHT} if a light is this or worse"),
+]
 
 
 def own_bank(client: "Client", bank: str | None) -> str:
@@ -37,11 +40,19 @@ def _is_past(verdict: "Verdict") -> bool:
     """A closed desk's last light is history."""
     from tailwatch.days.clock import today
 
-    return verdict.period == "latest" and verdict.closed is not None and verdict.closed <= today()
+    return (
+        verdict.period == "latest"
+        and verdict.closed is not None
+        and verdict.closed <= today()
+    )
 
 
 def _exit_by_light(found: Sequence["Verdict"], threshold: Threshold | None) -> None:
-    if threshold and any(verdict.light in ("red", threshold) for verdict in found if not _is_past(verdict)):
+    if threshold and any(
+        verdict.light in ("red", threshold)
+        for verdict in found
+        if not _is_past(verdict)
+    ):
         raise typer.Exit(Exit.LIGHT)
 
 
@@ -51,13 +62,18 @@ def submit(
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
     portfolio: opt.PortfolioName = None,
-    reason: Annotated[str | None, typer.Option(help="Why stored values are restated")] = None,
+    reason: Annotated[
+        str | None, typer.Option(help="Why stored values are restated")
+    ] = None,
     wait: Annotated[
-        bool, typer.Option("--wait", help="Wait for the runs, and print the latest verdicts")
+        bool,
+        typer.Option("--wait", help="Wait for the runs, and print the latest verdicts"),
     ] = False,
     timeout: Annotated[float, typer.Option(help="Seconds to wait")] = 3600,
     fail_on: FailOn = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Get the receipt, and store nothing")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Get the receipt, and store nothing")
+    ] = False,
     idempotency_key: Annotated[
         str | None, typer.Option(help="Makes a rerun of this very command safe")
     ] = None,
@@ -70,23 +86,34 @@ def submit(
     risk_sign: opt.RiskSign = None,
     pit_orientation: opt.PitOrientation = None,
     pit_scale: opt.PitScale = None,
-    layout: Annotated[str | None, typer.Option(help="A layout that the bank has saved")] = None,
+    layout: Annotated[
+        str | None, typer.Option(help="A layout that the bank has saved")
+    ] = None,
     register: Annotated[
-        bool, typer.Option("--register", help="Register the portfolios that the bank lacks")
+        bool,
+        typer.Option("--register", help="Register the portfolios that the bank lacks"),
     ] = False,
     calendar: Annotated[
-        str | None, typer.Option(help="The calendar of the portfolios that it registers")
+        str | None,
+        typer.Option(help="The calendar of the portfolios that it registers"),
     ] = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Send a file. If the service is away for a moment, it is sent again, and never stored twice."""
     from app.cli.printing import print_receipt, print_verdicts
 
-    options = opt.given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
-    options |= opt.given(
-        pnl_sign=pnl_sign, risk_sign=risk_sign, pit_orientation=pit_orientation, pit_scale=pit_scale
+    options = opt.given(
+        date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet
     )
-    options |= opt.given(portfolio=portfolio, reason=reason, column=column, layout=layout)
+    options |= opt.given(
+        pnl_sign=pnl_sign,
+        risk_sign=risk_sign,
+        pit_orientation=pit_orientation,
+        pit_scale=pit_scale,
+    )
+    options |= opt.given(
+        portfolio=portfolio, reason=reason, column=column, layout=layout
+    )
     options |= opt.given(register=register or None, calendar=calendar)
     with tailwatch.Client(url, key) as client:
         receipt = client.submit(
@@ -114,7 +141,9 @@ def _awaited(client: "Client", receipt: "Receipt", timeout: float) -> list["Verd
     deadline = time.monotonic() + timeout
     client.wait(receipt.run_ids, timeout)
     return [
-        client.settled_verdict(receipt.bank, each.portfolio, timeout=deadline - time.monotonic())
+        client.settled_verdict(
+            receipt.bank, each.portfolio, timeout=deadline - time.monotonic()
+        )
         for each in receipt.portfolios
     ]
 
@@ -125,7 +154,9 @@ def verdicts(
     period: Annotated[str, typer.Option(help=f"{opt.PERIODS}; or all")] = "latest",
     bank: opt.Bank = None,
     portfolio: Annotated[str | None, typer.Option(help="Only this portfolio")] = None,
-    light: Annotated[str | None, typer.Option(help="Only green, amber, red or grey")] = None,
+    light: Annotated[
+        str | None, typer.Option(help="Only green, amber, red or grey")
+    ] = None,
     fail_on: FailOn = None,
     as_json: opt.AsJson = False,
     as_csv: Annotated[

@@ -14,11 +14,18 @@ from app.cli.options import DataDir, Port
 
 def serve(
     port: Port = None,
-    host: Annotated[str | None, typer.Option(help="The address to listen on; loopback by default")] = None,
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on; loopback by default")
+    ] = None,
     data_dir: DataDir = None,
     processes: Annotated[
         int | None,
-        typer.Option("--processes", "--workers", min=1, help="API processes, on PostgreSQL; one by default"),
+        typer.Option(
+            "--processes",
+            "--workers",
+            min=1,
+            help="API processes, on PostgreSQL; one by default",
+        ),
     ] = None,
 ) -> None:
     """Serve the API and the dashboard. Without a broker, also run the jobs."""
@@ -27,11 +34,15 @@ def serve(
     from app.keys.service import ensure_admin_key
     from tailwatch.problems import Invalid
 
-    settings = settings_with(port=port, host=host, data_dir=data_dir, processes=processes)
+    settings = settings_with(
+        port=port, host=host, data_dir=data_dir, processes=processes
+    )
     listener, url = listen(settings)
     service = open_service(settings)
     if settings.processes > 1 and service.db.is_sqlite:
-        raise Invalid("Several API processes need PostgreSQL. Set TAILWATCH_DATABASE_URL, or run one.")
+        raise Invalid(
+            "Several API processes need PostgreSQL. Set TAILWATCH_DATABASE_URL, or run one."
+        )
     if key := ensure_admin_key(service):
         print(f"Admin key, shown this once: {key}", flush=True)
     print(f"Tailwatch is listening on {url}", flush=True)
@@ -47,10 +58,14 @@ def serve(
 
 def worker(
     concurrency: Annotated[
-        int | None, typer.Option(min=1, help="Worker processes; one a core by default, up to 16")
+        int | None,
+        typer.Option(min=1, help="Worker processes; one a core by default, up to 16"),
     ] = None,
     check: Annotated[
-        bool, typer.Option("--check", help="Start nothing; fail unless a worker on this host answers")
+        bool,
+        typer.Option(
+            "--check", help="Start nothing; fail unless a worker on this host answers"
+        ),
     ] = False,
 ) -> None:
     """Run jobs with Celery. Start as many of these as you like."""
@@ -60,10 +75,15 @@ def worker(
 
     (service := production_service()).db.close()
     if check:
-        print(*(f"{name} answers." for name in workers_here(service.settings)), sep="\n")
+        print(
+            *(f"{name} answers." for name in workers_here(service.settings)), sep="\n"
+        )
         return
     # The worker package imports this one, never the reverse. -P keeps the working folder off its path.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "worker", str(concurrency or usual_workers())])
+    os.execv(
+        sys.executable,
+        [sys.executable, "-P", "-m", "worker", str(concurrency or usual_workers())],
+    )
 
 
 def scheduler() -> None:
@@ -79,7 +99,8 @@ def scheduler() -> None:
 def migrate(
     data_dir: DataDir = None,
     check: Annotated[
-        bool, typer.Option("--check", help="Change nothing; fail unless it is up to date")
+        bool,
+        typer.Option("--check", help="Change nothing; fail unless it is up to date"),
     ] = False,
 ) -> None:
     """Create the database's schema, or bring it up to date."""
@@ -94,8 +115,12 @@ def migrate(
 
 def demo(
     port: Port = None,
-    years: Annotated[int, typer.Option(min=1, max=10, help="Years of history for each desk")] = 3,
-    exit_after: Annotated[bool, typer.Option("--exit", help="Stop once the verdicts are printed")] = False,
+    years: Annotated[
+        int, typer.Option(min=1, max=10, help="Years of history for each desk")
+    ] = 3,
+    exit_after: Annotated[
+        bool, typer.Option("--exit", help="Stop once the verdicts are printed")
+    ] = False,
 ) -> None:
     """Start a throwaway service, submit simulated banks to it, print their verdicts, and keep serving."""
     from app.cli.demo import run_demo

@@ -16,22 +16,54 @@ router = APIRouter(prefix="/banks/{bank}", include_in_schema=False)
 
 @router.post("/portfolios/{portfolio}/runs")
 def run_period(
-    bank: BankId, portfolio: PortfolioId, caller: Visitor, fields: Fields, service: TheService
+    bank: BankId,
+    portfolio: PortfolioId,
+    caller: Visitor,
+    fields: Fields,
+    service: TheService,
 ) -> Response:
     with service.db.write() as session:
-        run = request_run(service, session, caller, bank, portfolio, validated(NewRun, fields), anew=False)
+        run = request_run(
+            service,
+            session,
+            caller,
+            bank,
+            portfolio,
+            validated(NewRun, fields),
+            anew=False,
+        )
     return see_other(portfolio_link(bank, portfolio, period=run.period))
 
 
 @router.post("/joint-test")
-def run_joint_test(bank: BankId, caller: Visitor, fields: Fields, service: TheService) -> Response:
+def run_joint_test(
+    bank: BankId, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
     return see_other(
-        link("runs", request_group_run(service, caller, validated(NewGroupRun, fields | {"bank": bank})).id)
+        link(
+            "runs",
+            request_group_run(
+                service, caller, validated(NewGroupRun, fields | {"bank": bank})
+            ).id,
+        )
     )
 
 
 @router.post("/comparison")
-def run_comparison(bank: BankId, caller: Visitor, fields: Fields, service: TheService) -> Response:
-    members = [{"bank": bank, "portfolio": fields.get(side)} for side in ("first", "second")]
-    wanted = {"portfolios": members, "period": fields.get("period"), "tests": [{"method": "compare"}]}
-    return see_other(link("runs", request_group_run(service, caller, validated(NewGroupRun, wanted)).id))
+def run_comparison(
+    bank: BankId, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
+    members = [
+        {"bank": bank, "portfolio": fields.get(side)} for side in ("first", "second")
+    ]
+    wanted = {
+        "portfolios": members,
+        "period": fields.get("period"),
+        "tests": [{"method": "compare"}],
+    }
+    return see_other(
+        link(
+            "runs",
+            request_group_run(service, caller, validated(NewGroupRun, wanted)).id,
+        )
+    )

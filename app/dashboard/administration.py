@@ -25,13 +25,22 @@ from tailwatch.schemas.policy import NewPolicy, PolicyTerms
 router = APIRouter(include_in_schema=False)
 
 
-def _keys(request: Request, service: Service, caller: Caller, issued: IssuedKey | None = None) -> Response:
+def _keys(
+    request: Request, service: Service, caller: Caller, issued: IssuedKey | None = None
+) -> Response:
     caller.require(Action.ADMINISTER)
     every = select(Key).order_by(Key.revoked_at.is_not(None), Key.created_at.desc())
     with service.db.read() as session:
-        keys, cursor = Paging(100, asked_for(request).get("cursor")).part(session.scalars(every).all())
+        keys, cursor = Paging(100, asked_for(request).get("cursor")).part(
+            session.scalars(every).all()
+        )
         return page(
-            request, "keys.html", keys=keys, next=cursor, issued=issued, banks=visible_banks(session, caller)
+            request,
+            "keys.html",
+            keys=keys,
+            next=cursor,
+            issued=issued,
+            banks=visible_banks(session, caller),
         )
 
 
@@ -41,17 +50,23 @@ def keys_page(request: Request, service: TheService, caller: Visitor) -> Respons
 
 
 @router.post("/keys")
-def new_key(request: Request, caller: Visitor, fields: Fields, service: TheService) -> Response:
+def new_key(
+    request: Request, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
     """The answer itself shows the key, which is stored nowhere."""
     with service.db.write() as session:
         issued = issue(
-            session, caller, validated(NewKey, filled(fields, "role", "bank", "label", "expires_at"))
+            session,
+            caller,
+            validated(NewKey, filled(fields, "role", "bank", "label", "expires_at")),
         )
     return _keys(request, service, caller, issued)
 
 
 @router.post("/keys/{id}/rotate")
-def replace_key(request: Request, id: Line, caller: Visitor, _: Fields, service: TheService) -> Response:
+def replace_key(
+    request: Request, id: Line, caller: Visitor, _: Fields, service: TheService
+) -> Response:
     with service.db.write() as session:
         issued = rotate(session, caller, id, Rotation())
     return _keys(request, service, caller, issued)
@@ -68,9 +83,14 @@ def end_key(id: Line, caller: Visitor, _: Fields, service: TheService) -> Respon
 def policy_page(request: Request, service: TheService, caller: Visitor) -> Response:
     with service.db.read() as session:
         versions = list(
-            map(policy_view, session.scalars(select(PolicyVersion).order_by(PolicyVersion.version)))
+            map(
+                policy_view,
+                session.scalars(select(PolicyVersion).order_by(PolicyVersion.version)),
+            )
         )
-    terms = [each.model_dump(include=set(PolicyTerms.model_fields)) for each in versions]
+    terms = [
+        each.model_dump(include=set(PolicyTerms.model_fields)) for each in versions
+    ]
     history = list(zip(versions, ["", *map(changes, terms, terms[1:])], strict=True))
     return page(request, "policy.html", policy=versions[-1], history=history[::-1])
 
@@ -78,10 +98,14 @@ def policy_page(request: Request, service: TheService, caller: Visitor) -> Respo
 @router.post("/policy")
 def save_policy(caller: Visitor, fields: Fields, service: TheService) -> Response:
     terms: dict[str, Any] = {
-        name: as_number(fields[name]) for name in ("window", "amber_at", "red_at", "draws") if name in fields
+        name: as_number(fields[name])
+        for name in ("window", "amber_at", "red_at", "draws")
+        if name in fields
     }
     terms |= {"suite": None} if "standard_suite" in fields else {}
-    set_policy(service, caller, validated(NewPolicy, terms | {"reason": fields.get("reason")}))
+    set_policy(
+        service, caller, validated(NewPolicy, terms | {"reason": fields.get("reason")})
+    )
     return see_other(link("policy", saved="ruling"))
 
 
@@ -93,4 +117,10 @@ def audit_trail_page(
     with service.db.read() as session:
         found = audit_page(session, caller, filters, Paging(50, cursor))
         types = {kind: name for kind, (name, _) in WORDS.items()}
-        return page(request, "audit.html", found=found, types=types, banks=visible_banks(session, caller))
+        return page(
+            request,
+            "audit.html",
+            found=found,
+            types=types,
+            banks=visible_banks(session, caller),
+        )

@@ -27,13 +27,19 @@ router = APIRouter(prefix="/banks", include_in_schema=False)
 
 @router.get("")
 def banks_page(request: Request, service: TheService, caller: Visitor) -> Response:
-    counts = select(Portfolio.bank, Standing.light, func.count()).outerjoin(Standing, IS_LATEST)
-    counts = counts.where(caller.visible(Portfolio.bank), in_trade()).group_by(Portfolio.bank, Standing.light)
+    counts = select(Portfolio.bank, Standing.light, func.count()).outerjoin(
+        Standing, IS_LATEST
+    )
+    counts = counts.where(caller.visible(Portfolio.bank), in_trade()).group_by(
+        Portfolio.bank, Standing.light
+    )
     lights: dict[str, dict[str, int]] = {}
     with service.db.read() as session:
         for bank, light, count in session.execute(counts):
             lights.setdefault(bank, {})[light or "none"] = count
-        return page(request, "banks.html", banks=visible_banks(session, caller), lights=lights)
+        return page(
+            request, "banks.html", banks=visible_banks(session, caller), lights=lights
+        )
 
 
 @router.post("")
@@ -44,8 +50,15 @@ def new_bank(caller: Visitor, fields: Fields, service: TheService) -> Response:
 
 
 @router.get("/{bank}")
-def bank_page(request: Request, bank: BankId, service: TheService, caller: Visitor) -> Response:
-    joint = select(Run).where(Run.portfolio.is_(None), Run.bank == bank).order_by(Run.number.desc()).limit(5)
+def bank_page(
+    request: Request, bank: BankId, service: TheService, caller: Visitor
+) -> Response:
+    joint = (
+        select(Run)
+        .where(Run.portfolio.is_(None), Run.bank == bank)
+        .order_by(Run.number.desc())
+        .limit(5)
+    )
     with service.db.snapshot() as session:
         return page(
             request,
@@ -63,7 +76,11 @@ def _names(bank: str) -> Select[str]:
 
 @router.get("/{bank}/submissions")
 def submissions_page(
-    request: Request, bank: BankId, service: TheService, caller: Visitor, cursor: Cursor = None
+    request: Request,
+    bank: BankId,
+    service: TheService,
+    caller: Visitor,
+    cursor: Cursor = None,
 ) -> Response:
     layouts = select(SavedLayout.name).filter_by(bank=bank).order_by(SavedLayout.name)
     with service.db.read() as session:
@@ -79,7 +96,11 @@ def submissions_page(
 
 @router.get("/{bank}/settings")
 def bank_settings_page(
-    request: Request, bank: BankId, service: TheService, caller: Visitor, cursor: Cursor = None
+    request: Request,
+    bank: BankId,
+    service: TheService,
+    caller: Visitor,
+    cursor: Cursor = None,
 ) -> Response:
     own = select(Portfolio).filter_by(bank=bank)
     with service.db.read() as session:
@@ -87,5 +108,7 @@ def bank_settings_page(
             request,
             "bank_settings.html",
             bank=find_bank(session, caller, bank),
-            portfolios=Paging(100, cursor).page(session, own, [Portfolio.id], PortfolioView.model_validate),
+            portfolios=Paging(100, cursor).page(
+                session, own, [Portfolio.id], PortfolioView.model_validate
+            ),
         )

@@ -14,7 +14,13 @@ from app.web.paging import Cursor, Paging
 from tailwatch.problems import Invalid
 from tailwatch.schemas.base import BankId, Day, PortfolioId
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.register import Acceptance, Explanation, Question, Ruling, Several
+from tailwatch.schemas.register import (
+    Acceptance,
+    Explanation,
+    Question,
+    Ruling,
+    Several,
+)
 
 router = APIRouter(include_in_schema=False)
 
@@ -42,19 +48,33 @@ def _step(fields: dict[str, str]) -> Step:
     if fields.get("step") != "returned":
         raise Invalid("The form does not say what to do with these exceptions.")
     if not fields.get("text"):
-        raise Invalid("To return an explanation, write the question that the bank is to answer.")
-    return validated(Question, {"question": fields["text"], "due": fields.get("due") or None})
+        raise Invalid(
+            "To return an explanation, write the question that the bank is to answer."
+        )
+    return validated(
+        Question, {"question": fields["text"], "due": fields.get("due") or None}
+    )
 
 
 @router.post("/exceptions")
 def move_cases_on(caller: Visitor, fields: Fields, service: TheService) -> Response:
     """Each chosen case is a field whose name begins with "case-"."""
-    chosen = [value.split("/") for name, value in fields.items() if name.startswith("case-")]
+    chosen = [
+        value.split("/") for name, value in fields.items() if name.startswith("case-")
+    ]
     if not chosen:
         raise Invalid("Tick at least one exception first.")
-    ids = [dict(zip(("bank", "portfolio", "date", "version"), parts, strict=False)) for parts in chosen]
+    ids = [
+        dict(zip(("bank", "portfolio", "date", "version"), parts, strict=False))
+        for parts in chosen
+    ]
     several = validated(
-        Several, {"exceptions": [each | {"version": as_number(each.get("version", ""))} for each in ids]}
+        Several,
+        {
+            "exceptions": [
+                each | {"version": as_number(each.get("version", ""))} for each in ids
+            ]
+        },
     )
     take_step(service, caller, several.exceptions, _step(fields))
     return back(fields, fields["step"])
@@ -71,6 +91,12 @@ def rule_on_exception(
     service: TheService,
 ) -> Response:
     rule(
-        service, caller, bank, portfolio, date, kind, validated(Ruling, {"reason": fields.get("text")}).reason
+        service,
+        caller,
+        bank,
+        portfolio,
+        date,
+        kind,
+        validated(Ruling, {"reason": fields.get("text")}).reason,
     )
     return back(fields, "ruling")

@@ -8,7 +8,12 @@ from sqlalchemy import select
 from app.dashboard.forms import Fields, Visitor, see_other
 from app.dashboard.rendering import asked_for, link, page, portfolio_link
 from app.discretion.calendars import change_day
-from app.discretion.rulings import make_ruling, ruling_view, undo_ruling, visible_rulings
+from app.discretion.rulings import (
+    make_ruling,
+    ruling_view,
+    undo_ruling,
+    visible_rulings,
+)
 from app.portfolios.service import register
 from app.records.portfolios import find_portfolio, lock_names, visible_banks
 from app.storage.tables.discretion import CalendarChanges, RangeRuling
@@ -28,18 +33,27 @@ class CalendarDay(Body):
 
 
 def _page(
-    request: Request, service: TheService, caller: Visitor, form: dict[str, str], **more: Any
+    request: Request,
+    service: TheService,
+    caller: Visitor,
+    form: dict[str, str],
+    **more: Any,
 ) -> Response:
     with service.db.read() as session:
         rows = session.scalars(
-            select(RangeRuling).where(visible_rulings(caller)).order_by(RangeRuling.number.desc()).limit(100)
+            select(RangeRuling)
+            .where(visible_rulings(caller))
+            .order_by(RangeRuling.number.desc())
+            .limit(100)
         )
         return page(
             request,
             "rulings.html",
             rulings=[ruling_view(row, caller) for row in rows],
             banks=visible_banks(session, caller),
-            calendars=session.scalars(select(CalendarChanges).order_by(CalendarChanges.calendar)).all(),
+            calendars=session.scalars(
+                select(CalendarChanges).order_by(CalendarChanges.calendar)
+            ).all(),
             form=form,
             **more,
         )
@@ -51,10 +65,17 @@ def rulings_page(request: Request, service: TheService, caller: Visitor) -> Resp
 
 
 @router.post("/rulings")
-def rule_on_range(request: Request, caller: Visitor, fields: Fields, service: TheService) -> Response:
-    given: dict[str, Any] = {name: fields.get(name) for name in ("from", "to", "pnl", "reason")}
+def rule_on_range(
+    request: Request, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
+    given: dict[str, Any] = {
+        name: fields.get(name) for name in ("from", "to", "pnl", "reason")
+    }
     banks = [name.removeprefix("bank-") for name in fields if name.startswith("bank-")]
-    wanted = validated(NewRuling, given | {"banks": banks or None, "dry_run": "confirmed" not in fields})
+    wanted = validated(
+        NewRuling,
+        given | {"banks": banks or None, "dry_run": "confirmed" not in fields},
+    )
     made = make_ruling(service, caller, wanted)
     return (
         _page(request, service, caller, fields, preview=made)
@@ -64,14 +85,18 @@ def rule_on_range(request: Request, caller: Visitor, fields: Fields, service: Th
 
 
 @router.post("/rulings/{id}/undo")
-def undo_range(id: Line, caller: Visitor, fields: Fields, service: TheService) -> Response:
+def undo_range(
+    id: Line, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
     undo_ruling(service, caller, id, validated(Ruling, fields).reason)
     return see_other(link("rulings", saved="ruling") + "#made")
 
 
 @router.post("/calendars")
 def set_calendar_day(caller: Visitor, fields: Fields, service: TheService) -> Response:
-    which = validated(CalendarDay, {name: fields.get(name) for name in ("calendar", "date")})
+    which = validated(
+        CalendarDay, {name: fields.get(name) for name in ("calendar", "date")}
+    )
     closed = {"closed": True, "open": False}.get(fields.get("state", ""))
     change_day(
         service,
@@ -95,11 +120,24 @@ def add_or_remove(
     with service.db.write() as session:
         lock_names(session, bank)
         items = getattr(find_portfolio(session, caller, bank, portfolio), setting)
-        if "remove" in fields:  # by content, so that a page that is out of date removes nothing else
+        if (
+            "remove" in fields
+        ):  # by content, so that a page that is out of date removes nothing else
             items = [
-                each for each in items if f"{each['from']} {each.get('kind', '')}".strip() != fields["remove"]
+                each
+                for each in items
+                if f"{each['from']} {each.get('kind', '')}".strip() != fields["remove"]
             ]
         else:
             items = [*items, {name: value for name, value in fields.items() if value}]
-        register(service, session, caller, bank, portfolio, validated(PortfolioSettings, {setting: items}))
-    return see_other(portfolio_link(bank, portfolio, "record", saved="saved") + f"#{setting}")
+        register(
+            service,
+            session,
+            caller,
+            bank,
+            portfolio,
+            validated(PortfolioSettings, {setting: items}),
+        )
+    return see_other(
+        portfolio_link(bank, portfolio, "record", saved="saved") + f"#{setting}"
+    )

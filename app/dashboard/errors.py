@@ -12,7 +12,12 @@ def error_page(request: Request, problem: ProblemDocument) -> Response:
     if problem.status != 401:
         return problem_page(request, problem)
     query = request.scope["query_string"].decode("latin-1")
-    here = PREFIX.get() + request.scope["raw_path"].decode("latin-1") + "?" * bool(query) + query
+    here = (
+        PREFIX.get()
+        + request.scope["raw_path"].decode("latin-1")
+        + "?" * bool(query)
+        + query
+    )
     return (
         sign_in_page(request, here)
         if request.method == "GET"

@@ -25,8 +25,15 @@ async def _visitor(request: Request) -> Caller:
 def check_form(request: Request, fields: dict[str, str]) -> dict[str, str]:
     """The fields without the token."""
     cookie, token = request.cookies.get(COOKIE), fields.pop("token", "")
-    foreign = request.headers.get("sec-fetch-site", "same-origin") not in ("same-origin", "none")
-    if foreign or not cookie or not secrets.compare_digest(token.encode(), form_token(cookie).encode()):
+    foreign = request.headers.get("sec-fetch-site", "same-origin") not in (
+        "same-origin",
+        "none",
+    )
+    if (
+        foreign
+        or not cookie
+        or not secrets.compare_digest(token.encode(), form_token(cookie).encode())
+    ):
         raise Forbidden(
             "This form is out of date, or came from another site. Go back, reload the page and try again."
         )
@@ -36,7 +43,12 @@ def check_form(request: Request, fields: dict[str, str]) -> dict[str, str]:
 async def _fields(request: Request) -> dict[str, str]:
     async with request.form(max_files=0, max_fields=5000) as form:
         return check_form(
-            request, {name: value.strip() for name, value in form.items() if isinstance(value, str)}
+            request,
+            {
+                name: value.strip()
+                for name, value in form.items()
+                if isinstance(value, str)
+            },
         )
 
 
@@ -52,7 +64,9 @@ def own_page(url: str) -> str:
 def back(fields: Mapping[str, str], saved: str, anchor: str = "") -> RedirectResponse:
     """To the page that held the form, which then says what was saved."""
     url = own_page(fields.get("then", ""))
-    return see_other(f"{url}{'&' if '?' in url else '?'}{urlencode({'saved': saved})}{anchor}")
+    return see_other(
+        f"{url}{'&' if '?' in url else '?'}{urlencode({'saved': saved})}{anchor}"
+    )
 
 
 def filled(fields: Mapping[str, str], *names: str) -> dict[str, Any]:
@@ -63,7 +77,11 @@ def as_number(text: str) -> Any:
     """Null for an empty field. What is no number is left as it is, for the schema to refuse."""
     if re.fullmatch(r"[0-9]{1,9}", text):
         return int(text)
-    return float(text) if re.fullmatch(r"[0-9]*\.?[0-9]+([eE]-?[0-9]{1,2})?", text) else text or None
+    return (
+        float(text)
+        if re.fullmatch(r"[0-9]*\.?[0-9]+([eE]-?[0-9]{1,2})?", text)
+        else text or None
+    )
 
 
 Visitor = Annotated[Caller, Depends(_visitor)]

@@ -40,10 +40,21 @@ def portfolio_page(
     with service.db.snapshot() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         standings = session.scalars(
-            select(Standing).filter_by(portfolio=row.number).order_by(Standing.ends, Standing.period)
+            select(Standing)
+            .filter_by(portfolio=row.number)
+            .order_by(Standing.ends, Standing.period)
         ).all()
-        values: dict[str, Any] = {"portfolio": row, "period": wanted.name, "standings": standings, "d": None}
-        awaited = [s.wanted for s in standings if s.period == wanted.name and s.wanted != s.shown]
+        values: dict[str, Any] = {
+            "portfolio": row,
+            "period": wanted.name,
+            "standings": standings,
+            "d": None,
+        }
+        awaited = [
+            s.wanted
+            for s in standings
+            if s.period == wanted.name and s.wanted != s.shown
+        ]
         values["bank"] = find_bank(session, caller, bank)
         values["outdated"] = terms_for(session, row, wanted) != todays_terms(
             row, current_policy(session), wanted
@@ -52,7 +63,9 @@ def portfolio_page(
         with suppress(NotFound):
             if isinstance(verdict := current_verdict(session, row, wanted), Verdict):
                 values["d"] = dossier_of(session, caller, row, verdict, live=True)
-                values["earlier"] = history_page(session, row, wanted, Paging(6)).items[1:]
+                values["earlier"] = history_page(session, row, wanted, Paging(6)).items[
+                    1:
+                ]
     return page(request, "portfolio.html", **values)
 
 
@@ -61,10 +74,16 @@ def submission_page(
     request: Request, bank: BankId, id: Line, service: TheService, caller: Visitor
 ) -> Response:
     with service.db.read() as session:
-        return page(request, "receipt.html", receipt=find_receipt(session, caller, bank, id))
+        return page(
+            request, "receipt.html", receipt=find_receipt(session, caller, bank, id)
+        )
 
 
 @router.get("/runs/{id}")
-def run_page(request: Request, id: Line, service: TheService, caller: Visitor) -> Response:
+def run_page(
+    request: Request, id: Line, service: TheService, caller: Visitor
+) -> Response:
     with service.db.read() as session:
-        return page(request, "run.html", run=run_view(session, find_run(session, caller, id)))
+        return page(
+            request, "run.html", run=run_view(session, find_run(session, caller, id))
+        )

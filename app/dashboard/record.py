@@ -33,12 +33,18 @@ PORTFOLIO = "/banks/{bank}/portfolios/{portfolio}"
 
 def _settings(fields: dict[str, str]) -> dict[str, Any]:
     """A form's text as the API's values. An empty field empties its setting."""
-    values: dict[str, Any] = {name: value or None for name, value in fields.items() if name != "then"}
+    values: dict[str, Any] = {
+        name: value or None for name, value in fields.items() if name != "then"
+    }
     if "due_within" in fields:
         values["due_within"] = as_number(fields["due_within"])
     if "starts_eligible" in fields:
         values["starts_eligible"] = fields["starts_eligible"] == "in"
-    return values | ({"series": series_of(fields["series"].splitlines())} if "series" in fields else {})
+    return values | (
+        {"series": series_of(fields["series"].splitlines())}
+        if "series" in fields
+        else {}
+    )
 
 
 @router.get(PORTFOLIO + "/record")
@@ -85,18 +91,33 @@ def revision_page_of(
 
 @router.post(PORTFOLIO + "/settings")
 def save_settings(
-    bank: BankId, portfolio: PortfolioId, caller: Visitor, fields: Fields, service: TheService
+    bank: BankId,
+    portfolio: PortfolioId,
+    caller: Visitor,
+    fields: Fields,
+    service: TheService,
 ) -> Response:
     with service.db.write() as session:
         find_portfolio(session, caller, bank, portfolio)
-        register(service, session, caller, bank, portfolio, validated(PortfolioSettings, _settings(fields)))
+        register(
+            service,
+            session,
+            caller,
+            bank,
+            portfolio,
+            validated(PortfolioSettings, _settings(fields)),
+        )
     return back(fields, "saved")
 
 
 @router.post("/banks/{bank}/portfolios")
-def add_portfolio(bank: BankId, caller: Visitor, fields: Fields, service: TheService) -> Response:
+def add_portfolio(
+    bank: BankId, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
     name = validated(Member, {"bank": bank, "portfolio": fields.get("id")}).portfolio
-    settings = validated(PortfolioSettings, filled(fields, "name", "business_line", "level"))
+    settings = validated(
+        PortfolioSettings, filled(fields, "name", "business_line", "level")
+    )
     with service.db.write() as session:
         if not register(service, session, caller, bank, name, settings)[1]:
             raise Conflict(f"The bank has a portfolio {name!r} already.")
@@ -105,28 +126,45 @@ def add_portfolio(bank: BankId, caller: Visitor, fields: Fields, service: TheSer
 
 @router.post(PORTFOLIO + "/withdrawals")
 def withdraw_from_portfolio(
-    bank: BankId, portfolio: PortfolioId, caller: Visitor, fields: Fields, service: TheService
+    bank: BankId,
+    portfolio: PortfolioId,
+    caller: Visitor,
+    fields: Fields,
+    service: TheService,
 ) -> Response:
     given: dict[str, Any] = {
-        name: [value] if name == "fields" else value for name, value in fields.items() if value
+        name: [value] if name == "fields" else value
+        for name, value in fields.items()
+        if value
     }
-    receipt = withdraw_days(service, caller, bank, portfolio, validated(Withdrawal, given))
+    receipt = withdraw_days(
+        service, caller, bank, portfolio, validated(Withdrawal, given)
+    )
     return see_other(link("banks", bank, "submissions", receipt.id))
 
 
 @router.post("/banks/{bank}/submissions/{id}/withdraw")
-def undo_submission(bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService) -> Response:
+def undo_submission(
+    bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
     receipt = withdraw_submission(service, caller, bank, id, validated(Undoing, fields))
     return see_other(link("banks", bank, "submissions", receipt.id))
 
 
 @router.post(PORTFOLIO + "/acknowledge")
 def acknowledge_removed(
-    bank: BankId, portfolio: PortfolioId, caller: Visitor, fields: Fields, service: TheService
+    bank: BankId,
+    portfolio: PortfolioId,
+    caller: Visitor,
+    fields: Fields,
+    service: TheService,
 ) -> Response:
     wanted = validated(
         Acknowledgement,
-        {"reason": fields.get("text"), "dates": [day] if (day := fields.get("date")) else None},
+        {
+            "reason": fields.get("text"),
+            "dates": [day] if (day := fields.get("date")) else None,
+        },
     )
     acknowledge(service, caller, bank, portfolio, wanted.dates, wanted.reason)
     return back(fields, "saved")
@@ -141,16 +179,27 @@ def rerun_periods(
     fields: Fields,
     service: TheService,
 ) -> Response:
-    periods = [name.removeprefix("period-") for name in fields if name.startswith("period-")]
+    periods = [
+        name.removeprefix("period-") for name in fields if name.startswith("period-")
+    ]
     dry_run = "confirmed" not in fields
     wanted = validated(
         NewRerun,
-        {"reason": fields.get("reason"), "periods": None if dry_run else periods, "dry_run": dry_run},
+        {
+            "reason": fields.get("reason"),
+            "periods": None if dry_run else periods,
+            "dry_run": dry_run,
+        },
     )
     result = rerun(service, caller, bank, portfolio, wanted)
     if dry_run:
         return page(
-            request, "rerun.html", bank=bank, name=portfolio, reason=wanted.reason, periods=result.periods
+            request,
+            "rerun.html",
+            bank=bank,
+            name=portfolio,
+            reason=wanted.reason,
+            periods=result.periods,
         )
     return see_other(portfolio_link(bank, portfolio))
 
@@ -163,10 +212,14 @@ def stop_run(id: Line, caller: Visitor, _: Fields, service: TheService) -> Respo
 
 
 @router.post("/banks/{bank}/defaults")
-def save_defaults(bank: BankId, caller: Visitor, fields: Fields, service: TheService) -> Response:
+def save_defaults(
+    bank: BankId, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
     """The form shows some of the defaults, and leaves the others as they are."""
     with service.db.write() as session:
         merged = find_bank(session, caller, bank).defaults | _settings(fields)
         defaults = {name: value for name, value in merged.items() if value is not None}
-        change_bank(session, caller, bank, validated(BankSettings, {"defaults": defaults}))
+        change_bank(
+            session, caller, bank, validated(BankSettings, {"defaults": defaults})
+        )
     return back(fields, "saved")

@@ -16,7 +16,10 @@ from tailwatch.remedies import FORM_LABELS, Voice
 from tailwatch.report.page import templates
 from tailwatch.verdicts.rulebooks import RULEBOOKS
 
-STATIC_PACKAGES: list[str | tuple[str, str]] = [("app.dashboard", "static"), ("tailwatch.report", "static")]
+STATIC_PACKAGES: list[str | tuple[str, str]] = [
+    ("app.dashboard", "static"),
+    ("tailwatch.report", "static"),
+]
 # What a form has just done. The address names it, so that it cannot put words of its own on a page.
 SAVED = {
     "saved": "Saved.",
@@ -32,7 +35,11 @@ SAVED = {
 
 def asked_for(request: Request) -> dict[str, str]:
     """The page's query. A filter form sends its empty fields too."""
-    return {name: value for name, value in request.query_params.items() if value and name != "saved"}
+    return {
+        name: value
+        for name, value in request.query_params.items()
+        if value and name != "saved"
+    }
 
 
 def link(*parts: object, **query: object) -> str:
@@ -52,14 +59,25 @@ def portfolio_link(bank: str, portfolio: str, *parts: object, **query: object) -
 
 
 TEMPLATES = templates(PackageLoader("app.dashboard"))
-TEMPLATES.filters.update(zip=zip, about=lambda number: f"{number:.1f}" if number < 10 else f"{number:,.0f}")
+TEMPLATES.filters.update(
+    zip=zip, about=lambda number: f"{number:.1f}" if number < 10 else f"{number:,.0f}"
+)
 TEMPLATES.globals.update(
-    link=link, portfolio_link=portfolio_link, Action=Action, FORM_LABELS=FORM_LABELS, RULEBOOKS=RULEBOOKS
+    link=link,
+    portfolio_link=portfolio_link,
+    Action=Action,
+    FORM_LABELS=FORM_LABELS,
+    RULEBOOKS=RULEBOOKS,
 )
 
 
 def page(
-    request: Request, template: str, status: int = 200, *, cookie: str | None = None, **values: Any
+    request: Request,
+    template: str,
+    status: int = 200,
+    *,
+    cookie: str | None = None,
+    **values: Any,
 ) -> HTMLResponse:
     values["caller"] = getattr(request.state, "caller", None)
     values["saved"] = SAVED.get(request.query_params.get("saved", ""))
@@ -72,10 +90,13 @@ def page(
 
 
 def problem_page(request: Request, problem: ProblemDocument) -> HTMLResponse:
-    return page(request, "problem.html", problem.status, problem=problem.worded(Voice.FORM))
+    return page(
+        request, "problem.html", problem.status, problem=problem.worded(Voice.FORM)
+    )
 
 
 def docs_page() -> HTMLResponse:
     return html_response(
-        TEMPLATES.get_template("docs.html").render(), policy=POLICY + "; style-src 'self' 'unsafe-inline'"
+        TEMPLATES.get_template("docs.html").render(),
+        policy=POLICY + "; style-src 'self' 'unsafe-inline'",
     )

@@ -15,16 +15,30 @@ router = APIRouter(include_in_schema=False)
 
 def _with_cookie(request: Request, response: Response, token: str) -> Response:
     is_secure, path = request.url.scheme == "https", PREFIX.get() or "/"
-    response.set_cookie(sessions.COOKIE, token, path=path, httponly=True, samesite="lax", secure=is_secure)
+    response.set_cookie(
+        sessions.COOKIE,
+        token,
+        path=path,
+        httponly=True,
+        samesite="lax",
+        secure=is_secure,
+    )
     return response
 
 
 def sign_in_page(request: Request, then: str, error: str | None = None) -> Response:
     """The form needs a cookie to be tied to. Signing in replaces it, so nobody can plant a session."""
     cookie = request.cookies.get(sessions.COOKIE, "")
-    cookie = cookie if re.fullmatch(r"[\w-]{43}", cookie, re.ASCII) else sessions.new_token()
+    cookie = (
+        cookie if re.fullmatch(r"[\w-]{43}", cookie, re.ASCII) else sessions.new_token()
+    )
     form = page(
-        request, "sign_in.html", 401 if error else 200, cookie=cookie, then=own_page(then), error=error
+        request,
+        "sign_in.html",
+        401 if error else 200,
+        cookie=cookie,
+        then=own_page(then),
+        error=error,
     )
     return _with_cookie(request, form, cookie)
 
@@ -33,7 +47,9 @@ def sign_in_page(request: Request, then: str, error: str | None = None) -> Respo
 def sign_in(request: Request, fields: Fields, service: TheService) -> Response:
     then = own_page(fields.get("then", ""))
     try:
-        return _with_cookie(request, see_other(then), sessions.sign_in(service, fields.get("key", "")))
+        return _with_cookie(
+            request, see_other(then), sessions.sign_in(service, fields.get("key", ""))
+        )
     except Unauthenticated as error:
         return sign_in_page(request, then, error.detail)
 

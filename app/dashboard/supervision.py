@@ -23,16 +23,28 @@ WORST_DAYS = 15
 
 
 @router.get("/")
-def today_page(request: Request, service: TheService, caller: Visitor, cursor: Cursor = None) -> Response:
+def today_page(
+    request: Request, service: TheService, caller: Visitor, cursor: Cursor = None
+) -> Response:
     filters = validated(WorkFilters, asked_for(request))
-    begun = select(Standing.shown).join(Portfolio).where(caller.visible(Portfolio.bank)).limit(1)
+    begun = (
+        select(Standing.shown)
+        .join(Portfolio)
+        .where(caller.visible(Portfolio.bank))
+        .limit(1)
+    )
     with service.db.snapshot() as session:
-        work, banks = worklist(session, caller, filters, Paging(100, cursor)), visible_banks(session, caller)
+        work, banks = (
+            worklist(session, caller, filters, Paging(100, cursor)),
+            visible_banks(session, caller),
+        )
         has_days = session.execute(begun).first() is not None
     groups: dict[tuple[str, str | None], list[WorkItem]] = {}
     for item in work.items:
         groups.setdefault((item.bank, item.portfolio), []).append(item)
-    return page(request, "today.html", work=work, groups=groups, banks=banks, has_days=has_days)
+    return page(
+        request, "today.html", work=work, groups=groups, banks=banks, has_days=has_days
+    )
 
 
 @router.post("/seen")
@@ -50,7 +62,11 @@ def portfolios_page(
     with service.db.snapshot() as session:
         found = portfolio_list(session, caller, filters, Paging(50, cursor))
         return page(
-            request, "portfolios.html", found=found, filters=filters, banks=visible_banks(session, caller)
+            request,
+            "portfolios.html",
+            found=found,
+            filters=filters,
+            banks=visible_banks(session, caller),
         )
 
 
@@ -58,14 +74,28 @@ def portfolios_page(
 def market_page(request: Request, service: TheService, caller: Visitor) -> Response:
     filters = validated(MarketFilters, asked_for(request))
     with service.db.snapshot() as session:
-        days, banks = market_days(session, caller, filters), visible_banks(session, caller)
+        days, banks = (
+            market_days(session, caller, filters),
+            visible_banks(session, caller),
+        )
     worst = sorted(
         (day for day in days if day.portfolios_with_exception),
-        key=lambda day: (day.reading is not None, day.portfolios_with_exception, day.date),
+        key=lambda day: (
+            day.reading is not None,
+            day.portfolios_with_exception,
+            day.date,
+        ),
         reverse=True,
     )
     chart = {
         "days": [day.model_dump(mode="json") for day in days],
         "link": link("exceptions", bank=filters.bank),
     }
-    return page(request, "market.html", days=days, worst=worst[:WORST_DAYS], chart=chart, banks=banks)
+    return page(
+        request,
+        "market.html",
+        days=days,
+        worst=worst[:WORST_DAYS],
+        chart=chart,
+        banks=banks,
+    )

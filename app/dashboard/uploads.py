@@ -38,7 +38,9 @@ OFFERED = [
     *SCALARS[3:],
     *ROLES[2:],
 ]
-PROPOSAL_ROUNDS = 2  # a table with a row for each measure shows its measures only in the second
+PROPOSAL_ROUNDS = (
+    2  # a table with a row for each measure shows its measures only in the second
+)
 
 
 class Saving(Body):
@@ -46,20 +48,34 @@ class Saving(Body):
 
 
 @router.post("/submissions")
-async def upload(request: Request, bank: BankId, caller: Visitor, service: TheService) -> Response:
+async def upload(
+    request: Request, bank: BankId, caller: Visitor, service: TheService
+) -> Response:
     content, fields = await read_upload(request)
     options = validated(Options, check_form(request, fields))
-    return await run_in_threadpool(_take, request, service, caller, bank, content, options)
+    return await run_in_threadpool(
+        _take, request, service, caller, bank, content, options
+    )
 
 
 def _take(
-    request: Request, service: Service, caller: Caller, bank: str, content: bytes, options: Options
+    request: Request,
+    service: Service,
+    caller: Caller,
+    bank: str,
+    content: bytes,
+    options: Options,
 ) -> Response:
     refusal = None
     if not options.dry_run:
         try:
             return see_other(
-                link("banks", bank, "submissions", submit(service, caller, bank, content, options).id)
+                link(
+                    "banks",
+                    bank,
+                    "submissions",
+                    submit(service, caller, bank, content, options).id,
+                )
             )
         except (Invalid, Conflict) as problem:
             refusal = problem
@@ -69,7 +85,9 @@ def _take(
     proposed: set[str] = set()
     for _ in range(PROPOSAL_ROUNDS):
         new = [
-            column for column in _columns(service, content, options) if column.proposed and not column.given
+            column
+            for column in _columns(service, content, options)
+            if column.proposed and not column.given
         ]
         if not new:
             break
@@ -77,12 +95,27 @@ def _take(
         options = options.model_copy(
             update={"column": options.column + [f"{c.name}={c.proposed}" for c in new]}
         )
-    return _preview(request, service, caller, bank, draft, content, options, refusal, proposed=proposed)
+    return _preview(
+        request,
+        service,
+        caller,
+        bank,
+        draft,
+        content,
+        options,
+        refusal,
+        proposed=proposed,
+    )
 
 
 @router.post("/drafts/{draft}")
 def review(
-    request: Request, bank: BankId, draft: Line, caller: Visitor, fields: Fields, service: TheService
+    request: Request,
+    bank: BankId,
+    draft: Line,
+    caller: Visitor,
+    fields: Fields,
+    service: TheService,
 ) -> Response:
     content, refusal = load_draft(service, caller, bank, draft), None
     given = {name: value for name, value in fields.items() if value and "-" not in name}
@@ -90,7 +123,14 @@ def review(
     options = validated(Options, given | {"column": _wishes(fields)})
     if not options.dry_run:
         try:
-            receipt = submit(service, caller, bank, content, options, idempotency_key=f"upload {draft}")
+            receipt = submit(
+                service,
+                caller,
+                bank,
+                content,
+                options,
+                idempotency_key=f"upload {draft}",
+            )
         except (Invalid, Conflict) as problem:
             refusal = problem
         else:
@@ -99,15 +139,28 @@ def review(
                     save_layout(session, caller, bank, save_as, options)
             drop_draft(service, draft)
             return see_other(link("banks", bank, "submissions", receipt.id))
-    return _preview(request, service, caller, bank, draft, content, options, refusal, save_as=save_as)
+    return _preview(
+        request,
+        service,
+        caller,
+        bank,
+        draft,
+        content,
+        options,
+        refusal,
+        save_as=save_as,
+    )
 
 
 def _wishes(fields: Mapping[str, str]) -> list[str]:
     """From the table of columns. One that is left as the reader found it needs no wish."""
     wishes = []
-    for number in (name.removeprefix("name-") for name in fields if name.startswith("name-")):
+    for number in (
+        name.removeprefix("name-") for name in fields if name.startswith("name-")
+    ):
         name, field, owner, found = (
-            fields.get(f"{part}-{number}", "") for part in ("name", "field", "owner", "found")
+            fields.get(f"{part}-{number}", "")
+            for part in ("name", "field", "owner", "found")
         )
         target = f"{owner}:{field}" if owner and field not in ROLES else field
         if field and target != found:
@@ -133,10 +186,16 @@ def _preview(
     save_as: str | None = None,
 ) -> Response:
     """The dry run registers and restates freely, so that the page can show what that would mean."""
-    trial = {"dry_run": True, "register_new": True, "reason": options.reason or "A preview"}
+    trial = {
+        "dry_run": True,
+        "register_new": True,
+        "reason": options.reason or "A preview",
+    }
     receipt = problem = None
     try:
-        receipt = submit(service, caller, bank, content, options.model_copy(update=trial))
+        receipt = submit(
+            service, caller, bank, content, options.model_copy(update=trial)
+        )
     except Invalid as error:
         problem = error.document().worded(Voice.FORM)
     return page(

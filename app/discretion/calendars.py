@@ -17,20 +17,37 @@ from app.storage.tables.banks import Bank
 from app.storage.tables.discretion import CalendarChanges
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import ClosedPeriod
-from tailwatch.days.calendars import WEEKDAYS, Calendar, aliases, coverage, irregular_days
+from tailwatch.days.calendars import (
+    WEEKDAYS,
+    Calendar,
+    aliases,
+    coverage,
+    irregular_days,
+)
 from tailwatch.schemas.discretion import CalendarView, ClosingDay
 
 
 def calendar_view(session: Session, name: str, year: int) -> CalendarView:
     changes, (first, last) = calendar_changes(session, name) or {}, coverage(name)
-    irregular = irregular_days(Calendar.of(name, changes), date(year, 1, 1), date(year, 12, 31))
+    irregular = irregular_days(
+        Calendar.of(name, changes), date(year, 1, 1), date(year, 12, 31)
+    )
     closed = [day for day in irregular if day.weekday() < 5]
     return CalendarView.model_validate(
-        {"name": name, "from": first, "to": last, "year": year, "closed": closed, "changes": changes}
+        {
+            "name": name,
+            "from": first,
+            "to": last,
+            "year": year,
+            "closed": closed,
+            "changes": changes,
+        }
     )
 
 
-def change_day(service: Service, caller: Caller, name: str, day: date, wanted: ClosingDay) -> CalendarView:
+def change_day(
+    service: Service, caller: Caller, name: str, day: date, wanted: ClosingDay
+) -> CalendarView:
     """Like a ruling, it is about its date, so it also recomputes closed periods on this calendar."""
     caller.require(Action.SUPERVISE)
     with service.db.write() as session:
@@ -46,12 +63,27 @@ def change_day(service: Service, caller: Caller, name: str, day: date, wanted: C
             }
             for alias in names:
                 session.merge(CalendarChanges(calendar=alias, days=days))
-            kept = select(ClosedPeriod.portfolio).where(ClosedPeriod.terms["calendar"].as_string().in_(names))
-            by_default = Portfolio.calendar.is_(None) & Portfolio.due_within.is_not(None) & (name == WEEKDAYS)
-            mark_for_replanning(
-                session, Portfolio.calendar.in_(names) | by_default | Portfolio.number.in_(kept), day
+            kept = select(ClosedPeriod.portfolio).where(
+                ClosedPeriod.terms["calendar"].as_string().in_(names)
             )
-            record(session, "calendar.changed", caller, calendar=name, date=day, **wanted.model_dump())
+            by_default = (
+                Portfolio.calendar.is_(None)
+                & Portfolio.due_within.is_not(None)
+                & (name == WEEKDAYS)
+            )
+            mark_for_replanning(
+                session,
+                Portfolio.calendar.in_(names) | by_default | Portfolio.number.in_(kept),
+                day,
+            )
+            record(
+                session,
+                "calendar.changed",
+                caller,
+                calendar=name,
+                date=day,
+                **wanted.model_dump(),
+            )
     replan_marked(service, SECONDS_AT_ONCE)
     with service.db.read() as session:
         return calendar_view(session, name, day.year)

@@ -9,7 +9,13 @@ from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.days.clock import today
 from tailwatch.schemas.base import Day, Line
-from tailwatch.schemas.discretion import CalendarView, ClosingDay, NewRuling, RulingReceipt, RulingView
+from tailwatch.schemas.discretion import (
+    CalendarView,
+    ClosingDay,
+    NewRuling,
+    RulingReceipt,
+    RulingView,
+)
 from tailwatch.schemas.portfolios import Calendar
 from tailwatch.schemas.register import Ruling
 
@@ -19,16 +25,22 @@ CalendarName = Annotated[Calendar, Path(examples=["NYSE"])]
 
 
 @router.post(
-    "/rulings", status_code=201, responses={200: {"model": RulingReceipt, "description": "A dry run"}}
+    "/rulings",
+    status_code=201,
+    responses={200: {"model": RulingReceipt, "description": "A dry run"}},
 )
-def make_ruling(body: NewRuling, response: Response, service: TheService, caller: TheCaller) -> RulingReceipt:
+def make_ruling(
+    body: NewRuling, response: Response, service: TheService, caller: TheCaller
+) -> RulingReceipt:
     """Leave a range of dates out of the regulatory counts. The verdicts that it reaches are stale at once."""
     response.status_code = 200 if body.dry_run else 201
     return rulings.make_ruling(service, caller, body)
 
 
 @router.get("/rulings")
-def list_rulings(paging: Pages, service: TheService, caller: TheCaller) -> Page[RulingView]:
+def list_rulings(
+    paging: Pages, service: TheService, caller: TheCaller
+) -> Page[RulingView]:
     """Newest first, with those that were undone."""
     with service.db.read() as session:
         query = select(RangeRuling).where(rulings.visible_rulings(caller))
@@ -42,13 +54,17 @@ def list_rulings(paging: Pages, service: TheService, caller: TheCaller) -> Page[
 
 
 @router.post("/rulings/{id}/undo")
-def undo_ruling(id: Line, body: Ruling, service: TheService, caller: TheCaller) -> RulingView:
+def undo_ruling(
+    id: Line, body: Ruling, service: TheService, caller: TheCaller
+) -> RulingView:
     return rulings.undo_ruling(service, caller, id, body.reason)
 
 
 @router.get("/calendars/{calendar}")
 def read_calendar(
-    calendar: CalendarName, service: TheService, year: Annotated[int | None, Query(ge=1900, le=2100)] = None
+    calendar: CalendarName,
+    service: TheService,
+    year: Annotated[int | None, Query(ge=1900, le=2100)] = None,
 ) -> CalendarView:
     """Its closing days in one year, by default this one."""
     with service.db.read() as session:
@@ -57,7 +73,11 @@ def read_calendar(
 
 @router.put("/calendars/{calendar}/days/{date}")
 def change_closing_day(
-    calendar: CalendarName, date: Day, body: ClosingDay, service: TheService, caller: TheCaller
+    calendar: CalendarName,
+    date: Day,
+    body: ClosingDay,
+    service: TheService,
+    caller: TheCaller,
 ) -> CalendarView:
     """Add or remove a closing day, for every portfolio on this calendar."""
     return calendars.change_day(service, caller, calendar, date, body)

@@ -23,18 +23,48 @@ WORDS = {
     "columns.ignored": ("Columns ignored", "Chose to ignore the columns {columns}."),
     "layout.saved": ("Layouts saved", "Saved the layout {layout}."),
     "layout.deleted": ("Layouts deleted", "Deleted the layout {layout}."),
-    "exception.explained": ("Exceptions explained", "Explained the exception of {date}."),
-    "exception.accepted": ("Explanations accepted", "Accepted the explanation for {date}."),
-    "exception.returned": ("Explanations returned", "Returned the explanation for {date}, due by {due}."),
-    "exception.disregarded": ("Exceptions disregarded", "Disregarded the exception of {date}."),
-    "exception.reinstated": ("Exceptions reinstated", "Reinstated the exception of {date}."),
-    "exception.removed": ("Exceptions removed", "Made a correction that removed the exceptions of {dates}."),
-    "exception.acknowledged": ("Removals acknowledged", "Acknowledged what was removed from {date}."),
+    "exception.explained": (
+        "Exceptions explained",
+        "Explained the exception of {date}.",
+    ),
+    "exception.accepted": (
+        "Explanations accepted",
+        "Accepted the explanation for {date}.",
+    ),
+    "exception.returned": (
+        "Explanations returned",
+        "Returned the explanation for {date}, due by {due}.",
+    ),
+    "exception.disregarded": (
+        "Exceptions disregarded",
+        "Disregarded the exception of {date}.",
+    ),
+    "exception.reinstated": (
+        "Exceptions reinstated",
+        "Reinstated the exception of {date}.",
+    ),
+    "exception.removed": (
+        "Exceptions removed",
+        "Made a correction that removed the exceptions of {dates}.",
+    ),
+    "exception.acknowledged": (
+        "Removals acknowledged",
+        "Acknowledged what was removed from {date}.",
+    ),
     "worklist.dismissed": ("Items marked as seen", "Marked as seen: {item}."),
-    "ruling.made": ("Rulings made", "Ruled out the days from {first} to {last}. P&L: {pnl}. Banks: {banks}."),
+    "ruling.made": (
+        "Rulings made",
+        "Ruled out the days from {first} to {last}. P&L: {pnl}. Banks: {banks}.",
+    ),
     "ruling.undone": ("Rulings undone", "Undid a ruling over a range of dates."),
-    "calendar.changed": ("Calendars changed", "Changed {date} in the calendar {calendar}. Closed: {closed}."),
-    "period.rerun": ("Closed periods run again", "Ran {period} again under new terms: {changes}."),
+    "calendar.changed": (
+        "Calendars changed",
+        "Changed {date} in the calendar {calendar}. Closed: {closed}.",
+    ),
+    "period.rerun": (
+        "Closed periods run again",
+        "Ran {period} again under new terms: {changes}.",
+    ),
     "run.failed": ("Runs cancelled", "Cancelled a run for {period}."),
     "policy.changed": (
         "Policy changed",
@@ -42,9 +72,15 @@ WORDS = {
     ),
     "bank.created": ("Banks added", "Added the bank {name}."),
     "bank.changed": ("Banks changed", "Changed the bank's {changes}."),
-    "portfolio.registered": ("Portfolios registered", "Registered the portfolio, under {rulebook}."),
+    "portfolio.registered": (
+        "Portfolios registered",
+        "Registered the portfolio, under {rulebook}.",
+    ),
     "portfolio.changed": ("Portfolios changed", "Changed the portfolio's {changes}."),
-    "key.issued": ("Keys issued", "Issued the key {key}. Role: {role}. Holder: {label}."),
+    "key.issued": (
+        "Keys issued",
+        "Issued the key {key}. Role: {role}. Holder: {label}.",
+    ),
     "key.rotated": ("Keys rotated", "Replaced the key {key} by {successor}."),
     "key.revoked": ("Keys revoked", "Revoked the key {key}."),
 }
@@ -59,7 +95,9 @@ class AuditFilters(View):
     last: Day | None = Field(None, alias="to")
 
 
-def audit_page(session: Session, caller: Caller, filters: AuditFilters, paging: Paging) -> Page[AuditEntry]:
+def audit_page(
+    session: Session, caller: Caller, filters: AuditFilters, paging: Paging
+) -> Page[AuditEntry]:
     caller.require(Action.SUPERVISE)
     equal = filters.model_dump(include={"bank", "portfolio", "type"}, exclude_none=True)
     query = select(Event).where(Event.actor.is_not(None)).filter_by(**equal)
@@ -74,9 +112,14 @@ def audit_page(session: Session, caller: Caller, filters: AuditFilters, paging: 
 
 def _entry(event: Event) -> AuditEntry:
     entry, data = AuditEntry.model_validate(event), event.data
-    values = defaultdict(lambda: "none", {name: _plain(value) for name, value in data.items()})
+    values = defaultdict(
+        lambda: "none", {name: _plain(value) for name, value in data.items()}
+    )
     values["item"] = values["item"].replace("_", " ")
-    values["first"], values["last"] = data.get("first") or values["from"], data.get("last") or values["to"]
+    values["first"], values["last"] = (
+        data.get("first") or values["from"],
+        data.get("last") or values["to"],
+    )
     values["banks"] = _plain(data.get("banks") or data.get("portfolios") or "all")
     values["changes"] = changes(data.get("before"), data.get("after"))
     entry.summary = WORDS.get(event.type, ("", event.type))[1].format_map(values)
@@ -95,10 +138,14 @@ def changes(before: Any, after: Any) -> str:
 
 def _plain(value: object) -> str:
     if isinstance(value, dict) and value:
-        pairs = (f"{name.replace('_', ' ')} {_plain(each)}" for name, each in value.items())
+        pairs = (
+            f"{name.replace('_', ' ')} {_plain(each)}" for name, each in value.items()
+        )
         return f"({', '.join(pairs)})"
     if isinstance(value, list) and value:
-        return ", ".join(map(_plain, value[:12])) + f" and {len(value) - 12} more" * (len(value) > 12)
+        return ", ".join(map(_plain, value[:12])) + f" and {len(value) - 12} more" * (
+            len(value) > 12
+        )
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "none" if value in (None, [], {}) else str(value)

@@ -16,7 +16,9 @@ router = APIRouter(tags=["Events"])
 def read_events(
     service: TheService,
     caller: TheCaller,
-    after: Annotated[str, Query(pattern="^[0-9]{0,18}$", description="The `next` of your last call")] = "0",
+    after: Annotated[
+        str, Query(pattern="^[0-9]{0,18}$", description="The `next` of your last call")
+    ] = "0",
     limit: Limit = 100,
 ) -> Feed:
     """What changed since a cursor, oldest first. Following `next` misses no event and repeats none."""
@@ -29,7 +31,10 @@ def read_events(
     )
     with service.db.read() as session:
         items = list(
-            map(EventView.model_validate, session.scalars(query.order_by(Event.number).limit(limit)))
+            map(
+                EventView.model_validate,
+                session.scalars(query.order_by(Event.number).limit(limit)),
+            )
         )
     return Feed(items=items, next=str(items[-1].number if items else start))
 

@@ -25,14 +25,28 @@ from tailwatch.verdicts.windows import History
 
 
 def dossier_of(
-    session: Session, caller: Caller, portfolio: Portfolio, verdict: Verdict, *, live: bool = False
+    session: Session,
+    caller: Caller,
+    portfolio: Portfolio,
+    verdict: Verdict,
+    *,
+    live: bool = False,
 ) -> Dossier:
     """As of the verdict's run. With `live`, the register is today's, so that it can be acted on."""
     run = find_run(session, caller, verdict.run or "")
     whole = reload_window(session, portfolio.number, Inputs.model_validate(run.inputs))
-    window, period, view = whole.law or whole, parse_period(verdict.period), run_view(session, run)
-    terms, ending = terms_for(session, portfolio, period), Period("longer", window.inputs.last)
-    longer = load_history(session, portfolio, [ending], terms, length=len(window.days) + YEAR).window(ending)
+    window, period, view = (
+        whole.law or whole,
+        parse_period(verdict.period),
+        run_view(session, run),
+    )
+    terms, ending = (
+        terms_for(session, portfolio, period),
+        Period("longer", window.inputs.last),
+    )
+    longer = load_history(
+        session, portfolio, [ending], terms, length=len(window.days) + YEAR
+    ).window(ending)
     state = under(session, portfolio, terms)
     span = History(state, window.days, YEAR).reach(period, window.days)
     if live:
@@ -46,22 +60,37 @@ def dossier_of(
         inputs=whole.inputs,
         results=view.results,
         charts=chart_data(
-            window, longer if longer and len(longer.days) >= len(window.days) else window, register
+            window,
+            longer if longer and len(longer.days) >= len(window.days) else window,
+            register,
         ),
         register=register,
-        sources=_sources(session, portfolio, whole.inputs, (min(span[0], whole.inputs.first), span[1])),
+        sources=_sources(
+            session,
+            portfolio,
+            whole.inputs,
+            (min(span[0], whole.inputs.first), span[1]),
+        ),
         run=view,
     )
 
 
-def _sources(session: Session, portfolio: Portfolio, inputs: Inputs, span: tuple[date, date]) -> list[Source]:
+def _sources(
+    session: Session, portfolio: Portfolio, inputs: Inputs, span: tuple[date, date]
+) -> list[Source]:
     """The submissions that wrote any of the window's days, newest first."""
     wrote = select(Day.revision).where(
-        Day.portfolio == portfolio.number, Day.date.between(*span), Day.revision <= inputs.revision
+        Day.portfolio == portfolio.number,
+        Day.date.between(*span),
+        Day.revision <= inputs.revision,
     )
     query = select(Revision, Submission.reason, Submission.sha256).join(Submission)
-    query = query.where(Revision.portfolio == portfolio.number, Revision.revision.in_(wrote))
+    query = query.where(
+        Revision.portfolio == portfolio.number, Revision.revision.in_(wrote)
+    )
     return [
         Source(revision.at, sha256, revision_view(revision, reason))
-        for revision, reason, sha256 in session.execute(query.order_by(Revision.revision.desc()))
+        for revision, reason, sha256 in session.execute(
+            query.order_by(Revision.revision.desc())
+        )
     ]

@@ -30,11 +30,15 @@ class CsvResponse(Response):
 
 
 def _download(text: str, name: str) -> CsvResponse:
-    return CsvResponse(text, headers={"Content-Disposition": f'attachment; filename="{name}.csv"'})
+    return CsvResponse(
+        text, headers={"Content-Disposition": f'attachment; filename="{name}.csv"'}
+    )
 
 
 @router.get("/v1/verdicts.csv", response_class=CsvResponse)
-def export_verdicts(filters: Filters, service: TheService, caller: TheCaller) -> Response:
+def export_verdicts(
+    filters: Filters, service: TheService, caller: TheCaller
+) -> Response:
     """Every verdict that `/v1/verdicts` would list, in one file."""
 
     def verdicts() -> Iterator[Verdict]:
@@ -60,13 +64,19 @@ def export_results(id: Line, service: TheService, caller: TheCaller) -> Response
 
 @router.get(PORTFOLIO_PATH + "/verdicts/{period}/report", response_class=HTMLResponse)
 def export_report(
-    bank: BankId, portfolio: PortfolioId, period: PeriodName, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    period: PeriodName,
+    service: TheService,
+    caller: TheCaller,
 ) -> Response:
     """One printable HTML file that needs nothing else, with the charts, data hashes and versions."""
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         verdict = current_verdict(session, row, parse_period(period))
         if not isinstance(verdict, Verdict):
-            raise NotFound(f"There is no verdict to report yet: run {verdict.run} is {verdict.status}.")
+            raise NotFound(
+                f"There is no verdict to report yet: run {verdict.run} is {verdict.status}."
+            )
         dossier = dossier_of(session, caller, row, verdict)
     return html_response(report_html(dossier), policy=content_policy())

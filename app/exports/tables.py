@@ -16,7 +16,11 @@ def _cell(value: object) -> object:
     if isinstance(value, bool | dict):
         return json.dumps(value)
     text = " ".join(value) if isinstance(value, list) else value
-    return "'" + text if isinstance(text, str) and text.lstrip()[:1] in tuple("=+-@＝＋－＠") else text
+    return (
+        "'" + text
+        if isinstance(text, str) and text.lstrip()[:1] in tuple("=+-@＝＋－＠")
+        else text
+    )
 
 
 def _line(cells: Iterable[object]) -> str:

@@ -20,7 +20,9 @@ log = logging.getLogger(__name__)
 class Loop:
     """Calls `step` when nudged and every `interval` seconds, whatever it raises."""
 
-    def __init__(self, name: str, step: Callable[["Loop"], object], interval: float | None = None) -> None:
+    def __init__(
+        self, name: str, step: Callable[["Loop"], object], interval: float | None = None
+    ) -> None:
         self.stopping = threading.Event()
         self._nudged = threading.Event()
         self._step, self._interval = step, interval
@@ -83,6 +85,16 @@ def running_embedded(service: Service) -> Iterator[None]:
 @contextmanager
 def background(service: Service) -> Iterator[None]:
     with ExitStack() as stack:
-        stack.enter_context(publishing(service) if service.settings.broker_url else running_embedded(service))
-        stack.enter_context(Loop("reconciler", lambda _: upkeep(service), service.settings.reconcile_seconds))
+        stack.enter_context(
+            publishing(service)
+            if service.settings.broker_url
+            else running_embedded(service)
+        )
+        stack.enter_context(
+            Loop(
+                "reconciler",
+                lambda _: upkeep(service),
+                service.settings.reconcile_seconds,
+            )
+        )
         yield

@@ -25,10 +25,16 @@ from tailwatch.problems import shown
 SLICE_SECONDS = 0.5
 
 # Building a statement takes longer than running it, so those of every job are built once.
-_LOCK_PORTFOLIO = locked(select(Portfolio).where(Portfolio.number == bindparam("number"))).with_only_columns(
-    Portfolio.number
-)
-_DONE = {"status": "done", "progress": 1.0, "lease": None, "held_until": None, "error": None}
+_LOCK_PORTFOLIO = locked(
+    select(Portfolio).where(Portfolio.number == bindparam("number"))
+).with_only_columns(Portfolio.number)
+_DONE = {
+    "status": "done",
+    "progress": 1.0,
+    "lease": None,
+    "held_until": None,
+    "error": None,
+}
 
 log = logging.getLogger(__name__)
 
@@ -64,19 +70,29 @@ def run_next(
             queue.release(service, run, None)
         log.info("run interrupted", extra={"run": run.id})
     except OUTAGES as error:
-        if is_disk_full(error):  # no fault of the run, so it should not use up its attempts
+        if is_disk_full(
+            error
+        ):  # no fault of the run, so it should not use up its attempts
             queue.release(service, run, None)
         raise  # otherwise the lease will run out, and the reconciler will send the run again
     except Exception as error:
         log.exception("run crashed", extra={"run": run.id, "attempt": run.attempts})
         queue.release(service, run, shown(f"{type(error).__name__}: {error}", 500))
     else:
-        timing = {"seconds": time.perf_counter() - started, "statistics_seconds": product.seconds}
-        log.info("run done" if kept else "run lost its lease", extra={"run": run.id, **timing})
+        timing = {
+            "seconds": time.perf_counter() - started,
+            "statistics_seconds": product.seconds,
+        }
+        log.info(
+            "run done" if kept else "run lost its lease",
+            extra={"run": run.id, **timing},
+        )
     return True
 
 
-def _checkpoint(service: Service, run: Run, lease: Lease, stopping: Callable[[], bool]) -> Callable[[], None]:
+def _checkpoint(
+    service: Service, run: Run, lease: Lease, stopping: Callable[[], bool]
+) -> Callable[[], None]:
     """Called between batches of draws. A long run does the more urgent ones here, in its own worker."""
     due = time.monotonic() + SLICE_SECONDS
 
@@ -85,7 +101,9 @@ def _checkpoint(service: Service, run: Run, lease: Lease, stopping: Callable[[],
         if lease.lost or stopping():
             raise Interrupted
         if run.lane > Lane.DAILY and time.monotonic() > due:
-            while not (stopping() or lease.lost) and queue.any_ready(service, run.lane, run):
+            while not (stopping() or lease.lost) and queue.any_ready(
+                service, run.lane, run
+            ):
                 paused = time.monotonic()
                 if not run_next(service, stopping, run.lane, run):
                     break
@@ -101,16 +119,26 @@ def finish(service: Service, run: Run, product: Product) -> bool:
         if product.verdict:
             session.connection().execute(_LOCK_PORTFOLIO, {"number": run.portfolio})
         verdict = product.verdict and product.verdict.model_dump(mode="json")
-        outcome = {"finished_at": now(), "engine_version": ENGINE_VERSION, "verdict": verdict}
+        outcome = {
+            "finished_at": now(),
+            "engine_version": ENGINE_VERSION,
+            "verdict": verdict,
+        }
         if not queue.update_held(session, run, **_DONE, **outcome):
             return False
         if product.results is not None:
             insert_if_new(
-                session, Computation, work=run.work, engine_version=ENGINE_VERSION, results=product.results
+                session,
+                Computation,
+                work=run.work,
+                engine_version=ENGINE_VERSION,
+                results=product.results,
             )
         if product.verdict:
             publish(session, run, product.verdict)
         else:
             name = run.inputs.get("portfolio")
-            record(session, "run.done", None, run.bank, name, run=run.id, period=run.period)
+            record(
+                session, "run.done", None, run.bank, name, run=run.id, period=run.period
+            )
     return True

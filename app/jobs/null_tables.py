@@ -28,17 +28,32 @@ class StoredTables:
             if table := session.get(NullTable, key):
                 if table.used_at < now() - timedelta(hours=1):
                     with self._db.write() as writer:
-                        writer.execute(update(NullTable).filter_by(key=key).values(used_at=now()))
+                        writer.execute(
+                            update(NullTable).filter_by(key=key).values(used_at=now())
+                        )
                 return table.content
         return None
 
     def put(self, key: str, table: bytes) -> None:
         with _forgiving(), self._db.write() as session:
-            insert_if_new(session, NullTable, key=key, used_at=now(), size=len(table), content=table)
-            total = func.sum(NullTable.size).over(order_by=[NullTable.used_at.desc(), NullTable.key])
+            insert_if_new(
+                session,
+                NullTable,
+                key=key,
+                used_at=now(),
+                size=len(table),
+                content=table,
+            )
+            total = func.sum(NullTable.size).over(
+                order_by=[NullTable.used_at.desc(), NullTable.key]
+            )
             newest_first = select(NullTable.key, total.label("total")).subquery()
-            surplus = select(newest_first.c.key).where(newest_first.c.total > self._limit)
-            session.connection().execute(delete(NullTable).where(NullTable.key.in_(surplus)))
+            surplus = select(newest_first.c.key).where(
+                newest_first.c.total > self._limit
+            )
+            session.connection().execute(
+                delete(NullTable).where(NullTable.key.in_(surplus))
+            )
 
 
 @contextmanager

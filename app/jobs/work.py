@@ -22,7 +22,9 @@ from tailwatch.verdicts.judgement import judge
 from tailwatch.verdicts.plan import Plan
 from tailwatch.verdicts.windows import Window
 
-_SAME_WORK = select(Computation.work).filter_by(work=bindparam("work"), engine_version=ENGINE_VERSION)
+_SAME_WORK = select(Computation.work).filter_by(
+    work=bindparam("work"), engine_version=ENGINE_VERSION
+)
 _last_days: dict[object, Days] = {}
 
 
@@ -33,19 +35,35 @@ class Product:
     seconds: float  # spent on statistics
 
 
-def perform(service: Service, run: Run, report: Callable[[float], None], *, reuse: bool = True) -> Product:
+def perform(
+    service: Service, run: Run, report: Callable[[float], None], *, reuse: bool = True
+) -> Product:
     plan = Plan.model_validate(run.request)
     with service.db.read() as session:
-        known = reuse and session.connection().scalar(_SAME_WORK, {"work": run.work}) is not None
+        known = (
+            reuse
+            and session.connection().scalar(_SAME_WORK, {"work": run.work}) is not None
+        )
         if run.portfolio is None:
-            window, data = None, reload_group(session, GroupInputs.model_validate(run.inputs))
+            window, data = (
+                None,
+                reload_group(session, GroupInputs.model_validate(run.inputs)),
+            )
         else:
-            window = _window(session, run.portfolio, Inputs.model_validate(run.inputs), known)
+            window = _window(
+                session, run.portfolio, Inputs.model_validate(run.inputs), known
+            )
     started = time.perf_counter()
-    results = None if known else plan.results(window.days.series() if window else data, report)
+    results = (
+        None
+        if known
+        else plan.results(window.days.series() if window else data, report)
+    )
     verdict = None
     if window and plan.makes_verdict:
-        verdict = judge(window, run.period, plan.policy).model_copy(update={"run": run.id})
+        verdict = judge(window, run.period, plan.policy).model_copy(
+            update={"run": run.id}
+        )
     return Product(results, verdict, time.perf_counter() - started)
 
 
@@ -72,6 +90,8 @@ def reload_group(session: Session, inputs: GroupInputs) -> dict[str, Series]:
             return days
         return Days(days.dates, {"pit": days.column("pit")}, days.filed)
 
-    members = {f"{member.bank}/{member.portfolio}": pits(member) for member in inputs.members}
+    members = {
+        f"{member.bank}/{member.portfolio}": pits(member) for member in inputs.members
+    }
     dates = reduce(np.union1d, (days.dates for days in members.values()))
     return {name: days.including(dates).series() for name, days in members.items()}

@@ -32,7 +32,9 @@ def revoke_key(id: Line, service: TheService, caller: TheCaller) -> None:
 
 
 @router.post("/v1/keys/{id}/rotate", status_code=201)
-def rotate_key(id: Line, service: TheService, caller: TheCaller, body: Rotation | None = None) -> IssuedKey:
+def rotate_key(
+    id: Line, service: TheService, caller: TheCaller, body: Rotation | None = None
+) -> IssuedKey:
     """Issue a successor with the same role, bank and label, and let the old key expire."""
     with service.db.write() as session:
         return rotate(session, caller, id, body or Rotation())

@@ -39,7 +39,9 @@ def authenticate(service: Service, secret: str) -> Caller:
     if key is None or key.revoked_at:
         raise Unauthenticated("This key is unknown or has been revoked.")
     if key.expires_at and key.expires_at <= now():
-        raise Unauthenticated(f"This key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC. Ask for a new one.")
+        raise Unauthenticated(
+            f"This key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC. Ask for a new one."
+        )
     return caller_of(key)
 
 
@@ -47,18 +49,35 @@ def caller_of(key: Key | Row[*tuple[Any, ...]]) -> Caller:
     return Caller(key.id, key.role, key.bank, key.label)
 
 
-def issue(session: Session, caller: Caller, wanted: NewKey, secret: str | None = None) -> IssuedKey:
+def issue(
+    session: Session, caller: Caller, wanted: NewKey, secret: str | None = None
+) -> IssuedKey:
     caller.require(Action.ADMINISTER)
     if wanted.bank and session.get(Bank, wanted.bank) is None:
-        raise Invalid(f"There is no bank {wanted.bank!r}. Create it first with POST /v1/banks.")
+        raise Invalid(
+            f"There is no bank {wanted.bank!r}. Create it first with POST /v1/banks."
+        )
     if wanted.expires_at and wanted.expires_at <= now():
         raise Invalid("`expires_at` is in the past.")
     chosen = secret or "tw_" + secrets.token_urlsafe(32)
-    key = Key(id=new_id(), sha256=key_hash(chosen), from_settings=bool(secret), **wanted.model_dump())
+    key = Key(
+        id=new_id(),
+        sha256=key_hash(chosen),
+        from_settings=bool(secret),
+        **wanted.model_dump(),
+    )
     key.issued_until = key.expires_at
     session.add(key)
     session.flush()
-    record(session, "key.issued", caller, key.bank, key=key.id, role=key.role, label=key.label)
+    record(
+        session,
+        "key.issued",
+        caller,
+        key.bank,
+        key=key.id,
+        role=key.role,
+        label=key.label,
+    )
     return IssuedKey(key=chosen, **KeyView.model_validate(key).model_dump())
 
 
@@ -71,14 +90,22 @@ def _managed_key(session: Session, caller: Caller, key_id: str) -> Key:
     return key
 
 
-def rotate(session: Session, caller: Caller, key_id: str, rotation: Rotation) -> IssuedKey:
+def rotate(
+    session: Session, caller: Caller, key_id: str, rotation: Rotation
+) -> IssuedKey:
     old = _managed_key(session, caller, key_id)
     if old.revoked_at:
         raise Conflict("This key has been revoked. Issue a new one.")
     until = rotation.expires_at or (
-        old.issued_until and now() + min(old.issued_until - old.created_at, LONGEST_LIFE)
+        old.issued_until
+        and now() + min(old.issued_until - old.created_at, LONGEST_LIFE)
     )
-    successor = {"role": old.role, "bank": old.bank, "label": old.label, "expires_at": until}
+    successor = {
+        "role": old.role,
+        "bank": old.bank,
+        "label": old.label,
+        "expires_at": until,
+    }
     new = issue(session, caller, NewKey.model_validate(successor))
     ends = now() + timedelta(hours=rotation.overlap_hours)
     old.expires_at = min(ends, old.expires_at or ends)
@@ -90,7 +117,9 @@ def revoke(session: Session, caller: Caller, key_id: str) -> None:
     key = _managed_key(session, caller, key_id)
     if key.revoked_at:
         return
-    others = select(Key.id).where(Key.role == "admin", Key.id != key.id, in_force(now()))
+    others = select(Key.id).where(
+        Key.role == "admin", Key.id != key.id, in_force(now())
+    )
     if key.role == "admin" and session.scalar(others.limit(1)) is None:
         raise Conflict("This is the last admin key. Issue another before revoking it.")
     key.revoked_at = now()
@@ -106,13 +135,24 @@ def ensure_admin_key(service: Service) -> str | None:
     with service.db.write() as session:
         lock(session, "keys")
         if service.settings.admin_key is None:
-            if session.scalar(select(Key.id).where(Key.role == "admin", in_force(now())).limit(1)):
+            if session.scalar(
+                select(Key.id).where(Key.role == "admin", in_force(now())).limit(1)
+            ):
                 return None
-            return issue(session, OPERATOR, NewKey(role="admin", label="first admin key")).key
+            return issue(
+                session, OPERATOR, NewKey(role="admin", label="first admin key")
+            ).key
         secret = service.settings.admin_key.get_secret_value()
         if session.scalar(select(Key.id).where(Key.sha256 == key_hash(secret))) is None:
-            earlier = session.scalars(select(Key.id).where(Key.from_settings, in_force(now()))).all()
-            issue(session, OPERATOR, NewKey(role="admin", label="TAILWATCH_ADMIN_KEY"), secret)
+            earlier = session.scalars(
+                select(Key.id).where(Key.from_settings, in_force(now()))
+            ).all()
+            issue(
+                session,
+                OPERATOR,
+                NewKey(role="admin", label="TAILWATCH_ADMIN_KEY"),
+                secret,
+            )
             for key_id in earlier:
                 revoke(session, OPERATOR, key_id)
         return None

@@ -29,7 +29,9 @@ def sign_in(service: Service, secret: str) -> str:
     with service.db.write() as session:
         session.execute(delete(BrowserSession).where(BrowserSession.expires_at < now()))
         ends = now() + timedelta(hours=SESSION_HOURS)
-        session.add(BrowserSession(sha256=key_hash(token), key=caller.key_id, expires_at=ends))
+        session.add(
+            BrowserSession(sha256=key_hash(token), key=caller.key_id, expires_at=ends)
+        )
     return token
 
 
@@ -39,7 +41,11 @@ def sign_out(service: Service, token: str) -> None:
 
 
 def signed_in(service: Service, token: str) -> Caller | None:
-    live = (BrowserSession.sha256 == key_hash(token), BrowserSession.expires_at > now(), in_force(now()))
+    live = (
+        BrowserSession.sha256 == key_hash(token),
+        BrowserSession.expires_at > now(),
+        in_force(now()),
+    )
     with service.db.read() as session:
         key = session.scalar(select(Key).join(BrowserSession).where(*live))
     return caller_of(key) if key else None

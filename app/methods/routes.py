@@ -10,7 +10,9 @@ router = APIRouter(tags=["Methods"])
 
 def method_view(method: Method) -> MethodView:
     parameters = [
-        ParameterView.model_validate(vars(parameter) | {"name": name, "default": method.defaults[name]})
+        ParameterView.model_validate(
+            vars(parameter) | {"name": name, "default": method.defaults[name]}
+        )
         for name, parameter in method.parameters.items()
     ]
     return MethodView.model_validate(

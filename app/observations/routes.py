@@ -14,7 +14,12 @@ from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.problems import Invalid
 from tailwatch.report.adjusted import adjusted_shortfall
 from tailwatch.schemas.base import BankId, IsoDate, IsoTime, PortfolioId
-from tailwatch.schemas.observations import AdjustedShortfall, ChangedDay, Observation, RevisionView
+from tailwatch.schemas.observations import (
+    AdjustedShortfall,
+    ChangedDay,
+    Observation,
+    RevisionView,
+)
 
 router = APIRouter(prefix=PORTFOLIO_PATH, tags=["Observations"])
 
@@ -27,7 +32,9 @@ def list_observations(
     caller: TheCaller,
     first: Annotated[IsoDate | None, Query(alias="from")] = None,
     last: Annotated[IsoDate | None, Query(alias="to")] = None,
-    as_of: Annotated[IsoTime | None, Query(description="The days as they were known at this time")] = None,
+    as_of: Annotated[
+        IsoTime | None, Query(description="The days as they were known at this time")
+    ] = None,
     revision: Annotated[
         int | None, Query(ge=0, description="The days as they stood at this revision")
     ] = None,
@@ -40,9 +47,16 @@ def list_observations(
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         if revision is None:
-            revision = revision_at(session, row.number, as_of) if as_of else row.revision
+            revision = (
+                revision_at(session, row.number, as_of) if as_of else row.revision
+            )
         return observation_page(
-            session, row, revision, first or date.min, last or date.max, Paging(limit, cursor)
+            session,
+            row,
+            revision,
+            first or date.min,
+            last or date.max,
+            Paging(limit, cursor),
         )
 
 
@@ -53,7 +67,9 @@ def read_adjusted_es(
     service: TheService,
     caller: TheCaller,
     period: Annotated[str, Query(description=FORMS)] = "latest",
-    levels: Annotated[list[float] | None, Query(description="By default, every VaR level from 0.975")] = None,
+    levels: Annotated[
+        list[float] | None, Query(description="By default, every VaR level from 0.975")
+    ] = None,
 ) -> AdjustedShortfall:
     """Couperier and Leymarie's adjusted ES for each day of a period, beside the bank's own ES."""
     with service.db.read() as session:
@@ -65,17 +81,30 @@ def read_adjusted_es(
 
 @router.get("/revisions")
 def list_revisions(
-    bank: BankId, portfolio: PortfolioId, paging: Pages, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    paging: Pages,
+    service: TheService,
+    caller: TheCaller,
 ) -> Page[RevisionView]:
     """The submissions and withdrawals that changed this portfolio, newest first, with their reasons."""
     with service.db.read() as session:
-        return revision_page(session, find_portfolio(session, caller, bank, portfolio), paging)
+        return revision_page(
+            session, find_portfolio(session, caller, bank, portfolio), paging
+        )
 
 
 @router.get("/revisions/{revision}")
 def list_changed_days(
-    bank: BankId, portfolio: PortfolioId, revision: int, paging: Pages, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    revision: int,
+    paging: Pages,
+    service: TheService,
+    caller: TheCaller,
 ) -> Page[ChangedDay]:
     """The days that one revision changed, oldest first, old beside new."""
     with service.db.read() as session:
-        return change_page(session, find_portfolio(session, caller, bank, portfolio), revision, paging)
+        return change_page(
+            session, find_portfolio(session, caller, bank, portfolio), revision, paging
+        )

@@ -15,7 +15,12 @@ from tailwatch.schemas.observations import ChangedDay, Observation, RevisionView
 
 
 def observation_page(
-    session: Session, portfolio: Portfolio, revision: int, first: date, last: date, paging: Paging
+    session: Session,
+    portfolio: Portfolio,
+    revision: int,
+    first: date,
+    last: date,
+    paging: Paging,
 ) -> Page[Observation]:
     """The cursor keeps the revision, so that a restatement cannot mix two versions in one listing."""
     if paging.cursor:
@@ -24,7 +29,13 @@ def observation_page(
     revision = max(0, min(revision, portfolio.revision))
     last = min(
         last,
-        date_after(session, portfolio.number, revision, first, paging.limit + 1 + portfolio.withdrawn_days),
+        date_after(
+            session,
+            portfolio.number,
+            revision,
+            first,
+            paging.limit + 1 + portfolio.withdrawn_days,
+        ),
     )
     days = list(load_days(session, portfolio.number, revision, first, last).items())
     return Page(
@@ -39,14 +50,26 @@ def revision_view(revision: Revision, reason: str | None) -> RevisionView:
     return RevisionView.model_validate(revision).model_copy(update={"reason": reason})
 
 
-def revision_page(session: Session, portfolio: Portfolio, paging: Paging) -> Page[RevisionView]:
-    query = select(Revision, Submission.reason).join(Submission).where(Revision.portfolio == portfolio.number)
-    return paging.page(session, query, [Revision.revision], revision_view, newest_first=True)
+def revision_page(
+    session: Session, portfolio: Portfolio, paging: Paging
+) -> Page[RevisionView]:
+    query = (
+        select(Revision, Submission.reason)
+        .join(Submission)
+        .where(Revision.portfolio == portfolio.number)
+    )
+    return paging.page(
+        session, query, [Revision.revision], revision_view, newest_first=True
+    )
 
 
-def change_page(session: Session, portfolio: Portfolio, revision: int, paging: Paging) -> Page[ChangedDay]:
+def change_page(
+    session: Session, portfolio: Portfolio, revision: int, paging: Paging
+) -> Page[ChangedDay]:
     if not 0 < revision <= portfolio.revision:
-        raise NotFound(f"{portfolio.id!r} has no revision {revision}. It has {portfolio.revision}.")
+        raise NotFound(
+            f"{portfolio.id!r} has no revision {revision}. It has {portfolio.revision}."
+        )
     (ordinal,) = decode_cursor(paging.cursor, [int]) if paging.cursor else (1,)
     after = date.fromordinal(min(max(ordinal, 1), date.max.toordinal()))
     items = [
@@ -61,5 +84,6 @@ def change_page(session: Session, portfolio: Portfolio, revision: int, paging: P
     ]
     more = len(items) > paging.limit
     return Page(
-        items=items[: paging.limit], next=encode_cursor([items[-2].date.toordinal()]) if more else None
+        items=items[: paging.limit],
+        next=encode_cursor([items[-2].date.toordinal()]) if more else None,
     )

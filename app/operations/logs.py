@@ -14,12 +14,16 @@ _UNLOGGED = {*vars(logging.makeLogRecord({})), "message", "color_message", "data
 class JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         entry = {
-            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(
+                timespec="milliseconds"
+            ),
             "level": record.levelname,
             "logger": record.name,
             "message": record.getMessage(),
         }
-        entry |= {name: value for name, value in vars(record).items() if name not in _UNLOGGED}
+        entry |= {
+            name: value for name, value in vars(record).items() if name not in _UNLOGGED
+        }
         if request := request_id.get():
             entry["request"] = request
         if record.exc_info:
@@ -32,5 +36,11 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for chatty in ("alembic", "celery.app.trace", "celery.worker.strategy", "httpx", "numba"):
+    for chatty in (
+        "alembic",
+        "celery.app.trace",
+        "celery.worker.strategy",
+        "httpx",
+        "numba",
+    ):
         logging.getLogger(chatty).setLevel(logging.WARNING)

@@ -33,18 +33,29 @@ class Observer:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message.get("headers", ()), (b"x-request-id", identifier.encode())]
+                message["headers"] = [
+                    *message.get("headers", ()),
+                    (b"x-request-id", identifier.encode()),
+                ]
             await send(message)
 
         try:
             await self.app(scope, receive, send_with_id)
         finally:
             seconds = time.perf_counter() - started
-            method = scope["sent_method"] if scope["sent_method"] in HTTPMethod.__members__ else "other"
+            method = (
+                scope["sent_method"]
+                if scope["sent_method"] in HTTPMethod.__members__
+                else "other"
+            )
             route = getattr(scope.get("route"), "path", state.get("route", "other"))
             self.metrics.requests.labels(method, route, status).observe(seconds)
             # Probes and unchanged polls would drown the rest. Queries and headers are never logged.
-            level = logging.DEBUG if status == 304 or (status == 200 and route in PROBES) else logging.INFO
+            level = (
+                logging.DEBUG
+                if status == 304 or (status == 200 and route in PROBES)
+                else logging.INFO
+            )
             facts = {
                 "path": scope["path"],
                 "status": status,

@@ -21,7 +21,9 @@ def read_policy(service: TheService) -> PolicyView:
 
 
 @router.put("")
-def change_policy(body: NewPolicy, service: TheService, caller: TheCaller) -> PolicyView:
+def change_policy(
+    body: NewPolicy, service: TheService, caller: TheCaller
+) -> PolicyView:
     """A new version, for runs from now on. Past periods keep their verdicts until they are run again."""
     set_policy(service, caller, body)
     replan_marked(service, math.inf)
@@ -32,5 +34,9 @@ def change_policy(body: NewPolicy, service: TheService, caller: TheCaller) -> Po
 def list_policy_versions(paging: Pages, service: TheService) -> Page[PolicyView]:
     with service.db.read() as session:
         return paging.page(
-            session, select(PolicyVersion), [PolicyVersion.version], policy_view, newest_first=True
+            session,
+            select(PolicyVersion),
+            [PolicyVersion.version],
+            policy_view,
+            newest_first=True,
         )

@@ -26,27 +26,53 @@ def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
         lock(session, "policy")
         before = current_policy(session)
         old = before.model_dump(include=set(PolicyTerms.model_fields))
-        terms = PolicyTerms.model_validate(old | wanted.model_dump(include=set(old), exclude_unset=True))
+        terms = PolicyTerms.model_validate(
+            old | wanted.model_dump(include=set(old), exclude_unset=True)
+        )
         _check(service, terms)
         if (new := terms.model_dump()) != old:
-            session.add(PolicyVersion(version=before.version + 1, terms=new, reason=wanted.reason))
-            record(session, "policy.changed", caller, version=before.version + 1, reason=wanted.reason, **new)
+            session.add(
+                PolicyVersion(
+                    version=before.version + 1, terms=new, reason=wanted.reason
+                )
+            )
+            record(
+                session,
+                "policy.changed",
+                caller,
+                version=before.version + 1,
+                reason=wanted.reason,
+                **new,
+            )
     if wanted.recompute_latest:
-        with service.db.write() as session:  # apart, so that it sees what was planned under the old policy
+        with (
+            service.db.write() as session
+        ):  # apart, so that it sees what was planned under the old policy
             outdate_latest(session, current_policy(session).version)
 
 
 def policy_view(row: PolicyVersion) -> PolicyView:
-    return PolicyView(version=row.version, reason=row.reason, created_at=row.created_at, **row.terms)
+    return PolicyView(
+        version=row.version, reason=row.reason, created_at=row.created_at, **row.terms
+    )
 
 
 def _check(service: Service, terms: PolicyTerms) -> None:
     check_length(service, terms.window)
     if terms.red_at > terms.amber_at:
-        raise Invalid(f"red_at ({terms.red_at}) must not exceed amber_at ({terms.amber_at}).")
+        raise Invalid(
+            f"red_at ({terms.red_at}) must not exceed amber_at ({terms.amber_at})."
+        )
     if (terms.draws or 0) > service.settings.max_draws:
-        raise Invalid(f"draws may be at most {service.settings.max_draws:,} (TAILWATCH_MAX_DRAWS).")
+        raise Invalid(
+            f"draws may be at most {service.settings.max_draws:,} (TAILWATCH_MAX_DRAWS)."
+        )
     terms.suite = terms.suite and checked_tests(terms.suite, service.settings)
     ones = np.ones(1)
-    every_series = Series(ones, dict.fromkeys((0.95, 0.975, 0.99), ones), {0.975: ones}, ones, ones)
-    check_cost(service, Plan(policy=Policy(**terms.model_dump())).cost(every_series, terms.window))
+    every_series = Series(
+        ones, dict.fromkeys((0.95, 0.975, 0.99), ones), {0.975: ones}, ones, ones
+    )
+    check_cost(
+        service,
+        Plan(policy=Policy(**terms.model_dump())).cost(every_series, terms.window),
+    )

@@ -12,7 +12,10 @@ from tailwatch.schemas.portfolios import PortfolioSettings, PortfolioView
 router = APIRouter(tags=["Portfolios"])
 
 
-@router.put(PORTFOLIO_PATH, responses={201: {"model": PortfolioView, "description": "Registered"}})
+@router.put(
+    PORTFOLIO_PATH,
+    responses={201: {"model": PortfolioView, "description": "Registered"}},
+)
 def register_portfolio(
     bank: BankId,
     portfolio: PortfolioId,
@@ -23,7 +26,9 @@ def register_portfolio(
 ) -> PortfolioView:
     """Register a portfolio or change its settings. Those that decide what is counted are for supervisors."""
     with service.db.write() as session:
-        row, created = register(service, session, caller, bank, portfolio, body or PortfolioSettings())
+        row, created = register(
+            service, session, caller, bank, portfolio, body or PortfolioSettings()
+        )
     response.status_code = 201 if created else 200
     return PortfolioView.model_validate(row)
 
@@ -33,7 +38,9 @@ def read_portfolio(
     bank: BankId, portfolio: PortfolioId, service: TheService, caller: TheCaller
 ) -> PortfolioView:
     with service.db.read() as session:
-        return PortfolioView.model_validate(find_portfolio(session, caller, bank, portfolio))
+        return PortfolioView.model_validate(
+            find_portfolio(session, caller, bank, portfolio)
+        )
 
 
 @router.get("/v1/banks/{bank}/portfolios")

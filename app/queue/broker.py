@@ -32,12 +32,18 @@ def read_broker_url(text: str) -> tuple[str, dict[str, Any]]:
         if "master_name" in query:
             options["master_name"] = query.pop("master_name")
         if "sentinel_password" in query:
-            options["sentinel_kwargs"] = TIMEOUTS | {"password": query.pop("sentinel_password")}
-        if address.startswith("rediss://") or any(name.startswith("ssl_") for name in query):
+            options["sentinel_kwargs"] = TIMEOUTS | {
+                "password": query.pop("sentinel_password")
+            }
+        if address.startswith("rediss://") or any(
+            name.startswith("ssl_") for name in query
+        ):
             query = _checking_certificates(query)
         urls.append(address + "?" * bool(query) + urlencode(query))
     if text.startswith("sentinel://") and "master_name" not in options:
-        raise Invalid("TAILWATCH_BROKER_URL names Sentinel, so it needs `?master_name=NAME` at its end.")
+        raise Invalid(
+            "TAILWATCH_BROKER_URL names Sentinel, so it needs `?master_name=NAME` at its end."
+        )
     return ";".join(urls), options
 
 
@@ -45,8 +51,14 @@ def _checking_certificates(query: dict[str, str]) -> dict[str, str]:
     """kombu checks none unless it is told to, in words that it knows."""
     wanted = query.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
     if wanted not in ("required", "optional", "none"):
-        raise Invalid("In TAILWATCH_BROKER_URL, `ssl_cert_reqs` is `required`, `optional` or `none`.")
-    return {"ssl_check_hostname": str(wanted != "none")} | query | {"ssl_cert_reqs": wanted}
+        raise Invalid(
+            "In TAILWATCH_BROKER_URL, `ssl_cert_reqs` is `required`, `optional` or `none`."
+        )
+    return (
+        {"ssl_check_hostname": str(wanted != "none")}
+        | query
+        | {"ssl_cert_reqs": wanted}
+    )
 
 
 def celery_app(settings: Settings) -> Any:
@@ -85,11 +97,17 @@ def workers_here(settings: Settings) -> list[str]:
         with app.connection_for_write() as connection:
             connection.ensure_connection(max_retries=0)
             asking = app.control.inspect(
-                timeout=5, limit=1, connection=connection, pattern=node_name(settings, "*"), matcher="glob"
+                timeout=5,
+                limit=1,
+                connection=connection,
+                pattern=node_name(settings, "*"),
+                matcher="glob",
             )
             replies = asking.ping()
     except Exception as error:  # kombu and redis raise many unrelated kinds
-        raise Unavailable(f"The broker is not answering, so no worker could be asked: {error}") from None
+        raise Unavailable(
+            f"The broker is not answering, so no worker could be asked: {error}"
+        ) from None
     if not replies:
         raise Unavailable("No worker on this host answered within five seconds.")
     return list(replies)
@@ -116,9 +134,13 @@ class Publisher:
             if self._connection is None:
                 self._connection = self._app.connection_for_write()
                 self._connection.ensure_connection(max_retries=0)
-            waiting = self._connection.default_channel.queue_declare(self._queue, durable=True).message_count
+            waiting = self._connection.default_channel.queue_declare(
+                self._queue, durable=True
+            ).message_count
             for _ in range(min(calls, MOST_CALLS_WAITING - waiting)):
-                self._app.send_task(WAKE_TASK, connection=self._connection, ignore_result=True)
+                self._app.send_task(
+                    WAKE_TASK, connection=self._connection, ignore_result=True
+                )
         except Exception as error:  # kombu and redis raise many unrelated kinds
             log.warning("broker unavailable: %s", error)
             connection, self._connection = self._connection, None

@@ -23,7 +23,9 @@ def checked_tests(
             params = backtests.validate(test.method, test.params)
             if backtests.METHODS[test.method].takes_group != group:
                 where = "a portfolio's /runs" if group else "/v1/group-runs"
-                raise backtests.ParameterError(f"{test.method} belongs in a request to {where}")
+                raise backtests.ParameterError(
+                    f"{test.method} belongs in a request to {where}"
+                )
             if (params.get("draws") or 0) > settings.max_draws:
                 raise backtests.ParameterError(
                     f"draws may be at most {settings.max_draws:,} (TAILWATCH_MAX_DRAWS)"
@@ -31,7 +33,11 @@ def checked_tests(
         except backtests.ParameterError as error:
             faults.append(Fault(field=f"tests.{place}", message=shown(error, 1000)))
         else:
-            given = {name: params[name] for name, value in test.params.items() if value is not None}
+            given = {
+                name: params[name]
+                for name, value in test.params.items()
+                if value is not None
+            }
             checked.append(ChosenTest(method=test.method, params=given))
     if faults:
         raise Invalid(faults[0].message, faults)
@@ -41,7 +47,9 @@ def checked_tests(
 def check_length(service: Service, days: int) -> None:
     limit = service.settings.max_run_days
     if days > limit:
-        raise Invalid(f"A run may cover {limit:,} days (TAILWATCH_MAX_RUN_DAYS), not {days:,}.")
+        raise Invalid(
+            f"A run may cover {limit:,} days (TAILWATCH_MAX_RUN_DAYS), not {days:,}."
+        )
 
 
 def check_cost(service: Service, seconds: float) -> float:

@@ -21,11 +21,17 @@ RUNNING = Run.status == "running"
 _TURNS = select(Run.turn).where(QUEUED, Run.lane == bindparam("lane")).limit(1)
 _TURN_AHEAD = select(
     func.coalesce(
-        _TURNS.where(Run.owner == bindparam("owner")).order_by(Run.turn.desc()).scalar_subquery(),
+        _TURNS.where(Run.owner == bindparam("owner"))
+        .order_by(Run.turn.desc())
+        .scalar_subquery(),
         _TURNS.order_by(Run.turn).scalar_subquery(),
     )
 )
-_DEMOTE = update(Run).where(Run.number == bindparam("run"), QUEUED).values(lane=Lane.SUPERSEDED)
+_DEMOTE = (
+    update(Run)
+    .where(Run.number == bindparam("run"), QUEUED)
+    .values(lane=Lane.SUPERSEDED)
+)
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +50,11 @@ def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
         after_commit(session, lambda: service.wake(len(runs)))
         after_commit(
             session,
-            lambda: log.info("%d runs queued", len(runs), extra={"runs": [run.id for run in runs[:20]]}),
+            lambda: log.info(
+                "%d runs queued",
+                len(runs),
+                extra={"runs": [run.id for run in runs[:20]]},
+            ),
         )
 
 
@@ -70,7 +80,9 @@ def _ready() -> Select[int]:
 
 
 _READY = _ready()
-_NEXT = _READY.order_by(Run.lane, Run.turn).with_for_update(skip_locked=True, key_share=True, of=Run)
+_NEXT = _READY.order_by(Run.lane, Run.turn).with_for_update(
+    skip_locked=True, key_share=True, of=Run
+)
 _CLAIM = select(Run).from_statement(
     update(Run)
     .where(Run.number == _NEXT.correlate(None).scalar_subquery())
@@ -88,18 +100,25 @@ def _ahead_of(before: int, paused: Run | None) -> dict[str, object]:
     return {"before": before, "not_of": owner, "under": under, "now": now()}
 
 
-def any_ready(service: Service, before: int = len(Lane), paused: Run | None = None) -> bool:
+def any_ready(
+    service: Service, before: int = len(Lane), paused: Run | None = None
+) -> bool:
     with service.db.read() as session:
         return session.scalar(_READY, _ahead_of(before, paused)) is not None
 
 
-def claim(service: Service, before: int = len(Lane), paused: Run | None = None) -> Run | None:
+def claim(
+    service: Service, before: int = len(Lane), paused: Run | None = None
+) -> Run | None:
     """Take the most urgent of those runs, with a lease that only this caller holds."""
     # The lock keeps two workers from taking twins at once. A claim that a crash forgets is only a lost lease.
     with service.db.write(
         holding="claim", tuning=f"{IN_INDEX_ORDER}; SET LOCAL synchronous_commit = off"
     ) as session:
-        values = _ahead_of(before, paused) | {"token": new_id(), "until": _lease_end(service)}
+        values = _ahead_of(before, paused) | {
+            "token": new_id(),
+            "until": _lease_end(service),
+        }
         run: Run | None = session.scalars(_CLAIM, values).one_or_none()
         return run
 
@@ -110,7 +129,10 @@ def _lease_end(service: Service) -> datetime:
 
 def update_held(session: Session, run: Run, **values: object) -> bool:
     """False, with no change, if the lease that was taken on `run` has passed to another worker."""
-    return session.connection().execute(_UPDATE_HELD, _lease_of(run) | values).rowcount == 1
+    return (
+        session.connection().execute(_UPDATE_HELD, _lease_of(run) | values).rowcount
+        == 1
+    )
 
 
 def _lease_of(run: Run) -> dict[str, object]:
@@ -120,13 +142,17 @@ def _lease_of(run: Run) -> dict[str, object]:
 def renew(service: Service, run: Run, progress: float) -> bool:
     """False if the lease is lost."""
     with service.db.write() as session:
-        return update_held(session, run, held_until=_lease_end(service), progress=progress)
+        return update_held(
+            session, run, held_until=_lease_end(service), progress=progress
+        )
 
 
 def release(service: Service, run: Run, error: str | None) -> None:
     """Give a run back: after an `error`, or, with none, because the worker is shutting down."""
     with service.db.write() as session:
-        if row := session.scalar(select(Run).where(_HELD).with_for_update(key_share=True), _lease_of(run)):
+        if row := session.scalar(
+            select(Run).where(_HELD).with_for_update(key_share=True), _lease_of(run)
+        ):
             if error is None:
                 row.attempts -= 1
             _put_back(service, session, row, error)
@@ -140,7 +166,16 @@ def _put_back(service: Service, session: Session, run: Run, error: str | None) -
         run.status, run.finished_at, run.held_until = "failed", now(), None
         run.error = f"Gave up after {run.attempts} attempts. {error}"
         name = run.inputs.get("portfolio")
-        record(session, "run.failed", None, run.bank, name, run=run.id, period=run.period, error=run.error)
+        record(
+            session,
+            "run.failed",
+            None,
+            run.bank,
+            name,
+            run=run.id,
+            period=run.period,
+            error=run.error,
+        )
     else:
         pause = service.settings.reconcile_seconds * max(run.attempts - 1, 0)
         run.status, run.held_until = "queued", now() + timedelta(seconds=pause)
@@ -153,9 +188,18 @@ def reconcile(service: Service) -> None:
         any_expired = session.scalar(expired.limit(1)) is not None
     if any_expired:
         with service.db.write() as session:
-            for run in session.scalars(expired.with_for_update(skip_locked=True, key_share=True)):
-                _put_back(service, session, run, "Its worker stopped or overran, and the lease ran out.")
+            for run in session.scalars(
+                expired.with_for_update(skip_locked=True, key_share=True)
+            ):
+                _put_back(
+                    service,
+                    session,
+                    run,
+                    "Its worker stopped or overran, and the lease ran out.",
+                )
     with service.db.read() as session:
-        waiting = len(session.scalars(select(Run.number).where(QUEUED).limit(100)).all())
+        waiting = len(
+            session.scalars(select(Run.number).where(QUEUED).limit(100)).all()
+        )
     if waiting:
         service.wake(waiting)

@@ -19,7 +19,10 @@ LIGHTS = {"green": 0, "grey": 1, None: 1, "amber": 2, "red": 3}
 SCALES: dict[str, tuple[str, Mapping[str | None, int]]] = {
     "regulatory_light": ("regulatory", LIGHTS),
     "statistical_light": ("statistical", LIGHTS),
-    "eligibility": ("eligibility", {"eligible": 0, "unknown": 1, None: 1, "ineligible": 2}),
+    "eligibility": (
+        "eligibility",
+        {"eligible": 0, "unknown": 1, None: 1, "ineligible": 2},
+    ),
     "watch": ("alarm", {None: 0, "on": 1}),
     "doubt": ("doubted", {None: 0, "on": 1}),
 }
@@ -33,19 +36,39 @@ def _word(value: str | bool | None) -> str | None:
 
 
 def follow_standing(
-    session: Session, portfolio: int, period: str, before: Mapping[Any, Any], after: Mapping[str, Any]
+    session: Session,
+    portfolio: int,
+    period: str,
+    before: Mapping[Any, Any],
+    after: Mapping[str, Any],
 ) -> None:
     for kind, (column, badness) in SCALES.items():
         old, new = _word(before[column]), _word(after[column])
-        if badness[old] == badness[new] or (old is None and badness[new] < badness[old]):
+        if badness[old] == badness[new] or (
+            old is None and badness[new] < badness[old]
+        ):
             continue
-        alert = session.scalar(select(Alert).filter_by(portfolio=portfolio, period=period, kind=kind))
+        alert = session.scalar(
+            select(Alert).filter_by(portfolio=portfolio, period=period, kind=kind)
+        )
         if alert and (new is None or badness[new] <= badness[alert.was]):
             session.delete(alert)
         elif alert and new:
-            alert.now, alert.at = new, now() if badness[new] > badness[old] else alert.at
+            alert.now, alert.at = (
+                new,
+                now() if badness[new] > badness[old] else alert.at,
+            )
         elif new and badness[new] > badness[old]:
-            session.add(Alert(portfolio=portfolio, period=period, kind=kind, was=old, now=new, at=now()))
+            session.add(
+                Alert(
+                    portfolio=portfolio,
+                    period=period,
+                    kind=kind,
+                    was=old,
+                    now=new,
+                    at=now(),
+                )
+            )
 
 
 def note_correction(
@@ -59,11 +82,15 @@ def note_correction(
         was, now_is = "alarm", "clear"
     inputs = session.scalars(select(Run.inputs).filter_by(number=before["shown"])).one()
     amended = select(Amendment.date).filter_by(portfolio=before["portfolio"]).limit(1)
-    within = Amendment.date.between(date.fromisoformat(inputs["from"]), date.fromisoformat(inputs["to"]))
+    within = Amendment.date.between(
+        date.fromisoformat(inputs["from"]), date.fromisoformat(inputs["to"])
+    )
     if session.scalar(amended.where(within, Amendment.revision > inputs["revision"])):
         key = {"portfolio": before["portfolio"], "period": period, "kind": CORRECTED}
         session.merge(Alert(**key, was=was, now=now_is, at=now()))
 
 
 def drop_alerts(session: Session, portfolio: int, period: str) -> None:
-    session.connection().execute(delete(Alert).filter_by(portfolio=portfolio, period=period))
+    session.connection().execute(
+        delete(Alert).filter_by(portfolio=portfolio, period=period)
+    )

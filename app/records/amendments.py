@@ -16,7 +16,10 @@ from tailwatch.verdicts.amendments import THEORETICAL, Amendments, Loss, losses_
 
 _SINCE = (
     select(Amendment.date, Amendment.revision, Amendment.losses)
-    .where(Amendment.portfolio == bindparam("portfolio"), Amendment.date >= bindparam("first"))
+    .where(
+        Amendment.portfolio == bindparam("portfolio"),
+        Amendment.date >= bindparam("first"),
+    )
     .order_by(Amendment.date, Amendment.revision)
 )
 _ACKNOWLEDGED = (
@@ -44,18 +47,38 @@ def add_amendments(
     ):  # eligibility carries on from quarter to quarter, so today's is in doubt too
         changed.add(portfolio.last_date)
     for day in sorted(before.keys() | changed):
-        had, has = losses_in(before.get(day)), losses_in(after[day] if day in before else None)
+        had, has = (
+            losses_in(before.get(day)),
+            losses_in(after[day] if day in before else None),
+        )
         lost += [day] * bool(had - has)
         had |= {THEORETICAL} if day in changed else set()
-        losses = {kind: sorted(each) for kind, each in (("removed", had - has), ("added", has - had)) if each}
-        rows.append((portfolio.number, day.isoformat(), portfolio.revision, to_json(losses).decode()))
+        losses = {
+            kind: sorted(each)
+            for kind, each in (("removed", had - has), ("added", has - had))
+            if each
+        }
+        rows.append(
+            (
+                portfolio.number,
+                day.isoformat(),
+                portfolio.revision,
+                to_json(losses).decode(),
+            )
+        )
     if rows:
-        insert_rows(session, "amendments", ("portfolio", "date", "revision", "losses"), rows)
-        portfolio.amended_until = max(*before, *changed, portfolio.amended_until or date.min)
+        insert_rows(
+            session, "amendments", ("portfolio", "date", "revision", "losses"), rows
+        )
+        portfolio.amended_until = max(
+            *before, *changed, portfolio.amended_until or date.min
+        )
     return sorted(lost)
 
 
-def _read(session: Session, portfolio: Portfolio, first: date) -> dict[date, dict[Loss, int]]:
+def _read(
+    session: Session, portfolio: Portfolio, first: date
+) -> dict[date, dict[Loss, int]]:
     """For each amended day, the losses that are still removed, each with the revision that removed it."""
     found: dict[date, dict[Loss, int]] = {}
     if portfolio.amended_until and portfolio.amended_until >= first:
@@ -75,9 +98,15 @@ def acknowledged_revisions(session: Session, portfolio: Portfolio) -> dict[date,
     return {day: (about or {})["revision"] for day, about in notes}
 
 
-def removals(session: Session, portfolio: Portfolio, first: date) -> dict[date, dict[Loss, int]]:
+def removals(
+    session: Session, portfolio: Portfolio, first: date
+) -> dict[date, dict[Loss, int]]:
     """Acknowledged or not."""
-    return {day: removed for day, removed in _read(session, portfolio, first).items() if removed}
+    return {
+        day: removed
+        for day, removed in _read(session, portfolio, first).items()
+        if removed
+    }
 
 
 def load_amendments(session: Session, portfolio: Portfolio, first: date) -> Amendments:
@@ -87,7 +116,9 @@ def load_amendments(session: Session, portfolio: Portfolio, first: date) -> Amen
         day: {loss for loss, revision in removed.items() if revision > seen.get(day, 0)}
         for day, removed in found.items()
     }
-    return Amendments(frozenset(found), {day: losses for day, losses in unseen.items() if losses})
+    return Amendments(
+        frozenset(found), {day: losses for day, losses in unseen.items() if losses}
+    )
 
 
 def first_amended(session: Session, portfolio: Portfolio) -> date | None:

@@ -41,4 +41,6 @@ def _write(session: Session) -> None:
     # prevents that, and writers wait for each other only that long.
     lock(session, "events")
     at = now()
-    session.connection().execute(_APPEND, [event | {"at": at} for event in session.info.pop("events")])
+    session.connection().execute(
+        _APPEND, [event | {"at": at} for event in session.info.pop("events")]
+    )

@@ -15,14 +15,20 @@ from tailwatch.verdicts.amendments import counted_figures
 
 _RULINGS = (
     select(Note.date, Note.kind, Note.about)
-    .where(Note.portfolio == bindparam("portfolio"), Note.kind.in_(["disregarded", "reinstated"]))
+    .where(
+        Note.portfolio == bindparam("portfolio"),
+        Note.kind.in_(["disregarded", "reinstated"]),
+    )
     .order_by(Note.number)
 )
 
 
 def disregarded_dates(session: Session, portfolio: Portfolio) -> list[date]:
     latest = {
-        day: kind for day, kind, _ in session.connection().execute(_RULINGS, {"portfolio": portfolio.number})
+        day: kind
+        for day, kind, _ in session.connection().execute(
+            _RULINGS, {"portfolio": portfolio.number}
+        )
     }
     return sorted(day for day, kind in latest.items() if kind == "disregarded")
 
@@ -40,10 +46,21 @@ def add_note(
     **details: object,
 ) -> None:
     """`values` are the day's, as they stand. `details` are JSON: a cause, a plan, a deadline."""
-    about = {"revision": portfolio.revision, "figures": counted_figures(values), "automatic": automatic}
+    about = {
+        "revision": portfolio.revision,
+        "figures": counted_figures(values),
+        "automatic": automatic,
+    }
     about |= details
     session.add(
-        Note(portfolio=portfolio.number, date=day, kind=kind, text=text, actor=caller.actor(), about=about)
+        Note(
+            portfolio=portfolio.number,
+            date=day,
+            kind=kind,
+            text=text,
+            actor=caller.actor(),
+            about=about,
+        )
     )
     record(
         session,
@@ -58,12 +75,18 @@ def add_note(
 
 
 def review_rulings(
-    session: Session, caller: Caller, portfolio: Portfolio, days: Mapping[date, Values | None], cause: str
+    session: Session,
+    caller: Caller,
+    portfolio: Portfolio,
+    days: Mapping[date, Values | None],
+    cause: str,
 ) -> None:
     """A ruling covers the figures that the supervisor saw. It lapses with them, and returns with them."""
     stands, ruled = dict[date, bool](), dict[date, Values | None]()
     for day, kind, about in (
-        session.connection().execute(_RULINGS, {"portfolio": portfolio.number}) if days else ()
+        session.connection().execute(_RULINGS, {"portfolio": portfolio.number})
+        if days
+        else ()
     ):
         stands[day] = kind == "disregarded"
         if not (about or {}).get("automatic"):
@@ -72,7 +95,25 @@ def review_rulings(
         covers = ruled.get(day) == counted_figures(days[day])
         if stands[day] and not covers:
             text = f"The ruling lapsed, because {cause} changed this day's P&L or VaR."
-            add_note(session, caller, portfolio, day, "reinstated", text, days[day], automatic=True)
+            add_note(
+                session,
+                caller,
+                portfolio,
+                day,
+                "reinstated",
+                text,
+                days[day],
+                automatic=True,
+            )
         elif covers and not stands[day]:
             text = f"The ruling stands again, because {cause} brought back the figures that it covered."
-            add_note(session, caller, portfolio, day, "disregarded", text, days[day], automatic=True)
+            add_note(
+                session,
+                caller,
+                portfolio,
+                day,
+                "disregarded",
+                text,
+                days[day],
+                automatic=True,
+            )

@@ -22,7 +22,9 @@ def current_policy(session: Session) -> Policy:
 def policy_of(session: Session, version: int) -> Policy:
     """A version never changes, so a session reads it once."""
     known: Policy | None = session.info.get(("policy", version))
-    return known or _remembered(session, version, session.get_one(PolicyVersion, version).terms)
+    return known or _remembered(
+        session, version, session.get_one(PolicyVersion, version).terms
+    )
 
 
 def _remembered(session: Session, version: int, terms: Document) -> Policy:

@@ -38,7 +38,9 @@ def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:
 
 
 def visible_banks(session: Session, caller: Caller) -> Sequence[Bank]:
-    return session.scalars(select(Bank).where(caller.visible(Bank.id)).order_by(Bank.name, Bank.id)).all()
+    return session.scalars(
+        select(Bank).where(caller.visible(Bank.id)).order_by(Bank.name, Bank.id)
+    ).all()
 
 
 def named(search: str) -> list[ColumnElement[bool]]:
@@ -47,7 +49,9 @@ def named(search: str) -> list[ColumnElement[bool]]:
     return [
         or_(
             *(name.icontains(word, autoescape=True) for name in names),
-            Portfolio.bank.in_(select(Bank.id).where(Bank.name.icontains(word, autoescape=True))),
+            Portfolio.bank.in_(
+                select(Bank.id).where(Bank.name.icontains(word, autoescape=True))
+            ),
         )
         for word in search.split()[:8]
     ]
@@ -70,14 +74,23 @@ def in_batches(
     deadline = time.monotonic() + seconds
     waiting: Sequence[int] = ()
     while time.monotonic() < deadline:
-        if not waiting:  # many batches at a time, since an order has to look at every row
+        if (
+            not waiting
+        ):  # many batches at a time, since an order has to look at every row
             with service.db.read() as session:
-                query = select(Portfolio.number).where(which).order_by(order).limit(100 * size)
+                query = (
+                    select(Portfolio.number)
+                    .where(which)
+                    .order_by(order)
+                    .limit(100 * size)
+                )
                 if not (waiting := session.scalars(query).all()):
                     return
         numbers, waiting = waiting[:size], waiting[size:]
         with service.db.write() as session:
-            batch = locked(select(Portfolio).where(which, Portfolio.number.in_(numbers)))
+            batch = locked(
+                select(Portfolio).where(which, Portfolio.number.in_(numbers))
+            )
             work(session, session.scalars(batch).all())
 
 
@@ -89,7 +102,9 @@ def find_portfolio(
     portfolio = session.scalar(locked(query) if lock else query)
     if portfolio is None:
         find_bank(session, caller, bank)
-        raise NotFound(f"The bank {bank!r} has no portfolio {name!r}. A PUT to its address registers it.")
+        raise NotFound(
+            f"The bank {bank!r} has no portfolio {name!r}. A PUT to its address registers it."
+        )
     return portfolio
 
 
@@ -97,25 +112,37 @@ def add_portfolio(
     session: Session, caller: Caller, bank: Bank, name: str, settings: PortfolioSettings
 ) -> Portfolio:
     """With the bank's defaults for whatever `settings` leaves unsaid. The caller holds `lock_names`."""
-    given, usual = settings.as_stored(only_given=True), PortfolioSettings(**bank.defaults).as_stored()
+    given, usual = (
+        settings.as_stored(only_given=True),
+        PortfolioSettings(**bank.defaults).as_stored(),
+    )
     reserved = SUPERVISORS_ALONE | (bank.defaults.keys() & BINDING_DEFAULTS)
     reserved |= {"rulebook"} if bank.defaults.get("rulebooks") else set()
-    check_reserved(caller, {field for field in reserved & given.keys() if given[field] != usual[field]})
+    check_reserved(
+        caller,
+        {field for field in reserved & given.keys() if given[field] != usual[field]},
+    )
     values, declared = usual | given, "pit_orientation" in given | bank.defaults
     check_life(values["opened"], values["closed"])
-    session.add(portfolio := Portfolio(bank=bank.id, id=name, pit_declared=declared, **values))
+    session.add(
+        portfolio := Portfolio(bank=bank.id, id=name, pit_declared=declared, **values)
+    )
     record(session, "portfolio.registered", caller, bank.id, name, **values)
     return portfolio
 
 
 def check_reserved(caller: Caller, fields: Collection[str]) -> None:
     if fields and not caller.may(Action.SUPERVISE):
-        raise Forbidden(f"Only a supervisor can change a portfolio's {' or '.join(sorted(fields))}.")
+        raise Forbidden(
+            f"Only a supervisor can change a portfolio's {' or '.join(sorted(fields))}."
+        )
 
 
 def check_life(opened: date | None, closed: date | None) -> None:
     if opened and closed and closed < opened:
-        raise Invalid(f"A portfolio cannot close on {closed}, before it opened on {opened}.")
+        raise Invalid(
+            f"A portfolio cannot close on {closed}, before it opened on {opened}."
+        )
 
 
 def lock_names(session: Session, bank: str) -> None:

@@ -16,9 +16,14 @@ from tailwatch.days.lateness import overdue_days
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.verdicts import InForce, Verdict
 
-STALE = func.coalesce((Standing.shown != Standing.wanted) | (Portfolio.replan_from <= Standing.ends), False)
+STALE = func.coalesce(
+    (Standing.shown != Standing.wanted) | (Portfolio.replan_from <= Standing.ends),
+    False,
+)
 _CHANGES = (
-    select(CalendarChanges.days).where(CalendarChanges.calendar == Portfolio.calendar).scalar_subquery()
+    select(CalendarChanges.days)
+    .where(CalendarChanges.calendar == Portfolio.calendar)
+    .scalar_subquery()
 )
 PRESENT = (
     Portfolio.calendar,
@@ -42,15 +47,23 @@ class Present(NamedTuple):
 
     def overdue(self, period_end: date = date.max) -> int:
         calendar = Calendar.of(self.calendar, self.calendar_changes)
-        return overdue_days(calendar, self.due_within, self.closed, self.sent_until, period_end, today())
+        return overdue_days(
+            calendar, self.due_within, self.closed, self.sent_until, period_end, today()
+        )
 
     def binding(self, period_end: date) -> InForce | None:
         """Only `latest` shows it."""
-        return InForce(**self.in_force) if self.in_force and period_end == date.max else None
+        return (
+            InForce(**self.in_force)
+            if self.in_force and period_end == date.max
+            else None
+        )
 
 
 def present_of(session: Session, portfolio: int) -> Present:
-    return Present(*session.execute(select(*PRESENT).where(Portfolio.number == portfolio)).one())
+    return Present(
+        *session.execute(select(*PRESENT).where(Portfolio.number == portfolio)).one()
+    )
 
 
 def standing_verdicts() -> Select[*tuple[Any, ...]]:
@@ -65,7 +78,11 @@ def standing_verdicts() -> Select[*tuple[Any, ...]]:
 
 def as_served(document: Document | None, stale: bool, ends: date, *row: Any) -> Verdict:
     present, verdict = Present(*row), Verdict.model_validate(document)
-    verdict.stale, verdict.overdue_days, verdict.closed = bool(stale), present.overdue(ends), present.closed
+    verdict.stale, verdict.overdue_days, verdict.closed = (
+        bool(stale),
+        present.overdue(ends),
+        present.closed,
+    )
     verdict.regulatory.in_force = present.binding(ends)
     return verdict
 

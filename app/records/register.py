@@ -42,7 +42,13 @@ def register_for(
     window = history.window(period)
     span = history.reach(period, window.days if window else None)
     return register_of(
-        session, portfolio, under(session, portfolio, terms), window, level, span, acknowledged=acknowledged
+        session,
+        portfolio,
+        under(session, portfolio, terms),
+        window,
+        level,
+        span,
+        acknowledged=acknowledged,
     )
 
 
@@ -59,21 +65,42 @@ def register_of(
 ) -> list[ExceptionEntry]:
     notes = _notes(session, portfolio, window, span)
     removed = _removed(session, portfolio, level, span)
-    removed = {day: each for day, each in removed.items() if acknowledged or not each[1].acknowledged}
-    counted = entries(state, window, level, notes, missing_from, list(removed)) if window else []
+    removed = {
+        day: each
+        for day, each in removed.items()
+        if acknowledged or not each[1].acknowledged
+    }
+    counted = (
+        entries(state, window, level, notes, missing_from, list(removed))
+        if window
+        else []
+    )
     return with_removed(counted, removed, level, notes)
 
 
-def _notes(session: Session, portfolio: Portfolio, window: Window | None, span: tuple[date, date]) -> Notes:
+def _notes(
+    session: Session,
+    portfolio: Portfolio,
+    window: Window | None,
+    span: tuple[date, date],
+) -> Notes:
     within = select(Note).where(
-        Note.portfolio == portfolio.number, Note.date.between(*span), Note.kind != "acknowledged"
+        Note.portfolio == portfolio.number,
+        Note.date.between(*span),
+        Note.kind != "acknowledged",
     )
     notes: dict[date, list[NoteView | Review]] = defaultdict(list)
     amended = load_amendments(session, portfolio, span[0]).dates
     for note in session.scalars(within.order_by(Note.number)):
         about = note.about or {}
-        fields = about | {name: getattr(note, name) for name in ("kind", "text", "actor", "at")}
-        view = Review(**fields) if note.kind in ("accepted", "returned") else NoteView(**fields)
+        fields = about | {
+            name: getattr(note, name) for name in ("kind", "text", "actor", "at")
+        }
+        view = (
+            Review(**fields)
+            if note.kind in ("accepted", "returned")
+            else NoteView(**fields)
+        )
         if note.kind not in ("disregarded", "reinstated") and note.date in amended:
             view.lapsed = about.get("figures") != _figures(window, note.date)
         notes[note.date].append(view)
@@ -91,15 +118,21 @@ def _removed(
     by_revision: dict[int, dict[date, list[str]]] = defaultdict(dict)
     for day, losses in removals(session, portfolio, span[0]).items():
         if day <= span[1] and (
-            lost := {pnl: revision for (pnl, at), revision in losses.items() if at == level}
+            lost := {
+                pnl: revision for (pnl, at), revision in losses.items() if at == level
+            }
         ):
             newest = max(lost.values())
-            by_revision[newest][day] = [pnl for pnl, revision in lost.items() if revision == newest]
+            by_revision[newest][day] = [
+                pnl for pnl, revision in lost.items() if revision == newest
+            ]
     found, seen = {}, acknowledged_revisions(session, portfolio) if by_revision else {}
     for revision, days in by_revision.items():
         made = select(Submission, Key).join(Revision).join(Key)
         submission, key = session.execute(
-            made.where(Revision.portfolio == portfolio.number, Revision.revision == revision)
+            made.where(
+                Revision.portfolio == portfolio.number, Revision.revision == revision
+            )
         ).one()
         old, new = (
             load_days(session, portfolio.number, each, min(days), max(days))

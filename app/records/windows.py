@@ -31,15 +31,28 @@ class AlteredData(Exception):
     """Stored days were changed behind the service's back."""
 
 
-def _reach(session: Session, portfolio: Portfolio, state: PortfolioState, end: date, length: int) -> date:
+def _reach(
+    session: Session,
+    portfolio: Portfolio,
+    state: PortfolioState,
+    end: date,
+    length: int,
+) -> date:
     """A day no later than the first of the `length` trading days up to `end`."""
     first, last = state.owed_span
     if state.calendar and first <= last and end >= first:
-        start = business_day_before(state.trading_calendar, first, min(end, last), length)
-        covered = coverage(state.calendar)[0] <= start and min(end, last) <= coverage(state.calendar)[1]
+        start = business_day_before(
+            state.trading_calendar, first, min(end, last), length
+        )
+        covered = (
+            coverage(state.calendar)[0] <= start
+            and min(end, last) <= coverage(state.calendar)[1]
+        )
         return start if start > first and covered else date.min
     count = length + portfolio.withdrawn_days
-    return date_before(session, portfolio.number, portfolio.revision, min(end, state.life[1]), count)
+    return date_before(
+        session, portfolio.number, portfolio.revision, min(end, state.life[1]), count
+    )
 
 
 def load_history(
@@ -66,10 +79,16 @@ def load_history(
             _reach(session, portfolio, state, min(ends), max(length, YEAR) + 1)
         )  # the last row may be left out
     first, last = min(starts), max(period.end for period in periods)
-    if state.calendar and first > EARLIEST:  # a row can be a copy of one before the period
+    if (
+        state.calendar and first > EARLIEST
+    ):  # a row can be a copy of one before the period
         first -= timedelta(days=LONGEST_CLOSURE)
-    days = load_days(session, portfolio.number, portfolio.revision - bool(newest), first, last)
-    days |= {day: values for day, values in (newest or {}).items() if first <= day <= last}
+    days = load_days(
+        session, portfolio.number, portfolio.revision - bool(newest), first, last
+    )
+    days |= {
+        day: values for day, values in (newest or {}).items() if first <= day <= last
+    }
     return replace(
         history_of(state, Days.of(days), length, first, last),
         disregarded=disregarded_dates(session, portfolio),
@@ -81,21 +100,35 @@ def load_history(
 
 def load_window(session: Session, portfolio: Portfolio, period: Period) -> Window:
     """Under the period's own terms."""
-    return load_history(session, portfolio, [period], terms_for(session, portfolio, period)).need(period)
+    return load_history(
+        session, portfolio, [period], terms_for(session, portfolio, period)
+    ).need(period)
 
 
 def chain_of(session: Session, portfolio: Portfolio, history: History) -> Chain:
     def earlier(quarter: Period) -> Window | None:
         terms = terms_for(session, portfolio, quarter)
-        return load_history(session, portfolio, [quarter], terms, length=YEAR).window(quarter)
+        return load_history(session, portfolio, [quarter], terms, length=YEAR).window(
+            quarter
+        )
 
     return Chain(history, earlier)
 
 
 def reload_window(session: Session, portfolio: int, inputs: Inputs) -> Window:
     """The days of an earlier window, as they stood."""
-    days = Days.of(load_days(session, portfolio, inputs.revision, inputs.first, inputs.last))
-    days = days[~days.among(inputs.idle)].including(np.array(inputs.unfiled, dtype="datetime64[D]"))
+    days = Days.of(
+        load_days(session, portfolio, inputs.revision, inputs.first, inputs.last)
+    )
+    days = days[~days.among(inputs.idle)].including(
+        np.array(inputs.unfiled, dtype="datetime64[D]")
+    )
     if days.digest() != inputs.data_sha256:
-        raise AlteredData(f"the days of {inputs.bank}/{inputs.portfolio} no longer have the recorded hash")
-    return Window(days, inputs, reload_window(session, portfolio, inputs.law) if inputs.law else None)
+        raise AlteredData(
+            f"the days of {inputs.bank}/{inputs.portfolio} no longer have the recorded hash"
+        )
+    return Window(
+        days,
+        inputs,
+        reload_window(session, portfolio, inputs.law) if inputs.law else None,
+    )

@@ -5,7 +5,13 @@ from fastapi import APIRouter, Query
 from app.register.cases import CaseFilters, case_page, take_step
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Paged
-from tailwatch.schemas.register import AcceptSeveral, Case, Cases, ExplainSeveral, ReturnSeveral
+from tailwatch.schemas.register import (
+    AcceptSeveral,
+    Case,
+    Cases,
+    ExplainSeveral,
+    ReturnSeveral,
+)
 
 router = APIRouter(prefix="/v1/exceptions", tags=["Exception register"])
 
@@ -23,15 +29,21 @@ def list_all_exceptions(
 
 
 @router.post("/explanation")
-def explain_exceptions(body: ExplainSeveral, service: TheService, caller: TheCaller) -> Cases:
+def explain_exceptions(
+    body: ExplainSeveral, service: TheService, caller: TheCaller
+) -> Cases:
     return Cases(items=take_step(service, caller, body.exceptions, body))
 
 
 @router.post("/accept")
-def accept_explanations(body: AcceptSeveral, service: TheService, caller: TheCaller) -> Cases:
+def accept_explanations(
+    body: AcceptSeveral, service: TheService, caller: TheCaller
+) -> Cases:
     return Cases(items=take_step(service, caller, body.exceptions, body))
 
 
 @router.post("/return")
-def return_explanations(body: ReturnSeveral, service: TheService, caller: TheCaller) -> Cases:
+def return_explanations(
+    body: ReturnSeveral, service: TheService, caller: TheCaller
+) -> Cases:
     return Cases(items=take_step(service, caller, body.exceptions, body))

@@ -23,7 +23,15 @@ from tailwatch.days.calendars import business_day_after
 from tailwatch.days.clock import today
 from tailwatch.problems import Conflict, Invalid
 from tailwatch.schemas.base import BankId, Day, PortfolioId, View
-from tailwatch.schemas.register import Acceptance, Case, CaseId, Cause, Explanation, Question, Status
+from tailwatch.schemas.register import (
+    Acceptance,
+    Case,
+    CaseId,
+    Cause,
+    Explanation,
+    Question,
+    Status,
+)
 
 DAYS_TO_ANSWER = 5
 
@@ -38,8 +46,12 @@ class CaseFilters(View):
     status: Status | None = None
     cause: Cause | None = None
     overdue: bool | None = None
-    removed: Annotated[bool | None, Field(description="Those that await acknowledgement")] = None
-    missing: Annotated[bool | None, Field(description="Days that count only because they are missing")] = None
+    removed: Annotated[
+        bool | None, Field(description="Those that await acknowledgement")
+    ] = None
+    missing: Annotated[
+        bool | None, Field(description="Days that count only because they are missing")
+    ] = None
 
     def conditions(self) -> list[ColumnElement[bool]]:
         equal = [
@@ -52,7 +64,10 @@ class CaseFilters(View):
             (~CaseRow.is_loss & ~CaseRow.removed, self.missing),
         ]
         within = CaseRow.date.between(self.first or date.min, self.last or date.max)
-        return [within, *(column == value for column, value in equal if value is not None)]
+        return [
+            within,
+            *(column == value for column, value in equal if value is not None),
+        ]
 
 
 def _matching(caller: Caller, filters: CaseFilters) -> Select[*tuple[Any, ...]]:
@@ -60,52 +75,83 @@ def _matching(caller: Caller, filters: CaseFilters) -> Select[*tuple[Any, ...]]:
     return query.where(caller.visible(Portfolio.bank), *filters.conditions())
 
 
-def case_page(session: Session, caller: Caller, filters: CaseFilters, paging: Paging) -> Page[Case]:
+def case_page(
+    session: Session, caller: Caller, filters: CaseFilters, paging: Paging
+) -> Page[Case]:
     order = [CaseRow.date, Portfolio.bank, Portfolio.id]
-    return paging.page(session, _matching(caller, filters), order, Case.stored, newest_first=True)
+    return paging.page(
+        session, _matching(caller, filters), order, Case.stored, newest_first=True
+    )
 
 
 def case_count(session: Session, caller: Caller, filters: CaseFilters) -> int:
-    return session.scalars(_matching(caller, filters).with_only_columns(func.count(CaseRow.date))).one()
+    return session.scalars(
+        _matching(caller, filters).with_only_columns(func.count(CaseRow.date))
+    ).one()
 
 
 def find_case(session: Session, portfolio: Portfolio, day: date) -> Case:
     """The table lacks exceptions at 97.5%, old missing days, and those of a closed quarter's own terms."""
-    stored = session.scalar(select(CaseRow.entry).filter_by(portfolio=portfolio.number, date=day))
+    stored = session.scalar(
+        select(CaseRow.entry).filter_by(portfolio=portfolio.number, date=day)
+    )
     if not (stored and stored["counted"]) or portfolio.replan_from:
         stored = find_entry(session, portfolio, day).model_dump()
     return Case.stored(stored, portfolio.bank, portfolio.id)
 
 
-def take_step(service: Service, caller: Caller, ids: Sequence[CaseId], step: Step) -> list[Case]:
+def take_step(
+    service: Service, caller: Caller, ids: Sequence[CaseId], step: Step
+) -> list[Case]:
     """The same step for each, all or none."""
     with service.db.write() as session:
         names = list(dict.fromkeys((each.bank, each.portfolio) for each in ids))
         named = select(Portfolio).where(tuple_(Portfolio.bank, Portfolio.id).in_(names))
         found = {
-            (p.bank, p.id): p for p in session.scalars(locked(named.where(caller.visible(Portfolio.bank))))
+            (p.bank, p.id): p
+            for p in session.scalars(
+                locked(named.where(caller.visible(Portfolio.bank)))
+            )
         }
         for name in (name for name in names if name not in found):
             found[name] = find_portfolio(session, caller, *name, lock=True)
-        caller.require(Action.SUBMIT if isinstance(step, Explanation) else Action.SUPERVISE)
-        chosen = {(found[each.bank, each.portfolio], each.date): each.version for each in ids}
+        caller.require(
+            Action.SUBMIT if isinstance(step, Explanation) else Action.SUPERVISE
+        )
+        chosen = {
+            (found[each.bank, each.portfolio], each.date): each.version for each in ids
+        }
         for (portfolio, day), version in chosen.items():
             kind, text, details = _note(session, portfolio, step)
             _check(find_case(session, portfolio, day), kind, version)
-            values = load_days(session, portfolio.number, portfolio.revision, day, day).get(day)
+            values = load_days(
+                session, portfolio.number, portfolio.revision, day, day
+            ).get(day)
             add_note(session, caller, portfolio, day, kind, text, values, **details)
         for portfolio in found.values():
-            refresh_cases(session, portfolio, min(day for owner, day in chosen if owner is portfolio))
+            refresh_cases(
+                session,
+                portfolio,
+                min(day for owner, day in chosen if owner is portfolio),
+            )
         return [find_case(session, portfolio, day) for portfolio, day in chosen]
 
 
-def _note(session: Session, portfolio: Portfolio, step: Step) -> tuple[str, str, dict[str, Any]]:
+def _note(
+    session: Session, portfolio: Portfolio, step: Step
+) -> tuple[str, str, dict[str, Any]]:
     if isinstance(step, Explanation):
-        return "explained", step.text, step.model_dump(include={"cause", "plan"}, exclude_none=True)
+        return (
+            "explained",
+            step.text,
+            step.model_dump(include={"cause", "plan"}, exclude_none=True),
+        )
     if isinstance(step, Acceptance):
         return "accepted", step.reason or "", {}
     calendar = state_of(session, portfolio).trading_calendar
-    if (due := step.due or business_day_after(calendar, today(), DAYS_TO_ANSWER)) < today():
+    if (
+        due := step.due or business_day_after(calendar, today(), DAYS_TO_ANSWER)
+    ) < today():
         raise Invalid(f"The answer cannot be due on {due}, which is in the past.")
     return "returned", step.question, {"due": due.isoformat()}
 
@@ -113,7 +159,9 @@ def _note(session: Session, portfolio: Portfolio, step: Step) -> tuple[str, str,
 def _check(case: Case, kind: str, version: int | None) -> None:
     which = f"The exception of {case.portfolio!r} on {case.date}"
     if version not in (None, case.version):
-        raise Conflict(f"{which} has a newer note than the one you read. Read it again first.")
+        raise Conflict(
+            f"{which} has a newer note than the one you read. Read it again first."
+        )
     if kind != "explained" and case.status == "open":
         raise Conflict(f"{which} has no explanation to review.")
     if kind == case.status != "explained":

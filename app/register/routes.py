@@ -31,10 +31,16 @@ def list_exceptions(
     paging: Pages,
     service: TheService,
     caller: TheCaller,
-    period: Annotated[str | None, Query(description=f"{FORMS}; by default the whole history")] = None,
+    period: Annotated[
+        str | None, Query(description=f"{FORMS}; by default the whole history")
+    ] = None,
     level: Literal["0.99", "0.975"] = "0.99",
-    overdue: Annotated[bool, Query(description="Only those whose explanation is overdue")] = False,
-    acknowledged: Annotated[bool, Query(description="Also removed ones that have been acknowledged")] = False,
+    overdue: Annotated[
+        bool, Query(description="Only those whose explanation is overdue")
+    ] = False,
+    acknowledged: Annotated[
+        bool, Query(description="Also removed ones that have been acknowledged")
+    ] = False,
 ) -> Page[ExceptionEntry]:
     """The exceptions as the portfolio's rulebook counts them, and those removed, newest first."""
     with service.db.read() as session:
@@ -47,27 +53,45 @@ def list_exceptions(
             acknowledged=acknowledged,
         )
     (before,) = decode_cursor(paging.cursor, [str]) if paging.cursor else ("9999",)
-    found = [entry for entry in found if str(entry.date) < before and (entry.overdue or not overdue)]
+    found = [
+        entry
+        for entry in found
+        if str(entry.date) < before and (entry.overdue or not overdue)
+    ]
     more = len(found) > paging.limit
     return Page(
-        items=found[: paging.limit], next=encode_cursor([str(found[paging.limit - 1].date)]) if more else None
+        items=found[: paging.limit],
+        next=encode_cursor([str(found[paging.limit - 1].date)]) if more else None,
     )
 
 
 @router.post("/acknowledge")
 def acknowledge_removed_exceptions(
-    bank: BankId, portfolio: PortfolioId, body: Acknowledgement, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    body: Acknowledgement,
+    service: TheService,
+    caller: TheCaller,
 ) -> Acknowledged:
     """A supervisor has seen that a restatement or withdrawal took these out."""
-    return Acknowledged(dates=acknowledge(service, caller, bank, portfolio, body.dates, body.reason))
+    return Acknowledged(
+        dates=acknowledge(service, caller, bank, portfolio, body.dates, body.reason)
+    )
 
 
 @router.post("/{date}/explanation")
 def explain_exception(
-    bank: BankId, portfolio: PortfolioId, date: Day, body: Explanation, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    date: Day,
+    body: Explanation,
+    service: TheService,
+    caller: TheCaller,
 ) -> ExceptionEntry:
     """The bank's account of an exception. A later one stands in its place, and both are kept."""
-    return take_step(service, caller, [CaseId(bank=bank, portfolio=portfolio, date=date)], body)[0]
+    return take_step(
+        service, caller, [CaseId(bank=bank, portfolio=portfolio, date=date)], body
+    )[0]
 
 
 @router.post("/{date}/accept")
@@ -87,7 +111,12 @@ def accept_explanation(
 
 @router.post("/{date}/return")
 def return_explanation(
-    bank: BankId, portfolio: PortfolioId, date: Day, body: ReturnOne, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    date: Day,
+    body: ReturnOne,
+    service: TheService,
+    caller: TheCaller,
 ) -> ExceptionEntry:
     """Hand the case back to the bank, with a question and a deadline."""
     case = CaseId(bank=bank, portfolio=portfolio, date=date, version=body.version)
@@ -96,7 +125,12 @@ def return_explanation(
 
 @router.post("/{date}/disregard")
 def disregard_exception(
-    bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    date: Day,
+    body: Ruling,
+    service: TheService,
+    caller: TheCaller,
 ) -> ExceptionEntry:
     """Leave a day out of the regulatory counts. The statistical light still sees it."""
     return rule(service, caller, bank, portfolio, date, "disregarded", body.reason)
@@ -104,7 +138,12 @@ def disregard_exception(
 
 @router.post("/{date}/reinstate")
 def reinstate_exception(
-    bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    date: Day,
+    body: Ruling,
+    service: TheService,
+    caller: TheCaller,
 ) -> ExceptionEntry:
     """Undo a ruling to disregard."""
     return rule(service, caller, bank, portfolio, date, "reinstated", body.reason)

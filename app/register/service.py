@@ -26,10 +26,14 @@ from tailwatch.schemas.register import ExceptionEntry
 def find_entry(session: Session, portfolio: Portfolio, day: date) -> ExceptionEntry:
     """Under today's terms, or else under those of its quarter. One that counts comes before one removed."""
     alone = Period(str(day), day, day, rolling=False)
-    every_terms = dict.fromkeys(terms_for(session, portfolio, each) for each in (LATEST, quarter_of(day)))
+    every_terms = dict.fromkeys(
+        terms_for(session, portfolio, each) for each in (LATEST, quarter_of(day))
+    )
     removed = None
     for terms, level in product(every_terms, LEVELS):
-        for entry in register_for(session, portfolio, alone, level, terms, acknowledged=True):
+        for entry in register_for(
+            session, portfolio, alone, level, terms, acknowledged=True
+        ):
             if entry.counted:
                 return entry
             removed = removed or entry
@@ -39,7 +43,13 @@ def find_entry(session: Session, portfolio: Portfolio, day: date) -> ExceptionEn
 
 
 def rule(
-    service: Service, caller: Caller, bank: str, name: str, day: date, kind: str, text: str
+    service: Service,
+    caller: Caller,
+    bank: str,
+    name: str,
+    day: date,
+    kind: str,
+    text: str,
 ) -> ExceptionEntry:
     """Disregard or reinstate. That recomputes every verdict whose window holds the day."""
     with service.db.write() as session:
@@ -47,13 +57,25 @@ def rule(
         caller.require(Action.SUPERVISE)
         entry = find_entry(session, portfolio, day)
         if not entry.counted:
-            raise Conflict(f"The exception on {day} was removed, so there is nothing to rule on.")
-        if kind == "reinstated" and entry.ruling and day not in disregarded_dates(session, portfolio):
-            raise Conflict(f"Ruling {entry.ruling} covers {day} with other days. Undo that ruling.")
+            raise Conflict(
+                f"The exception on {day} was removed, so there is nothing to rule on."
+            )
+        if (
+            kind == "reinstated"
+            and entry.ruling
+            and day not in disregarded_dates(session, portfolio)
+        ):
+            raise Conflict(
+                f"Ruling {entry.ruling} covers {day} with other days. Undo that ruling."
+            )
         is_ruled = day in disregarded_dates(session, portfolio)
         if is_ruled == (kind == "disregarded"):
-            raise Conflict(f"The exception on {day} is {'already' if is_ruled else 'not'} disregarded.")
-        values = load_days(session, portfolio.number, portfolio.revision, day, day).get(day)
+            raise Conflict(
+                f"The exception on {day} is {'already' if is_ruled else 'not'} disregarded."
+            )
+        values = load_days(session, portfolio.number, portfolio.revision, day, day).get(
+            day
+        )
         add_note(session, caller, portfolio, day, kind, text, values)
         refresh_cases(session, portfolio, day)
         schedule(service, session, [Change(portfolio, day)])
@@ -61,7 +83,12 @@ def rule(
 
 
 def acknowledge(
-    service: Service, caller: Caller, bank: str, name: str, dates: Sequence[date] | None, reason: str
+    service: Service,
+    caller: Caller,
+    bank: str,
+    name: str,
+    dates: Sequence[date] | None,
+    reason: str,
 ) -> list[date]:
     """The removed exceptions of those days, or of every day, leave the register and the verdicts."""
     with service.db.write() as session:
@@ -70,7 +97,9 @@ def acknowledge(
         waiting = load_amendments(session, portfolio, date.min).removed
         chosen = sorted(set(dates or waiting))
         for day in (day for day in chosen if day not in waiting):
-            raise Conflict(f"{name!r} has no removed exception on {day} that awaits acknowledgement.")
+            raise Conflict(
+                f"{name!r} has no removed exception on {day} that awaits acknowledgement."
+            )
         for day in chosen:
             add_note(session, caller, portfolio, day, "acknowledged", reason, None)
         if chosen:

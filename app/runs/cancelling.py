@@ -27,8 +27,15 @@ def cancel(session: Session, caller: Caller, run_id: str) -> Run:
         raise Conflict(f"Run {run.id} has ended already, as {run.status}.")
     run.status, run.cancelled, run.error = "failed", True, "It was cancelled."
     run.finished_at, run.lease, run.held_until = now(), None, None
-    details = {"run": run.id, "period": run.period, "error": run.error, "cancelled": True}
-    record(session, "run.failed", caller, run.bank, run.inputs.get("portfolio"), **details)
+    details = {
+        "run": run.id,
+        "period": run.period,
+        "error": run.error,
+        "cancelled": True,
+    }
+    record(
+        session, "run.failed", caller, run.bank, run.inputs.get("portfolio"), **details
+    )
     return run
 
 
@@ -36,9 +43,12 @@ def _is_own(session: Session, caller: Caller, run: Run) -> bool:
     """Cancelling the run that new data called for would keep an old light standing."""
     if not run.requested or run.owner != caller.bank:
         return False
-    awaited = select(Standing.period).filter_by(portfolio=run.portfolio, wanted=run.number)
+    awaited = select(Standing.period).filter_by(
+        portfolio=run.portfolio, wanted=run.number
+    )
     period = session.scalar(awaited) if run.kind == "verdict" else None
     is_routine = period is not None and (period == "latest" or "Q" in period)
     return not is_routine and (
-        period is None or session.scalar(awaited.where(Standing.shown.is_(None))) is not None
+        period is None
+        or session.scalar(awaited.where(Standing.shown.is_(None))) is not None
     )

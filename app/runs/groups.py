@@ -32,23 +32,32 @@ def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> 
         caller.require(Action.RUN)
         limit = service.settings.max_group_portfolios
         if len(portfolios) > limit:
-            raise Invalid(f"A group may hold {limit:,} portfolios (TAILWATCH_MAX_GROUP_PORTFOLIOS).")
+            raise Invalid(
+                f"A group may hold {limit:,} portfolios (TAILWATCH_MAX_GROUP_PORTFOLIOS)."
+            )
         plan = Plan(
-            policy=current_policy(session), tests=checked_tests(wanted.tests, service.settings, group=True)
+            policy=current_policy(session),
+            tests=checked_tests(wanted.tests, service.settings, group=True),
         )
         period = parse_period(wanted.period)
         inputs = _align(session, portfolios, period, plan.policy)
     check_length(service, inputs.days)
     if wanted.portfolios and inputs.left_out:
-        raise Invalid(f"{inputs.left_out[0]} has no day from {inputs.first} to {inputs.last}.")
+        raise Invalid(
+            f"{inputs.left_out[0]} has no day from {inputs.first} to {inputs.last}."
+        )
     if len(inputs.members) < 2:
-        raise Invalid(f"A joint test needs two portfolios with days in {period.name}, and there is one.")
+        raise Invalid(
+            f"A joint test needs two portfolios with days in {period.name}, and there is one."
+        )
     banks = {member.bank for member in inputs.members}
     basis = fingerprint([member.basis() for member in inputs.members], inputs.left_out)
     run = Run(
         id=new_id(),
         kind="group",
-        bank=banks.pop() if len(banks) == 1 else None,  # no bank may read a run that holds another's figures
+        bank=banks.pop()
+        if len(banks) == 1
+        else None,  # no bank may read a run that holds another's figures
         period=period.name,
         request=plan.model_dump(mode="json"),
         inputs=inputs.model_dump(mode="json"),
@@ -61,18 +70,26 @@ def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> 
         return enqueue_requested(service, session, caller, run)
 
 
-def _portfolios(session: Session, caller: Caller, wanted: NewGroupRun) -> Sequence[Portfolio]:
+def _portfolios(
+    session: Session, caller: Caller, wanted: NewGroupRun
+) -> Sequence[Portfolio]:
     if wanted.bank:
         # The bank-wide portfolio is the sum of the desks, so it would count their days twice.
-        desks = select(Portfolio).filter_by(bank=find_bank(session, caller, wanted.bank).id, level="desk")
+        desks = select(Portfolio).filter_by(
+            bank=find_bank(session, caller, wanted.bank).id, level="desk"
+        )
         return session.scalars(desks.order_by(Portfolio.id)).all()
-    named = sorted({(member.bank, member.portfolio) for member in wanted.portfolios or ()})
+    named = sorted(
+        {(member.bank, member.portfolio) for member in wanted.portfolios or ()}
+    )
     if len(named) < len(wanted.portfolios or ()):
         raise Invalid("A portfolio is named twice.")
     return [find_portfolio(session, caller, bank, name) for bank, name in named]
 
 
-def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, policy: Policy) -> GroupInputs:
+def _align(
+    session: Session, portfolios: Sequence[Portfolio], period: Period, policy: Policy
+) -> GroupInputs:
     """The period is cut from the union of the portfolios' trading days, and each brings what it has there."""
     dates = np.array([], dtype="datetime64[D]")
     for portfolio in portfolios:
@@ -83,7 +100,9 @@ def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, po
     if not len(dates):
         raise Invalid(f"None of these portfolios has a day in {period.name}.")
     dates = dates[-policy.window :] if period.rolling else dates
-    shared = Period(period.name, end=dates[-1].item(), start=dates[0].item(), rolling=False)
+    shared = Period(
+        period.name, end=dates[-1].item(), start=dates[0].item(), rolling=False
+    )
     members, left_out = [], []
     for portfolio in portfolios:
         if window := load_history(
@@ -93,5 +112,11 @@ def _align(session: Session, portfolios: Sequence[Portfolio], period: Period, po
         else:
             left_out.append(f"{portfolio.bank}/{portfolio.id}")
     return GroupInputs.model_validate(
-        {"from": shared.start, "to": shared.end, "days": len(dates), "members": members, "left_out": left_out}
+        {
+            "from": shared.start,
+            "to": shared.end,
+            "days": len(dates),
+            "members": members,
+            "left_out": left_out,
+        }
     )

@@ -21,7 +21,9 @@ from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.judgement import judge
 
 
-def rerun(service: Service, caller: Caller, bank: str, name: str, wanted: NewRerun) -> Rerun:
+def rerun(
+    service: Service, caller: Caller, bank: str, name: str, wanted: NewRerun
+) -> Rerun:
     with service.db.write(keep=not wanted.dry_run) as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUPERVISE)
@@ -42,15 +44,26 @@ def rerun(service: Service, caller: Caller, bank: str, name: str, wanted: NewRer
             before = _as_it_stands(session, portfolio, period)
             views.append(
                 RerunPeriod(
-                    period=period.name, terms_before=old, terms_after=new, before=before, after=None, run=None
+                    period=period.name,
+                    terms_before=old,
+                    terms_after=new,
+                    before=before,
+                    after=None,
+                    run=None,
                 )
             )
             change_terms(session, caller, portfolio, period, old, new, wanted.reason)
-        changes = [Change(portfolio, periods[0].end, anew=[view.period for view in views])] if periods else []
+        changes = (
+            [Change(portfolio, periods[0].end, anew=[view.period for view in views])]
+            if periods
+            else []
+        )
         runs = {run.period: run for run in schedule(service, session, changes)}
         windows = {
             view.period: reload_window(
-                session, portfolio.number, Inputs.model_validate(runs[view.period].inputs)
+                session,
+                portfolio.number,
+                Inputs.model_validate(runs[view.period].inputs),
             )
             for view in views
             if view.period in runs
@@ -63,9 +76,16 @@ def rerun(service: Service, caller: Caller, bank: str, name: str, wanted: NewRer
     return Rerun(dry_run=wanted.dry_run, periods=views)
 
 
-def _as_it_stands(session: Session, portfolio: Portfolio, period: Period) -> Verdict | None:
+def _as_it_stands(
+    session: Session, portfolio: Portfolio, period: Period
+) -> Verdict | None:
     standing = session.get(Standing, (portfolio.number, period.name))
     if standing is None or standing.shown is None:
         return None
-    document, stale = session.get_one(Run, standing.shown).verdict, standing.shown != standing.wanted
-    return as_served(document, stale, period.end, *present_of(session, portfolio.number))
+    document, stale = (
+        session.get_one(Run, standing.shown).verdict,
+        standing.shown != standing.wanted,
+    )
+    return as_served(
+        document, stale, period.end, *present_of(session, portfolio.number)
+    )

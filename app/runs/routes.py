@@ -44,14 +44,20 @@ def list_runs(
 ) -> Page[RunSummary]:
     """A portfolio's runs, newest first."""
     with service.db.read() as session:
-        query = select(Run).where(Run.portfolio == find_portfolio(session, caller, bank, portfolio).number)
+        query = select(Run).where(
+            Run.portfolio == find_portfolio(session, caller, bank, portfolio).number
+        )
         query = query.where(Run.status == status) if status else query
         return paging.page(session, query, [Run.number], run_summary, newest_first=True)
 
 
 @router.post(PORTFOLIO_PATH + "/reruns")
 def rerun_closed_periods(
-    bank: BankId, portfolio: PortfolioId, body: NewRerun, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    body: NewRerun,
+    service: TheService,
+    caller: TheCaller,
 ) -> Rerun:
     """Judge closed periods under today's policy, rulebook, calendar, level and currency.
 
@@ -81,6 +87,8 @@ def start_group_run(
 
 
 @router.get("/v1/runs/{id}", response_model=RunView, responses=NOT_MODIFIED)
-def read_run(id: Line, request: Request, service: TheService, caller: TheCaller) -> Response:
+def read_run(
+    id: Line, request: Request, service: TheService, caller: TheCaller
+) -> Response:
     with service.db.read() as session:
         return conditional(request, run_view(session, find_run(session, caller, id)))

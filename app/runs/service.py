@@ -46,15 +46,23 @@ def request_run(
     """
     portfolio = find_portfolio(session, caller, bank, name, lock=True)
     caller.require(Action.RUN)
-    todays = todays_terms(portfolio, current_policy(session), period := parse_period(wanted.period))
+    todays = todays_terms(
+        portfolio, current_policy(session), period := parse_period(wanted.period)
+    )
     tests = wanted.tests and checked_tests(wanted.tests, service.settings)
     kept = kept_terms(session, portfolio, period.end).get(period.name)
-    anew = anew and caller.may(Action.SUPERVISE) and tests is None and wanted.seed is None
+    anew = (
+        anew and caller.may(Action.SUPERVISE) and tests is None and wanted.seed is None
+    )
     terms = kept if kept and not anew else todays
     history = load_history(session, portfolio, [period], terms)
     window, plan = (
         chain_of(session, portfolio, history).completed(history.need(period)),
-        Plan(policy=policy_of(session, terms.policy_version), tests=tests, seed=wanted.seed),
+        Plan(
+            policy=policy_of(session, terms.policy_version),
+            tests=tests,
+            seed=wanted.seed,
+        ),
     )
     check_length(service, len(window.days))
     run = plan_run(portfolio, period, window.inputs, plan)
@@ -83,7 +91,9 @@ def request_run(
 def _check_open_periods(session: Session, portfolio: Portfolio, period: Period) -> None:
     """Each period that has not ended is run again on every submission."""
     last = portfolio.last_date or date.max
-    count = select(func.count()).where(Standing.portfolio == portfolio.number, Standing.ends > last)
+    count = select(func.count()).where(
+        Standing.portfolio == portfolio.number, Standing.ends > last
+    )
     if period.end > last and (session.scalar(count) or 0) >= MOST_OPEN_PERIODS:
         raise Invalid(
             f"The portfolio has {MOST_OPEN_PERIODS} periods that end after its last day, {last}, which is "
@@ -91,8 +101,12 @@ def _check_open_periods(session: Session, portfolio: Portfolio, period: Period) 
         )
 
 
-def enqueue_requested(service: Service, session: Session, caller: Caller, run: Run) -> Run:
-    alike = select(Run).filter_by(work=run.work, basis=run.basis, kind=run.kind, period=run.period)
+def enqueue_requested(
+    service: Service, session: Session, caller: Caller, run: Run
+) -> Run:
+    alike = select(Run).filter_by(
+        work=run.work, basis=run.basis, kind=run.kind, period=run.period
+    )
     for earlier in session.scalars(alike):
         if _answers(earlier, run):
             return earlier
@@ -102,7 +116,10 @@ def enqueue_requested(service: Service, session: Session, caller: Caller, run: R
 
 
 def _answers(earlier: Run, run: Run) -> bool:
-    alive = earlier.status != "failed" and earlier.engine_version in (None, ENGINE_VERSION)
+    alive = earlier.status != "failed" and earlier.engine_version in (
+        None,
+        ENGINE_VERSION,
+    )
     return alive and (earlier.basis, earlier.request) == (run.basis, run.request)
 
 
@@ -115,7 +132,9 @@ def _charge(service: Service, session: Session, caller: Caller, run: Run) -> Non
     )
     limit = service.settings.max_waiting_runs
     if (session.scalar(waiting) or 0) >= limit:
-        raise TooMany(f"{limit} requested runs are waiting, which is the limit (TAILWATCH_MAX_WAITING_RUNS).")
+        raise TooMany(
+            f"{limit} requested runs are waiting, which is the limit (TAILWATCH_MAX_WAITING_RUNS)."
+        )
 
 
 def find_run(session: Session, caller: Caller, run_id: str) -> Run:
@@ -127,26 +146,47 @@ def find_run(session: Session, caller: Caller, run_id: str) -> Run:
 
 def results_of(session: Session, run: Run) -> list[Document]:
     return (
-        session.get_one(Computation, (run.work, run.engine_version)).results if run.status == "done" else []
+        session.get_one(Computation, (run.work, run.engine_version)).results
+        if run.status == "done"
+        else []
     )
 
 
 def run_summary(run: Run) -> RunSummary:
     fields = {name: getattr(run, name) for name in RunSummary.model_fields}
-    return RunSummary.model_validate(fields | {"portfolio": run.inputs.get("portfolio")})
+    return RunSummary.model_validate(
+        fields | {"portfolio": run.inputs.get("portfolio")}
+    )
 
 
 def run_view(session: Session, run: Run) -> RunView:
     plan = Plan.model_validate(run.request)
-    fields = {name: getattr(run, name) for name in ("inputs", "engine_version", "verdict")}
+    fields = {
+        name: getattr(run, name) for name in ("inputs", "engine_version", "verdict")
+    }
     if run.verdict:
-        superseded = select(STALE | (Standing.wanted != run.number)).select_from(Standing).join(Portfolio)
+        superseded = (
+            select(STALE | (Standing.wanted != run.number))
+            .select_from(Standing)
+            .join(Portfolio)
+        )
         marks = session.execute(
-            superseded.where(Standing.portfolio == run.portfolio, Standing.period == run.period)
+            superseded.where(
+                Standing.portfolio == run.portfolio, Standing.period == run.period
+            )
         ).first()
         present = present_of(session, run.portfolio or 0)
         fields["verdict"] = as_served(
-            run.verdict, marks is None or marks[0], parse_period(run.period).end, *present
+            run.verdict,
+            marks is None or marks[0],
+            parse_period(run.period).end,
+            *present,
         )
-    fields |= {"tests": plan.tests, "seed": plan.seed or 0, "policy_version": plan.policy.version}
-    return RunView.model_validate(dict(run_summary(run)) | fields | {"results": results_of(session, run)})
+    fields |= {
+        "tests": plan.tests,
+        "seed": plan.seed or 0,
+        "policy_version": plan.policy.version,
+    }
+    return RunView.model_validate(
+        dict(run_summary(run)) | fields | {"results": results_of(session, run)}
+    )

@@ -26,7 +26,9 @@ def verify(service: Service, run_id: str) -> list[str]:
     with service.db.read() as session:
         run = find_run(session, OPERATOR, run_id)
         if run.status != "done":
-            raise Conflict(f"Run {run.id} is {run.status}, so it has nothing to verify.")
+            raise Conflict(
+                f"Run {run.id} is {run.status}, so it has nothing to verify."
+            )
         stored = {"results": results_of(session, run), "verdict": run.verdict}
     try:
         if run.engine_version != ENGINE_VERSION:
@@ -41,10 +43,15 @@ def verify(service: Service, run_id: str) -> list[str]:
     if (
         run.verdict
         and verdict
-        and not (same_holidays and run.verdict.get("checks_version") == verdict["checks_version"])
+        and not (
+            same_holidays
+            and run.verdict.get("checks_version") == verdict["checks_version"]
+        )
     ):
         stored["verdict"] = _without_findings(run.verdict)
-    return list(_differences("run", stored, {"results": again.results, "verdict": verdict}))
+    return list(
+        _differences("run", stored, {"results": again.results, "verdict": verdict})
+    )
 
 
 def _verify_count(service: Service, run: Run) -> list[str]:
@@ -53,10 +60,14 @@ def _verify_count(service: Service, run: Run) -> list[str]:
         if run.portfolio is None:
             reload_group(session, GroupInputs.model_validate(run.inputs))
             return []
-        window = reload_window(session, run.portfolio, Inputs.model_validate(run.inputs))
+        window = reload_window(
+            session, run.portfolio, Inputs.model_validate(run.inputs)
+        )
     fresh = regulatory_light(window).model_dump(mode="json")
     return (
-        list(_differences("run.verdict.regulatory", run.verdict["regulatory"], fresh)) if run.verdict else []
+        list(_differences("run.verdict.regulatory", run.verdict["regulatory"], fresh))
+        if run.verdict
+        else []
     )
 
 
@@ -67,7 +78,9 @@ def unverified(service: Service, run_id: str) -> str | None:
     if engine == ENGINE_VERSION:
         return None
     version = (
-        f"Tailwatch {EARLIER_ENGINES[engine]}" if engine in EARLIER_ENGINES else "the version that made it"
+        f"Tailwatch {EARLIER_ENGINES[engine]}"
+        if engine in EARLIER_ENGINES
+        else "the version that made it"
     )
     return (
         "Only its data and its regulatory verdict were checked. Its statistics came from engine "
@@ -86,7 +99,9 @@ def _without_findings(verdict: Document) -> Document:
     if kept["statistical"]["light"] == "green":
         marks = ("conservative", "findings")
         kept["statistical"] = {
-            name: value for name, value in kept["statistical"].items() if name not in marks
+            name: value
+            for name, value in kept["statistical"].items()
+            if name not in marks
         }
     return kept
 
@@ -96,7 +111,11 @@ def _differences(place: str, stored: object, fresh: object) -> Iterator[str]:
     if isinstance(stored, dict) and isinstance(fresh, dict):
         for name, value in stored.items():
             yield from _differences(f"{place}.{name}", value, fresh.get(name))
-    elif isinstance(stored, list) and isinstance(fresh, list) and len(stored) == len(fresh):
+    elif (
+        isinstance(stored, list)
+        and isinstance(fresh, list)
+        and len(stored) == len(fresh)
+    ):
         for index, pair in enumerate(zip(stored, fresh, strict=True)):
             yield from _differences(f"{place}[{index}]", *pair)
     elif isinstance(stored, float) and isinstance(fresh, float):

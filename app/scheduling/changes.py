@@ -30,7 +30,9 @@ from tailwatch.days.periods import LATEST, Period, parse_period, quarters
 from tailwatch.schemas.policy import Policy
 from tailwatch.verdicts.plan import Plan
 
-MOST_PROMPT_PERIODS = 16  # a change that reaches more is bulk work, however few its rows
+MOST_PROMPT_PERIODS = (
+    16  # a change that reaches more is bulk work, however few its rows
+)
 ONLY_LATEST = date(9999, 1, 1)  # no other period ends as late
 
 _AFFECTED = select(Standing).where(
@@ -43,13 +45,21 @@ class Change:
     portfolio: Portfolio  # locked by the caller
     since: date  # no period that ends before this day is affected
     bulk: bool = False  # a backfill or the like, which gives way to daily work
-    days: Mapping[date, Values] | None = None  # those of the newest revision, if the caller has them at hand
+    days: Mapping[date, Values] | None = (
+        None  # those of the newest revision, if the caller has them at hand
+    )
     anew: Collection[str] = ()  # periods to run even if their days are as they were
 
 
-def schedule(service: Service, session: Session, changes: Sequence[Change]) -> list[Run]:
+def schedule(
+    service: Service, session: Session, changes: Sequence[Change]
+) -> list[Run]:
     """Queue `latest`, each quarter, and each period asked for earlier, if what it rests on has changed."""
-    if session.new or session.deleted or not all(isinstance(each, Portfolio) for each in session.dirty):
+    if (
+        session.new
+        or session.deleted
+        or not all(isinstance(each, Portfolio) for each in session.dirty)
+    ):
         session.flush()  # planning reads all else from the database, and changes the portfolios again
     policy = current_policy(session)
     planned = [each for change in changes for each in _plan(session, change, policy)]
@@ -57,23 +67,37 @@ def schedule(service: Service, session: Session, changes: Sequence[Change]) -> l
     return [run for run, _ in planned]
 
 
-def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Run, Standing | None]]:
+def _plan(
+    session: Session, change: Change, policy: Policy
+) -> Iterator[tuple[Run, Standing | None]]:
     portfolio = change.portfolio
-    since = min(change.since, follow_clock(session, portfolio) or date.max, portfolio.replan_from or date.max)
+    since = min(
+        change.since,
+        follow_clock(session, portfolio) or date.max,
+        portfolio.replan_from or date.max,
+    )
     portfolio.replan_from = None
     if (portfolio.sent_until or date.min) < (portfolio.first_date or date.min):
         since = date.min  # its first days may have been owed from earlier
     oldest, newest = portfolio.state.owed_span
     if since < oldest:  # a quarter that has lost its days may still have a verdict
         oldest = min(oldest, first_amended(session, portfolio) or date.max)
-    spanned = quarters(max(since, oldest), max(newest, portfolio.amended_until or date.min))
-    affected = session.scalars(_AFFECTED, {"portfolio": portfolio.number, "since": since})
+    spanned = quarters(
+        max(since, oldest), max(newest, portfolio.amended_until or date.min)
+    )
+    affected = session.scalars(
+        _AFFECTED, {"portfolio": portfolio.number, "since": since}
+    )
     standings = {standing.period: standing for standing in affected}
     periods = {LATEST, *spanned, *map(parse_period, standings)}
     kept, chain = kept_terms(session, portfolio, since), None
     by_terms = defaultdict(list)
-    for period in sorted(periods, key=lambda period: (period.end, period.name), reverse=True):
-        by_terms[kept.get(period.name) or todays_terms(portfolio, policy, period)].append(period)
+    for period in sorted(
+        periods, key=lambda period: (period.end, period.name), reverse=True
+    ):
+        by_terms[
+            kept.get(period.name) or todays_terms(portfolio, policy, period)
+        ].append(period)
     for terms, group in by_terms.items():
         history = load_history(session, portfolio, group, terms, change.days)
         plan = Plan(policy=policy_of(session, terms.policy_version))
@@ -98,7 +122,9 @@ def _plan(session: Session, change: Change, policy: Policy) -> Iterator[tuple[Ru
                 or period.name in change.anew
             ):
                 run = plan_run(portfolio, period, window.inputs, plan)
-                run.lane = _lane(change.bulk or len(periods) > MOST_PROMPT_PERIODS, period, newest)
+                run.lane = _lane(
+                    change.bulk or len(periods) > MOST_PROMPT_PERIODS, period, newest
+                )
                 run.lane = Lane.BULK if since == ONLY_LATEST else run.lane
                 yield run, standing
 
@@ -114,8 +140,12 @@ def follow_clock(session: Session, portfolio: Portfolio) -> date | None:
 
     before, within = reach(), portfolio.due_within
     portfolio.due_checked = None if within is None else today()
-    calendar = Calendar.of(portfolio.calendar, calendar_changes(session, portfolio.calendar))
-    portfolio.due_until = None if within is None else last_day_due(calendar, within, today())
+    calendar = Calendar.of(
+        portfolio.calendar, calendar_changes(session, portfolio.calendar)
+    )
+    portfolio.due_until = (
+        None if within is None else last_day_due(calendar, within, today())
+    )
     return None if reach() == before else min(before, reach())
 
 
@@ -123,11 +153,18 @@ def advance_clock(service: Service) -> None:
     """Once a day for each portfolio with `due_within`, days that have fallen due become missing ones."""
 
     def advance(session: Session, portfolios: Sequence[Portfolio]) -> None:
-        changes = [Change(each, since) for each in portfolios if (since := follow_clock(session, each))]
+        changes = [
+            Change(each, since)
+            for each in portfolios
+            if (since := follow_clock(session, each))
+        ]
         schedule(service, session, changes)
 
     in_batches(
-        service, (Portfolio.due_checked < today()) | (Portfolio.due_checked > today()), advance, math.inf
+        service,
+        (Portfolio.due_checked < today()) | (Portfolio.due_checked > today()),
+        advance,
+        math.inf,
     )
 
 
@@ -137,7 +174,9 @@ def _lane(bulk: bool, period: Period, newest: date) -> Lane:
     return Lane.DAILY if period.rolling and period.end >= newest else Lane.PROMPT
 
 
-def mark_for_replanning(session: Session, which: ColumnElement[bool], since: date) -> int:
+def mark_for_replanning(
+    session: Session, which: ColumnElement[bool], since: date
+) -> int:
     """For a decision that reaches too many portfolios to plan at once.
 
     Their verdicts are stale from now on.
@@ -146,7 +185,9 @@ def mark_for_replanning(session: Session, which: ColumnElement[bool], since: dat
         locked(select(Portfolio).where(which)).with_only_columns(Portfolio.number)
     ).all()
     earlier = case((Portfolio.replan_from < since, Portfolio.replan_from), else_=since)
-    session.connection().execute(update(Portfolio).where(which).values(replan_from=earlier))
+    session.connection().execute(
+        update(Portfolio).where(which).values(replan_from=earlier)
+    )
     return len(numbers)
 
 
@@ -154,9 +195,13 @@ def replan_marked(service: Service, seconds: float) -> None:
     """Those that changed last go first, since someone may be waiting for the verdict on a new day."""
 
     def replan(session: Session, portfolios: Sequence[Portfolio]) -> None:
-        schedule(service, session, [Change(each, date.max, bulk=True) for each in portfolios])
+        schedule(
+            service, session, [Change(each, date.max, bulk=True) for each in portfolios]
+        )
 
-    newest_run = select(Standing.wanted).filter_by(portfolio=Portfolio.number, period=LATEST.name)
+    newest_run = select(Standing.wanted).filter_by(
+        portfolio=Portfolio.number, period=LATEST.name
+    )
     order = newest_run.scalar_subquery().desc().nulls_last()
     in_batches(service, Portfolio.replan_from.is_not(None), replan, seconds, 5, order)
 
@@ -165,11 +210,15 @@ def outdate_latest(session: Session, version: int) -> None:
     """Every `latest` that rests on another policy is stale from now on, and `replan_marked` runs it again."""
     outdated = select(Standing.portfolio).join(Run, Run.number == Standing.wanted)
     outdated = outdated.where(
-        Standing.period == LATEST.name, Run.request[("policy", "version")].as_integer() != version
+        Standing.period == LATEST.name,
+        Run.request[("policy", "version")].as_integer() != version,
     )
     mark_for_replanning(session, Portfolio.number.in_(outdated), ONLY_LATEST)
     session.connection().execute(
         update(Standing)
-        .where(Standing.period == LATEST.name, Standing.portfolio.in_(outdated.correlate(None)))
+        .where(
+            Standing.period == LATEST.name,
+            Standing.portfolio.in_(outdated.correlate(None)),
+        )
         .values(basis="")
     )

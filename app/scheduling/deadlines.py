@@ -41,26 +41,58 @@ def _index(session: Session, portfolios: Sequence[Portfolio]) -> None:
     for portfolio in portfolios:
         refresh_cases(session, portfolio, date.min)
         await_next_day(session, portfolio)
-        latest = select(Standing.__table__).filter_by(portfolio=portfolio.number, period=LATEST.name)
+        latest = select(Standing.__table__).filter_by(
+            portfolio=portfolio.number, period=LATEST.name
+        )
         if standing := session.connection().execute(latest).mappings().first():
-            follow_standing(session, portfolio.number, LATEST.name, NO_VERDICT, dict(standing))
-        passed = (CaseRow.portfolio == portfolio.number) & (CaseRow.announce_after < today())
-        session.connection().execute(update(CaseRow).where(passed).values(announce_after=None))
+            follow_standing(
+                session, portfolio.number, LATEST.name, NO_VERDICT, dict(standing)
+            )
+        passed = (CaseRow.portfolio == portfolio.number) & (
+            CaseRow.announce_after < today()
+        )
+        session.connection().execute(
+            update(CaseRow).where(passed).values(announce_after=None)
+        )
 
 
 def _announce_late(session: Session, portfolios: Sequence[Portfolio]) -> None:
     for portfolio in portfolios:
         portfolio.late_on = None
-        calendar, sent = state_of(session, portfolio).trading_calendar, portfolio.sent_until
-        if days := overdue_days(calendar, portfolio.due_within, portfolio.closed, sent, date.max, today()):
+        calendar, sent = (
+            state_of(session, portfolio).trading_calendar,
+            portfolio.sent_until,
+        )
+        if days := overdue_days(
+            calendar, portfolio.due_within, portfolio.closed, sent, date.max, today()
+        ):
             portfolio.announced_late = portfolio.sent_until
             details = {"sent_until": portfolio.sent_until, "overdue_days": days}
-            record(session, "submission.overdue", None, portfolio.bank, portfolio.id, **details)
+            record(
+                session,
+                "submission.overdue",
+                None,
+                portfolio.bank,
+                portfolio.id,
+                **details,
+            )
 
 
 def _announce_overdue(session: Session, portfolios: Sequence[Portfolio]) -> None:
     for portfolio in portfolios:
-        passed = (CaseRow.portfolio == portfolio.number) & (CaseRow.announce_after < today())
-        told = update(CaseRow).where(passed).values(announce_after=None).returning(CaseRow.entry)
+        passed = (CaseRow.portfolio == portfolio.number) & (
+            CaseRow.announce_after < today()
+        )
+        told = (
+            update(CaseRow)
+            .where(passed)
+            .values(announce_after=None)
+            .returning(CaseRow.entry)
+        )
         found = map(ExceptionEntry.model_validate, session.connection().scalars(told))
-        announce(session, "exception.overdue", portfolio, sorted(found, key=lambda entry: entry.date))
+        announce(
+            session,
+            "exception.overdue",
+            portfolio,
+            sorted(found, key=lambda entry: entry.date),
+        )

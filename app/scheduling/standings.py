@@ -19,8 +19,13 @@ from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.plan import Plan
 
-_STANDING = (Standing.portfolio == bindparam("of")) & (Standing.period == bindparam("named"))
-_SHOWN, _SHOW = select(Standing.__table__).where(_STANDING), update(Standing).where(_STANDING)
+_STANDING = (Standing.portfolio == bindparam("of")) & (
+    Standing.period == bindparam("named")
+)
+_SHOWN, _SHOW = (
+    select(Standing.__table__).where(_STANDING),
+    update(Standing).where(_STANDING),
+)
 
 
 def plan_run(portfolio: Portfolio, period: Period, inputs: Inputs, plan: Plan) -> Run:
@@ -39,13 +44,21 @@ def plan_run(portfolio: Portfolio, period: Period, inputs: Inputs, plan: Plan) -
     )
 
 
-def want(service: Service, session: Session, planned: Sequence[tuple[Run, Standing | None]]) -> None:
+def want(
+    service: Service, session: Session, planned: Sequence[tuple[Run, Standing | None]]
+) -> None:
     """Queue each run, and make it the one that its period waits for."""
-    demote(session, [old.wanted for _, old in planned if old and old.wanted != old.shown])
+    demote(
+        session, [old.wanted for _, old in planned if old and old.wanted != old.shown]
+    )
     enqueue(service, session, [run for run, _ in planned])
     for run, standing in planned:
         if standing is None:
-            standing = Standing(portfolio=run.portfolio, period=run.period, ends=parse_period(run.period).end)
+            standing = Standing(
+                portfolio=run.portfolio,
+                period=run.period,
+                ends=parse_period(run.period).end,
+            )
             session.add(standing)
         standing.wanted, standing.basis = run.number, run.basis
 
@@ -86,26 +99,46 @@ def publish(session: Session, run: Run, verdict: Verdict) -> None:
     if before is None or (before["shown"] or 0) > run.number:
         return  # the period is gone, or a newer run finished first; this one only joins the history
     was_over = bool(before["multiplier"])
-    is_over = "Q" in run.period and (was_over or not (run.inputs.get("law") or run.inputs)["provisional"])
-    after = _summary(verdict) | {"multiplier": verdict.regulatory.multiplier if is_over else None}
+    is_over = "Q" in run.period and (
+        was_over or not (run.inputs.get("law") or run.inputs)["provisional"]
+    )
+    after = _summary(verdict) | {
+        "multiplier": verdict.regulatory.multiplier if is_over else None
+    }
     session.connection().execute(_SHOW, which | after | {"shown": run.number})
     if after["multiplier"] != before["multiplier"]:
         _bind_multiplier(session, before["portfolio"])
-    if was_over or run.period == LATEST.name or (not is_over and _closed_and_changed(session, before, after)):
+    if (
+        was_over
+        or run.period == LATEST.name
+        or (not is_over and _closed_and_changed(session, before, after))
+    ):
         follow_standing(session, before["portfolio"], run.period, before, after)
         note_correction(session, run.period, before, after)
-    elif is_over and run.inputs["revision"] > 1:  # it sets capital now, whatever `latest` says
-        binding = NO_VERDICT | {name: after[name] for name in ("regulatory", "eligibility")}
+    elif (
+        is_over and run.inputs["revision"] > 1
+    ):  # it sets capital now, whatever `latest` says
+        binding = NO_VERDICT | {
+            name: after[name] for name in ("regulatory", "eligibility")
+        }
         follow_standing(session, before["portfolio"], run.period, NO_VERDICT, binding)
     for kind, details in _news(before, after, verdict):
-        record(session, kind, None, verdict.bank, verdict.portfolio, run=run.id, **details)
+        record(
+            session, kind, None, verdict.bank, verdict.portfolio, run=run.id, **details
+        )
 
 
-def _closed_and_changed(session: Session, before: Mapping[Any, Any], after: Mapping[str, Any]) -> bool:
+def _closed_and_changed(
+    session: Session, before: Mapping[Any, Any], after: Mapping[str, Any]
+) -> bool:
     """Of a period without a multiplier. An open quarter only repeats `latest`, and raises no alert."""
-    if before["shown"] is None or all(before[name] == after[name] for name in NO_VERDICT):
+    if before["shown"] is None or all(
+        before[name] == after[name] for name in NO_VERDICT
+    ):
         return False
-    return session.get(ClosedPeriod, (before["portfolio"], before["period"])) is not None
+    return (
+        session.get(ClosedPeriod, (before["portfolio"], before["period"])) is not None
+    )
 
 
 def _news(
@@ -113,11 +146,21 @@ def _news(
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     period = {"period": verdict.period}
     yield (
-        "verdict.updated" if before["light"] in (None, verdict.light) else "verdict.changed",
-        period | {"light": verdict.light, "previous_light": before["light"], "doubts": verdict.doubts},
+        "verdict.updated"
+        if before["light"] in (None, verdict.light)
+        else "verdict.changed",
+        period
+        | {
+            "light": verdict.light,
+            "previous_light": before["light"],
+            "doubts": verdict.doubts,
+        },
     )
     if (watch := verdict.watch) and watch.alarm != bool(before["alarm"]):
-        yield "watch.raised" if watch.alarm else "watch.cleared", watch.model_dump(exclude={"alarm"})
+        yield (
+            "watch.raised" if watch.alarm else "watch.cleared",
+            watch.model_dump(exclude={"alarm"}),
+        )
     old, new = before["eligibility"], after["eligibility"]
     if old and new and old != new:
         yield "eligibility.changed", period | {"status": new, "previous_status": old}
@@ -128,7 +171,14 @@ def _bind_multiplier(session: Session, portfolio: int) -> None:
     known = select(Standing.period, Standing.multiplier).where(
         Standing.portfolio == portfolio, Standing.multiplier > 0
     )
-    newest = session.connection().execute(known.order_by(Standing.ends.desc()).limit(1)).mappings().first()
+    newest = (
+        session.connection()
+        .execute(known.order_by(Standing.ends.desc()).limit(1))
+        .mappings()
+        .first()
+    )
     session.connection().execute(
-        update(Portfolio).filter_by(number=portfolio).values(in_force=newest and dict(newest))
+        update(Portfolio)
+        .filter_by(number=portfolio)
+        .values(in_force=newest and dict(newest))
     )

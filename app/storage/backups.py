@@ -16,7 +16,11 @@ from app.storage.tables import METADATA
 from tailwatch.problems import Conflict, Invalid
 
 DISPOSABLE = ("null_tables", "browser_sessions", "drafts")
-BATCH = {"originals": 5, "computations": 200, "submissions": 200}  # rows at a time; others take 5,000
+BATCH = {
+    "originals": 5,
+    "computations": 200,
+    "submissions": 200,
+}  # rows at a time; others take 5,000
 
 
 def _open(file: Path) -> closing[Database]:
@@ -27,20 +31,29 @@ def _batches(source: Connection, table: Table) -> Iterator[list[dict[str, Any]]]
     key = list(table.primary_key)
     query = first = select(table).order_by(*key).limit(BATCH.get(table.name, 5000))
     if table.name == "policies":
-        query = first = first.where(table.c.version > 1)  # the first comes with the schema
+        query = first = first.where(
+            table.c.version > 1
+        )  # the first comes with the schema
     while rows := source.execute(query).mappings().all():
         yield list(map(dict, rows))
-        query = first.where(tuple_(*key) > tuple(rows[-1][column.name] for column in key))
+        query = first.where(
+            tuple_(*key) > tuple(rows[-1][column.name] for column in key)
+        )
 
 
 def _copy(source: Database, target: Database) -> int:
     copied = 0
     with source.snapshot() as reading, target.write() as writing:
-        for table in (table for table in METADATA.sorted_tables if table.name not in DISPOSABLE):
+        for table in (
+            table for table in METADATA.sorted_tables if table.name not in DISPOSABLE
+        ):
             for rows in _batches(reading.connection(), table):
                 writing.connection().execute(table.insert(), rows)
                 copied += len(rows)
-            if not target.is_sqlite and (serial := table.autoincrement_column) is not None:
+            if (
+                not target.is_sqlite
+                and (serial := table.autoincrement_column) is not None
+            ):
                 sequence = func.pg_get_serial_sequence(table.name, serial.name)
                 writing.execute(select(func.setval(sequence, func.max(serial))))
     return copied

@@ -24,9 +24,7 @@ OUTAGES = (OperationalError, InterfaceError, PoolTimeout)
 _SQLITE_BEGIN = "BEGIN IMMEDIATE"
 # A writer must see what was committed while it waited for a lock. And a process that freezes inside a
 # transaction must not hold everyone else's locks for ever.
-_POSTGRESQL_BEGIN = (
-    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '60s'"
-)
+_POSTGRESQL_BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '60s'"
 # For a queue. Its statistics say that few rows wait, so PostgreSQL would sort them all, however many.
 IN_INDEX_ORDER = "SET LOCAL enable_sort = off; SET LOCAL enable_bitmapscan = off"
 _LARGE_VALUE_BYTES = 2**20
@@ -36,13 +34,18 @@ _LOCK = select(func.pg_advisory_xact_lock(bindparam("name", type_=BigInteger)))
 def is_disk_full(error: Exception) -> bool:
     cause = getattr(error, "orig", None)
     return (
-        isinstance(cause, psycopg.errors.DiskFull) or getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL"
+        isinstance(cause, psycopg.errors.DiskFull)
+        or getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL"
     )
 
 
 def outage_of(error: Exception) -> str:
     """One of OUTAGES, in words that hold no address."""
-    return "The database's disk is full" if is_disk_full(error) else "The database is not answering"
+    return (
+        "The database's disk is full"
+        if is_disk_full(error)
+        else "The database is not answering"
+    )
 
 
 class Database:
@@ -60,7 +63,9 @@ class Database:
         return Session(self.engine, autoflush=False, expire_on_commit=False)
 
     @contextmanager
-    def write(self, *, keep: bool = True, holding: str | None = None, tuning: str = "") -> Iterator[Session]:
+    def write(
+        self, *, keep: bool = True, holding: str | None = None, tuning: str = ""
+    ) -> Iterator[Session]:
         """One transaction, committed if the block ends without an error and `keep` is true.
 
         On PostgreSQL, it takes the lock `holding` and the settings `tuning` in its first round trip.
@@ -69,11 +74,14 @@ class Database:
             connection = session.connection()
             steps = (
                 _POSTGRESQL_BEGIN,
-                connection.info.get("commits_lazily") and "SET LOCAL synchronous_commit = on",
+                connection.info.get("commits_lazily")
+                and "SET LOCAL synchronous_commit = on",
                 tuning,
                 holding and f"SELECT pg_advisory_xact_lock({_lock_number(holding)})",
             )
-            connection.exec_driver_sql(_SQLITE_BEGIN if self.is_sqlite else "; ".join(filter(None, steps)))
+            connection.exec_driver_sql(
+                _SQLITE_BEGIN if self.is_sqlite else "; ".join(filter(None, steps))
+            )
             yield session
             session.flush()
             if not keep:
@@ -136,12 +144,17 @@ def _insert_if_new(model: type[Base], on_postgresql: bool) -> Executable:
 
 
 def insert_rows(
-    session: Session, table: str, columns: Sequence[str], rows: Sequence[tuple[int | str, ...]]
+    session: Session,
+    table: str,
+    columns: Sequence[str],
+    rows: Sequence[tuple[int | str, ...]],
 ) -> None:
     """Values as the database holds them. For many rows this is several times faster than `insert`."""
     target, connection = f"{table} ({', '.join(columns)})", session.connection()
     if not _is_postgresql(session):
-        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
+        connection.exec_driver_sql(
+            f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows
+        )
         return
     if len(rows) == 1:  # COPY takes two round trips
         connection.exec_driver_sql(
@@ -154,7 +167,9 @@ def insert_rows(
         with driver.cursor() as cursor, cursor.copy(statement.encode()) as copy:
             for row in rows:
                 copy.write_row(row)
-    except psycopg.Error as error:  # as SQLAlchemy would raise it, so that an outage is known for one
+    except (
+        psycopg.Error
+    ) as error:  # as SQLAlchemy would raise it, so that an outage is known for one
         if driver.broken:
             connection.invalidate()
         raise DBAPIError.instance(

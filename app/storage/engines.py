@@ -17,7 +17,9 @@ from sqlalchemy.pool import ConnectionPoolEntry
 from app.settings import Settings
 from tailwatch.problems import Unavailable
 
-_SEVERAL_HOSTS = re.compile(r"(postgres[\w+]*://(?:[^/]*@)?)([^/?@]*,[^/?@]*)([/?].*|)", re.DOTALL)
+_SEVERAL_HOSTS = re.compile(
+    r"(postgres[\w+]*://(?:[^/]*@)?)([^/?@]*,[^/?@]*)([/?].*|)", re.DOTALL
+)
 _TIMEOUTS = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 5}
 _FACTS = (
     "SELECT pg_backend_pid(), current_setting('server_encoding'), current_setting('synchronous_commit'), "
@@ -42,7 +44,11 @@ def database_url(settings: Settings) -> URL:
         url = _parse(settings.database_url)
     except (ValueError, psycopg.Error):  # their messages can hold the password
         raise ArgumentError("the database's URL cannot be read") from None
-    return url.set(drivername="postgresql+psycopg") if url.drivername.startswith("postgres") else url
+    return (
+        url.set(drivername="postgresql+psycopg")
+        if url.drivername.startswith("postgres")
+        else url
+    )
 
 
 def _parse(text: str) -> URL:
@@ -51,7 +57,10 @@ def _parse(text: str) -> URL:
         return make_url(text)
     listed = conninfo_to_dict(f"postgresql://{match[2]}")
     ports = ",".join(port or "5432" for port in str(listed["port"]).split(","))
-    url, hosts = make_url(match[1] + match[3]), {"host": str(listed["host"]), "port": ports}
+    url, hosts = (
+        make_url(match[1] + match[3]),
+        {"host": str(listed["host"]), "port": ports},
+    )
     return url.set(query={"target_session_attrs": "read-write", **url.query, **hosts})
 
 
@@ -60,15 +69,23 @@ def postgresql_engine(url: URL) -> Engine:
     if threshold not in ("", "none") and not threshold.isdecimal():
         raise ArgumentError("prepare_threshold is a whole number, or none")
     url = url.difference_update_query(["prepare_threshold", "client_encoding"])
-    defaults = {name: value for name, value in _TIMEOUTS.items() if name not in url.query}
-    engine = _engine(url, connect_args={"autocommit": True, "client_encoding": "UTF8", **defaults})
+    defaults = {
+        name: value for name, value in _TIMEOUTS.items() if name not in url.query
+    }
+    engine = _engine(
+        url, connect_args={"autocommit": True, "client_encoding": "UTF8", **defaults}
+    )
     event.listen(engine, "connect", partial(_set_up, threshold), insert=True)
-    event.listen(engine, "checkin", lambda _, entry: entry.info.update(used=time.monotonic()))
+    event.listen(
+        engine, "checkin", lambda _, entry: entry.info.update(used=time.monotonic())
+    )
     event.listen(engine, "checkout", _check_alive)
     return engine
 
 
-def _set_up(threshold: str, connection: psycopg.Connection[Any], entry: ConnectionPoolEntry) -> None:
+def _set_up(
+    threshold: str, connection: psycopg.Connection[Any], entry: ConnectionPoolEntry
+) -> None:
     """A pooler carries DateStyle and TimeZone from server to server. The rest is set in each transaction."""
     connection.execute("SET DateStyle = 'ISO, MDY'; SET TimeZone = 'UTC'")
     ((process, encoding, commits, digits),) = connection.execute(_FACTS).fetchall()
@@ -81,17 +98,23 @@ def _set_up(threshold: str, connection: psycopg.Connection[Any], entry: Connecti
     # A pooler makes up its own process id. The next server behind it would not know a prepared statement.
     is_pooled = process != connection.info.backend_pid
     if threshold or is_pooled:
-        connection.prepare_threshold = (int(threshold) if threshold.isdecimal() else 0) or None
+        connection.prepare_threshold = (
+            int(threshold) if threshold.isdecimal() else 0
+        ) or None
     if digits < 1 and not is_pooled:
         connection.execute("SET extra_float_digits = 1")
     # A receipt promises that the submission is on disk.
     entry.info.update(used=time.monotonic(), commits_lazily=commits == "off")
 
 
-def _check_alive(connection: psycopg.Connection[Any], entry: ConnectionPoolEntry, _: object) -> None:
+def _check_alive(
+    connection: psycopg.Connection[Any], entry: ConnectionPoolEntry, _: object
+) -> None:
     """One that was just used needs no round trip, unless the server has spoken since, as to end it."""
     try:
-        if time.monotonic() - entry.info["used"] > RECENT_SECONDS or _has_news(connection.fileno()):
+        if time.monotonic() - entry.info["used"] > RECENT_SECONDS or _has_news(
+            connection.fileno()
+        ):
             connection.execute(";", prepare=False)
     except psycopg.Error as error:
         raise DisconnectionError from error
@@ -113,6 +136,8 @@ def sqlite_engine(url: URL) -> Engine:
         for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
             connection.execute(f"PRAGMA {pragma}")
         # Its own knows only ASCII, so a search would miss "Ölhandel".
-        connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
+        connection.create_function(
+            "lower", 1, lambda text: text and text.lower(), deterministic=True
+        )
 
     return engine

@@ -23,8 +23,13 @@ _ENCODE = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 def _as_text(value: Any) -> bytes:
     rows = value if isinstance(value, list) else []
-    if rows and all(isinstance(row, dict) and row and list(row) == list(rows[0]) for row in rows):
-        return _BY_COLUMN + _ENCODE({name: [row[name] for row in rows] for name in rows[0]}).encode()
+    if rows and all(
+        isinstance(row, dict) and row and list(row) == list(rows[0]) for row in rows
+    ):
+        return (
+            _BY_COLUMN
+            + _ENCODE({name: [row[name] for row in rows] for name in rows[0]}).encode()
+        )
     return _ENCODE(value).encode()
 
 
@@ -32,7 +37,10 @@ def _from_text(text: bytes) -> Any:
     if not text.startswith(_BY_COLUMN):
         return json.loads(text)
     columns = json.loads(text[1:])
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [
+        dict(zip(columns, row, strict=True))
+        for row in zip(*columns.values(), strict=True)
+    ]
 
 
 def _apart(text: bytes) -> tuple[bytes, bytes]:
@@ -42,7 +50,10 @@ def _apart(text: bytes) -> tuple[bytes, bytes]:
 
 @cache
 def _samples() -> dict[str, bytes]:
-    return {file.name: _apart(file.read_bytes())[0] for file in (files("app.storage") / "samples").iterdir()}
+    return {
+        file.name: _apart(file.read_bytes())[0]
+        for file in (files("app.storage") / "samples").iterdir()
+    }
 
 
 @cache

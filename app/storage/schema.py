@@ -22,14 +22,19 @@ def alembic_config() -> Config:
 @cache
 def known_versions() -> list[str]:
     """Newest first."""
-    return [script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
+    return [
+        script.revision
+        for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()
+    ]
 
 
 def stored_version(database: Database) -> str | None:
     with database.engine.connect() as connection:
         version = MigrationContext.configure(connection).get_current_revision()
     if version is not None and version not in known_versions():
-        raise Unavailable(f"The database has schema {version}, from a newer Tailwatch. Upgrade this one.")
+        raise Unavailable(
+            f"The database has schema {version}, from a newer Tailwatch. Upgrade this one."
+        )
     return version
 
 
@@ -46,7 +51,9 @@ def migrate(database: Database, to: str = "head") -> None:
     if stored_version(database) == known_versions()[0]:
         return
     try:
-        with database.write(holding="migrate", tuning="SET LOCAL statement_timeout = 0") as session:
+        with database.write(
+            holding="migrate", tuning="SET LOCAL statement_timeout = 0"
+        ) as session:
             config = alembic_config()
             config.attributes["connection"] = session.connection()
             command.upgrade(config, to)

@@ -22,12 +22,22 @@ def keep_draft(service: Service, caller: Caller, bank: str, content: bytes) -> s
         find_bank(session, caller, bank)
         caller.require(Action.SUBMIT)
         surplus = (
-            select(Draft.id).filter_by(bank=bank).order_by(Draft.created_at.desc()).offset(MOST_DRAFTS - 1)
+            select(Draft.id)
+            .filter_by(bank=bank)
+            .order_by(Draft.created_at.desc())
+            .offset(MOST_DRAFTS - 1)
         )
         session.connection().execute(
-            delete(Draft).where(Draft.id.in_(surplus) | (Draft.created_at < now() - LIFE))
+            delete(Draft).where(
+                Draft.id.in_(surplus) | (Draft.created_at < now() - LIFE)
+            )
         )
-        row = {"id": (draft := new_id()), "bank": bank, "created_at": now(), "content": content}
+        row = {
+            "id": (draft := new_id()),
+            "bank": bank,
+            "created_at": now(),
+            "content": content,
+        }
         session.connection().execute(insert(Draft), row)
         retire_after(session, content)
     return draft
@@ -37,7 +47,11 @@ def load_draft(service: Service, caller: Caller, bank: str, draft: str) -> bytes
     with service.db.read() as session:
         find_bank(session, caller, bank)
         caller.require(Action.SUBMIT)
-        live = select(Draft.content).filter_by(bank=bank, id=draft).where(Draft.created_at >= now() - LIFE)
+        live = (
+            select(Draft.content)
+            .filter_by(bank=bank, id=draft)
+            .where(Draft.created_at >= now() - LIFE)
+        )
         if (content := session.scalar(live)) is None:
             raise NotFound(
                 "This upload has been submitted already, or has expired. Look at the receipts, or "

@@ -12,9 +12,17 @@ from tailwatch.schemas.layouts import Layout, LayoutView
 router = APIRouter(prefix="/v1/banks/{bank}/layouts", tags=["Layouts"])
 
 
-@router.put("/{name}", responses={201: {"model": LayoutView, "description": "Saved for the first time"}})
+@router.put(
+    "/{name}",
+    responses={201: {"model": LayoutView, "description": "Saved for the first time"}},
+)
 def save_layout(
-    bank: BankId, name: LayoutName, body: Layout, response: Response, service: TheService, caller: TheCaller
+    bank: BankId,
+    name: LayoutName,
+    body: Layout,
+    response: Response,
+    service: TheService,
+    caller: TheCaller,
 ) -> LayoutView:
     """Save reading options and columns under a name, which a submission then gives as `layout`."""
     with service.db.write() as session:
@@ -24,21 +32,30 @@ def save_layout(
 
 
 @router.get("")
-def list_layouts(bank: BankId, paging: Pages, service: TheService, caller: TheCaller) -> Page[LayoutView]:
+def list_layouts(
+    bank: BankId, paging: Pages, service: TheService, caller: TheCaller
+) -> Page[LayoutView]:
     with service.db.read() as session:
         find_bank(session, caller, bank)
         return paging.page(
-            session, select(SavedLayout).filter_by(bank=bank), [SavedLayout.name], layouts.layout_view
+            session,
+            select(SavedLayout).filter_by(bank=bank),
+            [SavedLayout.name],
+            layouts.layout_view,
         )
 
 
 @router.get("/{name}")
-def read_layout(bank: BankId, name: LayoutName, service: TheService, caller: TheCaller) -> LayoutView:
+def read_layout(
+    bank: BankId, name: LayoutName, service: TheService, caller: TheCaller
+) -> LayoutView:
     with service.db.read() as session:
         return layouts.layout_view(layouts.find_layout(session, caller, bank, name))
 
 
 @router.delete("/{name}", status_code=204)
-def delete_layout(bank: BankId, name: LayoutName, service: TheService, caller: TheCaller) -> None:
+def delete_layout(
+    bank: BankId, name: LayoutName, service: TheService, caller: TheCaller
+) -> None:
     with service.db.write() as session:
         layouts.delete_layout(session, caller, bank, name)

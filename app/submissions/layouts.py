@@ -31,7 +31,9 @@ def with_layout(session: Session, bank: str, options: Options) -> Options:
     if options.layout is None:
         return options
     if (row := session.get(SavedLayout, (bank, options.layout))) is None:
-        raise Invalid(f"The bank has no layout {options.layout!r}. Save it first, or check its spelling.")
+        raise Invalid(
+            f"The bank has no layout {options.layout!r}. Save it first, or check its spelling."
+        )
     return options.over(layout_view(row))
 
 
@@ -50,12 +52,24 @@ def save_layout(
     row = session.get(SavedLayout, (bank, name))
     before = row.options if row else None
     if row is None:
-        if (session.scalar(select(func.count()).where(SavedLayout.bank == bank)) or 0) >= MOST_LAYOUTS:
-            raise Invalid(f"A bank may keep {MOST_LAYOUTS:,} layouts. Delete one first.")
+        if (
+            session.scalar(select(func.count()).where(SavedLayout.bank == bank)) or 0
+        ) >= MOST_LAYOUTS:
+            raise Invalid(
+                f"A bank may keep {MOST_LAYOUTS:,} layouts. Delete one first."
+            )
         session.add(row := SavedLayout(bank=bank, name=name))
     if options != before:
         row.options, row.saved_at = options, now()
-        record(session, "layout.saved", caller, bank, layout=name, before=before, after=options)
+        record(
+            session,
+            "layout.saved",
+            caller,
+            bank,
+            layout=name,
+            before=before,
+            after=options,
+        )
     return layout_view(row), before is None
 
 

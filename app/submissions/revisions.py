@@ -35,14 +35,17 @@ def add_revision(
     summary: PortfolioChanges,
 ) -> None:
     """`changed` holds whole days, or None for one withdrawn. `amended` holds the past ones as they were."""
-    pairs = {name: [getattr(portfolio, name), getattr(after, name)] for name in REMEMBERED}
+    pairs = {
+        name: [getattr(portfolio, name), getattr(after, name)] for name in REMEMBERED
+    }
     portfolio.become(after)
     row = {
         "portfolio": portfolio.number,
         "revision": portfolio.revision,
         "submission": submission.id,
         "at": submission.received_at,
-        "memory": {name: pair for name, pair in pairs.items() if pair[0] != pair[1]} or None,
+        "memory": {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+        or None,
     }
     counts = summary.model_dump(include={"added", "extended", "restated", "withdrawn"})
     session.connection().execute(_ADD, row | counts)
@@ -58,7 +61,10 @@ def add_revision(
     review_rulings(session, caller, portfolio, recounted, f"submission {submission.id}")
     where = caller, portfolio.bank, portfolio.id
     why: dict[str, Any] = {"submission": submission.id, "reason": submission.reason}
-    for kind, days in (("days.restated", summary.restated), ("days.withdrawn", summary.withdrawn)):
+    for kind, days in (
+        ("days.restated", summary.restated),
+        ("days.withdrawn", summary.withdrawn),
+    ):
         if days:
             record(session, kind, *where, days=days, **why)
     if lost:

@@ -4,7 +4,13 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.records.portfolios import find_bank
-from app.submissions.service import find_receipt, find_submission, load_original, receipt_page, submit
+from app.submissions.service import (
+    find_receipt,
+    find_submission,
+    load_original,
+    receipt_page,
+    submit,
+)
 from app.web.context import TheCaller, TheService
 from app.web.openapi import REF
 from app.web.paging import Page, Pages
@@ -24,7 +30,11 @@ BODIES = {
     },
     "application/octet-stream": BINARY,
     "multipart/form-data": {
-        "schema": {"type": "object", "properties": {"file": BINARY["schema"]}, "required": ["file"]}
+        "schema": {
+            "type": "object",
+            "properties": {"file": BINARY["schema"]},
+            "required": ["file"],
+        }
     },
 }
 
@@ -53,7 +63,9 @@ async def create_submission(
     """
     content, fields = await read_upload(request)
     options = validated(Options, options.model_dump(exclude_unset=True) | fields)
-    receipt = await run_in_threadpool(submit, service, caller, bank, content, options, idempotency_key)
+    receipt = await run_in_threadpool(
+        submit, service, caller, bank, content, options, idempotency_key
+    )
     if receipt.dry_run:
         response.status_code = 200
     else:
@@ -62,7 +74,9 @@ async def create_submission(
 
 
 @router.get("")
-def list_submissions(bank: BankId, paging: Pages, service: TheService, caller: TheCaller) -> Page[Receipt]:
+def list_submissions(
+    bank: BankId, paging: Pages, service: TheService, caller: TheCaller
+) -> Page[Receipt]:
     """Receipts of files and of withdrawals, newest first."""
     with service.db.read() as session:
         find_bank(session, caller, bank)
@@ -70,7 +84,9 @@ def list_submissions(bank: BankId, paging: Pages, service: TheService, caller: T
 
 
 @router.get("/{id}")
-def read_receipt(bank: BankId, id: Line, service: TheService, caller: TheCaller) -> Receipt:
+def read_receipt(
+    bank: BankId, id: Line, service: TheService, caller: TheCaller
+) -> Receipt:
     with service.db.read() as session:
         return find_receipt(session, caller, bank, id)
 
@@ -80,7 +96,9 @@ def read_receipt(bank: BankId, id: Line, service: TheService, caller: TheCaller)
     response_class=Response,
     responses={200: {"content": {"application/octet-stream": BINARY}}},
 )
-def read_original(bank: BankId, id: Line, service: TheService, caller: TheCaller) -> Response:
+def read_original(
+    bank: BankId, id: Line, service: TheService, caller: TheCaller
+) -> Response:
     """The file, byte for byte as it was sent."""
     with service.db.read() as session:
         submission = find_submission(session, caller, bank, id)

@@ -1,5 +1,10 @@
 """A released import path. These are defined in `tailwatch.schemas.submissions`."""
 
-from tailwatch.schemas.submissions import HowRead, PortfolioChanges, Receipt, ScheduledRun
+from tailwatch.schemas.submissions import (
+    HowRead,
+    PortfolioChanges,
+    Receipt,
+    ScheduledRun,
+)
 
 __all__ = ["HowRead", "PortfolioChanges", "Receipt", "ScheduledRun"]

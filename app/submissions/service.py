@@ -38,9 +38,14 @@ from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
 MOST_DAILY_DAYS = 10
 
 _EARLIER = (
-    select(Submission.id, Submission.request, Submission.receipt, Submission.withdrawn_by)
+    select(
+        Submission.id, Submission.request, Submission.receipt, Submission.withdrawn_by
+    )
     .select_from(Bank)
-    .outerjoin(Submission, (Submission.bank == Bank.id) & (Submission.idempotency_key == bindparam("key")))
+    .outerjoin(
+        Submission,
+        (Submission.bank == Bank.id) & (Submission.idempotency_key == bindparam("key")),
+    )
     .where(Bank.id == bindparam("bank"))
 )
 _STORE_ORIGINAL = insert(Original)
@@ -74,7 +79,11 @@ def submit(
 
 
 def _take(
-    service: Service, caller: Caller, submission: Submission, content: bytes, options: Options
+    service: Service,
+    caller: Caller,
+    submission: Submission,
+    content: bytes,
+    options: Options,
 ) -> Receipt:
     bank, sha256, faults = submission.bank, submission.sha256, Faults()
     reading = read_file(content, options, service.settings, faults)
@@ -82,21 +91,33 @@ def _take(
     filings = group_by_portfolio(reading.records, options.portfolio, faults)
 
     # A dry run does all that a real one does, and is then rolled back.
-    own = submission.idempotency_key and f"submission {bank} {submission.idempotency_key}"
+    own = (
+        submission.idempotency_key and f"submission {bank} {submission.idempotency_key}"
+    )
     with service.db.write(keep=not options.dry_run, holding=own) as session:
         if own and (earlier := _repeat(session, caller, submission)):
             return earlier
         merger = Merger(reading, service.settings, faults)
         merges = _merge_all(session, caller, bank, options, filings, merger)
-        submission.received_at = now()  # under the portfolios' locks, so that times rise with revisions
+        submission.received_at = (
+            now()
+        )  # under the portfolios' locks, so that times rise with revisions
         session.add(submission)
         session.flush()
         store_original(session, submission, content)
         rows = len(reading.records)
         record(
-            session, "submission.accepted", caller, bank, submission=submission.id, sha256=sha256, rows=rows
+            session,
+            "submission.accepted",
+            caller,
+            bank,
+            submission=submission.id,
+            sha256=sha256,
+            rows=rows,
         )
-        runs = schedule(service, session, _store_days(session, caller, submission, merges))
+        runs = schedule(
+            service, session, _store_days(session, caller, submission, merges)
+        )
         return issue_receipt(
             submission,
             runs,
@@ -105,18 +126,28 @@ def _take(
             rows=rows,
             portfolios=[each.summary for each in merges.values()],
             read_as=reading.how,
-            findings=reading.findings + [finding for each in merges.values() for finding in each.findings],
+            findings=reading.findings
+            + [finding for each in merges.values() for finding in each.findings],
         )
 
 
-def issue_receipt(submission: Submission, runs: list[Run], dry_run: bool, **facts: Any) -> Receipt:
+def issue_receipt(
+    submission: Submission, runs: list[Run], dry_run: bool, **facts: Any
+) -> Receipt:
     """For a file or a withdrawal. It is stored with its submission."""
     receipt = Receipt(
-        **{name: getattr(submission, name) for name in ("bank", "received_at", "sha256", "reason")},
+        **{
+            name: getattr(submission, name)
+            for name in ("bank", "received_at", "sha256", "reason")
+        },
         id=None if dry_run else submission.id,
         dry_run=dry_run,
         runs=[
-            ScheduledRun(id=None if dry_run else run.id, portfolio=run.inputs["portfolio"], period=run.period)
+            ScheduledRun(
+                id=None if dry_run else run.id,
+                portfolio=run.inputs["portfolio"],
+                period=run.period,
+            )
             for run in runs
         ],
         **facts,
@@ -145,13 +176,23 @@ def _repeat(session: Session, caller: Caller, submission: Submission) -> Receipt
 
 
 def _merge_all(
-    session: Session, caller: Caller, bank: str, options: Options, filings: dict[str, Filing], merger: Merger
+    session: Session,
+    caller: Caller,
+    bank: str,
+    options: Options,
+    filings: dict[str, Filing],
+    merger: Merger,
 ) -> dict[Portfolio, Merge]:
-    portfolios, registered = lock_portfolios(session, caller, bank, options, filings, merger)
+    portfolios, registered = lock_portfolios(
+        session, caller, bank, options, filings, merger
+    )
     for portfolio in portfolios:
         if portfolio.sent_until is None:  # the days up to today will be owed too
             follow_clock(session, portfolio)
-    check_workload(((portfolio.state, filings[portfolio.id]) for portfolio in portfolios), merger.limits)
+    check_workload(
+        ((portfolio.state, filings[portfolio.id]) for portfolio in portfolios),
+        merger.limits,
+    )
     merges = {}
     for portfolio in portfolios:
         filing, stored = filings[portfolio.id], {}
@@ -163,7 +204,9 @@ def _merge_all(
                 min(filing),
                 CONTEXT_DAYS + portfolio.withdrawn_days,
             )
-            stored = load_days(session, portfolio.number, portfolio.revision, first, max(filing))
+            stored = load_days(
+                session, portfolio.number, portfolio.revision, first, max(filing)
+            )
         merges[portfolio] = merger.merge(state_of(session, portfolio), filing, stored)
         merges[portfolio].summary.registered = portfolio.id in registered
     merger.faults.raise_any()
@@ -173,18 +216,25 @@ def _merge_all(
 
 
 def store_original(session: Session, submission: Submission, content: bytes) -> None:
-    session.connection().execute(_STORE_ORIGINAL, {"submission": submission.id, "content": content})
+    session.connection().execute(
+        _STORE_ORIGINAL, {"submission": submission.id, "content": content}
+    )
     retire_after(session, content)
 
 
 def load_original(session: Session, submission: Submission) -> bytes:
-    content = session.scalars(select(Original.content).filter_by(submission=submission.id)).one()
+    content = session.scalars(
+        select(Original.content).filter_by(submission=submission.id)
+    ).one()
     retire_after(session, content)
     return content
 
 
 def _store_days(
-    session: Session, caller: Caller, submission: Submission, merges: dict[Portfolio, Merge]
+    session: Session,
+    caller: Caller,
+    submission: Submission,
+    merges: dict[Portfolio, Merge],
 ) -> list[Change]:
     changes = []
     for portfolio, each in merges.items():
@@ -192,7 +242,9 @@ def _store_days(
             bulk = not 0 < len(each.changed) <= MOST_DAILY_DAYS
             changes.append(Change(portfolio, each.since, bulk, each.changed))
         if ignored := [
-            name for name in each.portfolio.ignored_columns if name not in portfolio.ignored_columns
+            name
+            for name in each.portfolio.ignored_columns
+            if name not in portfolio.ignored_columns
         ]:
             record(
                 session,
@@ -219,19 +271,29 @@ def _store_days(
     return changes
 
 
-def find_submission(session: Session, caller: Caller, bank: str, submission_id: str) -> Submission:
+def find_submission(
+    session: Session, caller: Caller, bank: str, submission_id: str
+) -> Submission:
     find_bank(session, caller, bank)
-    submission = session.scalar(select(Submission).filter_by(bank=bank, id=submission_id))
+    submission = session.scalar(
+        select(Submission).filter_by(bank=bank, id=submission_id)
+    )
     if submission is None:
         raise NotFound(f"The bank {bank!r} has no submission {submission_id!r}.")
     return submission
 
 
-def find_receipt(session: Session, caller: Caller, bank: str, submission_id: str) -> Receipt:
+def find_receipt(
+    session: Session, caller: Caller, bank: str, submission_id: str
+) -> Receipt:
     submission = find_submission(session, caller, bank, submission_id)
     return receipt_of(submission.receipt, submission.withdrawn_by)
 
 
 def receipt_page(session: Session, bank: str, paging: Paging) -> Page[Receipt]:
-    query = select(Submission.receipt, Submission.withdrawn_by).where(Submission.bank == bank)
-    return paging.page(session, query, [Submission.number], receipt_of, newest_first=True)
+    query = select(Submission.receipt, Submission.withdrawn_by).where(
+        Submission.bank == bank
+    )
+    return paging.page(
+        session, query, [Submission.number], receipt_of, newest_first=True
+    )

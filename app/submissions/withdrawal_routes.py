@@ -21,7 +21,11 @@ def withdraw_submission(
 
 @router.post(PORTFOLIO_PATH + "/withdrawals")
 def withdraw_days(
-    bank: BankId, portfolio: PortfolioId, body: Withdrawal, service: TheService, caller: TheCaller
+    bank: BankId,
+    portfolio: PortfolioId,
+    body: Withdrawal,
+    service: TheService,
+    caller: TheCaller,
 ) -> Receipt:
     """Withdraw days, or some of their values, as a new revision. Earlier revisions stay readable."""
     return withdrawals.withdraw_days(service, caller, bank, portfolio, body)

@@ -24,14 +24,25 @@ from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
 from app.submissions.revisions import add_revision
-from app.submissions.service import MOST_DAILY_DAYS, find_submission, issue_receipt, store_original
+from app.submissions.service import (
+    MOST_DAILY_DAYS,
+    find_submission,
+    issue_receipt,
+    store_original,
+)
 from tailwatch.days.clock import now
 from tailwatch.days.fields import COUNTED_FIELDS, Values
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict, Fault, Invalid, shown
 from tailwatch.schemas.display import counted
-from tailwatch.schemas.submissions import HowRead, PortfolioChanges, Receipt, Undoing, Withdrawal
+from tailwatch.schemas.submissions import (
+    HowRead,
+    PortfolioChanges,
+    Receipt,
+    Undoing,
+    Withdrawal,
+)
 
 MOST_DAYS_NAMED = 100
 
@@ -41,25 +52,42 @@ class _Edit:
     portfolio: Portfolio  # locked
     stored: dict[date, Values]  # all its days, as they stand
     changed: Mapping[date, Values | None]
-    memory: Mapping[str, Any] = field(default_factory=dict)  # what it goes back to knowing of its headers
+    memory: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # what it goes back to knowing of its headers
 
 
-def withdraw_days(service: Service, caller: Caller, bank: str, name: str, wanted: Withdrawal) -> Receipt:
+def withdraw_days(
+    service: Service, caller: Caller, bank: str, name: str, wanted: Withdrawal
+) -> Receipt:
     """A day that loses its last value is withdrawn whole."""
-    first, last, fields = wanted.first or date.min, wanted.last or date.max, set(wanted.fields or ())
+    first, last, fields = (
+        wanted.first or date.min,
+        wanted.last or date.max,
+        set(wanted.fields or ()),
+    )
     with service.db.write(keep=not wanted.dry_run) as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.WITHDRAW)
         stored = load_days(session, portfolio.number, portfolio.revision)
         changed = {
-            day: {name: value for name, value in values.items() if fields and name not in fields} or None
+            day: {
+                name: value
+                for name, value in values.items()
+                if fields and name not in fields
+            }
+            or None
             for day, values in stored.items()
             if first <= day <= last and (not fields or fields & values.keys())
         }
         if not changed:
             what = f"no value of {' or '.join(sorted(fields))}" if fields else "no day"
-            raise Invalid(f"{name!r} has {what} on those dates, so there is nothing to withdraw.")
-        return _store(service, session, caller, bank, wanted, [_Edit(portfolio, stored, changed)])
+            raise Invalid(
+                f"{name!r} has {what} on those dates, so there is nothing to withdraw."
+            )
+        return _store(
+            service, session, caller, bank, wanted, [_Edit(portfolio, stored, changed)]
+        )
 
 
 def withdraw_submission(
@@ -74,10 +102,20 @@ def withdraw_submission(
             raise Conflict(
                 f"Submission {submission.id} has been withdrawn already, by {submission.withdrawn_by}."
             )
-        receipt = _store(service, session, caller, bank, wanted, _undoing(session, submission), submission.id)
+        receipt = _store(
+            service,
+            session,
+            caller,
+            bank,
+            wanted,
+            _undoing(session, submission),
+            submission.id,
+        )
         submission.withdrawn_by = receipt.id
         link = submission
-        while earlier := link.receipt.get("withdraws"):  # undoing an undoing puts the first back, and so on
+        while earlier := link.receipt.get(
+            "withdraws"
+        ):  # undoing an undoing puts the first back, and so on
             undoer, link = link, find_submission(session, caller, bank, earlier)
             link.withdrawn_by = None if undoer.withdrawn_by else undoer.id
         record(
@@ -101,25 +139,33 @@ def _undoing(session: Session, submission: Submission) -> list[_Edit]:
     edits, conflicts = [], dict[str, list[date]]()
     for each, revision in session.execute(wrote.order_by(Portfolio.number)).all():
         portfolio = session.scalars(
-            locked(select(Portfolio).filter_by(number=each.number)).execution_options(populate_existing=True)
+            locked(select(Portfolio).filter_by(number=each.number)).execution_options(
+                populate_existing=True
+            )
         ).one()
         stored, days = (
             load_days(session, portfolio.number, portfolio.revision),
             changed_days(session, portfolio.number, revision.revision),
         )
-        if since := [day for day, (_, written) in days.items() if stored.get(day) != written]:
+        if since := [
+            day for day, (_, written) in days.items() if stored.get(day) != written
+        ]:
             conflicts[portfolio.id] = since
         memory = {
             name: old
             for name, (old, new) in (revision.memory or {}).items()
             if getattr(portfolio, name) == new
         }
-        edits.append(_Edit(portfolio, stored, {day: old for day, (old, _) in days.items()}, memory))
+        edits.append(
+            _Edit(
+                portfolio, stored, {day: old for day, (old, _) in days.items()}, memory
+            )
+        )
     if conflicts:
         named = [(name, day) for name, days in conflicts.items() for day in days]
-        listed = ", ".join(f"{day} of {shown(name)!r}" for name, day in named[:10]) + " and more" * (
-            len(named) > 10
-        )
+        listed = ", ".join(
+            f"{day} of {shown(name)!r}" for name, day in named[:10]
+        ) + " and more" * (len(named) > 10)
         message = "A later submission or withdrawal has changed this day again."
         raise Conflict(
             f"Later changes rest on {counted(len(named), 'day')} of this submission: {listed}. "
@@ -135,7 +181,9 @@ def _undoing(session: Session, submission: Submission) -> list[_Edit]:
 
 def _summary(edit: _Edit) -> PortfolioChanges:
     summary = PortfolioChanges(
-        portfolio=edit.portfolio.id, first_date=min(edit.changed), last_date=max(edit.changed)
+        portfolio=edit.portfolio.id,
+        first_date=min(edit.changed),
+        last_date=max(edit.changed),
     )
     for day, new in edit.changed.items():
         old = edit.stored.get(day)
@@ -150,12 +198,18 @@ def _summary(edit: _Edit) -> PortfolioChanges:
     return summary
 
 
-def _no_longer_owed(portfolio: Portfolio, after: PortfolioState, days: Iterable[date]) -> list[date]:
+def _no_longer_owed(
+    portfolio: Portfolio, after: PortfolioState, days: Iterable[date]
+) -> list[date]:
     """When a series loses its first values, the later days that lacked it are amended too."""
     was, now_is = portfolio.first_reported, after.first_reported
-    spans = [(was[name], now_is.get(name, "9999")) for name in COUNTED_FIELDS if name in was]
+    spans = [
+        (was[name], now_is.get(name, "9999")) for name in COUNTED_FIELDS if name in was
+    ]
     spans = [(first, until) for first, until in spans if first < until]
-    return [day for day in days if any(first <= str(day) < until for first, until in spans)]
+    return [
+        day for day in days if any(first <= str(day) < until for first, until in spans)
+    ]
 
 
 def _store(
@@ -167,10 +221,17 @@ def _store(
     edits: list[_Edit],
     undone: str | None = None,
 ) -> Receipt:
-    restored = ((edit.portfolio.state, edit.changed.keys() - edit.stored.keys()) for edit in edits)
+    restored = (
+        (edit.portfolio.state, edit.changed.keys() - edit.stored.keys())
+        for edit in edits
+    )
     check_workload((pair for pair in restored if pair[1]), service.settings)
     content = wanted.model_dump_json(exclude={"dry_run"}).encode()
-    sha256, changes, summaries = hashlib.sha256(content).hexdigest(), [], list(map(_summary, edits))
+    sha256, changes, summaries = (
+        hashlib.sha256(content).hexdigest(),
+        [],
+        list(map(_summary, edits)),
+    )
     submission = Submission(
         id=new_id(),
         bank=bank,
@@ -187,15 +248,35 @@ def _store(
     for edit, summary in zip(edits, summaries, strict=True):
         portfolio = edit.portfolio
         standing = {
-            day: values for day, values in (edit.stored | dict(edit.changed)).items() if values is not None
+            day: values
+            for day, values in (edit.stored | dict(edit.changed)).items()
+            if values is not None
         }
-        after = replace(portfolio.state.holding(standing), revision=portfolio.revision + 1, **edit.memory)
-        since = min(*edit.changed, portfolio.last_date or date.max, after.last_date or date.min)
+        after = replace(
+            portfolio.state.holding(standing),
+            revision=portfolio.revision + 1,
+            **edit.memory,
+        )
+        since = min(
+            *edit.changed, portfolio.last_date or date.max, after.last_date or date.min
+        )
         amended = {
-            day: edit.stored.get(day) for day in (*edit.changed, *_no_longer_owed(portfolio, after, standing))
+            day: edit.stored.get(day)
+            for day in (*edit.changed, *_no_longer_owed(portfolio, after, standing))
         }
-        add_revision(session, caller, submission, portfolio, after, edit.changed, amended, summary)
-        changes.append(Change(portfolio, since, bulk=len(edit.changed) > MOST_DAILY_DAYS))
+        add_revision(
+            session,
+            caller,
+            submission,
+            portfolio,
+            after,
+            edit.changed,
+            amended,
+            summary,
+        )
+        changes.append(
+            Change(portfolio, since, bulk=len(edit.changed) > MOST_DAILY_DAYS)
+        )
     return issue_receipt(
         submission,
         schedule(service, session, changes),

@@ -13,7 +13,14 @@ from sqlalchemy.orm import Session
 from app.access import Caller
 from app.records.policy import current_policy
 from app.records.portfolios import named
-from app.records.present import PRESENT, STALE, Present, as_served, in_trade, standing_verdicts
+from app.records.present import (
+    PRESENT,
+    STALE,
+    Present,
+    as_served,
+    in_trade,
+    standing_verdicts,
+)
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import Standing
 from app.web.paging import Paging
@@ -22,7 +29,14 @@ from backtests.result import Light
 from tailwatch.days.clock import today
 from tailwatch.days.periods import EARLIEST, LATEST, parse_period, quarters
 from tailwatch.schemas.base import BankId, Line, Search, View
-from tailwatch.schemas.supervision import Chance, Flag, PortfolioLine, PortfolioList, QuarterLight, Sort
+from tailwatch.schemas.supervision import (
+    Chance,
+    Flag,
+    PortfolioLine,
+    PortfolioList,
+    QuarterLight,
+    Sort,
+)
 from tailwatch.schemas.verdicts import WORST_FIRST, Verdict
 from tailwatch.verdicts.regulatory import zones
 from tailwatch.verdicts.rulebooks import YEAR
@@ -35,8 +49,20 @@ Summary = Row[*tuple[Any, ...]]
 IS_LATEST = (Standing.portfolio == Portfolio.number) & (Standing.period == LATEST.name)
 _SUMMARIES = select(
     *PRESENT,
-    *(Portfolio.number, Portfolio.bank, Portfolio.id, Portfolio.name, Portfolio.business_line),
-    *(Portfolio.level, Standing.wanted, Standing.light, Standing.severity, Standing.regulatory),
+    *(
+        Portfolio.number,
+        Portfolio.bank,
+        Portfolio.id,
+        Portfolio.name,
+        Portfolio.business_line,
+    ),
+    *(
+        Portfolio.level,
+        Standing.wanted,
+        Standing.light,
+        Standing.severity,
+        Standing.regulatory,
+    ),
     *(
         Standing.statistical,
         Standing.days,
@@ -79,37 +105,65 @@ class ListFilters(View):
     bank: BankId | None = None
     business_line: Line | None = None
     light: Light | None = None
-    only: Flag | None = Field(None, description="Closed portfolios are listed only under `closed`")
+    only: Flag | None = Field(
+        None, description="Closed portfolios are listed only under `closed`"
+    )
     sort: Sort = Field("severity", description="Worst first, or by name")
     reverse: bool = False
-    until: Line | None = Field(None, description="The last quarter to show, such as 2024Q4")
+    until: Line | None = Field(
+        None, description="The last quarter to show, such as 2024Q4"
+    )
 
 
-def summaries(session: Session, caller: Caller, *conditions: ColumnElement[bool]) -> list[Summary]:
+def summaries(
+    session: Session, caller: Caller, *conditions: ColumnElement[bool]
+) -> list[Summary]:
     """Worst first."""
-    rows = session.connection().execute(_SUMMARIES.where(caller.visible(Portfolio.bank), *conditions))
+    rows = session.connection().execute(
+        _SUMMARIES.where(caller.visible(Portfolio.bank), *conditions)
+    )
     return sorted(rows, key=lambda row: (row.severity or NO_VERDICT, row.bank, row.id))
 
 
-def latest_verdicts(session: Session, portfolios: Sequence[int]) -> dict[object, Verdict]:
+def latest_verdicts(
+    session: Session, portfolios: Sequence[int]
+) -> dict[object, Verdict]:
     query = standing_verdicts().add_columns(Portfolio.number)
-    query = query.where(Standing.portfolio.in_(portfolios), Standing.period == LATEST.name)
+    query = query.where(
+        Standing.portfolio.in_(portfolios), Standing.period == LATEST.name
+    )
     return {row[-1]: as_served(*row[:-1]) for row in session.execute(query)}
 
 
-def lines_of(session: Session, rows: Sequence[Summary], periods: Sequence[str] = ()) -> list[PortfolioLine]:
+def lines_of(
+    session: Session, rows: Sequence[Summary], periods: Sequence[str] = ()
+) -> list[PortfolioLine]:
     numbers = [row.number for row in rows]
-    chosen, verdicts = Standing.portfolio.in_(numbers), latest_verdicts(session, numbers)
+    chosen, verdicts = (
+        Standing.portfolio.in_(numbers),
+        latest_verdicts(session, numbers),
+    )
     lights: dict[int, list[QuarterLight]] = {row.number: [] for row in rows}
     cells = select(
-        Standing.portfolio, Standing.period, Standing.light, STALE.label("stale"), Standing.doubted
+        Standing.portfolio,
+        Standing.period,
+        Standing.light,
+        STALE.label("stale"),
+        Standing.doubted,
     )
-    cells = cells.join(Portfolio).where(chosen, Standing.period.in_(periods)).order_by(Standing.ends)
+    cells = (
+        cells.join(Portfolio)
+        .where(chosen, Standing.period.in_(periods))
+        .order_by(Standing.ends)
+    )
     for cell in session.execute(cells):
         lights[cell.portfolio].append(QuarterLight.model_validate(cell))
     return [
         PortfolioLine(
-            **{name: getattr(row, name) for name in ("bank", "name", "business_line", "level", "sent_until")},
+            **{
+                name: getattr(row, name)
+                for name in ("bank", "name", "business_line", "level", "sent_until")
+            },
             portfolio=row.id,
             overdue_days=overdue(row),
             pending=row.wanted is not None and row.number not in verdicts,
@@ -120,24 +174,44 @@ def lines_of(session: Session, rows: Sequence[Summary], periods: Sequence[str] =
     ]
 
 
-def portfolio_list(session: Session, caller: Caller, filters: ListFilters, paging: Paging) -> PortfolioList:
-    equal = (Portfolio.bank, filters.bank), (Portfolio.business_line, filters.business_line)
-    conditions = [column == value for column, value in equal if value] + named(filters.q)
+def portfolio_list(
+    session: Session, caller: Caller, filters: ListFilters, paging: Paging
+) -> PortfolioList:
+    equal = (
+        (Portfolio.bank, filters.bank),
+        (Portfolio.business_line, filters.business_line),
+    )
+    conditions = [column == value for column, value in equal if value] + named(
+        filters.q
+    )
     conditions += [~in_trade() if filters.only == "closed" else in_trade()]
     conditions += [FLAGS[filters.only]] if filters.only in FLAGS else []
-    every = [row for row in summaries(session, caller, *conditions) if filters.only != "late" or overdue(row)]
-    rows = sorted((row for row in every if filters.light in (None, row.light)), key=SORTS[filters.sort])
+    every = [
+        row
+        for row in summaries(session, caller, *conditions)
+        if filters.only != "late" or overdue(row)
+    ]
+    rows = sorted(
+        (row for row in every if filters.light in (None, row.light)),
+        key=SORTS[filters.sort],
+    )
     shown, cursor = paging.part(rows[::-1] if filters.reverse else rows)
     newest = max((row.sent_until for row in every if row.sent_until), default=today())
-    periods = _quarters_up_to(parse_period(filters.until).end if filters.until else newest)
+    periods = _quarters_up_to(
+        parse_period(filters.until).end if filters.until else newest
+    )
     amber_at = current_policy(session).amber_at
     return PortfolioList(
         items=lines_of(session, shown, periods),
         next=cursor,
         total=len(rows),
         lights=tally(every),
-        regulatory=_chance([(row.regulatory, row.days) for row in every], _amber_by_chance),
-        statistical=_chance([(row.statistical, row.days) for row in every], lambda _: amber_at),
+        regulatory=_chance(
+            [(row.regulatory, row.days) for row in every], _amber_by_chance
+        ),
+        statistical=_chance(
+            [(row.statistical, row.days) for row in every], lambda _: amber_at
+        ),
         quarters=periods,
     )
 
@@ -151,10 +225,14 @@ def _amber_by_chance(days: int) -> float:
     return float(binomial_mass(days, 0.01)[zones(days)[0] :].sum())
 
 
-def _chance(lights: Sequence[tuple[str | None, int]], rate: Callable[[int], float]) -> Chance:
+def _chance(
+    lights: Sequence[tuple[str | None, int]], rate: Callable[[int], float]
+) -> Chance:
     tested = [(light, days) for light, days in lights if light not in (None, "grey")]
     found = sum(light != "green" for light, _ in tested)
-    return Chance(tested=len(tested), found=found, expected=sum(rate(days) for _, days in tested))
+    return Chance(
+        tested=len(tested), found=found, expected=sum(rate(days) for _, days in tested)
+    )
 
 
 def _quarters_up_to(day: date) -> list[str]:

@@ -25,17 +25,30 @@ UNUSUAL, STILL_UNUSUAL = 1e-4, 1e-2
 
 
 class MarketFilters(View):
-    first: Day | None = Field(None, alias="from", description="By default, a year before `to`")
-    last: Day | None = Field(None, alias="to", description="By default, the newest day that was sent")
+    first: Day | None = Field(
+        None, alias="from", description="By default, a year before `to`"
+    )
+    last: Day | None = Field(
+        None, alias="to", description="By default, the newest day that was sent"
+    )
     bank: BankId | None = None
 
 
-def market_days(session: Session, caller: Caller, filters: MarketFilters) -> list[MarketDay]:
+def market_days(
+    session: Session, caller: Caller, filters: MarketFilters
+) -> list[MarketDay]:
     """Oldest first."""
-    mine = [caller.visible(Portfolio.bank), *([Portfolio.bank == filters.bank] if filters.bank else [])]
-    rows = session.connection().execute(select(Portfolio.bank, Portfolio.reporting).where(*mine))
+    mine = [
+        caller.visible(Portfolio.bank),
+        *([Portfolio.bank == filters.bank] if filters.bank else []),
+    ]
+    rows = session.connection().execute(
+        select(Portfolio.bank, Portfolio.reporting).where(*mine)
+    )
     sent = [(bank, days) for bank, packed in rows if (days := DaySet.of(packed)).bits]
-    last = filters.last or max((days.span[1] for _, days in sent if days.span), default=date(2000, 1, 1))
+    last = filters.last or max(
+        (days.span[1] for _, days in sent if days.span), default=date(2000, 1, 1)
+    )
     first = filters.first or last - USUAL_SPAN
     if last - first > LONGEST_SPAN:
         raise Invalid("`from` and `to` may be at most 100 years apart.")
@@ -44,12 +57,21 @@ def market_days(session: Session, caller: Caller, filters: MarketFilters) -> lis
     for bank, days in sent if count else ():
         reporting[bank] += days.between(first, last)
     losses = {bank: np.zeros(count, dtype=np.int64) for bank in reporting}
-    query = select(Portfolio.bank, CaseRow.date, func.count()).select_from(CaseRow).join(Portfolio)
+    query = (
+        select(Portfolio.bank, CaseRow.date, func.count())
+        .select_from(CaseRow)
+        .join(Portfolio)
+    )
     query = query.where(*mine, CaseRow.is_loss, CaseRow.date.between(first, last))
-    for bank, day, found in session.connection().execute(query.group_by(Portfolio.bank, CaseRow.date)):
+    for bank, day, found in session.connection().execute(
+        query.group_by(Portfolio.bank, CaseRow.date)
+    ):
         if bank in losses:  # unless its first days came between the two queries
             losses[bank][(day - first).days] = found
-    tested, passed = np.array(list(reporting.values())).T, np.array(list(losses.values())).T
+    tested, passed = (
+        np.array(list(reporting.values())).T,
+        np.array(list(losses.values())).T,
+    )
     return [
         MarketDay(
             date=first + timedelta(days=place),

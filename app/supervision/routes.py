@@ -33,7 +33,9 @@ class MarketQuery(MarketFilters, Paged):
 
 
 @router.get("/worklist")
-def read_worklist(query: Annotated[WorkQuery, Query()], service: TheService, caller: TheCaller) -> Worklist:
+def read_worklist(
+    query: Annotated[WorkQuery, Query()], service: TheService, caller: TheCaller
+) -> Worklist:
     """What needs a supervisor today, the most urgent first. A bank's key gets what needs the bank."""
     with service.db.snapshot() as session:
         return worklist(session, caller, query, query.paging)
@@ -54,7 +56,9 @@ def list_all_portfolios(
 
 
 @router.get("/banks/{bank}/overview")
-def read_bank_overview(bank: BankId, service: TheService, caller: TheCaller) -> BankOverview:
+def read_bank_overview(
+    bank: BankId, service: TheService, caller: TheCaller
+) -> BankOverview:
     with service.db.snapshot() as session:
         return bank_overview(session, caller, bank)
 

@@ -4,7 +4,12 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from app.records.portfolios import find_portfolio
-from app.verdicts.service import current_verdict, history_page, verdict_etag, verdict_page
+from app.verdicts.service import (
+    current_verdict,
+    history_page,
+    verdict_etag,
+    verdict_page,
+)
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
@@ -23,7 +28,9 @@ async def _filters(
     bank: BankId | None = None,
     light: Light | None = None,
     q: Search = "",
-    sort: Annotated[Literal["name", "severity"], Query(description="`severity` is worst first")] = "name",
+    sort: Annotated[
+        Literal["name", "severity"], Query(description="`severity` is worst first")
+    ] = "name",
 ) -> dict[str, str | None]:
     return {
         "period": period and parse_period(period).name,
@@ -40,7 +47,8 @@ Filters = Annotated[dict[str, str | None], Depends(_filters)]
 @router.get(
     PORTFOLIO_PATH + "/verdicts/{period}",
     response_model=Verdict,
-    responses=NOT_MODIFIED | {202: {"model": PendingVerdict, "description": "The first run is pending"}},
+    responses=NOT_MODIFIED
+    | {202: {"model": PendingVerdict, "description": "The first run is pending"}},
 )
 def read_verdict(
     bank: BankId,
@@ -53,7 +61,9 @@ def read_verdict(
     """The verdict that stands. To poll, send its ETag back in If-None-Match."""
     with service.db.read() as session:
         verdict = current_verdict(
-            session, find_portfolio(session, caller, bank, portfolio), parse_period(period)
+            session,
+            find_portfolio(session, caller, bank, portfolio),
+            parse_period(period),
         )
     if isinstance(verdict, PendingVerdict):
         return JSONResponse(verdict.model_dump(), 202, {"Retry-After": "1"})
@@ -61,7 +71,11 @@ def read_verdict(
         request,
         verdict,
         verdict_etag(
-            verdict.run, verdict.stale, verdict.overdue_days, verdict.closed, verdict.regulatory.in_force
+            verdict.run,
+            verdict.stale,
+            verdict.overdue_days,
+            verdict.closed,
+            verdict.regulatory.in_force,
         ),
     )
 
@@ -78,11 +92,16 @@ def list_verdict_history(
     """Every verdict that the period has had, newest first. The superseded ones are marked `stale`."""
     with service.db.read() as session:
         return history_page(
-            session, find_portfolio(session, caller, bank, portfolio), parse_period(period), paging
+            session,
+            find_portfolio(session, caller, bank, portfolio),
+            parse_period(period),
+            paging,
         )
 
 
-@router.get(PORTFOLIO_PATH + "/verdicts", response_model=Page[Verdict], responses=NOT_MODIFIED)
+@router.get(
+    PORTFOLIO_PATH + "/verdicts", response_model=Page[Verdict], responses=NOT_MODIFIED
+)
 def list_portfolio_verdicts(
     bank: BankId,
     portfolio: PortfolioId,
@@ -94,12 +113,19 @@ def list_portfolio_verdicts(
     """The verdict that stands for each period of one portfolio."""
     with service.db.read() as session:
         find_portfolio(session, caller, bank, portfolio)
-        return conditional(request, verdict_page(session, caller, paging, bank=bank, portfolio=portfolio))
+        return conditional(
+            request,
+            verdict_page(session, caller, paging, bank=bank, portfolio=portfolio),
+        )
 
 
 @router.get("/v1/verdicts", response_model=Page[Verdict], responses=NOT_MODIFIED)
 def list_verdicts(
-    filters: Filters, paging: Pages, request: Request, service: TheService, caller: TheCaller
+    filters: Filters,
+    paging: Pages,
+    request: Request,
+    service: TheService,
+    caller: TheCaller,
 ) -> Response:
     """The verdicts that stand, over every portfolio that the key may see."""
     with service.db.read() as session:

@@ -17,11 +17,15 @@ from tailwatch.problems import NotFound
 from tailwatch.schemas.verdicts import InForce, PendingVerdict, Verdict
 
 
-def current_verdict(session: Session, portfolio: Portfolio, period: Period) -> Verdict | PendingVerdict:
+def current_verdict(
+    session: Session, portfolio: Portfolio, period: Period
+) -> Verdict | PendingVerdict:
     this = (Standing.portfolio == portfolio.number, Standing.period == period.name)
     # The wanted run is read first: if it finishes between the two statements, the second finds its verdict.
     wanted = session.execute(
-        select(Run.id, Run.status, Run.error).join(Standing, Standing.wanted == Run.number).where(*this)
+        select(Run.id, Run.status, Run.error)
+        .join(Standing, Standing.wanted == Run.number)
+        .where(*this)
     ).first()
     if row := session.execute(standing_verdicts().where(*this)).first():
         return as_served(*row)
@@ -53,18 +57,40 @@ def verdict_page(
     sort: str | None = None,
 ) -> Page[Verdict]:
     query = standing_verdicts()
-    filters = {Portfolio.bank: bank, Portfolio.id: portfolio, Standing.period: period, Standing.light: light}
-    query = query.where(caller.visible(Portfolio.bank), *(column == v for column, v in filters.items() if v))
+    filters = {
+        Portfolio.bank: bank,
+        Portfolio.id: portfolio,
+        Standing.period: period,
+        Standing.light: light,
+    }
+    query = query.where(
+        caller.visible(Portfolio.bank),
+        *(column == v for column, v in filters.items() if v),
+    )
     order = [Standing.severity] * (sort == "severity")
     query = query.where(*named(q or ""))
-    return paging.page(session, query, [*order, Portfolio.bank, Portfolio.id, Standing.period], as_served)
+    return paging.page(
+        session,
+        query,
+        [*order, Portfolio.bank, Portfolio.id, Standing.period],
+        as_served,
+    )
 
 
-def history_page(session: Session, portfolio: Portfolio, period: Period, paging: Paging) -> Page[Verdict]:
+def history_page(
+    session: Session, portfolio: Portfolio, period: Period, paging: Paging
+) -> Page[Verdict]:
     query = (
         select(Run.verdict, Run.number.is_distinct_from(Standing.wanted))
-        .outerjoin(Standing, (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period))
-        .where(Run.portfolio == portfolio.number, Run.period == period.name, Run.verdict.is_not(None))
+        .outerjoin(
+            Standing,
+            (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period),
+        )
+        .where(
+            Run.portfolio == portfolio.number,
+            Run.period == period.name,
+            Run.verdict.is_not(None),
+        )
     )
     present, waits = (
         present_of(session, portfolio.number),
@@ -80,8 +106,18 @@ def history_page(session: Session, portfolio: Portfolio, period: Period, paging:
 
 
 def verdict_etag(
-    run: str | None, stale: bool, overdue: int, closed: date | None, in_force: InForce | None
+    run: str | None,
+    stale: bool,
+    overdue: int,
+    closed: date | None,
+    in_force: InForce | None,
 ) -> str:
     """A run's verdict changes only in these ways."""
-    marks = [run, "stale" * stale, overdue, closed, in_force and f"{in_force.period}x{in_force.multiplier}"]
+    marks = [
+        run,
+        "stale" * stale,
+        overdue,
+        closed,
+        in_force and f"{in_force.period}x{in_force.multiplier}",
+    ]
     return f'"{"-".join(str(mark) for mark in marks if mark)}"'

@@ -13,7 +13,10 @@ NOT_MODIFIED: dict[int | str, dict[str, Any]] = {
 
 def matches(if_none_match: str, etag: str) -> bool:
     """A proxy that compresses may have marked the tag as weak."""
-    return any(tag.strip().removeprefix("W/") in (etag, "*") for tag in if_none_match.split(","))
+    return any(
+        tag.strip().removeprefix("W/") in (etag, "*")
+        for tag in if_none_match.split(",")
+    )
 
 
 def cache_headers(etag: str) -> dict[str, str]:

@@ -29,12 +29,18 @@ def problem_of(error: Exception) -> Problem:
     if isinstance(error, RequestValidationError):
         return invalid(error.errors())
     if isinstance(error, HTTPException) and error.status_code == 400:
-        return Invalid("The body could not be read. Send UTF-8 JSON that is not deeply nested.")
+        return Invalid(
+            "The body could not be read. Send UTF-8 JSON that is not deeply nested."
+        )
     if isinstance(error, OUTAGES):
         log.warning("database unavailable: %s", str(error).splitlines()[0])
-        return Unavailable(f"{outage_of(error)}. Try again; an Idempotency-Key makes that safe.")
+        return Unavailable(
+            f"{outage_of(error)}. Try again; an Idempotency-Key makes that safe."
+        )
     log.error("request failed", exc_info=error)
-    return Problem("The error has been logged. Quote the X-Request-ID header when you report it.")
+    return Problem(
+        "The error has been logged. Quote the X-Request-ID header when you report it."
+    )
 
 
 def _allowed(request: Request) -> str:
@@ -45,27 +51,44 @@ def _allowed(request: Request) -> str:
     return ", ".join(
         "GET, HEAD" if method == "GET" else method
         for method in ("GET", "POST", "PUT", "DELETE")
-        if any(route.matches(asked | {"method": method})[0] is Match.FULL for route in request.app.routes)
+        if any(
+            route.matches(asked | {"method": method})[0] is Match.FULL
+            for route in request.app.routes
+        )
     )
 
 
-def error_response(request: Request, error: Exception, error_page: ErrorPage) -> Response:
+def error_response(
+    request: Request, error: Exception, error_page: ErrorPage
+) -> Response:
     headers: Mapping[str, str] | None
     if isinstance(error, HTTPException) and error.status_code != 400:
         title = HTTPStatus(error.status_code).phrase
         detail = f"{title}. The routes are described at /docs."
-        document = ProblemDocument(type="about:blank", title=title, status=error.status_code, detail=detail)
-        headers = {"Allow": _allowed(request)} if error.status_code == 405 else error.headers
+        document = ProblemDocument(
+            type="about:blank", title=title, status=error.status_code, detail=detail
+        )
+        headers = (
+            {"Allow": _allowed(request)} if error.status_code == 405 else error.headers
+        )
     else:
         problem = problem_of(error)
         document, headers = problem.document(), problem.headers
-    stray_program = document.type == "about:blank" and "text/html" not in request.headers.get("accept", "")
+    stray_program = (
+        document.type == "about:blank"
+        and "text/html" not in request.headers.get("accept", "")
+    )
     if not (stray_program or request.scope["path"].startswith(MACHINE_PATHS)):
         page = error_page(request, document)
-        page.headers.update({"Allow": headers["Allow"]} if headers and "Allow" in headers else {})
+        page.headers.update(
+            {"Allow": headers["Allow"]} if headers and "Allow" in headers else {}
+        )
         return page
     return Response(
-        json.dumps(document.model_dump(exclude_none=True)), document.status, headers, PROBLEM_JSON
+        json.dumps(document.model_dump(exclude_none=True)),
+        document.status,
+        headers,
+        PROBLEM_JSON,
     )
 
 

@@ -41,7 +41,9 @@ def complete_openapi(app: FastAPI, *extra_models: type[BaseModel]) -> None:
             return document
         components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         models: list[type[BaseModel]] = [problems.ProblemDocument, *extra_models]
-        _, extra = models_json_schema([(model, "validation") for model in models], ref_template=REF)
+        _, extra = models_json_schema(
+            [(model, "validation") for model in models], ref_template=REF
+        )
         components["schemas"] |= extra["$defs"]
         for unused in ("HTTPValidationError", "ValidationError"):
             components["schemas"].pop(unused, None)
@@ -51,7 +53,9 @@ def complete_openapi(app: FastAPI, *extra_models: type[BaseModel]) -> None:
                     operation["security"] = [{"key": []}]
                     operation["responses"]["400"] = UNREADABLE
                     for problem in ALWAYS if verb == "get" else ALWAYS + ON_WRITES:
-                        operation["responses"][str(problem.status)] = problem_response(problem)
+                        operation["responses"][str(problem.status)] = problem_response(
+                            problem
+                        )
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

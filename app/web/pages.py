@@ -2,9 +2,7 @@
 
 from fastapi.responses import HTMLResponse
 
-POLICY = (
-    "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
-)
+POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 
 
 def html_response(text: str, status: int = 200, policy: str = POLICY) -> HTMLResponse:

@@ -13,8 +13,12 @@ from backtests.tails import as_multiples, main_es_level
 
 # Members of one topic would say the same thing in other words.
 TOPICS = {
-    **dict.fromkeys(("exceptions", "backed_exceptions", "beyond_es", "pit_tail"), "number"),
-    **dict.fromkeys(("loss_size", "shortfall_size", "shortfall_total", "pit_extremes"), "size"),
+    **dict.fromkeys(
+        ("exceptions", "backed_exceptions", "beyond_es", "pit_tail"), "number"
+    ),
+    **dict.fromkeys(
+        ("loss_size", "shortfall_size", "shortfall_total", "pit_extremes"), "size"
+    ),
     **dict.fromkeys(("exception_runs", "pit_runs"), "runs"),
 }
 NEAR = 5  # days
@@ -26,7 +30,9 @@ def p_words(p_value: float) -> str:
 
 def _losses(days: Flags, where: str, expected: float, bound: str = "") -> str:
     count = np.count_nonzero(days)
-    return f"{count} loss{'es' * int(count != 1)} {where}, {bound}{expected:.1f} expected"
+    return (
+        f"{count} loss{'es' * int(count != 1)} {where}, {bound}{expected:.1f} expected"
+    )
 
 
 def _beyond(member: Member, level: float) -> str:
@@ -48,10 +54,16 @@ class Words:
         series = self.series
         if series.pnl is None or not (series.var or series.es):
             return None
-        level = min(series.var, key=lambda own: abs(own - 0.99)) if series.var else main_es_level(series)
+        level = (
+            min(series.var, key=lambda own: abs(own - 0.99))
+            if series.var
+            else main_es_level(series)
+        )
         limit = (series.var or series.es)[level]
         ratios = as_multiples(-series.pnl, limit)
-        return np.nan_to_num(ratios), f"the {percent(level)} {'VaR' if series.var else 'ES'}"
+        return np.nan_to_num(
+            ratios
+        ), f"the {percent(level)} {'VaR' if series.var else 'ES'}"
 
     def worst(self) -> str:
         """The worst loss, and up to two more that passed twice the forecast. Empty if none passed it."""
@@ -59,7 +71,11 @@ class Words:
         first, *others = np.argsort(-ratios, kind="stable")[:3]
         if ratios[first] <= 1:
             return ""
-        more = [f"{ratios[day]:.1f} times on {self._day(day)}" for day in others if ratios[day] >= 2]
+        more = [
+            f"{ratios[day]:.1f} times on {self._day(day)}"
+            for day in others
+            if ratios[day] >= 2
+        ]
         return (
             f"worst loss was {ratios[first]:.1f} times {limit}, on {self._day(first)}"
             + f", then {' and '.join(more)}" * bool(more)
@@ -68,10 +84,12 @@ class Words:
     def _rarest(self, member: Member) -> str:
         sent, day = self.series.need_pit(), int(np.nanargmax(member.signal))
         if sent[day] < 1:
-            return (
-                f"that of {self._day(day)} was forecast as 1 in {min(1 / (1 - member.signal[day]), 1e9):,.0f}"
-            )
-        scenarios = f"all {self.grid} scenarios" if self.grid else "anything that the forecast allowed for"
+            return f"that of {self._day(day)} was forecast as 1 in {min(1 / (1 - member.signal[day]), 1e9):,.0f}"
+        scenarios = (
+            f"all {self.grid} scenarios"
+            if self.grid
+            else "anything that the forecast allowed for"
+        )
         return f"that of {self._day(day)} was worse than {scenarios}"
 
     def _runs(self, large: Flags, days: int, limit: str) -> str:
@@ -89,7 +107,11 @@ class Words:
         )
 
     def of(self, member: Member) -> str:
-        level, hit, expected = percent(member.level), member.signal > 0, (1 - member.level) * member.days
+        level, hit, expected = (
+            percent(member.level),
+            member.signal > 0,
+            (1 - member.level) * member.days,
+        )
         worst = self.worst()
         size = f"; the {worst}" * bool(worst)
         match member.kind:
@@ -98,7 +120,9 @@ class Words:
             case "exception_runs":
                 return self._runs(hit, member.days, f"the {level} VaR")
             case "beyond_es":
-                return _losses(hit, f"above the {level} ES", BEYOND_ES * expected, "at most ")
+                return _losses(
+                    hit, f"above the {level} ES", BEYOND_ES * expected, "at most "
+                )
             case "loss_size":
                 return f"Losses went too far beyond the forecast{size}"
             case "shortfall_size":
@@ -107,7 +131,9 @@ class Words:
                     self.series.need_es(member.level)[hit].sum(),
                 )
                 ratio = f"{lost / allowed:.2f} times" if allowed > 0 else "more than"
-                return f"Losses beyond the {level} VaR were {ratio} what ES allowed{size}"
+                return (
+                    f"Losses beyond the {level} VaR were {ratio} what ES allowed{size}"
+                )
             case "shortfall_total":
                 share = member.signal[hit].sum() / expected
                 return (
@@ -115,15 +141,23 @@ class Words:
                     f"for{size}"
                 )
             case "pit_extremes":
-                deepest = 0.995 if (member.signal > 0.995).sum() > 0.01 * member.days else 0.975
+                deepest = (
+                    0.995
+                    if (member.signal > 0.995).sum() > 0.01 * member.days
+                    else 0.975
+                )
                 return f"The tail is too thin: {_beyond(member, deepest)}, and {self._rarest(member)}{size}"
             case "pit_tail":
                 return _beyond(member, TAIL_FROM)
             case "pit_runs":
-                return self._runs(member.signal > 0.95, member.days, "the 95% point of the forecast")
+                return self._runs(
+                    member.signal > 0.95, member.days, "the 95% point of the forecast"
+                )
         raise ValueError(f"no words for {member.kind}")
 
 
 def finding(member: Member, series: Series) -> str:
     """One member's finding, with days named by their number."""
-    return Words(series, 0 if series.pit is None else settled_pits(series)[1], None).of(member)
+    return Words(series, 0 if series.pit is None else settled_pits(series)[1], None).of(
+        member
+    )

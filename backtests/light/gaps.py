@@ -26,8 +26,12 @@ def _glaring(loss: Floats, risk: Mapping[float, Floats]) -> NDArray[np.bool_]:
     forecast, blank = risk[level], present(loss) & ~present(risk[level])
     if level < 0.9 or not blank.any() or not (forecast > 0).any():
         return np.zeros(len(loss), dtype=bool)
-    multiple = special.stdtrit(4, 1 - GLARING_CHANCE / blank.sum()) / special.stdtrit(4, level)
-    return np.asarray(blank & (loss > max(multiple, 1) * np.median(forecast[forecast > 0])))
+    multiple = special.stdtrit(4, 1 - GLARING_CHANCE / blank.sum()) / special.stdtrit(
+        4, level
+    )
+    return np.asarray(
+        blank & (loss > max(multiple, 1) * np.median(forecast[forecast > 0]))
+    )
 
 
 def with_stand_ins(series: Series) -> Series:
@@ -36,7 +40,9 @@ def with_stand_ins(series: Series) -> Series:
     What is still blank stays untested, but for a glaring loss, which is held against the median forecasts.
     """
     forecasts = [*series.var.values(), *series.es.values()]
-    if series.pnl is None or all(present(each)[present(series.pnl)].all() for each in forecasts):
+    if series.pnl is None or all(
+        present(each)[present(series.pnl)].all() for each in forecasts
+    ):
         return series
     has_pnl = present(series.pnl)
 
@@ -46,9 +52,15 @@ def with_stand_ins(series: Series) -> Series:
             if other is not sent and (ratio := median_ratio(sent, other)):
                 forecast = np.where(present(forecast), forecast, ratio * other)
         is_regular = 2 * present(sent)[has_pnl].sum() >= has_pnl.sum()
-        forecast = np.where(present(forecast), forecast, _carried(forecast)) if is_regular else forecast
+        forecast = (
+            np.where(present(forecast), forecast, _carried(forecast))
+            if is_regular
+            else forecast
+        )
         return np.where(has_pnl, forecast, sent)
 
     new = series.with_forecasts(filled)
     glaring = _glaring(-series.pnl, new.var or new.es)
-    return new.with_forecasts(lambda own: np.where(glaring & ~present(own), np.nanmedian(own), own))
+    return new.with_forecasts(
+        lambda own: np.where(glaring & ~present(own), np.nanmedian(own), own)
+    )

@@ -11,9 +11,14 @@ FEWEST_SCENARIOS = 250
 THREE_DECIMALS = 1000
 
 
-def _fitting(sizes: Floats, values: Floats, strays: int, rounding: float = ROUNDING) -> Floats:
+def _fitting(
+    sizes: Floats, values: Floats, strays: int, rounding: float = ROUNDING
+) -> Floats:
     scaled = values[:, None] * sizes
-    return np.compress((np.abs(scaled - np.rint(scaled)) > rounding * sizes).sum(axis=0) <= strays, sizes)
+    return np.compress(
+        (np.abs(scaled - np.rint(scaled)) > rounding * sizes).sum(axis=0) <= strays,
+        sizes,
+    )
 
 
 def grid_size(pit: Floats) -> int:
@@ -25,10 +30,14 @@ def grid_size(pit: Floats) -> int:
     too_close = np.count_nonzero((gaps > 0) & (gaps < 1 / SIZES[-1] - 2 * ROUNDING))
     if len(values) < 10 or too_close > 2 * strays:
         return 0
-    likely = _fitting(SIZES, values[:: len(values) // 5][:5], 2)  # five values rule out most
+    likely = _fitting(
+        SIZES, values[:: len(values) // 5][:5], 2
+    )  # five values rule out most
     sizes = _fitting(likely, values, strays)
     if len(sizes) and sizes[0] == 1000:  # three decimals, which may hide a coarser grid
-        sizes = np.append(_fitting(SIZES[SIZES <= 760], values, strays, 10 * ROUNDING), sizes)
+        sizes = np.append(
+            _fitting(SIZES[SIZES <= 760], values, strays, 10 * ROUNDING), sizes
+        )
     return int(sizes[0]) if len(sizes) else 0
 
 

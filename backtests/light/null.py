@@ -51,7 +51,14 @@ def _seats(members: Sequence[Member]) -> list[Seat]:
 
     pits_from = rounded(_head_start(members))
     return [
-        Seat(m.kind, m.null_level or m.level, m.weight, rounded(m.days), 0 if m.level else pits_from, m.shape)
+        Seat(
+            m.kind,
+            m.null_level or m.level,
+            m.weight,
+            rounded(m.days),
+            0 if m.level else pits_from,
+            m.shape,
+        )
         for m in members
     ]
 
@@ -59,8 +66,12 @@ def _seats(members: Sequence[Member]) -> list[Seat]:
 def _summarise(values: Floats) -> Floats:
     """Rising thresholds, from -∞ to just past the largest draw, and the p-value of reaching each."""
     ordered = np.sort(values)
-    thresholds = np.concatenate([[-np.inf], ordered[DRAWS - RANKS] - TIE, [ordered[-1] + TIE]])
-    return np.stack([thresholds, (1 + DRAWS - np.searchsorted(ordered, thresholds)) / (1 + DRAWS)])
+    thresholds = np.concatenate(
+        [[-np.inf], ordered[DRAWS - RANKS] - TIE, [ordered[-1] + TIE]]
+    )
+    return np.stack(
+        [thresholds, (1 + DRAWS - np.searchsorted(ordered, thresholds)) / (1 + DRAWS)]
+    )
 
 
 def tail_probability(summary: Floats, values: Floats | float) -> Floats:
@@ -73,7 +84,11 @@ def evidence(p_values: Sequence[Floats], weights: Sequence[float]) -> Floats:
 
 
 def _simulate(seats: list[Seat], grid: int) -> Floats:
-    rng, longest, parts = np.random.default_rng(0), max(s.start + s.days for s in seats), []
+    rng, longest, parts = (
+        np.random.default_rng(0),
+        max(s.start + s.days for s in seats),
+        [],
+    )
     for size in batches(DRAWS, longest):
         uniforms = rng.random((size, longest))
         # On a grid, the PIT is the loss's rank among that many scenarios drawn from its true law.
@@ -82,16 +97,26 @@ def _simulate(seats: list[Seat], grid: int) -> Floats:
         for kind, level, _, days, start, shape in seats:
             statistic, signal = KINDS[kind]
             row.append(
-                statistic(signal((uniforms if level else pits)[:, start : start + days], level, shape))
+                statistic(
+                    signal(
+                        (uniforms if level else pits)[:, start : start + days],
+                        level,
+                        shape,
+                    )
+                )
             )
         parts.append(row)
     statistics = np.concatenate(parts, axis=1)
     summaries = [_summarise(values) for values in statistics]
     p_values = list(map(tail_probability, summaries, statistics))
-    return np.array([*summaries, _summarise(evidence(p_values, [seat.weight for seat in seats]))]).ravel()
+    return np.array(
+        [*summaries, _summarise(evidence(p_values, [seat.weight for seat in seats]))]
+    ).ravel()
 
 
 def null_summaries(members: Sequence[Member], grid: int) -> Floats:
     """One summary for each member's statistic, then one for the panel's `evidence`."""
     seats = _seats(members)
-    return TABLES.fetch(("light", seats, grid), lambda: _simulate(seats, grid)).reshape(-1, 2, len(RANKS) + 2)
+    return TABLES.fetch(("light", seats, grid), lambda: _simulate(seats, grid)).reshape(
+        -1, 2, len(RANKS) + 2
+    )

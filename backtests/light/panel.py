@@ -34,11 +34,19 @@ MOSTLY_ZERO = 0.25  # with more days of no P&L than this, the rest make a heavy 
 BACKING = 1.17  # how much larger than its forecasts imply the ordinary P&L must be
 
 # name → (its statistic, its daily signal under the null, from uniforms, a level and a shape)
-KINDS: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats, float, float], Floats]]] = {
+KINDS: dict[
+    str, tuple[Callable[[Floats], Floats], Callable[[Floats, float, float], Floats]]
+] = {
     "exceptions": (scores.total, lambda u, level, *_: (u >= level).astype(float)),
     "backed_exceptions": (scores.total, scores.backed_hits),
-    "exception_runs": (scores.exception_runs, lambda u, level, *_: (u >= level).astype(float)),
-    "beyond_es": (scores.total, lambda u, level, *_: (u >= 1 - BEYOND_ES * (1 - level)).astype(float)),
+    "exception_runs": (
+        scores.exception_runs,
+        lambda u, level, *_: (u >= level).astype(float),
+    ),
+    "beyond_es": (
+        scores.total,
+        lambda u, level, *_: (u >= 1 - BEYOND_ES * (1 - level)).astype(float),
+    ),
     "loss_size": (scores.total, scores.t_sizes),
     "shortfall_total": (scores.total, scores.pareto_depths),
     "shortfall_size": (scores.mean_excess, scores.pareto_depths),
@@ -55,14 +63,21 @@ class Member:
     weight: float  # its share of the false alarms, relative to the others
     signal: Floats
     days: int
-    shape: float = scores.PARETO_SHAPE  # of the tail under the null: Pareto's, or degrees of freedom
+    shape: float = (
+        scores.PARETO_SHAPE
+    )  # of the tail under the null: Pareto's, or degrees of freedom
     backing: float = 0.0
-    null_level: float = 0.0  # the level that a correct model reaches, where that is not `level`
+    null_level: float = (
+        0.0  # the level that a correct model reaches, where that is not `level`
+    )
 
     @property
     def name(self) -> str:
         words = (
-            self.kind.removeprefix("backed_").replace("_", " ").replace("pit", "PIT").replace(" es", " ES")
+            self.kind.removeprefix("backed_")
+            .replace("_", " ")
+            .replace("pit", "PIT")
+            .replace(" es", " ES")
         )
         return f"{words} at {percent(self.level)}" if self.level else words
 
@@ -75,7 +90,9 @@ def _days(signal: Floats) -> int:
     return len(signal) - int(np.count_nonzero(np.isnan(signal)))
 
 
-def _members(signal: Floats, level: float, shape: float = 0.0, **weights: float) -> list[Member]:
+def _members(
+    signal: Floats, level: float, shape: float = 0.0, **weights: float
+) -> list[Member]:
     days = _days(signal)
     return [
         Member(kind, level, weight, signal, days, shape)
@@ -97,7 +114,9 @@ def _rounded_level(series: Series, level: float) -> float:
     if not (unit := rounding_unit(series)) or not (var > 0).any():
         return 0.0
     share = np.mean((1 + unit / 2 / var[var > 0]) ** -2.5)
-    return round(1 - (1 - level) * float(np.ceil(20 * share)) / 20, 6)  # in steps, to share null tables
+    return round(
+        1 - (1 - level) * float(np.ceil(20 * share)) / 20, 6
+    )  # in steps, to share null tables
 
 
 def _hits(series: Series, loss: Floats, level: float) -> Floats:
@@ -111,15 +130,23 @@ def _on_var(series: Series, loss: Floats) -> Iterator[Member]:
     if 0.99 not in weights:  # the highest level takes its seat
         weights = dict.fromkeys(list(exact)[: 1 if weights else 2], 1.0) | weights
     for level, weight in weights.items():
-        yield from _members(hits := _hits(series, loss, exact[level]), level, exceptions=weight)
+        yield from _members(
+            hits := _hits(series, loss, exact[level]), level, exceptions=weight
+        )
     if series.var and not _has_pits(series):
-        yield from _members(hits, level, exception_runs=0.5 if len(weights) > 1 else 0.08)
+        yield from _members(
+            hits, level, exception_runs=0.5 if len(weights) > 1 else 0.08
+        )
 
 
 def _pareto_shape(series: Series, level: float, gap: Floats) -> float:
     """The more of ES lies beyond the highest VaR, the heavier the tail."""
     top = max(well_filled(series.var))
-    share = median_ratio(series.var[top] - series.need_var(level), gap) if top > level else None
+    share = (
+        median_ratio(series.var[top] - series.need_var(level), gap)
+        if top > level
+        else None
+    )
     shapes = scores.PARETO_SHAPES
     implied = (((1 - top) / (1 - level)) ** -shapes - 1) * (1 - shapes) / shapes
     return float(
@@ -136,21 +163,37 @@ def _on_es(series: Series, loss: Floats) -> list[Member]:
         # An ES just under a higher VaR says that losses are capped there, and most of such a tail passes ES.
         for higher in series.var.values():
             es = np.where((es < higher) & (es > 0.92 * higher), higher * (1 + 1e-6), es)
-        return _members(np.heaviside(loss - es, 0.0), level, beyond_es=0.25 if series.var else 1.0)
+        return _members(
+            np.heaviside(loss - es, 0.0), level, beyond_es=0.25 if series.var else 1.0
+        )
     # An ES equal to its VaR allows for no loss beyond VaR at all, so any exception counts heavily against it.
     slack = rounding_unit(series) / 2
-    depth = np.maximum(loss - var - slack, 0.0) / np.maximum(es - var + slack, 0.01 * np.abs(var) + 1e-100)
+    depth = np.maximum(loss - var - slack, 0.0) / np.maximum(
+        es - var + slack, 0.01 * np.abs(var) + 1e-100
+    )
     # Where one rare event makes most of ES, two of them in a year are likelier than any Pareto law allows.
     shape = _pareto_shape(series, level, es - var)
-    return _members(depth, level, shape, shortfall_size=1.5 if shape < 0.8 else 0.75, shortfall_total=0.5)
+    return _members(
+        depth,
+        level,
+        shape,
+        shortfall_size=1.5 if shape < 0.8 else 0.75,
+        shortfall_total=0.5,
+    )
 
 
 def _on_size(series: Series, loss: Floats) -> list[Member]:
     """Without an ES beside its own VaR, the size of a loss is judged under a Student t law."""
     if series.var:
         level = max(well_filled(series.var), key=lambda own: (-abs(own - 0.99), own))
-        limit, implied = series.var[level], degrees_by_es(series, level) or degrees_by_var(series)
-        df = min(implied or MOST_DEGREES, 2.25 if zero_days(series).mean() > MOSTLY_ZERO else MOST_DEGREES)
+        limit, implied = (
+            series.var[level],
+            degrees_by_es(series, level) or degrees_by_var(series),
+        )
+        df = min(
+            implied or MOST_DEGREES,
+            2.25 if zero_days(series).mean() > MOSTLY_ZERO else MOST_DEGREES,
+        )
         if df <= 3:  # a rare huge loss is what makes ES so large
             df = max(DEGREES[df > DEGREES], default=df)
     else:
@@ -159,7 +202,9 @@ def _on_size(series: Series, loss: Floats) -> list[Member]:
     if level < 0.9:
         return []
     ratios = as_multiples(loss - rounding_unit(series) / 2, limit)
-    signal = scores.squared_logs(ratios, scores.size_cap(level, df, max(_days(ratios), 1)))
+    signal = scores.squared_logs(
+        ratios, scores.size_cap(level, df, max(_days(ratios), 1))
+    )
     return _members(signal, level, float(df), loss_size=0.7)
 
 
@@ -182,7 +227,10 @@ def panel_of(series: Series) -> tuple[list[Member], int]:
     members, grid = [], 0
     if series.pnl is not None and (series.var or series.es):
         loss = -series.pnl
-        members += [*_on_var(series, loss), *(_on_es(series, loss) if series.es else ())]
+        members += [
+            *_on_var(series, loss),
+            *(_on_es(series, loss) if series.es else ()),
+        ]
         if not any(member.kind == "shortfall_size" for member in members):
             members += _on_size(series, loss)
         counts = [member for member in members if member.kind == "exceptions"]
@@ -190,7 +238,9 @@ def panel_of(series: Series) -> tuple[list[Member], int]:
             backing = 0.5 * _is_backed(series, loss, counts[0].level)
             members[0] = replace(counts[0], kind="backed_exceptions", backing=backing)
         members = [
-            replace(m, null_level=_rounded_level(series, m.level)) if m.kind.endswith("exceptions") else m
+            replace(m, null_level=_rounded_level(series, m.level))
+            if m.kind.endswith("exceptions")
+            else m
             for m in members
         ]
     if _has_pits(series):
@@ -198,7 +248,8 @@ def panel_of(series: Series) -> tuple[list[Member], int]:
         # With a loss or gain beyond every scenario, its VaRs are interpolated too, and passed more often.
         if grid == THREE_DECIMALS and np.isin(series.need_pit(), (0, 1)).any():
             members = [
-                replace(m, null_level=round(float(interpolated(np.array(m.level))), 4)) for m in members
+                replace(m, null_level=round(float(interpolated(np.array(m.level))), 4))
+                for m in members
             ]
         grid = 0 if grid == THREE_DECIMALS else grid
         members += _members(pit, 0, pit_extremes=2.0, pit_tail=1.0, pit_runs=1.0)
@@ -211,5 +262,7 @@ def settled_pits(series: Series) -> tuple[Floats, int]:
     grid = grid_size(pit)
     pit = interpolated(pit) if grid == THREE_DECIMALS else settled(pit, grid)
     return (
-        pit if series.pnl is None else np.where(series.pnl >= 0, np.minimum(pit, scores.TAIL_FROM), pit)
+        pit
+        if series.pnl is None
+        else np.where(series.pnl >= 0, np.minimum(pit, scores.TAIL_FROM), pit)
     ), grid

@@ -32,7 +32,9 @@ def tail_weight(pit: Floats) -> Floats:
 def deep_tail(pit: Floats) -> Floats:
     """Σ log²(tail probability at DEEP_FROM / tail probability of the day), which grows fast on rare days."""
     tail = np.flatnonzero(pit > DEEP_FROM)
-    odds = np.maximum(1 - pit.take(tail), ONE_DAY_FLOOR / pit.shape[1]) / (1 - DEEP_FROM)
+    odds = np.maximum(1 - pit.take(tail), ONE_DAY_FLOOR / pit.shape[1]) / (
+        1 - DEEP_FROM
+    )
     return np.bincount(tail // pit.shape[1], np.log(odds) ** 2, len(pit)).astype(float)
 
 
@@ -45,20 +47,27 @@ def _after(moves: Floats, outcomes: Floats) -> Floats:
     if np.isnan(moves).any():
         moves, outcomes = np.nan_to_num(moves), np.nan_to_num(outcomes)
     recent, carried = np.zeros(moves.shape), np.zeros((len(moves), 1))
-    for start in range(0, moves.shape[1] - 1, 1000):  # in blocks, lest the weights overflow
+    for start in range(
+        0, moves.shape[1] - 1, 1000
+    ):  # in blocks, lest the weights overflow
         block = moves[:, :-1][:, start : start + 1000]
         ages = _AGES[: block.shape[1]]
-        recent[:, start + 1 : start + 1001] = sums = (carried + np.cumsum(block / ages, axis=1)) * ages
+        recent[:, start + 1 : start + 1001] = sums = (
+            carried + np.cumsum(block / ages, axis=1)
+        ) * ages
         carried = sums[:, -1:]
     return np.asarray(
-        np.vecdot(recent, outcomes) - recent.sum(axis=1) * outcomes.sum(axis=1) / moves.shape[1]
+        np.vecdot(recent, outcomes)
+        - recent.sum(axis=1) * outcomes.sum(axis=1) / moves.shape[1]
     )
 
 
 def pit_runs(pit: Floats) -> Floats:
     """Tail days that follow large moves of either sign."""
     moves = np.square(np.square(2 * pit - 1)) - 1 / 5
-    return _after(moves, np.maximum(pit - TAIL_FROM, 0.0) / (1 - TAIL_FROM) - (1 - TAIL_FROM) / 2)
+    return _after(
+        moves, np.maximum(pit - TAIL_FROM, 0.0) / (1 - TAIL_FROM) - (1 - TAIL_FROM) / 2
+    )
 
 
 def exception_runs(hits: Floats) -> Floats:
@@ -67,7 +76,9 @@ def exception_runs(hits: Floats) -> Floats:
     return _after(centred, centred)
 
 
-def pareto_depths(uniforms: Floats, level: float, shape: float = PARETO_SHAPE) -> Floats:
+def pareto_depths(
+    uniforms: Floats, level: float, shape: float = PARETO_SHAPE
+) -> Floats:
     """(loss − VaR)⁺ / (ES − VaR) under the null: a generalised Pareto tail with mean 1."""
     depths, tail = np.zeros_like(uniforms), np.flatnonzero(uniforms > level)
     odds = (1 - uniforms.take(tail)) / (1 - level)
@@ -84,7 +95,9 @@ def backed_hits(uniforms: Floats, level: float, _: float) -> Floats:
 
 def size_cap(level: float, df: float, days: int) -> float:
     """The largest ratio that one day can score with."""
-    return float(special.stdtrit(df, 1 - ONE_DAY_FLOOR / days) / special.stdtrit(df, level))
+    return float(
+        special.stdtrit(df, 1 - ONE_DAY_FLOOR / days) / special.stdtrit(df, level)
+    )
 
 
 def squared_logs(ratios: Floats, cap: float) -> Floats:

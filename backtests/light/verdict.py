@@ -36,11 +36,16 @@ class StatisticalLight:
 
     @property
     def headline(self) -> str:
-        return self.reason or next(iter(self.findings), "No sign that risk is understated.")
+        return self.reason or next(
+            iter(self.findings), "No sign that risk is understated."
+        )
 
 
 def statistical_light(
-    series: Series, amber_at: float = AMBER_AT, red_at: float = RED_AT, dates: Sequence[object] | None = None
+    series: Series,
+    amber_at: float = AMBER_AT,
+    red_at: float = RED_AT,
+    dates: Sequence[object] | None = None,
 ) -> StatisticalLight:
     """Whether risk is understated. A correct model is amber or red with probability at most `amber_at`.
 
@@ -48,11 +53,18 @@ def statistical_light(
     """
     members, grid = panel_of(series := with_stand_ins(as_tested(series)))
     if not members:
-        return StatisticalLight("grey", reason=f"It needs {MIN_DAYS} days of PITs, or of P&L with VaR or ES.")
+        return StatisticalLight(
+            "grey",
+            reason=f"It needs {MIN_DAYS} days of PITs, or of P&L with VaR or ES.",
+        )
     *summaries, joint = null_summaries(members, grid)
     statistics = [member.statistic for member in members]
     p_values = list(map(tail_probability, summaries, statistics))
-    p_value = float(tail_probability(joint, evidence(p_values, [member.weight for member in members])))
+    p_value = float(
+        tail_probability(
+            joint, evidence(p_values, [member.weight for member in members])
+        )
+    )
     if min(map(float, p_values)) < 2 / (1 + DRAWS):
         # A member is beyond every draw. Its weight cannot matter then: each member gets there once in DRAWS.
         p_value = min(p_value, len(members) / (1 + DRAWS))
@@ -72,15 +84,19 @@ def statistical_light(
         prudent = prudence(members, [test.p_value for test in panel], words)
         findings = [f"The model is conservative: {prudent}."] if prudent else []
         if (multiples := words.multiples()) and multiples[0].max() >= NAMED_FROM:
-            findings.append(f"The {words.worst()}. The light takes the tail to be heavy enough for that.")
+            findings.append(
+                f"The {words.worst()}. The light takes the tail to be heavy enough for that."
+            )
         return StatisticalLight(light, p_value, bool(prudent), findings, panel=panel)
     said: dict[str, str] = {}  # one finding for each topic, the strongest first
     for test, member in sorted(
-        zip(panel, members, strict=True), key=lambda pair: pair[0].p_value / pair[0].weight
+        zip(panel, members, strict=True),
+        key=lambda pair: pair[0].p_value / pair[0].weight,
     ):
         if not said or test.p_value <= amber_at / 2:
             said.setdefault(
-                TOPICS[member.kind], f"{words.of(member)} ({test.test}, {p_words(test.p_value)})."
+                TOPICS[member.kind],
+                f"{words.of(member)} ({test.test}, {p_words(test.p_value)}).",
             )
     if worst := words.worst():
         said.setdefault("size", f"The {worst}.")

@@ -21,7 +21,9 @@ HYPOTHESIS = "Losses pass each VaR with the probability that its level promises.
     hypothesis=HYPOTHESIS,
     source=f"Pérignon and Smith (2008); {SOURCE}",
 )
-def perignon_smith(series: Series, sampling: Sampling, levels: Levels = None) -> Outcome:
+def perignon_smith(
+    series: Series, sampling: Sampling, levels: Levels = None
+) -> Outcome:
     """Kupiec's test at several levels at once."""
     sample = Sample(series, levels)
     return sample.outcome(
@@ -53,8 +55,14 @@ def multinomial(series: Series, sampling: Sampling, levels: Levels = None) -> Ou
     scale = 2 * k / variance
 
     def statistic(cells: Cells) -> Floats:
-        return np.asarray(scale * ((sample.counts(cells) - expected) ** 2 / expected).sum(axis=1))
+        return np.asarray(
+            scale * ((sample.counts(cells) - expected) ** 2 / expected).sum(axis=1)
+        )
 
     return sample.outcome(
-        sampling, statistic, ("multinomial",), lambda value: chi2_tail(value, scale * k), lagged=False
+        sampling,
+        statistic,
+        ("multinomial",),
+        lambda value: chi2_tail(value, scale * k),
+        lagged=False,
     )

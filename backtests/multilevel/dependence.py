@@ -24,7 +24,10 @@ from backtests.series import Floats, Series
     source=SOURCE,
 )
 def multilevel_markov(
-    series: Series, sampling: Sampling, levels: Levels = None, hypothesis: Hypothesis = "cc"
+    series: Series,
+    sampling: Sampling,
+    levels: Levels = None,
+    hypothesis: Hypothesis = "cc",
 ) -> Outcome:
     """Christoffersen's test at several levels at once.
 
@@ -34,9 +37,18 @@ def multilevel_markov(
     need_pairs(sample.observed, 1)
 
     def statistic(cells: Cells) -> Floats:
-        counts, moves = sample.counts(cells), pair_counts(cells, sample.kinds, sample.observed)
-        markov = special.xlogy(moves, moves / np.maximum(counts, 1)[:, :, None]).sum(axis=(1, 2))  # (11)
-        null = counts @ np.log(sample.theta) if hypothesis == "cc" else fitted_loglik(counts)
+        counts, moves = (
+            sample.counts(cells),
+            pair_counts(cells, sample.kinds, sample.observed),
+        )
+        markov = special.xlogy(moves, moves / np.maximum(counts, 1)[:, :, None]).sum(
+            axis=(1, 2)
+        )  # (11)
+        null = (
+            counts @ np.log(sample.theta)
+            if hypothesis == "cc"
+            else fitted_loglik(counts)
+        )
         return np.asarray(2 * (markov - null))  # (14), (12)
 
     k = sample.kinds - 1
@@ -71,16 +83,23 @@ def multilevel_pearson(
     sampling: Sampling,
     levels: Levels = None,
     lags: Lags = 5,
-    form: Annotated[str, choice("Pearson's statistic, or the likelihood ratio", "pearson", "lr")] = "pearson",
+    form: Annotated[
+        str, choice("Pearson's statistic, or the likelihood ratio", "pearson", "lr")
+    ] = "pearson",
 ) -> Outcome:
     """Compares how often each pair of loss sizes occurs a few days apart with how often it should."""
     sample = Sample(series, levels)
-    pairs, odds = need_pairs(sample.observed, lags), np.outer(sample.theta, sample.theta).ravel()
+    pairs, odds = (
+        need_pairs(sample.observed, lags),
+        np.outer(sample.theta, sample.theta).ravel(),
+    )
 
     def statistic(cells: Cells) -> Floats:
         total = np.zeros(len(cells))
         for lag, count in enumerate(pairs, start=1):  # (15)
-            table = pair_counts(cells, sample.kinds, sample.observed, lag).reshape(len(cells), -1)
+            table = pair_counts(cells, sample.kinds, sample.observed, lag).reshape(
+                len(cells), -1
+            )
             if form == "lr":
                 total += multinomial_lr(table, odds)  # footnote 3
             else:
@@ -89,7 +108,11 @@ def multilevel_pearson(
 
     identity = ("multilevel_pearson", lags, form)
     return sample.outcome(
-        sampling, statistic, identity, lambda x: _pearson_limit(x, sample.kinds - 1, lags), lagged=True
+        sampling,
+        statistic,
+        identity,
+        lambda x: _pearson_limit(x, sample.kinds - 1, lags),
+        lagged=True,
     )
 
 
@@ -100,7 +123,9 @@ def multilevel_pearson(
     hypothesis="Exceptions at all levels are uncorrelated with those up to `lags` days before.",
     source=f"Hurlin and Tokpavi (2006); {SOURCE}",
 )
-def hurlin_tokpavi(series: Series, sampling: Sampling, levels: Levels = None, lags: Lags = 5) -> Outcome:
+def hurlin_tokpavi(
+    series: Series, sampling: Sampling, levels: Levels = None, lags: Lags = 5
+) -> Outcome:
     """Adds up the squared correlations between exceptions a few days apart, within and across levels."""
     sample = Sample(series, levels)
     pairs, n, k = need_pairs(sample.observed, lags), sample.n, sample.kinds - 1
@@ -109,19 +134,29 @@ def hurlin_tokpavi(series: Series, sampling: Sampling, levels: Levels = None, la
     centred = (np.tri(k + 1, k, -1) - tail) / np.sqrt(tail)
 
     def statistic(cells: Cells) -> Floats:
-        sizes, axes = np.linalg.eigh(centred.T @ (sample.counts(cells)[:, :, None] * centred) / n)
+        sizes, axes = np.linalg.eigh(
+            centred.T @ (sample.counts(cells)[:, :, None] * centred) / n
+        )
         regular = sizes[:, 0] > SINGULAR_BELOW * sizes[:, -1]
-        white = centred @ axes / np.sqrt(np.where(regular[:, None], sizes, 1.0))[:, None, :]
+        white = (
+            centred @ axes / np.sqrt(np.where(regular[:, None], sizes, 1.0))[:, None, :]
+        )
         total = np.zeros(len(cells))
         for lag, count in enumerate(pairs, start=1):
             correlation = (
-                white.swapaxes(1, 2) @ pair_counts(cells, k + 1, sample.observed, lag) @ white / count
+                white.swapaxes(1, 2)
+                @ pair_counts(cells, k + 1, sample.observed, lag)
+                @ white
+                / count
             )
             total += (correlation**2).sum(axis=(1, 2)) / count
         return np.where(regular & cells.any(axis=1), n * (n + 2) * total, np.nan)
 
     if np.isnan(statistic(sample.cells)[0]):
-        raise NotApplicable("the exceptions' correlation matrix is singular: too few levels were passed", n)
+        raise NotApplicable(
+            "the exceptions' correlation matrix is singular: too few levels were passed",
+            n,
+        )
     return sample.outcome(
         sampling,
         statistic,

@@ -4,7 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from backtests.exceptions import Cells, cell_counts, cell_probabilities, exceptions_at, null_cells
+from backtests.exceptions import (
+    Cells,
+    cell_counts,
+    cell_probabilities,
+    exceptions_at,
+    null_cells,
+)
 from backtests.montecarlo import Sampling
 from backtests.result import Outcome, direction_of
 from backtests.series import Floats, Series, well_filled
@@ -26,7 +32,12 @@ class Sample:
     def __init__(self, series: Series, levels: Sequence[float] | None) -> None:
         self.levels = tuple(levels or default_levels(series))
         found = exceptions_at(series, self.levels)
-        self.cells, self.observed, self.n, self.source = found.cells, found.observed, found.n, found.source
+        self.cells, self.observed, self.n, self.source = (
+            found.cells,
+            found.observed,
+            found.n,
+            found.source,
+        )
         self.theta = cell_probabilities(self.levels)
         self.kinds = len(self.theta)
 
@@ -54,6 +65,17 @@ class Sample:
             8 * self.kinds**2,
         )
         excess = (counts - self.n * self.theta) @ np.arange(self.kinds)
-        details = {"levels": self.levels, "cells": counts.astype(int), "expected": self.n * self.theta}
+        details = {
+            "levels": self.levels,
+            "cells": counts.astype(int),
+            "expected": self.n * self.theta,
+        }
         direction = direction_of(round(excess, 9)) if tests_coverage else None
-        return Outcome(self.n, value, finite, asymptotic(value), direction, details | {"source": self.source})
+        return Outcome(
+            self.n,
+            value,
+            finite,
+            asymptotic(value),
+            direction,
+            details | {"source": self.source},
+        )

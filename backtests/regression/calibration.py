@@ -28,7 +28,9 @@ class Term:
     extra: Floats
 
     def times(self, weights: Floats) -> "Term":
-        return Term(self.tail, self.ordinary * weights, self.extra * weights[self.tail.day])
+        return Term(
+            self.tail, self.ordinary * weights, self.extra * weights[self.tail.day]
+        )
 
     def sum(self) -> Floats:
         return np.asarray(self.ordinary.sum() + self.tail.total(self.extra))
@@ -55,8 +57,15 @@ def _identification(data: Forecasts, tail: TailDays) -> list[Term]:
 
 
 def _wald(data: Forecasts, kind: str, tail: TailDays) -> Floats:
-    if kind == "general":  # ((v − e) / τ, 1) / σ times (C.2) is this, up to a constant; (C.5) is misprinted
-        return Term(tail, np.zeros(data.n), data.e[tail.day] - tail.y).times(1 / data.sigma).t_score() ** 2
+    if (
+        kind == "general"
+    ):  # ((v − e) / τ, 1) / σ times (C.2) is this, up to a constant; (C.5) is misprinted
+        return (
+            Term(tail, np.zeros(data.n), data.e[tail.day] - tail.y)
+            .times(1 / data.sigma)
+            .t_score()
+            ** 2
+        )
     terms = _identification(data, tail)
     gram = np.array([[a.dot(b) for b in terms] for a in terms]).T
     value, rank = quadratic_form(gram, np.array([term.sum() for term in terms]).T)
@@ -72,7 +81,10 @@ def _wald_under_null(data: Forecasts, kind: str, tail: TailDays) -> Floats:
         return tail.total((data.e[tail.day] - tail.y) / data.sigma[tail.day]) ** 2
     gaps, square = data.v - data.e, np.mean(data.reference.tail_depths(data.tau) ** 2)
     cross = gaps.sum() * (1 - data.tau)
-    gram = [[data.n * data.tau * (1 - data.tau), cross], [cross, gaps @ gaps * (square / data.tau - 1)]]
+    gram = [
+        [data.n * data.tau * (1 - data.tau), cross],
+        [cross, gaps @ gaps * (square / data.tau - 1)],
+    ]
     sums = np.array([term.sum() for term in _identification(data, tail)])
     return np.asarray(np.sum(sums * (np.linalg.pinv(gram) @ sums), axis=0))
 
@@ -83,8 +95,12 @@ def _hommel(data: Forecasts, kind: str, tail: TailDays) -> Floats:
     if kind == "general":
         terms += [terms[0].times(np.abs(data.v)), terms[1].times(1 / data.sigma)]
     ranks = np.arange(1, len(terms) + 1)
-    logs = np.sort(special.log_ndtr(-np.nan_to_num([term.t_score() for term in terms]).T), axis=1)
-    return np.asarray(-(logs - np.log(ranks)).min(axis=1) - np.log(len(terms) * np.sum(1 / ranks)))
+    logs = np.sort(
+        special.log_ndtr(-np.nan_to_num([term.t_score() for term in terms]).T), axis=1
+    )
+    return np.asarray(
+        -(logs - np.log(ranks)).min(axis=1) - np.log(len(terms) * np.sum(1 / ranks))
+    )
 
 
 @method(
@@ -97,7 +113,9 @@ def _hommel(data: Forecasts, kind: str, tail: TailDays) -> Floats:
 def conditional_calibration(
     series: Series,
     sampling: Sampling,
-    kind: Annotated[str, choice("Whether to weight days by their forecasts", "simple", "general")] = "simple",
+    kind: Annotated[
+        str, choice("Whether to weight days by their forecasts", "simple", "general")
+    ] = "simple",
     alternative: Alternative = "two_sided",
     level: Level = 0.975,
 ) -> Outcome:
@@ -106,13 +124,23 @@ def conditional_calibration(
     The two-sided statistic is Wald's. The one-sided one is minus the log of Hommel's combined p-value.
     """
     data = forecasts_of(series, level, var=True, volatility=kind == "general")
-    statistic, ranked = (_wald, _wald_under_null) if alternative == "two_sided" else (_hommel, _hommel)
+    statistic, ranked = (
+        (_wald, _wald_under_null) if alternative == "two_sided" else (_hommel, _hommel)
+    )
     (value,) = statistic(data, kind, data.exceptions)
     exceptions = len(data.exceptions.day)
     if np.isnan(value):
-        why = "the forecasts and losses hardly vary" if exceptions else "there is no exception"
+        why = (
+            "the forecasts and losses hardly vary"
+            if exceptions
+            else "there is no exception"
+        )
         raise NotApplicable(f"the covariance is singular: {why}", data.n)
-    asymptotic = chi2_tail(value, 2 if kind == "simple" else 1) if statistic is _wald else np.exp(-value)
+    asymptotic = (
+        chi2_tail(value, 2 if kind == "simple" else 1)
+        if statistic is _wald
+        else np.exp(-value)
+    )
     scores = [term.t_score()[0] for term in _identification(data, data.exceptions)]
     return Outcome(
         data.n,
@@ -136,7 +164,8 @@ def acerbi_szekely(
     series: Series,
     sampling: Sampling,
     kind: Annotated[
-        str, choice("`ridge` is the one least biased by a wrong VaR", "Z1", "Z2", "ridge")
+        str,
+        choice("`ridge` is the one least biased by a wrong VaR", "Z1", "Z2", "ridge"),
     ] = "Z2",
     alternative: Alternative = "understated",
     level: Level = 0.975,

@@ -39,7 +39,10 @@ class Forecasts:
         law = self.reference
         if len(self.v):
             return law.returns(
-                rng, draws, [law.quantile(self.tau), law.shortfall(self.tau)], np.stack([self.v, self.e])
+                rng,
+                draws,
+                [law.quantile(self.tau), law.shortfall(self.tau)],
+                np.stack([self.v, self.e]),
             )
         return law.returns(rng, draws, [law.shortfall(self.tau)], self.e[None])
 
@@ -56,13 +59,17 @@ class Forecasts:
     def _samples(self, sampling: Sampling, draws: int) -> Iterable[TailDays]:
         """The tests of a suite share them. More than the usual number are not kept."""
         if (key := (sampling.seed, draws)) not in self._drawn:
-            samples = self.reference.tail_days(sampling.generator(), draws, self.tau, self.v, self.e)
+            samples = self.reference.tail_days(
+                sampling.generator(), draws, self.tau, self.v, self.e
+            )
             if draws > DRAWS or len(self._drawn) > len(LOOKS):
                 return samples
             self._drawn[key] = list(samples)
         return self._drawn[key]
 
-    def p_value(self, sampling: Sampling, statistic: Callable[[TailDays], Floats]) -> PValue | None:
+    def p_value(
+        self, sampling: Sampling, statistic: Callable[[TailDays], Floats]
+    ) -> PValue | None:
         """For a statistic of the exceptions that is large under the alternative, and NaN where undefined."""
         if not (draws := draws_of(sampling)):
             return None
@@ -71,17 +78,25 @@ class Forecasts:
         def p_value(count: int) -> PValue:
             null = np.concatenate([*map(statistic, self._samples(sampling, count))])
             # With even one of 999 draws short, red is out of reach.
-            while (missing := count - int(present(null).sum())) and len(null) < 2 * count:
-                rng = np.random.default_rng([int(sampling.generator().integers(2**62)), len(null)])
+            while (missing := count - int(present(null).sum())) and len(
+                null
+            ) < 2 * count:
+                rng = np.random.default_rng(
+                    [int(sampling.generator().integers(2**62)), len(null)]
+                )
                 more = self.reference.tail_days(rng, missing, self.tau, self.v, self.e)
                 null = np.concatenate([null, *map(statistic, more)])
-            found = sampling.rank(observed, null, "monte_carlo", reference_law=str(self.reference))
+            found = sampling.rank(
+                observed, null, "monte_carlo", reference_law=str(self.reference)
+            )
             return replace(found, details=found.details | {"draws": count})
 
         return sampling.in_stages(p_value, draws)
 
 
-def forecasts_of(series: Series, level: float, *, var: bool, volatility: bool = False) -> Forecasts:
+def forecasts_of(
+    series: Series, level: float, *, var: bool, volatility: bool = False
+) -> Forecasts:
     def gather() -> Forecasts:
         columns = {"y": series.need_pnl(), "e": -series.need_es(level)}
         if var:
@@ -133,5 +148,7 @@ class Regressor:
     def of(cls, values: Floats) -> "Regressor":
         low, span = float(values.min()), float(np.ptp(values))
         return (
-            cls((values - low) / span, low, span) if varies(values) else cls(np.zeros(len(values)), low, 0.0)
+            cls((values - low) / span, low, span)
+            if varies(values)
+            else cls(np.zeros(len(values)), low, 0.0)
         )

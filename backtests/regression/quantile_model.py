@@ -7,7 +7,14 @@ import numpy as np
 
 from backtests.regression.forecasts import Regressor, unit_of
 from backtests.result import NotApplicable
-from backtests.series import LEVEL_TOLERANCE, Floats, Series, percent, present, well_filled
+from backtests.series import (
+    LEVEL_TOLERANCE,
+    Floats,
+    Series,
+    percent,
+    present,
+    well_filled,
+)
 
 SOURCE = "Couperier and Leymarie (2019)"
 ES_LEVEL = 0.975
@@ -23,9 +30,15 @@ class Estimate:
 
 def tail_levels(series: Series) -> list[float]:
     """From 97.5% up, without those that are sparse or too deep for one day to lie beyond them."""
-    tail = {level: var for level, var in series.var.items() if level > ES_LEVEL - LEVEL_TOLERANCE}
+    tail = {
+        level: var
+        for level, var in series.var.items()
+        if level > ES_LEVEL - LEVEL_TOLERANCE
+    }
     levels = well_filled(tail)
-    return [level for level in levels if present(tail[level]).sum() * (1 - level) > 1 - 1e-3] or levels
+    return [
+        level for level in levels if present(tail[level]).sum() * (1 - level) > 1 - 1e-3
+    ] or levels
 
 
 class QuantileModel:
@@ -41,32 +54,46 @@ class QuantileModel:
         self.n, self.unit = int(self.used.sum()), unit_of(pnl[self.used])
         self.taus = 1 - np.array(self.levels)
         if self.n * self.taus.min() < 1 - 1e-3:
-            raise NotApplicable(f"needs {1 / self.taus.min():.0f} days at {percent(self.levels[-1])}", self.n)
+            raise NotApplicable(
+                f"needs {1 / self.taus.min():.0f} days at {percent(self.levels[-1])}",
+                self.n,
+            )
         self.y = pnl[None, self.used] / self.unit
         self.var = np.ascontiguousarray(np.array(forecasts)[:, self.used] / self.unit)
         regressors = [Regressor.of(row) for row in self.var]
         if not all(regressor.span for regressor in regressors):
-            raise NotApplicable("a VaR forecast is constant, so it has no slope", self.n)
+            raise NotApplicable(
+                "a VaR forecast is constant, so it has no slope", self.n
+            )
         self.x = np.array([regressor.s for regressor in regressors])
-        self._low, self._span = np.array([(regressor.low, regressor.span) for regressor in regressors]).T
+        self._low, self._span = np.array(
+            [(regressor.low, regressor.span) for regressor in regressors]
+        ).T
         self.ones = np.ones((1, self.n))
         self.null_lines = -np.stack([self._low, self._span], axis=1)
         self.lines = self.fit(self.y, self.ones, self.null_lines)[0]
 
-    def fit(self, y: Floats, weights: Floats, start: Floats, taus: Floats | None = None) -> Floats:
+    def fit(
+        self, y: Floats, weights: Floats, start: Floats, taus: Floats | None = None
+    ) -> Floats:
         from backtests.regression.compiled.multi_quantile import fit_levels
 
-        return fit_levels(self.x, y, weights, self.taus if taus is None else taus, start)
+        return fit_levels(
+            self.x, y, weights, self.taus if taus is None else taus, start
+        )
 
     def coefficients(self, lines: Floats) -> Floats:
         """From lines of P&L on x to (intercept, slope) of loss on VaR."""
         slopes = -lines[..., 1] / self._span
         return np.stack([-lines[..., 0] - slopes * self._low, slopes], axis=-1)
 
-    def qml(self, y: Floats, weights: Floats, start: Floats, bandwidth: float) -> Estimate:
+    def qml(
+        self, y: Floats, weights: Floats, start: Floats, bandwidth: float
+    ) -> Estimate:
         from backtests.regression.compiled.multi_quantile import sandwich
 
         lines = self.fit(y, weights, start)
         return Estimate(
-            self.coefficients(lines), sandwich(self.x, self.var, y, weights, self.taus, lines, bandwidth)
+            self.coefficients(lines),
+            sandwich(self.x, self.var, y, weights, self.taus, lines, bandwidth),
         )

@@ -17,9 +17,17 @@ from backtests.checkpoints import batches
 from backtests.oddities import rounding_unit, zero_days
 from backtests.series import Floats, Ints, Series
 from backtests.tails import DEGREES as T_DEGREES
-from backtests.tails import degrees_by_es, degrees_by_var, main_es_level, median_ratio, t_points
+from backtests.tails import (
+    degrees_by_es,
+    degrees_by_var,
+    main_es_level,
+    median_ratio,
+    t_points,
+)
 
-DEGREES = tuple(df for df in T_DEGREES.tolist() if df >= 2)  # those that a reference law can have
+DEGREES = tuple(
+    df for df in T_DEGREES.tolist() if df >= 2
+)  # those that a reference law can have
 USUAL_DEGREES, FEWEST_DEGREES = 5, DEGREES[0]
 GRID = 2**14
 _PLACES = np.arange(float(GRID))
@@ -35,20 +43,36 @@ def _t_grid(df: float) -> Floats:
 def _implied_degrees(series: Series) -> float:
     """From ES against the VaR of its own level or the nearest one, or else from the VaRs alone."""
     nearest = (
-        min(series.var, key=lambda level: abs(level - main_es_level(series)), default=0) if series.es else 0
+        min(series.var, key=lambda level: abs(level - main_es_level(series)), default=0)
+        if series.es
+        else 0
     )
-    return max(degrees_by_es(series, nearest) or degrees_by_var(series) or USUAL_DEGREES, FEWEST_DEGREES)
+    return max(
+        degrees_by_es(series, nearest) or degrees_by_var(series) or USUAL_DEGREES,
+        FEWEST_DEGREES,
+    )
 
 
 def is_pinned_down(series: Series) -> bool:
     """Whether two ratios of the forecasts agree on one t law, and the P&L could be a sample of it."""
-    if series.pnl is None or not series.es or (var := series.var_at(level := main_es_level(series))) is None:
+    if (
+        series.pnl is None
+        or not series.es
+        or (var := series.var_at(level := main_es_level(series))) is None
+    ):
         return False
     by_es, by_var = degrees_by_es(series, level), degrees_by_var(series)
-    if by_es is None or by_var is None or by_es <= FEWEST_DEGREES or abs(1 / by_es - 1 / by_var) > 0.06:
+    if (
+        by_es is None
+        or by_var is None
+        or by_es <= FEWEST_DEGREES
+        or abs(1 / by_es - 1 / by_var) > 0.06
+    ):
         return False
     ratio = median_ratio(series.es[level], var) or 1.0
-    if ratio < 0.98 * t_points("es", level)[-1] / t_points("var", level)[-1]:  # thinner than the normal law
+    if (
+        ratio < 0.98 * t_points("es", level)[-1] / t_points("var", level)[-1]
+    ):  # thinner than the normal law
         return False
     return not (zero_days(series).any() or rounding_unit(series))
 
@@ -88,7 +112,11 @@ class Reference:
         return float(self._tail(tau).mean())
 
     def returns(
-        self, rng: np.random.Generator, draws: int, shocks: Sequence[float], values: Floats
+        self,
+        rng: np.random.Generator,
+        draws: int,
+        shocks: Sequence[float],
+        values: Floats,
     ) -> Iterator[Floats]:
         """Batches of returns, piecewise linear in a t shock through each day's `values`.
 
@@ -97,7 +125,9 @@ class Reference:
         days, knots = values.shape[1], np.array(shocks)
         body = np.abs(values[0]) / max(-knots[0], 0.5)
         slopes = np.diff(values, axis=0) / np.minimum(np.diff(knots), -1e-9)[:, None]
-        if len(slopes):  # a gap between two forecasts tells the day's scale, whatever its mean
+        if len(
+            slopes
+        ):  # a gap between two forecasts tells the day's scale, whatever its mean
             body = np.where(slopes[0] > 0, slopes[0], body)
         for size in batches(draws, days):
             z = _t_grid(self.df).take(rng.integers(GRID, size=(size, days)))
@@ -106,7 +136,10 @@ class Reference:
                 tail = np.flatnonzero(z < knots[0])
                 deep, day = z.take(tail), tail % days
                 piece = np.searchsorted(-knots[1:-1], -deep)
-                y.put(tail, values[piece, day] + slopes[piece, day] * (deep - knots[piece]))
+                y.put(
+                    tail,
+                    values[piece, day] + slopes[piece, day] * (deep - knots[piece]),
+                )
             yield y
 
     def tail_depths(self, tau: float) -> Floats:
@@ -114,7 +147,9 @@ class Reference:
         tail = self.quantile(tau) - self._tail(tau)
         return np.asarray(tail / tail.mean())
 
-    def depths(self, rng: np.random.Generator, tau: float, shape: tuple[int, ...]) -> Floats:
+    def depths(
+        self, rng: np.random.Generator, tau: float, shape: tuple[int, ...]
+    ) -> Floats:
         depths = self.tail_depths(tau)
         return depths.take(rng.integers(len(depths), size=shape))
 
@@ -125,6 +160,14 @@ class Reference:
         for size in batches(draws, int(tau * len(v)) + 1):
             cells = size * len(v)
             sample, day = np.divmod(
-                rng.choice(cells, rng.binomial(cells, tau), replace=False, shuffle=False), len(v)
+                rng.choice(
+                    cells, rng.binomial(cells, tau), replace=False, shuffle=False
+                ),
+                len(v),
             )
-            yield TailDays(size, sample, day, v[day] - (v - e)[day] * self.depths(rng, tau, day.shape))
+            yield TailDays(
+                size,
+                sample,
+                day,
+                v[day] - (v - e)[day] * self.depths(rng, tau, day.shape),
+            )

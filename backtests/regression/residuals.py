@@ -23,7 +23,9 @@ def _t_statistic(residuals: Floats) -> Floats:
     """NaN where a sample's residuals are all the same."""
     spread = residuals.std(axis=1, ddof=1)
     return np.asarray(
-        residuals.mean(axis=1) * np.sqrt(residuals.shape[1]) / np.where(spread > 1e-9, spread, np.nan)
+        residuals.mean(axis=1)
+        * np.sqrt(residuals.shape[1])
+        / np.where(spread > 1e-9, spread, np.nan)
     )
 
 
@@ -37,7 +39,9 @@ def _t_statistic(residuals: Floats) -> Floats:
 def exceedance_residual(
     series: Series,
     sampling: Sampling,
-    standardized: Annotated[bool, flag("Divide each residual by the day's volatility")] = False,
+    standardized: Annotated[
+        bool, flag("Divide each residual by the day's volatility")
+    ] = False,
     alternative: Alternative = "two_sided",
     level: Level = 0.975,
 ) -> Outcome:
@@ -57,15 +61,25 @@ def exceedance_residual(
         def sample(size: int) -> Floats:
             if count >= MIN_TO_BOOTSTRAP:
                 return residuals.take(rng.integers(count, size=(size, count)))
-            return np.asarray(room * (1 - data.reference.depths(rng, data.tau, (size, count))))
+            return np.asarray(
+                room * (1 - data.reference.depths(rng, data.tau, (size, count)))
+            )
 
-        return Simulation(np.array(value), lambda more: map(_t_statistic, map(sample, batches(more, count))))
+        return Simulation(
+            np.array(value),
+            lambda more: map(_t_statistic, map(sample, batches(more, count))),
+        )
 
     def p_value(used: int) -> PValue:
-        null = series.remember("residuals", (standardized, level, sampling.seed), simulate).rows(used)[1:]
+        null = series.remember(
+            "residuals", (standardized, level, sampling.seed), simulate
+        ).rows(used)[1:]
         if count < MIN_TO_BOOTSTRAP:
             return sampling.rank(
-                extreme, oriented(-null, alternative), "monte_carlo", reference_law=str(data.reference)
+                extreme,
+                oriented(-null, alternative),
+                "monte_carlo",
+                reference_law=str(data.reference),
             )
         centre = np.nansum(null) / max(np.sum(~np.isnan(null)), 1)
         return sampling.rank(extreme, oriented(centre - null, alternative), "bootstrap")
@@ -76,5 +90,6 @@ def exceedance_residual(
         sampling.in_stages(p_value, draws) if draws else None,
         normal_tail(-value, alternative),
         direction_of(-value),
-        {"exceptions": count} | size_warning(not draws and alternative == "two_sided" and count < 50),
+        {"exceptions": count}
+        | size_warning(not draws and alternative == "two_sided" and count < 50),
     )

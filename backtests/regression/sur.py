@@ -25,9 +25,14 @@ def _scores(model: QuantileModel, residuals: Floats, weights: Floats) -> Floats:
     scores = model.taus[:, None] - (residuals > ZERO)
     draw, level, day = np.nonzero(np.abs(residuals) <= ZERO)
     slot, x, w = draw * len(model.taus) + level, model.x[level, day], weights[draw, day]
-    m0, m1, m2 = (np.bincount(slot, w * x**k, scores[..., 0].size)[slot] for k in range(3))
+    m0, m1, m2 = (
+        np.bincount(slot, w * x**k, scores[..., 0].size)[slot] for k in range(3)
+    )
     weighted = scores * weights[:, None]
-    g0, g1 = weighted.sum(axis=2).ravel()[slot], np.vecdot(weighted, model.x).ravel()[slot]
+    g0, g1 = (
+        weighted.sum(axis=2).ravel()[slot],
+        np.vecdot(weighted, model.x).ravel()[slot],
+    )
     determinant = m0 * m2 - m1**2
     scores[draw, level, day] -= (g0 * (m2 - m1 * x) + g1 * (m0 * x - m1)) / np.where(
         determinant > 1e-14, determinant, np.nan
@@ -46,18 +51,24 @@ def _neighbourhoods(model: QuantileModel) -> Iterator[tuple[Ints, Ints]]:
         yield stretch[1::2], stretch[::2]
 
 
-def sur(model: QuantileModel, y: Floats, weights: Floats, start: Floats, bandwidth: float) -> Estimate:
+def sur(
+    model: QuantileModel, y: Floats, weights: Floats, start: Floats, bandwidth: float
+) -> Estimate:
     lines = model.fit(y, weights, start)
     failed = np.isnan(lines).any(axis=(1, 2))
     draws, p, n = len(lines), len(model.taus), model.n
     weights = np.broadcast_to(weights, (draws, n))
-    residuals = lines[..., :1] + lines[..., 1:] * model.x - y[:, None]  # loss minus its fitted quantile
+    residuals = (
+        lines[..., :1] + lines[..., 1:] * model.x - y[:, None]
+    )  # loss minus its fitted quantile
     scores = _scores(model, residuals, weights)
     near = (np.abs(residuals) <= bandwidth) * weights[:, None] / (2 * bandwidth)
     # A tail has few points to a neighbourhood, so F and T are drawn halfway to the whole sample's density and
     # to the T of a correct model. That keeps both invertible.
     overall = near.sum(axis=2) / n
-    correct = np.minimum.outer(model.taus, model.taus) - np.outer(model.taus, model.taus)
+    correct = np.minimum.outer(model.taus, model.taus) - np.outer(
+        model.taus, model.taus
+    )
 
     design = np.stack([np.ones_like(model.var), model.var], axis=1).reshape(2 * p, n)
     owner = np.arange(2 * p) // 2
@@ -66,17 +77,27 @@ def sur(model: QuantileModel, y: Floats, weights: Floats, start: Floats, bandwid
         w, s, prior = weights[:, neighbours], scores[:, :, neighbours], len(neighbours)
         size = w.sum(axis=1) + prior
         density = (near[:, :, neighbours].sum(axis=2) + prior * overall) / size[:, None]
-        spread = ((s * w[:, None]) @ s.swapaxes(1, 2) + prior * correct) / size[:, None, None]
+        spread = ((s * w[:, None]) @ s.swapaxes(1, 2) + prior * correct) / size[
+            :, None, None
+        ]
         w, x = weights[:, block], design[:, block]
         weighted = scores[:, :, block] * w[:, None]
         instrument = density[:, :, None] * np.linalg.inv(spread)
-        moments = (w @ (x[:, None] * x).reshape(-1, len(block)).T).reshape(information.shape)
-        information += moments * (instrument * density[:, None])[:, owner[:, None], owner]
+        moments = (w @ (x[:, None] * x).reshape(-1, len(block)).T).reshape(
+            information.shape
+        )
+        information += (
+            moments * (instrument * density[:, None])[:, owner[:, None], owner]
+        )
         pull += ((weighted @ x.T).swapaxes(1, 2) * instrument[:, owner]).sum(axis=2)
 
     information[failed] = np.eye(2 * p)
     covariance = np.linalg.inv(information)
-    coefficients = model.coefficients(lines) - (covariance @ pull[..., None]).reshape(draws, p, 2)
+    coefficients = model.coefficients(lines) - (covariance @ pull[..., None]).reshape(
+        draws, p, 2
+    )
     blocks = covariance.reshape(draws, p, 2, p, 2)
-    parts = np.concatenate([np.einsum("djajb->djab", blocks), blocks.sum(axis=(1, 3))[:, None]], axis=1)
+    parts = np.concatenate(
+        [np.einsum("djajb->djab", blocks), blocks.sum(axis=(1, 3))[:, None]], axis=1
+    )
     return Estimate(coefficients, parts.reshape(draws, p + 1, 4)[..., [0, 1, 3]])

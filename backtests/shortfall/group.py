@@ -12,7 +12,14 @@ from scipy import special
 from backtests.catalogue import Question, method
 from backtests.laws import normal_tail
 from backtests.parameters import Level
-from backtests.result import AMBER_AT, NotApplicable, Outcome, ParameterError, PValue, direction_of
+from backtests.result import (
+    AMBER_AT,
+    NotApplicable,
+    Outcome,
+    ParameterError,
+    PValue,
+    direction_of,
+)
 from backtests.series import Floats, Series
 from backtests.shortfall.law import SOURCE, positive_tails, t_score, violations
 
@@ -22,9 +29,15 @@ HYPOTHESIS = "Every portfolio's tail PITs are uniform; portfolios may depend on 
 
 class _Group:
     def __init__(self, members: Mapping[str, Series], level: float) -> None:
-        pits = {str(name): series.pit for name, series in members.items() if series.pit is not None}
+        pits = {
+            str(name): series.pit
+            for name, series in members.items()
+            if series.pit is not None
+        }
         if len({len(pit) for pit in pits.values()}) > 1:
-            raise ParameterError("the series of a group must cover the same days; mark missing ones with NaN")
+            raise ParameterError(
+                "the series of a group must cover the same days; mark missing ones with NaN"
+            )
         if len(pits) < 2:
             raise NotApplicable("needs PITs of at least two portfolios")
         self.names = np.array(list(pits), dtype=object)
@@ -36,15 +49,25 @@ class _Group:
         self.below, self.above = np.empty((2, len(pits)))
         for n in np.unique(self.days):
             alike = self.days == n
-            self.below[alike], self.above[alike] = positive_tails(self.totals[alike], int(n), level)
+            self.below[alike], self.above[alike] = positive_tails(
+                self.totals[alike], int(n), level
+            )
         self.details = {
             "without_exceptions": self.names[self.quiet],
             "without_pits": [str(name) for name in members if str(name) not in pits],
         }
 
     def by_portfolio(self, **columns: Floats) -> list[dict[str, object]]:
-        table = {"portfolio": self.names, "n": self.days, "cumulative_violations": self.totals, **columns}
-        return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+        table = {
+            "portfolio": self.names,
+            "n": self.days,
+            "cumulative_violations": self.totals,
+            **columns,
+        }
+        return [
+            dict(zip(table, row, strict=True))
+            for row in zip(*table.values(), strict=True)
+        ]
 
 
 def _normal_scores(below: Floats, above: Floats) -> Floats:
@@ -67,7 +90,13 @@ def _variance_of_sum(group: _Group) -> float:
     return known + (m - k) + average * (m * (m - 1) - k * (k - 1))
 
 
-@method("Multivariate ES test", Question.GROUP, inputs=INPUTS, hypothesis=HYPOTHESIS, source=SOURCE)
+@method(
+    "Multivariate ES test",
+    Question.GROUP,
+    inputs=INPUTS,
+    hypothesis=HYPOTHESIS,
+    source=SOURCE,
+)
 def es_multivariate(members: Mapping[str, Series], level: Level = 0.975) -> Outcome:
     """Looks for understated ES that is shared by many portfolios and too slight to show in any one.
 
@@ -79,25 +108,41 @@ def es_multivariate(members: Mapping[str, Series], level: Level = 0.975) -> Outc
     atom = level**group.days * group.quiet.any()
     scores = _normal_scores(group.below + atom, group.above)
     edge = scores[group.quiet]
-    scores[group.quiet] = -np.exp(-(edge**2) / 2 - special.log_ndtr(edge)) / np.sqrt(2 * np.pi)
+    scores[group.quiet] = -np.exp(-(edge**2) / 2 - special.log_ndtr(edge)) / np.sqrt(
+        2 * np.pi
+    )
     variance = _variance_of_sum(group)
     if variance < 1e-9:
         raise NotApplicable(
-            "the portfolios' violations cancel exactly, so their sum has no variance", group.n
+            "the portfolios' violations cancel exactly, so their sum has no variance",
+            group.n,
         )
     z = scores.sum() / np.sqrt(variance)  # (6)
-    details = group.details | {"variance": variance, "portfolios": group.by_portfolio(score=scores)}
-    return Outcome(group.n, z, None, normal_tail(z, "understated"), direction_of(z), details)
+    details = group.details | {
+        "variance": variance,
+        "portfolios": group.by_portfolio(score=scores),
+    }
+    return Outcome(
+        group.n, z, None, normal_tail(z, "understated"), direction_of(z), details
+    )
 
 
 def holm(p_values: Floats) -> Floats:
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    adjusted[order] = np.maximum.accumulate(
+        p_values[order] * np.arange(len(order), 0, -1)
+    )
     return np.minimum(adjusted, 1.0)
 
 
-@method("ES test with Holm's correction", Question.GROUP, inputs=INPUTS, hypothesis=HYPOTHESIS, source=SOURCE)
+@method(
+    "ES test with Holm's correction",
+    Question.GROUP,
+    inputs=INPUTS,
+    hypothesis=HYPOTHESIS,
+    source=SOURCE,
+)
 def es_holm(members: Mapping[str, Series], level: Level = 0.975) -> Outcome:
     """Names the portfolios whose ES is understated, allowing for how many were tested.
 
@@ -114,5 +159,10 @@ def es_holm(members: Mapping[str, Series], level: Level = 0.975) -> Outcome:
     smallest = float(adjusted.min())
     asymptotic = holm(special.ndtr(-scores)).min()
     return Outcome(
-        group.n, smallest, PValue(smallest, "exact"), asymptotic, direction_of(scores.max()), details
+        group.n,
+        smallest,
+        PValue(smallest, "exact"),
+        asymptotic,
+        direction_of(scores.max()),
+        details,
     )

@@ -19,7 +19,9 @@ def violations(pit: Floats, level: float) -> Floats:
 def t_score(total: ArrayLike, n: ArrayLike, level: float) -> Floats:
     """U_ES of Du and Escanciano."""
     p = 1 - level
-    return np.asarray((total - np.multiply(n, p / 2)) / np.sqrt(np.multiply(n, p * (1 / 3 - p / 4))))
+    return np.asarray(
+        (total - np.multiply(n, p / 2)) / np.sqrt(np.multiply(n, p * (1 / 3 - p / 4)))
+    )
 
 
 def positive_tails(x: ArrayLike, n: int, level: float) -> tuple[Floats, Floats]:
@@ -29,7 +31,9 @@ def positive_tails(x: ArrayLike, n: int, level: float) -> tuple[Floats, Floats]:
     F_k(y) = w F_{k−1}(y) + (1 − w) F_{k−1}(y − 1) with w = y / k, which only ever averages positive
     numbers. The upper tail obeys the same rule, so both tails keep their relative accuracy.
     """
-    below, above = _positive_tails(tuple(np.atleast_1d(np.asarray(x, dtype=float)).tolist()), n, level).copy()
+    below, above = _positive_tails(
+        tuple(np.atleast_1d(np.asarray(x, dtype=float)).tolist()), n, level
+    ).copy()
     return below, above
 
 
@@ -62,10 +66,15 @@ def upper_tail(x: ArrayLike, n: int, level: float) -> Floats:
 
 
 @lru_cache(maxsize=1024)
-def quantiles(probabilities: tuple[float, ...], n: int, level: float) -> tuple[float, ...]:
+def quantiles(
+    probabilities: tuple[float, ...], n: int, level: float
+) -> tuple[float, ...]:
     """Of the sum, not conditional on an exception."""
     wanted = 1 - np.array(probabilities)
-    low, high = np.zeros(len(wanted)), np.full(len(wanted), min(n, n * (1 - level) + 30.0))
+    low, high = (
+        np.zeros(len(wanted)),
+        np.full(len(wanted), min(n, n * (1 - level) + 30.0)),
+    )
     for _ in range(40):
         middle = (low + high) / 2
         short = positive_tails(middle, n, level)[1] > wanted

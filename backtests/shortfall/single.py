@@ -9,11 +9,27 @@ from backtests.exceptions import need_pairs
 from backtests.laws import chi2_tail, normal_tail
 from backtests.montecarlo import Sampling
 from backtests.parameters import MAX_LAGS, Alternative, Level, choice, integer
-from backtests.result import NotApplicable, Outcome, ParameterError, PValue, direction_of, light_of
+from backtests.result import (
+    NotApplicable,
+    Outcome,
+    ParameterError,
+    PValue,
+    direction_of,
+    light_of,
+)
 from backtests.series import Floats, Series, present
-from backtests.shortfall.law import SOURCE, positive_tails, quantiles, t_score, upper_tail, violations
+from backtests.shortfall.law import (
+    SOURCE,
+    positive_tails,
+    quantiles,
+    t_score,
+    upper_tail,
+    violations,
+)
 
-HYPOTHESIS = "Tail days come with probability 1 − level, and their PITs are uniform in the tail."
+HYPOTHESIS = (
+    "Tail days come with probability 1 − level, and their PITs are uniform in the tail."
+)
 ZONES = (0.95, 0.9999)
 
 
@@ -29,11 +45,19 @@ def _summary(series: Series, level: float) -> tuple[int, float, float, dict[str,
     return n, total, float(t_score(total, n, level)), details
 
 
-@method("Exact ES test", Question.SHORTFALL, inputs="PITs", hypothesis=HYPOTHESIS, source=SOURCE)
+@method(
+    "Exact ES test",
+    Question.SHORTFALL,
+    inputs="PITs",
+    hypothesis=HYPOTHESIS,
+    source=SOURCE,
+)
 def es_exact(
     series: Series,
     level: Level = 0.975,
-    alternative: Annotated[str, choice("The test is one-sided", "understated")] = "understated",
+    alternative: Annotated[
+        str, choice("The test is one-sided", "understated")
+    ] = "understated",
 ) -> Outcome:
     """Adds up how deep into the tail each loss went, and reads the sum off its exact law.
 
@@ -42,10 +66,19 @@ def es_exact(
     """
     n, total, z, details = _summary(series, level)
     if total == 0:
-        raise NotApplicable("the test is conditional on an exception, and there is none", n)
+        raise NotApplicable(
+            "the test is conditional on an exception, and there is none", n
+        )
     (below,), (above,) = positive_tails(total, n, level)
     exact = PValue(above / (below + above), "exact")
-    return Outcome(n, below / (below + above), exact, normal_tail(z, alternative), direction_of(z), details)
+    return Outcome(
+        n,
+        below / (below + above),
+        exact,
+        normal_tail(z, alternative),
+        direction_of(z),
+        details,
+    )
 
 
 @method(
@@ -59,10 +92,18 @@ def es_traffic_light(series: Series, level: Level = 0.975) -> Outcome:
     """Basel's zones carried over to ES: amber from the 95% point of the exact law, red from 99.99%."""
     n, total, z, details = _summary(series, level)
     p_value = float(upper_tail(total, n, level)[0])
-    details |= dict(zip(("amber_from", "red_from"), quantiles(ZONES, n, level), strict=True))
+    details |= dict(
+        zip(("amber_from", "red_from"), quantiles(ZONES, n, level), strict=True)
+    )
     light = light_of(p_value, 1 - ZONES[0], 1 - ZONES[1])
     return Outcome(
-        n, total, PValue(p_value, "exact"), normal_tail(z, "understated"), direction_of(z), details, light
+        n,
+        total,
+        PValue(p_value, "exact"),
+        normal_tail(z, "understated"),
+        direction_of(z),
+        details,
+        light,
     )
 
 
@@ -93,10 +134,14 @@ def du_escanciano(
     n, total, z, details = _summary(series, level)
     if lags == 0:
         exact = (
-            upper_tail(total, n, level)[0] if alternative == "understated" else _two_sided(total, n, level)
+            upper_tail(total, n, level)[0]
+            if alternative == "understated"
+            else _two_sided(total, n, level)
         )
         finite = None if sampling.draws == 0 else PValue(float(exact), "exact")
-        return Outcome(n, z, finite, normal_tail(z, alternative), direction_of(z), details)
+        return Outcome(
+            n, z, finite, normal_tail(z, alternative), direction_of(z), details
+        )
 
     pit = series.need_pit()
     observed = present(pit)
@@ -111,10 +156,18 @@ def du_escanciano(
             for lag, count in enumerate(pairs, start=1)
         )
         # Without an exception the series is constant, and the formula would call it perfectly correlated.
-        return np.asarray(n * squares / np.where(depth.any(axis=1) & (variance > 0), variance**2, np.nan))
+        return np.asarray(
+            n
+            * squares
+            / np.where(depth.any(axis=1) & (variance > 0), variance**2, np.nan)
+        )
 
     (value,) = box_pierce(pit[None])
     if np.isnan(value):
-        raise NotApplicable("there is no exception, so there is nothing to correlate", n)
-    finite = sampling.monte_carlo(value, box_pierce, ("du_escanciano", level, lags), observed)
+        raise NotApplicable(
+            "there is no exception, so there is nothing to correlate", n
+        )
+    finite = sampling.monte_carlo(
+        value, box_pierce, ("du_escanciano", level, lags), observed
+    )
     return Outcome(n, value, finite, chi2_tail(value, lags), details=details)

@@ -27,43 +27,80 @@ class Desks:
 
     def series(self, desk: int) -> Series:
         var = {level: values[desk] for level, values in self.var.items()}
-        return Series(self.pnl[desk], var, {ES_LEVEL: self.es[desk]}, self.pit[desk], self.volatility[desk])
+        return Series(
+            self.pnl[desk],
+            var,
+            {ES_LEVEL: self.es[desk]},
+            self.pit[desk],
+            self.volatility[desk],
+        )
 
 
 def parametric(
-    paths: Paths, days: int, shocks: Shocks, scale: float = 1.0, levels: Sequence[float] = LEVELS
+    paths: Paths,
+    days: int,
+    shocks: Shocks,
+    scale: float = 1.0,
+    levels: Sequence[float] = LEVELS,
 ) -> Desks:
     """The last `days`, forecast with the paths' mean, `scale` times their volatility, and these shocks."""
-    losses, mean, sigma = paths.losses[:, -days:], paths.mean[:, -days:], scale * paths.sigma[:, -days:]
+    losses, mean, sigma = (
+        paths.losses[:, -days:],
+        paths.mean[:, -days:],
+        scale * paths.sigma[:, -days:],
+    )
     var = {level: mean + sigma * shocks.quantile(level) for level in levels}
     return Desks(
-        -losses, var, mean + sigma * shocks.shortfall(ES_LEVEL), shocks.cdf((losses - mean) / sigma), sigma
+        -losses,
+        var,
+        mean + sigma * shocks.shortfall(ES_LEVEL),
+        shocks.cdf((losses - mean) / sigma),
+        sigma,
     )
 
 
-def rolling_normal(losses: Floats, days: int, window: int = 250, levels: Sequence[float] = LEVELS) -> Desks:
+def rolling_normal(
+    losses: Floats, days: int, window: int = 250, levels: Sequence[float] = LEVELS
+) -> Desks:
     """Normal forecasts from the mean and standard deviation of the previous `window` days."""
 
     def rolling_mean(values: Floats) -> Floats:
-        sums = np.cumsum(np.pad(values[:, -days - window : -1], ((0, 0), (1, 0))), axis=1)
+        sums = np.cumsum(
+            np.pad(values[:, -days - window : -1], ((0, 0), (1, 0))), axis=1
+        )
         return np.asarray((sums[:, window:] - sums[:, :-window]) / window)
 
     mean = rolling_mean(losses)
     sigma = np.sqrt((rolling_mean(losses**2) - mean**2) * window / (window - 1))
-    return parametric(Paths(losses[:, -days:], mean, sigma), days, Normal(), levels=levels)
+    return parametric(
+        Paths(losses[:, -days:], mean, sigma), days, Normal(), levels=levels
+    )
 
 
-def riskmetrics(losses: Floats, days: int, decay: float = 0.94, levels: Sequence[float] = LEVELS) -> Desks:
+def riskmetrics(
+    losses: Floats, days: int, decay: float = 0.94, levels: Sequence[float] = LEVELS
+) -> Desks:
     """Normal forecasts from an exponential average of squared losses, begun on the days before the last."""
     variance = np.empty_like(losses)
     variance[:, 0] = np.mean(losses[:, :-days] ** 2, axis=1)
     for day in range(1, losses.shape[1]):
-        variance[:, day] = decay * variance[:, day - 1] + (1 - decay) * losses[:, day - 1] ** 2
-    return parametric(Paths(losses, np.zeros_like(losses), np.sqrt(variance)), days, Normal(), levels=levels)
+        variance[:, day] = (
+            decay * variance[:, day - 1] + (1 - decay) * losses[:, day - 1] ** 2
+        )
+    return parametric(
+        Paths(losses, np.zeros_like(losses), np.sqrt(variance)),
+        days,
+        Normal(),
+        levels=levels,
+    )
 
 
 def historical(
-    losses: Floats, days: int, scenarios: int = 250, levels: Sequence[float] = LEVELS, hazen: bool = False
+    losses: Floats,
+    days: int,
+    scenarios: int = 250,
+    levels: Sequence[float] = LEVELS,
+    hazen: bool = False,
 ) -> Desks:
     """Historical simulation: interpolated quantiles, the mean of the tail, and PITs on a 1/scenarios grid.
 
@@ -76,7 +113,9 @@ def historical(
         ranked = np.sort(sliding_window_view(history, scenarios), axis=1)
         for level, values in var.items():
             below, share = divmod(level * scenarios - (0.5 if hazen else level), 1)
-            values[desk] = (1 - share) * ranked[:, int(below)] + share * ranked[:, int(below) + 1]
+            values[desk] = (1 - share) * ranked[:, int(below)] + share * ranked[
+                :, int(below) + 1
+            ]
         es[desk] = ranked[:, int(ES_LEVEL * (scenarios - 1)) + 1 :].mean(axis=1)
         pit[desk] = (ranked <= realised[desk, :, None]).mean(axis=1)
         volatility[desk] = ranked.std(axis=1, ddof=1)

@@ -27,7 +27,9 @@ class Empirical:
         return np.asarray(rng.choice(self.ordered, shape))
 
     def cdf(self, x: Floats) -> Floats:
-        return np.asarray(self.ordered.searchsorted(x + 1e-12, "right") / len(self.ordered))
+        return np.asarray(
+            self.ordered.searchsorted(x + 1e-12, "right") / len(self.ordered)
+        )
 
     def quantile(self, level: float) -> float:
         return float(self.ordered[int(level * len(self.ordered))])
@@ -52,7 +54,9 @@ def _law(name: str) -> Empirical:
     return Empirical(np.sort(losses[name]))
 
 
-def _plain(rng: Rng, desks: int, days: int, shocks: Shocks = T5, scale: float = 1.0) -> Desks:
+def _plain(
+    rng: Rng, desks: int, days: int, shocks: Shocks = T5, scale: float = 1.0
+) -> Desks:
     sigma = Garch().paths(T5.draw(rng, (desks, BURN_IN + days))).sigma
     losses = sigma * shocks.draw(rng, sigma.shape)
     return parametric(Paths(losses, 0 * sigma, sigma), days, shocks, scale)
@@ -64,7 +68,9 @@ def _of_law(name: str) -> Design:
 
 def _mapped(desks: Desks, change: Callable[[Floats], Floats]) -> Desks:
     var = {level: change(values) for level, values in desks.var.items()}
-    return Desks(change(desks.pnl), var, change(desks.es), desks.pit, change(desks.volatility))
+    return Desks(
+        change(desks.pnl), var, change(desks.es), desks.pit, change(desks.volatility)
+    )
 
 
 def _changing_size(rng: Rng, desks: int, days: int) -> Desks:
@@ -74,7 +80,11 @@ def _changing_size(rng: Rng, desks: int, days: int) -> Desks:
 
 def _flat(rng: Rng, desks: int, days: int, *, week: bool) -> Desks:
     start = rng.integers(days - 5, size=(desks, 1))
-    flat = np.abs(np.arange(days) - start - 2) <= 2 if week else rng.random((desks, days)) < 0.2
+    flat = (
+        np.abs(np.arange(days) - start - 2) <= 2
+        if week
+        else rng.random((desks, days)) < 0.2
+    )
     made = _mapped(_plain(rng, desks, days), lambda values: np.where(flat, 0, values))
     return replace(made, pit=np.where(flat, 1 if week else 0.5, made.pit))
 
@@ -92,19 +102,31 @@ def _interpolated(rng: Rng, desks: int, days: int) -> Desks:
         scenarios = sigma[:, None] * np.sort(T5.draw(rng, (days, 250)), axis=1)
         for level, values in made.var.items():
             below, share = divmod(249 * level, 1)
-            values[desk] = scenarios[:, int(below) : int(below) + 2] @ [1 - share, share]
+            values[desk] = scenarios[:, int(below) : int(below) + 2] @ [
+                1 - share,
+                share,
+            ]
         made.es[desk] = scenarios[:, int(ES_LEVEL * 249) + 1 :].mean(axis=1)
         rank = np.clip((scenarios < -made.pnl[desk, :, None]).sum(axis=1), 1, 249)
-        low, high = scenarios[np.arange(days), rank - 1], scenarios[np.arange(days), rank]
-        made.pit[desk] = np.clip((rank - 1 + (-made.pnl[desk] - low) / (high - low)) / 249, 0, 1).round(3)
+        low, high = (
+            scenarios[np.arange(days), rank - 1],
+            scenarios[np.arange(days), rank],
+        )
+        made.pit[desk] = np.clip(
+            (rank - 1 + (-made.pnl[desk] - low) / (high - low)) / 249, 0, 1
+        ).round(3)
     return made
 
 
-def _with_losses(rng: Rng, desks: int, days: int, *, multiple: float, share: float | None) -> Desks:
+def _with_losses(
+    rng: Rng, desks: int, days: int, *, multiple: float, share: float | None
+) -> Desks:
     """That the model does not know of: on a share of the days, or on just one."""
     made = _plain(rng, desks, days)
     hit = (
-        rng.random((desks, days)) < share if share else np.arange(days) == rng.integers(days, size=(desks, 1))
+        rng.random((desks, days)) < share
+        if share
+        else np.arange(days) == rng.integers(days, size=(desks, 1))
     )
     pnl = np.where(hit, -multiple * made.var[0.99], made.pnl)
     return replace(made, pnl=pnl, pit=T5.cdf(-pnl / made.volatility))
@@ -124,7 +146,13 @@ CORRECT: dict[str, Design] = {
     "skewed": partial(_plain, shocks=SkewedT(5, 1.3)),
     **{
         name: _of_law(name)
-        for name in ("short gamma", "short puts", "jumps", "default", "default on a normal body")
+        for name in (
+            "short gamma",
+            "short puts",
+            "jumps",
+            "default",
+            "default on a normal body",
+        )
     },
     "changing size": _changing_size,
     "a flat week": partial(_flat, week=True),
@@ -141,8 +169,12 @@ FLAWED: dict[str, Design] = {
     "chasing a short average": _chasing,
 }
 FEEDS: dict[str, Callable[[Series], Series]] = {
-    "full": lambda s: Series(s.pnl, {level: s.var[level] for level in (0.975, 0.99)}, s.es, s.pit),
+    "full": lambda s: Series(
+        s.pnl, {level: s.var[level] for level in (0.975, 0.99)}, s.es, s.pit
+    ),
     "99 + ES": lambda s: Series(s.pnl, {0.99: s.var[0.99]}, s.es),
-    "no PITs": lambda s: Series(s.pnl, {level: s.var[level] for level in (0.975, 0.99)}, s.es),
+    "no PITs": lambda s: Series(
+        s.pnl, {level: s.var[level] for level in (0.975, 0.99)}, s.es
+    ),
     "99 alone": lambda s: Series(s.pnl, {0.99: s.var[0.99]}),
 }

@@ -32,7 +32,9 @@ class Normal:
         return float(special.ndtri(level))
 
     def shortfall(self, level: float) -> float:
-        return float(np.exp(-(self.quantile(level) ** 2) / 2) / np.sqrt(2 * np.pi) / (1 - level))
+        return float(
+            np.exp(-(self.quantile(level) ** 2) / 2) / np.sqrt(2 * np.pi) / (1 - level)
+        )
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,13 @@ class ScaledT:
     def shortfall(self, level: float) -> float:
         t = self.quantile(level) / self.scale
         density = (
-            (1 + t * t / self.df) ** (-(self.df + 1) / 2) / np.sqrt(self.df) / special.beta(0.5, self.df / 2)
+            (1 + t * t / self.df) ** (-(self.df + 1) / 2)
+            / np.sqrt(self.df)
+            / special.beta(0.5, self.df / 2)
         )
-        return float(self.scale * density * (self.df + t * t) / (self.df - 1) / (1 - level))
+        return float(
+            self.scale * density * (self.df + t * t) / (self.df - 1) / (1 - level)
+        )
 
 
 @dataclass(frozen=True)
@@ -82,17 +88,21 @@ class SkewedT:
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         side = np.where(rng.random(shape) < self._gains, -1 / self.skew, self.skew)
         return np.asarray(
-            (side * np.abs(ScaledT(self.df).draw(rng, shape)) - self._moments[0]) / self._moments[1]
+            (side * np.abs(ScaledT(self.df).draw(rng, shape)) - self._moments[0])
+            / self._moments[1]
         )
 
     def cdf(self, x: Floats) -> Floats:
         raw = self._moments[0] + self._moments[1] * x
-        tail = 2 * ScaledT(self.df).cdf(np.where(raw < 0, raw * self.skew, -raw / self.skew))
+        tail = 2 * ScaledT(self.df).cdf(
+            np.where(raw < 0, raw * self.skew, -raw / self.skew)
+        )
         return np.where(raw < 0, self._gains * tail, 1 - (1 - self._gains) * tail)
 
     def _standardise(self, measure: Callable[[float], float], level: float) -> float:
         return (
-            self.skew * measure(1 - (1 - level) / (2 - 2 * self._gains)) - self._moments[0]
+            self.skew * measure(1 - (1 - level) / (2 - 2 * self._gains))
+            - self._moments[0]
         ) / self._moments[1]
 
     def quantile(self, level: float) -> float:

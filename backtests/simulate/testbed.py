@@ -15,7 +15,10 @@ HISTORY = 250  # days before the first forecast
 
 def _on_grid(desks: Desks, scenarios: int = 250) -> Desks:
     """The rank of a loss among scenarios drawn from its true law is uniform on 0, ..., scenarios."""
-    return replace(desks, pit=np.minimum(np.floor(desks.pit * (scenarios + 1)), scenarios) / scenarios)
+    return replace(
+        desks,
+        pit=np.minimum(np.floor(desks.pit * (scenarios + 1)), scenarios) / scenarios,
+    )
 
 
 def _low_es(desks: Desks) -> Desks:
@@ -25,7 +28,9 @@ def _low_es(desks: Desks) -> Desks:
 
 MODELS: dict[str, Callable[[Paths, int, Shocks], Desks]] = {
     "correct": parametric,
-    "correct-grid": lambda paths, days, shocks: _on_grid(parametric(paths, days, shocks)),
+    "correct-grid": lambda paths, days, shocks: _on_grid(
+        parametric(paths, days, shocks)
+    ),
     "conservative": lambda paths, days, shocks: parametric(paths, days, shocks, 1.3),
     "normal-tails": lambda paths, days, _: parametric(paths, days, Normal()),
     "low-volatility": lambda paths, days, shocks: parametric(paths, days, shocks, 0.8),
@@ -36,6 +41,8 @@ MODELS: dict[str, Callable[[Paths, int, Shocks], Desks]] = {
 FLAWS = ("normal-tails", "low-volatility", "historical", "riskmetrics", "low-es")
 
 
-def simulate_desks(model: str, desks: int, days: int, rng: np.random.Generator, shocks: Shocks = T5) -> Desks:
+def simulate_desks(
+    model: str, desks: int, days: int, rng: np.random.Generator, shocks: Shocks = T5
+) -> Desks:
     paths = Garch().paths(shocks.draw(rng, (desks, BURN_IN + HISTORY + days)))
     return MODELS[model](paths, days, shocks)

@@ -9,7 +9,13 @@ from typing import Annotated, Any
 import numpy as np
 from scipy import special
 
-from backtests.parameters import MAX_LEVELS, Parameter, read_list, read_number, read_window
+from backtests.parameters import (
+    MAX_LEVELS,
+    Parameter,
+    read_list,
+    read_number,
+    read_window,
+)
 from backtests.result import ParameterError
 from backtests.series import Floats, Ints
 
@@ -32,11 +38,15 @@ class Beta:
         return self.low, self.high
 
     def __call__(self, pit: Floats) -> Floats:
-        inside = np.minimum(np.maximum((pit - self.low) / (self.high - self.low), 0.0), 1.0)
+        inside = np.minimum(
+            np.maximum((pit - self.low) / (self.high - self.low), 0.0), 1.0
+        )
         if self.b == 1:  # most named kernels have a closed form, which is far cheaper
             return inside**self.a
         return (
-            1 - (1 - inside) ** self.b if self.a == 1 else np.asarray(special.betainc(self.a, self.b, inside))
+            1 - (1 - inside) ** self.b
+            if self.a == 1
+            else np.asarray(special.betainc(self.a, self.b, inside))
         )
 
 
@@ -47,7 +57,9 @@ class Discrete:
 
     def __call__(self, pit: Floats) -> Floats:
         steps = np.cumsum((0.0, *self.weights))
-        return np.asarray(steps[np.searchsorted(self.breaks, pit, side="right")] / steps[-1])
+        return np.asarray(
+            steps[np.searchsorted(self.breaks, pit, side="right")] / steps[-1]
+        )
 
 
 Kernels = tuple[Beta | Discrete, ...]
@@ -63,7 +75,20 @@ BETA_SHAPES: dict[str, list[tuple[float, float]]] = {
     "ZPP": [(25, 1), (1, 25)],
     "ZPUP": [(25, 1), (1, 1), (1, 25)],
 }
-NAMES = ("BIN", "ZU3", "ZU", "ZA", "ZE", "ZL+", "ZL-", "PE2", "ZLL", "ZPP", "PE3", "ZPUP")
+NAMES = (
+    "BIN",
+    "ZU3",
+    "ZU",
+    "ZA",
+    "ZE",
+    "ZL+",
+    "ZL-",
+    "PE2",
+    "ZLL",
+    "ZPP",
+    "PE3",
+    "ZPUP",
+)
 
 
 def _read_one(value: Any) -> str | dict[str, Any]:
@@ -76,9 +101,18 @@ def _read_one(value: Any) -> str | dict[str, Any]:
             {"window": read_window(value["window"])} if "window" in value else {}
         )
     if kind == "discrete" and set(value) <= {"type", "levels", "weights"}:
-        levels = [read_number(level, 0, 1) for level in read_list(value.get("levels"), 1, MAX_LEVELS)]
-        weights = read_list(value.get("weights", [1] * len(levels)), len(levels), len(levels))
-        return {"type": kind, "levels": levels, "weights": [read_number(w, 1e-9, 1e9) for w in weights]}
+        levels = [
+            read_number(level, 0, 1)
+            for level in read_list(value.get("levels"), 1, MAX_LEVELS)
+        ]
+        weights = read_list(
+            value.get("weights", [1] * len(levels)), len(levels), len(levels)
+        )
+        return {
+            "type": kind,
+            "levels": levels,
+            "weights": [read_number(w, 1e-9, 1e9) for w in weights],
+        }
     raise ValueError
 
 
@@ -86,7 +120,10 @@ def _read(value: Any) -> Any:
     if isinstance(value, str):
         return _read_one(value)
     return [
-        _read_one(one) for one in read_list([value] if isinstance(value, Mapping) else value, 1, MAX_KERNELS)
+        _read_one(one)
+        for one in read_list(
+            [value] if isinstance(value, Mapping) else value, 1, MAX_KERNELS
+        )
     ]
 
 
@@ -104,14 +141,22 @@ KernelChoice = Annotated[
 ]
 
 
-def _discrete(levels: Sequence[float], weights: Sequence[float] | None = None) -> Discrete:
+def _discrete(
+    levels: Sequence[float], weights: Sequence[float] | None = None
+) -> Discrete:
     if min(levels) <= 0 or max(levels) >= 1:  # Assumption 1
-        raise ParameterError("a discrete kernel cannot put weight at 0 or 1; narrow the window or its levels")
+        raise ParameterError(
+            "a discrete kernel cannot put weight at 0 or 1; narrow the window or its levels"
+        )
     pairs = sorted(zip(levels, weights or [1.0] * len(levels), strict=True))
-    return Discrete(tuple(level for level, _ in pairs), tuple(weight for _, weight in pairs))
+    return Discrete(
+        tuple(level for level, _ in pairs), tuple(weight for _, weight in pairs)
+    )
 
 
-def _expand(one: str | dict[str, Any], low: float, high: float, level: float) -> Sequence[Beta | Discrete]:
+def _expand(
+    one: str | dict[str, Any], low: float, high: float, level: float
+) -> Sequence[Beta | Discrete]:
     if isinstance(one, dict):
         if one["type"] == "discrete":
             return [_discrete(one["levels"], one["weights"])]
@@ -120,13 +165,17 @@ def _expand(one: str | dict[str, Any], low: float, high: float, level: float) ->
         return [Beta(a, b, low, high) for a, b in BETA_SHAPES[one]]
     if one == "ZU3":
         return [_discrete([low, level, high])]
-    points: list[float] = [level] if one == "BIN" else [low, high] if one == "PE2" else [low, level, high]
+    points: list[float] = (
+        [level] if one == "BIN" else [low, high] if one == "PE2" else [low, level, high]
+    )
     return [_discrete([point]) for point in points]
 
 
 def build(choice: Any, window: Sequence[float], level: float) -> Kernels:
     parts = [choice] if isinstance(choice, str) else choice
-    kernels = tuple(kernel for one in parts for kernel in _expand(one, window[0], window[1], level))
+    kernels = tuple(
+        kernel for one in parts for kernel in _expand(one, window[0], window[1], level)
+    )
     moments(kernels)  # refuses dependent kernels
     return kernels
 
@@ -142,7 +191,9 @@ def moments(kernels: Kernels) -> tuple[Floats, Floats]:
     t = np.arange(-400, 401) / 128
     nodes = special.expit(np.pi * np.sinh(t))
     weights = np.pi / 128 * np.cosh(t) * nodes * (1 - nodes)
-    pieces = list(pairwise(sorted({0.0, 1.0}.union(*(kernel.breaks for kernel in kernels)))))
+    pieces = list(
+        pairwise(sorted({0.0, 1.0}.union(*(kernel.breaks for kernel in kernels))))
+    )
     points = np.concatenate([low + (high - low) * nodes for low, high in pieces])
     mass = np.concatenate([(high - low) * weights for low, high in pieces])
     values = np.array([kernel(points) for kernel in kernels])
@@ -150,13 +201,17 @@ def moments(kernels: Kernels) -> tuple[Floats, Floats]:
     covariance = (values - mean[:, None]) * mass @ (values - mean[:, None]).T
     scale = np.sqrt(np.diag(covariance))
     if np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] < 1e-9:
-        raise ParameterError("the kernels are linearly dependent, as ZU, ZL+ and ZL- are (S.2); drop one")
+        raise ParameterError(
+            "the kernels are linearly dependent, as ZU, ZL+ and ZL- are (S.2); drop one"
+        )
     return mean, covariance
 
 
 def _tail(kernels: Kernels, pits: Floats) -> tuple[Ints, Floats]:
     """The flat positions and values of the few PITs whose W is not 0."""
-    (positions,) = (pits.ravel() >= min(kernel.breaks[0] for kernel in kernels)).nonzero()
+    (positions,) = (
+        pits.ravel() >= min(kernel.breaks[0] for kernel in kernels)
+    ).nonzero()
     return positions, pits.take(positions)
 
 
@@ -174,4 +229,7 @@ def totals(kernels: Kernels, pits: Floats) -> Floats:
     """The sum of W over days, of shape (batch, kernels)."""
     positions, tail = _tail(kernels, pits)
     sample = positions // pits.shape[1]
-    return np.array([np.bincount(sample, kernel(tail), len(pits)) for kernel in kernels], dtype=float).T
+    return np.array(
+        [np.bincount(sample, kernel(tail), len(pits)) for kernel in kernels],
+        dtype=float,
+    ).T

@@ -30,29 +30,47 @@ class _CensoredNormal:
         tail = np.flatnonzero(pits > low)
         sample, values = tail // n, pits.take(tail)
         inside, z = sample[values < high], special.ndtri(values[values < high])
-        self.m, self.z1, self.z2 = (np.bincount(inside, z**power, size) for power in range(3))
+        self.m, self.z1, self.z2 = (
+            np.bincount(inside, z**power, size) for power in range(3)
+        )
         above = np.bincount(sample[values >= high], minlength=size)
         self.censored = np.stack([n - self.m - above, above])
         self.side = np.array([[1.0], [-1.0]])
         # An end at 0 or 1 censors nothing, so any finite stand-in will do.
-        self.ends = np.nan_to_num(special.ndtri(np.array([[low], [high]])), posinf=0.0, neginf=0.0)
+        self.ends = np.nan_to_num(
+            special.ndtri(np.array([[low], [high]])), posinf=0.0, neginf=0.0
+        )
 
     def loglik(self, delta: Floats, gamma: Floats) -> Floats:
-        outside = (self.censored * special.log_ndtr(self.side * (gamma * self.ends - delta))).sum(axis=0)
+        outside = (
+            self.censored * special.log_ndtr(self.side * (gamma * self.ends - delta))
+        ).sum(axis=0)
         squares = gamma**2 * self.z2 - 2 * gamma * delta * self.z1 + self.m * delta**2
         return np.asarray(outside + self.m * np.log(gamma) - squares / 2)
 
-    def newton_step(self, delta: Floats, gamma: Floats) -> tuple[Floats, Floats, Floats]:
+    def newton_step(
+        self, delta: Floats, gamma: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """The step in δ and in γ, and twice the gain that it promises."""
         x = self.side * (gamma * self.ends - delta)
         mills = np.exp(-(x**2) / 2 - special.log_ndtr(x)) / np.sqrt(2 * np.pi)
-        slope, bend = self.censored * mills * self.side, self.censored * mills * (x + mills)
+        slope, bend = (
+            self.censored * mills * self.side,
+            self.censored * mills * (x + mills),
+        )
         d = gamma * self.z1 - self.m * delta - slope.sum(axis=0)
-        g = self.m / gamma - gamma * self.z2 + delta * self.z1 + (slope * self.ends).sum(axis=0)
+        g = (
+            self.m / gamma
+            - gamma * self.z2
+            + delta * self.z1
+            + (slope * self.ends).sum(axis=0)
+        )
         dd = self.m + bend.sum(axis=0)
         dg = -self.z1 - (bend * self.ends).sum(axis=0)
         gg = self.m / gamma**2 + self.z2 + (bend * self.ends**2).sum(axis=0)
-        scale = np.divide(1.0, dd * gg - dg**2, out=np.zeros_like(d), where=self.solvable)
+        scale = np.divide(
+            1.0, dd * gg - dg**2, out=np.zeros_like(d), where=self.solvable
+        )
         step = (gg * d - dg * g) * scale, (dd * g - dg * d) * scale
         return *step, step[0] * d + step[1] * g
 
@@ -73,29 +91,44 @@ def berkowitz(pits: Floats, low: float, high: float) -> tuple[Floats, Floats, Fl
         step_delta, step_gamma, gain = model.newton_step(delta, gamma)
         if (length * gain).max() < 1e-11:
             break
-        trial = delta + length * step_delta, np.maximum(gamma + length * step_gamma, gamma / 10)
+        trial = (
+            delta + length * step_delta,
+            np.maximum(gamma + length * step_gamma, gamma / 10),
+        )
         value = model.loglik(*trial)
         better = value >= best
         delta, gamma, best = np.where(better, (*trial, value), (delta, gamma, best))
         length = np.where(better, 1.0, length / 4)
     # With every PIT censored, the supremum is that of a free split between the two ends.
-    best = np.where(model.solvable, best, np.where(model.m == 0, fitted_loglik(model.censored.T), np.nan))
+    best = np.where(
+        model.solvable,
+        best,
+        np.where(model.m == 0, fitted_loglik(model.censored.T), np.nan),
+    )
     mu, sigma = np.where(model.solvable, (delta / gamma, 1 / gamma), np.nan)
     return 2 * (best - null), mu, sigma
 
 
-def _berkowitz_test(pits: Floats, sampling: Sampling, window: Sequence[float]) -> Outcome:
+def _berkowitz_test(
+    pits: Floats, sampling: Sampling, window: Sequence[float]
+) -> Outcome:
     (low, high), n = window, pits.shape[1]
     if (low == 0 and pits.min() == 0) or (high == 1 and pits.max() == 1):
-        raise NotApplicable("a PIT of exactly 0 or 1 has no likelihood unless the window censors it", n)
+        raise NotApplicable(
+            "a PIT of exactly 0 or 1 has no likelihood unless the window censors it", n
+        )
     (value,), (mu,), (sigma,) = berkowitz(pits, low, high)
     if np.isnan(value):
-        raise NotApplicable("the likelihood has no maximum when every PIT is the same", n)
+        raise NotApplicable(
+            "the likelihood has no maximum when every PIT is the same", n
+        )
     uniform = (Beta(1, 1, low, high),)
     return Outcome(
         n,
         value,
-        sampling.monte_carlo(value, lambda u: berkowitz(u, low, high)[0], ("berkowitz", low, high), n),
+        sampling.monte_carlo(
+            value, lambda u: berkowitz(u, low, high)[0], ("berkowitz", low, high), n
+        ),
         chi2_tail(value, 2),
         direction_of((totals(uniform, pits) - n * moments(uniform)[0]).sum()),
         {"mu": mu, "sigma": sigma},
@@ -112,7 +145,9 @@ def _berkowitz_test(pits: Floats, sampling: Sampling, window: Sequence[float]) -
 def spectral_lr(
     series: Series,
     sampling: Sampling,
-    kind: Annotated[str, choice("The levels tested", "LR1", "LR2", "LR3", "LRB")] = "LRB",
+    kind: Annotated[
+        str, choice("The levels tested", "LR1", "LR2", "LR3", "LRB")
+    ] = "LRB",
     window: Window = NARROW,
     level: Level = 0.99,
     clean: Clean = False,

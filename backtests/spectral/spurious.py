@@ -17,7 +17,10 @@ MIN_DAYS = 20
 # Where the curve fits perfectly, rounding in the bank's file must not count as evidence.
 MIN_DEVIATION = 1e-4
 
-Clean = Annotated[bool, flag("Treat spurious PITs as missing, as the paper does; needs P&L and VaR at 99%")]
+Clean = Annotated[
+    bool,
+    flag("Treat spurious PITs as missing, as the paper does; needs P&L and VaR at 99%"),
+]
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ def _fit_curve(z: Floats, pit: Floats) -> Floats:
     for _ in range(100):
         index = c @ design
         slopes = design * np.exp(-(index**2) / 2) / np.sqrt(2 * np.pi)
-        step = np.linalg.solve(slopes @ slopes.T + 1e-9 * np.eye(2), slopes @ (pit - special.ndtr(index)))
+        step = np.linalg.solve(
+            slopes @ slopes.T + 1e-9 * np.eye(2), slopes @ (pit - special.ndtr(index))
+        )
         while np.abs(step).max() > 1e-8 and (trial := misfit(c + step)) >= loss:
             step /= 2
         if np.abs(step).max() <= 1e-8:
@@ -50,8 +55,12 @@ def _fit_curve(z: Floats, pit: Floats) -> Floats:
     return c
 
 
-def find_suspects(series: Series, level: float = 0.99, tolerance: float = TOLERANCE) -> Suspects:
-    return series.remember("suspects", (level, tolerance), lambda: _suspects(series, level, tolerance))
+def find_suspects(
+    series: Series, level: float = 0.99, tolerance: float = TOLERANCE
+) -> Suspects:
+    return series.remember(
+        "suspects", (level, tolerance), lambda: _suspects(series, level, tolerance)
+    )
 
 
 def _suspects(series: Series, level: float, tolerance: float) -> Suspects:
@@ -60,15 +69,23 @@ def _suspects(series: Series, level: float, tolerance: float) -> Suspects:
     z = np.clip(z, -1e6, 1e6)
     used = present(z, pit)
     if used.sum() < MIN_DAYS:
-        raise NotApplicable(f"needs {MIN_DAYS} days with a PIT, P&L and a positive VaR", int(used.sum()))
+        raise NotApplicable(
+            f"needs {MIN_DAYS} days with a PIT, P&L and a positive VaR", int(used.sum())
+        )
     intercept, slope = _fit_curve(z[used], pit[used])
     imputed = special.ndtr(intercept + slope * z)
     residual, spurious = pit - imputed, np.zeros(len(pit), dtype=bool)
-    for _ in range(2):  # steps 2 to 4: the second round fits the spread without the first round's finds
+    for _ in range(
+        2
+    ):  # steps 2 to 4: the second round fits the spread without the first round's finds
         kept = residual[used & ~spurious]
-        variance = min(max(np.mean(kept**2) if len(kept) else 0.0, MIN_DEVIATION**2), 0.99)
+        variance = min(
+            max(np.mean(kept**2) if len(kept) else 0.0, MIN_DEVIATION**2), 0.99
+        )
         shape = (1 / variance - 1) / 2
-        spurious |= np.abs(residual) > 1 - 2 * special.betaincinv(shape, shape, tolerance / 2)
+        spurious |= np.abs(residual) > 1 - 2 * special.betaincinv(
+            shape, shape, tolerance / 2
+        )
     mu, sigma = (-intercept / slope, 1 / slope) if slope else (np.nan, np.nan)
     return Suspects(spurious, imputed, int(used.sum()), mu, sigma)
 
@@ -101,7 +118,9 @@ def observed_pits(series: Series, clean: bool = False) -> Floats:
 def spurious_pit(
     series: Series,
     level: Level = 0.99,
-    tolerance: Annotated[float, number("The share of sound PITs that may be flagged", 0, 0.5)] = TOLERANCE,
+    tolerance: Annotated[
+        float, number("The share of sound PITs that may be flagged", 0, 0.5)
+    ] = TOLERANCE,
 ) -> Outcome:
     """Lists the PITs that do not fit the day's loss as a share of its VaR.
 

@@ -8,14 +8,24 @@ from backtests.montecarlo import Sampling
 from backtests.parameters import Alternative, Level, Window
 from backtests.result import Outcome, ParameterError, direction_of
 from backtests.series import Floats, Series
-from backtests.spectral.kernels import NARROW, SOURCE, KernelChoice, Kernels, build, moments, totals
+from backtests.spectral.kernels import (
+    NARROW,
+    SOURCE,
+    KernelChoice,
+    Kernels,
+    build,
+    moments,
+    totals,
+)
 from backtests.spectral.spurious import Clean, observed_pits
 
 
 def z_scores(kernels: Kernels, pits: Floats) -> Floats:
     """Equation (5) for each kernel, of shape (batch, kernels)."""
     (mean, covariance), n = moments(kernels), pits.shape[1]
-    return np.asarray((totals(kernels, pits) - n * mean) / np.sqrt(n * covariance.diagonal()))
+    return np.asarray(
+        (totals(kernels, pits) - n * mean) / np.sqrt(n * covariance.diagonal())
+    )
 
 
 @method(
@@ -40,11 +50,21 @@ def spectral(
     """
     kernels = build(kernel, window, level)
     if len(kernels) > 1 and alternative != "two_sided":
-        raise ParameterError("spectral: a test with several kernels has no one-sided form")
+        raise ParameterError(
+            "spectral: a test with several kernels has no one-sided form"
+        )
     pits = observed_pits(series, clean)
-    n, (mean, covariance), scores = pits.shape[1], moments(kernels), z_scores(kernels, pits)[0]
+    n, (mean, covariance), scores = (
+        pits.shape[1],
+        moments(kernels),
+        z_scores(kernels, pits)[0],
+    )
     scale = np.sqrt(covariance.diagonal())
-    details = {"z": scores, "mean": mean + scores * scale / np.sqrt(n), "expected": mean}
+    details = {
+        "z": scores,
+        "mean": mean + scores * scale / np.sqrt(n),
+        "expected": mean,
+    }
     direction = direction_of(scores.sum())
 
     if len(kernels) > 1:
@@ -54,18 +74,29 @@ def spectral(
             return np.asarray(((z @ precision) * z).sum(axis=-1))
 
         value = float(square(scores))
-        finite = sampling.monte_carlo(value, lambda u: square(z_scores(kernels, u)), ("spectral", kernels), n)
-        return Outcome(n, value, finite, chi2_tail(value, len(kernels)), direction, details)
+        finite = sampling.monte_carlo(
+            value, lambda u: square(z_scores(kernels, u)), ("spectral", kernels), n
+        )
+        return Outcome(
+            n, value, finite, chi2_tail(value, len(kernels)), direction, details
+        )
 
     (extreme,) = oriented(scores, alternative)
     if len(kernels[0].breaks) == 1:  # a count of exceptions
         possible = (np.arange(n + 1) - n * mean) / (np.sqrt(n) * scale)
         finite = sampling.exact(
-            extreme, oriented(possible, alternative), binomial_mass(n, 1 - kernels[0].breaks[0])
+            extreme,
+            oriented(possible, alternative),
+            binomial_mass(n, 1 - kernels[0].breaks[0]),
         )
     else:
         identity = ("spectral", kernels, alternative)
         finite = sampling.monte_carlo(
-            extreme, lambda u: oriented(z_scores(kernels, u)[:, 0], alternative), identity, n
+            extreme,
+            lambda u: oriented(z_scores(kernels, u)[:, 0], alternative),
+            identity,
+            n,
         )
-    return Outcome(n, scores[0], finite, normal_tail(scores[0], alternative), direction, details)
+    return Outcome(
+        n, scores[0], finite, normal_tail(scores[0], alternative), direction, details
+    )

@@ -17,11 +17,18 @@ EXCEPTION_INPUTS = "P&L and VaR, or PITs"
 
 
 def count_details(found: Exceptions, level: float) -> dict[str, Any]:
-    return {"exceptions": int(found.hits.sum()), "expected": found.n * (1 - level), "source": found.source}
+    return {
+        "exceptions": int(found.hits.sum()),
+        "expected": found.n * (1 - level),
+        "source": found.source,
+    }
 
 
 def kupiec_statistic(count: ArrayLike, n: ArrayLike, level: float) -> Floats:
-    return multinomial_lr(np.stack(np.broadcast_arrays(np.subtract(n, count), count), -1), [level, 1 - level])
+    return multinomial_lr(
+        np.stack(np.broadcast_arrays(np.subtract(n, count), count), -1),
+        [level, 1 - level],
+    )
 
 
 @method(
@@ -31,7 +38,9 @@ def kupiec_statistic(count: ArrayLike, n: ArrayLike, level: float) -> Floats:
     hypothesis="Each day is an exception with probability 1 − level.",
     source="Basel Committee (1996)",
 )
-def binomial(series: Series, level: Level = 0.99, alternative: Alternative = "two_sided") -> Outcome:
+def binomial(
+    series: Series, level: Level = 0.99, alternative: Alternative = "two_sided"
+) -> Outcome:
     """Compares the number of exceptions with the number that a correct VaR gives.
 
     The statistic is the z score of the count. The two-sided p-value adds up every count that is no more
@@ -40,10 +49,21 @@ def binomial(series: Series, level: Level = 0.99, alternative: Alternative = "tw
     found = exceptions_at(series, [level])
     n, count, p = found.n, int(found.hits.sum()), 1 - level
     mass = binomial_mass(n, p)
-    tail = mass[count:] if alternative == "understated" else mass[mass <= mass[count] * (1 + 1e-7)]
+    tail = (
+        mass[count:]
+        if alternative == "understated"
+        else mass[mass <= mass[count] * (1 + 1e-7)]
+    )
     z = (count - n * p) / np.sqrt(n * p * level)
     exact = PValue(float(tail.sum()), "exact")
-    return Outcome(n, z, exact, normal_tail(z, alternative), direction_of(z), count_details(found, level))
+    return Outcome(
+        n,
+        z,
+        exact,
+        normal_tail(z, alternative),
+        direction_of(z),
+        count_details(found, level),
+    )
 
 
 @method(
@@ -54,7 +74,10 @@ def binomial(series: Series, level: Level = 0.99, alternative: Alternative = "tw
     source="Kupiec (1995)",
 )
 def kupiec(
-    series: Series, sampling: Sampling, level: Level = 0.99, alternative: Alternative = "two_sided"
+    series: Series,
+    sampling: Sampling,
+    level: Level = 0.99,
+    alternative: Alternative = "two_sided",
 ) -> Outcome:
     """Likelihood ratio of the observed exception rate against the promised one.
 

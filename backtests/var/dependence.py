@@ -24,7 +24,10 @@ from backtests.var.coverage import EXCEPTION_INPUTS, count_details, kupiec_stati
     source="Christoffersen (1998)",
 )
 def christoffersen(
-    series: Series, sampling: Sampling, level: Level = 0.99, hypothesis: Hypothesis = "cc"
+    series: Series,
+    sampling: Sampling,
+    level: Level = 0.99,
+    hypothesis: Hypothesis = "cc",
 ) -> Outcome:
     """Asks whether an exception makes another the next day more likely.
 
@@ -37,9 +40,14 @@ def christoffersen(
     def statistic(hits: Flags) -> Floats:
         counts = pair_counts(hits.astype(np.int16), 2, observed)
         ratio: Floats = np.maximum(
-            2 * (fitted_loglik(counts).sum(axis=1) - fitted_loglik(counts.sum(axis=1))), 0.0
+            2 * (fitted_loglik(counts).sum(axis=1) - fitted_loglik(counts.sum(axis=1))),
+            0.0,
         )
-        return ratio + kupiec_statistic(hits.sum(axis=1), n, level) if hypothesis == "cc" else ratio
+        return (
+            ratio + kupiec_statistic(hits.sum(axis=1), n, level)
+            if hypothesis == "cc"
+            else ratio
+        )
 
     value = statistic(found.hits)[0]
     details = count_details(found, level)
@@ -54,7 +62,9 @@ def christoffersen(
             observed,
         ),
         chi2_tail(value, 2 if hypothesis == "cc" else 1),
-        direction_of(details["exceptions"] - details["expected"]) if hypothesis == "cc" else None,
+        direction_of(details["exceptions"] - details["expected"])
+        if hypothesis == "cc"
+        else None,
         details,
     )
 
@@ -71,7 +81,9 @@ def dynamic_quantile(
     sampling: Sampling,
     level: Level = 0.99,
     lags: Lags = 4,
-    with_var: Annotated[bool, flag("Add the day's VaR as a regressor; the null then holds it fixed")] = False,
+    with_var: Annotated[
+        bool, flag("Add the day's VaR as a regressor; the null then holds it fixed")
+    ] = False,
 ) -> Outcome:
     """Regresses each day's exception on the previous days' and asks whether they predict it.
 
@@ -82,21 +94,36 @@ def dynamic_quantile(
     found = exceptions_at(series, [level])
     observed, p = found.observed, 1 - level
     var = series.need_var(level) if with_var else None
-    days = lagged_days(observed if var is None else observed & present(var), observed, lags)
+    days = lagged_days(
+        observed if var is None else observed & present(var), observed, lags
+    )
     if len(days) < lags + 3:
-        raise NotApplicable(f"needs {lags + 3} days that each follow {lags} observed days", len(days))
-    extra = np.empty((0, len(days))) if var is None else var[None, days] / (np.abs(var[days]).max() or 1.0)
+        raise NotApplicable(
+            f"needs {lags + 3} days that each follow {lags} observed days", len(days)
+        )
+    extra = (
+        np.empty((0, len(days)))
+        if var is None
+        else var[None, days] / (np.abs(var[days]).max() or 1.0)
+    )
 
     def project(hits: Flags) -> tuple[Floats, Ints]:
         design = lag_design(hits.astype(float), days, lags)
         if with_var:
             design.append(np.broadcast_to(extra, (len(hits), 1, len(days))))
-        moments = cross_products(design, [hits.take(days, axis=1)[:, None].astype(float) - p])[..., 0]
+        moments = cross_products(
+            design, [hits.take(days, axis=1)[:, None].astype(float) - p]
+        )[..., 0]
         square, rank = quadratic_form(cross_products(design, design), moments)
         return square / (p * level), rank
 
     (value,), (rank,) = project(found.hits)
-    identity = ("dynamic_quantile", level, lags, with_var and zlib.crc32(days.tobytes() + extra.tobytes()))
+    identity = (
+        "dynamic_quantile",
+        level,
+        lags,
+        with_var and zlib.crc32(days.tobytes() + extra.tobytes()),
+    )
     details = count_details(found, level) | {"df": rank}
     return Outcome(
         len(days),

@@ -23,7 +23,11 @@ def waits(hits: Flags) -> tuple[Ints, Floats, Flags]:
     """For each exception in a batch: its sample, the days since the one before, and if it is the first."""
     sample, day = np.divmod(np.flatnonzero(hits), hits.shape[1])
     first = np.diff(sample, prepend=-1) > 0
-    return sample, np.where(first, day + 1, np.diff(day, prepend=0)).astype(float), first
+    return (
+        sample,
+        np.where(first, day + 1, np.diff(day, prepend=0)).astype(float),
+        first,
+    )
 
 
 def _observed_span(hits: Flags, observed: Flags) -> tuple[Flags, Flags]:
@@ -71,7 +75,10 @@ def first_failure(series: Series, sampling: Sampling, level: Level = 0.99) -> Ou
     source="Haas (2001)",
 )
 def time_between_failures(
-    series: Series, sampling: Sampling, level: Level = 0.99, hypothesis: Hypothesis = "cc"
+    series: Series,
+    sampling: Sampling,
+    level: Level = 0.99,
+    hypothesis: Hypothesis = "cc",
 ) -> Outcome:
     """Applies the first-failure test to every wait between exceptions, and adds them up."""
     found = exceptions_at(series, [level])
@@ -83,8 +90,12 @@ def time_between_failures(
     def statistic(hits: Flags) -> Floats:
         sample, wait, _ = waits(hits)
         count = np.bincount(sample, minlength=len(hits))
-        total = np.bincount(sample, kupiec_statistic(1, wait, level), minlength=len(hits))
-        coverage = kupiec_statistic(count, found.n, level) if hypothesis == "cc" else 0.0
+        total = np.bincount(
+            sample, kupiec_statistic(1, wait, level), minlength=len(hits)
+        )
+        coverage = (
+            kupiec_statistic(count, found.n, level) if hypothesis == "cc" else 0.0
+        )
         return np.where(count > 0, total + coverage, np.nan)
 
     value = statistic(sample_hits)[0]
@@ -92,7 +103,12 @@ def time_between_failures(
     return Outcome(
         found.n,
         value,
-        sampling.monte_carlo(value, lambda u: statistic(null_hits(u, level, observed)), identity, observed),
+        sampling.monte_carlo(
+            value,
+            lambda u: statistic(null_hits(u, level, observed)),
+            identity,
+            observed,
+        ),
         chi2_tail(value, details["exceptions"] + (hypothesis == "cc")),
         direction_of(details["exceptions"] - details["expected"]),
         details,
@@ -119,11 +135,16 @@ def weibull_fit(hits: Flags) -> tuple[Floats, Floats]:
         return np.maximum(np.bincount(owner, weights, minlength=size), 1e-300)
 
     def loglik(shape: Floats) -> Floats:
-        value: Floats = m * np.log(shape / total(np.exp(shape[owner] * log_wait))) + (shape - 1) * logs
+        value: Floats = (
+            m * np.log(shape / total(np.exp(shape[owner] * log_wait)))
+            + (shape - 1) * logs
+        )
         return value
 
     low, high = np.full(size, SHAPE_BOUNDS[0]), np.full(size, SHAPE_BOUNDS[1])
-    for _ in range(24):  # ℓ is concave, so bisect its slope; ℓ is then within 1e-12 m of its maximum
+    for _ in range(
+        24
+    ):  # ℓ is concave, so bisect its slope; ℓ is then within 1e-12 m of its maximum
         shape = np.sqrt(low * high)
         power = np.exp(shape[owner] * log_wait)
         rising = 1 / shape + logs / m > total(power * log_wait) / total(power)
@@ -151,7 +172,10 @@ def duration(series: Series, sampling: Sampling, level: Level = 0.99) -> Outcome
         found.n,
         value,
         sampling.monte_carlo(
-            value, lambda u: weibull_fit(null_hits(u, level, observed))[0], ("duration", level), observed
+            value,
+            lambda u: weibull_fit(null_hits(u, level, observed))[0],
+            ("duration", level),
+            observed,
         ),
         chi2_tail(value, 1),
         details=count_details(found, level) | {"shape": shape},

@@ -30,15 +30,22 @@ def trial(count: int | None, seed: int, *, embedded: bool) -> Report:
         disk = stack.folder / "disk"
         stack.cleanup.enter_context(small_disk(disk))
         if embedded:
-            faults = Faults(Traffic(stack.embedded(data_dir=disk / "data", **SETTINGS)), seed, disk)
+            faults = Faults(
+                Traffic(stack.embedded(data_dir=disk / "data", **SETTINGS)), seed, disk
+            )
         else:
             postgres, redis = stack.start_servers(disk)
             deployment = stack.production(**SETTINGS)
             worker = deployment.start_worker(2)
-            faults = ProductionFaults(Traffic(deployment), seed, disk, worker, postgres, redis)
+            faults = ProductionFaults(
+                Traffic(deployment), seed, disk, worker, postgres, redis
+            )
         menu = faults.menu()
         plan = list(
-            islice(cycle(fault for fault, share in menu.items() for _ in range(share)), count)
+            islice(
+                cycle(fault for fault, share in menu.items() for _ in range(share)),
+                count,
+            )
             if count
             else menu
         )
@@ -71,7 +78,11 @@ def main() -> None:
         print(f"{count:4} {name.replace('_', ' ')}")
     print(f"{report.submissions} submissions accepted; also {dict(report.operations)}")
     print(f"Runs: {dict(report.runs)}")
-    print(*report.broken or ["Nothing lost, nothing stuck, and no old verdict served as current."], sep="\n")
+    print(
+        *report.broken
+        or ["Nothing lost, nothing stuck, and no old verdict served as current."],
+        sep="\n",
+    )
     sys.exit(bool(report.broken))
 
 

@@ -33,10 +33,16 @@ class Desk:
         return json.dumps({"observations": rows}).encode()
 
     def advance(self, count: int = 1) -> bytes:
-        days = {day: round(self.rng.normal(), 6) for day in DATES[len(self.pnl) : len(self.pnl) + count]}
+        days = {
+            day: round(self.rng.normal(), 6)
+            for day in DATES[len(self.pnl) : len(self.pnl) + count]
+        }
         self.pnl |= days
         return self.file(days)
 
     @property
     def exceptions(self) -> int:
-        return sum(pnl < -2 and day not in self.ruled_out for day, pnl in list(self.pnl.items())[-250:])
+        return sum(
+            pnl < -2 and day not in self.ruled_out
+            for day, pnl in list(self.pnl.items())[-250:]
+        )

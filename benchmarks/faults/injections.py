@@ -36,7 +36,9 @@ from tailwatch.schemas.runs import NewRun
 from tailwatch.schemas.submissions import Options
 
 LEASE_SECONDS = 1.5
-BLANKS = b" \t\r\n" * 64  # random ones pad a JSON file with what no database can compress away
+BLANKS = (
+    b" \t\r\n" * 64
+)  # random ones pad a JSON file with what no database can compress away
 
 
 class Faults:
@@ -44,8 +46,16 @@ class Faults:
 
     def __init__(self, traffic: Traffic, seed: int, disk: Path) -> None:
         self.disk = disk
-        self.traffic, self.deployment, self.rng = traffic, traffic.deployment, random.Random(seed)
-        self.service, self.admin, self.desk = self.deployment.service, traffic.admin, traffic.spare
+        self.traffic, self.deployment, self.rng = (
+            traffic,
+            traffic.deployment,
+            random.Random(seed),
+        )
+        self.service, self.admin, self.desk = (
+            self.deployment.service,
+            traffic.admin,
+            traffic.spare,
+        )
 
     def menu(self) -> dict[Callable[[], None], int]:
         """Each fault, and how often it comes."""
@@ -62,13 +72,21 @@ class Faults:
 
     def fill_the_disk(self) -> None:
         """A file too large for any room that the database has kept must be refused, and be taken later."""
-        content, key = self.desk.advance() + os.urandom(200_000).translate(BLANKS), uuid.uuid4().hex
+        content, key = (
+            self.desk.advance() + os.urandom(200_000).translate(BLANKS),
+            uuid.uuid4().hex,
+        )
         with filled(self.disk):
             for _ in range(3):
                 if (status := self.traffic.send_once(content, key).status_code) != 202:
                     break
-                content, key = self.desk.advance() + content[-200_000:], uuid.uuid4().hex
-            self.traffic.expect(status in (202, 503), f"on a full disk, the answer was {status}")
+                content, key = (
+                    self.desk.advance() + content[-200_000:],
+                    uuid.uuid4().hex,
+                )
+            self.traffic.expect(
+                status in (202, 503), f"on a full disk, the answer was {status}"
+            )
             self.traffic.done["refused on a full disk"] += status == 503
             time.sleep(0.5)
         self._recover()
@@ -84,17 +102,26 @@ class Faults:
 
     def kill_a_migration_halfway(self) -> None:
         """Of a second database, from the first schema. It must be left as it was, and then migrate."""
-        with self._spare_database() as url, closing(connect(Settings(database_url=url)).db) as database:
+        with (
+            self._spare_database() as url,
+            closing(connect(Settings(database_url=url)).db) as database,
+        ):
             migrate(database, "0001")
             tables = inspect(database.engine).get_table_names()
             kill_migration({"database_url": url}, self.rng.randint(8, 60))
             left = stored_version(database), inspect(database.engine).get_table_names()
-            self.traffic.expect(left == ("0001", tables), f"a killed migration left {left}")
+            self.traffic.expect(
+                left == ("0001", tables), f"a killed migration left {left}"
+            )
             migrate(database)
             require_current(database)
 
     def _await_a_running_run(self) -> None:
-        until(lambda: self.traffic.runs_by_status()["running"], "a run to start", pause=0.005)
+        until(
+            lambda: self.traffic.runs_by_status()["running"],
+            "a run to start",
+            pause=0.005,
+        )
 
     def _restart_api(self) -> None:
         self.deployment.api.kill()
@@ -110,16 +137,22 @@ class Faults:
         with ThreadPoolExecutor(20) as pool:
             receipts = {
                 receipt.id
-                for receipt in pool.map(lambda _: self.traffic.send(self.admin, content, key), range(20))
+                for receipt in pool.map(
+                    lambda _: self.traffic.send(self.admin, content, key), range(20)
+                )
             }
-        self.traffic.expect(len(receipts) == 1, f"one submission got {len(receipts)} receipts")
+        self.traffic.expect(
+            len(receipts) == 1, f"one submission got {len(receipts)} receipts"
+        )
 
     def race_two_restatements(self) -> None:
         day, rivals = max(self.desk.pnl), [-3 - self.rng.random(), self.rng.random()]
         with ThreadPoolExecutor(2) as pool:
             receipts = list(
                 pool.map(
-                    lambda pnl: self.traffic.send(self.admin, self.desk.file({day: pnl}), reason="race"),
+                    lambda pnl: self.traffic.send(
+                        self.admin, self.desk.file({day: pnl}), reason="race"
+                    ),
                     rivals,
                 )
             )
@@ -127,9 +160,13 @@ class Faults:
         self.traffic.check_verdict(self.admin, self.desk)
 
     def send_a_job_that_always_raises(self) -> None:
-        wanted = NewRun(tests=[ChosenTest(method="binomial")], seed=self.rng.getrandbits(40))
+        wanted = NewRun(
+            tests=[ChosenTest(method="binomial")], seed=self.rng.getrandbits(40)
+        )
         with self.service.db.write() as session:
-            run = request_run(self.service, session, OPERATOR, BANK, self.desk.name, wanted)
+            run = request_run(
+                self.service, session, OPERATOR, BANK, self.desk.name, wanted
+            )
             run.inputs = run.inputs | {"data_sha256": "never"}
         self.traffic.doomed.add(run.id)
 
@@ -139,13 +176,19 @@ class Faults:
         def attempt() -> Run | None:
             content = self.desk.advance()
             receipt = submit(
-                self.service, authenticate(self.service, self.deployment.key), BANK, content, Options()
+                self.service,
+                authenticate(self.service, self.deployment.key),
+                BANK,
+                content,
+                Options(),
             )
             self.traffic.accepted[receipt.id or ""] = content
             while run := queue.claim(self.service, before=1):
                 if run.id in receipt.run_ids and run.period == "latest":
                     return run
-                job.finish(self.service, run, perform(self.service, run, lambda _: None))
+                job.finish(
+                    self.service, run, perform(self.service, run, lambda _: None)
+                )
             return None
 
         return until(attempt, "a run to claim")
@@ -153,23 +196,34 @@ class Faults:
     def finish_an_old_run_after_a_newer(self) -> None:
         old = self._claim_own_run()
         with Lease(self.service, old):
-            self.admin.wait(self.traffic.send(self.admin, self.desk.advance()).run_ids, timeout=120)
+            self.admin.wait(
+                self.traffic.send(self.admin, self.desk.advance()).run_ids, timeout=120
+            )
             newer = self.admin.verdict(BANK, self.desk.name)
             job.finish(self.service, old, perform(self.service, old, lambda _: None))
         self.traffic.expect(
-            self.admin.verdict(BANK, self.desk.name) == newer, "an old run displaced a newer one"
+            self.admin.verdict(BANK, self.desk.name) == newer,
+            "an old run displaced a newer one",
         )
 
     def outlive_a_lease(self) -> None:
         slow = self._claim_own_run()
         product = perform(self.service, slow, lambda _: None)
         self.admin.wait([slow.id], timeout=120)
-        self.traffic.expect(not job.finish(self.service, slow, product), "a run was finished twice")
+        self.traffic.expect(
+            not job.finish(self.service, slow, product), "a run was finished twice"
+        )
 
 
 class ProductionFaults(Faults):
     def __init__(
-        self, traffic: Traffic, seed: int, disk: Path, worker: Process, postgres: Postgres, redis: Redis
+        self,
+        traffic: Traffic,
+        seed: int,
+        disk: Path,
+        worker: Process,
+        postgres: Postgres,
+        redis: Redis,
     ) -> None:
         super().__init__(traffic, seed, disk)
         self.worker, self.postgres, self.redis = worker, postgres, redis
@@ -225,14 +279,19 @@ class ProductionFaults(Faults):
         self.worker.signal_group(signal.SIGCONT)
 
     def send_a_job_that_kills_every_worker(self) -> None:
-        tests = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(50)]
+        tests = [
+            {"method": "esr", "params": {"draws": 99_999, "seed": seed}}
+            for seed in range(50)
+        ]
         run_id = self.admin.start_run(BANK, self.desk.name, tests=tests).id
         self.traffic.doomed.add(run_id)
         killed = set()
 
         def gave_up() -> bool:
             with self.service.db.read() as session:
-                status, lease = session.execute(select(Run.status, Run.lease).filter_by(id=run_id)).one()
+                status, lease = session.execute(
+                    select(Run.status, Run.lease).filter_by(id=run_id)
+                ).one()
             if lease and lease not in killed:
                 killed.add(lease)
                 self._kill_children()
@@ -241,21 +300,30 @@ class ProductionFaults(Faults):
         until(gave_up, "the job to be given up", timeout=180)
 
     def _submit_without_redis(self) -> None:
-        started, status = time.monotonic(), self.traffic.send_once(self.desk.advance()).status_code
+        started, status = (
+            time.monotonic(),
+            self.traffic.send_once(self.desk.advance()).status_code,
+        )
         self.traffic.expect(
             status == 202 and time.monotonic() - started < 2,
             f"without Redis, a submission got a slow or wrong {status}",
         )
 
     def kill_the_api_between_commit_and_publish(self) -> None:
-        self.redis.process.signal_group(signal.SIGSTOP)  # so that the publish cannot have happened
+        self.redis.process.signal_group(
+            signal.SIGSTOP
+        )  # so that the publish cannot have happened
         self._submit_without_redis()
         self.deployment.api.kill()
         self.redis.process.signal_group(signal.SIGCONT)
         self._restart_api()
 
     def stop_and_restart_redis(self) -> None:
-        (self.redis.process.kill if self.rng.random() < 0.5 else self.redis.process.stop)()
+        (
+            self.redis.process.kill
+            if self.rng.random() < 0.5
+            else self.redis.process.stop
+        )()
         self._submit_without_redis()
         self.redis.process.start()
         self.redis.wait()
@@ -263,7 +331,9 @@ class ProductionFaults(Faults):
     def freeze_redis(self) -> None:
         self.redis.process.signal_group(signal.SIGSTOP)
         self._submit_without_redis()
-        time.sleep(self.rng.choice([0.5, 1, 3.5]))  # the longest outlasts the clients' timeout
+        time.sleep(
+            self.rng.choice([0.5, 1, 3.5])
+        )  # the longest outlasts the clients' timeout
         self.redis.process.signal_group(signal.SIGCONT)
 
     def flush_redis(self) -> None:
@@ -277,7 +347,10 @@ class ProductionFaults(Faults):
 
     def restart_postgresql(self) -> None:
         self.postgres.stop(crash=self.rng.random() < 0.5)
-        started, status = time.monotonic(), self.traffic.send_once(self.desk.file({})).status_code
+        started, status = (
+            time.monotonic(),
+            self.traffic.send_once(self.desk.file({})).status_code,
+        )
         self.traffic.expect(
             status == 503 and time.monotonic() - started < 2,
             f"without a database, the answer was a slow or wrong {status}",

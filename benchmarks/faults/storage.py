@@ -25,7 +25,9 @@ migrate(database)
 
 def kill_migration(settings: dict[str, object], after_statements: int) -> None:
     command = [sys.executable, "-c", DYING_MIGRATION, str(after_statements)]
-    ended = subprocess.run(command, env=environment(settings), capture_output=True, timeout=120)
+    ended = subprocess.run(
+        command, env=environment(settings), capture_output=True, timeout=120
+    )
     assert ended.returncode == -signal.SIGKILL, ended.stderr
 
 
@@ -34,7 +36,9 @@ def small_disk(folder: Path) -> Iterator[bool]:
     """Makes `folder` a file system of its own, in memory. False if it cannot, as only root can."""
     folder.mkdir()
     mount = ["mount", "-t", "tmpfs", "-o", "size=400m,mode=711", "tmpfs", str(folder)]
-    mounted = os.geteuid() == 0 and subprocess.run(mount, capture_output=True).returncode == 0
+    mounted = (
+        os.geteuid() == 0 and subprocess.run(mount, capture_output=True).returncode == 0
+    )
     try:
         yield mounted
     finally:
@@ -49,7 +53,9 @@ def filled(disk: Path) -> Iterator[None]:
         with (disk / "ballast").open("wb", buffering=0) as ballast:
             room = os.statvfs(disk)
             with suppress(OSError):
-                os.posix_fallocate(ballast.fileno(), 0, max(1, room.f_bavail * room.f_frsize - 2**22))
+                os.posix_fallocate(
+                    ballast.fileno(), 0, max(1, room.f_bavail * room.f_frsize - 2**22)
+                )
             ballast.seek(0, os.SEEK_END)
             with suppress(OSError):
                 while ballast.write(bytes(4096)):

@@ -27,7 +27,10 @@ from tailwatch.days.clock import today
 from tailwatch.schemas.submissions import Receipt
 
 # Long enough for a kill to land inside a run, short enough to keep up.
-SUITE: list[dict[str, Any]] = [{"method": "binomial"}, {"method": "esr", "params": {"draws": 1999}}]
+SUITE: list[dict[str, Any]] = [
+    {"method": "binomial"},
+    {"method": "esr", "params": {"draws": 1999}},
+]
 SILENT_DAYS = 60
 
 Value = TypeVar("Value")
@@ -65,24 +68,32 @@ class Traffic:
         self.spare = self.desks[-1]  # for the faults to use
         self._over = threading.Event()
         self._threads = [
-            threading.Thread(target=self._flow, args=[desk], daemon=True) for desk in self.desks[:-1]
+            threading.Thread(target=self._flow, args=[desk], daemon=True)
+            for desk in self.desks[:-1]
         ] + [threading.Thread(target=self._fall_behind, daemon=True)]
         deployment.use_suite(*SUITE)
         self.admin.create_bank(BANK, "Trial")
         for desk in self.desks:
             self.admin.register_portfolio(BANK, desk.name)
-            self.admin.wait(self.send(self.admin, desk.advance(250)).run_ids, timeout=300)
+            self.admin.wait(
+                self.send(self.admin, desk.advance(250)).run_ids, timeout=300
+            )
 
     def expect(self, condition: object, otherwise: str) -> None:
         if not condition:
             self.broken.append(otherwise)
 
     def send(
-        self, client: Client, content: bytes, key: str | None = None, reason: str | None = None
+        self,
+        client: Client,
+        content: bytes,
+        key: str | None = None,
+        reason: str | None = None,
     ) -> Receipt:
         key = key or uuid.uuid4().hex
         receipt = insist(
-            lambda: client.submit(BANK, content, idempotency_key=key, reason=reason), "a receipt"
+            lambda: client.submit(BANK, content, idempotency_key=key, reason=reason),
+            "a receipt",
         )
         self.accepted[receipt.id or ""] = content
         return receipt
@@ -107,9 +118,13 @@ class Traffic:
         with suppress(Unreachable):
             verdict = client.verdict(BANK, desk.name)
             if verdict and not verdict.stale:
-                seen, due = (verdict.last, verdict.regulatory.exceptions), (max(desk.pnl), desk.exceptions)
+                seen, due = (
+                    (verdict.last, verdict.regulatory.exceptions),
+                    (max(desk.pnl), desk.exceptions),
+                )
                 self.expect(
-                    seen == due, f"an old verdict was served as current for {desk.name}: {seen}, not {due}"
+                    seen == due,
+                    f"an old verdict was served as current for {desk.name}: {seen}, not {due}",
                 )
 
     def _flow(self, desk: Desk) -> None:
@@ -128,12 +143,20 @@ class Traffic:
 
     def _withdraw(self, client: Client, desk: Desk) -> None:
         """A wrong file, with a loss above VaR, is sent and taken back."""
-        wrong = self.send(client, desk.file({max(desk.pnl): -9.0}), reason="a slip").id or ""
-        insist(lambda: unless_done(lambda: client.withdraw_submission(BANK, wrong, "undone")), "a withdrawal")
+        wrong = (
+            self.send(client, desk.file({max(desk.pnl): -9.0}), reason="a slip").id
+            or ""
+        )
+        insist(
+            lambda: unless_done(
+                lambda: client.withdraw_submission(BANK, wrong, "undone")
+            ),
+            "a withdrawal",
+        )
         path = f"/v1/banks/{BANK}/submissions"
-        undoing = insist(lambda: client.request("GET", f"{path}/{wrong}"), "its receipt").json()[
-            "withdrawn_by"
-        ]
+        undoing = insist(
+            lambda: client.request("GET", f"{path}/{wrong}"), "its receipt"
+        ).json()["withdrawn_by"]
         self.accepted[undoing] = insist(
             lambda: client.request("GET", f"{path}/{undoing}/original"), "it"
         ).content
@@ -141,10 +164,17 @@ class Traffic:
 
     def _rule(self, client: Client, desk: Desk) -> None:
         """Undoes the desk's ruling over a range, or makes one over its last 60 days."""
-        days, own = [] if desk.ruled_out else list(desk.pnl)[-60:], [{"bank": BANK, "portfolio": desk.name}]
+        days, own = (
+            [] if desk.ruled_out else list(desk.pnl)[-60:],
+            [{"bank": BANK, "portfolio": desk.name}],
+        )
 
         def attempt() -> bool:
-            standing = [each for each in client.rulings() if each.reason == desk.name and not each.undone_at]
+            standing = [
+                each
+                for each in client.rulings()
+                if each.reason == desk.name and not each.undone_at
+            ]
             if days and not standing:
                 client.rule_out(days[0], days[-1], desk.name, portfolios=own)
             for ruling in () if days else standing:
@@ -158,7 +188,9 @@ class Traffic:
     def _cancel(self, client: Client, desk: Desk) -> None:
         tests = [{"method": "esr", "params": {"draws": 19_999, "seed": len(desk.pnl)}}]
         run = insist(lambda: client.start_run(BANK, desk.name, tests=tests), "a run")
-        insist(lambda: unless_done(lambda: client.cancel_run(run.id)), "its cancellation")
+        insist(
+            lambda: unless_done(lambda: client.cancel_run(run.id)), "its cancellation"
+        )
         if insist(lambda: client.run(run.id), "the run").cancelled:
             self.doomed.add(run.id)
             self.done["cancellations"] += 1
@@ -168,22 +200,40 @@ class Traffic:
         days = recent_weekdays(250 + SILENT_DAYS, today() - timedelta(days=1))[:250]
 
         def midnight(allowed: int) -> bool:
-            passed = update(Portfolio).filter_by(id="silent").values(due_within=allowed, due_checked=date.min)
+            passed = (
+                update(Portfolio)
+                .filter_by(id="silent")
+                .values(due_within=allowed, due_checked=date.min)
+            )
             with self.deployment.service.db.write() as session:
                 return bool(session.connection().execute(passed).rowcount)
 
         def counts(client: Client, missing: int) -> bool:
             time.sleep(0.3)
             verdict = client.verdict(BANK, "silent")
-            return bool(verdict and not verdict.stale and verdict.regulatory.exceptions == missing)
+            return bool(
+                verdict
+                and not verdict.stale
+                and verdict.regulatory.exceptions == missing
+            )
 
         try:
             with Client(self.deployment.url, self.deployment.key, retries=0) as client:
-                insist(lambda: client.register_portfolio(BANK, "silent", calendar="weekdays"), "the desk")
-                self.send(client, Desk("silent", 0).file({day: day.day / 99 for day in days}))
+                insist(
+                    lambda: client.register_portfolio(
+                        BANK, "silent", calendar="weekdays"
+                    ),
+                    "the desk",
+                )
+                self.send(
+                    client, Desk("silent", 0).file({day: day.day / 99 for day in days})
+                )
                 for missing in cycle(range(1, SILENT_DAYS)):
                     insist(partial(midnight, SILENT_DAYS - missing), "midnight")
-                    insist(partial(counts, client, missing), f"the clock to count {missing} missing days")
+                    insist(
+                        partial(counts, client, missing),
+                        f"the clock to count {missing} missing days",
+                    )
                     self.done["recomputations by the clock"] += 1
                     if self._over.wait(3):
                         return
@@ -202,7 +252,13 @@ class Traffic:
 
     def runs_by_status(self) -> Counter[str]:
         with self.deployment.service.db.read() as session:
-            return Counter(dict(session.execute(select(Run.status, func.count()).group_by(Run.status)).all()))
+            return Counter(
+                dict(
+                    session.execute(
+                        select(Run.status, func.count()).group_by(Run.status)
+                    ).all()
+                )
+            )
 
     def audit(self) -> None:
         """Once the faults are over: nothing lost, nothing twice, nothing stuck, and every verdict right."""
@@ -214,26 +270,48 @@ class Traffic:
         )
         with self.deployment.service.db.read() as session:
             failed = set(session.scalars(select(Run.id).filter_by(status="failed")))
-        self.expect(failed == self.doomed, f"these runs failed, or should have: {failed ^ self.doomed}")
+        self.expect(
+            failed == self.doomed,
+            f"these runs failed, or should have: {failed ^ self.doomed}",
+        )
         path = f"/v1/banks/{BANK}"
-        stored = {receipt["id"]: receipt["sha256"] for receipt in self.admin.items(f"{path}/submissions")}
-        due = {name: hashlib.sha256(content).hexdigest() for name, content in self.accepted.items()}
-        self.expect(stored == due, f"submissions were lost or stored twice: {stored.keys() ^ due.keys()}")
+        stored = {
+            receipt["id"]: receipt["sha256"]
+            for receipt in self.admin.items(f"{path}/submissions")
+        }
+        due = {
+            name: hashlib.sha256(content).hexdigest()
+            for name, content in self.accepted.items()
+        }
+        self.expect(
+            stored == due,
+            f"submissions were lost or stored twice: {stored.keys() ^ due.keys()}",
+        )
         for name, content in self.accepted.items():
             self.expect(
-                self.admin.request("GET", f"{path}/submissions/{name}/original").content == content,
+                self.admin.request("GET", f"{path}/submissions/{name}/original").content
+                == content,
                 f"{name} is altered",
             )
         for desk in self.desks:
             days = {
                 date.fromisoformat(day["date"]): day["pnl"]
-                for day in self.admin.items(f"{path}/portfolios/{desk.name}/observations")
+                for day in self.admin.items(
+                    f"{path}/portfolios/{desk.name}/observations"
+                )
             }
-            self.expect(days == desk.pnl, f"the days of {desk.name} differ from those accepted")
+            self.expect(
+                days == desk.pnl, f"the days of {desk.name} differ from those accepted"
+            )
             self.check_verdict(self.admin, desk)
-            history = self.admin.items(f"{path}/portfolios/{desk.name}/verdicts/latest/history")
+            history = self.admin.items(
+                f"{path}/portfolios/{desk.name}/verdicts/latest/history"
+            )
             self.expect(
                 sum(not verdict["stale"] for verdict in history) == 1,
                 f"{desk.name} has not exactly one current verdict",
             )
-        self.expect(not any(verdict.stale for verdict in self.admin.verdicts()), "a verdict stayed stale")
+        self.expect(
+            not any(verdict.stale for verdict in self.admin.verdicts()),
+            "a verdict stayed stale",
+        )

@@ -20,26 +20,39 @@ DAYS, HISTORY = 250, 500
 DATES = business_days(None, date(2024, 1, 1), date(2024, 12, 31))[:DAYS]
 
 
-def age_weighted(losses: Floats, days: int, decay: float, *, interpolate: bool = False) -> Floats:
+def age_weighted(
+    losses: Floats, days: int, decay: float, *, interpolate: bool = False
+) -> Floats:
     """VaR at 99% as in Boudoukh, Richardson and Whitelaw (1998), from 250 scenarios."""
     weights, var = decay ** np.arange(249, -1, -1.0), np.empty((len(losses), days))
     for desk, history in enumerate(losses[:, -days - 250 : -1]):
         windows = sliding_window_view(history, 250)
         order = np.argsort(-windows, axis=1)
-        worst, mass = np.take_along_axis(windows, order, 1), np.cumsum(weights[order], 1) / weights.sum()
+        worst, mass = (
+            np.take_along_axis(windows, order, 1),
+            np.cumsum(weights[order], 1) / weights.sum(),
+        )
         if interpolate:
-            var[desk] = [np.interp(0.01, *each) for each in zip(mass, worst, strict=True)]
+            var[desk] = [
+                np.interp(0.01, *each) for each in zip(mass, worst, strict=True)
+            ]
         else:
             var[desk] = worst[np.arange(days), (mass < 0.01).sum(axis=1)]
     return var
 
 
 MODELS: dict[str, Callable[[Paths, int], Floats]] = {
-    "Historical, 250 scenarios": lambda paths, days: historical(paths.losses, days).var[0.99],
-    "Historical, 500 scenarios": lambda paths, days: historical(paths.losses, days, 500).var[0.99],
+    "Historical, 250 scenarios": lambda paths, days: historical(paths.losses, days).var[
+        0.99
+    ],
+    "Historical, 500 scenarios": lambda paths, days: historical(
+        paths.losses, days, 500
+    ).var[0.99],
     "Age-weighted, 0.98": lambda paths, days: age_weighted(paths.losses, days, 0.98),
     "Age-weighted, 0.99": lambda paths, days: age_weighted(paths.losses, days, 0.99),
-    "Age-weighted, 0.98, interpolated": lambda p, days: age_weighted(p.losses, days, 0.98, interpolate=True),
+    "Age-weighted, 0.98, interpolated": lambda p, days: age_weighted(
+        p.losses, days, 0.98, interpolate=True
+    ),
     "GARCH": lambda paths, days: parametric(paths, days, T5).var[0.99],
     "RiskMetrics": lambda paths, days: riskmetrics(paths.losses, days).var[0.99],
 }
@@ -47,7 +60,12 @@ MODELS: dict[str, Callable[[Paths, int], Floats]] = {
 
 def codes(pnl: Floats, var: Floats) -> list[str]:
     days = Days(DATES, {"pnl": pnl, "var_99": var}, np.ones(DAYS, dtype=bool))
-    return [finding.code for finding in findings_on(days, Context("desk", "weekdays", missing_counts=True))]
+    return [
+        finding.code
+        for finding in findings_on(
+            days, Context("desk", "weekdays", missing_counts=True)
+        )
+    ]
 
 
 def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
@@ -59,7 +77,14 @@ def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
         hides = (losses > right).sum(axis=1) - (losses > early).sum(axis=1) >= 2
         doubted = [bool(codes(*desk)) for desk in zip(-losses, right, strict=True)]
         found = [
-            "shifted_forecasts" in codes(*desk) for desk in zip(-losses[hides], early[hides], strict=True)
+            "shifted_forecasts" in codes(*desk)
+            for desk in zip(-losses[hides], early[hides], strict=True)
         ]
-        rows[name] = [Cell(float(np.mean(each)), len(each)) for each in (doubted, found)]
-    yield Table("Findings on a year of days", ("Sound desks with any finding", "Shifts found"), rows)
+        rows[name] = [
+            Cell(float(np.mean(each)), len(each)) for each in (doubted, found)
+        ]
+    yield Table(
+        "Findings on a year of days",
+        ("Sound desks with any finding", "Shifts found"),
+        rows,
+    )

@@ -58,33 +58,53 @@ def _conditional(kernel: str, window: str, cvt: str) -> Test:
     params = {"kernel": kernel, "window": WINDOWS[window], "draws": 0}
     if cvt == "none":
         return "spectral", params
-    return "spectral_conditional", params | {"cvt": cvt, "lags": [4, 0] if kernel in ("ZLL", "ZPP") else 4}
+    return "spectral_conditional", params | {
+        "cvt": cvt,
+        "lags": [4, 0] if kernel in ("ZLL", "ZPP") else 4,
+    }
 
 
 def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
-    def row(name: str, pits: Callable[[int], Floats], tests: Sequence[Test], printed: str) -> list[Cell]:
-        series = in_batches(name, samples, lambda size: (Series(pit=each) for each in pits(size)))
+    def row(
+        name: str, pits: Callable[[int], Floats], tests: Sequence[Test], printed: str
+    ) -> list[Cell]:
+        series = in_batches(
+            name, samples, lambda size: (Series(pit=each) for each in pits(size))
+        )
         return beside(rejections(series, tests), samples, printed, PAPER_SAMPLES)
 
     def independent(law: str) -> Callable[[int], Floats]:
         return lambda size: Normal().cdf(LAWS[law].draw(rng, (size, DAYS)))
 
     def unconditional(
-        title: str, method: str, name: str, options: Sequence[str], paper: dict[tuple[str, str], str]
+        title: str,
+        method: str,
+        name: str,
+        options: Sequence[str],
+        paper: dict[tuple[str, str], str],
     ) -> Table:
         rows: dict[str, Sequence[Cell | str]] = {}
         for (window, law), printed in paper.items():
-            tests = [(method, {name: option, "window": WINDOWS[window], "draws": 0}) for option in options]
-            rows[f"{window}, {law}"] = row(f"{title}: {window}, {law}", independent(law), tests, printed)
+            tests = [
+                (method, {name: option, "window": WINDOWS[window], "draws": 0})
+                for option in options
+            ]
+            rows[f"{window}, {law}"] = row(
+                f"{title}: {window}, {law}", independent(law), tests, printed
+            )
         return Table(title, options, rows)
 
     yield unconditional("Table 2, Z-tests", "spectral", "kernel", NAMES, TABLE_2)
-    yield unconditional("Table 3, likelihood-ratio tests", "spectral_lr", "kind", KINDS, TABLE_3)
+    yield unconditional(
+        "Table 3, likelihood-ratio tests", "spectral_lr", "kind", KINDS, TABLE_3
+    )
 
     sources: list[Callable[[int], Floats]] = [
         independent("normal"),
         lambda size: vt_arma(rng, size, DAYS),
-        lambda size: Normal().cdf(ScaledT(5).scale * special.stdtrit(5, vt_arma(rng, size, DAYS))),
+        lambda size: Normal().cdf(
+            ScaledT(5).scale * special.stdtrit(5, vt_arma(rng, size, DAYS))
+        ),
     ]
     tests = [_conditional("ZU", "narrow", cvt) for cvt in CVTS]
     rows: dict[str, Sequence[Cell | str]] = {
@@ -96,5 +116,7 @@ def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
     rows = {}
     for (window, cvt), printed in TABLE_S3.items():
         tests = [_conditional(kernel, window, cvt) for kernel in S3_KERNELS]
-        rows[f"{window}, {cvt}"] = row(f"Table S.3: {window}, {cvt}", independent("normal"), tests, printed)
+        rows[f"{window}, {cvt}"] = row(
+            f"Table S.3: {window}, {cvt}", independent("normal"), tests, printed
+        )
     yield Table("Table S.3, size of conditional tests", S3_KERNELS, rows)

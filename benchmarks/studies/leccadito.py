@@ -7,7 +7,12 @@ import numpy as np
 
 from backtests import Series
 from backtests.series import Floats
-from backtests.simulate.forecasters import Desks, historical, riskmetrics, rolling_normal
+from backtests.simulate.forecasters import (
+    Desks,
+    historical,
+    riskmetrics,
+    rolling_normal,
+)
 from backtests.simulate.processes import BURN_IN, Garch
 from backtests.simulate.shocks import ScaledT
 from benchmarks.studies.tables import Cell, Table, Test, beside, in_batches, rejections
@@ -34,12 +39,20 @@ TABLE_1 = {
 }
 
 
-def _desks(rng: np.random.Generator, panel: str, days: int, size: int) -> Iterator[Series]:
-    losses = Garch(0.05, 0.05, 0.9).paths(ScaledT(6.5).draw(rng, (size, BURN_IN + 250 + days))).losses
+def _desks(
+    rng: np.random.Generator, panel: str, days: int, size: int
+) -> Iterator[Series]:
+    losses = (
+        Garch(0.05, 0.05, 0.9)
+        .paths(ScaledT(6.5).draw(rng, (size, BURN_IN + 250 + days)))
+        .losses
+    )
     return map(FORECASTERS[panel](losses, days).series, range(size))
 
 
-def study(samples: int, rng: np.random.Generator, longest: int = 2500) -> Iterator[Table]:
+def study(
+    samples: int, rng: np.random.Generator, longest: int = 2500
+) -> Iterator[Table]:
     sampling = {"draws": min(50_000, 25 * samples), "ties": "random"}
     tests: list[Test] = [("perignon_smith", sampling), ("multilevel_markov", sampling)]
     tests += [("multilevel_pearson", sampling | {"lags": lags}) for lags in (1, 5, 10)]
@@ -47,6 +60,8 @@ def study(samples: int, rng: np.random.Generator, longest: int = 2500) -> Iterat
     for (panel, days), printed in TABLE_1.items():
         if days <= longest:
             name = f"{panel}, {days} days"
-            rates = rejections(in_batches(name, samples, partial(_desks, rng, panel, days)), tests)
+            rates = rejections(
+                in_batches(name, samples, partial(_desks, rng, panel, days)), tests
+            )
             rows[name] = beside(rates, samples, printed, PAPER_SAMPLES)
     yield Table("Table 1, power", ("PS", "Markov", "X1", "X5", "X10"), rows)

@@ -29,7 +29,9 @@ def _fitted_pits(losses: Floats, days: int) -> Floats:
     variance[0] = squares[fit].mean(axis=0)
     for _ in range(6):
         for day in range(1, len(squares)):
-            variance[day] = theta[0] + theta[1] * squares[day - 1] + theta[2] * variance[day - 1]
+            variance[day] = (
+                theta[0] + theta[1] * squares[day - 1] + theta[2] * variance[day - 1]
+            )
             slopes[day] = theta[2] * slopes[day - 1] + (
                 np.ones(len(losses)),
                 squares[day - 1],
@@ -37,35 +39,58 @@ def _fitted_pits(losses: Floats, days: int) -> Floats:
             )
         scores = (slopes[fit] / variance[fit, None]).transpose(2, 1, 0)
         errors = (squares[fit] / variance[fit] - 1).T[..., None]
-        step = np.linalg.solve(scores @ scores.swapaxes(1, 2), scores @ errors)[..., 0].T
+        step = np.linalg.solve(scores @ scores.swapaxes(1, 2), scores @ errors)[
+            ..., 0
+        ].T
         theta = np.clip(theta + step, 1e-4, 0.99)
     return Normal().cdf(surprise[-days:] / np.sqrt(variance[-days:])).T
 
 
 def _groups(pits: Floats, members: int) -> Iterator[list[Series]]:
-    return ([Series(pit=row) for row in group] for group in pits.reshape(-1, members, pits.shape[1]))
+    return (
+        [Series(pit=row) for row in group]
+        for group in pits.reshape(-1, members, pits.shape[1])
+    )
 
 
-def _estimated(rng: np.random.Generator, days: int, size: int) -> Iterator[list[Series]]:
-    paths = MODEL.paths(correlated_normals(rng, size, MEMBERS, BURN_IN + IN_SAMPLE + days, 0.4))
+def _estimated(
+    rng: np.random.Generator, days: int, size: int
+) -> Iterator[list[Series]]:
+    paths = MODEL.paths(
+        correlated_normals(rng, size, MEMBERS, BURN_IN + IN_SAMPLE + days, 0.4)
+    )
     return _groups(_fitted_pits(paths.losses, days), MEMBERS)
 
 
 def _known(
     rng: np.random.Generator, members: int, days: int, rho: float, size: int
 ) -> Iterator[list[Series]]:
-    return _groups(Normal().cdf(correlated_normals(rng, size, members, days, rho)), members)
+    return _groups(
+        Normal().cdf(correlated_normals(rng, size, members, days, rho)), members
+    )
 
 
 def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
     rows: dict[str, Sequence[Cell | str]] = {}
     for days, printed in TABLE_4.items():
         found = p_values(
-            in_batches(f"Table 4, {days} days", samples, partial(_estimated, rng, days), 100), TESTS
+            in_batches(
+                f"Table 4, {days} days", samples, partial(_estimated, rng, days), 100
+            ),
+            TESTS,
         )
-        rates = [rate for level in (0.05, 0.01) for rate in (found[..., 1] <= level).mean(axis=0)]
+        rates = [
+            rate
+            for level in (0.05, 0.01)
+            for rate in (found[..., 1] <= level).mean(axis=0)
+        ]
         rows[f"{days} days"] = beside(rates, samples, printed, PAPER_SAMPLES, 0.01)
-    columns = ("multivariate, 5%", "Holm on t-tests, 5%", "multivariate, 1%", "Holm on t-tests, 1%")
+    columns = (
+        "multivariate, 5%",
+        "Holm on t-tests, 5%",
+        "multivariate, 1%",
+        "Holm on t-tests, 1%",
+    )
     yield Table("Table 4, size with 10 portfolios and estimated models", columns, rows)
 
     rows = {}
@@ -79,11 +104,14 @@ def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
     ):
         name = f"{members} portfolios, {days} days, correlation {rho}"
         groups, quiet = [], 0
-        for group in in_batches(name, samples, partial(_known, rng, members, days, rho)):
+        for group in in_batches(
+            name, samples, partial(_known, rng, members, days, rho)
+        ):
             quiet += any(series.need_pit().max() <= 0.975 for series in group)
             groups.append(p_values([group], TESTS)[0, :, 0])
         rows[name] = [
-            Cell(rate, samples) for rate in (quiet / samples, *(np.array(groups) <= 0.05).mean(axis=0))
+            Cell(rate, samples)
+            for rate in (quiet / samples, *(np.array(groups) <= 0.05).mean(axis=0))
         ]
     yield Table(
         "Size of `p_value` with correct models",

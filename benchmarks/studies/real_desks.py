@@ -18,11 +18,14 @@ def lights(
     """For each feed, the share that is amber or red, and the share that is red."""
     desks = list(map(design(rng, samples, 250).series, range(samples)))
     found = {
-        feed: Counter(backtests.statistical_light(FEEDS[feed](desk)).light for desk in desks)
+        feed: Counter(
+            backtests.statistical_light(FEEDS[feed](desk)).light for desk in desks
+        )
         for feed in feeds
     }
     return {
-        feed: ((seen["amber"] + seen["red"]) / samples, seen["red"] / samples) for feed, seen in found.items()
+        feed: ((seen["amber"] + seen["red"]) / samples, seen["red"] / samples)
+        for feed, seen in found.items()
     }
 
 
@@ -38,7 +41,9 @@ def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
         yield Table(f"{title}: amber or red (red), {samples:,} desks", FED, rows)
 
 
-def unwarned(design: Design, feed: str, samples: int, rng: np.random.Generator) -> tuple[float, str, float]:
+def unwarned(
+    design: Design, feed: str, samples: int, rng: np.random.Generator
+) -> tuple[float, str, float]:
     """The highest rate of rejections with no warning, its method, and the share of desks with a warning."""
     rejected, warned = Counter[tuple[str, str]](), 0
     for desk in map(design(rng, samples, 250).series, range(samples)):

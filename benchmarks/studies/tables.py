@@ -32,12 +32,20 @@ class Cell:
     def disagrees(self) -> bool:
         if self.paper is None:
             return False
-        pooled = np.average([self.rate, self.paper], weights=[self.samples, self.paper_samples])
-        error = np.sqrt(pooled * (1 - pooled) * (1 / self.samples + 1 / self.paper_samples))
-        return bool(abs(self.rate - self.paper) > DISAGREES_AT * error + self.printed_to / 2)
+        pooled = np.average(
+            [self.rate, self.paper], weights=[self.samples, self.paper_samples]
+        )
+        error = np.sqrt(
+            pooled * (1 - pooled) * (1 / self.samples + 1 / self.paper_samples)
+        )
+        return bool(
+            abs(self.rate - self.paper) > DISAGREES_AT * error + self.printed_to / 2
+        )
 
     def __str__(self) -> str:
-        text = f"{100 * self.rate:.1f}" + ("" if self.paper is None else f" ({100 * self.paper:.3g})")
+        text = f"{100 * self.rate:.1f}" + (
+            "" if self.paper is None else f" ({100 * self.paper:.3g})"
+        )
         return f"**{text} ≠**" if self.disagrees else text
 
 
@@ -49,12 +57,16 @@ class Table:
 
     @property
     def cells(self) -> list[Cell]:
-        return [cell for row in self.rows.values() for cell in row if isinstance(cell, Cell)]
+        return [
+            cell for row in self.rows.values() for cell in row if isinstance(cell, Cell)
+        ]
 
     def __str__(self) -> str:
         lines = [["", *self.columns], ["---", *["--:"] * len(self.columns)]]
         lines += [[name, *map(str, row)] for name, row in self.rows.items()]
-        return f"### {self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        return f"### {self.title}\n\n" + "".join(
+            f"| {' | '.join(line)} |\n" for line in lines
+        )
 
 
 def in_batches(
@@ -72,17 +84,25 @@ def p_values(samples: Iterable[Data], tests: Sequence[Test]) -> np.ndarray[Any, 
         results = [backtests.run(sample, method, **params) for method, params in tests]
         if failed := [result for result in results if result.status == "failed"]:
             raise RuntimeError(f"{failed[0].method} failed: {failed[0].reason}")
-        found.append([(result.p_value, result.p_value_asymptotic) for result in results])
+        found.append(
+            [(result.p_value, result.p_value_asymptotic) for result in results]
+        )
     return np.array(found, dtype=float)
 
 
-def rejections(samples: Iterable[Data], tests: Sequence[Test], level: float = 0.05) -> list[float]:
+def rejections(
+    samples: Iterable[Data], tests: Sequence[Test], level: float = 0.05
+) -> list[float]:
     """The share of samples that each test's `p_value` rejects. A test that does not apply rejects nothing."""
     return list((p_values(samples, tests)[..., 0] <= level).mean(axis=0))
 
 
 def beside(
-    rates: Iterable[float], samples: int, printed: str, paper_samples: int, step: float = 0.001
+    rates: Iterable[float],
+    samples: int,
+    printed: str,
+    paper_samples: int,
+    step: float = 0.001,
 ) -> list[Cell]:
     """`printed` holds the paper's percentages, separated by spaces."""
     return [
@@ -94,6 +114,8 @@ def beside(
 def label(test: Test) -> str:
     method, params = test
     words = [
-        name if value is True else str(value) for name, value in params.items() if value and name != "draws"
+        name if value is True else str(value)
+        for name, value in params.items()
+        if value and name != "draws"
     ]
     return f"`{method}` {', '.join(words)}".strip()

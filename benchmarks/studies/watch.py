@@ -25,17 +25,26 @@ def _fees(rng: Rng, count: int, days: int) -> Desks:
 
 
 SOUND: dict[str, Design] = {
-    **{name: CORRECT[name] for name in ("t5", "a flat week", "flat on a fifth of days", "mostly zero")},
-    "PITs on a grid": lambda rng, count, days: simulate_desks("correct-grid", count, days, rng),
+    **{
+        name: CORRECT[name]
+        for name in ("t5", "a flat week", "flat on a fifth of days", "mostly zero")
+    },
+    "PITs on a grid": lambda rng, count, days: simulate_desks(
+        "correct-grid", count, days, rng
+    ),
     "steady fees": _fees,
-    "conservative": lambda rng, count, days: simulate_desks("conservative", count, days, rng),
+    "conservative": lambda rng, count, days: simulate_desks(
+        "conservative", count, days, rng
+    ),
 }
 
 
 def false_alarms(design: Design, feed: str, samples: int, rng: Rng) -> float:
     """In the second of two sound years."""
     desks = map(design(rng, samples, 2 * YEAR).series, range(samples))
-    return float(np.mean([watch(FEEDS[feed](desk)).alarms[YEAR:].any() for desk in desks]))
+    return float(
+        np.mean([watch(FEEDS[feed](desk)).alarms[YEAR:].any() for desk in desks])
+    )
 
 
 def median_delay(share: float, feed: str, samples: int, rng: Rng) -> float:
@@ -45,24 +54,34 @@ def median_delay(share: float, feed: str, samples: int, rng: Rng) -> float:
     """
     desks = CORRECT["t5"](rng, samples, 3 * YEAR)
     desks = _with_pnl(desks, desks.pnl / np.where(np.arange(3 * YEAR) < YEAR, 1, share))
-    alarms = np.array([watch(FEEDS[feed](desks.series(desk))).alarms for desk in range(samples)])
+    alarms = np.array(
+        [watch(FEEDS[feed](desks.series(desk))).alarms for desk in range(samples)]
+    )
     later = alarms[~alarms[:, YEAR - 1], YEAR:]
-    return float(np.median(np.where(later.any(axis=1), later.argmax(axis=1) + 1, np.inf)))
+    return float(
+        np.median(np.where(later.any(axis=1), later.argmax(axis=1) + 1, np.inf))
+    )
 
 
 def _light_alarms(desk: Series) -> bool:
     def window(days: slice) -> Series:
-        var, es = ({level: values[days] for level, values in risk.items()} for risk in (desk.var, desk.es))
+        var, es = (
+            {level: values[days] for level, values in risk.items()}
+            for risk in (desk.var, desk.es)
+        )
         return Series(desk.need_pnl()[days], var, es, desk.need_pit()[days])
 
     return any(
-        statistical_light(window(slice(day, day + YEAR))).light != "green" for day in range(1, YEAR + 1)
+        statistical_light(window(slice(day, day + YEAR))).light != "green"
+        for day in range(1, YEAR + 1)
     )
 
 
 def study(samples: int, rng: Rng) -> Iterator[Table]:
     rows: dict[str, Sequence[Cell | str]] = {
-        name: [Cell(false_alarms(design, feed, samples, rng), samples) for feed in WATCHED]
+        name: [
+            Cell(false_alarms(design, feed, samples, rng), samples) for feed in WATCHED
+        ]
         for name, design in SOUND.items()
     }
     yield Table(f"Sound desks that alarm in a year, {samples:,} desks", WATCHED, rows)
@@ -74,7 +93,9 @@ def study(samples: int, rng: Rng) -> Iterator[Table]:
     }
     yield Table("Median delay in days", WATCHED, rows)
     few = samples // 10
-    desks = map(FEEDS["full"], map(CORRECT["t5"](rng, few, 2 * YEAR).series, range(few)))
+    desks = map(
+        FEEDS["full"], map(CORRECT["t5"](rng, few, 2 * YEAR).series, range(few))
+    )
     yield Table(
         f"The statistical light, looked at daily for a year, {few:,} desks",
         ["amber or red at least once"],

@@ -26,7 +26,9 @@ class Calendar:
     @classmethod
     def of(cls, name: str | None, changes: Mapping[str, bool] | None = None) -> Self:
         """Without a name, Monday to Friday. `changes` are by ISO date."""
-        pairs = sorted((date.fromisoformat(day), closed) for day, closed in (changes or {}).items())
+        pairs = sorted(
+            (date.fromisoformat(day), closed) for day, closed in (changes or {}).items()
+        )
         return cls(name or WEEKDAYS, tuple(pairs))
 
 
@@ -80,28 +82,43 @@ def coverage(name: str | None) -> tuple[date, date]:
 def _year(calendar: Calendar, year: int) -> Dates:
     days = np.arange(f"{year:04}-01-01", f"{year + 1:04}-01-01", dtype="datetime64[D]")
     if calendar.changes:
-        changes = {np.datetime64(day): closed for day, closed in calendar.changes if day.year == year}
+        changes = {
+            np.datetime64(day): closed
+            for day, closed in calendar.changes
+            if day.year == year
+        }
         usual = np.isin(days, _year(Calendar(calendar.name), year))
-        return days[[not changes.get(day, not is_open) for day, is_open in zip(days, usual, strict=True)]]
+        return days[
+            [
+                not changes.get(day, not is_open)
+                for day, is_open in zip(days, usual, strict=True)
+            ]
+        ]
     if calendar.name == WEEKDAYS:
         return days[np.is_busday(days)]
     closed = _holidays(
         calendar.name, year
     )  # markets stay shut on a weekend that offices work to make up a holiday
-    return days[[not (closed.is_weekend(day) or day in closed) for day in days.tolist()]]
+    return days[
+        [not (closed.is_weekend(day) or day in closed) for day in days.tolist()]
+    ]
 
 
 def business_days(calendar: Calendar | str | None, first: date, last: date) -> Dates:
     """From `first` to `last`, both included. Without a calendar, Monday to Friday."""
     calendar = calendar if isinstance(calendar, Calendar) else Calendar.of(calendar)
-    days = np.concatenate([_year(calendar, year) for year in range(first.year, max(first, last).year + 1)])
+    days = np.concatenate(
+        [_year(calendar, year) for year in range(first.year, max(first, last).year + 1)]
+    )
     return days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
 
 
 @lru_cache(maxsize=16384)
 def business_day_after(calendar: Calendar, day: date, count: int) -> date:
     """The `count`th business day after `day`."""
-    days = business_days(calendar, day + timedelta(days=1), day + timedelta(days=366 + 2 * count))
+    days = business_days(
+        calendar, day + timedelta(days=1), day + timedelta(days=366 + 2 * count)
+    )
     found: date = days[min(count, len(days)) - 1].item() if len(days) else day
     return found
 
@@ -110,7 +127,11 @@ def irregular_days(calendar: Calendar, first: date, last: date) -> list[date]:
     """Its closed weekdays and open weekends, from which `as_recorded` rebuilds it for these dates."""
     if calendar == Calendar(WEEKDAYS):
         return []
-    return list(np.setxor1d(business_days(calendar, first, last), business_days(None, first, last)).tolist())
+    return list(
+        np.setxor1d(
+            business_days(calendar, first, last), business_days(None, first, last)
+        ).tolist()
+    )
 
 
 def as_recorded(irregular: list[date]) -> Calendar:

@@ -20,13 +20,17 @@ EPOCH = date(1970, 1, 1).toordinal()
 
 def _as_array(dates: Sequence[date]) -> Dates:
     """Many times faster than numpy's own conversion."""
-    return (np.fromiter(map(date.toordinal, dates), np.int64, len(dates)) - EPOCH).astype("datetime64[D]")
+    return (
+        np.fromiter(map(date.toordinal, dates), np.int64, len(dates)) - EPOCH
+    ).astype("datetime64[D]")
 
 
 @dataclass(frozen=True)
 class Days:
     dates: Dates
-    columns: dict[str, Floats]  # NaN where a value is missing; no column is wholly missing
+    columns: dict[
+        str, Floats
+    ]  # NaN where a value is missing; no column is wholly missing
     filed: Flags  # False on a business day for which the bank sent no row
 
     @classmethod
@@ -34,7 +38,9 @@ class Days:
         dates = sorted(days)
         rows = [days[day] for day in dates]
         columns = {
-            name: np.fromiter(map(dict.get, rows, repeat(name), repeat(np.nan)), float, len(rows))
+            name: np.fromiter(
+                map(dict.get, rows, repeat(name), repeat(np.nan)), float, len(rows)
+            )
             for name in sorted(set().union(*rows))
         }
         return cls(_as_array(dates), columns, np.ones(len(dates), dtype=bool))
@@ -44,7 +50,11 @@ class Days:
 
     def __getitem__(self, rows: slice | Flags) -> "Days":
         columns = {name: values[rows] for name, values in self.columns.items()}
-        kept = {name: values for name, values in columns.items() if not np.isnan(values).all()}
+        kept = {
+            name: values
+            for name, values in columns.items()
+            if not np.isnan(values).all()
+        }
         return Days(self.dates[rows], kept, self.filed[rows])
 
     @property
@@ -58,7 +68,9 @@ class Days:
         return day
 
     def column(self, name: str) -> Floats:
-        return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
+        return (
+            self.columns[name] if name in self.columns else np.full(len(self), np.nan)
+        )
 
     def among(self, dates: Sequence[date]) -> Flags:
         if not len(dates):
@@ -87,7 +99,9 @@ class Days:
 
     def main_pnl(self) -> str:
         """Hypothetical P&L, unless it covers fewer than half as many days as actual P&L."""
-        hypothetical, actual = (present(self.column(name)).sum() for name in ("pnl", "actual_pnl"))
+        hypothetical, actual = (
+            present(self.column(name)).sum() for name in ("pnl", "actual_pnl")
+        )
         return "actual_pnl" if 2 * hypothetical < actual else "pnl"
 
     def series(self) -> Series:
@@ -101,4 +115,6 @@ class Days:
             if split := split_field(name):
                 risk[split[0]][split[1]] = values
         get = self.columns.get
-        return Series(get(self.main_pnl()), risk["var"], risk["es"], get("pit"), get("volatility"))
+        return Series(
+            get(self.main_pnl()), risk["var"], risk["es"], get("pit"), get("volatility")
+        )

@@ -22,28 +22,41 @@ class DaySet:
         return cls(number >> 32, number % 2**32)
 
     def packed(self) -> bytes:
-        return (self.bits << 32 | self.first).to_bytes(5 + self.bits.bit_length() // 8, "little")
+        return (self.bits << 32 | self.first).to_bytes(
+            5 + self.bits.bit_length() // 8, "little"
+        )
 
     @property
     def span(self) -> tuple[date, date] | None:
         last = self.first + self.bits.bit_length() - 1
-        return (date.fromordinal(self.first), date.fromordinal(last)) if self.bits else None
+        return (
+            (date.fromordinal(self.first), date.fromordinal(last))
+            if self.bits
+            else None
+        )
 
     def replaced_from(self, since: date, dates: Dates) -> "DaySet":
         """Its days before `since`, and `dates`."""
-        old = self.first + np.flatnonzero(self._flags(self.bits, self.bits.bit_length()))
-        days = np.concatenate([old[old < since.toordinal()], dates.view(np.int64) + EPOCH])
+        old = self.first + np.flatnonzero(
+            self._flags(self.bits, self.bits.bit_length())
+        )
+        days = np.concatenate(
+            [old[old < since.toordinal()], dates.view(np.int64) + EPOCH]
+        )
         if not len(days):
             return DaySet()
         flags = np.bincount(days - days.min()) > 0
         return DaySet(
-            int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little"), int(days.min())
+            int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little"),
+            int(days.min()),
         )
 
     def between(self, first: date, last: date) -> Flags:
         """A flag for each day from `first` to `last`."""
         skipped, count = first.toordinal() - self.first, (last - first).days + 1
-        bits = self.bits >> skipped if skipped >= 0 else self.bits << min(-skipped, count)
+        bits = (
+            self.bits >> skipped if skipped >= 0 else self.bits << min(-skipped, count)
+        )
         return self._flags(bits & ((1 << count) - 1), count)
 
     @staticmethod

@@ -39,5 +39,7 @@ def standard_field(name: str) -> str:
     if risk and is_level(float(risk[2]) / 100):
         return risk_field(risk[1], float(risk[2]) / 100)
     if name not in SCALARS:
-        raise ValueError(f"must be one of {', '.join(SCALARS)}, or a level of VaR or ES such as var_97.5")
+        raise ValueError(
+            f"must be one of {', '.join(SCALARS)}, or a level of VaR or ES such as var_97.5"
+        )
     return name

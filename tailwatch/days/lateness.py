@@ -12,12 +12,16 @@ USUALLY_DUE_WITHIN = 1  # business days, where a supervisor has set none
 def last_day_due(calendar: Calendar, due_within: int | None, today: date) -> date:
     """A day is due by the end of the business day that comes `due_within` after it."""
     within = USUALLY_DUE_WITHIN if due_within is None else due_within
-    days = business_days(calendar, today - timedelta(days=60 + 2 * within), today - timedelta(days=1))
+    days = business_days(
+        calendar, today - timedelta(days=60 + 2 * within), today - timedelta(days=1)
+    )
     due: date = days[-1 - within].item()
     return due
 
 
-def first_day_late(calendar: Calendar, due_within: int | None, sent_until: date) -> date:
+def first_day_late(
+    calendar: Calendar, due_within: int | None, sent_until: date
+) -> date:
     """When `overdue_days` leaves 0, if nothing more is sent."""
     within = USUALLY_DUE_WITHIN if due_within is None else due_within
     return business_day_after(calendar, sent_until, 1 + within) + timedelta(days=1)

@@ -16,7 +16,9 @@ class Period:
     name: str
     end: date
     start: date = date.min
-    rolling: bool = True  # a fixed number of days up to `end`, which may reach back past `start`
+    rolling: bool = (
+        True  # a fixed number of days up to `end`, which may reach back past `start`
+    )
 
 
 LATEST = Period("latest", date.max)
@@ -39,7 +41,9 @@ def parse_period(text: str) -> Period:
     try:
         period = _parse(text)
     except ValueError as error:
-        raise Invalid(f"{shown(text)!r} is not a period: {error}. Periods look like {FORMS}.") from None
+        raise Invalid(
+            f"{shown(text)!r} is not a period: {error}. Periods look like {FORMS}."
+        ) from None
     if period is not LATEST and not EARLIEST <= period.end < date(9999, 1, 1):
         raise Invalid(f"The period {text} must end between the years 1900 and 9998.")
     return period
@@ -52,7 +56,9 @@ def _parse(text: str) -> Period:
     if match := re.fullmatch(r"([0-9]{4})[Qq]([1-4])", text):
         return quarter_of(date(int(match[1]), 3 * int(match[2]), 1))
     if re.fullmatch(r"[0-9]{4}", text):
-        return Period(text, date(int(text), 12, 31), date(int(text), 1, 1), rolling=False)
+        return Period(
+            text, date(int(text), 12, 31), date(int(text), 1, 1), rolling=False
+        )
     if re.fullmatch(day, text):
         return Period(text, date.fromisoformat(text))
     if match := re.fullmatch(rf"({day})\.\.({day})", text):

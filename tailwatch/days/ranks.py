@@ -9,7 +9,9 @@ def centred_ranks(values: Floats) -> Floats:
     """Twice each mid-rank, less twice their mean: whole numbers."""
     order, ranks = np.argsort(values), np.empty(len(values))
     ordered = values[order]
-    ranks[order] = ordered.searchsorted(ordered, "left") + ordered.searchsorted(ordered, "right")
+    ranks[order] = ordered.searchsorted(ordered, "left") + ordered.searchsorted(
+        ordered, "right"
+    )
     return ranks - len(values)
 
 

@@ -21,7 +21,9 @@ def idle_rows(days: Days, calendar: Calendar) -> Flags:
         return np.zeros(0, dtype=bool)
     pnls = np.array([days.column("pnl"), days.column("actual_pnl")])
     outcome = np.where(
-        np.isnan(pnls).all(axis=0), present(days.column("pit")), (np.abs(pnls) > 0).any(axis=0)
+        np.isnan(pnls).all(axis=0),
+        present(days.column("pit")),
+        (np.abs(pnls) > 0).any(axis=0),
     )
     traded = outcome & np.is_busday(days.dates)
     for var in days.series().var.values():
@@ -38,7 +40,9 @@ def copied_rows(days: Days) -> Flags:
     return np.asarray(same & (np.abs(days.column(days.main_pnl())) > 0))
 
 
-def business_day_before(calendar: Calendar, first: date, last: date, count: int) -> date:
+def business_day_before(
+    calendar: Calendar, first: date, last: date, count: int
+) -> date:
     """Where the `count` business days up to `last` begin; `first` if there are fewer since then."""
     since = date.fromordinal(max(first.toordinal(), last.toordinal() - 2 * count - 31))
     days = business_days(calendar, since, last)

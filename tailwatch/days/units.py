@@ -19,7 +19,9 @@ class Units:
     def of(cls, text: str | None) -> Self:
         """From its own text, such as "EUR millions"."""
         words = (text or "").split()
-        return cls("".join(filter(str.isupper, words)), "".join(filter(str.islower, words)))
+        return cls(
+            "".join(filter(str.isupper, words)), "".join(filter(str.islower, words))
+        )
 
     def __str__(self) -> str:
         return f"{self.currency} {self.scale}".strip()
@@ -32,4 +34,6 @@ class Units:
 
     def contradicts(self, other: "Units") -> bool:
         currencies = {self.currency, other.currency} - {""}
-        return bool(self and other) and (self.scale != other.scale or len(currencies) > 1)
+        return bool(self and other) and (
+            self.scale != other.scale or len(currencies) > 1
+        )

@@ -21,13 +21,24 @@ def units(days: Days, _: Context) -> Iterator[Sign]:
     jumps = np.zeros(len(days), dtype=bool)
     for name, values in days.columns.items():
         places = np.flatnonzero(np.abs(values) > 0)
-        span = 1 if split_field(name) or name == "volatility" else 9  # one P&L can be tiny by chance
+        span = (
+            1 if split_field(name) or name == "volatility" else 9
+        )  # one P&L can be tiny by chance
         if name != "pit" and len(places) > span:
             sizes = np.log(np.abs(values[places]))
             usual = np.sort(sliding_window_view(sizes, span), axis=1)[:, span // 2]
-            jumps[places[span:]] |= sizes[span:] - usual[:-1] > np.log(RISK_JUMP if span == 1 else 3 * JUMP)
-            jumps[places[span : len(usual)]] |= usual[:-span] - usual[span:] > np.log(JUMP)
-    yield Sign("unit_jump", jumps, "Amounts jump many times over, as if their units had changed", hides=True)
+            jumps[places[span:]] |= sizes[span:] - usual[:-1] > np.log(
+                RISK_JUMP if span == 1 else 3 * JUMP
+            )
+            jumps[places[span : len(usual)]] |= usual[:-span] - usual[span:] > np.log(
+                JUMP
+            )
+    yield Sign(
+        "unit_jump",
+        jumps,
+        "Amounts jump many times over, as if their units had changed",
+        hides=True,
+    )
     _level, var = main_var(days) or (0, days.column("var_99"))
     for name, words in (("pnl", "P&L"), ("actual_pnl", "Actual P&L")):
         pnl = days.column(name)
@@ -42,10 +53,16 @@ def risk_values(days: Days, _: Context) -> Iterator[Sign]:
     series = days.series()
     for level, es in series.es.items():
         if (var := series.var_at(level)) is not None:
-            yield Sign("es_equals_var", es == var, f"ES equals VaR at {percent(level)}, and should exceed it")
+            yield Sign(
+                "es_equals_var",
+                es == var,
+                f"ES equals VaR at {percent(level)}, and should exceed it",
+            )
     if figures := list(risks(days).values()):
         yield Sign(
-            "negative_var", np.any(np.less(figures, 0), axis=0), "VaR or ES is negative, and is kept as sent"
+            "negative_var",
+            np.any(np.less(figures, 0), axis=0),
+            "VaR or ES is negative, and is kept as sent",
         )
 
 
@@ -58,16 +75,33 @@ def only_gains(days: Days, _: Context) -> Iterator[Sign]:
         pnl = days.column(name)
         if not (n := int((known := present(pnl) & (var > 0)).sum())):
             continue
-        if name == days.main_pnl() and (pnl[known] > 0).sum() >= 60 and not (pnl < 0).any():
+        if (
+            name == days.main_pnl()
+            and (pnl[known] > 0).sum() >= 60
+            and not (pnl < 0).any()
+        ):
             message = f"{name} holds no loss at all, as if its signs had been dropped"
-            yield Sign("no_losses", known, message, "Send one signed amount for each day.", hides=True)
+            yield Sign(
+                "no_losses",
+                known,
+                message,
+                "Send one signed amount for each day.",
+                hides=True,
+            )
             continue
         # Steady fees move the whole law, and VaR with it. Gains are then measured from the new centre.
         fees = np.median(pnl[known]) if np.mean(pnl[known] > 0) > 0.56 else 0.0
-        gains, losses = known & (pnl - 2 * fees > var), int((known & (-pnl > var)).sum())
-        too_many = gains.sum() >= 6 and special.bdtrc(gains.sum() - 1, n, 1 - level) < 0.05
+        gains, losses = (
+            known & (pnl - 2 * fees > var),
+            int((known & (-pnl > var)).sum()),
+        )
+        too_many = (
+            gains.sum() >= 6 and special.bdtrc(gains.sum() - 1, n, 1 - level) < 0.05
+        )
         hardly_any = 8 * losses <= gains.sum() and 2 * losses < n * (1 - level)
-        lopsided = special.bdtr(losses, losses + gains.sum(), 0.5) < 0.007 and losses < 1.5 * n * (1 - level)
+        lopsided = special.bdtr(
+            losses, losses + gains.sum(), 0.5
+        ) < 0.007 and losses < 1.5 * n * (1 - level)
         if too_many and (hardly_any or lopsided):
             yield Sign(
                 "only_gains_pass_var",
@@ -89,7 +123,11 @@ def frozen_pnl(days: Days, _: Context) -> Iterator[Sign]:
         lengths = run_lengths(np.diff(pnl, prepend=np.nan) != 0)
         frozen = at_risk & (lengths >= FROZEN_DAYS)
         if (zeros := frozen & (pnl == 0)).any():
-            others = pnl[present(pnl) & at_risk & ~((pnl == 0) & (lengths == lengths[zeros].max()))]
+            others = pnl[
+                present(pnl)
+                & at_risk
+                & ~((pnl == 0) & (lengths == lengths[zeros].max()))
+            ]
             usual = np.mean(others == 0) if len(others) else 0.0
             frozen &= ~zeros | (len(days) * usual**lengths < 0.001)
         message = f"P&L is frozen: {name} stays the same for {FROZEN_DAYS} days or more while there is risk"
@@ -98,7 +136,9 @@ def frozen_pnl(days: Days, _: Context) -> Iterator[Sign]:
 
 def unread(days: Days, context: Context) -> Iterator[Sign]:
     if names := context.unread_columns:
-        listed = ", ".join(map(repr, names[:5])) + f" and {len(names) - 5} more" * (len(names) > 5)
+        listed = ", ".join(map(repr, names[:5])) + f" and {len(names) - 5} more" * (
+            len(names) > 5
+        )
         yield Sign(
             "unread_column",
             days.filed,

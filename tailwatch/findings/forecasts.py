@@ -31,11 +31,17 @@ def frozen(days: Days, _: Context) -> Iterator[Sign]:
             continue
         elsewhere = moves[~still & present(var) & (var != 0)]
         if len(elsewhere) >= 20 and elsewhere.mean() > 0.9:
-            found |= still & ~np.isin(spell, _plateaus(var, loss, np.flatnonzero(still & moves), spell))
+            found |= still & ~np.isin(
+                spell, _plateaus(var, loss, np.flatnonzero(still & moves), spell)
+            )
         days_left = np.searchsorted(spell, spell, side="right") - np.arange(len(days))
-        unanswered = np.bincount(spell, (loss > var) & (days_left > SLOWEST_UPDATE))[spell]
+        unanswered = np.bincount(spell, (loss > var) & (days_left > SLOWEST_UPDATE))[
+            spell
+        ]
         found |= still & (unanswered >= np.where(lengths >= 245, 1, 2))
-    message = f"VaR is frozen: it stays the same for {FROZEN_DAYS} days or more in a row"
+    message = (
+        f"VaR is frozen: it stays the same for {FROZEN_DAYS} days or more in a row"
+    )
     yield Sign("frozen_var", found, message, hides=True)
 
 
@@ -56,7 +62,9 @@ def _plateaus(var: Floats, loss: Floats, starts: Ints, spell: Ints) -> list[int]
     return [
         spell[start]
         for start in starts
-        if np.isclose(loss[max(0, start - 250) : start], var[start], rtol=1e-3, atol=0).any()
+        if np.isclose(
+            loss[max(0, start - 250) : start], var[start], rtol=1e-3, atol=0
+        ).any()
         or is_unseen(start)
     ]
 
@@ -69,10 +77,14 @@ def _rise_after_losses(loss: Floats, risk: Floats, lag: int) -> float:
     """
     change, size = np.diff(np.log(risk), prepend=np.nan).round(9), loss / risk
     changes = np.sort(change[present(change)])
-    share_as_large = (len(changes) - np.searchsorted(changes, change)) / max(len(changes), 1)
+    share_as_large = (len(changes) - np.searchsorted(changes, change)) / max(
+        len(changes), 1
+    )
     ranked = np.argsort(-np.where(present(change, size), size, -np.inf), kind="stable")
     largest = ranked[: LARGEST_LOSSES * max(1, len(risk) // 250)]
-    p_values = np.append(np.where(present(change), share_as_large, 1.0), 1.0)[largest + lag]
+    p_values = np.append(np.where(present(change), share_as_large, 1.0), 1.0)[
+        largest + lag
+    ]
     evidence = np.cumsum(-np.log(p_values))
     return float(special.gammaincc(np.arange(1, len(largest) + 1), evidence)[1:].min())
 
@@ -108,5 +120,7 @@ def shifted(days: Days, _: Context) -> Iterator[Sign]:
             hides=True,
         )
     elif later > max(0.3, 2 * next_day):
-        message = "The forecasts look shifted a day late: VaR reacts two days after a move"
+        message = (
+            "The forecasts look shifted a day late: VaR reacts two days after a move"
+        )
         yield Sign("shifted_forecasts", days.filed, message, hides=True)

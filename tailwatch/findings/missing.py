@@ -50,7 +50,10 @@ def long_gaps(days: Days, context: Context) -> Iterator[Sign]:
     """One row with a mistyped year makes every day between it and the others owed."""
     unfiled = ~days.filed & ~_past_due(days, context)
     lengths = run_lengths(np.diff(unfiled, prepend=False))
-    long = unfiled & ((lengths >= LONG_GAP) | (np.logical_and.accumulate(unfiled) & bool(context.first_row)))
+    long = unfiled & (
+        (lengths >= LONG_GAP)
+        | (np.logical_and.accumulate(unfiled) & bool(context.first_row))
+    )
     if (unfiled & (lengths >= LONG_GAP)).any() and context.owed:
         start = int(long.argmax())
         cause = (
@@ -67,7 +70,9 @@ def long_gaps(days: Days, context: Context) -> Iterator[Sign]:
 
 
 def gaps(days: Days, context: Context) -> Iterator[Sign]:
-    unfiled = ~days.filed & ~_past_due(days, context) & bool(days.columns or context.owed)
+    unfiled = (
+        ~days.filed & ~_past_due(days, context) & bool(days.columns or context.owed)
+    )
     empty = days.filed & empty_rows(days) & bool(days.columns)
     holes = {
         name: days.filed
@@ -79,10 +84,12 @@ def gaps(days: Days, context: Context) -> Iterator[Sign]:
     if not (missing := np.any([unfiled, empty, *holes.values()], axis=0)).any():
         return
     names = [name for name, where in holes.items() if (where & ~empty).any()]
-    causes = [f"business days of the calendar {context.calendar} have no row"] * bool(unfiled.any())
-    causes += ["rows are empty"] * bool(empty.any()) + [f"values of {', '.join(names)} are missing"] * bool(
-        names
+    causes = [f"business days of the calendar {context.calendar} have no row"] * bool(
+        unfiled.any()
     )
+    causes += ["rows are empty"] * bool(empty.any()) + [
+        f"values of {', '.join(names)} are missing"
+    ] * bool(names)
     fit = fitting_calendar(days, context.calendar)
     remedy = f"They fit the holidays of {fit}. Set the calendar to {fit}, and those no longer count."
     yield Sign(
@@ -102,11 +109,16 @@ def without_calendar(days: Days, context: Context) -> Iterator[Sign]:
     skipped = np.diff(np.searchsorted(usual, days.dates), prepend=0) - 1
     many = skipped[skipped > 0].sum() > max(10, 0.1 * len(usual))
     yield Sign(
-        "gap", skipped >= (1 if many else 3), "There is a gap of missing weekdays just before", hides=True
+        "gap",
+        skipped >= (1 if many else 3),
+        "There is a gap of missing weekdays just before",
+        hides=True,
     )
     absent = np.setdiff1d(usual, days.dates)
     if len(absent) and not context.on_receipt:
-        recent = days.dates[days.dates >= absent[-1] - np.timedelta64(timedelta(days=400))]
+        recent = days.dates[
+            days.dates >= absent[-1] - np.timedelta64(timedelta(days=400))
+        ]
         fit = None if many else explaining(absent[absent >= recent[0]], recent, 0)
         yield Sign(
             "no_calendar",
@@ -127,7 +139,9 @@ def late_series(days: Days, context: Context) -> Iterator[Sign]:
         start = f"before {days.dates[sent][0]}" if sent.any() else "in this window"
         yield Sign(
             "late_series",
-            ~np.logical_or.accumulate(sent) & ~empty_rows(days) & _owed(days, context, name),
+            ~np.logical_or.accumulate(sent)
+            & ~empty_rows(days)
+            & _owed(days, context, name),
             f"{name} has no value {start}, and each day without it counts as an exception",
             "Send it for those days too, or withdraw it if it was a slip. If they are only a "
             "model's warm-up, "

@@ -23,7 +23,9 @@ def contradictions(days: Days, _: Context) -> Iterator[Sign]:
         # A rank among a few hundred scenarios is a rough measure of a probability.
         slack = 4 * np.sqrt(level * (1 - level) / grid) + 1 / grid if grid else 0.005
         well_inside = loss < 0.4 * var if grid else loss <= var
-        contradicts |= ((loss > var) & (pit < level - slack)) | (well_inside & (pit > level + 0.005))
+        contradicts |= ((loss > var) & (pit < level - slack)) | (
+            well_inside & (pit > level + 0.005)
+        )
     yield Sign(
         "pit_contradicts_var",
         contradicts,
@@ -31,9 +33,15 @@ def contradictions(days: Days, _: Context) -> Iterator[Sign]:
         hides=True,
     )
     with suppress(NotApplicable):
-        suspects = find_suspects(series, 0.99 if series.var_at(0.99) is not None else max(series.var))
+        suspects = find_suspects(
+            series, 0.99 if series.var_at(0.99) is not None else max(series.var)
+        )
         far = suspects.spurious & (np.abs(pit - suspects.imputed) > 0.2)
-        yield Sign("spurious_pit", far, "The PIT looks spurious: it is far from what the loss and VaR imply")
+        yield Sign(
+            "spurious_pit",
+            far,
+            "The PIT looks spurious: it is far from what the loss and VaR imply",
+        )
 
 
 def direction(days: Days, context: Context) -> Iterator[Sign]:

@@ -38,17 +38,25 @@ def findings_on(
     """Those that could hide exceptions come first. `only` limits them to some of the days."""
     found = []
     signs = days.series().remember(
-        "signs", repr(context), lambda: [sign for check in CHECKS for sign in check(days, context)]
+        "signs",
+        repr(context),
+        lambda: [sign for check in CHECKS for sign in check(days, context)],
     )
     for sign in (*more, *signs):
-        if concerned := days.dates[sign.where if only is None else sign.where & only].tolist():
+        if concerned := days.dates[
+            sign.where if only is None else sign.where & only
+        ].tolist():
             found.append(_finding(sign, list(sign.dates) or concerned, context))
     return sorted(found, key=lambda finding: not finding.could_hide_exceptions)
 
 
 def _finding(sign: Sign, concerned: list[date], context: Context) -> Finding:
     first, last = concerned[0], concerned[-1]
-    when = f"on {first}" if first == last else f"{len(concerned):,} days, from {first} to {last}"
+    when = (
+        f"on {first}"
+        if first == last
+        else f"{len(concerned):,} days, from {first} to {last}"
+    )
     return Finding(
         code=sign.code,
         portfolio=context.portfolio,

@@ -22,12 +22,16 @@ class Context:
     owed: Sequence[str] = ()  # the series that the rulebook counts
     unread_columns: Sequence[str] = ()
     pit_unconfirmed: bool = False
-    excused: Mapping[str, Sequence[date]] = field(default_factory=dict)  # days on which a series is not owed
+    excused: Mapping[str, Sequence[date]] = field(
+        default_factory=dict
+    )  # days on which a series is not owed
     past_due_from: date | None = None
     first_row: date | None = None  # the portfolio's, if these days start in a gap
     removed: Sequence[date] = ()
     trading: Calendar | None = None  # the calendar, as it was when the days were cut
-    uncovered: Sequence[date] = ()  # the first and last day that the calendar covers, if these days pass them
+    uncovered: Sequence[
+        date
+    ] = ()  # the first and last day that the calendar covers, if these days pass them
     on_receipt: bool = False
 
 
@@ -51,7 +55,11 @@ def risks(days: Days, measure: str = "") -> dict[str, Floats]:
 
 def main_var(days: Days) -> tuple[float, Floats] | None:
     """The level and values of VaR at 99%, or else at the highest level."""
-    levels = {split[1]: values for name, values in risks(days, "var").items() if (split := split_field(name))}
+    levels = {
+        split[1]: values
+        for name, values in risks(days, "var").items()
+        if (split := split_field(name))
+    }
     level = 0.99 if 0.99 in levels else max(levels, default=None)
     return None if level is None else (level, levels[level])
 

@@ -34,17 +34,23 @@ def receipt_findings(
         pit_unconfirmed=after.pit_unconfirmed(days),
         on_receipt=True,
         trading=after.trading_calendar,
-        excused={name: days.dates[~after.owes(name, days)].tolist() for name in after.series},
+        excused={
+            name: days.dates[~after.owes(name, days)].tolist() for name in after.series
+        },
     )
     found = findings_on(days, context, days.among(list(changed)) | newly_missing)
     found += slips(before, after, sent, changed)
     if len(changed) >= YEAR and (calendar := fitting_calendar(days, after.calendar)):
         window = history_of(
-            replace(after, calendar=calendar, calendar_changes=None), sent, YEAR, sent.first, sent.last
+            replace(after, calendar=calendar, calendar_changes=None),
+            sent,
+            YEAR,
+            sent.first,
+            sent.last,
         ).window(LATEST)
         if window and (then := regulatory_light(window)).light != "grey":
-            message = (
-                f"With the calendar {calendar}, the regulatory light would be {then.light}: {then.summary}"
+            message = f"With the calendar {calendar}, the regulatory light would be {then.light}: {then.summary}"
+            found.append(
+                Finding(code="calendar_fits", portfolio=after.id, message=message)
             )
-            found.append(Finding(code="calendar_fits", portfolio=after.id, message=message))
     return found

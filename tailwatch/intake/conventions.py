@@ -24,26 +24,38 @@ from tailwatch.remedies import Step
 FEW = 5  # rows; fewer say little by themselves, and are checked against the history
 
 
-def orient(filing: Filing, portfolio: PortfolioState, part: Part, faults: Faults) -> dict[date, Values]:
+def orient(
+    filing: Filing, portfolio: PortfolioState, part: Part, faults: Faults
+) -> dict[date, Values]:
     """Each day's values in our conventions. A PIT that cannot be one is left out, and is a fault."""
     percent = portfolio.pit_scale == "percent" and not part.pit_in_percent_signs
     _check_pit_scale(filing, portfolio, percent, faults)
     fields = set().union(*(record.values for record in filing.values()))
-    flipped = set(filter(split_field, fields)) if portfolio.risk_sign == "negative" else set()
-    flipped |= fields.intersection(PNL_FIELDS) if portfolio.pnl_sign == "loss" else part.losses
+    flipped = (
+        set(filter(split_field, fields)) if portfolio.risk_sign == "negative" else set()
+    )
+    flipped |= (
+        fields.intersection(PNL_FIELDS) if portfolio.pnl_sign == "loss" else part.losses
+    )
     flip_pit = portfolio.pit_orientation == "pnl"
     if not (flipped or flip_pit or percent):
         return {day: record.values for day, record in filing.items()}
     days = {}
     for day, record in filing.items():
-        days[day] = ours = {name: 0.0 - v if name in flipped else v for name, v in record.values.items()}
+        days[day] = ours = {
+            name: 0.0 - v if name in flipped else v for name, v in record.values.items()
+        }
         if "pit" in ours:
-            pit = Decimal(repr(ours["pit"])) / (100 if percent else 1)  # in binary, 1 − 0.07 is not 0.93
+            pit = Decimal(repr(ours["pit"])) / (
+                100 if percent else 1
+            )  # in binary, 1 − 0.07 is not 0.93
             ours["pit"] = float(1 - pit if flip_pit else pit)
     return days
 
 
-def _setting(portfolio: PortfolioState, name: str, one: str, other: str) -> tuple[str, Step]:
+def _setting(
+    portfolio: PortfolioState, name: str, one: str, other: str
+) -> tuple[str, Step]:
     step = Step(
         option=name,
         values=[other if getattr(portfolio, name) == one else one],
@@ -52,7 +64,9 @@ def _setting(portfolio: PortfolioState, name: str, one: str, other: str) -> tupl
     return f"If that is your convention, {step}.", step
 
 
-def _check_pit_scale(filing: Filing, portfolio: PortfolioState, percent: bool, faults: Faults) -> None:
+def _check_pit_scale(
+    filing: Filing, portfolio: PortfolioState, percent: bool, faults: Faults
+) -> None:
     records = [record for record in filing.values() if "pit" in record.values]
     above = [record for record in records if record.values["pit"] > 1]
     remedy, step = _setting(portfolio, "pit_scale", "unit", "percent")
@@ -74,13 +88,24 @@ def _check_pit_scale(filing: Filing, portfolio: PortfolioState, percent: bool, f
             if throughout
             else "The PIT is outside [0, 1]; it may be in percent."
         )
-        faults.add(record.row, "pit", record.values["pit"], message, f"Send probabilities. {remedy}", step)
+        faults.add(
+            record.row,
+            "pit",
+            record.values["pit"],
+            message,
+            f"Send probabilities. {remedy}",
+            step,
+        )
     for record in above:
         del record.values["pit"]
 
 
 def check_signs(
-    filing: Filing, sent: Mapping[date, Values], past: Days, portfolio: PortfolioState, faults: Faults
+    filing: Filing,
+    sent: Mapping[date, Values],
+    past: Days,
+    portfolio: PortfolioState,
+    faults: Faults,
 ) -> bool:
     """False, with one fault, if VaR or ES has the wrong sign throughout."""
     for name in sorted(filter(split_field, set().union(*sent.values()))):
@@ -91,16 +116,21 @@ def check_signs(
         recent = past.column(name)[present(past.column(name))][-20:]
         if len(days) < FEW and len(recent):
             # A VaR that truly dips below zero does so from close by. A flipped one mirrors the recent level.
-            usual, deepest = np.median(np.abs(recent)), min(sent[day][name] for day in negative)
+            usual, deepest = (
+                np.median(np.abs(recent)),
+                min(sent[day][name] for day in negative),
+            )
             if recent[-1] < 0 or -deepest < usual / 3:
                 continue
         record = filing[negative[0]]
         seen = "negative" if portfolio.risk_sign == "positive" else "positive"
-        message = (
-            f"The sign is {seen} throughout, and the portfolio declares {portfolio.risk_sign} VaR and ES."
-        )
+        message = f"The sign is {seen} throughout, and the portfolio declares {portfolio.risk_sign} VaR and ES."
         remedy, step = _setting(portfolio, "risk_sign", "positive", "negative")
-        rare = " If it is truly below zero, send it with the days before it." if len(days) < FEW else ""
+        rare = (
+            " If it is truly below zero, send it with the days before it."
+            if len(days) < FEW
+            else ""
+        )
         faults.add(record.row, name, record.values[name], message, remedy + rare, step)
         return False
     return True
@@ -142,9 +172,16 @@ def pit_direction(days: Days, new: Flags) -> int:
 
 
 def check_orientation(
-    filing: Filing, days: Days, new: Flags, portfolio: PortfolioState, part: Part, faults: Faults
+    filing: Filing,
+    days: Days,
+    new: Flags,
+    portfolio: PortfolioState,
+    part: Part,
+    faults: Faults,
 ) -> None:
-    record = next((record for record in filing.values() if "pit" in record.values), None)
+    record = next(
+        (record for record in filing.values() if "pit" in record.values), None
+    )
     direction, (remedy, step) = (
         pit_direction(days, new),
         _setting(portfolio, "pit_orientation", "loss", "pnl"),
@@ -173,5 +210,10 @@ def check_orientation(
             return  # a calm day says nothing, but the days before it do
         message = "A column named p-value is usually near 0 on bad days, and nothing here shows otherwise."
         faults.add(
-            record.row, "pit", record.values["pit"], message, f"{remedy} Otherwise declare it as loss.", step
+            record.row,
+            "pit",
+            record.values["pit"],
+            message,
+            f"{remedy} Otherwise declare it as loss.",
+            step,
         )

@@ -13,7 +13,9 @@ from tailwatch.remedies import Step
 MOST_REMEMBERED = 1024  # columns of each kind
 
 
-def check_units(portfolio: PortfolioState, part: Part, filing: Filing, faults: Faults) -> None:
+def check_units(
+    portfolio: PortfolioState, part: Part, filing: Filing, faults: Faults
+) -> None:
     if part.units.contradicts(earlier := Units.of(portfolio.units)):
         faults.add(
             first_row(filing),
@@ -30,14 +32,14 @@ def check_ignored(portfolio: PortfolioState, part: Part, faults: Faults) -> None
     for field, name in part.names.items():
         if name.casefold() in ignored and name not in part.given:
             step = Step(option="column", values=[f"{name}=ignore"])
-            message = (
-                f"The portfolio has ignored the column {shown(name)!r}, which would now be read as {field}."
-            )
+            message = f"The portfolio has ignored the column {shown(name)!r}, which would now be read as {field}."
             remedy = f"Name it as {field} if that is meant. If not, name the columns as before, with {step}."
             faults.add(None, field, None, message, remedy, step)
 
 
-def remember(portfolio: PortfolioState, part: Part, filing: Filing, pit_declared: bool) -> PortfolioState:
+def remember(
+    portfolio: PortfolioState, part: Part, filing: Filing, pit_declared: bool
+) -> PortfolioState:
     """A doubt covers the days that came with it, and ends when they have all been sent again without it."""
     first, last = str(min(filing)), str(max(filing))
     raised = [UNREAD + name for name in part.unread]
@@ -54,10 +56,14 @@ def remember(portfolio: PortfolioState, part: Part, filing: Filing, pit_declared
         since, until = unsettled.pop(doubt, (first, last))
         unsettled[doubt] = [min(since, first), max(until, last)]
     read = {name.casefold() for name in part.given}
-    still_ignored = [name for name in portfolio.ignored_columns if name.casefold() not in read]
+    still_ignored = [
+        name for name in portfolio.ignored_columns if name.casefold() not in read
+    ]
     return replace(
         portfolio,
         units=str(Units.of(portfolio.units) | part.units) or None,
-        ignored_columns=list(dict.fromkeys([*still_ignored, *part.ignored]))[-MOST_REMEMBERED:],
+        ignored_columns=list(dict.fromkeys([*still_ignored, *part.ignored]))[
+            -MOST_REMEMBERED:
+        ],
         unsettled=dict(list(unsettled.items())[-MOST_REMEMBERED:]),
     )

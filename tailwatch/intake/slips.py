@@ -31,32 +31,57 @@ def slips(
         *_outside_life(after, changed),
     )
     return [
-        Finding(code=code, portfolio=after.id, message=message, days=len(dates), dates=dates[:DATES_SHOWN])
+        Finding(
+            code=code,
+            portfolio=after.id,
+            message=message,
+            days=len(dates),
+            dates=dates[:DATES_SHOWN],
+        )
         for code, message, dates in found
     ]
 
 
-def _gaps(before: PortfolioState, sent: Days, changed: Collection[date]) -> Iterator[Slip]:
-    later = [before.first_date] if before.first_date and before.first_date > sent.last else []
+def _gaps(
+    before: PortfolioState, sent: Days, changed: Collection[date]
+) -> Iterator[Slip]:
+    later = (
+        [before.first_date]
+        if before.first_date and before.first_date > sent.last
+        else []
+    )
     dates = np.append(sent.dates, np.array(later, dtype="datetime64[D]"))
     between = np.busday_count(dates[:-1], dates[1:]) - 1
     stored = before.first_date or date.max, before.last_date or date.min
     for place in np.flatnonzero(between >= LONG_GAP)[:3]:
         ends = dates[place : place + 2].tolist()
-        if new := [day for day in ends if day in changed and not stored[0] <= day <= stored[1]]:
+        if new := [
+            day for day in ends if day in changed and not stored[0] <= day <= stored[1]
+        ]:
             gap = f"{between[place]:,} weekdays with no row, between {ends[0]} and {ends[1]}"
-            yield "opens_gap", f"This file opens a gap of {gap}. Check the dates. {UNDO}", new
+            yield (
+                "opens_gap",
+                f"This file opens a gap of {gap}. Check the dates. {UNDO}",
+                new,
+            )
 
 
-def _series(before: PortfolioState, after: PortfolioState, sent: Days) -> Iterator[Slip]:
+def _series(
+    before: PortfolioState, after: PortfolioState, sent: Days
+) -> Iterator[Slip]:
     """A counted series is owed from then on, and one that starts late turns earlier days into exceptions."""
     starts = after.first_reported
     for name in sorted(
-        (starts.keys() - before.first_reported.keys() - after.series.keys()) & sent.columns.keys()
+        (starts.keys() - before.first_reported.keys() - after.series.keys())
+        & sent.columns.keys()
     ):
         dates = sent.dates[present(sent.columns[name])].tolist()
         is_late = starts[name] > min(starts.values())
-        if name in COUNTED_FIELDS and is_late and RULEBOOKS[after.rulebook].missing_is_exception:
+        if (
+            name in COUNTED_FIELDS
+            and is_late
+            and RULEBOOKS[after.rulebook].missing_is_exception
+        ):
             message = (
                 f"{name} starts on {starts[name]}, after the portfolio's first day. Under "
                 f"{after.rulebook}, each "
@@ -64,7 +89,11 @@ def _series(before: PortfolioState, after: PortfolioState, sent: Days) -> Iterat
             )
             yield "late_series", message, dates
         elif len(dates) == 1 and (len(sent) >= 10 or before.revision >= 10):
-            yield "lone_series", f"{name} has been sent for {dates[0]} alone. {UNDO}", dates
+            yield (
+                "lone_series",
+                f"{name} has been sent for {dates[0]} alone. {UNDO}",
+                dates,
+            )
 
 
 def _var_jumps(sent: Days, changed: Collection[date]) -> Iterator[Slip]:
@@ -81,7 +110,9 @@ def _var_jumps(sent: Days, changed: Collection[date]) -> Iterator[Slip]:
             )
 
 
-def _outside_life(portfolio: PortfolioState, changed: Collection[date]) -> Iterator[Slip]:
+def _outside_life(
+    portfolio: PortfolioState, changed: Collection[date]
+) -> Iterator[Slip]:
     opened, closed = portfolio.life
     if (portfolio.opened or portfolio.closed) and (
         dates := sorted(d for d in changed if not opened <= d <= closed)
@@ -104,7 +135,12 @@ def lookalikes(new: Iterable[str], names: Iterable[str]) -> dict[str, str]:
     alike: dict[str, list[str]] = {}
     for name in names:
         alike.setdefault(_likeness(name), []).append(name)
-    return {name: other for name in new for other in alike.get(_likeness(name), ())[:2] if other != name}
+    return {
+        name: other
+        for name in new
+        for other in alike.get(_likeness(name), ())[:2]
+        if other != name
+    }
 
 
 def name_findings(alike: Mapping[str, str]) -> list[Finding]:

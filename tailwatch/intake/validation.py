@@ -23,7 +23,9 @@ LARGEST_AMOUNT = 1e30
 Filing = dict[date, Record]
 
 
-def group_by_portfolio(records: list[Record], default: str | None, faults: Faults) -> dict[str, Filing]:
+def group_by_portfolio(
+    records: list[Record], default: str | None, faults: Faults
+) -> dict[str, Filing]:
     """Each portfolio's records by date, leaving out those that cannot be placed."""
     if not records:
         faults.raise_any()
@@ -37,13 +39,24 @@ def group_by_portfolio(records: list[Record], default: str | None, faults: Fault
         if day and not EARLIEST <= day <= today:
             when = "in the future" if day > today else "before 1900"
             faults.add(
-                record.row, "date", day, f"The date is {when}.", "Date each row by the day of its P&L."
+                record.row,
+                "date",
+                day,
+                f"The date is {when}.",
+                "Date each row by the day of its P&L.",
             )
         elif day and name is None:
             unnamed = unnamed or record.row
-        elif day and name and (first := filings.setdefault(name, {}).setdefault(day, record)) is not record:
+        elif (
+            day
+            and name
+            and (first := filings.setdefault(name, {}).setdefault(day, record))
+            is not record
+        ):
             message = f"Row {first.row} has the same portfolio and date."
-            faults.add(record.row, "date", day, message, "Send each day of a portfolio once.")
+            faults.add(
+                record.row, "date", day, message, "Send each day of a portfolio once."
+            )
     if unnamed:
         step = Step(option="portfolio", values=["NAME"])
         faults.add(
@@ -70,7 +83,10 @@ def _check_values(record: Record, top_pit: float, faults: Faults) -> None:
         elif name == "pit" and not 0 <= value <= top_pit:
             message, remedy = "The PIT is outside [0, 1].", "Send it as a probability."
         elif name == "volatility" and value < 0:
-            message, remedy = "The volatility is negative.", "Send the forecast standard deviation."
+            message, remedy = (
+                "The volatility is negative.",
+                "Send the forecast standard deviation.",
+            )
         else:
             continue
         faults.add(record.row, name, value, message, remedy)
@@ -82,24 +98,34 @@ def first_row(filing: Filing) -> int:
 
 
 def check_name(name: str, filing: Filing, faults: Faults) -> bool:
-    if not (fit := bool(re.fullmatch(PORTFOLIO_ID, name)) and not re.search(r"[\ud800-\udfff]", name)):
+    if not (
+        fit := bool(re.fullmatch(PORTFOLIO_ID, name))
+        and not re.search(r"[\ud800-\udfff]", name)
+    ):
         message = f"A portfolio's name {PATTERN_MEANINGS[PORTFOLIO_ID]}."
         faults.add(first_row(filing), "portfolio", name, message, "Correct the name.")
     return fit
 
 
-def unknown_portfolios(filings: Mapping[str, Filing], alike: Mapping[str, str], faults: Faults) -> None:
+def unknown_portfolios(
+    filings: Mapping[str, Filing], alike: Mapping[str, str], faults: Faults
+) -> None:
     names, step = (
         sorted(filings, key=lambda name: first_row(filings[name])),
         Step(option="register", values=["true"]),
     )
-    listed = ", ".join(repr(shown(name)) for name in names[:40]) + f" or {len(names) - 40:,} more" * (
-        len(names) > 40
-    )
+    listed = ", ".join(
+        repr(shown(name)) for name in names[:40]
+    ) + f" or {len(names) - 40:,} more" * (len(names) > 40)
     remedy = f"Check the spelling, or register {'it' if len(names) == 1 else 'them'} with {step}."
-    remedy += "".join(f" Is {shown(name)!r} meant to be {shown(alike[name])!r}?" for name in list(alike)[:5])
+    remedy += "".join(
+        f" Is {shown(name)!r} meant to be {shown(alike[name])!r}?"
+        for name in list(alike)[:5]
+    )
     if not "".join(names).isascii():
-        remedy += " If a name looks garbled, give the file's encoding, such as windows-1251."
+        remedy += (
+            " If a name looks garbled, give the file's encoding, such as windows-1251."
+        )
     faults.add(
         first_row(filings[names[0]]),
         "portfolio",
@@ -114,13 +140,19 @@ def unknown_portfolios(filings: Mapping[str, Filing], alike: Mapping[str, str], 
 def _orderings(names: tuple[str, ...]) -> list[tuple[str, str]]:
     """Pairs of fields (lower, higher): each measure rises with its level, and ES is at least its VaR."""
     risks = sorted((split, name) for name in names if (split := split_field(name)))
-    rising = [(a, b) for (left, a), (right, b) in pairwise(risks) if left[0] == right[0]]
+    rising = [
+        (a, b) for (left, a), (right, b) in pairwise(risks) if left[0] == right[0]
+    ]
     return rising + [
-        (var, name) for name in names if name.startswith("es_") and (var := "var" + name[2:]) in names
+        (var, name)
+        for name in names
+        if name.startswith("es_") and (var := "var" + name[2:]) in names
     ]
 
 
-def check_order(row: int, day: Values, sent: Mapping[str, float], faults: Faults) -> None:
+def check_order(
+    row: int, day: Values, sent: Mapping[str, float], faults: Faults
+) -> None:
     """`day` is the whole day, with what was stored before; `sent` is this row as the bank wrote it."""
     for lower, higher in _orderings(tuple(day)):
         if day[higher] < day[lower]:
@@ -132,11 +164,17 @@ def check_order(row: int, day: Values, sent: Mapping[str, float], faults: Faults
             name = higher if higher in sent else lower
             message = f"{rule}: {higher} is {day[higher]:.10g} and {lower} is {day[lower]:.10g}."
             faults.add(
-                row, name, sent.get(name), message, "Check that the columns are not swapped or mislabelled."
+                row,
+                name,
+                sent.get(name),
+                message,
+                "Check that the columns are not swapped or mislabelled.",
             )
 
 
-def check_levels(name: str, fields: Iterable[str], limits: Limits, faults: Faults) -> bool:
+def check_levels(
+    name: str, fields: Iterable[str], limits: Limits, faults: Faults
+) -> bool:
     measures = [split[0] for field in set(fields) if (split := split_field(field))]
     if (most := max(map(measures.count, MEASURES))) > limits.max_levels:
         limit = f"the limit is {limits.max_levels} (TAILWATCH_MAX_LEVELS)"

@@ -58,17 +58,28 @@ class Checked:
     @property
     def findings(self) -> list[Finding]:
         """Doubts about the whole file, as the service's receipt would give them."""
-        every = (finding for each in self.portfolios.values() for finding in each.findings)
-        return list({(finding.portfolio, finding.message): finding for finding in every}.values())
+        every = (
+            finding for each in self.portfolios.values() for finding in each.findings
+        )
+        return list(
+            {
+                (finding.portfolio, finding.message): finding for finding in every
+            }.values()
+        )
 
     def quarters(self, portfolio: str | None = None) -> dict[str, Regulatory]:
         """The regulatory light at the end of each quarter that the file covers, oldest first."""
         history = self._one(portfolio).history
         windows = {
-            period.name: history.window(period) for period in quarters(history.days.first, history.days.last)
+            period.name: history.window(period)
+            for period in quarters(history.days.first, history.days.last)
         }
         chain = Chain(history)
-        return {name: regulatory_light(chain.completed(window)) for name, window in windows.items() if window}
+        return {
+            name: regulatory_light(chain.completed(window))
+            for name, window in windows.items()
+            if window
+        }
 
     def results(self, portfolio: str | None = None) -> Rows[Result]:
         """Every test of the standard suite on the verdict's days."""
@@ -80,24 +91,39 @@ class Checked:
         """Run the suite now, by default for every portfolio. If that is slow, it shows its progress."""
         from tailwatch.offline.progress import showing_progress
 
-        waiting = [name for name in portfolios or self.portfolios if name not in self._results]
+        waiting = [
+            name for name in portfolios or self.portfolios if name not in self._results
+        ]
         with caching_tables(), showing_progress() as show:
             for done, name in enumerate(waiting):
 
                 def report(share: float, done: int = done) -> None:
                     show((done + share) / len(waiting))
 
-                results = Plan(policy=Policy()).results(self._one(name).window.days.series(), report)
+                results = Plan(policy=Policy()).results(
+                    self._one(name).window.days.series(), report
+                )
                 self._results[name] = Rows(Result(**result) for result in results)
 
-    def save_report(self, file: str | os.PathLike[str], portfolio: str | None = None) -> Path:
+    def save_report(
+        self, file: str | os.PathLike[str], portfolio: str | None = None
+    ) -> Path:
         """Write one HTML file that needs nothing else. By default it holds every portfolio, worst first."""
         from tailwatch.report.page import report_html
 
         target = Path(file)
-        if self.path and target.exists() and self.path.exists() and target.samefile(self.path):
-            raise Invalid("The report would overwrite the file that was checked. Give it another name.")
-        verdicts = worst_first([self._one(portfolio).verdict] if portfolio else self.verdicts)
+        if (
+            self.path
+            and target.exists()
+            and self.path.exists()
+            and target.samefile(self.path)
+        ):
+            raise Invalid(
+                "The report would overwrite the file that was checked. Give it another name."
+            )
+        verdicts = worst_first(
+            [self._one(portfolio).verdict] if portfolio else self.verdicts
+        )
         self.compute(names := [verdict.portfolio for verdict in verdicts])
         target.write_text(report_html(*map(self._dossier, names)), "utf-8")
         return target
@@ -113,11 +139,15 @@ class Checked:
             inputs=window.inputs,
             results=list(map(ResultView.model_validate, self._results[name])),
             charts=chart_data(
-                window, history.need(Period("longer", window.inputs.last, rolling=False)), register
+                window,
+                history.need(Period("longer", window.inputs.last, rolling=False)),
+                register,
             ),
             register=register,
             sources=[Source(now(), self.sha256)],
-            file_findings=[finding for finding in each.findings if finding.portfolio is None],
+            file_findings=[
+                finding for finding in each.findings if finding.portfolio is None
+            ],
         )
 
     def _one(self, name: str | None) -> CheckedPortfolio:
@@ -125,17 +155,27 @@ class Checked:
             (name,) = self.portfolios
         if name is None or name not in self.portfolios:
             names = shown(", ".join(self.portfolios), 300)
-            raise ValueError(f"The file holds the portfolios {names}. Name one of them, or use `verdicts`.")
+            raise ValueError(
+                f"The file holds the portfolios {names}. Name one of them, or use `verdicts`."
+            )
         return self.portfolios[name]
 
     def __repr__(self) -> str:
-        lights = ", ".join(f"{verdict.portfolio}: {verdict.light}" for verdict in worst_first(self.verdicts))
+        lights = ", ".join(
+            f"{verdict.portfolio}: {verdict.light}"
+            for verdict in worst_first(self.verdicts)
+        )
         return f"<Checked {shown(lights, 300)}>"
 
     def _repr_html_(self) -> str:
-        notes = [[finding.message] for finding in self.findings if finding.portfolio is None]
+        notes = [
+            [finding.message] for finding in self.findings if finding.portfolio is None
+        ]
         notes += [[f"{name} has no day in this period."] for name in self.left_out]
         doubts = html_table(["Check the file"], notes) if notes else ""
         if len(self.portfolios) == 1:
             return self.verdict._repr_html_() + doubts
-        return html_table(OVERVIEW_COLUMNS, map(overview_row, worst_first(self.verdicts))) + doubts
+        return (
+            html_table(OVERVIEW_COLUMNS, map(overview_row, worst_first(self.verdicts)))
+            + doubts
+        )

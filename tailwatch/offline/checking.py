@@ -55,16 +55,37 @@ def check(
     `column` is a list of "HEADER=FIELD", or a dict. `layout` is a JSON file, or its content. `register`
     changes nothing, since here every portfolio is new.
     """
-    monitored = [{"kind": "attribution_monitored", "from": EARLIEST, "reason": "An option of the check"}]
+    monitored = [
+        {
+            "kind": "attribution_monitored",
+            "from": EARLIEST,
+            "reason": "An option of the check",
+        }
+    ]
     given = _given(rulebook=rulebook, level=level, calendar=calendar)
-    settings = PortfolioSettings.model_validate(given | {"discretions": monitored * attribution_monitored})
-    reading = _given(column=column, date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
+    settings = PortfolioSettings.model_validate(
+        given | {"discretions": monitored * attribution_monitored}
+    )
+    reading = _given(
+        column=column,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
     reading |= _given(
-        pnl_sign=pnl_sign, risk_sign=risk_sign, pit_orientation=pit_orientation, pit_scale=pit_scale
+        pnl_sign=pnl_sign,
+        risk_sign=risk_sign,
+        pit_orientation=pit_orientation,
+        pit_scale=pit_scale,
     )
     options = Options.model_validate(reading | {"portfolio": portfolio or "file"})
     options = options if layout is None else options.over(read_layout(layout))
-    limits, policy, wanted = Limits.from_environment(), Policy(), parse_period(str(period or "latest"))
+    limits, policy, wanted = (
+        Limits.from_environment(),
+        Policy(),
+        parse_period(str(period or "latest")),
+    )
 
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if hasattr(source, "to_csv") and hasattr(source, "columns"):
@@ -74,10 +95,14 @@ def check(
         )
     content = _content(path or source, limits.max_submission_bytes)
     try:
-        how, histories = read_histories(content, options, settings, limits, policy.window)
+        how, histories = read_histories(
+            content, options, settings, limits, policy.window
+        )
     except Problem as refusal:
         said = refusal.document().worded(Voice.PYTHON)
-        raise type(refusal)(said.detail.removeprefix(NOTHING_STORED), said.errors, said.columns) from None
+        raise type(refusal)(
+            said.detail.removeprefix(NOTHING_STORED), said.errors, said.columns
+        ) from None
     windows = [history.window(wanted) for history, _ in histories]
     if not any(windows):
         histories[0][0].need(wanted)
@@ -96,18 +121,37 @@ def check(
                     verdict.regulatory.in_force = in_force(
                         (each, history.window(each)) for each in past[::-1]
                     )
-                late = history.portfolio.trading_calendar, None, None, history.sent_until, wanted.end, today()
+                late = (
+                    history.portfolio.trading_calendar,
+                    None,
+                    None,
+                    history.sent_until,
+                    wanted.end,
+                    today(),
+                )
                 verdict.overdue_days = overdue_days(*late)
-                portfolios[verdict.portfolio] = CheckedPortfolio(history, window, verdict, findings)
+                portfolios[verdict.portfolio] = CheckedPortfolio(
+                    history, window, verdict, findings
+                )
             else:
                 left_out.append(history.portfolio.id)
-    return Checked(path and path.resolve(), hashlib.sha256(content).hexdigest(), how, portfolios, left_out)
+    return Checked(
+        path and path.resolve(),
+        hashlib.sha256(content).hexdigest(),
+        how,
+        portfolios,
+        left_out,
+    )
 
 
 def read_layout(source: str | os.PathLike[str] | Mapping[str, Any]) -> Layout:
     """From a JSON file or its content, as the service takes a layout or gives one back."""
     try:
-        fields = source if isinstance(source, Mapping) else json.loads(Path(source).read_bytes())
+        fields = (
+            source
+            if isinstance(source, Mapping)
+            else json.loads(Path(source).read_bytes())
+        )
     except ValueError as error:
         raise Invalid(f"The layout {source} is not JSON: {error}.") from None
     is_copy = isinstance(fields, Mapping) and "saved_at" in fields
@@ -121,9 +165,13 @@ def _content(source: Any, limit: int) -> bytes:
     elif isinstance(source, bytes | bytearray | memoryview):
         content = bytes(source)
     else:
-        raise TypeError(f"check takes a path, bytes or a pandas DataFrame, not {type(source).__name__}")
+        raise TypeError(
+            f"check takes a path, bytes or a pandas DataFrame, not {type(source).__name__}"
+        )
     if len(content) > limit:
-        raise TooLarge(f"The file is past the limit of {limit:,} bytes (TAILWATCH_MAX_SUBMISSION_BYTES).")
+        raise TooLarge(
+            f"The file is past the limit of {limit:,} bytes (TAILWATCH_MAX_SUBMISSION_BYTES)."
+        )
     return content
 
 

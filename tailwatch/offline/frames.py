@@ -17,8 +17,12 @@ def to_frame(rows: Iterable[Verdict | Result | ResultView]) -> Any:
     try:
         import pandas
     except ImportError:
-        raise ImportError("A DataFrame needs pandas. Install it with `pip install pandas`.") from None
-    return pandas.DataFrame([flat(row) if isinstance(row, Verdict) else vars(row) for row in rows])
+        raise ImportError(
+            "A DataFrame needs pandas. Install it with `pip install pandas`."
+        ) from None
+    return pandas.DataFrame(
+        [flat(row) if isinstance(row, Verdict) else vars(row) for row in rows]
+    )
 
 
 class Rows(list[Row]):
@@ -31,7 +35,11 @@ class Rows(list[Row]):
 def frame_as_file(frame: Any, decimal: str | None) -> bytes:
     """As CSV, which keeps every digit, so that a DataFrame meets the very checks that a file does."""
     unnamed = frame.index.names == [None] and len(frame) > 0
-    only_counts_rows = unnamed and frame.index.dtype.kind in "iu" and not looks_like_date(int(frame.index[0]))
+    only_counts_rows = (
+        unnamed
+        and frame.index.dtype.kind in "iu"
+        and not looks_like_date(int(frame.index[0]))
+    )
     copied = [
         name for name in frame.index.names if name in list(frame.columns)
     ]  # as set_index(drop=False) leaves it

@@ -16,15 +16,25 @@ from tailwatch.verdicts.windows import History, history_of
 
 
 def read_histories(
-    content: bytes, options: Options, settings: PortfolioSettings, limits: Limits, length: int
+    content: bytes,
+    options: Options,
+    settings: PortfolioSettings,
+    limits: Limits,
+    length: int,
 ) -> tuple[HowRead, list[tuple[History, list[Finding]]]]:
     faults = Faults()
     reading = read_file(content, options, limits, faults)
     merger, merges = Merger(reading, limits, faults), []
     declared = "pit_orientation" in settings.model_fields_set
-    filings, values = group_by_portfolio(reading.records, options.portfolio, faults), settings.as_stored()
+    filings, values = (
+        group_by_portfolio(reading.records, options.portfolio, faults),
+        settings.as_stored(),
+    )
     pairs = [
-        (PortfolioState(bank="local", id=name, pit_declared=declared, **values), filings[name])
+        (
+            PortfolioState(bank="local", id=name, pit_declared=declared, **values),
+            filings[name],
+        )
         for name in sorted(filings)
     ]
     check_workload(pairs, limits)
@@ -34,5 +44,6 @@ def read_histories(
     faults.raise_any()
     on_file = reading.findings + name_findings(lookalikes(filings, filings))
     return reading.how, [
-        (history_of(m.portfolio, Days.of(m.changed), length), on_file + m.findings) for m in merges
+        (history_of(m.portfolio, Days.of(m.changed), length), on_file + m.findings)
+        for m in merges
     ]

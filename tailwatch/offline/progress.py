@@ -16,8 +16,18 @@ NOTE = "The first run also compiles the solvers, which takes up to a minute."
 def showing_progress() -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done. Quick work shows nothing."""
     console, over = Console(file=sys.stderr, force_jupyter=False), threading.Event()
-    columns = (SpinnerColumn(), *Progress.get_default_columns()[:-1], TimeElapsedColumn())
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    columns = (
+        SpinnerColumn(),
+        *Progress.get_default_columns()[:-1],
+        TimeElapsedColumn(),
+    )
+    bar = Progress(
+        *columns,
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
     task = bar.add_task("Running the tests", total=1)
 
     def show() -> None:
@@ -27,8 +37,14 @@ def showing_progress() -> Iterator[Callable[[float], None]]:
         if console.is_interactive:
             with bar:
                 over.wait()
-        while not over.wait(SECONDS_BETWEEN_LINES):  # a log or a notebook cannot redraw a bar
-            print(f"{bar.tasks[0].completed:.0%} of the tests are done.", file=sys.stderr, flush=True)
+        while not over.wait(
+            SECONDS_BETWEEN_LINES
+        ):  # a log or a notebook cannot redraw a bar
+            print(
+                f"{bar.tasks[0].completed:.0%} of the tests are done.",
+                file=sys.stderr,
+                flush=True,
+            )
 
     (thread := threading.Thread(target=show, daemon=True)).start()
     try:

@@ -35,7 +35,9 @@ class TableFiles:
 
     def _drop_oldest(self) -> None:
         total = 0
-        for file in sorted(os.scandir(self._folder), key=lambda file: -file.stat().st_mtime):
+        for file in sorted(
+            os.scandir(self._folder), key=lambda file: -file.stat().st_mtime
+        ):
             if (total := total + file.stat().st_size) > MOST_BYTES:
                 os.unlink(file)
 

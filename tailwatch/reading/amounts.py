@@ -19,23 +19,33 @@ MOST_RATIO = 25
 
 def common_units(columns: Sequence[Column], row: int | None, faults: Faults) -> Units:
     """Where one header states a scale and another says nothing, the sizes of their values must agree."""
-    meanings = {c: c.meaning for c in columns if c.meaning and c.meaning.family in ("pnl", "risk")}
+    meanings = {
+        c: c.meaning
+        for c in columns
+        if c.meaning and c.meaning.family in ("pnl", "risk")
+    }
     units = {
-        c: Units(scale="fraction") if has_percent_signs(c.sample) else m.units for c, m in meanings.items()
+        c: Units(scale="fraction") if has_percent_signs(c.sample) else m.units
+        for c, m in meanings.items()
     }
     for one, other in combinations(meanings, 2):
         a, b, pair = units[one], units[other], listed([one, other])
         if a.contradicts(b):
             kind = "currencies" if a.scale == b.scale else "units"
             message = f"The columns {pair} are in different {kind}: {a} and {b}."
-        elif _unsure(one, other, a.scale != b.scale) and (ratio := _ratio(meanings, one, other)) > MOST_RATIO:
-            message = (
-                f"The columns {pair} seem to be in different units: their sizes differ {ratio:,.0f} times."
-            )
+        elif (
+            _unsure(one, other, a.scale != b.scale)
+            and (ratio := _ratio(meanings, one, other)) > MOST_RATIO
+        ):
+            message = f"The columns {pair} seem to be in different units: their sizes differ {ratio:,.0f} times."
         else:
             continue
         faults.add(
-            row, None, None, message, "Send all amounts in the same units, or have one column ignored."
+            row,
+            None,
+            None,
+            message,
+            "Send all amounts in the same units, or have one column ignored.",
         )
         break
     return reduce(or_, units.values(), Units())
@@ -44,7 +54,8 @@ def common_units(columns: Sequence[Column], row: int | None, faults: Faults) -> 
 def _unsure(one: Column, other: Column, one_is_scaled: bool) -> bool:
     """A return need not be in the units of the VaR beside it, unless the sender has named both."""
     loose = any(
-        c.meaning and c.meaning.rank == Rank.LOOSE and c.meaning.family == "pnl" for c in (one, other)
+        c.meaning and c.meaning.rank == Rank.LOOSE and c.meaning.family == "pnl"
+        for c in (one, other)
     )
     return (one_is_scaled or loose) and not (one.given and other.given)
 

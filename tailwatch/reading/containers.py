@@ -65,36 +65,55 @@ def too_large(kind: str, limit: int) -> TooLarge:
 
 def gunzip(content: bytes, limit: int) -> bytes:
     if content.count(b"\x1f\x8b\x08") > MOST_ZIP_MEMBERS:
-        raise Invalid("The gzip file is made of thousands of pieces. Compress it in one.")
+        raise Invalid(
+            "The gzip file is made of thousands of pieces. Compress it in one."
+        )
     try:
         unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
     except (OSError, EOFError, zlib.error):
-        raise Invalid("The gzip file is damaged or cut short. Compress and send it again.") from None
+        raise Invalid(
+            "The gzip file is damaged or cut short. Compress and send it again."
+        ) from None
     if len(unpacked) > limit:
         raise too_large("gzip file", limit)
     return unpacked
 
 
 @contextmanager
-def _opened(content: bytes, limit: int) -> Iterator[tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]]:
+def _opened(
+    content: bytes, limit: int
+) -> Iterator[tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]]:
     """The archive, and its members by name. Read no more of one than it says that it holds."""
     if content.count(b"PK\x01\x02") > MOST_ZIP_MEMBERS:
-        raise Invalid("The workbook or zip file has thousands of parts. Send one table of figures.")
+        raise Invalid(
+            "The workbook or zip file has thousands of parts. Send one table of figures."
+        )
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
+            members = {
+                member.filename: member
+                for member in archive.infolist()
+                if not member.is_dir()
+            }
             if sum(member.file_size for member in members.values()) > limit:
                 raise too_large("workbook or zip file", limit)
             for name in members.keys() & _ZIPPED_FORMATS.keys():
                 raise _not_read(_ZIPPED_FORMATS[name])
             usual = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-            if any(member.compress_type not in usual or member.flag_bits & 1 for member in members.values()):
-                raise _not_read("a zip archive with a password or an unusual compression")
+            if any(
+                member.compress_type not in usual or member.flag_bits & 1
+                for member in members.values()
+            ):
+                raise _not_read(
+                    "a zip archive with a password or an unusual compression"
+                )
             yield archive, members
     except Problem:
         raise
     except Exception:  # zipfile raises many unrelated kinds
-        raise Invalid("The workbook or zip file is damaged or cut short. Save and send it again.") from None
+        raise Invalid(
+            "The workbook or zip file is damaged or cut short. Save and send it again."
+        ) from None
 
 
 def unzip(content: bytes, limit: int) -> tuple[str | None, bytes]:
@@ -105,16 +124,25 @@ def unzip(content: bytes, limit: int) -> tuple[str | None, bytes]:
         beside = r"(?i)(^|/)(__MACOSX/|\.|readme|licen[cs]e|thumbs\.db)"
         names = [name for name in members if not re.search(beside, name)]
         if len(names) != 1:
-            held = f"{len(names)} files ({shown(', '.join(names), 200)})" if names else "no table"
+            held = (
+                f"{len(names)} files ({shown(', '.join(names), 200)})"
+                if names
+                else "no table"
+            )
             raise Invalid(f"The zip file holds {held}. Send one table at a time.")
         member = members[names[0]]
-        return shown(PurePosixPath(member.filename).name), archive.open(member).read(member.file_size)
+        return shown(PurePosixPath(member.filename).name), archive.open(member).read(
+            member.file_size
+        )
 
 
 def bounded_workbook(content: bytes, limit: int) -> io.BytesIO:
     """A copy of the archive in which no member is longer than it says."""
     copy = io.BytesIO()
-    with _opened(content, limit) as (archive, members), zipfile.ZipFile(copy, "w") as plain:
+    with (
+        _opened(content, limit) as (archive, members),
+        zipfile.ZipFile(copy, "w") as plain,
+    ):
         if "[Content_Types].xml" not in members:
             raise _not_read("a zip archive inside another")
         for name, member in members.items():

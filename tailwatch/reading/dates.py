@@ -24,7 +24,11 @@ MONTHS = [
     "november",
     "december",
 ]
-ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where year, month and day stand
+ORDERS = {
+    "dmy": (2, 1, 0),
+    "mdy": (2, 0, 1),
+    "ymd": (0, 1, 2),
+}  # where year, month and day stand
 
 _TIME = re.compile(
     r"(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
@@ -38,9 +42,14 @@ def _text_and_time(cell: object) -> tuple[str, int]:
     """The date as plain text, and its time of day in minutes."""
     if isinstance(cell, datetime):
         return str(cell.date()), 60 * cell.hour + cell.minute
-    text, minutes = _WEEKDAY.sub("", " ".join(str(cell)[:80].lower().split()).removeprefix("'")), 0
+    text, minutes = (
+        _WEEKDAY.sub("", " ".join(str(cell)[:80].lower().split()).removeprefix("'")),
+        0,
+    )
     if clock := _TIME.search(text):
-        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        hour = (
+            int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        )
         text, minutes = text[: clock.start()], 60 * hour + int(clock[2])
     return text, minutes
 
@@ -55,32 +64,53 @@ def looks_like_date(cell: object) -> bool:
     if re.fullmatch(r"\d{5,6}(?:[.,]0+)?", text):
         return False
     day = _unambiguous(text, SPREADSHEET_EPOCH)
-    return bool(_NUMERIC.fullmatch(text)) or (day is not None and 1900 <= day.year <= 2200)
+    return bool(_NUMERIC.fullmatch(text)) or (
+        day is not None and 1900 <= day.year <= 2200
+    )
 
 
 def _date(year: int, month: int, day: int) -> date | None:
     with suppress(ValueError):
-        return date(year + (0 if year >= 100 else 1900 if year >= 70 else 2000), month, day)
+        return date(
+            year + (0 if year >= 100 else 1900 if year >= 70 else 2000), month, day
+        )
     return None
 
 
 def _month(name: str) -> int:
-    return next((number for number, month in enumerate(MONTHS, start=1) if month.startswith(name)), 0)
+    return next(
+        (
+            number
+            for number, month in enumerate(MONTHS, start=1)
+            if month.startswith(name)
+        ),
+        0,
+    )
 
 
 def _unambiguous(text: str, epoch: date) -> date | None:
-    if match := re.fullmatch(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})(\d\d)(\d\d)(?:[.,]0+)?", text):
-        year, month, day = (int(part) for part in match.groups() if part and part.isdigit())
+    if match := re.fullmatch(
+        r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})(\d\d)(\d\d)(?:[.,]0+)?", text
+    ):
+        year, month, day = (
+            int(part) for part in match.groups() if part and part.isdigit()
+        )
         return _date(year, month, day) if year >= 100 else None
     if match := re.fullmatch(r"(\d{5})(?:[.,]0+)?", text):
         return epoch + timedelta(days=int(match[1]))
     if re.fullmatch(r"7[0-4]\d{4}", text):
         return date.fromordinal(int(text) - _MATLAB_DAYS)
-    if re.fullmatch(r"\d{12,13}", text) and int(text) % 86_400_000 == 0:  # milliseconds, as in pandas' JSON
+    if (
+        re.fullmatch(r"\d{12,13}", text) and int(text) % 86_400_000 == 0
+    ):  # milliseconds, as in pandas' JSON
         return date(1970, 1, 1) + timedelta(milliseconds=int(text))
-    if match := re.fullmatch(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]{3,9})[-/., ]*(\d{4}|\d\d)", text):
+    if match := re.fullmatch(
+        r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]{3,9})[-/., ]*(\d{4}|\d\d)", text
+    ):
         return _date(int(match[3]), _month(match[2]), int(match[1]))
-    if match := re.fullmatch(r"([a-z]{3,9})[-/. ]+(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{4}|\d\d)", text):
+    if match := re.fullmatch(
+        r"([a-z]{3,9})[-/. ]+(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{4}|\d\d)", text
+    ):
         return _date(int(match[3]), _month(match[1]), int(match[2]))
     return None
 
@@ -92,35 +122,60 @@ def _in_order(match: re.Match[str], order: str) -> date | None:
 
 def _settle_order(numeric: Mapping[str, re.Match[str]]) -> str | None:
     """The order under which most are dates. None if two orders read them all, and differently."""
-    readings = {order: [_in_order(match, order) for match in numeric.values()] for order in ORDERS}
+    readings = {
+        order: [_in_order(match, order) for match in numeric.values()]
+        for order in ORDERS
+    }
     valid = {order: [day for day in days if day] for order, days in readings.items()}
     best = max(("dmy", "mdy"), key=lambda order: len(valid[order]))
     if len(valid[best]) < len(numeric):
         return best  # the faults will show which cells do not fit
-    dotted = all(match[2] == "." for match in numeric.values())  # nobody puts the month first with dots
-    if len(valid["mdy"]) == len(valid["dmy"]) and valid["mdy"] != valid["dmy"] and not dotted:
+    dotted = all(
+        match[2] == "." for match in numeric.values()
+    )  # nobody puts the month first with dots
+    if (
+        len(valid["mdy"]) == len(valid["dmy"])
+        and valid["mdy"] != valid["dmy"]
+        and not dotted
+    ):
         return None
     # 24/12/02, 24/12/03 could be days of December 2024, or Christmas Eves.
-    spans = [max(days) - min(days) for days in (valid["ymd"], valid[best]) if len(days) == len(numeric)]
+    spans = [
+        max(days) - min(days)
+        for days in (valid["ymd"], valid[best])
+        if len(days) == len(numeric)
+    ]
     if len(spans) < 2 or max(valid["ymd"]) > latest_today():
         return best
-    likelier = spans[0] < spans[1] or (spans[0] == spans[1] and max(valid["ymd"]) > max(valid[best]))
+    likelier = spans[0] < spans[1] or (
+        spans[0] == spans[1] and max(valid["ymd"]) > max(valid[best])
+    )
     return None if likelier else best
 
 
 def read_dates(
-    cells: Sequence[object], rows: Sequence[int], order: str | None, epoch: date, faults: Faults
+    cells: Sequence[object],
+    rows: Sequence[int],
+    order: str | None,
+    epoch: date,
+    faults: Faults,
 ) -> tuple[list[date | None], str | None]:
     """The dates, with None where one is at fault, and the order used for forms such as 03/04/2024."""
     moments = {cell: _text_and_time(cell) for cell in set(cells)}
     texts = {cell: text for cell, (text, _) in moments.items()}
-    numeric = {text: match for text in texts.values() if (match := _NUMERIC.fullmatch(text))}
+    numeric = {
+        text: match for text in texts.values() if (match := _NUMERIC.fullmatch(text))
+    }
     order = (order or _settle_order(numeric)) if numeric else None
     known = {text: _unambiguous(text, epoch) for text in texts.values()}
     if order:
         known |= {text: _in_order(match, order) for text, match in numeric.items()}
     elif numeric:
-        row, cell = next((row, cell) for row, cell in zip(rows, cells, strict=True) if texts[cell] in numeric)
+        row, cell = next(
+            (row, cell)
+            for row, cell in zip(rows, cells, strict=True)
+            if texts[cell] in numeric
+        )
         message = "The dates are ambiguous: nothing in the file tells day from month."
         step = Step(option="date_order", values=list(ORDERS))
         faults.add(row, "date", cell, message, f"Say which with {step}.", step)
@@ -136,10 +191,18 @@ def read_dates(
             )
     times = {cell: minutes for cell, (text, minutes) in moments.items() if known[text]}
     if any(times.values()) and (
-        doubt := _time_doubt(set(times.values()), {day.weekday() for day in dates if day})
+        doubt := _time_doubt(
+            set(times.values()), {day.weekday() for day in dates if day}
+        )
     ):
-        row, cell = next((row, cell) for row, cell in zip(rows, cells, strict=True) if times.get(cell))
-        faults.add(row, "date", cell, doubt, "Write the day of the P&L alone, like 2024-12-31.")
+        row, cell = next(
+            (row, cell)
+            for row, cell in zip(rows, cells, strict=True)
+            if times.get(cell)
+        )
+        faults.add(
+            row, "date", cell, doubt, "Write the day of the P&L alone, like 2024-12-31."
+        )
     return dates, order
 
 

@@ -33,7 +33,9 @@ _MARKS = {
 
 def decode(content: bytes, wanted: str | None) -> tuple[str, str]:
     """The text and its encoding. A wrong guess of code page can garble a name, but never a figure."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), wanted)
+    encoding = next(
+        (name for mark, name in _MARKS.items() if content.startswith(mark)), wanted
+    )
     even, odd = content[:400:2].count(0), content[1:400:2].count(0)
     if encoding is None and max(even, odd) > len(content[:400]) / 8:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
@@ -44,7 +46,10 @@ def decode(content: bytes, wanted: str | None) -> tuple[str, str]:
             raise Invalid(
                 f"The file is not valid {encoding}. Save it as UTF-8, or name its encoding."
             ) from None
-        text, encoding = content.decode(ASSUMED_CODE_PAGE, errors="replace"), ASSUMED_CODE_PAGE
+        text, encoding = (
+            content.decode(ASSUMED_CODE_PAGE, errors="replace"),
+            ASSUMED_CODE_PAGE,
+        )
     return text.lstrip("\ufeff").rstrip("\x1a"), encoding or "utf-8"
 
 
@@ -53,10 +58,16 @@ def _spaced(line: str) -> list[str]:
     cells = [quoted or bare for quoted, bare in _BETWEEN_SPACES.findall(line)]
     if any(map(looks_like_date, cells[:3])) or '"' in line:
         return cells
-    return _SPACED_NAME.findall(line) if not any(map(_DECIMALS.fullmatch, cells)) else cells
+    return (
+        _SPACED_NAME.findall(line)
+        if not any(map(_DECIMALS.fullmatch, cells))
+        else cells
+    )
 
 
-def _rows(lines: Iterator[str], delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+def _rows(
+    lines: Iterator[str], delimiter: str, *, strict: bool = False
+) -> Iterator[list[str]]:
     if delimiter == " ":
         return map(_spaced, lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -65,7 +76,9 @@ def _rows(lines: Iterator[str], delimiter: str, *, strict: bool = False) -> Iter
 def _lines(content: bytes) -> Iterator[str]:
     # StringIO would take four bytes for each character.
     stream = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
-    for number, line in enumerate(iter(partial(stream.readline, LONGEST_LINE + 1), ""), start=1):
+    for number, line in enumerate(
+        iter(partial(stream.readline, LONGEST_LINE + 1), ""), start=1
+    ):
         if len(line) > LONGEST_LINE:
             raise Invalid(f"Line {number} is too long.{CURL_HINT}")
         yield line
@@ -92,11 +105,16 @@ def delimited_grids(text: str, how: HowRead, limits: Limits) -> Iterator[Grid]:
     content, start = text.encode(), text[:LONGEST_LINE]
     for delimiter, name in DELIMITERS.items():
         if delimiter in start or delimiter == ",":
-            top: list[Row] = list(islice(_rows(_lines(start.encode()), delimiter), TOP_ROWS))
+            top: list[Row] = list(
+                islice(_rows(_lines(start.encode()), delimiter), TOP_ROWS)
+            )
             top = (
                 top[:-1] if len(text) > len(start) and len(top) > 1 else top
             )  # its last row may be cut short
             rows_from = partial(_body, content, delimiter)
             yield Grid(
-                top, rows_from, how.model_copy(update={"delimiter": name}, deep=True), may_be_shifted=True
+                top,
+                rows_from,
+                how.model_copy(update={"delimiter": name}, deep=True),
+                may_be_shifted=True,
             )

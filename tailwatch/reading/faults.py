@@ -27,14 +27,28 @@ class _Cause:
             return self.faults
         first = self.faults[0]
         message = f"{first.message} This happens {self.count:,} times."
-        return [first.model_copy(update={"message": message, "count": self.count, "rows": sorted(self.rows)})]
+        return [
+            first.model_copy(
+                update={
+                    "message": message,
+                    "count": self.count,
+                    "rows": sorted(self.rows),
+                }
+            )
+        ]
 
 
 @dataclass
 class Faults:
-    names: Mapping[str, str] = field(default_factory=dict)  # field → the file's own name for it
-    portfolio: str | None = None  # whose rows are being looked at, in a file that holds several
-    describe: Callable[[], list[ColumnView] | None] = lambda: None  # called only for a refusal
+    names: Mapping[str, str] = field(
+        default_factory=dict
+    )  # field → the file's own name for it
+    portfolio: str | None = (
+        None  # whose rows are being looked at, in a file that holds several
+    )
+    describe: Callable[[], list[ColumnView] | None] = lambda: (
+        None
+    )  # called only for a refusal
     count: int = 0
     _causes: dict[tuple[str | None, str], _Cause] = field(default_factory=dict)
 
@@ -70,7 +84,12 @@ class Faults:
             cause.faults.append(fault)
 
     def refuse(
-        self, row: int | None, name: str | None, message: str, remedy: str, step: Step | None = None
+        self,
+        row: int | None,
+        name: str | None,
+        message: str,
+        remedy: str,
+        step: Step | None = None,
     ) -> NoReturn:
         """For a fault after which nothing more can be read."""
         self.add(row, name, None, message, remedy, step)
@@ -82,10 +101,13 @@ class Faults:
 
     def _problem(self, kind: type[Problem]) -> Problem:
         faults = sorted(
-            (fault for cause in self._causes.values() for fault in cause.listed()), key=lambda f: f.row or 0
+            (fault for cause in self._causes.values() for fault in cause.listed()),
+            key=lambda f: f.row or 0,
         )
         first, many = faults[0], len(faults) > MOST_FAULTS_SHOWN
-        where = ", ".join(filter(None, (first.portfolio, f"Row {first.row}" if first.row else None)))
+        where = ", ".join(
+            filter(None, (first.portfolio, f"Row {first.row}" if first.row else None))
+        )
         return kind(
             f"{NOTHING_STORED}The file has "
             f"{f'over {MOST_FAULTS_SHOWN} faults' if many else counted(len(faults), 'fault')}. "

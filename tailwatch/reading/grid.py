@@ -22,11 +22,21 @@ class Grid:
     epoch: date = SPREADSHEET_EPOCH
     first_row: int = 1  # the number that a fault gives the first row
     may_be_shifted: bool = False  # in text, a stray delimiter moves every later cell
-    shown_as_percent: Callable[[int], Collection[int]] = lambda skip: ()  # columns that hold 0.5 and show 50%
-    uncalculated: Callable[[int], Mapping[int, int]] = lambda skip: {}  # column → a row with a dead formula
+    shown_as_percent: Callable[[int], Collection[int]] = (
+        lambda skip: ()
+    )  # columns that hold 0.5 and show 50%
+    uncalculated: Callable[[int], Mapping[int, int]] = (
+        lambda skip: {}
+    )  # column → a row with a dead formula
 
     @classmethod
-    def of(cls, rows: list[Row], how: HowRead, epoch: date = SPREADSHEET_EPOCH, first_row: int = 1) -> "Grid":
+    def of(
+        cls,
+        rows: list[Row],
+        how: HowRead,
+        epoch: date = SPREADSHEET_EPOCH,
+        first_row: int = 1,
+    ) -> "Grid":
         return cls(rows[:TOP_ROWS], lambda skip: rows[skip:], how, epoch, first_row)
 
 
@@ -58,7 +68,11 @@ class Column:
         """In the words of `column=`."""
         if self.meaning is None:
             return "ignore" if self.given else None
-        field = self.meaning.field.replace("pnl", "loss") if self.meaning.loss else self.meaning.field
+        field = (
+            self.meaning.field.replace("pnl", "loss")
+            if self.meaning.loss
+            else self.meaning.field
+        )
         return f"{self.owner}:{field}" if self.owner else field
 
 
@@ -69,4 +83,6 @@ def blank(cell: object) -> bool:
 def text_of(cell: object) -> str:
     if blank(cell):
         return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    return str(
+        int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    ).strip()

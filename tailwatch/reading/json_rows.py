@@ -23,7 +23,9 @@ def parse_json(text: str, limits: Limits) -> object:
     # An observation is three objects at most, and parsing millions of empty ones would take gigabytes.
     if text.count("{") + text.count("[") > 3 * limits.max_submission_rows + 10_000:
         limit = f"{limits.max_submission_rows:,} rows (TAILWATCH_MAX_SUBMISSION_ROWS)"
-        raise TooLarge(f"The JSON is nested too deeply, or is past the limit of {limit}.")
+        raise TooLarge(
+            f"The JSON is nested too deeply, or is past the limit of {limit}."
+        )
     if text.count(":") > limits.max_submission_values + 4 * limits.max_submission_rows:
         raise too_many_values(limits)
     one_a_line = re.match(r"\s*\{.*\}[ \t\r]*\n\s*\{", text[:65_536])
@@ -36,16 +38,25 @@ def parse_json(text: str, limits: Limits) -> object:
         raise Invalid(f"The JSON cannot be read: {shown(error, 200)}.") from None
 
 
-def read_observations(document: dict[str, Any], limits: Limits, faults: Faults) -> list[Record]:
+def read_observations(
+    document: dict[str, Any], limits: Limits, faults: Faults
+) -> list[Record]:
     if not isinstance(document["observations"], list):
         raise Invalid(SHAPE)
     if len(document["observations"]) > limits.max_submission_rows:
         raise too_many_rows(limits)
     for name in document.keys() - {"observations"}:
         faults.add(
-            None, name, None, "This field is unknown.", "Options such as portfolio go in the query string."
+            None,
+            name,
+            None,
+            "This field is unknown.",
+            "Options such as portfolio go in the query string.",
         )
-    return [_record(row, item, faults) for row, item in enumerate(document["observations"], start=1)]
+    return [
+        _record(row, item, faults)
+        for row, item in enumerate(document["observations"], start=1)
+    ]
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -72,15 +83,31 @@ def _record(row: int, item: object, faults: Faults) -> Record:
                 record.portfolio = value
             else:
                 faults.add(
-                    row, name, _plain(value), "The portfolio is not a string.", "Put its name in quotes."
+                    row,
+                    name,
+                    _plain(value),
+                    "The portfolio is not a string.",
+                    "Put its name in quotes.",
                 )
         elif name != "date":
-            faults.add(row, name, _plain(value), "This field is unknown.", f"The fields are {FIELDS}.")
+            faults.add(
+                row,
+                name,
+                _plain(value),
+                "This field is unknown.",
+                f"The fields are {FIELDS}.",
+            )
     return record
 
 
 def _plain(value: object) -> str:
-    return "[…]" if isinstance(value, list) else "{…}" if isinstance(value, dict) else json.dumps(value)
+    return (
+        "[…]"
+        if isinstance(value, list)
+        else "{…}"
+        if isinstance(value, dict)
+        else json.dumps(value)
+    )
 
 
 def _date(row: int, value: object, faults: Faults) -> date | None:
@@ -93,7 +120,11 @@ def _date(row: int, value: object, faults: Faults) -> date | None:
             pass
     message = "The date is missing." if value is None else "This is not a date."
     faults.add(
-        row, "date", value if isinstance(value, str) else _plain(value), message, 'Write it as "2024-12-31".'
+        row,
+        "date",
+        value if isinstance(value, str) else _plain(value),
+        message,
+        'Write it as "2024-12-31".',
     )
     return None
 
@@ -103,10 +134,16 @@ def _put(row: int, values: Values, name: str, value: object, faults: Faults) -> 
         return
     if isinstance(value, bool) or not isinstance(value, int | float):
         faults.add(
-            row, name, _plain(value), "This is not a number.", "Send a JSON number, or null if it is missing."
+            row,
+            name,
+            _plain(value),
+            "This is not a number.",
+            "Send a JSON number, or null if it is missing.",
         )
     elif name in values:
-        faults.add(row, name, value, "This level is given twice.", "Give each level once.")
+        faults.add(
+            row, name, value, "This level is given twice.", "Give each level once."
+        )
     else:
         values[name] = as_float(value)
 
@@ -117,13 +154,21 @@ def _level_field(measure: str, key: str) -> str | None:
     return risk_field(measure, level) if is_level(level) else None
 
 
-def _put_levels(row: int, values: Values, measure: str, levels: object, faults: Faults) -> None:
+def _put_levels(
+    row: int, values: Values, measure: str, levels: object, faults: Faults
+) -> None:
     remedy = 'Key each amount by its confidence level, as in {"0.99": 1200000}.'
     if isinstance(levels, dict):
         for key, value in levels.items():
             if name := _level_field(measure, key[:30]):
                 _put(row, values, name, value, faults)
             else:
-                faults.add(row, measure, key, "This is not a confidence level from 0.5 to below 1.", remedy)
+                faults.add(
+                    row,
+                    measure,
+                    key,
+                    "This is not a confidence level from 0.5 to below 1.",
+                    remedy,
+                )
     elif levels is not None:
         faults.add(row, measure, _plain(levels), "The amount has no level.", remedy)

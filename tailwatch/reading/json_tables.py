@@ -9,18 +9,28 @@ from tailwatch.reading.grid import MOST_COLUMNS, Row
 from tailwatch.reading.json_rows import SHAPE
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
 
-NOT_A_TABLE = f"The JSON is not a table. Send a list of records with the same keys. Or: {SHAPE}"
+NOT_A_TABLE = (
+    f"The JSON is not a table. Send a list of records with the same keys. Or: {SHAPE}"
+)
 
 
 def _cell(value: object) -> object:
-    return "{…}" if isinstance(value, dict) else "[…]" if isinstance(value, list) else value
+    return (
+        "{…}"
+        if isinstance(value, dict)
+        else "[…]"
+        if isinstance(value, list)
+        else value
+    )
 
 
 def _flat(record: dict[str, Any]) -> Iterator[tuple[str, object]]:
     """{"var": {"0.99": 1}} has the column "var 0.99"."""
     for key, value in record.items():
         if isinstance(value, dict):
-            yield from ((f"{key} {inner}", _cell(cell)) for inner, cell in value.items())
+            yield from (
+                (f"{key} {inner}", _cell(cell)) for inner, cell in value.items()
+            )
         else:
             yield key, _cell(value)
 
@@ -37,7 +47,10 @@ def _of_records(records: Sequence[Any], limits: Limits) -> list[Row]:
 
 
 def _of_lists(rows: Sequence[Any]) -> list[Row]:
-    if not all(isinstance(row, list) and len(row) == len(rows[0]) <= MOST_COLUMNS for row in rows):
+    if not all(
+        isinstance(row, list) and len(row) == len(rows[0]) <= MOST_COLUMNS
+        for row in rows
+    ):
         raise Invalid(NOT_A_TABLE)
     return [list(map(_cell, row)) for row in rows]
 
@@ -49,7 +62,9 @@ def _of_columns(columns: dict[str, Any], limits: Limits) -> list[Row]:
     if all(isinstance(column, list) for column in columns.values()):
         if len(set(map(len, columns.values()))) > 1:
             raise Invalid("The JSON's columns differ in length.")
-        return _of_lists([list(columns), *map(list, zip(*columns.values(), strict=True))])
+        return _of_lists(
+            [list(columns), *map(list, zip(*columns.values(), strict=True))]
+        )
     if not all(isinstance(column, dict) for column in columns.values()):
         raise Invalid(NOT_A_TABLE)
     records: dict[str, dict[str, object]] = {}
@@ -73,12 +88,19 @@ def json_rows(document: object, limits: Limits) -> list[Row]:
         case {"columns": list(names), "data": list(rows)}:
             table, index = _of_lists([names, *rows]), document.get("index")
             if isinstance(index, list) and len(index) == len(rows):
-                return [[_cell(label), *row] for label, row in zip(["", *index], table, strict=True)]
+                return [
+                    [_cell(label), *row]
+                    for label, row in zip(["", *index], table, strict=True)
+                ]
             return table
         case {"data": [dict(), *_] as records} if document.keys() <= {"data", "schema"}:
             return _of_records(records, limits)
     if not all(isinstance(value, list | dict) for value in document.values()):
         raise Invalid(NOT_A_TABLE)
-    if looks_like_date(next(iter(document))) and all(isinstance(value, dict) for value in document.values()):
-        return _of_records([{"": label} | record for label, record in document.items()], limits)
+    if looks_like_date(next(iter(document))) and all(
+        isinstance(value, dict) for value in document.values()
+    ):
+        return _of_records(
+            [{"": label} | record for label, record in document.items()], limits
+        )
     return _of_columns(document, limits)

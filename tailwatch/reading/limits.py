@@ -22,7 +22,9 @@ class Limits(BaseModel):
         """From the variables that the service reads, such as TAILWATCH_MAX_LEVELS."""
         variables = {name.lower(): value for name, value in os.environ.items()}
         given = {name: variables.get(f"tailwatch_{name}") for name in cls.model_fields}
-        return cls.model_validate({name: value for name, value in given.items() if value})
+        return cls.model_validate(
+            {name: value for name, value in given.items() if value}
+        )
 
 
 def too_many_rows(limits: Limits) -> TooLarge:

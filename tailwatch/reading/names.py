@@ -91,9 +91,18 @@ _SCALES = {
     "bp": r"bps?|basis ?points",
 }
 _CODE, _SCALE = CURRENCIES.lower().replace(" ", "|"), "|".join(_SCALES.values())
-_UNIT = re.compile(rf"(?<![^\W_])(?:({_SCALE})?({_CODE})({_SCALE})?|({_SCALE}))(?![^\W_])")
+_UNIT = re.compile(
+    rf"(?<![^\W_])(?:({_SCALE})?({_CODE})({_SCALE})?|({_SCALE}))(?![^\W_])"
+)
 _SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD"}
-_ALIASES = {"us$": "usd ", "hk$": "hkd ", "teur": "keur", "euro": "eur", "euros": "eur", "rmb": "cny"}
+_ALIASES = {
+    "us$": "usd ",
+    "hk$": "hkd ",
+    "teur": "keur",
+    "euro": "eur",
+    "euros": "eur",
+    "rmb": "cny",
+}
 _ALIAS = re.compile(r"(?<![a-z])(?:(?:us|hk)\$|(?:teur|euros?|rmb)(?![a-z]))")
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|per ?cent)(?![a-z])")
 _PNL = re.compile(
@@ -107,7 +116,11 @@ _MENTION = re.compile(
 
 
 def _folded(name: object) -> str:
-    text = unicodedata.normalize("NFKC", str(name)[:LONGEST_NAME]).casefold().replace("’", "'")
+    text = (
+        unicodedata.normalize("NFKC", str(name)[:LONGEST_NAME])
+        .casefold()
+        .replace("’", "'")
+    )
     text = _ALIAS.sub(lambda match: _ALIASES[match[0]], text)
     return _ONE_DAY.sub(" ", _PNL.sub("pnl", text))
 
@@ -119,7 +132,13 @@ def squash(name: object) -> str:
 def mentions_a_figure(name: str) -> bool:
     """Whether the name speaks of P&L or risk at all, whatever else it says."""
     words = re.findall(r"[a-z]+", _folded(name))
-    return bool(_MENTION.search(squash(name))) or not {"es", "pl", "hpl", "apl", "rtpl"}.isdisjoint(words)
+    return bool(_MENTION.search(squash(name))) or not {
+        "es",
+        "pl",
+        "hpl",
+        "apl",
+        "rtpl",
+    }.isdisjoint(words)
 
 
 def _money(text: str) -> tuple[str, Units]:
@@ -127,9 +146,14 @@ def _money(text: str) -> tuple[str, Units]:
     units = Units()
     for before, code, after, alone in _UNIT.findall(text):
         word = before or after or alone
-        scale = next((name for name, pattern in _SCALES.items() if re.fullmatch(pattern, word)), "")
+        scale = next(
+            (name for name, pattern in _SCALES.items() if re.fullmatch(pattern, word)),
+            "",
+        )
         units |= Units(code.upper(), scale)
-    units |= Units(next((code for symbol, code in _SYMBOLS.items() if symbol in text), ""))
+    units |= Units(
+        next((code for symbol, code in _SYMBOLS.items() if symbol in text), "")
+    )
     return _UNIT.sub(" ", text), units
 
 
@@ -161,16 +185,29 @@ def meaning_of(name: str) -> Meaning | None:
     if "".join(words) != text:
         return None
     parts = {_PART[word] for word in words} - {"of_either"}
-    if len(measures := parts - {"of_risk"}) == 1 and (measure := min(measures)) in (*MEASURES, "quantile"):
+    if len(measures := parts - {"of_risk"}) == 1 and (measure := min(measures)) in (
+        *MEASURES,
+        "quantile",
+    ):
         if measure == "quantile" and not numbers:
             return None
         rank = (
-            Rank.LOOSE if len([word for word in words if word != "at"]) > 1 or measure == "quantile" else rank
+            Rank.LOOSE
+            if len([word for word in words if word != "at"]) > 1
+            or measure == "quantile"
+            else rank
         )
         level = level_of(numbers, bracketed, surely_a_level=measure == "quantile")
         quantile, measure = measure == "quantile", measure.replace("quantile", "var")
         field = risk_field(measure, level.value) if level.value else measure
-        return Meaning(field, rank, units, lower_tail=level.lower_tail, quantile=quantile, doubt=level.doubt)
+        return Meaning(
+            field,
+            rank,
+            units,
+            lower_tail=level.lower_tail,
+            quantile=quantile,
+            doubt=level.doubt,
+        )
     return None if numbers else _pnl_meaning(parts - {"of_pnl"}, rank, units)
 
 
@@ -193,7 +230,9 @@ def _pnl_meaning(parts: set[str], rank: Rank, units: Units) -> Meaning | None:
 
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _EDGE = " \t_-–:.,;/|'\"()[]"
-_BOUNDARY = re.compile(r"(?<=[\W_])(?=[^\W_])|(?<=[^\W_])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])")
+_BOUNDARY = re.compile(
+    r"(?<=[\W_])(?=[^\W_])|(?<=[^\W_])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])"
+)
 # Words that make a column another figure, not the same figure of another desk.
 _NO_DESK = re.compile(
     r"stress|limit|cumul|[mqy]td|\d[ _-]?d(ay)?(?![a-z])|week|month|annual|prev|(?<![a-z])lag"
@@ -209,12 +248,16 @@ def names_another_figure(name: str) -> bool:
 def labelled(name: str) -> tuple[tuple[str, Meaning], ...]:
     """The ways to read a name as a desk's label beside a figure, as in "FX VaR 99%". Longest label first."""
     units = "".join(part for part in _BRACKETS.findall(name) if stated_units(part))
-    name = _BRACKETS.sub(lambda match: "" if stated_units(match[0]) else match[0], name[:LONGEST_NAME]).strip(
-        _EDGE
-    )
+    name = _BRACKETS.sub(
+        lambda match: "" if stated_units(match[0]) else match[0], name[:LONGEST_NAME]
+    ).strip(_EDGE)
     cuts, found = [match.start() for match in _BOUNDARY.finditer(name)], []
     splits = [(name[:cut], name[cut:]) for cut in cuts[-10:]]
-    splits += [(name[cut:], name[:cut]) for cut in cuts[:10] if re.search(r"[^\W\d_]", name[cut:])]
+    splits += [
+        (name[cut:], name[:cut])
+        for cut in cuts[:10]
+        if re.search(r"[^\W\d_]", name[cut:])
+    ]
     for label, figure in splits:
         meaning, label = meaning_of(f"{figure} {units}"), label.strip(_EDGE)
         if label and meaning and meaning.is_figure and not names_another_figure(label):

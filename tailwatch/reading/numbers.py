@@ -14,8 +14,25 @@ from tailwatch.reading.names import CURRENCIES
 from tailwatch.reading.records import as_float
 from tailwatch.remedies import Step
 
-MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "#nv", "#n/d", "null", "none", "nan"}
-MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the separator of thousands
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "#na",
+    "#n/a n/a",
+    "<na>",
+    "#nv",
+    "#n/d",
+    "null",
+    "none",
+    "nan",
+}
+MARKS = {
+    "point": (".", ","),
+    "comma": (",", "."),
+}  # the decimal mark, and the separator of thousands
 
 
 def _grammar(mark: str, separator: str) -> str:
@@ -27,13 +44,20 @@ def _grammar(mark: str, separator: str) -> str:
 
 
 # Columns are searched whole, with a line end before each cell, which is many times faster than cell by cell.
-_MISFIT = {name: re.compile(rf"\n(?!(?:{_grammar(*marks)})?(?:\n|\Z))") for name, marks in MARKS.items()}
+_MISFIT = {
+    name: re.compile(rf"\n(?!(?:{_grammar(*marks)})?(?:\n|\Z))")
+    for name, marks in MARKS.items()
+}
 _EITHER = re.compile(r"\n[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?![0-9])")
 _PERCENT = re.compile(r"\n.*%")
-_CURRENCY = re.compile(rf"(?:US|A|C|HK|R|S)?\$|[€£¥₹₩₽₺]|{'|'.join(CURRENCIES.split())}")
+_CURRENCY = re.compile(
+    rf"(?:US|A|C|HK|R|S)?\$|[€£¥₹₩₽₺]|{'|'.join(CURRENCIES.split())}"
+)
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[ '][0-9]{3})+(?![0-9])")
 _LOOKALIKES = str.maketrans(
-    dict.fromkeys("−–—‐‑－", "-") | dict.fromkeys("\xa0\u202f\u2009\n\r\t", " ") | {"’": "'"}
+    dict.fromkeys("−–—‐‑－", "-")
+    | dict.fromkeys("\xa0\u202f\u2009\n\r\t", " ")
+    | {"’": "'"}
 )
 
 
@@ -55,10 +79,17 @@ def _bare(cell: str) -> str:
 
 def _lines(cells: Sequence[object]) -> str:
     """A workbook's own numbers need no reading, and stand here as empty lines."""
-    texts = [c if type(c) is str else "" if c is None or type(c) in (int, float) else f"?{c}" for c in cells]
+    texts = [
+        c if type(c) is str else "" if c is None or type(c) in (int, float) else f"?{c}"
+        for c in cells
+    ]
     joined = "\n".join(texts)
     trailing_minus = "-\n" in joined or joined.endswith("-")
-    if trailing_minus or joined.count("\n") >= len(texts) or not re.fullmatch(r"[-+0-9.,eE\n]*", joined):
+    if (
+        trailing_minus
+        or joined.count("\n") >= len(texts)
+        or not re.fullmatch(r"[-+0-9.,eE\n]*", joined)
+    ):
         joined = "\n".join(map(_bare, texts))
     return "\n" + joined
 
@@ -70,11 +101,20 @@ def _places(pattern: re.Pattern[str], lines: str) -> Iterator[int]:
         yield line
 
 
-def _decimal_mark(columns: Sequence[str], pits: Sequence[str], point_is_usual: bool) -> str | None:
+def _decimal_mark(
+    columns: Sequence[str], pits: Sequence[str], point_is_usual: bool
+) -> str | None:
     """The mark under which fewest cells are wrong. None if both read every cell, and some differently."""
-    fitting = [name for name, misfit in _MISFIT.items() if not any(map(misfit.search, columns))]
+    fitting = [
+        name for name, misfit in _MISFIT.items() if not any(map(misfit.search, columns))
+    ]
     if not fitting:
-        return min(MARKS, key=lambda name: sum(len(_MISFIT[name].findall(lines)) for lines in columns))
+        return min(
+            MARKS,
+            key=lambda name: sum(
+                len(_MISFIT[name].findall(lines)) for lines in columns
+            ),
+        )
     if len(fitting) == 1:
         return fitting[0]
     for pit in filter(None, map(_EITHER.search, pits)):  # a PIT has no thousands
@@ -92,22 +132,31 @@ def read_numbers(
     mark = decimal or _decimal_mark(list(texts.values()), pits, point_is_usual)
     if mark is None:
         column, place = next(
-            (column, place) for column, lines in texts.items() for place in _places(_EITHER, lines)
+            (column, place)
+            for column, lines in texts.items()
+            for place in _places(_EITHER, lines)
         )
-        message = (
-            "This number is ambiguous: nothing in the file tells a decimal mark from a thousands separator."
-        )
+        message = "This number is ambiguous: nothing in the file tells a decimal mark from a thousands separator."
         step = Step(option="decimal", values=list(MARKS))
         _fault(faults, column, place, message, f"Say which with {step}.", step)
         return {}, None
-    return {column: _checked(column, texts.pop(column), mark, faults) for column in columns}, mark
+    return {
+        column: _checked(column, texts.pop(column), mark, faults) for column in columns
+    }, mark
 
 
 def _fault(
-    faults: Faults, column: Column, place: int, message: str, remedy: str, step: Step | None = None
+    faults: Faults,
+    column: Column,
+    place: int,
+    message: str,
+    remedy: str,
+    step: Step | None = None,
 ) -> None:
     faults.names = {column.field or "": column.name}
-    faults.add(column.rows[place], column.field, column.cells[place], message, remedy, step)
+    faults.add(
+        column.rows[place], column.field, column.cells[place], message, remedy, step
+    )
 
 
 def _checked(column: Column, lines: str, mark: str, faults: Faults) -> Floats:
@@ -119,7 +168,9 @@ def _checked(column: Column, lines: str, mark: str, faults: Faults) -> Floats:
         signed = np.isin(np.arange(len(values)), list(_places(_PERCENT, lines)))
         bare = ~signed & (np.abs(values) > 0)
         if bare.any() and (signed := signed & present(values)).any():
-            message = "Some values of this column have a percent sign, and some have none."
+            message = (
+                "Some values of this column have a percent sign, and some have none."
+            )
             odd = int(min(signed, bare, key=np.sum).argmax())
             _fault(faults, column, odd, message, "Write them all in one way.")
     return values
@@ -131,8 +182,14 @@ def _values(cells: Sequence[object], lines: str, mark: str) -> tuple[Floats, lis
     wrong = list(_places(_MISFIT[mark], lines))
     for place in wrong:
         plain[place] = ""
-    values = map(float, plain) if all(plain) and "%" not in lines else map(_value, plain, cells)
-    return np.asarray(np.fromiter(values, float, len(plain)) + 0.0), wrong  # the sum turns -0.0 into 0.0
+    values = (
+        map(float, plain)
+        if all(plain) and "%" not in lines
+        else map(_value, plain, cells)
+    )
+    return np.asarray(
+        np.fromiter(values, float, len(plain)) + 0.0
+    ), wrong  # the sum turns -0.0 into 0.0
 
 
 def sample_numbers(cells: Sequence[object]) -> Floats | None:
@@ -148,7 +205,9 @@ def sample_numbers(cells: Sequence[object]) -> Floats | None:
 def is_number(cell: object) -> bool:
     if isinstance(cell, str):
         text = _bare(cell[:80]) if len(cell) < 80 else ""
-        return bool(text) and not all(misfit.search("\n" + text) for misfit in _MISFIT.values())
+        return bool(text) and not all(
+            misfit.search("\n" + text) for misfit in _MISFIT.values()
+        )
     return type(cell) in (int, float)
 
 
@@ -159,4 +218,8 @@ def has_percent_signs(cells: Sequence[object]) -> bool:
 def _value(text: str, cell: object) -> float:
     if text:
         return float(Decimal(text[:-1]) / 100) if text[-1] == "%" else float(text)
-    return as_float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else math.nan
+    return (
+        as_float(cell)
+        if isinstance(cell, int | float) and not isinstance(cell, bool)
+        else math.nan
+    )

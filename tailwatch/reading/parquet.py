@@ -24,7 +24,9 @@ def convert(content: bytes, limit: int) -> tuple[int, bytes]:
     }
     command = [sys.executable, "-P", __file__, str(limit)]
     try:
-        ended = subprocess.run(command, input=content, env=variables, capture_output=True, timeout=SECONDS)
+        ended = subprocess.run(
+            command, input=content, env=variables, capture_output=True, timeout=SECONDS
+        )
     except subprocess.TimeoutExpired:
         return TOO_LARGE, b""
     return ended.returncode, ended.stdout
@@ -41,10 +43,14 @@ def _main(limit: int) -> int:
 
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES + 4 * limit,) * 2)
     try:
-        file = parquet.ParquetFile(pyarrow.BufferReader(sys.stdin.buffer.read()), pre_buffer=False)
+        file = parquet.ParquetFile(
+            pyarrow.BufferReader(sys.stdin.buffer.read()), pre_buffer=False
+        )
         if any(pyarrow.types.is_nested(field.type) for field in file.schema_arrow):
             return NESTED
-        if file.metadata.num_rows * file.metadata.num_columns > limit:  # each cell takes a byte at least
+        if (
+            file.metadata.num_rows * file.metadata.num_columns > limit
+        ):  # each cell takes a byte at least
             return TOO_LARGE
         output = io.BytesIO()
         with csv.CSVWriter(output, file.schema_arrow) as writer:

@@ -24,11 +24,17 @@ def _distinct(column: Column) -> set[str]:
 
 
 def _is_level(text: str) -> bool:
-    return is_number(text) and level_of(NUMBER.findall(text), surely_a_level=True).value is not None
+    return (
+        is_number(text)
+        and level_of(NUMBER.findall(text), surely_a_level=True).value is not None
+    )
 
 
 def _names_figures(column: Column) -> bool:
-    return any((meaning := meaning_of(text)) and meaning.is_figure for text in _distinct(column))
+    return any(
+        (meaning := meaning_of(text)) and meaning.is_figure
+        for text in _distinct(column)
+    )
 
 
 def find_roles(columns: Sequence[Column]) -> bool:
@@ -37,7 +43,9 @@ def find_roles(columns: Sequence[Column]) -> bool:
     bare = [
         c
         for c in free
-        if (meaning := meaning_of(c.header[:200])) and meaning.field in MEASURES and not meaning.doubt
+        if (meaning := meaning_of(c.header[:200]))
+        and meaning.field in MEASURES
+        and not meaning.doubt
     ]
 
     def mark(role: str, candidates: Sequence[Column]) -> None:
@@ -50,11 +58,15 @@ def find_roles(columns: Sequence[Column]) -> bool:
 
     if not any(column.meaning and column.meaning.is_figure for column in columns):
         naming = [] if has("measure") else list(filter(_names_figures, free))
-        for column in naming[:2]:  # such as "Actual" in one column, and "P&L" in the next
+        for column in naming[
+            :2
+        ]:  # such as "Actual" in one column, and "P&L" in the next
             column.meaning = Meaning("measure")
             free.remove(column)
     if has("measure") or bare:
-        named = [column for column in free if _LEVEL_NAME.fullmatch(squash(column.header))]
+        named = [
+            column for column in free if _LEVEL_NAME.fullmatch(squash(column.header))
+        ]
         mark(
             "level",
             [
@@ -65,9 +77,17 @@ def find_roles(columns: Sequence[Column]) -> bool:
             ],
         )
     if has("measure"):
-        numeric = [c for c in free if _distinct(c) and sample_numbers(c.sample) is not None]
-        mark("value", [c for c in numeric if _VALUE_NAME.fullmatch(squash(c.header))] or numeric)
-        mark("unit", [c for c in free if _distinct(c) and all(map(stated_units, _distinct(c)))])
+        numeric = [
+            c for c in free if _distinct(c) and sample_numbers(c.sample) is not None
+        ]
+        mark(
+            "value",
+            [c for c in numeric if _VALUE_NAME.fullmatch(squash(c.header))] or numeric,
+        )
+        mark(
+            "unit",
+            [c for c in free if _distinct(c) and all(map(stated_units, _distinct(c)))],
+        )
     elif has("level"):
         for column in bare:
             column.meaning = meaning_of(column.header[:200])
@@ -77,7 +97,9 @@ def find_roles(columns: Sequence[Column]) -> bool:
 def _name(column: Column, measure: str, level: str, unit: str) -> str:
     name = measure if column.field == "value" else column.header
     bare = column.field in MEASURES or (
-        column.field == "value" and (m := meaning_of(name[:200])) and m.field in MEASURES
+        column.field == "value"
+        and (m := meaning_of(name[:200]))
+        and m.field in MEASURES
     )
     if bare and is_number(level):
         name += f" {level}" + "%" * (level.isdigit() and int(level) <= 10)
@@ -87,7 +109,11 @@ def _name(column: Column, measure: str, level: str, unit: str) -> str:
 
 def _texts(columns: Sequence[Column], role: str, rows: int) -> Iterable[str]:
     parts = [map(text_of, column.cells) for column in columns if column.field == role]
-    return (" ".join(each).strip() for each in zip(*parts, strict=True)) if parts else [""] * rows
+    return (
+        (" ".join(each).strip() for each in zip(*parts, strict=True))
+        if parts
+        else [""] * rows
+    )
 
 
 def _join_spellings(found: dict[str, dict[int, tuple[int, object]]]) -> None:
@@ -106,15 +132,26 @@ def pivot(columns: Sequence[Column], limits: Limits, faults: Faults) -> list[Col
     keys = [roles[field] for field in ("date", "portfolio") if field in roles]
     rows, places = keys[0].rows, dict[tuple[object, ...], int]()
     days = [
-        places.setdefault(key, len(places)) for key in zip(*(column.cells for column in keys), strict=True)
+        places.setdefault(key, len(places))
+        for key in zip(*(column.cells for column in keys), strict=True)
     ]
     kinds = list(
-        zip(*(_texts(columns, role, len(rows)) for role in ("measure", "level", "unit")), strict=True)
+        zip(
+            *(
+                _texts(columns, role, len(rows))
+                for role in ("measure", "level", "unit")
+            ),
+            strict=True,
+        )
     )
     if len(distinct := dict.fromkeys(kinds)) >= MOST_COLUMNS:
-        raise Invalid(f"The table names too many measures; the most is {MOST_COLUMNS - 1}.")
+        raise Invalid(
+            f"The table names too many measures; the most is {MOST_COLUMNS - 1}."
+        )
     found: dict[str, dict[int, tuple[int, object]]] = {}
-    for column in (c for c in columns if c.meaning and (c.meaning.is_figure or c.field == "value")):
+    for column in (
+        c for c in columns if c.meaning and (c.meaning.is_figure or c.field == "value")
+    ):
         names = {kind: _name(column, *kind) for kind in distinct}
         for row, day, kind, cell in zip(rows, days, kinds, column.cells, strict=True):
             earlier = found.setdefault(names[kind], {}).setdefault(day, (row, cell))
@@ -122,13 +159,21 @@ def pivot(columns: Sequence[Column], limits: Limits, faults: Faults) -> list[Col
                 found[names[kind]][day] = row, cell
             elif earlier[1] != cell and not blank(cell):
                 message = f"Row {earlier[0]} gives another value for the same portfolio, date and measure."
-                faults.add(row, column.name, cell, message, "Send each measure once for each day.")
+                faults.add(
+                    row,
+                    column.name,
+                    cell,
+                    message,
+                    "Send each measure once for each day.",
+                )
     _join_spellings(found)
     if len(found) * len(places) > limits.max_submission_values:
         raise too_many_values(limits)
     first_rows = dict(zip(days[::-1], rows[::-1], strict=True))
     own_rows = [first_rows[day] for day in range(len(places))]
-    result = columns_of([*(column.header or column.place for column in keys), *found], [])
+    result = columns_of(
+        [*(column.header or column.place for column in keys), *found], []
+    )
     for place, (new, old) in enumerate(zip(result, keys, strict=False)):
         new.meaning, new.given, new.cells, new.rows = (
             old.meaning,

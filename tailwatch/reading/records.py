@@ -22,11 +22,17 @@ class Record:
 class Part:
     """What the header says about one portfolio's values."""
 
-    names: dict[str, str] = field(default_factory=dict)  # field → the file's own name for it
-    given: frozenset[str] = frozenset()  # those of the names that the sender gave a field
+    names: dict[str, str] = field(
+        default_factory=dict
+    )  # field → the file's own name for it
+    given: frozenset[str] = (
+        frozenset()
+    )  # those of the names that the sender gave a field
     units: Units = field(default_factory=Units)
     losses: frozenset[str] = frozenset()  # P&L fields whose columns are named as losses
-    unread: tuple[str, ...] = ()  # columns that look like P&L or risk, and were left out
+    unread: tuple[
+        str, ...
+    ] = ()  # columns that look like P&L or risk, and were left out
     ignored: tuple[str, ...] = ()  # columns that the sender said to leave out
     pit_in_percent_signs: bool = False  # such PITs have been divided by 100 already
     pit_named_p_value: bool = False
@@ -36,7 +42,9 @@ class Part:
 class Reading:
     records: list[Record]
     how: HowRead
-    parts: dict[str | None, Part] = field(default_factory=dict)  # None stands for any other portfolio
+    parts: dict[str | None, Part] = field(
+        default_factory=dict
+    )  # None stands for any other portfolio
     notes: list[Finding] = field(default_factory=list)
 
     def part(self, portfolio: str) -> Part:
@@ -51,7 +59,12 @@ class Reading:
         unnamed = [record.row for record in self.records if record.portfolio is None]
         if 0 < len(unnamed) < len(self.records):
             message = f"Some rows name no portfolio and went to the default one ({len(unnamed):,} in all, "
-            found.append(Finding(code="unnamed_portfolio", message=f"{message}from row {unnamed[0]})."))
+            found.append(
+                Finding(
+                    code="unnamed_portfolio",
+                    message=f"{message}from row {unnamed[0]}).",
+                )
+            )
         return found
 
 

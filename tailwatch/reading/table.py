@@ -32,12 +32,34 @@ NO_HEADER = "No header row was found. A table needs a row that names its columns
 class Table:
     """Reads one grid."""
 
-    def __init__(self, grid: Grid, header: Header, options: Layout, limits: Limits, faults: Faults) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        header: Header,
+        options: Layout,
+        limits: Limits,
+        faults: Faults,
+    ) -> None:
         if len(header.names) >= MOST_COLUMNS and any(header.names[MOST_COLUMNS - 1 :]):
-            raise Invalid(f"The header has too many columns; the most is {MOST_COLUMNS - 1}.{CURL_HINT}")
-        self.grid, self.header, self.options, self.limits, self.faults = grid, header, options, limits, faults
-        self.header_row = (header.end + grid.first_row - 1 or None) if header.rows else None
-        sample = [row for _, row in filled_rows(grid.top[header.end :], header, len(header.names), 0)]
+            raise Invalid(
+                f"The header has too many columns; the most is {MOST_COLUMNS - 1}.{CURL_HINT}"
+            )
+        self.grid, self.header, self.options, self.limits, self.faults = (
+            grid,
+            header,
+            options,
+            limits,
+            faults,
+        )
+        self.header_row = (
+            (header.end + grid.first_row - 1 or None) if header.rows else None
+        )
+        sample = [
+            row
+            for _, row in filled_rows(
+                grid.top[header.end :], header, len(header.names), 0
+            )
+        ]
         self.columns = self.as_written = columns_of(header.names, sample)
         self.body = Body(grid, header, self.columns, limits)
         self.proposal: dict[Column, str] | None = None
@@ -47,9 +69,15 @@ class Table:
     def describe(self) -> list[ColumnView]:
         every = [
             *self.as_written,
-            *(c for c in self.columns if c not in self.as_written and c.field not in KEYS),
+            *(
+                c
+                for c in self.columns
+                if c not in self.as_written and c.field not in KEYS
+            ),
         ]
-        return described(every, propose(self.columns, ()) if self.proposal is None else self.proposal)
+        return described(
+            every, propose(self.columns, ()) if self.proposal is None else self.proposal
+        )
 
     def read(self, wishes: Sequence[Wish]) -> Reading:
         self.unmet = grant(self.columns, wishes)
@@ -66,11 +94,16 @@ class Table:
             self._fill()
         reading = self._records()
         if not self.faults.count:
-            self._refuse(self._nothing_usable(reading) or self._repeated_dates(reading.records))
+            self._refuse(
+                self._nothing_usable(reading) or self._repeated_dates(reading.records)
+            )
         return reading
 
     def _fill(self) -> None:
-        read, dead = [c for c in self.columns if c.meaning], self.grid.uncalculated(self.header.end)
+        read, dead = (
+            [c for c in self.columns if c.meaning],
+            self.grid.uncalculated(self.header.end),
+        )
         for column in (column for column in read if column.position in dead):
             message = (
                 f"The formulas in {listed([column])} were never calculated, so their results are not "
@@ -81,7 +114,10 @@ class Table:
         self.body.fill(read, self.faults)
         if not read[0].rows:
             self.faults.raise_any()
-            raise Invalid(f"There are no rows under the header.{CURL_HINT}", columns=self.describe())
+            raise Invalid(
+                f"There are no rows under the header.{CURL_HINT}",
+                columns=self.describe(),
+            )
 
     def _refuse(self, troubles: Sequence[Trouble]) -> None:
         """One step settles all the troubles."""
@@ -91,21 +127,33 @@ class Table:
             self.proposal = {}
             self.faults.refuse(self.header_row, None, trouble.message, trouble.remedy)
         self.proposal = propose(
-            self.columns, [c for each in troubles for c in each.columns], self._splitter()
+            self.columns,
+            [c for each in troubles for c in each.columns],
+            self._splitter(),
         )
         wishes = [f"{column.name}={field}" for column, field in self.proposal.items()]
         step = Step(option="column", values=wishes or ["HEADER=FIELD"])
         remedy = (
-            "Check this proposal, and send it with the file:" if wishes else "Say what each column is with"
+            "Check this proposal, and send it with the file:"
+            if wishes
+            else "Say what each column is with"
         )
         more = f" There are {len(troubles) - 2} more such doubts." * (len(troubles) > 3)
-        message = " ".join(trouble.message for trouble in troubles[: 2 if more else 3]) + more
-        name = next((trouble.columns[-1].name for trouble in troubles if trouble.columns), None)
+        message = (
+            " ".join(trouble.message for trouble in troubles[: 2 if more else 3]) + more
+        )
+        name = next(
+            (trouble.columns[-1].name for trouble in troubles if trouble.columns), None
+        )
         self.faults.refuse(self.header_row, name, message, f"{remedy} {step}.", step)
 
     def _missing_columns(self) -> list[Trouble]:
         """A saved column may be absent, unless another may be standing in for it under a new name."""
-        by_name = {column.field for column in self.columns if column.meaning and not column.given}
+        by_name = {
+            column.field
+            for column in self.columns
+            if column.meaning and not column.given
+        }
         needed = [
             wish
             for wish in self.unmet
@@ -114,12 +162,19 @@ class Table:
             or (wish.field != "ignore" and suspects(self.columns))
         ]
         return [
-            Trouble([], f"The file has no column {shown(wish.header)!r}, which was named as {wish.field}.")
+            Trouble(
+                [],
+                f"The file has no column {shown(wish.header)!r}, which was named as {wish.field}.",
+            )
             for wish in needed
         ]
 
     def _unread(self) -> list[Column]:
-        return [c for c in self.columns if not (c.meaning or c.given) and (c.header or any(c.sample))]
+        return [
+            c
+            for c in self.columns
+            if not (c.meaning or c.given) and (c.header or any(c.sample))
+        ]
 
     def _nothing_usable(self, reading: Reading) -> list[Trouble]:
         if not self._unread() or any(record.values for record in reading.records):
@@ -129,9 +184,9 @@ class Table:
 
     def _repeated_dates(self, records: Sequence[Record]) -> list[Trouble]:
         """If one unread column would tell the rows of a date apart, that column is the fault."""
-        repeat = self._unread() and len({(each.portfolio, each.date) for each in records}) <= 0.9 * len(
-            records
-        )
+        repeat = self._unread() and len(
+            {(each.portfolio, each.date) for each in records}
+        ) <= 0.9 * len(records)
         return self._split_by(self._splitter()) if repeat else []
 
     def _split_by(self, column: Column | None) -> list[Trouble]:
@@ -155,10 +210,13 @@ class Table:
         named = [
             c
             for c in unread
-            if 2 * kinds[c] <= len(days) or (is_one_day and sample_numbers(c.sample) is None)
+            if 2 * kinds[c] <= len(days)
+            or (is_one_day and sample_numbers(c.sample) is None)
         ]
         splitters = (
-            column for column in named if len(set(zip(days, column.cells, strict=True))) == len(days)
+            column
+            for column in named
+            if len(set(zip(days, column.cells, strict=True))) == len(days)
         )
         return min(splitters, key=kinds.__getitem__, default=None)
 
@@ -169,9 +227,17 @@ class Table:
         is_named = getattr(self.options, "portfolio", None) or any(
             c.field == "portfolio" for c in self.columns
         )
-        figures = sum(bool(column.meaning and column.meaning.is_figure) for column in self.columns)
-        if is_named and len({c.owner for c in owning}) == 1 and sum(not c.given for c in owning) == figures:
-            for column in owning:  # a word that every figure shares, as in "Gross P&L" and "Gross VaR 99"
+        figures = sum(
+            bool(column.meaning and column.meaning.is_figure) for column in self.columns
+        )
+        if (
+            is_named
+            and len({c.owner for c in owning}) == 1
+            and sum(not c.given for c in owning) == figures
+        ):
+            for column in (
+                owning
+            ):  # a word that every figure shares, as in "Gross P&L" and "Gross VaR 99"
                 column.owner = None
         for column in self.columns:
             if column.meaning and column.meaning.is_figure:
@@ -183,30 +249,59 @@ class Table:
         return groups or {None: []}
 
     def _records(self) -> Reading:
-        keys, how, faults = {c.field: c for c in self.columns if c.field in KEYS}, self.grid.how, self.faults
+        keys, how, faults = (
+            {c.field: c for c in self.columns if c.field in KEYS},
+            self.grid.how,
+            self.faults,
+        )
         rows, groups = keys["date"].rows, self._by_portfolio()
         faults.names = {"date": keys["date"].name}
         dates, how.date_order = read_dates(
             keys["date"].cells, rows, self.options.date_order, self.grid.epoch, faults
         )
-        names = [*map(cache(text_of), keys["portfolio"].cells)] if "portfolio" in keys else [""] * len(rows)
-        figures = [column for column in self.columns if column.meaning and column.meaning.is_figure]
+        names = (
+            [*map(cache(text_of), keys["portfolio"].cells)]
+            if "portfolio" in keys
+            else [""] * len(rows)
+        )
+        figures = [
+            column
+            for column in self.columns
+            if column.meaning and column.meaning.is_figure
+        ]
         point_is_usual = how.delimiter in ("comma", "space")
-        values, how.decimal = read_numbers(figures, self.options.decimal, point_is_usual, faults)
-        beside = [c for c in self.as_written if c not in self.columns and not (c.meaning or c.given)]
+        values, how.decimal = read_numbers(
+            figures, self.options.decimal, point_is_usual, faults
+        )
+        beside = [
+            c
+            for c in self.as_written
+            if c not in self.columns and not (c.meaning or c.given)
+        ]
         doubtful = suspects([*self.columns, *beside])
         reading = Reading(
-            [], how, {o: self._part(o, group, doubtful) for o, group in groups.items()}, self.body.notes
+            [],
+            how,
+            {o: self._part(o, group, doubtful) for o, group in groups.items()},
+            self.body.notes,
         )
-        if doubtful and (guesses := [f"{c.name}={field}" for c, field in propose(self.columns, ()).items()]):
+        if doubtful and (
+            guesses := [
+                f"{c.name}={field}" for c, field in propose(self.columns, ()).items()
+            ]
+        ):
             message = f"The unread columns may be these, as `column` takes them: {shown(guesses, 1000)}."
             reading.notes.append(Finding(code="proposed_columns", message=message))
         for column in (*self.as_written, *self.columns):
             column.cells = ()  # the records take their place in memory
         for owner, group in groups.items():
-            by_row = _by_row({c.field or "": values[c] for c in group if c in values}, len(rows))
+            by_row = _by_row(
+                {c.field or "": values[c] for c in group if c in values}, len(rows)
+            )
             if owner is None:
-                reading.records += map(Record, rows, [name or None for name in names], dates, by_row)
+                reading.records += map(
+                    Record, rows, [name or None for name in names], dates, by_row
+                )
             else:  # such a row stands for all the portfolios, so one that has nothing in it has no row
                 reading.records += (
                     Record(row, owner, day, own)
@@ -215,13 +310,15 @@ class Table:
                 )
             if len(reading.records) > self.limits.max_submission_rows:
                 raise too_many_rows(self.limits)
-        faults.names = {field: column.name for field, column in keys.items() if field} | reading.part(
-            ""
-        ).names
+        faults.names = {
+            field: column.name for field, column in keys.items() if field
+        } | reading.part("").names
         self._tell(how)
         return reading
 
-    def _part(self, owner: str | None, group: Sequence[Column], doubtful: Sequence[Column]) -> Part:
+    def _part(
+        self, owner: str | None, group: Sequence[Column], doubtful: Sequence[Column]
+    ) -> Part:
         owners = {column.owner.casefold() for column in self.columns if column.owner}
 
         def is_own(column: Column) -> bool:
@@ -233,16 +330,23 @@ class Table:
             names={column.field or "": column.name for column in group},
             given=frozenset(column.name for column in group if column.given),
             units=common_units(group, self.header_row, self.faults),
-            losses=frozenset(c.meaning.field for c in group if c.meaning and c.meaning.loss),
+            losses=frozenset(
+                c.meaning.field for c in group if c.meaning and c.meaning.loss
+            ),
             unread=tuple(column.name for column in doubtful if is_own(column)),
-            ignored=tuple(c.name for c in self.columns if c.given and not c.meaning and is_own(c)),
+            ignored=tuple(
+                c.name for c in self.columns if c.given and not c.meaning and is_own(c)
+            ),
             pit_in_percent_signs=pit is not None and self._in_percent_signs(pit),
-            pit_named_p_value=pit is not None and not pit.given and squash(pit.header).endswith("pvalue"),
+            pit_named_p_value=pit is not None
+            and not pit.given
+            and squash(pit.header).endswith("pvalue"),
         )
 
     def _in_percent_signs(self, column: Column) -> bool:
-        as_shown = column in self.as_written and column.position in self.grid.shown_as_percent(
-            self.header.end
+        as_shown = (
+            column in self.as_written
+            and column.position in self.grid.shown_as_percent(self.header.end)
         )
         return as_shown or has_percent_signs(column.cells)
 
@@ -262,6 +366,8 @@ def _by_row(columns: Mapping[str, Floats], length: int) -> list[Values]:
     rows: list[Values] = [{} for _ in range(length)]
     for field, column in columns.items():
         known = present(column)
-        for row, value in zip(compress(rows, known.tolist()), column[known].tolist(), strict=True):
+        for row, value in zip(
+            compress(rows, known.tolist()), column[known].tolist(), strict=True
+        ):
             row[field] = value
     return rows

@@ -22,7 +22,9 @@ from tailwatch.reading.grid import MOST_COLUMNS, TOP_ROWS, Grid, Row
 from tailwatch.schemas.submissions import HowRead
 
 MOST_SHEET_ROWS = 2**20
-SPARE_COLUMNS = 32  # how far beyond the first rows' last cell a later row is searched for notes
+SPARE_COLUMNS = (
+    32  # how far beyond the first rows' last cell a later row is searched for notes
+)
 # A cell's attributes, and the result stored beside its formula.
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c\b([^<>]{0,200})><(?:\w+:)?f\b[^<>]{0,400}(?:/>|>[^<]{0,16384}</[\w:]+>)(?:<(?:\w+:)?v>([^<]*))?"
@@ -30,9 +32,13 @@ _FORMULA = re.compile(
 _PLACE = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 
-Merges = dict[int, list[tuple[int, int]]]  # the first row → each column and its last row
+Merges = dict[
+    int, list[tuple[int, int]]
+]  # the first row → each column and its last row
 
-warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
+warnings.filterwarnings(
+    "ignore", module="openpyxl"
+)  # about styles and extensions, which are not read
 
 
 @contextmanager
@@ -42,7 +48,9 @@ def _damage_named() -> Iterator[None]:
     except Problem:
         raise
     except Exception:  # openpyxl has no error of its own for malformed parts
-        raise Invalid("The workbook cannot be read. Save it again as xlsx, or as CSV.") from None
+        raise Invalid(
+            "The workbook cannot be read. Save it again as xlsx, or as CSV."
+        ) from None
 
 
 def _stored_rows(sheet: Any, width: int) -> Iterator[Row]:
@@ -59,7 +67,10 @@ def _stored_rows(sheet: Any, width: int) -> Iterator[Row]:
             elif None not in row[:filled]:
                 yield row[:filled]
             else:
-                yield row[: max(place for place, cell in enumerate(row) if cell is not None) + 1]
+                yield row[
+                    : max(place for place, cell in enumerate(row) if cell is not None)
+                    + 1
+                ]
 
 
 def _merged_down(sheet: Any) -> Merges:
@@ -78,8 +89,15 @@ def _rows(sheet: Any, merges: Merges, width: int, skip: int) -> Iterator[Row]:
     for number, row in enumerate(_stored_rows(sheet, width), start=1):
         if spans and row:
             spans = {place: span for place, span in spans.items() if span[1] >= number}
-            row = [spans[place][0] if place in spans else cell for place, cell in enumerate(row)]
-        spans |= {place: (row[place], last) for place, last in merges.get(number, ()) if place < len(row)}
+            row = [
+                spans[place][0] if place in spans else cell
+                for place, cell in enumerate(row)
+            ]
+        spans |= {
+            place: (row[place], last)
+            for place, last in merges.get(number, ())
+            if place < len(row)
+        }
         if number > skip:
             yield row
 
@@ -91,12 +109,17 @@ def _percent_columns(sheet: Any, width: int, skip: int) -> set[int]:
             place
             for row in rows
             for place, cell in enumerate(row)
-            if cell.value is not None and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+            if cell.value is not None
+            and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
         }
 
 
 def _workbook_part(archive: zipfile.ZipFile) -> bytes:
-    return b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    return b"".join(
+        archive.read(name)
+        for name in archive.namelist()
+        if name.endswith("workbook.xml")
+    )
 
 
 def _uncalculated(sheet: Any, width: int, skip: int) -> dict[int, int]:
@@ -105,14 +128,21 @@ def _uncalculated(sheet: Any, width: int, skip: int) -> dict[int, int]:
     A file that a spreadsheet has calculated and saved does not ask to be calculated when it is opened.
     """
     with _damage_named(), sheet._get_source() as source:
-        xml, asks = source.read(), b'fullCalcOnLoad="1"' in _workbook_part(sheet.parent._archive)
+        xml, asks = (
+            source.read(),
+            b'fullCalcOnLoad="1"' in _workbook_part(sheet.parent._archive),
+        )
     empty, zeros, alive = dict[int, int](), dict[int, int](), set[int]()
     for formula in _FORMULA.finditer(xml) if re.search(rb"[<:]f[ >/]", xml) else ():
         attributes, result = formula.groups()
         place = _PLACE.search(attributes)  # a cell need not say where it is
         row = int(place[2]) if place else skip + 1
         for column in (
-            ([column_index_from_string(place[1].decode()) - 1] if place else range(width))
+            (
+                [column_index_from_string(place[1].decode()) - 1]
+                if place
+                else range(width)
+            )
             if row > skip
             else ()
         ):
@@ -123,16 +153,28 @@ def _uncalculated(sheet: Any, width: int, skip: int) -> dict[int, int]:
             else:
                 empty.setdefault(column, row)
     suspect = asks or (not alive and xml.count(b">0</") > 20)
-    return {column: row for column, row in zeros.items() if suspect and column not in alive} | empty
+    return {
+        column: row for column, row in zeros.items() if suspect and column not in alive
+    } | empty
 
 
-def workbook_grids(content: bytes, wanted: str | None, how: HowRead, limit: int) -> Iterator[Grid]:
+def workbook_grids(
+    content: bytes, wanted: str | None, how: HowRead, limit: int
+) -> Iterator[Grid]:
     """The sheet that is wanted, or else every visible one."""
     with _damage_named():
-        book = openpyxl.load_workbook(bounded_workbook(content, limit), read_only=True, data_only=True)
-    sheets = [s for s in book.worksheets if (s.title == wanted if wanted else s.sheet_state == "visible")]
+        book = openpyxl.load_workbook(
+            bounded_workbook(content, limit), read_only=True, data_only=True
+        )
+    sheets = [
+        s
+        for s in book.worksheets
+        if (s.title == wanted if wanted else s.sheet_state == "visible")
+    ]
     if not sheets:
-        raise Invalid(f"The workbook has no such sheet. It has {shown(', '.join(book.sheetnames), 300)}.")
+        raise Invalid(
+            f"The workbook has no such sheet. It has {shown(', '.join(book.sheetnames), 300)}."
+        )
     for sheet in sheets:
         merges = _merged_down(sheet)
         top = list(islice(_rows(sheet, merges, MOST_COLUMNS, 0), TOP_ROWS))

@@ -32,16 +32,26 @@ def _losses(window: Window) -> dict[str, Any] | None:
         if levels:
             level = usual if usual in levels else max(levels)
             label = f"{'VaR' if measure == 'var' else 'ES'} {percent(level)}"
-            limits[measure] = {"label": label, "values": -window.days.column(risk_field(measure, level))}
+            limits[measure] = {
+                "label": label,
+                "values": -window.days.column(risk_field(measure, level)),
+            }
     worst = np.fmin(series.pnl, window.days.column("actual_pnl"))
-    marked = np.any([*exception_days(window, 0.99).values(), np.zeros(len(worst), dtype=bool)], axis=0)
+    marked = np.any(
+        [*exception_days(window, 0.99).values(), np.zeros(len(worst), dtype=bool)],
+        axis=0,
+    )
     both = {"pnl", "actual_pnl"} <= window.days.columns.keys()
     pnls = (
         {"pnl": window.days.column("pnl"), "actual": window.days.column("actual_pnl")}
         if both
         else {"pnl": series.pnl}
     )
-    return {"exceptions": np.where(marked, np.nan_to_num(worst), np.nan), **pnls, **limits}
+    return {
+        "exceptions": np.where(marked, np.nan_to_num(worst), np.nan),
+        **pnls,
+        **limits,
+    }
 
 
 def _rolling(longer: Window, shown: int, length: int) -> dict[str, Any] | None:
@@ -52,7 +62,12 @@ def _rolling(longer: Window, shown: int, length: int) -> dict[str, Any] | None:
     ]
     amber, red = zones(length)
     return (
-        {"counts": np.max(counts, axis=0)[-shown:], "amber": amber, "red": red, "length": length}
+        {
+            "counts": np.max(counts, axis=0)[-shown:],
+            "amber": amber,
+            "red": red,
+            "length": length,
+        }
         if counts
         else None
     )
@@ -63,21 +78,30 @@ def _pit_tail(pit: Floats) -> dict[str, Any] | None:
     if not len(pit):
         return None
     band = [
-        np.searchsorted(np.cumsum(binomial_mass(len(pit), level)), [0.025, 0.975]) / len(pit)
+        np.searchsorted(np.cumsum(binomial_mass(len(pit), level)), [0.025, 0.975])
+        / len(pit)
         for level in levels
     ]
-    return {"levels": levels, "share": (pit <= levels[:, None]).mean(axis=1), "band": np.transpose(band)}
+    return {
+        "levels": levels,
+        "share": (pit <= levels[:, None]).mean(axis=1),
+        "band": np.transpose(band),
+    }
 
 
 def _histogram(pit: Floats | None) -> dict[str, Any] | None:
     if pit is None:
         return None
     counts = np.histogram(pit[present(pit)], BINS, (0, 1))[0]
-    band = np.searchsorted(np.cumsum(binomial_mass(int(counts.sum()), 1 / BINS)), [0.025, 0.975])
+    band = np.searchsorted(
+        np.cumsum(binomial_mass(int(counts.sum()), 1 / BINS)), [0.025, 0.975]
+    )
     return {"counts": counts, "band": band}
 
 
-def chart_data(window: Window, longer: Window, register: Sequence[ExceptionEntry]) -> dict[str, Any]:
+def chart_data(
+    window: Window, longer: Window, register: Sequence[ExceptionEntry]
+) -> dict[str, Any]:
     """On the days that the rules count."""
     window = window.law or window
     notes = {
@@ -95,7 +119,9 @@ def chart_data(window: Window, longer: Window, register: Sequence[ExceptionEntry
         "rolling": _rolling(longer, len(window.days), YEAR),
         "pit": _pit_tail(window.days.column("pit")),
         "histogram": _histogram(as_tested(window.days.series()).pit),
-        "watch": watched.score if (watched := watch(window.days.series())).evidence else None,
+        "watch": watched.score
+        if (watched := watch(window.days.series())).evidence
+        else None,
         "adjusted": adjusted.model_dump(mode="json"),
     }
     return dict(plain(data))

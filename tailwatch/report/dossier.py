@@ -34,7 +34,9 @@ class Dossier:
     register: list[ExceptionEntry]
     sources: list[Source]
     run: RunView | None = None  # None for a verdict that no service made
-    file_findings: Sequence[Finding] = ()  # with no service, there is no receipt to hold these
+    file_findings: Sequence[
+        Finding
+    ] = ()  # with no service, there is no receipt to hold these
 
     @property
     def citation(self) -> str:

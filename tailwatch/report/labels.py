@@ -13,13 +13,17 @@ from tailwatch.schemas.verdicts import Verdict
 NO_ES = "No ES was sent, so ES was not tested."
 
 
-def by_question(results: Iterable[ResultView], verdict: Verdict | None = None) -> dict[str, list[ResultView]]:
+def by_question(
+    results: Iterable[ResultView], verdict: Verdict | None = None
+) -> dict[str, list[ResultView]]:
     """Where no ES was sent, its question has no results. Tests of VaRs or PITs speak of the tail."""
     no_es = verdict is not None and "es" in verdict.statistical.absent
     groups: dict[str, list[ResultView]] = {question: [] for question in Question}
     for result in results:
         question = METHODS[result.method].question
-        groups[Question.TAIL if no_es and question is Question.SHORTFALL else question].append(result)
+        groups[
+            Question.TAIL if no_es and question is Question.SHORTFALL else question
+        ].append(result)
     return {
         question: group
         for question, group in groups.items()
@@ -50,11 +54,23 @@ def _words(name: str, value: Any) -> str:
         return " to ".join(map(percent, value))
     if name in ("level", "levels"):
         return " / ".join(map(percent, value if isinstance(value, list) else [value]))
-    return "one-sided" if name == "alternative" else value if isinstance(value, str) else f"{name} {value}"
+    return (
+        "one-sided"
+        if name == "alternative"
+        else value
+        if isinstance(value, str)
+        else f"{name} {value}"
+    )
 
 
 def amount(value: float | None) -> str:
-    return "–" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return (
+        "–"
+        if value is None
+        else f"{value:,.0f}"
+        if abs(value) >= 1000
+        else f"{value:.4g}"
+    )
 
 
 def exact(value: float | None) -> str:

@@ -53,7 +53,10 @@ TEMPLATES = templates()
 
 @cache
 def _script_and_style() -> tuple[str, str]:
-    scripts = [(STATIC / name).read_text("utf-8") for name in ("vendor/chart.umd.min.js", "charts.js")]
+    scripts = [
+        (STATIC / name).read_text("utf-8")
+        for name in ("vendor/chart.umd.min.js", "charts.js")
+    ]
     return "\n".join(scripts), (STATIC / "style.css").read_text("utf-8")
 
 
@@ -61,7 +64,8 @@ def _script_and_style() -> tuple[str, str]:
 def content_policy() -> str:
     """Allows just the report's own script and style. The file repeats it, for when it is saved."""
     script, style = (
-        base64.b64encode(hashlib.sha256(text.encode()).digest()).decode() for text in _script_and_style()
+        base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+        for text in _script_and_style()
     )
     return f"default-src 'none'; img-src data:; script-src 'sha256-{script}'; style-src 'sha256-{style}'"
 

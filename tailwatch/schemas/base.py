@@ -28,8 +28,12 @@ PATTERN_MEANINGS = {
 
 def _iso(value: object) -> object:
     """Left alone, pydantic reads 0 and "20241231" as timestamps."""
-    if not isinstance(value, date) and not (isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d", value)):
-        raise ValueError("must be in ISO 8601 form, such as 2024-12-31 or 2024-12-31T18:00:00Z")
+    if not isinstance(value, date) and not (
+        isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d", value)
+    ):
+        raise ValueError(
+            "must be in ISO 8601 form, such as 2024-12-31 or 2024-12-31T18:00:00Z"
+        )
     return value
 
 
@@ -48,11 +52,15 @@ BankId = Annotated[str, Field(pattern=BANK_ID, examples=["acme"])]
 PortfolioId = Annotated[str, Field(pattern=PORTFOLIO_ID, examples=["equities"])]
 LayoutName = Annotated[str, Field(pattern=BANK_ID, examples=["daily"])]
 Line = Annotated[str, Field(pattern=ONE_LINE, max_length=200)]
-Search = Annotated[str, Field(pattern=PRINTABLE, max_length=200, description="Words in its names")]
+Search = Annotated[
+    str, Field(pattern=PRINTABLE, max_length=200, description="Words in its names")
+]
 Prose = Annotated[str, Field(pattern=PROSE, max_length=4000)]
 IsoDate = Annotated[date, BeforeValidator(_iso)]
 Day = Annotated[IsoDate, AfterValidator(_in_range)]
-FieldName = Annotated[str, Field(max_length=40, examples=["actual_pnl"]), AfterValidator(standard_field)]
+FieldName = Annotated[
+    str, Field(max_length=40, examples=["actual_pnl"]), AfterValidator(standard_field)
+]
 IsoTime = Annotated[datetime, BeforeValidator(_iso), AfterValidator(_utc)]
 
 

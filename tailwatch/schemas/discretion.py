@@ -36,13 +36,17 @@ class Discretion(Ranged):
     """It applies to each period whose last day lies within its dates."""
 
     kind: Literal["hypothetical_only", "base", "add_on", "attribution_monitored"]
-    value: float | None = Field(None, gt=0, le=10, description="The base, or the add-on")
+    value: float | None = Field(
+        None, gt=0, le=10, description="The base, or the add-on"
+    )
     reason: Prose
 
     @model_validator(mode="after")
     def _value_fits(self) -> Self:
         if (self.value is None) == (self.kind in ("base", "add_on")):
-            raise ValueError("`base` and `add_on` need a `value`, and the other kinds take none")
+            raise ValueError(
+                "`base` and `add_on` need a `value`, and the other kinds take none"
+            )
         return self
 
     @property
@@ -53,9 +57,7 @@ class Discretion(Ranged):
             "add_on": f"A qualitative add-on of {self.value}",
             "attribution_monitored": "Attribution is only monitored",
         }
-        return (
-            f"{words[self.kind]}, from {self.first}{f' to {self.last}' if self.last else ''}: {self.reason}"
-        )
+        return f"{words[self.kind]}, from {self.first}{f' to {self.last}' if self.last else ''}: {self.reason}"
 
 
 class Member(Body):
@@ -68,7 +70,9 @@ class NewRuling(Ranged):
 
     model_config = ConfigDict(
         json_schema_extra={
-            "examples": [{"from": "2020-03-06", "to": "2020-03-27", "reason": "A market shock"}]
+            "examples": [
+                {"from": "2020-03-06", "to": "2020-03-27", "reason": "A market shock"}
+            ]
         }
     )
 
@@ -77,7 +81,9 @@ class NewRuling(Ranged):
     banks: list[BankId] | None = Field(None, min_length=1, max_length=1000)
     portfolios: list[Member] | None = Field(None, min_length=1, max_length=10_000)
     reason: Prose
-    dry_run: bool = Field(False, strict=True, description="Only show what it would change")
+    dry_run: bool = Field(
+        False, strict=True, description="Only show what it would change"
+    )
 
 
 class AppliedRuling(View):
@@ -111,7 +117,9 @@ class Outcome(View):
 class Effect(View):
     bank: str
     portfolio: str
-    dates: list[dt.date] = Field(description="Its exceptions at either level that the ruling covers")
+    dates: list[dt.date] = Field(
+        description="Its exceptions at either level that the ruling covers"
+    )
     period: str = Field(description="The quarter in which the range ends")
     before: Outcome
     after: Outcome
@@ -123,18 +131,28 @@ class Effect(View):
 class RulingReceipt(RulingView):
     dry_run: bool
     covered: int = Field(description="How many portfolios it holds for today")
-    effects: list[Effect] | None = Field(description="Only in a dry run, and for the first 2,000 portfolios")
+    effects: list[Effect] | None = Field(
+        description="Only in a dry run, and for the first 2,000 portfolios"
+    )
 
 
 class ClosingDay(Body):
-    closed: bool | None = Field(strict=True, description="Null goes back to what the calendar itself says")
+    closed: bool | None = Field(
+        strict=True, description="Null goes back to what the calendar itself says"
+    )
     reason: Prose = Field(examples=["A national day of mourning"])
 
 
 class CalendarView(View):
     name: str
-    first: dt.date = Field(alias="from", description="Before it, the calendar knows no holiday")
+    first: dt.date = Field(
+        alias="from", description="Before it, the calendar knows no holiday"
+    )
     last: dt.date = Field(alias="to")
     year: int
-    closed: list[dt.date] = Field(description="The weekdays of that year on which it is closed")
-    changes: dict[dt.date, bool] = Field(description="The days that a supervisor has closed, or opened")
+    closed: list[dt.date] = Field(
+        description="The weekdays of that year on which it is closed"
+    )
+    changes: dict[dt.date, bool] = Field(
+        description="The days that a supervisor has closed, or opened"
+    )

@@ -13,16 +13,16 @@ def counted(number: int, one: str, many: str = "") -> str:
 def _cell(value: object, tag: str) -> str:
     text = escape("–" if value is None else str(value))
     if text in COLOURS:
-        text = (
-            f'<b style="background:{COLOURS[text]};color:#fff;padding:1px 8px;border-radius:9px">{text}</b>'
-        )
+        text = f'<b style="background:{COLOURS[text]};color:#fff;padding:1px 8px;border-radius:9px">{text}</b>'
     return f'<{tag} style="text-align:left">{text}</{tag}>'
 
 
 def html_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     """For a notebook. Its classes keep MathJax from taking a dollar sign for a formula."""
     head = "".join(_cell(name, "th") for name in header)
-    body = "".join(f"<tr>{''.join(_cell(value, 'td') for value in row)}</tr>" for row in rows)
+    body = "".join(
+        f"<tr>{''.join(_cell(value, 'td') for value in row)}</tr>" for row in rows
+    )
     start = '<table class="tex2jax_ignore mathjax_ignore">'
     return f"{start}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 

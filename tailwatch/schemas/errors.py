@@ -14,7 +14,9 @@ Model = TypeVar("Model", bound=BaseModel)
 def invalid(errors: Any) -> Invalid:
     """From pydantic's list of errors, without echoing input that may not be fit to send back."""
     faults = [_fault(error) for error in errors[:100]]
-    return Invalid("; ".join(f"{fault.field}: {fault.message}" for fault in faults[:3]), faults)
+    return Invalid(
+        "; ".join(f"{fault.field}: {fault.message}" for fault in faults[:3]), faults
+    )
 
 
 def validated(model: type[Model], fields: Mapping[str, Any]) -> Model:
@@ -26,7 +28,9 @@ def validated(model: type[Model], fields: Mapping[str, Any]) -> Model:
 
 
 def _fault(error: Mapping[str, Any]) -> Fault:
-    place = [part for part in error["loc"] if part not in ("body", "query", "path", "header")]
+    place = [
+        part for part in error["loc"] if part not in ("body", "query", "path", "header")
+    ]
     value = error.get("input")
     message = PATTERN_MEANINGS.get(error.get("ctx", {}).get("pattern"), error["msg"])
     if error["type"] == "json_invalid":

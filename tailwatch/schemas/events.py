@@ -30,4 +30,6 @@ class AuditEntry(EventView):
 
 class Feed(View):
     items: list[EventView]
-    next: str = Field(description="Pass as `after`. With no new events it stays the same")
+    next: str = Field(
+        description="Pass as `after`. With no new events it stays the same"
+    )

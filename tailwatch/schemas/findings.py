@@ -15,4 +15,6 @@ class Finding(View):
     message: str
     days: int = Field(0, description="How many days it concerns")
     dates: list[dt.date] = Field([], description=f"The first {DATES_SHOWN} of them")
-    could_hide_exceptions: bool = Field(False, description="If the doubt is right, the light may be too kind")
+    could_hide_exceptions: bool = Field(
+        False, description="If the doubt is right, the light may be too kind"
+    )

@@ -11,11 +11,17 @@ Role = Literal["admin", "supervisor", "viewer", "bank"]
 
 
 class NewKey(Body):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"role": "bank", "bank": "acme"}]})
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"role": "bank", "bank": "acme"}]}
+    )
 
     role: Role
-    bank: BankId | None = Field(None, description="Needed for a bank key; confines a viewer key to one bank")
-    label: Line | None = Field(None, description="Who holds the key; the audit trail shows it")
+    bank: BankId | None = Field(
+        None, description="Needed for a bank key; confines a viewer key to one bank"
+    )
+    label: Line | None = Field(
+        None, description="Who holds the key; the audit trail shows it"
+    )
     expires_at: IsoTime | None = None
 
     @model_validator(mode="after")
@@ -23,16 +29,23 @@ class NewKey(Body):
         if self.role == "bank" and self.bank is None:
             raise ValueError("a bank key needs its `bank`")
         if self.role in ("admin", "supervisor") and self.bank is not None:
-            raise ValueError(f"the role {self.role} covers every bank, so it takes no `bank`")
+            raise ValueError(
+                f"the role {self.role} covers every bank, so it takes no `bank`"
+            )
         return self
 
 
 class Rotation(Body):
     overlap_hours: float = Field(
-        24, ge=0, le=24 * 90, strict=True, description="How long the old key keeps working"
+        24,
+        ge=0,
+        le=24 * 90,
+        strict=True,
+        description="How long the old key keeps working",
     )
     expires_at: IsoTime | None = Field(
-        None, description="Of the new key. By default it lives as long as the old one was meant to"
+        None,
+        description="Of the new key. By default it lives as long as the old one was meant to",
     )
 
 

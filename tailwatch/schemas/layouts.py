@@ -12,8 +12,19 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Private
 from tailwatch.days.fields import SCALARS, standard_field
 from tailwatch.schemas.base import ONE_LINE, PATTERN_MEANINGS, PORTFOLIO_ID, Body, Line
 
-LOSS_FIELDS = {"loss": "pnl", "actual_loss": "actual_pnl", "theoretical_loss": "theoretical_pnl"}
-ROLES = ("date", "portfolio", "measure", "level", "value", "ignore")  # these belong to no one portfolio
+LOSS_FIELDS = {
+    "loss": "pnl",
+    "actual_loss": "actual_pnl",
+    "theoretical_loss": "theoretical_pnl",
+}
+ROLES = (
+    "date",
+    "portfolio",
+    "measure",
+    "level",
+    "value",
+    "ignore",
+)  # these belong to no one portfolio
 EVERY_SHEET = "*"  # no sheet can have this name
 
 
@@ -23,7 +34,9 @@ class Wish(NamedTuple):
     header: str
     field: str
     portfolio: str | None = None
-    saved: bool = False  # it comes from a layout, whose every column a file need not have
+    saved: bool = (
+        False  # it comes from a layout, whose every column a file need not have
+    )
 
     @classmethod
     def of(cls, text: str, saved: bool = False) -> "Wish":
@@ -35,7 +48,9 @@ class Wish(NamedTuple):
         except ValueError:
             field = ""
         if not (equals and field):
-            fields = ", ".join((*SCALARS, "var_99", "es_97.5 or another level", "loss", *ROLES))
+            fields = ", ".join(
+                (*SCALARS, "var_99", "es_97.5 or another level", "loss", *ROLES)
+            )
             raise ValueError(
                 f"must be HEADER=FIELD or HEADER=PORTFOLIO:FIELD, where FIELD is one of {fields}"
             )
@@ -60,12 +75,17 @@ def as_wishes(value: Any) -> Any:
 
 def _text_encoding(name: str) -> str:
     with suppress(LookupError, ValueError):
-        if re.match(r"utf-(8|16|32)|cp|iso8859|mac-|koi8|shift_jis|gb|big5|euc", codecs.lookup(name).name):
+        if re.match(
+            r"utf-(8|16|32)|cp|iso8859|mac-|koi8|shift_jis|gb|big5|euc",
+            codecs.lookup(name).name,
+        ):
             return name
     raise ValueError("must be a text encoding, such as utf-8 or windows-1250")
 
 
-WishText = Annotated[str, Field(pattern=ONE_LINE, max_length=400), AfterValidator(_a_wish)]
+WishText = Annotated[
+    str, Field(pattern=ONE_LINE, max_length=400), AfterValidator(_a_wish)
+]
 CONVENTIONS = ("pnl_sign", "risk_sign", "pit_orientation", "pit_scale")
 _IN_PLACE = "For this file, in place of the portfolio's setting"
 
@@ -78,16 +98,26 @@ class Layout(Body):
     )
 
     column: Annotated[list[WishText], BeforeValidator(as_wishes)] = Field(
-        [], max_length=1024, description="HEADER=FIELD. FIELD is a field, `loss`, `ignore` or PORTFOLIO:FIELD"
+        [],
+        max_length=1024,
+        description="HEADER=FIELD. FIELD is a field, `loss`, `ignore` or PORTFOLIO:FIELD",
     )
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="For dates such as 03/04/2024")
-    decimal: Literal["point", "comma"] | None = Field(None, description="For numbers such as 1,234")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="For dates such as 03/04/2024"
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="For numbers such as 1,234"
+    )
     encoding: Annotated[Line, AfterValidator(_text_encoding)] | None = Field(
         None, description="The code page"
     )
-    sheet: Line | None = Field(None, description="The workbook's sheet, or * to read each as a portfolio")
+    sheet: Line | None = Field(
+        None, description="The workbook's sheet, or * to read each as a portfolio"
+    )
     pnl_sign: Literal["profit", "loss"] | None = Field(None, description=_IN_PLACE)
-    risk_sign: Literal["positive", "negative"] | None = Field(None, description=_IN_PLACE)
+    risk_sign: Literal["positive", "negative"] | None = Field(
+        None, description=_IN_PLACE
+    )
     pit_orientation: Literal["loss", "pnl"] | None = Field(None, description=_IN_PLACE)
     pit_scale: Literal["unit", "percent"] | None = Field(None, description=_IN_PLACE)
 
@@ -96,7 +126,9 @@ class Layout(Body):
     @property
     def wishes(self) -> list[Wish]:
         """Of two for one column, the later holds."""
-        return [Wish.of(text, saved=True) for text in self._saved_columns] + list(map(Wish.of, self.column))
+        return [Wish.of(text, saved=True) for text in self._saved_columns] + list(
+            map(Wish.of, self.column)
+        )
 
     @property
     def conventions(self) -> dict[str, Any]:
@@ -104,7 +136,11 @@ class Layout(Body):
 
     def over(self, saved: "Layout") -> Self:
         """These options, with the saved layout's for whatever they leave unsaid."""
-        unsaid = [name for name in Layout.model_fields if name != "column" and getattr(self, name) is None]
+        unsaid = [
+            name
+            for name in Layout.model_fields
+            if name != "column" and getattr(self, name) is None
+        ]
         merged = self.model_copy(update={name: getattr(saved, name) for name in unsaid})
         merged._saved_columns = saved.column
         return merged

@@ -12,13 +12,19 @@ from tailwatch.schemas.base import View
 class Observation(View):
     """One day, in the service's own orientation whatever the portfolio's conventions."""
 
-    date: dt.date = Field(description="The day of the P&L; the forecasts were made the day before")
+    date: dt.date = Field(
+        description="The day of the P&L; the forecasts were made the day before"
+    )
     pnl: float | None = Field(None, description="Hypothetical P&L, profit positive")
     actual_pnl: float | None = None
     theoretical_pnl: float | None = None
-    var: dict[str, float] = Field({}, description="Losses as positive amounts, by confidence level")
+    var: dict[str, float] = Field(
+        {}, description="Losses as positive amounts, by confidence level"
+    )
     es: dict[str, float] = Field({}, description="As `var`")
-    pit: float | None = Field(None, description="Forecast probability of a loss no larger than the one seen")
+    pit: float | None = Field(
+        None, description="Forecast probability of a loss no larger than the one seen"
+    )
     volatility: float | None = Field(None, description="Forecast standard deviation")
 
     @classmethod
@@ -33,8 +39,16 @@ class Observation(View):
 
     @property
     def flat(self) -> Values:
-        risks = {risk_field(m, float(level)): v for m in MEASURES for level, v in getattr(self, m).items()}
-        return {name: value for name in SCALARS if (value := getattr(self, name)) is not None} | risks
+        risks = {
+            risk_field(m, float(level)): v
+            for m in MEASURES
+            for level, v in getattr(self, m).items()
+        }
+        return {
+            name: value
+            for name in SCALARS
+            if (value := getattr(self, name)) is not None
+        } | risks
 
 
 class RevisionView(View):
@@ -63,19 +77,29 @@ def differences(
 ) -> list[tuple[str, float | None, float | None]]:
     """Each field that differs, with its old and its new value."""
     old, new = (day.flat if day else {} for day in (before, after))
-    return [(name, old.get(name), new.get(name)) for name in old | new if old.get(name) != new.get(name)]
+    return [
+        (name, old.get(name), new.get(name))
+        for name in old | new
+        if old.get(name) != new.get(name)
+    ]
 
 
 class AdjustedDay(View):
     date: dt.date
     es: float | None = Field(description="The bank's own, at the lowest of the levels")
     approximation: float | None = Field(description="The average of the bank's VaRs")
-    adjusted_es: float | None = Field(description="The average of the VaRs corrected by regression")
+    adjusted_es: float | None = Field(
+        description="The average of the VaRs corrected by regression"
+    )
 
 
 class AdjustedShortfall(View):
     reason: str | None = Field(None, description="Why there are no days")
     levels: list[float] = Field([])
-    ratio: float | None = Field(None, description="To the bank's ES; below 1 even for a correct model")
-    ratio_to_approximation: float | None = Field(None, description="1 for a correct model")
+    ratio: float | None = Field(
+        None, description="To the bank's ES; below 1 even for a correct model"
+    )
+    ratio_to_approximation: float | None = Field(
+        None, description="1 for a correct model"
+    )
     days: list[AdjustedDay] = Field([])

@@ -10,14 +10,24 @@ from tailwatch.schemas.methods import ChosenTest
 
 
 class PolicyTerms(Body):
-    window: int = Field(250, ge=30, le=1_000_000, strict=True, description="Trading days in a window")
+    window: int = Field(
+        250, ge=30, le=1_000_000, strict=True, description="Trading days in a window"
+    )
     # The light's table of 49,999 draws cannot resolve a threshold below 0.0005.
-    amber_at: float = Field(AMBER_AT, ge=0.0005, le=0.5, strict=True, description="For the statistical light")
+    amber_at: float = Field(
+        AMBER_AT,
+        ge=0.0005,
+        le=0.5,
+        strict=True,
+        description="For the statistical light",
+    )
     red_at: float = Field(RED_AT, ge=0.0005, le=0.5, strict=True)
     draws: int | None = Field(
         None, ge=999, strict=True, description="For the suite; null for each test's own"
     )
-    suite: list[ChosenTest] | None = Field(None, min_length=1, description="Null for the standard suite")
+    suite: list[ChosenTest] | None = Field(
+        None, min_length=1, description="Null for the standard suite"
+    )
 
 
 class Policy(PolicyTerms):
@@ -27,10 +37,14 @@ class Policy(PolicyTerms):
 class NewPolicy(PolicyTerms):
     """Terms left out keep their values."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"amber_at": 0.01, "reason": "Fewer alerts"}]})
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"amber_at": 0.01, "reason": "Fewer alerts"}]}
+    )
 
     reason: Prose
-    recompute_latest: bool = Field(True, strict=True, description="Run every portfolio's `latest` again")
+    recompute_latest: bool = Field(
+        True, strict=True, description="Run every portfolio's `latest` again"
+    )
 
 
 class PolicyView(Policy):

@@ -19,7 +19,9 @@ class Span(Body):
 
     model_config = ConfigDict(serialize_by_alias=True)
 
-    first: Day | None = Field(None, alias="from", description="By default, from its first value")
+    first: Day | None = Field(
+        None, alias="from", description="By default, from its first value"
+    )
     last: Day | None = Field(None, alias="to")
 
     @model_validator(mode="after")
@@ -35,7 +37,9 @@ def series_of(lines: Iterable[str]) -> dict[str, Any]:
     for line in filter(str.strip, lines):
         name, _, span = "".join(line.split()).partition("=")
         first, _, last = span.partition("..")
-        series[name] = None if span == "none" else {"from": first or None, "to": last or None}
+        series[name] = (
+            None if span == "none" else {"from": first or None, "to": last or None}
+        )
     return series
 
 
@@ -48,26 +52,42 @@ def _by_date(rulebooks: list[DatedRulebook]) -> list[DatedRulebook]:
 class Defaults(Body):
     """The settings that a supervisor can give all of a bank's new portfolios."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"rulebook": "crr", "calendar": "ECB"}]})
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"rulebook": "crr", "calendar": "ECB"}]}
+    )
 
     level: Literal["desk", "bank"] = "desk"
-    currency: str = Field("USD", pattern="^[A-Z]{3}$", description="ISO 4217 code; amounts are not converted")
+    currency: str = Field(
+        "USD",
+        pattern="^[A-Z]{3}$",
+        description="ISO 4217 code; amounts are not converted",
+    )
     rulebook: RulebookName = "frtb"
     rulebooks: Annotated[list[DatedRulebook], AfterValidator(_by_date)] = Field(
-        [], max_length=50, description="A period takes the one in force on its last day. Given whole"
+        [],
+        max_length=50,
+        description="A period takes the one in force on its last day. Given whole",
     )
     discretions: list[Discretion] = Field([], max_length=100, description="Given whole")
-    starts_eligible: bool = Field(True, strict=True, description="A desk's state before its first quarter")
-    calendar: Calendar | None = Field(None, description="Without one, the trading days are the days sent")
-    pit_orientation: Literal["loss", "pnl"] = Field(
-        "loss", description="`loss`: near 1 on a bad day. `pnl`: near 0 on a bad day, like the US p-value"
+    starts_eligible: bool = Field(
+        True, strict=True, description="A desk's state before its first quarter"
     )
-    pit_scale: Literal["unit", "percent"] = Field("unit", description="PITs as sent run to 1, or to 100")
+    calendar: Calendar | None = Field(
+        None, description="Without one, the trading days are the days sent"
+    )
+    pit_orientation: Literal["loss", "pnl"] = Field(
+        "loss",
+        description="`loss`: near 1 on a bad day. `pnl`: near 0 on a bad day, like the US p-value",
+    )
+    pit_scale: Literal["unit", "percent"] = Field(
+        "unit", description="PITs as sent run to 1, or to 100"
+    )
     risk_sign: Literal["positive", "negative"] = Field(
         "positive", description="The sign of VaR and ES as sent"
     )
     pnl_sign: Literal["profit", "loss"] = Field(
-        "profit", description="What a positive P&L is. A column that is named as a loss needs no setting"
+        "profit",
+        description="What a positive P&L is. A column that is named as a loss needs no setting",
     )
     due_within: int | None = Field(
         None,
@@ -81,14 +101,20 @@ class Defaults(Body):
 class PortfolioSettings(Defaults):
     """A field left out keeps its value, or takes its default in a new portfolio."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{}, {"currency": "EUR", "calendar": "ECB"}]})
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{}, {"currency": "EUR", "calendar": "ECB"}]}
+    )
 
     name: Line | None = Field(None, description="For people")
     business_line: Line | None = None
     opened: Day | None = Field(None, description="No earlier day is owed or counted")
-    closed: Day | None = Field(None, description="Its last day. No later one is owed or counted")
+    closed: Day | None = Field(
+        None, description="Its last day. No later one is owed or counted"
+    )
     series: dict[FieldName, Span | None] | None = Field(
-        None, max_length=100, description="When each series is owed; null for one that is not. Given whole"
+        None,
+        max_length=100,
+        description="When each series is owed; null for one that is not. Given whole",
     )
     units: str | None = Field(
         None,
@@ -101,9 +127,16 @@ class PortfolioSettings(Defaults):
 
     def as_stored(self, *, only_given: bool = False) -> dict[str, Any]:
         """In the types of a portfolio's row, where all but its two dates are JSON."""
-        values = self.model_dump(mode="json") | {"opened": self.opened, "closed": self.closed}
+        values = self.model_dump(mode="json") | {
+            "opened": self.opened,
+            "closed": self.closed,
+        }
         values["series"] = values["series"] or {}
-        return {name: v for name, v in values.items() if name in self.model_fields_set or not only_given}
+        return {
+            name: v
+            for name, v in values.items()
+            if name in self.model_fields_set or not only_given
+        }
 
 
 class PortfolioView(View):
@@ -129,6 +162,8 @@ class PortfolioView(View):
     discretions: list[Discretion] = Field([])
     starts_eligible: bool = True
     created_at: datetime
-    revision: int = Field(description="How many submissions and withdrawals have changed its days")
+    revision: int = Field(
+        description="How many submissions and withdrawals have changed its days"
+    )
     first_date: date | None
     last_date: date | None

@@ -13,7 +13,9 @@ from tailwatch.schemas.observations import Observation, differences
 
 Status = Literal["open", "explained", "accepted", "returned"]
 # What Article 37 of Regulation (EU) 2024/1085 has a bank look into.
-Cause = Literal["market_move", "model_gap", "risk_factor", "actual_pnl", "process_failure", "other"]
+Cause = Literal[
+    "market_move", "model_gap", "risk_factor", "actual_pnl", "process_failure", "other"
+]
 CAUSES: dict[str, str] = {
     "market_move": "A move in the market",
     "model_gap": "A gap in the model",
@@ -26,7 +28,9 @@ MOST_AT_ONCE = 100
 
 
 class Explanation(Body):
-    text: Prose = Field(examples=["Gap in the index after the central bank's announcement"])
+    text: Prose = Field(
+        examples=["Gap in the index after the central bank's announcement"]
+    )
     cause: Cause | None = None
     plan: Prose | None = Field(None, description="What the bank will do about it")
 
@@ -37,12 +41,17 @@ class Acceptance(Body):
 
 class Question(Body):
     question: Prose = Field(examples=["Which desks held the position?"])
-    due: Day | None = Field(None, description="For the answer; by default in five business days")
+    due: Day | None = Field(
+        None, description="For the answer; by default in five business days"
+    )
 
 
 class Seen(Body):
     version: int | None = Field(
-        None, ge=0, strict=True, description="The exception's, as you read it. If it has moved on, 409"
+        None,
+        ge=0,
+        strict=True,
+        description="The exception's, as you read it. If it has moved on, 409",
     )
 
 
@@ -81,7 +90,9 @@ class Said(View):
     text: str
     actor: Actor
     at: dt.datetime
-    lapsed: bool = Field(False, description="It is about figures that have changed since")
+    lapsed: bool = Field(
+        False, description="It is about figures that have changed since"
+    )
 
 
 class NoteView(Said):
@@ -117,20 +128,30 @@ class Removal(View):
 class ExceptionEntry(View):
     date: dt.date
     level: float
-    pnl: list[str] = Field(description="Which P&L it is an exception on: `hypothetical`, `actual` or both")
+    pnl: list[str] = Field(
+        description="Which P&L it is an exception on: `hypothetical`, `actual` or both"
+    )
     loss: float | None = Field(description="The largest of those")
     var: float | None
     excess: float | None
     pit: float | None
     missing: bool = Field(description="A missing P&L or VaR makes it an exception")
     explanation: str | None
-    explanation_due: dt.date | None = Field(description="Where the rulebook or a supervisor sets a deadline")
+    explanation_due: dt.date | None = Field(
+        description="Where the rulebook or a supervisor sets a deadline"
+    )
     overdue: bool
     disregarded: bool
     notes: list[NoteView]
-    ruling: str | None = Field(None, description="A ruling over a range of dates that covers it")
-    counted: bool = Field(True, description="False if it is listed only because it was removed")
-    removed: Removal | None = Field(None, description="A restatement or withdrawal took its loss out")
+    ruling: str | None = Field(
+        None, description="A ruling over a range of dates that covers it"
+    )
+    counted: bool = Field(
+        True, description="False if it is listed only because it was removed"
+    )
+    removed: Removal | None = Field(
+        None, description="A restatement or withdrawal took its loss out"
+    )
     status: Status = "open"
     cause: Cause | None = None
     plan: str | None = None
@@ -145,12 +166,20 @@ class ExceptionEntry(View):
     @property
     def multiple(self) -> float | None:
         """The loss over VaR."""
-        return self.loss / self.var if self.loss and self.var and self.loss > self.var > 0 else None
+        return (
+            self.loss / self.var
+            if self.loss and self.var and self.loss > self.var > 0
+            else None
+        )
 
     @property
     def deadline(self) -> dt.date | None:
         """While it is the bank's turn."""
-        return self.explanation_due if self.counted and self.status in ("open", "returned") else None
+        return (
+            self.explanation_due
+            if self.counted and self.status in ("open", "returned")
+            else None
+        )
 
     @property
     def thread(self) -> list[NoteView | Review]:

@@ -25,7 +25,10 @@ class NewRun(Body):
         json_schema_extra={
             "examples": [
                 {"period": "2024"},
-                {"period": "latest", "tests": [{"method": "kupiec", "params": {"level": 0.975}}]},
+                {
+                    "period": "latest",
+                    "tests": [{"method": "kupiec", "params": {"level": 0.975}}],
+                },
             ]
         }
     )
@@ -41,13 +44,16 @@ class NewRun(Body):
 class NewGroupRun(Body):
     """Name the `portfolios`, or a `bank` for all its desks that have days in the period."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"bank": "acme", "period": "latest"}]})
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"bank": "acme", "period": "latest"}]}
+    )
 
     bank: BankId | None = None
     portfolios: list[Member] | None = Field(None, min_length=2)
     period: str = Field("latest", description=FORMS)
     tests: list[ChosenTest] = Field(
-        [ChosenTest(method="es_multivariate"), ChosenTest(method="es_holm")], min_length=1
+        [ChosenTest(method="es_multivariate"), ChosenTest(method="es_holm")],
+        min_length=1,
     )
 
     @model_validator(mode="after")
@@ -67,34 +73,60 @@ class Inputs(View):
     last: date = Field(alias="to")
     days: int
     data_sha256: str
-    unfiled: list[date] = Field(description="Business days of the calendar for which no row was sent")
-    idle: list[date] = Field(description="Rows sent for days that were not trading days, and left out")
-    reported: list[str] = Field(description="Series that the portfolio had begun to report by the last day")
-    disregarded: list[date] = Field(description="Days that a supervisor had ruled out of the count")
+    unfiled: list[date] = Field(
+        description="Business days of the calendar for which no row was sent"
+    )
+    idle: list[date] = Field(
+        description="Rows sent for days that were not trading days, and left out"
+    )
+    reported: list[str] = Field(
+        description="Series that the portfolio had begun to report by the last day"
+    )
+    disregarded: list[date] = Field(
+        description="Days that a supervisor had ruled out of the count"
+    )
     rulebook: str
     level: str
     calendar: str | None
     provisional: bool
     units: str | None = Field(None, description="As the headers stated them")
-    awaited: date | None = Field(None, description="A last row that holds a forecast, and no P&L yet")
-    unread_columns: list[str] = Field([], description="Those that looked like P&L or risk")
+    awaited: date | None = Field(
+        None, description="A last row that holds a forecast, and no P&L yet"
+    )
+    unread_columns: list[str] = Field(
+        [], description="Those that looked like P&L or risk"
+    )
     pit_unconfirmed: bool = False
-    excused: dict[str, list[date]] = Field({}, description="For a series, the days on which it was not owed")
-    past_due_from: date | None = Field(None, description="The first day that is missing by the clock alone")
-    first_row: date | None = Field(None, description="The portfolio's, where the window starts in a gap")
+    excused: dict[str, list[date]] = Field(
+        {}, description="For a series, the days on which it was not owed"
+    )
+    past_due_from: date | None = Field(
+        None, description="The first day that is missing by the clock alone"
+    )
+    first_row: date | None = Field(
+        None, description="The portfolio's, where the window starts in a gap"
+    )
     amended_days: int = 0
-    removed: dict[str, list[date]] = Field({}, description="For each P&L, its removed exceptions at 99%")
+    removed: dict[str, list[date]] = Field(
+        {}, description="For each P&L, its removed exceptions at 99%"
+    )
     removed_at_975: list[date] = Field([])
     attribution_amended: list[date] = Field(
         [], description="Changes to risk-theoretical P&L that await a supervisor"
     )
-    rulings: list[AppliedRuling] = Field([], description="Those over a range of dates that reach these days")
+    rulings: list[AppliedRuling] = Field(
+        [], description="Those over a range of dates that reach these days"
+    )
     discretions: list[Discretion] = Field([])
-    previously: Standing = Field("in", description="A desk's state after the quarter before, if that matters")
+    previously: Standing = Field(
+        "in", description="A desk's state after the quarter before, if that matters"
+    )
     irregular_days: list[date] | None = Field(
         None, description="The calendar's closed weekdays and open weekends"
     )
-    calendar_covers: list[date] = Field([], description="Its first and last day, if these days pass either")
+    calendar_covers: list[date] = Field(
+        [], description="Its first and last day, if these days pass either"
+    )
     holidays_version: str | None = None
     rules_version: int = Field(1, description="Of our reading of the rulebooks")
     law: "Inputs | None" = Field(
@@ -103,7 +135,14 @@ class Inputs(View):
 
     def basis(self) -> str:
         """Equal for two inputs that must give the same verdict. A field at its default adds nothing."""
-        incidental = {"revision", "units", "irregular_days", "holidays_version", "rules_version", "law"}
+        incidental = {
+            "revision",
+            "units",
+            "irregular_days",
+            "holidays_version",
+            "rules_version",
+            "law",
+        }
         own = self.model_dump(mode="json", exclude=incidental, exclude_defaults=True)
         return fingerprint(own | ({"law": self.law.basis()} if self.law else {}))
 
@@ -113,7 +152,9 @@ class GroupInputs(View):
     last: date = Field(alias="to")
     days: int
     members: list[Inputs]
-    left_out: list[str] = Field(description="Portfolios of the bank that have no day in the window")
+    left_out: list[str] = Field(
+        description="Portfolios of the bank that have no day in the window"
+    )
 
 
 class RunSummary(View):
@@ -129,7 +170,9 @@ class RunSummary(View):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
-    cancelled: bool = Field(False, description="It is `failed` because somebody cancelled it")
+    cancelled: bool = Field(
+        False, description="It is `failed` because somebody cancelled it"
+    )
 
 
 class RunView(RunSummary):

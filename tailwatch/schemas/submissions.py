@@ -5,7 +5,15 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from tailwatch.schemas.base import Body, Day, FieldName, LayoutName, PortfolioId, Prose, View
+from tailwatch.schemas.base import (
+    Body,
+    Day,
+    FieldName,
+    LayoutName,
+    PortfolioId,
+    Prose,
+    View,
+)
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.layouts import Layout
 from tailwatch.schemas.observations import Observation
@@ -48,21 +56,33 @@ class JsonSubmission(Body):
 class Options(Layout):
     model_config = ConfigDict(serialize_by_alias=True, json_schema_extra=None)
 
-    dry_run: bool = Field(False, description="Give the whole receipt, and store nothing")
-    portfolio: PortfolioId | None = Field(None, description="The portfolio of rows that name none")
+    dry_run: bool = Field(
+        False, description="Give the whole receipt, and store nothing"
+    )
+    portfolio: PortfolioId | None = Field(
+        None, description="The portfolio of rows that name none"
+    )
     reason: Prose | None = Field(
         None, description="Why stored values are restated; without it they are refused"
     )
-    layout: LayoutName | None = Field(None, description="A layout that the bank has saved")
-    register_new: bool = Field(
-        False, alias="register", description="Register the portfolios that the bank lacks"
+    layout: LayoutName | None = Field(
+        None, description="A layout that the bank has saved"
     )
-    calendar: Calendar | None = Field(None, description="For the portfolios that this file registers")
+    register_new: bool = Field(
+        False,
+        alias="register",
+        description="Register the portfolios that the bank lacks",
+    )
+    calendar: Calendar | None = Field(
+        None, description="For the portfolios that this file registers"
+    )
 
 
 class Undoing(Body):
     reason: Prose = Field(examples=["Sent to the wrong desk"])
-    dry_run: bool = Field(False, strict=True, description="Give the receipt, and change nothing")
+    dry_run: bool = Field(
+        False, strict=True, description="Give the receipt, and change nothing"
+    )
 
 
 class Withdrawal(Undoing):
@@ -71,7 +91,9 @@ class Withdrawal(Undoing):
     model_config = ConfigDict(
         serialize_by_alias=True,
         json_schema_extra={
-            "examples": [{"from": "2024-12-30", "to": "2024-12-31", "reason": "A wrong year"}]
+            "examples": [
+                {"from": "2024-12-30", "to": "2024-12-31", "reason": "A wrong year"}
+            ]
         },
     )
 
@@ -98,10 +120,16 @@ class HowRead(View):
     sheet: str | None = None
     header_row: int | None = None
     decimal: str | None = None
-    date_order: str | None = Field(None, description="Null if no date could be read in two ways")
-    columns: dict[str, str] = Field({}, description="The field that each column was read as")
+    date_order: str | None = Field(
+        None, description="Null if no date could be read in two ways"
+    )
+    columns: dict[str, str] = Field(
+        {}, description="The field that each column was read as"
+    )
     unknown_columns: list[str] = Field([])
-    ignored_columns: list[str] = Field([], description="Those that the sender said to leave out")
+    ignored_columns: list[str] = Field(
+        [], description="Those that the sender said to leave out"
+    )
     zip_member: str | None = None
     converted_from: str | None = Field(
         None, description="`parquet`, for a file that was read as the CSV that it makes"
@@ -120,14 +148,18 @@ class HowRead(View):
         }
         facts |= self.conventions
         return ", ".join(
-            ["gzipped " * self.gzip + self.format, *(f"{k.replace('_', ' ')} {v}" for k, v in facts.items())]
+            [
+                "gzipped " * self.gzip + self.format,
+                *(f"{k.replace('_', ' ')} {v}" for k, v in facts.items()),
+            ]
         )
 
     @property
     def mapping(self) -> str:
         """Which column became which field."""
         return ", ".join(
-            name if name == field else f"{name} as {field}" for name, field in self.columns.items()
+            name if name == field else f"{name} as {field}"
+            for name, field in self.columns.items()
         )
 
 
@@ -144,7 +176,9 @@ class PortfolioChanges(View):
     restated: int = Field(0, description="Stored days in which a value changed")
     unchanged: int = 0
     withdrawn: int = Field(0, description="Days that were withdrawn, or lost a value")
-    registered: bool = Field(False, description="This submission registered the portfolio")
+    registered: bool = Field(
+        False, description="This submission registered the portfolio"
+    )
     first_date: date | None = Field(None, description="Of the days in the file")
     last_date: date | None = None
 
@@ -160,11 +194,17 @@ class Receipt(View):
     reason: str | None
     portfolios: list[PortfolioChanges]
     read_as: HowRead
-    findings: list[Finding] = Field(description="Things that ask for a look, and did not stop the submission")
+    findings: list[Finding] = Field(
+        description="Things that ask for a look, and did not stop the submission"
+    )
     runs: list[ScheduledRun]
-    withdrawal: bool = Field(False, description="It is the receipt of a withdrawal, not of a file")
+    withdrawal: bool = Field(
+        False, description="It is the receipt of a withdrawal, not of a file"
+    )
     withdraws: str | None = Field(None, description="The submission that it undid")
-    withdrawn_by: str | None = Field(None, description="The id of the withdrawal that undid it")
+    withdrawn_by: str | None = Field(
+        None, description="The id of the withdrawal that undid it"
+    )
 
     @property
     def run_ids(self) -> list[str]:

@@ -26,7 +26,16 @@ Kind = Literal[
     "review",
     "new_exceptions",
 ]
-Sort = Literal["severity", "name", "regulatory", "statistical", "exceptions", "multiplier", "p_value", "late"]
+Sort = Literal[
+    "severity",
+    "name",
+    "regulatory",
+    "statistical",
+    "exceptions",
+    "multiplier",
+    "p_value",
+    "late",
+]
 Flag = Literal["late", "doubted", "alarm", "ineligible", "short", "closed"]
 
 
@@ -39,27 +48,39 @@ class WorkItem(View):
     light: Light | None = Field(None, description="The portfolio's latest")
     headline: str | None = Field(None, description="Of that verdict")
     count: int = Field(1, description="Of exceptions, or of a late bank's portfolios")
-    date: dt.date | None = Field(None, description="The newest exception's, or the day it came up")
+    date: dt.date | None = Field(
+        None, description="The newest exception's, or the day it came up"
+    )
     summary: str
-    dismissable: bool = Field(False, description="Otherwise it leaves once its cause is gone")
+    dismissable: bool = Field(
+        False, description="Otherwise it leaves once its cause is gone"
+    )
 
 
 class Worklist(View):
     items: list[WorkItem]
-    next: str | None = Field(description="Pass as `cursor` for the next page; null on the last")
+    next: str | None = Field(
+        description="Pass as `cursor` for the next page; null on the last"
+    )
     counts: dict[str, int] = Field(
         description="Items of each kind, or their exceptions, on all pages and for any `kind`"
     )
-    unindexed: int = Field(description="After an upgrade, portfolios whose exceptions are not listed yet")
+    unindexed: int = Field(
+        description="After an upgrade, portfolios whose exceptions are not listed yet"
+    )
 
 
 class Dismissal(Body):
-    items: list[Annotated[str, Field(max_length=300)]] = Field(min_length=1, max_length=1000)
+    items: list[Annotated[str, Field(max_length=300)]] = Field(
+        min_length=1, max_length=1000
+    )
     reason: Prose | None = None
 
 
 class Dismissed(View):
-    items: list[str] = Field(description="Those that were still on the list, and had not changed since")
+    items: list[str] = Field(
+        description="Those that were still on the list, and had not changed since"
+    )
 
 
 class QuarterLight(View):
@@ -92,9 +113,13 @@ class Chance(View):
 
 class PortfolioList(View):
     items: list[PortfolioLine]
-    next: str | None = Field(description="Pass as `cursor` for the next page; null on the last")
+    next: str | None = Field(
+        description="Pass as `cursor` for the next page; null on the last"
+    )
     total: int
-    lights: dict[str, int] = Field(description="Portfolios by their latest light, whatever `light` is")
+    lights: dict[str, int] = Field(
+        description="Portfolios by their latest light, whatever `light` is"
+    )
     regulatory: Chance
     statistical: Chance
     quarters: list[str]
@@ -110,7 +135,9 @@ class DeskLoss(View):
 
 class BankException(View):
     exception: Case
-    desks: list[DeskLoss] = Field(description="Those that lost most. Currencies are not converted")
+    desks: list[DeskLoss] = Field(
+        description="Those that lost most. Currencies are not converted"
+    )
 
 
 class BusinessLine(View):
@@ -123,15 +150,21 @@ class BusinessLine(View):
 class BankOverview(View):
     bank: str
     name: str
-    bank_level: list[PortfolioLine] = Field(description="`regulatory.in_force` has the binding multiplier")
+    bank_level: list[PortfolioLine] = Field(
+        description="`regulatory.in_force` has the binding multiplier"
+    )
     business_lines: list[BusinessLine]
-    exceptions: list[BankException] = Field(description="The newest bank-level ones at 99%")
+    exceptions: list[BankException] = Field(
+        description="The newest bank-level ones at 99%"
+    )
 
 
 class MarketDay(View):
     date: dt.date
     portfolios_reporting: int = Field(description="Those that sent a P&L and a 99% VaR")
-    portfolios_with_exception: int = Field(description="A loss above that VaR, even if it is disregarded")
+    portfolios_with_exception: int = Field(
+        description="A loss above that VaR, even if it is disregarded"
+    )
     banks_reporting: int
     banks_with_exception: int
     reading: Literal["market", "one_bank"] | None = Field(

@@ -20,7 +20,9 @@ class Terms(View):
 
 class NewRerun(Body):
     model_config = ConfigDict(
-        json_schema_extra={"examples": [{"reason": "The calendar was wrong", "dry_run": True}]}
+        json_schema_extra={
+            "examples": [{"reason": "The calendar was wrong", "dry_run": True}]
+        }
     )
 
     periods: list[Annotated[str, Field(max_length=30)]] | None = Field(

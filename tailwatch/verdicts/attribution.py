@@ -45,32 +45,57 @@ def spearman_by_lowest_ranks(days: Days) -> float | None:
     both, ranks = present(days.column("pnl"), days.column("theoretical_pnl")), []
     for name in ("pnl", "theoretical_pnl"):
         values = days.column(name)[both]
-        below, up_to = (np.sort(values).searchsorted(values, side) for side in ("left", "right"))
+        below, up_to = (
+            np.sort(values).searchsorted(values, side) for side in ("left", "right")
+        )
         ranks.append(1 + below + np.where(up_to - below > 1, 1 / (up_to - below), 0))
     has_ties = any(len(np.unique(each)) < len(each) for each in ranks)
-    return float(np.asarray(np.corrcoef(ranks))[0, 1]) if has_ties and np.ptp(ranks, axis=1).all() else None
+    return (
+        float(np.asarray(np.corrcoef(ranks))[0, 1])
+        if has_ties and np.ptp(ranks, axis=1).all()
+        else None
+    )
 
 
 def light_of(signed_square: Fraction, ks: Fraction) -> Light:
     if signed_square < SPEARMAN_RED_BELOW**2 or ks > KS_RED_ABOVE:
         return "red"
-    return "green" if signed_square > SPEARMAN_GREEN_ABOVE**2 and ks < KS_GREEN_BELOW else "amber"
+    return (
+        "green"
+        if signed_square > SPEARMAN_GREEN_ABOVE**2 and ks < KS_GREEN_BELOW
+        else "amber"
+    )
 
 
 def figures(days: Days) -> Attribution:
     both = present(days.column("pnl"), days.column("theoretical_pnl"))
-    hypothetical, theoretical = days.column("pnl")[both], days.column("theoretical_pnl")[both]
+    hypothetical, theoretical = (
+        days.column("pnl")[both],
+        days.column("theoretical_pnl")[both],
+    )
     n = len(hypothetical)
     if n < MIN_DAYS:
-        return Attribution(light="grey", days=n, reason=f"It needs {MIN_DAYS} days with both P&Ls.")
+        return Attribution(
+            light="grey", days=n, reason=f"It needs {MIN_DAYS} days with both P&Ls."
+        )
     points = np.concatenate([hypothetical, theoretical])
-    first, second = (np.searchsorted(np.sort(pnl), points, "right") for pnl in (hypothetical, theoretical))
+    first, second = (
+        np.searchsorted(np.sort(pnl), points, "right")
+        for pnl in (hypothetical, theoretical)
+    )
     ks = Fraction(int(np.abs(first - second).max()), n)
 
     a, b = centred_ranks(hypothetical), centred_ranks(theoretical)
     covariance, variances = int(a @ b), int(a @ a) * int(b @ b)
     if not variances:
         reason = "One P&L is constant, so there is no rank correlation."
-        return Attribution(light="red" if ks > KS_RED_ABOVE else "grey", days=n, ks=float(ks), reason=reason)
+        return Attribution(
+            light="red" if ks > KS_RED_ABOVE else "grey",
+            days=n,
+            ks=float(ks),
+            reason=reason,
+        )
     light = light_of(Fraction(covariance * abs(covariance), variances), ks)
-    return Attribution(light=light, days=n, spearman=covariance / variances**0.5, ks=float(ks))
+    return Attribution(
+        light=light, days=n, spearman=covariance / variances**0.5, ks=float(ks)
+    )

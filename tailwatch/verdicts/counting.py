@@ -19,7 +19,9 @@ def counted_pnls(window: Window) -> list[str]:
 
 
 def incomplete_days(window: Window, pnl: str, level: float) -> Flags:
-    return ~present(window.days.column(PNLS[pnl]), window.days.column(risk_field("var", level)))
+    return ~present(
+        window.days.column(PNLS[pnl]), window.days.column(risk_field("var", level))
+    )
 
 
 def missing_days(window: Window, pnl: str, level: float) -> Flags:
@@ -33,7 +35,12 @@ def missing_days(window: Window, pnl: str, level: float) -> Flags:
 def tested_days(window: Window, pnl: str, level: float) -> int:
     """Those that could have been an exception."""
     strict = RULEBOOKS[window.inputs.rulebook].missing_is_exception
-    return int((~incomplete_days(window, pnl, level) | (strict & missing_days(window, pnl, level))).sum())
+    return int(
+        (
+            ~incomplete_days(window, pnl, level)
+            | (strict & missing_days(window, pnl, level))
+        ).sum()
+    )
 
 
 def standing_days(window: Window, pnl: str) -> Flags:
@@ -41,7 +48,9 @@ def standing_days(window: Window, pnl: str) -> Flags:
     dates, stands = window.days.dates, ~window.days.among(window.inputs.disregarded)
     for ruling in window.inputs.rulings:
         if ruling.pnl in ("both", pnl):
-            stands &= (dates < np.datetime64(ruling.first)) | (dates > np.datetime64(ruling.last))
+            stands &= (dates < np.datetime64(ruling.first)) | (
+                dates > np.datetime64(ruling.last)
+            )
     return stands
 
 
@@ -63,7 +72,9 @@ def counts_of(window: Window) -> list[Count]:
 def removed_days(window: Window) -> dict[str, list[date]]:
     """Under one series, those of actual P&L matter only where there is no hypothetical P&L to count."""
     inputs = window.inputs
-    if RULEBOOKS[inputs.rulebook].counts_both_pnls or counted_pnls(window) != ["hypothetical"]:
+    if RULEBOOKS[inputs.rulebook].counts_both_pnls or counted_pnls(window) != [
+        "hypothetical"
+    ]:
         return inputs.removed
     return {pnl: days for pnl, days in inputs.removed.items() if pnl == "hypothetical"}
 
@@ -75,7 +86,8 @@ def exception_days(window: Window, level: float) -> dict[str, Flags]:
         return {}
     days, strict = window.days, RULEBOOKS[window.inputs.rulebook].missing_is_exception
     return {
-        pnl: (-days.column(PNLS[pnl]) > days.column(field)) | (strict & missing_days(window, pnl, level))
+        pnl: (-days.column(PNLS[pnl]) > days.column(field))
+        | (strict & missing_days(window, pnl, level))
         for pnl in counted_pnls(window)
     }
 

@@ -27,14 +27,18 @@ def attribution_of(window: Window) -> Attribution | None:
 
 
 def is_monitored(window: Window) -> bool:
-    return any(each.kind == "attribution_monitored" for each in window.inputs.discretions)
+    return any(
+        each.kind == "attribution_monitored" for each in window.inputs.discretions
+    )
 
 
 def limits(window: Window, counts: Sequence[Count]) -> tuple[bool | None, list[str]]:
     """One count past its limit fails them. Nothing less than all four over 250 days shows that they hold."""
     if len(window.days) > YEAR:
         return None, [f"The limits are for {YEAR} days, and this period has more."]
-    if over := [count for count in counts if count.exceptions > DESK_LIMITS[count.level]]:
+    if over := [
+        count for count in counts if count.exceptions > DESK_LIMITS[count.level]
+    ]:
         return False, [
             f"{c.exceptions} exceptions at {percent(c.level)} on {c.pnl} P&L pass the limit of "
             f"{DESK_LIMITS[c.level]}."
@@ -42,18 +46,39 @@ def limits(window: Window, counts: Sequence[Count]) -> tuple[bool | None, list[s
         ]
     if len(window.days) < YEAR:
         return None, [f"The limits need {YEAR} days, and there are {len(window.days)}."]
-    tested = {(c.pnl, c.level) for c in counts if tested_days(window, c.pnl, c.level) == YEAR}
+    tested = {
+        (c.pnl, c.level) for c in counts if tested_days(window, c.pnl, c.level) == YEAR
+    }
     untested = [
-        f"{pnl} P&L at {percent(level)}" for pnl in PNLS for level in LEVELS if (pnl, level) not in tested
+        f"{pnl} P&L at {percent(level)}"
+        for pnl in PNLS
+        for level in LEVELS
+        if (pnl, level) not in tested
     ]
-    return (None, [f"Not tested on {YEAR} days: {', '.join(untested)}."]) if untested else (True, [])
+    return (
+        (None, [f"Not tested on {YEAR} days: {', '.join(untested)}."])
+        if untested
+        else (True, [])
+    )
 
 
-def eligibility(window: Window, counts: Sequence[Count], test: Attribution | None) -> Eligibility:
+def eligibility(
+    window: Window, counts: Sequence[Count], test: Attribution | None
+) -> Eligibility:
     hold, reasons = limits(window, counts)
-    passes, why = (True, "") if is_monitored(window) else _passes(test, window.inputs.previously)
-    status = "ineligible" if False in (hold, passes) else "eligible" if hold and passes else "unknown"
-    return Eligibility.model_validate({"status": status, "reasons": reasons + [why] * bool(why)})
+    passes, why = (
+        (True, "") if is_monitored(window) else _passes(test, window.inputs.previously)
+    )
+    status = (
+        "ineligible"
+        if False in (hold, passes)
+        else "eligible"
+        if hold and passes
+        else "unknown"
+    )
+    return Eligibility.model_validate(
+        {"status": status, "reasons": reasons + [why] * bool(why)}
+    )
 
 
 def _passes(test: Attribution | None, previously: Standing) -> tuple[bool | None, str]:
@@ -61,43 +86,68 @@ def _passes(test: Attribution | None, previously: Standing) -> tuple[bool | None
     if test and test.light in ("green", "red"):
         return test.light == "green", "Attribution is red." * (test.light == "red")
     if previously == "out":
-        return False, "It was out in the quarter before, and returns only with green attribution."
+        return (
+            False,
+            "It was out in the quarter before, and returns only with green attribution.",
+        )
     if test is None:
         return None, "Attribution was not tested."
     if test.light == "grey":
         return None, "Attribution has no zone."
     if previously == "unknown":
-        return None, "Attribution is in the middle zone, and nothing shows that the desk was in before."
+        return (
+            None,
+            "Attribution is in the middle zone, and nothing shows that the desk was in before.",
+        )
     return True, "Attribution is in the middle zone, which brings a surcharge."
 
 
 class Chain:
     """Finds a desk's state before a window, by going back to the last quarter that settles it alone."""
 
-    def __init__(self, history: History, earlier: Callable[[Period], Window | None] | None = None) -> None:
+    def __init__(
+        self, history: History, earlier: Callable[[Period], Window | None] | None = None
+    ) -> None:
         """`earlier` gives a past quarter's 250 days under its own terms, where `history` cannot."""
-        self._portfolio, self._earlier = history.portfolio, earlier or replace(history, length=YEAR).window
+        self._portfolio, self._earlier = (
+            history.portfolio,
+            earlier or replace(history, length=YEAR).window,
+        )
         self._after: dict[date, Standing] = {}  # by the quarter's last day
 
     def completed(self, window: Window) -> Window:
         """With `previously`, where the desk's eligibility depends on it."""
         if window.law:
             law = self.completed(window.law)
-            return Window(window.days, window.inputs.model_copy(update={"law": law.inputs}), law)
+            return Window(
+                window.days, window.inputs.model_copy(update={"law": law.inputs}), law
+            )
         inputs = window.inputs
-        test = attribution_of(window) if tests_desk(inputs.rulebook, inputs.level) else None
-        if test is None:  # many desks never send it, and one bad year must not leave those red for good
+        test = (
+            attribution_of(window)
+            if tests_desk(inputs.rulebook, inputs.level)
+            else None
+        )
+        if (
+            test is None
+        ):  # many desks never send it, and one bad year must not leave those red for good
             return window if self._portfolio.starts_eligible else _given(window, "out")
-        return window if test.light in ("green", "red") else _given(window, self._before(inputs.last))
+        return (
+            window
+            if test.light in ("green", "red")
+            else _given(window, self._before(inputs.last))
+        )
 
     def _before(self, day: date) -> Standing:
         """The chain begins a year before risk-theoretical P&L does."""
-        begins = self._portfolio.first_reported.get("theoretical_pnl", str(self._portfolio.owed_span[0]))
+        begins = self._portfolio.first_reported.get(
+            "theoretical_pnl", str(self._portfolio.owed_span[0])
+        )
         state: Standing = "in" if self._portfolio.starts_eligible else "out"
         steps: list[tuple[date, dict[Standing, Standing]]] = []
-        while (day := quarter_of(day).start - timedelta(days=1)) >= date.fromisoformat(begins) - timedelta(
-            days=366
-        ):
+        while (day := quarter_of(day).start - timedelta(days=1)) >= date.fromisoformat(
+            begins
+        ) - timedelta(days=366):
             if day in self._after:
                 state = self._after[day]
                 break
@@ -110,7 +160,9 @@ class Chain:
 
 
 def _given(window: Window, previously: Standing) -> Window:
-    return Window(window.days, window.inputs.model_copy(update={"previously": previously}))
+    return Window(
+        window.days, window.inputs.model_copy(update={"previously": previously})
+    )
 
 
 def _moves(window: Window | None) -> dict[Standing, Standing]:
@@ -121,5 +173,11 @@ def _moves(window: Window | None) -> dict[Standing, Standing]:
         for state in moves:
             status = eligibility(_given(window, state), counts, test).status
             unsettled: Standing = "in" if state == "in" else "unknown"
-            moves[state] = "in" if status == "eligible" else "out" if status == "ineligible" else unsettled
+            moves[state] = (
+                "in"
+                if status == "eligible"
+                else "out"
+                if status == "ineligible"
+                else unsettled
+            )
     return moves

@@ -18,7 +18,9 @@ from tailwatch.verdicts.windows import Window
 
 def context_of(window: Window, law: Window) -> Context:
     inputs = window.inputs
-    at_975 = law.inputs.removed_at_975 if tests_desk(inputs.rulebook, inputs.level) else ()
+    at_975 = (
+        law.inputs.removed_at_975 if tests_desk(inputs.rulebook, inputs.level) else ()
+    )
     return Context(
         inputs.portfolio,
         inputs.calendar,
@@ -30,7 +32,9 @@ def context_of(window: Window, law: Window) -> Context:
         past_due_from=inputs.past_due_from,
         first_row=inputs.first_row,
         removed=sorted(set().union(*removed_days(law).values(), at_975)),
-        trading=None if inputs.irregular_days is None else as_recorded(inputs.irregular_days),
+        trading=None
+        if inputs.irregular_days is None
+        else as_recorded(inputs.irregular_days),
         uncovered=inputs.calendar_covers,
     )
 
@@ -51,15 +55,21 @@ def judge(window: Window, period: str, policy: Policy) -> Verdict:
     series, regulatory = window.days.series(), regulatory_light(window)
     bounds, dates = (policy.amber_at, policy.red_at), window.days.dates
     statistical = Statistical.model_validate(
-        series.remember("light", bounds, lambda: statistical_light(series, *bounds, dates.tolist()))
+        series.remember(
+            "light", bounds, lambda: statistical_light(series, *bounds, dates.tolist())
+        )
     )
     statistical.absent = ["es"] * (not series.es) + ["pit"] * (series.pit is None)
     law = window.law or window
     longer = max(law, window, key=lambda each: len(each.days))
     findings = findings_on(
-        longer.days, context_of(longer, law), more=remarks(law, regulatory, len(longer.days))
+        longer.days,
+        context_of(longer, law),
+        more=remarks(law, regulatory, len(longer.days)),
     )
-    if statistical.conservative and any(finding.could_hide_exceptions for finding in findings):
+    if statistical.conservative and any(
+        finding.could_hide_exceptions for finding in findings
+    ):
         statistical.conservative, statistical.findings = False, []
     shared = {"bank", "portfolio", "first", "last", "days", "provisional", "awaited"}
     return Verdict(

@@ -27,18 +27,29 @@ class Plan(View):
 
     def work(self, data: object) -> str:
         tests = self.tests or self.policy.suite
-        return fingerprint(data, tests and [test.model_dump() for test in tests], self._sampling())
+        return fingerprint(
+            data, tests and [test.model_dump() for test in tests], self._sampling()
+        )
 
     def _sampling(self) -> dict[str, int]:
-        sampling = {"seed": self.seed, "draws": None if self.tests else self.policy.draws}
+        sampling = {
+            "seed": self.seed,
+            "draws": None if self.tests else self.policy.draws,
+        }
         return {name: value for name, value in sampling.items() if value is not None}
 
     def _tests(self, series: Data) -> list[Test]:
-        tests = [(test.method, test.params) for test in self.tests or self.policy.suite or ()]
+        tests = [
+            (test.method, test.params) for test in self.tests or self.policy.suite or ()
+        ]
         if not tests and isinstance(series, backtests.Series):
             tests = backtests.standard_suite(series)
         return [
-            (name, (self._sampling() if backtests.METHODS[name].simulates else {}) | params)
+            (
+                name,
+                (self._sampling() if backtests.METHODS[name].simulates else {})
+                | params,
+            )
             for name, params in tests
         ]
 
@@ -49,11 +60,21 @@ class Plan(View):
         """
         seconds = 0.0
         for name, params in self._tests(series):
-            draws = params.get("draws", USUAL_DRAWS) if backtests.METHODS[name].simulates else 0
-            seconds += members * days * (SECONDS_A_DAY + draws * SECONDS_A_DRAWN_DAY * COSTLY.get(name, 1))
+            draws = (
+                params.get("draws", USUAL_DRAWS)
+                if backtests.METHODS[name].simulates
+                else 0
+            )
+            seconds += (
+                members
+                * days
+                * (SECONDS_A_DAY + draws * SECONDS_A_DRAWN_DAY * COSTLY.get(name, 1))
+            )
         return seconds
 
-    def results(self, series: Data, report: Callable[[float], None] = lambda share: None) -> list[Document]:
+    def results(
+        self, series: Data, report: Callable[[float], None] = lambda share: None
+    ) -> list[Document]:
         tests, results = self._tests(series), []
         for done, (method, params) in enumerate(tests):
             report(done / len(tests))

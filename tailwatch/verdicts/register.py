@@ -40,7 +40,14 @@ def entries(
         due = _explanation_due(portfolio, day) if level == 0.99 else None
         found.append(
             ExceptionEntry(
-                **plain({"loss": loss, "var": var[i], "excess": loss - var[i], "pit": pit[i]}),
+                **plain(
+                    {
+                        "loss": loss,
+                        "var": var[i],
+                        "excess": loss - var[i],
+                        "pit": pit[i],
+                    }
+                ),
                 date=day,
                 level=level,
                 pnl=which,
@@ -51,7 +58,8 @@ def entries(
                     (
                         each.id
                         for each in window.inputs.rulings
-                        if each.first <= day <= each.last and each.pnl in ("both", *which)
+                        if each.first <= day <= each.last
+                        and each.pnl in ("both", *which)
                     ),
                     None,
                 ),
@@ -71,7 +79,10 @@ def with_removed(
     for day, (pnls, removal) in removed.items():
         if day not in by_date:
             old = removal.before
-            loss, var = max(-getattr(old, PNLS[pnl]) for pnl in pnls), old.var[str(level)]
+            loss, var = (
+                max(-getattr(old, PNLS[pnl]) for pnl in pnls),
+                old.var[str(level)],
+            )
             by_date[day] = ExceptionEntry(
                 date=day,
                 level=level,
@@ -115,4 +126,8 @@ def _case(said: Sequence[NoteView | Review], due: date | None) -> dict[str, Any]
 
 def _explanation_due(portfolio: PortfolioState, day: date) -> date | None:
     allowed = RULEBOOKS[portfolio.rulebook].days_to_explain
-    return None if allowed is None else business_day_after(portfolio.trading_calendar, day, allowed)
+    return (
+        None
+        if allowed is None
+        else business_day_after(portfolio.trading_calendar, day, allowed)
+    )

@@ -11,7 +11,13 @@ from tailwatch.days.fields import PNLS
 from tailwatch.days.periods import Period
 from tailwatch.schemas.verdicts import WORST_FIRST, InForce, Regulatory
 from tailwatch.verdicts.attribution import figures
-from tailwatch.verdicts.counting import counts_of, exception_days, removed_days, standing_days, tested_days
+from tailwatch.verdicts.counting import (
+    counts_of,
+    exception_days,
+    removed_days,
+    standing_days,
+    tested_days,
+)
 from tailwatch.verdicts.eligibility import attribution_of, eligibility, limits
 from tailwatch.verdicts.rulebooks import (
     AMBER_PROBABILITY,
@@ -44,14 +50,20 @@ def _count_with_removed(window: Window, pnls: Collection[str]) -> int | None:
         for pnl, days in exception_days(window, 0.99).items()
     }
     counts = (
-        len({*standing.get(pnl, ()), *removed.get(pnl, ())}) for pnl in standing | removed if pnl in pnls
+        len({*standing.get(pnl, ()), *removed.get(pnl, ())})
+        for pnl in standing | removed
+        if pnl in pnls
     )
     return max(counts, default=None)
 
 
 def regulatory_light(window: Window) -> Regulatory:
     window = window.law or window
-    inputs, rulebook, counts = window.inputs, RULEBOOKS[window.inputs.rulebook], counts_of(window)
+    inputs, rulebook, counts = (
+        window.inputs,
+        RULEBOOKS[window.inputs.rulebook],
+        counts_of(window),
+    )
     is_desk = tests_desk(inputs.rulebook, inputs.level)
     wanted = [
         "pnl",
@@ -74,23 +86,39 @@ def regulatory_light(window: Window) -> Regulatory:
     _count(window, result)
     result.count_light = result.light
     if is_desk:
-        (_test_desk if inputs.rules_version > 1 else _test_desk_as_in_version_1)(window, result)
+        (_test_desk if inputs.rules_version > 1 else _test_desk_as_in_version_1)(
+            window, result
+        )
     return result
 
 
 def _count(window: Window, result: Regulatory) -> None:
     """The light and the multiplier by the count at 99%."""
-    inputs, at_99 = window.inputs, [count for count in result.counts if count.level == 0.99]
-    kinds, alone = [each.kind for each in inputs.discretions], [c for c in at_99 if c.pnl == "hypothetical"]
-    is_alone = "hypothetical_only" in kinds and any(tested_days(window, c.pnl, 0.99) for c in alone)
+    inputs, at_99 = (
+        window.inputs,
+        [count for count in result.counts if count.level == 0.99],
+    )
+    kinds, alone = (
+        [each.kind for each in inputs.discretions],
+        [c for c in at_99 if c.pnl == "hypothetical"],
+    )
+    is_alone = "hypothetical_only" in kinds and any(
+        tested_days(window, c.pnl, 0.99) for c in alone
+    )
     at_99 = alone if is_alone else at_99
-    result.exceptions_before_removals = _count_with_removed(window, ["hypothetical"] if is_alone else PNLS)
+    result.exceptions_before_removals = _count_with_removed(
+        window, ["hypothetical"] if is_alone else PNLS
+    )
     if not at_99:
         result.reason = "It needs P&L and VaR at 99%."
         return
-    result.exceptions = max(count.exceptions for count in at_99)  # the larger count, not the union of days
+    result.exceptions = max(
+        count.exceptions for count in at_99
+    )  # the larger count, not the union of days
     result.exceptions_before_rulings = max(count.before_rulings for count in at_99)
-    if (days := max(tested_days(window, count.pnl, 0.99) for count in at_99)) < MIN_DAYS:
+    if (
+        days := max(tested_days(window, count.pnl, 0.99) for count in at_99)
+    ) < MIN_DAYS:
         result.reason = f"It needs {MIN_DAYS} days, and has {days}."
         return
     result.light = _zone(result.exceptions, days)
@@ -98,9 +126,16 @@ def _count(window: Window, result: Regulatory) -> None:
     result.light_before_removals = _zone(result.exceptions_before_removals or 0, days)
     result.amber_from, result.red_from = zones(days)
     if inputs.days == YEAR and zones(days) == zones(YEAR):
-        base = max((each.value or 0 for each in inputs.discretions if each.kind == "base"), default=0)
-        add_on = sum(each.value or 0 for each in inputs.discretions if each.kind == "add_on")
-        result.multiplier = RULEBOOKS[inputs.rulebook].multiplier(result.exceptions, base, add_on)
+        base = max(
+            (each.value or 0 for each in inputs.discretions if each.kind == "base"),
+            default=0,
+        )
+        add_on = sum(
+            each.value or 0 for each in inputs.discretions if each.kind == "add_on"
+        )
+        result.multiplier = RULEBOOKS[inputs.rulebook].multiplier(
+            result.exceptions, base, add_on
+        )
 
 
 def _test_desk(window: Window, result: Regulatory) -> None:
@@ -109,11 +144,18 @@ def _test_desk(window: Window, result: Regulatory) -> None:
     is_middle = test is not None and test.light == "amber" and not test.monitored
 
     def at_least(light: Light, status: str) -> Light:
-        return worse(light, "red" if status == "ineligible" else "amber" if is_middle else "grey")
+        return worse(
+            light, "red" if status == "ineligible" else "amber" if is_middle else "grey"
+        )
 
     found = result.eligibility = eligibility(window, result.counts, test)
-    result.desk_eligible = found.status != "ineligible" and limits(window, result.counts)[0]
-    unruled = [count.model_copy(update={"exceptions": count.before_rulings}) for count in result.counts]
+    result.desk_eligible = (
+        found.status != "ineligible" and limits(window, result.counts)[0]
+    )
+    unruled = [
+        count.model_copy(update={"exceptions": count.before_rulings})
+        for count in result.counts
+    ]
     result.light = at_least(result.light, found.status)
     result.light_before_rulings = at_least(
         result.light_before_rulings, eligibility(window, unruled, test).status
@@ -129,7 +171,11 @@ def _test_desk_as_in_version_1(window: Window, result: Regulatory) -> None:
         result.desk_eligible = False
     elif len(window.days) == YEAR and result.exceptions is not None:
         result.desk_eligible = True
-    result.attribution = None if {"pnl", "theoretical_pnl"} & set(result.absent) else figures(window.days)
+    result.attribution = (
+        None
+        if {"pnl", "theoretical_pnl"} & set(result.absent)
+        else figures(window.days)
+    )
 
 
 def worse(one: Light, other: Light) -> Light:
@@ -138,5 +184,16 @@ def worse(one: Light, other: Light) -> Light:
 
 def in_force(quarters: Iterable[tuple[Period, Window | None]]) -> InForce | None:
     """From the closed quarters, newest first. A multiplier binds until the next one is known."""
-    known = ((period, regulatory_light(window).multiplier) for period, window in quarters if window)
-    return next((InForce(period=period.name, multiplier=value) for period, value in known if value), None)
+    known = (
+        (period, regulatory_light(window).multiplier)
+        for period, window in quarters
+        if window
+    )
+    return next(
+        (
+            InForce(period=period.name, multiplier=value)
+            for period, value in known
+            if value
+        ),
+        None,
+    )

@@ -18,14 +18,30 @@ def remarks(window: Window, result: Regulatory, rows: int) -> Iterator[Sign]:
     """`rows` is the number of days that the findings are on, which may reach further back than the window."""
     days, counted, every = window.days, counted_pnls(window), np.ones(rows, dtype=bool)
     for other in PNLS.keys() - counted if counted else ():
-        losses = (-days.column(PNLS[other]) > days.column("var_99")) & standing_days(window, other)
+        losses = (-days.column(PNLS[other]) > days.column("var_99")) & standing_days(
+            window, other
+        )
         left_out = losses & incomplete_days(window, counted[0], 0.99)
         if left_out.any():
             message = f"{other.title()} P&L passed VaR on days that are left out for want of {counted[0]} P&L"
-            yield Sign("uncounted_losses", every, message, hides=True, dates=days.dates[left_out].tolist())
-        elif result.amber_from and losses.sum() >= result.amber_from > (result.exceptions or 0):
+            yield Sign(
+                "uncounted_losses",
+                every,
+                message,
+                hides=True,
+                dates=days.dates[left_out].tolist(),
+            )
+        elif result.amber_from and losses.sum() >= result.amber_from > (
+            result.exceptions or 0
+        ):
             message = f"{other.title()} P&L, which {result.rulebook} does not count here, would not be green"
-            yield Sign("uncounted_losses", every, message, hides=True, dates=days.dates[losses].tolist())
+            yield Sign(
+                "uncounted_losses",
+                every,
+                message,
+                hides=True,
+                dates=days.dates[losses].tolist(),
+            )
     test = result.attribution
     if (
         test
@@ -34,20 +50,27 @@ def remarks(window: Window, result: Regulatory, rows: int) -> Iterator[Sign]:
         and len(days) == YEAR
         and (light := figures(days).light) in ("amber", "red")
     ):
-        message = (
-            f"Attribution has no zone, for want of days, and on the {test.days} that were sent it is {light}"
-        )
+        message = f"Attribution has no zone, for want of days, and on the {test.days} that were sent it is {light}"
         yield Sign("attribution_untested", every, message, hides=True)
     if dates := window.inputs.attribution_amended if result.eligibility else ():
-        message = (
-            "Risk-theoretical P&L was restated or withdrawn, which may have changed the desk's eligibility"
-        )
+        message = "Risk-theoretical P&L was restated or withdrawn, which may have changed the desk's eligibility"
         yield Sign(
-            "attribution_amended", every, message, "A supervisor acknowledges that.", hides=True, dates=dates
+            "attribution_amended",
+            every,
+            message,
+            "A supervisor acknowledges that.",
+            hides=True,
+            dates=dates,
         )
     if test and test.zone and RULEBOOKS[result.rulebook].splits_middle_zone:
-        rho, ks = spearman_by_lowest_ranks(days), Fraction(round((test.ks or 0) * test.days), test.days)
-        if rho is not None and (light := light_of(Fraction(rho * abs(rho)), ks)) != test.light:
+        rho, ks = (
+            spearman_by_lowest_ranks(days),
+            Fraction(round((test.ks or 0) * test.days), test.days),
+        )
+        if (
+            rho is not None
+            and (light := light_of(Fraction(rho * abs(rho)), ks)) != test.light
+        ):
             zone = "the middle zone" if light == "amber" else light
             message = f"With tied P&Ls at their lowest rank, not their mean one, attribution would be {zone}"
             yield Sign("tied_ranks", every, f"{message}, with Spearman {rho:.4f}")

@@ -11,7 +11,10 @@ MIN_DAYS = 30
 
 RULES_VERSION = 2  # a run records it, so that it can be verified under the reading that it was made with
 FEWEST_PAIRS = 240  # of the 250 days, for attribution to have a zone
-DESK_LIMITS = {0.99: 12, 0.975: 30}  # a desk keeps its model up to and including these counts
+DESK_LIMITS = {
+    0.99: 12,
+    0.975: 30,
+}  # a desk keeps its model up to and including these counts
 SPEARMAN_GREEN_ABOVE, SPEARMAN_RED_BELOW = Fraction("0.80"), Fraction("0.70")
 KS_GREEN_BELOW, KS_RED_ABOVE = Fraction("0.09"), Fraction("0.12")
 
@@ -19,20 +22,26 @@ KS_GREEN_BELOW, KS_RED_ABOVE = Fraction("0.09"), Fraction("0.12")
 @dataclass(frozen=True)
 class Rulebook:
     citation: str
-    multipliers: tuple[float, ...]  # for 4 or fewer exceptions, then 5, 6, 7, 8, 9, and 10 or more
+    multipliers: tuple[
+        float, ...
+    ]  # for 4 or fewer exceptions, then 5, 6, 7, 8, 9, and 10 or more
     counts_both_pnls: bool = False
     missing_is_exception: bool = False
     tests_desks: bool = False  # desk eligibility and P&L attribution
     splits_middle_zone: bool = False  # into yellow and orange
     days_to_explain: int | None = None
 
-    def multiplier(self, exceptions: int, base: float = 0.0, add_on: float = 0.0) -> float:
+    def multiplier(
+        self, exceptions: int, base: float = 0.0, add_on: float = 0.0
+    ) -> float:
         """A supervisor can raise the base, never lower it."""
         usual = self.multipliers[min(max(exceptions, 4), 10) - 4]
         return round(usual + max(0.0, base - self.multipliers[0]) + add_on, 9)
 
 
-_BASEL_2 = Rulebook("Basel Committee (1996)", (3.00, 3.40, 3.50, 3.65, 3.75, 3.85, 4.00))
+_BASEL_2 = Rulebook(
+    "Basel Committee (1996)", (3.00, 3.40, 3.50, 3.65, 3.75, 3.85, 4.00)
+)
 _FRTB = Rulebook(
     "Basel Framework, MAR32 and MAR99",
     (1.50, 1.70, 1.76, 1.83, 1.88, 1.92, 2.00),

@@ -6,7 +6,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from tailwatch.days.calendars import LISTS_VERSION, Dates, business_days, coverage, irregular_days
+from tailwatch.days.calendars import (
+    LISTS_VERSION,
+    Dates,
+    business_days,
+    coverage,
+    irregular_days,
+)
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import PNL_FIELDS, PNLS, split_field
 from tailwatch.days.periods import LATEST, Period
@@ -25,7 +31,9 @@ FEWEST_REAL_DAYS = 10  # fewer in a quarter are a slip of the date
 class Window:
     days: Days
     inputs: Inputs
-    law: "Window | None" = None  # the rules' 250 days, where the policy's window is another
+    law: "Window | None" = (
+        None  # the rules' 250 days, where the policy's window is another
+    )
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,9 @@ class History:
             and self.length != YEAR
             and (law := replace(self, length=YEAR)._cut(period))
         ):
-            return Window(window.days, window.inputs.model_copy(update={"law": law.inputs}), law)
+            return Window(
+                window.days, window.inputs.model_copy(update={"law": law.inputs}), law
+            )
         return window
 
     def _cut(self, period: Period) -> Window | None:
@@ -61,10 +71,17 @@ class History:
         stop = int(np.searchsorted(dates, np.datetime64(period.end), side="right"))
         first, last = self.reach(period, None)
         if start < stop or (period.rolling and self._was_emptied(first, last, stop)):
-            days = self.days[max(0, stop - self.length) if period.rolling else start : stop]
+            days = self.days[
+                max(0, stop - self.length) if period.rolling else start : stop
+            ]
             series, (first, last) = self._series(days), self.reach(period, days)
-        elif removed := sorted(set().union(*self.amendments.removed_within(first, last).values())):
-            days, series = Days.of({}).including(np.array(removed, dtype="datetime64[D]")), {"reported": []}
+        elif removed := sorted(
+            set().union(*self.amendments.removed_within(first, last).values())
+        ):
+            days, series = (
+                Days.of({}).including(np.array(removed, dtype="datetime64[D]")),
+                {"reported": []},
+            )
         else:
             return None
         sent_until = self.sent_until or date.max
@@ -80,21 +97,32 @@ class History:
                 "data_sha256": days.digest(),
                 "unfiled": days.dates[~days.filed].tolist(),
                 "idle": [day for day in self.idle if days.first <= day <= days.last],
-                "disregarded": [day for day in self.disregarded if days.first <= day <= days.last],
+                "disregarded": [
+                    day for day in self.disregarded if days.first <= day <= days.last
+                ],
                 "rulebook": portfolio.rulebook,
                 "level": portfolio.level,
                 "calendar": portfolio.calendar,
-                "provisional": (period.rolling and len(days) < self.length) or self.is_open(period),
+                "provisional": (period.rolling and len(days) < self.length)
+                or self.is_open(period),
                 "units": portfolio.units,
-                "awaited": self.awaited if self.awaited and self.awaited <= period.end else None,
+                "awaited": self.awaited
+                if self.awaited and self.awaited <= period.end
+                else None,
                 "unread_columns": portfolio.unread_columns(days.first, days.last),
                 "pit_unconfirmed": portfolio.pit_unconfirmed(days),
                 "past_due_from": late[0].item() if len(late) and start < stop else None,
-                "first_row": None if days.filed[0] or days.first > sent_until else portfolio.first_date,
-                "amended_days": sum(first <= day <= last for day in self.amendments.dates),
+                "first_row": None
+                if days.filed[0] or days.first > sent_until
+                else portfolio.first_date,
+                "amended_days": sum(
+                    first <= day <= last for day in self.amendments.dates
+                ),
                 "removed": self.amendments.removed_within(first, last),
                 "removed_at_975": sorted(
-                    set().union(*self.amendments.removed_within(first, last, 0.975).values())
+                    set().union(
+                        *self.amendments.removed_within(first, last, 0.975).values()
+                    )
                 ),
                 "attribution_amended": sorted(
                     day
@@ -110,20 +138,34 @@ class History:
     def _law(self, period: Period, days: Days) -> dict[str, object]:
         portfolio, (first, last) = self.portfolio, coverage(self.portfolio.calendar)
         return {
-            "rulings": [each for each in self.rulings if each.first <= days.last and each.last >= days.first],
+            "rulings": [
+                each
+                for each in self.rulings
+                if each.first <= days.last and each.last >= days.first
+            ],
             "discretions": portfolio.discretions_on(portfolio.last_day_of(period)),
-            "irregular_days": irregular_days(portfolio.trading_calendar, days.first, days.last),
-            "calendar_covers": [first, last] if days.first < first or days.last > last else [],
+            "irregular_days": irregular_days(
+                portfolio.trading_calendar, days.first, days.last
+            ),
+            "calendar_covers": [first, last]
+            if days.first < first or days.last > last
+            else [],
             "holidays_version": LISTS_VERSION,
             "rules_version": RULES_VERSION,
         }
 
     def _was_emptied(self, first: date, last: date, stop: int) -> bool:
         """Withdrawing a quarter's own days must not rid it of an amber or red count from the days before."""
-        if sum(first <= day <= last for day in self.amendments.dates) < FEWEST_REAL_DAYS:
+        if (
+            sum(first <= day <= last for day in self.amendments.dates)
+            < FEWEST_REAL_DAYS
+        ):
             return False
         days = self.days[max(0, stop - YEAR) : stop]
-        return any((-days.column(pnl) > days.column("var_99")).sum() >= AMBER_FROM for pnl in PNLS.values())
+        return any(
+            (-days.column(pnl) > days.column("var_99")).sum() >= AMBER_FROM
+            for pnl in PNLS.values()
+        )
 
     def reach(self, period: Period, days: Days | None) -> tuple[date, date]:
         """The dates whose changes bear on the period.
@@ -140,11 +182,21 @@ class History:
         """Which series these days are judged on, and on which days a supervisor has excused them."""
         portfolio, last = self.portfolio, days.last.isoformat()
         owed = {name: portfolio.owes(name, days) for name in sorted(portfolio.series)}
-        owed = {name: flags for name, flags in owed.items() if flags.any() or name in days.columns}
-        usual = {name for name, since in portfolio.first_reported.items() if since <= last}
+        owed = {
+            name: flags
+            for name, flags in owed.items()
+            if flags.any() or name in days.columns
+        }
+        usual = {
+            name for name, since in portfolio.first_reported.items() if since <= last
+        }
         return {
             "reported": sorted((usual - portfolio.series.keys()) | owed.keys()),
-            "excused": {name: days.dates[~flags].tolist() for name, flags in owed.items() if not flags.all()},
+            "excused": {
+                name: days.dates[~flags].tolist()
+                for name, flags in owed.items()
+                if not flags.all()
+            },
         }
 
     def need(self, period: Period) -> Window:
@@ -155,12 +207,18 @@ class History:
                 if portfolio.last_date
                 else "no days"
             )
-            raise Invalid(f"The period {period.name} holds no day of {portfolio.id!r}, which has {span}.")
+            raise Invalid(
+                f"The period {period.name} holds no day of {portfolio.id!r}, which has {span}."
+            )
         return window
 
     def is_closed(self, period: Period) -> bool:
         """Whether it is over, and so keeps its terms from now on."""
-        return period is not LATEST and self.sent_until is not None and not self.is_open(period)
+        return (
+            period is not LATEST
+            and self.sent_until is not None
+            and not self.is_open(period)
+        )
 
     def is_open(self, period: Period) -> bool:
         """Whether a business day of the period is still to come."""
@@ -170,7 +228,13 @@ class History:
         last = max(self.sent_until, portfolio.due_until or date.min)
         soon = min(end, last + timedelta(days=31))
         return (
-            last < end and len(business_days(portfolio.trading_calendar, last + timedelta(days=1), soon)) > 0
+            last < end
+            and len(
+                business_days(
+                    portfolio.trading_calendar, last + timedelta(days=1), soon
+                )
+            )
+            > 0
         )
 
 
@@ -179,13 +243,21 @@ def awaited_day(portfolio: PortfolioState, days: Days) -> date | None:
 
     A later row, the clock or closing on that day ends the wait.
     """
-    if not len(days) or days.last != portfolio.last_date or days.last == portfolio.first_date:
+    if (
+        not len(days)
+        or days.last != portfolio.last_date
+        or days.last == portfolio.first_date
+    ):
         return None
     if days.last <= (portfolio.due_until or date.min) or days.last == portfolio.closed:
         return None
     sent, outcomes = set(days[-1:].columns), {*PNL_FIELDS, "pit"}
     is_forecast = any(map(split_field, sent)) and outcomes.isdisjoint(sent)
-    return days.last if is_forecast and not outcomes.isdisjoint(portfolio.first_reported) else None
+    return (
+        days.last
+        if is_forecast and not outcomes.isdisjoint(portfolio.first_reported)
+        else None
+    )
 
 
 def owed_days(portfolio: PortfolioState, first: date, last: date) -> Dates:
@@ -193,27 +265,45 @@ def owed_days(portfolio: PortfolioState, first: date, last: date) -> Dates:
     starts, ends = coverage(portfolio.calendar)
     if portfolio.calendar is None or max(first, starts) > min(last, ends):
         return np.array([], dtype="datetime64[D]")
-    return business_days(portfolio.trading_calendar, max(first, starts), min(last, ends))
+    return business_days(
+        portfolio.trading_calendar, max(first, starts), min(last, ends)
+    )
 
 
 def history_of(
-    portfolio: PortfolioState, days: Days, length: int, first: date = date.min, last: date = date.max
+    portfolio: PortfolioState,
+    days: Days,
+    length: int,
+    first: date = date.min,
+    last: date = date.max,
 ) -> History:
     """Drop idle rows and those outside the portfolio's life, and add the owed days that have no row."""
     opened, closed = portfolio.life
     if portfolio.opened or portfolio.closed:
-        days = days[(days.dates >= np.datetime64(opened)) & (days.dates <= np.datetime64(closed))]
+        days = days[
+            (days.dates >= np.datetime64(opened))
+            & (days.dates <= np.datetime64(closed))
+        ]
     forecast = awaited_day(replace(portfolio, due_until=None, closed=None), days)
     sent_until = forecast - timedelta(days=1) if forecast else portfolio.last_date
     if awaited := forecast and awaited_day(portfolio, days):
         days, last = days[:-1], awaited - timedelta(days=1)
     owed_from, owed_until = portfolio.owed_span
-    first, last, idle = max(first, owed_from), min(last, owed_until), np.zeros(len(days), dtype=bool)
+    first, last, idle = (
+        max(first, owed_from),
+        min(last, owed_until),
+        np.zeros(len(days), dtype=bool),
+    )
     if portfolio.calendar:
         idle = idle_rows(days, portfolio.trading_calendar)
     trading = days[~idle].including(owed_days(portfolio, first, last))
     if sent_until is None and owed_from <= owed_until:
         sent_until = owed_from - timedelta(days=1)
     return History(
-        portfolio, trading, length, days.dates[idle].tolist(), awaited=awaited, sent_until=sent_until
+        portfolio,
+        trading,
+        length,
+        days.dates[idle].tolist(),
+        awaited=awaited,
+        sent_until=sent_until,
     )

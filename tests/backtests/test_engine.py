@@ -17,11 +17,15 @@ from tests.reference import from_hits, series_of
 def desk(pit, scale=1.0, constant=False):
     """Every input, consistent with the PITs. NaN in `pit` is a missing day."""
     pit = np.asarray(pit, dtype=float)
-    sigma = scale * (np.ones(len(pit)) if constant else 1 + 0.5 * np.sin(np.arange(len(pit)) / 7))
+    sigma = scale * (
+        np.ones(len(pit)) if constant else 1 + 0.5 * np.sin(np.arange(len(pit)) / 7)
+    )
     inner = np.clip(pit, 1e-9, 1 - 1e-9)
     return Series(
         pnl=-sigma * np.log(inner / (1 - inner)),
-        var={level: sigma * np.log(level / (1 - level)) for level in (0.95, 0.975, 0.99)},
+        var={
+            level: sigma * np.log(level / (1 - level)) for level in (0.95, 0.975, 0.99)
+        },
         es={0.975: sigma * 4.676},
         pit=pit,
         volatility=sigma * 1.814,
@@ -48,7 +52,9 @@ EDGES = {
     "one bad day": [1.0],
     "two days": [0.999, 0.999],
     "100 days": np.random.default_rng(2).random(100),
-    "every other day missing": np.where(np.arange(250) % 2, np.nan, np.random.default_rng(3).random(250)),
+    "every other day missing": np.where(
+        np.arange(250) % 2, np.nan, np.random.default_rng(3).random(250)
+    ),
     "10,000 days": np.random.default_rng(4).random(10_000),
 }
 
@@ -59,20 +65,33 @@ def test_edge_samples_give_a_number_or_a_reason(edge, constant):
     assert_sound(run_suite(desk(EDGES[edge], constant=constant), draws=49))
 
 
-PITS = st.one_of(st.floats(0, 1), st.floats(0.94, 1), st.sampled_from([0.0, 0.975, 0.99, 0.995, 1.0, np.nan]))
+PITS = st.one_of(
+    st.floats(0, 1),
+    st.floats(0.94, 1),
+    st.sampled_from([0.0, 0.975, 0.99, 0.995, 1.0, np.nan]),
+)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
-@given(st.lists(PITS, min_size=1, max_size=120).filter(lambda pit: not np.isnan(pit).all()), st.booleans())
+@given(
+    st.lists(PITS, min_size=1, max_size=120).filter(
+        lambda pit: not np.isnan(pit).all()
+    ),
+    st.booleans(),
+)
 def test_any_sample_gives_a_number_or_a_reason(pit, constant):
     assert_sound(run_suite(desk(pit, constant=constant), draws=19))
 
 
-@pytest.mark.parametrize("name", ["sim_correct.csv", "sim_historical.csv", "sim_thin_tails.csv"])
+@pytest.mark.parametrize(
+    "name", ["sim_correct.csv", "sim_historical.csv", "sim_thin_tails.csv"]
+)
 @pytest.mark.parametrize("scale", [1e-4, 1e9])
 def test_units_change_no_p_value(name, scale):
     rows = slice(-250, None)
-    plain, scaled = (run_suite(series_of(name, rows, factor), draws=999) for factor in (1.0, scale))
+    plain, scaled = (
+        run_suite(series_of(name, rows, factor), draws=999) for factor in (1.0, scale)
+    )
     for a, b in zip(plain, scaled, strict=True):
         assert (b.p_value, b.p_value_asymptotic) == pytest.approx(
             (a.p_value, a.p_value_asymptotic), abs=1e-6
@@ -82,7 +101,11 @@ def test_units_change_no_p_value(name, scale):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_method_without_its_inputs_says_what_it_needs(method):
     result = run(Series(volatility=[1.0] * 50), method)
-    assert (result.status, result.light, result.p_value) == ("not_applicable", "grey", None)
+    assert (result.status, result.light, result.p_value) == (
+        "not_applicable",
+        "grey",
+        None,
+    )
     assert result.reason.startswith("needs")
 
 
@@ -124,13 +147,18 @@ def test_one_broken_test_does_not_stop_the_suite(monkeypatch):
     broken = dataclasses.replace(METHODS["kupiec"], function=lambda *_, **__: 1 / 0)
     monkeypatch.setitem(METHODS, "kupiec", broken)
     results = run_suite(desk(CALM), draws=0)
-    assert {result.method for result in results if result.status == "failed"} == {"kupiec"}
+    assert {result.method for result in results if result.status == "failed"} == {
+        "kupiec"
+    }
     assert results[0].status == "ok"
 
 
 def test_no_draws_gives_the_asymptotic_p_value():
     result = run(desk(CALM), "christoffersen", draws=0)
-    assert (result.inference, result.p_value) == ("asymptotic", result.p_value_asymptotic)
+    assert (result.inference, result.p_value) == (
+        "asymptotic",
+        result.p_value_asymptotic,
+    )
 
 
 def test_ties_count_against_rejecting_unless_broken_at_random():
@@ -138,8 +166,13 @@ def test_ties_count_against_rejecting_unless_broken_at_random():
     assert run(quiet, "christoffersen", hypothesis="ind", draws=99).p_value == 1
     rng = np.random.default_rng(5)
     samples = [Series(pit=rng.random(100)) for _ in range(2000)]
-    p_values = [run(s, "christoffersen", hypothesis="ind", ties="random").p_value for s in samples]
-    assert np.histogram(p_values, 4, (0, 1))[0] / 2000 == pytest.approx([0.25] * 4, abs=0.035)
+    p_values = [
+        run(s, "christoffersen", hypothesis="ind", ties="random").p_value
+        for s in samples
+    ]
+    assert np.histogram(p_values, 4, (0, 1))[0] / 2000 == pytest.approx(
+        [0.25] * 4, abs=0.035
+    )
 
 
 def test_a_table_is_simulated_once_bounded_in_memory_and_read_back_from_the_store():

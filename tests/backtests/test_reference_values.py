@@ -9,13 +9,17 @@ LINES = expected_lines()
 
 
 @pytest.mark.parametrize(
-    "line", LINES, ids=lambda line: f"{line['file']}-{line['last']}-{line['method']}-{line['params']}"
+    "line",
+    LINES,
+    ids=lambda line: f"{line['file']}-{line['last']}-{line['method']}-{line['params']}",
 )
 def test_reference_value(line):
     params = dict(line["params"])
     if line["field"] != "p_value" and backtests.METHODS[line["method"]].simulates:
         params["draws"] = 0
-    result = backtests.run(series_of(line["file"], slice(-line["last"], None)), line["method"], **params)
+    result = backtests.run(
+        series_of(line["file"], slice(-line["last"], None)), line["method"], **params
+    )
     assert result.status == "ok", result.reason
     value = result.to_dict()
     for key in line["field"].split("."):
@@ -25,4 +29,6 @@ def test_reference_value(line):
 
 def test_the_licensed_lines_are_among_them():
     path_of("expected_sp500.jsonl")
-    assert {"sp500_garch.csv", "sp500_historical_usd.csv"} <= {line["file"] for line in LINES}
+    assert {"sp500_garch.csv", "sp500_historical_usd.csv"} <= {
+        line["file"] for line in LINES
+    }

@@ -14,20 +14,29 @@ DESKS = simulate_desks("correct", 400, 250, np.random.default_rng(6))
 
 def scaled(desk, factor, level=0.975, *, es=True):
     return Series(
-        desk.pnl, {level: factor * desk.var[level]}, {level: factor * desk.es[level]} if es else None
+        desk.pnl,
+        {level: factor * desk.var[level]},
+        {level: factor * desk.es[level]} if es else None,
     )
 
 
 def test_the_statistics_and_their_limits_agree_with_scipy():
     pit = DESKS.pit[0] ** 1.2
-    ks, cvm = stats.kstest(pit, "uniform", method="asymp"), stats.cramervonmises(pit, "uniform")
+    ks, cvm = (
+        stats.kstest(pit, "uniform", method="asymp"),
+        stats.cramervonmises(pit, "uniform"),
+    )
     for kind, theirs in (("ks", ks), ("cvm", cvm)):
         ours = run(Series(pit=pit), "uniformity", kind=kind)
         assert ours.statistic == pytest.approx(theirs.statistic)
-        assert (ours.p_value, ours.p_value_asymptotic) == pytest.approx((theirs.pvalue,) * 2, rel=0.2)
+        assert (ours.p_value, ours.p_value_asymptotic) == pytest.approx(
+            (theirs.pvalue,) * 2, rel=0.2
+        )
     known = {"known_params": {"loc": 0, "scale": 1}, "n_mc_samples": 1}
     theirs = stats.goodness_of_fit(stats.uniform, pit, statistic="ad", **known)
-    assert run(Series(pit=pit), "uniformity", kind="ad").statistic == pytest.approx(theirs.statistic)
+    assert run(Series(pit=pit), "uniformity", kind="ad").statistic == pytest.approx(
+        theirs.statistic
+    )
 
 
 @pytest.mark.parametrize("kind", ["ks", "cvm", "ad"])
@@ -36,7 +45,12 @@ def test_uniformity_holds_its_size_on_a_grid(kind, grid):
     pits = np.floor(DESKS.pit * (grid + 1)) / grid if grid else DESKS.pit
     assert (
         0.02
-        <= np.mean([run(Series(pit=pit), "uniformity", kind=kind).p_value <= 0.05 for pit in pits])
+        <= np.mean(
+            [
+                run(Series(pit=pit), "uniformity", kind=kind).p_value <= 0.05
+                for pit in pits
+            ]
+        )
         <= 0.08
     )
 
@@ -64,10 +78,14 @@ def test_compare_holds_its_size_when_one_model_is_too_low_and_one_too_high(level
     """Their expected scores are equal, and the daily differences are as skewed as they can be."""
     losses, true = T5.draw(np.random.default_rng(0), (2_000_000,)), T5.quantile(level)
     factors = np.linspace(1.1, 1.5, 41)
-    expected = [np.mean((level - (losses < f * true)) * (losses - f * true)) for f in (0.8, *factors)]
+    expected = [
+        np.mean((level - (losses < f * true)) * (losses - f * true))
+        for f in (0.8, *factors)
+    ]
     high = np.interp(expected[0], expected[1:], factors)
     pairs = (
-        [scaled(desk, f, level, es=False) for f in (0.8, high)] for desk in map(DESKS.series, range(400))
+        [scaled(desk, f, level, es=False) for f in (0.8, high)]
+        for desk in map(DESKS.series, range(400))
     )
     assert np.mean([run(pair, "compare").p_value <= 0.05 for pair in pairs]) <= 0.08
 
@@ -80,13 +98,18 @@ def test_the_benchmark_uses_earlier_days_alone_and_agrees_with_a_loop():
         residuals.append(value / np.sqrt(variance))
         variance = 0.94 * variance + 0.06 * value**2
     worst = np.sqrt(variance) * np.sort(residuals)[-5:]
-    assert (var[199], es[199], np.isnan(var[99])) == pytest.approx((worst[0], worst.mean(), True))
+    assert (var[199], es[199], np.isnan(var[99])) == pytest.approx(
+        (worst[0], worst.mean(), True)
+    )
 
 
 def test_the_benchmark_seldom_beats_a_correct_model_and_often_a_bad_one():
     def beaten(factor):
         return np.mean(
-            [run(scaled(DESKS.series(i), factor), "benchmark").p_value <= 0.05 for i in range(200)]
+            [
+                run(scaled(DESKS.series(i), factor), "benchmark").p_value <= 0.05
+                for i in range(200)
+            ]
         )
 
     assert (beaten(1) <= 0.08, beaten(0.4) > 0.6, beaten(3) > 0.6) == (True, True, True)
@@ -95,10 +118,20 @@ def test_the_benchmark_seldom_beats_a_correct_model_and_often_a_bad_one():
 def test_two_portfolios_are_compared_through_the_service(lite):
     desk = DESKS.series(0)
     columns = {
-        name: {"pnl": desk.pnl, "var_99": f * desk.var[0.99]} for name, f in (("new", 1), ("old", 0.3))
+        name: {"pnl": desk.pnl, "var_99": f * desk.var[0.99]}
+        for name, f in (("new", 1), ("old", 0.3))
     }
-    lite.settle(as_csv(recent_weekdays(250, date(2024, 12, 31)), columns), register=True)
+    lite.settle(
+        as_csv(recent_weekdays(250, date(2024, 12, 31)), columns), register=True
+    )
     members = [{"bank": "acme", "portfolio": name} for name in columns]
-    asked = lite.bank.post("/v1/group-runs", json={"portfolios": members, "tests": [{"method": "compare"}]})
+    asked = lite.bank.post(
+        "/v1/group-runs", json={"portfolios": members, "tests": [{"method": "compare"}]}
+    )
     lite.work()
-    assert lite.bank.get(asked.headers["location"]).json()["results"][0]["details"]["better"] == "acme/new"
+    assert (
+        lite.bank.get(asked.headers["location"]).json()["results"][0]["details"][
+            "better"
+        ]
+        == "acme/new"
+    )

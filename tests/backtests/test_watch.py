@@ -17,19 +17,31 @@ def rng():
 
 def spell(rng):
     """PITs of a year that is sound, 80 days with twice the volatility, and 400 more sound ones."""
-    return special.ndtr(rng.standard_normal(730) * np.where((np.arange(730) - 250) // 80 == 0, 2, 1))
+    return special.ndtr(
+        rng.standard_normal(730) * np.where((np.arange(730) - 250) // 80 == 0, 2, 1)
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "feed"),
-    [("t5", "full"), ("t5", "99 alone"), ("PITs on a grid", "full"), ("steady fees", "full")],
+    [
+        ("t5", "full"),
+        ("t5", "99 alone"),
+        ("PITs on a grid", "full"),
+        ("steady fees", "full"),
+    ],
 )
 def test_sound_desks_seldom_alarm_in_a_year(rng, name, feed):
-    assert 0.015 <= false_alarms(SOUND[name], feed, 800, rng) <= 0.071  # 5.5%, with two standard errors
+    assert (
+        0.015 <= false_alarms(SOUND[name], feed, 800, rng) <= 0.071
+    )  # 5.5%, with two standard errors
 
 
 def test_understated_volatility_is_found_soon(rng):
-    assert (median_delay(0.75, "full", 600, rng) <= 75, median_delay(0.5, "full", 200, rng) <= 21) == (
+    assert (
+        median_delay(0.75, "full", 600, rng) <= 75,
+        median_delay(0.5, "full", 200, rng) <= 21,
+    ) == (
         True,
         True,
     )
@@ -38,14 +50,20 @@ def test_understated_volatility_is_found_soon(rng):
 def test_it_finds_when_the_trouble_began_and_clears_when_it_ends(rng):
     pit = spell(rng)
     during, after = watch(Series(pit=pit[:330])), watch(Series(pit=pit))
-    assert (during.alarm, abs(during.since - 250) < 20, during.evidence) == (True, True, "losses")
+    assert (during.alarm, abs(during.since - 250) < 20, during.evidence) == (
+        True,
+        True,
+        "losses",
+    )
     assert (after.alarm, after.since) == (False, None)
 
 
 def test_no_day_depends_on_a_later_one(rng):
     pit = spell(rng).round(2)
     whole = watch(Series(pit=pit)).alarms
-    assert [watch(Series(pit=pit[: day + 1])).alarm for day in range(0, 730, 7)] == whole[::7].tolist()
+    assert [
+        watch(Series(pit=pit[: day + 1])).alarm for day in range(0, 730, 7)
+    ] == whole[::7].tolist()
 
 
 def test_an_alarm_from_gains_alone_says_so(rng):
@@ -58,11 +76,17 @@ def test_an_alarm_from_gains_alone_says_so(rng):
 def test_the_service_raises_and_clears_it_on_latest_alone(lite, rng):
     pit, dates = spell(rng), recent_weekdays(730, date(2024, 12, 31))
     lite.settle(as_csv(dates[:330], {"equities": {"pit": pit[:330]}}))
-    assert (lite.verdict()["watch"]["alarm"], lite.verdict("2023Q1")["watch"]) == (True, None)
+    assert (lite.verdict()["watch"]["alarm"], lite.verdict("2023Q1")["watch"]) == (
+        True,
+        None,
+    )
     assert "The watch." in lite.viewer.get(f"{P}/verdicts/latest/report").text
     lite.settle(as_csv(dates, {"equities": {"pit": pit}}))
     events = [event["type"] for event in lite.viewer.get("/v1/events").json()["items"]]
-    assert [kind for kind in events if kind.startswith("watch")] == ["watch.raised", "watch.cleared"]
+    assert [kind for kind in events if kind.startswith("watch")] == [
+        "watch.raised",
+        "watch.cleared",
+    ]
 
 
 def test_neither_sound_pits_nor_a_remote_var_blind_the_watch(rng):

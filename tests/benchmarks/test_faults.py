@@ -6,11 +6,22 @@ from benchmarks.faults.__main__ import trial
 from tests.services import need_server_programs
 
 
-@pytest.mark.parametrize(("embedded", "kinds"), [(True, 7), (False, 16)], ids=["embedded", "production"])
+@pytest.mark.parametrize(
+    ("embedded", "kinds"), [(True, 7), (False, 16)], ids=["embedded", "production"]
+)
 def test_the_promise_holds(embedded, kinds):
     if not embedded:
         need_server_programs()
     report = trial(None, seed=1, embedded=embedded)
-    assert (report.broken, report.injected.total() - report.injected["fill_the_disk"]) == ([], kinds)
+    assert (
+        report.broken,
+        report.injected.total() - report.injected["fill_the_disk"],
+    ) == ([], kinds)
     assert report.runs["failed"] == 1 + report.operations["cancellations"]
-    assert min(report.operations[name] for name in ("withdrawals", "recomputations by the clock")) > 0
+    assert (
+        min(
+            report.operations[name]
+            for name in ("withdrawals", "recomputations by the clock")
+        )
+        > 0
+    )

@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 
-from benchmarks.studies import findings, gordy_mcneil, leccadito, loeser, regression, size
+from benchmarks.studies import (
+    findings,
+    gordy_mcneil,
+    leccadito,
+    loeser,
+    regression,
+    size,
+)
 from benchmarks.studies.tables import Cell
 
 
@@ -26,19 +33,31 @@ def test_a_cell_can_disagree():
     ids=["gordy-mcneil", "leccadito", "loeser"],
 )
 def test_a_short_study_agrees_with_its_paper(study):
-    compared = [cell for cell in cells(study(np.random.default_rng(1))) if cell.paper is not None]
+    compared = [
+        cell
+        for cell in cells(study(np.random.default_rng(1)))
+        if cell.paper is not None
+    ]
     assert compared
     assert [cell for cell in compared if cell.disagrees] == []
 
 
 def test_no_p_value_is_oversized():
     # 5% and three standard errors of 400 samples.
-    assert max(cell.rate for cell in cells(size.study(400, np.random.default_rng(1)))) <= 0.083
+    assert (
+        max(cell.rate for cell in cells(size.study(400, np.random.default_rng(1))))
+        <= 0.083
+    )
 
 
 def test_no_default_regression_test_is_oversized():
     (table,) = regression.study(240, np.random.default_rng(1), lengths=[250])
-    sizes = [cell.rate for name, row in table.rows.items() if "pairs" not in name for cell in row[:2]]
+    sizes = [
+        cell.rate
+        for name, row in table.rows.items()
+        if "pairs" not in name
+        for cell in row[:2]
+    ]
     # The 8% that we promise, and 2.3 standard errors of 240 samples.
     assert max(sizes) <= 0.12
     assert 0.03 <= np.mean(sizes) <= 0.065

@@ -20,10 +20,24 @@ from tests.worker.test_recovery import gets_a_verdict
 @pytest.fixture(scope="module")
 def secure(stack):
     """A Redis whose TLS port has a self-signed certificate for `localhost`."""
-    key, certificate, port = stack.folder / "key.pem", stack.folder / "certificate.pem", free_port()
+    key, certificate, port = (
+        stack.folder / "key.pem",
+        stack.folder / "certificate.pem",
+        free_port(),
+    )
     subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
-    request = [program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
-    subprocess.run([*request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    request = [
+        program("openssl"),
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa:2048",
+        "-nodes",
+        *subject,
+    ]
+    subprocess.run(
+        [*request, "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
     tls = [
         "--tls-port",
         port,
@@ -42,7 +56,9 @@ def secure(stack):
 def deploy(stack, name, broker_url, reconcile_seconds=3600):
     """With the reconciler this slow, only a call through the broker can start a run."""
     site = stack.embedded(
-        database_url=stack.postgres.create(name), broker_url=broker_url, reconcile_seconds=reconcile_seconds
+        database_url=stack.postgres.create(name),
+        broker_url=broker_url,
+        reconcile_seconds=reconcile_seconds,
     )
     site.use_suite({"method": "binomial"})
     site.admin.create_bank(BANK, "Trial")
@@ -64,11 +80,16 @@ def ready(worker):
         ("127.0.0.1", "?ssl_cert_reqs=none", True),
     ],
 )
-def test_a_certificate_is_checked_unless_the_url_opts_out(secure, caplog, host, query, trusted):
+def test_a_certificate_is_checked_unless_the_url_opts_out(
+    secure, caplog, host, query, trusted
+):
     server, port, certificate = secure
     server.say("FLUSHALL")
     publisher = Publisher(
-        Settings(database_url="unused", broker_url=f"rediss://{host}:{port}/0{query.format(certificate)}")
+        Settings(
+            database_url="unused",
+            broker_url=f"rediss://{host}:{port}/0{query.format(certificate)}",
+        )
     )
     publisher.owe(1)
     publisher.flush()
@@ -77,13 +98,20 @@ def test_a_certificate_is_checked_unless_the_url_opts_out(secure, caplog, host, 
 
 
 def test_verdicts_keep_coming_when_the_certificate_fails(stack, secure):
-    site = deploy(stack, "untrusted", f"rediss://localhost:{secure[1]}/0", reconcile_seconds=0.25)
+    site = deploy(
+        stack, "untrusted", f"rediss://localhost:{secure[1]}/0", reconcile_seconds=0.25
+    )
     with site.start_worker(1) as worker:
         assert gets_a_verdict(site, Desk("desk", 1))
-        until(lambda: "certificate verify failed" in worker.log.read_text(), "the worker's complaint")
+        until(
+            lambda: "certificate verify failed" in worker.log.read_text(),
+            "the worker's complaint",
+        )
 
 
-@pytest.mark.parametrize("url", ["sentinel://127.0.0.1:26379", "rediss://localhost?ssl_cert_reqs=yes"])
+@pytest.mark.parametrize(
+    "url", ["sentinel://127.0.0.1:26379", "rediss://localhost?ssl_cert_reqs=yes"]
+)
 def test_a_broker_url_that_cannot_work_is_refused(url):
     with pytest.raises(Invalid, match="TAILWATCH_BROKER_URL"):
         read_broker_url(url)
@@ -91,9 +119,14 @@ def test_a_broker_url_that_cannot_work_is_refused(url):
 
 def test_calls_follow_sentinel_to_a_new_master(stack, tmp_path):
     master, port = Redis(tmp_path), free_port()
-    replica = Redis(tmp_path, "redis-server", "--replicaof", "127.0.0.1", str(master.port))
+    replica = Redis(
+        tmp_path, "redis-server", "--replicaof", "127.0.0.1", str(master.port)
+    )
     master.say("CONFIG SET repl-diskless-sync-delay 0")
-    until(lambda: redis.Redis(port=replica.port).info()["master_link_status"] == "up", "the replica")
+    until(
+        lambda: redis.Redis(port=replica.port).info()["master_link_status"] == "up",
+        "the replica",
+    )
     (file := tmp_path / "sentinel.conf").write_text(
         f"bind 127.0.0.1\nport {port}\nsentinel monitor main 127.0.0.1 {master.port} 1\n"
         "sentinel down-after-milliseconds main 1000\n"
@@ -104,7 +137,9 @@ def test_calls_follow_sentinel_to_a_new_master(stack, tmp_path):
         Process([program("redis-sentinel"), file], tmp_path / "sentinel.log"),
     ):
         url = f"sentinel://127.0.0.1:{free_port()};sentinel://127.0.0.1:{port}/0?master_name=main"
-        site = deploy(stack, "watched", url, reconcile_seconds=0.25)  # the API repeats lost calls
+        site = deploy(
+            stack, "watched", url, reconcile_seconds=0.25
+        )  # the API repeats lost calls
         site.settings["reconcile_seconds"] = 3600
         with ready(site.start_worker(1)):
             assert gets_a_verdict(site, desk := Desk("desk", 1))
@@ -125,12 +160,27 @@ main("1")
 def test_a_spawned_worker_answers_logs_and_hands_its_run_back(stack, command):
     site, log = deploy(stack, "spawned", stack.redis.url), stack.folder / "spawned.log"
     assert "No worker" in command("worker", "--check", **site.settings).stderr
-    with ready(Process([sys.executable, "-c", SPAWNING], log, env=environment(site.settings))) as worker:
+    with ready(
+        Process([sys.executable, "-c", SPAWNING], log, env=environment(site.settings))
+    ) as worker:
         assert command("worker", "--check", **site.settings).returncode == 0
-        ping = [sys.executable, "-m", "celery", "-b", stack.redis.url, "inspect", "ping", "--timeout", "3"]
+        ping = [
+            sys.executable,
+            "-m",
+            "celery",
+            "-b",
+            stack.redis.url,
+            "inspect",
+            "ping",
+            "--timeout",
+            "3",
+        ]
         assert "pong" in subprocess.run(ping, capture_output=True, text=True).stdout
         assert gets_a_verdict(site, Desk("desk", 1))
-        tests = [{"method": "esr", "params": {"draws": 99_999, "seed": seed}} for seed in range(100)]
+        tests = [
+            {"method": "esr", "params": {"draws": 99_999, "seed": seed}}
+            for seed in range(100)
+        ]
         run = site.admin.start_run(BANK, "desk", tests=tests)
         until(lambda: site.admin.run(run.id).status == "running", "the run to start")
         assert (worker.stop(), site.admin.run(run.id).status) == (0, "queued")
@@ -147,7 +197,9 @@ def test_a_spawned_worker_answers_logs_and_hands_its_run_back(stack, command):
         ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 16),
     ],
 )
-def test_a_containers_limit_sets_the_number_of_workers(tmp_path, monkeypatch, files, expected):
+def test_a_containers_limit_sets_the_number_of_workers(
+    tmp_path, monkeypatch, files, expected
+):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(96), raising=False)
     (tmp_path / "cpu").mkdir()
     for name, content in files.items():

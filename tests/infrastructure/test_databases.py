@@ -40,16 +40,22 @@ def pooler(stack):
         "pool_mode = transaction\ndefault_pool_size = 4\nserver_round_robin = 1\n"
     )
     owner = {"user": "postgres"} if os.geteuid() == 0 else {}
-    with Process([program("pgbouncer"), str(file)], stack.folder / "pgbouncer.log", **owner):
+    with Process(
+        [program("pgbouncer"), str(file)], stack.folder / "pgbouncer.log", **owner
+    ):
         until(lambda: answers(port), "PgBouncer")
         yield port
 
 
 @pytest.mark.parametrize("way", ["direct", "pooled", "several_hosts"])
-def test_submissions_race_on_a_database_with_other_defaults(stack, pooler, make_world, way):
+def test_submissions_race_on_a_database_with_other_defaults(
+    stack, pooler, make_world, way
+):
     own = f"127.0.0.1:{stack.postgres.port}"
     stack.postgres.create(way)
-    stack.postgres.administer(*(f"ALTER DATABASE {way} SET {k} = '{v}'" for k, v in OTHER_DEFAULTS.items()))
+    stack.postgres.administer(
+        *(f"ALTER DATABASE {way} SET {k} = '{v}'" for k, v in OTHER_DEFAULTS.items())
+    )
     hosts = {
         "direct": own,
         "pooled": f"127.0.0.1:{pooler}",
@@ -62,15 +68,23 @@ def test_submissions_race_on_a_database_with_other_defaults(stack, pooler, make_
         assert set(pool.map(lambda day: world.submit([day]).status_code, days)) == {202}
     world.work()
     verdict = world.verdict()
-    assert (verdict["to"], verdict["days"], verdict["regulatory"]["exceptions"]) == ("2024-12-31", 40, 1)
+    assert (verdict["to"], verdict["days"], verdict["regulatory"]["exceptions"]) == (
+        "2024-12-31",
+        40,
+        1,
+    )
     assert world.viewer.get("/v1/portfolios").json()["items"][0]["name"] == "Łódź"
     with world.service.db.write() as session:
         assert session.scalar(text("SHOW synchronous_commit")) == "on"
-        assert (session.connection().connection.prepare_threshold is None) == (way == "pooled")
+        assert (session.connection().connection.prepare_threshold is None) == (
+            way == "pooled"
+        )
 
 
 def test_preparing_can_be_turned_off_in_the_url(stack, make_world):
-    world = make_world(database_url=stack.postgres.create("unprepared") + "?prepare_threshold=0")
+    world = make_world(
+        database_url=stack.postgres.create("unprepared") + "?prepare_threshold=0"
+    )
     with world.service.db.read() as session:
         assert session.connection().connection.prepare_threshold is None
 
@@ -96,7 +110,9 @@ def test_another_encoding_is_refused_in_one_line(stack, command, encoding):
 def test_a_role_that_may_not_create_tables_is_told_so_in_one_line(stack, command):
     url = stack.postgres.create("foreign_owned")
     stack.postgres.administer(
-        "CREATE ROLE guest LOGIN", "REVOKE CREATE ON SCHEMA public FROM public", database="foreign_owned"
+        "CREATE ROLE guest LOGIN",
+        "REVOKE CREATE ON SCHEMA public FROM public",
+        database="foreign_owned",
     )
     ended = command("migrate", database_url=url.replace("tailwatch@", "guest@"))
     assert (ended.returncode, len(ended.stderr.splitlines())) == (1, 1)
@@ -105,7 +121,11 @@ def test_a_role_that_may_not_create_tables_is_told_so_in_one_line(stack, command
 
 def test_a_url_that_cannot_be_read_does_not_show_its_password(command):
     ended = command("migrate", database_url="postgresql://me:hush@127.0.0.1:port/name")
-    assert (ended.returncode, "hush" in ended.stderr, len(ended.stderr.splitlines())) == (2, False, 1)
+    assert (
+        ended.returncode,
+        "hush" in ended.stderr,
+        len(ended.stderr.splitlines()),
+    ) == (2, False, 1)
 
 
 @pytest.mark.parametrize("hosts", ["127.0.0.1:1", "127.0.0.1:1,[::1]"])

@@ -17,10 +17,19 @@ from tests.world import SUBMISSIONS, P, quiet_days
 
 def test_head_is_get_without_a_body(lite):
     lite.settle(quiet_days(5))
-    for path in ("/healthz", "/portfolios", "/static/style.css", f"{P}/verdicts/latest", "/v1/banks/nope"):
+    for path in (
+        "/healthz",
+        "/portfolios",
+        "/static/style.css",
+        f"{P}/verdicts/latest",
+        "/v1/banks/nope",
+    ):
         head, get = lite.bank.head(path), lite.bank.get(path)
         assert (head.status_code, head.content) == (get.status_code, b""), path
-        assert all(head.headers.get(name) == get.headers.get(name) for name in ("etag", "content-length"))
+        assert all(
+            head.headers.get(name) == get.headers.get(name)
+            for name in ("etag", "content-length")
+        )
     assert lite.nobody.head(P).status_code == 401
 
 
@@ -42,14 +51,25 @@ def test_repeated_header_lines_are_one_list(lite):
     lite.settle(quiet_days(5))
     for path in (f"{P}/verdicts/latest", "/v1/verdicts"):
         tags = ['"other"', lite.bank.get(path).headers["etag"], '"third"']
-        assert lite.bank.get(path, headers=[("If-None-Match", tag) for tag in tags]).status_code == 304
+        assert (
+            lite.bank.get(
+                path, headers=[("If-None-Match", tag) for tag in tags]
+            ).status_code
+            == 304
+        )
 
 
 def test_the_answer_to_an_overlong_address_is_documented(stack):
     site = stack.embedded()
-    documented = site.admin.request("GET", "/openapi.json").json()["paths"]["/v1/banks"]["get"]["responses"]
-    with closing(HTTPConnection(site.url.removeprefix("http://"), timeout=30)) as connection:
-        connection.request("GET", "/v1/banks?cursor=" + "0" * 2**16)  # httpx would refuse to send it
+    documented = site.admin.request("GET", "/openapi.json").json()["paths"][
+        "/v1/banks"
+    ]["get"]["responses"]
+    with closing(
+        HTTPConnection(site.url.removeprefix("http://"), timeout=30)
+    ) as connection:
+        connection.request(
+            "GET", "/v1/banks?cursor=" + "0" * 2**16
+        )  # httpx would refuse to send it
         answer = connection.getresponse()
     assert answer.status == 400
     assert answer.headers.get_content_type() in documented["400"]["content"]
@@ -59,7 +79,8 @@ def test_the_answer_to_an_overlong_address_is_documented(stack):
 def test_everything_stays_under_a_proxys_prefix(stack, tmp_path, upstream):
     site, port = stack.embedded(root_path="/risk/tailwatch/"), free_port()
     temporary = " ".join(
-        f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        f"{kind}_temp_path {tmp_path};"
+        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
     (file := tmp_path / "nginx.conf").write_text(
         f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ access_log off; {temporary}"
@@ -76,26 +97,59 @@ def test_everything_stays_under_a_proxys_prefix(stack, tmp_path, upstream):
         site.use_suite({"method": "binomial"})
         admin.create_bank("acme", "Acme")
         body = {"json": {"observations": quiet_days(5, exceptions=[4])}}
-        sent = admin.request("POST", SUBMISSIONS, params={"portfolio": "a desk", "register": True}, **body)
-        assert sent.headers["location"] == f"/risk/tailwatch{SUBMISSIONS}/{sent.json()['id']}"
+        sent = admin.request(
+            "POST",
+            SUBMISSIONS,
+            params={"portfolio": "a desk", "register": True},
+            **body,
+        )
+        assert (
+            sent.headers["location"]
+            == f"/risk/tailwatch{SUBMISSIONS}/{sent.json()['id']}"
+        )
         admin.settled_verdict("acme", "a desk")
-        form = dict(re.findall(r'name="(token|then)" value="([^"]+)"', browser.get("/portfolios").text))
-        assert browser.post("/sign-in", data=form | {"key": site.key}).url == f"{url}/portfolios"
+        form = dict(
+            re.findall(
+                r'name="(token|then)" value="([^"]+)"', browser.get("/portfolios").text
+            )
+        )
+        assert (
+            browser.post("/sign-in", data=form | {"key": site.key}).url
+            == f"{url}/portfolios"
+        )
         assert browser.get("/v1/banks/").url == f"{url}/v1/banks"
-        assert browser.get("/openapi.json").json()["servers"] == [{"url": "/risk/tailwatch"}]
-        for path in ("/", "/docs", "/exceptions", "/banks/acme", "/banks/acme/portfolios/a desk", "/audit"):
-            for how, link in set(re.findall(r'(href|src|action)="(/[^"]*)"', browser.get(path).text)):
+        assert browser.get("/openapi.json").json()["servers"] == [
+            {"url": "/risk/tailwatch"}
+        ]
+        for path in (
+            "/",
+            "/docs",
+            "/exceptions",
+            "/banks/acme",
+            "/banks/acme/portfolios/a desk",
+            "/audit",
+        ):
+            for how, link in set(
+                re.findall(r'(href|src|action)="(/[^"]*)"', browser.get(path).text)
+            ):
                 assert link.startswith("/risk/tailwatch/"), (path, link)
                 assert (
                     how == "action"
-                    or browser.get(f"http://127.0.0.1:{port}{link.replace('&amp;', '&')}").is_success
+                    or browser.get(
+                        f"http://127.0.0.1:{port}{link.replace('&amp;', '&')}"
+                    ).is_success
                 )
 
 
 def test_several_processes_share_one_rate_limit_and_one_set_of_metrics(stack):
     site = stack.production(processes=2, requests_per_second=0.5)
     until(
-        lambda: sum("startup complete" in e["message"] for e in log_entries(site.api.log)) == 2, "both", 180
+        lambda: (
+            sum("startup complete" in e["message"] for e in log_entries(site.api.log))
+            == 2
+        ),
+        "both",
+        180,
     )
     one, other = {
         int(re.search(r"\d+", e["message"])[0])
@@ -104,15 +158,23 @@ def test_several_processes_share_one_rate_limit_and_one_set_of_metrics(stack):
     }
     statuses = []
     for resting in (one, other):
-        with site.api.paused(resting), httpx.Client(base_url=site.url, trust_env=False) as http:
+        with (
+            site.api.paused(resting),
+            httpx.Client(base_url=site.url, trust_env=False) as http,
+        ):
             statuses += [
-                http.get("/v1/me", headers={"Authorization": f"Bearer {site.key}"}).status_code
+                http.get(
+                    "/v1/me", headers={"Authorization": f"Bearer {site.key}"}
+                ).status_code
                 for _ in range(5)
             ]
             metrics = http.get("/metrics").text
     assert statuses[:5] == [200] * 5
     assert 429 in statuses[5:]
-    counts = re.findall(r'seconds_count\{method="GET",route="(?:/v1/me|other)",status="\d+"\} (\d+)', metrics)
+    counts = re.findall(
+        r'seconds_count\{method="GET",route="(?:/v1/me|other)",status="\d+"\} (\d+)',
+        metrics,
+    )
     assert (sum(map(int, counts)), site.api.stop()) == (10, 0)
 
 

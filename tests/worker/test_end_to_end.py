@@ -5,7 +5,14 @@ from contextlib import ExitStack
 
 import pytest
 
-from benchmarks.processes import TAILWATCH, environment, free_port, tailwatch, until, wait_ready
+from benchmarks.processes import (
+    TAILWATCH,
+    environment,
+    free_port,
+    tailwatch,
+    until,
+    wait_ready,
+)
 from tailwatch.client import Client
 from tests.reference import path_of
 from tests.services import postgresql_database, redis_queue
@@ -22,16 +29,26 @@ def bank(request, tmp_path_factory):
         if request.param == "production":
             settings |= {"database_url": stack.enter_context(postgresql_database())}
             settings |= stack.enter_context(redis_queue())
-            subprocess.run([TAILWATCH, "migrate"], env=environment(settings), check=True)
+            subprocess.run(
+                [TAILWATCH, "migrate"], env=environment(settings), check=True
+            )
             processes.append(
-                worker := stack.enter_context(tailwatch(["worker", "--concurrency", "2"], settings, folder))
+                worker := stack.enter_context(
+                    tailwatch(["worker", "--concurrency", "2"], settings, folder)
+                )
             )
             until(lambda: "ready" in worker.log.read_text(), "the worker", timeout=240)
-        processes.append(server := stack.enter_context(tailwatch(["serve"], settings, folder)))
+        processes.append(
+            server := stack.enter_context(tailwatch(["serve"], settings, folder))
+        )
         wait_ready(server, url)
         admin = stack.enter_context(Client(url, "secret"))
         admin.create_bank("acme", "Acme")
-        admin.request("PUT", "/v1/policy", json={"draws": 999, "reason": "the whole suite, sooner"})
+        admin.request(
+            "PUT",
+            "/v1/policy",
+            json={"draws": 999, "reason": "the whole suite, sooner"},
+        )
         yield stack.enter_context(Client(url, admin.create_key("bank", "acme").key))
         assert [process.stop() for process in processes] == [0] * len(processes)
         for process in processes:
@@ -42,14 +59,20 @@ def settle(bank, portfolio, name):
     bank.register_portfolio("acme", portfolio)
     receipt = bank.submit("acme", path_of(name).read_bytes(), portfolio=portfolio)
     runs = bank.wait(receipt.run_ids, timeout=400)
-    assert [result for run in runs for result in run.results if result.status == "failed"] == []
+    assert [
+        result for run in runs for result in run.results if result.status == "failed"
+    ] == []
 
 
 def test_a_simulated_desk_gets_its_verdict(bank):
     settle(bank, "simulated", "sim_historical.csv")
     verdict = bank.verdict("acme", "simulated")
     (count,) = [r.details["exceptions"] for r in bank.run(verdict.run).results[:1]]
-    assert (verdict.days, verdict.stale, verdict.regulatory.exceptions) == (250, False, count)
+    assert (verdict.days, verdict.stale, verdict.regulatory.exceptions) == (
+        250,
+        False,
+        count,
+    )
 
 
 def test_the_sp500_position_gets_the_known_verdicts(bank):
@@ -61,7 +84,15 @@ def test_the_sp500_position_gets_the_known_verdicts(bank):
         "2009Q4": ("green", 0, 1.5),
         "2011Q4": ("amber", 6, 1.76),
     }
-    found = {period: bank.verdict("acme", "sp500", period).regulatory for period in expected}
-    assert {period: (r.light, r.exceptions, r.multiplier) for period, r in found.items()} == expected
+    found = {
+        period: bank.verdict("acme", "sp500", period).regulatory for period in expected
+    }
+    assert {
+        period: (r.light, r.exceptions, r.multiplier) for period, r in found.items()
+    } == expected
     crisis = bank.verdict("acme", "sp500", "2008Q4")
-    assert (str(crisis.first), str(crisis.last), crisis.light) == ("2008-01-07", "2008-12-31", "red")
+    assert (str(crisis.first), str(crisis.last), crisis.light) == (
+        "2008-01-07",
+        "2008-12-31",
+        "red",
+    )

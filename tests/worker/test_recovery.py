@@ -22,7 +22,9 @@ def stack():
 @pytest.fixture
 def site(stack):
     deployment = stack.production(reconcile_seconds=0.25)
-    deployment.settings["reconcile_seconds"] = 3600  # so a worker starts a run only when it is called
+    deployment.settings["reconcile_seconds"] = (
+        3600  # so a worker starts a run only when it is called
+    )
     deployment.use_suite({"method": "binomial"})
     deployment.admin.create_bank(BANK, "Trial")
     deployment.admin.register_portfolio(BANK, "desk")
@@ -30,7 +32,9 @@ def site(stack):
 
 
 def gets_a_verdict(site, desk):
-    runs = site.admin.wait(site.admin.submit(BANK, desk.advance(250)).run_ids, timeout=60)
+    runs = site.admin.wait(
+        site.admin.submit(BANK, desk.advance(250)).run_ids, timeout=60
+    )
     return {run.status for run in runs} == {"done"}
 
 
@@ -56,7 +60,10 @@ def test_a_worker_starts_again_after_celery_crashes(stack, site):
 def test_a_worker_that_keeps_crashing_ends_as_a_failure(stack, site):
     command = [sys.executable, "-m", "worker", "1", "4"]  # as after four crashes
     with crash_celery(
-        stack, lambda: Process(command, site.folder / "worker.log", env=environment(site.settings))
+        stack,
+        lambda: Process(
+            command, site.folder / "worker.log", env=environment(site.settings)
+        ),
     ) as worker:
         until(lambda: not worker.alive, "the worker to end")
         assert worker.stop() == 1

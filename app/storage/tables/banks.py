@@ -14,5 +14,7 @@ class Bank(Base):
 
     id: Mapped[str] = mapped_column(primary_key=True)
     name: Mapped[str]
-    defaults: Mapped[Document] = mapped_column(nullable=True, default=dict)  # for its new portfolios
+    defaults: Mapped[Document] = mapped_column(
+        nullable=True, default=dict
+    )  # for its new portfolios
     created_at: Mapped[datetime] = mapped_column(default=now)

@@ -17,7 +17,9 @@ class RangeRuling(Base):
     last: Mapped[date] = mapped_column("last_date")
     pnl: Mapped[str]
     reason: Mapped[str]
-    scope: Mapped[Document | None]  # bank → its portfolios, or null for all of them. None for every bank
+    scope: Mapped[
+        Document | None
+    ]  # bank → its portfolios, or null for all of them. None for every bank
     banks: Mapped[str]  # those of `scope`, each between spaces, for a query to search
     actor: Mapped[Document]
     at: Mapped[datetime]
@@ -25,7 +27,9 @@ class RangeRuling(Base):
     undone_because: Mapped[str | None]
 
     def covers(self, bank: str, portfolio: str) -> bool:
-        return self.scope is None or (bank in self.scope and portfolio in (self.scope[bank] or [portfolio]))
+        return self.scope is None or (
+            bank in self.scope and portfolio in (self.scope[bank] or [portfolio])
+        )
 
 
 class CalendarChanges(Base):

@@ -20,7 +20,9 @@ class Key(Base):
     from_settings: Mapped[bool] = mapped_column(default=False)
     created_at: Mapped[datetime] = mapped_column(default=now)
     expires_at: Mapped[datetime | None]
-    issued_until: Mapped[datetime | None]  # `expires_at` as it was issued, before a rotation cut it short
+    issued_until: Mapped[
+        datetime | None
+    ]  # `expires_at` as it was issued, before a rotation cut it short
     revoked_at: Mapped[datetime | None]
 
 

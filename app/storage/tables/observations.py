@@ -14,7 +14,9 @@ class Revision(Base):
 
     __tablename__ = "revisions"
 
-    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    portfolio: Mapped[int] = mapped_column(
+        Serial, ForeignKey("portfolios.number"), primary_key=True
+    )
     revision: Mapped[int] = mapped_column(primary_key=True)
     submission: Mapped[str] = mapped_column(ForeignKey("submissions.id"))
     at: Mapped[dt.datetime]
@@ -48,4 +50,6 @@ class Amendment(Base):
     portfolio: Mapped[int] = mapped_column(Serial, primary_key=True)
     date: Mapped[dt.date] = mapped_column(primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
-    losses: Mapped[Document]  # the losses above VaR that it "removed" and "added", each as [P&L, level]
+    losses: Mapped[
+        Document
+    ]  # the losses above VaR that it "removed" and "added", each as [P&L, level]

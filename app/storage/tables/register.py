@@ -19,7 +19,9 @@ class Note(Base):
     number: Mapped[int] = mapped_column(Serial, primary_key=True)
     portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"))
     date: Mapped[dt.date]
-    kind: Mapped[str]  # "explained", "accepted", "returned", "disregarded", "reinstated" or "acknowledged"
+    kind: Mapped[
+        str
+    ]  # "explained", "accepted", "returned", "disregarded", "reinstated" or "acknowledged"
     text: Mapped[str]
     actor: Mapped[Document]
     # The portfolio's "revision" and the day's "figures" at the time, whether the note is "automatic", and any
@@ -34,7 +36,9 @@ class CaseRow(Base):
     __tablename__ = "cases"
     __table_args__ = (Index(None, "date", "portfolio"),)
 
-    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    portfolio: Mapped[int] = mapped_column(
+        Serial, ForeignKey("portfolios.number"), primary_key=True
+    )
     date: Mapped[dt.date] = mapped_column(primary_key=True)
     entry: Mapped[Document]
     # Copied from `entry`, for queries.
@@ -44,9 +48,15 @@ class CaseRow(Base):
     is_loss: Mapped[bool]
     multiple: Mapped[float | None]
     removed: Mapped[bool]
-    waits_for: Mapped[str | None] = mapped_column(index=True)  # its status, if that is work for someone
+    waits_for: Mapped[str | None] = mapped_column(
+        index=True
+    )  # its status, if that is work for someone
 
-    is_history: Mapped[bool]  # it was old when it came, with a portfolio's first days, so it is no news
+    is_history: Mapped[
+        bool
+    ]  # it was old when it came, with a portfolio's first days, so it is no news
     changed_at: Mapped[dt.datetime]  # when its figures came, or last changed
     dismissed: Mapped[bool]
-    announce_after: Mapped[dt.date | None] = mapped_column(index=True)  # `deadline`, until that is announced
+    announce_after: Mapped[dt.date | None] = mapped_column(
+        index=True
+    )  # `deadline`, until that is announced

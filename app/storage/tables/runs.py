@@ -35,14 +35,20 @@ class Run(Base):
     id: Mapped[str] = mapped_column(unique=True, default=new_id)
     kind: Mapped[str]  # "verdict", "tests" or "group"
     bank: Mapped[str | None] = mapped_column(ForeignKey("banks.id"))
-    portfolio: Mapped[int | None] = mapped_column(Serial, ForeignKey("portfolios.number"))
+    portfolio: Mapped[int | None] = mapped_column(
+        Serial, ForeignKey("portfolios.number")
+    )
     period: Mapped[str]
     request: Mapped[Document]
     inputs: Mapped[Document] = mapped_column(Packed)
     basis: Mapped[str]
-    work: Mapped[str] = mapped_column(index=True)  # equal for runs whose results must be equal
+    work: Mapped[str] = mapped_column(
+        index=True
+    )  # equal for runs whose results must be equal
     requested: Mapped[bool] = mapped_column(default=False)
-    cost: Mapped[float] = mapped_column(server_default="0", default=0.0)  # estimated seconds, if requested
+    cost: Mapped[float] = mapped_column(
+        server_default="0", default=0.0
+    )  # estimated seconds, if requested
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     status: Mapped[str] = mapped_column(default="queued")
@@ -51,7 +57,9 @@ class Run(Base):
     turn: Mapped[int] = mapped_column(Serial)
     attempts: Mapped[int] = mapped_column(default=0)
     lease: Mapped[str | None]
-    held_until: Mapped[datetime | None]  # running: the end of the lease. Queued: the end of a pause
+    held_until: Mapped[
+        datetime | None
+    ]  # running: the end of the lease. Queued: the end of a pause
     progress: Mapped[float] = mapped_column(default=0.0)
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]

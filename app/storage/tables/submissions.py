@@ -14,7 +14,10 @@ class Submission(Base):
     """A file, or a withdrawal, whose request then stands as its file."""
 
     __tablename__ = "submissions"
-    __table_args__ = (UniqueConstraint("bank", "idempotency_key"), Index(None, "bank", "number"))
+    __table_args__ = (
+        UniqueConstraint("bank", "idempotency_key"),
+        Index(None, "bank", "number"),
+    )
 
     number: Mapped[int] = mapped_column(Serial, primary_key=True)
     id: Mapped[str] = mapped_column(unique=True)
@@ -24,7 +27,9 @@ class Submission(Base):
     sha256: Mapped[str]
     reason: Mapped[str | None]
     idempotency_key: Mapped[str | None]
-    request: Mapped[str]  # a hash of the file and the options, which a repeat must match
+    request: Mapped[
+        str
+    ]  # a hash of the file and the options, which a repeat must match
     receipt: Mapped[Document] = mapped_column(Packed)
     withdrawn_by: Mapped[str | None]
 
@@ -34,7 +39,9 @@ class Original(Base):
 
     __tablename__ = "originals"
 
-    submission: Mapped[str] = mapped_column(ForeignKey("submissions.id"), primary_key=True)
+    submission: Mapped[str] = mapped_column(
+        ForeignKey("submissions.id"), primary_key=True
+    )
     content: Mapped[bytes]
 
 

@@ -17,16 +17,23 @@ class Standing(Base):
     """
 
     __tablename__ = "standings"
-    __table_args__ = (Index(None, "period", "portfolio"), Index(None, "portfolio", "ends"))
+    __table_args__ = (
+        Index(None, "period", "portfolio"),
+        Index(None, "portfolio", "ends"),
+    )
 
-    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    portfolio: Mapped[int] = mapped_column(
+        Serial, ForeignKey("portfolios.number"), primary_key=True
+    )
     period: Mapped[str] = mapped_column(primary_key=True)
     ends: Mapped[date]
     basis: Mapped[str]  # of the wanted run
     wanted: Mapped[int] = mapped_column(Serial, ForeignKey("runs.number"))
     shown: Mapped[int | None] = mapped_column(Serial, ForeignKey("runs.number"))
     light: Mapped[str | None]  # of the shown run
-    doubted: Mapped[bool] = mapped_column(server_default=false(), default=False)  # its verdict has `doubts`
+    doubted: Mapped[bool] = mapped_column(
+        server_default=false(), default=False
+    )  # its verdict has `doubts`
     multiplier: Mapped[float | None]  # of a quarter that is over
     eligibility: Mapped[str | None]
     alarm: Mapped[bool | None]  # of its watch
@@ -45,7 +52,9 @@ class Alert(Base):
 
     __tablename__ = "alerts"
 
-    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    portfolio: Mapped[int] = mapped_column(
+        Serial, ForeignKey("portfolios.number"), primary_key=True
+    )
     period: Mapped[str] = mapped_column(primary_key=True)
     kind: Mapped[str] = mapped_column(primary_key=True)
     was: Mapped[str | None]  # None on a first verdict
@@ -58,7 +67,9 @@ class ClosedPeriod(Base):
 
     __tablename__ = "closed_periods"
 
-    portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"), primary_key=True)
+    portfolio: Mapped[int] = mapped_column(
+        Serial, ForeignKey("portfolios.number"), primary_key=True
+    )
     period: Mapped[str] = mapped_column(primary_key=True)
     ends: Mapped[date]
     terms: Mapped[Document]

@@ -17,7 +17,9 @@ SHIFTED, WEIGHT, TARGET, ONES, DENSITY = range(5, 10)
 
 
 @compiled
-def _fit(sv: Floats, sw: Floats, tau: float, a: float, b: float, rows: Floats, work: Floats) -> Matrix:
+def _fit(
+    sv: Floats, sw: Floats, tau: float, a: float, b: float, rows: Floats, work: Floats
+) -> Matrix:
     """Minimises (2.18) by exact steps in turn. Returns the quantile line and the ends of −ES."""
     y, w, z = rows[SHIFTED], rows[WEIGHT], rows[TARGET]
     a, b = fit_line(sv, y, rows[ONES], tau, a, b, work)
@@ -85,7 +87,13 @@ def _moments(left: Floats, right: Floats, weight: Floats) -> Matrix:
 
 @compiled
 def _covariance(
-    sv: Floats, sw: Floats, tau: float, factor: float, fit: Matrix, rows: Floats, terms: Floats
+    sv: Floats,
+    sw: Floats,
+    tau: float,
+    factor: float,
+    fit: Matrix,
+    rows: Floats,
+    terms: Floats,
 ) -> Symmetric:
     """The ES block of Λ⁻¹ΣΛ⁻¹ / T from (2.24) to (2.33), on (1, sw). A `factor` of 0 sets F = τ."""
     a, b, low, high = fit
@@ -99,7 +107,11 @@ def _covariance(
         terms[2, i] = square * (1 - factor * inverse * q * miss)
         terms[3, i] = square * (odds + (odds - 1) * miss)
         terms[4, i] = -square * inverse * (odds * (q - e + q * miss) - miss * (q - e))
-        terms[5, i] = square * square * (rows[1, i] * (odds + 1) + (q - e) * (odds * (q - e) - 2 * q * miss))
+        terms[5, i] = (
+            square
+            * square
+            * (rows[1, i] * (odds + 1) + (q - e) * (odds * (q - e) - 2 * q * miss))
+        )
     bread, meat = _moments(sw, sw, terms[2]), _moments(sw, sw, terms[5])
     if factor:
         lambda21, sigma12 = _moments(sw, sv, terms[1]), _moments(sv, sw, terms[4])
@@ -108,7 +120,8 @@ def _covariance(
         bread = _minus(bread, _product(k, _transposed(lambda21)))
         cross = _product(k, sigma12)
         meat = _minus(
-            _minus(meat, cross), _minus(_transposed(cross), _product(_product(k, sigma11), _transposed(k)))
+            _minus(meat, cross),
+            _minus(_transposed(cross), _product(_product(k, sigma11), _transposed(k))),
         )
     bread = _inverse(bread, bread[3] != 0)
     omega = _product(_product(bread, meat), bread)
@@ -117,7 +130,14 @@ def _covariance(
 
 @compiled
 def joint_regressions(
-    y: Floats, sv: Floats, sw: Floats, tau: float, h: float, factor: float, a0: float, b0: float
+    y: Floats,
+    sv: Floats,
+    sw: Floats,
+    tau: float,
+    h: float,
+    factor: float,
+    a0: float,
+    b0: float,
 ) -> Floats:
     """One row a sample: the quantile line on (1, sv), the ES line on (1, sw), and the latter's covariance.
 
@@ -140,7 +160,12 @@ def joint_regressions(
         a, b, low, high = fit
         if math.isnan(a) or not (factor < 0 or tail_nuisance(v, shifted, a, b, rows)):
             continue
-        out[sample, 0], out[sample, 1], out[sample, 2], out[sample, 3] = a + top, b, top - low, low - high
+        out[sample, 0], out[sample, 1], out[sample, 2], out[sample, 3] = (
+            a + top,
+            b,
+            top - low,
+            low - high,
+        )
         if factor < 0:
             continue
         if factor:  # Hendricks and Koenker's difference quotient
@@ -149,5 +174,7 @@ def joint_regressions(
             for i in range(n):
                 gap = upper[0] - lower[0] + (upper[1] - lower[1]) * v[i]
                 rows[DENSITY, i] = 2 * h / gap if gap > 1e-8 else 0.0
-        out[sample, 4], out[sample, 5], out[sample, 6] = _covariance(v, w, tau, factor, fit, rows, terms)
+        out[sample, 4], out[sample, 5], out[sample, 6] = _covariance(
+            v, w, tau, factor, fit, rows, terms
+        )
     return out

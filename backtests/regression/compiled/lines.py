@@ -33,7 +33,13 @@ def _solve(h: Symmetric, g0: float, g1: float) -> Pair:
 
 @compiled
 def _step(
-    observed: Symmetric, expected: Symmetric, g0: float, g1: float, low: float, high: float, floor: float
+    observed: Symmetric,
+    expected: Symmetric,
+    g0: float,
+    g1: float,
+    low: float,
+    high: float,
+    floor: float,
 ) -> Pair:
     """Newton's step where the curvature allows, else Fisher's, held to a factor of 2 and the floor."""
     h = observed
@@ -62,7 +68,9 @@ def fit_shortfall(s: Floats, z: Floats, low: float, high: float) -> Pair:
             e0, e1, e2 = e0 + w, e1 + w * s[i], e2 + w * s[i] * s[i]
             o0, o1, o2 = o0 + bend, o1 + bend * s[i], o2 + bend * s[i] * s[i]
             g0, g1 = g0 + pull, g1 + pull * s[i]
-        new_low, new_high = _step(in_ends(o0, o1, o2), in_ends(e0, e1, e2), g0 - g1, g1, low, high, 1e-3)
+        new_low, new_high = _step(
+            in_ends(o0, o1, o2), in_ends(e0, e1, e2), g0 - g1, g1, low, high, 1e-3
+        )
         moved = abs(new_low / low - 1) + abs(new_high / high - 1)
         low, high = new_low, new_high
         if not moved > CONVERGED:
@@ -89,7 +97,10 @@ def fit_location_scale(s: Floats, y: Floats) -> tuple[float, float, float, float
         e0 = e1 = e2 = o0 = o1 = o2 = g0 = g1 = m0 = m1 = 0.0
         for i in range(n):
             inverse = 1 / (low + (high - low) * s[i])
-            z, w = (y[i] - mean_low - (mean_high - mean_low) * s[i]) * inverse, inverse * inverse
+            z, w = (
+                (y[i] - mean_low - (mean_high - mean_low) * s[i]) * inverse,
+                inverse * inverse,
+            )
             bend, pull = w * (3 * z * z - 1), inverse * (z * z - 1)
             e0, e1, e2 = e0 + w, e1 + w * s[i], e2 + w * s[i] * s[i]
             o0, o1, o2 = o0 + bend, o1 + bend * s[i], o2 + bend * s[i] * s[i]
@@ -97,10 +108,23 @@ def fit_location_scale(s: Floats, y: Floats) -> tuple[float, float, float, float
             m0, m1 = m0 + z * inverse, m1 + z * inverse * s[i]
         d0, d1 = _solve(in_ends(e0, e1, e2), m0 - m1, m1)
         new_low, new_high = _step(
-            in_ends(o0, o1, o2), in_ends(2 * e0, 2 * e1, 2 * e2), g0 - g1, g1, low, high, floor
+            in_ends(o0, o1, o2),
+            in_ends(2 * e0, 2 * e1, 2 * e2),
+            g0 - g1,
+            g1,
+            low,
+            high,
+            floor,
         )
-        moved = (abs(new_low - low) + abs(d0)) / low + (abs(new_high - high) + abs(d1)) / high
-        mean_low, mean_high, low, high = mean_low + d0, mean_high + d1, new_low, new_high
+        moved = (abs(new_low - low) + abs(d0)) / low + (
+            abs(new_high - high) + abs(d1)
+        ) / high
+        mean_low, mean_high, low, high = (
+            mean_low + d0,
+            mean_high + d1,
+            new_low,
+            new_high,
+        )
         if not moved > 100 * CONVERGED:  # only nuisance quantities rest on this fit
             return mean_low, mean_high, low, high
     return math.nan, math.nan, math.nan, math.nan

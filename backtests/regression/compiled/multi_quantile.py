@@ -13,7 +13,9 @@ ZERO = 1e-8
 
 
 @compiled
-def fit_levels(x: Floats, y: Floats, weights: Floats, taus: Floats, start: Floats) -> Floats:
+def fit_levels(
+    x: Floats, y: Floats, weights: Floats, taus: Floats, start: Floats
+) -> Floats:
     """Lines of shape (draws, levels, 2). `x` has a row a level; `y` and `weights` one a draw, or just one."""
     lines = np.empty((max(len(y), len(weights)), len(taus), 2))
     work = scratch(x.shape[1])
@@ -28,7 +30,13 @@ def fit_levels(x: Floats, y: Floats, weights: Floats, taus: Floats, start: Float
 
 @compiled
 def sandwich(
-    x: Floats, var: Floats, y: Floats, weights: Floats, taus: Floats, lines: Floats, bandwidth: float
+    x: Floats,
+    var: Floats,
+    y: Floats,
+    weights: Floats,
+    taus: Floats,
+    lines: Floats,
+    bandwidth: float,
 ) -> Floats:
     """A⁻¹VA⁻¹ / T for the coefficients on (1, var), as (variance, covariance, variance).
 
@@ -50,11 +58,20 @@ def sandwich(
                 s1 += near * var[j, i]
                 s2 += near * var[j, i] ** 2
             determinant = s0 * s2 - s1 * s1
-            scale = 2 * bandwidth / determinant if determinant > 1e-12 * s0 * s2 else math.nan
+            scale = (
+                2 * bandwidth / determinant
+                if determinant > 1e-12 * s0 * s2
+                else math.nan
+            )
             v00 = v01 = v11 = 0.0
             for i in range(n):
-                psi = scale * (1 - tau if response[i] - a - b * x[j, i] <= ZERO else -tau)
-                on_intercept, on_slope = psi * (s2 - s1 * var[j, i]), psi * (s0 * var[j, i] - s1)
+                psi = scale * (
+                    1 - tau if response[i] - a - b * x[j, i] <= ZERO else -tau
+                )
+                on_intercept, on_slope = (
+                    psi * (s2 - s1 * var[j, i]),
+                    psi * (s0 * var[j, i] - s1),
+                )
                 total[0, i] += on_intercept
                 total[1, i] += on_slope
                 v00 += w[i] * on_intercept**2

@@ -21,7 +21,9 @@ MASS, DEPTH, SQUARE = _CDF, _U * _CDF + _PDF, (_U**2 + 1) * _CDF + _U * _PDF
 def _variance_on_grid(z: Floats, origin: float, step: float, nodes: int) -> Floats:
     """The kernel estimate's variance below each cut origin + k·step, in squared bandwidths."""
     bins = np.zeros(nodes + 2 * REACH + 1)
-    far0 = far1 = far2 = 0.0  # moments, in bins, of all that lies wholly below the present cut
+    far0 = far1 = far2 = (
+        0.0  # moments, in bins, of all that lies wholly below the present cut
+    )
     for i in range(len(z)):
         place = (z[i] - origin) / step + REACH
         if place < 0:
@@ -40,7 +42,11 @@ def _variance_on_grid(z: Floats, origin: float, step: float, nodes: int) -> Floa
             m1 += bins[node + k] * DEPTH[k]
             m2 += bins[node + k] * SQUARE[k]
         variance[node] = m2 / m0 - (m1 / m0) ** 2
-        far0, far1, far2 = far0 + bins[node], far1 + bins[node] * node, far2 + bins[node] * node * node
+        far0, far1, far2 = (
+            far0 + bins[node],
+            far1 + bins[node] * node,
+            far2 + bins[node] * node * node,
+        )
     return variance
 
 
@@ -59,7 +65,10 @@ def tail_nuisance(s: Floats, y: Floats, a: float, b: float, out: Floats) -> bool
         z[i], cuts[i] = (y[i] - mean) / sigma[i], (a + b * s[i] - mean) / sigma[i]
         spread += abs(z[i])
     # The cut is monotone in s, so its extremes are those of s.
-    first, last = (a - mean_low) / low, (a + b - mean_high) / high if high != low or b != 0 else cuts[0]
+    first, last = (
+        (a - mean_low) / low,
+        (a + b - mean_high) / high if high != low or b != 0 else cuts[0],
+    )
     lowest, highest = min(first, last), max(first, last)
 
     under, smallest, largest = 0, z[0], z[0]
@@ -76,12 +85,16 @@ def tail_nuisance(s: Floats, y: Floats, a: float, b: float, out: Floats) -> bool
     # Silverman's rule, with the mean absolute deviation as its robust scale because that needs no sort.
     bandwidth = 0.9 * min(1.0, max(0.25, math.sqrt(math.pi / 2) * spread / n)) * n**-0.2
     step = bandwidth / STEPS
-    origin = min(max(lowest, smallest - 2 * bandwidth), largest)  # beyond the data there is nothing to learn
+    origin = min(
+        max(lowest, smallest - 2 * bandwidth), largest
+    )  # beyond the data there is nothing to learn
     span = max(min(highest, largest) - origin, 0.0) / step
     grid = _variance_on_grid(z, origin, step, int(span) + 2)
     for i in range(n):
         place = min(max((cuts[i] - origin) / step, 0.0), span)
         k = int(place)
-        variance[i] = (grid[k] + (place - k) * (grid[k + 1] - grid[k])) * (bandwidth * sigma[i]) ** 2
+        variance[i] = (grid[k] + (place - k) * (grid[k + 1] - grid[k])) * (
+            bandwidth * sigma[i]
+        ) ** 2
         share[i] = (share[i] + under) / n
     return True

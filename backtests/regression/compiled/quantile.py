@@ -45,7 +45,9 @@ def _descent(
             lift = work[LIST_B, i] * (da + db * work[LIST_A, i])
             up += max(lift, 0.0)
             down += max(-lift, 0.0)
-        penalty = 2 * flat if p < 0 and touching > 0 and not pinned else 0.0  # a level shift would unpin it
+        penalty = (
+            2 * flat if p < 0 and touching > 0 and not pinned else 0.0
+        )  # a level shift would unpin it
         if up + penalty < best:
             best, best_da, best_db = up - flat, da, db
         if down + penalty < best:
@@ -54,7 +56,9 @@ def _descent(
 
 
 @compiled
-def _line_search(work: Floats, m: int, da: float, db: float, slope: float, flat: float) -> float:
+def _line_search(
+    work: Floats, m: int, da: float, db: float, slope: float, flat: float
+) -> float:
     """How far to move: past one point after another until the loss stops falling. NaN if it never does."""
     ahead = 0
     for i in range(m):
@@ -72,13 +76,23 @@ def _line_search(work: Floats, m: int, da: float, db: float, slope: float, flat:
         if slope >= -flat:
             return float(work[LIST_A, nearest])
         ahead -= 1
-        work[LIST_A, nearest], work[LIST_B, nearest] = work[LIST_A, ahead], work[LIST_B, ahead]
+        work[LIST_A, nearest], work[LIST_B, nearest] = (
+            work[LIST_A, ahead],
+            work[LIST_B, ahead],
+        )
     return math.nan
 
 
 @compiled
 def _simplex(
-    work: Floats, m: int, t0: float, t1: float, flat: float, sloped: bool, a: float, b: float
+    work: Floats,
+    m: int,
+    t0: float,
+    t1: float,
+    flat: float,
+    sloped: bool,
+    a: float,
+    b: float,
 ) -> tuple[float, float]:
     """On the first m points of `work`. t0 and t1 are τ Σ w and τ Σ w x over all points."""
     for _ in range(100 + 10 * m):
@@ -122,7 +136,9 @@ def fit_line(
         m = 0
         for i in range(n):  # written without a branch, which would be mispredicted
             work[X, m], work[Y, m], work[W, m] = x[i], y[i], w[i]
-            m += (min(y[i] - a - b * x[i] - margin, y[i] - new_a - new_b * x[i]) <= 0) & (w[i] > 0)
+            m += (
+                min(y[i] - a - b * x[i] - margin, y[i] - new_a - new_b * x[i]) <= 0
+            ) & (w[i] > 0)
         new_a, new_b = _simplex(work, m, tau * t0, tau * t1, flat, t1 > 0, new_a, new_b)
         if math.isnan(new_a):
             new_a, new_b = a, b

@@ -13,7 +13,10 @@ from tests.world import P
 
 
 def test_a_bank_is_created_once(world):
-    assert world.admin.post("/v1/banks", json={"id": "acme", "name": "Again"}).status_code == 409
+    assert (
+        world.admin.post("/v1/banks", json={"id": "acme", "name": "Again"}).status_code
+        == 409
+    )
 
 
 def test_a_key_is_stored_hashed_and_stops_working_when_revoked(world):
@@ -30,7 +33,9 @@ def test_a_key_is_stored_hashed_and_stops_working_when_revoked(world):
 def test_a_key_stops_working_when_it_expires(world, monkeypatch):
     end = now() + timedelta(hours=1)
     holder = world.client(
-        world.admin.post("/v1/keys", json={"role": "viewer", "expires_at": end.isoformat()}).json()["key"]
+        world.admin.post(
+            "/v1/keys", json={"role": "viewer", "expires_at": end.isoformat()}
+        ).json()["key"]
     )
     assert holder.get("/v1/banks").status_code == 200
     monkeypatch.setattr("app.keys.service.now", lambda: end)
@@ -51,7 +56,11 @@ def test_a_key_that_makes_no_sense_is_refused(lite, body):
 
 
 def test_the_last_admin_key_cannot_be_revoked(lite):
-    (admin,) = [key for key in lite.admin.get("/v1/keys").json()["items"] if key["role"] == "admin"]
+    (admin,) = [
+        key
+        for key in lite.admin.get("/v1/keys").json()["items"]
+        if key["role"] == "admin"
+    ]
     assert lite.admin.delete(f"/v1/keys/{admin['id']}").status_code == 409
 
 
@@ -63,8 +72,13 @@ def test_the_first_start_makes_up_one_admin_key(tmp_path):
 
 
 def test_a_new_admin_key_in_the_settings_replaces_the_old(lite):
-    ensure_admin_key(connect(Settings(data_dir=lite.service.settings.data_dir, admin_key="another")))
-    assert [client.get("/v1/keys").status_code for client in (lite.admin, lite.client("another"))] == [
+    ensure_admin_key(
+        connect(Settings(data_dir=lite.service.settings.data_dir, admin_key="another"))
+    )
+    assert [
+        client.get("/v1/keys").status_code
+        for client in (lite.admin, lite.client("another"))
+    ] == [
         401,
         200,
     ]
@@ -73,13 +87,26 @@ def test_a_new_admin_key_in_the_settings_replaces_the_old(lite):
 def test_only_a_supervisor_changes_rulebook_or_calendar(world):
     assert world.bank.put(P, json={"rulebook": "us"}).status_code == 403
     assert world.bank.put(P, json={"calendar": "NYSE"}).status_code == 403
-    assert world.supervisor.put(P, json={"rulebook": "crr", "calendar": "ecb"}).status_code == 200
+    assert (
+        world.supervisor.put(P, json={"rulebook": "crr", "calendar": "ecb"}).status_code
+        == 200
+    )
     after = world.bank.put(P, json={"rulebook": "crr", "risk_sign": "negative"}).json()
-    assert (after["rulebook"], after["calendar"], after["risk_sign"]) == ("crr", "ECB", "negative")
+    assert (after["rulebook"], after["calendar"], after["risk_sign"]) == (
+        "crr",
+        "ECB",
+        "negative",
+    )
 
 
 @pytest.mark.parametrize(
-    "body", [{"calendar": "Atlantis"}, {"calendar": "GB-XX"}, {"rulebok": "us"}, {"level": None}]
+    "body",
+    [
+        {"calendar": "Atlantis"},
+        {"calendar": "GB-XX"},
+        {"rulebok": "us"},
+        {"level": None},
+    ],
 )
 def test_wrong_portfolio_settings_are_named(lite, body):
     response = lite.supervisor.put(P, json=body)

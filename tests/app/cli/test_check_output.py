@@ -17,7 +17,9 @@ from tests.reference import path_of
 def printed(tmp_path):
     def check(content, *flags):
         (file := tmp_path / "desk.csv").write_bytes(content)
-        ended = CliRunner().invoke(cli, ["check", str(file), *map(str, flags)], catch_exceptions=False)
+        ended = CliRunner().invoke(
+            cli, ["check", str(file), *map(str, flags)], catch_exceptions=False
+        )
         return [" ".join(line.split()) for line in ended.output.splitlines()]
 
     return check
@@ -34,24 +36,39 @@ def file(**desks):
     return as_csv(recent_weekdays(days, date(2024, 12, 31)), desks).replace(b"nan", b"")
 
 
-def test_the_verdict_leads_with_its_reason_then_the_columns_and_earlier_quarters(printed):
-    lines = printed(file(fx=desk(500, losses=[*range(0, 240, 20), 400, 450], missing=[300, 301, 302])))
+def test_the_verdict_leads_with_its_reason_then_the_columns_and_earlier_quarters(
+    printed,
+):
+    lines = printed(
+        file(
+            fx=desk(500, losses=[*range(0, 240, 20), 400, 450], missing=[300, 301, 302])
+        )
+    )
     assert lines[0] == "AMBER fx, latest: 250 days from 2024-01-17 to 2024-12-31"
     assert "amber: 5 exceptions at 99% (2 losses and 3 missing days)" in lines[1]
     text = "\n".join(lines)
-    for expected in ("500 days", "held 12 losses", "2023Q4 red 12*", "Clean P&L as pnl, VaR 99% as var_99"):
+    for expected in (
+        "500 days",
+        "held 12 losses",
+        "2023Q4 red 12*",
+        "Clean P&L as pnl, VaR 99% as var_99",
+    ):
         assert expected in text
     assert "kupiec" not in text
 
 
 def test_days_that_a_rulebook_leaves_out_are_named_and_not_counted(printed):
-    lines = printed(file(fx=desk(250, losses=[9], missing=[30, 31])), "--rulebook", "basel2")
+    lines = printed(
+        file(fx=desk(250, losses=[9], missing=[30, 31])), "--rulebook", "basel2"
+    )
     assert "1 exception at 99% (1 loss)" in lines[1]
     assert "leaves out 2 missing days" in lines[1]
 
 
 def test_even_thirty_troubled_years_fit_in_forty_lines(printed):
-    columns = desk_columns(simulate_desks("low-volatility", 1, 7800, np.random.default_rng(0)), 0)
+    columns = desk_columns(
+        simulate_desks("low-volatility", 1, 7800, np.random.default_rng(0)), 0
+    )
     columns |= {
         "actual_pnl": 3 * columns["pnl"],
         "theoretical_pnl": columns["pnl"][::-1],
@@ -61,43 +78,69 @@ def test_even_thirty_troubled_years_fit_in_forty_lines(printed):
         columns[name][-60:-40] = columns["var_99"][-60]
         columns[name][100:200] *= 1000
     columns["pnl"][-5], columns["var_95"][-9], columns["pit"][-20] = np.nan, -1, 0.0
-    lines = printed(file(fx=columns | {"VaR 99%": columns.pop("var_99")}).replace(b"var_99", b"limit"))
+    lines = printed(
+        file(fx=columns | {"VaR 99%": columns.pop("var_99")}).replace(
+            b"var_99", b"limit"
+        )
+    )
     assert sum(line.startswith("Check") for line in lines) >= 6
     assert len(lines) <= 40
 
 
 def test_many_desks_give_one_table_worst_first(printed):
     counts = {"a": 0, "b": 11, "c": 6, "d": 24, **{f"sound{i}": 1 for i in range(26)}}
-    lines = printed(file(**{name: desk(250, range(0, 10 * n, 10)) for name, n in counts.items()}))
-    assert [line.split()[0] for line in lines if line.split()[:1] in [[name] for name in "abcd"]] == list(
-        "dbca"
+    lines = printed(
+        file(**{name: desk(250, range(0, 10 * n, 10)) for name, n in counts.items()})
     )
+    assert [
+        line.split()[0]
+        for line in lines
+        if line.split()[:1] in [[name] for name in "abcd"]
+    ] == list("dbca")
     assert len(lines) <= 40
 
 
-def test_the_report_is_saved_beside_the_verdict_and_never_over_the_data(printed, tmp_path):
-    assert printed(file(fx=desk(40)), "--report", tmp_path / "r.html")[0].startswith("GREEN")
+def test_the_report_is_saved_beside_the_verdict_and_never_over_the_data(
+    printed, tmp_path
+):
+    assert printed(file(fx=desk(40)), "--report", tmp_path / "r.html")[0].startswith(
+        "GREEN"
+    )
     assert "desk.csv / fx" in (tmp_path / "r.html").read_text()
     assert any(
-        "no folder" in line for line in printed(file(fx=desk(40)), "--report", tmp_path / "no" / "r.html")
+        "no folder" in line
+        for line in printed(file(fx=desk(40)), "--report", tmp_path / "no" / "r.html")
     )
-    assert "overwrite" in "".join(printed(file(fx=desk(40)), "--report", tmp_path / "desk.csv"))
+    assert "overwrite" in "".join(
+        printed(file(fx=desk(40)), "--report", tmp_path / "desk.csv")
+    )
     with pytest.raises(tailwatch.Problem, match="would overwrite"):
         tailwatch.check(tmp_path / "desk.csv").save_report(tmp_path / "desk.csv")
 
 
 def test_the_table_names_what_a_green_row_would_hide_and_a_desk_with_no_days(printed):
     sound = desk(250) | {"RTPL": desk(250)["Clean P&L"]}
-    content = file(sound=sound, unexplained=sound | {"RTPL": sound["RTPL"][::-1]}) + b"old,2020-01-02,1,2,1\n"
+    content = (
+        file(sound=sound, unexplained=sound | {"RTPL": sound["RTPL"][::-1]})
+        + b"old,2020-01-02,1,2,1\n"
+    )
     lines = printed(content, "--period", "2024Q4")
-    assert [line.split()[0] for line in lines if "attribution red" in line] == ["unexplained"]
+    assert [line.split()[0] for line in lines if "attribution red" in line] == [
+        "unexplained"
+    ]
     assert lines[-1] == "These portfolios have no day in 2024Q4: old."
 
 
 def test_the_history_counts_as_the_rulebook_does(printed):
-    columns = desk(500, [5], range(260, 300)) | {"APL": desk(500, range(0, 100, 5))["Clean P&L"]}
+    columns = desk(500, [5], range(260, 300)) | {
+        "APL": desk(500, range(0, 100, 5))["Clean P&L"]
+    }
     text = "\n".join(printed(file(fx=columns), "--rulebook", "basel2"))
-    assert ("held 1 loss " in text, "2024Q4 green 0\n" in text, "Multiplier None" in text) == (True,) * 3
+    assert (
+        "held 1 loss " in text,
+        "2024Q4 green 0\n" in text,
+        "Multiplier None" in text,
+    ) == (True,) * 3
 
 
 def test_the_crisis_of_2008_is_red_by_every_way_in(printed, lite):
@@ -108,10 +151,18 @@ def test_the_crisis_of_2008_is_red_by_every_way_in(printed, lite):
         tailwatch.check(path, period="2008Q4").verdict,
         tailwatch.Verdict(**lite.verdict("2008Q4")),
     ):
-        assert (verdict.light, verdict.regulatory.exceptions, verdict.regulatory.multiplier) == (
+        assert (
+            verdict.light,
+            verdict.regulatory.exceptions,
+            verdict.regulatory.multiplier,
+        ) == (
             "red",
             13,
             2.0,
         )
     title, regulatory, multiplier, *_ = printed(path.read_bytes(), "--period", "2008Q4")
-    assert (title[:3], "red: 13 exceptions" in regulatory, "2.00" in multiplier) == ("RED", True, True)
+    assert (title[:3], "red: 13 exceptions" in regulatory, "2.00" in multiplier) == (
+        "RED",
+        True,
+        True,
+    )

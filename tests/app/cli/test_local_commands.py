@@ -14,16 +14,25 @@ from tests.reference import DATA, ROOT, path_of, table
 def tailwatch(*arguments, cwd=None, **settings):
     command = [TAILWATCH, *map(str, arguments)]
     return subprocess.run(
-        command, env=environment(settings), cwd=cwd, capture_output=True, text=True, timeout=400
+        command,
+        env=environment(settings),
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        timeout=400,
     )
 
 
 def test_check_gives_the_verdict_that_the_service_gives(lite):
     file = path_of("sim_thin_tails.csv")
     lite.settle(file.read_bytes())
-    printed = json.loads(tailwatch("check", file, "--period", "2025Q2", "--json").stdout)
+    printed = json.loads(
+        tailwatch("check", file, "--period", "2025Q2", "--json").stdout
+    )
     local = ("bank", "portfolio", "run", "policy_version")
-    assert printed["verdict"] | dict.fromkeys(local) == lite.verdict("2025Q2") | dict.fromkeys(local)
+    assert printed["verdict"] | dict.fromkeys(local) == lite.verdict(
+        "2025Q2"
+    ) | dict.fromkeys(local)
     days = table("sim_thin_tails.csv")
     count = (-days["pnl"] > days["var_99"])[days["date"] <= "2025-06-30"][-250:].sum()
     assert (
@@ -37,11 +46,23 @@ def test_check_prints_tables_and_names_faults(tmp_path):
     file = tmp_path / "desk.csv"
     file.write_text("portfolio,date,pnl,var_99\n[red]fx,2024-03-01,-1.5,3\n")
     shown = tailwatch("check", file, "--all")
-    assert (shown.returncode, "[red]fx" in shown.stdout, "kupiec" in shown.stdout) == (0, True, True)
-    file.write_text("desk,date,pit\nfx,2024-03-01,0.5\nfx,2024-03-04,-1\n\x1b[32mfx,2024-03-05,0.5\n")
+    assert (shown.returncode, "[red]fx" in shown.stdout, "kupiec" in shown.stdout) == (
+        0,
+        True,
+        True,
+    )
+    file.write_text(
+        "desk,date,pit\nfx,2024-03-01,0.5\nfx,2024-03-04,-1\n\x1b[32mfx,2024-03-05,0.5\n"
+    )
     refused = tailwatch("check", file)
-    assert (refused.returncode, "Row 3: The PIT is outside" in refused.stderr) == (1, True)
-    assert ("printable characters" in refused.stderr, "\x1b" in refused.stderr) == (True, False)
+    assert (refused.returncode, "Row 3: The PIT is outside" in refused.stderr) == (
+        1,
+        True,
+    )
+    assert ("printable characters" in refused.stderr, "\x1b" in refused.stderr) == (
+        True,
+        False,
+    )
 
 
 @pytest.mark.parametrize(
@@ -54,28 +75,49 @@ def test_check_prints_tables_and_names_faults(tmp_path):
 )
 def test_wrong_settings_end_with_a_message(tmp_path, command, settings, code, message):
     ended = tailwatch(command, cwd=tmp_path, **settings)
-    assert (ended.returncode, message in ended.stderr, "Traceback" in ended.stderr) == (code, True, False)
+    assert (ended.returncode, message in ended.stderr, "Traceback" in ended.stderr) == (
+        code,
+        True,
+        False,
+    )
 
 
 def test_a_port_in_use_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "another --port" in tailwatch("serve", "--port", taken.getsockname()[1], cwd=tmp_path).stderr
+        assert (
+            "another --port"
+            in tailwatch("serve", "--port", taken.getsockname()[1], cwd=tmp_path).stderr
+        )
 
 
 def test_the_demo_ignores_a_configured_database_and_prints_verdicts_and_keys(tmp_path):
     real = tmp_path / "real.db"
     ended = tailwatch(
-        "demo", "--port", 0, "--years", 1, "--exit", cwd=tmp_path, database_url=f"sqlite:///{real}"
+        "demo",
+        "--port",
+        0,
+        "--years",
+        1,
+        "--exit",
+        cwd=tmp_path,
+        database_url=f"sqlite:///{real}",
     )
     assert ended.returncode == 0, ended.stderr
-    for expected in ("simulated", "hasty/fx-spot", "supervisor key:", "http://127.0.0.1:"):
+    for expected in (
+        "simulated",
+        "hasty/fx-spot",
+        "supervisor key:",
+        "http://127.0.0.1:",
+    ):
         assert expected in ended.stdout
     assert list(tmp_path.iterdir()) == []
 
 
 def test_the_demo_ends_when_the_reader_of_its_output_has_gone(tmp_path):
     command = [TAILWATCH, "demo", "--port", "0", "--years", "1", "--exit"]
-    with subprocess.Popen(command, env=environment({}), cwd=tmp_path, stdout=PIPE, stderr=PIPE) as demo:
+    with subprocess.Popen(
+        command, env=environment({}), cwd=tmp_path, stdout=PIPE, stderr=PIPE
+    ) as demo:
         try:
             demo.stdout.readline()
             demo.stdout.close()
@@ -95,7 +137,10 @@ def test_the_version_is_the_packages():
     [
         (["--help"], {"numpy", "pydantic", "httpx"}),
         (["serve", "--help"], {"numpy", "fastapi", "sqlalchemy", "httpx"}),
-        (["check", str(DATA / "sim_correct.csv")], {"numba", "sqlalchemy", "fastapi", "openpyxl", "jinja2"}),
+        (
+            ["check", str(DATA / "sim_correct.csv")],
+            {"numba", "sqlalchemy", "fastapi", "openpyxl", "jinja2"},
+        ),
     ],
 )
 def test_a_command_loads_only_what_it_needs(arguments, unwanted):

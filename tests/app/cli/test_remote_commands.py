@@ -21,14 +21,26 @@ def test_from_an_empty_service_to_a_verdict_with_exit_codes(tmp_path):
         assert tailwatch("banks", "create", "acme", "Acme", **admin).returncode == 0
         bank = admin | {
             "key": json.loads(
-                tailwatch("keys", "create", "bank", "--bank", "acme", "--json", **admin).stdout
+                tailwatch(
+                    "keys", "create", "bank", "--bank", "acme", "--json", **admin
+                ).stdout
             )["key"]
         }
         refused = tailwatch("submit", file, "--portfolio", "fx", **bank)
         assert (refused.returncode, "no portfolio 'fx'" in refused.stderr) == (1, True)
-        assert "rulebook: crr" in tailwatch("portfolios", "create", "fx", "--rulebook", "crr", **bank).stdout
-        sent = tailwatch("submit", file, "--portfolio", "fx", "--wait", "--json", **bank)
-        assert (sent.returncode, json.loads(sent.stdout)["verdicts"][0]["light"]) == (0, "red")
+        assert (
+            "rulebook: crr"
+            in tailwatch(
+                "portfolios", "create", "fx", "--rulebook", "crr", **bank
+            ).stdout
+        )
+        sent = tailwatch(
+            "submit", file, "--portfolio", "fx", "--wait", "--json", **bank
+        )
+        assert (sent.returncode, json.loads(sent.stdout)["verdicts"][0]["light"]) == (
+            0,
+            "red",
+        )
         listed = tailwatch("verdicts", "--fail-on", "red", **bank)
         assert (listed.returncode, "acme/fx" in listed.stdout) == (3, True)
 
@@ -40,7 +52,9 @@ def test_from_an_empty_service_to_a_verdict_with_exit_codes(tmp_path):
             if entry.get("request") == queued["request"] and "status" in entry
         ] == [202]
         assert any(entry.get("run") == queued["runs"][0] for entry in log)
-        assert not any(key in site.api.log.read_text() for key in (site.key, bank["key"]))
+        assert not any(
+            key in site.api.log.read_text() for key in (site.key, bank["key"])
+        )
 
 
 def flaky(lite, client, *outcomes):
@@ -49,7 +63,10 @@ def flaky(lite, client, *outcomes):
 
     def handle(request):
         answer = lite.nobody.request(
-            request.method, request.url.raw_path.decode(), content=request.content, headers=request.headers
+            request.method,
+            request.url.raw_path.decode(),
+            content=request.content,
+            headers=request.headers,
         )
         if next(outcomes) == "lost":
             raise httpx.ReadError("connection reset")
@@ -62,12 +79,18 @@ def flaky(lite, client, *outcomes):
 
 def test_the_client_repeats_a_submission_safely_and_never_a_key(lite):
     client = flaky(
-        lite, Client("http://testserver", lite.keys["admin"], pause=0), "lost", "lost", "ok", "lost"
+        lite,
+        Client("http://testserver", lite.keys["admin"], pause=0),
+        "lost",
+        "lost",
+        "ok",
+        "lost",
     )
     receipt = client.submit("acme", b"date,pnl\n2024-03-01,1\n", portfolio="equities")
-    assert [each["id"] for each in lite.bank.get("/v1/banks/acme/submissions").json()["items"]] == [
-        receipt.id
-    ]
+    assert [
+        each["id"]
+        for each in lite.bank.get("/v1/banks/acme/submissions").json()["items"]
+    ] == [receipt.id]
     before = len(lite.admin.get("/v1/keys").json()["items"])
     with pytest.raises(Unreachable):
         client.create_key("viewer")

@@ -12,7 +12,11 @@ from tests.services import absent
 
 @pytest.fixture(scope="module")
 def browser():
-    path = os.environ.get("TEST_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    path = (
+        os.environ.get("TEST_CHROMIUM")
+        or shutil.which("chromium")
+        or shutil.which("google-chrome")
+    )
     if not path:
         absent("Chromium is not installed (set TEST_CHROMIUM)")
     quiet = [
@@ -34,12 +38,18 @@ def visit(browser, site):
     def open_tab(role, bank=None, site=site, **options):
         contexts.append(browser.new_context(base_url=site.url, **options))
         page = contexts[-1].new_page()
-        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        page.on(
+            "console",
+            lambda message: message.type == "error" and trouble.append(message.text),
+        )
         page.on("pageerror", trouble.append)
         page.on("dialog", trouble.append)
         page.on(
             "request",
-            lambda r: r.url.startswith((site.url, "data:", "blob:", "file:")) or trouble.append(r.url),
+            lambda r: (
+                r.url.startswith((site.url, "data:", "blob:", "file:"))
+                or trouble.append(r.url)
+            ),
         )
         page.goto("/")
         page.keyboard.type(site.admin.create_key(role, bank).key)
@@ -50,4 +60,8 @@ def visit(browser, site):
     yield open_tab
     for context in contexts:
         context.close()
-    assert trouble == [], [entry["exception"] for entry in log_entries(site.api.log) if "exception" in entry]
+    assert trouble == [], [
+        entry["exception"]
+        for entry in log_entries(site.api.log)
+        if "exception" in entry
+    ]

@@ -22,7 +22,10 @@ def site():
         site.admin.create_bank("acme", MARKUP)
         pnl = DESK["pnl"].clip(-0.9 * DESK["var_99"])
         pnl[10:250:24] = -1.01 * DESK["var_99"][10:250:24]
-        for name, content in (("equities", file(pnl=pnl)), ("calm", file().replace(b"equities", b"calm"))):
+        for name, content in (
+            ("equities", file(pnl=pnl)),
+            ("calm", file().replace(b"equities", b"calm")),
+        ):
             site.admin.register_portfolio("acme", name)
             site.admin.wait(site.admin.submit("acme", content).run_ids[:1])
         yield site
@@ -66,7 +69,9 @@ def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
     row.get_by_role("textbox").fill("why")
     row.get_by_role("button").click()
     expect(row).to_contain_text(MARKUP)
-    expect(supervisor.locator("#regulatory h2")).to_contain_text("amber")  # by itself, with no reload from us
+    expect(supervisor.locator("#regulatory h2")).to_contain_text(
+        "amber"
+    )  # by itself, with no reload from us
     expect(supervisor.locator("#regulatory")).to_contain_text("With those disregarded")
 
 
@@ -93,7 +98,9 @@ def test_the_list_refreshes_itself(visit, site):
 def test_the_saved_report_and_the_api_pages_need_nothing_else(visit, tmp_path):
     page = visit("viewer")
     report = tmp_path / "report.html"
-    report.write_bytes(page.request.get("/v1/banks/acme/portfolios/calm/verdicts/latest/report").body())
+    report.write_bytes(
+        page.request.get("/v1/banks/acme/portfolios/calm/verdicts/latest/report").body()
+    )
     page.goto(report.as_uri())
     assert drawn_charts(page) == 6
     expect(page.get_by_role("heading", level=1)).to_contain_text(MARKUP)
@@ -103,10 +110,14 @@ def test_the_saved_report_and_the_api_pages_need_nothing_else(visit, tmp_path):
 
 def test_a_report_made_with_no_server_draws_each_portfolios_own_charts(visit, tmp_path):
     other = (
-        file(pnl=DESK["pnl"] / 2, pit=DESK["pit"] * np.nan).replace(b"nan", b"").replace(b"equities", b"fx")
+        file(pnl=DESK["pnl"] / 2, pit=DESK["pit"] * np.nan)
+        .replace(b"nan", b"")
+        .replace(b"equities", b"fx")
     )
     page = visit("viewer")
-    page.goto(tailwatch.check(file() + other).save_report(tmp_path / "report.html").as_uri())
+    page.goto(
+        tailwatch.check(file() + other).save_report(tmp_path / "report.html").as_uri()
+    )
     assert drawn_charts(page) == 6 + 4
     first_days = page.locator("[data-chart=losses]").evaluate_all(
         "all => all.map(canvas => Chart.getChart(canvas).data.datasets[3].data[0])"
@@ -114,7 +125,9 @@ def test_a_report_made_with_no_server_draws_each_portfolios_own_charts(visit, tm
     assert sorted(first_days) == sorted([DESK["pnl"][0], DESK["pnl"][0] / 2])
 
 
-def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_verdicts(visit, site):
+def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_verdicts(
+    visit, site
+):
     site.admin.create_bank("neu", "Neue Bank")
     rows = [
         f"{day:%d.%m.%Y};Tisch {desk};{pnl * desk:.2f};{var * desk:.2f};{2 * var * desk:.2f}"
@@ -134,12 +147,20 @@ def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_ver
         page.get_by_label(f"Read {column} as").select_option(field)
         page.get_by_label(f"Portfolio of {column}").fill("")
     page.get_by_role("button", name="Update the preview").click()
-    expect(page.get_by_role("heading", name="1,200 days of 30 portfolios")).to_be_visible()
-    expect(page.get_by_role("region", name="Days by portfolio")).to_contain_text(str(DATES[-40]))
+    expect(
+        page.get_by_role("heading", name="1,200 days of 30 portfolios")
+    ).to_be_visible()
+    expect(page.get_by_role("region", name="Days by portfolio")).to_contain_text(
+        str(DATES[-40])
+    )
     page.get_by_label("Register new portfolios").check()
     page.get_by_label("Save this layout as").fill("daily")
     page.get_by_role("button", name="Submit", exact=True).click()
     page.get_by_role("link", name="list of portfolios").click()
     expect(page.get_by_label(re.compile("latest: (green|amber|red)"))).to_have_count(30)
-    assert [verdict.doubts for verdict in site.admin.verdicts("latest", "neu")] == [[]] * 30
-    assert site.admin.submit("neu", content, layout="daily").portfolios[0].unchanged == 40
+    assert [verdict.doubts for verdict in site.admin.verdicts("latest", "neu")] == [
+        []
+    ] * 30
+    assert (
+        site.admin.submit("neu", content, layout="daily").portfolios[0].unchanged == 40
+    )

@@ -30,7 +30,11 @@ def site():
         site.use_suite({"method": "kupiec"})
         for bank, numbers in (("acme", range(150)), ("rival", range(150, 300))):
             losses = {f"desk {n}": [20] * (n % 10 == 0) for n in numbers}
-            losses |= {"desk 100": range(10, 30, 4), WORST: range(1, 40, 3)} if bank == "acme" else {}
+            losses |= (
+                {"desk 100": range(10, 30, 4), WORST: range(1, 40, 3)}
+                if bank == "acme"
+                else {}
+            )
             site.admin.create_bank(bank, bank.title())
             site.admin.submit(bank, file(losses), register=True)
         site.settle()
@@ -121,11 +125,15 @@ def test_an_explanation_is_returned_and_then_accepted(visit):
 
 
 def test_a_file_sent_to_the_wrong_desk_is_undone(visit, site):
-    site.admin.submit("acme", file({"desk 7": range(0, 40, 5)}), reason="meant for desk 8")
+    site.admin.submit(
+        "acme", file({"desk 7": range(0, 40, 5)}), reason="meant for desk 8"
+    )
     page = visit("supervisor")
     page.goto("/banks/acme/portfolios/desk 7")
     expect(page.locator("#regulatory h2")).to_contain_text("red")
-    page.locator(".feed li", has_text="meant for desk 8").get_by_role("link").first.press("Enter")
+    page.locator(".feed li", has_text="meant for desk 8").get_by_role(
+        "link"
+    ).first.press("Enter")
     use(page, "summary", "Undo it")
     page.get_by_label("Reason").fill("The wrong desk")
     use(page, "button", "Withdraw")
@@ -159,14 +167,19 @@ def test_a_market_shock_is_ruled_out(visit, site):
     assert faults(page) == []
     use(page, "button", "Make the ruling")
     expect(page.locator("#made")).to_contain_text("A currency peg broke")
-    site.admin.settled_verdict("acme", "desk 0", timeout=300)  # the oldest desk is recomputed last
+    site.admin.settled_verdict(
+        "acme", "desk 0", timeout=300
+    )  # the oldest desk is recomputed last
     page.goto("/banks/acme/portfolios/desk 0")
     expect(page.locator("#regulatory")).to_contain_text("With those disregarded")
 
 
 @pytest.mark.parametrize("width", [1440, 390])
 def test_every_page_is_accessible_and_fits(visit, site, width):
-    page, desk = visit("admin", viewport={"width": width, "height": 800}), f"/banks/acme/portfolios/{WORST}"
+    page, desk = (
+        visit("admin", viewport={"width": width, "height": 800}),
+        f"/banks/acme/portfolios/{WORST}",
+    )
     paths = [
         "/",
         "/portfolios",
@@ -178,8 +191,16 @@ def test_every_page_is_accessible_and_fits(visit, site, width):
         "/keys",
         "/audit",
     ]
-    paths += ["/banks/acme", "/banks/acme/settings", "/banks/acme/submissions", desk, f"{desk}/record"]
-    paths += [f"{desk}/revisions/1"] + [f"/v1{desk}/verdicts/latest/report"] * (width > 1000)  # it is paper
+    paths += [
+        "/banks/acme",
+        "/banks/acme/settings",
+        "/banks/acme/submissions",
+        desk,
+        f"{desk}/record",
+    ]
+    paths += [f"{desk}/revisions/1"] + [f"/v1{desk}/verdicts/latest/report"] * (
+        width > 1000
+    )  # it is paper
     for path in paths:
         page.goto(path)
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path

@@ -18,8 +18,12 @@ CASES = DATA / "cases" / "law"
 @pytest.fixture(params=["api", "check"])
 def judged(request, lite):
     def by_api(name, attribution_monitored=False, **settings):
-        monitored = [{"kind": "attribution_monitored", "from": "2020-01-01", "reason": "why"}]
-        lite.supervisor.put(P, json=settings | {"discretions": monitored * attribution_monitored})
+        monitored = [
+            {"kind": "attribution_monitored", "from": "2020-01-01", "reason": "why"}
+        ]
+        lite.supervisor.put(
+            P, json=settings | {"discretions": monitored * attribution_monitored}
+        )
         lite.settle((CASES / name).read_bytes())
         assert verify(lite.service, lite.verdict()["run"]) == []
         return lite.verdict()
@@ -32,12 +36,19 @@ def judged(request, lite):
 
 def outcome(verdict):
     law = verdict["regulatory"]
-    return law["light"], law["exceptions"], law["eligibility"] and law["eligibility"]["status"]
+    return (
+        law["light"],
+        law["exceptions"],
+        law["eligibility"] and law["eligibility"]["status"],
+    )
 
 
 def test_article_366_takes_the_higher_count(judged):
     verdict = judged("article_366.csv", rulebook="crr366", level="bank")
-    assert (outcome(verdict), verdict["regulatory"]["multiplier"]) == (("amber", 8, None), 3.75)
+    assert (outcome(verdict), verdict["regulatory"]["multiplier"]) == (
+        ("amber", 8, None),
+        3.75,
+    )
     assert verdict["regulatory"]["in_force"] == {"period": "2026Q3", "multiplier": 3.75}
 
 
@@ -45,7 +56,13 @@ def test_article_366_takes_the_higher_count(judged):
     ("name", "settings", "light", "status", "eligible"),
     [
         ("attribution_red.csv", {}, "red", "ineligible", False),
-        ("attribution_red.csv", {"attribution_monitored": True}, "green", "eligible", True),
+        (
+            "attribution_red.csv",
+            {"attribution_monitored": True},
+            "green",
+            "eligible",
+            True,
+        ),
         ("thirty_one.csv", {}, "red", "ineligible", False),
         ("no_var_975.csv", {}, "green", "unknown", None),
         ("attribution_40_days.csv", {}, "green", "unknown", None),
@@ -54,12 +71,20 @@ def test_article_366_takes_the_higher_count(judged):
 )
 def test_eligibility_moves_the_light(judged, name, settings, light, status, eligible):
     verdict = judged(name, **settings)
-    assert (outcome(verdict)[::2], verdict["regulatory"]["desk_eligible"]) == ((light, status), eligible)
+    assert (outcome(verdict)[::2], verdict["regulatory"]["desk_eligible"]) == (
+        (light, status),
+        eligible,
+    )
 
 
 def test_forty_days_give_figures_and_no_zone(judged):
     test = judged("attribution_40_days.csv")["regulatory"]["attribution"]
-    assert (test["zone"], test["light"], test["days"], test["spearman"] > 0.9) == (None, "grey", 40, True)
+    assert (test["zone"], test["light"], test["days"], test["spearman"] > 0.9) == (
+        None,
+        "grey",
+        40,
+        True,
+    )
 
 
 def test_the_other_rule_for_ties_is_told(judged):
@@ -72,7 +97,10 @@ def test_the_other_rule_for_ties_is_told(judged):
 def test_losses_on_days_that_are_left_out_are_a_doubt(judged):
     verdict = judged("hypothetical_blank.csv", rulebook="basel2")
     assert "Actual P&L passed VaR" in said(verdict)["uncounted_losses"]
-    assert ("(12 days" in said(verdict)["uncounted_losses"], verdict["statistical"]["conservative"]) == (
+    assert (
+        "(12 days" in said(verdict)["uncounted_losses"],
+        verdict["statistical"]["conservative"],
+    ) == (
         True,
         False,
     )
@@ -82,7 +110,9 @@ def test_losses_on_days_that_are_left_out_are_a_doubt(judged):
 def test_no_day_is_missing_on_a_calendar_that_does_not_cover_it(judged, calendar):
     verdict = judged("stockholm_2023.csv", calendar=calendar)
     assert outcome(verdict)[:2] == ("green", 3)
-    assert ("XSTO starts in 2024" in said(verdict).get("calendar_not_covered", "")) == (calendar == "XSTO")
+    assert ("XSTO starts in 2024" in said(verdict).get("calendar_not_covered", "")) == (
+        calendar == "XSTO"
+    )
 
 
 # The noise in risk-theoretical P&L that puts a year in each zone.
@@ -95,7 +125,11 @@ def years(*zones):
     rng = np.random.default_rng(3)
     pnl, noise = (np.tile(rng.normal(size=262), len(zones)) for _ in range(2))
     size = np.repeat([NOISE[zone] for zone in zones], 262)
-    columns = {"pnl": pnl, "actual_pnl": pnl, "theoretical_pnl": (pnl + size * noise) / np.hypot(1, size)}
+    columns = {
+        "pnl": pnl,
+        "actual_pnl": pnl,
+        "theoretical_pnl": (pnl + size * noise) / np.hypot(1, size),
+    }
     return dates, columns | {"var_99": 9 + pnl * 0, "var_97.5": 8 + pnl * 0}
 
 
@@ -120,11 +154,14 @@ def test_each_move_between_in_and_out(lite, zones, settings, expected):
     laws = [lite.verdict(period)["regulatory"] for period in ("latest", "2024Q4")]
     if "starts_eligible" not in settings:
         laws.append(
-            tailwatch.check(content, **{"rulebook": "crr"} | settings).verdict.regulatory.model_dump()
+            tailwatch.check(
+                content, **{"rulebook": "crr"} | settings
+            ).verdict.regulatory.model_dump()
         )
-    assert {(law["light"], law["eligibility"]["status"], law["attribution"]["zone"]) for law in laws} == {
-        expected
-    }
+    assert {
+        (law["light"], law["eligibility"]["status"], law["attribution"]["zone"])
+        for law in laws
+    } == {expected}
 
 
 def test_a_restated_quarter_carries_through_to_the_later_ones(world):
@@ -132,13 +169,20 @@ def test_a_restated_quarter_carries_through_to_the_later_ones(world):
     world.settle(as_csv(dates, {"equities": columns}))
     assert outcome(world.verdict()) == ("amber", 0, "eligible")
     slip = world.settle(
-        [{"date": str(day), "actual_pnl": -99.0} for day in dates[100:113]], reason="Late trades"
+        [{"date": str(day), "actual_pnl": -99.0} for day in dates[100:113]],
+        reason="Late trades",
     )
-    assert outcome(world.verdict()) == outcome(world.verdict("2024Q3")) == ("red", 0, "ineligible")
+    assert (
+        outcome(world.verdict())
+        == outcome(world.verdict("2024Q3"))
+        == ("red", 0, "ineligible")
+    )
     assert "eligibility.changed" in [
         event["type"] for event in world.viewer.get("/v1/events").json()["items"]
     ]
-    world.bank.post(f"/v1/banks/acme/submissions/{slip['id']}/withdraw", json={"reason": "why"})
+    world.bank.post(
+        f"/v1/banks/acme/submissions/{slip['id']}/withdraw", json={"reason": "why"}
+    )
     world.work()
     assert outcome(world.verdict()) == ("amber", 0, "eligible")
 
@@ -171,6 +215,8 @@ def test_withdrawing_risk_theoretical_pnl_leaves_a_doubt(lite, zones, days, doub
     dates, columns = years(*zones)
     lite.settle(as_csv(dates, {"equities": columns}))
     span = {"from": str(dates[days][0]), "to": str(dates[days][-1])}
-    lite.bank.post(f"{P}/withdrawals", json=span | {"fields": ["theoretical_pnl"], "reason": "why"})
+    lite.bank.post(
+        f"{P}/withdrawals", json=span | {"fields": ["theoretical_pnl"], "reason": "why"}
+    )
     lite.work()
     assert lite.verdict()["doubts"] == doubts

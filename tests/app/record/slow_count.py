@@ -10,7 +10,10 @@ from scipy import stats
 DAY = timedelta(days=1)
 PNLS = ("pnl", "actual_pnl")
 STRICT = ("frtb", "crr", "crr366")
-ADDENDS = {"frtb": [0.2, 0.26, 0.33, 0.38, 0.42, 0.5], "basel2": [0.4, 0.5, 0.65, 0.75, 0.85, 1]}
+ADDENDS = {
+    "frtb": [0.2, 0.26, 0.33, 0.38, 0.42, 0.5],
+    "basel2": [0.4, 0.5, 0.65, 0.75, 0.85, 1],
+}
 LIMITS = {"var_99": 12, "var_97.5": 30}
 ECB = holidays.financial_holidays("ECB", years=range(2020, 2035))
 
@@ -39,36 +42,68 @@ def zone_of(pairs):
     hypothetical, theoretical = zip(*pairs, strict=True)
     rho = stats.spearmanr(hypothetical, theoretical).statistic
     ks = round(stats.ks_2samp(hypothetical, theoretical, method="asymp").statistic, 9)
-    return "red" if rho < 0.7 or ks > 0.12 else "green" if rho > 0.8 and ks < 0.09 else "amber"
+    return (
+        "red"
+        if rho < 0.7 or ks > 0.12
+        else "green"
+        if rho > 0.8 and ks < 0.09
+        else "amber"
+    )
 
 
 def quarter_ends(first, last):
     years = range(first.year, last.year + 1)
-    ends = (date(year + month // 12, month % 12 + 1, 1) - DAY for year in years for month in (3, 6, 9, 12))
+    ends = (
+        date(year + month // 12, month % 12 + 1, 1) - DAY
+        for year in years
+        for month in (3, 6, 9, 12)
+    )
     return {f"{end.year}Q{end.month // 3}": end for end in ends}
 
 
 @dataclass
 class Desk:
     today: date
-    settings: dict = field(default_factory=lambda: {"rulebook": "frtb", "calendar": None, "series": {}})
+    settings: dict = field(
+        default_factory=lambda: {"rulebook": "frtb", "calendar": None, "series": {}}
+    )
     policy: int = 2
     days: dict = field(default_factory=dict)
-    dates: list = field(default_factory=list)  # of `days`, in order, as of the last verdicts
-    ruled: dict = field(default_factory=dict)  # day → the figures that the supervisor saw
-    ranges: dict = field(default_factory=dict)  # a ruling's id → its first and last day, and its P&Ls
-    losses_seen: set = field(default_factory=set)  # (day, P&L), since its last acknowledgement
+    dates: list = field(
+        default_factory=list
+    )  # of `days`, in order, as of the last verdicts
+    ruled: dict = field(
+        default_factory=dict
+    )  # day → the figures that the supervisor saw
+    ranges: dict = field(
+        default_factory=dict
+    )  # a ruling's id → its first and last day, and its P&Ls
+    losses_seen: set = field(
+        default_factory=set
+    )  # (day, P&L), since its last acknowledgement
     kept: dict = field(default_factory=dict)  # closed quarter → its terms
 
     def lives(self, day):
-        return (self.settings.get("opened") or date.min) <= day <= (self.settings.get("closed") or date.max)
+        return (
+            (self.settings.get("opened") or date.min)
+            <= day
+            <= (self.settings.get("closed") or date.max)
+        )
 
     def law_day(self, end):
         owed = max(max(self.days, default=date.min), self.due_until())
-        return min(owed, self.settings.get("closed") or date.max) if end == date.max else end
+        return (
+            min(owed, self.settings.get("closed") or date.max)
+            if end == date.max
+            else end
+        )
 
     def discretion(self, kind, end):
-        found = (each for each in self.settings.get("discretions", ()) if each["kind"] == kind)
+        found = (
+            each
+            for each in self.settings.get("discretions", ())
+            if each["kind"] == kind
+        )
         return next((each for each in found if each["from"] <= self.law_day(end)), None)
 
     def terms(self, end):
@@ -92,12 +127,19 @@ class Desk:
         return day
 
     def first_value(self, name):
-        return next((day for day in self.dates if name in self.days[day] and self.lives(day)), None)
+        return next(
+            (day for day in self.dates if name in self.days[day] and self.lives(day)),
+            None,
+        )
 
     def last_day(self, closing_ends_the_wait=True):
         """That is owed, leaving out a last row whose P&L is still to come."""
         last = max(self.days, default=date.min)
-        is_forecast = len(self.days) > 1 and self.days[last].keys() <= LIMITS.keys() and self.lives(last)
+        is_forecast = (
+            len(self.days) > 1
+            and self.days[last].keys() <= LIMITS.keys()
+            and self.lives(last)
+        )
         awaited = (
             is_forecast
             and not (closing_ends_the_wait and last == self.settings.get("closed"))
@@ -115,7 +157,9 @@ class Desk:
         found = []
         for day in filter(self.lives, every_day(self.first_day(), self.last_day())):
             if day in self.days:
-                counts = is_business_day(day, calendar) or not self.days[day].keys().isdisjoint(PNLS)
+                counts = is_business_day(day, calendar) or not self.days[
+                    day
+                ].keys().isdisjoint(PNLS)
             else:
                 counts = calendar is not None and is_business_day(day, calendar)
             found += [day] * counts
@@ -123,12 +167,18 @@ class Desk:
 
     def is_over(self, end, calendar):
         """A closed desk's last forecast is counted at once, but its P&L is still to be sent."""
-        last, closed = self.last_day(closing_ends_the_wait=False), self.settings.get("closed") or date.max
-        if not self.days and max(self.first_day(), self.settings.get("opened") or date.min) > min(
-            last, closed
-        ):
+        last, closed = (
+            self.last_day(closing_ends_the_wait=False),
+            self.settings.get("closed") or date.max,
+        )
+        if not self.days and max(
+            self.first_day(), self.settings.get("opened") or date.min
+        ) > min(last, closed):
             return False
-        return not any(is_business_day(day, calendar) for day in every_day(last + DAY, min(end, closed)))
+        return not any(
+            is_business_day(day, calendar)
+            for day in every_day(last + DAY, min(end, closed))
+        )
 
     def owed(self, name, day):
         if name not in self.settings["series"]:
@@ -138,13 +188,17 @@ class Desk:
 
     def reported(self, name, window):
         if name in self.settings["series"]:
-            return any(self.owed(name, day) or name in self.days.get(day, ()) for day in window)
+            return any(
+                self.owed(name, day) or name in self.days.get(day, ()) for day in window
+            )
         return (self.first_value(name) or date.max) <= window[-1]
 
     def counted_pnls(self, window, rulebook):
         pnls = [pnl for pnl in PNLS if self.reported(pnl, window)]
         if rulebook not in STRICT and len(pnls) == 2:
-            hypothetical, actual = (sum(pnl in self.days.get(day, ()) for day in window) for pnl in PNLS)
+            hypothetical, actual = (
+                sum(pnl in self.days.get(day, ()) for day in window) for pnl in PNLS
+            )
             return ["actual_pnl" if 2 * hypothetical < actual else "pnl"]
         return pnls
 
@@ -152,17 +206,28 @@ class Desk:
         total = 0
         for day in window:
             values = self.days.get(day, {})
-            missing = not (pnl in values and var in values) and self.owed(pnl, day) and self.owed(var, day)
+            missing = (
+                not (pnl in values and var in values)
+                and self.owed(pnl, day)
+                and self.owed(var, day)
+            )
             if passed(values, pnl, var) or (missing and rulebook in STRICT):
                 in_range = any(
-                    first <= day <= last and pnl in pnls for first, last, pnls in self.ranges.values()
+                    first <= day <= last and pnl in pnls
+                    for first, last, pnls in self.ranges.values()
                 )
                 total += self.ruled.get(day) != counted(values) and not in_range
         return total
 
     def tested(self, window, rulebook, pnl, var="var_99"):
-        whole = (pnl in self.days.get(day, ()) and var in self.days.get(day, ()) for day in window)
-        owed = (rulebook in STRICT and self.owed(pnl, day) and self.owed(var, day) for day in window)
+        whole = (
+            pnl in self.days.get(day, ()) and var in self.days.get(day, ())
+            for day in window
+        )
+        owed = (
+            rulebook in STRICT and self.owed(pnl, day) and self.owed(var, day)
+            for day in window
+        )
         return sum(map(max, whole, owed))
 
     def multiplier(self, window, rulebook, pnls, count, end):
@@ -172,9 +237,15 @@ class Desk:
             or max(self.tested(window, rulebook, pnl) for pnl in pnls) < 250
         ):
             return None  # with days left out, the zones decide whether there is one, and that is not checked
-        base, addends = (1.5, ADDENDS["frtb"]) if rulebook in ("frtb", "crr") else (3, ADDENDS["basel2"])
+        base, addends = (
+            (1.5, ADDENDS["frtb"])
+            if rulebook in ("frtb", "crr")
+            else (3, ADDENDS["basel2"])
+        )
         add_on = (self.discretion("add_on", end) or {"value": 0})["value"]
-        return round(base + (addends[min(count, 10) - 5] if count > 4 else 0) + add_on, 6)
+        return round(
+            base + (addends[min(count, 10) - 5] if count > 4 else 0) + add_on, 6
+        )
 
     def eligibility(self, window, rulebook, end, previously):
         pairs = [
@@ -185,19 +256,24 @@ class Desk:
         ]
         rows = [self.days.get(day, {}) for day in window]
         both = tuple(
-            (row["pnl"], row["theoretical_pnl"]) for row in rows if {"pnl", "theoretical_pnl"} <= row.keys()
+            (row["pnl"], row["theoretical_pnl"])
+            for row in rows
+            if {"pnl", "theoretical_pnl"} <= row.keys()
         )
         zone = zone_of(both) if len(window) == 250 else None
         if any(self.count(window, rulebook, *pair) > LIMITS[pair[1]] for pair in pairs):
             return "ineligible"
-        all_four = sum(self.tested(window, rulebook, *pair) == 250 for pair in pairs) == 4
+        all_four = (
+            sum(self.tested(window, rulebook, *pair) == 250 for pair in pairs) == 4
+        )
         if self.discretion("attribution_monitored", end):
             return "eligible" if all_four else "unknown"
         if zone == "red" or (zone != "green" and previously == "ineligible"):
             return "ineligible"
         return (
             "eligible"
-            if all_four and (zone == "green" or (zone, previously) == ("amber", "eligible"))
+            if all_four
+            and (zone == "green" or (zone, previously) == ("amber", "eligible"))
             else "unknown"
         )
 
@@ -208,7 +284,9 @@ class Desk:
             if begins - 366 * DAY <= end < day and rulebook in ("frtb", "crr"):
                 if window and (end, state) not in known:
                     known[end, state] = self.eligibility(window, rulebook, end, state)
-                status = known.get((end, state), "ineligible" if state == "ineligible" else "unknown")
+                status = known.get(
+                    (end, state), "ineligible" if state == "ineligible" else "unknown"
+                )
                 state = state if (status, state) == ("unknown", "eligible") else status
         return state
 
@@ -216,7 +294,10 @@ class Desk:
         """For each period: its rulebook, count, removed exceptions, eligibility and multiplier."""
         self.dates = sorted(self.days)
         self.losses_seen |= {
-            (day, pnl) for day, values in self.days.items() for pnl in PNLS if passed(values, pnl)
+            (day, pnl)
+            for day, values in self.days.items()
+            for pnl in PNLS
+            if passed(values, pnl)
         }
         trading, found, states, known = cache(self.trading_days), {}, {}, {}
         gone = [
@@ -224,13 +305,19 @@ class Desk:
             for day, pnl in self.losses_seen
             if self.lives(day) and not passed(self.days.get(day, {}), pnl)
         ]
-        for period, end in {**quarter_ends(date(2020, 1, 1), self.today), "latest": date.max}.items():
+        for period, end in {
+            **quarter_ends(date(2020, 1, 1), self.today),
+            "latest": date.max,
+        }.items():
             rulebook, calendar = terms = self.kept.get(period) or self.terms(end)
             start = date.min if period == "latest" else date(end.year, end.month - 2, 1)
             window = [day for day in trading(calendar) if day <= end][-250:]
-            emptied = sum(start <= day <= end and self.lives(day) for day in amended) >= 10
+            emptied = (
+                sum(start <= day <= end and self.lives(day) for day in amended) >= 10
+            )
             bad = emptied and any(
-                sum(passed(self.days.get(day, {}), pnl) for day in window) >= 5 for pnl in PNLS
+                sum(passed(self.days.get(day, {}), pnl) for day in window) >= 5
+                for pnl in PNLS
             )
             if window and (window[-1] >= start or bad):
                 pnls = self.counted_pnls(window, rulebook)
@@ -241,17 +328,26 @@ class Desk:
                 )
                 setting = ["pnl"] if alone else pnls
                 counts = [
-                    self.count(window, rulebook, pnl) for pnl in setting if self.reported("var_99", window)
+                    self.count(window, rulebook, pnl)
+                    for pnl in setting
+                    if self.reported("var_99", window)
                 ]
                 count, status = max(counts, default=None), None
                 if rulebook in ("frtb", "crr"):
-                    sends = self.reported("pnl", window) and self.reported("theoretical_pnl", window)
+                    sends = self.reported("pnl", window) and self.reported(
+                        "theoretical_pnl", window
+                    )
                     status = self.eligibility(
-                        window, rulebook, end, sends and self.before(window[-1], states, known)
+                        window,
+                        rulebook,
+                        end,
+                        sends and self.before(window[-1], states, known),
                     )
                 since = window[0] if len(window) == 250 else date.min
                 matter = ["pnl"] if pnls == ["pnl"] and rulebook not in STRICT else PNLS
-                removed = {day for day, pnl in gone if since <= day <= end and pnl in matter}
+                removed = {
+                    day for day, pnl in gone if since <= day <= end and pnl in matter
+                }
                 multiplier = self.multiplier(window, rulebook, setting, count, end)
                 found[period] = rulebook, count, len(removed), status, multiplier
                 states[end] = window, rulebook

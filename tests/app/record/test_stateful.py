@@ -32,7 +32,15 @@ from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import Standing
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.regulatory import regulatory_light
-from tests.app.record.slow_count import DAY, PNLS, Desk, counted, every_day, passed, quarter_ends
+from tests.app.record.slow_count import (
+    DAY,
+    PNLS,
+    Desk,
+    counted,
+    every_day,
+    passed,
+    quarter_ends,
+)
 from tests.world import SUBMISSIONS, P, World
 
 STEPS, START = int(os.environ.get("TEST_STEPS", 400)), date(2024, 6, 26)
@@ -60,7 +68,9 @@ class Record(RuleBasedStateMachine):
         self.world.service.db.close()
 
     def post(self, who, path, status=(200,), **body):
-        answer = getattr(self.world, who).post(path, json=to_jsonable_python(WHY | body))
+        answer = getattr(self.world, who).post(
+            path, json=to_jsonable_python(WHY | body)
+        )
         assert answer.status_code in status, answer.text
         self.by_bank = who == "bank"
         return answer
@@ -82,12 +92,18 @@ class Record(RuleBasedStateMachine):
                 values[name] = {
                     "var_99": rng.uniform(9, 11),
                     "var_97.5": rng.uniform(7.5, 9),
-                    "theoretical_pnl": (pnl + noise * rng.uniform(-8, 8)) / (1 + noise**2) ** 0.5,
+                    "theoretical_pnl": (pnl + noise * rng.uniform(-8, 8))
+                    / (1 + noise**2) ** 0.5,
                 }.get(name) or rng.uniform(-8, 8) - 20 * (rng.random() < 0.035)
             self.desk.days[day] = self.desk.days.get(day, {}) | values
         if rows:
-            lines = [",".join([str(day), *map(repr, values.values())]) for day, values in rows.items()]
-            answer = self.world.submit("\n".join([",".join(["date", *fields]), *lines]), **WHY)
+            lines = [
+                ",".join([str(day), *map(repr, values.values())])
+                for day, values in rows.items()
+            ]
+            answer = self.world.submit(
+                "\n".join([",".join(["date", *fields]), *lines]), **WHY
+            )
             assert answer.status_code == 202, answer.text
             self.remember(answer, before)
             self.by_bank = True
@@ -104,13 +120,21 @@ class Record(RuleBasedStateMachine):
 
     def undo(self, place):
         submission, changed = self.history[place]
-        clear = all(self.desk.days.get(day) == written for day, (_, written) in changed.items())
-        answer = self.post("bank", f"{SUBMISSIONS}/{submission}/withdraw", [200 if clear else 409])
+        clear = all(
+            self.desk.days.get(day) == written for day, (_, written) in changed.items()
+        )
+        answer = self.post(
+            "bank", f"{SUBMISSIONS}/{submission}/withdraw", [200 if clear else 409]
+        )
         if clear:
             del self.history[place]
             before = self.desk.days
             merged = before | {day: old for day, (old, _) in changed.items()}
-            self.desk.days = {day: dict(values) for day, values in merged.items() if values is not None}
+            self.desk.days = {
+                day: dict(values)
+                for day, values in merged.items()
+                if values is not None
+            }
             self.remember(answer, before)
 
     @initialize(
@@ -130,23 +154,35 @@ class Record(RuleBasedStateMachine):
     def submit_or_restate(self, back, length, fields, number):
         self.send(*self.span(back, length), fields, number)
 
-    @rule(back=BACK, fields=st.lists(st.sampled_from(FIELDS), min_size=1, unique=True), number=st.integers())
+    @rule(
+        back=BACK,
+        fields=st.lists(st.sampled_from(FIELDS), min_size=1, unique=True),
+        number=st.integers(),
+    )
     def submit_and_withdraw(self, back, fields, number):
         before = {
-            period: law.exceptions for period, (_, law) in self.shown.items() if law.exceptions is not None
+            period: law.exceptions
+            for period, (_, law) in self.shown.items()
+            if law.exceptions is not None
         }
         if self.send(*self.span(back, 4), fields, number):
             self.compare()
             self.undo(-1)
             self.compare()
-            assert {period: self.shown[period][1].exceptions for period in before} == before
+            assert {
+                period: self.shown[period][1].exceptions for period in before
+            } == before
 
     @precondition(lambda self: self.history)
     @rule(place=st.integers(0, 99))
     def withdraw_a_submission(self, place):
         self.undo(-1 - place % len(self.history))
 
-    @rule(back=BACK, length=st.sampled_from([0, 3, 30, 200]), name=st.sampled_from([None, *FIELDS]))
+    @rule(
+        back=BACK,
+        length=st.sampled_from([0, 3, 30, 200]),
+        name=st.sampled_from([None, *FIELDS]),
+    )
     def withdraw_days(self, back, length, name):
         (first, last), before = self.span(back, length), self.copy_of_days()
         for day in (day for day in before if first <= day <= last):
@@ -154,18 +190,33 @@ class Record(RuleBasedStateMachine):
             if not (name and self.desk.days[day]):
                 del self.desk.days[day]
         body = {"from": first, "to": last, "fields": name and [name]}
-        answer = self.post("bank", f"{P}/withdrawals", [422 if before == self.desk.days else 200], **body)
+        answer = self.post(
+            "bank",
+            f"{P}/withdrawals",
+            [422 if before == self.desk.days else 200],
+            **body,
+        )
         if answer.is_success:
             self.remember(answer, before)
 
     @rule(place=st.integers(0, 99))
     def rule_on_a_loss(self, place):
         days = self.desk.days
-        if losses := [day for day in sorted(days) if any(passed(days[day], pnl) for pnl in PNLS)]:
+        if losses := [
+            day for day in sorted(days) if any(passed(days[day], pnl) for pnl in PNLS)
+        ]:
             day = losses[place % len(losses)]
-            verb = "reinstate" if self.desk.ruled.get(day) == counted(days[day]) else "disregard"
-            if self.post("supervisor", f"{P}/exceptions/{day}/{verb}", [200, 404, 409]).is_success:
-                self.desk.ruled[day] = counted(days[day]) if verb == "disregard" else None
+            verb = (
+                "reinstate"
+                if self.desk.ruled.get(day) == counted(days[day])
+                else "disregard"
+            )
+            if self.post(
+                "supervisor", f"{P}/exceptions/{day}/{verb}", [200, 404, 409]
+            ).is_success:
+                self.desk.ruled[day] = (
+                    counted(days[day]) if verb == "disregard" else None
+                )
 
     @rule()
     def acknowledge(self):
@@ -175,7 +226,9 @@ class Record(RuleBasedStateMachine):
     def change(self, **changes):
         answer = self.world.supervisor.put(P, json=to_jsonable_python(changes))
         wanted, self.by_bank = self.desk.settings | changes, False
-        possible = (wanted.get("opened") or date.min) <= (wanted.get("closed") or date.max)
+        possible = (wanted.get("opened") or date.min) <= (
+            wanted.get("closed") or date.max
+        )
         assert answer.status_code == (200 if possible else 422), answer.text
         self.desk.settings = wanted if possible else self.desk.settings
 
@@ -191,19 +244,34 @@ class Record(RuleBasedStateMachine):
     def change_a_setting(self, choice):
         self.change(**dict([choice]))
 
-    @rule(name=st.sampled_from([None, *FIELDS]), back=st.none() | BACK, length=st.none() | st.integers(0, 90))
+    @rule(
+        name=st.sampled_from([None, *FIELDS]),
+        back=st.none() | BACK,
+        length=st.none() | st.integers(0, 90),
+    )
     def say_what_is_owed(self, name, back, length):
         first = self.span(back or 0, 0)[0]
         span = (
-            None if back is None else {"from": first, "to": None if length is None else first + length * DAY}
+            None
+            if back is None
+            else {"from": first, "to": None if length is None else first + length * DAY}
         )
         self.change(series={name: span} if name else {})
 
     @rule(back=BACK, rulebook=st.sampled_from([None, *RULEBOOKS]))
     def date_a_rulebook(self, back, rulebook):
-        self.change(rulebooks=[{"from": self.span(back, 0)[0], "rulebook": rulebook}] if rulebook else [])
+        self.change(
+            rulebooks=[{"from": self.span(back, 0)[0], "rulebook": rulebook}]
+            if rulebook
+            else []
+        )
 
-    @rule(back=BACK, kind=st.sampled_from([None, "hypothetical_only", "add_on", "attribution_monitored"]))
+    @rule(
+        back=BACK,
+        kind=st.sampled_from(
+            [None, "hypothetical_only", "add_on", "attribution_monitored"]
+        ),
+    )
     def use_discretion(self, back, kind):
         dated = WHY | {
             "kind": kind,
@@ -212,13 +280,22 @@ class Record(RuleBasedStateMachine):
         }
         self.change(discretions=[dated] if kind else [])
 
-    @rule(back=BACK, length=st.integers(0, 60), pnl=st.sampled_from(["both", "hypothetical", "actual"]))
+    @rule(
+        back=BACK,
+        length=st.integers(0, 60),
+        pnl=st.sampled_from(["both", "hypothetical", "actual"]),
+    )
     def rule_on_a_range(self, back, length, pnl):
         if len(self.desk.ranges) > 1:
             self.post("supervisor", f"/v1/rulings/{self.desk.ranges.popitem()[0]}/undo")
             return
         first, last = self.span(back, length)
-        made = self.post("supervisor", "/v1/rulings", [201], **{"from": first, "to": last, "pnl": pnl})
+        made = self.post(
+            "supervisor",
+            "/v1/rulings",
+            [201],
+            **{"from": first, "to": last, "pnl": pnl},
+        )
         self.desk.ranges[made.json()["id"]] = (
             first,
             last,
@@ -232,13 +309,17 @@ class Record(RuleBasedStateMachine):
     @rule()
     def change_the_policy(self):
         self.desk.policy, self.by_bank = self.desk.policy + 1, False
-        self.world.supervisor.put("/v1/policy", json=WHY | {"window": (250, 100, 300)[self.desk.policy % 3]})
+        self.world.supervisor.put(
+            "/v1/policy", json=WHY | {"window": (250, 100, 300)[self.desk.policy % 3]}
+        )
 
     @rule()
     def rerun_closed_periods(self):
         self.post("supervisor", f"{P}/reruns")
         ends = quarter_ends(date(2020, 1, 1), self.desk.today)
-        self.desk.kept = {period: self.desk.terms(ends[period]) for period in self.desk.kept}
+        self.desk.kept = {
+            period: self.desk.terms(ends[period]) for period in self.desk.kept
+        }
 
     @rule(days=st.sampled_from([1, 1, 4, 30]))
     def move_the_clock(self, days):
@@ -246,17 +327,31 @@ class Record(RuleBasedStateMachine):
         self.traveller.shift(timedelta(days=days))
         advance_clock(self.world.service)
 
-    @rule(place=st.integers(0, 99), step=st.sampled_from(["explanation", "explanation", "accept", "return"]))
+    @rule(
+        place=st.integers(0, 99),
+        step=st.sampled_from(["explanation", "explanation", "accept", "return"]),
+    )
     def discuss_a_case(self, place, step):
         """And the register across portfolios must be the portfolio's own, but for old missing days."""
 
         def listed(path):
-            found = self.world.supervisor.get(path, params={"limit": 10_000}).json()["items"]
-            return {each["date"]: each | {"bank": "acme", "portfolio": "equities"} for each in found}
+            found = self.world.supervisor.get(path, params={"limit": 10_000}).json()[
+                "items"
+            ]
+            return {
+                each["date"]: each | {"bank": "acme", "portfolio": "equities"}
+                for each in found
+            }
 
         if days := sorted(listed("/v1/exceptions")):
-            body = {"explanation": {"text": "why"}, "accept": {}, "return": {"question": "why"}}[step]
-            answer = self.world.admin.post(f"{P}/exceptions/{days[place % len(days)]}/{step}", json=body)
+            body = {
+                "explanation": {"text": "why"},
+                "accept": {},
+                "return": {"question": "why"},
+            }[step]
+            answer = self.world.admin.post(
+                f"{P}/exceptions/{days[place % len(days)]}/{step}", json=body
+            )
             assert answer.status_code in (200, 409), answer.text
         own, across = listed(f"{P}/exceptions"), listed("/v1/exceptions")
         recent = self.desk.trading_days(self.desk.terms(date.max)[1])[-250:]
@@ -273,18 +368,26 @@ class Record(RuleBasedStateMachine):
     def standing(self):
         with self.world.service.db.read() as session:
             wanted = (
-                select(Standing.period, Standing.wanted).join(Portfolio).where(Portfolio.id == "equities")
+                select(Standing.period, Standing.wanted)
+                .join(Portfolio)
+                .where(Portfolio.id == "equities")
             )
             for period, number in session.execute(wanted).all():
                 if number not in self.judged:
                     run = session.get_one(Run, number)
                     inputs = Inputs.model_validate(run.inputs)
-                    law = regulatory_light(reload_window(session, run.portfolio, inputs))
+                    law = regulatory_light(
+                        reload_window(session, run.portfolio, inputs)
+                    )
                     self.judged[number] = inputs.last if inputs.reported else None, law
                 yield period, self.judged[number]
 
     def compare(self):
-        earlier, self.shown, expected = self.shown, dict(self.standing()), self.desk.verdicts(self.amended())
+        earlier, self.shown, expected = (
+            self.shown,
+            dict(self.standing()),
+            self.desk.verdicts(self.amended()),
+        )
         found = {
             period: (
                 law.rulebook,
@@ -298,9 +401,15 @@ class Record(RuleBasedStateMachine):
         assert found == expected
         for period, (last, was) in earlier.items() if self.by_bank else ():
             now_last, law = self.shown.get(period, (None, None))
-            if law is None:  # the period has lost all its days, so the trace is on a verdict beside it
-                had_losses = any(each.losses for each in was.counts if each.level == 0.99)
-                assert not had_losses or any(other.amended_days for _, other in self.shown.values())
+            if (
+                law is None
+            ):  # the period has lost all its days, so the trace is on a verdict beside it
+                had_losses = any(
+                    each.losses for each in was.counts if each.level == 0.99
+                )
+                assert not had_losses or any(
+                    other.amended_days for _, other in self.shown.values()
+                )
             elif (
                 (law.exceptions or 0) < (was.exceptions or 0)
                 and law.rulebook == was.rulebook
@@ -315,7 +424,9 @@ class Record(RuleBasedStateMachine):
 
 
 def test_every_verdict_is_the_slow_count_whatever_happens(tmp_path, monkeypatch):
-    monkeypatch.setattr("app.runs.reruns.judge", lambda *_: None)  # its preview would simulate null tables
+    monkeypatch.setattr(
+        "app.runs.reruns.judge", lambda *_: None
+    )  # its preview would simulate null tables
     chosen = settings(
         max_examples=20,
         stateful_step_count=50,
@@ -331,7 +442,8 @@ def test_every_verdict_is_the_slow_count_whatever_happens(tmp_path, monkeypatch)
         gc.freeze()
         for number in count(int(os.environ.get("TEST_SEED", 1))):
             run_state_machine_as_test(
-                seed(number)(Record), settings=settings(chosen, max_examples=min(20, STEPS // 50))
+                seed(number)(Record),
+                settings=settings(chosen, max_examples=min(20, STEPS // 50)),
             )
             if Record.steps >= STEPS:
                 break

@@ -18,7 +18,9 @@ def desk(world):
 
 
 def undo(world, receipt, who="bank"):
-    answer = getattr(world, who).post(f"{SUBMISSIONS}/{receipt['id']}/withdraw", json=WHY)
+    answer = getattr(world, who).post(
+        f"{SUBMISSIONS}/{receipt['id']}/withdraw", json=WHY
+    )
     world.work()
     return answer
 
@@ -46,17 +48,33 @@ def test_a_mistyped_year_is_pointed_out_and_undone(desk):
     first, quarters = desk.verdict(), desk.viewer.get(f"{P}/verdicts").json()["items"]
     slip = desk.settle((CASES / "wrong_year.csv").read_bytes())
     wrong = desk.verdict()
-    assert ("opens_gap" in said(slip), slip["portfolios"][0]["first_date"]) == (True, "2025-10-01")
-    assert (wrong["regulatory"]["exceptions"], "2025-10-01" in said(wrong)["long_gap"]) == (151, True)
+    assert ("opens_gap" in said(slip), slip["portfolios"][0]["first_date"]) == (
+        True,
+        "2025-10-01",
+    )
+    assert (
+        wrong["regulatory"]["exceptions"],
+        "2025-10-01" in said(wrong)["long_gap"],
+    ) == (151, True)
 
     receipt = undo(desk, slip).json()
-    assert (receipt["withdraws"], receipt["portfolios"][0]["withdrawn"]) == (slip["id"], 1)
+    assert (receipt["withdraws"], receipt["portfolios"][0]["withdrawn"]) == (
+        slip["id"],
+        1,
+    )
     again = desk.verdict()
-    assert (again["light"], again["days"], again["findings"]) == (first["light"], 100, first["findings"])
+    assert (again["light"], again["days"], again["findings"]) == (
+        first["light"],
+        100,
+        first["findings"],
+    )
     assert len(desk.viewer.get(f"{P}/verdicts").json()["items"]) == len(quarters)
     assert (len(desk.stored()), len(desk.stored(revision=2))) == (100, 101)
     assert verify(desk.service, wrong["run"]) == []
-    assert desk.bank.get(f"{SUBMISSIONS}/{slip['id']}").json()["withdrawn_by"] == receipt["id"]
+    assert (
+        desk.bank.get(f"{SUBMISSIONS}/{slip['id']}").json()["withdrawn_by"]
+        == receipt["id"]
+    )
     assert undo(desk, slip).status_code == 409
 
 
@@ -64,22 +82,36 @@ def test_a_mistyped_year_is_pointed_out_and_undone(desk):
 def test_a_stray_series_is_named_and_can_be_put_right(desk, way):
     desk.settle(days := quiet_days(250))
     slip = desk.settle([{"date": days[-1]["date"], "actual_pnl": 1.0}])
-    assert (count(desk), "actual_pnl" in said(desk.verdict())["late_series"]) == (249, True)
+    assert (count(desk), "actual_pnl" in said(desk.verdict())["late_series"]) == (
+        249,
+        True,
+    )
     assert "actual_pnl" in said(slip)["late_series"]
     if way == "series":
-        assert desk.bank.put(P, json={"series": {"actual_pnl": None}}).status_code == 403
+        assert (
+            desk.bank.put(P, json={"series": {"actual_pnl": None}}).status_code == 403
+        )
         desk.supervisor.put(P, json={"series": {"actual_pnl": None}})
         desk.work()
     else:
-        undo(desk, slip) if way == "submission" else withdraw(desk, fields=["actual_pnl"])
-    assert (count(desk), count(desk, "2024Q4"), desk.verdict()["findings"]) == (0, 0, [])
+        undo(desk, slip) if way == "submission" else withdraw(
+            desk, fields=["actual_pnl"]
+        )
+    assert (count(desk), count(desk, "2024Q4"), desk.verdict()["findings"]) == (
+        0,
+        0,
+        [],
+    )
 
 
 def test_a_file_sent_to_the_wrong_desk_is_undone_with_what_its_header_taught(desk):
     desk.settle(AMBER[:240])
     rows = "".join(f"{day['date']},-90,40\n" for day in AMBER[240:])
     slip = desk.settle(f"date,P&L (EUR m),VaR 99 (EUR m)\n{rows}")
-    assert (desk.verdict()["regulatory"]["multiplier"], "var_jump" in said(slip)) == (2.0, True)
+    assert (desk.verdict()["regulatory"]["multiplier"], "var_jump" in said(slip)) == (
+        2.0,
+        True,
+    )
     undo(desk, slip, "supervisor")
     assert (count(desk), desk.bank.get(P).json()["units"]) == (5, None)
     assert desk.verdict()["regulatory"]["removed_exceptions"] == 10
@@ -89,19 +121,31 @@ def test_a_submission_whose_days_changed_again_is_a_conflict_until_that_is_undon
     first = desk.settle(AMBER)
     second = desk.settle([AMBER[3] | {"pnl": 0.5}], reason="typo")
     refusal = undo(desk, first)
-    assert (refusal.status_code, AMBER[3]["date"] in refusal.json()["detail"]) == (409, True)
+    assert (refusal.status_code, AMBER[3]["date"] in refusal.json()["detail"]) == (
+        409,
+        True,
+    )
     assert [undo(desk, each).status_code for each in (second, first)] == [200, 200]
     assert desk.stored() == []
 
 
-def test_withdrawing_every_day_leaves_a_grey_verdict_with_the_removed_and_can_be_undone(desk):
+def test_withdrawing_every_day_leaves_a_grey_verdict_with_the_removed_and_can_be_undone(
+    desk,
+):
     desk.settle(AMBER)
     receipt = withdraw(desk, **{"from": "2000-01-01", "to": "2030-01-01"}).json()
-    assert (desk.verdict()["light"], desk.verdict()["regulatory"]["removed_exceptions"]) == ("grey", 5)
+    assert (
+        desk.verdict()["light"],
+        desk.verdict()["regulatory"]["removed_exceptions"],
+    ) == ("grey", 5)
     assert len(register(desk)) == 5
     assert desk.supervisor.get(f"{P}/verdicts/latest/report").status_code == 200
     undo(desk, receipt, "supervisor")
-    assert (count(desk), desk.verdict()["regulatory"]["removed_exceptions"], len(desk.stored())) == (
+    assert (
+        count(desk),
+        desk.verdict()["regulatory"]["removed_exceptions"],
+        len(desk.stored()),
+    ) == (
         5,
         0,
         250,
@@ -110,10 +154,16 @@ def test_withdrawing_every_day_leaves_a_grey_verdict_with_the_removed_and_can_be
 
 def test_a_dry_run_and_an_empty_range_change_nothing(desk):
     desk.settle(AMBER)
-    assert withdraw(desk, fields=["pnl"], dry_run=True).json()["portfolios"][0]["withdrawn"] == 250
-    assert [withdraw(desk, **body).status_code for body in ({}, {"fields": ["pit"]}, {"fields": ["x"]})] == [
-        422
-    ] * 3
+    assert (
+        withdraw(desk, fields=["pnl"], dry_run=True).json()["portfolios"][0][
+            "withdrawn"
+        ]
+        == 250
+    )
+    assert [
+        withdraw(desk, **body).status_code
+        for body in ({}, {"fields": ["pit"]}, {"fields": ["x"]})
+    ] == [422] * 3
     assert desk.bank.get(P).json()["revision"] == 1
 
 
@@ -132,14 +182,26 @@ def test_a_removed_exception_stays_in_sight_until_a_supervisor_acknowledges_it(d
     desk.settle([AMBER[100] | {"pnl": -9.5}], reason="Late trade")
     for period in ("latest", "2024Q3"):
         law = desk.verdict(period)["regulatory"]
-        assert (law["exceptions"], law["removed_exceptions"], law["exceptions_before_removals"]) == (4, 1, 5)
-    assert (desk.verdict()["regulatory"]["light_before_removals"], desk.verdict()["doubts"][0]) == (
+        assert (
+            law["exceptions"],
+            law["removed_exceptions"],
+            law["exceptions_before_removals"],
+        ) == (4, 1, 5)
+    assert (
+        desk.verdict()["regulatory"]["light_before_removals"],
+        desk.verdict()["doubts"][0],
+    ) == (
         "amber",
         "removed_exceptions",
     )
     entry = register(desk, period="latest")[-1]
     removal = entry["removed"]
-    assert (entry["date"], entry["counted"], entry["explanation"], entry["notes"][0]["lapsed"]) == (
+    assert (
+        entry["date"],
+        entry["counted"],
+        entry["explanation"],
+        entry["notes"][0]["lapsed"],
+    ) == (
         day,
         False,
         None,
@@ -155,12 +217,20 @@ def test_a_removed_exception_stays_in_sight_until_a_supervisor_acknowledges_it(d
     (changed,) = desk.viewer.get(f"{P}/revisions/2").json()["items"]
     assert (changed["before"]["pnl"], changed["after"]["pnl"]) == (-15, -9.5)
 
-    assert desk.supervisor.post(f"{P}/exceptions/acknowledge", json=WHY).json() == {"dates": [day]}
+    assert desk.supervisor.post(f"{P}/exceptions/acknowledge", json=WHY).json() == {
+        "dates": [day]
+    }
     desk.work()
     law = desk.verdict()["regulatory"]
-    assert (law["removed_exceptions"], law["amended_days"], len(register(desk))) == (0, 1, 4)
+    assert (law["removed_exceptions"], law["amended_days"], len(register(desk))) == (
+        0,
+        1,
+        4,
+    )
     assert register(desk, acknowledged=True)[-1]["removed"]["acknowledged"]
-    trail = [entry["type"] for entry in desk.supervisor.get("/v1/audit").json()["items"]]
+    trail = [
+        entry["type"] for entry in desk.supervisor.get("/v1/audit").json()["items"]
+    ]
     assert {"exception.removed", "exception.acknowledged"} <= set(trail)
 
 
@@ -177,12 +247,20 @@ def test_an_explanation_and_a_ruling_go_and_return_with_the_figures(desk):
 
 @pytest.mark.parametrize("name", ["Equities", "equi ties", "ｅquities"])
 def test_a_name_that_is_nearly_anothers_is_pointed_out(lite, name):
-    assert "meant to be 'equities'" in lite.submit(AMBER[:1], portfolio=name).json()["detail"]
-    assert "'equities'" in said(lite.settle(AMBER[:1], portfolio=name, register=True))["similar_name"]
+    assert (
+        "meant to be 'equities'"
+        in lite.submit(AMBER[:1], portfolio=name).json()["detail"]
+    )
+    assert (
+        "'equities'"
+        in said(lite.settle(AMBER[:1], portfolio=name, register=True))["similar_name"]
+    )
 
 
 def test_a_series_that_a_file_holds_once_is_pointed_out(lite):
-    assert "pit" in said(lite.settle([AMBER[0] | {"pit": 0.9}, *AMBER[1:]]))["lone_series"]
+    assert (
+        "pit" in said(lite.settle([AMBER[0] | {"pit": 0.9}, *AMBER[1:]]))["lone_series"]
+    )
 
 
 def test_withdrawing_a_series_from_before_the_window_leaves_a_trace(desk):
@@ -196,7 +274,10 @@ def test_withdrawing_a_series_from_before_the_window_leaves_a_trace(desk):
 def test_a_red_quarter_outlives_its_own_days(desk):
     desk.settle(quiet_days(320, exceptions=range(100, 220, 10)))
     withdraw(desk, **{"from": "2024-10-01", "to": "2024-12-31"})
-    assert (count(desk, "2024Q4"), desk.verdict("2024Q4")["regulatory"]["amended_days"]) == (12, 66)
+    assert (
+        count(desk, "2024Q4"),
+        desk.verdict("2024Q4")["regulatory"]["amended_days"],
+    ) == (12, 66)
 
 
 def test_earlier_days_that_come_late_are_amendments(desk):
@@ -217,15 +298,22 @@ def test_each_undoing_turns_the_chain_before_it(desk):
     gone = []
     for _ in range(3):
         receipt = undo(desk, receipt).json()
-        gone.append(bool(desk.bank.get(f"{SUBMISSIONS}/{first['id']}").json()["withdrawn_by"]))
+        gone.append(
+            bool(desk.bank.get(f"{SUBMISSIONS}/{first['id']}").json()["withdrawn_by"])
+        )
     assert gone == [True, False, True]
 
 
 def test_withdrawing_the_only_file_also_ends_the_days_that_were_owed_before_it(lite):
-    owed = {"calendar": "weekdays", "series": {"var_99": {"from": "2024-06-03", "to": None}}}
+    owed = {
+        "calendar": "weekdays",
+        "series": {"var_99": {"from": "2024-06-03", "to": None}},
+    }
     lite.supervisor.put(P, json=owed).raise_for_status()
     receipt = lite.settle(quiet_days(3))
     assert lite.verdict("2024Q3")["from"] == "2024-06-03"
-    lite.bank.post(f"{SUBMISSIONS}/{receipt['id']}/withdraw", json={"reason": "why"}).raise_for_status()
+    lite.bank.post(
+        f"{SUBMISSIONS}/{receipt['id']}/withdraw", json={"reason": "why"}
+    ).raise_for_status()
     lite.work()
     assert lite.viewer.get(f"{P}/verdicts").json()["items"] == []

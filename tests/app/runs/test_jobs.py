@@ -36,11 +36,22 @@ def read(world, run_id):
 def test_chosen_tests_or_a_chosen_seed_make_no_verdict(world):
     world.settle(quiet_days(250, exceptions=range(10)))
     verdict = world.verdict()
-    ids = [world.bank.post(f"{P}/runs", json=body).json()["id"] for body in (KUPIEC, {"seed": 5})]
-    assert (read(world, ids[0])["status"], read(world, ids[0])["results"]) == ("queued", [])
+    ids = [
+        world.bank.post(f"{P}/runs", json=body).json()["id"]
+        for body in (KUPIEC, {"seed": 5})
+    ]
+    assert (read(world, ids[0])["status"], read(world, ids[0])["results"]) == (
+        "queued",
+        [],
+    )
     world.work()
     chosen, seeded = (read(world, run_id) for run_id in ids)
-    assert (chosen["status"], chosen["progress"], chosen["verdict"], seeded["verdict"]) == (
+    assert (
+        chosen["status"],
+        chosen["progress"],
+        chosen["verdict"],
+        seeded["verdict"],
+    ) == (
         "done",
         1,
         None,
@@ -53,18 +64,30 @@ def test_chosen_tests_or_a_chosen_seed_make_no_verdict(world):
 
 def test_wrong_tests_are_all_named_at_once(lite):
     lite.settle(quiet_days(5))
-    tests = [{"method": "kupiek"}, {"method": "kupiec"}, {"method": "kupiec", "params": {"level": 99}}]
+    tests = [
+        {"method": "kupiek"},
+        {"method": "kupiec"},
+        {"method": "kupiec", "params": {"level": 99}},
+    ]
     faults = lite.bank.post(f"{P}/runs", json={"tests": tests}).json()["errors"]
     assert [fault["field"] for fault in faults] == ["tests.0", "tests.2"]
 
 
 def test_the_same_work_is_done_once(world, monkeypatch):
     calls, real = [], backtests.run
-    monkeypatch.setattr(backtests, "run", lambda *a, **k: calls.append(1) or real(*a, **k))
+    monkeypatch.setattr(
+        backtests, "run", lambda *a, **k: calls.append(1) or real(*a, **k)
+    )
     receipt = world.settle(quiet_days(40))
-    assert (len(receipt["runs"]), len(calls)) == (2, 1)  # `latest` and the open quarter share their days
+    assert (len(receipt["runs"]), len(calls)) == (
+        2,
+        1,
+    )  # `latest` and the open quarter share their days
     assert world.bank.post(f"{P}/runs", json={}).json()["id"] == world.verdict()["run"]
-    assert len({world.bank.post(f"{P}/runs", json=KUPIEC).json()["id"] for _ in range(3)}) == 1
+    assert (
+        len({world.bank.post(f"{P}/runs", json=KUPIEC).json()["id"] for _ in range(3)})
+        == 1
+    )
 
 
 def test_two_workers_never_hold_the_same_work(world):
@@ -98,7 +121,10 @@ def test_an_old_run_that_finishes_after_a_newer_one_only_joins_the_history(world
     current = world.verdict()
     assert complete(world, old)
     assert world.verdict() == current
-    assert [v["days"] for v in world.viewer.get(f"{P}/verdicts/latest/history").json()["items"]] == [41, 40]
+    assert [
+        v["days"]
+        for v in world.viewer.get(f"{P}/verdicts/latest/history").json()["items"]
+    ] == [41, 40]
 
 
 def test_a_run_that_keeps_crashing_fails_with_its_reason_and_can_be_asked_for_again(
@@ -113,7 +139,9 @@ def test_a_run_that_keeps_crashing_fails_with_its_reason_and_can_be_asked_for_ag
     run = read(world, run_id)
     assert (run["status"], run["attempts"]) == ("failed", 5)
     assert "ZeroDivisionError" in run["error"]
-    assert "ZeroDivisionError" in world.viewer.get(f"{P}/verdicts/latest").json()["detail"]
+    assert (
+        "ZeroDivisionError" in world.viewer.get(f"{P}/verdicts/latest").json()["detail"]
+    )
     assert world.supervisor.post(f"{P}/runs", json={}).json()["id"] != run_id
     world.work()
     assert not world.verdict()["stale"]
@@ -122,7 +150,10 @@ def test_a_run_that_keeps_crashing_fails_with_its_reason_and_can_be_asked_for_ag
 def test_a_shutdown_gives_the_run_back_without_counting_an_attempt(world):
     run_id = world.submit(quiet_days(40)).json()["runs"][0]["id"]
     job.run_next(world.service, stopping=lambda: True)
-    assert (read(world, run_id)["status"], read(world, run_id)["attempts"]) == ("queued", 0)
+    assert (read(world, run_id)["status"], read(world, run_id)["attempts"]) == (
+        "queued",
+        0,
+    )
     with world.service.db.read() as session:
         assert session.scalar(select(func.count()).select_from(Computation)) == 0
 
@@ -141,7 +172,11 @@ def test_daily_work_goes_before_a_backfill_and_banks_take_turns(world):
 
     world.submit(quiet_days(1000))
     rival_sends(quiet_days(1))
-    assert list(order())[:3] == [("rival", "latest"), ("rival", "2024Q4"), ("acme", "latest")]
+    assert list(order())[:3] == [
+        ("rival", "latest"),
+        ("rival", "2024Q4"),
+        ("acme", "latest"),
+    ]
     world.submit(quiet_days(1000, volatility=1.0))
     rival_sends(quiet_days(20, last=now().date().replace(year=2019, month=3, day=1)))
     assert list(order()).index(("rival", "2019Q1")) < 8
@@ -163,5 +198,7 @@ def test_a_long_run_gives_way_to_a_daily_verdict(world, monkeypatch):
     monkeypatch.setattr(backtests, "run", submit_meanwhile)
     monkeypatch.setattr(job, "SLICE_SECONDS", 0)
     job.run_next(world.service)
-    assert [read(world, run_id)["status"] for run_id in (heavy_id, *daily)] == ["done"] * 3
+    assert [read(world, run_id)["status"] for run_id in (heavy_id, *daily)] == [
+        "done"
+    ] * 3
     assert read(world, daily[0])["finished_at"] < read(world, heavy_id)["finished_at"]

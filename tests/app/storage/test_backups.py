@@ -28,10 +28,14 @@ PATHS = (
 )
 
 
-def test_a_backup_of_either_database_restores_into_either(world, tmp_path, store_factory):
+def test_a_backup_of_either_database_restores_into_either(
+    world, tmp_path, store_factory
+):
     days = quiet_days(42, exceptions=[39])
     receipt = world.settle(days[:40])
-    world.supervisor.post(f"{P}/exceptions/{days[39]['date']}/disregard", json={"reason": "why"})
+    world.supervisor.post(
+        f"{P}/exceptions/{days[39]['date']}/disregard", json={"reason": "why"}
+    )
     world.submit(days[40:41])  # its runs are still waiting when the backup is taken
     back_up(world.service.db, file := tmp_path / "backup")
     with pytest.raises(Conflict):
@@ -40,57 +44,97 @@ def test_a_backup_of_either_database_restores_into_either(world, tmp_path, store
         service = connect(Settings(**store_factory(kind)))
         restore(file, service.db)
         copy = open_client(service, ADMIN_KEY)
-        assert [copy.get(path).json() for path in PATHS] == [world.admin.get(path).json() for path in PATHS]
+        assert [copy.get(path).json() for path in PATHS] == [
+            world.admin.get(path).json() for path in PATHS
+        ]
         assert verify(service, receipt["runs"][0]["id"]) == []
         assert (
-            copy.post(f"{SUBMISSIONS}?portfolio=equities", json={"observations": days[41:]}).status_code
+            copy.post(
+                f"{SUBMISSIONS}?portfolio=equities", json={"observations": days[41:]}
+            ).status_code
             == 202
         )
         service.db.close()
 
 
-def test_the_commands_never_overwrite_and_know_a_backup_from_other_files(lite, tmp_path):
+def test_the_commands_never_overwrite_and_know_a_backup_from_other_files(
+    lite, tmp_path
+):
     folder, file = lite.service.settings.data_dir, tmp_path / "backup"
-    assert [tailwatch("backup", file, "--data-dir", folder).returncode for _ in range(2)] == [0, 1]
-    assert "restored" in tailwatch("restore", file, "--data-dir", tmp_path / "new").stdout
+    assert [
+        tailwatch("backup", file, "--data-dir", folder).returncode for _ in range(2)
+    ] == [0, 1]
+    assert (
+        "restored" in tailwatch("restore", file, "--data-dir", tmp_path / "new").stdout
+    )
     with pytest.raises(Invalid, match="not a Tailwatch backup"):
-        restore(DATA / "sim_correct.csv", connect(Settings(data_dir=tmp_path / "other")).db)
+        restore(
+            DATA / "sim_correct.csv", connect(Settings(data_dir=tmp_path / "other")).db
+        )
 
 
 def copy_as_it_is(file, database):
     """The rows of an old database, in one of the same old schema."""
 
     def read(stored):  # a packed document stays as it is
-        return literal(stored, LargeBinary) if isinstance(stored, bytes) else json.loads(stored)
+        return (
+            literal(stored, LargeBinary)
+            if isinstance(stored, bytes)
+            else json.loads(stored)
+        )
 
     old, tables = create_engine(f"sqlite:///{file}", json_deserializer=read), MetaData()
     with old.connect() as source, database.write() as session:
         config = alembic_config()
         config.attributes["connection"] = target = session.connection()
-        command.upgrade(config, source.scalar(text("SELECT version_num FROM alembic_version")))
+        command.upgrade(
+            config, source.scalar(text("SELECT version_num FROM alembic_version"))
+        )
         tables.reflect(source)
-        for table in (table for table in tables.sorted_tables if table.name != "alembic_version"):
-            rows = source.execute(table.select()).mappings().all()[table.name == "policies" :]
+        for table in (
+            table for table in tables.sorted_tables if table.name != "alembic_version"
+        ):
+            rows = (
+                source.execute(table.select())
+                .mappings()
+                .all()[table.name == "policies" :]
+            )
             for row in rows:
-                target.execute(table.insert().values({name: v for name, v in row.items() if v is not None}))
+                target.execute(
+                    table.insert().values(
+                        {name: v for name, v in row.items() if v is not None}
+                    )
+                )
     old.dispose()
 
 
 @pytest.mark.parametrize("way", [restore, copy_as_it_is])
-@pytest.mark.parametrize("stored", sorted((DATA / "stored").glob("*.db.gz")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "stored", sorted((DATA / "stored").glob("*.db.gz")), ids=lambda path: path.name
+)
 def test_a_database_stored_by_each_release_opens_whole(stored, way, store, tmp_path):
     """These files are never regenerated. A release that changes the schema adds one of its own."""
     (file := tmp_path / "old.db").write_bytes(gzip.decompress(stored.read_bytes()))
-    answers = json.loads(gzip.decompress(stored.with_name(stored.name.replace(".db", ".json")).read_bytes()))
+    answers = json.loads(
+        gzip.decompress(
+            stored.with_name(stored.name.replace(".db", ".json")).read_bytes()
+        )
+    )
     service = connect(Settings(**store))
     way(file, service.db)
     migrate(service.db)
     client = open_client(service, ADMIN_KEY)
     with time_machine.travel(MOMENT):
-        assert [path for path, then in answers.items() if not holds(client.get(path).json(), then)] == []
+        assert [
+            path
+            for path, then in answers.items()
+            if not holds(client.get(path).json(), then)
+        ] == []
     runs = [run for path, run in answers.items() if path.startswith("/v1/runs/")]
     assert len(runs) >= 3
     for run in runs:
         assert verify(service, run["id"]) == []
-        assert (run["engine_version"] == "1") == ("Tailwatch 1.0" in (unverified(service, run["id"]) or ""))
+        assert (run["engine_version"] == "1") == (
+            "Tailwatch 1.0" in (unverified(service, run["id"]) or "")
+        )
     service.db.close()

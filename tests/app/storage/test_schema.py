@@ -15,14 +15,23 @@ from tests.world import quiet_days
 
 def test_migrations_build_what_the_models_declare(world):
     with world.service.db.engine.connect() as connection:
-        context = MigrationContext.configure(connection, opts={"compare_server_default": True})
+        context = MigrationContext.configure(
+            connection, opts={"compare_server_default": True}
+        )
         assert compare_metadata(context, METADATA) == []
 
 
 def test_the_database_itself_refuses_to_rewrite_history(world):
     world.settle(quiet_days(5))
-    for statement in ("UPDATE days SET revision = 9", "DELETE FROM events", "DELETE FROM originals"):
-        with pytest.raises(DBAPIError, match="append-only"), world.service.db.write() as session:
+    for statement in (
+        "UPDATE days SET revision = 9",
+        "DELETE FROM events",
+        "DELETE FROM originals",
+    ):
+        with (
+            pytest.raises(DBAPIError, match="append-only"),
+            world.service.db.write() as session,
+        ):
             session.execute(text(statement))
 
 

@@ -31,13 +31,19 @@ def judged(request, tmp_path, make_world):
     def by_api(name, **options):
         world = make_world(data_dir=tmp_path / str(len(list(tmp_path.iterdir()))))
         options = {"portfolio": "file", "register": True, **options}
-        answer = world.bank.post(SUBMISSIONS, params=options, content=(FILES / name).read_bytes()).json()
+        answer = world.bank.post(
+            SUBMISSIONS, params=options, content=(FILES / name).read_bytes()
+        ).json()
         if "errors" in answer:
             step = answer["errors"][0].get("step", {})
             raise Refusal(answer["detail"], step.get("values"))
         world.work()
-        verdicts = world.bank.get("/v1/verdicts", params={"period": "latest"}).json()["items"]
-        return {each["portfolio"]: each | {"said": answer["findings"]} for each in verdicts}
+        verdicts = world.bank.get("/v1/verdicts", params={"period": "latest"}).json()[
+            "items"
+        ]
+        return {
+            each["portfolio"]: each | {"said": answer["findings"]} for each in verdicts
+        }
 
     def by_command(name, **options):
         flags = [
@@ -46,28 +52,44 @@ def judged(request, tmp_path, make_world):
             for value in (values if isinstance(values, list) else [values])
             for word in ("--" + option.replace("_", "-"), value)
         ]
-        with pytest.MonkeyPatch.context() as patch:  # the suite plays no part in a verdict, and is slow
+        with (
+            pytest.MonkeyPatch.context() as patch
+        ):  # the suite plays no part in a verdict, and is slow
             patch.setattr("backtests.standard_suite", lambda _: [])
-            ended = CliRunner().invoke(cli, ["check", str(FILES / name), "--json", *flags])
+            ended = CliRunner().invoke(
+                cli, ["check", str(FILES / name), "--json", *flags]
+            )
         if ended.exit_code:
             capsys = request.getfixturevalue("capsys")
             assert explain(ended.exception) == 1
             said = capsys.readouterr().err.splitlines()[0]
-            named = said[said.index("--column") :].removesuffix(".") if "--column" in said else ""
+            named = (
+                said[said.index("--column") :].removesuffix(".")
+                if "--column" in said
+                else ""
+            )
             raise Refusal(said, shlex.split(named)[1::2])
         lines = map(json.loads, ended.stdout.splitlines())
-        return {each["verdict"]["portfolio"]: each["verdict"] | {"said": each["findings"]} for each in lines}
+        return {
+            each["verdict"]["portfolio"]: each["verdict"] | {"said": each["findings"]}
+            for each in lines
+        }
 
     return by_api if request.param == "api" else by_command
 
 
 def outcome(verdicts):
-    found = {name: (v["regulatory"]["light"], v["regulatory"]["exceptions"]) for name, v in verdicts.items()}
+    found = {
+        name: (v["regulatory"]["light"], v["regulatory"]["exceptions"])
+        for name, v in verdicts.items()
+    }
     return found.get("file", found)
 
 
 def message(verdict, code, where="findings"):
-    return next(finding["message"] for finding in verdict[where] if finding["code"] == code)
+    return next(
+        finding["message"] for finding in verdict[where] if finding["code"] == code
+    )
 
 
 NEGATIVE = {"risk_sign": "negative"}
@@ -93,7 +115,11 @@ READ = [
     ("percent.csv", {}, ("green", 2)),
     ("close_time.csv", {}, ("green", 2)),
     ("bare_var.csv", {"column": "var=var_99"}, ("green", 2)),
-    ("matlab.csv", {"column": ["EquityIndex=pnl", "Normal95=var_95", "Normal99=var_99"]}, ("red", 12)),
+    (
+        "matlab.csv",
+        {"column": ["EquityIndex=pnl", "Normal95=var_95", "Normal99=var_99"]},
+        ("red", 12),
+    ),
 ]
 
 
@@ -113,10 +139,17 @@ def test_it_is_read_right_and_nothing_is_doubted(judged, name, options, expected
         ("engine_clean_pnl.csv", "could each be pnl", {}, ("red", 12)),
         ("bare_var.csv", "no confidence level", {}, ("green", 2)),
         ("matlab.csv", "No P&L or forecast could be read", {}, ("red", 12)),
-        ("ticker.csv", "the column 'ticker'", {}, {"AAA": ("green", 2), "BBB": ("green", 4)}),
+        (
+            "ticker.csv",
+            "the column 'ticker'",
+            {},
+            {"AAA": ("green", 2), "BBB": ("green", 4)},
+        ),
     ],
 )
-def test_one_fault_is_named_and_its_remedy_works_as_it_stands(judged, name, cause, more, expected):
+def test_one_fault_is_named_and_its_remedy_works_as_it_stands(
+    judged, name, cause, more, expected
+):
     with pytest.raises(Refusal, match=cause) as refusal:
         judged(name, **more)
     assert "has 1 fault." in refusal.value.text
@@ -140,13 +173,19 @@ def test_it_is_refused(judged, name, cause):
     ("name", "code", "words"),
     [
         ("loss_renamed_pnl.csv", "only_gains_pass_var", "pnl_sign"),
-        ("hs_dated_by_origin.csv", "shifted_forecasts", "on the very day of each large loss"),
+        (
+            "hs_dated_by_origin.csv",
+            "shifted_forecasts",
+            "on the very day of each large loss",
+        ),
         ("zero_pnl.csv", "frozen_pnl", "P&L is frozen"),
         ("weekend_rows.csv", "non_business_day", "calendar to weekdays"),
         ("pit_only_low_is_bad.csv", "pit_unconfirmed", "pit_orientation"),
     ],
 )
-def test_a_light_that_may_be_too_kind_is_doubted_and_never_conservative(judged, name, code, words):
+def test_a_light_that_may_be_too_kind_is_doubted_and_never_conservative(
+    judged, name, code, words
+):
     verdict = judged(name)["file"]
     assert code in verdict["doubts"]
     assert words in message(verdict, code)
@@ -171,7 +210,9 @@ def test_padded_weekends_are_counted_under_the_calendar_too(judged):
         ("warm_up_nan.csv", 100, "late_series", "leave their rows out"),
     ],
 )
-def test_missing_days_are_told_from_losses_with_their_remedy(judged, name, missing, code, remedy):
+def test_missing_days_are_told_from_losses_with_their_remedy(
+    judged, name, missing, code, remedy
+):
     verdict = judged(name)["file"]
     (count,) = verdict["regulatory"]["counts"]
     assert (count["losses"], count["missing_days"]) == (2, missing)
@@ -199,18 +240,26 @@ def test_the_receipt_says_that_notes_were_left_out(judged, name):
     ],
 )
 def test_what_people_read_does_not_mislead(name, words):
-    printed = " ".join(CliRunner().invoke(cli, ["check", str(FILES / name)]).output.split())
+    printed = " ".join(
+        CliRunner().invoke(cli, ["check", str(FILES / name)]).output.split()
+    )
     assert [each for each in words if each not in printed] == []
 
 
 def test_a_wide_file_stores_no_empty_days_under_the_default_portfolio(lite):
     lite.settle((FILES / "wide.csv").read_bytes(), register=True)
     lite.settle((FILES / "last_60_days.csv").read_bytes())
-    assert (lite.verdict()["days"], lite.verdict()["regulatory"]["counts"][0]["missing_days"]) == (60, 0)
+    assert (
+        lite.verdict()["days"],
+        lite.verdict()["regulatory"]["counts"][0]["missing_days"],
+    ) == (60, 0)
 
 
 def test_an_awaited_pnl_is_missing_once_a_later_day_arrives(lite):
     lite.settle((FILES / "last_row_forecast.csv").read_bytes())
     assert lite.verdict()["awaited"] == "2024-12-31"
     lite.settle(b"date,pnl,var_99\n2025-01-02,1,1000\n")
-    assert (lite.verdict()["awaited"], lite.verdict()["regulatory"]["counts"][0]["missing_days"]) == (None, 1)
+    assert (
+        lite.verdict()["awaited"],
+        lite.verdict()["regulatory"]["counts"][0]["missing_days"],
+    ) == (None, 1)

@@ -21,7 +21,14 @@ def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, set
     world.supervisor.put(P, json={"rulebook": "crr", "calendar": "ECB"})
     world.settle(DAYS)
     newest = register(world)[0]
-    wanted = {"date": "2024-12-24", "loss": 15, "var": 10, "excess": 5, "pnl": ["hypothetical"], "pit": 0.5}
+    wanted = {
+        "date": "2024-12-24",
+        "loss": 15,
+        "var": 10,
+        "excess": 5,
+        "pnl": ["hypothetical"],
+        "pit": 0.5,
+    }
     # Five business days, passing over Christmas, Boxing Day and New Year.
     assert newest.items() >= (wanted | {"explanation_due": "2025-01-03"}).items()
     for day, overdue in ((3, 4), (4, 5)):
@@ -30,13 +37,20 @@ def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, set
     explained = world.bank.post(f"{LAST}/explanation", json={"text": "a gap"}).json()
     assert (explained["explanation"], explained["overdue"]) == ("a gap", False)
     assert len(register(world, period="2024-07-01..2024-12-31")) == 2
-    assert world.bank.post(f"{P}/exceptions/2024-12-23/explanation", json={"text": "none"}).status_code == 404
+    assert (
+        world.bank.post(
+            f"{P}/exceptions/2024-12-23/explanation", json={"text": "none"}
+        ).status_code
+        == 404
+    )
 
 
 def test_disregarding_recomputes_the_verdict_and_shows_the_count_both_ways(world):
     world.settle(DAYS)
     before = world.verdict()
-    assert world.supervisor.post(f"{LAST}/disregard", json={"reason": "non-modellable"}).json()["disregarded"]
+    assert world.supervisor.post(
+        f"{LAST}/disregard", json={"reason": "non-modellable"}
+    ).json()["disregarded"]
     assert (world.verdict()["stale"], world.verdict("2024Q3")["stale"]) == (True, False)
     world.work()
     after = world.verdict()
@@ -60,7 +74,10 @@ def test_a_ruling_lapses_when_the_day_is_restated(world):
     world.settle([DAYS[244] | {"volatility": 3.0}])
     assert world.verdict()["regulatory"]["exceptions"] == 4
     world.settle([DAYS[244] | {"pnl": -500.0}], reason="it was huge")
-    assert (world.verdict()["regulatory"]["exceptions"], register(world)[0]["notes"][-1]["kind"]) == (
+    assert (
+        world.verdict()["regulatory"]["exceptions"],
+        register(world)[0]["notes"][-1]["kind"],
+    ) == (
         5,
         "reinstated",
     )
@@ -76,14 +93,23 @@ def test_a_policy_is_versioned_and_each_verdict_names_its_own(world):
         "suite": [{"method": "duration"}],
         "reason": "stricter",
     }
-    assert [world.supervisor.put("/v1/policy", json=change).json()["version"] for _ in range(2)] == [3, 3]
+    assert [
+        world.supervisor.put("/v1/policy", json=change).json()["version"]
+        for _ in range(2)
+    ] == [3, 3]
     assert world.work() == 1
     latest, quarter = world.verdict(), world.verdict("2024Q4")
-    assert (latest["policy_version"], latest["days"], latest["statistical"]["light"]) == (3, 100, "red")
+    assert (
+        latest["policy_version"],
+        latest["days"],
+        latest["statistical"]["light"],
+    ) == (3, 100, "red")
     assert (quarter["policy_version"], quarter["days"]) == (2, 250)
     (result,) = world.bank.get(f"/v1/runs/{latest['run']}").json()["results"]
     assert (result["method"], result["details"]["draws"]) == ("duration", 999)
-    assert [v["reason"] for v in world.bank.get("/v1/policy/versions").json()["items"]] == [
+    assert [
+        v["reason"] for v in world.bank.get("/v1/policy/versions").json()["items"]
+    ] == [
         "stricter",
         "tests",
         "The defaults",
@@ -92,10 +118,19 @@ def test_a_policy_is_versioned_and_each_verdict_names_its_own(world):
 
 
 @pytest.mark.parametrize(
-    "terms", [{"red_at": 0.1}, {"suite": [{"method": "nope"}]}, {"window": 20_000}, {"draws": 10**6}]
+    "terms",
+    [
+        {"red_at": 0.1},
+        {"suite": [{"method": "nope"}]},
+        {"window": 20_000},
+        {"draws": 10**6},
+    ],
 )
 def test_an_impossible_policy_is_refused(lite, terms):
-    assert lite.supervisor.put("/v1/policy", json=terms | {"reason": "why"}).status_code == 422
+    assert (
+        lite.supervisor.put("/v1/policy", json=terms | {"reason": "why"}).status_code
+        == 422
+    )
 
 
 def test_the_audit_trail_says_who_did_what(world):
@@ -105,7 +140,9 @@ def test_the_audit_trail_says_who_did_what(world):
     world.supervisor.put("/v1/policy", json={"window": 200, "reason": "why"})
     world.admin.post("/v1/keys", json={"role": "viewer"})
     trail = world.supervisor.get("/v1/audit", params={"limit": 6})
-    assert [(entry["type"], entry["actor"]["role"]) for entry in trail.json()["items"]] == [
+    assert [
+        (entry["type"], entry["actor"]["role"]) for entry in trail.json()["items"]
+    ] == [
         ("key.issued", "admin"),
         ("policy.changed", "supervisor"),
         ("exception.disregarded", "supervisor"),
@@ -124,9 +161,14 @@ def test_verify_matches_after_a_restatement_and_notices_tampering(lite):
     assert (matched.returncode, "matches" in matched.stdout) == (0, True)
     with lite.service.db.write() as session:
         run = session.scalars(select(Run).where(Run.id == verdict["run"])).one()
-        run.verdict = run.verdict | {"regulatory": run.verdict["regulatory"] | {"exceptions": 99}}
+        run.verdict = run.verdict | {
+            "regulatory": run.verdict["regulatory"] | {"exceptions": 99}
+        }
     altered = tailwatch("verify", verdict["run"], "--data-dir", folder)
-    assert (altered.returncode, "regulatory.exceptions: stored 99" in altered.stdout) == (1, True)
+    assert (
+        altered.returncode,
+        "regulatory.exceptions: stored 99" in altered.stdout,
+    ) == (1, True)
     with lite.service.db.write() as session:
         session.execute(text("DROP TRIGGER days_no_update"))
         session.execute(text("UPDATE days SET fields = json_set(fields, '$.pnl', 0.0)"))

@@ -7,7 +7,9 @@ from tests.world import P, quiet_days
 
 
 def run_ids(world):
-    return {v["period"]: v["run"] for v in world.viewer.get(f"{P}/verdicts").json()["items"]}
+    return {
+        v["period"]: v["run"] for v in world.viewer.get(f"{P}/verdicts").json()["items"]
+    }
 
 
 def test_a_verdict_is_absent_then_pending_then_current_then_stale(world):
@@ -18,14 +20,25 @@ def test_a_verdict_is_absent_then_pending_then_current_then_stale(world):
     assert (pending.status_code, pending.json()["status"]) == (202, "queued")
     world.work()
     first = world.verdict()
-    assert (first["regulatory"]["light"], first["to"], first["stale"]) == ("green", "2024-12-30", False)
+    assert (first["regulatory"]["light"], first["to"], first["stale"]) == (
+        "green",
+        "2024-12-30",
+        False,
+    )
 
     receipt = world.submit(days[-1:]).json()
     assert {run["period"] for run in receipt["runs"]} == {"latest", "2024Q4"}
-    assert world.verdict() == first | {"stale": True, "overdue_days": first["overdue_days"] - 1}
+    assert world.verdict() == first | {
+        "stale": True,
+        "overdue_days": first["overdue_days"] - 1,
+    }
     world.work()
     second = world.verdict()
-    assert (second["regulatory"]["light"], second["to"], second["stale"]) == ("amber", "2024-12-31", False)
+    assert (second["regulatory"]["light"], second["to"], second["stale"]) == (
+        "amber",
+        "2024-12-31",
+        False,
+    )
     assert (second["days"], second["regulatory"]["multiplier"]) == (250, 1.70)
 
 
@@ -35,14 +48,21 @@ def test_restating_a_day_of_2008_recomputes_just_the_periods_that_hold_it(world)
         world.supervisor.post(f"{P}/runs", json={"period": period})
     world.work()
     before = run_ids(world)
-    receipt = world.settle([{"date": "2008-10-15", "pnl": -1000.0}], reason="booking error")
+    receipt = world.settle(
+        [{"date": "2008-10-15", "pnl": -1000.0}], reason="booking error"
+    )
     after = run_ids(world)
     holding = {"2008Q4", "2009Q1", "2009Q2", "2009Q3", "2008"}
     assert {period for period in after if after[period] != before[period]} == holding
     assert {run["period"] for run in receipt["runs"]} == holding
     history = world.viewer.get(f"{P}/verdicts/2008Q4/history").json()["items"]
-    assert [(v["regulatory"]["exceptions"], v["stale"]) for v in history] == [(12, False), (13, True)]
-    assert world.viewer.get(f"/v1/runs/{before['2008Q4']}").json()["verdict"] == history[1]
+    assert [(v["regulatory"]["exceptions"], v["stale"]) for v in history] == [
+        (12, False),
+        (13, True),
+    ]
+    assert (
+        world.viewer.get(f"/v1/runs/{before['2008Q4']}").json()["verdict"] == history[1]
+    )
 
 
 def test_every_period_form(world):
@@ -59,11 +79,21 @@ def test_every_period_form(world):
     }
     assert world.viewer.get(f"{P}/verdicts/2023").status_code == 404
     for period, window in expected.items():
-        assert world.supervisor.post(f"{P}/runs", json={"period": period}).status_code == 202
+        assert (
+            world.supervisor.post(f"{P}/runs", json={"period": period}).status_code
+            == 202
+        )
         world.work()
         verdict = world.verdict(period)
-        assert (verdict["from"], verdict["to"], verdict["days"], verdict["provisional"]) == window, period
-        assert (verdict["regulatory"]["multiplier"] is not None) == (verdict["days"] == 250)
+        assert (
+            verdict["from"],
+            verdict["to"],
+            verdict["days"],
+            verdict["provisional"],
+        ) == window, period
+        assert (verdict["regulatory"]["multiplier"] is not None) == (
+            verdict["days"] == 250
+        )
 
 
 def test_a_quarter_that_ends_on_a_holiday_closes_with_the_next_day_sent(lite):
@@ -74,7 +104,16 @@ def test_a_quarter_that_ends_on_a_holiday_closes_with_the_next_day_sent(lite):
 
 
 @pytest.mark.parametrize(
-    "period", ["2024Q5", "2024-02-30", "2024-06-01..2024-01-01", "0000", "9999Q4", "now", "1999Q1"]
+    "period",
+    [
+        "2024Q5",
+        "2024-02-30",
+        "2024-06-01..2024-01-01",
+        "0000",
+        "9999Q4",
+        "now",
+        "1999Q1",
+    ],
 )
 def test_a_period_that_is_wrong_or_empty_is_refused(lite, period):
     lite.settle(quiet_days(5))
@@ -88,7 +127,10 @@ def test_the_list_filters_by_period_bank_and_light(world):
     world.settle(quiet_days(20), portfolio="rates")
 
     def listed(**filters):
-        return [v["portfolio"] for v in world.viewer.get("/v1/verdicts", params=filters).json()["items"]]
+        return [
+            v["portfolio"]
+            for v in world.viewer.get("/v1/verdicts", params=filters).json()["items"]
+        ]
 
     assert listed(period="latest") == ["equities", "rates"]
     assert listed(period="2024q4", light="red") == ["equities"]

@@ -9,7 +9,12 @@ ANYONE = (401, 200, 200, 200, 200, 200)
 OWN_BANK = (401, 200, 404, 200, 200, 200)
 BANK = "/v1/banks/{bank}"
 PORTFOLIO = BANK + "/portfolios/{portfolio}"
-RANGE = {"from": "2020-03-06", "to": "2020-03-27", "banks": ["acme", "rival"], "reason": "why"}
+RANGE = {
+    "from": "2020-03-06",
+    "to": "2020-03-27",
+    "banks": ["acme", "rival"],
+    "reason": "why",
+}
 DRY = {"reason": "why", "dry_run": True}
 ONE = {"exceptions": [{"bank": "acme", "portfolio": "equities", "date": "2024-12-31"}]}
 REVIEW = (401, 403, 404, 403, 200, 409)
@@ -21,7 +26,10 @@ ACCESS = {
     ("GET", "/readyz"): ((200,) * 6, None),
     ("GET", "/v1/methods"): (ANYONE, None),
     ("GET", "/v1/banks"): (ANYONE, None),
-    ("POST", "/v1/banks"): ((401, 403, 403, 403, 403, 201), {"id": "new", "name": "New"}),
+    ("POST", "/v1/banks"): (
+        (401, 403, 403, 403, 403, 201),
+        {"id": "new", "name": "New"},
+    ),
     ("GET", BANK): (OWN_BANK, None),
     ("PUT", BANK): ((401, 403, 404, 403, 200, 200), {"defaults": {"currency": "EUR"}}),
     ("GET", "/v1/keys"): ((401, 403, 403, 403, 403, 200), None),
@@ -35,7 +43,10 @@ ACCESS = {
         (401, 403, 404, 202, 403, 202),
         {"observations": [{"portfolio": "equities", "date": "2024-12-31"}]},
     ),
-    ("PUT", BANK + "/layouts/{name}"): ((401, 403, 404, 201, 200, 200), {"column": ["Result=pnl"]}),
+    ("PUT", BANK + "/layouts/{name}"): (
+        (401, 403, 404, 201, 200, 200),
+        {"column": ["Result=pnl"]},
+    ),
     ("GET", BANK + "/layouts"): (OWN_BANK, None),
     ("GET", BANK + "/layouts/{name}"): (OWN_BANK, None),
     ("DELETE", BANK + "/layouts/{name}"): ((401, 403, 404, 204, 404, 404), None),
@@ -46,10 +57,19 @@ ACCESS = {
     ("GET", PORTFOLIO + "/adjusted-es"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/revisions"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/revisions/{revision}"): (OWN_BANK, None),
-    ("POST", BANK + "/submissions/{id}/withdraw"): ((401, 403, 404, 200, 200, 200), DRY),
-    ("POST", PORTFOLIO + "/withdrawals"): ((401, 403, 404, 200, 200, 200), DRY | {"fields": ["pnl"]}),
+    ("POST", BANK + "/submissions/{id}/withdraw"): (
+        (401, 403, 404, 200, 200, 200),
+        DRY,
+    ),
+    ("POST", PORTFOLIO + "/withdrawals"): (
+        (401, 403, 404, 200, 200, 200),
+        DRY | {"fields": ["pnl"]},
+    ),
     ("POST", PORTFOLIO + "/reruns"): ((401, 403, 404, 403, 200, 200), DRY),
-    ("POST", PORTFOLIO + "/exceptions/acknowledge"): ((401, 403, 404, 403, 200, 200), {"reason": "why"}),
+    ("POST", PORTFOLIO + "/exceptions/acknowledge"): (
+        (401, 403, 404, 403, 200, 200),
+        {"reason": "why"},
+    ),
     # The run is done, and it is not the bank's to cancel.
     ("POST", "/v1/runs/{id}/cancel"): ((401, 403, 404, 403, 409, 409), None),
     ("POST", PORTFOLIO + "/runs"): ((401, 403, 404, 202, 202, 202), {"period": "2024"}),
@@ -61,8 +81,14 @@ ACCESS = {
     ("GET", PORTFOLIO + "/verdicts/{period}/history"): (OWN_BANK, None),
     ("GET", "/v1/verdicts"): (ANYONE, None),
     ("GET", PORTFOLIO + "/exceptions"): (OWN_BANK, None),
-    ("POST", PORTFOLIO + "/exceptions/{date}/explanation"): ((401, 403, 404, 200, 403, 200), {"text": "why"}),
-    ("POST", "/v1/exceptions/explanation"): ((401, 403, 404, 200, 403, 200), ONE | {"text": "why"}),
+    ("POST", PORTFOLIO + "/exceptions/{date}/explanation"): (
+        (401, 403, 404, 200, 403, 200),
+        {"text": "why"},
+    ),
+    ("POST", "/v1/exceptions/explanation"): (
+        (401, 403, 404, 200, 403, 200),
+        ONE | {"text": "why"},
+    ),
     # The admin comes too late: the supervisor has just ruled.
     ("POST", PORTFOLIO + "/exceptions/{date}/disregard"): (REVIEW, {"reason": "why"}),
     ("POST", PORTFOLIO + "/exceptions/{date}/reinstate"): (REVIEW, {"reason": "why"}),
@@ -81,14 +107,20 @@ ACCESS = {
     ("GET", "/v1/market-days"): (ANYONE, None),
     ("POST", "/v1/rulings"): ((401, 403, 403, 403, 201, 201), RANGE),
     ("GET", "/v1/rulings"): (ANYONE, None),
-    ("POST", "/v1/rulings/{id}/undo"): ((401, 403, 403, 403, 200, 409), {"reason": "why"}),
+    ("POST", "/v1/rulings/{id}/undo"): (
+        (401, 403, 403, 403, 200, 409),
+        {"reason": "why"},
+    ),
     ("GET", "/v1/calendars/{calendar}"): (ANYONE, None),
     ("PUT", "/v1/calendars/{calendar}/days/{date}"): (
         (401, 403, 403, 403, 200, 200),
         {"closed": True, "reason": "why"},
     ),
     ("GET", "/v1/policy"): (ANYONE, None),
-    ("PUT", "/v1/policy"): ((401, 403, 403, 403, 200, 200), {"window": 100, "reason": "why"}),
+    ("PUT", "/v1/policy"): (
+        (401, 403, 403, 403, 200, 200),
+        {"window": 100, "reason": "why"},
+    ),
     ("GET", "/v1/policy/versions"): (ANYONE, None),
     ("GET", "/v1/me"): (ANYONE, None),
     ("GET", "/v1/verdicts.csv"): (ANYONE, None),
@@ -101,7 +133,9 @@ ACCESS = {
 
 def test_the_table_holds_every_route(lite):
     paths = lite.nobody.get("/openapi.json").json()["paths"]
-    assert {(verb.upper(), path) for path, verbs in paths.items() for verb in verbs} == set(ACCESS)
+    assert {
+        (verb.upper(), path) for path, verbs in paths.items() for verb in verbs
+    } == set(ACCESS)
 
 
 def test_every_route_for_every_caller(world):
@@ -126,10 +160,15 @@ def test_every_route_for_every_caller(world):
             date="2024-12-31",
             id=ids.get(route[:8]),
         )
-        responses = [getattr(world, caller).request(verb, path, json=body) for caller in CALLERS]
+        responses = [
+            getattr(world, caller).request(verb, path, json=body) for caller in CALLERS
+        ]
         seen[verb, route] = tuple(response.status_code for response in responses)
         for response in responses:
-            assert response.is_success or response.headers["content-type"] == "application/problem+json"
+            assert (
+                response.is_success
+                or response.headers["content-type"] == "application/problem+json"
+            )
         if verb == "GET" and responses[2].is_success:
             assert "acme" not in responses[2].text, route
     assert seen == {route: statuses for route, (statuses, _) in ACCESS.items()}
@@ -139,7 +178,12 @@ def test_another_banks_things_look_like_nothing_at_all(lite):
     receipt = lite.settle(quiet_days(5))
     real, unreal = lite.rival.get(P), lite.rival.get(P.replace("acme", "nope"))
     assert real.text == unreal.text.replace("nope", "acme")
-    assert lite.rival.get(f"/v1/banks/rival/submissions/{receipt['id']}/original").status_code == 404
+    assert (
+        lite.rival.get(
+            f"/v1/banks/rival/submissions/{receipt['id']}/original"
+        ).status_code
+        == 404
+    )
     assert lite.rival.get("/v1/verdicts", params={"bank": "acme"}).json()["items"] == []
 
 
@@ -150,4 +194,7 @@ def test_a_viewer_can_be_confined_to_one_bank(lite):
 @pytest.mark.parametrize("path", [SUBMISSIONS, "/v1/banks"])
 def test_the_key_is_checked_before_the_body(lite, path):
     response = lite.client("wrong").post(path, content=b"{" * 3_000_000)
-    assert (response.status_code, response.headers["www-authenticate"]) == (401, "Bearer")
+    assert (response.status_code, response.headers["www-authenticate"]) == (
+        401,
+        "Bearer",
+    )

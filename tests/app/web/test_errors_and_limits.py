@@ -33,7 +33,12 @@ def test_unknown_routes_and_verbs_get_problem_documents(lite):
 
 def test_json_sent_without_its_content_type_is_still_read(lite):
     form = {"Content-Type": "application/x-www-form-urlencoded"}  # what `curl -d` sends
-    assert lite.admin.post("/v1/banks", content=b'{"id": "a", "name": "A"}', headers=form).status_code == 201
+    assert (
+        lite.admin.post(
+            "/v1/banks", content=b'{"id": "a", "name": "A"}', headers=form
+        ).status_code
+        == 201
+    )
 
 
 def test_each_limit_is_named(make_world, tmp_path):
@@ -53,18 +58,29 @@ def test_each_limit_is_named(make_world, tmp_path):
 
     assert [run(**short, seed=seed).status_code for seed in (1, 2)] == [202, 202]
     refusals = {
-        "MAX_SUBMISSION_BYTES": (413, world.bank.post(SUBMISSIONS, content=iter([b"x" * 5000] * 2))),
+        "MAX_SUBMISSION_BYTES": (
+            413,
+            world.bank.post(SUBMISSIONS, content=iter([b"x" * 5000] * 2)),
+        ),
         "MAX_REQUEST_BYTES": (413, world.bank.put(P, content=b" " * 2**21)),
         "MAX_SUBMISSION_ROWS": (413, world.submit(quiet_days(51))),
         "MAX_LEVELS": (422, world.submit([{"date": "2020-01-02", "var": levels}])),
         "MAX_RUN_DAYS": (422, run(period="2024")),
         "MAX_RUN_TESTS": (422, run(**short, tests=[{"method": "kupiec"}] * 201)),
-        "MAX_DRAWS": (422, run(**short, tests=[{"method": "duration", "params": {"draws": 100_000}}])),
+        "MAX_DRAWS": (
+            422,
+            run(**short, tests=[{"method": "duration", "params": {"draws": 100_000}}]),
+        ),
         "MAX_WAITING_RUNS": (429, run(**short, seed=3)),
     }
     for setting, (status, response) in refusals.items():
-        assert (response.status_code, f"TAILWATCH_{setting}" in response.text) == (status, True), setting
-    assert world.supervisor.post(f"{P}/runs", json=short | {"seed": 3}).status_code == 202
+        assert (response.status_code, f"TAILWATCH_{setting}" in response.text) == (
+            status,
+            True,
+        ), setting
+    assert (
+        world.supervisor.post(f"{P}/runs", json=short | {"seed": 3}).status_code == 202
+    )
 
 
 def test_each_key_has_its_own_request_rate(make_world, tmp_path):

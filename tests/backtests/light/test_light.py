@@ -18,7 +18,10 @@ def rng():
 @pytest.mark.parametrize("inputs", ["everything", "grid", *INPUTS])
 def test_few_correct_models_are_flagged(rng, inputs):
     _, flagged, red, prudent = rates(
-        rng, "correct-grid" if inputs == "grid" else "correct", 1000, edit=INPUTS.get(inputs)
+        rng,
+        "correct-grid" if inputs == "grid" else "correct",
+        1000,
+        edit=INPUTS.get(inputs),
     )
     # 5% and 0.1%, with two and a half standard errors of 1,000 desks.
     assert (flagged <= 0.067, red <= 0.004, prudent <= 0.11) == (True, True, True)
@@ -26,7 +29,9 @@ def test_few_correct_models_are_flagged(rng, inputs):
 
 def test_pits_and_pnl_on_different_days_raise_no_more_false_alarms(rng):
     halves = INPUTS["P&L for half the days and PITs for the rest"]
-    assert rates(rng, "correct", 5000, edit=halves)[1] <= 0.052  # a null that shares their days gives 6%
+    assert (
+        rates(rng, "correct", 5000, edit=halves)[1] <= 0.052
+    )  # a null that shares their days gives 6%
 
 
 def test_a_prudent_model_is_green_and_marked(rng):
@@ -44,39 +49,66 @@ def test_flaws_are_found_more_often_than_by_counting(rng):
 def test_uniform_pits_do_not_cover_for_understated_var_or_es(rng, var, es):
     desks, lights = simulate_desks("correct", 100, 250, rng), []
     for honest in map(desks.series, range(100)):
-        forecasts = {level: var * values for level, values in honest.var.items()} if var else None
+        forecasts = (
+            {level: var * values for level, values in honest.var.items()}
+            if var
+            else None
+        )
         lights.append(
-            statistical_light(Series(honest.pnl, forecasts, {0.975: es * honest.es[0.975]}, honest.pit)).light
+            statistical_light(
+                Series(
+                    honest.pnl, forecasts, {0.975: es * honest.es[0.975]}, honest.pit
+                )
+            ).light
         )
     assert lights.count("green") <= 10
 
 
 def test_findings_say_what_is_wrong_and_which_test_shows_it():
-    crisis = statistical_light(from_hits(np.isin(np.arange(250), np.arange(100, 126, 2))))
+    crisis = statistical_light(
+        from_hits(np.isin(np.arange(250), np.arange(100, 126, 2)))
+    )
     assert crisis.light == "red"
-    assert crisis.findings[0].startswith("13 losses above the 99% VaR, 2.5 expected (exceptions at 99%, p <")
-    assert crisis.findings[1].startswith("Large losses come in runs, most of all from day 101: 12 ")
+    assert crisis.findings[0].startswith(
+        "13 losses above the 99% VaR, 2.5 expected (exceptions at 99%, p <"
+    )
+    assert crisis.findings[1].startswith(
+        "Large losses come in runs, most of all from day 101: 12 "
+    )
     deep = Series(
-        np.where(np.arange(250) % 40 == 0, -1.68, 0), {0.975: np.ones(250)}, {0.975: np.full(250, 1.2)}
+        np.where(np.arange(250) % 40 == 0, -1.68, 0),
+        {0.975: np.ones(250)},
+        {0.975: np.full(250, 1.2)},
     )
     assert (
-        "were 1.40 times what ES allowed; the worst loss was 1.7 times" in statistical_light(deep).findings[0]
+        "were 1.40 times what ES allowed; the worst loss was 1.7 times"
+        in statistical_light(deep).findings[0]
     )
 
 
 def test_each_member_can_turn_the_light_red_by_itself(rng):
     honest = simulate_desks("correct", 1, 250, rng).series(0)
     low = honest.var | {0.95: honest.var[0.95] / 10}
-    assert statistical_light(Series(honest.pnl, low, honest.es, honest.pit)).light == "red"
+    assert (
+        statistical_light(Series(honest.pnl, low, honest.es, honest.pit)).light == "red"
+    )
 
 
 def test_one_day_alone_is_never_red_by_its_pit():
     for extreme in (1 - 1e-12, 1.0):
-        assert statistical_light(Series(pit=np.r_[extreme, EDGES["no exception"][1:]])).light != "red"
+        assert (
+            statistical_light(
+                Series(pit=np.r_[extreme, EDGES["no exception"][1:]])
+            ).light
+            != "red"
+        )
 
 
 def test_too_few_days_or_no_usable_inputs_are_grey():
-    assert [statistical_light(Series(pit=[0.5] * days)).light for days in (29, 30)] == ["grey", "green"]
+    assert [statistical_light(Series(pit=[0.5] * days)).light for days in (29, 30)] == [
+        "grey",
+        "green",
+    ]
     assert "30 days" in statistical_light(Series(pnl=np.ones(250))).reason
 
 
@@ -84,7 +116,8 @@ def test_too_few_days_or_no_usable_inputs_are_grey():
 def test_edge_samples_give_a_light(edge):
     found = statistical_light(desk(EDGES[edge]))
     assert found.reason or (
-        0 < found.p_value <= 1 and np.isfinite([test.statistic for test in found.panel]).all()
+        0 < found.p_value <= 1
+        and np.isfinite([test.statistic for test in found.panel]).all()
     )
 
 
@@ -98,7 +131,10 @@ def test_units_do_not_matter():
 
 @pytest.mark.parametrize("size", [100, 250, 260, 500, 1000])
 def test_a_grid_is_recognised_through_rounding_and_a_stray_value(rng, size):
-    assert grid_size(np.r_[0.123456, np.round(rng.integers(size + 1, size=249) / size, 4)]) == size
+    assert (
+        grid_size(np.r_[0.123456, np.round(rng.integers(size + 1, size=249) / size, 4)])
+        == size
+    )
     assert grid_size(rng.random(250).round(4)) == 0
 
 
@@ -106,6 +142,8 @@ def test_the_runs_score_agrees_with_a_loop_across_gaps_and_blocks(rng):
     pit = np.where(rng.random(2500) < 0.03, np.nan, rng.random(2500))
     recent = np.zeros(2500)
     for day in range(1, 2500):
-        recent[day] = 0.9 * recent[day - 1] + np.nan_to_num((2 * pit[day - 1] - 1) ** 4 - 0.2)
+        recent[day] = 0.9 * recent[day - 1] + np.nan_to_num(
+            (2 * pit[day - 1] - 1) ** 4 - 0.2
+        )
     outcomes = np.nan_to_num(np.maximum(pit - 0.9, 0) / 0.1 - 0.05)
     assert pit_runs(pit[None])[0] == pytest.approx((recent - recent.mean()) @ outcomes)

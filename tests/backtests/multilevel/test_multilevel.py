@@ -25,7 +25,13 @@ EXAMPLE = Series(pit=[0.999] * 8 + [0.98] * 3 + [0.96] * 10 + [0.5] * 479)
 )
 def test_worked_example(method, params, value, places):
     assert (
-        round(run(EXAMPLE, method, levels=[0.99, 0.95, 0.975], draws=0, **params).statistic, places) == value
+        round(
+            run(
+                EXAMPLE, method, levels=[0.99, 0.95, 0.975], draws=0, **params
+            ).statistic,
+            places,
+        )
+        == value
     )
 
 
@@ -43,14 +49,27 @@ def test_conditional_coverage_is_coverage_plus_independence():
 def test_likelihood_ratio_form_with_a_gap_agrees_with_a_loop():
     pit = series_of("sim_historical.csv").pit.copy()
     pit[50:53] = np.nan
-    cells, theta, total = np.digitize(pit, [0.95, 0.99]), np.array([0.95, 0.04, 0.01]), 0.0
+    cells, theta, total = (
+        np.digitize(pit, [0.95, 0.99]),
+        np.array([0.95, 0.04, 0.01]),
+        0.0,
+    )
     for lag in (1, 2):
         table = np.zeros((3, 3))
         for t in range(lag, 500):
             table[cells[t], cells[t - lag]] += not np.isnan(pit[t] + pit[t - lag])
         expected = table.sum() * np.outer(theta, theta)
-        total += stats.power_divergence(table.ravel(), expected.ravel(), lambda_="log-likelihood").statistic
-    result = run(Series(pit=pit), "multilevel_pearson", levels=[0.95, 0.99], lags=2, form="lr", draws=0)
+        total += stats.power_divergence(
+            table.ravel(), expected.ravel(), lambda_="log-likelihood"
+        ).statistic
+    result = run(
+        Series(pit=pit),
+        "multilevel_pearson",
+        levels=[0.95, 0.99],
+        lags=2,
+        form="lr",
+        draws=0,
+    )
     assert (result.n, result.statistic) == (497, pytest.approx(total))
 
 
@@ -67,7 +86,9 @@ def test_nass_scales_pearson_to_its_exact_moments():
     pearson = stats.chisquare([479, 10, 3, 8], 500 * theta).statistic
     result = run(EXAMPLE, "multinomial", draws=0)
     assert result.statistic == pytest.approx(scale * pearson, rel=0.015)
-    assert result.p_value == pytest.approx(stats.chi2.sf(result.statistic, 3 * result.statistic / pearson))
+    assert result.p_value == pytest.approx(
+        stats.chi2.sf(result.statistic, 3 * result.statistic / pearson)
+    )
 
 
 def test_levels_follow_what_was_submitted():

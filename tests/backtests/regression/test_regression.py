@@ -44,7 +44,11 @@ def test_couperier_and_leymarie_tables_1_and_2(panel, p_values, intercepts, slop
     assert [result.p_value for result in results] == pytest.approx(p_values, abs=0.03)
     assert results[0].details["intercepts"] == pytest.approx(intercepts, abs=0.02)
     assert results[0].details["slopes"] == pytest.approx(slopes, abs=0.02)
-    assert (results[0].inference, "warning" in results[0].details, "warning" in results[3].details) == (
+    assert (
+        results[0].inference,
+        "warning" in results[0].details,
+        "warning" in results[3].details,
+    ) == (
         "bootstrap",
         False,
         True,
@@ -64,11 +68,17 @@ def test_standard_errors_of_table_2():
 def test_the_joint_estimator_lies_within_a_printed_standard_error_of_table_6():
     details = paper_run("A", estimator="sur", draws=0)[0].details
     assert np.all(
-        np.abs(np.subtract(details["intercepts"], [0.664, 0.696, 0.810, 0.846, 0.975, 1.077]))
+        np.abs(
+            np.subtract(
+                details["intercepts"], [0.664, 0.696, 0.810, 0.846, 0.975, 1.077]
+            )
+        )
         < [0.400, 0.378, 0.409, 0.366, 0.375, 0.251]
     )
     assert np.all(
-        np.abs(np.subtract(details["slopes"], [0.972, 0.954, 0.890, 0.847, 0.764, 0.689]))
+        np.abs(
+            np.subtract(details["slopes"], [0.972, 0.954, 0.890, 0.847, 0.764, 0.689])
+        )
         < [0.095, 0.084, 0.089, 0.071, 0.071, 0.045]
     )
 
@@ -87,7 +97,10 @@ def test_the_joint_estimator_is_centred_on_the_truth_and_knows_its_spread():
         ).details
         for _ in range(200)
     ]
-    slopes, errors = (np.array([fit[name] for fit in fits]) for name in ("slopes", "slope_standard_errors"))
+    slopes, errors = (
+        np.array([fit[name] for fit in fits])
+        for name in ("slopes", "slope_standard_errors")
+    )
     assert slopes.mean(axis=0) == pytest.approx([1, 1], abs=0.02)
     assert errors.mean(axis=0) == pytest.approx(slopes.std(axis=0), rel=0.2)
 
@@ -100,28 +113,41 @@ def test_extremal_subsampling_covers_a_correct_model_and_excludes_a_wrong_one():
         var = {0.99: factor * sigma * ScaledT(5).quantile(0.99)}
         desks = (Series(sigma * ScaledT(5).draw(rng, (1000,)), var) for _ in range(60))
         tests = (
-            run(desk, "multi_quantile", level_tests="extremal", draws=199).details["level_tests"]
+            run(desk, "multi_quantile", level_tests="extremal", draws=199).details[
+                "level_tests"
+            ]
             for desk in desks
         )
-        return np.mean([low <= 1 <= high for low, high in (test[0]["slope_interval"] for test in tests)])
+        return np.mean(
+            [
+                low <= 1 <= high
+                for low, high in (test[0]["slope_interval"] for test in tests)
+            ]
+        )
 
     assert coverage(1) >= 0.88
     assert coverage(0.3) <= 0.6
 
 
 def test_adjusted_forecasts_pass_their_own_regression():
-    doubled = Series(THIN.pnl, {0.975: 2 * THIN.var[0.975] + 1}, {0.975: 3 * THIN.es[0.975]})
+    doubled = Series(
+        THIN.pnl, {0.975: 2 * THIN.var[0.975] + 1}, {0.975: 3 * THIN.es[0.975]}
+    )
     result = run(doubled, "adjusted_es")
     adjusted = np.array(result.details["adjusted_es"])
     again = run(Series(THIN.pnl, {0.975: adjusted}), "multi_quantile", draws=0).details
     assert again["intercepts"] + again["slopes"] == pytest.approx([0, 1], abs=1e-8)
-    assert result.details["ratio"] == pytest.approx(adjusted.sum() / doubled.es[0.975].sum())
+    assert result.details["ratio"] == pytest.approx(
+        adjusted.sum() / doubled.es[0.975].sum()
+    )
     assert (result.direction, result.p_value) == ("conservative", None)
 
 
 def test_intercept_only_is_the_sample_es_of_the_forecast_errors():
     series = series_of("sim_correct.csv")
-    found = run(series, "esr", version="intercept_only", draws=0).details["es_coefficients"]
+    found = run(series, "esr", version="intercept_only", draws=0).details[
+        "es_coefficients"
+    ]
     assert found == pytest.approx([np.sort(series.pnl + series.es[0.975])[:25].mean()])
 
 
@@ -149,9 +175,19 @@ def test_acerbi_szekely_and_one_sided_calibration_agree_with_their_formulas():
             True,
         )
     parts = np.array([hit - 0.025, (hit - 0.025) * var, -room, -room / sigma])
-    p_values = np.sort(stats.norm.sf(parts.sum(axis=1) / np.sqrt((parts**2).sum(axis=1))))
-    result = run(THIN, "conditional_calibration", kind="general", alternative="understated", draws=0)
-    assert result.p_value == pytest.approx(min(1, 4 * 25 / 12 * np.min(p_values / [1, 2, 3, 4])))
+    p_values = np.sort(
+        stats.norm.sf(parts.sum(axis=1) / np.sqrt((parts**2).sum(axis=1)))
+    )
+    result = run(
+        THIN,
+        "conditional_calibration",
+        kind="general",
+        alternative="understated",
+        draws=0,
+    )
+    assert result.p_value == pytest.approx(
+        min(1, 4 * 25 / 12 * np.min(p_values / [1, 2, 3, 4]))
+    )
 
 
 ONE_SIDED = [
@@ -180,31 +216,47 @@ def test_one_sided_tests_reject_understated_risk_and_spare_prudence(method, para
     assert (result(1.5).p_value > 0.5, result(1.5).direction) == (True, "conservative")
 
 
-@pytest.mark.parametrize(("law", "df"), [(Normal(), 100), (ScaledT(5), 5), (ScaledT(3), 3)], ids=repr)
+@pytest.mark.parametrize(
+    ("law", "df"), [(Normal(), 100), (ScaledT(5), 5), (ScaledT(3), 3)], ids=repr
+)
 def test_the_simulated_null_has_the_banks_var_and_es(law, df):
-    var, es = law.quantile(0.975) * np.array([1, 2.0]), law.shortfall(0.975) * np.array([1.01, 1.98])
+    var, es = (
+        law.quantile(0.975) * np.array([1, 2.0]),
+        law.shortfall(0.975) * np.array([1.01, 1.98]),
+    )
     reference = Reference.of(Series(var={0.975: var}, es={0.975: es}))
     assert reference.df == df
     knots = [reference.quantile(0.025), reference.shortfall(0.025)]
     losses = -np.concatenate(
-        list(reference.returns(np.random.default_rng(0), 1_000_000, knots, -np.array([var, es])))
+        list(
+            reference.returns(
+                np.random.default_rng(0), 1_000_000, knots, -np.array([var, es])
+            )
+        )
     )
     assert (losses > var).mean(axis=0) == pytest.approx([0.025, 0.025], abs=0.0006)
-    assert (losses * (losses > var)).sum(axis=0) / (losses > var).sum(axis=0) == pytest.approx(es, rel=0.01)
+    assert (losses * (losses > var)).sum(axis=0) / (losses > var).sum(
+        axis=0
+    ) == pytest.approx(es, rel=0.01)
 
 
 def test_failed_draws_are_counted():
     # A resample that misses the one day with another VaR has no slope; that is 37% of them.
     series = Series(THIN.pnl[:600], {0.975: np.r_[2.0, np.ones(599)]})
     details = run(series, "multi_quantile").details
-    assert (details["draws"], details["failed_draws"]) == (999, pytest.approx(367, abs=50))
+    assert (details["draws"], details["failed_draws"]) == (
+        999,
+        pytest.approx(367, abs=50),
+    )
 
 
 def test_constant_forecasts_leave_only_the_intercept_to_test():
     flat = Series(THIN.pnl, {0.975: np.ones(750)}, {0.975: np.full(750, 1.2)})
     assert "constant" in run(flat, "esr").reason
     assert "constant" in run(flat, "multi_quantile").reason
-    intercept, only = (run(flat, "esr", version=version) for version in ("intercept", "intercept_only"))
+    intercept, only = (
+        run(flat, "esr", version=version) for version in ("intercept", "intercept_only")
+    )
     assert (intercept.status, intercept.p_value) == ("ok", only.p_value)
 
 
@@ -220,13 +272,15 @@ def test_constant_forecasts_leave_only_the_intercept_to_test():
 )
 def test_units_do_not_matter_to_variants_outside_the_suite(method, params, scale):
     plain, scaled = (
-        run(series_of("sim_historical.csv", scale=factor), method, **params) for factor in (1, scale)
+        run(series_of("sim_historical.csv", scale=factor), method, **params)
+        for factor in (1, scale)
     )
     assert (scaled.p_value, scaled.p_value_asymptotic) == pytest.approx(
         (plain.p_value, plain.p_value_asymptotic), abs=1e-6
     )
     for ours, theirs in zip(
-        *(result.details.get("level_tests", []) for result in (plain, scaled)), strict=True
+        *(result.details.get("level_tests", []) for result in (plain, scaled)),
+        strict=True,
     ):
         assert ours["slope_p_value"] == pytest.approx(theirs["slope_p_value"], abs=1e-6)
 
@@ -236,7 +290,9 @@ def test_the_joint_versions_have_no_side():
         validate("esr", {"alternative": "understated"})
 
 
-@pytest.mark.parametrize("method", ["esr", "multi_quantile", "acerbi_szekely", "exceedance_residual"])
+@pytest.mark.parametrize(
+    "method", ["esr", "multi_quantile", "acerbi_szekely", "exceedance_residual"]
+)
 def test_a_clearly_large_p_value_takes_few_draws_and_a_small_one_all(method):
     desks, most = (
         simulate_desks("correct", 60, 250, np.random.default_rng(5)),
@@ -244,17 +300,26 @@ def test_a_clearly_large_p_value_takes_few_draws_and_a_small_one_all(method):
     )
     used = []
     for desk in range(len(desks)):
-        usual, chosen = (run(desks.series(desk), method, draws=draws) for draws in (None, most))
+        usual, chosen = (
+            run(desks.series(desk), method, draws=draws) for draws in (None, most)
+        )
         if usual.p_value is not None:
             used.append(usual.details["draws"])
             assert chosen.details["draws"] == most
-            assert usual.p_value == chosen.p_value if used[-1] == most else usual.p_value > 0.1
+            assert (
+                usual.p_value == chosen.p_value
+                if used[-1] == most
+                else usual.p_value > 0.1
+            )
             assert (usual.p_value <= 0.05) == (chosen.p_value <= 0.05)
     assert (max(used), np.mean(used) < most / 3) == (most, True)
 
 
 def test_stopping_early_leaves_the_p_value_exact():
-    rng, sampling = np.random.default_rng(0), Sampling(None, 0, "conservative", Series())
+    rng, sampling = (
+        np.random.default_rng(0),
+        Sampling(None, 0, "conservative", Series()),
+    )
 
     def p_value(values):
         return sampling.in_stages(
@@ -266,4 +331,6 @@ def test_stopping_early_leaves_the_p_value_exact():
         np.array([0.01, 0.05, 0.15, 0.3, 0.6]),
     )
     shares = (found[:, None] <= levels).mean(axis=0)
-    assert (np.abs(shares - levels) < 3 * np.sqrt(levels * (1 - levels) / 8000)).all(), shares
+    assert (
+        np.abs(shares - levels) < 3 * np.sqrt(levels * (1 - levels) / 8000)
+    ).all(), shares

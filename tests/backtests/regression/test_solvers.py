@@ -16,21 +16,31 @@ def assert_optimal(x, y, w, tau, start=(0.0, 0.0)):
     a, b = fit_line(x, y, w, tau, *start, scratch(len(x)))
     residual = y - a - b * x
     # The dual of the quantile regression LP has the same optimal value.
-    dual = optimize.linprog(-y, A_eq=[np.ones(len(x)), x], b_eq=[0, 0], bounds=np.c_[(tau - 1) * w, tau * w])
-    assert w @ (residual * (tau - (residual < 0))) == pytest.approx(-dual.fun, abs=1e-7 * (1 + abs(dual.fun)))
+    dual = optimize.linprog(
+        -y, A_eq=[np.ones(len(x)), x], b_eq=[0, 0], bounds=np.c_[(tau - 1) * w, tau * w]
+    )
+    assert w @ (residual * (tau - (residual < 0))) == pytest.approx(
+        -dual.fun, abs=1e-7 * (1 + abs(dual.fun))
+    )
     touched = x[(np.abs(residual) < 1e-8 * (1 + abs(b))) & (w > 0)]
     assert len(set(touched)) >= min(2, len(set(x[w > 0])))
 
 
 TAUS = st.sampled_from([0.004, 0.025, 0.1, 0.25, 0.5, 0.9])
-ROW = st.tuples(st.integers(0, 6), st.integers(-4, 4), st.sampled_from([0, 0.3, 1, 1, 2, 7]))
+ROW = st.tuples(
+    st.integers(0, 6), st.integers(-4, 4), st.sampled_from([0, 0.3, 1, 1, 2, 7])
+)
 
 
 @settings(max_examples=1000, deadline=None, derandomize=True)
 @given(
-    st.lists(ROW, min_size=2, max_size=60), TAUS, st.tuples(*[st.sampled_from([0.0, 1.0, -2.5, 30.0])] * 2)
+    st.lists(ROW, min_size=2, max_size=60),
+    TAUS,
+    st.tuples(*[st.sampled_from([0.0, 1.0, -2.5, 30.0])] * 2),
 )
-def test_the_optimum_is_reached_on_a_grid_full_of_ties_repeats_and_weights(rows, tau, start):
+def test_the_optimum_is_reached_on_a_grid_full_of_ties_repeats_and_weights(
+    rows, tau, start
+):
     x, y, w = np.array(rows, dtype=float).T.copy()
     assume(len(set(x[w > 0])) > 1)
     assert_optimal(x / 6, y, w, tau, start)
@@ -38,7 +48,11 @@ def test_the_optimum_is_reached_on_a_grid_full_of_ties_repeats_and_weights(rows,
 
 @settings(max_examples=200, deadline=None, derandomize=True)
 @given(
-    st.integers(0, 10**6), st.sampled_from([30, 250, 1000]), TAUS, st.sampled_from([1, 2, 12]), st.booleans()
+    st.integers(0, 10**6),
+    st.sampled_from([30, 250, 1000]),
+    TAUS,
+    st.sampled_from([1, 2, 12]),
+    st.booleans(),
 )
 def test_the_optimum_is_reached_on_bootstrap_samples(seed, n, tau, digits, constant):
     rng = np.random.default_rng(seed)
@@ -47,7 +61,9 @@ def test_the_optimum_is_reached_on_bootstrap_samples(seed, n, tau, digits, const
     assert_optimal(x, y, rng.poisson(1, n).astype(float), tau)
 
 
-@pytest.mark.parametrize("name", ["sim_correct.csv", "sim_historical.csv", "sim_thin_tails.csv"])
+@pytest.mark.parametrize(
+    "name", ["sim_correct.csv", "sim_historical.csv", "sim_thin_tails.csv"]
+)
 @pytest.mark.parametrize("version", ["strict", "auxiliary"])
 def test_no_search_finds_a_lower_joint_loss(name, version):
     series = series_of(name, slice(-400, None))
@@ -61,10 +77,18 @@ def test_no_search_finds_a_lower_joint_loss(name, version):
 
     found = run(series, "esr", version=version, draws=0).details
     ours = np.r_[found["quantile_coefficients"], found["es_coefficients"]]
-    starts = [ours, [0, 1, 0, 1], *(ours + np.random.default_rng(0).normal(0, 0.2, (4, 4)))]
+    starts = [
+        ours,
+        [0, 1, 0, 1],
+        *(ours + np.random.default_rng(0).normal(0, 0.2, (4, 4))),
+    ]
     assert (
         loss(ours)
-        <= min(optimize.minimize(loss, x, method="Nelder-Mead", tol=1e-10).fun for x in starts) + 1e-9
+        <= min(
+            optimize.minimize(loss, x, method="Nelder-Mead", tol=1e-10).fun
+            for x in starts
+        )
+        + 1e-9
     )
 
 
@@ -79,11 +103,18 @@ def test_the_binned_nuisance_estimates_agree_with_direct_ones():
         return stats.norm(p[0] + p[1] * s, p[2] + p[3] * s)
 
     best = law(
-        optimize.minimize(lambda p: -law(p).logpdf(y).sum(), [0, 0, 1, 1], method="Nelder-Mead", tol=1e-9).x
+        optimize.minimize(
+            lambda p: -law(p).logpdf(y).sum(),
+            [0, 0, 1, 1],
+            method="Nelder-Mead",
+            tol=1e-9,
+        ).x
     )
     z, cuts = (y - best.mean()) / best.std(), (line - best.mean()) / best.std()
     assert out[0] == pytest.approx((z <= cuts[:, None]).mean(axis=1))
-    kde = stats.gaussian_kde(z, 0.9 * np.sqrt(np.pi / 2) * np.abs(z).mean() * 500**-0.2 / z.std(ddof=1))
+    kde = stats.gaussian_kde(
+        z, 0.9 * np.sqrt(np.pi / 2) * np.abs(z).mean() * 500**-0.2 / z.std(ddof=1)
+    )
     for day in range(4):
         grid = np.linspace(z.min() - 2, cuts[day], 4000)
         variance = np.cov(grid, aweights=kde(grid), bias=True) * best.var()[day]

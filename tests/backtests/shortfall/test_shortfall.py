@@ -20,11 +20,21 @@ def test_table_1_and_the_known_quantiles():
     table = (0.95, 0.96, 0.97, 0.98, 0.99)
     # The printed row is the law given an exception: unconditionally, the 98% point is 6.4244.
     for level, printed in zip(table, (5.67, 5.86, 6.10, 6.43, 6.95), strict=True):
-        below, above = (run(with_sum(printed + slack), "es_exact").statistic for slack in (-0.005, 0.005))
+        below, above = (
+            run(with_sum(printed + slack), "es_exact").statistic
+            for slack in (-0.005, 0.005)
+        )
         assert below < level < above
-    assert np.round(quantiles((0.95, 0.99, 0.9999), 250, 0.975), 4).tolist() == [5.6705, 6.9459, 9.8366]
+    assert np.round(quantiles((0.95, 0.99, 0.9999), 250, 0.975), 4).tolist() == [
+        5.6705,
+        6.9459,
+        9.8366,
+    ]
     for level, normal in zip(table, (5.48, 5.63, 5.81, 6.06, 6.45), strict=True):
-        z = [run(with_sum(normal + slack), "du_escanciano").statistic for slack in (-0.005, 0.005)]
+        z = [
+            run(with_sum(normal + slack), "du_escanciano").statistic
+            for slack in (-0.005, 0.005)
+        ]
         assert z[0] < special.ndtri(level) < z[1]
 
 
@@ -32,16 +42,25 @@ def test_table_1_and_the_known_quantiles():
 def test_the_upper_tail_keeps_its_digits_against_exact_arithmetic(x):
     def irwin_hall(k):
         return Fraction(
-            sum((-1) ** j * comb(k, j) * (x - j) ** k for j in range(min(int(x), k) + 1)), factorial(k)
+            sum(
+                (-1) ** j * comb(k, j) * (x - j) ** k for j in range(min(int(x), k) + 1)
+            ),
+            factorial(k),
         )
 
     p = Fraction(1, 40)
-    exact = sum(comb(60, k) * p**k * (1 - p) ** (60 - k) * (1 - irwin_hall(k)) for k in range(1, 61))
-    assert upper_tail(float(x), 60, 0.975)[0] == pytest.approx(float(exact), rel=1e-9, abs=0)
+    exact = sum(
+        comb(60, k) * p**k * (1 - p) ** (60 - k) * (1 - irwin_hall(k))
+        for k in range(1, 61)
+    )
+    assert upper_tail(float(x), 60, 0.975)[0] == pytest.approx(
+        float(exact), rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize(
-    ("total", "light"), [(5.66, "green"), (5.68, "amber"), (9.83, "amber"), (9.84, "red")]
+    ("total", "light"),
+    [(5.66, "green"), (5.68, "amber"), (9.83, "amber"), (9.84, "red")],
 )
 def test_es_traffic_light_zones(total, light):
     assert run(with_sum(total), "es_traffic_light").light == light
@@ -49,15 +68,29 @@ def test_es_traffic_light_zones(total, light):
 
 def test_without_exceptions_only_the_conditional_tests_do_not_apply():
     calm = Series(pit=[0.5] * 250)
-    assert run(calm, "es_exact").status == run(calm, "du_escanciano", lags=5).status == "not_applicable"
-    assert (run(calm, "es_traffic_light").p_value, run(calm, "es_traffic_light").light) == (1, "green")
+    assert (
+        run(calm, "es_exact").status
+        == run(calm, "du_escanciano", lags=5).status
+        == "not_applicable"
+    )
+    assert (
+        run(calm, "es_traffic_light").p_value,
+        run(calm, "es_traffic_light").light,
+    ) == (1, "green")
 
 
 @pytest.mark.parametrize("total", [0.0, 1.5, 5.0, 7.0])
 def test_the_exact_two_sided_p_value_agrees_with_simulation(total):
-    sums = np.maximum(np.random.default_rng(0).random((40_000, 250)) - 0.975, 0).sum(axis=1) / 0.025
+    sums = (
+        np.maximum(np.random.default_rng(0).random((40_000, 250)) - 0.975, 0).sum(
+            axis=1
+        )
+        / 0.025
+    )
     simulated = np.mean(np.abs(sums - 3.125) >= abs(total - 3.125) - 1e-9)
-    assert run(with_sum(total), "du_escanciano").p_value == pytest.approx(simulated, abs=0.008)
+    assert run(with_sum(total), "du_escanciano").p_value == pytest.approx(
+        simulated, abs=0.008
+    )
 
 
 def test_du_escanciano_with_lags_agrees_with_its_formula():
@@ -70,7 +103,9 @@ def test_du_escanciano_with_lags_agrees_with_its_formula():
 
 
 def group(members, days=250, rho=0.4):
-    return special.ndtr(correlated_normals(np.random.default_rng(1), 1, members, days, rho))
+    return special.ndtr(
+        correlated_normals(np.random.default_rng(1), 1, members, days, rho)
+    )
 
 
 def test_the_multivariate_statistic_is_equation_6():
@@ -78,24 +113,40 @@ def test_the_multivariate_statistic_is_equation_6():
     members = [Series(pit=row) for row in pits]
     scores = special.ndtri([run(member, "es_exact").statistic for member in members])
     variance = np.corrcoef(np.maximum(pits - 0.975, 0)).sum()
-    assert run(members, "es_multivariate").statistic == pytest.approx(scores.sum() / np.sqrt(variance))
+    assert run(members, "es_multivariate").statistic == pytest.approx(
+        scores.sum() / np.sqrt(variance)
+    )
 
 
 def test_a_portfolio_without_exceptions_is_named_and_counts_for_prudence():
     members = {f"desk {i}": Series(pit=row) for i, row in enumerate(group(5))}
     more = run(
-        members | {"quiet": Series(pit=[0.5] * 250), "mute": Series(pnl=[1.0] * 250)}, "es_multivariate"
+        members | {"quiet": Series(pit=[0.5] * 250), "mute": Series(pnl=[1.0] * 250)},
+        "es_multivariate",
     )
-    assert (more.details["without_exceptions"], more.details["without_pits"]) == (["quiet"], ["mute"])
+    assert (more.details["without_exceptions"], more.details["without_pits"]) == (
+        ["quiet"],
+        ["mute"],
+    )
     assert more.statistic < run(members, "es_multivariate").statistic
 
 
 def test_holm_names_the_culprit():
-    members = {"a": with_sum(3.0), "b": with_sum(9.0), "c": with_sum(5.7), "d": Series(pit=[0.5] * 250)}
+    members = {
+        "a": with_sum(3.0),
+        "b": with_sum(9.0),
+        "c": with_sum(5.7),
+        "d": Series(pit=[0.5] * 250),
+    }
     result = run(members, "es_holm")
     exact = positive_tails([9.0, 5.7], 250, 0.975)[1]
-    assert (result.details["culprits"], result.p_value) == (["b"], pytest.approx(4 * exact[0]))
-    assert result.details["portfolios"][2]["adjusted_p_value"] == pytest.approx(3 * exact[1])
+    assert (result.details["culprits"], result.p_value) == (
+        ["b"],
+        pytest.approx(4 * exact[0]),
+    )
+    assert result.details["portfolios"][2]["adjusted_p_value"] == pytest.approx(
+        3 * exact[1]
+    )
 
 
 @pytest.mark.parametrize("method", ["es_multivariate", "es_holm"])

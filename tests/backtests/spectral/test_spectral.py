@@ -13,9 +13,15 @@ def beta(a, b, **more):
     return {"type": "beta", "a": a, "b": b, **more}
 
 
-@pytest.mark.parametrize("shapes", [(0.05, 0.05), (0.05, 200), (200, 200), (0.5, 3), (25, 1), (1, 25)])
+@pytest.mark.parametrize(
+    "shapes", [(0.05, 0.05), (0.05, 200), (200, 200), (0.5, 3), (25, 1), (1, 25)]
+)
 def test_moments_agree_with_adaptive_quadrature(shapes):
-    kernels = (Beta(*shapes, 0.9, 1.0), Beta(2, 3, 0.95, 0.99), Discrete((0.93, 0.99), (1.0, 3.0)))
+    kernels = (
+        Beta(*shapes, 0.9, 1.0),
+        Beta(2, 3, 0.95, 0.99),
+        Discrete((0.93, 0.99), (1.0, 3.0)),
+    )
     curves = [
         stats.beta(*shapes, 0.9, 0.1).cdf,
         stats.beta(2, 3, 0.95, 0.04).cdf,
@@ -23,11 +29,15 @@ def test_moments_agree_with_adaptive_quadrature(shapes):
     ]
 
     def mean(f):
-        return integrate.quad(f, 0.9, 1, points=[0.93, 0.95, 0.99], epsabs=1e-12, limit=500)[0]
+        return integrate.quad(
+            f, 0.9, 1, points=[0.93, 0.95, 0.99], epsabs=1e-12, limit=500
+        )[0]
 
     ours, covariance = moments(kernels)
     assert ours[0] == pytest.approx(0.1 * shapes[1] / sum(shapes), abs=1e-12)
-    second = [mean(lambda u, g=g: curves[0](u) * g(u)) - ours[0] * mean(g) for g in curves]
+    second = [
+        mean(lambda u, g=g: curves[0](u) * g(u)) - ours[0] * mean(g) for g in curves
+    ]
     assert covariance[0] == pytest.approx(second, abs=1e-9)
 
 
@@ -35,21 +45,35 @@ def test_moments_agree_with_adaptive_quadrature(shapes):
     ("name", "own"),
     [
         ("ZPP", [beta(25, 1), beta(1, 25)]),
-        ("ZU3", [{"type": "discrete", "levels": [0.995, 0.985, 0.99], "weights": [2, 2, 2]}]),
-        ("ZLL", ["ZU", beta(2, 1, window=[0.985, 0.995])]),  # any two of the three span the same space
+        (
+            "ZU3",
+            [
+                {
+                    "type": "discrete",
+                    "levels": [0.995, 0.985, 0.99],
+                    "weights": [2, 2, 2],
+                }
+            ],
+        ),
+        (
+            "ZLL",
+            ["ZU", beta(2, 1, window=[0.985, 0.995])],
+        ),  # any two of the three span the same space
     ],
 )
 def test_a_users_kernels_can_rebuild_the_named_ones(name, own):
-    named, built = (run(THIN, "spectral", kernel=kernel, draws=0) for kernel in (name, own))
+    named, built = (
+        run(THIN, "spectral", kernel=kernel, draws=0) for kernel in (name, own)
+    )
     assert built.statistic == pytest.approx(named.statistic)
 
 
 def test_three_point_test_is_pearsons():
     counts = np.histogram(THIN.pit, [0, 0.95, 0.99, 0.995, 1])[0]
     pearson = stats.chisquare(counts, 750 * np.array([0.95, 0.04, 0.005, 0.005]))
-    assert run(THIN, "spectral", kernel="PE3", window=[0.95, 0.995], draws=0).p_value == pytest.approx(
-        pearson.pvalue
-    )
+    assert run(
+        THIN, "spectral", kernel="PE3", window=[0.95, 0.995], draws=0
+    ).p_value == pytest.approx(pearson.pvalue)
 
 
 def test_one_sided_tests_ignore_prudence():
@@ -86,7 +110,11 @@ def test_berkowitz_agrees_with_a_general_optimiser(window, seed):
 
     def loss(x):
         law = stats.norm(x[0], np.exp(x[1]))
-        return -np.where(z <= low, law.logcdf(low), np.where(z >= high, law.logsf(high), law.logpdf(z))).sum()
+        return -np.where(
+            z <= low,
+            law.logcdf(low),
+            np.where(z >= high, law.logsf(high), law.logpdf(z)),
+        ).sum()
 
     best = optimize.minimize(loss, [0, 0], method="Nelder-Mead", tol=1e-9)
     result = run(Series(pit=pit), "spectral_lr", window=window, draws=0)
@@ -95,14 +123,22 @@ def test_berkowitz_agrees_with_a_general_optimiser(window, seed):
 
 def test_berkowitz_with_nothing_inside_the_window_takes_the_supremum():
     result = run(Series(pit=[0.5] * 98 + [1.0] * 2), "spectral_lr", draws=0)
-    assert result.statistic == pytest.approx(2 * (98 * np.log(0.98 / 0.985) + 2 * np.log(0.02 / 0.005)))
-    assert run(Series(pit=[0.5, 1.0]), "spectral_lr", window=[0.95, 1]).status == "not_applicable"
+    assert result.statistic == pytest.approx(
+        2 * (98 * np.log(0.98 / 0.985) + 2 * np.log(0.02 / 0.005))
+    )
+    assert (
+        run(Series(pit=[0.5, 1.0]), "spectral_lr", window=[0.95, 1]).status
+        == "not_applicable"
+    )
 
 
 def test_three_conditional_kernels_around_a_gap_agree_with_appendix_b():
     pit = THIN.pit.copy()
     pit[[100, 400]] = np.nan
-    kernels, lags = tuple(Beta(a, b, 0.95, 0.995) for a, b in ((25, 1), (1, 1), (1, 25))), [2, 0, 3]
+    kernels, lags = (
+        tuple(Beta(a, b, 0.95, 0.995) for a, b in ((25, 1), (1, 1), (1, 25))),
+        [2, 0, 3],
+    )
     mean, covariance = moments(kernels)
     rows, scores = [], []
     for t in range(3, 750):
@@ -110,15 +146,30 @@ def test_three_conditional_kernels_around_a_gap_agree_with_appendix_b():
             blocks = [np.r_[1, (2 * pit[t - k : t][::-1] - 1) ** 4] for k in lags]
             rows.append(np.concatenate(blocks))
             scores.append(
-                np.concatenate([h * (g(pit[t]) - m) for h, g, m in zip(blocks, kernels, mean, strict=True)])
+                np.concatenate(
+                    [
+                        h * (g(pit[t]) - m)
+                        for h, g, m in zip(blocks, kernels, mean, strict=True)
+                    ]
+                )
             )
-    owner, rows, total = np.repeat([0, 1, 2], [3, 1, 4]), np.array(rows), np.sum(scores, axis=0)
+    owner, rows, total = (
+        np.repeat([0, 1, 2], [3, 1, 4]),
+        np.array(rows),
+        np.sum(scores, axis=0),
+    )
     result = run(
-        Series(pit=pit), "spectral_conditional", kernel="ZPUP", window=[0.95, 0.995], lags=lags, draws=0
+        Series(pit=pit),
+        "spectral_conditional",
+        kernel="ZPUP",
+        window=[0.95, 0.995],
+        lags=lags,
+        draws=0,
     )
     assert result.n == len(rows) == 739
     assert result.statistic == pytest.approx(
-        total @ np.linalg.solve(covariance[np.ix_(owner, owner)] * (rows.T @ rows), total)
+        total
+        @ np.linalg.solve(covariance[np.ix_(owner, owner)] * (rows.T @ rows), total)
     )
 
 
@@ -126,7 +177,12 @@ def test_no_lags_is_the_unconditional_test_and_a_singular_matrix_does_not_apply(
     assert run(THIN, "spectral_conditional", lags=0, draws=0).p_value == pytest.approx(
         run(THIN, "spectral", draws=0).p_value
     )
-    assert "singular" in run(Series(pit=np.linspace(0.1, 0.9, 250)), "spectral_conditional", cvt="DQ").reason
+    assert (
+        "singular"
+        in run(
+            Series(pit=np.linspace(0.1, 0.9, 250)), "spectral_conditional", cvt="DQ"
+        ).reason
+    )
 
 
 def test_spurious_pits_are_found_imputed_and_dropped_only_on_request():
@@ -139,6 +195,8 @@ def test_spurious_pits_are_found_imputed_and_dropped_only_on_request():
     found = run(series, "spurious_pit").details
     assert (found["days"], found["imputed"]) == ([day], pytest.approx([0.6], abs=0.02))
     assert run(series, "spurious_pit", tolerance=0).statistic == 0
-    assert [run(series, "spectral", clean=clean, draws=0).n for clean in (False, True)] == [1000, 999]
+    assert [
+        run(series, "spectral", clean=clean, draws=0).n for clean in (False, True)
+    ] == [1000, 999]
     # The imputed value serves as a regressor, so the four days after it are kept.
     assert run(series, "spectral_conditional", clean=True, draws=99).n == 995

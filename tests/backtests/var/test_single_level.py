@@ -20,18 +20,26 @@ def matlab_example():
 def test_matlab_risk_management_toolbox_example():
     series = matlab_example()
     kupiec = run(series, "kupiec", level=0.95)
-    assert (kupiec.statistic, kupiec.p_value_asymptotic) == pytest.approx((0.46147, 0.49694), abs=5e-6)
+    assert (kupiec.statistic, kupiec.p_value_asymptotic) == pytest.approx(
+        (0.46147, 0.49694), abs=5e-6
+    )
     independence = run(series, "christoffersen", level=0.95, hypothesis="ind", draws=0)
     assert independence.details["transitions"] == [932, 53, 53, 4]
     assert independence.statistic == pytest.approx(0.25866, abs=5e-6)
-    assert run(series, "first_failure", level=0.95).statistic == pytest.approx(1.7354, abs=5e-5)
+    assert run(series, "first_failure", level=0.95).statistic == pytest.approx(
+        1.7354, abs=5e-5
+    )
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 5, 10, 250])
-@pytest.mark.parametrize(("ours", "theirs"), [("two_sided", "two-sided"), ("understated", "greater")])
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("two_sided", "two-sided"), ("understated", "greater")]
+)
 def test_binomial_agrees_with_scipy(count, ours, theirs):
     result = run(from_hits(np.arange(250) < count), "binomial", alternative=ours)
-    assert result.p_value == pytest.approx(stats.binomtest(count, 250, 0.01, theirs).pvalue, rel=1e-9)
+    assert result.p_value == pytest.approx(
+        stats.binomtest(count, 250, 0.01, theirs).pvalue, rel=1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -49,7 +57,11 @@ def test_binomial_agrees_with_scipy(count, ours, theirs):
 def test_p_value_agrees_with_enumerating_every_sample_around_a_gap(method, params):
     def result_of(hits, **more):
         return run(
-            from_hits(np.insert(np.array(hits, float), 4, np.nan), 0.7), method, level=0.7, **params, **more
+            from_hits(np.insert(np.array(hits, float), 4, np.nan), 0.7),
+            method,
+            level=0.7,
+            **params,
+            **more,
         )
 
     seen = result_of([0, 1, 1, 1, 0, 0, 0, 0, 1])
@@ -61,7 +73,9 @@ def test_p_value_agrees_with_enumerating_every_sample_around_a_gap(method, param
             defined += mass
             extreme += mass * (other.statistic >= seen.statistic - 1e-8)
     # Four standard errors of 19,999 draws.
-    assert seen.p_value == pytest.approx(extreme / defined, abs=1e-9 if seen.inference == "exact" else 0.015)
+    assert seen.p_value == pytest.approx(
+        extreme / defined, abs=1e-9 if seen.inference == "exact" else 0.015
+    )
 
 
 def test_duration_agrees_with_a_general_optimiser():
@@ -74,7 +88,9 @@ def test_duration_agrees_with_a_general_optimiser():
         law = stats.weibull_min(shape, scale=scale)
         return -law.logpdf(complete).sum() - law.logsf(censored).sum()
 
-    free = optimize.minimize(lambda x: loss(*np.exp(x)), [0, 3], method="Nelder-Mead", tol=1e-10)
+    free = optimize.minimize(
+        lambda x: loss(*np.exp(x)), [0, 3], method="Nelder-Mead", tol=1e-10
+    )
     tied = optimize.minimize_scalar(lambda x: loss(1, np.exp(x)), bracket=(2, 4))
     result = run(series, "duration", level=0.95, draws=0)
     assert result.statistic == pytest.approx(2 * (tied.fun - free.fun), abs=1e-6)
@@ -97,7 +113,8 @@ def test_time_between_failures_adds_up_the_waits():
     hits = np.zeros(100)
     hits[[9, 10, 49]] = 1
     by_hand = sum(
-        -2 * np.log(0.01 * 0.99 ** (wait - 1) / (1 / wait * (1 - 1 / wait) ** (wait - 1)))
+        -2
+        * np.log(0.01 * 0.99 ** (wait - 1) / (1 / wait * (1 - 1 / wait) ** (wait - 1)))
         for wait in (10, 1, 39)
     )
     result = run(from_hits(hits), "time_between_failures", hypothesis="ind", draws=0)
@@ -111,7 +128,10 @@ def test_no_transition_reaches_across_a_gap():
 
 
 def test_a_loss_equal_to_var_is_no_exception_but_a_pit_equal_to_the_level_is():
-    assert run(Series(pnl=[-1.0], var={0.99: [1.0]}), "binomial").details["exceptions"] == 0
+    assert (
+        run(Series(pnl=[-1.0], var={0.99: [1.0]}), "binomial").details["exceptions"]
+        == 0
+    )
     assert run(Series(pit=[0.99]), "binomial").details["exceptions"] == 1
 
 

@@ -19,9 +19,12 @@ FILE = DATA / "sim_thin_tails.csv"
 FRAME = pd.read_csv(FILE, parse_dates=["date"])
 INDEXED = FRAME.set_index("date")
 MARKUP = "<b>$1 & $2"
-TWO = pd.concat([FRAME.assign(desk=MARKUP, pnl=FRAME.pnl / 2), FRAME.assign(desk="wild", pnl=2 * FRAME.pnl)])[
-    ["desk", "date", "pnl", "var_99"]
-]
+TWO = pd.concat(
+    [
+        FRAME.assign(desk=MARKUP, pnl=FRAME.pnl / 2),
+        FRAME.assign(desk="wild", pnl=2 * FRAME.pnl),
+    ]
+)[["desk", "date", "pnl", "var_99"]]
 SOURCES = {
     "text": str(FILE),
     "bytes": FILE.read_bytes(),
@@ -40,16 +43,31 @@ SOURCES = {
 @pytest.mark.parametrize("source", SOURCES)
 def test_every_kind_of_source_gives_the_same_days_and_verdict(source):
     checked, plain = tailwatch.check(SOURCES[source]), tailwatch.check(FILE)
-    assert checked.portfolios["file"].window.inputs == plain.portfolios["file"].window.inputs
+    assert (
+        checked.portfolios["file"].window.inputs
+        == plain.portfolios["file"].window.inputs
+    )
     assert checked.verdicts == [plain.verdict]
-    assert checked.verdict.regulatory.exceptions == (-FRAME.pnl > FRAME.var_99).tail(250).sum()
+    assert (
+        checked.verdict.regulatory.exceptions
+        == (-FRAME.pnl > FRAME.var_99).tail(250).sum()
+    )
 
 
 def test_its_keywords_are_the_commands_flags():
-    flags = set(inspect.signature(command).parameters) - {"file", "every_test", "report", "as_json"}
+    flags = set(inspect.signature(command).parameters) - {
+        "file",
+        "every_test",
+        "report",
+        "as_json",
+    }
     assert flags == set(inspect.signature(tailwatch.check).parameters) - {"source"}
     verdict = tailwatch.check(FILE, period=2024, rulebook="us", portfolio="fx").verdict
-    assert (verdict.period, verdict.regulatory.rulebook, verdict.portfolio) == ("2024", "us", "fx")
+    assert (verdict.period, verdict.regulatory.rulebook, verdict.portfolio) == (
+        "2024",
+        "us",
+        "fx",
+    )
 
 
 def test_bad_input_names_its_cause(monkeypatch):
@@ -69,11 +87,15 @@ def test_bad_input_names_its_cause(monkeypatch):
 
 def test_the_suite_is_computed_once_and_only_when_asked_for(monkeypatch):
     calls, results = [], Plan.results
-    monkeypatch.setattr(Plan, "results", lambda *arguments: calls.append(1) or results(*arguments))
+    monkeypatch.setattr(
+        Plan, "results", lambda *arguments: calls.append(1) or results(*arguments)
+    )
     checked = tailwatch.check(FILE)
     assert calls == []
     assert (
-        checked.results() == checked.results() == backtests.run_suite(series_of(FILE.name, slice(-250, None)))
+        checked.results()
+        == checked.results()
+        == backtests.run_suite(series_of(FILE.name, slice(-250, None)))
     )
     assert calls == [1]
     frame = checked.results().to_frame()
@@ -83,7 +105,10 @@ def test_the_suite_is_computed_once_and_only_when_asked_for(monkeypatch):
 
 def test_verdicts_make_a_frame_and_say_so_if_pandas_is_absent(monkeypatch):
     verdicts = tailwatch.check(TWO).verdicts
-    assert verdicts.to_frame().set_index("portfolio").light.to_dict() == {MARKUP: "green", "wild": "red"}
+    assert verdicts.to_frame().set_index("portfolio").light.to_dict() == {
+        MARKUP: "green",
+        "wild": "red",
+    }
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         verdicts.to_frame()
@@ -97,10 +122,14 @@ def test_a_notebook_and_a_report_show_the_worst_first_and_names_as_text(tmp_path
         assert html.index(">wild<") < html.index("&lt;b&gt;$1 &amp; $2")
     assert "exceptions at 99%" in checked.verdicts[1]._repr_html_()
     assert MARKUP not in checked.verdicts[0]._repr_html_()
-    assert "&amp; $2" not in checked.save_report(tmp_path / "one.html", "wild").read_text()
+    assert (
+        "&amp; $2" not in checked.save_report(tmp_path / "one.html", "wild").read_text()
+    )
 
 
-def test_cached_tables_are_used_and_a_damaged_one_is_simulated_again(tmp_path, monkeypatch):
+def test_cached_tables_are_used_and_a_damaged_one_is_simulated_again(
+    tmp_path, monkeypatch
+):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     short = FRAME.tail(40)
 
@@ -127,14 +156,22 @@ def test_slow_work_shows_its_progress_and_quick_work_does_not(capsys, monkeypatc
     seen = []
     with progress.showing_progress() as show:
         show(0.5)
-        until(lambda: seen.append(capsys.readouterr().err) or "50%" in "".join(seen), "a line of progress")
+        until(
+            lambda: seen.append(capsys.readouterr().err) or "50%" in "".join(seen),
+            "a line of progress",
+        )
     assert "compiles" in "".join(seen)
 
 
 def test_a_green_headline_names_a_huge_loss_that_a_large_es_excuses():
     frame = pd.read_csv(DATA / "sim_correct.csv")[["date", "pnl", "var_99"]].tail(250)
     frame["pnl"] = (
-        frame["pnl"].clip(lower=-frame["var_99"]).mask(frame.index == frame.index[99], -4 * frame["var_99"])
+        frame["pnl"]
+        .clip(lower=-frame["var_99"])
+        .mask(frame.index == frame.index[99], -4 * frame["var_99"])
     )
     verdict = tailwatch.check(frame.assign(**{"es_97.5": 3 * frame["var_99"]})).verdict
-    assert (verdict.light, "but the worst loss was 4.0 times" in verdict.headline) == ("green", True)
+    assert (verdict.light, "but the worst loss was 4.0 times" in verdict.headline) == (
+        "green",
+        True,
+    )

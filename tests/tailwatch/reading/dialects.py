@@ -22,7 +22,14 @@ ROWS = [
         Decimal("1300000.00"),
         Decimal("0.5004"),
     ],
-    ["Zürich", date(2024, 12, 3), Decimal("987654.32"), Decimal("1260000.00"), None, Decimal("0.034")],
+    [
+        "Zürich",
+        date(2024, 12, 3),
+        Decimal("987654.32"),
+        Decimal("1260000.00"),
+        None,
+        Decimal("0.034"),
+    ],
     [
         "Zürich",
         date(2024, 12, 31),
@@ -31,7 +38,14 @@ ROWS = [
         Decimal("1320000.10"),
         Decimal("0.9971"),
     ],
-    ["equities", date(2024, 12, 13), Decimal("0.25"), Decimal("12.00"), Decimal("13.50"), Decimal("0.48")],
+    [
+        "equities",
+        date(2024, 12, 13),
+        Decimal("0.25"),
+        Decimal("12.00"),
+        Decimal("13.50"),
+        Decimal("0.48"),
+    ],
 ]
 
 
@@ -69,7 +83,14 @@ DATES = {
 
 
 def as_text(
-    rows=ROWS, header=HEADER, amounts="plain", dates="iso", percent=False, missing="", above=(), **dialect
+    rows=ROWS,
+    header=HEADER,
+    amounts="plain",
+    dates="iso",
+    percent=False,
+    missing="",
+    above=(),
+    **dialect,
 ):
     def pit(value):
         text = f"{value * 100:f}%" if percent else f"{value:f}"
@@ -81,7 +102,12 @@ def as_text(
     for name, day, *figures, probability in rows:
         cells = [missing if x is None else AMOUNTS[amounts](x) for x in figures]
         writer.writerow(
-            [name, DATES[dates](day), *cells, missing if probability is None else pit(probability)]
+            [
+                name,
+                DATES[dates](day),
+                *cells,
+                missing if probability is None else pit(probability),
+            ]
         )
     return file.getvalue()
 
@@ -94,7 +120,12 @@ def as_workbook(*sheets, epoch=None):
         sheet = book.create_sheet(f"S{number}")
         for row in rows:
             sheet.append(
-                [datetime.fromordinal(cell.toordinal()) if type(cell) is date else cell for cell in row]
+                [
+                    datetime.fromordinal(cell.toordinal())
+                    if type(cell) is date
+                    else cell
+                    for cell in row
+                ]
             )
     book.save(file)
     return file.getvalue()
@@ -104,13 +135,19 @@ def read(content, conventions=None, **options):
     """As `tailwatch check` reads it: how it was read, and each portfolio's history and findings."""
     content = content.encode() if isinstance(content, str) else content
     settings = PortfolioSettings(**conventions or {})
-    return read_histories(content, Options(portfolio="p", **options), settings, Limits(), 250)
+    return read_histories(
+        content, Options(portfolio="p", **options), settings, Limits(), 250
+    )
 
 
 def days_of(content, **options):
     return {
         history.portfolio.id: {
-            day: {name: values[i] for name, values in history.days.columns.items() if values[i] == values[i]}
+            day: {
+                name: values[i]
+                for name, values in history.days.columns.items()
+                if values[i] == values[i]
+            }
             for i, day in enumerate(history.days.dates.tolist())
         }
         for history, _ in read(content, **options)[1]
@@ -121,6 +158,8 @@ def expected(rows=ROWS):
     found = {}
     for name, day, *figures in rows:
         found.setdefault(name, {})[day] = {
-            f: float(x) for f, x in zip(HEADER[2:], figures, strict=True) if x is not None
+            f: float(x)
+            for f, x in zip(HEADER[2:], figures, strict=True)
+            if x is not None
         }
     return found

@@ -58,13 +58,18 @@ def test_zones_and_multipliers(count, colour, frtb, basel2):
         "us": basel2,
     }.items():
         found = light(year(range(count)), rulebook=rulebook)
-        assert (found.exceptions, found.light, found.multiplier) == (count, colour, multiplier)
+        assert (found.exceptions, found.light, found.multiplier) == (
+            count,
+            colour,
+            multiplier,
+        )
 
 
 def test_other_windows_have_their_own_zones_and_no_multiplier():
     assert (zones(500), zones(1000)) == ((9, 15), (15, 24))
     assert [
-        (r.light, r.multiplier) for r in (light(year(range(k), count=500), EVERYTHING) for k in (8, 9))
+        (r.light, r.multiplier)
+        for r in (light(year(range(k), count=500), EVERYTHING) for k in (8, 9))
     ] == [("green", None), ("amber", None)]
     assert [light(year(count=count)).light for count in (29, 30)] == ["grey", "green"]
     assert light(year(count=249)).multiplier is None
@@ -110,7 +115,11 @@ def test_the_larger_count_stands_not_the_union():
 )
 def test_desk_eligibility(days, eligible):
     assert light(days).desk_eligible is eligible
-    assert light(days, level="bank").desk_eligible is light(days, rulebook="basel2").desk_eligible is None
+    assert (
+        light(days, level="bank").desk_eligible
+        is light(days, rulebook="basel2").desk_eligible
+        is None
+    )
 
 
 def test_an_empty_value_is_an_exception_only_where_the_rulebook_says_so():
@@ -126,14 +135,28 @@ def test_an_empty_value_is_an_exception_only_where_the_rulebook_says_so():
 
 def test_a_series_never_reported_is_named_not_counted():
     found = light(quiet_days(250))
-    assert (found.exceptions, found.absent) == (0, ["actual_pnl", "var_97.5", "theoretical_pnl"])
+    assert (found.exceptions, found.absent) == (
+        0,
+        ["actual_pnl", "var_97.5", "theoretical_pnl"],
+    )
     only_pits = light([{"date": day["date"], "pit": 0.999} for day in year()])
-    assert (only_pits.light, only_pits.exceptions, only_pits.desk_eligible) == ("grey", None, None)
+    assert (only_pits.light, only_pits.exceptions, only_pits.desk_eligible) == (
+        "grey",
+        None,
+        None,
+    )
 
 
 def test_a_business_day_without_a_row_counts_and_a_holiday_does_not():
-    days = [day for day in year(count=300) if day["date"] not in ("2024-07-04", "2024-07-08", "2024-12-25")]
-    assert [light(days, calendar=name).exceptions for name in (None, "NYSE", "ECB", "weekdays")] == [
+    days = [
+        day
+        for day in year(count=300)
+        if day["date"] not in ("2024-07-04", "2024-07-08", "2024-12-25")
+    ]
+    assert [
+        light(days, calendar=name).exceptions
+        for name in (None, "NYSE", "ECB", "weekdays")
+    ] == [
         0,
         1,
         2,
@@ -143,42 +166,75 @@ def test_a_business_day_without_a_row_counts_and_a_holiday_does_not():
 
 def attribution(hypothetical, theoretical):
     pairs = zip(year(count=len(hypothetical)), hypothetical, theoretical, strict=True)
-    return light([day | {"pnl": float(h), "theoretical_pnl": float(t)} for day, h, t in pairs]).attribution
+    return light(
+        [day | {"pnl": float(h), "theoretical_pnl": float(t)} for day, h, t in pairs]
+    ).attribution
 
 
-@pytest.mark.parametrize(("shift", "colour"), [(22, "green"), (23, "amber"), (30, "amber"), (31, "red")])
+@pytest.mark.parametrize(
+    ("shift", "colour"), [(22, "green"), (23, "amber"), (30, "amber"), (31, "red")]
+)
 def test_attribution_by_kolmogorov_smirnov(shift, colour):
     found = attribution(np.arange(250), np.arange(250) + shift)
-    assert (found.ks, found.spearman, found.light) == (shift / 250, pytest.approx(1), colour)
+    assert (found.ks, found.spearman, found.light) == (
+        shift / 250,
+        pytest.approx(1),
+        colour,
+    )
 
 
 def test_a_distance_of_exactly_009_is_not_green():
-    assert [light_of(Fraction(1), Fraction(shift, 200)) for shift in (17, 18)] == ["green", "amber"]
+    assert [light_of(Fraction(1), Fraction(shift, 200)) for shift in (17, 18)] == [
+        "green",
+        "amber",
+    ]
 
 
 @pytest.mark.parametrize(("lacking", "zone"), [(10, "green"), (11, None)])
 def test_a_zone_needs_240_pairs(lacking, zone):
     found = light(
-        [day | {"theoretical_pnl": day["pnl"]} if i >= lacking else day for i, day in enumerate(year())]
+        [
+            day | {"theoretical_pnl": day["pnl"]} if i >= lacking else day
+            for i, day in enumerate(year())
+        ]
     )
-    assert (found.attribution.zone, found.attribution.spearman) == (zone, pytest.approx(1))
+    assert (found.attribution.zone, found.attribution.spearman) == (
+        zone,
+        pytest.approx(1),
+    )
 
 
 @pytest.mark.parametrize(
-    ("squares", "colour"), [(520_824, "green"), (520_826, "amber"), (781_236, "amber"), (781_238, "red")]
+    ("squares", "colour"),
+    [(520_824, "green"), (520_826, "amber"), (781_236, "amber"), (781_238, "red")],
 )
 def test_attribution_by_spearman(squares, colour):
     # ρ = 1 − 6 Σd² / (n³ − n), so Σd² = 520,825 is exactly 0.80 and 781,237.5 is 0.70. Σd² is always even.
     ranks, free, left = np.arange(250), set(range(250)), squares // 2
     while left:
-        gap, i = max((g, i) for g in range(1, int(left**0.5) + 1) for i in free if i + g in free)
-        ranks[[i, i + gap]], free, left = (i + gap, i), free - {i, i + gap}, left - gap**2
+        gap, i = max(
+            (g, i) for g in range(1, int(left**0.5) + 1) for i in free if i + g in free
+        )
+        ranks[[i, i + gap]], free, left = (
+            (i + gap, i),
+            free - {i, i + gap},
+            left - gap**2,
+        )
     found = attribution(np.arange(250), ranks)
-    assert (found.spearman, found.light) == (pytest.approx(1 - 6 * squares / (250**3 - 250)), colour)
+    assert (found.spearman, found.light) == (
+        pytest.approx(1 - 6 * squares / (250**3 - 250)),
+        colour,
+    )
 
 
 def test_attribution_with_ties_agrees_with_scipy():
     hypothetical, noise = np.random.default_rng(0).normal(size=(2, 250)).round(1)
-    found = attribution(hypothetical, theoretical := (hypothetical + noise / 2).round(1))
-    assert found.spearman == pytest.approx(stats.spearmanr(hypothetical, theoretical).statistic)
-    assert found.ks == pytest.approx(stats.ks_2samp(hypothetical, theoretical).statistic)
+    found = attribution(
+        hypothetical, theoretical := (hypothetical + noise / 2).round(1)
+    )
+    assert found.spearman == pytest.approx(
+        stats.spearmanr(hypothetical, theoretical).statistic
+    )
+    assert found.ks == pytest.approx(
+        stats.ks_2samp(hypothetical, theoretical).statistic
+    )
