@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint pins
+.PHONY: install compiled demo test test-rest test-all lint pins
 
 install: .venv/installed
 
@@ -17,9 +17,20 @@ demo: install
 	$(BIN)/tailwatch demo
 
 # The tests start many processes, which would each compile the source where PYTHONDONTWRITEBYTECODE is set.
-test: install
+compiled: install
 	$(BIN)/python -m compileall -q app backtests benchmarks migrations tailwatch worker
-	$(BIN)/pytest --numprocesses 2 --dist loadscope
+
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadscope
+HEAVY := server or browser or study
+
+test: compiled
+	$(PYTEST) -m "not ($(HEAVY))"
+
+test-rest: compiled
+	$(PYTEST) -m "$(HEAVY)"
+
+test-all: compiled
+	$(PYTEST)
 
 lint: install
 	$(BIN)/ruff check .

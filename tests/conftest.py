@@ -64,7 +64,7 @@ def store_factory(tmp_path_factory):
         )
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.server)])
 def kind_of_store(request):
     return request.param
 

@@ -66,6 +66,7 @@ def test_the_image_copies_what_exists_and_does_not_run_as_root():
     )
 
 
+@pytest.mark.server
 def test_the_compose_files_own_commands_run_natively(tmp_path):
     """Only hosts and ports are changed."""
     need_server_programs()
@@ -165,6 +166,7 @@ print([name for name in ("celery", "fastapi", "sqlalchemy") if name in sys.modul
 @pytest.mark.parametrize(
     "source", [str(ROOT), f"git+{ROOT.as_uri()}"], ids=["wheel", "git"]
 )
+@pytest.mark.server
 def test_the_library_works_in_a_project_with_its_own_app_package(tmp_path, source):
     if source.startswith("git") and not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")

@@ -31,6 +31,7 @@ def spell(rng):
         ("steady fees", "full"),
     ],
 )
+@pytest.mark.study
 def test_sound_desks_seldom_alarm_in_a_year(rng, name, feed):
     assert (
         0.015 <= false_alarms(SOUND[name], feed, 800, rng) <= 0.071

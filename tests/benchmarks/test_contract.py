@@ -1,5 +1,9 @@
+import pytest
+
 from benchmarks.contract import fuzz
 from benchmarks.stack import own_stack
+
+pytestmark = pytest.mark.server
 
 
 def test_schemathesis_reaches_every_operation_and_finds_nothing(store):

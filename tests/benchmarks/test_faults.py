@@ -5,6 +5,8 @@ import pytest
 from benchmarks.faults.__main__ import trial
 from tests.services import need_server_programs
 
+pytestmark = pytest.mark.server
+
 
 @pytest.mark.parametrize(
     ("embedded", "kinds"), [(True, 7), (False, 16)], ids=["embedded", "production"]

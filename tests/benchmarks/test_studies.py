@@ -13,6 +13,8 @@ from benchmarks.studies import (
 )
 from benchmarks.studies.tables import Cell
 
+pytestmark = pytest.mark.study
+
 
 def cells(tables):
     return [cell for table in tables for cell in table.cells]

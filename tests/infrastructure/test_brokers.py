@@ -16,6 +16,8 @@ from tailwatch.problems import Invalid
 from tests.services import program
 from tests.worker.test_recovery import gets_a_verdict
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture(scope="module")
 def secure(stack):

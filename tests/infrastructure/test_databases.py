@@ -14,6 +14,8 @@ from benchmarks.processes import Process, free_port, until
 from tests.services import program
 from tests.world import P, quiet_days
 
+pytestmark = pytest.mark.server
+
 OTHER_DEFAULTS = {
     "DateStyle": "German",
     "TimeZone": "Asia/Tokyo",

@@ -14,6 +14,8 @@ from tests.infrastructure.test_databases import answers
 from tests.services import program
 from tests.world import SUBMISSIONS, P, quiet_days
 
+pytestmark = pytest.mark.server
+
 
 def test_head_is_get_without_a_body(lite):
     lite.settle(quiet_days(5))

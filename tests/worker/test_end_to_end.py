@@ -17,6 +17,8 @@ from tailwatch.client import Client
 from tests.reference import path_of
 from tests.services import postgresql_database, redis_queue
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture(scope="module", params=["embedded", "production"])
 def bank(request, tmp_path_factory):

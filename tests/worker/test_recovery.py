@@ -11,6 +11,8 @@ from benchmarks.processes import Process, environment, until
 from benchmarks.stack import own_stack
 from tests.services import need_server_programs
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture(scope="module")
 def stack():

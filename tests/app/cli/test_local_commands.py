@@ -90,6 +90,7 @@ def test_a_port_in_use_is_named(tmp_path):
         )
 
 
+@pytest.mark.server
 def test_the_demo_ignores_a_configured_database_and_prints_verdicts_and_keys(tmp_path):
     real = tmp_path / "real.db"
     ended = tailwatch(
@@ -113,6 +114,7 @@ def test_the_demo_ignores_a_configured_database_and_prints_verdicts_and_keys(tmp
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.server
 def test_the_demo_ends_when_the_reader_of_its_output_has_gone(tmp_path):
     command = [TAILWATCH, "demo", "--port", "0", "--years", "1", "--exit"]
     with subprocess.Popen(

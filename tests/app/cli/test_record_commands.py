@@ -1,8 +1,12 @@
 import json
 
+import pytest
+
 from benchmarks.stack import own_stack
 from tests.app.cli.test_local_commands import tailwatch
 from tests.world import quiet_days
+
+pytestmark = pytest.mark.server
 
 
 def test_the_record_is_read_and_put_right_from_the_command_line(tmp_path):

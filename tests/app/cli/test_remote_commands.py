@@ -11,6 +11,7 @@ from tests.app.cli.test_local_commands import tailwatch
 from tests.world import quiet_days
 
 
+@pytest.mark.server
 def test_from_an_empty_service_to_a_verdict_with_exit_codes(tmp_path):
     file = tmp_path / "days.json"
     file.write_text(json.dumps({"observations": quiet_days(40, exceptions=range(6))}))

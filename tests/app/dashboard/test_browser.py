@@ -10,6 +10,8 @@ import tailwatch
 from benchmarks.stack import own_stack
 from tests.tailwatch.intake.test_plausibility import DATES, DESK, file
 
+pytestmark = pytest.mark.browser
+
 MARKUP = '<img src=x onerror="alert(1)">'
 
 

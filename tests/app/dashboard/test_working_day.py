@@ -8,6 +8,8 @@ from app.cli.demo_data import recent_weekdays
 from benchmarks.stack import own_stack
 from tailwatch.days.clock import today
 
+pytestmark = pytest.mark.browser
+
 DAYS = recent_weekdays(40, today())
 SHOCK, WORST = DAYS[20], "desk 123"
 

@@ -10,6 +10,7 @@ import shutil
 from datetime import date, timedelta
 from itertools import count
 
+import pytest
 import time_machine
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
@@ -423,6 +424,7 @@ class Record(RuleBasedStateMachine):
         type(self).steps += 1
 
 
+@pytest.mark.study
 def test_every_verdict_is_the_slow_count_whatever_happens(tmp_path, monkeypatch):
     monkeypatch.setattr(
         "app.runs.reruns.judge", lambda *_: None

@@ -28,6 +28,7 @@ PATHS = (
 )
 
 
+@pytest.mark.server
 def test_a_backup_of_either_database_restores_into_either(
     world, tmp_path, store_factory
 ):

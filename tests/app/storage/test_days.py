@@ -27,6 +27,7 @@ def test_counting_back_finds_the_same_day_however_sparse_the_history(world, date
         assert date_before(session, 1, 2, date.min, 250) == date.min
 
 
+@pytest.mark.server
 def test_counting_back_reads_little_even_under_a_plan_that_sorts(
     store_factory, make_world
 ):

@@ -59,6 +59,7 @@ def test_a_refused_file_gives_up_its_turn(lite, monkeypatch):
     assert lite.submit(LARGE).status_code == 202
 
 
+@pytest.mark.server
 def test_a_connection_lost_while_days_are_copied_is_an_outage(
     store_factory, make_world, monkeypatch
 ):

@@ -16,6 +16,7 @@ def rng():
 
 
 @pytest.mark.parametrize("inputs", ["everything", "grid", *INPUTS])
+@pytest.mark.study
 def test_few_correct_models_are_flagged(rng, inputs):
     _, flagged, red, prudent = rates(
         rng,
@@ -27,6 +28,7 @@ def test_few_correct_models_are_flagged(rng, inputs):
     assert (flagged <= 0.067, red <= 0.004, prudent <= 0.11) == (True, True, True)
 
 
+@pytest.mark.study
 def test_pits_and_pnl_on_different_days_raise_no_more_false_alarms(rng):
     halves = INPUTS["P&L for half the days and PITs for the rest"]
     assert (
@@ -40,6 +42,7 @@ def test_a_prudent_model_is_green_and_marked(rng):
     assert statistical_light(from_hits(np.zeros(250))).conservative
 
 
+@pytest.mark.study
 def test_flaws_are_found_more_often_than_by_counting(rng):
     basel, light = np.mean([rates(rng, flaw, 300)[:2] for flaw in FLAWS], axis=0)
     assert (basel < 0.45, light > 0.55) == (True, True)

@@ -24,6 +24,7 @@ def rng():
 @pytest.mark.parametrize(
     "name", ["default", "short puts", "a flat week", "mostly zero", "rounded", "capped"]
 )
+@pytest.mark.study
 def test_correct_desks_are_seldom_flagged(rng, name):
     for flagged, red in lights(CORRECT[name], 500, rng, FED).values():
         assert (flagged <= 0.085, red <= 0.008) == (
@@ -40,6 +41,7 @@ def test_correct_desks_are_seldom_flagged(rng, name):
         ("volatility 25% too low", 0.6),
     ],
 )
+@pytest.mark.study
 def test_one_var_and_es_are_enough_to_see_a_flaw(rng, name, least):
     assert (
         lights(FLAWED[name], 1000, rng, ["99 + ES"])["99 + ES"][0] >= least
@@ -206,6 +208,7 @@ def test_a_blank_with_nothing_near_it_hides_no_huge_loss(rng, feed, blank, bad, 
 
 
 @pytest.mark.parametrize("blank", [np.arange(250) < 100, np.arange(250) % 5 > 0])
+@pytest.mark.study
 def test_blank_days_seldom_turn_a_sound_desk_amber(rng, blank):
     desks = (
         FEEDS["99 + ES"](desk)

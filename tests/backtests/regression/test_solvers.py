@@ -38,6 +38,7 @@ ROW = st.tuples(
     TAUS,
     st.tuples(*[st.sampled_from([0.0, 1.0, -2.5, 30.0])] * 2),
 )
+@pytest.mark.study
 def test_the_optimum_is_reached_on_a_grid_full_of_ties_repeats_and_weights(
     rows, tau, start
 ):
