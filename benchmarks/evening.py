@@ -17,7 +17,7 @@ import numpy as np
 from sqlalchemy import func, select
 
 from app.storage.tables.runs import Lane
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from benchmarks.fleet import DESKS_A_BANK, Fleet, log_entries, seconds
 from benchmarks.stack import Deployment, Stack, core_seconds, own_stack, peak_megabytes
 
@@ -68,7 +68,8 @@ def evening(
 
     with site.service.db.read() as session:
         current = select(func.count()).where(
-            Standing.period == "latest", Standing.shown == Standing.wanted
+            CurrentVerdict.period == "latest",
+            CurrentVerdict.shown == CurrentVerdict.wanted,
         )
         assert session.scalar(current) == count, "a verdict is not current"
     jobs = [

@@ -21,7 +21,7 @@ from app.storage.database import Database
 from app.storage.tables.keys import Key
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from app.verdicts.service import verdict_etag
 from tailwatch.days.clock import now
 
@@ -30,14 +30,14 @@ VERDICT_PATH = re.compile(
 )
 
 _STANDING = (
-    select(Key.id, Run.id, STALE, Standing.ends, *PRESENT)
+    select(Key.id, Run.id, STALE, CurrentVerdict.ends, *PRESENT)
     .select_from(Portfolio)
-    .join(Standing, Standing.portfolio == Portfolio.number)
-    .join(Run, Run.number == Standing.shown)
+    .join(CurrentVerdict, CurrentVerdict.portfolio == Portfolio.number)
+    .join(Run, Run.number == CurrentVerdict.shown)
     .join(Key, or_(Key.bank.is_(None), Key.bank == Portfolio.bank))
     .where(Key.sha256 == bindparam("key"), in_force(bindparam("now", type_=Moment)))
     .where(Portfolio.bank == bindparam("bank"), Portfolio.id == bindparam("portfolio"))
-    .where(Standing.period == bindparam("period"))
+    .where(CurrentVerdict.period == bindparam("period"))
 )
 
 

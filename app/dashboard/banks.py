@@ -11,7 +11,7 @@ from app.records.present import in_trade
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.submissions import SavedLayout
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from app.submissions.service import receipt_page
 from app.supervision.banks import bank_overview
 from app.supervision.lines import IS_LATEST
@@ -27,11 +27,11 @@ router = APIRouter(prefix="/banks", include_in_schema=False)
 
 @router.get("")
 def banks_page(request: Request, service: TheService, caller: Visitor) -> Response:
-    counts = select(Portfolio.bank, Standing.light, func.count()).outerjoin(
-        Standing, IS_LATEST
+    counts = select(Portfolio.bank, CurrentVerdict.light, func.count()).outerjoin(
+        CurrentVerdict, IS_LATEST
     )
     counts = counts.where(caller.visible(Portfolio.bank), in_trade()).group_by(
-        Portfolio.bank, Standing.light
+        Portfolio.bank, CurrentVerdict.light
     )
     lights: dict[str, dict[str, int]] = {}
     with service.db.read() as session:

@@ -14,7 +14,7 @@ from app.records.portfolios import find_bank, find_portfolio
 from app.records.terms import terms_for, todays_terms
 from app.runs.service import find_run, run_view
 from app.storage.tables.runs import Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from app.submissions.service import find_receipt
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
@@ -40,9 +40,9 @@ def portfolio_page(
     with service.db.snapshot() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         standings = session.scalars(
-            select(Standing)
+            select(CurrentVerdict)
             .filter_by(portfolio=row.number)
-            .order_by(Standing.ends, Standing.period)
+            .order_by(CurrentVerdict.ends, CurrentVerdict.period)
         ).all()
         values: dict[str, Any] = {
             "portfolio": row,

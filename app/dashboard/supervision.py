@@ -7,7 +7,7 @@ from app.dashboard.forms import Fields, Visitor, back
 from app.dashboard.rendering import asked_for, link, page
 from app.records.portfolios import visible_banks
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from app.supervision.dismissing import dismiss
 from app.supervision.lines import ListFilters, portfolio_list
 from app.supervision.market import MarketFilters, market_days
@@ -28,7 +28,7 @@ def today_page(
 ) -> Response:
     filters = validated(WorkFilters, asked_for(request))
     begun = (
-        select(Standing.shown)
+        select(CurrentVerdict.shown)
         .join(Portfolio)
         .where(caller.visible(Portfolio.bank))
         .limit(1)

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from app.storage.database import insert_rows
 from app.storage.tables.observations import Amendment
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import Note
+from app.storage.tables.register import NoteRow
 from tailwatch.days.fields import Values
 from tailwatch.verdicts.amendments import THEORETICAL, Amendments, Loss, losses_in
 
@@ -23,9 +23,9 @@ _SINCE = (
     .order_by(Amendment.date, Amendment.revision)
 )
 _ACKNOWLEDGED = (
-    select(Note.date, Note.about)
+    select(NoteRow.date, NoteRow.about)
     .filter_by(portfolio=bindparam("portfolio"), kind="acknowledged")
-    .order_by(Note.number)
+    .order_by(NoteRow.number)
 )
 
 

@@ -9,17 +9,17 @@ from sqlalchemy.orm import Session
 from app.access import Caller
 from app.records.events import record
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import Note
+from app.storage.tables.register import NoteRow
 from tailwatch.days.fields import Values
 from tailwatch.verdicts.amendments import counted_figures
 
 _RULINGS = (
-    select(Note.date, Note.kind, Note.about)
+    select(NoteRow.date, NoteRow.kind, NoteRow.about)
     .where(
-        Note.portfolio == bindparam("portfolio"),
-        Note.kind.in_(["disregarded", "reinstated"]),
+        NoteRow.portfolio == bindparam("portfolio"),
+        NoteRow.kind.in_(["disregarded", "reinstated"]),
     )
-    .order_by(Note.number)
+    .order_by(NoteRow.number)
 )
 
 
@@ -53,7 +53,7 @@ def add_note(
     }
     about |= details
     session.add(
-        Note(
+        NoteRow(
             portfolio=portfolio.number,
             date=day,
             kind=kind,

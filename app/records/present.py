@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from app.storage.tables.discretion import CalendarChanges
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.calendars import Calendar
 from tailwatch.days.clock import today
 from tailwatch.days.lateness import overdue_days
@@ -17,7 +17,8 @@ from tailwatch.schemas.documents import Document
 from tailwatch.schemas.verdicts import InForce, Verdict
 
 STALE = func.coalesce(
-    (Standing.shown != Standing.wanted) | (Portfolio.replan_from <= Standing.ends),
+    (CurrentVerdict.shown != CurrentVerdict.wanted)
+    | (Portfolio.replan_from <= CurrentVerdict.ends),
     False,
 )
 _CHANGES = (
@@ -69,10 +70,10 @@ def present_of(session: Session, portfolio: int) -> Present:
 def standing_verdicts() -> Select[*tuple[Any, ...]]:
     """Each verdict that stands, with all that `as_served` adds, read in one statement so that they agree."""
     return (
-        select(Run.verdict, STALE, Standing.ends, *PRESENT)
-        .select_from(Standing)
-        .join(Run, Run.number == Standing.shown)
-        .join(Portfolio, Portfolio.number == Standing.portfolio)
+        select(Run.verdict, STALE, CurrentVerdict.ends, *PRESENT)
+        .select_from(CurrentVerdict)
+        .join(Run, Run.number == CurrentVerdict.shown)
+        .join(Portfolio, Portfolio.number == CurrentVerdict.portfolio)
     )
 
 

@@ -13,7 +13,7 @@ from app.records.windows import load_history
 from app.storage.tables.keys import Key
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import Note
+from app.storage.tables.register import NoteRow
 from app.storage.tables.submissions import Submission
 from tailwatch.days.fields import COUNTED_FIELDS
 from tailwatch.days.periods import Period
@@ -84,14 +84,14 @@ def _notes(
     window: Window | None,
     span: tuple[date, date],
 ) -> Notes:
-    within = select(Note).where(
-        Note.portfolio == portfolio.number,
-        Note.date.between(*span),
-        Note.kind != "acknowledged",
+    within = select(NoteRow).where(
+        NoteRow.portfolio == portfolio.number,
+        NoteRow.date.between(*span),
+        NoteRow.kind != "acknowledged",
     )
     notes: dict[date, list[NoteView | Review]] = defaultdict(list)
     amended = load_amendments(session, portfolio, span[0]).dates
-    for note in session.scalars(within.order_by(Note.number)):
+    for note in session.scalars(within.order_by(NoteRow.number)):
         about = note.about or {}
         fields = about | {
             name: getattr(note, name) for name in ("kind", "text", "actor", "at")

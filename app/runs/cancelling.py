@@ -7,7 +7,7 @@ from app.access import Action, Caller
 from app.records.events import record
 from app.runs.service import find_run
 from app.storage.tables.runs import Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict, Forbidden
 
@@ -43,12 +43,12 @@ def _is_own(session: Session, caller: Caller, run: Run) -> bool:
     """Cancelling the run that new data called for would keep an old light standing."""
     if not run.requested or run.owner != caller.bank:
         return False
-    awaited = select(Standing.period).filter_by(
+    awaited = select(CurrentVerdict.period).filter_by(
         portfolio=run.portfolio, wanted=run.number
     )
     period = session.scalar(awaited) if run.kind == "verdict" else None
     is_routine = period is not None and (period == "latest" or "Q" in period)
     return not is_routine and (
         period is None
-        or session.scalar(awaited.where(Standing.shown.is_(None))) is not None
+        or session.scalar(awaited.where(CurrentVerdict.shown.is_(None))) is not None
     )

@@ -12,7 +12,7 @@ from app.scheduling.changes import Change, schedule
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid
 from tailwatch.schemas.runs import Inputs
@@ -79,7 +79,7 @@ def rerun(
 def _as_it_stands(
     session: Session, portfolio: Portfolio, period: Period
 ) -> Verdict | None:
-    standing = session.get(Standing, (portfolio.number, period.name))
+    standing = session.get(CurrentVerdict, (portfolio.number, period.name))
     if standing is None or standing.shown is None:
         return None
     document, stale = (

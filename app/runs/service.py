@@ -19,7 +19,7 @@ from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Computation, Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from backtests import ENGINE_VERSION
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid, NotFound, TooMany
@@ -78,7 +78,7 @@ def request_run(
         session.flush()
     elif not kept and history.is_closed(period):
         keep_terms(session, portfolio, period, terms, new=True)
-    standing = session.get(Standing, (portfolio.number, period.name))
+    standing = session.get(CurrentVerdict, (portfolio.number, period.name))
     if standing and _answers(earlier := session.get_one(Run, standing.wanted), run):
         return earlier
     if standing is None and caller.bank:
@@ -92,7 +92,7 @@ def _check_open_periods(session: Session, portfolio: Portfolio, period: Period) 
     """Each period that has not ended is run again on every submission."""
     last = portfolio.last_date or date.max
     count = select(func.count()).where(
-        Standing.portfolio == portfolio.number, Standing.ends > last
+        CurrentVerdict.portfolio == portfolio.number, CurrentVerdict.ends > last
     )
     if period.end > last and (session.scalar(count) or 0) >= MOST_OPEN_PERIODS:
         raise Invalid(
@@ -166,13 +166,14 @@ def run_view(session: Session, run: Run) -> RunView:
     }
     if run.verdict:
         superseded = (
-            select(STALE | (Standing.wanted != run.number))
-            .select_from(Standing)
+            select(STALE | (CurrentVerdict.wanted != run.number))
+            .select_from(CurrentVerdict)
             .join(Portfolio)
         )
         marks = session.execute(
             superseded.where(
-                Standing.portfolio == run.portfolio, Standing.period == run.period
+                CurrentVerdict.portfolio == run.portfolio,
+                CurrentVerdict.period == run.period,
             )
         ).first()
         present = present_of(session, run.portfolio or 0)

@@ -21,7 +21,7 @@ from app.scheduling.standings import plan_run, retire, want
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.calendars import Calendar
 from tailwatch.days.clock import today
 from tailwatch.days.fields import Values
@@ -35,8 +35,9 @@ MOST_PROMPT_PERIODS = (
 )
 ONLY_LATEST = date(9999, 1, 1)  # no other period ends as late
 
-_AFFECTED = select(Standing).where(
-    Standing.portfolio == bindparam("portfolio"), Standing.ends >= bindparam("since")
+_AFFECTED = select(CurrentVerdict).where(
+    CurrentVerdict.portfolio == bindparam("portfolio"),
+    CurrentVerdict.ends >= bindparam("since"),
 )
 
 
@@ -69,7 +70,7 @@ def schedule(
 
 def _plan(
     session: Session, change: Change, policy: Policy
-) -> Iterator[tuple[Run, Standing | None]]:
+) -> Iterator[tuple[Run, CurrentVerdict | None]]:
     portfolio = change.portfolio
     since = min(
         change.since,
@@ -199,7 +200,7 @@ def replan_marked(service: Service, seconds: float) -> None:
             service, session, [Change(each, date.max, bulk=True) for each in portfolios]
         )
 
-    newest_run = select(Standing.wanted).filter_by(
+    newest_run = select(CurrentVerdict.wanted).filter_by(
         portfolio=Portfolio.number, period=LATEST.name
     )
     order = newest_run.scalar_subquery().desc().nulls_last()
@@ -208,17 +209,19 @@ def replan_marked(service: Service, seconds: float) -> None:
 
 def outdate_latest(session: Session, version: int) -> None:
     """Every `latest` that rests on another policy is stale from now on, and `replan_marked` runs it again."""
-    outdated = select(Standing.portfolio).join(Run, Run.number == Standing.wanted)
+    outdated = select(CurrentVerdict.portfolio).join(
+        Run, Run.number == CurrentVerdict.wanted
+    )
     outdated = outdated.where(
-        Standing.period == LATEST.name,
+        CurrentVerdict.period == LATEST.name,
         Run.request[("policy", "version")].as_integer() != version,
     )
     mark_for_replanning(session, Portfolio.number.in_(outdated), ONLY_LATEST)
     session.connection().execute(
-        update(Standing)
+        update(CurrentVerdict)
         .where(
-            Standing.period == LATEST.name,
-            Standing.portfolio.in_(outdated.correlate(None)),
+            CurrentVerdict.period == LATEST.name,
+            CurrentVerdict.portfolio.in_(outdated.correlate(None)),
         )
         .values(basis="")
     )

@@ -14,7 +14,7 @@ from app.records.portfolios import in_batches
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import CaseRow
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.clock import today
 from tailwatch.days.lateness import first_day_late, overdue_days
 from tailwatch.days.periods import LATEST
@@ -41,7 +41,7 @@ def _index(session: Session, portfolios: Sequence[Portfolio]) -> None:
     for portfolio in portfolios:
         refresh_cases(session, portfolio, date.min)
         await_next_day(session, portfolio)
-        latest = select(Standing.__table__).filter_by(
+        latest = select(CurrentVerdict.__table__).filter_by(
             portfolio=portfolio.number, period=LATEST.name
         )
         if standing := session.connection().execute(latest).mappings().first():

@@ -13,18 +13,18 @@ from app.service import Service
 from app.storage.base import new_id
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
-from app.storage.tables.verdicts import ClosedPeriod, Standing
+from app.storage.tables.verdicts import ClosedPeriod, CurrentVerdict
 from tailwatch.days.periods import LATEST, Period, parse_period
 from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.plan import Plan
 
-_STANDING = (Standing.portfolio == bindparam("of")) & (
-    Standing.period == bindparam("named")
+_STANDING = (CurrentVerdict.portfolio == bindparam("of")) & (
+    CurrentVerdict.period == bindparam("named")
 )
 _SHOWN, _SHOW = (
-    select(Standing.__table__).where(_STANDING),
-    update(Standing).where(_STANDING),
+    select(CurrentVerdict.__table__).where(_STANDING),
+    update(CurrentVerdict).where(_STANDING),
 )
 
 
@@ -45,7 +45,9 @@ def plan_run(portfolio: Portfolio, period: Period, inputs: Inputs, plan: Plan) -
 
 
 def want(
-    service: Service, session: Session, planned: Sequence[tuple[Run, Standing | None]]
+    service: Service,
+    session: Session,
+    planned: Sequence[tuple[Run, CurrentVerdict | None]],
 ) -> None:
     """Queue each run, and make it the one that its period waits for."""
     demote(
@@ -54,7 +56,7 @@ def want(
     enqueue(service, session, [run for run, _ in planned])
     for run, standing in planned:
         if standing is None:
-            standing = Standing(
+            standing = CurrentVerdict(
                 portfolio=run.portfolio,
                 period=run.period,
                 ends=parse_period(run.period).end,
@@ -63,7 +65,7 @@ def want(
         standing.wanted, standing.basis = run.number, run.basis
 
 
-def retire(session: Session, portfolio: Portfolio, standing: Standing) -> None:
+def retire(session: Session, portfolio: Portfolio, standing: CurrentVerdict) -> None:
     """The period holds no day any more. Its history stays."""
     demote(session, [standing.wanted])
     session.delete(standing)
@@ -168,12 +170,12 @@ def _news(
 
 def _bind_multiplier(session: Session, portfolio: int) -> None:
     """A quarter's multiplier binds until a later quarter's is known."""
-    known = select(Standing.period, Standing.multiplier).where(
-        Standing.portfolio == portfolio, Standing.multiplier > 0
+    known = select(CurrentVerdict.period, CurrentVerdict.multiplier).where(
+        CurrentVerdict.portfolio == portfolio, CurrentVerdict.multiplier > 0
     )
     newest = (
         session.connection()
-        .execute(known.order_by(Standing.ends.desc()).limit(1))
+        .execute(known.order_by(CurrentVerdict.ends.desc()).limit(1))
         .mappings()
         .first()
     )

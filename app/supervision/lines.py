@@ -22,7 +22,7 @@ from app.records.present import (
     standing_verdicts,
 )
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from app.web.paging import Paging
 from backtests.laws import binomial_mass
 from backtests.result import Light
@@ -46,7 +46,9 @@ NO_VERDICT = 10**15  # past every severity
 
 Summary = Row[*tuple[Any, ...]]
 
-IS_LATEST = (Standing.portfolio == Portfolio.number) & (Standing.period == LATEST.name)
+IS_LATEST = (CurrentVerdict.portfolio == Portfolio.number) & (
+    CurrentVerdict.period == LATEST.name
+)
 _SUMMARIES = select(
     *PRESENT,
     *(
@@ -58,19 +60,19 @@ _SUMMARIES = select(
     ),
     *(
         Portfolio.level,
-        Standing.wanted,
-        Standing.light,
-        Standing.severity,
-        Standing.regulatory,
+        CurrentVerdict.wanted,
+        CurrentVerdict.light,
+        CurrentVerdict.severity,
+        CurrentVerdict.regulatory,
     ),
     *(
-        Standing.statistical,
-        Standing.days,
-        Standing.exceptions,
-        Standing.indicated_multiplier,
-        Standing.p_value,
+        CurrentVerdict.statistical,
+        CurrentVerdict.days,
+        CurrentVerdict.exceptions,
+        CurrentVerdict.indicated_multiplier,
+        CurrentVerdict.p_value,
     ),
-).outerjoin(Standing, IS_LATEST)
+).outerjoin(CurrentVerdict, IS_LATEST)
 
 
 def overdue(row: Summary) -> int:
@@ -93,10 +95,10 @@ SORTS: dict[Sort, Callable[[Summary], Any]] = {
     "late": lambda row: -overdue(row),
 }
 FLAGS: dict[Flag | None, ColumnElement[bool]] = {
-    "doubted": Standing.doubted.is_(True),
-    "alarm": Standing.alarm.is_(True),
-    "ineligible": Standing.eligibility == "ineligible",
-    "short": Standing.days < YEAR,
+    "doubted": CurrentVerdict.doubted.is_(True),
+    "alarm": CurrentVerdict.alarm.is_(True),
+    "ineligible": CurrentVerdict.eligibility == "ineligible",
+    "short": CurrentVerdict.days < YEAR,
 }
 
 
@@ -130,7 +132,7 @@ def latest_verdicts(
 ) -> dict[object, Verdict]:
     query = standing_verdicts().add_columns(Portfolio.number)
     query = query.where(
-        Standing.portfolio.in_(portfolios), Standing.period == LATEST.name
+        CurrentVerdict.portfolio.in_(portfolios), CurrentVerdict.period == LATEST.name
     )
     return {row[-1]: as_served(*row[:-1]) for row in session.execute(query)}
 
@@ -140,21 +142,21 @@ def lines_of(
 ) -> list[PortfolioLine]:
     numbers = [row.number for row in rows]
     chosen, verdicts = (
-        Standing.portfolio.in_(numbers),
+        CurrentVerdict.portfolio.in_(numbers),
         latest_verdicts(session, numbers),
     )
     lights: dict[int, list[QuarterLight]] = {row.number: [] for row in rows}
     cells = select(
-        Standing.portfolio,
-        Standing.period,
-        Standing.light,
+        CurrentVerdict.portfolio,
+        CurrentVerdict.period,
+        CurrentVerdict.light,
         STALE.label("stale"),
-        Standing.doubted,
+        CurrentVerdict.doubted,
     )
     cells = (
         cells.join(Portfolio)
-        .where(chosen, Standing.period.in_(periods))
-        .order_by(Standing.ends)
+        .where(chosen, CurrentVerdict.period.in_(periods))
+        .order_by(CurrentVerdict.ends)
     )
     for cell in session.execute(cells):
         lights[cell.portfolio].append(QuarterLight.model_validate(cell))

@@ -14,7 +14,7 @@ from app.records.present import in_trade
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import CaseRow
 from app.storage.tables.runs import Run
-from app.storage.tables.verdicts import Alert, Standing
+from app.storage.tables.verdicts import Alert, CurrentVerdict
 from app.supervision.lines import (
     NO_VERDICT,
     Summary,
@@ -160,15 +160,16 @@ def _cases(
 
 def _failures(session: Session, mine: list[ColumnElement[bool]]) -> Iterator[Task]:
     query = select(
-        Standing.portfolio, Standing.period, Run.finished_at.label("at")
+        CurrentVerdict.portfolio, CurrentVerdict.period, Run.finished_at.label("at")
     ).select_from(Run)
     query = query.join(
-        Standing,
-        (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period),
+        CurrentVerdict,
+        (CurrentVerdict.portfolio == Run.portfolio)
+        & (CurrentVerdict.period == Run.period),
     )
     query = query.join(Portfolio, Portfolio.number == Run.portfolio)
     for row in session.execute(
-        query.where(*mine, Run.status == "failed", Standing.wanted == Run.number)
+        query.where(*mine, Run.status == "failed", CurrentVerdict.wanted == Run.number)
     ):
         yield Task("failed_run", row.portfolio, row)
 

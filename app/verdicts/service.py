@@ -10,7 +10,7 @@ from app.records.portfolios import named
 from app.records.present import as_served, present_of, standing_verdicts
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from app.web.paging import Page, Paging
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
@@ -20,11 +20,14 @@ from tailwatch.schemas.verdicts import InForce, PendingVerdict, Verdict
 def current_verdict(
     session: Session, portfolio: Portfolio, period: Period
 ) -> Verdict | PendingVerdict:
-    this = (Standing.portfolio == portfolio.number, Standing.period == period.name)
+    this = (
+        CurrentVerdict.portfolio == portfolio.number,
+        CurrentVerdict.period == period.name,
+    )
     # The wanted run is read first: if it finishes between the two statements, the second finds its verdict.
     wanted = session.execute(
         select(Run.id, Run.status, Run.error)
-        .join(Standing, Standing.wanted == Run.number)
+        .join(CurrentVerdict, CurrentVerdict.wanted == Run.number)
         .where(*this)
     ).first()
     if row := session.execute(standing_verdicts().where(*this)).first():
@@ -60,19 +63,19 @@ def verdict_page(
     filters = {
         Portfolio.bank: bank,
         Portfolio.id: portfolio,
-        Standing.period: period,
-        Standing.light: light,
+        CurrentVerdict.period: period,
+        CurrentVerdict.light: light,
     }
     query = query.where(
         caller.visible(Portfolio.bank),
         *(column == v for column, v in filters.items() if v),
     )
-    order = [Standing.severity] * (sort == "severity")
+    order = [CurrentVerdict.severity] * (sort == "severity")
     query = query.where(*named(q or ""))
     return paging.page(
         session,
         query,
-        [*order, Portfolio.bank, Portfolio.id, Standing.period],
+        [*order, Portfolio.bank, Portfolio.id, CurrentVerdict.period],
         as_served,
     )
 
@@ -81,10 +84,11 @@ def history_page(
     session: Session, portfolio: Portfolio, period: Period, paging: Paging
 ) -> Page[Verdict]:
     query = (
-        select(Run.verdict, Run.number.is_distinct_from(Standing.wanted))
+        select(Run.verdict, Run.number.is_distinct_from(CurrentVerdict.wanted))
         .outerjoin(
-            Standing,
-            (Standing.portfolio == Run.portfolio) & (Standing.period == Run.period),
+            CurrentVerdict,
+            (CurrentVerdict.portfolio == Run.portfolio)
+            & (CurrentVerdict.period == Run.period),
         )
         .where(
             Run.portfolio == portfolio.number,

@@ -10,7 +10,7 @@ from tailwatch.days.clock import now
 from tailwatch.schemas.documents import Document
 
 
-class Note(Base):
+class NoteRow(Base):
     """Something said about a day's exception. Rows are only ever added; the latest ruling stands."""
 
     __tablename__ = "exception_notes"

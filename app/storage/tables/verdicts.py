@@ -9,7 +9,7 @@ from app.storage.base import Base, Serial
 from tailwatch.schemas.documents import Document
 
 
-class Standing(Base):
+class CurrentVerdict(Base):
     """Which run's verdict stands for a portfolio and period. The verdicts themselves stay with their runs.
 
     It is stale whenever `shown` is not `wanted`. New data moves `wanted` in the transaction that stores

@@ -30,7 +30,7 @@ from app.scheduling.changes import advance_clock
 from app.storage.tables.observations import Amendment
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
-from app.storage.tables.verdicts import Standing
+from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.regulatory import regulatory_light
 from tests.app.record.slow_count import (
@@ -369,7 +369,7 @@ class Record(RuleBasedStateMachine):
     def standing(self):
         with self.world.service.db.read() as session:
             wanted = (
-                select(Standing.period, Standing.wanted)
+                select(CurrentVerdict.period, CurrentVerdict.wanted)
                 .join(Portfolio)
                 .where(Portfolio.id == "equities")
             )
