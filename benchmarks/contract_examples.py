@@ -67,6 +67,7 @@ def prepare(site: Deployment) -> Examples:
         {
             "save_layout": {"body": {"column": ["Result=pnl"]}},
             "delete_layout": {"name": "spare"},
+            "acknowledge_corrections": {"body": WHY},
             "withdraw_submission": {"body": WHY},
             "withdraw_days": {
                 "portfolio": "spare",

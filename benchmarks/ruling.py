@@ -8,6 +8,7 @@ from functools import partial
 
 from sqlalchemy import func, select, update
 
+from app.scheduling.catching_up import HAS_A_NOTICE
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from benchmarks.fleet import Fleet, seconds
@@ -23,7 +24,10 @@ def daily(site: Deployment, fleet: Fleet, desk: int) -> None:
 
 def unplanned(site: Deployment) -> int:
     with site.service.db.read() as session:
-        return session.scalar(select(func.count(Portfolio.replan_from))) or 0
+        return (
+            session.scalar(select(func.count(Portfolio.number)).where(HAS_A_NOTICE))
+            or 0
+        )
 
 
 def main() -> None:

@@ -1,13 +1,16 @@
-"""Runs on the connection, and inside the transaction, that `app.storage.schema` hands over."""
+"""Runs on the connection, and in the transaction, that `app.storage.schema` gives."""
 
 from alembic import context
+from sqlalchemy.orm import Session
 
+from app.scheduling.upgrading import finish_upgrade
 from app.storage.tables import METADATA
 
-context.configure(
-    connection=context.config.attributes["connection"],
-    target_metadata=METADATA,
-    render_as_batch=True,
-)
+connection = context.config.attributes["connection"]
+context.configure(connection=connection, target_metadata=METADATA, render_as_batch=True)
 with context.begin_transaction():
     context.run_migrations()
+    # A migration never fills a derived table. Today's code does, on today's schema.
+    if context.get_context().get_current_revision() == context.get_head_revision():
+        with Session(connection, autoflush=False) as session:
+            finish_upgrade(session)

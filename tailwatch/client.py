@@ -23,7 +23,13 @@ from tailwatch.schemas.keys import Identity, IssuedKey, KeyView
 from tailwatch.schemas.layouts import LayoutView, as_wishes
 from tailwatch.schemas.observations import ChangedDay, RevisionView
 from tailwatch.schemas.portfolios import PortfolioView
-from tailwatch.schemas.register import Acknowledged, Case, Cases, ExceptionEntry
+from tailwatch.schemas.register import (
+    Acknowledged,
+    AcknowledgedSubmission,
+    Case,
+    Cases,
+    ExceptionEntry,
+)
 from tailwatch.schemas.runs import RunSummary, RunView
 from tailwatch.schemas.submissions import Receipt
 from tailwatch.schemas.supervision import BankOverview, Dismissed, MarketDay, WorkItem
@@ -359,13 +365,20 @@ class Client:
         reason: str,
         dates: Sequence[date | str] | None = None,
     ) -> list[date]:
-        """The removed exceptions of those days, or all that wait."""
+        """Acknowledge the removals and corrections of those days, or all that wait."""
         path = _path(
             "banks", bank, "portfolios", portfolio, "exceptions", "acknowledge"
         )
         return Acknowledged.model_validate(
             self._once(path, reason=reason, dates=dates)
         ).dates
+
+    def acknowledge_submission(
+        self, bank: str, submission: str, reason: str
+    ) -> AcknowledgedSubmission:
+        """Acknowledge all that one submission removed or made better."""
+        path = _path("banks", bank, "submissions", submission, "acknowledge")
+        return AcknowledgedSubmission.model_validate(self._once(path, reason=reason))
 
     def rerun(
         self,

@@ -8,8 +8,7 @@ from app.api import create_app
 from app.cli.demo_data import recent_weekdays
 from app.jobs.job import run_next
 from app.keys.service import ensure_admin_key
-from app.scheduling.changes import advance_clock, replan_marked
-from app.scheduling.deadlines import announce_deadlines
+from app.scheduling.catching_up import follow_clock, follow_notices
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
@@ -50,20 +49,25 @@ class World:
                     version=2, terms={"suite": [{"method": "binomial"}]}, reason="tests"
                 )
             )
-        self.app = create_app(self.service)
-        self.nobody = TestClient(self.app)
-        self.admin = self.client(ADMIN_KEY)
-        self.keys = {"admin": ADMIN_KEY}
+        self.open_app()
         for bank in ("acme", "rival"):
             self.admin.post(
                 "/v1/banks", json={"id": bank, "name": bank.title()}
             ).raise_for_status()
-        self.bank, self.rival = (
-            self.holder("bank", "acme"),
-            self.holder("bank", "rival"),
-        )
-        self.supervisor, self.viewer = self.holder("supervisor"), self.holder("viewer")
+        self.issue_keys()
         self.bank.put(P, json={}).raise_for_status()
+
+    def open_app(self):
+        self.app = create_app(self.service)
+        self.nobody = TestClient(self.app)
+        self.admin = self.client(ADMIN_KEY)
+        self.keys = {"admin": ADMIN_KEY}
+
+    def issue_keys(self):
+        self.bank = self.holder("bank", "acme")
+        self.rival = self.holder("bank", "rival")
+        self.supervisor = self.holder("supervisor")
+        self.viewer = self.holder("viewer")
 
     def client(self, key):
         return TestClient(self.app, headers={"Authorization": f"Bearer {key}"})
@@ -91,9 +95,8 @@ class World:
         )
 
     def work(self, most=1000):
-        advance_clock(self.service)
-        replan_marked(self.service, 600)
-        announce_deadlines(self.service, 600)
+        follow_notices(self.service, 600)
+        follow_clock(self.service, 600)
         done = 0
         while done < most and run_next(self.service):
             done += 1
@@ -133,3 +136,20 @@ class World:
             for kind, n in counts.items()
             if not kind.endswith(("light", "watch", "doubt", "corrected"))
         }
+
+    def work_items(self, kind=None, who="supervisor"):
+        params = {"limit": 10_000} | ({"kind": kind} if kind else {})
+        answer = getattr(self, who).get("/v1/worklist", params=params)
+        return answer.raise_for_status().json()["items"]
+
+    def acknowledge(self):
+        """Acknowledge all of the usual portfolio's removals and corrections."""
+        path = f"{P}/exceptions/acknowledge"
+        self.supervisor.post(path, json={"reason": "Seen"}).raise_for_status()
+        self.work()
+
+    def mark_all_as_seen(self):
+        items = [item["id"] for item in self.work_items() if item["dismissable"]]
+        if items:
+            answer = self.supervisor.post("/v1/worklist/dismiss", json={"items": items})
+            assert answer.json()["items"] == items

@@ -9,31 +9,26 @@ import re
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from datetime import date
 from typing import Any
 
-from sqlalchemy import bindparam, or_, select
+from sqlalchemy import bindparam, or_
 
+from app.derived.served import ADDITIONS, Additions, shown_verdicts
 from app.keys.service import in_force, key_hash
-from app.records.present import PRESENT, STALE, Present
 from app.storage.base import Moment
 from app.storage.database import Database
 from app.storage.tables.keys import Key
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
-from app.verdicts.service import verdict_etag
 from tailwatch.days.clock import now
 
 VERDICT_PATH = re.compile(
     r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)"
 )
 
-_STANDING = (
-    select(Key.id, Run.id, STALE, CurrentVerdict.ends, *PRESENT)
-    .select_from(Portfolio)
-    .join(CurrentVerdict, CurrentVerdict.portfolio == Portfolio.number)
-    .join(Run, Run.number == CurrentVerdict.shown)
+_SHOWN = (
+    shown_verdicts()
+    .with_only_columns(Key.id, *ADDITIONS)
     .join(Key, or_(Key.bank.is_(None), Key.bank == Portfolio.bank))
     .where(Key.sha256 == bindparam("key"), in_force(bindparam("now", type_=Moment)))
     .where(Portfolio.bank == bindparam("bank"), Portfolio.id == bindparam("portfolio"))
@@ -46,11 +41,8 @@ Answer = (
 )  # the key's id and the verdict's ETag, if the key may see a verdict there
 
 
-def _answer(key: str, run: str, stale: bool, ends: date, *row: Any) -> Answer:
-    present = Present(*row)
-    return key, verdict_etag(
-        run, stale, present.overdue(ends), present.closed, present.binding(ends)
-    )
+def _answer(key: str, *additions: Any) -> Answer:
+    return key, Additions.of(*additions).etag
 
 
 class Polls:
@@ -86,7 +78,7 @@ class Polls:
         # After an error, the rest of the batch go to the route together, and hear there what is wrong.
         with suppress(Exception), self._database.engine.connect() as connection:
             for question, answer in batch:
-                row = connection.execute(_STANDING, {**question, "now": now()}).first()
+                row = connection.execute(_SHOWN, {**question, "now": now()}).first()
                 answer.set_result(row and _answer(*row))
         for _, answer in batch:
             if not answer.done():

@@ -23,6 +23,9 @@ RulebookFrom = Annotated[
     list[str] | None,
     typer.Option(metavar="DATE=RULEBOOK", help="A later rulebook. Repeat it"),
 ]
+ExplainFrom = Annotated[
+    str | None, typer.Option(help="The first day whose exceptions owe an explanation")
+]
 Expiry = Annotated[
     str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")
 ]
@@ -58,13 +61,14 @@ def set_defaults(
     due_within: DueWithin = None,
     currency: Annotated[str | None, typer.Option(help="Such as EUR")] = None,
     rulebook_from: RulebookFrom = None,
+    explain_from: ExplainFrom = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """As a supervisor, set the defaults for a bank's new portfolios. They replace the earlier ones."""
     defaults = opt.given(
         rulebook=rulebook, calendar=calendar, due_within=due_within, currency=currency
     )
-    defaults |= opt.given(rulebooks=_dated(rulebook_from))
+    defaults |= opt.given(rulebooks=_dated(rulebook_from), explain_from=explain_from)
     with tailwatch.Client(url, key) as client:
         show(client.set_bank(bank, defaults=defaults), as_json)
 
@@ -112,6 +116,7 @@ def create_portfolio(
             "--starts-in/--starts-out", help="A desk's state before its first quarter"
         ),
     ] = None,
+    explain_from: ExplainFrom = None,
     clear: Annotated[
         list[str] | None,
         typer.Option(help="A setting to empty, such as closed. Repeat it"),
@@ -134,6 +139,7 @@ def create_portfolio(
         opened=opened,
         closed=closed,
         due_within=due_within,
+        explain_from=explain_from,
         series=series and series_of(series),
     )
     settings |= opt.given(

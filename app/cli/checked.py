@@ -14,9 +14,9 @@ from tailwatch.report.rows import worst_first
 from tailwatch.schemas.display import counted, p_text
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.verdicts import WORST_FIRST, Fact, Regulatory
-from tailwatch.verdicts.counting import most_losses
+from tailwatch.verdicts.counts import most_losses
+from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.rulebooks import YEAR
-from tailwatch.verdicts.windows import History
 
 MOST_DOUBTS, MOST_YEARS = 8, 6
 LABEL_WIDTH, QUARTER_WIDTH = 17, 17
@@ -96,22 +96,21 @@ def _print_portfolio(checked: Checked, name: str, in_full: bool) -> None:
         ]
     _print_facts(("Check the data", "", doubt) for doubt in doubts)
     out.print()
-    if len(days) > verdict.days:
-        _print_facts([("History", "", _history(each.history))])
+    if len(days) > len(each.window.days):
+        _print_facts([("History", "", _history(each.record))])
         _print_quarters(checked.quarters(name), in_full)
         out.print()
 
 
-def _history(history: History) -> str:
-    days, (most, when) = (
-        history.days,
-        most_losses(history.need(EVERYTHING), history.length),
-    )
-    worst = f" At worst, {history.length} days held {counted(most, 'loss', 'losses')} above VaR, by {when}."
-    return (
-        f"There are {counted(len(days), 'day')}, from {days.first} to {days.last}."
-        + worst * bool(most)
-    )
+def _history(record: PortfolioRecord) -> str:
+    whole = record.need_window(EVERYTHING)
+    days = whole.days
+    words = f"There are {counted(len(days), 'day')}, from {days.first} to {days.last}."
+    most, when = most_losses(whole, YEAR)
+    if most:
+        losses = counted(most, "loss", "losses")
+        words += f" At worst, {YEAR} days held {losses} above VaR, by {when}."
+    return words
 
 
 def _doubts(each: CheckedPortfolio) -> list[str]:
@@ -203,7 +202,7 @@ def _notes(checked: Checked, name: str, newest: date) -> Iterator[str]:
     each = checked.portfolios[name]
     verdict = each.verdict
     yield from verdict.notes
-    if verdict.days < each.history.length:
+    if verdict.days < YEAR:
         yield counted(verdict.days, "day")
     if verdict.last < newest:
         yield f"ends on {verdict.last}"

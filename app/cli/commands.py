@@ -42,6 +42,7 @@ for command in (
     server.scheduler,
     server.migrate,
     evidence.verify,
+    evidence.rebuild,
     evidence.backup,
     evidence.restore,
 ):

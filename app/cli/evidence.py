@@ -8,17 +8,68 @@ import typer
 from app.cli.options import DataDir
 from app.cli.output import Exit
 
+MOST_PRINTED = 50
+
 
 def verify(
-    run: Annotated[str, typer.Argument(help="The run's id")], data_dir: DataDir = None
+    run: Annotated[str | None, typer.Argument(help="A run's id")] = None,
+    data_dir: DataDir = None,
+    derived: Annotated[
+        bool, typer.Option("--derived", help="Check the derived tables instead")
+    ] = False,
 ) -> None:
-    """Recompute a stored run from the data as they stood, null tables and all, and say whether it matches."""
+    """Recompute a stored run, or the derived tables, and say whether they match."""
+    if bool(run) == derived:
+        raise typer.BadParameter("Give either a run's id, or --derived.")
+    if run:
+        _verify_run(run, data_dir)
+    else:
+        _verify_derived(data_dir)
+
+
+def _verify_derived(data_dir: Path | None) -> None:
+    from app.cli.hosting import existing_service
+    from app.derived.rebuilding import verify_derived
+
+    found = verify_derived(existing_service(data_dir).db)
+    if found.waiting:
+        print(
+            f"Portfolios left out, since a decision awaits planning: {found.waiting:,}."
+        )
+    if found.differences:
+        _print_differences(
+            "The derived tables differ from a rebuild", found.differences
+        )
+        print("`tailwatch rebuild` repairs them.")
+        raise typer.Exit(Exit.REFUSED)
+    print(f"The derived tables match a rebuild. Portfolios checked: {found.checked:,}.")
+
+
+def rebuild(data_dir: DataDir = None) -> None:
+    """Make the derived tables again from the facts and decisions, while the service runs."""
+    from app.cli.hosting import existing_service
+    from app.derived.rebuilding import rebuild_derived
+
+    repaired = rebuild_derived(existing_service(data_dir).db)
+    if repaired:
+        _print_differences("The derived tables are rebuilt. Repaired", repaired)
+    else:
+        print("The derived tables are rebuilt. Nothing was wrong.")
+
+
+def _print_differences(heading: str, differences: list[str]) -> None:
+    print(f"{heading}:", *differences[:MOST_PRINTED], sep="\n  ")
+    if len(differences) > MOST_PRINTED:
+        print(f"  and {len(differences) - MOST_PRINTED:,} more")
+
+
+def _verify_run(run: str, data_dir: Path | None) -> None:
     from app.cli.hosting import existing_service
     from app.runs import verification
 
     differences = verification.verify(service := existing_service(data_dir), run)
     if differences:
-        print(f"Run {run} does not match:", *differences[:50], sep="\n  ")
+        _print_differences(f"Run {run} does not match", differences)
         raise typer.Exit(Exit.REFUSED)
     if limit := verification.unverified(service, run):
         print(f"Run {run} matches. {limit}")

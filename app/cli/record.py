@@ -126,21 +126,32 @@ def exceptions(
 
 
 def acknowledge(
-    portfolio: str,
     reason: Reason,
     key: opt.Key,
+    portfolio: Annotated[str | None, typer.Argument()] = None,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
     date: Annotated[
         list[str] | None, typer.Option(help="By default, all that wait. Repeat it")
     ] = None,
+    submission: Annotated[
+        str | None, typer.Option(help="All that this one did, in every portfolio")
+    ] = None,
 ) -> None:
-    """As a supervisor, acknowledge exceptions that a restatement or withdrawal removed."""
+    """As a supervisor, acknowledge what corrections removed or made better."""
+    if bool(portfolio) == bool(submission) or (submission and date):
+        raise typer.BadParameter("Give either a portfolio, or --submission.")
     with tailwatch.Client(url, key) as client:
-        dates = client.acknowledge(
-            own_bank(client, bank), portfolio, reason, date or None
-        )
-    print(f"Acknowledged: {', '.join(map(str, dates)) or 'nothing was waiting'}.")
+        bank = own_bank(client, bank)
+        if submission:
+            done = client.acknowledge_submission(bank, submission, reason)
+            print(
+                f"Acknowledged: {done.corrections} improved verdicts "
+                f"and {done.removed_exceptions} removed exceptions."
+            )
+            return
+        dates = client.acknowledge(bank, portfolio or "", reason, date or None)
+    print(f"Acknowledged: {', '.join(map(str, dates)) or 'no removal was waiting'}.")
 
 
 def _outcome(verdict: "Verdict | None") -> str | None:

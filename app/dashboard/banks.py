@@ -6,8 +6,9 @@ from sqlalchemy import Select, func, select
 from app.banks.service import add_bank
 from app.dashboard.forms import Fields, Visitor, see_other
 from app.dashboard.rendering import link, page
+from app.derived.portfolio_views import as_view, portfolio_views
+from app.derived.served import in_trade
 from app.records.portfolios import find_bank, visible_banks
-from app.records.present import in_trade
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.submissions import SavedLayout
@@ -20,7 +21,6 @@ from app.web.paging import Cursor, Paging
 from tailwatch.schemas.banks import NewBank
 from tailwatch.schemas.base import BankId
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.portfolios import PortfolioView
 
 router = APIRouter(prefix="/banks", include_in_schema=False)
 
@@ -102,13 +102,11 @@ def bank_settings_page(
     caller: Visitor,
     cursor: Cursor = None,
 ) -> Response:
-    own = select(Portfolio).filter_by(bank=bank)
+    own = portfolio_views().where(Portfolio.bank == bank)
     with service.db.read() as session:
         return page(
             request,
             "bank_settings.html",
             bank=find_bank(session, caller, bank),
-            portfolios=Paging(100, cursor).page(
-                session, own, [Portfolio.id], PortfolioView.model_validate
-            ),
+            portfolios=Paging(100, cursor).page(session, own, [Portfolio.id], as_view),
         )

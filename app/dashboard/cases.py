@@ -21,6 +21,7 @@ from tailwatch.schemas.register import (
     Ruling,
     Several,
 )
+from tailwatch.verdicts.notes import NoteKind
 
 router = APIRouter(include_in_schema=False)
 
@@ -96,7 +97,7 @@ def rule_on_exception(
         bank,
         portfolio,
         date,
-        kind,
+        NoteKind(kind),
         validated(Ruling, {"reason": fields.get("text")}).reason,
     )
     return back(fields, "ruling")

@@ -8,14 +8,15 @@ from sqlalchemy import select
 
 from app.dashboard.forms import Visitor
 from app.dashboard.rendering import page
+from app.derived.portfolio_views import portfolio_view
 from app.exports.dossier import dossier_of
-from app.records.policy import current_policy
+from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
-from app.records.terms import terms_for, todays_terms
 from app.runs.service import find_run, run_view
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from app.submissions.service import find_receipt
+from app.supervision.work import corrections_by
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
 from app.web.paging import Paging
@@ -45,7 +46,7 @@ def portfolio_page(
             .order_by(CurrentVerdict.ends, CurrentVerdict.period)
         ).all()
         values: dict[str, Any] = {
-            "portfolio": row,
+            "portfolio": portfolio_view(session, row),
             "period": wanted.name,
             "standings": standings,
             "d": None,
@@ -56,9 +57,7 @@ def portfolio_page(
             if s.period == wanted.name and s.wanted != s.shown
         ]
         values["bank"] = find_bank(session, caller, bank)
-        values["outdated"] = terms_for(session, row, wanted) != todays_terms(
-            row, current_policy(session), wanted
-        )
+        values["outdated"] = wanted in load_record(session, row).outdated_periods()
         values["awaited"] = session.get(Run, awaited[0]) if awaited else None
         with suppress(NotFound):
             if isinstance(verdict := current_verdict(session, row, wanted), Verdict):
@@ -73,9 +72,12 @@ def portfolio_page(
 def submission_page(
     request: Request, bank: BankId, id: Line, service: TheService, caller: Visitor
 ) -> Response:
-    with service.db.read() as session:
+    with service.db.snapshot() as session:
         return page(
-            request, "receipt.html", receipt=find_receipt(session, caller, bank, id)
+            request,
+            "receipt.html",
+            receipt=find_receipt(session, caller, bank, id),
+            corrections=corrections_by(session, caller, bank, id),
         )
 
 

@@ -7,11 +7,12 @@ from fastapi import APIRouter, Request, Response
 from app.banks.service import change_bank
 from app.dashboard.forms import Fields, Visitor, as_number, back, filled, see_other
 from app.dashboard.rendering import link, page, portfolio_link
+from app.derived.portfolio_views import portfolio_view
 from app.observations.service import change_page, revision_page
 from app.portfolios.service import register
+from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
-from app.records.terms import outdated_periods
-from app.register.service import acknowledge
+from app.register.service import acknowledge, acknowledge_submission
 from app.runs.cancelling import cancel
 from app.runs.reruns import rerun
 from app.submissions.withdrawals import withdraw_days, withdraw_submission
@@ -22,8 +23,8 @@ from tailwatch.schemas.banks import BankSettings
 from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.discretion import Member
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.portfolios import PortfolioSettings, PortfolioView, series_of
-from tailwatch.schemas.register import Acknowledgement
+from tailwatch.schemas.portfolios import PortfolioSettings, series_of
+from tailwatch.schemas.register import Acknowledgement, SubmissionAcknowledgement
 from tailwatch.schemas.submissions import Undoing, Withdrawal
 from tailwatch.schemas.terms import NewRerun
 
@@ -58,13 +59,15 @@ def record_page(
 ) -> Response:
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
+        record = load_record(session, row)
         return page(
             request,
             "record.html",
             portfolio=row,
-            view=PortfolioView.model_validate(row),
+            view=portfolio_view(session, row),
+            record=record,
             revisions=revision_page(session, row, Paging(20, cursor)),
-            outdated=[period.name for period in outdated_periods(session, row)],
+            outdated=[period.name for period in record.outdated_periods()],
         )
 
 
@@ -168,6 +171,15 @@ def acknowledge_removed(
     )
     acknowledge(service, caller, bank, portfolio, wanted.dates, wanted.reason)
     return back(fields, "saved")
+
+
+@router.post("/banks/{bank}/submissions/{id}/acknowledge")
+def acknowledge_a_submission(
+    bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService
+) -> Response:
+    wanted = validated(SubmissionAcknowledgement, {"reason": fields.get("reason")})
+    acknowledge_submission(service, caller, bank, id, wanted.reason)
+    return back(fields, "acknowledged")
 
 
 @router.post(PORTFOLIO + "/reruns")

@@ -24,6 +24,7 @@ STATIC_PACKAGES: list[str | tuple[str, str]] = [
 SAVED = {
     "saved": "Saved.",
     "ruling": "Done. The verdicts that it reaches are being recomputed.",
+    "acknowledged": "Nothing of this submission awaits acknowledgement now.",
     "seen": "Marked as seen.",
     "explained": "The explanation has gone to the supervisor.",
     "accepted": "The explanation is accepted.",

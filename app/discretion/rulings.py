@@ -1,24 +1,21 @@
 """Ruling out a range of dates, showing first what that would change, and undoing it."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from sqlalchemy import ColumnElement, or_, select, true, tuple_
+from sqlalchemy import ColumnElement, func, or_, select, true, tuple_
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.records.decisions import lock_decisions, post_notice
 from app.records.events import record
-from app.records.portfolios import find_bank, lock_names
-from app.records.terms import terms_for
-from app.records.windows import chain_of, load_history
-from app.scheduling.changes import mark_for_replanning, replan_marked
+from app.records.loading import load_record
+from app.records.portfolios import find_bank
+from app.scheduling.catching_up import SECONDS_AT_ONCE, follow_notices
 from app.service import Service
 from app.storage.base import new_id
-from app.storage.tables.banks import Bank
 from app.storage.tables.discretion import RangeRuling
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.clock import now
-from tailwatch.days.fields import LEVELS
 from tailwatch.days.periods import LATEST, Period, quarter_of
 from tailwatch.problems import Conflict, NotFound, shown
 from tailwatch.schemas.discretion import (
@@ -31,14 +28,9 @@ from tailwatch.schemas.discretion import (
     RulingView,
 )
 from tailwatch.schemas.documents import Document
-from tailwatch.verdicts.counting import exception_days, standing_days
-from tailwatch.verdicts.regulatory import regulatory_light
-from tailwatch.verdicts.rulebooks import YEAR
-from tailwatch.verdicts.windows import History
+from tailwatch.verdicts.record import PortfolioRecord
+from tailwatch.verdicts.windows import ruled_out_by
 
-SECONDS_AT_ONCE = (
-    2.0  # the request plans runs for so long, and leaves the rest to the reconciler
-)
 MOST_PREVIEWED = 2000
 
 
@@ -105,60 +97,43 @@ def _covered(scope: Document | None) -> ColumnElement[bool]:
     )
 
 
-def _mark(session: Session, row: RangeRuling) -> int:
-    for bank in sorted(
-        row.scope or session.scalars(select(Bank.id))
-    ):  # so that no portfolio is added unseen
-        lock_names(session, bank)
-    return mark_for_replanning(session, _covered(row.scope), row.first)
-
-
 def make_ruling(service: Service, caller: Caller, wanted: NewRuling) -> RulingReceipt:
-    """It stands for whatever those days hold, now or later, and for portfolios that its banks add."""
+    """Rule out a range of dates, or show what that would change.
+
+    It stands for whatever those days hold, now or later, and for the portfolios that
+    its banks add.
+    """
     caller.require(Action.SUPERVISE)
+    effects = None
     with service.db.read() as session:
-        scope, effects = _scope(session, caller, wanted), None
+        scope = _scope(session, caller, wanted)
         row = RangeRuling(
             id=new_id(),
+            first=wanted.first,
+            last=wanted.last,
+            pnl=wanted.pnl,
+            reason=wanted.reason,
             scope=scope,
             banks=f" {' '.join(scope or ())} ",
             actor=caller.actor(),
             at=now(),
         )
-        row.first, row.last, row.pnl, row.reason = (
-            wanted.first,
-            wanted.last,
-            wanted.pnl,
-            wanted.reason,
-        )
+        covered = select(func.count(Portfolio.number)).where(_covered(scope))
+        count = session.scalars(covered).one()
         if wanted.dry_run:
-            portfolios = session.scalars(
-                select(Portfolio)
-                .where(_covered(scope))
-                .order_by(Portfolio.bank, Portfolio.id)
-            ).all()
-            ruling, covered = AppliedRuling.model_validate(row), len(portfolios)
-            effects = [
-                effect
-                for each in portfolios[:MOST_PREVIEWED]
-                for effect in _effect(session, each, ruling)
-            ]
+            effects = _effects(session, row)
     if not wanted.dry_run:
         with service.db.write() as session:
+            lock_decisions(session)
             session.add(row)
-            covered = _mark(session, row)
-            record(
-                session,
-                "ruling.made",
-                caller,
-                ruling=row.id,
-                **wanted.model_dump(exclude={"dry_run"}),
-            )
-        replan_marked(service, SECONDS_AT_ONCE)
+            post_notice(session, row.first, row.scope)
+            details = wanted.model_dump(exclude={"dry_run"})
+            record(session, "ruling.made", caller, ruling=row.id, **details)
+        follow_notices(service, SECONDS_AT_ONCE)
     return RulingReceipt(
         **dict(ruling_view(row, caller)),
         dry_run=wanted.dry_run,
-        covered=covered,
+        covered=count,
         effects=effects,
     )
 
@@ -168,74 +143,62 @@ def undo_ruling(
 ) -> RulingView:
     caller.require(Action.SUPERVISE)
     with service.db.write() as session:
-        _mark(session, row := find_ruling(session, caller, ruling_id))
-        session.refresh(row)
+        lock_decisions(session)
+        row = find_ruling(session, caller, ruling_id)
         if row.undone_at:
             raise Conflict(f"Ruling {row.id} has been undone already.")
-        row.undone_at, row.undone_because = now(), reason
+        row.undone_at = now()
+        row.undone_because = reason
+        post_notice(session, row.first, row.scope)
         record(session, "ruling.undone", caller, ruling=row.id, reason=reason)
-    replan_marked(service, SECONDS_AT_ONCE)
+    follow_notices(service, SECONDS_AT_ONCE)
     return ruling_view(row, caller)
 
 
-def _effect(
-    session: Session, portfolio: Portfolio, ruling: AppliedRuling
-) -> Iterator[Effect]:
-    first, last = portfolio.state.owed_span
-    if max(first, ruling.first) > (last := min(last, ruling.last)):
-        return
-    span, quarter = Period("range", last, ruling.first, rolling=False), quarter_of(last)
-    history = load_history(
-        session,
-        portfolio,
-        [span, quarter],
-        terms_for(session, portfolio, quarter),
-        length=YEAR,
+def _effects(session: Session, row: RangeRuling) -> list[Effect]:
+    ruling = AppliedRuling.model_validate(row)
+    query = select(Portfolio).where(_covered(row.scope))
+    query = query.order_by(Portfolio.bank, Portfolio.id).limit(MOST_PREVIEWED)
+    portfolios = session.scalars(query).all()
+    effects = [_effect(load_record(session, each), ruling) for each in portfolios]
+    return [effect for effect in effects if effect]
+
+
+def _effect(unruled: PortfolioRecord, ruling: AppliedRuling) -> Effect | None:
+    """Return what the ruling would do to a portfolio, if it covers any exception."""
+    portfolio = unruled.portfolio
+    first_owed, last_owed = portfolio.owed_span
+    last = min(last_owed, ruling.last)
+    if max(first_owed, ruling.first) > last:
+        return None
+    quarter = quarter_of(last)
+    history = unruled.history(unruled.terms_for(quarter))
+    window = history.window(Period("range", last, ruling.first, rolling=False))
+    if window is None:
+        return None
+    dates = window.table.dates(window.table.counted_within(ruled_out_by(ruling)))
+    ruled = replace(unruled, rulings=[*unruled.rulings, ruling])
+    outcomes = _both_ways(unruled, ruled, quarter) if dates else None
+    if outcomes is None:
+        return None
+    effect = Effect(
+        bank=portfolio.bank,
+        portfolio=portfolio.id,
+        dates=dates,
+        period=quarter.name,
+        before=outcomes[0],
+        after=outcomes[1],
     )
-    if (window := history.window(span)) is None:
-        return
-    dates = {
-        day
-        for level in LEVELS
-        for pnl, days in exception_days(window, level).items()
-        if ruling.pnl in ("both", pnl)
-        for day in window.days.dates[days & standing_days(window, pnl)].tolist()
-    }
-    if dates and history.window(quarter):
-        before, after = _both_ways(session, portfolio, history, ruling, quarter)
-        effect = Effect(
-            bank=portfolio.bank,
-            portfolio=portfolio.id,
-            dates=sorted(dates),
-            period=quarter.name,
-            before=before,
-            after=after,
-        )
-        if (portfolio.state.owed_span[1] - last).days < 366:
-            recent = load_history(
-                session,
-                portfolio,
-                [LATEST],
-                terms_for(session, portfolio, LATEST),
-                length=YEAR,
-            )
-            effect.latest = _both_ways(session, portfolio, recent, ruling, LATEST)
-        yield effect
+    if (last_owed - last).days < 366:
+        effect.latest = _both_ways(unruled, ruled, LATEST)
+    return effect
 
 
 def _both_ways(
-    session: Session,
-    portfolio: Portfolio,
-    history: History,
-    ruling: AppliedRuling,
-    period: Period,
-) -> tuple[Outcome, Outcome]:
-    chain, ruled = (
-        chain_of(session, portfolio, history),
-        replace(history, rulings=[*history.rulings, ruling]),
-    )
-    before, after = (
-        regulatory_light(chain.completed(each.need(period)))
-        for each in (history, ruled)
-    )
+    unruled: PortfolioRecord, ruled: PortfolioRecord, period: Period
+) -> tuple[Outcome, Outcome] | None:
+    before = unruled.regulatory(period)
+    if before is None:
+        return None
+    after = ruled.regulatory(period)
     return Outcome.model_validate(before), Outcome.model_validate(after)

@@ -51,6 +51,10 @@ WORDS = {
         "Removals acknowledged",
         "Acknowledged what was removed from {date}.",
     ),
+    "correction.acknowledged": (
+        "Corrections acknowledged",
+        "Acknowledged that a correction improved the verdicts for {periods}.",
+    ),
     "worklist.dismissed": ("Items marked as seen", "Marked as seen: {item}."),
     "ruling.made": (
         "Rulings made",

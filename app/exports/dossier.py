@@ -7,9 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.observations.service import revision_view
-from app.records.register import register_for, register_of
-from app.records.terms import terms_for, under
-from app.records.windows import load_history, reload_window
+from app.records.loading import load_record, reload_window
 from app.runs.service import find_run, run_view
 from app.storage.tables.banks import Bank
 from app.storage.tables.observations import Day, Revision
@@ -20,8 +18,8 @@ from tailwatch.report.charts import chart_data
 from tailwatch.report.dossier import Dossier, Source
 from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
+from tailwatch.verdicts.cases import CaseList
 from tailwatch.verdicts.rulebooks import YEAR
-from tailwatch.verdicts.windows import History
 
 
 def dossier_of(
@@ -35,41 +33,29 @@ def dossier_of(
     """As of the verdict's run. With `live`, the register is today's, so that it can be acted on."""
     run = find_run(session, caller, verdict.run or "")
     whole = reload_window(session, portfolio.number, Inputs.model_validate(run.inputs))
-    window, period, view = (
-        whole.law or whole,
-        parse_period(verdict.period),
-        run_view(session, run),
-    )
-    terms, ending = (
-        terms_for(session, portfolio, period),
-        Period("longer", window.inputs.last),
-    )
-    longer = load_history(
-        session, portfolio, [ending], terms, length=len(window.days) + YEAR
-    ).window(ending)
-    state = under(session, portfolio, terms)
-    span = History(state, window.days, YEAR).reach(period, window.days)
-    if live:
-        register = register_for(session, portfolio, period, 0.99)
-    else:
-        register = register_of(session, portfolio, state, window, 0.99, span)
+    window = whole.regulatory_window
+    period = parse_period(verdict.period)
+    view = run_view(session, run)
+    record = load_record(session, portfolio)
+    terms = record.terms_for(period)
+    history = record.history(terms)
+    listed = record.regulatory_window(period) if live else window
+    register = CaseList(record).of_period(period, listed)
+    # The chart of the rolling count needs the year before the window too.
+    longer = history.window(Period("longer", window.inputs.last), window.length + YEAR)
+    if longer is None or len(longer.days) < len(window.days):
+        longer = window
+    first, last = history.reach(period, window)
     return Dossier(
         owner=session.get_one(Bank, portfolio.bank).name,
         currency=whole.inputs.units or terms.currency,
         verdict=verdict,
         inputs=whole.inputs,
         results=view.results,
-        charts=chart_data(
-            window,
-            longer if longer and len(longer.days) >= len(window.days) else window,
-            register,
-        ),
+        charts=chart_data(window, longer, register),
         register=register,
         sources=_sources(
-            session,
-            portfolio,
-            whole.inputs,
-            (min(span[0], whole.inputs.first), span[1]),
+            session, portfolio, whole.inputs, (min(first, whole.inputs.first), last)
         ),
         run=view,
     )

@@ -11,7 +11,7 @@ from app.queue import runs as queue
 from app.queue.lease import Lease
 from app.records.events import record
 from app.records.portfolios import locked
-from app.scheduling.standings import publish
+from app.scheduling.showing import publish
 from app.service import Service
 from app.storage.database import OUTAGES, insert_if_new, is_disk_full
 from app.storage.tables.portfolios import Portfolio
@@ -25,9 +25,7 @@ from tailwatch.problems import shown
 SLICE_SECONDS = 0.5
 
 # Building a statement takes longer than running it, so those of every job are built once.
-_LOCK_PORTFOLIO = locked(
-    select(Portfolio).where(Portfolio.number == bindparam("number"))
-).with_only_columns(Portfolio.number)
+_LOCK_PORTFOLIO = locked(select(Portfolio).filter_by(number=bindparam("number")))
 _DONE = {
     "status": "done",
     "progress": 1.0,
@@ -117,7 +115,9 @@ def finish(service: Service, run: Run, product: Product) -> bool:
     """Store the outcome, unless the lease has passed to another worker."""
     with service.db.write() as session:
         if product.verdict:
-            session.connection().execute(_LOCK_PORTFOLIO, {"number": run.portfolio})
+            portfolio = session.scalars(
+                _LOCK_PORTFOLIO, {"number": run.portfolio}
+            ).one()
         verdict = product.verdict and product.verdict.model_dump(mode="json")
         outcome = {
             "finished_at": now(),
@@ -135,7 +135,7 @@ def finish(service: Service, run: Run, product: Product) -> bool:
                 results=product.results,
             )
         if product.verdict:
-            publish(session, run, product.verdict)
+            publish(session, portfolio, run, product.verdict)
         else:
             name = run.inputs.get("portfolio")
             record(

@@ -1,13 +1,12 @@
-"""What the service does unasked, every few seconds. It is safe to run in any number of processes."""
+"""What the service does unasked, every few seconds, in any number of processes."""
 
 from app.queue.runs import reconcile
-from app.scheduling.changes import advance_clock, replan_marked
-from app.scheduling.deadlines import announce_deadlines
+from app.scheduling.catching_up import follow_clock, follow_notices
 from app.service import Service
 
 
 def upkeep(service: Service) -> None:
+    seconds = 4 * service.settings.reconcile_seconds
     reconcile(service)
-    advance_clock(service)
-    replan_marked(service, 4 * service.settings.reconcile_seconds)
-    announce_deadlines(service, 4 * service.settings.reconcile_seconds)
+    follow_notices(service, seconds)
+    follow_clock(service, seconds)

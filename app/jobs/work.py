@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
-from app.records.windows import reload_window
+from app.records.loading import reload_window
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Computation, Run

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query
 from app.observations.service import change_page, observation_page, revision_page
 from app.queue.limits import check_length
 from app.records.days import revision_at
+from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
-from app.records.windows import load_window
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Cursor, Limit, Page, Pages, Paging
 from tailwatch.days.periods import FORMS, parse_period
@@ -74,7 +74,7 @@ def read_adjusted_es(
     """Couperier and Leymarie's adjusted ES for each day of a period, beside the bank's own ES."""
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
-        window = load_window(session, row, parse_period(period))
+        window = load_record(session, row).need_window(parse_period(period))
     check_length(service, len(window.days))
     return adjusted_shortfall(window.days, levels)
 

@@ -5,7 +5,7 @@ from datetime import date
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.records.days import changed_days, date_after, load_days
+from app.records.days import changed_days, load_days
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
@@ -27,16 +27,6 @@ def observation_page(
         revision, ordinal = decode_cursor(paging.cursor, [int, int])
         first = date.fromordinal(min(max(ordinal, 1), date.max.toordinal()))
     revision = max(0, min(revision, portfolio.revision))
-    last = min(
-        last,
-        date_after(
-            session,
-            portfolio.number,
-            revision,
-            first,
-            paging.limit + 1 + portfolio.withdrawn_days,
-        ),
-    )
     days = list(load_days(session, portfolio.number, revision, first, last).items())
     return Page(
         items=[Observation.of(day, values) for day, values in days[: paging.limit]],

@@ -5,7 +5,7 @@ from sqlalchemy import select
 
 from app.policy.service import policy_view, set_policy
 from app.records.policy import current_version
-from app.scheduling.changes import replan_marked
+from app.scheduling.catching_up import follow_notices
 from app.storage.tables.policy import PolicyVersion
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
@@ -26,7 +26,7 @@ def change_policy(
 ) -> PolicyView:
     """A new version, for runs from now on. Past periods keep their verdicts until they are run again."""
     set_policy(service, caller, body)
-    replan_marked(service, math.inf)
+    follow_notices(service, math.inf)
     return read_policy(service)
 
 

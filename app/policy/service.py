@@ -1,14 +1,16 @@
 """Setting a new policy."""
 
 import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.queue.limits import check_cost, check_length, checked_tests
+from app.records.decisions import lock_decisions, post_notice
 from app.records.events import record
 from app.records.policy import current_policy
-from app.scheduling.changes import outdate_latest
 from app.service import Service
-from app.storage.database import lock
+from app.storage.tables.discretion import Notice
 from app.storage.tables.policy import PolicyVersion
 from backtests import Series
 from tailwatch.problems import Invalid
@@ -19,11 +21,11 @@ from tailwatch.verdicts.plan import Plan
 def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
     """Terms left out keep their values. If nothing changes, there is no new version.
 
-    The runs that it calls for are planned by `replan_marked`.
+    The runs that it calls for are planned by `follow_notices`.
     """
     caller.require(Action.SUPERVISE)
     with service.db.write() as session:
-        lock(session, "policy")
+        lock_decisions(session)
         before = current_policy(session)
         old = before.model_dump(include=set(PolicyTerms.model_fields))
         terms = PolicyTerms.model_validate(
@@ -44,11 +46,16 @@ def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
                 reason=wanted.reason,
                 **new,
             )
-    if wanted.recompute_latest:
-        with (
-            service.db.write() as session
-        ):  # apart, so that it sees what was planned under the old policy
-            outdate_latest(session, current_policy(session).version)
+        if wanted.recompute_latest:
+            session.flush()
+            _outdate_open_periods(session, current_policy(session).version)
+
+
+def _outdate_open_periods(session: Session, version: int) -> None:
+    """Post a notice of this version of the policy, unless it has had one."""
+    earlier = select(Notice.number).filter_by(policy_version=version).limit(1)
+    if session.scalar(earlier) is None:
+        post_notice(session, None, policy_version=version)
 
 
 def policy_view(row: PolicyVersion) -> PolicyView:

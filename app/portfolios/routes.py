@@ -1,6 +1,6 @@
 from fastapi import APIRouter, Response
-from sqlalchemy import select
 
+from app.derived.portfolio_views import as_view, portfolio_view, portfolio_views
 from app.portfolios.service import register
 from app.records.portfolios import find_bank, find_portfolio
 from app.storage.tables.portfolios import Portfolio
@@ -29,8 +29,9 @@ def register_portfolio(
         row, created = register(
             service, session, caller, bank, portfolio, body or PortfolioSettings()
         )
+        view = portfolio_view(session, row)
     response.status_code = 201 if created else 200
-    return PortfolioView.model_validate(row)
+    return view
 
 
 @router.get(PORTFOLIO_PATH)
@@ -38,9 +39,7 @@ def read_portfolio(
     bank: BankId, portfolio: PortfolioId, service: TheService, caller: TheCaller
 ) -> PortfolioView:
     with service.db.read() as session:
-        return PortfolioView.model_validate(
-            find_portfolio(session, caller, bank, portfolio)
-        )
+        return portfolio_view(session, find_portfolio(session, caller, bank, portfolio))
 
 
 @router.get("/v1/banks/{bank}/portfolios")
@@ -49,5 +48,5 @@ def list_portfolios(
 ) -> Page[PortfolioView]:
     with service.db.read() as session:
         find_bank(session, caller, bank)
-        query = select(Portfolio).where(Portfolio.bank == bank)
-        return paging.page(session, query, [Portfolio.id], PortfolioView.model_validate)
+        query = portfolio_views().where(Portfolio.bank == bank)
+        return paging.page(session, query, [Portfolio.id], as_view)

@@ -1,12 +1,9 @@
 """Registering a portfolio and changing its settings."""
 
-from datetime import date
-
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.days import load_days
 from app.records.events import record
 from app.records.portfolios import (
     BINDING_DEFAULTS,
@@ -18,7 +15,7 @@ from app.records.portfolios import (
     lock_names,
     locked,
 )
-from app.scheduling.changes import Change, schedule
+from app.scheduling.changes import EVERY_VERDICT, follow
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.portfolio import UNDECLARED_PITS
@@ -43,8 +40,7 @@ def register(
     if portfolio is None:
         portfolio = add_portfolio(session, caller, owner, name, settings)
         session.flush()
-        if portfolio.due_within is not None:  # its days may be owed already
-            schedule(service, session, [Change(portfolio, date.min, bulk=True)])
+        follow(service, session, portfolio, EVERY_VERDICT)  # days may be owed already
         return portfolio, True
 
     given = settings.as_stored(only_given=True)
@@ -88,15 +84,6 @@ def register(
         portfolio.unsettled = {
             k: span for k, span in portfolio.unsettled.items() if k != UNDECLARED_PITS
         }
-    if changes.keys() & {
-        "opened",
-        "closed",
-    }:  # a series may have begun outside its life
-        portfolio.become(
-            portfolio.state.holding(
-                load_days(session, portfolio.number, portfolio.revision)
-            )
-        )
     if changes.keys() - {"name", "business_line"} or confirms:
-        schedule(service, session, [Change(portfolio, date.min, bulk=True)])
+        follow(service, session, portfolio, EVERY_VERDICT)
     return portfolio, False

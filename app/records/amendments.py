@@ -1,126 +1,124 @@
 """Writing and reading the traces of changes to past days."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
 from pydantic_core import to_json
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from app.records.days import load_days
 from app.storage.database import insert_rows
-from app.storage.tables.observations import Amendment
+from app.storage.tables.keys import Key
+from app.storage.tables.observations import Amendment, Revision
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import NoteRow
-from tailwatch.days.fields import Values
-from tailwatch.verdicts.amendments import THEORETICAL, Amendments, Loss, losses_in
-
-_SINCE = (
-    select(Amendment.date, Amendment.revision, Amendment.losses)
-    .where(
-        Amendment.portfolio == bindparam("portfolio"),
-        Amendment.date >= bindparam("first"),
-    )
-    .order_by(Amendment.date, Amendment.revision)
+from app.storage.tables.submissions import Submission
+from tailwatch.days.fields import LEVELS, Values
+from tailwatch.schemas.events import Actor
+from tailwatch.verdicts.amendments import (
+    Amendments,
+    Author,
+    ChangedDays,
+    Loss,
+    RemovedLoss,
+    losses_in,
 )
-_ACKNOWLEDGED = (
-    select(NoteRow.date, NoteRow.about)
-    .filter_by(portfolio=bindparam("portfolio"), kind="acknowledged")
-    .order_by(NoteRow.number)
+from tailwatch.verdicts.notes import Note, NoteKind
+
+_AMENDMENTS = (
+    select(Amendment.date, Amendment.revision, Amendment.losses)
+    .where(Amendment.portfolio == bindparam("portfolio"))
+    .order_by(Amendment.date, Amendment.revision)
 )
 
 
 def add_amendments(
     session: Session,
     portfolio: Portfolio,
-    before: Mapping[date, Values | None],
-    after: Mapping[date, Values | None],
+    stored: Mapping[date, Values],
+    amended: ChangedDays,
 ) -> list[date]:
-    """For the days of `before`, at the portfolio's newest revision. Returns those that lost an exception."""
-    rows, lost, name = [], [], "theoretical_pnl"
-    changed = {
-        day
-        for day, old in before.items()
-        if old and name in old and (after[day] or {}).get(name) != old[name]
+    """Note what the newest revision amended. Return the days that lost a loss."""
+    rows = []
+    days_with_removals = []
+    for day, values in amended.items():
+        removed = sorted(losses_in(stored.get(day)) - losses_in(values))
+        losses = {}
+        if removed:
+            losses["removed"] = removed
+            days_with_removals.append(day)
+        text = to_json(losses).decode()
+        rows.append((portfolio.number, day.isoformat(), portfolio.revision, text))
+    columns = ("portfolio", "date", "revision", "losses")
+    insert_rows(session, "amendments", columns, rows)
+    return sorted(days_with_removals)
+
+
+def amended_dates(session: Session, portfolio: Portfolio) -> set[date]:
+    own = {"portfolio": portfolio.number}
+    return set(session.connection().scalars(_AMENDMENTS, own))
+
+
+def load_amendments(
+    session: Session,
+    portfolio: Portfolio,
+    values: Mapping[date, Values],
+    notes: Sequence[Note],
+) -> Amendments:
+    """Return the amended days, and the removed losses that `values` still lack."""
+    dates = set()
+    removed_by: dict[tuple[date, Loss], int] = {}
+    rows = session.connection().execute(_AMENDMENTS, {"portfolio": portfolio.number})
+    for day, revision, losses in rows:
+        dates.add(day)
+        for pnl, level in losses.get("removed", ()):
+            if level in LEVELS and (pnl, level) not in losses_in(values.get(day)):
+                removed_by[day, (pnl, level)] = revision
+    by_revision = defaultdict(list)
+    for removal, revision in removed_by.items():
+        by_revision[revision].append(removal)
+    # An acknowledgement covers all that had been removed from its day by then.
+    acknowledged = {
+        note.day: note.revision for note in notes if note.kind is NoteKind.ACKNOWLEDGED
     }
-    if (
-        changed and portfolio.last_date
-    ):  # eligibility carries on from quarter to quarter, so today's is in doubt too
-        changed.add(portfolio.last_date)
-    for day in sorted(before.keys() | changed):
-        had, has = (
-            losses_in(before.get(day)),
-            losses_in(after[day] if day in before else None),
-        )
-        lost += [day] * bool(had - has)
-        had |= {THEORETICAL} if day in changed else set()
-        losses = {
-            kind: sorted(each)
-            for kind, each in (("removed", had - has), ("added", has - had))
-            if each
-        }
-        rows.append(
-            (
-                portfolio.number,
-                day.isoformat(),
-                portfolio.revision,
-                to_json(losses).decode(),
+    removed = []
+    for author in _authors(session, portfolio, by_revision):
+        removals = by_revision[author.revision]
+        days = [day for day, _ in removals]
+        span = min(days), max(days)
+        before = load_days(session, portfolio.number, author.revision - 1, *span)
+        after = load_days(session, portfolio.number, author.revision, *span)
+        for day, (pnl, level) in removals:
+            is_seen = acknowledged.get(day, 0) >= author.revision
+            removed.append(
+                RemovedLoss(
+                    day, pnl, level, author, before[day], after.get(day), is_seen
+                )
             )
-        )
-    if rows:
-        insert_rows(
-            session, "amendments", ("portfolio", "date", "revision", "losses"), rows
-        )
-        portfolio.amended_until = max(
-            *before, *changed, portfolio.amended_until or date.min
-        )
-    return sorted(lost)
+    return Amendments(dates, removed)
 
 
-def _read(
-    session: Session, portfolio: Portfolio, first: date
-) -> dict[date, dict[Loss, int]]:
-    """For each amended day, the losses that are still removed, each with the revision that removed it."""
-    found: dict[date, dict[Loss, int]] = {}
-    if portfolio.amended_until and portfolio.amended_until >= first:
-        for day, revision, losses in session.connection().execute(
-            _SINCE, {"portfolio": portfolio.number, "first": first}
-        ):
-            removed = found.setdefault(day, {})
-            removed |= dict.fromkeys(map(tuple, losses.get("removed", ())), revision)
-            for pnl, level in losses.get("added", ()):
-                removed.pop((pnl, level), None)
-    return found
-
-
-def acknowledged_revisions(session: Session, portfolio: Portfolio) -> dict[date, int]:
-    """An acknowledgement covers what had been removed from its day by then."""
-    notes = session.connection().execute(_ACKNOWLEDGED, {"portfolio": portfolio.number})
-    return {day: (about or {})["revision"] for day, about in notes}
-
-
-def removals(
-    session: Session, portfolio: Portfolio, first: date
-) -> dict[date, dict[Loss, int]]:
-    """Acknowledged or not."""
-    return {
-        day: removed
-        for day, removed in _read(session, portfolio, first).items()
-        if removed
-    }
-
-
-def load_amendments(session: Session, portfolio: Portfolio, first: date) -> Amendments:
-    found = _read(session, portfolio, first)
-    seen = acknowledged_revisions(session, portfolio) if any(found.values()) else {}
-    unseen = {
-        day: {loss for loss, revision in removed.items() if revision > seen.get(day, 0)}
-        for day, removed in found.items()
-    }
-    return Amendments(
-        frozenset(found), {day: losses for day, losses in unseen.items() if losses}
+def _authors(
+    session: Session, portfolio: Portfolio, revisions: Collection[int]
+) -> list[Author]:
+    if not revisions:
+        return []
+    query = (
+        select(Revision.revision, Revision.at, Submission.id, Submission.reason, Key)
+        .select_from(Revision)
+        .join(Submission)
+        .join(Key)
+        .where(Revision.portfolio == portfolio.number)
+        .where(Revision.revision.in_(list(revisions)))
     )
-
-
-def first_amended(session: Session, portfolio: Portfolio) -> date | None:
-    earliest = select(func.min(Amendment.date)).filter_by(portfolio=portfolio.number)
-    return session.scalar(earliest) if portfolio.amended_until else None
+    return [
+        Author(
+            revision,
+            submission,
+            at,
+            Actor(key=key.id, role=key.role, label=key.label),
+            reason,
+        )
+        for revision, at, submission, reason, key in session.execute(query)
+    ]

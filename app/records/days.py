@@ -23,8 +23,6 @@ _DAYS = (
     .where(*_KNOWN)
     .order_by(Day.date, Day.revision)
 )
-_DATES = select(Day.date).where(*_KNOWN).distinct().offset(bindparam("skip")).limit(1)
-_FORWARDS, _BACKWARDS = _DATES.order_by(Day.date), _DATES.order_by(Day.date.desc())
 
 
 def add_days(
@@ -50,7 +48,7 @@ def load_days(
     first: date = date.min,
     last: date = date.max,
 ) -> dict[date, Values]:
-    """In date order. A later version of a day replaces the earlier ones."""
+    """Return the days as they stood at a revision, oldest first."""
     bounds = {
         "portfolio": portfolio,
         "revision": revision,
@@ -58,7 +56,9 @@ def load_days(
         "last": last,
     }
     texts = dict(session.connection().execute(_DAYS, bounds).all())
-    return {day: from_json(text) for day, text in texts.items() if text != WITHDRAWN}
+    standing = {day: text for day, text in texts.items() if text != WITHDRAWN}
+    parsed = from_json(f"[{','.join(standing.values())}]")  # far quicker all at once
+    return dict(zip(standing, parsed, strict=True))
 
 
 def changed_days(
@@ -81,40 +81,17 @@ def changed_days(
     return {day: (old.get(day), new.get(day)) for day in dates}
 
 
-def date_before(
-    session: Session, portfolio: int, revision: int, last: date, count: int
-) -> date:
-    """Where the `count` stored days up to `last` begin; `date.min` if there are fewer.
-
-    Here and in `date_after`, withdrawn days count too, so callers add the portfolio's `withdrawn_days`.
-    """
-    bounds = {
-        "portfolio": portfolio,
-        "revision": revision,
-        "last": last,
-        "skip": count - 1,
-    }
-    # Look nearby first: until PostgreSQL has analysed a backfill, it sorts every day within the bounds.
-    nearby = date.fromordinal(max(1, last.toordinal() - 2 * count))
-    for first in (nearby, date.min):
-        if day := session.connection().scalar(_BACKWARDS, bounds | {"first": first}):
-            return day
-    return date.min
-
-
-def date_after(
-    session: Session, portfolio: int, revision: int, first: date, count: int
-) -> date:
-    """Where the `count` stored days from `first` end; `date.max` if there are fewer."""
-    bounds = {
-        "portfolio": portfolio,
-        "revision": revision,
-        "first": first,
-        "last": date.max,
-    }
-    return (
-        session.connection().scalar(_FORWARDS, bounds | {"skip": count - 1}) or date.max
+def dates_written(
+    session: Session, portfolio: int, submission: str | None
+) -> set[date]:
+    """Return the days of a portfolio that one submission or withdrawal changed."""
+    revision = select(Revision.revision).filter_by(
+        portfolio=portfolio, submission=submission
     )
+    query = select(Day.date).filter_by(
+        portfolio=portfolio, revision=revision.scalar_subquery()
+    )
+    return set(session.scalars(query))
 
 
 def revision_at(session: Session, portfolio: int, moment: datetime) -> int:

@@ -1,9 +1,10 @@
-"""Writing notes on exceptions, and reading off which exceptions stand disregarded."""
+"""Writing and reading the notes on exceptions."""
 
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import Row, bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
@@ -11,26 +12,40 @@ from app.records.events import record
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import NoteRow
 from tailwatch.days.fields import Values
-from tailwatch.verdicts.amendments import counted_figures
+from tailwatch.schemas.events import Actor
+from tailwatch.verdicts.notes import (
+    RULINGS,
+    Note,
+    NoteKind,
+    counted_figures,
+    disregarded_dates,
+)
 
-_RULINGS = (
-    select(NoteRow.date, NoteRow.kind, NoteRow.about)
-    .where(
-        NoteRow.portfolio == bindparam("portfolio"),
-        NoteRow.kind.in_(["disregarded", "reinstated"]),
-    )
+_NOTES = (
+    select(NoteRow.__table__)
+    .where(NoteRow.portfolio == bindparam("portfolio"))
     .order_by(NoteRow.number)
 )
 
 
-def disregarded_dates(session: Session, portfolio: Portfolio) -> list[date]:
-    latest = {
-        day: kind
-        for day, kind, _ in session.connection().execute(
-            _RULINGS, {"portfolio": portfolio.number}
-        )
-    }
-    return sorted(day for day, kind in latest.items() if kind == "disregarded")
+def load_notes(session: Session, portfolio: Portfolio) -> list[Note]:
+    """Return all of a portfolio's notes, oldest first."""
+    rows = session.connection().execute(_NOTES, {"portfolio": portfolio.number})
+    return [_note(row) for row in rows]
+
+
+def _note(row: Row[Any]) -> Note:
+    about = dict(row.about)
+    if "due" in about:
+        about["due"] = date.fromisoformat(about["due"])
+    return Note(
+        day=row.date,
+        kind=NoteKind(row.kind),
+        text=row.text,
+        actor=Actor.model_validate(row.actor),
+        at=row.at,
+        **about,
+    )
 
 
 def add_note(
@@ -38,82 +53,68 @@ def add_note(
     caller: Caller,
     portfolio: Portfolio,
     day: date,
-    kind: str,
+    kind: NoteKind,
     text: str,
     values: Values | None,
     *,
     automatic: bool = False,
-    **details: object,
+    **details: Any,
 ) -> None:
-    """`values` are the day's, as they stand. `details` are JSON: a cause, a plan, a deadline."""
+    """Store a note on a day that has these `values`, and record its event.
+
+    `details` may be a `cause`, a `plan`, or an ISO date `due`.
+    """
     about = {
         "revision": portfolio.revision,
         "figures": counted_figures(values),
         "automatic": automatic,
-    }
-    about |= details
-    session.add(
-        NoteRow(
-            portfolio=portfolio.number,
-            date=day,
-            kind=kind,
-            text=text,
-            actor=caller.actor(),
-            about=about,
-        )
-    )
-    record(
-        session,
-        f"exception.{kind}",
-        caller,
-        portfolio.bank,
-        portfolio.id,
-        date=day.isoformat(),
-        text=text,
         **details,
-    )
+    }
+    row = {
+        "portfolio": portfolio.number,
+        "date": day,
+        "kind": kind.value,
+        "text": text,
+        "actor": caller.actor(),
+        "about": about,
+    }
+    session.connection().execute(insert(NoteRow), row)
+    where = caller, portfolio.bank, portfolio.id
+    record(session, f"exception.{kind}", *where, date=day, text=text, **details)
 
 
-def review_rulings(
+def review_disregards(
     session: Session,
     caller: Caller,
     portfolio: Portfolio,
     days: Mapping[date, Values | None],
-    cause: str,
+    submission: str,
 ) -> None:
-    """A ruling covers the figures that the supervisor saw. It lapses with them, and returns with them."""
-    stands, ruled = dict[date, bool](), dict[date, Values | None]()
-    for day, kind, about in (
-        session.connection().execute(_RULINGS, {"portfolio": portfolio.number})
-        if days
-        else ()
-    ):
-        stands[day] = kind == "disregarded"
-        if not (about or {}).get("automatic"):
-            ruled[day] = about["figures"] if about and stands[day] else None
-    for day in sorted(stands.keys() & days.keys()):
-        covers = ruled.get(day) == counted_figures(days[day])
-        if stands[day] and not covers:
-            text = f"The ruling lapsed, because {cause} changed this day's P&L or VaR."
-            add_note(
-                session,
-                caller,
-                portfolio,
-                day,
-                "reinstated",
-                text,
-                days[day],
-                automatic=True,
+    """Let each disregard lapse or stand again, now that these days have changed.
+
+    It covers only the figures that the supervisor saw.
+    """
+    notes = load_notes(session, portfolio)
+    disregarded = disregarded_dates(notes)
+    decided = {
+        note.day: note for note in notes if note.kind in RULINGS and not note.automatic
+    }
+    for day in sorted(decided.keys() & days.keys()):
+        note = decided[day]
+        has_its_figures = note.figures == counted_figures(days[day])
+        should_stand = note.kind is NoteKind.DISREGARDED and has_its_figures
+        if should_stand == (day in disregarded):
+            continue
+        if should_stand:
+            kind = NoteKind.DISREGARDED
+            text = (
+                f"The ruling stands again, because submission {submission} "
+                "brought back the figures that it covered."
             )
-        elif covers and not stands[day]:
-            text = f"The ruling stands again, because {cause} brought back the figures that it covered."
-            add_note(
-                session,
-                caller,
-                portfolio,
-                day,
-                "disregarded",
-                text,
-                days[day],
-                automatic=True,
+        else:
+            kind = NoteKind.REINSTATED
+            text = (
+                f"The ruling lapsed, because submission {submission} "
+                "changed this day's P&L or VaR."
             )
+        add_note(session, caller, portfolio, day, kind, text, days[day], automatic=True)

@@ -1,7 +1,6 @@
 """Finding a bank or a portfolio that the caller may see, and adding a portfolio."""
 
-import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 
 from sqlalchemy import ColumnElement, Select, or_, select
@@ -9,7 +8,6 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller, no_such_bank
 from app.records.events import record
-from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
@@ -21,6 +19,7 @@ SUPERVISORS_ALONE = {
     "closed",
     "series",
     "due_within",
+    "explain_from",
     "rulebooks",
     "discretions",
     "starts_eligible",
@@ -60,38 +59,6 @@ def named(search: str) -> list[ColumnElement[bool]]:
 def locked(query: Select[Portfolio]) -> Select[Portfolio]:
     """Lock the rows in one fixed order, so that two writers cannot wait for each other."""
     return query.order_by(Portfolio.number).with_for_update(key_share=True)
-
-
-def in_batches(
-    service: Service,
-    which: ColumnElement[bool],
-    work: Callable[[Session, Sequence[Portfolio]], object],
-    seconds: float,
-    size: int = 50,
-    order: ColumnElement[int] | None = None,
-) -> None:
-    """For about so long, in short transactions, so that submissions go on. `work` must make `which` false."""
-    deadline = time.monotonic() + seconds
-    waiting: Sequence[int] = ()
-    while time.monotonic() < deadline:
-        if (
-            not waiting
-        ):  # many batches at a time, since an order has to look at every row
-            with service.db.read() as session:
-                query = (
-                    select(Portfolio.number)
-                    .where(which)
-                    .order_by(order)
-                    .limit(100 * size)
-                )
-                if not (waiting := session.scalars(query).all()):
-                    return
-        numbers, waiting = waiting[:size], waiting[size:]
-        with service.db.write() as session:
-            batch = locked(
-                select(Portfolio).where(which, Portfolio.number.in_(numbers))
-            )
-            work(session, session.scalars(batch).all())
 
 
 def find_portfolio(

@@ -3,23 +3,27 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.register.cases import CaseFilters, case_page, take_step
+from app.register.service import acknowledge_submission
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Paged
+from tailwatch.schemas.base import BankId, Line
 from tailwatch.schemas.register import (
     AcceptSeveral,
+    AcknowledgedSubmission,
     Case,
     Cases,
     ExplainSeveral,
     ReturnSeveral,
+    SubmissionAcknowledgement,
 )
 
-router = APIRouter(prefix="/v1/exceptions", tags=["Exception register"])
+router = APIRouter(prefix="/v1", tags=["Exception register"])
 
 
 class CaseQuery(CaseFilters, Paged): ...
 
 
-@router.get("")
+@router.get("/exceptions")
 def list_all_exceptions(
     query: Annotated[CaseQuery, Query()], service: TheService, caller: TheCaller
 ) -> Page[Case]:
@@ -28,22 +32,34 @@ def list_all_exceptions(
         return case_page(session, caller, query, query.paging)
 
 
-@router.post("/explanation")
+@router.post("/exceptions/explanation")
 def explain_exceptions(
     body: ExplainSeveral, service: TheService, caller: TheCaller
 ) -> Cases:
     return Cases(items=take_step(service, caller, body.exceptions, body))
 
 
-@router.post("/accept")
+@router.post("/exceptions/accept")
 def accept_explanations(
     body: AcceptSeveral, service: TheService, caller: TheCaller
 ) -> Cases:
     return Cases(items=take_step(service, caller, body.exceptions, body))
 
 
-@router.post("/return")
+@router.post("/exceptions/return")
 def return_explanations(
     body: ReturnSeveral, service: TheService, caller: TheCaller
 ) -> Cases:
     return Cases(items=take_step(service, caller, body.exceptions, body))
+
+
+@router.post("/banks/{bank}/submissions/{id}/acknowledge")
+def acknowledge_corrections(
+    bank: BankId,
+    id: Line,
+    body: SubmissionAcknowledgement,
+    service: TheService,
+    caller: TheCaller,
+) -> AcknowledgedSubmission:
+    """Acknowledge all that one submission or withdrawal removed or made better."""
+    return acknowledge_submission(service, caller, bank, id, body.reason)

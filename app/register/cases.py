@@ -1,6 +1,6 @@
 """Exceptions as cases: the bank explains, and the supervisor accepts that or returns it with a question."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any
 
@@ -9,18 +9,18 @@ from sqlalchemy import ColumnElement, Select, func, select, tuple_
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.cases import refresh_cases
-from app.records.days import load_days
-from app.records.discretion import state_of
+from app.derived.case_work import CaseWork, cases_of_work, overdue_cases
+from app.records.loading import load_record
 from app.records.notes import add_note
 from app.records.portfolios import find_portfolio, locked
 from app.register.service import find_entry
+from app.scheduling.changes import follow
 from app.service import Service
+from app.storage.tables.derived import CaseRow
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import CaseRow
 from app.web.paging import Page, Paging
 from tailwatch.days.calendars import business_day_after
-from tailwatch.days.clock import today
+from tailwatch.days.deadlines import is_overdue
 from tailwatch.problems import Conflict, Invalid
 from tailwatch.schemas.base import BankId, Day, PortfolioId, View
 from tailwatch.schemas.register import (
@@ -32,6 +32,8 @@ from tailwatch.schemas.register import (
     Question,
     Status,
 )
+from tailwatch.verdicts.notes import NoteKind
+from tailwatch.verdicts.record import PortfolioRecord
 
 DAYS_TO_ANSWER = 5
 
@@ -52,6 +54,9 @@ class CaseFilters(View):
     missing: Annotated[
         bool | None, Field(description="Days that count only because they are missing")
     ] = None
+    work: CaseWork | None = Field(
+        None, description="Those that your worklist counts under this kind"
+    )
 
     def conditions(self) -> list[ColumnElement[bool]]:
         equal = [
@@ -59,7 +64,7 @@ class CaseFilters(View):
             (Portfolio.id, self.portfolio),
             (CaseRow.status, self.status),
             (CaseRow.cause, self.cause),
-            (func.coalesce(CaseRow.deadline < today(), False), self.overdue),
+            (overdue_cases(), self.overdue),
             (CaseRow.removed, self.removed),
             (~CaseRow.is_loss & ~CaseRow.removed, self.missing),
         ]
@@ -72,6 +77,8 @@ class CaseFilters(View):
 
 def _matching(caller: Caller, filters: CaseFilters) -> Select[*tuple[Any, ...]]:
     query = select(CaseRow.entry, Portfolio.bank, Portfolio.id).join(Portfolio)
+    if filters.work:
+        query = query.where(cases_of_work(filters.work, caller))
     return query.where(caller.visible(Portfolio.bank), *filters.conditions())
 
 
@@ -90,79 +97,86 @@ def case_count(session: Session, caller: Caller, filters: CaseFilters) -> int:
     ).one()
 
 
-def find_case(session: Session, portfolio: Portfolio, day: date) -> Case:
-    """The table lacks exceptions at 97.5%, old missing days, and those of a closed quarter's own terms."""
-    stored = session.scalar(
-        select(CaseRow.entry).filter_by(portfolio=portfolio.number, date=day)
-    )
-    if not (stored and stored["counted"]) or portfolio.replan_from:
-        stored = find_entry(session, portfolio, day).model_dump()
-    return Case.stored(stored, portfolio.bank, portfolio.id)
-
-
 def take_step(
     service: Service, caller: Caller, ids: Sequence[CaseId], step: Step
 ) -> list[Case]:
-    """The same step for each, all or none."""
+    """Take the same step on each case, or on none. Return them as they then are."""
+    versions: dict[tuple[str, str], dict[date, int | None]] = {}
+    for each in ids:
+        versions.setdefault((each.bank, each.portfolio), {})[each.date] = each.version
     with service.db.write() as session:
-        names = list(dict.fromkeys((each.bank, each.portfolio) for each in ids))
-        named = select(Portfolio).where(tuple_(Portfolio.bank, Portfolio.id).in_(names))
-        found = {
-            (p.bank, p.id): p
-            for p in session.scalars(
-                locked(named.where(caller.visible(Portfolio.bank)))
-            )
-        }
-        for name in (name for name in names if name not in found):
-            found[name] = find_portfolio(session, caller, *name, lock=True)
-        caller.require(
-            Action.SUBMIT if isinstance(step, Explanation) else Action.SUPERVISE
-        )
-        chosen = {
-            (found[each.bank, each.portfolio], each.date): each.version for each in ids
-        }
-        for (portfolio, day), version in chosen.items():
-            kind, text, details = _note(session, portfolio, step)
-            _check(find_case(session, portfolio, day), kind, version)
-            values = load_days(
-                session, portfolio.number, portfolio.revision, day, day
-            ).get(day)
-            add_note(session, caller, portfolio, day, kind, text, values, **details)
-        for portfolio in found.values():
-            refresh_cases(
-                session,
-                portfolio,
-                min(day for owner, day in chosen if owner is portfolio),
-            )
-        return [find_case(session, portfolio, day) for portfolio, day in chosen]
+        portfolios = _lock_portfolios(session, caller, list(versions))
+        if isinstance(step, Explanation):
+            caller.require(Action.SUBMIT)
+        else:
+            caller.require(Action.SUPERVISE)
+        cases = {}
+        for portfolio in portfolios:
+            own = versions[portfolio.bank, portfolio.id]
+            for case in _take_step(service, session, caller, portfolio, own, step):
+                cases[case.bank, case.portfolio, case.date] = case
+    order = dict.fromkeys((each.bank, each.portfolio, each.date) for each in ids)
+    return [cases[key] for key in order]
 
 
-def _note(
-    session: Session, portfolio: Portfolio, step: Step
-) -> tuple[str, str, dict[str, Any]]:
+def _lock_portfolios(
+    session: Session, caller: Caller, names: list[tuple[str, str]]
+) -> Sequence[Portfolio]:
+    for bank, name in names:
+        find_portfolio(session, caller, bank, name)
+    named = select(Portfolio).where(tuple_(Portfolio.bank, Portfolio.id).in_(names))
+    return session.scalars(
+        locked(named).execution_options(populate_existing=True)
+    ).all()
+
+
+def _take_step(
+    service: Service,
+    session: Session,
+    caller: Caller,
+    portfolio: Portfolio,
+    versions: Mapping[date, int | None],
+    step: Step,
+) -> list[Case]:
+    record = load_record(session, portfolio)
+    kind, text, details = _note(record, step)
+    for day, version in versions.items():
+        _check(_case(record, day), kind, version)
+        values = record.values.get(day)
+        add_note(session, caller, portfolio, day, kind, text, values, **details)
+    follow(service, session, portfolio, values=record.values)
+    record = load_record(session, portfolio, record.values)
+    return [_case(record, day) for day in versions]
+
+
+def _case(record: PortfolioRecord, day: date) -> Case:
+    entry = find_entry(record, day).model_dump()
+    return Case.stored(entry, record.portfolio.bank, record.portfolio.id)
+
+
+def _note(record: PortfolioRecord, step: Step) -> tuple[NoteKind, str, dict[str, Any]]:
+    """Return the kind, the text and the details of the note that a step leaves."""
     if isinstance(step, Explanation):
-        return (
-            "explained",
-            step.text,
-            step.model_dump(include={"cause", "plan"}, exclude_none=True),
-        )
+        details = step.model_dump(include={"cause", "plan"}, exclude_none=True)
+        return NoteKind.EXPLAINED, step.text, details
     if isinstance(step, Acceptance):
-        return "accepted", step.reason or "", {}
-    calendar = state_of(session, portfolio).trading_calendar
-    if (
-        due := step.due or business_day_after(calendar, today(), DAYS_TO_ANSWER)
-    ) < today():
+        return NoteKind.ACCEPTED, step.reason or "", {}
+    calendar = record.portfolio.business_calendar
+    due = step.due or business_day_after(calendar, record.today, DAYS_TO_ANSWER)
+    if is_overdue(due, record.today):
         raise Invalid(f"The answer cannot be due on {due}, which is in the past.")
-    return "returned", step.question, {"due": due.isoformat()}
+    return NoteKind.RETURNED, step.question, {"due": due.isoformat()}
 
 
-def _check(case: Case, kind: str, version: int | None) -> None:
+def _check(case: Case, kind: NoteKind, version: int | None) -> None:
     which = f"The exception of {case.portfolio!r} on {case.date}"
     if version not in (None, case.version):
         raise Conflict(
             f"{which} has a newer note than the one you read. Read it again first."
         )
-    if kind != "explained" and case.status == "open":
+    if kind is NoteKind.EXPLAINED:
+        return
+    if case.status == "open":
         raise Conflict(f"{which} has no explanation to review.")
-    if kind == case.status != "explained":
+    if case.status == kind.value:
         raise Conflict(f"{which} has been {kind} already.")

@@ -2,13 +2,13 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 
+from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
-from app.records.register import register_for
 from app.register.cases import take_step
 from app.register.service import acknowledge, rule
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages, decode_cursor, encode_cursor
-from tailwatch.days.periods import EVERYTHING, FORMS, parse_period
+from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.schemas.base import BankId, Day, PortfolioId
 from tailwatch.schemas.register import (
     AcceptOne,
@@ -20,6 +20,8 @@ from tailwatch.schemas.register import (
     ReturnOne,
     Ruling,
 )
+from tailwatch.verdicts.cases import CaseList
+from tailwatch.verdicts.notes import NoteKind
 
 router = APIRouter(prefix=PORTFOLIO_PATH + "/exceptions", tags=["Exception register"])
 
@@ -45,13 +47,13 @@ def list_exceptions(
     """The exceptions as the portfolio's rulebook counts them, and those removed, newest first."""
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
-        found = register_for(
-            session,
-            row,
-            parse_period(period) if period else EVERYTHING,
-            float(level),
-            acknowledged=acknowledged,
-        )
+        record = load_record(session, row)
+        cases = CaseList(record, float(level), with_acknowledged=acknowledged)
+        if period:
+            wanted = parse_period(period)
+            found = cases.of_period(wanted, record.regulatory_window(wanted))
+        else:
+            found = cases.of_whole_history()
     (before,) = decode_cursor(paging.cursor, [str]) if paging.cursor else ("9999",)
     found = [
         entry
@@ -73,7 +75,7 @@ def acknowledge_removed_exceptions(
     service: TheService,
     caller: TheCaller,
 ) -> Acknowledged:
-    """A supervisor has seen that a restatement or withdrawal took these out."""
+    """Acknowledge the exceptions that corrections removed, and the verdicts that they improved."""
     return Acknowledged(
         dates=acknowledge(service, caller, bank, portfolio, body.dates, body.reason)
     )
@@ -133,7 +135,9 @@ def disregard_exception(
     caller: TheCaller,
 ) -> ExceptionEntry:
     """Leave a day out of the regulatory counts. The statistical light still sees it."""
-    return rule(service, caller, bank, portfolio, date, "disregarded", body.reason)
+    return rule(
+        service, caller, bank, portfolio, date, NoteKind.DISREGARDED, body.reason
+    )
 
 
 @router.post("/{date}/reinstate")
@@ -146,4 +150,6 @@ def reinstate_exception(
     caller: TheCaller,
 ) -> ExceptionEntry:
     """Undo a ruling to disregard."""
-    return rule(service, caller, bank, portfolio, date, "reinstated", body.reason)
+    return rule(
+        service, caller, bank, portfolio, date, NoteKind.REINSTATED, body.reason
+    )

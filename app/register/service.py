@@ -1,45 +1,40 @@
-"""Ruling on exceptions, and acknowledging those that were removed."""
+"""Finding one exception, ruling on it, and acknowledging what corrections did."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
-from itertools import product
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.amendments import load_amendments
-from app.records.cases import refresh_cases
-from app.records.days import load_days
-from app.records.notes import add_note, disregarded_dates
-from app.records.portfolios import find_portfolio
-from app.records.register import register_for
-from app.records.terms import terms_for
-from app.scheduling.changes import Change, schedule
+from app.records.corrections import acknowledge_corrections, open_corrections
+from app.records.days import dates_written
+from app.records.loading import load_record
+from app.records.notes import add_note
+from app.records.portfolios import find_portfolio, locked
+from app.records.submissions import find_submission
+from app.scheduling.changes import Change, follow
 from app.service import Service
+from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.fields import LEVELS
-from tailwatch.days.periods import LATEST, Period, quarter_of
 from tailwatch.problems import Conflict, NotFound
-from tailwatch.schemas.register import ExceptionEntry
+from tailwatch.schemas.register import AcknowledgedSubmission, ExceptionEntry
+from tailwatch.verdicts.cases import CaseList
+from tailwatch.verdicts.notes import NoteKind, disregarded_dates
+from tailwatch.verdicts.record import PortfolioRecord
 
 
-def find_entry(session: Session, portfolio: Portfolio, day: date) -> ExceptionEntry:
-    """Under today's terms, or else under those of its quarter. One that counts comes before one removed."""
-    alone = Period(str(day), day, day, rolling=False)
-    every_terms = dict.fromkeys(
-        terms_for(session, portfolio, each) for each in (LATEST, quarter_of(day))
-    )
-    removed = None
-    for terms, level in product(every_terms, LEVELS):
-        for entry in register_for(
-            session, portfolio, alone, level, terms, acknowledged=True
-        ):
-            if entry.counted:
-                return entry
-            removed = removed or entry
-    if removed is None:
-        raise NotFound(f"{portfolio.id!r} has no exception on {day}.")
-    return removed
+def find_entry(record: PortfolioRecord, day: date) -> ExceptionEntry:
+    """Return a day's exception at either level. One that counts comes first."""
+    found = [
+        entry
+        for level in LEVELS
+        for entry in CaseList(record, level, with_acknowledged=True).of_day(day)
+    ]
+    if not found:
+        raise NotFound(f"{record.portfolio.id!r} has no exception on {day}.")
+    return next((entry for entry in found if entry.counted), found[0])
 
 
 def rule(
@@ -48,38 +43,35 @@ def rule(
     bank: str,
     name: str,
     day: date,
-    kind: str,
+    kind: NoteKind,
     text: str,
 ) -> ExceptionEntry:
-    """Disregard or reinstate. That recomputes every verdict whose window holds the day."""
+    """Disregard or reinstate a day, and recompute every verdict that holds it."""
     with service.db.write() as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUPERVISE)
-        entry = find_entry(session, portfolio, day)
-        if not entry.counted:
-            raise Conflict(
-                f"The exception on {day} was removed, so there is nothing to rule on."
-            )
-        if (
-            kind == "reinstated"
-            and entry.ruling
-            and day not in disregarded_dates(session, portfolio)
-        ):
+        record = load_record(session, portfolio)
+        _check_ruling(record, day, kind)
+        add_note(session, caller, portfolio, day, kind, text, record.values.get(day))
+        follow(service, session, portfolio, Change(day), record.values)
+        return find_entry(load_record(session, portfolio, record.values), day)
+
+
+def _check_ruling(record: PortfolioRecord, day: date, kind: NoteKind) -> None:
+    entry = find_entry(record, day)
+    if not entry.counted:
+        raise Conflict(
+            f"The exception on {day} was removed, so there is nothing to rule on."
+        )
+    is_disregarded = day in disregarded_dates(record.notes)
+    if kind is NoteKind.DISREGARDED and is_disregarded:
+        raise Conflict(f"The exception on {day} is already disregarded.")
+    if kind is NoteKind.REINSTATED and not is_disregarded:
+        if entry.ruling:
             raise Conflict(
                 f"Ruling {entry.ruling} covers {day} with other days. Undo that ruling."
             )
-        is_ruled = day in disregarded_dates(session, portfolio)
-        if is_ruled == (kind == "disregarded"):
-            raise Conflict(
-                f"The exception on {day} is {'already' if is_ruled else 'not'} disregarded."
-            )
-        values = load_days(session, portfolio.number, portfolio.revision, day, day).get(
-            day
-        )
-        add_note(session, caller, portfolio, day, kind, text, values)
-        refresh_cases(session, portfolio, day)
-        schedule(service, session, [Change(portfolio, day)])
-        return find_entry(session, portfolio, day)
+        raise Conflict(f"The exception on {day} is not disregarded.")
 
 
 def acknowledge(
@@ -90,18 +82,73 @@ def acknowledge(
     dates: Sequence[date] | None,
     reason: str,
 ) -> list[date]:
-    """The removed exceptions of those days, or of every day, leave the register and the verdicts."""
+    """Acknowledge a portfolio's removed exceptions and its corrections.
+
+    With `dates`, only the removals on those days, and the corrections that changed
+    no other day. Return the days whose removals were acknowledged.
+    """
     with service.db.write() as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUPERVISE)
-        waiting = load_amendments(session, portfolio, date.min).removed
+        record = load_record(session, portfolio)
+        waiting = {loss.day for loss in record.amendments.awaiting_supervisor()}
         chosen = sorted(set(dates or waiting))
-        for day in (day for day in chosen if day not in waiting):
-            raise Conflict(
-                f"{name!r} has no removed exception on {day} that awaits acknowledgement."
-            )
         for day in chosen:
-            add_note(session, caller, portfolio, day, "acknowledged", reason, None)
-        if chosen:
-            schedule(service, session, [Change(portfolio, chosen[0])])
+            if day not in waiting:
+                raise Conflict(
+                    f"{name!r} has no removed exception on {day} "
+                    "that awaits acknowledgement."
+                )
+        corrections = [
+            correction
+            for correction in open_corrections(session, portfolio)
+            if not dates
+            or dates_written(session, portfolio.number, correction.submission)
+            <= set(dates)
+        ]
+        acknowledge_corrections(session, caller, portfolio, corrections, reason)
+        _acknowledge_removals(service, session, caller, portfolio, chosen, reason)
         return chosen
+
+
+def acknowledge_submission(
+    service: Service, caller: Caller, bank: str, submission_id: str, reason: str
+) -> AcknowledgedSubmission:
+    """Acknowledge all that one submission or withdrawal removed or made better."""
+    result = AcknowledgedSubmission(corrections=0, removed_exceptions=0)
+    with service.db.write() as session:
+        submission = find_submission(session, caller, bank, submission_id)
+        caller.require(Action.SUPERVISE)
+        corrected = select(Revision.portfolio).filter_by(submission=submission.id)
+        query = select(Portfolio).where(
+            Portfolio.bank == bank, Portfolio.number.in_(corrected)
+        )
+        for portfolio in session.scalars(locked(query)).all():
+            corrections = [
+                correction
+                for correction in open_corrections(session, portfolio)
+                if correction.submission == submission.id
+            ]
+            removals = load_record(session, portfolio).amendments.awaiting_supervisor()
+            days = {
+                loss.day for loss in removals if loss.author.submission == submission.id
+            }
+            result.corrections += acknowledge_corrections(
+                session, caller, portfolio, corrections, reason
+            )
+            result.removed_exceptions += len(days)
+            _acknowledge_removals(service, session, caller, portfolio, days, reason)
+    return result
+
+
+def _acknowledge_removals(
+    service: Service,
+    session: Session,
+    caller: Caller,
+    portfolio: Portfolio,
+    days: Collection[date],
+    reason: str,
+) -> None:
+    for day in sorted(days):
+        add_note(session, caller, portfolio, day, NoteKind.ACKNOWLEDGED, reason, None)
+    follow(service, session, portfolio, Change(min(days, default=None)))

@@ -9,6 +9,7 @@ from app.runs.service import find_run
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.clock import now
+from tailwatch.days.periods import LATEST, parse_period
 from tailwatch.problems import Conflict, Forbidden
 
 
@@ -47,7 +48,9 @@ def _is_own(session: Session, caller: Caller, run: Run) -> bool:
         portfolio=run.portfolio, wanted=run.number
     )
     period = session.scalar(awaited) if run.kind == "verdict" else None
-    is_routine = period is not None and (period == "latest" or "Q" in period)
+    is_routine = period is not None and (
+        period == LATEST.name or parse_period(period).is_quarter
+    )
     return not is_routine and (
         period is None
         or session.scalar(awaited.where(CurrentVerdict.shown.is_(None))) is not None

@@ -8,10 +8,9 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.queue.limits import check_cost, check_length, checked_tests
+from app.records.loading import load_record
 from app.records.policy import current_policy
 from app.records.portfolios import find_bank, find_portfolio
-from app.records.terms import todays_terms
-from app.records.windows import load_history
 from app.runs.service import enqueue_requested
 from app.service import Service
 from app.storage.base import new_id
@@ -23,6 +22,7 @@ from tailwatch.schemas.documents import fingerprint
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.runs import GroupInputs, NewGroupRun
 from tailwatch.verdicts.plan import Plan
+from tailwatch.verdicts.windows import History
 
 
 def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> Run:
@@ -93,9 +93,8 @@ def _align(
     """The period is cut from the union of the portfolios' trading days, and each brings what it has there."""
     dates = np.array([], dtype="datetime64[D]")
     for portfolio in portfolios:
-        if window := load_history(
-            session, portfolio, [period], todays_terms(portfolio, policy, period)
-        ).window(period):
+        window = _history(session, portfolio, period).window(period, policy.window)
+        if window:
             dates = np.union1d(dates, window.days.dates)
     if not len(dates):
         raise Invalid(f"None of these portfolios has a day in {period.name}.")
@@ -105,9 +104,8 @@ def _align(
     )
     members, left_out = [], []
     for portfolio in portfolios:
-        if window := load_history(
-            session, portfolio, [shared], todays_terms(portfolio, policy, period)
-        ).window(shared):
+        window = _history(session, portfolio, period).window(shared)
+        if window:
             members.append(window.inputs)
         else:
             left_out.append(f"{portfolio.bank}/{portfolio.id}")
@@ -120,3 +118,8 @@ def _align(
             "left_out": left_out,
         }
     )
+
+
+def _history(session: Session, portfolio: Portfolio, period: Period) -> History:
+    record = load_record(session, portfolio)
+    return record.history(record.todays_terms(period))

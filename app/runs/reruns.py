@@ -1,17 +1,15 @@
-"""Running closed periods again under today's terms, and showing first what that would change."""
+"""Running closed periods again under today's terms, or showing what that would do."""
 
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.policy import current_policy
+from app.derived.served import as_served, shown_verdicts
+from app.records.loading import load_record, reload_window
 from app.records.portfolios import find_portfolio
-from app.records.present import as_served, present_of
-from app.records.terms import change_terms, kept_terms, outdated_periods, todays_terms
-from app.records.windows import reload_window
-from app.scheduling.changes import Change, schedule
+from app.records.terms import change_terms
+from app.scheduling.changes import Change, follow
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid
@@ -19,6 +17,7 @@ from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.terms import NewRerun, Rerun, RerunPeriod
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.judgement import judge
+from tailwatch.verdicts.record import PortfolioRecord, by_end
 
 
 def rerun(
@@ -27,65 +26,59 @@ def rerun(
     with service.db.write(keep=not wanted.dry_run) as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUPERVISE)
-        policy, kept = current_policy(session), kept_terms(session, portfolio)
-        periods = sorted(
-            set(map(parse_period, wanted.periods))
-            if wanted.periods
-            else outdated_periods(session, portfolio),
-            key=lambda period: (period.end, period.name),
-        )
-        views = []
+        record = load_record(session, portfolio)
+        policy = record.policy_of(record.policy_version)
+        periods = _periods(record, wanted)
+        views = {}
         for period in periods:
-            if period.name not in kept:
-                raise Invalid(
-                    f"{period.name} is not a closed period of this portfolio, so it has today's terms."
-                )
-            old, new = kept[period.name], todays_terms(portfolio, policy, period)
-            before = _as_it_stands(session, portfolio, period)
-            views.append(
-                RerunPeriod(
-                    period=period.name,
-                    terms_before=old,
-                    terms_after=new,
-                    before=before,
-                    after=None,
-                    run=None,
-                )
+            old = record.terms_for(period)
+            new = record.todays_terms(period)
+            views[period.name] = RerunPeriod(
+                period=period.name,
+                terms_before=old,
+                terms_after=new,
+                before=_shown_verdict(session, portfolio, period),
+                after=None,
+                run=None,
             )
             change_terms(session, caller, portfolio, period, old, new, wanted.reason)
-        changes = (
-            [Change(portfolio, periods[0].end, anew=[view.period for view in views])]
-            if periods
-            else []
-        )
-        runs = {run.period: run for run in schedule(service, session, changes)}
-        windows = {
-            view.period: reload_window(
-                session,
-                portfolio.number,
-                Inputs.model_validate(runs[view.period].inputs),
+        since = min((period.end for period in periods), default=None)
+        change = Change(since, anew=views)
+        windows = {}
+        for run in follow(service, session, portfolio, change, record.values):
+            if run.period in views:
+                inputs = Inputs.model_validate(run.inputs)
+                windows[run.period] = reload_window(session, portfolio.number, inputs)
+                if not wanted.dry_run:
+                    views[run.period].run = run.id
+    # This is outside the transaction, since a new null table takes seconds.
+    for period_name, window in windows.items():
+        views[period_name].after = judge(window, period_name, policy)
+    return Rerun(dry_run=wanted.dry_run, periods=list(views.values()))
+
+
+def _periods(record: PortfolioRecord, wanted: NewRerun) -> list[Period]:
+    """Return the periods that were asked for, or else all whose terms are outdated."""
+    if not wanted.periods:
+        return record.outdated_periods()
+    periods = sorted(set(map(parse_period, wanted.periods)), key=by_end)
+    for period in periods:
+        if not record.keeps_its_terms(period):
+            raise Invalid(
+                f"{period.name} is not a closed period of this portfolio, "
+                "so it has today's terms."
             )
-            for view in views
-            if view.period in runs
-        }
-    for view in (
-        view for view in views if view.period in runs
-    ):  # out here, since a new null table takes seconds
-        view.after = judge(windows[view.period], view.period, policy)
-        view.run = None if wanted.dry_run else runs[view.period].id
-    return Rerun(dry_run=wanted.dry_run, periods=views)
+    return periods
 
 
-def _as_it_stands(
+def _shown_verdict(
     session: Session, portfolio: Portfolio, period: Period
 ) -> Verdict | None:
-    standing = session.get(CurrentVerdict, (portfolio.number, period.name))
-    if standing is None or standing.shown is None:
+    query = shown_verdicts().where(
+        CurrentVerdict.portfolio == portfolio.number,
+        CurrentVerdict.period == period.name,
+    )
+    row = session.execute(query).first()
+    if row is None:
         return None
-    document, stale = (
-        session.get_one(Run, standing.shown).verdict,
-        standing.shown != standing.wanted,
-    )
-    return as_served(
-        document, stale, period.end, *present_of(session, portfolio.number)
-    )
+    return as_served(*row)

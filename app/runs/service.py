@@ -6,26 +6,25 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.derived.served import all_verdicts, as_served
 from app.queue.limits import check_cost, check_length, checked_tests
 from app.queue.runs import enqueue
-from app.records.policy import current_policy, policy_of
+from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
-from app.records.present import STALE, as_served, present_of
-from app.records.terms import change_terms, keep_terms, kept_terms, todays_terms
-from app.records.windows import chain_of, load_history
-from app.scheduling.changes import Change, schedule
-from app.scheduling.standings import plan_run, want
+from app.records.terms import change_terms, keep_terms
+from app.scheduling.changes import Change, follow
+from app.scheduling.current import Planned, basis_of, plan_run, want, wanted_runs
 from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Computation, Run
-from app.storage.tables.verdicts import CurrentVerdict
 from backtests import ENGINE_VERSION
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid, NotFound, TooMany
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.runs import NewRun, RunSummary, RunView
 from tailwatch.verdicts.plan import Plan
+from tailwatch.verdicts.record import PortfolioRecord
 
 MOST_OPEN_PERIODS = 12
 
@@ -46,58 +45,74 @@ def request_run(
     """
     portfolio = find_portfolio(session, caller, bank, name, lock=True)
     caller.require(Action.RUN)
-    todays = todays_terms(
-        portfolio, current_policy(session), period := parse_period(wanted.period)
-    )
+    period = parse_period(wanted.period)
     tests = wanted.tests and checked_tests(wanted.tests, service.settings)
-    kept = kept_terms(session, portfolio, period.end).get(period.name)
-    anew = (
-        anew and caller.may(Action.SUPERVISE) and tests is None and wanted.seed is None
-    )
-    terms = kept if kept and not anew else todays
-    history = load_history(session, portfolio, [period], terms)
-    window, plan = (
-        chain_of(session, portfolio, history).completed(history.need(period)),
-        Plan(
-            policy=policy_of(session, terms.policy_version),
-            tests=tests,
-            seed=wanted.seed,
-        ),
-    )
+    makes_verdict = tests is None and wanted.seed is None
+    if makes_verdict and anew and caller.may(Action.SUPERVISE):
+        _take_todays_terms(service, session, caller, portfolio, period, wanted.reason)
+    record = load_record(session, portfolio)
+    if makes_verdict:
+        # The open periods move together, so that none lags behind in an older policy.
+        open_periods = Change(record.portfolio.sent_until)
+        follow(service, session, portfolio, open_periods, record.values)
+        record = load_record(session, portfolio, record.values)
+    window = record.need_window(period)
+    terms = record.terms_for(period)
+    policy = record.policy_of(terms.policy_version)
+    plan = Plan(policy=policy, tests=tests, seed=wanted.seed)
     check_length(service, len(window.days))
     run = plan_run(portfolio, period, window.inputs, plan)
     run.cost = check_cost(service, plan.cost(window.days.series(), len(window.days)))
-    if run.kind != "verdict":
+    if not makes_verdict:
         return enqueue_requested(service, session, caller, run)
-    if kept and kept != terms:
-        change_terms(session, caller, portfolio, period, kept, terms, wanted.reason)
-        session.flush()
-        schedule(
-            service, session, [Change(portfolio, period.end, anew=[period.name])]
-        )  # later quarters rest on it
-        session.flush()
-    elif not kept and history.is_closed(period):
-        keep_terms(session, portfolio, period, terms, new=True)
-    standing = session.get(CurrentVerdict, (portfolio.number, period.name))
-    if standing and _answers(earlier := session.get_one(Run, standing.wanted), run):
-        return earlier
-    if standing is None and caller.bank:
-        _check_open_periods(session, portfolio, period)
+
+    earlier = wanted_runs(session, portfolio).get(period.name)
+    basis = basis_of(record, period, window)
+    if earlier and earlier.basis == basis:
+        earlier_run = session.get_one(Run, earlier.run)
+        # A closed period is not judged again just because the engine is newer.
+        stands = record.is_closed(period) and earlier_run.status != "failed"
+        if stands or _is_alive(earlier_run):
+            return earlier_run
+    if earlier is None and caller.bank:
+        _check_open_periods(session, portfolio, record, period)
+    if record.is_closed(period) and not record.keeps_its_terms(period):
+        keep_terms(session, portfolio, period, terms)
     _charge(service, session, caller, run)
-    want(service, session, [(run, standing)])
+    want(service, session, [Planned(run, basis, earlier)])
+    follow(service, session, portfolio, values=record.values)
     return run
 
 
-def _check_open_periods(session: Session, portfolio: Portfolio, period: Period) -> None:
-    """Each period that has not ended is run again on every submission."""
-    last = portfolio.last_date or date.max
-    count = select(func.count()).where(
-        CurrentVerdict.portfolio == portfolio.number, CurrentVerdict.ends > last
-    )
-    if period.end > last and (session.scalar(count) or 0) >= MOST_OPEN_PERIODS:
+def _take_todays_terms(
+    service: Service,
+    session: Session,
+    caller: Caller,
+    portfolio: Portfolio,
+    period: Period,
+    reason: str | None,
+) -> None:
+    """Give a closed period today's terms. The later quarters rest on it."""
+    record = load_record(session, portfolio)
+    kept = record.terms_for(period)
+    todays = record.todays_terms(period)
+    if kept != todays:
+        change_terms(session, caller, portfolio, period, kept, todays, reason)
+        change = Change(period.end, anew=[period.name])
+        follow(service, session, portfolio, change, record.values)
+
+
+def _check_open_periods(
+    session: Session, portfolio: Portfolio, record: PortfolioRecord, period: Period
+) -> None:
+    """Limit the periods that have not ended, since each submission runs them again."""
+    last = record.portfolio.last_date or date.max
+    periods = map(parse_period, wanted_runs(session, portfolio))
+    still_open = sum(each.end > last for each in periods)
+    if period.end > last and still_open >= MOST_OPEN_PERIODS:
         raise Invalid(
-            f"The portfolio has {MOST_OPEN_PERIODS} periods that end after its last day, {last}, which is "
-            "the limit. Ask for one that ends by then."
+            f"The portfolio has {MOST_OPEN_PERIODS} periods that end after its last "
+            f"day, {last}, which is the limit. Ask for one that ends by then."
         )
 
 
@@ -108,19 +123,16 @@ def enqueue_requested(
         work=run.work, basis=run.basis, kind=run.kind, period=run.period
     )
     for earlier in session.scalars(alike):
-        if _answers(earlier, run):
+        if _is_alive(earlier) and earlier.request == run.request:
             return earlier
     _charge(service, session, caller, run)
     enqueue(service, session, [run])
     return run
 
 
-def _answers(earlier: Run, run: Run) -> bool:
-    alive = earlier.status != "failed" and earlier.engine_version in (
-        None,
-        ENGINE_VERSION,
-    )
-    return alive and (earlier.basis, earlier.request) == (run.basis, run.request)
+def _is_alive(run: Run) -> bool:
+    """Return whether a run has given, or will give, what today's engine would."""
+    return run.status != "failed" and run.engine_version in (None, ENGINE_VERSION)
 
 
 def _charge(service: Service, session: Session, caller: Caller, run: Run) -> None:
@@ -165,24 +177,8 @@ def run_view(session: Session, run: Run) -> RunView:
         name: getattr(run, name) for name in ("inputs", "engine_version", "verdict")
     }
     if run.verdict:
-        superseded = (
-            select(STALE | (CurrentVerdict.wanted != run.number))
-            .select_from(CurrentVerdict)
-            .join(Portfolio)
-        )
-        marks = session.execute(
-            superseded.where(
-                CurrentVerdict.portfolio == run.portfolio,
-                CurrentVerdict.period == run.period,
-            )
-        ).first()
-        present = present_of(session, run.portfolio or 0)
-        fields["verdict"] = as_served(
-            run.verdict,
-            marks is None or marks[0],
-            parse_period(run.period).end,
-            *present,
-        )
+        row = session.execute(all_verdicts().where(Run.number == run.number)).one()
+        fields["verdict"] = as_served(*row)
     fields |= {
         "tests": plan.tests,
         "seed": plan.seed or 0,

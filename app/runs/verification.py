@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from app.access import OPERATOR
 from app.jobs.work import perform, reload_group
-from app.records.windows import AlteredData, reload_window
+from app.records.loading import AlteredData, reload_window
 from app.runs.service import find_run, results_of
 from app.service import Service
 from app.storage.tables.runs import Run

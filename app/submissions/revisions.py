@@ -1,6 +1,7 @@
-"""Writes one portfolio's share of a submission or withdrawal: its days, and the traces that they leave."""
+"""Stores one portfolio's share of a submission or withdrawal, and follows it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -8,64 +9,179 @@ from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.amendments import add_amendments
+from app.records.amendments import add_amendments, amended_dates
+from app.records.corrections import guard
 from app.records.days import add_days
 from app.records.events import record
-from app.records.notes import review_rulings
+from app.records.loading import load_record
+from app.records.notes import review_disregards
+from app.scheduling.changes import Change, follow
+from app.scheduling.current import wanted_runs
+from app.service import Service
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.runs import Run
 from app.storage.tables.submissions import Submission
+from tailwatch.days.clock import today
 from tailwatch.days.fields import Values
+from tailwatch.days.periods import LATEST, parse_period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.submissions import PortfolioChanges
-from tailwatch.verdicts.amendments import counted_figures
+from tailwatch.verdicts.amendments import ChangedDays, amending, changes_to_the_past
+from tailwatch.verdicts.corrections import corrected_days, regulatory_state
+from tailwatch.verdicts.record import PortfolioRecord, by_end
 
+# What a portfolio learns from its files' headers.
 REMEMBERED = ("units", "ignored_columns", "unsettled")
+# A change to more of a portfolio's days than this is a backfill, and its runs give way.
+MOST_DAILY_DAYS = 10
+
 _ADD = insert(Revision)
 
 
-def add_revision(
+@dataclass(frozen=True)
+class Edit:
+    """What a submission or a withdrawal does to one locked portfolio."""
+
+    portfolio: Portfolio
+    state: PortfolioState  # before it
+    stored: Mapping[date, Values]  # all the days, before it
+    changed: ChangedDays
+    summary: PortfolioChanges
+    memory: Mapping[str, Any]  # new values for any of REMEMBERED
+    doubts_since: date | None = None  # where the new memory begins to bear on verdicts
+
+
+def store_edit(
+    service: Service,
     session: Session,
     caller: Caller,
     submission: Submission,
-    portfolio: Portfolio,
-    after: PortfolioState,
-    changed: Mapping[date, Values | None],
-    amended: Mapping[date, Values | None],
-    summary: PortfolioChanges,
+    edit: Edit,
+) -> list[Run]:
+    """Store the edit as a new revision, guard it, and return the runs that it needs."""
+    portfolio = edit.portfolio
+    values = _overlaid(edit.stored, edit.changed)
+    amended_before = amended_dates(session, portfolio)
+    past = changes_to_the_past(edit.state, edit.stored, edit.changed, amended_before)
+    corrected = []
+    if past and caller.role != "supervisor":
+        corrected = corrected_days(edit.state, edit.stored, past, today())
+    uncorrected = None
+    if corrected:
+        # New days in the same file stay in, so that they can hide no improvement.
+        as_they_were = {day: edit.stored.get(day) for day in corrected}
+        uncorrected = load_record(session, portfolio, _overlaid(values, as_they_were))
+
+    memory = _remember(portfolio, edit.memory)
+    if edit.changed:
+        _add_revision(session, submission, edit, memory, is_correction=bool(corrected))
+    if past:
+        _leave_traces(session, caller, submission, edit, past)
+    if uncorrected:
+        after = load_record(session, portfolio, values)
+        _guard_rulebook(
+            session, portfolio, submission, uncorrected, after, corrected[0]
+        )
+
+    is_daily = 0 < len(edit.changed) <= MOST_DAILY_DAYS
+    change = Change(_affected_since(edit, values), bulk=not is_daily)
+    return follow(service, session, portfolio, change, values)
+
+
+def _overlaid(days: Mapping[date, Values], changed: ChangedDays) -> dict[date, Values]:
+    merged = {**days, **changed}
+    return {day: values for day, values in merged.items() if values is not None}
+
+
+def _remember(portfolio: Portfolio, memory: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Set the values, and return those that changed as [before, after]."""
+    changes = {}
+    for name, value in memory.items():
+        if value != getattr(portfolio, name):
+            changes[name] = [getattr(portfolio, name), value]
+            setattr(portfolio, name, value)
+    return changes
+
+
+def _add_revision(
+    session: Session,
+    submission: Submission,
+    edit: Edit,
+    memory: Mapping[str, list[Any]],
+    is_correction: bool,
 ) -> None:
-    """`changed` holds whole days, or None for one withdrawn. `amended` holds the past ones as they were."""
-    pairs = {
-        name: [getattr(portfolio, name), getattr(after, name)] for name in REMEMBERED
-    }
-    portfolio.become(after)
+    portfolio = edit.portfolio
+    portfolio.revision += 1
     row = {
         "portfolio": portfolio.number,
         "revision": portfolio.revision,
         "submission": submission.id,
         "at": submission.received_at,
-        "memory": {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
-        or None,
+        "memory": memory or None,
+        "is_correction": is_correction,
     }
-    counts = summary.model_dump(include={"added", "extended", "restated", "withdrawn"})
-    session.connection().execute(_ADD, row | counts)
-    add_days(session, portfolio.number, portfolio.revision, changed)
-    portfolio.withdrawn_days += sum(values is None for values in changed.values())
-    changed = {**amended, **changed}  # a day can be amended by what happens to another
-    lost = add_amendments(session, portfolio, amended, changed)
-    recounted = {
-        day: changed[day]
-        for day, old in amended.items()
-        if counted_figures(old) != counted_figures(changed[day])
-    }
-    review_rulings(session, caller, portfolio, recounted, f"submission {submission.id}")
+    counts = {"added", "extended", "restated", "withdrawn"}
+    session.connection().execute(_ADD, row | edit.summary.model_dump(include=counts))
+    add_days(session, portfolio.number, portfolio.revision, edit.changed)
+
+
+def _leave_traces(
+    session: Session,
+    caller: Caller,
+    submission: Submission,
+    edit: Edit,
+    past: ChangedDays,
+) -> None:
+    """Record the amended days, review the rulings on them, and raise their events."""
+    portfolio = edit.portfolio
+    amended = amending(edit.state, edit.stored, past)
+    lost = []
+    if amended:
+        lost = add_amendments(session, portfolio, edit.stored, amended)
+    review_disregards(session, caller, portfolio, past, submission.id)
+
     where = caller, portfolio.bank, portfolio.id
     why: dict[str, Any] = {"submission": submission.id, "reason": submission.reason}
-    for kind, days in (
-        ("days.restated", summary.restated),
-        ("days.withdrawn", summary.withdrawn),
-    ):
-        if days:
-            record(session, kind, *where, days=days, **why)
+    if edit.summary.restated:
+        record(session, "days.restated", *where, days=edit.summary.restated, **why)
+    if edit.summary.withdrawn:
+        record(session, "days.withdrawn", *where, days=edit.summary.withdrawn, **why)
     if lost:
         record(session, "exception.removed", *where, date=lost[-1], dates=lost, **why)
+
+
+def _guard_rulebook(
+    session: Session,
+    portfolio: Portfolio,
+    submission: Submission,
+    before: PortfolioRecord,
+    after: PortfolioRecord,
+    since: date,
+) -> None:
+    """Put the regulatory verdict of every period that may move through the guard."""
+    requested = map(parse_period, wanted_runs(session, portfolio))
+    since = min(since, after.portfolio.sent_until or date.min)
+    for period in sorted({LATEST, *before.quarters(), *requested}, key=by_end):
+        if period.end >= since:
+            old = regulatory_state(before, period)
+            new = regulatory_state(after, period)
+            guard(session, portfolio, period.name, submission.id, old, new)
+
+
+def _affected_since(edit: Edit, values: Mapping[date, Values]) -> date | None:
+    """Return the day before which no period ends that the edit could change.
+
+    A later day also closes the period that held the last one, and may show the days
+    since then to be missing. A withdrawal can undo both.
+    """
+    starts = list(edit.changed)
+    if edit.doubts_since:
+        starts.append(edit.doubts_since)
+    if not starts:
+        return None
+    for state in (edit.state, edit.state.holding(values)):
+        if state.last_date is None or state.sent_until is None:
+            return date.min
+        starts.append(state.sent_until)
+    return min(starts)

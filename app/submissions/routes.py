@@ -4,9 +4,9 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.records.portfolios import find_bank
+from app.records.submissions import find_submission
 from app.submissions.service import (
     find_receipt,
-    find_submission,
     load_original,
     receipt_page,
     submit,

@@ -1,41 +1,42 @@
 """Takes a submission: its bytes, its days and the runs that they call for commit together or not at all."""
 
 import hashlib
+from dataclasses import replace
+from datetime import date
 from typing import Any
 
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller, no_such_bank
-from app.records.days import date_before, load_days
-from app.records.discretion import state_of
+from app.records.days import load_days
 from app.records.events import record
-from app.records.portfolios import find_bank
-from app.scheduling.changes import Change, follow_clock, schedule
+from app.records.loading import settings_of
+from app.records.submissions import find_submission
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import retire_after
 from app.storage.tables.banks import Bank
+from app.storage.tables.derived import Summary
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.submissions import Original, Submission
 from app.submissions.layouts import with_layout
 from app.submissions.portfolios import lock_portfolios
-from app.submissions.revisions import add_revision
+from app.submissions.revisions import REMEMBERED, Edit, store_edit
 from app.submissions.turns import turn_for
 from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
-from tailwatch.intake.merging import CONTEXT_DAYS, Merge, Merger
-from tailwatch.intake.validation import Filing, group_by_portfolio
+from tailwatch.days.fields import Values
+from tailwatch.days.portfolio import PortfolioState
+from tailwatch.intake.merging import Merge, Merger
+from tailwatch.intake.validation import group_by_portfolio
 from tailwatch.intake.workload import check_workload
-from tailwatch.problems import Conflict, NotFound
+from tailwatch.problems import Conflict
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
 from tailwatch.schemas.documents import Document, fingerprint
 from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
-
-# A submission that changes more of a portfolio's days than this is a backfill, and its runs give way.
-MOST_DAILY_DAYS = 10
 
 _EARLIER = (
     select(
@@ -49,6 +50,9 @@ _EARLIER = (
     .where(Bank.id == bindparam("bank"))
 )
 _STORE_ORIGINAL = insert(Original)
+_REACH = select(Summary.first_date, Summary.last_date).where(
+    Summary.portfolio == bindparam("portfolio")
+)
 
 
 def submit(
@@ -98,37 +102,90 @@ def _take(
         if own and (earlier := _repeat(session, caller, submission)):
             return earlier
         merger = Merger(reading, service.settings, faults)
-        merges = _merge_all(session, caller, bank, options, filings, merger)
-        submission.received_at = (
-            now()
-        )  # under the portfolios' locks, so that times rise with revisions
+        portfolios, registered = lock_portfolios(
+            session, caller, bank, options, filings, merger
+        )
+        outlines = [(_outline(session, each), filings[each.id]) for each in portfolios]
+        check_workload(outlines, merger.limits)
+        # The portfolios are locked by now, so that times rise with revisions.
+        submission.received_at = now()
         session.add(submission)
         session.flush()
-        store_original(session, submission, content)
         rows = len(reading.records)
-        record(
-            session,
-            "submission.accepted",
-            caller,
-            bank,
-            submission=submission.id,
-            sha256=sha256,
-            rows=rows,
-        )
-        runs = schedule(
-            service, session, _store_days(session, caller, submission, merges)
-        )
+        details = {"submission": submission.id, "sha256": sha256, "rows": rows}
+        record(session, "submission.accepted", caller, bank, None, **details)
+
+        # One portfolio at a time, so that only one history is in memory. A fault in a
+        # later one rolls the earlier ones back.
+        runs = []
+        summaries = []
+        findings = []
+        for portfolio in portfolios:
+            stored = load_days(session, portfolio.number, portfolio.revision)
+            state = settings_of(session, portfolio).holding(stored)
+            merge = merger.merge(state, filings[portfolio.id], stored)
+            merge.summary.registered = portfolio.id in registered
+            summaries.append(merge.summary)
+            findings += merge.findings
+            if not merger.is_refused(may_restate=bool(options.reason)):
+                _record_ignored_columns(session, caller, submission, state, merge)
+                edit = _edit(portfolio, state, stored, merge)
+                runs += store_edit(service, session, caller, submission, edit)
+        merger.faults.raise_any()
+        if not options.reason:
+            merger.restatements.raise_any(Conflict)
+        store_original(session, submission, content)
         return issue_receipt(
             submission,
             runs,
             options.dry_run,
             bytes=len(content),
             rows=rows,
-            portfolios=[each.summary for each in merges.values()],
+            portfolios=summaries,
             read_as=reading.how,
-            findings=reading.findings
-            + [finding for each in merges.values() for finding in each.findings],
+            findings=reading.findings + findings,
         )
+
+
+def _outline(session: Session, portfolio: Portfolio) -> PortfolioState:
+    """Return enough of a portfolio to estimate a file's work, without its days."""
+    state = settings_of(session, portfolio)
+    if not portfolio.revision:
+        return state
+    own = {"portfolio": portfolio.number}
+    first, last = session.connection().execute(_REACH, own).one()
+    return replace(state, first_date=first, last_date=last)
+
+
+def _edit(
+    portfolio: Portfolio,
+    state: PortfolioState,
+    stored: dict[date, Values],
+    merge: Merge,
+) -> Edit:
+    return Edit(
+        portfolio,
+        state,
+        stored,
+        merge.changed,
+        merge.summary,
+        memory={name: getattr(merge.portfolio, name) for name in REMEMBERED},
+        doubts_since=merge.doubts_since,
+    )
+
+
+def _record_ignored_columns(
+    session: Session,
+    caller: Caller,
+    submission: Submission,
+    before: PortfolioState,
+    merge: Merge,
+) -> None:
+    after = merge.portfolio.ignored_columns
+    columns = [name for name in after if name not in before.ignored_columns]
+    if columns:
+        details = {"submission": submission.id, "columns": columns}
+        record(session, "columns.ignored", caller, before.bank, before.id, **details)
 
 
 def issue_receipt(
@@ -175,46 +232,6 @@ def _repeat(session: Session, caller: Caller, submission: Submission) -> Receipt
     return receipt_of(earlier.receipt, earlier.withdrawn_by) if earlier.id else None
 
 
-def _merge_all(
-    session: Session,
-    caller: Caller,
-    bank: str,
-    options: Options,
-    filings: dict[str, Filing],
-    merger: Merger,
-) -> dict[Portfolio, Merge]:
-    portfolios, registered = lock_portfolios(
-        session, caller, bank, options, filings, merger
-    )
-    for portfolio in portfolios:
-        if portfolio.sent_until is None:  # the days up to today will be owed too
-            follow_clock(session, portfolio)
-    check_workload(
-        ((portfolio.state, filings[portfolio.id]) for portfolio in portfolios),
-        merger.limits,
-    )
-    merges = {}
-    for portfolio in portfolios:
-        filing, stored = filings[portfolio.id], {}
-        if portfolio.revision:
-            first = date_before(
-                session,
-                portfolio.number,
-                portfolio.revision,
-                min(filing),
-                CONTEXT_DAYS + portfolio.withdrawn_days,
-            )
-            stored = load_days(
-                session, portfolio.number, portfolio.revision, first, max(filing)
-            )
-        merges[portfolio] = merger.merge(state_of(session, portfolio), filing, stored)
-        merges[portfolio].summary.registered = portfolio.id in registered
-    merger.faults.raise_any()
-    if not options.reason:
-        merger.restatements.raise_any(Conflict)
-    return merges
-
-
 def store_original(session: Session, submission: Submission, content: bytes) -> None:
     session.connection().execute(
         _STORE_ORIGINAL, {"submission": submission.id, "content": content}
@@ -228,59 +245,6 @@ def load_original(session: Session, submission: Submission) -> bytes:
     ).one()
     retire_after(session, content)
     return content
-
-
-def _store_days(
-    session: Session,
-    caller: Caller,
-    submission: Submission,
-    merges: dict[Portfolio, Merge],
-) -> list[Change]:
-    changes = []
-    for portfolio, each in merges.items():
-        if each.since:
-            bulk = not 0 < len(each.changed) <= MOST_DAILY_DAYS
-            changes.append(Change(portfolio, each.since, bulk, each.changed))
-        if ignored := [
-            name
-            for name in each.portfolio.ignored_columns
-            if name not in portfolio.ignored_columns
-        ]:
-            record(
-                session,
-                "columns.ignored",
-                caller,
-                portfolio.bank,
-                portfolio.id,
-                submission=submission.id,
-                columns=ignored,
-            )
-        if each.changed:
-            add_revision(
-                session,
-                caller,
-                submission,
-                portfolio,
-                each.portfolio,
-                each.changed,
-                each.amended,
-                each.summary,
-            )
-        else:
-            portfolio.become(each.portfolio)
-    return changes
-
-
-def find_submission(
-    session: Session, caller: Caller, bank: str, submission_id: str
-) -> Submission:
-    find_bank(session, caller, bank)
-    submission = session.scalar(
-        select(Submission).filter_by(bank=bank, id=submission_id)
-    )
-    if submission is None:
-        raise NotFound(f"The bank {bank!r} has no submission {submission_id!r}.")
-    return submission
 
 
 def find_receipt(

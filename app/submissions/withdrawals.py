@@ -4,8 +4,7 @@ A withdrawal is stored as a submission is, and can be undone too.
 """
 
 import hashlib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -15,24 +14,22 @@ from sqlalchemy.orm import Session
 from app.access import Action, Caller
 from app.records.days import changed_days, load_days
 from app.records.events import record
+from app.records.loading import settings_of
 from app.records.portfolios import find_portfolio, locked
-from app.scheduling.changes import Change, schedule
+from app.records.submissions import find_submission
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
-from app.submissions.revisions import add_revision
+from app.submissions.revisions import Edit, store_edit
 from app.submissions.service import (
-    MOST_DAILY_DAYS,
-    find_submission,
     issue_receipt,
     store_original,
 )
 from tailwatch.days.clock import now
-from tailwatch.days.fields import COUNTED_FIELDS, Values
-from tailwatch.days.portfolio import PortfolioState
+from tailwatch.days.fields import Values
 from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict, Fault, Invalid, shown
 from tailwatch.schemas.display import counted
@@ -43,196 +40,173 @@ from tailwatch.schemas.submissions import (
     Undoing,
     Withdrawal,
 )
+from tailwatch.verdicts.amendments import ChangedDays, only_adds
 
 MOST_DAYS_NAMED = 100
-
-
-@dataclass(frozen=True)
-class _Edit:
-    portfolio: Portfolio  # locked
-    stored: dict[date, Values]  # all its days, as they stand
-    changed: Mapping[date, Values | None]
-    memory: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # what it goes back to knowing of its headers
 
 
 def withdraw_days(
     service: Service, caller: Caller, bank: str, name: str, wanted: Withdrawal
 ) -> Receipt:
-    """A day that loses its last value is withdrawn whole."""
-    first, last, fields = (
-        wanted.first or date.min,
-        wanted.last or date.max,
-        set(wanted.fields or ()),
-    )
+    """Withdraw days, or some of their values. A day with none left is withdrawn whole."""
     with service.db.write(keep=not wanted.dry_run) as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.WITHDRAW)
         stored = load_days(session, portfolio.number, portfolio.revision)
-        changed = {
-            day: {
-                name: value
-                for name, value in values.items()
-                if fields and name not in fields
-            }
-            or None
-            for day, values in stored.items()
-            if first <= day <= last and (not fields or fields & values.keys())
-        }
+        changed = _without(stored, wanted)
         if not changed:
-            what = f"no value of {' or '.join(sorted(fields))}" if fields else "no day"
+            what = "no day"
+            if wanted.fields:
+                what = f"no value of {' or '.join(sorted(set(wanted.fields)))}"
             raise Invalid(
                 f"{name!r} has {what} on those dates, so there is nothing to withdraw."
             )
-        return _store(
-            service, session, caller, bank, wanted, [_Edit(portfolio, stored, changed)]
-        )
+        edits = [_edit(session, portfolio, stored, changed)]
+        withdrawal = _add_withdrawal(session, caller, bank, wanted)
+        return _store(service, session, caller, withdrawal, wanted, edits)
+
+
+def _without(stored: Mapping[date, Values], wanted: Withdrawal) -> ChangedDays:
+    first = wanted.first or date.min
+    last = wanted.last or date.max
+    changed: dict[date, Values | None] = {}
+    for day, values in stored.items():
+        if not first <= day <= last:
+            continue
+        if not wanted.fields:
+            changed[day] = None
+        elif not values.keys().isdisjoint(wanted.fields):
+            kept = {name: values[name] for name in values if name not in wanted.fields}
+            changed[day] = kept or None
+    return changed
 
 
 def withdraw_submission(
     service: Service, caller: Caller, bank: str, submission_id: str, wanted: Undoing
 ) -> Receipt:
+    """Put back every day that a submission, or a withdrawal, changed."""
     with service.db.write(keep=not wanted.dry_run) as session:
-        submission = find_submission(session, caller, bank, submission_id)
+        undone = find_submission(session, caller, bank, submission_id)
         caller.require(Action.WITHDRAW)
         lock(session, f"withdrawals of {bank}")
-        session.refresh(submission)
-        if submission.withdrawn_by:
+        session.refresh(undone)
+        if undone.withdrawn_by:
             raise Conflict(
-                f"Submission {submission.id} has been withdrawn already, by {submission.withdrawn_by}."
+                f"Submission {undone.id} has been withdrawn already, "
+                f"by {undone.withdrawn_by}."
             )
-        receipt = _store(
-            service,
-            session,
-            caller,
-            bank,
-            wanted,
-            _undoing(session, submission),
-            submission.id,
-        )
-        submission.withdrawn_by = receipt.id
-        link = submission
-        while earlier := link.receipt.get(
-            "withdraws"
-        ):  # undoing an undoing puts the first back, and so on
-            undoer, link = link, find_submission(session, caller, bank, earlier)
-            link.withdrawn_by = None if undoer.withdrawn_by else undoer.id
+        edits = _undoing(session, undone)
+        withdrawal = _add_withdrawal(session, caller, bank, wanted)
+        _mark_as_withdrawn(session, caller, undone, withdrawal)
+        receipt = _store(service, session, caller, withdrawal, wanted, edits, undone.id)
+        details = {"submission": undone.id, "withdrawal": receipt.id}
+        reason = wanted.reason
         record(
             session,
             "submission.withdrawn",
             caller,
             bank,
-            submission=submission.id,
-            withdrawal=receipt.id,
-            reason=wanted.reason,
+            None,
+            reason=reason,
+            **details,
         )
     return receipt
 
 
-def _undoing(session: Session, submission: Submission) -> list[_Edit]:
-    wrote = (
-        select(Portfolio, Revision)
-        .join(Revision, Revision.portfolio == Portfolio.number)
-        .where(Portfolio.bank == submission.bank, Revision.submission == submission.id)
-    )
-    edits, conflicts = [], dict[str, list[date]]()
-    for each, revision in session.execute(wrote.order_by(Portfolio.number)).all():
-        portfolio = session.scalars(
-            locked(select(Portfolio).filter_by(number=each.number)).execution_options(
-                populate_existing=True
-            )
-        ).one()
-        stored, days = (
-            load_days(session, portfolio.number, portfolio.revision),
-            changed_days(session, portfolio.number, revision.revision),
+def _mark_as_withdrawn(
+    session: Session, caller: Caller, undone: Submission, withdrawal: Submission
+) -> None:
+    """Mark it. If it is itself an undoing, what it undid stands again, and so on."""
+    undone.withdrawn_by = withdrawal.id
+    later = undone
+    while later.receipt.get("withdraws"):
+        earlier = find_submission(
+            session, caller, later.bank, later.receipt["withdraws"]
         )
-        if since := [
-            day for day, (_, written) in days.items() if stored.get(day) != written
-        ]:
-            conflicts[portfolio.id] = since
+        if later.withdrawn_by:
+            earlier.withdrawn_by = None
+        else:
+            earlier.withdrawn_by = later.id
+        later = earlier
+
+
+def _undoing(session: Session, submission: Submission) -> list[Edit]:
+    """Return the edits that undo a submission, unless its days have changed again."""
+    query = select(Revision).filter_by(submission=submission.id)
+    query = query.join(Portfolio).where(Portfolio.bank == submission.bank)
+    edits = []
+    conflicts = []
+    for revision in session.scalars(query.order_by(Revision.portfolio)).all():
+        own = locked(select(Portfolio).filter_by(number=revision.portfolio))
+        portfolio = session.scalars(own).one()
+        stored = load_days(session, portfolio.number, portfolio.revision)
+        versions = changed_days(session, portfolio.number, revision.revision)
+        for day, (_, written) in versions.items():
+            if stored.get(day) != written:
+                conflicts.append((portfolio.id, day))
+        # It also forgets what the file's header taught it, if that has not changed.
         memory = {
             name: old
             for name, (old, new) in (revision.memory or {}).items()
             if getattr(portfolio, name) == new
         }
-        edits.append(
-            _Edit(
-                portfolio, stored, {day: old for day, (old, _) in days.items()}, memory
-            )
-        )
+        changed = {day: old for day, (old, _) in versions.items()}
+        edits.append(_edit(session, portfolio, stored, changed, memory))
     if conflicts:
-        named = [(name, day) for name, days in conflicts.items() for day in days]
-        listed = ", ".join(
-            f"{day} of {shown(name)!r}" for name, day in named[:10]
-        ) + " and more" * (len(named) > 10)
-        message = "A later submission or withdrawal has changed this day again."
-        raise Conflict(
-            f"Later changes rest on {counted(len(named), 'day')} of this submission: {listed}. "
-            "Withdraw those "
-            "first, newest first, or withdraw the days themselves.",
-            [
-                Fault(portfolio=name, field="date", value=str(day), message=message)
-                for name, day in named[:MOST_DAYS_NAMED]
-            ],
-        )
+        raise _changed_again(conflicts)
     return edits
 
 
-def _summary(edit: _Edit) -> PortfolioChanges:
-    summary = PortfolioChanges(
-        portfolio=edit.portfolio.id,
-        first_date=min(edit.changed),
-        last_date=max(edit.changed),
+def _changed_again(days: Sequence[tuple[str, date]]) -> Conflict:
+    listed = ", ".join(f"{day} of {shown(name)!r}" for name, day in days[:10])
+    if len(days) > 10:
+        listed += " and more"
+    message = "A later submission or withdrawal has changed this day again."
+    return Conflict(
+        f"Later changes rest on {counted(len(days), 'day')} of this submission: "
+        f"{listed}. Withdraw those first, newest first, or withdraw the days themselves.",
+        [
+            Fault(portfolio=name, field="date", value=str(day), message=message)
+            for name, day in days[:MOST_DAYS_NAMED]
+        ],
     )
-    for day, new in edit.changed.items():
-        old = edit.stored.get(day)
+
+
+def _edit(
+    session: Session,
+    portfolio: Portfolio,
+    stored: Mapping[date, Values],
+    changed: ChangedDays,
+    memory: Mapping[str, Any] | None = None,
+) -> Edit:
+    summary = PortfolioChanges(
+        portfolio=portfolio.id, first_date=min(changed), last_date=max(changed)
+    )
+    for day, new in changed.items():
+        old = stored.get(day)
         if old is None:
             summary.added += 1
         elif new is None or old.keys() - new.keys():
             summary.withdrawn += 1
-        elif old.items() <= new.items():
+        elif only_adds(old, new):
             summary.extended += 1
         else:
             summary.restated += 1
-    return summary
+    state = settings_of(session, portfolio).holding(stored)
+    return Edit(portfolio, state, stored, changed, summary, memory or {})
 
 
-def _no_longer_owed(
-    portfolio: Portfolio, after: PortfolioState, days: Iterable[date]
-) -> list[date]:
-    """When a series loses its first values, the later days that lacked it are amended too."""
-    was, now_is = portfolio.first_reported, after.first_reported
-    spans = [
-        (was[name], now_is.get(name, "9999")) for name in COUNTED_FIELDS if name in was
-    ]
-    spans = [(first, until) for first, until in spans if first < until]
-    return [
-        day for day in days if any(first <= str(day) < until for first, until in spans)
-    ]
+def _request(wanted: Undoing) -> bytes:
+    """Return what stands as a withdrawal's file."""
+    return wanted.model_dump_json(exclude={"dry_run"}).encode()
 
 
-def _store(
-    service: Service,
-    session: Session,
-    caller: Caller,
-    bank: str,
-    wanted: Undoing,
-    edits: list[_Edit],
-    undone: str | None = None,
-) -> Receipt:
-    restored = (
-        (edit.portfolio.state, edit.changed.keys() - edit.stored.keys())
-        for edit in edits
-    )
-    check_workload((pair for pair in restored if pair[1]), service.settings)
-    content = wanted.model_dump_json(exclude={"dry_run"}).encode()
-    sha256, changes, summaries = (
-        hashlib.sha256(content).hexdigest(),
-        [],
-        list(map(_summary, edits)),
-    )
-    submission = Submission(
+def _add_withdrawal(
+    session: Session, caller: Caller, bank: str, wanted: Undoing
+) -> Submission:
+    content = _request(wanted)
+    sha256 = hashlib.sha256(content).hexdigest()
+    withdrawal = Submission(
         id=new_id(),
         bank=bank,
         key=caller.key_id,
@@ -242,48 +216,37 @@ def _store(
         request=sha256,
         receipt={},
     )
-    session.add(submission)
+    session.add(withdrawal)
     session.flush()
-    store_original(session, submission, content)
-    for edit, summary in zip(edits, summaries, strict=True):
-        portfolio = edit.portfolio
-        standing = {
-            day: values
-            for day, values in (edit.stored | dict(edit.changed)).items()
-            if values is not None
-        }
-        after = replace(
-            portfolio.state.holding(standing),
-            revision=portfolio.revision + 1,
-            **edit.memory,
-        )
-        since = min(
-            *edit.changed, portfolio.last_date or date.max, after.last_date or date.min
-        )
-        amended = {
-            day: edit.stored.get(day)
-            for day in (*edit.changed, *_no_longer_owed(portfolio, after, standing))
-        }
-        add_revision(
-            session,
-            caller,
-            submission,
-            portfolio,
-            after,
-            edit.changed,
-            amended,
-            summary,
-        )
-        changes.append(
-            Change(portfolio, since, bulk=len(edit.changed) > MOST_DAILY_DAYS)
-        )
+    store_original(session, withdrawal, content)
+    return withdrawal
+
+
+def _store(
+    service: Service,
+    session: Session,
+    caller: Caller,
+    withdrawal: Submission,
+    wanted: Undoing,
+    edits: Sequence[Edit],
+    undone: str | None = None,
+) -> Receipt:
+    restored = [
+        (edit.state, edit.changed.keys() - edit.stored.keys()) for edit in edits
+    ]
+    check_workload(
+        [(state, days) for state, days in restored if days], service.settings
+    )
+    runs = []
+    for edit in edits:
+        runs += store_edit(service, session, caller, withdrawal, edit)
     return issue_receipt(
-        submission,
-        schedule(service, session, changes),
+        withdrawal,
+        runs,
         wanted.dry_run,
-        bytes=len(content),
+        bytes=len(_request(wanted)),
         rows=sum(len(edit.changed) for edit in edits),
-        portfolios=summaries,
+        portfolios=[edit.summary for edit in edits],
         read_as=HowRead(format="json", gzip=False),
         findings=[],
         withdrawal=True,

@@ -10,12 +10,12 @@ from sqlalchemy import Text, cast, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.derived.served import in_trade
 from app.records.portfolios import find_bank
-from app.records.present import in_trade
+from app.storage.tables.derived import CaseRow
 from app.storage.tables.observations import Day
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import CaseRow
-from app.supervision.lines import Summary, lines_of, summaries, tally
+from app.supervision.lines import ListRow, lines_of, list_rows, tally
 from tailwatch.days.fields import PNLS
 from tailwatch.days.units import Units
 from tailwatch.schemas.register import Case
@@ -33,8 +33,8 @@ SCALES = {"thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
 def bank_overview(session: Session, caller: Caller, bank_id: str) -> BankOverview:
     bank = find_bank(session, caller, bank_id)
-    rows = summaries(session, caller, Portfolio.bank == bank.id, in_trade())
-    by_line: dict[str | None, list[Summary]] = defaultdict(
+    rows = list_rows(session, caller, Portfolio.bank == bank.id, in_trade())
+    by_line: dict[str | None, list[ListRow]] = defaultdict(
         list
     )  # in the order of each one's worst desk
     for row in (row for row in rows if row.level == "desk"):

@@ -1,65 +1,152 @@
-"""A supervisor takes items off the worklist. That changes no verdict, and is in the audit trail."""
+"""A supervisor takes items off the worklist. The audit trail records it."""
 
 import re
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
 
-from sqlalchemy import Delete, Update, delete, select, tuple_, update
+from sqlalchemy import insert, select, tuple_
+from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.alerts import KINDS
+from app.derived.case_work import CaseWork, cases_of_work
+from app.records.corrections import acknowledge_corrections, open_corrections
+from app.records.days import load_days
 from app.records.events import record
 from app.records.portfolios import locked
+from app.scheduling.changes import follow
 from app.service import Service
+from app.storage.tables.derived import CaseRow, WorkItemRow
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import CaseRow
-from app.storage.tables.verdicts import Alert
-from app.supervision.worklist import EPOCH, TICK
+from app.storage.tables.register import SeenChange, SeenException
+from app.supervision.work_items import stamp
 from tailwatch.problems import Invalid, shown
 from tailwatch.schemas.supervision import Dismissal
+from tailwatch.verdicts.corrections import CORRECTED
+from tailwatch.verdicts.measures import Measure
+from tailwatch.verdicts.notes import counted_figures
 
+_KINDS = "|".join([*Measure, CORRECTED, CaseWork.NEW])
 _PART = r"([^/\x00\ud800-\udfff]*)"
-ITEM = re.compile(
-    rf"({'|'.join(KINDS)}|new_exceptions)/{_PART}/{_PART}/{_PART}/([0-9]{{1,17}})"
-)
+ITEM_ID = re.compile(rf"({_KINDS})/{_PART}/{_PART}/{_PART}/([0-9][0-9-]{{0,19}})")
+
+
+@dataclass(frozen=True)
+class ItemId:
+    text: str
+    kind: str
+    bank: str
+    portfolio: str
+    period: str
+    version: str
+
+    @classmethod
+    def parse(cls, text: str) -> "ItemId":
+        match = ITEM_ID.fullmatch(text)
+        if match is None:
+            raise Invalid(
+                f"{shown(text)!r} is not the id of an item that can be dismissed."
+            )
+        return cls(text, *match.groups())
 
 
 def dismiss(service: Service, caller: Caller, wanted: Dismissal) -> list[str]:
+    """Mark the items as seen, and return those that were still as they were read.
+
+    For a correction, that is its acknowledgement.
+    """
     caller.require(Action.SUPERVISE)
-    items, done = {}, []
-    for item in wanted.items:
-        if (match := ITEM.fullmatch(item)) is None:
-            raise Invalid(
-                f"{shown(item)!r} is not the id of an item that can be dismissed."
-            )
-        items[item] = match.groups()
+    by_portfolio = defaultdict(list)
+    for text in dict.fromkeys(wanted.items):
+        item = ItemId.parse(text)
+        by_portfolio[item.bank, item.portfolio].append(item)
+    done = set()
     with service.db.write() as session:
-        owners = tuple_(Portfolio.bank, Portfolio.id).in_(
-            {parts[1:3] for parts in items.values()}
+        named = tuple_(Portfolio.bank, Portfolio.id).in_(list(by_portfolio))
+        for portfolio in session.scalars(locked(select(Portfolio).where(named))).all():
+            marker = Marker(session, caller, portfolio, wanted.reason)
+            for item in by_portfolio[portfolio.bank, portfolio.id]:
+                if marker.mark(item):
+                    done.add(item.text)
+            follow(service, session, portfolio)
+    return [text for text in dict.fromkeys(wanted.items) if text in done]
+
+
+@dataclass(frozen=True)
+class Marker:
+    """Writes one supervisor's marks on one locked portfolio."""
+
+    session: Session
+    caller: Caller
+    portfolio: Portfolio
+    reason: str | None
+
+    def mark(self, item: ItemId) -> bool:
+        """Mark an item as seen, and return whether there was anything to mark."""
+        if item.kind == CaseWork.NEW:
+            is_marked = self._mark_exceptions(item)
+        else:
+            is_marked = self._mark_verdict(item)
+        if is_marked:
+            record(
+                self.session,
+                "worklist.dismissed",
+                self.caller,
+                item.bank,
+                item.portfolio,
+                item=item.kind,
+                period=item.period or None,
+                reason=self.reason,
+            )
+        return is_marked
+
+    def _mark_verdict(self, item: ItemId) -> bool:
+        query = select(WorkItemRow).filter_by(
+            portfolio=self.portfolio.number, kind=item.kind, period=item.period
         )
-        numbers = {
-            (p.bank, p.id): p.number
-            for p in session.scalars(locked(select(Portfolio).where(owners)))
-        }
-        for item, (kind, bank, name, period, mark) in items.items():
-            number, read_at = numbers.get((bank, name)), EPOCH + int(mark) * TICK
-            change: Delete | Update
-            if kind in KINDS:
-                change = delete(Alert).filter_by(
-                    portfolio=number, period=period, kind=kind
-                )
-                change = change.where(Alert.at <= read_at)
+        rows = self.session.scalars(query).all()
+        as_read = [row for row in rows if stamp(row.at) == item.version]
+        for row in as_read:
+            if row.kind == CORRECTED:
+                self._acknowledge(row)
             else:
-                change = update(CaseRow).filter_by(
-                    portfolio=number, waits_for="open", dismissed=False
-                )
-                change = change.where(CaseRow.changed_at <= read_at).values(
-                    dismissed=True
-                )
-            if session.connection().execute(change).rowcount:
-                details = {
-                    "item": kind,
-                    "period": period or None,
-                    "reason": wanted.reason,
-                }
-                record(session, "worklist.dismissed", caller, bank, name, **details)
-                done.append(item)
-    return done
+                self._add(SeenChange, change=row.fact)
+        return bool(as_read)
+
+    def _acknowledge(self, row: WorkItemRow) -> None:
+        corrections = [
+            each
+            for each in open_corrections(self.session, self.portfolio)
+            if each.submission == row.submission and each.period == row.period
+        ]
+        acknowledge_corrections(
+            self.session, self.caller, self.portfolio, corrections, self.reason
+        )
+
+    def _mark_exceptions(self, item: ItemId) -> bool:
+        """Mark the new exceptions that had today's figures when the item was read."""
+        number = self.portfolio.number
+        revision_text, _, newest_text = item.version.partition("-")
+        try:
+            newest = date.fromisoformat(newest_text)
+        except ValueError:
+            return False
+        revision = min(int(revision_text), self.portfolio.revision)
+        as_read = load_days(self.session, number, revision, last=newest)
+        current = load_days(self.session, number, self.portfolio.revision, last=newest)
+        query = select(CaseRow.date).where(
+            CaseRow.portfolio == number,
+            CaseRow.date <= newest,
+            cases_of_work(CaseWork.NEW, self.caller),
+        )
+        is_marked = False
+        for day in self.session.scalars(query).all():
+            figures = counted_figures(current.get(day))
+            if figures == counted_figures(as_read.get(day)):
+                self._add(SeenException, portfolio=number, date=day, figures=figures)
+                is_marked = True
+        return is_marked
+
+    def _add(self, table: type[SeenChange | SeenException], **what: object) -> None:
+        row = {"actor": self.caller.actor(), "reason": self.reason, **what}
+        self.session.connection().execute(insert(table), row)

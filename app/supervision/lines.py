@@ -11,16 +11,17 @@ from sqlalchemy import ColumnElement, Row, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.policy import current_policy
-from app.records.portfolios import named
-from app.records.present import (
-    PRESENT,
-    STALE,
-    Present,
+from app.derived.served import (
+    LATENESS,
+    Lateness,
     as_served,
     in_trade,
-    standing_verdicts,
+    is_stale,
+    shown_verdicts,
 )
+from app.records.policy import current_policy
+from app.records.portfolios import named
+from app.storage.tables.derived import Summary
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import CurrentVerdict
 from app.web.paging import Paging
@@ -44,39 +45,39 @@ from tailwatch.verdicts.rulebooks import YEAR
 QUARTERS = 6
 NO_VERDICT = 10**15  # past every severity
 
-Summary = Row[*tuple[Any, ...]]
+ListRow = Row[*tuple[Any, ...]]
 
 IS_LATEST = (CurrentVerdict.portfolio == Portfolio.number) & (
     CurrentVerdict.period == LATEST.name
 )
-_SUMMARIES = select(
-    *PRESENT,
-    *(
+_LIST_ROWS = (
+    select(
+        *LATENESS,
         Portfolio.number,
         Portfolio.bank,
         Portfolio.id,
         Portfolio.name,
         Portfolio.business_line,
-    ),
-    *(
         Portfolio.level,
+        Portfolio.revision,
         CurrentVerdict.wanted,
         CurrentVerdict.light,
         CurrentVerdict.severity,
         CurrentVerdict.regulatory,
-    ),
-    *(
         CurrentVerdict.statistical,
         CurrentVerdict.days,
         CurrentVerdict.exceptions,
         CurrentVerdict.indicated_multiplier,
         CurrentVerdict.p_value,
-    ),
-).outerjoin(CurrentVerdict, IS_LATEST)
+    )
+    .select_from(Portfolio)
+    .join(Summary)
+    .outerjoin(CurrentVerdict, IS_LATEST)
+)
 
 
-def overdue(row: Summary) -> int:
-    return Present(*row[: len(PRESENT)]).overdue()
+def overdue(row: ListRow) -> int:
+    return Lateness(*row[: len(LATENESS)]).overdue_days()
 
 
 def _place(light: str | None) -> int:
@@ -84,7 +85,7 @@ def _place(light: str | None) -> int:
 
 
 # Each puts the worst first. Ties stay in the order of severity.
-SORTS: dict[Sort, Callable[[Summary], Any]] = {
+SORTS: dict[Sort, Callable[[ListRow], Any]] = {
     "severity": lambda row: row.severity or NO_VERDICT,
     "name": lambda row: (row.id.casefold(), row.bank),
     "regulatory": lambda row: _place(row.regulatory),
@@ -117,20 +118,18 @@ class ListFilters(View):
     )
 
 
-def summaries(
+def list_rows(
     session: Session, caller: Caller, *conditions: ColumnElement[bool]
-) -> list[Summary]:
+) -> list[ListRow]:
     """Worst first."""
-    rows = session.connection().execute(
-        _SUMMARIES.where(caller.visible(Portfolio.bank), *conditions)
-    )
+    query = _LIST_ROWS.add_columns(in_trade().label("in_trade"))
+    query = query.where(caller.visible(Portfolio.bank), *conditions)
+    rows = session.connection().execute(query)
     return sorted(rows, key=lambda row: (row.severity or NO_VERDICT, row.bank, row.id))
 
 
-def latest_verdicts(
-    session: Session, portfolios: Sequence[int]
-) -> dict[object, Verdict]:
-    query = standing_verdicts().add_columns(Portfolio.number)
+def latest_verdicts(session: Session, portfolios: Sequence[int]) -> dict[int, Verdict]:
+    query = shown_verdicts().add_columns(Portfolio.number)
     query = query.where(
         CurrentVerdict.portfolio.in_(portfolios), CurrentVerdict.period == LATEST.name
     )
@@ -138,7 +137,7 @@ def latest_verdicts(
 
 
 def lines_of(
-    session: Session, rows: Sequence[Summary], periods: Sequence[str] = ()
+    session: Session, rows: Sequence[ListRow], periods: Sequence[str] = ()
 ) -> list[PortfolioLine]:
     numbers = [row.number for row in rows]
     chosen, verdicts = (
@@ -150,7 +149,7 @@ def lines_of(
         CurrentVerdict.portfolio,
         CurrentVerdict.period,
         CurrentVerdict.light,
-        STALE.label("stale"),
+        is_stale(CurrentVerdict.shown).label("stale"),
         CurrentVerdict.doubted,
     )
     cells = (
@@ -190,7 +189,7 @@ def portfolio_list(
     conditions += [FLAGS[filters.only]] if filters.only in FLAGS else []
     every = [
         row
-        for row in summaries(session, caller, *conditions)
+        for row in list_rows(session, caller, *conditions)
         if filters.only != "late" or overdue(row)
     ]
     rows = sorted(
@@ -218,7 +217,7 @@ def portfolio_list(
     )
 
 
-def tally(rows: Sequence[Summary]) -> dict[str, int]:
+def tally(rows: Sequence[ListRow]) -> dict[str, int]:
     return dict(Counter(row.light or "none" for row in rows))
 
 

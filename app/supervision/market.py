@@ -11,8 +11,8 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.storage.tables.derived import CaseRow, Summary
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import CaseRow
 from backtests.series import Floats, Ints
 from tailwatch.days.dayset import DaySet
 from tailwatch.problems import Invalid
@@ -42,12 +42,14 @@ def market_days(
         caller.visible(Portfolio.bank),
         *([Portfolio.bank == filters.bank] if filters.bank else []),
     ]
-    rows = session.connection().execute(
-        select(Portfolio.bank, Portfolio.reporting).where(*mine)
-    )
-    sent = [(bank, days) for bank, packed in rows if (days := DaySet.of(packed)).bits]
+    tested_days = select(Portfolio.bank, Summary.tested_days).join(Summary)
+    sent = []
+    for bank, packed in session.connection().execute(tested_days.where(*mine)):
+        days = DaySet.unpacked(packed)
+        if days.bits:
+            sent.append((bank, days))
     last = filters.last or max(
-        (days.span[1] for _, days in sent if days.span), default=date(2000, 1, 1)
+        (days.last for _, days in sent), default=date(2000, 1, 1)
     )
     first = filters.first or last - USUAL_SPAN
     if last - first > LONGEST_SPAN:

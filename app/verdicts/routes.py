@@ -67,17 +67,7 @@ def read_verdict(
         )
     if isinstance(verdict, PendingVerdict):
         return JSONResponse(verdict.model_dump(), 202, {"Retry-After": "1"})
-    return conditional(
-        request,
-        verdict,
-        verdict_etag(
-            verdict.run,
-            verdict.stale,
-            verdict.overdue_days,
-            verdict.closed,
-            verdict.regulatory.in_force,
-        ),
-    )
+    return conditional(request, verdict, verdict_etag(verdict))
 
 
 @router.get(PORTFOLIO_PATH + "/verdicts/{period}/history")

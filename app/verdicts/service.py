@@ -1,20 +1,19 @@
 """Reading verdicts: the one that stands, the lists, and the ones that stood before."""
 
-from datetime import date
-
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.derived.served import Additions, all_verdicts, as_served, shown_verdicts
 from app.records.portfolios import named
-from app.records.present import as_served, present_of, standing_verdicts
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from app.web.paging import Page, Paging
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
-from tailwatch.schemas.verdicts import InForce, PendingVerdict, Verdict
+from tailwatch.schemas.verdicts import PendingVerdict, Verdict
+from tailwatch.verdicts.corrections import CORRECTED
 
 
 def current_verdict(
@@ -30,7 +29,7 @@ def current_verdict(
         .join(CurrentVerdict, CurrentVerdict.wanted == Run.number)
         .where(*this)
     ).first()
-    if row := session.execute(standing_verdicts().where(*this)).first():
+    if row := session.execute(shown_verdicts().where(*this)).first():
         return as_served(*row)
     if wanted and wanted.status != "failed":
         return PendingVerdict(
@@ -59,7 +58,7 @@ def verdict_page(
     q: str | None = None,
     sort: str | None = None,
 ) -> Page[Verdict]:
-    query = standing_verdicts()
+    query = shown_verdicts()
     filters = {
         Portfolio.bank: bank,
         Portfolio.id: portfolio,
@@ -83,45 +82,20 @@ def verdict_page(
 def history_page(
     session: Session, portfolio: Portfolio, period: Period, paging: Paging
 ) -> Page[Verdict]:
-    query = (
-        select(Run.verdict, Run.number.is_distinct_from(CurrentVerdict.wanted))
-        .outerjoin(
-            CurrentVerdict,
-            (CurrentVerdict.portfolio == Run.portfolio)
-            & (CurrentVerdict.period == Run.period),
-        )
-        .where(
-            Run.portfolio == portfolio.number,
-            Run.period == period.name,
-            Run.verdict.is_not(None),
-        )
+    """Return every verdict that a period has had, newest first."""
+    query = all_verdicts().where(
+        Run.portfolio == portfolio.number, Run.period == period.name
     )
-    present, waits = (
-        present_of(session, portfolio.number),
-        (portfolio.replan_from or date.max) <= min(period.end, date(9999, 1, 1)),
-    )
-    return paging.page(
-        session,
-        query,
-        [Run.number],
-        lambda verdict, stale: as_served(verdict, stale or waits, period.end, *present),
-        newest_first=True,
-    )
+    return paging.page(session, query, [Run.number], as_served, newest_first=True)
 
 
-def verdict_etag(
-    run: str | None,
-    stale: bool,
-    overdue: int,
-    closed: date | None,
-    in_force: InForce | None,
-) -> str:
-    """A run's verdict changes only in these ways."""
-    marks = [
-        run,
-        "stale" * stale,
-        overdue,
-        closed,
-        in_force and f"{in_force.period}x{in_force.multiplier}",
-    ]
-    return f'"{"-".join(str(mark) for mark in marks if mark)}"'
+def verdict_etag(verdict: Verdict) -> str:
+    additions = Additions(
+        run=verdict.run or "",
+        stale=verdict.stale,
+        corrected=CORRECTED in verdict.doubts,
+        overdue_days=verdict.overdue_days,
+        closed=verdict.closed,
+        in_force=verdict.regulatory.in_force,
+    )
+    return additions.etag

@@ -13,6 +13,7 @@ from backtests.simulate.testbed import T5
 from benchmarks.studies.tables import Cell, Table
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
+from tailwatch.days.table import CountingRules, day_table
 from tailwatch.findings.quality import findings_on
 from tailwatch.findings.signs import Context
 
@@ -63,7 +64,12 @@ def codes(pnl: Floats, var: Floats) -> list[str]:
     return [
         finding.code
         for finding in findings_on(
-            days, Context("desk", "weekdays", missing_counts=True)
+            days,
+            Context(
+                "desk",
+                "weekdays",
+                day_table(days, CountingRules(days.columns, missing_is_exception=True)),
+            ),
         )
     ]
 

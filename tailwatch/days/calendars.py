@@ -16,6 +16,8 @@ WEEKDAYS = "weekdays"
 LISTS_VERSION = version("holidays")
 
 Dates = NDArray[np.datetime64]
+# For each calendar, the ISO dates that a supervisor has closed (True) or opened.
+CalendarChanges = Mapping[str, Mapping[str, bool]]
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,23 @@ class Calendar:
     changes: tuple[tuple[date, bool], ...] = ()  # each day, and whether it is closed
 
     @classmethod
-    def of(cls, name: str | None, changes: Mapping[str, bool] | None = None) -> Self:
-        """Without a name, Monday to Friday. `changes` are by ISO date."""
-        pairs = sorted(
-            (date.fromisoformat(day), closed) for day, closed in (changes or {}).items()
-        )
-        return cls(name or WEEKDAYS, tuple(pairs))
+    def of(cls, name: str | None, changes: CalendarChanges | None = None) -> Self:
+        """Return the named calendar with its changes. No name means the weekdays."""
+        name = name or WEEKDAYS
+        own = (changes or {}).get(name, {})
+        pairs = [(date.fromisoformat(day), closed) for day, closed in own.items()]
+        return cls(name, tuple(sorted(pairs)))
+
+
+def calendar_in_force(setting: str | None, due_within: int | None) -> str | None:
+    """Return the name of the calendar that says which days a portfolio owes.
+
+    Without one, its business days are the days that it sends. A deadline needs to
+    know which days are owed, so `due_within` alone brings the weekdays.
+    """
+    if setting is None and due_within is not None:
+        return WEEKDAYS
+    return setting
 
 
 @cache

@@ -77,6 +77,11 @@ class Days:
             return np.zeros(len(self), dtype=bool)
         return np.isin(self.dates.view(np.int64), _as_array(dates).view(np.int64))
 
+    def between(self, first: date, last: date) -> Flags:
+        """Flag the days from `first` to `last`, both included."""
+        numbers = self.dates.view(np.int64) + EPOCH
+        return (numbers >= first.toordinal()) & (numbers <= last.toordinal())
+
     def including(self, dates: Dates) -> "Days":
         """These days, and an empty one for each of `dates` that has none."""
         if not len(dates):

@@ -20,6 +20,10 @@ class Period:
         True  # a fixed number of days up to `end`, which may reach back past `start`
     )
 
+    @property
+    def is_quarter(self) -> bool:
+        return self.rolling and self.start != date.min
+
 
 LATEST = Period("latest", date.max)
 EVERYTHING = Period("all", date.max, rolling=False)

@@ -1,23 +1,35 @@
-"""What is known of a portfolio besides its days."""
+"""A portfolio's settings and the reach of its days, and what they make it owe."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from backtests.series import Flags, present
-from tailwatch.days.calendars import Calendar
+from tailwatch.days.calendars import (
+    Calendar,
+    CalendarChanges,
+    Dates,
+    business_days,
+    calendar_in_force,
+    coverage,
+)
 from tailwatch.days.columns import Days
-from tailwatch.days.fields import Values
-from tailwatch.days.periods import Period
+from tailwatch.days.deadlines import last_day_due, overdue_days
+from tailwatch.days.fields import PNL_FIELDS, Values, split_field
+from tailwatch.days.periods import LATEST, Period
+from tailwatch.days.table import CountingRules
 
-UNREAD, UNDECLARED_PITS = (
-    "column ",
-    "pit_orientation",
-)  # how the keys of `unsettled` begin
+# How the keys of `unsettled` begin.
+UNREAD = "column "
+UNDECLARED_PITS = "pit_orientation"
+
+OUTCOMES = frozenset([*PNL_FIELDS, "pit"])
+ONE_DAY = timedelta(days=1)
+LONGEST_HOLIDAY = timedelta(days=31)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,139 +54,249 @@ class PortfolioState:
 
     opened: date | None = None
     closed: date | None = None
-    # field → the ISO dates "from" and "to" between which it is owed, or None if it is not owed at all
+    # For a series, the ISO dates "from" and "to" of its being owed, or None for never.
     series: dict[str, dict[str, str | None] | None] = field(default_factory=dict)
     due_within: int | None = None
-    due_until: date | None = (
-        None  # the last day that is past due under `due_within`, as the clock has it
-    )
-
-    calendar_changes: Mapping[str, bool] | None = (
-        None  # ISO date → whether a supervisor has closed it
-    )
-    rulebooks: list[dict[str, str]] = field(
-        default_factory=list
-    )  # each has "from" and "rulebook", in order
+    explain_from: date | None = None
+    rulebooks: list[dict[str, str]] = field(default_factory=list)  # oldest first
     discretions: list[dict[str, Any]] = field(default_factory=list)
     starts_eligible: bool = True
 
     revision: int = 0
-    first_date: date | None = None
-    last_date: date | None = None
-    first_reported: dict[str, str] = field(
-        default_factory=dict
-    )  # field → ISO date of its first value
-    # What was stored with a doubt that only the sender can settle → the ISO dates of its first and last day.
+    # For each doubt that only the sender can settle, its first and last ISO date.
     unsettled: dict[str, list[str]] = field(default_factory=dict)
 
+    # Set by `as_of`.
+    calendar_changes: CalendarChanges = field(default_factory=dict)
+    due_until: date | None = None  # the last day that is past due under `due_within`
+
+    # Set by `holding` and `after`.
+    first_date: date | None = None
+    last_date: date | None = None
+    last_row: frozenset[str] = frozenset()  # the series that it holds
+    first_reported: dict[str, date] = field(default_factory=dict)  # by series
+
+    def as_of(self, today: date, calendar_changes: CalendarChanges) -> Self:
+        """Return it with the calendar that applies, and with what is past due today."""
+        name = calendar_in_force(self.calendar, self.due_within)
+        due_until = None
+        if self.due_within is not None:
+            calendar = Calendar.of(name, calendar_changes)
+            due_until = last_day_due(calendar, self.due_within, today)
+        return replace(
+            self, calendar=name, calendar_changes=calendar_changes, due_until=due_until
+        )
+
+    def holding(self, days: Mapping[date, Values]) -> Self:
+        """Return it with its reach worked out from all the days that it has."""
+        empty = replace(
+            self,
+            first_date=None,
+            last_date=None,
+            last_row=frozenset(),
+            first_reported={},
+        )
+        return empty._reaching(days)
+
+    def after(self, changed: Mapping[date, Values]) -> Self:
+        """Return the next revision, in which these days are new or have grown."""
+        return replace(self._reaching(changed), revision=self.revision + 1)
+
+    def _reaching(self, days: Mapping[date, Values]) -> Self:
+        if not days:
+            return self
+        dates = sorted(days)
+        opened, closed = self.life
+        alive = [day for day in dates if opened <= day <= closed]
+        first_reported = dict(self.first_reported)
+        for name in set().union(*map(days.__getitem__, alive)):
+            first = next(day for day in alive if name in days[day])
+            first_reported[name] = min(first, first_reported.get(name, first))
+        last_date = max(dates[-1], self.last_date or date.min)
+        return replace(
+            self,
+            first_date=min(dates[0], self.first_date or date.max),
+            last_date=last_date,
+            last_row=frozenset(days.get(last_date, self.last_row)),
+            first_reported=first_reported,
+        )
+
     @cached_property
-    def trading_calendar(self) -> Calendar:
+    def business_calendar(self) -> Calendar:
         return Calendar.of(self.calendar, self.calendar_changes)
 
     def rulebook_on(self, day: date) -> str:
-        return next(
-            (
-                each["rulebook"]
-                for each in self.rulebooks[::-1]
-                if each["from"] <= str(day)
-            ),
-            self.rulebook,
-        )
+        """Return the name of the rulebook that is in force on a day."""
+        for dated in reversed(self.rulebooks):
+            if date.fromisoformat(dated["from"]) <= day:
+                return dated["rulebook"]
+        return self.rulebook
 
     def discretions_on(self, day: date) -> list[dict[str, Any]]:
         return [
-            each
-            for each in self.discretions
-            if each["from"] <= str(day) <= (each["to"] or "9999")
+            discretion
+            for discretion in self.discretions
+            if _date(discretion["from"], date.min) <= day
+            and day <= _date(discretion["to"], date.max)
         ]
 
     def last_day_of(self, period: Period) -> date:
-        """The day whose law a period takes."""
-        return self.owed_span[1] if period.end == date.max else period.end
+        """Return the date that decides which rulebook applies to the period."""
+        if period.end == date.max:
+            return self.owed_span[1]
+        return period.end
 
     @property
     def life(self) -> tuple[date, date]:
         return self.opened or date.min, self.closed or date.max
 
-    @property
+    @cached_property
     def owed_span(self) -> tuple[date, date]:
-        """From its first day to its last, or to the last that is past due. It may end before it starts.
+        """Return the first and last day for which the bank owes figures.
 
-        A supervisor can make it start earlier: with `series`, or with `opened` beside `due_within`.
+        The span runs from its first row to its last, or to the last day that is past
+        due. A supervisor can make it start earlier, with `series`, or with `opened`
+        beside `due_within`. If nothing is owed, it ends before it starts.
         """
-        opened, closed = self.life
-        starts = [
-            date.fromisoformat(day)
-            for span in self.series.values()
-            if span and (day := span["from"])
+        starts = [self.first_date or date.max]
+        starts += [
+            _date(span["from"], date.max) for span in self.series.values() if span
         ]
-        starts += [self.first_date or date.max] + [opened] * bool(
-            self.opened and self.due_within is not None
-        )
-        return max(opened, min(starts)), min(
-            closed, max(self.last_date or date.min, self.due_until or date.min)
+        if self.opened and self.due_within is not None:
+            starts.append(self.opened)
+        end = max(self.last_date or date.min, self.due_until or date.min)
+        opened, closed = self.life
+        return max(opened, min(starts)), min(closed, end)
+
+    @property
+    def judged_span(self) -> tuple[date, date]:
+        """Return the owed span, without a last row whose P&L is still awaited."""
+        first, last = self.owed_span
+        if self.awaited:
+            last = self.awaited - ONE_DAY
+        return first, last
+
+    @cached_property
+    def _last_forecast(self) -> date | None:
+        """Return the last row's date, if it holds forecasts and no outcome yet."""
+        opened, closed = self.life
+        if self.last_date is None or self.last_date == self.first_date:
+            return None
+        if not opened <= self.last_date <= closed:
+            return None
+        has_forecast = any(map(split_field, self.last_row))
+        sends_outcomes = not OUTCOMES.isdisjoint(self.first_reported)
+        if has_forecast and sends_outcomes and OUTCOMES.isdisjoint(self.last_row):
+            return self.last_date
+        return None
+
+    @property
+    def awaited(self) -> date | None:
+        """Return the last row's date, if it is not counted until its P&L comes.
+
+        A later row, the clock or closing on that day ends the wait.
+        """
+        day = self._last_forecast
+        if day is None or day == self.closed or day <= (self.due_until or date.min):
+            return None
+        return day
+
+    @property
+    def sent_until(self) -> date | None:
+        """Return the last day whose outcome was sent, or None if nothing is owed."""
+        if self._last_forecast:
+            return self._last_forecast - ONE_DAY
+        first, last = self.owed_span
+        if self.last_date is None and first <= last:
+            return first - ONE_DAY
+        return self.last_date
+
+    def overdue_days(self, period: Period, today: date) -> int:
+        return overdue_days(
+            self.business_calendar,
+            self.due_within,
+            self.closed,
+            self.sent_until,
+            period.end,
+            today,
         )
 
-    def owes(self, name: str, days: Days) -> Flags:
-        """On which of the days a series is owed, where a supervisor has said so in `series`."""
-        if (span := self.series[name]) is None:
+    def is_complete(self, period: Period) -> bool:
+        """Return whether the period's last business day was sent or has fallen due."""
+        if period is LATEST or self.sent_until is None:
+            return False
+        reached = max(self.sent_until, self.due_until or date.min)
+        end = min(period.end, self.life[1])
+        if reached >= end:
+            return True
+        soon = min(end, reached + LONGEST_HOLIDAY)
+        return not len(business_days(self.business_calendar, reached + ONE_DAY, soon))
+
+    def owed_dates(self, first: date, last: date) -> Dates:
+        """Return the dates between these two on which the calendar asks for a row."""
+        covered_from, covered_until = coverage(self.calendar)
+        first = max(first, covered_from)
+        last = min(last, covered_until)
+        if self.calendar is None or first > last:
+            return np.array([], dtype="datetime64[D]")
+        return business_days(self.business_calendar, first, last)
+
+    def series_owed(self, days: Days) -> CountingRules:
+        """Return which series are owed on these days, and where they are excused.
+
+        A series is owed on all of them once they reach its first value, unless a
+        supervisor has given its dates in `series`.
+        """
+        reported = [
+            name
+            for name, since in self.first_reported.items()
+            if since <= days.last and name not in self.series
+        ]
+        excused = {}
+        for name in sorted(self.series):
+            is_owed = self._owes_by_setting(name, days)
+            if is_owed.any() or name in days.columns:
+                reported.append(name)
+                if not is_owed.all():
+                    excused[name] = days.dates[~is_owed].tolist()
+        return CountingRules(reported=sorted(reported), excused=excused)
+
+    def _owes_by_setting(self, name: str, days: Days) -> Flags:
+        span = self.series[name]
+        if span is None:
             return np.zeros(len(days), dtype=bool)
-        since = span["from"] or self.first_reported.get(name, "0001-01-01")
-        return (days.dates >= np.datetime64(since)) & (
-            days.dates <= np.datetime64(span["to"] or date.max)
-        )
+        first = _date(span["from"], self.first_reported.get(name, date.min))
+        return days.between(first, _date(span["to"], date.max))
 
     def unread_columns(self, first: date, last: date) -> list[str]:
+        """Return the columns that came with these dates, unread and not ignored."""
         ignored = {name.casefold() for name in self.ignored_columns}
         names = (
             doubt.removeprefix(UNREAD)
-            for doubt in self._doubts(first, last)
+            for doubt in self._unsettled_between(first, last)
             if doubt.startswith(UNREAD)
         )
         return sorted(name for name in names if name.casefold() not in ignored)
 
     def pit_unconfirmed(self, days: Days) -> bool:
-        """Nobody has said which way these PITs run, and too few have a P&L that could show it."""
-        if "pit" not in days.columns or UNDECLARED_PITS not in self._doubts(
-            days.first, days.last
-        ):
+        """Return whether neither a setting nor the P&L shows which way PITs run."""
+        if "pit" not in days.columns:
+            return False
+        if UNDECLARED_PITS not in self._unsettled_between(days.first, days.last):
             return False
         pits = present(days.columns["pit"])
-        return bool(
-            (pits & present(days.column(days.main_pnl()))).sum()
-            < min(20, pits.sum() / 2)
-        )
+        with_pnl = pits & present(days.column(days.main_pnl()))
+        return bool(with_pnl.sum() < min(20, pits.sum() / 2))
 
-    def _doubts(self, first: date, last: date) -> list[str]:
+    def _unsettled_between(self, first: date, last: date) -> list[str]:
         return [
-            name
-            for name, (since, until) in self.unsettled.items()
-            if since <= str(last) and until >= str(first)
+            doubt
+            for doubt, (since, until) in self.unsettled.items()
+            if date.fromisoformat(since) <= last and date.fromisoformat(until) >= first
         ]
 
-    def after(self, changed: Mapping[date, Values]) -> Self:
-        """The next revision, in which these days are new or changed."""
-        dates = sorted(changed)
-        opened, closed = self.life
-        since = {
-            name: day
-            for day in reversed(dates)
-            if opened <= day <= closed
-            for name in changed[day]
-        }
-        starts = {
-            name: min(str(day), self.first_reported.get(name, str(day)))
-            for name, day in since.items()
-        }
-        return replace(
-            self,
-            revision=self.revision + 1,
-            first_date=min(dates[0], self.first_date or date.max),
-            last_date=max(dates[-1], self.last_date or date.min),
-            first_reported=self.first_reported | starts,
-        )
 
-    def holding(self, days: Mapping[date, Values]) -> Self:
-        """The same revision, with its reach worked out afresh from all the days that still stand."""
-        empty = replace(self, first_date=None, last_date=None, first_reported={})
-        return replace(empty.after(days), revision=self.revision) if days else empty
+def _date(text: str | None, default: date) -> date:
+    if text is None:
+        return default
+    return date.fromisoformat(text)

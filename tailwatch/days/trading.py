@@ -1,50 +1,118 @@
-"""Which of a portfolio's rows are trading days under its calendar."""
+"""Lays a portfolio's rows on its calendar, and finds where a window begins."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
-from backtests.series import Flags, present
-from tailwatch.days.calendars import Calendar, business_days
+from backtests.series import Flags, Ints, present
+from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
+from tailwatch.days.fields import LEVELS, PNLS, risk_field
+from tailwatch.days.portfolio import PortfolioState
+from tailwatch.days.table import is_above_var
 
 LONGEST_CLOSURE = 4  # days from a row to its copy, as over Easter
 
 
-def idle_rows(days: Days, calendar: Calendar) -> Flags:
-    """Rows that would pad a window, or count as missing, though nothing was traded.
+@dataclass(frozen=True)
+class TradingDays:
+    """Every day that a window may hold, with an empty row where one was not sent."""
 
-    A row off the calendar is a trading day if it is a weekday with an outcome, or shows a loss above a VaR,
-    unless it is a copy of the row before it.
+    days: Days
+    is_business_day: Flags  # the others are closed days that count for their loss
+    left_out: list[date]  # rows on closed days that count for nothing
+
+
+def trading_days(
+    portfolio: PortfolioState, rows: Days, *, closed_days_take_a_place: bool = False
+) -> TradingDays:
+    """Return the portfolio's business days, and its losses on closed days.
+
+    Without a calendar, every row is a business day. `closed_days_take_a_place` is
+    the rule of the periods that closed under version 1 or 2 of our rules.
     """
-    if not len(days):
-        return np.zeros(0, dtype=bool)
-    pnls = np.array([days.column("pnl"), days.column("actual_pnl")])
-    outcome = np.where(
-        np.isnan(pnls).all(axis=0),
-        present(days.column("pit")),
-        (np.abs(pnls) > 0).any(axis=0),
-    )
-    traded = outcome & np.is_busday(days.dates)
-    for var in days.series().var.values():
-        traded |= (-pnls > var).any(axis=0)
-    usual = np.isin(days.dates, business_days(calendar, days.first, days.last))
-    return ~usual & (~traded | copied_rows(days))
+    first, last = portfolio.judged_span
+    rows = rows[rows.between(first, last)]
+    on_closed_day = _on_closed_days(portfolio, rows)
+    if not on_closed_day.any():
+        left_out = on_closed_day
+    elif closed_days_take_a_place:
+        left_out = on_closed_day & (copied_rows(rows) | ~_shows_trading(rows))
+    else:
+        left_out = on_closed_day & (copied_rows(rows) | ~_shows_counted_loss(rows))
+    days = rows[~left_out].including(portfolio.owed_dates(first, last))
+    is_business_day = np.ones(len(days), dtype=bool)
+    if not closed_days_take_a_place:
+        is_business_day = ~days.among(rows.dates[on_closed_day].tolist())
+    return TradingDays(days, is_business_day, rows.dates[left_out].tolist())
+
+
+def window_starts(is_business_day: Flags, length: int) -> Ints:
+    """Return, for each row, where the `length` business days up to it begin.
+
+    A row on a closed day takes no place, so it never pushes a business day out.
+    """
+    places = np.flatnonzero(is_business_day)
+    so_far = np.cumsum(is_business_day)
+    is_full = so_far >= length
+    starts = np.zeros(len(is_business_day), dtype=np.int64)
+    starts[is_full] = places[so_far[is_full] - length]
+    return starts
+
+
+def rolling_count(flags: Flags, is_business_day: Flags, length: int) -> Ints:
+    """Return, for each row, how many rows of the window up to it are flagged."""
+    totals = np.concatenate([[0], np.cumsum(flags)])
+    return np.asarray(totals[1:] - totals[window_starts(is_business_day, length)])
 
 
 def copied_rows(days: Days) -> Flags:
-    """Rows with a P&L other than zero that repeat every value of the row just before."""
+    """Flag the rows with a P&L other than zero that repeat the row just before."""
     same = np.diff(days.dates.view(np.int64), prepend=-np.inf) <= LONGEST_CLOSURE
     for values in days.columns.values():
         same &= np.isnan(values) | (np.diff(values, prepend=np.nan) == 0)
     return np.asarray(same & (np.abs(days.column(days.main_pnl())) > 0))
 
 
-def business_day_before(
-    calendar: Calendar, first: date, last: date, count: int
-) -> date:
-    """Where the `count` business days up to `last` begin; `first` if there are fewer since then."""
-    since = date.fromordinal(max(first.toordinal(), last.toordinal() - 2 * count - 31))
-    days = business_days(calendar, since, last)
-    day: date = days[-count].item() if len(days) >= count else first
-    return day
+def _on_closed_days(portfolio: PortfolioState, rows: Days) -> Flags:
+    if portfolio.calendar is None or not len(rows):
+        return np.zeros(len(rows), dtype=bool)
+    open_days = business_days(portfolio.business_calendar, rows.first, rows.last)
+    return ~np.isin(rows.dates.view(np.int64), open_days.view(np.int64))
+
+
+def _shows_counted_loss(rows: Days) -> Flags:
+    """Flag the losses above a VaR that the rulebooks count, by P&L or else by PIT.
+
+    A lower level serves only where none of theirs is sent, so that a token VaR at
+    50% cannot bring ordinary rows in.
+    """
+    levels = rows.series().var.keys()
+    counted = levels & LEVELS or sorted(levels)[-1:]
+    found = _has_no_pnl(rows) & (rows.column("pit") > min(LEVELS))
+    for level in counted:
+        found |= _is_loss_at(rows, level)
+    return found
+
+
+def _shows_trading(rows: Days) -> Flags:
+    """Flag the weekdays that have an outcome, and the losses above any VaR."""
+    has_outcome = _has_no_pnl(rows) & present(rows.column("pit"))
+    for name in PNLS.values():
+        has_outcome |= np.abs(rows.column(name)) > 0
+    found = has_outcome & np.is_busday(rows.dates)
+    for level in rows.series().var:
+        found |= _is_loss_at(rows, level)
+    return found
+
+
+def _has_no_pnl(rows: Days) -> Flags:
+    return np.isnan(rows.column("pnl")) & np.isnan(rows.column("actual_pnl"))
+
+
+def _is_loss_at(rows: Days, level: float) -> Flags:
+    var = rows.column(risk_field("var", level))
+    hypothetical = is_above_var(rows.column("pnl"), var)
+    actual = is_above_var(rows.column("actual_pnl"), var)
+    return hypothetical | actual

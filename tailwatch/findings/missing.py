@@ -16,11 +16,7 @@ LONG_GAP = 15  # business days; longer than any market's holidays
 
 
 def _past_due(days: Days, context: Context) -> Flags:
-    return days.dates >= np.datetime64(context.past_due_from or "9999-12-31")
-
-
-def _owed(days: Days, context: Context, name: str) -> Flags:
-    return ~days.among(context.excused.get(name, ()))
+    return days.between(context.past_due_from or date.max, date.max)
 
 
 def removed(days: Days, context: Context) -> Iterator[Sign]:
@@ -54,7 +50,7 @@ def long_gaps(days: Days, context: Context) -> Iterator[Sign]:
         (lengths >= LONG_GAP)
         | (np.logical_and.accumulate(unfiled) & bool(context.first_row))
     )
-    if (unfiled & (lengths >= LONG_GAP)).any() and context.owed:
+    if (unfiled & (lengths >= LONG_GAP)).any() and context.counted_series:
         start = int(long.argmax())
         cause = (
             f"the row of {days.dates[start - 1]}"
@@ -71,14 +67,16 @@ def long_gaps(days: Days, context: Context) -> Iterator[Sign]:
 
 def gaps(days: Days, context: Context) -> Iterator[Sign]:
     unfiled = (
-        ~days.filed & ~_past_due(days, context) & bool(days.columns or context.owed)
+        ~days.filed
+        & ~_past_due(days, context)
+        & bool(days.columns or context.counted_series)
     )
     empty = days.filed & empty_rows(days) & bool(days.columns)
     holes = {
         name: days.filed
         & np.isnan(values)
         & np.logical_or.accumulate(present(values))
-        & _owed(days, context, name)
+        & context.table.is_owed(name)
         for name, values in days.columns.items()
     }
     if not (missing := np.any([unfiled, empty, *holes.values()], axis=0)).any():
@@ -134,14 +132,14 @@ def without_calendar(days: Days, context: Context) -> Iterator[Sign]:
 
 def late_series(days: Days, context: Context) -> Iterator[Sign]:
     """A counted series that starts after the others do turns the days before it into exceptions."""
-    for name in context.owed if context.missing_counts else ():
+    for name in context.counted_series if context.missing_counts else ():
         sent = present(days.column(name))
         start = f"before {days.dates[sent][0]}" if sent.any() else "in this window"
         yield Sign(
             "late_series",
             ~np.logical_or.accumulate(sent)
             & ~empty_rows(days)
-            & _owed(days, context, name),
+            & context.table.is_owed(name),
             f"{name} has no value {start}, and each day without it counts as an exception",
             "Send it for those days too, or withdraw it if it was a slip. If they are only a "
             "model's warm-up, "

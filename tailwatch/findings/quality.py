@@ -10,7 +10,7 @@ from tailwatch.findings.signs import Context, Sign
 from tailwatch.schemas.findings import DATES_SHOWN, Finding
 
 # Raise this with any change to what the checks find or say. `verify` compares findings only within a version.
-CHECKS_VERSION = 2
+CHECKS_VERSION = 3
 CHECKS = (
     amounts.unread,
     missing.removed,
@@ -37,11 +37,7 @@ def findings_on(
 ) -> list[Finding]:
     """Those that could hide exceptions come first. `only` limits them to some of the days."""
     found = []
-    signs = days.series().remember(
-        "signs",
-        repr(context),
-        lambda: [sign for check in CHECKS for sign in check(days, context)],
-    )
+    signs = [sign for check in CHECKS for sign in check(days, context)]
     for sign in (*more, *signs):
         if concerned := days.dates[
             sign.where if only is None else sign.where & only

@@ -1,7 +1,7 @@
 """What a check is told, and what it reports."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -10,6 +10,7 @@ from backtests.series import Flags, Floats, Ints
 from tailwatch.days.calendars import Calendar
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import split_field
+from tailwatch.days.table import DayTable
 
 
 @dataclass(frozen=True)
@@ -18,13 +19,10 @@ class Context:
 
     portfolio: str
     calendar: str | None
-    missing_counts: bool  # the rulebook makes a missing day an exception
-    owed: Sequence[str] = ()  # the series that the rulebook counts
+    table: DayTable
+    counted_series: Sequence[str] = ()  # those reported that the rulebooks count
     unread_columns: Sequence[str] = ()
     pit_unconfirmed: bool = False
-    excused: Mapping[str, Sequence[date]] = field(
-        default_factory=dict
-    )  # days on which a series is not owed
     past_due_from: date | None = None
     first_row: date | None = None  # the portfolio's, if these days start in a gap
     removed: Sequence[date] = ()
@@ -33,6 +31,11 @@ class Context:
         date
     ] = ()  # the first and last day that the calendar covers, if these days pass them
     on_receipt: bool = False
+
+    @property
+    def missing_counts(self) -> bool:
+        """Return whether the rulebook makes a missing day an exception."""
+        return self.table.rules.missing_is_exception
 
 
 @dataclass(frozen=True)

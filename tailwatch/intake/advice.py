@@ -1,14 +1,15 @@
 """The findings on a receipt: those on the days that it changed, and what another calendar would count."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from tailwatch.days.columns import Days
-from tailwatch.days.periods import LATEST
+from tailwatch.days.periods import Period
 from tailwatch.days.portfolio import PortfolioState
+from tailwatch.days.table import day_table
 from tailwatch.findings.dates import fitting_calendar
 from tailwatch.findings.quality import findings_on
 from tailwatch.findings.signs import Context
@@ -16,41 +17,52 @@ from tailwatch.intake.slips import slips
 from tailwatch.schemas.findings import Finding
 from tailwatch.verdicts.regulatory import regulatory_light
 from tailwatch.verdicts.rulebooks import RULEBOOKS, YEAR
-from tailwatch.verdicts.windows import history_of, owed_days
+from tailwatch.verdicts.windows import History
 
 
 def receipt_findings(
     before: PortfolioState, after: PortfolioState, sent: Days, changed: Collection[date]
 ) -> list[Finding]:
-    """`sent` holds the changed days, and some before them."""
-    days = sent.including(owed_days(after, sent.first, sent.last))
+    """Return the findings on the changed days. `sent` also holds some before them."""
+    days = sent.including(after.owed_dates(sent.first, sent.last))
     since = min(min(changed), before.last_date or date.max)
     newly_missing = ~days.filed & (days.dates > np.datetime64(since))
+    rules = replace(
+        after.series_owed(days),
+        missing_is_exception=RULEBOOKS[after.rulebook].missing_is_exception,
+    )
     context = Context(
         after.id,
         after.calendar,
-        RULEBOOKS[after.rulebook].missing_is_exception,
+        day_table(days, rules),
         unread_columns=after.unread_columns(min(changed), max(changed)),
         pit_unconfirmed=after.pit_unconfirmed(days),
         on_receipt=True,
-        trading=after.trading_calendar,
-        excused={
-            name: days.dates[~after.owes(name, days)].tolist() for name in after.series
-        },
+        trading=after.business_calendar,
     )
     found = findings_on(days, context, days.among(list(changed)) | newly_missing)
     found += slips(before, after, sent, changed)
-    if len(changed) >= YEAR and (calendar := fitting_calendar(days, after.calendar)):
-        window = history_of(
-            replace(after, calendar=calendar, calendar_changes=None),
-            sent,
-            YEAR,
-            sent.first,
-            sent.last,
-        ).window(LATEST)
-        if window and (then := regulatory_light(window)).light != "grey":
-            message = f"With the calendar {calendar}, the regulatory light would be {then.light}: {then.summary}"
-            found.append(
-                Finding(code="calendar_fits", portfolio=after.id, message=message)
-            )
+    if len(changed) >= YEAR:
+        calendar = fitting_calendar(days, after.calendar)
+        if calendar:
+            found += _under_another_calendar(after, sent, calendar)
     return found
+
+
+def _under_another_calendar(
+    portfolio: PortfolioState, sent: Days, calendar: str
+) -> Iterator[Finding]:
+    """Yield what the light on the days sent would be under that calendar."""
+    portfolio = replace(
+        portfolio, calendar=calendar, opened=max(sent.first, portfolio.life[0])
+    )
+    window = History(portfolio, sent).window(Period("sent", sent.last))
+    if window is None:
+        return
+    regulatory = regulatory_light(window)
+    if regulatory.light != "grey":
+        message = (
+            f"With the calendar {calendar}, the regulatory light would be "
+            f"{regulatory.light}: {regulatory.summary}"
+        )
+        yield Finding(code="calendar_fits", portfolio=portfolio.id, message=message)

@@ -1,5 +1,6 @@
 """Lays a filing over the stored days: what is new, added to or restated, and what looks wrong."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -16,12 +17,7 @@ from tailwatch.reading.records import Reading
 from tailwatch.remedies import Step
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.submissions import PortfolioChanges
-from tailwatch.verdicts.amendments import counted_figures
-from tailwatch.verdicts.windows import awaited_day
 
-LONGEST_WINDOW = (
-    400  # calendar days; an earlier day is in no window that has been judged
-)
 CONTEXT_DAYS = 60  # how many stored days before a filing it is checked against
 _REASON = Step(option="reason", values=["WHY"])
 _RESTATE = f"To restate it, send the file again with {_REASON}."
@@ -34,12 +30,9 @@ class Merge:
     changed: dict[date, Values] = field(
         default_factory=dict
     )  # whole days, as they will be stored
-    # Those of them that are restated, or filled in after they were counted, as they stood before.
-    amended: dict[date, Values | None] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
-    since: date | None = (
-        None  # no verdict that ends before this day is affected; None if none is
-    )
+    # Where the doubts that its header raises or settles begin to bear on verdicts.
+    doubts_since: date | None = None
 
 
 @dataclass
@@ -54,7 +47,8 @@ class Merger:
     def merge(
         self, portfolio: PortfolioState, filing: Filing, stored: dict[date, Values]
     ) -> Merge:
-        """`stored` covers the filing's dates and the CONTEXT_DAYS before them."""
+        """Lay a filing over all of its portfolio's stored days, oldest first."""
+        stored = _context_of(filing, stored)
         part, conventions = (
             self.reading.part(portfolio.id),
             self.reading.how.conventions,
@@ -83,7 +77,7 @@ class Merger:
             )
         self._overlay(result, filing, sent, stored)
         result.portfolio = remember(portfolio, part, filing, declared)
-        result.since = _affected_since(portfolio, result, min(filing))
+        result.doubts_since = _doubts_since(portfolio, result.portfolio, min(filing))
         if result.changed:
             result.portfolio = result.portfolio.after(result.changed)
             days = Days.of(stored | result.changed)
@@ -99,6 +93,12 @@ class Merger:
             )
         return result
 
+    def is_refused(self, may_restate: bool) -> bool:
+        """Return whether what has been merged so far already rules the file out."""
+        return self.faults.count > 0 or (
+            self.restatements.count > 0 and not may_restate
+        )
+
     def _overlay(
         self,
         result: Merge,
@@ -107,12 +107,6 @@ class Merger:
         stored: dict[date, Values],
     ) -> None:
         counts = dict.fromkeys(("added", "extended", "restated", "unchanged"), 0)
-        first, last = result.portfolio.owed_span
-        awaited = (
-            awaited_day(result.portfolio, Days.of({last: stored[last]}))
-            if last in stored
-            else None
-        )
         for day, record in filing.items():
             old = stored.get(day, {})
             new = old | sent[day] if old else sent[day]
@@ -126,13 +120,6 @@ class Merger:
                 if old
                 else []
             )
-            if restated or (
-                (day - first).days > -LONGEST_WINDOW
-                and day <= last
-                and day != awaited
-                and counted_figures(new) != counted_figures(old)
-            ):
-                result.amended[day] = stored.get(day)
             counts[
                 "restated" if restated else "extended" if day in stored else "added"
             ] += 1
@@ -144,16 +131,20 @@ class Merger:
         result.summary = result.summary.model_copy(update=counts)
 
 
-def _affected_since(
-    before: PortfolioState, merge: Merge, first_sent: date
+def _context_of(filing: Filing, stored: dict[date, Values]) -> dict[date, Values]:
+    """Return the stored days on the filing's dates, and the CONTEXT_DAYS before."""
+    dates = list(stored)
+    start = max(0, bisect_right(dates, min(filing)) - CONTEXT_DAYS)
+    stop = bisect_right(dates, max(filing))
+    return {day: stored[day] for day in dates[start:stop]}
+
+
+def _doubts_since(
+    before: PortfolioState, after: PortfolioState, first_sent: date
 ) -> date | None:
-    """A later day also closes the period that held the last one, and may show days to be missing since."""
-    after, starts = merge.portfolio, [min(merge.changed)] if merge.changed else []
-    if (
-        after.ignored_columns != before.ignored_columns
-        or before.unsettled.keys() - after.unsettled.keys()
-    ):
-        starts.append(before.first_date or first_sent)
-    elif after.unsettled != before.unsettled:
-        starts.append(first_sent)
-    return min(*starts, before.last_date or date.max) if starts else None
+    has_settled_some = bool(before.unsettled.keys() - after.unsettled.keys())
+    if has_settled_some or after.ignored_columns != before.ignored_columns:
+        return before.first_date or first_sent
+    if after.unsettled != before.unsettled:
+        return first_sent
+    return None

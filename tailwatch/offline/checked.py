@@ -7,7 +7,7 @@ from pathlib import Path
 
 from backtests import Result
 from tailwatch.days.clock import now
-from tailwatch.days.periods import Period, quarters
+from tailwatch.days.periods import LATEST, Period, parse_period
 from tailwatch.offline.frames import Rows
 from tailwatch.offline.table_cache import caching_tables
 from tailwatch.problems import Invalid, shown
@@ -20,19 +20,22 @@ from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.submissions import HowRead
 from tailwatch.schemas.verdicts import Regulatory, Verdict
-from tailwatch.verdicts.eligibility import Chain
+from tailwatch.verdicts.cases import CaseList
 from tailwatch.verdicts.plan import Plan
-from tailwatch.verdicts.register import entries
-from tailwatch.verdicts.regulatory import regulatory_light
+from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import History, Window
 
 
 @dataclass(frozen=True)
 class CheckedPortfolio:
-    history: History
+    record: PortfolioRecord
     window: Window
     verdict: Verdict
     findings: list[Finding]  # on all its days, as a receipt would give them
+
+    @property
+    def history(self) -> History:
+        return self.record.history(self.record.terms_for(LATEST))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,17 +72,9 @@ class Checked:
 
     def quarters(self, portfolio: str | None = None) -> dict[str, Regulatory]:
         """The regulatory light at the end of each quarter that the file covers, oldest first."""
-        history = self._one(portfolio).history
-        windows = {
-            period.name: history.window(period)
-            for period in quarters(history.days.first, history.days.last)
-        }
-        chain = Chain(history)
-        return {
-            name: regulatory_light(chain.completed(window))
-            for name, window in windows.items()
-            if window
-        }
+        record = self._one(portfolio).record
+        found = {each.name: record.regulatory(each) for each in record.quarters()}
+        return {name: regulatory for name, regulatory in found.items() if regulatory}
 
     def results(self, portfolio: str | None = None) -> Rows[Result]:
         """Every test of the standard suite on the verdict's days."""
@@ -130,19 +125,17 @@ class Checked:
 
     def _dossier(self, name: str) -> Dossier:
         each = self._one(name)
-        history, window = each.history, each.window
-        register = entries(history.portfolio, window, 0.99, {})
+        window = each.window
+        period = parse_period(each.verdict.period)
+        register = CaseList(each.record).of_period(period, window)
+        so_far = Period("longer", window.inputs.last, rolling=False)
         return Dossier(
             owner=shown(self.path.name, 200) if self.path else "Checked data",
             currency=window.inputs.units,
             verdict=each.verdict,
             inputs=window.inputs,
             results=list(map(ResultView.model_validate, self._results[name])),
-            charts=chart_data(
-                window,
-                history.need(Period("longer", window.inputs.last, rolling=False)),
-                register,
-            ),
+            charts=chart_data(window, each.record.need_window(so_far), register),
             register=register,
             sources=[Source(now(), self.sha256)],
             file_findings=[

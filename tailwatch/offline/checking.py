@@ -7,12 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tailwatch.days.clock import today
-from tailwatch.days.lateness import overdue_days
-from tailwatch.days.periods import EARLIEST, LATEST, parse_period, quarters
+from tailwatch.days.periods import EARLIEST, LATEST, Period, parse_period
 from tailwatch.offline.checked import Checked, CheckedPortfolio
 from tailwatch.offline.frames import frame_as_file
-from tailwatch.offline.histories import read_histories
+from tailwatch.offline.records import read_records
 from tailwatch.offline.table_cache import caching_tables
 from tailwatch.problems import Invalid, Problem, TooLarge
 from tailwatch.reading.limits import Limits
@@ -21,9 +19,10 @@ from tailwatch.schemas.layouts import Layout, LayoutView
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
-from tailwatch.verdicts.eligibility import Chain
+from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.judgement import judge
-from tailwatch.verdicts.regulatory import in_force
+from tailwatch.verdicts.record import PortfolioRecord
+from tailwatch.verdicts.windows import Window
 
 
 def check(
@@ -81,11 +80,8 @@ def check(
     )
     options = Options.model_validate(reading | {"portfolio": portfolio or "file"})
     options = options if layout is None else options.over(read_layout(layout))
-    limits, policy, wanted = (
-        Limits.from_environment(),
-        Policy(),
-        parse_period(str(period or "latest")),
-    )
+    limits = Limits.from_environment()
+    wanted = parse_period(str(period or "latest"))
 
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if hasattr(source, "to_csv") and hasattr(source, "columns"):
@@ -95,46 +91,25 @@ def check(
         )
     content = _content(path or source, limits.max_submission_bytes)
     try:
-        how, histories = read_histories(
-            content, options, settings, limits, policy.window
-        )
+        how, records = read_records(content, options, settings, limits)
     except Problem as refusal:
         said = refusal.document().worded(Voice.PYTHON)
         raise type(refusal)(
             said.detail.removeprefix(NOTHING_STORED), said.errors, said.columns
         ) from None
-    windows = [history.window(wanted) for history, _ in histories]
-    if not any(windows):
-        histories[0][0].need(wanted)
-    portfolios, left_out = {}, []
+    if not any(record.window(wanted) for record, _ in records):
+        records[0][0].need_window(wanted)
+    portfolios = {}
+    left_out = []
     with caching_tables():
-        for (history, findings), window in zip(histories, windows, strict=True):
-            if window:
-                window = Chain(history).completed(window)
-                verdict = judge(window, wanted.name, policy)
-                if wanted is LATEST:
-                    past = [
-                        each
-                        for each in quarters(history.days.first, history.days.last)
-                        if history.is_closed(each)
-                    ]
-                    verdict.regulatory.in_force = in_force(
-                        (each, history.window(each)) for each in past[::-1]
-                    )
-                late = (
-                    history.portfolio.trading_calendar,
-                    None,
-                    None,
-                    history.sent_until,
-                    wanted.end,
-                    today(),
-                )
-                verdict.overdue_days = overdue_days(*late)
-                portfolios[verdict.portfolio] = CheckedPortfolio(
-                    history, window, verdict, findings
-                )
-            else:
-                left_out.append(history.portfolio.id)
+        for record, findings in records:
+            window = record.window(wanted)
+            if window is None:
+                left_out.append(record.portfolio.id)
+                continue
+            verdict = _verdict(record, window, wanted)
+            checked = CheckedPortfolio(record, window, verdict, findings)
+            portfolios[verdict.portfolio] = checked
     return Checked(
         path and path.resolve(),
         hashlib.sha256(content).hexdigest(),
@@ -142,6 +117,15 @@ def check(
         portfolios,
         left_out,
     )
+
+
+def _verdict(record: PortfolioRecord, window: Window, period: Period) -> Verdict:
+    """Return the verdict, with what the service adds when it serves one."""
+    verdict = judge(window, period.name, Policy())
+    if period is LATEST:
+        verdict.regulatory.in_force = record.multiplier_in_force()
+    verdict.overdue_days = record.portfolio.overdue_days(period, record.today)
+    return verdict
 
 
 def read_layout(source: str | os.PathLike[str] | Mapping[str, Any]) -> Layout:

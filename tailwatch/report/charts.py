@@ -11,11 +11,11 @@ from backtests.laws import binomial_mass
 from backtests.oddities import as_tested
 from backtests.series import Floats, percent, present
 from tailwatch.days.fields import risk_field
+from tailwatch.days.trading import rolling_count
 from tailwatch.problems import shown
 from tailwatch.report.adjusted import adjusted_shortfall
 from tailwatch.report.labels import amount
 from tailwatch.schemas.register import ExceptionEntry
-from tailwatch.verdicts.counting import exception_days, standing_days
 from tailwatch.verdicts.regulatory import zones
 from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
@@ -37,10 +37,9 @@ def _losses(window: Window) -> dict[str, Any] | None:
                 "values": -window.days.column(risk_field(measure, level)),
             }
     worst = np.fmin(series.pnl, window.days.column("actual_pnl"))
-    marked = np.any(
-        [*exception_days(window, 0.99).values(), np.zeros(len(worst), dtype=bool)],
-        axis=0,
-    )
+    marked = np.zeros(len(worst), dtype=bool)
+    for statuses in window.table.counted(0.99).values():
+        marked |= statuses.is_exception
     both = {"pnl", "actual_pnl"} <= window.days.columns.keys()
     pnls = (
         {"pnl": window.days.column("pnl"), "actual": window.days.column("actual_pnl")}
@@ -56,9 +55,10 @@ def _losses(window: Window) -> dict[str, Any] | None:
 
 def _rolling(longer: Window, shown: int, length: int) -> dict[str, Any] | None:
     """`longer` reaches at least `length` days further back than the days shown, where the history does."""
+    table = longer.table
     counts = [
-        np.convolve(days & standing_days(longer, pnl), np.ones(length))[: len(days)]
-        for pnl, days in exception_days(longer, 0.99).items()
+        rolling_count(statuses.is_counted, table.is_business_day, length)
+        for statuses in table.counted(0.99).values()
     ]
     amber, red = zones(length)
     return (
@@ -103,7 +103,7 @@ def chart_data(
     window: Window, longer: Window, register: Sequence[ExceptionEntry]
 ) -> dict[str, Any]:
     """On the days that the rules count."""
-    window = window.law or window
+    window = window.regulatory_window
     notes = {
         entry.date: [
             f"Excess {amount(entry.excess)}" if entry.excess else "Missing",

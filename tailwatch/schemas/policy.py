@@ -43,7 +43,7 @@ class NewPolicy(PolicyTerms):
 
     reason: Prose
     recompute_latest: bool = Field(
-        True, strict=True, description="Run every portfolio's `latest` again"
+        True, strict=True, description="Run `latest` and every open period again"
     )
 
 

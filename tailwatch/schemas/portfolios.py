@@ -96,6 +96,11 @@ class Defaults(Body):
         strict=True,
         description="Business days. Past it, a day not sent counts as missing",
     )
+    explain_from: Day | None = Field(
+        None,
+        description="Earlier exceptions owe no explanation. "
+        "By default, 31 days before the end of the portfolio's first file",
+    )
 
 
 class PortfolioSettings(Defaults):
@@ -126,11 +131,9 @@ class PortfolioSettings(Defaults):
     )
 
     def as_stored(self, *, only_given: bool = False) -> dict[str, Any]:
-        """In the types of a portfolio's row, where all but its two dates are JSON."""
-        values = self.model_dump(mode="json") | {
-            "opened": self.opened,
-            "closed": self.closed,
-        }
+        """Return the values in the types of a portfolio's row: dates, and JSON."""
+        values = self.model_dump(mode="json")
+        values |= self.model_dump(include={"opened", "closed", "explain_from"})
         values["series"] = values["series"] or {}
         return {
             name: v
@@ -158,6 +161,7 @@ class PortfolioView(View):
     closed: date | None = None
     series: dict[str, Span | None] = Field({})
     due_within: int | None = None
+    explain_from: date | None = None
     rulebooks: list[DatedRulebook] = Field([])
     discretions: list[Discretion] = Field([])
     starts_eligible: bool = True

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from tailwatch.days.clock import today
+from tailwatch.days.deadlines import is_overdue
 from tailwatch.schemas.base import BankId, Body, Day, PortfolioId, Prose, View
 from tailwatch.schemas.events import Actor
 from tailwatch.schemas.observations import Observation, differences
@@ -157,6 +158,9 @@ class ExceptionEntry(View):
     plan: str | None = None
     reviews: list[Review] = Field([])
     version: int = Field(0, description="Rises with each note and review")
+    explanation_owed: bool = Field(
+        True, description="The bank has yet to explain it, or to answer a question"
+    )
 
     @property
     def is_loss(self) -> bool:
@@ -174,12 +178,13 @@ class ExceptionEntry(View):
 
     @property
     def deadline(self) -> dt.date | None:
-        """While it is the bank's turn."""
-        return (
-            self.explanation_due
-            if self.counted and self.status in ("open", "returned")
-            else None
-        )
+        """Return the date by which the bank must speak, while it is its turn."""
+        if self.explanation_owed:
+            return self.explanation_due
+        return None
+
+    def is_overdue_on(self, day: dt.date) -> bool:
+        return self.deadline is not None and is_overdue(self.deadline, day)
 
     @property
     def thread(self) -> list[NoteView | Review]:
@@ -192,9 +197,9 @@ class Case(ExceptionEntry):
 
     @classmethod
     def stored(cls, entry: Mapping[str, Any], bank: str, portfolio: str) -> Self:
-        """Whether it is overdue depends on the day on which it is read."""
+        """Return a stored entry as a case, with `overdue` as it is today."""
         case = cls(**entry, bank=bank, portfolio=portfolio)
-        case.overdue = (case.deadline or dt.date.max) < today()
+        case.overdue = case.is_overdue_on(today())
         return case
 
 
@@ -211,3 +216,12 @@ class Acknowledgement(Body):
 
 class Acknowledged(View):
     dates: list[dt.date]
+
+
+class SubmissionAcknowledgement(Body):
+    reason: Prose = Field(examples=["The booking error is documented"])
+
+
+class AcknowledgedSubmission(View):
+    corrections: int = Field(description="Work items that it took off the worklist")
+    removed_exceptions: int

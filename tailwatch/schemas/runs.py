@@ -15,7 +15,7 @@ from tailwatch.schemas.verdicts import Verdict
 
 RunStatus = Literal["queued", "running", "done", "failed"]
 
-Standing = Literal["in", "out", "unknown"]
+DeskStatus = Literal["in", "out", "unknown"]
 
 
 class NewRun(Body):
@@ -71,7 +71,7 @@ class Inputs(View):
     revision: int
     first: date = Field(alias="from")
     last: date = Field(alias="to")
-    days: int
+    days: int = Field(description="Business days, so without `closed_days`")
     data_sha256: str
     unfiled: list[date] = Field(
         description="Business days of the calendar for which no row was sent"
@@ -112,13 +112,16 @@ class Inputs(View):
     )
     removed_at_975: list[date] = Field([])
     attribution_amended: list[date] = Field(
-        [], description="Changes to risk-theoretical P&L that await a supervisor"
+        [], description="Only in runs of rules version 2. See the doubt `corrected`"
+    )
+    closed_days: list[date] = Field(
+        [], description="Days on which the calendar is closed, that count for a loss"
     )
     rulings: list[AppliedRuling] = Field(
         [], description="Those over a range of dates that reach these days"
     )
     discretions: list[Discretion] = Field([])
-    previously: Standing = Field(
+    previously: DeskStatus = Field(
         "in", description="A desk's state after the quarter before, if that matters"
     )
     irregular_days: list[date] | None = Field(

@@ -39,11 +39,25 @@ Sort = Literal[
 Flag = Literal["late", "doubted", "alarm", "ineligible", "short", "closed"]
 
 
+class VerdictState(View):
+    """What a verdict said, before or after a correction. Null is none, or unchanged."""
+
+    regulatory_light: Light | None = None
+    exceptions: int | None = None
+    counts: dict[str, int] = Field({}, description="For each P&L and level")
+    multiplier: float | None = None
+    multiplier_in_force: float | None = None
+    eligibility: str | None = None
+    attribution: Light | None = None
+    statistical_light: Light | None = None
+    watch_alarm: bool | None = None
+
+
 class WorkItem(View):
     id: str
     kind: Kind
     bank: str
-    portfolio: str | None = Field(description="Null for a late bank")
+    portfolio: str | None = Field(description="Null for a bank that is late as a whole")
     period: str | None = None
     light: Light | None = Field(None, description="The portfolio's latest")
     headline: str | None = Field(None, description="Of that verdict")
@@ -55,6 +69,10 @@ class WorkItem(View):
     dismissable: bool = Field(
         False, description="Otherwise it leaves once its cause is gone"
     )
+    submission: str | None = Field(None, description="The one behind a correction")
+    before: VerdictState | None = Field(None, description="Only for a correction")
+    after: VerdictState | None = None
+    dates: list[dt.date] = Field([], description="The missing days that a bank owes")
 
 
 class Worklist(View):
@@ -65,9 +83,7 @@ class Worklist(View):
     counts: dict[str, int] = Field(
         description="Items of each kind, or their exceptions, on all pages and for any `kind`"
     )
-    unindexed: int = Field(
-        description="After an upgrade, portfolios whose exceptions are not listed yet"
-    )
+    unindexed: int = Field(0, description="Always 0: an upgrade lists every exception")
 
 
 class Dismissal(Body):

@@ -16,6 +16,7 @@ class Terms(View):
     calendar: str | None
     level: str
     currency: str
+    rules_version: int = Field(2, description="Of our reading of the rulebooks")
 
 
 class NewRerun(Body):

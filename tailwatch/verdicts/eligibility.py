@@ -1,183 +1,191 @@
-"""Whether a desk keeps its model: the four exception limits, attribution, and its state a quarter before."""
+"""Whether a desk keeps its model: the four limits, attribution, and its past."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 from backtests.series import percent
 from tailwatch.days.fields import LEVELS, PNLS
 from tailwatch.days.periods import Period, quarter_of
-from tailwatch.schemas.runs import Standing
+from tailwatch.days.portfolio import ONE_DAY, PortfolioState
+from tailwatch.schemas.runs import DeskStatus
 from tailwatch.schemas.verdicts import Attribution, Count, Eligibility
 from tailwatch.verdicts.attribution import attribution
-from tailwatch.verdicts.counting import counts_of, tested_days
-from tailwatch.verdicts.rulebooks import DESK_LIMITS, RULEBOOKS, YEAR, tests_desk
-from tailwatch.verdicts.windows import History, Window
+from tailwatch.verdicts.counts import counts_of
+from tailwatch.verdicts.rulebooks import DESK_LIMITS, YEAR, tests_desk
+from tailwatch.verdicts.windows import Window
+
+# For each status that a desk may have before a quarter, its status after it.
+Transitions = dict[DeskStatus, DeskStatus]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One of the two things that a desk must meet."""
+
+    holds: bool | None  # None if it could not be tested
+    reasons: Sequence[str] = ()
 
 
 def attribution_of(window: Window) -> Attribution | None:
-    inputs = window.inputs
-    if not {"pnl", "theoretical_pnl"} <= set(inputs.reported):
+    """Return the test on the window's business days, if both P&Ls are reported."""
+    if not {"pnl", "theoretical_pnl"} <= set(window.inputs.reported):
         return None
-    found = attribution(window.days)
+    found = attribution(window.days[window.table.is_business_day])
     found.monitored = is_monitored(window)
-    if found.zone == "amber" and RULEBOOKS[inputs.rulebook].splits_middle_zone:
-        found.zone = "orange" if inputs.previously == "out" else "yellow"
+    if found.zone == "amber" and window.rulebook.splits_middle_zone:
+        found.zone = "orange" if window.inputs.previously == "out" else "yellow"
     return found
 
 
 def is_monitored(window: Window) -> bool:
-    return any(
-        each.kind == "attribution_monitored" for each in window.inputs.discretions
-    )
+    kinds = {discretion.kind for discretion in window.inputs.discretions}
+    return "attribution_monitored" in kinds
 
 
-def limits(window: Window, counts: Sequence[Count]) -> tuple[bool | None, list[str]]:
-    """One count past its limit fails them. Nothing less than all four over 250 days shows that they hold."""
-    if len(window.days) > YEAR:
-        return None, [f"The limits are for {YEAR} days, and this period has more."]
-    if over := [
-        count for count in counts if count.exceptions > DESK_LIMITS[count.level]
-    ]:
-        return False, [
-            f"{c.exceptions} exceptions at {percent(c.level)} on {c.pnl} P&L pass the limit of "
-            f"{DESK_LIMITS[c.level]}."
-            for c in over
-        ]
-    if len(window.days) < YEAR:
-        return None, [f"The limits need {YEAR} days, and there are {len(window.days)}."]
-    tested = {
-        (c.pnl, c.level) for c in counts if tested_days(window, c.pnl, c.level) == YEAR
-    }
+def limits(window: Window, counts: Sequence[Count]) -> Condition:
+    """Return whether the four limits on exceptions hold.
+
+    One count past its limit fails them. Only all four, on 250 days, show that they hold.
+    """
+    if window.length > YEAR:
+        reason = f"The limits are for {YEAR} days, and this period has more."
+        return Condition(None, [reason])
+    breaches = [
+        f"{count.exceptions} exceptions at {percent(count.level)} on {count.pnl} P&L "
+        f"pass the limit of {DESK_LIMITS[count.level]}."
+        for count in counts
+        if count.exceptions > DESK_LIMITS[count.level]
+    ]
+    if breaches:
+        return Condition(False, breaches)
+    if window.length < YEAR:
+        reason = f"The limits need {YEAR} days, and there are {window.length}."
+        return Condition(None, [reason])
     untested = [
         f"{pnl} P&L at {percent(level)}"
         for pnl in PNLS
         for level in LEVELS
-        if (pnl, level) not in tested
+        if window.table.statuses[pnl, level].tested_days != YEAR
     ]
-    return (
-        (None, [f"Not tested on {YEAR} days: {', '.join(untested)}."])
-        if untested
-        else (True, [])
-    )
+    if untested:
+        return Condition(None, [f"Not tested on {YEAR} days: {', '.join(untested)}."])
+    return Condition(True)
 
 
 def eligibility(
     window: Window, counts: Sequence[Count], test: Attribution | None
 ) -> Eligibility:
-    hold, reasons = limits(window, counts)
-    passes, why = (
-        (True, "") if is_monitored(window) else _passes(test, window.inputs.previously)
-    )
-    status = (
-        "ineligible"
-        if False in (hold, passes)
-        else "eligible"
-        if hold and passes
-        else "unknown"
-    )
-    return Eligibility.model_validate(
-        {"status": status, "reasons": reasons + [why] * bool(why)}
-    )
+    conditions = [limits(window, counts)]
+    if not is_monitored(window):
+        conditions.append(_attribution_condition(test, window.inputs.previously))
+    reasons = [reason for condition in conditions for reason in condition.reasons]
+    if any(condition.holds is False for condition in conditions):
+        return Eligibility(status="ineligible", reasons=reasons)
+    if all(condition.holds for condition in conditions):
+        return Eligibility(status="eligible", reasons=reasons)
+    return Eligibility(status="unknown", reasons=reasons)
 
 
-def _passes(test: Attribution | None, previously: Standing) -> tuple[bool | None, str]:
-    """A desk that is out returns only through the green zone, so withholding its figures keeps it out."""
-    if test and test.light in ("green", "red"):
-        return test.light == "green", "Attribution is red." * (test.light == "red")
+def _attribution_condition(
+    test: Attribution | None, previously: DeskStatus
+) -> Condition:
+    """Return whether attribution lets the desk stay in.
+
+    A desk that is out returns only through the green zone, so withholding its figures
+    keeps it out.
+    """
+    if test and test.light == "green":
+        return Condition(True)
+    if test and test.light == "red":
+        return Condition(False, ["Attribution is red."])
     if previously == "out":
-        return (
-            False,
-            "It was out in the quarter before, and returns only with green attribution.",
+        reason = (
+            "It was out in the quarter before, and returns only with green attribution."
         )
+        return Condition(False, [reason])
     if test is None:
-        return None, "Attribution was not tested."
+        return Condition(None, ["Attribution was not tested."])
     if test.light == "grey":
-        return None, "Attribution has no zone."
+        return Condition(None, ["Attribution has no zone."])
     if previously == "unknown":
-        return (
-            None,
-            "Attribution is in the middle zone, and nothing shows that the desk was in before.",
+        reason = (
+            "Attribution is in the middle zone, "
+            "and nothing shows that the desk was in before."
         )
-    return True, "Attribution is in the middle zone, which brings a surcharge."
+        return Condition(None, [reason])
+    reason = "Attribution is in the middle zone, which brings a surcharge."
+    return Condition(True, [reason])
 
 
-class Chain:
-    """Finds a desk's state before a window, by going back to the last quarter that settles it alone."""
+class DeskPast:
+    """Follows a desk's status from quarter to quarter."""
 
     def __init__(
-        self, history: History, earlier: Callable[[Period], Window | None] | None = None
+        self, portfolio: PortfolioState, window_of: Callable[[Period], Window | None]
     ) -> None:
-        """`earlier` gives a past quarter's 250 days under its own terms, where `history` cannot."""
-        self._portfolio, self._earlier = (
-            history.portfolio,
-            earlier or replace(history, length=YEAR).window,
-        )
-        self._after: dict[date, Standing] = {}  # by the quarter's last day
+        """`window_of` gives a quarter's 250 days, under that quarter's own terms."""
+        self._portfolio = portfolio
+        self._window_of = window_of
+        self._at_first: DeskStatus = "in" if portfolio.starts_eligible else "out"
+        self._after: dict[Period, DeskStatus] = {}
 
-    def completed(self, window: Window) -> Window:
-        """With `previously`, where the desk's eligibility depends on it."""
-        if window.law:
-            law = self.completed(window.law)
-            return Window(
-                window.days, window.inputs.model_copy(update={"law": law.inputs}), law
-            )
+    def previously(self, window: Window) -> DeskStatus:
+        """Return the desk's status before a window, or "in" if that does not matter."""
         inputs = window.inputs
-        test = (
-            attribution_of(window)
-            if tests_desk(inputs.rulebook, inputs.level)
-            else None
-        )
-        if (
-            test is None
-        ):  # many desks never send it, and one bad year must not leave those red for good
-            return window if self._portfolio.starts_eligible else _given(window, "out")
-        return (
-            window
-            if test.light in ("green", "red")
-            else _given(window, self._before(inputs.last))
-        )
+        test = None
+        if tests_desk(inputs.rulebook, inputs.level):
+            test = attribution_of(window)
+        if test is None:
+            # Many desks never send risk-theoretical P&L, and one bad year must not
+            # leave those red for good.
+            return self._at_first
+        if test.light in ("green", "red"):
+            return "in"
+        return self._before(quarter_of(inputs.last))
 
-    def _before(self, day: date) -> Standing:
-        """The chain begins a year before risk-theoretical P&L does."""
-        begins = self._portfolio.first_reported.get(
-            "theoretical_pnl", str(self._portfolio.owed_span[0])
-        )
-        state: Standing = "in" if self._portfolio.starts_eligible else "out"
-        steps: list[tuple[date, dict[Standing, Standing]]] = []
-        while (day := quarter_of(day).start - timedelta(days=1)) >= date.fromisoformat(
-            begins
-        ) - timedelta(days=366):
-            if day in self._after:
-                state = self._after[day]
+    def _before(self, quarter: Period) -> DeskStatus:
+        """Go back to a quarter that settles the status alone, and forward from it."""
+        status = self._at_first
+        steps: list[tuple[Period, Transitions]] = []
+        while quarter.start > self._begins:
+            quarter = quarter_of(quarter.start - ONE_DAY)
+            if quarter in self._after:
+                status = self._after[quarter]
                 break
-            steps.append((day, moves := _moves(self._earlier(quarter_of(day)))))
-            if len(set(moves.values())) == 1:
+            transitions = _transitions(self._window_of(quarter))
+            steps.append((quarter, transitions))
+            if len(set(transitions.values())) == 1:
                 break
-        for end, moves in reversed(steps):
-            state = self._after[end] = moves[state]
-        return state
+        for quarter, transitions in reversed(steps):
+            status = transitions[status]
+            self._after[quarter] = status
+        return status
+
+    @property
+    def _begins(self) -> date:
+        """Return the day a year before risk-theoretical P&L was first sent."""
+        first_owed = self._portfolio.owed_span[0]
+        first = self._portfolio.first_reported.get("theoretical_pnl", first_owed)
+        return first - timedelta(days=366)
 
 
-def _given(window: Window, previously: Standing) -> Window:
-    return Window(
-        window.days, window.inputs.model_copy(update={"previously": previously})
-    )
+def _transitions(window: Window | None) -> Transitions:
+    """Return what a quarter does to each status.
 
-
-def _moves(window: Window | None) -> dict[Standing, Standing]:
-    """A quarter that settles nothing leaves a desk in, and shows no return for one that was out."""
-    moves: dict[Standing, Standing] = {"in": "in", "out": "out", "unknown": "unknown"}
-    if window and tests_desk(window.inputs.rulebook, window.inputs.level):
-        counts, test = counts_of(window), attribution_of(window)
-        for state in moves:
-            status = eligibility(_given(window, state), counts, test).status
-            unsettled: Standing = "in" if state == "in" else "unknown"
-            moves[state] = (
-                "in"
-                if status == "eligible"
-                else "out"
-                if status == "ineligible"
-                else unsettled
-            )
-    return moves
+    One that settles nothing leaves a desk in, and shows no return for one that was out.
+    """
+    transitions: Transitions = {"in": "in", "out": "out", "unknown": "unknown"}
+    if window is None or not tests_desk(window.inputs.rulebook, window.inputs.level):
+        return transitions
+    counts = counts_of(window)
+    test = attribution_of(window)
+    for before in transitions:
+        status = eligibility(window.with_inputs(previously=before), counts, test).status
+        if status == "eligible":
+            transitions[before] = "in"
+        elif status == "ineligible":
+            transitions[before] = "out"
+        elif before == "out":
+            transitions[before] = "unknown"
+    return transitions

@@ -3,74 +3,83 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-import numpy as np
-
+from backtests.series import Flags
 from tailwatch.days.fields import PNLS
 from tailwatch.findings.signs import Sign
-from tailwatch.schemas.verdicts import Regulatory
+from tailwatch.schemas.verdicts import Attribution, Regulatory
 from tailwatch.verdicts.attribution import figures, light_of, spearman_by_lowest_ranks
-from tailwatch.verdicts.counting import counted_pnls, incomplete_days, standing_days
-from tailwatch.verdicts.rulebooks import RULEBOOKS, YEAR
+from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
 
 
-def remarks(window: Window, result: Regulatory, rows: int) -> Iterator[Sign]:
-    """`rows` is the number of days that the findings are on, which may reach further back than the window."""
-    days, counted, every = window.days, counted_pnls(window), np.ones(rows, dtype=bool)
-    for other in PNLS.keys() - counted if counted else ():
-        losses = (-days.column(PNLS[other]) > days.column("var_99")) & standing_days(
-            window, other
+def remarks(window: Window, result: Regulatory, every_day: Flags) -> Iterator[Sign]:
+    """Yield the findings on a regulatory window.
+
+    `every_day` flags all the days that the verdict's findings are on, which may reach
+    further back than this window.
+    """
+    yield from _uncounted_losses(window, result, every_day)
+    if result.attribution:
+        yield from _untested_attribution(window, result.attribution, every_day)
+        yield from _tied_ranks(window, result.attribution, every_day)
+
+
+def _uncounted_losses(
+    window: Window, result: Regulatory, every_day: Flags
+) -> Iterator[Sign]:
+    """Under a rulebook that counts one P&L, name the other's losses that matter."""
+    table = window.table
+    if len(table.counted_pnls) != 1:
+        return
+    (counted,) = table.counted_pnls
+    (other,) = PNLS.keys() - {counted}
+    statuses = table.statuses[other, 0.99]
+    losses = statuses.is_loss & ~statuses.ruled_out
+    left_out = losses & ~table.statuses[counted, 0.99].is_complete
+    amber_from = result.amber_from
+    if left_out.any():
+        dates = table.dates(left_out)
+        message = (
+            f"{other.title()} P&L passed VaR on days that are left out "
+            f"for want of {counted} P&L"
         )
-        left_out = losses & incomplete_days(window, counted[0], 0.99)
-        if left_out.any():
-            message = f"{other.title()} P&L passed VaR on days that are left out for want of {counted[0]} P&L"
-            yield Sign(
-                "uncounted_losses",
-                every,
-                message,
-                hides=True,
-                dates=days.dates[left_out].tolist(),
-            )
-        elif result.amber_from and losses.sum() >= result.amber_from > (
-            result.exceptions or 0
-        ):
-            message = f"{other.title()} P&L, which {result.rulebook} does not count here, would not be green"
-            yield Sign(
-                "uncounted_losses",
-                every,
-                message,
-                hides=True,
-                dates=days.dates[losses].tolist(),
-            )
-    test = result.attribution
-    if (
-        test
-        and not test.zone
-        and not test.monitored
-        and len(days) == YEAR
-        and (light := figures(days).light) in ("amber", "red")
-    ):
-        message = f"Attribution has no zone, for want of days, and on the {test.days} that were sent it is {light}"
-        yield Sign("attribution_untested", every, message, hides=True)
-    if dates := window.inputs.attribution_amended if result.eligibility else ():
-        message = "Risk-theoretical P&L was restated or withdrawn, which may have changed the desk's eligibility"
-        yield Sign(
-            "attribution_amended",
-            every,
-            message,
-            "A supervisor acknowledges that.",
-            hides=True,
-            dates=dates,
+    elif amber_from and losses.sum() >= amber_from > (result.exceptions or 0):
+        dates = table.dates(losses)
+        message = (
+            f"{other.title()} P&L, which {result.rulebook} does not count here, "
+            "would not be green"
         )
-    if test and test.zone and RULEBOOKS[result.rulebook].splits_middle_zone:
-        rho, ks = (
-            spearman_by_lowest_ranks(days),
-            Fraction(round((test.ks or 0) * test.days), test.days),
+    else:
+        return
+    yield Sign("uncounted_losses", every_day, message, hides=True, dates=dates)
+
+
+def _untested_attribution(
+    window: Window, test: Attribution, every_day: Flags
+) -> Iterator[Sign]:
+    if test.zone or test.monitored or window.length != YEAR:
+        return
+    light = figures(window.days[window.table.is_business_day]).light
+    if light in ("amber", "red"):
+        message = (
+            "Attribution has no zone, for want of days, "
+            f"and on the {test.days} that were sent it is {light}"
         )
-        if (
-            rho is not None
-            and (light := light_of(Fraction(rho * abs(rho)), ks)) != test.light
-        ):
-            zone = "the middle zone" if light == "amber" else light
-            message = f"With tied P&Ls at their lowest rank, not their mean one, attribution would be {zone}"
-            yield Sign("tied_ranks", every, f"{message}, with Spearman {rho:.4f}")
+        yield Sign("attribution_untested", every_day, message, hides=True)
+
+
+def _tied_ranks(window: Window, test: Attribution, every_day: Flags) -> Iterator[Sign]:
+    if not (test.zone and window.rulebook.splits_middle_zone):
+        return
+    rho = spearman_by_lowest_ranks(window.days[window.table.is_business_day])
+    if rho is None:
+        return
+    ks = Fraction(round((test.ks or 0) * test.days), test.days)
+    light = light_of(Fraction(rho * abs(rho)), ks)
+    if light != test.light:
+        zone = "the middle zone" if light == "amber" else light
+        message = (
+            "With tied P&Ls at their lowest rank, not their mean one, "
+            f"attribution would be {zone}, with Spearman {rho:.4f}"
+        )
+        yield Sign("tied_ranks", every_day, message)

@@ -9,7 +9,6 @@ AMBER_PROBABILITY = 0.95
 RED_PROBABILITY = 0.9999
 MIN_DAYS = 30
 
-RULES_VERSION = 2  # a run records it, so that it can be verified under the reading that it was made with
 FEWEST_PAIRS = 240  # of the 250 days, for attribution to have a zone
 DESK_LIMITS = {
     0.99: 12,
@@ -17,6 +16,27 @@ DESK_LIMITS = {
 }  # a desk keeps its model up to and including these counts
 SPEARMAN_GREEN_ABOVE, SPEARMAN_RED_BELOW = Fraction("0.80"), Fraction("0.70")
 KS_GREEN_BELOW, KS_RED_ABOVE = Fraction("0.09"), Fraction("0.12")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One version of our rules. A run and a closed period each keep their own."""
+
+    closed_days_take_a_place: bool = False  # among the 250 days of a window
+    counts_on_policy_window: bool = False  # and not always on 250 days
+    eligibility_moves_light: bool = True
+
+
+READINGS = {
+    1: Reading(
+        closed_days_take_a_place=True,
+        counts_on_policy_window=True,
+        eligibility_moves_light=False,
+    ),
+    2: Reading(closed_days_take_a_place=True),
+    3: Reading(),
+}
+RULES_VERSION = max(READINGS)
 
 
 @dataclass(frozen=True)

@@ -1,309 +1,245 @@
-"""Cuts a period's days out of a portfolio's history, and records what a verdict on them rests on."""
+"""Cuts a period's days out of a portfolio's history, and notes what they rest on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from tailwatch.days.calendars import (
-    LISTS_VERSION,
-    Dates,
-    business_days,
-    coverage,
-    irregular_days,
-)
+from tailwatch.days.calendars import LISTS_VERSION, coverage, irregular_days
 from tailwatch.days.columns import Days
-from tailwatch.days.fields import PNL_FIELDS, PNLS, split_field
+from tailwatch.days.fields import PNLS
 from tailwatch.days.periods import LATEST, Period
 from tailwatch.days.portfolio import PortfolioState
-from tailwatch.days.trading import idle_rows
-from tailwatch.problems import Invalid
+from tailwatch.days.table import CountingRules, DayTable, RuledOut, day_table
+from tailwatch.days.trading import TradingDays, trading_days, window_starts
 from tailwatch.schemas.discretion import AppliedRuling
 from tailwatch.schemas.runs import Inputs
-from tailwatch.verdicts.amendments import THEORETICAL, Amendments
-from tailwatch.verdicts.rulebooks import AMBER_FROM, RULES_VERSION, YEAR
+from tailwatch.verdicts.amendments import Amendments, all_dates
+from tailwatch.verdicts.rulebooks import (
+    AMBER_FROM,
+    READINGS,
+    RULEBOOKS,
+    RULES_VERSION,
+    YEAR,
+    Rulebook,
+)
 
 FEWEST_REAL_DAYS = 10  # fewer in a quarter are a slip of the date
 
 
 @dataclass(frozen=True)
 class Window:
+    """Some days, and all else that a verdict on them rests on."""
+
     days: Days
     inputs: Inputs
-    law: "Window | None" = (
-        None  # the rules' 250 days, where the policy's window is another
-    )
+    # The rules' 250 days, where the policy gives the statistics another number.
+    other_regulatory_window: "Window | None" = None
+
+    @property
+    def regulatory_window(self) -> "Window":
+        return self.other_regulatory_window or self
+
+    @property
+    def rulebook(self) -> Rulebook:
+        return RULEBOOKS[self.inputs.rulebook]
+
+    @property
+    def length(self) -> int:
+        """Return the number of its business days."""
+        return self.inputs.days
+
+    @cached_property
+    def table(self) -> DayTable:
+        inputs = self.inputs
+        ruled_out = [ruled_out_by(ruling) for ruling in inputs.rulings]
+        ruled_out += [RuledOut(day, day) for day in inputs.disregarded]
+        rules = CountingRules(
+            reported=inputs.reported,
+            excused=inputs.excused,
+            closed_days=inputs.closed_days,
+            ruled_out=ruled_out,
+            missing_is_exception=self.rulebook.missing_is_exception,
+            counts_both_pnls=self.rulebook.counts_both_pnls,
+        )
+        return day_table(self.days, rules)
+
+    def with_inputs(self, **changes: Any) -> "Window":
+        inputs = self.inputs.model_copy(update=changes)
+        return Window(self.days, inputs, self.other_regulatory_window)
+
+    def counted_on(self, regulatory_window: "Window") -> "Window":
+        """Return this window, with the regulatory light taken from another."""
+        inputs = self.inputs.model_copy(update={"law": regulatory_window.inputs})
+        return Window(self.days, inputs, regulatory_window)
+
+
+def ruled_out_by(ruling: AppliedRuling) -> RuledOut:
+    pnls = [pnl for pnl in PNLS if ruling.pnl in (pnl, "both")]
+    return RuledOut(ruling.first, ruling.last, pnls, ruling.id)
 
 
 @dataclass(frozen=True)
 class History:
-    """Enough of a portfolio's trading days to cut the periods that it was loaded for."""
+    """All of a portfolio's days, under one set of terms."""
 
     portfolio: PortfolioState
-    days: Days
-    length: int
-    idle: Sequence[date] = ()
+    rows: Days
+    rules_version: int = RULES_VERSION
     disregarded: Sequence[date] = ()
-    awaited: date | None = None  # the last row, which is left out until its P&L comes
-    sent_until: date | None = None  # the last day whose outcome was sent
-    amendments: Amendments = field(default_factory=Amendments)
     rulings: Sequence[AppliedRuling] = ()
-    whole_from: date = date.min  # it lacks no day from here on
+    amendments: Amendments = field(default_factory=Amendments)
 
-    def window(self, period: Period) -> Window | None:
-        """None if the period holds no trading day, and has lost no exception."""
-        window = self._cut(period)
-        if (
-            window
-            and period.rolling
-            and self.length != YEAR
-            and (law := replace(self, length=YEAR)._cut(period))
-        ):
-            return Window(
-                window.days, window.inputs.model_copy(update={"law": law.inputs}), law
-            )
-        return window
+    @cached_property
+    def trading(self) -> TradingDays:
+        reading = READINGS[self.rules_version]
+        return trading_days(
+            self.portfolio,
+            self.rows,
+            closed_days_take_a_place=reading.closed_days_take_a_place,
+        )
 
-    def _cut(self, period: Period) -> Window | None:
-        dates, portfolio = self.days.dates, self.portfolio
+    @property
+    def days(self) -> Days:
+        return self.trading.days
+
+    def window(self, period: Period, length: int = YEAR) -> Window | None:
+        """Return the period's window, or None if it has no day and has lost no loss.
+
+        A rolling period takes the `length` business days up to its end.
+        """
+        dates = self.days.dates
         start = int(np.searchsorted(dates, np.datetime64(period.start)))
         stop = int(np.searchsorted(dates, np.datetime64(period.end), side="right"))
-        first, last = self.reach(period, None)
-        if start < stop or (period.rolling and self._was_emptied(first, last, stop)):
-            days = self.days[
-                max(0, stop - self.length) if period.rolling else start : stop
-            ]
-            series, (first, last) = self._series(days), self.reach(period, days)
-        elif removed := sorted(
-            set().union(*self.amendments.removed_within(first, last).values())
-        ):
-            days, series = (
-                Days.of({}).including(np.array(removed, dtype="datetime64[D]")),
-                {"reported": []},
-            )
-        else:
-            return None
-        sent_until = self.sent_until or date.max
-        late = days.dates[days.dates > np.datetime64(sent_until)]
-        inputs = Inputs.model_validate(
-            {
-                "bank": portfolio.bank,
-                "portfolio": portfolio.id,
-                "revision": portfolio.revision,
-                "from": days.first,
-                "to": days.last,
-                "days": len(days),
-                "data_sha256": days.digest(),
-                "unfiled": days.dates[~days.filed].tolist(),
-                "idle": [day for day in self.idle if days.first <= day <= days.last],
-                "disregarded": [
-                    day for day in self.disregarded if days.first <= day <= days.last
-                ],
-                "rulebook": portfolio.rulebook,
-                "level": portfolio.level,
-                "calendar": portfolio.calendar,
-                "provisional": (period.rolling and len(days) < self.length)
-                or self.is_open(period),
-                "units": portfolio.units,
-                "awaited": self.awaited
-                if self.awaited and self.awaited <= period.end
-                else None,
-                "unread_columns": portfolio.unread_columns(days.first, days.last),
-                "pit_unconfirmed": portfolio.pit_unconfirmed(days),
-                "past_due_from": late[0].item() if len(late) and start < stop else None,
-                "first_row": None
-                if days.filed[0] or days.first > sent_until
-                else portfolio.first_date,
-                "amended_days": sum(
-                    first <= day <= last for day in self.amendments.dates
-                ),
-                "removed": self.amendments.removed_within(first, last),
-                "removed_at_975": sorted(
-                    set().union(
-                        *self.amendments.removed_within(first, last, 0.975).values()
-                    )
-                ),
-                "attribution_amended": sorted(
-                    day
-                    for day, lost in self.amendments.removed.items()
-                    if THEORETICAL in lost and first <= day <= last
-                ),
-                **series,
-                **self._law(period, days),
-            }
-        )
-        return Window(days, inputs)
+        if start < stop or self._outlives_its_days(period, stop):
+            if period.rolling:
+                start = self._start_of_window(stop, length)
+            return self._cut(period, slice(start, stop), length)
+        return self._only_removed_losses(period, length)
 
-    def _law(self, period: Period, days: Days) -> dict[str, object]:
-        portfolio, (first, last) = self.portfolio, coverage(self.portfolio.calendar)
-        return {
-            "rulings": [
-                each
-                for each in self.rulings
-                if each.first <= days.last and each.last >= days.first
-            ],
-            "discretions": portfolio.discretions_on(portfolio.last_day_of(period)),
-            "irregular_days": irregular_days(
-                portfolio.trading_calendar, days.first, days.last
-            ),
-            "calendar_covers": [first, last]
-            if days.first < first or days.last > last
-            else [],
-            "holidays_version": LISTS_VERSION,
-            "rules_version": RULES_VERSION,
-        }
-
-    def _was_emptied(self, first: date, last: date, stop: int) -> bool:
-        """Withdrawing a quarter's own days must not rid it of an amber or red count from the days before."""
-        if (
-            sum(first <= day <= last for day in self.amendments.dates)
-            < FEWEST_REAL_DAYS
-        ):
-            return False
-        days = self.days[max(0, stop - YEAR) : stop]
-        return any(
-            (-days.column(pnl) > days.column("var_99")).sum() >= AMBER_FROM
-            for pnl in PNLS.values()
-        )
-
-    def reach(self, period: Period, days: Days | None) -> tuple[date, date]:
-        """The dates whose changes bear on the period.
-
-        A short window would have held every day that is gone.
-        """
-        opened, closed = self.portfolio.life
-        first = period.start
-        if days and period.rolling:
-            first = days.first if len(days) == self.length else opened
-        return max(first, opened), min(period.end, closed)
-
-    def _series(self, days: Days) -> dict[str, object]:
-        """Which series these days are judged on, and on which days a supervisor has excused them."""
-        portfolio, last = self.portfolio, days.last.isoformat()
-        owed = {name: portfolio.owes(name, days) for name in sorted(portfolio.series)}
-        owed = {
-            name: flags
-            for name, flags in owed.items()
-            if flags.any() or name in days.columns
-        }
-        usual = {
-            name for name, since in portfolio.first_reported.items() if since <= last
-        }
-        return {
-            "reported": sorted((usual - portfolio.series.keys()) | owed.keys()),
-            "excused": {
-                name: days.dates[~flags].tolist()
-                for name, flags in owed.items()
-                if not flags.all()
-            },
-        }
-
-    def need(self, period: Period) -> Window:
-        window, portfolio = self.window(period), self.portfolio
+    def reach(
+        self, period: Period, window: Window | None, length: int = YEAR
+    ) -> tuple[date, date]:
+        """Return the first and last date whose changes bear on the period."""
         if window is None:
-            span = (
-                f"days from {portfolio.first_date} to {portfolio.last_date}"
-                if portfolio.last_date
-                else "no days"
-            )
-            raise Invalid(
-                f"The period {period.name} holds no day of {portfolio.id!r}, which has {span}."
-            )
+            return self._within_life(period.start, period.end)
+        return self._reach(period, window.days.first, window.length == length)
+
+    def _reach(self, period: Period, first: date, is_full: bool) -> tuple[date, date]:
+        """If a rolling window is not full, search from the opening date."""
+        if not period.rolling:
+            return self._within_life(period.start, period.end)
+        if is_full:
+            return self._within_life(first, period.end)
+        return self._within_life(date.min, period.end)
+
+    def _within_life(self, first: date, last: date) -> tuple[date, date]:
+        opened, closed = self.portfolio.life
+        return max(first, opened), min(last, closed)
+
+    def _start_of_window(self, stop: int, length: int) -> int:
+        return int(window_starts(self.trading.is_business_day[:stop], length)[-1])
+
+    def _outlives_its_days(self, period: Period, stop: int) -> bool:
+        """Return whether a period with no day left is judged on the days before it.
+
+        Withdrawing a quarter's days must not rid the bank of an amber or red count.
+        """
+        amended = self.amendments.count_between(*self.reach(period, None))
+        if not period.rolling or stop == 0 or amended < FEWEST_REAL_DAYS:
+            return False
+        year_before = self.days[self._start_of_window(stop, YEAR) : stop]
+        statuses = day_table(year_before, CountingRules()).statuses
+        return any(statuses[pnl, 0.99].is_loss.sum() >= AMBER_FROM for pnl in PNLS)
+
+    def _cut(self, period: Period, rows: slice, length: int) -> Window:
+        days = self.days[rows]
+        closed_days = days.dates[~self.trading.is_business_day[rows]].tolist()
+        is_full = len(days) - len(closed_days) == length
+        reach = self._reach(period, days.first, is_full)
+        owed = self.portfolio.series_owed(days)
+        past_due = days.dates[days.dates > np.datetime64(self._sent_until)].tolist()
+        has_own_days = days.last >= period.start
+        window = Window(days, self._inputs(period, days, reach, is_full)).with_inputs(
+            days=len(days) - len(closed_days),
+            closed_days=closed_days,
+            reported=owed.reported,
+            excused=owed.excused,
+            past_due_from=min(past_due) if past_due and has_own_days else None,
+        )
+        return self._with_rulings(window)
+
+    def _only_removed_losses(self, period: Period, length: int) -> Window | None:
+        """Return a window of empty days, so that a grey verdict shows what is gone."""
+        reach = self.reach(period, None)
+        removed = all_dates(self.amendments.unacknowledged(*reach, 0.99))
+        if not removed:
+            return None
+        days = Days.of({}).including(np.array(removed, dtype="datetime64[D]"))
+        return Window(days, self._inputs(period, days, reach, len(days) >= length))
+
+    def _with_rulings(self, window: Window) -> Window:
+        """Add the rulings that cover an exception. The others change no verdict."""
+        rulings = [
+            ruling
+            for ruling in self.rulings
+            if window.table.exceptions_within(ruled_out_by(ruling)).any()
+        ]
+        if rulings:
+            return window.with_inputs(rulings=rulings)
         return window
 
-    def is_closed(self, period: Period) -> bool:
-        """Whether it is over, and so keeps its terms from now on."""
-        return (
-            period is not LATEST
-            and self.sent_until is not None
-            and not self.is_open(period)
+    @property
+    def _sent_until(self) -> date:
+        return self.portfolio.sent_until or date.max
+
+    def _inputs(
+        self, period: Period, days: Days, reach: tuple[date, date], is_full: bool
+    ) -> Inputs:
+        portfolio = self.portfolio
+        first = days.first
+        last = days.last
+        inputs = Inputs(
+            bank=portfolio.bank,
+            portfolio=portfolio.id,
+            revision=portfolio.revision,
+            first=first,
+            last=last,
+            days=len(days),
+            data_sha256=days.digest(),
+            unfiled=days.dates[~days.filed].tolist(),
+            idle=[day for day in self.trading.left_out if first <= day <= last],
+            reported=[],
+            disregarded=[day for day in self.disregarded if first <= day <= last],
+            rulebook=portfolio.rulebook,
+            level=portfolio.level,
+            calendar=portfolio.calendar,
+            provisional=self._is_provisional(period, is_full),
+            units=portfolio.units,
+            unread_columns=portfolio.unread_columns(first, last),
+            pit_unconfirmed=portfolio.pit_unconfirmed(days),
+            amended_days=self.amendments.count_between(*reach),
+            removed=self.amendments.unacknowledged(*reach, 0.99),
+            removed_at_975=all_dates(self.amendments.unacknowledged(*reach, 0.975)),
+            discretions=portfolio.discretions_on(portfolio.last_day_of(period)),
+            irregular_days=irregular_days(portfolio.business_calendar, first, last),
+            holidays_version=LISTS_VERSION,
+            rules_version=self.rules_version,
         )
+        if portfolio.awaited and portfolio.awaited <= period.end:
+            inputs.awaited = portfolio.awaited
+        starts_in_a_gap = not days.filed[0] and first <= self._sent_until
+        if starts_in_a_gap:
+            inputs.first_row = portfolio.first_date
+        covered_from, covered_until = coverage(portfolio.calendar)
+        if first < covered_from or last > covered_until:
+            inputs.calendar_covers = [covered_from, covered_until]
+        return inputs
 
-    def is_open(self, period: Period) -> bool:
-        """Whether a business day of the period is still to come."""
-        portfolio, end = self.portfolio, min(period.end, self.portfolio.life[1])
-        if period is LATEST or self.sent_until is None:
-            return False
-        last = max(self.sent_until, portfolio.due_until or date.min)
-        soon = min(end, last + timedelta(days=31))
-        return (
-            last < end
-            and len(
-                business_days(
-                    portfolio.trading_calendar, last + timedelta(days=1), soon
-                )
-            )
-            > 0
-        )
-
-
-def awaited_day(portfolio: PortfolioState, days: Days) -> date | None:
-    """The last row, if it is a forecast whose outcome is still to come.
-
-    A later row, the clock or closing on that day ends the wait.
-    """
-    if (
-        not len(days)
-        or days.last != portfolio.last_date
-        or days.last == portfolio.first_date
-    ):
-        return None
-    if days.last <= (portfolio.due_until or date.min) or days.last == portfolio.closed:
-        return None
-    sent, outcomes = set(days[-1:].columns), {*PNL_FIELDS, "pit"}
-    is_forecast = any(map(split_field, sent)) and outcomes.isdisjoint(sent)
-    return (
-        days.last
-        if is_forecast and not outcomes.isdisjoint(portfolio.first_reported)
-        else None
-    )
-
-
-def owed_days(portfolio: PortfolioState, first: date, last: date) -> Dates:
-    """The business days between two dates, as far as the portfolio has a calendar that covers them."""
-    starts, ends = coverage(portfolio.calendar)
-    if portfolio.calendar is None or max(first, starts) > min(last, ends):
-        return np.array([], dtype="datetime64[D]")
-    return business_days(
-        portfolio.trading_calendar, max(first, starts), min(last, ends)
-    )
-
-
-def history_of(
-    portfolio: PortfolioState,
-    days: Days,
-    length: int,
-    first: date = date.min,
-    last: date = date.max,
-) -> History:
-    """Drop idle rows and those outside the portfolio's life, and add the owed days that have no row."""
-    opened, closed = portfolio.life
-    if portfolio.opened or portfolio.closed:
-        days = days[
-            (days.dates >= np.datetime64(opened))
-            & (days.dates <= np.datetime64(closed))
-        ]
-    forecast = awaited_day(replace(portfolio, due_until=None, closed=None), days)
-    sent_until = forecast - timedelta(days=1) if forecast else portfolio.last_date
-    if awaited := forecast and awaited_day(portfolio, days):
-        days, last = days[:-1], awaited - timedelta(days=1)
-    owed_from, owed_until = portfolio.owed_span
-    first, last, idle = (
-        max(first, owed_from),
-        min(last, owed_until),
-        np.zeros(len(days), dtype=bool),
-    )
-    if portfolio.calendar:
-        idle = idle_rows(days, portfolio.trading_calendar)
-    trading = days[~idle].including(owed_days(portfolio, first, last))
-    if sent_until is None and owed_from <= owed_until:
-        sent_until = owed_from - timedelta(days=1)
-    return History(
-        portfolio,
-        trading,
-        length,
-        days.dates[idle].tolist(),
-        awaited=awaited,
-        sent_until=sent_until,
-    )
+    def _is_provisional(self, period: Period, is_full: bool) -> bool:
+        if period.rolling and not is_full:
+            return True
+        return period is not LATEST and not self.portfolio.is_complete(period)

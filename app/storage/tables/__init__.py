@@ -3,6 +3,7 @@
 from app.storage.base import Base
 from app.storage.tables import (  # noqa: F401
     banks,
+    derived,
     discretion,
     events,
     keys,

@@ -39,3 +39,15 @@ class CalendarChanges(Base):
 
     calendar: Mapped[str] = mapped_column(primary_key=True)
     days: Mapped[Document]  # ISO date → whether it is closed
+
+
+class Notice(Base):
+    """A decision has reached many portfolios. Rows are only ever added."""
+
+    __tablename__ = "notices"
+
+    number: Mapped[int] = mapped_column(Serial, primary_key=True)
+    bank: Mapped[str | None]  # None for every bank
+    # It reaches the periods that end on or after this day, or else the open ones.
+    since: Mapped[date | None]
+    policy_version: Mapped[int | None]  # if it announces a policy

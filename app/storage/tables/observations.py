@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
@@ -26,6 +26,8 @@ class Revision(Base):
     withdrawn: Mapped[int] = mapped_column(server_default="0", default=0)
     # What the portfolio learnt from the file's header, as field → [before, after], so that it can be undone.
     memory: Mapped[Document | None]
+    # The bank changed days that were already judged or owed.
+    is_correction: Mapped[bool] = mapped_column(server_default=false(), default=False)
 
 
 class Day(Base):
@@ -50,6 +52,5 @@ class Amendment(Base):
     portfolio: Mapped[int] = mapped_column(Serial, primary_key=True)
     date: Mapped[dt.date] = mapped_column(primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
-    losses: Mapped[
-        Document
-    ]  # the losses above VaR that it "removed" and "added", each as [P&L, level]
+    # Under "removed", the losses above VaR that it took out, each as [P&L, level].
+    losses: Mapped[Document]

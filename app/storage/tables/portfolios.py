@@ -1,35 +1,20 @@
 """Portfolios, with their settings."""
 
-from dataclasses import fields
 from datetime import date, datetime
 
-from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint, false, text, true
+from sqlalchemy import JSON, ForeignKey, UniqueConstraint, false, true
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
-from tailwatch.days.clock import now
-from tailwatch.days.portfolio import PortfolioState
+from tailwatch.days.clock import now, today
 from tailwatch.schemas.documents import Document
-
-_IN_STATE = [
-    each.name for each in fields(PortfolioState) if each.name != "calendar_changes"
-]
-_UNINDEXED = text("cases_basis IS NULL")
 
 
 class Portfolio(Base):
     """Whoever changes a portfolio's days, runs or verdicts locks this row first."""
 
     __tablename__ = "portfolios"
-    __table_args__ = (
-        UniqueConstraint("bank", "id"),
-        Index(
-            "ix_portfolios_unindexed",
-            "number",
-            postgresql_where=_UNINDEXED,
-            sqlite_where=_UNINDEXED,
-        ),
-    )
+    __table_args__ = (UniqueConstraint("bank", "id"),)
 
     number: Mapped[int] = mapped_column(Serial, primary_key=True)
     bank: Mapped[str] = mapped_column(ForeignKey("banks.id"))
@@ -53,54 +38,17 @@ class Portfolio(Base):
     closed: Mapped[date | None]
     series: Mapped[Document] = mapped_column(nullable=True, default=dict)
     due_within: Mapped[int | None]
+    explain_from: Mapped[date | None]
     rulebooks: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
     discretions: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
     starts_eligible: Mapped[bool] = mapped_column(server_default=true(), default=True)
     created_at: Mapped[datetime] = mapped_column(default=now)
 
-    revision: Mapped[int] = mapped_column(
-        default=0
-    )  # how many submissions and withdrawals changed its days
-    first_date: Mapped[date | None]
-    last_date: Mapped[date | None]
-    first_reported: Mapped[Document] = mapped_column(
-        default=dict
-    )  # field → ISO date of its first value
+    # How many submissions and withdrawals have changed its days.
+    revision: Mapped[int] = mapped_column(default=0)
+    # The doubts that its files' headers have left, with their first and last day.
     unsettled: Mapped[Document] = mapped_column(nullable=True, default=dict)
-    sent_until: Mapped[date | None]  # the last day whose outcome has been sent
-    due_until: Mapped[date | None]
-    due_checked: Mapped[date | None] = mapped_column(
-        index=True
-    )  # the day on which `due_until` was worked out
-    # Its verdicts from this day on are stale, and wait for their runs to be planned.
-    replan_from: Mapped[date | None] = mapped_column(index=True)
-    in_force: Mapped[
-        Document | None
-    ]  # the quarter whose multiplier binds, and that multiplier
 
-    # The last dates of its amendments and of its closed periods, which spare a daily submission two queries.
-    amended_until: Mapped[date | None]
-    closed_periods_until: Mapped[date | None]
-    withdrawn_days: Mapped[int] = mapped_column(
-        server_default="0", default=0
-    )  # ever, restored or not
-
-    cases_basis: Mapped[str | None] = mapped_column(
-        default=""
-    )  # of its `cases`; None until they are listed
-    reporting: Mapped[
-        bytes | None
-    ]  # a DaySet of the days that have a P&L and a 99% VaR
-    late_on: Mapped[date | None] = mapped_column(
-        index=True
-    )  # when it falls behind, until that is announced
-    announced_late: Mapped[date | None]  # its `sent_until` at that time
-
-    @property
-    def state(self) -> PortfolioState:
-        return PortfolioState(**{name: getattr(self, name) for name in _IN_STATE})
-
-    def become(self, state: PortfolioState) -> None:
-        for name in _IN_STATE:
-            if (value := getattr(state, name)) != getattr(self, name):
-                setattr(self, name, value)
+    # How far its verdicts and derived rows have followed the clock and the notices.
+    followed_on: Mapped[date] = mapped_column(nullable=True, default=today)
+    followed_notice: Mapped[int] = mapped_column(Serial, server_default="0", default=0)

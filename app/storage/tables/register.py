@@ -1,4 +1,4 @@
-"""Explanations of exceptions, rulings on them, and the register across portfolios."""
+"""What people have said about exceptions, and what they have marked as seen."""
 
 import datetime as dt
 
@@ -11,7 +11,7 @@ from tailwatch.schemas.documents import Document
 
 
 class NoteRow(Base):
-    """Something said about a day's exception. Rows are only ever added; the latest ruling stands."""
+    """Something said about a day's exception. Rows are only ever added."""
 
     __tablename__ = "exception_notes"
     __table_args__ = (Index(None, "portfolio", "date"),)
@@ -19,44 +19,51 @@ class NoteRow(Base):
     number: Mapped[int] = mapped_column(Serial, primary_key=True)
     portfolio: Mapped[int] = mapped_column(Serial, ForeignKey("portfolios.number"))
     date: Mapped[dt.date]
-    kind: Mapped[
-        str
-    ]  # "explained", "accepted", "returned", "disregarded", "reinstated" or "acknowledged"
+    kind: Mapped[str]  # a NoteKind
     text: Mapped[str]
     actor: Mapped[Document]
-    # The portfolio's "revision" and the day's "figures" at the time, whether the note is "automatic", and any
-    # "cause", "plan" or "due".
-    about: Mapped[Document | None]
+    about: Mapped[Document] = mapped_column(nullable=True)  # the rest of the Note
     at: Mapped[dt.datetime] = mapped_column(default=now)
 
 
-class CaseRow(Base):
-    """An entry of a portfolio's register at 99%, kept up to date by whatever changes the register."""
+class Seen(Base):
+    """A supervisor's decision to take something off the worklist. It is never undone."""
 
-    __tablename__ = "cases"
-    __table_args__ = (Index(None, "date", "portfolio"),)
+    __abstract__ = True
 
+    actor: Mapped[Document | None]  # before schema 0007, only the audit trail has it
+    reason: Mapped[str | None]
+    at: Mapped[dt.datetime] = mapped_column(default=now)
+
+
+class SeenException(Seen):
+    """It holds for as long as the day has these figures."""
+
+    __tablename__ = "seen_exceptions"
+
+    number: Mapped[int] = mapped_column(Serial, primary_key=True)
     portfolio: Mapped[int] = mapped_column(
-        Serial, ForeignKey("portfolios.number"), primary_key=True
+        Serial, ForeignKey("portfolios.number"), index=True
     )
-    date: Mapped[dt.date] = mapped_column(primary_key=True)
-    entry: Mapped[Document]
-    # Copied from `entry`, for queries.
-    status: Mapped[str]
-    cause: Mapped[str | None]
-    deadline: Mapped[dt.date | None]
-    is_loss: Mapped[bool]
-    multiple: Mapped[float | None]
-    removed: Mapped[bool]
-    waits_for: Mapped[str | None] = mapped_column(
-        index=True
-    )  # its status, if that is work for someone
+    date: Mapped[dt.date]
+    figures: Mapped[Document]
 
-    is_history: Mapped[
-        bool
-    ]  # it was old when it came, with a portfolio's first days, so it is no news
-    changed_at: Mapped[dt.datetime]  # when its figures came, or last changed
-    dismissed: Mapped[bool]
-    announce_after: Mapped[dt.date | None] = mapped_column(
-        index=True
-    )  # `deadline`, until that is announced
+
+class SeenChange(Seen):
+    """It holds for a change of a verdict, and for the changes that led up to it."""
+
+    __tablename__ = "seen_changes"
+
+    change: Mapped[int] = mapped_column(
+        Serial, ForeignKey("verdict_changes.number"), primary_key=True
+    )
+
+
+class SeenCorrection(Seen):
+    """The acknowledgement of a correction."""
+
+    __tablename__ = "seen_corrections"
+
+    correction: Mapped[int] = mapped_column(
+        Serial, ForeignKey("corrections.number"), primary_key=True
+    )

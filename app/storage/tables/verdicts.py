@@ -1,4 +1,4 @@
-"""Which verdict stands for each period."""
+"""Which verdict stands for each period, and how verdicts have changed."""
 
 from datetime import date, datetime
 
@@ -6,14 +6,15 @@ from sqlalchemy import BigInteger, ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
+from tailwatch.days.clock import now
 from tailwatch.schemas.documents import Document
 
 
 class CurrentVerdict(Base):
-    """Which run's verdict stands for a portfolio and period. The verdicts themselves stay with their runs.
+    """The run that a period waits for, and the run whose verdict it shows.
 
-    It is stale whenever `shown` is not `wanted`. New data moves `wanted` in the transaction that stores
-    it, so an old verdict can never pass for the current one.
+    New data moves `wanted` in the transaction that stores it, so an old verdict can
+    never pass for the current one.
     """
 
     __tablename__ = "standings"
@@ -27,17 +28,18 @@ class CurrentVerdict(Base):
     )
     period: Mapped[str] = mapped_column(primary_key=True)
     ends: Mapped[date]
-    basis: Mapped[str]  # of the wanted run
+    basis: Mapped[str]  # a hash of all that the wanted run rests on
     wanted: Mapped[int] = mapped_column(Serial, ForeignKey("runs.number"))
     shown: Mapped[int | None] = mapped_column(Serial, ForeignKey("runs.number"))
-    light: Mapped[str | None]  # of the shown run
-    doubted: Mapped[bool] = mapped_column(
-        server_default=false(), default=False
-    )  # its verdict has `doubts`
-    multiplier: Mapped[float | None]  # of a quarter that is over
+    # The shown verdict is `latest` or a closed period's, so its changes are recorded.
+    watched: Mapped[bool] = mapped_column(server_default=false(), default=False)
+
+    # The rest is derived, for lists to filter and sort by. See `verdict_columns`.
+    corrected: Mapped[bool] = mapped_column(server_default=false(), default=False)
+    doubted: Mapped[bool] = mapped_column(server_default=false(), default=False)
+    light: Mapped[str | None]
     eligibility: Mapped[str | None]
-    alarm: Mapped[bool | None]  # of its watch
-    # More of the shown verdict, for lists to sort by.
+    alarm: Mapped[bool | None]
     severity: Mapped[int | None] = mapped_column(BigInteger)
     regulatory: Mapped[str | None]
     statistical: Mapped[str | None]
@@ -47,23 +49,8 @@ class CurrentVerdict(Base):
     p_value: Mapped[float | None]
 
 
-class Alert(Base):
-    """Something on a standing got worse. The row goes when that recovers, or a supervisor dismisses it."""
-
-    __tablename__ = "alerts"
-
-    portfolio: Mapped[int] = mapped_column(
-        Serial, ForeignKey("portfolios.number"), primary_key=True
-    )
-    period: Mapped[str] = mapped_column(primary_key=True)
-    kind: Mapped[str] = mapped_column(primary_key=True)
-    was: Mapped[str | None]  # None on a first verdict
-    now: Mapped[str]
-    at: Mapped[datetime]
-
-
 class ClosedPeriod(Base):
-    """The terms that a closed period keeps. The row outlives the period's days, should they be withdrawn."""
+    """The terms that a period keeps for as long as it is closed."""
 
     __tablename__ = "closed_periods"
 
@@ -73,3 +60,38 @@ class ClosedPeriod(Base):
     period: Mapped[str] = mapped_column(primary_key=True)
     ends: Mapped[date]
     terms: Mapped[Document]
+
+
+class VerdictChange(Base):
+    """One measure of a shown verdict took another value. Rows are only ever added."""
+
+    __tablename__ = "verdict_changes"
+
+    number: Mapped[int] = mapped_column(Serial, primary_key=True)
+    portfolio: Mapped[int] = mapped_column(
+        Serial, ForeignKey("portfolios.number"), index=True
+    )
+    period: Mapped[str]
+    measure: Mapped[str]
+    was: Mapped[str | None]
+    at: Mapped[datetime] = mapped_column(default=now)
+    now: Mapped[str | None]
+
+
+class Correction(Base):
+    """A bank's change to past days made a verdict better. Rows are only ever added."""
+
+    __tablename__ = "corrections"
+
+    number: Mapped[int] = mapped_column(Serial, primary_key=True)
+    portfolio: Mapped[int] = mapped_column(
+        Serial, ForeignKey("portfolios.number"), index=True
+    )
+    period: Mapped[str]
+    # Schema 0006 kept none. Such a correction puts no verdict in doubt, as it did not then.
+    submission: Mapped[str | None] = mapped_column(
+        ForeignKey("submissions.id"), index=True
+    )
+    before: Mapped[Document]  # each a VerdictState
+    after: Mapped[Document]
+    at: Mapped[datetime] = mapped_column(default=now)

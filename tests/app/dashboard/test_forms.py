@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.app.dashboard.test_pages import PAGE, signed_in, token
+from tests.app.dashboard.test_pages import PAGE
+from tests.pages import signed_in, token
 from tests.world import P, quiet_days
 
 

@@ -1,27 +1,14 @@
 import csv
 import io
-import re
 from urllib.parse import quote
 
 import pytest
 from fastapi.testclient import TestClient
 
+from tests.pages import signed_in, token
 from tests.world import P, quiet_days
 
 PAGE, CASE = P.removeprefix("/v1"), "acme/equities/2024-12-31"
-
-
-def token(response):
-    return re.search(r'name="token" value="(\w+)"', response.text)[1]
-
-
-def signed_in(world, holder):
-    browser = TestClient(world.app)
-    response = browser.post(
-        "/sign-in", data={"token": token(browser.get("/")), "key": world.keys[holder]}
-    )
-    assert "Sign out" in response.text
-    return browser
 
 
 def test_signing_in_sets_a_fresh_protected_cookie_that_is_not_the_key(lite):
@@ -113,6 +100,11 @@ def test_every_page_and_form_for_every_caller(lite):
         ("/exceptions", case | {"step": "accepted", "case-1": f"{CASE}/2"}, once),
         (f"{PAGE}/exceptions/2024-12-31/disregarded", case, once),
         ("/seen", {"item-1": "watch/acme/equities/latest/1"}, supervisors),
+        (
+            f"/banks/acme/submissions/{receipt['id']}/acknowledge",
+            {"reason": "why"},
+            [403, 404, 403, 200, 200],
+        ),
         ("/banks/acme/joint-test", {"period": "latest"}, [403, 404, 200, 200, 200]),
         ("/banks/acme/submissions", {}, [403, 404, 200, 403, 200]),
         (

@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 
 from app.runs.verification import verify
-from app.scheduling import changes
+from app.scheduling import catching_up
 from tailwatch.days import calendars
 from tailwatch.days.calendars import business_days, check_calendar
 from tests.app.record.test_lateness import put
@@ -138,14 +138,14 @@ def test_after_a_ruling_the_desk_that_has_just_sent_a_day_is_recomputed_first(
     )
     planned = []
 
-    def schedule(service, session, batch, real=changes.schedule):
-        planned.append({change.portfolio.id for change in batch})
-        return real(service, session, batch)
+    def follow(service, session, portfolio, change, real=catching_up.follow):
+        planned.append(portfolio.id)
+        return real(service, session, portfolio, change)
 
-    monkeypatch.setattr(changes, "schedule", schedule)
-    changes.replan_marked(world.service, 600)
-    assert "desk7" in planned[0]
-    assert list(map(len, planned)) == [5, 5, 3]  # with the usual portfolio
+    monkeypatch.setattr(catching_up, "follow", follow)
+    catching_up.follow_notices(world.service, 600)
+    assert "desk7" in planned[: catching_up.AT_A_TIME]
+    assert len(planned) == 13  # with the usual portfolio
 
 
 def test_a_range_is_previewed_ruled_out_and_undone(world, monkeypatch):

@@ -1,14 +1,13 @@
 """Desks in and out, and small simulated files that the law judges otherwise than a count alone."""
 
-from datetime import date
-
 import numpy as np
 import pytest
 
 import tailwatch
-from app.cli.demo_data import as_csv, recent_weekdays
+from app.cli.demo_data import as_csv
 from app.runs.verification import verify
 from tests.app.record.test_withdrawals import said
+from tests.desks import years
 from tests.reference import DATA
 from tests.world import P
 
@@ -115,24 +114,6 @@ def test_no_day_is_missing_on_a_calendar_that_does_not_cover_it(judged, calendar
     )
 
 
-# The noise in risk-theoretical P&L that puts a year in each zone.
-NOISE = {"green": 0.05, "middle": 0.82, "red": 3.0}
-
-
-def years(*zones):
-    """Each year ends a quarter, on 250 days of its own zone. Nothing passes VaR."""
-    dates = recent_weekdays(262 * len(zones), date(2024, 12, 31))
-    rng = np.random.default_rng(3)
-    pnl, noise = (np.tile(rng.normal(size=262), len(zones)) for _ in range(2))
-    size = np.repeat([NOISE[zone] for zone in zones], 262)
-    columns = {
-        "pnl": pnl,
-        "actual_pnl": pnl,
-        "theoretical_pnl": (pnl + size * noise) / np.hypot(1, size),
-    }
-    return dates, columns | {"var_99": 9 + pnl * 0, "var_97.5": 8 + pnl * 0}
-
-
 @pytest.mark.parametrize(
     ("zones", "settings", "expected"),
     [
@@ -207,8 +188,8 @@ def test_a_desk_that_was_out_before_attribution_began_is_still_out(lite):
 @pytest.mark.parametrize(
     ("zones", "days", "doubts"),
     [
-        (["red"], slice(100, 111), ["attribution_untested", "attribution_amended"]),
-        (["red", "middle"], slice(262), ["attribution_amended"]),
+        (["red"], slice(100, 111), ["attribution_untested", "corrected"]),
+        (["red", "middle"], slice(262), ["corrected"]),
     ],
 )
 def test_withdrawing_risk_theoretical_pnl_leaves_a_doubt(lite, zones, days, doubts):
@@ -220,3 +201,23 @@ def test_withdrawing_risk_theoretical_pnl_leaves_a_doubt(lite, zones, days, doub
     )
     lite.work()
     assert lite.verdict()["doubts"] == doubts
+
+
+def test_a_desk_in_the_middle_zone_whose_past_is_unknown_is_not_eligible(lite):
+    """It starts out, and then has a year that settles nothing, for want of a VaR."""
+    dates, columns = years("green", "middle")
+    del columns["var_97.5"]
+    lite.supervisor.put(P, json={"starts_eligible": False})
+    lite.settle(as_csv(dates, {"equities": columns}))
+    last_year = {"var_97.5": np.full(250, 8.0)}
+    lite.settle(as_csv(dates[-250:], {"equities": last_year}))
+    owed = {"var_97.5": {"from": str(dates[-250])}}
+    lite.supervisor.put(P, json={"series": owed})
+    lite.work()
+    assert lite.verdict()["regulatory"]["eligibility"] == {
+        "status": "unknown",
+        "reasons": [
+            "Attribution is in the middle zone, "
+            "and nothing shows that the desk was in before."
+        ],
+    }

@@ -19,8 +19,17 @@ ECB = holidays.financial_holidays("ECB", years=range(2020, 2035))
 
 
 @cache
-def is_business_day(day, calendar):
+def is_usually_open(day, calendar):
     return day.weekday() < 5 and not (calendar == "ECB" and day in ECB)
+
+
+@cache
+def zones(days):
+    """The counts at which amber and red begin."""
+    return tuple(
+        next(k for k in range(days + 1) if stats.binom.cdf(k, days, 0.01) >= chance)
+        for chance in (0.95, 0.9999)
+    )
 
 
 def every_day(first, last):
@@ -28,7 +37,7 @@ def every_day(first, last):
 
 
 def counted(values):
-    return {name: value for name, value in values.items() if name != "theoretical_pnl"}
+    return {name: value for name, value in values.items() if name in (*PNLS, *LIMITS)}
 
 
 def passed(values, pnl, var="var_99"):
@@ -61,6 +70,12 @@ def quarter_ends(first, last):
     return {f"{end.year}Q{end.month // 3}": end for end in ends}
 
 
+class Window(list):
+    def __init__(self, days, business):
+        super().__init__(days)
+        self.business = set(business)
+
+
 @dataclass
 class Desk:
     today: date
@@ -82,6 +97,17 @@ class Desk:
         default_factory=set
     )  # (day, P&L), since its last acknowledgement
     kept: dict = field(default_factory=dict)  # closed quarter → its terms
+
+    calendar_changes: dict = field(default_factory=dict)  # (calendar, day) → is closed
+    in_force: tuple | None = (
+        None  # a quarter and its multiplier, as of the last verdicts
+    )
+
+    def is_open(self, day, calendar):
+        is_closed = self.calendar_changes.get((calendar or "weekdays", day))
+        if is_closed is None:
+            return is_usually_open(day, calendar)
+        return not is_closed
 
     def lives(self, day):
         return (
@@ -123,7 +149,7 @@ class Desk:
         day, passed_days = self.today, 0
         while passed_days <= self.settings["due_within"]:
             day -= DAY
-            passed_days += is_business_day(day, self.settings["calendar"])
+            passed_days += self.is_open(day, self.settings["calendar"])
         return day
 
     def first_value(self, name):
@@ -137,7 +163,7 @@ class Desk:
         last = max(self.days, default=date.min)
         is_forecast = (
             len(self.days) > 1
-            and self.days[last].keys() <= LIMITS.keys()
+            and all(name.startswith("var") for name in self.days[last])
             and self.lives(last)
         )
         awaited = (
@@ -154,16 +180,29 @@ class Desk:
         return min(*self.days, *starts, date.max, date.max)
 
     def trading_days(self, calendar):
-        found = []
-        for day in filter(self.lives, every_day(self.first_day(), self.last_day())):
-            if day in self.days:
-                counts = is_business_day(day, calendar) or not self.days[
-                    day
-                ].keys().isdisjoint(PNLS)
-            else:
-                counts = calendar is not None and is_business_day(day, calendar)
-            found += [day] * counts
+        """Each day that a window can hold, and whether it takes one of its places."""
+        span = list(filter(self.lives, every_day(self.first_day(), self.last_day())))
+        sent = {name for day in span for name in self.days.get(day, ())}
+        levels = sent & LIMITS.keys() or ["var_50"]
+        found = {}
+        for day in span:
+            values = self.days.get(day, {})
+            if calendar is None:
+                if day in self.days:
+                    found[day] = True
+            elif self.is_open(day, calendar):
+                found[day] = True
+            elif any(passed(values, pnl, var) for pnl in PNLS for var in levels):
+                found[day] = False
         return found
+
+    def window(self, trading, end):
+        """The last 250 business days up to the end, with the closed days among them."""
+        days = [day for day in trading if day <= end]
+        business = [day for day in days if trading[day]][-250:]
+        if len(business) == 250:
+            days = [day for day in days if day >= business[0]]
+        return Window(days, business)
 
     def is_over(self, end, calendar):
         """A closed desk's last forecast is counted at once, but its P&L is still to be sent."""
@@ -176,7 +215,7 @@ class Desk:
         ) > min(last, closed):
             return False
         return not any(
-            is_business_day(day, calendar)
+            self.is_open(day, calendar)
             for day in every_day(last + DAY, min(end, closed))
         )
 
@@ -208,6 +247,7 @@ class Desk:
             values = self.days.get(day, {})
             missing = (
                 not (pnl in values and var in values)
+                and day in window.business
                 and self.owed(pnl, day)
                 and self.owed(var, day)
             )
@@ -220,23 +260,19 @@ class Desk:
         return total
 
     def tested(self, window, rulebook, pnl, var="var_99"):
-        whole = (
-            pnl in self.days.get(day, ()) and var in self.days.get(day, ())
-            for day in window
-        )
-        owed = (
-            rulebook in STRICT and self.owed(pnl, day) and self.owed(var, day)
-            for day in window
-        )
-        return sum(map(max, whole, owed))
+        total = 0
+        for day in window.business:
+            is_whole = {pnl, var} <= self.days.get(day, {}).keys()
+            is_owed = self.owed(pnl, day) and self.owed(var, day)
+            total += is_whole or (rulebook in STRICT and is_owed)
+        return total
 
     def multiplier(self, window, rulebook, pnls, count, end):
-        if (
-            count is None
-            or len(window) < 250
-            or max(self.tested(window, rulebook, pnl) for pnl in pnls) < 250
-        ):
-            return None  # with days left out, the zones decide whether there is one, and that is not checked
+        if count is None or len(window.business) < 250:
+            return None
+        tested = max(self.tested(window, rulebook, pnl) for pnl in pnls)
+        if tested < 30 or zones(tested) != zones(250):
+            return None
         base, addends = (
             (1.5, ADDENDS["frtb"])
             if rulebook in ("frtb", "crr")
@@ -254,13 +290,13 @@ class Desk:
             for var in LIMITS
             if self.reported(pnl, window) and self.reported(var, window)
         ]
-        rows = [self.days.get(day, {}) for day in window]
+        rows = [self.days.get(day, {}) for day in sorted(window.business)]
         both = tuple(
             (row["pnl"], row["theoretical_pnl"])
             for row in rows
             if {"pnl", "theoretical_pnl"} <= row.keys()
         )
-        zone = zone_of(both) if len(window) == 250 else None
+        zone = zone_of(both) if len(rows) == 250 else None
         if any(self.count(window, rulebook, *pair) > LIMITS[pair[1]] for pair in pairs):
             return "ineligible"
         all_four = (
@@ -293,6 +329,7 @@ class Desk:
     def verdicts(self, amended):
         """For each period: its rulebook, count, removed exceptions, eligibility and multiplier."""
         self.dates = sorted(self.days)
+        self.in_force = None
         self.losses_seen |= {
             (day, pnl)
             for day, values in self.days.items()
@@ -309,9 +346,11 @@ class Desk:
             **quarter_ends(date(2020, 1, 1), self.today),
             "latest": date.max,
         }.items():
+            if period in self.kept and not self.is_over(end, self.kept[period][1]):
+                del self.kept[period]
             rulebook, calendar = terms = self.kept.get(period) or self.terms(end)
             start = date.min if period == "latest" else date(end.year, end.month - 2, 1)
-            window = [day for day in trading(calendar) if day <= end][-250:]
+            window = self.window(trading(calendar), end)
             emptied = (
                 sum(start <= day <= end and self.lives(day) for day in amended) >= 10
             )
@@ -343,7 +382,7 @@ class Desk:
                         end,
                         sends and self.before(window[-1], states, known),
                     )
-                since = window[0] if len(window) == 250 else date.min
+                since = window[0] if len(window.business) == 250 else date.min
                 matter = ["pnl"] if pnls == ["pnl"] and rulebook not in STRICT else PNLS
                 removed = {
                     day for day, pnl in gone if since <= day <= end and pnl in matter
@@ -362,4 +401,6 @@ class Desk:
                 states[end] = None, rulebook
             if period in found and period != "latest" and self.is_over(end, calendar):
                 self.kept[period] = terms
+                if found[period][-1]:
+                    self.in_force = period, found[period][-1]
         return found

@@ -78,3 +78,17 @@ def test_a_supervisors_request_for_a_run_takes_todays_terms(changed):
     changed.supervisor.post(f"{P}/runs", json={"period": "2024Q4"})
     changed.settle(NEXT)
     assert judged(changed)[1:] == ("basel2", 3)
+
+
+def test_a_desk_that_is_reopened_has_its_running_quarter_open_again(world):
+    world.settle(quiet_days(400, date(2024, 11, 15)))
+    world.supervisor.put(P, json={"closed": "2024-11-15"})
+    world.work()
+    assert world.verdict()["regulatory"]["in_force"]["period"] == "2024Q4"
+
+    world.supervisor.put(P, json={"closed": None, "rulebook": "basel2"})
+    world.work()
+    assert world.verdict()["regulatory"]["in_force"]["period"] == "2024Q3"
+    assert world.verdict("2024Q4")["provisional"]
+    assert world.verdict("2024Q4")["regulatory"]["rulebook"] == "basel2"
+    assert world.verdict("2024Q3")["regulatory"]["rulebook"] == "frtb"

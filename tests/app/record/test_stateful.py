@@ -1,6 +1,8 @@
-"""Random sequences of all that can happen to a portfolio, against the slow count.
+"""Random sequences of all that can happen to a portfolio.
 
-TEST_STEPS sets how many.
+After each step, the verdicts must be the slow count's, the derived tables must equal a
+rebuild, the lists must agree, and the guard must have seen whatever the bank improved.
+TEST_STEPS sets how many steps there are.
 """
 
 import gc
@@ -25,14 +27,17 @@ from hypothesis.stateful import (
 from pydantic_core import to_jsonable_python
 from sqlalchemy import select
 
-from app.records.windows import reload_window
-from app.scheduling.changes import advance_clock
+from app.derived.rebuilding import verify_derived
+from app.records.loading import reload_window
+from app.scheduling.catching_up import follow_clock
+from app.storage.tables.derived import Summary
 from app.storage.tables.observations import Amendment
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.regulatory import regulatory_light
+from tests.app.record.invariants import check_guard, check_lists, light_by_size
 from tests.app.record.slow_count import (
     DAY,
     PNLS,
@@ -57,13 +62,18 @@ class Record(RuleBasedStateMachine):
 
     world = empty = traveller = None
     steps = 0
+    guarded = 0  # how many improved verdicts the guard was held to
 
     def __init__(self):
         super().__init__()
         self.traveller.move_to(f"{START} 12:00 +0000")
         shutil.copyfile(self.empty, self.world.service.db.engine.url.database)
         self.desk = Desk(START)
-        self.history, self.judged, self.shown, self.by_bank = [], {}, {}, False
+        self.history = []
+        self.judged = {}  # by run
+        self.shown = {}  # by period
+        self.ever_sent = set()
+        self.correction = None  # the last step's id, if all that it changed was past
 
     def teardown(self):
         self.world.service.db.close()
@@ -73,7 +83,6 @@ class Record(RuleBasedStateMachine):
             path, json=to_jsonable_python(WHY | body)
         )
         assert answer.status_code in status, answer.text
-        self.by_bank = who == "bank"
         return answer
 
     def copy_of_days(self):
@@ -83,19 +92,27 @@ class Record(RuleBasedStateMachine):
         last = self.desk.today - back * DAY
         return last - length * DAY, last
 
-    def send(self, first, last, fields, number):
-        rng, before = random.Random(number), self.copy_of_days()
+    def send(self, first, last, fields, number, on_weekends=False):
+        rng = random.Random(number)
         noise = rng.choice([0.1, 0.85, 0.85, 2])  # for each zone of attribution
-        rows = {day: {} for day in every_day(first, last) if day.weekday() < 5}
+        before = self.copy_of_days()
+        rows = {
+            day: {}
+            for day in every_day(first, last)
+            if (day.weekday() >= 5) == on_weekends
+        }
         for day, values in rows.items():
             for name in fields:
                 pnl = (self.desk.days.get(day, {}) | values).get("pnl", 0)
                 values[name] = {
                     "var_99": rng.uniform(9, 11),
+                    "var_50": rng.uniform(0.1, 1),
                     "var_97.5": rng.uniform(7.5, 9),
                     "theoretical_pnl": (pnl + noise * rng.uniform(-8, 8))
                     / (1 + noise**2) ** 0.5,
-                }.get(name) or rng.uniform(-8, 8) - 20 * (rng.random() < 0.035)
+                }.get(name) or rng.uniform(-8, 8) - 20 * (
+                    rng.random() < (0.3 if on_weekends else 0.035)
+                )
             self.desk.days[day] = self.desk.days.get(day, {}) | values
         if rows:
             lines = [
@@ -107,7 +124,6 @@ class Record(RuleBasedStateMachine):
             )
             assert answer.status_code == 202, answer.text
             self.remember(answer, before)
-            self.by_bank = True
         return bool(rows)
 
     def remember(self, answer, before):
@@ -118,6 +134,20 @@ class Record(RuleBasedStateMachine):
             if before.get(day) != after.get(day)
         }
         self.history.append((answer.json()["id"], changed))
+        if changed and all(self.is_past(day, before) for day in changed):
+            self.correction = answer.json()["id"]
+        self.ever_sent |= changed.keys()
+
+    def is_past(self, day, before):
+        """The newest day can still be added to, so it is left to other tests."""
+        if day not in before and day in self.ever_sent:
+            return True
+        return (
+            "latest" in self.shown
+            and day < self.shown["latest"][0].last
+            and (day != max(before, default=None))
+            and bool(self.shown["latest"][0].reported)
+        )
 
     def undo(self, place):
         submission, changed = self.history[place]
@@ -163,16 +193,57 @@ class Record(RuleBasedStateMachine):
     def submit_and_withdraw(self, back, fields, number):
         before = {
             period: law.exceptions
-            for period, (_, law) in self.shown.items()
+            for period, (_, law, _) in self.shown.items()
             if law.exceptions is not None
         }
         if self.send(*self.span(back, 4), fields, number):
-            self.compare()
+            self.check_everything()
             self.undo(-1)
-            self.compare()
+            self.check_everything()
             assert {
                 period: self.shown[period][1].exceptions for period in before
             } == before
+
+    @rule(
+        back=BACK,
+        length=st.sampled_from([7, 40]),
+        var=st.sampled_from(["var_99", "var_50"]),
+        number=st.integers(),
+    )
+    def send_weekend_rows(self, back, length, var, number):
+        self.send(*self.span(back, length), ["pnl", var], number, on_weekends=True)
+
+    @rule(name=st.sampled_from(EVERY_FIELD))
+    def withdraw_a_whole_series(self, name):
+        self.withdraw(date(2000, 1, 1), self.desk.today, name)
+
+    @rule(
+        calendar=st.sampled_from(["weekdays", "ECB"]),
+        back=BACK,
+        closed=st.sampled_from([True, True, False, None]),
+    )
+    def change_a_calendar(self, calendar, back, closed):
+        day = self.desk.today - back * DAY
+        path = f"/v1/calendars/{calendar}/days/{day}"
+        self.world.supervisor.put(
+            path, json=WHY | {"closed": closed}
+        ).raise_for_status()
+        self.desk.calendar_changes[calendar, day] = closed
+
+    @rule(back=st.integers(0, 120))
+    def close_and_reopen(self, back):
+        self.change(closed=self.desk.today - back * DAY)
+        self.check_everything()
+        self.change(closed=None)
+
+    @rule(most=st.sampled_from([2, 12]))
+    def do_some_runs(self, most):
+        self.world.work(most)
+
+    @rule()
+    def mark_all_as_seen(self):
+        self.world.mark_all_as_seen()
+        assert not any(item["dismissable"] for item in self.world.work_items())
 
     @precondition(lambda self: self.history)
     @rule(place=st.integers(0, 99))
@@ -185,7 +256,10 @@ class Record(RuleBasedStateMachine):
         name=st.sampled_from([None, *FIELDS]),
     )
     def withdraw_days(self, back, length, name):
-        (first, last), before = self.span(back, length), self.copy_of_days()
+        self.withdraw(*self.span(back, length), name)
+
+    def withdraw(self, first, last, name):
+        before = self.copy_of_days()
         for day in (day for day in before if first <= day <= last):
             self.desk.days[day].pop(name, None)
             if not (name and self.desk.days[day]):
@@ -226,7 +300,7 @@ class Record(RuleBasedStateMachine):
 
     def change(self, **changes):
         answer = self.world.supervisor.put(P, json=to_jsonable_python(changes))
-        wanted, self.by_bank = self.desk.settings | changes, False
+        wanted = self.desk.settings | changes
         possible = (wanted.get("opened") or date.min) <= (
             wanted.get("closed") or date.max
         )
@@ -307,12 +381,10 @@ class Record(RuleBasedStateMachine):
     def restate_theoretical_pnl(self, back, length, number):
         self.send(*self.span(back, length), ["theoretical_pnl"], number)
 
-    @rule()
-    def change_the_policy(self):
-        self.desk.policy, self.by_bank = self.desk.policy + 1, False
-        self.world.supervisor.put(
-            "/v1/policy", json=WHY | {"window": (250, 100, 300)[self.desk.policy % 3]}
-        )
+    @rule(window=st.sampled_from([250, 100, 300]))
+    def change_the_policy(self, window):
+        answer = self.world.supervisor.put("/v1/policy", json=WHY | {"window": window})
+        self.desk.policy = answer.raise_for_status().json()["version"]
 
     @rule()
     def rerun_closed_periods(self):
@@ -324,43 +396,25 @@ class Record(RuleBasedStateMachine):
 
     @rule(days=st.sampled_from([1, 1, 4, 30]))
     def move_the_clock(self, days):
-        self.desk.today, self.by_bank = self.desk.today + days * DAY, False
+        self.desk.today += days * DAY
         self.traveller.shift(timedelta(days=days))
-        advance_clock(self.world.service)
+        follow_clock(self.world.service, 600)
 
     @rule(
         place=st.integers(0, 99),
         step=st.sampled_from(["explanation", "explanation", "accept", "return"]),
     )
     def discuss_a_case(self, place, step):
-        """And the register across portfolios must be the portfolio's own, but for old missing days."""
-
-        def listed(path):
-            found = self.world.supervisor.get(path, params={"limit": 10_000}).json()[
-                "items"
-            ]
-            return {
-                each["date"]: each | {"bank": "acme", "portfolio": "equities"}
-                for each in found
-            }
-
-        if days := sorted(listed("/v1/exceptions")):
+        cases = self.world.supervisor.get("/v1/exceptions").json()["items"]
+        if cases:
+            day = cases[place % len(cases)]["date"]
             body = {
                 "explanation": {"text": "why"},
                 "accept": {},
                 "return": {"question": "why"},
             }[step]
-            answer = self.world.admin.post(
-                f"{P}/exceptions/{days[place % len(days)]}/{step}", json=body
-            )
+            answer = self.world.admin.post(f"{P}/exceptions/{day}/{step}", json=body)
             assert answer.status_code in (200, 409), answer.text
-        own, across = listed(f"{P}/exceptions"), listed("/v1/exceptions")
-        recent = self.desk.trading_days(self.desk.terms(date.max)[1])[-250:]
-        assert across == {
-            day: each
-            for day, each in own.items()
-            if (each["excess"] or 0) > 0 or each["removed"] or day >= str(recent[0])
-        }
 
     def amended(self):
         with self.world.service.db.read() as session:
@@ -380,57 +434,64 @@ class Record(RuleBasedStateMachine):
                     law = regulatory_light(
                         reload_window(session, run.portfolio, inputs)
                     )
-                    self.judged[number] = inputs.last if inputs.reported else None, law
+                    policy = run.request["policy"]["version"]
+                    self.judged[number] = inputs.law or inputs, law, policy
                 yield period, self.judged[number]
 
-    def compare(self):
-        earlier, self.shown, expected = (
-            self.shown,
-            dict(self.standing()),
-            self.desk.verdicts(self.amended()),
-        )
+    def in_force(self):
+        with self.world.service.db.read() as session:
+            found = session.scalar(select(Summary.in_force))
+        return found and (found["period"], found["multiplier"])
+
+    def check_verdicts(self):
+        expected = self.desk.verdicts(self.amended())
         found = {
             period: (
                 law.rulebook,
                 law.exceptions,
                 law.removed_exceptions,
                 law.eligibility and law.eligibility.status,
-                expected.get(period, [1])[-1] and law.multiplier,
+                law.multiplier,
             )
-            for period, (_, law) in self.shown.items()
+            for period, (_, law, _) in self.shown.items()
         }
         assert found == expected
-        for period, (last, was) in earlier.items() if self.by_bank else ():
-            now_last, law = self.shown.get(period, (None, None))
-            if (
-                law is None
-            ):  # the period has lost all its days, so the trace is on a verdict beside it
-                had_losses = any(
-                    each.losses for each in was.counts if each.level == 0.99
-                )
-                assert not had_losses or any(
-                    other.amended_days for _, other in self.shown.values()
-                )
-            elif (
-                (law.exceptions or 0) < (was.exceptions or 0)
-                and law.rulebook == was.rulebook
-                and not (now_last and last and now_last > last)
-            ):
-                assert law.amended_days or law.removed_exceptions
+        assert self.in_force() == self.desk.in_force
+        for period, (_, _, policy) in self.shown.items():
+            assert period in self.desk.kept or policy == self.desk.policy
+
+    def check_everything(self):
+        earlier = {period: law for period, (_, law, _) in self.shown.items()}
+        was_in_force = self.desk.in_force
+        self.shown = dict(self.standing())
+        self.check_verdicts()
+
+        rebuilt = verify_derived(self.world.service.db)
+        assert rebuilt.checked == 1
+        assert rebuilt.differences == []
+
+        worklist = self.world.work_items()
+        check_lists(self.world, worklist, *self.shown.get("latest", ())[:2])
+        if self.correction:
+            later = {period: law for period, (_, law, _) in self.shown.items()}
+            in_force = was_in_force, self.desk.in_force
+            type(self).guarded += check_guard(
+                worklist, self.correction, earlier, later, *in_force
+            )
+            self.correction = None
 
     @invariant()
-    def every_verdict_is_the_slow_count(self):
-        self.compare()
+    def all_is_right(self):
+        self.check_everything()
         type(self).steps += 1
 
 
 @pytest.mark.study
 def test_every_verdict_is_the_slow_count_whatever_happens(tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "app.runs.reruns.judge", lambda *_: None
-    )  # its preview would simulate null tables
+    # The real light would simulate a null table for each odd pattern of gaps.
+    monkeypatch.setattr("tailwatch.verdicts.judgement.statistical_light", light_by_size)
     chosen = settings(
-        max_examples=20,
+        max_examples=min(20, STEPS // 50),
         stateful_step_count=50,
         deadline=None,
         database=None,
@@ -443,11 +504,9 @@ def test_every_verdict_is_the_slow_count_whatever_happens(tmp_path, monkeypatch)
         Record.empty = shutil.copyfile(tmp_path / "tailwatch.db", tmp_path / "empty.db")
         gc.freeze()
         for number in count(int(os.environ.get("TEST_SEED", 1))):
-            run_state_machine_as_test(
-                seed(number)(Record),
-                settings=settings(chosen, max_examples=min(20, STEPS // 50)),
-            )
+            run_state_machine_as_test(seed(number)(Record), settings=chosen)
+            print(f"{Record.steps:,} steps, and {Record.guarded:,} improved verdicts")
             if Record.steps >= STEPS:
                 break
     gc.unfreeze()
-    print(f"{Record.steps:,} steps")
+    assert Record.guarded > 0

@@ -62,6 +62,8 @@ def test_a_mistyped_year_is_pointed_out_and_undone(desk):
         slip["id"],
         1,
     )
+    assert desk.verdict()["doubts"] == ["corrected"]
+    desk.acknowledge()
     again = desk.verdict()
     assert (again["light"], again["days"], again["findings"]) == (
         first["light"],
@@ -97,6 +99,7 @@ def test_a_stray_series_is_named_and_can_be_put_right(desk, way):
         undo(desk, slip) if way == "submission" else withdraw(
             desk, fields=["actual_pnl"]
         )
+        desk.acknowledge()
     assert (count(desk), count(desk, "2024Q4"), desk.verdict()["findings"]) == (
         0,
         0,
@@ -268,7 +271,8 @@ def test_withdrawing_a_series_from_before_the_window_leaves_a_trace(desk):
     desk.settle([day | {"actual_pnl": 1.0} for day in days[:200]] + days[200:])
     assert count(desk) == 250
     withdraw(desk, fields=["actual_pnl"])
-    assert (count(desk), desk.verdict()["regulatory"]["amended_days"]) == (0, 250)
+    assert count(desk) == 0
+    assert "corrected" in desk.verdict()["doubts"]
 
 
 def test_a_red_quarter_outlives_its_own_days(desk):

@@ -3,18 +3,18 @@ import json
 
 import pytest
 import time_machine
-from alembic import command
-from sqlalchemy import LargeBinary, MetaData, create_engine, literal, text
 
+from app.derived.rebuilding import verify_derived
 from app.runs.verification import unverified, verify
 from app.service import connect
 from app.settings import Settings
 from app.storage.backups import back_up, restore
-from app.storage.schema import alembic_config, migrate
+from app.storage.schema import migrate
 from benchmarks.upgrade import holds
 from tailwatch.problems import Conflict, Invalid
 from tests.app.cli.test_local_commands import tailwatch
 from tests.make_stored_database import MOMENT
+from tests.old_databases import copy_as_it_is
 from tests.reference import DATA
 from tests.world import ADMIN_KEY, SUBMISSIONS, P, open_client, quiet_days
 
@@ -74,41 +74,6 @@ def test_the_commands_never_overwrite_and_know_a_backup_from_other_files(
         )
 
 
-def copy_as_it_is(file, database):
-    """The rows of an old database, in one of the same old schema."""
-
-    def read(stored):  # a packed document stays as it is
-        return (
-            literal(stored, LargeBinary)
-            if isinstance(stored, bytes)
-            else json.loads(stored)
-        )
-
-    old, tables = create_engine(f"sqlite:///{file}", json_deserializer=read), MetaData()
-    with old.connect() as source, database.write() as session:
-        config = alembic_config()
-        config.attributes["connection"] = target = session.connection()
-        command.upgrade(
-            config, source.scalar(text("SELECT version_num FROM alembic_version"))
-        )
-        tables.reflect(source)
-        for table in (
-            table for table in tables.sorted_tables if table.name != "alembic_version"
-        ):
-            rows = (
-                source.execute(table.select())
-                .mappings()
-                .all()[table.name == "policies" :]
-            )
-            for row in rows:
-                target.execute(
-                    table.insert().values(
-                        {name: v for name, v in row.items() if v is not None}
-                    )
-                )
-    old.dispose()
-
-
 @pytest.mark.parametrize("way", [restore, copy_as_it_is])
 @pytest.mark.parametrize(
     "stored", sorted((DATA / "stored").glob("*.db.gz")), ids=lambda path: path.name
@@ -121,6 +86,9 @@ def test_a_database_stored_by_each_release_opens_whole(stored, way, store, tmp_p
             stored.with_name(stored.name.replace(".db", ".json")).read_bytes()
         )
     )
+    for item in answers.get("/v1/worklist", {}).get("items", ()):
+        if item["kind"] == "removed_exceptions":
+            del item["id"]  # the upgrade page says that the ids of cases change
     service = connect(Settings(**store))
     way(file, service.db)
     migrate(service.db)
@@ -131,6 +99,7 @@ def test_a_database_stored_by_each_release_opens_whole(stored, way, store, tmp_p
             for path, then in answers.items()
             if not holds(client.get(path).json(), then)
         ] == []
+    assert verify_derived(service.db).differences == []
     runs = [run for path, run in answers.items() if path.startswith("/v1/runs/")]
     assert len(runs) >= 3
     for run in runs:

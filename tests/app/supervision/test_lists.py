@@ -4,12 +4,9 @@ from datetime import date
 
 import pytest
 from scipy import stats
-from sqlalchemy import delete, event, update
+from sqlalchemy import event
 
-from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import CaseRow
-from app.storage.tables.verdicts import Alert
-from tests.app.dashboard.test_pages import signed_in
+from tests.pages import signed_in
 from tests.world import P, quiet_days
 
 ROUTES = [
@@ -151,6 +148,28 @@ def test_market_days_tell_a_shock_from_one_banks_model(world):
     )
 
 
+@pytest.mark.parametrize(("hits", "is_marked"), [(2, False), (3, True)])
+def test_a_day_is_marked_only_if_chance_gives_it_once_in_ten_thousand(
+    lite, hits, is_marked
+):
+    """Among 8 desks, 2 exceptions or more have a chance of 3e-3, and 3 of 5e-5."""
+    for number in range(8):
+        bank = ("acme", "rival")[number % 2]
+        send(lite, f"d{number}", quiet_days(1, exceptions=[0][: number < hits]), bank)
+    (day,) = lite.viewer.get("/v1/market-days").json()["items"]
+    assert day["portfolios_with_exception"] == hits
+    assert (day["reading"] is not None) == is_marked
+
+
+def test_a_day_is_one_banks_model_if_chance_explains_the_other_banks(lite):
+    """Among the other bank's 4 desks, one exception has a chance of 4%."""
+    for number in range(4):
+        send(lite, f"d{number}", quiet_days(1, exceptions=[0]))
+        send(lite, f"d{number}", quiet_days(1, exceptions=[0][: number < 1]), "rival")
+    (day,) = lite.viewer.get("/v1/market-days").json()["items"]
+    assert day["reading"] == "one_bank"
+
+
 def test_a_bank_level_exception_names_the_desks_that_lost_most(world):
     send(world, "whole", quiet_days(5, exceptions=[4]), level="bank")
     for name, pnl in {"small": -2, "large": -9, "gain": 4}.items():
@@ -214,23 +233,6 @@ def test_many_portfolios_take_as_many_queries_as_two(world):
     assert counts[0] == counts[1]
 
 
-def test_after_an_upgrade_exceptions_are_listed_again_and_are_no_news(world):
-    send(world, "equities", quiet_days(300, exceptions=[3, 299]))
-    before = [
-        world.viewer.get(path).json()
-        for path in ("/v1/exceptions", "/v1/market-days", "/v1/events")
-    ]
-    with world.service.db.write() as session:
-        session.execute(delete(CaseRow))
-        session.execute(update(Portfolio).values(cases_basis=None, reporting=None))
-    assert world.viewer.get("/v1/worklist").json()["unindexed"] == 1
-    world.work()
-    assert [
-        world.viewer.get(path).json()
-        for path in ("/v1/exceptions", "/v1/market-days", "/v1/events")
-    ] == before
-
-
 def summaries(world, kind):
     return [
         item["summary"]
@@ -273,18 +275,3 @@ def test_a_quarter_that_closes_amber_is_listed_though_latest_is_green_again(
 def test_a_loss_on_a_closed_desks_last_day_is_listed(world):
     send(world, "equities", quiet_days(5, exceptions=[4]), closed="2024-12-31")
     assert world.todo() == {"new_exceptions": 1}
-
-
-def test_after_an_upgrade_a_red_desk_and_its_overdue_explanations_are_listed(lite):
-    send(
-        lite, "equities", quiet_days(250, exceptions=range(0, 200, 20)), rulebook="crr"
-    )
-    with lite.service.db.write() as session:
-        for table in (CaseRow, Alert):
-            session.execute(delete(table))
-        session.execute(update(Portfolio).values(cases_basis=None, reporting=None))
-    lite.work()
-    assert (summaries(lite, "regulatory_light"), lite.todo()) == (
-        ["The regulatory light is red."],
-        {"overdue": 10},
-    )

@@ -18,7 +18,8 @@ def register(world, **params):
 
 
 def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, set_clock):
-    world.supervisor.put(P, json={"rulebook": "crr", "calendar": "ECB"})
+    settings = {"rulebook": "crr", "calendar": "ECB", "explain_from": "2024-01-01"}
+    world.supervisor.put(P, json=settings)
     world.settle(DAYS)
     newest = register(world)[0]
     wanted = {

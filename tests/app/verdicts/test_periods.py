@@ -31,6 +31,9 @@ def test_a_verdict_is_absent_then_pending_then_current_then_stale(world):
     assert world.verdict() == first | {
         "stale": True,
         "overdue_days": first["overdue_days"] - 1,
+        # The day closes the quarter, whose multiplier binds at once.
+        "regulatory": first["regulatory"]
+        | {"in_force": {"period": "2024Q4", "multiplier": 1.70}},
     }
     world.work()
     second = world.verdict()

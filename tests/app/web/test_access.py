@@ -70,6 +70,10 @@ ACCESS = {
         (401, 403, 404, 403, 200, 200),
         {"reason": "why"},
     ),
+    ("POST", BANK + "/submissions/{id}/acknowledge"): (
+        (401, 403, 404, 403, 200, 200),
+        {"reason": "why"},
+    ),
     # The run is done, and it is not the bank's to cancel.
     ("POST", "/v1/runs/{id}/cancel"): ((401, 403, 404, 403, 409, 409), None),
     ("POST", PORTFOLIO + "/runs"): ((401, 403, 404, 202, 202, 202), {"period": "2024"}),

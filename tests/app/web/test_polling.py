@@ -73,7 +73,7 @@ def test_a_poll_that_cannot_be_answered_quickly_is_left_to_the_route(lite, monke
     lite.settle(DAYS)
     path = f"{P}/verdicts/latest"
     known = {"If-None-Match": lite.viewer.get(path).headers["etag"]}
-    monkeypatch.setattr("app.api.polling._STANDING", None)
+    monkeypatch.setattr("app.api.polling._SHOWN", None)
     assert lite.viewer.get(path, headers=known).status_code == 304
 
 

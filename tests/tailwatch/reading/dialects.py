@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import openpyxl
 
-from tailwatch.offline.histories import read_histories
+from tailwatch.offline.records import read_records
 from tailwatch.reading.limits import Limits
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
@@ -132,26 +132,15 @@ def as_workbook(*sheets, epoch=None):
 
 
 def read(content, conventions=None, **options):
-    """As `tailwatch check` reads it: how it was read, and each portfolio's history and findings."""
+    """As `tailwatch check` reads it: how it was read, and each portfolio's record and findings."""
     content = content.encode() if isinstance(content, str) else content
     settings = PortfolioSettings(**conventions or {})
-    return read_histories(
-        content, Options(portfolio="p", **options), settings, Limits(), 250
-    )
+    return read_records(content, Options(portfolio="p", **options), settings, Limits())
 
 
 def days_of(content, **options):
-    return {
-        history.portfolio.id: {
-            day: {
-                name: values[i]
-                for name, values in history.days.columns.items()
-                if values[i] == values[i]
-            }
-            for i, day in enumerate(history.days.dates.tolist())
-        }
-        for history, _ in read(content, **options)[1]
-    }
+    _, records = read(content, **options)
+    return {record.portfolio.id: record.values for record, _ in records}
 
 
 def expected(rows=ROWS):

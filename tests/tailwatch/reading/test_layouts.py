@@ -208,11 +208,11 @@ ROWS = "".join(
 )
 def test_another_figure_is_never_taken_for_the_daily_var(name):
     try:
-        how, [(history, findings)] = read(f'date,pnl,"{name}"\n{ROWS}')
+        how, [(record, findings)] = read(f'date,pnl,"{name}"\n{ROWS}')
     except Invalid as refusal:
         said = refusal.detail
     else:
-        assert (how.unknown_columns, list(history.days.columns)) == ([name], ["pnl"])
+        assert (how.unknown_columns, list(record.rows.columns)) == ([name], ["pnl"])
         said = next(
             finding.message for finding in findings if finding.code == "unread_column"
         )
@@ -292,8 +292,8 @@ def test_a_zip_of_two_tables_is_refused_with_their_names():
     "upper", [",,Stressed", ",1-day,10-day", ",Hypothetical,Limit"]
 )
 def test_an_upper_row_that_makes_it_another_figure_is_heeded(upper):
-    how, [(history, _)] = read(f"{upper}\nDate,P&L,VaR 99\n{ROWS}")
-    assert (list(history.days.columns), len(how.unknown_columns)) == (["pnl"], 1)
+    how, [(record, _)] = read(f"{upper}\nDate,P&L,VaR 99\n{ROWS}")
+    assert (list(record.rows.columns), len(how.unknown_columns)) == (["pnl"], 1)
 
 
 def test_an_upper_row_can_name_a_loss():

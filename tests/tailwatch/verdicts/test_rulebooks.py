@@ -8,22 +8,21 @@ import pytest
 from scipy import stats
 
 from tailwatch.days.periods import EVERYTHING, LATEST
-from tailwatch.offline.histories import read_histories
+from tailwatch.offline.records import read_records
 from tailwatch.reading.limits import Limits
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
 from tailwatch.verdicts.attribution import light_of
-from tailwatch.verdicts.eligibility import Chain
-from tailwatch.verdicts.regulatory import regulatory_light, zones
+from tailwatch.verdicts.regulatory import zones
 from tests.world import quiet_days
 
 
 def light(days, period=LATEST, **settings):
     content = json.dumps({"observations": days}).encode()
-    _, [(history, _)] = read_histories(
-        content, Options(portfolio="p"), PortfolioSettings(**settings), Limits(), 250
+    _, [(record, _)] = read_records(
+        content, Options(portfolio="p"), PortfolioSettings(**settings), Limits()
     )
-    return regulatory_light(Chain(history).completed(history.need(period)))
+    return record.regulatory(period)
 
 
 def year(hypothetical=(), actual=None, mild=(), count=250):

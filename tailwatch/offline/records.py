@@ -1,8 +1,8 @@
 """Reads a file exactly as the service would read it into empty portfolios, with no database."""
 
-from tailwatch.days.columns import Days
+from tailwatch.days.clock import today
 from tailwatch.days.portfolio import PortfolioState
-from tailwatch.intake.merging import Merger
+from tailwatch.intake.merging import Merge, Merger
 from tailwatch.intake.slips import lookalikes, name_findings
 from tailwatch.intake.validation import check_name, group_by_portfolio
 from tailwatch.intake.workload import check_workload
@@ -12,16 +12,13 @@ from tailwatch.reading.limits import Limits
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import HowRead, Options
-from tailwatch.verdicts.windows import History, history_of
+from tailwatch.verdicts.record import PortfolioRecord
 
 
-def read_histories(
-    content: bytes,
-    options: Options,
-    settings: PortfolioSettings,
-    limits: Limits,
-    length: int,
-) -> tuple[HowRead, list[tuple[History, list[Finding]]]]:
+def read_records(
+    content: bytes, options: Options, settings: PortfolioSettings, limits: Limits
+) -> tuple[HowRead, list[tuple[PortfolioRecord, list[Finding]]]]:
+    """Return how the file was read, and each portfolio's record with its findings."""
     faults = Faults()
     reading = read_file(content, options, limits, faults)
     merger, merges = Merger(reading, limits, faults), []
@@ -43,7 +40,13 @@ def read_histories(
         merges.append(merger.merge(portfolio, filing, {}))
     faults.raise_any()
     on_file = reading.findings + name_findings(lookalikes(filings, filings))
-    return reading.how, [
-        (history_of(m.portfolio, Days.of(m.changed), length), on_file + m.findings)
-        for m in merges
-    ]
+    return reading.how, [(_record(merge), on_file + merge.findings) for merge in merges]
+
+
+def _record(merge: Merge) -> PortfolioRecord:
+    return PortfolioRecord(
+        portfolio=merge.portfolio,
+        values=merge.changed,
+        today=today(),
+        first_file_end=merge.portfolio.last_date,
+    )

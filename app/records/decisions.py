@@ -1,0 +1,99 @@
+"""The decisions that reach many portfolios: the policy, rulings and calendars.
+
+Such a decision locks no portfolio. It posts a notice, and every verdict that the
+notice reaches is stale until its portfolio has followed it.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy import bindparam, func, insert, select
+from sqlalchemy.orm import Session
+
+from app.storage.database import lock
+from app.storage.tables.discretion import CalendarChanges as CalendarRow
+from app.storage.tables.discretion import Notice, RangeRuling
+from app.storage.tables.policy import PolicyVersion
+from app.storage.tables.portfolios import Portfolio
+from tailwatch.days.calendars import CalendarChanges
+from tailwatch.schemas.discretion import AppliedRuling
+
+# A condition on a notice and a portfolio.
+IS_UNFOLLOWED = (Notice.number > Portfolio.followed_notice) & (
+    Notice.bank.is_(None) | (Notice.bank == Portfolio.bank)
+)
+
+_NEWEST = select(
+    select(func.coalesce(func.max(Notice.number), 0)).scalar_subquery(),
+    select(func.max(PolicyVersion.version)).scalar_subquery(),
+)
+_RULINGS = (
+    select(RangeRuling)
+    .where(RangeRuling.undone_at.is_(None))
+    .order_by(RangeRuling.number)
+)
+_CALENDARS = select(CalendarRow.calendar, CalendarRow.days)
+_UNFOLLOWED = select(Notice.since).where(
+    Portfolio.number == bindparam("portfolio"), IS_UNFOLLOWED
+)
+
+
+@dataclass(frozen=True)
+class WideDecisions:
+    newest_notice: int  # these decisions include all that it and earlier ones announce
+    policy_version: int
+    rulings: Sequence[RangeRuling]
+    calendar_changes: CalendarChanges
+
+    def rulings_for(self, portfolio: Portfolio) -> list[AppliedRuling]:
+        return [
+            AppliedRuling.model_validate(ruling)
+            for ruling in self.rulings
+            if ruling.covers(portfolio.bank, portfolio.id)
+        ]
+
+
+def wide_decisions(session: Session) -> WideDecisions:
+    """Return the decisions in force, which a session reads once."""
+    if WideDecisions not in session.info:
+        # The notice is read first. A decision that commits meanwhile then has a newer
+        # one, so whatever this session plans is planned again.
+        connection = session.connection()
+        newest_notice, policy_version = connection.execute(_NEWEST).one()
+        session.info[WideDecisions] = WideDecisions(
+            newest_notice,
+            policy_version,
+            session.scalars(_RULINGS).all(),
+            dict(connection.execute(_CALENDARS).all()),
+        )
+    decisions: WideDecisions = session.info[WideDecisions]
+    return decisions
+
+
+def lock_decisions(session: Session) -> None:
+    """Make wide decisions take turns, so that their notices commit in order."""
+    lock(session, "wide decisions")
+
+
+def post_notice(
+    session: Session,
+    since: date | None,
+    banks: Iterable[str] | None = None,
+    policy_version: int | None = None,
+) -> None:
+    """Make stale the periods that end on or after `since`, or else the open ones.
+
+    Without `banks`, it reaches every bank. The caller holds `lock_decisions`.
+    """
+    notice: dict[str, object] = {"since": since, "policy_version": policy_version}
+    rows = [{**notice, "bank": bank} for bank in banks or ()] or [notice]
+    session.connection().execute(insert(Notice), rows)
+
+
+def unfollowed_notices(session: Session, portfolio: Portfolio) -> list[date | None]:
+    """Return the `since` of each notice that the portfolio has yet to follow."""
+    if portfolio.followed_notice >= wide_decisions(session).newest_notice:
+        return []
+    own = {"portfolio": portfolio.number}
+    return list(session.connection().scalars(_UNFOLLOWED, own))

@@ -1,0 +1,37 @@
+"""The last step of every upgrade, once the migrations have changed the schema."""
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.derived.rebuilding import rebuild_portfolio
+from app.derived.verdict_columns import update_current
+from app.records.loading import load_record
+from app.scheduling.current import basis_of, wanted_runs
+from app.storage.tables.portfolios import Portfolio
+from tailwatch.days.periods import parse_period
+
+
+def finish_upgrade(session: Session) -> None:
+    """Rebuild the derived tables, and let each closed period keep its verdict."""
+    for number in session.scalars(select(Portfolio.number)).all():
+        portfolio = session.get_one(Portfolio, number)
+        rebuild_portfolio(session, portfolio)
+        _adopt_closed_verdicts(session, portfolio)
+
+
+def _adopt_closed_verdicts(session: Session, portfolio: Portfolio) -> None:
+    """Note what each closed period rests on, as this version describes it.
+
+    An earlier version described the same days in another way. Left so, any change to
+    the portfolio would look like a change to the period, and judge it again. A
+    migration empties the basis of a period that it wants to be run.
+    """
+    record = load_record(session, portfolio, today=portfolio.followed_on)
+    for name, wanted in wanted_runs(session, portfolio).items():
+        period = parse_period(name)
+        if not wanted.basis or not record.keeps_its_terms(period):
+            continue
+        window = record.window(period)
+        if window is not None:
+            basis = basis_of(record, period, window)
+            update_current(session, portfolio, name, {"basis": basis})

@@ -1,0 +1,297 @@
+"""Each kind of work, and how it reads as an item of the worklist."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+from app.derived.case_work import CaseWork
+from app.supervision.lines import ListRow
+from tailwatch.days.periods import LATEST
+from tailwatch.schemas.display import counted
+from tailwatch.schemas.documents import Document
+from tailwatch.schemas.supervision import VerdictState, WorkItem
+from tailwatch.verdicts.corrections import CORRECTED, improvements
+from tailwatch.verdicts.measures import SCALES, Measure
+
+MOST_DATES_NAMED = 12
+
+
+def stamp(moment: datetime) -> str:
+    """Return the part of an item's id that changes when the item does."""
+    since_1970 = moment - datetime(1970, 1, 1, tzinfo=UTC)
+    return str(since_1970 // timedelta(microseconds=1))
+
+
+@dataclass
+class PortfolioWork(ABC):
+    """Something that needs doing. Only those on the page shown are put into words."""
+
+    portfolio: ListRow
+
+    @property
+    @abstractmethod
+    def kind(self) -> str: ...
+
+    @property
+    def owner(self) -> int | str:
+        """Return what the items that stand together have in common."""
+        return int(self.portfolio.number)
+
+    @property
+    def ranks_as(self) -> str:
+        """Return the kind whose urgency it has."""
+        return self.kind
+
+    @property
+    def weight(self) -> int:
+        """Return how much it adds to the count of its kind."""
+        return 1
+
+    @abstractmethod
+    def as_item(self) -> WorkItem: ...
+
+    def _item(self, version: str, period: str | None = None, **fields: Any) -> WorkItem:
+        """`version` keeps a dismissal from covering what came after it was read."""
+        bank = self.portfolio.bank
+        name = self.portfolio.id
+        fields["id"] = f"{self.kind}/{bank}/{name}/{period or ''}/{version}"
+        fields |= {"kind": self.kind, "bank": bank, "portfolio": name, "period": period}
+        return WorkItem.model_validate(fields)
+
+
+def _for(period: str) -> str:
+    if period == LATEST.name:
+        return ""
+    return f" for {period}"
+
+
+@dataclass
+class Worsened(PortfolioWork):
+    measure: Measure
+    period: str
+    at: datetime
+    was: str | None
+    now: str
+
+    @property
+    def kind(self) -> str:
+        return self.measure
+
+    @property
+    def ranks_as(self) -> str:
+        """Rank what has turned red first, and amber with the early warnings."""
+        if self.measure not in SCALES:
+            return self.measure
+        if self.now in ("red", "ineligible"):
+            return Measure.ELIGIBILITY
+        return Measure.WATCH
+
+    def as_item(self) -> WorkItem:
+        return self._item(
+            stamp(self.at),
+            self.period,
+            summary=self._summary(),
+            date=self.at.date(),
+            dismissable=True,
+        )
+
+    def _summary(self) -> str:
+        when = _for(self.period)
+        if self.measure == Measure.WATCH:
+            return "The watch has raised its alarm."
+        if self.measure == Measure.DOUBT:
+            return f"The data{when} are in doubt."
+        what = self.measure.replace("_", " ")
+        if self.measure == Measure.ELIGIBILITY:
+            what = "desk"
+        if self.was:
+            return f"The {what}{when} went from {self.was} to {self.now}."
+        return f"The {what}{when} is {self.now}."
+
+
+@dataclass
+class Corrected(PortfolioWork):
+    period: str
+    at: datetime
+    submission: str | None
+    before: Document
+    after: Document
+
+    @property
+    def kind(self) -> str:
+        return CORRECTED
+
+    def as_item(self) -> WorkItem:
+        before = VerdictState.model_validate(self.before)
+        after = VerdictState.model_validate(self.after)
+        return self._item(
+            stamp(self.at),
+            self.period,
+            summary=self._summary(before, after),
+            date=self.at.date(),
+            dismissable=True,
+            submission=self.submission,
+            before=before,
+            after=after,
+        )
+
+    def _summary(self, before: VerdictState, after: VerdictState) -> str:
+        when = _for(self.period)
+        found = improvements(before, after)
+        if not found:  # it dates from before both states were recorded
+            return f"A correction may have made the verdict{when} better."
+        first, *others = found
+        parts = [f"the {first.what}{when} went from {first.before} to {first.after}"]
+        parts += [
+            f"the {each.what} from {each.before} to {each.after}" for each in others
+        ]
+        if others:
+            parts[-1] = f"and {parts[-1]}"
+        return f"After a correction, {', '.join(parts)}."
+
+
+@dataclass
+class Cases(PortfolioWork):
+    """All of one portfolio's cases that are the same kind of work."""
+
+    work: CaseWork
+    days: int
+    losses: int
+    newest: date
+    worst_multiple: float | None
+    first_deadline: date | None
+
+    @property
+    def kind(self) -> str:
+        return self.work
+
+    @property
+    def weight(self) -> int:
+        return self.days
+
+    def as_item(self) -> WorkItem:
+        return self._item(
+            f"{self.portfolio.revision}-{self.newest}",
+            summary=self._summary(),
+            count=self.days,
+            date=self.newest,
+            dismissable=self.work is CaseWork.NEW,
+        )
+
+    def _summary(self) -> str:
+        explanations = counted(self.days, "explanation")
+        size = ""
+        if (self.worst_multiple or 0) >= 2:
+            size = f" The worst loss is {self.worst_multiple:.1f} times VaR."
+        match self.work:
+            case CaseWork.REMOVED:
+                return f"A correction removed {counted(self.days, 'exception')}."
+            case CaseWork.REVIEW:
+                return f"{explanations} to review.{size}"
+            case CaseWork.OVERDUE:
+                return f"{explanations} overdue since {self.first_deadline}.{size}"
+            case CaseWork.RETURNED:
+                return (
+                    f"{explanations} returned with a question. "
+                    f"The answer is due by {self.first_deadline}."
+                )
+            case CaseWork.NEW:
+                return self._summary_of_new()
+
+    def _summary_of_new(self) -> str:
+        parts = []
+        if self.losses:
+            parts.append(f"{counted(self.losses, 'loss', 'losses')} above VaR")
+        if self.days > self.losses:
+            parts.append(counted(self.days - self.losses, "missing day"))
+        words = " and ".join(parts)
+        if self.worst_multiple and self.losses > 1:
+            words += f", up to {self.worst_multiple:.1f} times VaR"
+        elif self.worst_multiple:
+            words += f", {self.worst_multiple:.1f} times VaR"
+        if self.first_deadline:
+            return f"{words}. An explanation is due by {self.first_deadline}."
+        return f"{words}."
+
+
+@dataclass
+class MissingDays(PortfolioWork):
+    """The days of `latest` that a bank has yet to send."""
+
+    dates: list[date]
+
+    @property
+    def kind(self) -> str:
+        return "late"
+
+    def as_item(self) -> WorkItem:
+        named = ", ".join(map(str, self.dates[:MOST_DATES_NAMED]))
+        if len(self.dates) > MOST_DATES_NAMED:
+            more = len(self.dates) - MOST_DATES_NAMED
+            named += f" and {more} more, up to {self.dates[-1]}"
+        lacking = counted(len(self.dates), "day lacks", "days lack")
+        return self._item(
+            "missing",
+            summary=f"{lacking} a P&L or a VaR. Send {named}.",
+            count=len(self.dates),
+            dates=self.dates,
+        )
+
+
+@dataclass
+class FailedRun(PortfolioWork):
+    period: str
+    at: datetime
+
+    @property
+    def kind(self) -> str:
+        return "failed_run"
+
+    def as_item(self) -> WorkItem:
+        summary = f"The run for {self.period} failed, so its verdict is not current."
+        return self._item(
+            stamp(self.at), self.period, summary=summary, date=self.at.date()
+        )
+
+
+@dataclass
+class LateBank:
+    """A bank whose portfolios are behind. It is the one item that has no portfolio."""
+
+    bank: str
+    overdue_days: list[int]  # for each late portfolio; 0 for one that has sent nothing
+
+    portfolio = None
+    kind = "late"
+    ranks_as = "late"
+    weight = 1
+
+    @property
+    def owner(self) -> str:
+        return self.bank
+
+    def as_item(self) -> WorkItem:
+        behind = [days for days in self.overdue_days if days]
+        silent = len(self.overdue_days) - len(behind)
+        sentences = []
+        if behind:
+            most = counted(max(behind), "business day")
+            if len(behind) > 1:
+                most = f"up to {most}"
+            who = counted(len(behind), "portfolio is", "portfolios are")
+            sentences.append(f"{who} {most} late.")
+        if silent:
+            who = counted(silent, "portfolio has", "portfolios have")
+            sentences.append(f"{who} sent nothing.")
+        return WorkItem(
+            id=f"late/{self.bank}",
+            kind="late",
+            bank=self.bank,
+            portfolio=None,
+            count=len(self.overdue_days),
+            summary=" ".join(sentences),
+        )
+
+
+Work = PortfolioWork | LateBank

@@ -1,0 +1,50 @@
+"""What people have said and decided about single days."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from enum import StrEnum
+
+from tailwatch.days.fields import COUNTED_FIELDS, Values
+from tailwatch.schemas.events import Actor
+from tailwatch.schemas.register import Cause
+
+
+class NoteKind(StrEnum):
+    EXPLAINED = "explained"
+    ACCEPTED = "accepted"
+    RETURNED = "returned"
+    DISREGARDED = "disregarded"
+    REINSTATED = "reinstated"
+    ACKNOWLEDGED = "acknowledged"
+
+
+REVIEWS = (NoteKind.ACCEPTED, NoteKind.RETURNED)
+RULINGS = (NoteKind.DISREGARDED, NoteKind.REINSTATED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Note:
+    day: date
+    kind: NoteKind
+    text: str
+    actor: Actor
+    at: datetime
+    revision: int  # of the portfolio, at that time
+    figures: Values  # the day's counted figures, at that time
+    automatic: bool = False  # the service wrote it, because the figures changed
+    cause: Cause | None = None
+    plan: str | None = None
+    due: date | None = None  # for the answer to a question
+
+
+def counted_figures(day: Values | None) -> Values:
+    """Return the figures of a day that an explanation or a ruling is about."""
+    values = day or {}
+    return {name: values[name] for name in COUNTED_FIELDS if name in values}
+
+
+def disregarded_dates(notes: Iterable[Note]) -> list[date]:
+    """Return the days whose newest ruling disregards them. Notes come oldest first."""
+    newest = {note.day: note.kind for note in notes if note.kind in RULINGS}
+    return sorted(day for day, kind in newest.items() if kind is NoteKind.DISREGARDED)
