@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
 from app.cli.demo_data import as_csv
@@ -103,9 +104,9 @@ def restate_attribution(world):
 
 def test_a_restatement_of_attribution_is_seen_beside_a_doubt_that_was_seen(world):
     dates, columns = years("red")
-    unread = {"Desk P&L 2": columns["pnl"]}
-    world.settle(as_csv(dates, {"equities": columns | unread}))
-    assert world.verdict()["doubts"] != []
+    columns["actual_pnl"] = np.zeros(len(dates))
+    world.settle(as_csv(dates, {"equities": columns}))
+    assert world.verdict()["doubts"] == ["frozen_pnl"]
     world.mark_all_as_seen()
     restate_attribution(world)
     item = corrections(world)["latest"]
