@@ -1,9 +1,11 @@
 import gc
+import hashlib
 import os
 import shutil
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 
+import numpy as np
 import pytest
 import time_machine
 from threadpoolctl import threadpool_limits
@@ -11,6 +13,8 @@ from threadpoolctl import threadpool_limits
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
+from backtests.light import null
+from tailwatch.offline.table_cache import TableFiles
 from tests.services import postgresql_database
 from tests.world import World
 
@@ -25,6 +29,32 @@ def _no_real_settings(tmp_path_factory):
         for name in [name for name in os.environ if name.startswith("TAILWATCH_")]:
             patch.delenv(name)
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the service collects garbage before each large file
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _simulate_each_null_table_once(tmp_path_factory, worker_id):
+    """The light's tables take a second each, so the processes of one run share them."""
+    folder = tmp_path_factory.getbasetemp()
+    if worker_id != "master":
+        folder = folder.parent
+    files = TableFiles(folder / "null-tables")
+    simulate = null._simulate
+
+    def simulate_once(*arguments):
+        key = hashlib.sha256(repr(arguments).encode()).hexdigest()
+        table = files.get(key)
+        if table is None:
+            table = simulate(*arguments).tobytes()
+            files.put(key, table)
+        return np.frombuffer(table)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(null, "_simulate", simulate_once)
         yield
 
 
@@ -92,9 +122,14 @@ def world(kind_of_store, store_factory, migrated, make_world):
 
 
 @pytest.fixture
-def lite(store_factory, migrated, make_world):
+def make_lite(store_factory, migrated, make_world):
+    return lambda: make_world(**store_factory("sqlite", migrated("sqlite")))
+
+
+@pytest.fixture
+def lite(make_lite):
     """A world on SQLite alone, for tests in which the database plays no part."""
-    return make_world(**store_factory("sqlite", migrated("sqlite")))
+    return make_lite()
 
 
 @pytest.fixture

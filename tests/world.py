@@ -32,8 +32,25 @@ def quiet_days(count, last=date(2024, 12, 31), exceptions=(), **more):
     ]
 
 
+_prepared_routers = {}
+
+
+def app_for(service):
+    """A new application, with the routers that an earlier one has already prepared.
+
+    FastAPI takes a fifth of a second over that. A route finds its service in the
+    request, so it serves any application.
+    """
+    app = create_app(service)
+    for place, route in enumerate(app.router.routes):
+        if hasattr(route, "original_router"):
+            key = id(route.original_router)
+            app.router.routes[place] = _prepared_routers.setdefault(key, route)
+    return app
+
+
 def open_client(service, key):
-    return TestClient(create_app(service), headers={"Authorization": f"Bearer {key}"})
+    return TestClient(app_for(service), headers={"Authorization": f"Bearer {key}"})
 
 
 class World:
@@ -58,7 +75,7 @@ class World:
         self.bank.put(P, json={}).raise_for_status()
 
     def open_app(self):
-        self.app = create_app(self.service)
+        self.app = app_for(self.service)
         self.nobody = TestClient(self.app)
         self.admin = self.client(ADMIN_KEY)
         self.keys = {"admin": ADMIN_KEY}

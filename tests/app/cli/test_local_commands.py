@@ -8,19 +8,8 @@ from subprocess import PIPE
 import pytest
 
 from benchmarks.processes import TAILWATCH, environment
+from tests.commands import tailwatch
 from tests.reference import DATA, ROOT, path_of, table
-
-
-def tailwatch(*arguments, cwd=None, **settings):
-    command = [TAILWATCH, *map(str, arguments)]
-    return subprocess.run(
-        command,
-        env=environment(settings),
-        cwd=cwd,
-        capture_output=True,
-        text=True,
-        timeout=400,
-    )
 
 
 def test_check_gives_the_verdict_that_the_service_gives(lite):
@@ -73,6 +62,7 @@ def test_check_prints_tables_and_names_faults(tmp_path):
         ("migrate", {"database_url": "nonsense"}, 2, "TAILWATCH_DATABASE_URL"),
     ],
 )
+@pytest.mark.server
 def test_wrong_settings_end_with_a_message(tmp_path, command, settings, code, message):
     ended = tailwatch(command, cwd=tmp_path, **settings)
     assert (ended.returncode, message in ended.stderr, "Traceback" in ended.stderr) == (
@@ -82,6 +72,7 @@ def test_wrong_settings_end_with_a_message(tmp_path, command, settings, code, me
     )
 
 
+@pytest.mark.server
 def test_a_port_in_use_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert (

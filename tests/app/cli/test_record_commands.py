@@ -3,7 +3,7 @@ import json
 import pytest
 
 from benchmarks.stack import own_stack
-from tests.app.cli.test_local_commands import tailwatch
+from tests.commands import tailwatch
 from tests.world import quiet_days
 
 pytestmark = pytest.mark.server

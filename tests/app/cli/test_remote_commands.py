@@ -7,7 +7,7 @@ from benchmarks.fleet import log_entries
 from benchmarks.processes import free_port
 from benchmarks.stack import own_stack
 from tailwatch.client import Client, Unreachable
-from tests.app.cli.test_local_commands import tailwatch
+from tests.commands import tailwatch
 from tests.world import quiet_days
 
 

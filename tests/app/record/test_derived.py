@@ -2,10 +2,9 @@
 
 import pytest
 from sqlalchemy import text
-from typer.testing import CliRunner
 
-from app.cli.commands import cli
 from app.derived.rebuilding import rebuild_derived, verify_derived
+from tests.commands import in_this_process
 from tests.world import P, quiet_days
 
 DAYS = quiet_days(300, exceptions=range(180, 300, 20))
@@ -65,13 +64,13 @@ def test_a_rebuild_loses_no_deadline_that_has_yet_to_be_announced(lite, set_cloc
 
 @pytest.mark.parametrize("arguments", [[], ["a-run", "--derived"]])
 def test_verify_takes_a_run_or_derived(arguments):
-    assert CliRunner().invoke(cli, ["verify", *arguments]).exit_code == 2
+    assert in_this_process("verify", *arguments).exit_code == 2
 
 
 def test_the_commands_find_and_repair_damage(lite):
     def run(*arguments):
         folder = str(lite.service.settings.data_dir)
-        return CliRunner().invoke(cli, [*arguments, "--data-dir", folder])
+        return in_this_process(*arguments, "--data-dir", folder)
 
     tell_a_story(lite)
     damage(lite, "DELETE FROM cases")

@@ -12,7 +12,7 @@ from app.storage.backups import back_up, restore
 from app.storage.schema import migrate
 from benchmarks.upgrade import holds
 from tailwatch.problems import Conflict, Invalid
-from tests.app.cli.test_local_commands import tailwatch
+from tests.commands import in_this_process
 from tests.make_stored_database import MOMENT
 from tests.old_databases import copy_as_it_is
 from tests.reference import DATA
@@ -63,10 +63,12 @@ def test_the_commands_never_overwrite_and_know_a_backup_from_other_files(
 ):
     folder, file = lite.service.settings.data_dir, tmp_path / "backup"
     assert [
-        tailwatch("backup", file, "--data-dir", folder).returncode for _ in range(2)
+        in_this_process("backup", file, "--data-dir", folder).exit_code
+        for _ in range(2)
     ] == [0, 1]
     assert (
-        "restored" in tailwatch("restore", file, "--data-dir", tmp_path / "new").stdout
+        "restored"
+        in in_this_process("restore", file, "--data-dir", tmp_path / "new").stdout
     )
     with pytest.raises(Invalid, match="not a Tailwatch backup"):
         restore(

@@ -25,11 +25,11 @@ class Refusal(Exception):
 
 
 @pytest.fixture(params=["api", "check"])
-def judged(request, tmp_path, make_world):
+def judged(request, make_lite):
     """Gives each portfolio's latest verdict, with the receipt's findings under `said`."""
 
     def by_api(name, **options):
-        world = make_world(data_dir=tmp_path / str(len(list(tmp_path.iterdir()))))
+        world = make_lite()
         options = {"portfolio": "file", "register": True, **options}
         answer = world.bank.post(
             SUBMISSIONS, params=options, content=(FILES / name).read_bytes()

@@ -1,6 +1,9 @@
+import pytest
+
 from benchmarks.bombs import BOMBS
 
 
+@pytest.mark.study
 def test_each_bomb_is_refused_with_a_problem_document(lite):
     """benchmarks.ingest measures how soon, and in how much memory."""
     statuses = {

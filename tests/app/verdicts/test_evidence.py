@@ -5,7 +5,7 @@ from sqlalchemy import select, text
 
 from app.runs.verification import verify
 from app.storage.tables.runs import Run
-from tests.app.cli.test_local_commands import tailwatch
+from tests.commands import in_this_process
 from tests.reference import path_of
 from tests.world import P, quiet_days
 
@@ -158,16 +158,16 @@ def test_verify_matches_after_a_restatement_and_notices_tampering(lite):
     lite.settle(path_of("sim_historical.csv").read_bytes())
     verdict, folder = lite.verdict(), lite.service.settings.data_dir
     lite.settle([{"date": verdict["to"], "pnl": -9.0}], reason="later")
-    matched = tailwatch("verify", verdict["run"], "--data-dir", folder)
-    assert (matched.returncode, "matches" in matched.stdout) == (0, True)
+    matched = in_this_process("verify", verdict["run"], "--data-dir", folder)
+    assert (matched.exit_code, "matches" in matched.stdout) == (0, True)
     with lite.service.db.write() as session:
         run = session.scalars(select(Run).where(Run.id == verdict["run"])).one()
         run.verdict = run.verdict | {
             "regulatory": run.verdict["regulatory"] | {"exceptions": 99}
         }
-    altered = tailwatch("verify", verdict["run"], "--data-dir", folder)
+    altered = in_this_process("verify", verdict["run"], "--data-dir", folder)
     assert (
-        altered.returncode,
+        altered.exit_code,
         "regulatory.exceptions: stored 99" in altered.stdout,
     ) == (1, True)
     with lite.service.db.write() as session:

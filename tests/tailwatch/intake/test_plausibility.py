@@ -145,6 +145,7 @@ def test_es_below_a_higher_levels_var_is_ordinary():
 
 
 @pytest.mark.parametrize("model", ["correct", "correct-grid"])
+@pytest.mark.study
 def test_under_two_percent_of_correct_desks_get_a_finding(model):
     desks = simulate_desks(model, 300, 250, np.random.default_rng(2))
     _, histories = read(
