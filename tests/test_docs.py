@@ -38,3 +38,11 @@ def test_every_setting_and_route_is_described():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_each_owner_of_a_rule_is_where_the_table_says():
+    architecture = (DOCS / "architecture.md").read_text()
+    owners = re.findall(r"\? \| `(?:\w+\.)?(\w+)` \| `(\S+)` \|", architecture)
+    assert len(owners) > 20
+    for name, path in owners:
+        assert f"def {name}(" in (ROOT / path).read_text()

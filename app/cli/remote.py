@@ -39,11 +39,12 @@ def own_bank(client: "Client", bank: str | None) -> str:
 def _is_past(verdict: "Verdict") -> bool:
     """A closed desk's last light is history."""
     from tailwatch.days.clock import today
+    from tailwatch.days.deadlines import has_closed
 
     return (
         verdict.period == "latest"
         and verdict.closed is not None
-        and verdict.closed <= today()
+        and has_closed(verdict.closed, today())
     )
 
 

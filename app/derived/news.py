@@ -85,8 +85,10 @@ def _announce_lateness(
     """Announce a portfolio as late, once for each day at which it stops."""
     state = record.portfolio
     days = state.overdue_days(LATEST, record.today)
-    has_not_moved = any(row["sent_until"] == state.sent_until for row in old.summaries)
-    was_late = has_not_moved and state.overdue_days(LATEST, portfolio.followed_on)
+    was_late = any(
+        row["is_late"] and row["sent_until"] == state.sent_until
+        for row in old.summaries
+    )
     if days and not was_late:
         events.record(
             session,

@@ -40,12 +40,17 @@ def verify_derived(database: Database) -> Verification:
 
 
 def rebuild_derived(database: Database) -> list[str]:
-    """Repair each portfolio in a transaction of its own. Return what was wrong."""
+    """Repair each portfolio in a transaction of its own. Return what was wrong.
+
+    One that has yet to follow a decision is left to that, which announces what is new.
+    """
     found = []
     for number in _all_portfolios(database):
         with database.write() as session:
             query = locked(select(Portfolio).filter_by(number=number))
-            found += rebuild_portfolio(session, session.scalars(query).one())
+            portfolio = session.scalars(query).one()
+            if not unfollowed_notices(session, portfolio):
+                found += rebuild_portfolio(session, portfolio)
     return found
 
 

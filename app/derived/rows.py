@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from app.derived.sources import Change, Sources
+from app.derived.sources import PastChange, Sources
 from app.storage.tables.derived import CaseRow, DerivedRow, Summary, WorkItemRow
 from app.storage.tables.verdicts import Correction
 from tailwatch.days.dayset import DaySet
@@ -42,7 +42,11 @@ class DerivedRows:
 
     @property
     def corrected_periods(self) -> set[str]:
-        """Return the periods whose verdicts a correction puts in doubt."""
+        """Return the periods whose verdicts a correction puts in doubt.
+
+        Only a correction has a submission. One from before schema 0007 has none, and
+        put no verdict in doubt then either.
+        """
         return {row["period"] for row in self.work_items if row["submission"]}
 
 
@@ -63,18 +67,19 @@ def _summary(sources: Sources) -> Row:
         "first_date": portfolio.first_date,
         "last_date": portfolio.last_date,
         "sent_until": portfolio.sent_until,
+        "is_late": portfolio.overdue_days(LATEST, record.today) > 0,
         "calendar": portfolio.business_calendar.name,
         "in_force": in_force and in_force.model_dump(),
-        "tested_days": _tested_days(record).packed(),
+        "reported_days": _reported_days(record).packed(),
         "missing_days": _missing_days(record) or None,
     }
 
 
-def _tested_days(record: PortfolioRecord) -> DaySet:
+def _reported_days(record: PortfolioRecord) -> DaySet:
     dates = [np.array([], dtype="datetime64[D]")]
     for window in whole_history(record):
         for statuses in window.table.counted(0.99).values():
-            dates.append(window.days.dates[statuses.is_complete])
+            dates.append(window.days.dates[statuses.has_figures])
     return DaySet.of(np.concatenate(dates))
 
 
@@ -111,7 +116,7 @@ def _case(sources: Sources, entry: ExceptionEntry) -> Row:
     }
 
 
-def _worsenings(changes: Sequence[Change]) -> list[Row]:
+def _worsenings(changes: Sequence[PastChange]) -> list[Row]:
     """Return an item for each measure that got worse, until it recovers or is seen."""
     items: dict[tuple[str, str], Row] = {}
     for change in changes:

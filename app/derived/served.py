@@ -13,12 +13,13 @@ from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import ClosedPeriod, CurrentVerdict
 from tailwatch.days.calendars import Calendar
 from tailwatch.days.clock import today
-from tailwatch.days.deadlines import overdue_days
+from tailwatch.days.deadlines import has_closed, overdue_days
 from tailwatch.days.periods import LATEST, Period, parse_period
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.verdicts import InForce, Verdict
 from tailwatch.verdicts.corrections import doubt_of_correction
 
+# `follow` stores a row for each period that `PortfolioRecord.is_closed` calls closed.
 IS_CLOSED = (
     exists()
     .where(ClosedPeriod.portfolio == CurrentVerdict.portfolio)
@@ -45,7 +46,7 @@ def is_stale(run: SQLColumnExpression[Any]) -> ColumnElement[bool]:
 
 def in_trade() -> ColumnElement[bool]:
     """Return the condition that a portfolio has not closed as of today."""
-    return Portfolio.closed.is_(None) | (Portfolio.closed > today())
+    return Portfolio.closed.is_(None) | ~has_closed(Portfolio.closed, today())
 
 
 class Lateness(NamedTuple):

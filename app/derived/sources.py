@@ -16,7 +16,7 @@ from tailwatch.days.fields import Values
 from tailwatch.verdicts.record import PortfolioRecord
 
 
-class Change(NamedTuple):
+class PastChange(NamedTuple):
     """A VerdictChange, and whether a supervisor has marked it as seen."""
 
     number: int
@@ -32,7 +32,7 @@ class Change(NamedTuple):
 class Sources:
     record: PortfolioRecord
     multipliers: Mapping[str, float | None]  # of each verdict that is current
-    changes: Sequence[Change]  # oldest first
+    changes: Sequence[PastChange]  # oldest first
     corrections: Sequence[Correction]  # those not acknowledged, oldest first
     seen_exceptions: Sequence[tuple[date, Values]]
 
@@ -68,7 +68,7 @@ def load_sources(
     return Sources(
         record=record,
         multipliers=dict(connection.execute(_MULTIPLIERS, own).all()),
-        changes=[Change(*row) for row in connection.execute(_CHANGES, own)],
+        changes=[PastChange(*row) for row in connection.execute(_CHANGES, own)],
         corrections=open_corrections(session, portfolio),
         seen_exceptions=[*connection.execute(_SEEN_EXCEPTIONS, own)],
     )

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.records.events import record
+from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.register import SeenCorrection
 from app.storage.tables.verdicts import Correction
@@ -31,7 +32,7 @@ def guard(
     before: VerdictState,
     after: VerdictState,
 ) -> bool:
-    """Record a correction if anything got better. Return whether it did."""
+    """Record a correction if anything got better, and return whether that is news."""
     if not improvements(before, after):
         return False
     correction: dict[str, Any] = {
@@ -40,11 +41,29 @@ def guard(
         "before": before.model_dump(exclude_defaults=True),
         "after": after.model_dump(exclude_defaults=True),
     }
+    recorded = select(Correction.before, Correction.after).filter_by(
+        portfolio=portfolio.number, period=period, submission=submission
+    )
+    if (correction["before"], correction["after"]) in session.execute(recorded).all():
+        return False
     row = correction | {"portfolio": portfolio.number}
     session.connection().execute(insert(Correction), row)
     where = portfolio.bank, portfolio.id
     record(session, "verdict.corrected", None, *where, **correction)
     return True
+
+
+def correction_between(
+    session: Session, portfolio: Portfolio, earlier: int, later: int
+) -> str | None:
+    """Return the newest submission that corrected days between two revisions."""
+    return session.scalar(
+        select(Revision.submission)
+        .filter_by(portfolio=portfolio.number, is_correction=True)
+        .where(Revision.revision > earlier, Revision.revision <= later)
+        .order_by(Revision.revision.desc())
+        .limit(1)
+    )
 
 
 def open_corrections(session: Session, portfolio: Portfolio) -> Sequence[Correction]:

@@ -81,9 +81,7 @@ def changed_days(
     return {day: (old.get(day), new.get(day)) for day in dates}
 
 
-def dates_written(
-    session: Session, portfolio: int, submission: str | None
-) -> set[date]:
+def dates_written(session: Session, portfolio: int, submission: str) -> set[date]:
     """Return the days of a portfolio that one submission or withdrawal changed."""
     revision = select(Revision.revision).filter_by(
         portfolio=portfolio, submission=submission

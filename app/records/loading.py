@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 
 import numpy as np
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, exists, func, select
 from sqlalchemy.orm import Session, aliased
 
 from app.records.amendments import load_amendments
@@ -35,12 +35,18 @@ _FIRST_RECEIVED = select(_FIRST.at).filter_by(portfolio=Revision.portfolio, revi
 _ITS_LAST_DAY = select(func.max(Day.date)).filter_by(
     portfolio=Revision.portfolio, revision=Revision.revision
 )
+_NEXT = aliased(Revision)
+_IS_UNDONE_AT_ONCE = exists().where(
+    _NEXT.portfolio == Revision.portfolio,
+    _NEXT.revision == Revision.revision + 1,
+    _NEXT.submission == Submission.withdrawn_by,
+)
 _FIRST_FILE = (
     select(_ITS_LAST_DAY.scalar_subquery(), _FIRST_RECEIVED.scalar_subquery())
     .select_from(Revision)
     .join(Submission)
     .where(Revision.portfolio == bindparam("portfolio"))
-    .where(Revision.added > 0, Submission.withdrawn_by.is_(None))
+    .where(Revision.added > 0, ~_IS_UNDONE_AT_ONCE)
     .order_by(Revision.revision)
     .limit(1)
 )
@@ -89,7 +95,7 @@ def load_record(
 
 
 def _first_file_end(session: Session, portfolio: Portfolio) -> date | None:
-    """Return the last day of the first file that has not been undone.
+    """Return the last day of the first file that was not undone straight away.
 
     It is never later than the day on which the portfolio's very first file came. So a
     bank cannot shed its explanations by undoing everything and sending it again.

@@ -54,12 +54,11 @@ def list_exceptions(
             found = cases.of_period(wanted, record.regulatory_window(wanted))
         else:
             found = cases.of_whole_history()
-    (before,) = decode_cursor(paging.cursor, [str]) if paging.cursor else ("9999",)
-    found = [
-        entry
-        for entry in found
-        if str(entry.date) < before and (entry.overdue or not overdue)
-    ]
+    if overdue:
+        found = [entry for entry in found if entry.overdue]
+    if paging.cursor:
+        (last_listed,) = decode_cursor(paging.cursor, [str])
+        found = [entry for entry in found if entry.date.isoformat() < last_listed]
     more = len(found) > paging.limit
     return Page(
         items=found[: paging.limit],

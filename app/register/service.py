@@ -17,6 +17,7 @@ from app.scheduling.changes import Change, follow
 from app.service import Service
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.verdicts import Correction
 from tailwatch.days.fields import LEVELS
 from tailwatch.problems import Conflict, NotFound
 from tailwatch.schemas.register import AcknowledgedSubmission, ExceptionEntry
@@ -99,16 +100,23 @@ def acknowledge(
                     f"{name!r} has no removed exception on {day} "
                     "that awaits acknowledgement."
                 )
-        corrections = [
-            correction
-            for correction in open_corrections(session, portfolio)
-            if not dates
-            or dates_written(session, portfolio.number, correction.submission)
-            <= set(dates)
-        ]
+        corrections = open_corrections(session, portfolio)
+        if dates:
+            corrections = [
+                each for each in corrections if _changed_only(session, each, dates)
+            ]
         acknowledge_corrections(session, caller, portfolio, corrections, reason)
         _acknowledge_removals(service, session, caller, portfolio, chosen, reason)
         return chosen
+
+
+def _changed_only(
+    session: Session, correction: Correction, dates: Sequence[date]
+) -> bool:
+    if correction.submission is None:
+        return False
+    changed = dates_written(session, correction.portfolio, correction.submission)
+    return changed <= set(dates)
 
 
 def acknowledge_submission(

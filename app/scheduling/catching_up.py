@@ -1,25 +1,28 @@
 """Makes portfolios follow what nobody did to them alone: the clock, and notices."""
 
+import logging
 import time
 
 from sqlalchemy import ColumnElement, exists, select
 
 from app.records.decisions import IS_UNFOLLOWED
 from app.records.portfolios import locked
-from app.scheduling.changes import NO_NEW_VERDICT, Change, follow
+from app.scheduling.changes import MOVES_NO_VERDICT, Change, follow
 from app.service import Service
+from app.storage.database import OUTAGES
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.clock import today
 from tailwatch.days.periods import LATEST
 
 SECONDS_AT_ONCE = 2.0  # a request plans for so long, and leaves the rest to upkeep
-AT_A_TIME = 5  # portfolios in a transaction, so that submissions never wait long
 
 HAS_A_NOTICE = exists().where(IS_UNFOLLOWED).correlate(Portfolio)
 _NEWEST_RUN = select(CurrentVerdict.wanted).filter_by(
     portfolio=Portfolio.number, period=LATEST.name
 )
+
+log = logging.getLogger(__name__)
 
 
 def follow_notices(service: Service, seconds: float) -> None:
@@ -35,7 +38,7 @@ def follow_clock(service: Service, seconds: float) -> None:
     """Refresh each portfolio once a day, first those whose days can fall due."""
     is_behind = Portfolio.followed_on != today()
     by_deadline = Portfolio.due_within.asc().nulls_last()
-    _follow_all(service, is_behind, by_deadline, NO_NEW_VERDICT, seconds)
+    _follow_all(service, is_behind, by_deadline, MOVES_NO_VERDICT, seconds)
 
 
 def _follow_all(
@@ -45,15 +48,21 @@ def _follow_all(
     change: Change,
     seconds: float,
 ) -> None:
+    """Follow each in a transaction of its own, so that submissions never wait long."""
     stop_at = time.monotonic() + seconds
     with service.db.read() as session:
         query = select(Portfolio.number).where(which).order_by(order)
         numbers = session.scalars(query).all()
-    for start in range(0, len(numbers), AT_A_TIME):
+    for number in numbers:
         if time.monotonic() > stop_at:
             return
-        chosen = Portfolio.number.in_(numbers[start : start + AT_A_TIME])
-        with service.db.write() as session:
-            batch = session.scalars(locked(select(Portfolio).where(chosen, which)))
-            for portfolio in batch.all():
-                follow(service, session, portfolio, change)
+        try:
+            with service.db.write() as session:
+                one = locked(select(Portfolio).where(Portfolio.number == number, which))
+                portfolio = session.scalar(one)
+                if portfolio:  # unless another process was quicker
+                    follow(service, session, portfolio, change)
+        except OUTAGES:
+            raise
+        except Exception:  # one portfolio's fault must not hold up all the others
+            log.exception("portfolio %d could not be brought up to date", number)

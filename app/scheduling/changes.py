@@ -32,7 +32,7 @@ class Change:
     anew: Collection[str] = ()  # periods to run even if all is as it was
 
 
-NO_NEW_VERDICT = Change()
+MOVES_NO_VERDICT = Change()  # such as a note. The clock or a notice still may
 EVERY_VERDICT = Change(date.min, bulk=True)
 
 
@@ -40,7 +40,7 @@ def follow(
     service: Service,
     session: Session,
     portfolio: Portfolio,
-    change: Change = NO_NEW_VERDICT,
+    change: Change = MOVES_NO_VERDICT,
     values: Mapping[date, Values] | None = None,
 ) -> list[Run]:
     """Bring a locked portfolio up to date after any change, and return the new runs.

@@ -11,10 +11,9 @@ from app.derived.served import IS_CLOSED, with_correction
 from app.derived.storing import refresh
 from app.derived.verdict_columns import update_current, verdict_columns
 from app.queue.runs import demote
-from app.records.corrections import guard
+from app.records.corrections import correction_between, guard
 from app.records.events import record
 from app.records.loading import load_record
-from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict, VerdictChange
@@ -55,8 +54,11 @@ class Shown:
 def publish(session: Session, portfolio: Portfolio, run: Run, verdict: Verdict) -> None:
     """Show a finished run's verdict. The caller has locked the portfolio."""
     shown = _shown(session, portfolio, parse_period(run.period))
-    if shown is None or (shown.run or 0) > run.number:
-        return  # the period is gone, or a newer run finished first
+    if shown is None:
+        return  # the period is gone, so the verdict only joins its history
+    if (shown.run or 0) > run.number:
+        _guard_overtaken(session, portfolio, shown, run, verdict)
+        return
     revision = run.inputs["revision"]
     # An open quarter only repeats `latest`, so its changes would be listed twice.
     is_watched = shown.period is LATEST or shown.period_is_closed
@@ -69,8 +71,7 @@ def publish(session: Session, portfolio: Portfolio, run: Run, verdict: Verdict) 
     columns |= {"shown": run.number, "watched": is_watched}
     update_current(session, portfolio, run.period, columns)
     if changes or is_new_correction:
-        unmoved = load_record(session, portfolio, today=portfolio.followed_on)
-        refresh(session, portfolio, unmoved)
+        _refresh(session, portfolio)
     for kind, details in _news(shown.verdict, with_correction(verdict, is_corrected)):
         where = portfolio.bank, portfolio.id
         record(session, kind, None, *where, run=run.id, **details)
@@ -136,6 +137,12 @@ def _record_changes(
         session.connection().execute(insert(VerdictChange), {**own, **change})
 
 
+def _refresh(session: Session, portfolio: Portfolio) -> None:
+    """Refresh the derived rows, and leave the clock to `follow`, which plans for it."""
+    record = load_record(session, portfolio, today=portfolio.followed_on)
+    refresh(session, portfolio, record)
+
+
 def _guard_statistics(
     session: Session,
     portfolio: Portfolio,
@@ -148,22 +155,35 @@ def _guard_statistics(
     Only a run can tell them, so the verdict that was shown is compared with the next,
     if the bank corrected its days between the two.
     """
-    before = statistical_state(shown.verdict)
-    after = statistical_state(verdict)
-    if not improvements(before, after):
+    states = statistical_state(shown.verdict), statistical_state(verdict)
+    if not improvements(*states):
         return False
-    inputs = session.scalars(select(Run.inputs).filter_by(number=shown.run)).one()
-    newest_correction = (
-        select(Revision.submission)
-        .filter_by(portfolio=portfolio.number, is_correction=True)
-        .where(Revision.revision > inputs["revision"], Revision.revision <= revision)
-        .order_by(Revision.revision.desc())
-        .limit(1)
-    )
-    submission = session.scalar(newest_correction)
+    earlier = _revision_of(session, shown.run)
+    submission = correction_between(session, portfolio, earlier, revision)
     if submission is None:
         return False
-    return guard(session, portfolio, shown.period.name, submission, before, after)
+    return guard(session, portfolio, shown.period.name, submission, *states)
+
+
+def _guard_overtaken(
+    session: Session, portfolio: Portfolio, shown: Shown, run: Run, verdict: Verdict
+) -> None:
+    """Compare a verdict that was never shown with the newer one that is.
+
+    A bank that corrects its days before their run has ended gains nothing by that.
+    """
+    states = statistical_state(verdict), statistical_state(shown.verdict)
+    if not improvements(*states):
+        return
+    later = _revision_of(session, shown.run)
+    submission = correction_between(session, portfolio, run.inputs["revision"], later)
+    if submission and guard(session, portfolio, run.period, submission, *states):
+        _refresh(session, portfolio)
+
+
+def _revision_of(session: Session, run: int | None) -> int:
+    inputs = session.scalars(select(Run.inputs).filter_by(number=run)).one()
+    return int(inputs["revision"])
 
 
 def _news(old: Verdict | None, new: Verdict) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -1,10 +1,13 @@
 """The last step of every upgrade, once the migrations have changed the schema."""
 
+from datetime import date
+
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.derived.rebuilding import rebuild_portfolio
 from app.derived.verdict_columns import update_current
+from app.records.decisions import unfollowed_notices
 from app.records.loading import load_record
 from app.scheduling.current import basis_of, wanted_runs
 from app.storage.tables.portfolios import Portfolio
@@ -23,13 +26,14 @@ def _adopt_closed_verdicts(session: Session, portfolio: Portfolio) -> None:
     """Note what each closed period rests on, as this version describes it.
 
     An earlier version described the same days in another way. Left so, any change to
-    the portfolio would look like a change to the period, and judge it again. A
-    migration empties the basis of a period that it wants to be run.
+    the portfolio would look like a change to the period, and judge it again.
     """
     record = load_record(session, portfolio, today=portfolio.followed_on)
-    for name, wanted in wanted_runs(session, portfolio).items():
+    notices = filter(None, unfollowed_notices(session, portfolio))
+    awaited_from = min(notices, default=date.max)  # a decision may move these
+    for name in wanted_runs(session, portfolio):
         period = parse_period(name)
-        if not wanted.basis or not record.keeps_its_terms(period):
+        if period.end >= awaited_from or not record.keeps_its_terms(period):
             continue
         window = record.window(period)
         if window is not None:

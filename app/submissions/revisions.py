@@ -28,7 +28,11 @@ from tailwatch.days.periods import LATEST, parse_period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.submissions import PortfolioChanges
 from tailwatch.verdicts.amendments import ChangedDays, amending, changes_to_the_past
-from tailwatch.verdicts.corrections import corrected_days, regulatory_state
+from tailwatch.verdicts.corrections import (
+    corrected_past_days,
+    days_out_of_turn,
+    regulatory_state,
+)
 from tailwatch.verdicts.record import PortfolioRecord, by_end
 
 # What a portfolio learns from its files' headers.
@@ -59,34 +63,47 @@ def store_edit(
     submission: Submission,
     edit: Edit,
 ) -> list[Run]:
-    """Store the edit as a new revision, guard it, and return the runs that it needs."""
+    """Store the edit as a new revision, guard it, and return the runs that it needs.
+
+    Of the days that it changes, the *past* ones were already judged or owed. Those of
+    them whose counted figures change are *amended*, and leave a trace. The guard looks
+    at the past days, and at new days that come out of turn.
+    """
     portfolio = edit.portfolio
     values = _overlaid(edit.stored, edit.changed)
     amended_before = amended_dates(session, portfolio)
     past = changes_to_the_past(edit.state, edit.stored, edit.changed, amended_before)
-    corrected = []
-    if past and caller.role != "supervisor":
-        corrected = corrected_days(edit.state, edit.stored, past, today())
-    uncorrected = None
-    if corrected:
-        # New days in the same file stay in, so that they can hide no improvement.
-        as_they_were = {day: edit.stored.get(day) for day in corrected}
-        uncorrected = load_record(session, portfolio, _overlaid(values, as_they_were))
+    # The other days of the file stay in each record, so they can hide no improvement.
+    records_without = {}
+    for days in _guarded_days(caller, edit, past):
+        as_they_were = _overlaid(values, {day: edit.stored.get(day) for day in days})
+        records_without[min(days)] = load_record(session, portfolio, as_they_were)
 
     memory = _remember(portfolio, edit.memory)
     if edit.changed:
-        _add_revision(session, submission, edit, memory, is_correction=bool(corrected))
+        is_correction = bool(records_without)
+        _add_revision(session, submission, edit, memory, is_correction)
     if past:
         _leave_traces(session, caller, submission, edit, past)
-    if uncorrected:
+    for since, before in records_without.items():
         after = load_record(session, portfolio, values)
-        _guard_rulebook(
-            session, portfolio, submission, uncorrected, after, corrected[0]
-        )
+        _guard_rulebook(session, portfolio, submission, before, after, since)
 
     is_daily = 0 < len(edit.changed) <= MOST_DAILY_DAYS
     change = Change(_affected_since(edit, values), bulk=not is_daily)
     return follow(service, session, portfolio, change, values)
+
+
+def _guarded_days(caller: Caller, edit: Edit, past: ChangedDays) -> list[list[date]]:
+    """Return the groups of days whose effect the guard must weigh, each by itself."""
+    if caller.role == "supervisor":
+        return []
+    new = {day: values for day, values in edit.changed.items() if day not in past}
+    groups = [
+        corrected_past_days(edit.state, edit.stored, past, today()),
+        days_out_of_turn(edit.state, edit.stored, new),
+    ]
+    return [days for days in groups if days]
 
 
 def _overlaid(days: Mapping[date, Values], changed: ChangedDays) -> dict[date, Values]:

@@ -193,7 +193,10 @@ def _edit(
         else:
             summary.restated += 1
     state = settings_of(session, portfolio).holding(stored)
-    return Edit(portfolio, state, stored, changed, summary, memory or {})
+    if not memory:
+        return Edit(portfolio, state, stored, changed, summary, memory={})
+    # A column that is no longer ignored raises its doubt in every period that has it.
+    return Edit(portfolio, state, stored, changed, summary, memory, date.min)
 
 
 def _request(wanted: Undoing) -> bytes:

@@ -42,9 +42,9 @@ def market_days(
         caller.visible(Portfolio.bank),
         *([Portfolio.bank == filters.bank] if filters.bank else []),
     ]
-    tested_days = select(Portfolio.bank, Summary.tested_days).join(Summary)
+    reported_days = select(Portfolio.bank, Summary.reported_days).join(Summary)
     sent = []
-    for bank, packed in session.connection().execute(tested_days.where(*mine)):
+    for bank, packed in session.connection().execute(reported_days.where(*mine)):
         days = DaySet.unpacked(packed)
         if days.bits:
             sent.append((bank, days))

@@ -225,6 +225,10 @@ class MissingDays(PortfolioWork):
     def kind(self) -> str:
         return "late"
 
+    @property
+    def weight(self) -> int:
+        return len(self.dates)
+
     def as_item(self) -> WorkItem:
         named = ", ".join(map(str, self.dates[:MOST_DATES_NAMED]))
         if len(self.dates) > MOST_DATES_NAMED:

@@ -48,11 +48,11 @@ def upgrade() -> None:
     _create_facts_and_decisions()
     _complete_notes()
     _keep_rules_versions()
-    _keep_waiting_decisions()
     _keep_seen_exceptions()
     _keep_alerts()
     _list_unlisted_portfolios()
     _keep_attribution_doubts()
+    _keep_waiting_decisions()
     for table, key in APPEND_ONLY.items():
         _refuse_changes(table, key)
     _drop_caches()
@@ -245,31 +245,33 @@ def _keep_rules_versions() -> None:
             op.execute(own.values(terms=terms | {"rules_version": version}))
 
 
-def _plan_again(portfolio: int, since: date) -> None:
-    """Have the service run a portfolio's periods that end on or after a day."""
-    standings = sa.table(
-        "standings",
-        sa.column("portfolio"),
-        sa.column("ends", sa.Date()),
-        sa.column("basis"),
-    )
-    own = standings.update().filter_by(portfolio=portfolio)
-    op.execute(own.where(standings.c.ends >= since).values(basis=""))
-    ((bank,),) = _query(f"SELECT bank FROM portfolios WHERE number = {portfolio:d}")
-    notice = sa.table("notices", sa.column("bank"), sa.column("since", sa.Date()))
-    if since == ONLY_LATEST:
-        op.execute(notice.insert().values(bank=bank))
-    else:
-        op.execute(notice.insert().values(bank=bank, since=since))
-
-
 def _keep_waiting_decisions() -> None:
+    """Post a notice for each day from which a portfolio waits to be planned.
+
+    The earliest is posted first. Each portfolio has followed those before its own, so
+    it is planned from exactly its own day.
+    """
     waiting = _query(
-        "SELECT number, replan_from FROM portfolios WHERE replan_from IS NOT NULL",
+        "SELECT DISTINCT replan_from FROM portfolios WHERE replan_from IS NOT NULL "
+        "ORDER BY replan_from",
         replan_from=sa.Date(),
     )
-    for portfolio, since in waiting:
-        _plan_again(portfolio, since)
+    for (since,) in waiting:
+        _insert("notices", [{"since": None if since == ONLY_LATEST else since}])
+        followed = sa.text(
+            "UPDATE portfolios SET followed_notice = (SELECT max(number) FROM notices) "
+            "WHERE replan_from IS NULL OR replan_from > :since"
+        )
+        op.execute(followed.bindparams(sa.bindparam("since", since, sa.Date())))
+
+
+def _plan_again(portfolio: int, since: date) -> None:
+    earlier = sa.text(
+        "UPDATE portfolios SET replan_from = :since WHERE number = :portfolio "
+        "AND (replan_from IS NULL OR replan_from > :since)"
+    )
+    day = sa.bindparam("since", since, sa.Date())
+    op.execute(earlier.bindparams(day, portfolio=portfolio))
 
 
 def _keep_seen_exceptions() -> None:
@@ -419,9 +421,10 @@ def _create_derived_tables() -> None:
         sa.Column("first_date", sa.Date()),
         sa.Column("last_date", sa.Date()),
         sa.Column("sent_until", sa.Date()),
+        _required("is_late", sa.Boolean()),
         _required("calendar", sa.Text()),
         sa.Column("in_force", sa.JSON()),
-        _required("tested_days", sa.LargeBinary()),
+        _required("reported_days", sa.LargeBinary()),
         sa.Column("missing_days", sa.JSON()),
     )
     _create(

@@ -11,15 +11,22 @@ USUALLY_DUE_WITHIN = 1  # business days, where a supervisor has set none
 Answer = TypeVar("Answer", covariant=True)
 
 
-class Deadline(Protocol[Answer]):
+class Dated(Protocol[Answer]):
     """A date, or a database's column of dates."""
 
     def __lt__(self, other: date, /) -> Answer: ...
 
+    def __le__(self, other: date, /) -> Answer: ...
 
-def is_overdue(deadline: Deadline[Answer], today: date) -> Answer:
+
+def is_overdue(deadline: Dated[Answer], today: date) -> Answer:
     """Return whether the deadline has passed. Its own day is still in time."""
     return deadline < today
+
+
+def has_closed(closed: Dated[Answer], today: date) -> Answer:
+    """Return whether a portfolio with this last day has stopped trading."""
+    return closed <= today
 
 
 @lru_cache(maxsize=1024)
@@ -52,7 +59,7 @@ def overdue_days(
     """
     if sent_until is None or sent_until >= period_end:
         return 0
-    if closed and closed <= today:
+    if closed and has_closed(closed, today):
         return 0
     last = min(period_end, last_day_due(calendar, due_within, today))
     return len(business_days(calendar, sent_until + timedelta(days=1), last))

@@ -235,8 +235,9 @@ class PortfolioState:
     def owed_dates(self, first: date, last: date) -> Dates:
         """Return the dates between these two on which the calendar asks for a row."""
         covered_from, covered_until = coverage(self.calendar)
-        first = max(first, covered_from)
-        last = min(last, covered_until)
+        owed_from, owed_until = self.owed_span
+        first = max(first, covered_from, owed_from)
+        last = min(last, covered_until, owed_until)
         if self.calendar is None or first > last:
             return np.array([], dtype="datetime64[D]")
         return business_days(self.business_calendar, first, last)

@@ -65,7 +65,7 @@ class Statuses:
         return np.asarray(self.status == DayStatus.MISSING)
 
     @property
-    def is_complete(self) -> Flags:
+    def has_figures(self) -> Flags:
         """Flag the days that have both the P&L and the VaR."""
         return self.status >= DayStatus.COVERED
 
@@ -96,9 +96,10 @@ class DayTable:
             return {}
         return {pnl: self.statuses[pnl, level] for pnl in self.counted_pnls}
 
-    def is_owed(self, series: str) -> Flags:
-        """Flag the days on which the bank owed a series, such as "var_99"."""
-        return _is_owed(self.days, self.rules, series) & self.is_business_day
+    def lacks(self, series: str) -> Flags:
+        """Flag the days on which the bank owed a series, such as "pit", and sent none."""
+        is_owed = _is_owed(self.days, self.rules, series) & self.is_business_day
+        return is_owed & ~present(self.days.column(series))
 
     def dates(self, which: Flags) -> list[date]:
         return list(self.days.dates[which].tolist())
@@ -131,7 +132,7 @@ class DayTable:
 @overload
 def is_above_var(pnl: float, var: float) -> bool: ...
 @overload
-def is_above_var(pnl: Floats, var: Floats) -> Flags: ...
+def is_above_var(pnl: Floats, var: Floats | float) -> Flags: ...
 def is_above_var(pnl: float | Floats, var: float | Floats) -> bool | Flags:
     """Return whether the loss is strictly above VaR. An absent figure gives False."""
     return -pnl > var

@@ -9,6 +9,7 @@ from scipy import special
 from backtests.series import percent, present
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import split_field
+from tailwatch.days.table import is_above_var
 from tailwatch.findings.signs import Context, Sign, main_var, risks, run_lengths
 from tailwatch.schemas.display import counted
 
@@ -93,7 +94,7 @@ def only_gains(days: Days, _: Context) -> Iterator[Sign]:
         fees = np.median(pnl[known]) if np.mean(pnl[known] > 0) > 0.56 else 0.0
         gains, losses = (
             known & (pnl - 2 * fees > var),
-            int((known & (-pnl > var)).sum()),
+            int((known & is_above_var(pnl, var)).sum()),
         )
         too_many = (
             gains.sum() >= 6 and special.bdtrc(gains.sum() - 1, n, 1 - level) < 0.05

@@ -8,6 +8,7 @@ from scipy import special
 from backtests.series import Floats, Ints, present
 from tailwatch.days.columns import Days
 from tailwatch.days.ranks import rank_correlation
+from tailwatch.days.table import is_above_var
 from tailwatch.findings.signs import Context, Sign, main_var, risks, run_lengths
 
 FROZEN_DAYS = 10
@@ -35,9 +36,9 @@ def frozen(days: Days, _: Context) -> Iterator[Sign]:
                 spell, _plateaus(var, loss, np.flatnonzero(still & moves), spell)
             )
         days_left = np.searchsorted(spell, spell, side="right") - np.arange(len(days))
-        unanswered = np.bincount(spell, (loss > var) & (days_left > SLOWEST_UPDATE))[
-            spell
-        ]
+        unanswered = np.bincount(
+            spell, is_above_var(-loss, var) & (days_left > SLOWEST_UPDATE)
+        )[spell]
         found |= still & (unanswered >= np.where(lengths >= 245, 1, 2))
     message = (
         f"VaR is frozen: it stays the same for {FROZEN_DAYS} days or more in a row"
@@ -57,7 +58,7 @@ def _plateaus(var: Floats, loss: Floats, starts: Ints, spell: Ints) -> list[int]
         if end > 2 * SLOWEST_UPDATE or start == 0:
             return end <= 2 * SLOWEST_UPDATE
         is_step = end < len(var) and var[start - 1] > var[start] > var[end]
-        return bool(is_step and not (loss[:end] > var[start]).any())
+        return bool(is_step and not is_above_var(-loss[:end], var[start]).any())
 
     return [
         spell[start]

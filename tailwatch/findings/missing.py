@@ -19,6 +19,10 @@ def _past_due(days: Days, context: Context) -> Flags:
     return days.between(context.past_due_from or date.max, date.max)
 
 
+def _has_begun(days: Days, name: str) -> Flags:
+    return np.logical_or.accumulate(present(days.column(name)))
+
+
 def removed(days: Days, context: Context) -> Iterator[Sign]:
     if context.removed:
         yield Sign(
@@ -66,28 +70,26 @@ def long_gaps(days: Days, context: Context) -> Iterator[Sign]:
 
 
 def gaps(days: Days, context: Context) -> Iterator[Sign]:
-    unfiled = (
-        ~days.filed
-        & ~_past_due(days, context)
-        & bool(days.columns or context.counted_series)
-    )
+    """Name the days without a row, the empty rows, and the holes in each series."""
+    if not (days.columns or context.counted_series):
+        return
+    unsent = ~days.filed & ~_past_due(days, context)
     empty = days.filed & empty_rows(days) & bool(days.columns)
     holes = {
-        name: days.filed
-        & np.isnan(values)
-        & np.logical_or.accumulate(present(values))
-        & context.table.is_owed(name)
-        for name, values in days.columns.items()
+        name: days.filed & context.table.lacks(name) & _has_begun(days, name)
+        for name in days.columns
     }
-    if not (missing := np.any([unfiled, empty, *holes.values()], axis=0)).any():
+    missing = np.any([unsent, empty, *holes.values()], axis=0)
+    if not missing.any():
         return
+    causes = []
+    if unsent.any():
+        causes.append(f"business days of the calendar {context.calendar} have no row")
+    if empty.any():
+        causes.append("rows are empty")
     names = [name for name, where in holes.items() if (where & ~empty).any()]
-    causes = [f"business days of the calendar {context.calendar} have no row"] * bool(
-        unfiled.any()
-    )
-    causes += ["rows are empty"] * bool(empty.any()) + [
-        f"values of {', '.join(names)} are missing"
-    ] * bool(names)
+    if names:
+        causes.append(f"values of {', '.join(names)} are missing")
     fit = fitting_calendar(days, context.calendar)
     remedy = f"They fit the holidays of {fit}. Set the calendar to {fit}, and those no longer count."
     yield Sign(
@@ -137,9 +139,7 @@ def late_series(days: Days, context: Context) -> Iterator[Sign]:
         start = f"before {days.dates[sent][0]}" if sent.any() else "in this window"
         yield Sign(
             "late_series",
-            ~np.logical_or.accumulate(sent)
-            & ~empty_rows(days)
-            & context.table.is_owed(name),
+            context.table.lacks(name) & ~_has_begun(days, name) & ~empty_rows(days),
             f"{name} has no value {start}, and each day without it counts as an exception",
             "Send it for those days too, or withdraw it if it was a slip. If they are only a "
             "model's warm-up, "

@@ -10,6 +10,7 @@ from backtests.result import NotApplicable
 from backtests.series import present
 from backtests.spectral.spurious import find_suspects
 from tailwatch.days.columns import Days
+from tailwatch.days.table import is_above_var
 from tailwatch.findings.signs import Context, Sign
 
 
@@ -23,7 +24,7 @@ def contradictions(days: Days, _: Context) -> Iterator[Sign]:
         # A rank among a few hundred scenarios is a rough measure of a probability.
         slack = 4 * np.sqrt(level * (1 - level) / grid) + 1 / grid if grid else 0.005
         well_inside = loss < 0.4 * var if grid else loss <= var
-        contradicts |= ((loss > var) & (pit < level - slack)) | (
+        contradicts |= (is_above_var(series.pnl, var) & (pit < level - slack)) | (
             well_inside & (pit > level + 0.005)
         )
     yield Sign(

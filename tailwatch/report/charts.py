@@ -16,6 +16,7 @@ from tailwatch.problems import shown
 from tailwatch.report.adjusted import adjusted_shortfall
 from tailwatch.report.labels import amount
 from tailwatch.schemas.register import ExceptionEntry
+from tailwatch.verdicts.counts import pnls_that_set_the_light
 from tailwatch.verdicts.regulatory import zones
 from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
@@ -53,24 +54,19 @@ def _losses(window: Window) -> dict[str, Any] | None:
     }
 
 
-def _rolling(longer: Window, shown: int, length: int) -> dict[str, Any] | None:
-    """`longer` reaches at least `length` days further back than the days shown, where the history does."""
+def _rolling(window: Window, longer: Window) -> dict[str, Any] | None:
+    """Return the count on each day. `longer` also holds the year before the window."""
     table = longer.table
     counts = [
-        rolling_count(statuses.is_counted, table.is_business_day, length)
-        for statuses in table.counted(0.99).values()
+        rolling_count(statuses.is_counted, table.is_business_day, YEAR)
+        for pnl, statuses in table.counted(0.99).items()
+        if pnl in pnls_that_set_the_light(window)
     ]
-    amber, red = zones(length)
-    return (
-        {
-            "counts": np.max(counts, axis=0)[-shown:],
-            "amber": amber,
-            "red": red,
-            "length": length,
-        }
-        if counts
-        else None
-    )
+    if not counts:
+        return None
+    amber, red = zones(YEAR)
+    shown_counts = np.max(counts, axis=0)[-len(window.days) :]
+    return {"counts": shown_counts, "amber": amber, "red": red, "length": YEAR}
 
 
 def _pit_tail(pit: Floats) -> dict[str, Any] | None:
@@ -116,7 +112,7 @@ def chart_data(
         "dates": window.days.dates.astype(str),
         "notes": notes,
         "losses": _losses(window),
-        "rolling": _rolling(longer, len(window.days), YEAR),
+        "rolling": _rolling(window, longer),
         "pit": _pit_tail(window.days.column("pit")),
         "histogram": _histogram(as_tested(window.days.series()).pit),
         "watch": watched.score

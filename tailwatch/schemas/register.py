@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tailwatch.days.clock import today
 from tailwatch.days.deadlines import is_overdue
+from tailwatch.days.table import is_above_var
 from tailwatch.schemas.base import BankId, Body, Day, PortfolioId, Prose, View
 from tailwatch.schemas.events import Actor
 from tailwatch.schemas.observations import Observation, differences
@@ -165,7 +166,9 @@ class ExceptionEntry(View):
     @property
     def is_loss(self) -> bool:
         """A loss above VaR, and not only a missing day."""
-        return self.counted and (self.excess or 0) > 0
+        if self.loss is None or self.var is None:
+            return False
+        return self.counted and is_above_var(-self.loss, self.var)
 
     @property
     def multiple(self) -> float | None:

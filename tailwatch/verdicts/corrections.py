@@ -5,22 +5,27 @@ it.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
+import numpy as np
+
 from backtests.series import percent
+from tailwatch.days.columns import Days
 from tailwatch.days.deadlines import last_day_due
 from tailwatch.days.fields import Values
-from tailwatch.days.periods import LATEST, Period
-from tailwatch.days.portfolio import PortfolioState
+from tailwatch.days.periods import EVERYTHING, LATEST, Period
+from tailwatch.days.portfolio import ONE_DAY, PortfolioState
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.supervision import VerdictState
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.amendments import ChangedDays, only_adds
 from tailwatch.verdicts.measures import Measure, is_worse
 from tailwatch.verdicts.record import PortfolioRecord
+from tailwatch.verdicts.windows import History
 
 CORRECTED = "corrected"  # the kind of the work item, and the code of the doubt
+LONGEST_USUAL_HOLIDAY = 2  # weekdays in a row
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Improvement:
     after: str
 
 
-def corrected_days(
+def corrected_past_days(
     portfolio: PortfolioState,
     stored: Mapping[date, Values],
     past: ChangedDays,
@@ -47,6 +52,51 @@ def corrected_days(
     if newest in days and newest > due and only_adds(stored[newest], past[newest]):
         days.remove(newest)
     return days
+
+
+def days_out_of_turn(
+    portfolio: PortfolioState, stored: Mapping[date, Values], changed: ChangedDays
+) -> list[date]:
+    """Return the new days from the first one that does not follow in turn.
+
+    New days push old exceptions out and close quarters. That is fair only while each
+    business day is tested in its turn, so the guard looks at the others too.
+    """
+    first, last = portfolio.judged_span
+    later = {day: values for day, values in changed.items() if day > last and values}
+    if first > last or not later:
+        return []
+    awaited = {day: values for day, values in stored.items() if day > last}
+    rows = Days.of(awaited | later)
+    since_then = replace(
+        portfolio.after(later),
+        opened=last + ONE_DAY,
+        rulebook=portfolio.rulebook_on(rows.last),
+    )
+    odd_days = _untested_days(History(since_then, rows))
+    if portfolio.calendar is None:
+        odd_days += _off_the_weekdays(rows, last)
+    first_odd = min(odd_days, default=date.max)
+    return sorted(day for day in later if day >= first_odd)
+
+
+def _untested_days(history: History) -> list[date]:
+    """Return the business days that take a place, and cannot be an exception."""
+    window = history.window(EVERYTHING)
+    if window is None or not window.table.counted(0.99):
+        return []
+    untested = window.table.is_business_day.copy()
+    for statuses in window.table.counted(0.99).values():
+        untested &= ~statuses.is_tested
+    return window.table.dates(untested)
+
+
+def _off_the_weekdays(rows: Days, last_judged: date) -> list[date]:
+    """Return the rows on weekends, and those after more than a holiday's gap."""
+    previous = np.concatenate([[np.datetime64(last_judged)], rows.dates[:-1]])
+    skipped = np.busday_count(previous + 1, rows.dates)
+    is_odd = ~np.is_busday(rows.dates) | (skipped > LONGEST_USUAL_HOLIDAY)
+    return list(rows.dates[is_odd].tolist())
 
 
 def regulatory_state(record: PortfolioRecord, period: Period) -> VerdictState:

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from tailwatch.days.fields import LEVELS
+from tailwatch.days.fields import LEVELS, PNLS
 from tailwatch.days.trading import rolling_count
 from tailwatch.schemas.verdicts import Count
 from tailwatch.verdicts.windows import Window
@@ -25,6 +25,14 @@ def counts_of(window: Window) -> list[Count]:
         for level in LEVELS
         for pnl, statuses in window.table.counted(level).items()
     ]
+
+
+def pnls_that_set_the_light(window: Window) -> Collection[str]:
+    kinds = {discretion.kind for discretion in window.inputs.discretions}
+    hypothetical = window.table.counted(0.99).get("hypothetical")
+    if "hypothetical_only" in kinds and hypothetical and hypothetical.tested_days:
+        return ["hypothetical"]
+    return PNLS
 
 
 def removed_days(window: Window) -> dict[str, list[date]]:

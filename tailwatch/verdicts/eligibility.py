@@ -141,7 +141,7 @@ class DeskPast:
             # leave those red for good.
             return self._at_first
         if test.light in ("green", "red"):
-            return "in"
+            return "in"  # any status would do, since these two zones settle it alone
         return self._before(quarter_of(inputs.last))
 
     def _before(self, quarter: Period) -> DeskStatus:

@@ -1,17 +1,20 @@
 """The regulatory light: exceptions counted as the portfolio's rulebook says."""
 
-from collections.abc import Collection
 from functools import lru_cache
 
 import numpy as np
 
 from backtests.laws import binomial_mass
 from backtests.result import Light
-from tailwatch.days.fields import PNLS
 from tailwatch.schemas.verdicts import WORST_FIRST, Attribution, Eligibility, Regulatory
 from tailwatch.verdicts.amendments import all_dates
 from tailwatch.verdicts.attribution import figures
-from tailwatch.verdicts.counts import count_with_removed, counts_of, removed_days
+from tailwatch.verdicts.counts import (
+    count_with_removed,
+    counts_of,
+    pnls_that_set_the_light,
+    removed_days,
+)
 from tailwatch.verdicts.eligibility import attribution_of, eligibility, limits
 from tailwatch.verdicts.rulebooks import (
     AMBER_PROBABILITY,
@@ -33,6 +36,7 @@ def zones(days: int) -> tuple[int, int]:
 
 
 def worse(one: Light, other: Light) -> Light:
+    """Return the light that two lights give together. Grey yields to any other."""
     return min(one, other, key=WORST_FIRST.index)
 
 
@@ -82,17 +86,9 @@ def _zone(exceptions: int, days: int) -> Light:
     return "green"
 
 
-def _pnls_that_set_the_light(window: Window) -> Collection[str]:
-    kinds = {discretion.kind for discretion in window.inputs.discretions}
-    hypothetical = window.table.counted(0.99).get("hypothetical")
-    if "hypothetical_only" in kinds and hypothetical and hypothetical.tested_days:
-        return ["hypothetical"]
-    return PNLS
-
-
 def _add_count(window: Window, result: Regulatory) -> None:
     """Set the light and the multiplier by the count at 99%."""
-    pnls = _pnls_that_set_the_light(window)
+    pnls = pnls_that_set_the_light(window)
     result.exceptions_before_removals = count_with_removed(window, pnls)
     counts = [
         count for count in result.counts if count.level == 0.99 and count.pnl in pnls

@@ -35,7 +35,7 @@ def _uncounted_losses(
     (other,) = PNLS.keys() - {counted}
     statuses = table.statuses[other, 0.99]
     losses = statuses.is_loss & ~statuses.ruled_out
-    left_out = losses & ~table.statuses[counted, 0.99].is_complete
+    left_out = losses & ~table.statuses[counted, 0.99].has_figures
     amber_from = result.amber_from
     if left_out.any():
         dates = table.dates(left_out)

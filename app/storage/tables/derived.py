@@ -25,9 +25,10 @@ class Summary(DerivedRow):
     first_date: Mapped[dt.date | None]
     last_date: Mapped[dt.date | None]
     sent_until: Mapped[dt.date | None]
+    is_late: Mapped[bool]  # on the day of this row, so that it is announced once
     calendar: Mapped[str]  # the one on which its deadlines run
     in_force: Mapped[Document | None]  # a quarter, and its multiplier
-    tested_days: Mapped[bytes]  # a packed DaySet of those with a P&L and a 99% VaR
+    reported_days: Mapped[bytes]  # a packed DaySet of those with a P&L and a 99% VaR
     missing_days: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
 
 

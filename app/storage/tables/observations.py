@@ -26,7 +26,7 @@ class Revision(Base):
     withdrawn: Mapped[int] = mapped_column(server_default="0", default=0)
     # What the portfolio learnt from the file's header, as field → [before, after], so that it can be undone.
     memory: Mapped[Document | None]
-    # The bank changed days that were already judged or owed.
+    # The guard looked at it: the bank changed past days, or sent new ones out of turn.
     is_correction: Mapped[bool] = mapped_column(server_default=false(), default=False)
 
 

@@ -144,7 +144,7 @@ def test_after_a_ruling_the_desk_that_has_just_sent_a_day_is_recomputed_first(
 
     monkeypatch.setattr(catching_up, "follow", follow)
     catching_up.follow_notices(world.service, 600)
-    assert "desk7" in planned[: catching_up.AT_A_TIME]
+    assert planned[0] == "desk7"
     assert len(planned) == 13  # with the usual portfolio
 
 

@@ -172,3 +172,48 @@ def test_a_light_that_turns_grey_is_listed(lite):
     lite.work()
     summaries = [item["summary"] for item in lite.work_items("regulatory_light")]
     assert "The regulatory light went from green to grey." in summaries
+
+
+def test_undoing_a_first_file_that_others_followed_sheds_no_explanation(lite):
+    lite.supervisor.put(P, json={"rulebook": "crr"})
+    first = lite.settle(HISTORY[:1])
+    lite.settle(HISTORY[1:])
+    lite.bank.post(f"{SUBMISSIONS}/{first['id']}/withdraw", json=WHY).raise_for_status()
+    assert len(overdue(lite)) == 14
+
+
+def test_undoing_a_file_brings_back_the_doubt_that_it_settled_everywhere(lite):
+    lines = [f"{day['date']},{day['pnl']},10,3" for day in quiet_days(100)]
+    header = "date,pnl,var_99,Clean VaR"
+    lite.settle("\n".join([header, *lines[:-1]]))
+    ignoring = lite.settle(f"{header}\n{lines[-1]}", column="Clean VaR=ignore")
+    assert "unread_column" not in lite.verdict("2024Q3")["doubts"]
+    lite.bank.post(f"{SUBMISSIONS}/{ignoring['id']}/withdraw", json=WHY)
+    lite.work()
+    assert "unread_column" in lite.verdict("2024Q3")["doubts"]
+
+
+def test_a_desk_that_a_setting_makes_late_is_announced(lite, set_clock):
+    set_clock("2025-01-07")
+    lite.supervisor.put(P, json={"due_within": 10})
+    lite.settle(quiet_days(5))
+    assert lite.events("submission.overdue") == []
+    lite.supervisor.put(P, json={"due_within": 1})
+    assert len(lite.events("submission.overdue")) == 1
+
+
+def test_the_chart_ends_at_the_count_that_sets_the_light(lite):
+    alone = {"kind": "hypothetical_only", "from": "2020-01-01", "reason": "why"}
+    lite.supervisor.put(P, json={"discretions": [alone]})
+    days = quiet_days(250, exceptions=[7], actual_pnl=1.0)
+    lite.settle([day | {"actual_pnl": -20} for day in days[:13]] + days[13:])
+    report = lite.viewer.get(f"{P}/verdicts/latest/report").text
+    counts = re.search(r'"rolling": ?\{[^}]*"counts": ?\[([^\]]*)\]', report)[1]
+    assert float(counts.split(",")[-1]) == lite.verdict()["regulatory"]["exceptions"]
+
+
+def test_a_receipt_names_no_missing_day_before_the_desk_opened(lite):
+    days = quiet_days(60)
+    lite.supervisor.put(P, json={"calendar": "weekdays", "opened": days[30]["date"]})
+    receipt = lite.settle(days[:10] + days[12:])
+    assert "missing_values" not in [each["code"] for each in receipt["findings"]]

@@ -278,3 +278,51 @@ def test_restating_one_days_theoretical_pnl_amends_one_day(world):
     world.settle(days)
     world.settle([{"date": days[100]["date"], "theoretical_pnl": 2.0}], reason="why")
     assert regulatory(world)["amended_days"] == 1
+
+
+TO_AUGUST = quiet_days(400, date(2024, 8, 14), exceptions=range(120, 144, 3))
+
+
+@pytest.mark.parametrize("pnl", [0.5, None], ids=["a day", "a forecast alone"])
+def test_a_row_that_skips_ahead_and_closes_a_quarter_is_seen(lite, pnl):
+    lite.settle(TO_AUGUST[:300] + TO_AUGUST[304:])
+    lite.mark_all_as_seen()
+    lite.settle([row("2024-10-08", pnl)])
+    assert corrections(lite)["latest"]["after"]["multiplier_in_force"] == 1.50
+
+
+@pytest.mark.parametrize("has_blank_rows", [False, True])
+def test_days_that_are_left_out_push_no_exception_out_unseen(lite, has_blank_rows):
+    lite.supervisor.put(P, json={"rulebook": "basel2", "calendar": "weekdays"})
+    days = quiet_days(270, exceptions=range(10))
+    lite.settle(days[:250])
+    blank = [day | {"pnl": None} for day in days[250:-1] if has_blank_rows]
+    lite.settle([*blank, days[-1]])
+    assert corrections(lite)["latest"]["before"]["regulatory_light"] == "red"
+
+
+def test_new_weekend_rows_push_no_exception_out_unseen(lite):
+    lite.settle(quiet_days(250, date(2024, 12, 27), exceptions=[0, 50, 100, 150, 200]))
+    lite.settle([row("2024-12-28")])
+    assert corrections(lite)["latest"]["after"]["regulatory_light"] == "green"
+
+
+def test_without_a_calendar_a_day_after_a_short_holiday_is_in_turn(lite):
+    lite.settle(quiet_days(250, date(2024, 12, 24), exceptions=[0, 50, 100, 150, 200]))
+    lite.settle([row("2024-12-27")])
+    assert regulatory(lite)["light"] == "green"
+    assert corrections(lite) == {}
+
+
+@pytest.mark.parametrize("was_shown", [True, False])
+def test_a_statistical_alarm_is_seen_once_however_soon_it_is_corrected(lite, was_shown):
+    days = quiet_days(250)
+    lite.settle(days[:-100])
+    lite.submit(
+        [day | {"pnl": -500} if day in days[::-30] else day for day in days[-100:]]
+    )
+    lite.work(1000 if was_shown else 0)
+    lite.settle([day | {"pnl": -10.5} for day in days[:-100:-30]], reason="why")
+    assert corrections(lite)["latest"]["before"]["statistical_light"] == "red"
+    told = [event["data"]["period"] for event in lite.events("verdict.corrected")]
+    assert told.count("latest") == 1

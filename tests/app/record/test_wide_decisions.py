@@ -8,6 +8,8 @@ import pytest
 from app.access import OPERATOR
 from app.derived.rebuilding import verify_derived
 from app.policy.service import set_policy
+from app.scheduling import catching_up
+from app.scheduling.upgrading import finish_upgrade
 from app.submissions import service as submissions
 from tailwatch.schemas.policy import NewPolicy
 from tests.world import P, quiet_days
@@ -93,3 +95,30 @@ def test_frequent_decisions_beside_submissions_never_deadlock(
     newest = world.viewer.get("/v1/policy").json()["version"]
     assert {verdict["policy_version"] for verdict in verdicts(world)} == {newest}
     assert verify_derived(world.service.db).differences == []
+
+
+def test_one_portfolio_that_fails_holds_up_no_other(lite, monkeypatch):
+    for name in ("equities", "rates"):
+        lite.settle(RUNNING[-40:], portfolio=name, register=True)
+    set_policy(lite.service, OPERATOR, NewPolicy(amber_at=0.1, reason="why"))
+
+    def follow(service, session, portfolio, change, real=catching_up.follow):
+        if portfolio.id == "rates":
+            raise ValueError("a fault")
+        return real(service, session, portfolio, change)
+
+    monkeypatch.setattr(catching_up, "follow", follow)
+    lite.work()
+    stale = {verdict["portfolio"] for verdict in verdicts(lite) if verdict["stale"]}
+    assert stale == {"rates"}
+
+
+def test_a_later_upgrade_swallows_no_ruling_that_waits(lite, monkeypatch):
+    monkeypatch.setattr("app.discretion.rulings.SECONDS_AT_ONCE", 0)
+    lite.settle(quiet_days(250, exceptions=range(5)))
+    span = {"from": "2024-01-01", "to": "2024-01-31", "reason": "why"}
+    lite.supervisor.post("/v1/rulings", json=span).raise_for_status()
+    with lite.service.db.write() as session:
+        finish_upgrade(session)
+    lite.work()
+    assert lite.verdict("2024Q4")["regulatory"]["exceptions"] == 0
