@@ -55,11 +55,6 @@ def add_amendments(
     return sorted(days_with_removals)
 
 
-def amended_dates(session: Session, portfolio: Portfolio) -> set[date]:
-    own = {"portfolio": portfolio.number}
-    return set(session.connection().scalars(_AMENDMENTS, own))
-
-
 def load_amendments(
     session: Session,
     portfolio: Portfolio,

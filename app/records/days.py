@@ -49,16 +49,28 @@ def load_days(
     last: date = date.max,
 ) -> dict[date, Values]:
     """Return the days as they stood at a revision, oldest first."""
+    return load_days_and_withdrawn(session, portfolio, revision, first, last)[0]
+
+
+def load_days_and_withdrawn(
+    session: Session,
+    portfolio: int,
+    revision: int,
+    first: date = date.min,
+    last: date = date.max,
+) -> tuple[dict[date, Values], set[date]]:
+    """Return the days that stood at a revision, and the dates of those withdrawn."""
     bounds = {
         "portfolio": portfolio,
         "revision": revision,
         "first": first,
         "last": last,
     }
+    # A later version of a day replaces the earlier ones.
     texts = dict(session.connection().execute(_DAYS, bounds).all())
     standing = {day: text for day, text in texts.items() if text != WITHDRAWN}
     parsed = from_json(f"[{','.join(standing.values())}]")  # far quicker all at once
-    return dict(zip(standing, parsed, strict=True))
+    return dict(zip(standing, parsed, strict=True)), texts.keys() - standing.keys()
 
 
 def changed_days(

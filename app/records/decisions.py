@@ -18,15 +18,18 @@ from app.storage.tables.policy import PolicyVersion
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.calendars import CalendarChanges
 from tailwatch.schemas.discretion import AppliedRuling
+from tailwatch.schemas.policy import Policy
 
 # A condition on a notice and a portfolio.
 IS_UNFOLLOWED = (Notice.number > Portfolio.followed_notice) & (
     Notice.bank.is_(None) | (Notice.bank == Portfolio.bank)
 )
 
-_NEWEST = select(
-    select(func.coalesce(func.max(Notice.number), 0)).scalar_subquery(),
-    select(func.max(PolicyVersion.version)).scalar_subquery(),
+_NEWEST_NOTICE = select(func.coalesce(func.max(Notice.number), 0)).scalar_subquery()
+_NEWEST = (
+    select(_NEWEST_NOTICE, PolicyVersion.version, PolicyVersion.terms)
+    .order_by(PolicyVersion.version.desc())
+    .limit(1)
 )
 _RULINGS = (
     select(RangeRuling)
@@ -42,7 +45,7 @@ _UNFOLLOWED = select(Notice.since).where(
 @dataclass(frozen=True)
 class WideDecisions:
     newest_notice: int  # these decisions include all that it and earlier ones announce
-    policy_version: int
+    policy: Policy
     rulings: Sequence[RangeRuling]
     calendar_changes: CalendarChanges
 
@@ -60,10 +63,10 @@ def wide_decisions(session: Session) -> WideDecisions:
         # The notice is read first. A decision that commits meanwhile then has a newer
         # one, so whatever this session plans is planned again.
         connection = session.connection()
-        newest_notice, policy_version = connection.execute(_NEWEST).one()
+        newest_notice, version, terms = connection.execute(_NEWEST).one()
         session.info[WideDecisions] = WideDecisions(
             newest_notice,
-            policy_version,
+            Policy(version=version, **terms),
             session.scalars(_RULINGS).all(),
             dict(connection.execute(_CALENDARS).all()),
         )

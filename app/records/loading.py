@@ -88,8 +88,8 @@ def load_record(
         amendments=load_amendments(session, portfolio, values, notes),
         notes=notes,
         rulings=decisions.rulings_for(portfolio),
-        policy_version=decisions.policy_version,
-        policy_of=partial(policy_of, session),
+        policy=decisions.policy,
+        earlier_policy=partial(policy_of, session),
         kept_terms=load_kept_terms(session, portfolio),
     )
 

@@ -27,7 +27,6 @@ def rerun(
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUPERVISE)
         record = load_record(session, portfolio)
-        policy = record.policy_of(record.policy_version)
         periods = _periods(record, wanted)
         views = {}
         for period in periods:
@@ -53,7 +52,7 @@ def rerun(
                     views[run.period].run = run.id
     # This is outside the transaction, since a new null table takes seconds.
     for period_name, window in windows.items():
-        views[period_name].after = judge(window, period_name, policy)
+        views[period_name].after = judge(window, period_name, record.policy)
     return Rerun(dry_run=wanted.dry_run, periods=list(views.values()))
 
 

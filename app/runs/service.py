@@ -58,7 +58,7 @@ def request_run(
         record = load_record(session, portfolio, record.values)
     window = record.need_window(period)
     terms = record.terms_for(period)
-    policy = record.policy_of(terms.policy_version)
+    policy = record.policy_of(terms)
     plan = Plan(policy=policy, tests=tests, seed=wanted.seed)
     check_length(service, len(window.days))
     run = plan_run(portfolio, period, window.inputs, plan)

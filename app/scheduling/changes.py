@@ -106,7 +106,7 @@ def _plan(
         basis = basis_of(record, period, window)
         if earlier and earlier.basis == basis and period.name not in change.anew:
             continue
-        plan = Plan(policy=record.policy_of(terms.policy_version))
+        plan = Plan(policy=record.policy_of(terms))
         run = plan_run(portfolio, period, window.inputs, plan)
         run.lane = _lane(record, period, is_bulk)
         planned.append(Planned(run, basis, earlier))

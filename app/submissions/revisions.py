@@ -1,6 +1,6 @@
 """Stores one portfolio's share of a submission or withdrawal, and follows it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -9,7 +9,7 @@ from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.amendments import add_amendments, amended_dates
+from app.records.amendments import add_amendments
 from app.records.corrections import guard
 from app.records.days import add_days
 from app.records.events import record
@@ -50,6 +50,7 @@ class Edit:
     portfolio: Portfolio
     state: PortfolioState  # before it
     stored: Mapping[date, Values]  # all the days, before it
+    withdrawn: Collection[date]  # the days that it once had
     changed: ChangedDays
     summary: PortfolioChanges
     memory: Mapping[str, Any]  # new values for any of REMEMBERED
@@ -71,8 +72,7 @@ def store_edit(
     """
     portfolio = edit.portfolio
     values = _overlaid(edit.stored, edit.changed)
-    amended_before = amended_dates(session, portfolio)
-    past = changes_to_the_past(edit.state, edit.stored, edit.changed, amended_before)
+    past = changes_to_the_past(edit.state, edit.stored, edit.changed, edit.withdrawn)
     # The other days of the file stay in each record, so they can hide no improvement.
     records_without = {}
     for days in _guarded_days(caller, edit, past):
@@ -107,8 +107,13 @@ def _guarded_days(caller: Caller, edit: Edit, past: ChangedDays) -> list[list[da
 
 
 def _overlaid(days: Mapping[date, Values], changed: ChangedDays) -> dict[date, Values]:
-    merged = {**days, **changed}
-    return {day: values for day, values in merged.items() if values is not None}
+    merged = dict(days)
+    for day, values in changed.items():
+        if values is None:
+            merged.pop(day, None)
+        else:
+            merged[day] = values
+    return merged
 
 
 def _remember(portfolio: Portfolio, memory: Mapping[str, Any]) -> dict[str, list[Any]]:

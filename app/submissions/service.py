@@ -9,7 +9,7 @@ from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller, no_such_bank
-from app.records.days import load_days
+from app.records.days import load_days_and_withdrawn
 from app.records.events import record
 from app.records.loading import settings_of
 from app.records.submissions import find_submission
@@ -121,7 +121,9 @@ def _take(
         summaries = []
         findings = []
         for portfolio in portfolios:
-            stored = load_days(session, portfolio.number, portfolio.revision)
+            stored, withdrawn = load_days_and_withdrawn(
+                session, portfolio.number, portfolio.revision
+            )
             state = settings_of(session, portfolio).holding(stored)
             merge = merger.merge(state, filings[portfolio.id], stored)
             merge.summary.registered = portfolio.id in registered
@@ -129,7 +131,7 @@ def _take(
             findings += merge.findings
             if not merger.is_refused(may_restate=bool(options.reason)):
                 _record_ignored_columns(session, caller, submission, state, merge)
-                edit = _edit(portfolio, state, stored, merge)
+                edit = _edit(portfolio, state, stored, withdrawn, merge)
                 runs += store_edit(service, session, caller, submission, edit)
         merger.faults.raise_any()
         if not options.reason:
@@ -161,12 +163,14 @@ def _edit(
     portfolio: Portfolio,
     state: PortfolioState,
     stored: dict[date, Values],
+    withdrawn: set[date],
     merge: Merge,
 ) -> Edit:
     return Edit(
         portfolio,
         state,
         stored,
+        withdrawn,
         merge.changed,
         merge.summary,
         memory={name: getattr(merge.portfolio, name) for name in REMEMBERED},

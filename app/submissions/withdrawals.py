@@ -5,6 +5,7 @@ A withdrawal is stored as a submission is, and can be undone too.
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -193,10 +194,13 @@ def _edit(
         else:
             summary.restated += 1
     state = settings_of(session, portfolio).holding(stored)
-    if not memory:
-        return Edit(portfolio, state, stored, changed, summary, memory={})
-    # A column that is no longer ignored raises its doubt in every period that has it.
-    return Edit(portfolio, state, stored, changed, summary, memory, date.min)
+    # The only days that a withdrawal adds are those that an earlier one took out.
+    withdrawn = changed.keys() - stored.keys()
+    edit = Edit(portfolio, state, stored, withdrawn, changed, summary, memory or {})
+    if memory:
+        # A column that is no longer ignored raises its doubt in every period.
+        return replace(edit, doubts_since=date.min)
+    return edit
 
 
 def _request(wanted: Undoing) -> bytes:

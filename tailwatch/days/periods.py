@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
 from tailwatch.problems import Invalid, shown
 
@@ -41,6 +42,7 @@ def quarters(first: date, last: date) -> Iterator[Period]:
         first = quarter.end + timedelta(days=1)
 
 
+@lru_cache(maxsize=4096)
 def parse_period(text: str) -> Period:
     try:
         period = _parse(text)

@@ -1,5 +1,6 @@
 """A portfolio's settings and the reach of its days, and what they make it owe."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
@@ -107,7 +108,7 @@ class PortfolioState:
             return self
         dates = sorted(days)
         opened, closed = self.life
-        alive = [day for day in dates if opened <= day <= closed]
+        alive = dates[bisect_left(dates, opened) : bisect_right(dates, closed)]
         first_reported = dict(self.first_reported)
         for name in set().union(*map(days.__getitem__, alive)):
             first = next(day for day in alive if name in days[day])

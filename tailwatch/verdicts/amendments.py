@@ -91,7 +91,7 @@ def changes_to_the_past(
     portfolio: PortfolioState,
     stored: Mapping[date, Values],
     changed: ChangedDays,
-    amended_before: Collection[date],
+    withdrawn: Collection[date],
 ) -> ChangedDays:
     """Return the changes to days that were already judged or owed, oldest first.
 
@@ -102,7 +102,7 @@ def changes_to_the_past(
     for day in sorted(changed):
         was_owed = first <= last and day <= last
         loses_a_value = not only_adds(stored.get(day), changed[day])
-        if was_owed or loses_a_value or day in amended_before:
+        if was_owed or loses_a_value or day in withdrawn:
             past[day] = changed[day]
     return past
 

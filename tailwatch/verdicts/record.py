@@ -43,8 +43,8 @@ class PortfolioRecord:
     amendments: Amendments = field(default_factory=Amendments)
     notes: Sequence[Note] = ()  # oldest first
     rulings: Sequence[AppliedRuling] = ()
-    policy_version: int = 1
-    policy_of: Callable[[int], Policy] = _usual_policy
+    policy: Policy = field(default_factory=Policy)
+    earlier_policy: Callable[[int], Policy] = _usual_policy  # by its version
     kept_terms: Mapping[str, Terms] = field(default_factory=dict)  # by period
 
     _histories: dict[Terms, History] = field(default_factory=dict, init=False)
@@ -63,10 +63,15 @@ class PortfolioRecord:
             return self.first_file_end - NEWS_FOR
         return date.min
 
+    def policy_of(self, terms: Terms) -> Policy:
+        if terms.policy_version == self.policy.version:
+            return self.policy
+        return self.earlier_policy(terms.policy_version)
+
     def todays_terms(self, period: Period) -> Terms:
         portfolio = self.portfolio
         return Terms(
-            policy_version=self.policy_version,
+            policy_version=self.policy.version,
             rulebook=portfolio.rulebook_on(portfolio.last_day_of(period)),
             calendar=portfolio.calendar,
             level=portfolio.level,
@@ -82,8 +87,15 @@ class PortfolioRecord:
 
     def keeps_its_terms(self, period: Period) -> bool:
         """Return whether the period has kept terms, and is still complete under them."""
-        kept = self.kept_terms.get(period.name)
-        return kept is not None and self._is_complete(period, kept)
+        return period.name in self._still_complete
+
+    @cached_property
+    def _still_complete(self) -> set[str]:
+        return {
+            name
+            for name, terms in self.kept_terms.items()
+            if self._is_complete(parse_period(name), terms)
+        }
 
     def is_closed(self, period: Period) -> bool:
         """Return whether the period is complete, and so keeps its terms.
@@ -97,8 +109,7 @@ class PortfolioRecord:
 
     def reopened_periods(self) -> list[Period]:
         """Return the periods that have kept terms, but are complete no longer."""
-        periods = map(parse_period, self.kept_terms)
-        return [period for period in periods if not self.keeps_its_terms(period)]
+        return list(map(parse_period, self.kept_terms.keys() - self._still_complete))
 
     def outdated_periods(self) -> list[Period]:
         """Return the closed periods whose terms are not today's, oldest first."""
@@ -134,7 +145,7 @@ class PortfolioRecord:
             terms = self.terms_for(period)
             length = YEAR
             if READINGS[terms.rules_version].counts_on_policy_window:
-                length = self.policy_of(terms.policy_version).window
+                length = self.policy_of(terms).window
             self._years[period] = self.history(terms).window(period, length)
         return self._years[period]
 
@@ -144,7 +155,7 @@ class PortfolioRecord:
         if counted is None:
             return None
         terms = self.terms_for(period)
-        length = self.policy_of(terms.policy_version).window
+        length = self.policy_of(terms).window
         on_one_window = READINGS[terms.rules_version].counts_on_policy_window
         if length == YEAR or on_one_window or not period.rolling:
             return counted
