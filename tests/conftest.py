@@ -8,6 +8,8 @@ from functools import cache
 import numpy as np
 import pytest
 import time_machine
+from anyio.from_thread import start_blocking_portal
+from fastapi.testclient import TestClient
 from threadpoolctl import threadpool_limits
 
 from app.service import connect
@@ -55,6 +57,14 @@ def _simulate_each_null_table_once(tmp_path_factory, worker_id):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(null, "_simulate", simulate_once)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_event_loop():
+    """A test client would otherwise start a loop and its threads for each request."""
+    with start_blocking_portal() as portal, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(TestClient, "portal", portal)
         yield
 
 

@@ -4,7 +4,7 @@ Such a decision locks no portfolio. It posts a notice, and every verdict that th
 notice reaches is stale until its portfolio has followed it.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -21,9 +21,14 @@ from tailwatch.schemas.discretion import AppliedRuling
 from tailwatch.schemas.policy import Policy
 
 # A condition on a notice and a portfolio.
-IS_UNFOLLOWED = (Notice.number > Portfolio.followed_notice) & (
-    Notice.bank.is_(None) | (Notice.bank == Portfolio.bank)
+IS_UNFOLLOWED = (
+    (Notice.number > Portfolio.followed_notice)
+    & (Notice.bank.is_(None) | (Notice.bank == Portfolio.bank))
+    & (Notice.portfolio.is_(None) | (Notice.portfolio == Portfolio.id))
 )
+# Every list looks through the notices, so a decision on more of a bank's portfolios
+# than this posts one for the whole bank.
+MOST_NAMED = 20
 
 _NEWEST_NOTICE = select(func.coalesce(func.max(Notice.number), 0)).scalar_subquery()
 _NEWEST = (
@@ -82,15 +87,25 @@ def lock_decisions(session: Session) -> None:
 def post_notice(
     session: Session,
     since: date | None,
-    banks: Iterable[str] | None = None,
+    scope: Mapping[str, Sequence[str] | None] | None = None,
     policy_version: int | None = None,
 ) -> None:
     """Make stale the periods that end on or after `since`, or else the open ones.
 
-    Without `banks`, it reaches every bank. The caller holds `lock_decisions`.
+    `scope` gives each bank's portfolios, or None for all of them. Without it, the notice
+    reaches every bank. The caller holds `lock_decisions`.
     """
-    notice: dict[str, object] = {"since": since, "policy_version": policy_version}
-    rows = [{**notice, "bank": bank} for bank in banks or ()] or [notice]
+    reached: list[tuple[str | None, str | None]] = []
+    for bank, names in (scope or {}).items():
+        if names and len(names) <= MOST_NAMED:
+            reached += [(bank, name) for name in names]
+        else:
+            reached.append((bank, None))
+    notice = {"since": since, "policy_version": policy_version}
+    rows = [
+        {**notice, "bank": bank, "portfolio": name}
+        for bank, name in reached or [(None, None)]
+    ]
     session.connection().execute(insert(Notice), rows)
 
 

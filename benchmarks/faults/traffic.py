@@ -203,7 +203,7 @@ class Traffic:
             passed = (
                 update(Portfolio)
                 .filter_by(id="silent")
-                .values(due_within=allowed, due_checked=date.min)
+                .values(due_within=allowed, followed_on=today() - timedelta(days=7))
             )
             with self.deployment.service.db.write() as session:
                 return bool(session.connection().execute(passed).rowcount)

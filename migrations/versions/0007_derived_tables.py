@@ -121,6 +121,7 @@ def _create_facts_and_decisions() -> None:
         {},
         _required("number", SERIAL),
         sa.Column("bank", sa.Text()),
+        sa.Column("portfolio", sa.Text()),
         sa.Column("since", sa.Date()),
         sa.Column("policy_version", sa.Integer()),
     )

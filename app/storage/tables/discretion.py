@@ -48,6 +48,7 @@ class Notice(Base):
 
     number: Mapped[int] = mapped_column(Serial, primary_key=True)
     bank: Mapped[str | None]  # None for every bank
+    portfolio: Mapped[str | None]  # None for all of the bank's
     # It reaches the periods that end on or after this day, or else the open ones.
     since: Mapped[date | None]
     policy_version: Mapped[int | None]  # if it announces a policy

@@ -31,6 +31,10 @@ def test_the_record_is_read_and_put_right_from_the_command_line(tmp_path):
         assert "2024-12-31" in run("revisions fx 2 --bank acme")
         assert "mistyped" in run("exceptions fx --bank acme")
         assert "2024-12-31" in run("acknowledge fx --bank acme --reason seen")
+        newest = json.loads(run("revisions fx --bank acme --json"))[0]["submission"]
+        assert "0 improved verdicts" in run(
+            "acknowledge --bank acme --reason seen --submission", newest
+        )
 
         ruling = "rulings create --from 2024-11-01 --to 2024-11-30 --reason storm"
         assert "acme/fx" in run(ruling, "--dry-run")
@@ -42,6 +46,7 @@ def test_the_record_is_read_and_put_right_from_the_command_line(tmp_path):
         assert "fees" in run(
             "discretion fx hypothetical_only --bank acme --from 2024-01-01 --reason fees"
         )
+        run("portfolios set fx --bank acme --closed 2024-12-30")
         assert "hypothetical" in run(
             "rerun fx --bank acme --reason law --period 2024Q4 --dry-run --json"
         )

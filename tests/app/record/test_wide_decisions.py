@@ -122,3 +122,18 @@ def test_a_later_upgrade_swallows_no_ruling_that_waits(lite, monkeypatch):
         finish_upgrade(session)
     lite.work()
     assert lite.verdict("2024Q4")["regulatory"]["exceptions"] == 0
+
+
+@pytest.mark.parametrize("most_named", [20, 0])
+def test_a_ruling_makes_stale_the_desks_that_it_names(world, monkeypatch, most_named):
+    monkeypatch.setattr("app.discretion.rulings.SECONDS_AT_ONCE", 0)
+    monkeypatch.setattr("app.records.decisions.MOST_NAMED", most_named)
+    for name in ("equities", "rates"):
+        world.settle(RUNNING[-5:], portfolio=name, register=True)
+    ruling = {"from": "2024-11-11", "to": "2024-11-12", "reason": "why"}
+    ruling["portfolios"] = [{"bank": "acme", "portfolio": "rates"}]
+    world.supervisor.post("/v1/rulings", json=ruling).raise_for_status()
+    stale = {verdict["portfolio"] for verdict in verdicts(world) if verdict["stale"]}
+    assert stale == ({"rates"} if most_named else {"equities", "rates"})
+    world.work()
+    assert not any(verdict["stale"] for verdict in verdicts(world))
