@@ -20,17 +20,18 @@ demo: install
 compiled: install
 	$(BIN)/python -m compileall -q app backtests benchmarks migrations tailwatch worker
 
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadscope
+PYTEST := $(BIN)/pytest --numprocesses 2
 HEAVY := server or browser or study
 
 test: compiled
-	$(PYTEST) -m "not ($(HEAVY))"
+	$(PYTEST) --dist worksteal -m "not ($(HEAVY))"
 
+# These keep a module's tests in one process, since they share its servers.
 test-rest: compiled
-	$(PYTEST) -m "$(HEAVY)"
+	$(PYTEST) --dist loadscope -m "$(HEAVY)"
 
 test-all: compiled
-	$(PYTEST)
+	$(PYTEST) --dist loadscope
 
 lint: install
 	$(BIN)/ruff check .

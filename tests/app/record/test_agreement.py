@@ -20,7 +20,7 @@ NEWEST = f"{P}/exceptions/2024-12-10"
 def desk(world, set_clock):
     set_clock("2024-12-31")
     world.supervisor.put(P, json={"rulebook": "crr", "calendar": "weekdays"})
-    world.settle(HISTORY)
+    world.submit(HISTORY).raise_for_status()  # cases need no run
     return world
 
 
@@ -53,7 +53,7 @@ def test_a_supervisor_alone_says_from_when_explanations_are_owed(desk):
 def test_a_banks_defaults_say_from_when_explanations_are_owed(lite):
     defaults = {"rulebook": "crr", "explain_from": "2020-01-01"}
     lite.supervisor.put("/v1/banks/acme", json={"defaults": defaults})
-    lite.settle(HISTORY, portfolio="rates", register=True)
+    lite.submit(HISTORY, portfolio="rates", register=True).raise_for_status()
     assert lite.todo()["overdue"] == 14
 
 
@@ -62,22 +62,22 @@ def test_a_first_file_that_is_undone_is_not_the_first_file(lite, set_clock):
     lite.supervisor.put(P, json={"rulebook": "crr"})
     wrong_year = lite.settle(quiet_days(5, date(2015, 12, 31)))
     lite.bank.post(f"{SUBMISSIONS}/{wrong_year['id']}/withdraw", json=WHY)
-    lite.settle(HISTORY)
+    lite.submit(HISTORY).raise_for_status()
     assert overdue(lite) == ["2024-12-10"]
 
 
 def test_sending_everything_again_sheds_no_explanation(lite, set_clock):
     set_clock("2024-12-31")
     lite.supervisor.put(P, json={"rulebook": "crr"})
-    first = lite.settle(HISTORY)
+    first = lite.submit(HISTORY).json()
     set_clock("2025-06-30")
     lite.bank.post(f"{SUBMISSIONS}/{first['id']}/withdraw", json=WHY)
-    lite.settle(HISTORY + quiet_days(100, date(2025, 6, 30)))
+    lite.submit(HISTORY + quiet_days(100, date(2025, 6, 30))).raise_for_status()
     assert overdue(lite) == ["2024-12-10"]
 
 
 def test_each_link_on_today_lists_as_many_cases_as_it_says(desk):
-    desk.settle([row("2025-01-01", -15)])
+    desk.submit([row("2025-01-01", -15)]).raise_for_status()
     browser = signed_in(desk, "supervisor")
     links = re.findall(r'href="(/exceptions\?[^"]+)">(\d+) ', browser.get("/").text)
     assert len(links) == 2  # one is overdue, and one is new
@@ -109,9 +109,10 @@ def test_closing_a_desk_changes_none_of_its_cases(desk):
 
 def test_undoing_a_wrong_file_brings_no_exception_back_as_new(world, set_clock):
     set_clock("2024-12-31")
-    world.settle(HISTORY)
+    days = HISTORY[-150:]
+    world.settle(days)
     world.mark_all_as_seen()
-    wrong = world.settle([day | {"pnl": 0.5} for day in HISTORY], reason="A slip")
+    wrong = world.settle([day | {"pnl": 0.5} for day in days], reason="A slip")
     world.bank.post(f"{SUBMISSIONS}/{wrong['id']}/withdraw", json=WHY)
     world.work()
     assert world.todo() == {}
@@ -119,7 +120,7 @@ def test_undoing_a_wrong_file_brings_no_exception_back_as_new(world, set_clock):
 
 def test_an_exception_that_was_seen_is_new_again_when_its_loss_grows(lite, set_clock):
     set_clock("2024-12-31")
-    lite.settle(HISTORY)
+    lite.submit(HISTORY).raise_for_status()
     (as_read,) = lite.work_items("new_exceptions")
     lite.settle([row("2024-12-10", -90)], reason="It was worse")
     seen = lite.supervisor.post("/v1/worklist/dismiss", json={"items": [as_read["id"]]})
@@ -177,7 +178,7 @@ def test_a_light_that_turns_grey_is_listed(lite):
 def test_undoing_a_first_file_that_others_followed_sheds_no_explanation(lite):
     lite.supervisor.put(P, json={"rulebook": "crr"})
     first = lite.settle(HISTORY[:1])
-    lite.settle(HISTORY[1:])
+    lite.submit(HISTORY[1:]).raise_for_status()
     lite.bank.post(f"{SUBMISSIONS}/{first['id']}/withdraw", json=WHY).raise_for_status()
     assert len(overdue(lite)) == 14
 

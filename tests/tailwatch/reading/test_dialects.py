@@ -147,6 +147,7 @@ CENTS = st.integers(-(10**12), 10**12).map(lambda cents: Decimal(cents).scaleb(-
 DAY = st.tuples(st.none() | CENTS, CENTS.map(abs), st.none() | CENTS.map(abs))
 
 
+@pytest.mark.study
 @settings(max_examples=300, deadline=None, derandomize=True)
 @given(
     st.dictionaries(st.dates(date(1990, 1, 1), date(2025, 12, 31)), DAY, max_size=8),
