@@ -4,6 +4,7 @@ import os
 import shutil
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from anyio.from_thread import start_blocking_portal
 from fastapi.testclient import TestClient
 from threadpoolctl import threadpool_limits
 
+import backtests
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
@@ -39,16 +41,16 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _simulate_each_null_table_once(tmp_path_factory, worker_id):
-    """The light's tables take a second each, so the processes of one run share them."""
-    folder = tmp_path_factory.getbasetemp()
-    if worker_id != "master":
-        folder = folder.parent
-    files = TableFiles(folder / "null-tables")
+def _simulate_each_null_table_once(request):
+    """The light's tables take a second each, so they are kept until their code changes."""
+    sources = sorted(Path(backtests.__file__).parent.rglob("*.py"))
+    code = b"".join(map(Path.read_bytes, sources)) + np.__version__.encode()
+    version = hashlib.sha256(code).hexdigest()
+    files = TableFiles(request.config.rootpath / ".pytest_cache" / "null-tables")
     simulate = null._simulate
 
     def simulate_once(*arguments):
-        key = hashlib.sha256(repr(arguments).encode()).hexdigest()
+        key = hashlib.sha256(repr((version, arguments)).encode()).hexdigest()
         table = files.get(key)
         if table is None:
             table = simulate(*arguments).tobytes()

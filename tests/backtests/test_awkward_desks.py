@@ -104,6 +104,7 @@ def test_a_model_with_too_many_exceptions_is_never_called_conservative():
     assert max(np.sum(-desk.pnl > desk.var[0.99]) for desk in marked) <= 2
 
 
+@pytest.mark.study
 def test_the_joint_es_test_holds_its_size_on_many_short_series():
     rng = np.random.default_rng(4)
     found = [

@@ -39,6 +39,7 @@ def test_the_statistics_and_their_limits_agree_with_scipy():
     )
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("kind", ["ks", "cvm", "ad"])
 @pytest.mark.parametrize("grid", [0, 50, 250])
 def test_uniformity_holds_its_size_on_a_grid(kind, grid):
@@ -73,6 +74,7 @@ def test_compare_agrees_with_a_slow_diebold_mariano():
     assert "same P&L" in run([desk, DESKS.series(1)], "compare").reason
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("level", [0.975, 0.99])
 def test_compare_holds_its_size_when_one_model_is_too_low_and_one_too_high(level):
     """Their expected scores are equal, and the daily differences are as skewed as they can be."""

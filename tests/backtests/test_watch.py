@@ -38,6 +38,7 @@ def test_sound_desks_seldom_alarm_in_a_year(rng, name, feed):
     )  # 5.5%, with two standard errors
 
 
+@pytest.mark.study
 def test_understated_volatility_is_found_soon(rng):
     assert (
         median_delay(0.75, "full", 600, rng) <= 75,

@@ -143,6 +143,7 @@ def test_the_history_counts_as_the_rulebook_does(printed):
     ) == (True,) * 3
 
 
+@pytest.mark.study
 def test_the_crisis_of_2008_is_red_by_every_way_in(printed, lite):
     path = path_of("sp500_historical_usd.csv")
     lite.submit(path.read_bytes()).raise_for_status()

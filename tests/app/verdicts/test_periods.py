@@ -45,6 +45,7 @@ def test_a_verdict_is_absent_then_pending_then_current_then_stale(world):
     assert (second["days"], second["regulatory"]["multiplier"]) == (250, 1.70)
 
 
+@pytest.mark.study
 def test_restating_a_day_of_2008_recomputes_just_the_periods_that_hold_it(world):
     world.settle(path_of("sp500_historical_usd.csv").read_bytes())
     for period in ("2008", "2010", "2008-10-14"):

@@ -36,6 +36,7 @@ def test_pits_and_pnl_on_different_days_raise_no_more_false_alarms(rng):
     )  # a null that shares their days gives 6%
 
 
+@pytest.mark.study
 def test_a_prudent_model_is_green_and_marked(rng):
     _, flagged, _, prudent = rates(rng, "conservative", 1000)
     assert (flagged <= 0.01, prudent >= 0.8) == (True, True)

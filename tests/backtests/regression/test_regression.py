@@ -105,6 +105,7 @@ def test_the_joint_estimator_is_centred_on_the_truth_and_knows_its_spread():
     assert errors.mean(axis=0) == pytest.approx(slopes.std(axis=0), rel=0.2)
 
 
+@pytest.mark.study
 def test_extremal_subsampling_covers_a_correct_model_and_excludes_a_wrong_one():
     rng = np.random.default_rng(0)
     sigma = rng.uniform(1, 10, 1000)

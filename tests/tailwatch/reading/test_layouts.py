@@ -160,6 +160,7 @@ def expected(frame):
     }
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("layout", LAYOUTS)
 @settings(max_examples=12, deadline=None, derandomize=True)
 @given(frames(), st.sampled_from(SPELLINGS))
