@@ -50,7 +50,14 @@ PATHS = (
 def multiply(site: Deployment, times: int) -> None:
     """Each copy belongs to the bank of its original, and shares its runs."""
     with site.service.db.write() as session:
-        for name in ("portfolios", "standings", "cases", "alerts", "days"):
+        for name in (
+            "portfolios",
+            "standings",
+            "summaries",
+            "cases",
+            "work_items",
+            "days",
+        ):
             table = METADATA.tables[name]
             owner = table.c["number" if name == "portfolios" else "portfolio"]
             for copy in range(1, times):

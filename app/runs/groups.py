@@ -17,6 +17,7 @@ from app.storage.base import new_id
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
 from tailwatch.days.periods import Period, parse_period
+from tailwatch.days.trading import window_starts
 from tailwatch.problems import Invalid
 from tailwatch.schemas.documents import fingerprint
 from tailwatch.schemas.policy import Policy
@@ -92,13 +93,18 @@ def _align(
 ) -> GroupInputs:
     """The period is cut from the union of the portfolios' trading days, and each brings what it has there."""
     dates = np.array([], dtype="datetime64[D]")
+    business_days = dates
     for portfolio in portfolios:
         window = _history(session, portfolio, period).window(period, policy.window)
         if window:
             dates = np.union1d(dates, window.days.dates)
+            own = window.days.dates[window.table.is_business_day]
+            business_days = np.union1d(business_days, own)
     if not len(dates):
         raise Invalid(f"None of these portfolios has a day in {period.name}.")
-    dates = dates[-policy.window :] if period.rolling else dates
+    if period.rolling:
+        starts = window_starts(np.isin(dates, business_days), policy.window)
+        dates = dates[starts[-1] :]
     shared = Period(
         period.name, end=dates[-1].item(), start=dates[0].item(), rolling=False
     )
@@ -121,5 +127,6 @@ def _align(
 
 
 def _history(session: Session, portfolio: Portfolio, period: Period) -> History:
+    """Return its days under today's terms, as a joint test is no period's verdict."""
     record = load_record(session, portfolio)
     return record.history(record.todays_terms(period))

@@ -10,6 +10,7 @@ from tailwatch.days.columns import Days
 from tailwatch.days.periods import Period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.table import day_table
+from tailwatch.days.trading import trading_days
 from tailwatch.findings.dates import fitting_calendar
 from tailwatch.findings.quality import findings_on
 from tailwatch.findings.signs import Context
@@ -27,9 +28,13 @@ def receipt_findings(
     days = sent.including(after.owed_dates(sent.first, sent.last))
     since = min(min(changed), before.last_date or date.max)
     newly_missing = ~days.filed & (days.dates > np.datetime64(since))
+    trading = trading_days(after, sent)
+    is_business_day = np.isin(days.dates, trading.days.dates[trading.is_business_day])
+    rulebook = RULEBOOKS[after.rulebook_on(sent.last)]
     rules = replace(
         after.series_owed(days),
-        missing_is_exception=RULEBOOKS[after.rulebook].missing_is_exception,
+        closed_days=days.dates[~is_business_day].tolist(),
+        missing_is_exception=rulebook.missing_is_exception,
     )
     context = Context(
         after.id,
@@ -54,7 +59,10 @@ def _under_another_calendar(
 ) -> Iterator[Finding]:
     """Yield what the light on the days sent would be under that calendar."""
     portfolio = replace(
-        portfolio, calendar=calendar, opened=max(sent.first, portfolio.life[0])
+        portfolio,
+        rulebook=portfolio.rulebook_on(sent.last),
+        calendar=calendar,
+        opened=max(sent.first, portfolio.life[0]),
     )
     window = History(portfolio, sent).window(Period("sent", sent.last))
     if window is None:

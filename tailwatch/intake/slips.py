@@ -71,6 +71,7 @@ def _series(
 ) -> Iterator[Slip]:
     """A counted series is owed from then on, and one that starts late turns earlier days into exceptions."""
     starts = after.first_reported
+    rulebook = after.rulebook_on(sent.last)
     for name in sorted(
         (starts.keys() - before.first_reported.keys() - after.series.keys())
         & sent.columns.keys()
@@ -80,11 +81,11 @@ def _series(
         if (
             name in COUNTED_FIELDS
             and is_late
-            and RULEBOOKS[after.rulebook].missing_is_exception
+            and RULEBOOKS[rulebook].missing_is_exception
         ):
             message = (
                 f"{name} starts on {starts[name]}, after the portfolio's first day. Under "
-                f"{after.rulebook}, each "
+                f"{rulebook}, each "
                 f"day of a window without it is an exception. Send it for the earlier days too. {UNDO}"
             )
             yield "late_series", message, dates

@@ -138,6 +138,9 @@ class Regulatory(View):
     no_calendar: bool = Field(
         False, description="Then nothing shows a day that was left out"
     )
+    deciding_pnls: list[str] = Field(
+        ["hypothetical", "actual"], description="The P&Ls whose count may set the light"
+    )
     amber_from: int | None = None
     red_from: int | None = None
     counts: list[Count]
@@ -157,9 +160,11 @@ class Regulatory(View):
     def standing_count(self) -> Count | None:
         """The count at 99% that sets the light."""
         at_99 = [
-            c
-            for c in self.counts
-            if c.level == 0.99 and c.exceptions <= (self.exceptions or 0)
+            count
+            for count in self.counts
+            if count.level == 0.99
+            and count.pnl in self.deciding_pnls
+            and count.exceptions <= (self.exceptions or 0)
         ]
         return max(
             at_99, key=lambda count: (count.exceptions, count.losses or 0), default=None

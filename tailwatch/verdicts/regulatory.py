@@ -89,6 +89,7 @@ def _zone(exceptions: int, days: int) -> Light:
 def _add_count(window: Window, result: Regulatory) -> None:
     """Set the light and the multiplier by the count at 99%."""
     pnls = pnls_that_set_the_light(window)
+    result.deciding_pnls = list(pnls)
     result.exceptions_before_removals = count_with_removed(window, pnls)
     counts = [
         count for count in result.counts if count.level == 0.99 and count.pnl in pnls

@@ -218,3 +218,36 @@ def test_a_receipt_names_no_missing_day_before_the_desk_opened(lite):
     lite.supervisor.put(P, json={"calendar": "weekdays", "opened": days[30]["date"]})
     receipt = lite.settle(days[:10] + days[12:])
     assert "missing_values" not in [each["code"] for each in receipt["findings"]]
+
+
+def test_a_receipt_warns_under_the_rulebook_that_is_in_force(lite):
+    later = [{"from": "2024-01-01", "rulebook": "crr"}]
+    lite.supervisor.put(P, json={"rulebook": "basel2", "rulebooks": later})
+    days = quiet_days(20)
+    receipt = lite.submit([*days[:-1], days[-1] | {"actual_pnl": 1.0}]).json()
+    assert "late_series" in [finding["code"] for finding in receipt["findings"]]
+
+
+def test_a_receipt_finds_no_value_missing_on_a_closed_day(lite):
+    lite.supervisor.put(P, json={"calendar": "weekdays"})
+    receipt = lite.submit([*quiet_days(20), row("2024-12-28", None)]).json()
+    assert "missing_values" not in [each["code"] for each in receipt["findings"]]
+
+
+def test_the_headline_describes_the_pnl_that_sets_the_light(lite):
+    alone = {"kind": "hypothetical_only", "from": "2020-01-01", "reason": "why"}
+    lite.supervisor.put(P, json={"discretions": [alone]})
+    days = quiet_days(250, actual_pnl=1.0)
+    days[10:15] = [day | {"pnl": None, "actual_pnl": -20} for day in days[10:15]]
+    lite.settle(days)
+    assert "0 losses and 5 missing days" in lite.verdict()["headline"]
+
+
+def test_a_joint_test_takes_the_same_window_as_its_desks(lite):
+    for name in ("equities", "rates"):
+        path = f"/v1/banks/acme/portfolios/{name}"
+        lite.supervisor.put(path, json={"calendar": "weekdays"})
+        lite.submit([*quiet_days(260), row("2024-12-28", -15)], portfolio=name)
+    run = lite.supervisor.post("/v1/group-runs", json={"bank": "acme"}).json()
+    inputs = lite.supervisor.get(f"/v1/runs/{run['id']}").json()["inputs"]
+    assert inputs["from"] == quiet_days(250)[0]["date"]
