@@ -19,7 +19,8 @@ _SHOWN = (
     .outerjoin(Run, Run.number == CurrentVerdict.shown)
     .where(_OWN)
 )
-_UPDATE = update(CurrentVerdict).where(
+# Give it the portfolio as `of`, the period as `named`, and the columns to set.
+UPDATE_CURRENT = update(CurrentVerdict).where(
     _OWN, CurrentVerdict.period == bindparam("named")
 )
 
@@ -72,4 +73,4 @@ def update_current(
     session: Session, portfolio: Portfolio, period: str, columns: dict[str, Any]
 ) -> None:
     which = {"of": portfolio.number, "named": period}
-    session.connection().execute(_UPDATE, which | columns)
+    session.connection().execute(UPDATE_CURRENT, which | columns)

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, insert, select, update
+from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
+from app.derived.verdict_columns import UPDATE_CURRENT
 from app.queue.runs import demote, enqueue
 from app.service import Service
 from app.storage.base import new_id
@@ -39,10 +40,6 @@ _WANTED = select(
     CurrentVerdict.shown,
 ).where(CurrentVerdict.portfolio == bindparam("of"))
 _ADD = insert(CurrentVerdict)
-_MOVE = update(CurrentVerdict).where(
-    CurrentVerdict.portfolio == bindparam("of"),
-    CurrentVerdict.period == bindparam("named"),
-)
 
 
 def wanted_runs(session: Session, portfolio: Portfolio) -> dict[str, Wanted]:
@@ -102,4 +99,4 @@ def want(service: Service, session: Session, planned: Sequence[Planned]) -> None
     if added:
         session.connection().execute(_ADD, added)
     if moved:
-        session.connection().execute(_MOVE, moved)
+        session.connection().execute(UPDATE_CURRENT, moved)

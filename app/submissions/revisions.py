@@ -85,9 +85,10 @@ def store_edit(
         _add_revision(session, submission, edit, memory, is_correction)
     if past:
         _leave_traces(session, caller, submission, edit, past)
-    for since, before in records_without.items():
+    if records_without:
         after = load_record(session, portfolio, values)
-        _guard_rulebook(session, portfolio, submission, before, after, since)
+        for since, before in records_without.items():
+            _guard_rulebook(session, portfolio, submission, before, after, since)
 
     is_daily = 0 < len(edit.changed) <= MOST_DAILY_DAYS
     change = Change(_affected_since(edit, values), bulk=not is_daily)

@@ -107,7 +107,7 @@ class History:
         return self.trading.days
 
     def window(self, period: Period, length: int = YEAR) -> Window | None:
-        """Return the period's window, or None if it has no day and has lost no loss.
+        """Return the period's window, or None if it has no day and no removed loss.
 
         A rolling period takes the `length` business days up to its end.
         """
@@ -120,16 +120,17 @@ class History:
             return self._cut(period, slice(start, stop), length)
         return self._only_removed_losses(period, length)
 
-    def reach(
-        self, period: Period, window: Window | None, length: int = YEAR
-    ) -> tuple[date, date]:
+    def reach(self, period: Period, window: Window | None) -> tuple[date, date]:
         """Return the first and last date whose changes bear on the period."""
         if window is None:
             return self._within_life(period.start, period.end)
-        return self._reach(period, window.days.first, window.length == length)
+        return self._reach(period, window.days.first, window.length == YEAR)
 
     def _reach(self, period: Period, first: date, is_full: bool) -> tuple[date, date]:
-        """If a rolling window is not full, search from the opening date."""
+        """Return the same for a window that begins on `first`.
+
+        A rolling window that is not full reaches back to the opening date.
+        """
         if not period.rolling:
             return self._within_life(period.start, period.end)
         if is_full:
