@@ -8,7 +8,7 @@ from functools import partial
 
 from sqlalchemy import func, select, update
 
-from app.scheduling.catching_up import HAS_A_NOTICE
+from app.jobs.catching_up import HAS_A_NOTICE
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from benchmarks.fleet import Fleet, seconds

@@ -3,7 +3,7 @@
 from alembic import context
 from sqlalchemy.orm import Session
 
-from app.scheduling.upgrading import finish_upgrade
+from app.jobs.upgrading import finish_upgrade
 from app.storage.tables import METADATA
 
 connection = context.config.attributes["connection"]

@@ -6,9 +6,9 @@ from fastapi.testclient import TestClient
 
 from app.api import create_app
 from app.cli.demo_data import recent_weekdays
+from app.jobs.catching_up import follow_clock, follow_notices
 from app.jobs.job import run_next
 from app.keys.service import ensure_admin_key
-from app.scheduling.catching_up import follow_clock, follow_notices
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate

@@ -15,8 +15,8 @@ from billiard import active_children
 from celery import signals
 
 from app.jobs.background import survive
-from app.operations.logs import configure_logging
-from app.queue.broker import node_name
+from app.jobs.broker import node_name
+from app.logs import configure_logging
 from backtests import warm_up
 from worker.tasks import celery, settings, stopping
 

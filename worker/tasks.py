@@ -10,12 +10,12 @@ from billiard import active_children, pool
 from celery import signals
 
 from app.jobs.background import Loop, survive
+from app.jobs.broker import WAKE_TASK, celery_app
 from app.jobs.job import run_next
 from app.jobs.null_tables import sharing_tables
+from app.jobs.queue import any_ready
 from app.jobs.upkeep import upkeep
-from app.operations.logs import configure_logging
-from app.queue.broker import WAKE_TASK, celery_app
-from app.queue.runs import any_ready
+from app.logs import configure_logging
 from app.service import Service, connect
 from app.settings import Settings
 

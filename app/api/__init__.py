@@ -8,9 +8,14 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 
+from app.api import health_routes
 from app.api.front import Front
 from app.api.gate import Gate
+from app.api.metrics import Metrics
+from app.api.observer import Observer
 from app.banks import routes as banks
+from app.cases import portfolio_routes as portfolio_case_routes
+from app.cases import routes as case_routes
 from app.dashboard import (
     actions,
     administration,
@@ -25,20 +30,15 @@ from app.dashboard import discretion as discretion_pages
 from app.dashboard import supervision as supervision_pages
 from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
-from app.discretion import routes as discretion
+from app.decisions import policy_routes
+from app.decisions import routes as decisions
 from app.events import routes as events
 from app.exports import routes as exports
 from app.jobs.background import background
 from app.keys import routes as keys
 from app.methods import routes as methods
 from app.observations import routes as observations
-from app.operations import routes as operations
-from app.operations.metrics import Metrics
-from app.operations.observer import Observer
-from app.policy import routes as policy
 from app.portfolios import routes as portfolios
-from app.register import case_routes
-from app.register import routes as register
 from app.runs import routes as runs
 from app.service import Service
 from app.submissions import layout_routes, withdrawal_routes
@@ -50,22 +50,22 @@ from app.web.openapi import complete_openapi
 from tailwatch.schemas.submissions import JsonSubmission
 
 FEATURES = (
-    operations,
+    health_routes,
     verdicts,
     submissions,
     layout_routes,
     withdrawal_routes,
     runs,
-    register,
+    portfolio_case_routes,
     case_routes,
     supervision,
-    discretion,
+    decisions,
     observations,
     events,
     portfolios,
     banks,
     keys,
-    policy,
+    policy_routes,
     methods,
     exports,
     signing_in,

@@ -11,8 +11,8 @@ import uvicorn
 
 from app.api import create_app
 from app.cli.options import given
-from app.operations.logs import configure_logging
-from app.queue.broker import read_broker_url
+from app.jobs.broker import read_broker_url
+from app.logs import configure_logging
 from app.service import Service, connect
 from app.settings import Settings
 from app.storage import schema

@@ -71,7 +71,7 @@ def worker(
     """Run jobs with Celery. Start as many of these as you like."""
     from app.cli.hosting import production_service
     from app.cli.processes import usual_workers
-    from app.queue.broker import workers_here
+    from app.jobs.broker import workers_here
 
     (service := production_service()).db.close()
     if check:

@@ -8,9 +8,9 @@ from sqlalchemy import select
 from app.access import Action, Caller
 from app.dashboard.forms import Fields, Visitor, as_number, filled, see_other
 from app.dashboard.rendering import asked_for, link, page
+from app.decisions.policy import policy_view, set_policy
 from app.events.audit import WORDS, AuditFilters, audit_page, changes
 from app.keys.service import issue, revoke, rotate
-from app.policy.service import policy_view, set_policy
 from app.records.portfolios import visible_banks
 from app.service import Service
 from app.storage.tables.keys import Key

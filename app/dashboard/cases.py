@@ -4,11 +4,11 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
+from app.cases.rulings import rule
+from app.cases.service import CaseFilters, Step, case_count, case_page, take_step
 from app.dashboard.forms import Fields, Visitor, as_number, back, filled
 from app.dashboard.rendering import asked_for, page
 from app.records.portfolios import visible_banks
-from app.register.cases import CaseFilters, Step, case_count, case_page, take_step
-from app.register.service import rule
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
 from tailwatch.problems import Invalid

@@ -7,8 +7,8 @@ from sqlalchemy import select
 
 from app.dashboard.forms import Fields, Visitor, see_other
 from app.dashboard.rendering import asked_for, link, page, portfolio_link
-from app.discretion.calendars import change_day
-from app.discretion.rulings import (
+from app.decisions.calendars import change_day
+from app.decisions.rulings import (
     make_ruling,
     ruling_view,
     undo_ruling,
@@ -16,7 +16,7 @@ from app.discretion.rulings import (
 )
 from app.portfolios.service import register
 from app.records.portfolios import find_portfolio, lock_names, visible_banks
-from app.storage.tables.discretion import CalendarChanges, RangeRuling
+from app.storage.tables.decisions import CalendarChanges, RangeRuling
 from app.web.context import TheService
 from tailwatch.schemas.base import BankId, Body, Day, Line, PortfolioId
 from tailwatch.schemas.discretion import ClosingDay, NewRuling

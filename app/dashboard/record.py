@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app.banks.service import change_bank
+from app.cases.rulings import acknowledge, acknowledge_submission
 from app.dashboard.forms import Fields, Visitor, as_number, back, filled, see_other
 from app.dashboard.rendering import link, page, portfolio_link
 from app.derived.portfolio_views import portfolio_view
@@ -12,7 +13,6 @@ from app.observations.service import change_page, revision_page
 from app.portfolios.service import register
 from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
-from app.register.service import acknowledge, acknowledge_submission
 from app.runs.cancelling import cancel
 from app.runs.reruns import rerun
 from app.submissions.withdrawals import withdraw_days, withdraw_submission

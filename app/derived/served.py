@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Select, SQLColumnExpression, exists, func, select
 
 from app.records.decisions import IS_UNFOLLOWED
+from app.storage.tables.decisions import CalendarChanges, Notice
 from app.storage.tables.derived import Summary
-from app.storage.tables.discretion import CalendarChanges, Notice
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import ClosedPeriod, CurrentVerdict

@@ -9,8 +9,8 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.records.corrections import open_corrections
+from app.storage.tables.notes import SeenChange, SeenException
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import SeenChange, SeenException
 from app.storage.tables.verdicts import Correction, CurrentVerdict, VerdictChange
 from tailwatch.days.fields import Values
 from tailwatch.verdicts.record import PortfolioRecord

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
+from app.jobs.broker import Publisher
 from app.jobs.job import run_next
 from app.jobs.null_tables import sharing_tables
+from app.jobs.queue import any_ready
 from app.jobs.upkeep import upkeep
-from app.queue.broker import Publisher
-from app.queue.runs import any_ready
 from app.service import Service
 from app.storage.database import OUTAGES
 

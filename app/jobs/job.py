@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 from sqlalchemy import bindparam, select
 
+from app.jobs import queue
+from app.jobs.lease import Lease
+from app.jobs.showing import publish
 from app.jobs.work import Product, perform
-from app.queue import runs as queue
-from app.queue.lease import Lease
 from app.records.events import record
 from app.records.portfolios import locked
-from app.scheduling.showing import publish
 from app.service import Service
 from app.storage.database import OUTAGES, insert_if_new, is_disk_full
 from app.storage.tables.portfolios import Portfolio

@@ -1,7 +1,7 @@
 """What the service does unasked, every few seconds, in any number of processes."""
 
-from app.queue.runs import reconcile
-from app.scheduling.catching_up import follow_clock, follow_notices
+from app.jobs.catching_up import follow_clock, follow_notices
+from app.jobs.queue import reconcile
 from app.service import Service
 
 

@@ -1,4 +1,7 @@
-"""A released import path. These are defined in `tailwatch.schemas.findings`."""
+"""An old import path, kept only for programs that were written against a release.
+
+Nothing is defined here. New code imports from `tailwatch.schemas.findings`.
+"""
 
 from tailwatch.schemas.findings import Finding
 

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from app.jobs.limits import check_length
 from app.observations.service import change_page, observation_page, revision_page
-from app.queue.limits import check_length
 from app.records.days import revision_at
 from app.records.loading import load_record
 from app.records.portfolios import find_portfolio

@@ -4,6 +4,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.jobs.changes import EVERY_VERDICT, follow
 from app.records.events import record
 from app.records.portfolios import (
     BINDING_DEFAULTS,
@@ -15,7 +16,6 @@ from app.records.portfolios import (
     lock_names,
     locked,
 )
-from app.scheduling.changes import EVERY_VERDICT, follow
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.portfolio import UNDECLARED_PITS

@@ -8,9 +8,9 @@ from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.records.events import record
+from app.storage.tables.notes import SeenCorrection
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import SeenCorrection
 from app.storage.tables.verdicts import Correction
 from tailwatch.schemas.supervision import VerdictState
 from tailwatch.verdicts.corrections import improvements

@@ -12,8 +12,8 @@ from sqlalchemy import bindparam, func, insert, select
 from sqlalchemy.orm import Session
 
 from app.storage.database import lock
-from app.storage.tables.discretion import CalendarChanges as CalendarRow
-from app.storage.tables.discretion import Notice, RangeRuling
+from app.storage.tables.decisions import CalendarChanges as CalendarRow
+from app.storage.tables.decisions import Notice, RangeRuling
 from app.storage.tables.policy import PolicyVersion
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.calendars import CalendarChanges

@@ -9,8 +9,8 @@ from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.records.events import record
+from app.storage.tables.notes import NoteRow
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import NoteRow
 from tailwatch.days.fields import Values
 from tailwatch.schemas.events import Actor
 from tailwatch.verdicts.notes import (

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.queue.limits import check_cost, check_length, checked_tests
+from app.jobs.limits import check_cost, check_length, checked_tests
 from app.records.loading import load_record
 from app.records.policy import current_policy
 from app.records.portfolios import find_bank, find_portfolio

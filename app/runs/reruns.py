@@ -4,10 +4,10 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.derived.served import as_served, shown_verdicts
+from app.jobs.changes import Change, follow
 from app.records.loading import load_record, reload_window
 from app.records.portfolios import find_portfolio
 from app.records.terms import change_terms
-from app.scheduling.changes import Change, follow
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import CurrentVerdict

@@ -7,13 +7,13 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.derived.served import all_verdicts, as_served
-from app.queue.limits import check_cost, check_length, checked_tests
-from app.queue.runs import enqueue
+from app.jobs.changes import Change, follow
+from app.jobs.limits import check_cost, check_length, checked_tests
+from app.jobs.planning import Planned, basis_of, plan_run, want, wanted_runs
+from app.jobs.queue import enqueue
 from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
 from app.records.terms import change_terms, keep_terms
-from app.scheduling.changes import Change, follow
-from app.scheduling.current import Planned, basis_of, plan_run, want, wanted_runs
 from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.portfolios import Portfolio

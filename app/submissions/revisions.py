@@ -9,14 +9,14 @@ from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.jobs.changes import Change, follow
+from app.jobs.planning import wanted_runs
 from app.records.amendments import add_amendments
 from app.records.corrections import guard
 from app.records.days import add_days
 from app.records.events import record
 from app.records.loading import load_record
 from app.records.notes import review_disregards
-from app.scheduling.changes import Change, follow
-from app.scheduling.current import wanted_runs
 from app.service import Service
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio

@@ -10,15 +10,15 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.derived.case_work import CaseWork, cases_of_work
+from app.jobs.changes import follow
 from app.records.corrections import acknowledge_corrections, open_corrections
 from app.records.days import load_days
 from app.records.events import record
 from app.records.portfolios import locked
-from app.scheduling.changes import follow
 from app.service import Service
 from app.storage.tables.derived import CaseRow, WorkItemRow
+from app.storage.tables.notes import SeenChange, SeenException
 from app.storage.tables.portfolios import Portfolio
-from app.storage.tables.register import SeenChange, SeenException
 from app.supervision.work_items import stamp
 from tailwatch.problems import Invalid, shown
 from tailwatch.schemas.supervision import Dismissal

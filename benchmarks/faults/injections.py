@@ -14,12 +14,11 @@ from pathlib import Path
 from sqlalchemy import inspect, select
 
 from app.access import OPERATOR
-from app.jobs import job
+from app.jobs import job, queue
+from app.jobs.broker import Publisher
+from app.jobs.lease import Lease
 from app.jobs.work import perform
 from app.keys.service import authenticate
-from app.queue import runs as queue
-from app.queue.broker import Publisher
-from app.queue.lease import Lease
 from app.runs.service import request_run
 from app.service import connect
 from app.settings import Settings

@@ -7,7 +7,7 @@ import pytest
 import redis
 
 from app.cli.processes import usual_workers
-from app.queue.broker import Publisher, read_broker_url
+from app.jobs.broker import Publisher, read_broker_url
 from app.settings import Settings
 from benchmarks.faults.desks import BANK, Desk
 from benchmarks.processes import Process, environment, free_port, until

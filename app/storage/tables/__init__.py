@@ -3,14 +3,14 @@
 from app.storage.base import Base
 from app.storage.tables import (  # noqa: F401
     banks,
+    decisions,
     derived,
-    discretion,
     events,
     keys,
+    notes,
     observations,
     policy,
     portfolios,
-    register,
     runs,
     submissions,
     verdicts,

@@ -6,8 +6,8 @@ from datetime import date
 
 import pytest
 
+from app.jobs import catching_up
 from app.runs.verification import verify
-from app.scheduling import catching_up
 from tailwatch.days import calendars
 from tailwatch.days.calendars import business_days, check_calendar
 from tests.app.record.test_lateness import put
@@ -126,7 +126,7 @@ def test_a_discretion_holds_between_its_dates_and_is_shown(
 def test_after_a_ruling_the_desk_that_has_just_sent_a_day_is_recomputed_first(
     world, monkeypatch
 ):
-    monkeypatch.setattr("app.discretion.rulings.SECONDS_AT_ONCE", 0)
+    monkeypatch.setattr("app.decisions.rulings.SECONDS_AT_ONCE", 0)
     days = quiet_days(30, date(2020, 3, 31), exceptions=[20])
     for desk in range(12):
         world.submit(
@@ -150,7 +150,7 @@ def test_after_a_ruling_the_desk_that_has_just_sent_a_day_is_recomputed_first(
 
 def test_a_range_is_previewed_ruled_out_and_undone(world, monkeypatch):
     monkeypatch.setattr(
-        "app.discretion.rulings.SECONDS_AT_ONCE", 0
+        "app.decisions.rulings.SECONDS_AT_ONCE", 0
     )  # all is left to the reconciler
     days = both(
         quiet_days(300, date(2020, 6, 30), exceptions=range(218, 228)), range(220, 226)

@@ -28,8 +28,8 @@ from pydantic_core import to_jsonable_python
 from sqlalchemy import select
 
 from app.derived.rebuilding import verify_derived
+from app.jobs.catching_up import follow_clock
 from app.records.loading import reload_window
-from app.scheduling.catching_up import follow_clock
 from app.storage.tables.derived import Summary
 from app.storage.tables.observations import Amendment
 from app.storage.tables.portfolios import Portfolio

@@ -6,10 +6,10 @@ from datetime import date
 import pytest
 
 from app.access import OPERATOR
+from app.decisions.policy import set_policy
 from app.derived.rebuilding import verify_derived
-from app.policy.service import set_policy
-from app.scheduling import catching_up
-from app.scheduling.upgrading import finish_upgrade
+from app.jobs import catching_up
+from app.jobs.upgrading import finish_upgrade
 from app.submissions import service as submissions
 from tailwatch.schemas.policy import NewPolicy
 from tests.world import P, quiet_days
@@ -114,7 +114,7 @@ def test_one_portfolio_that_fails_holds_up_no_other(lite, monkeypatch):
 
 
 def test_a_later_upgrade_swallows_no_ruling_that_waits(lite, monkeypatch):
-    monkeypatch.setattr("app.discretion.rulings.SECONDS_AT_ONCE", 0)
+    monkeypatch.setattr("app.decisions.rulings.SECONDS_AT_ONCE", 0)
     lite.settle(quiet_days(250, exceptions=range(5)))
     span = {"from": "2024-01-01", "to": "2024-01-31", "reason": "why"}
     lite.supervisor.post("/v1/rulings", json=span).raise_for_status()
@@ -126,7 +126,7 @@ def test_a_later_upgrade_swallows_no_ruling_that_waits(lite, monkeypatch):
 
 @pytest.mark.parametrize("most_named", [20, 0])
 def test_a_ruling_makes_stale_the_desks_that_it_names(world, monkeypatch, most_named):
-    monkeypatch.setattr("app.discretion.rulings.SECONDS_AT_ONCE", 0)
+    monkeypatch.setattr("app.decisions.rulings.SECONDS_AT_ONCE", 0)
     monkeypatch.setattr("app.records.decisions.MOST_NAMED", most_named)
     for name in ("equities", "rates"):
         world.settle(RUNNING[-5:], portfolio=name, register=True)

@@ -4,9 +4,8 @@ import pytest
 from sqlalchemy import func, select
 
 import backtests
-from app.jobs import job
+from app.jobs import job, queue
 from app.jobs.work import perform
-from app.queue import runs as queue
 from app.storage.tables.runs import Computation
 from tailwatch.days.clock import now
 from tests.world import P, quiet_days
@@ -17,7 +16,7 @@ KUPIEC = {"tests": [{"method": "kupiec", "params": {"level": 0.99}}]}
 @pytest.fixture
 def skip_time(monkeypatch):
     offset = [timedelta()]
-    monkeypatch.setattr("app.queue.runs.now", lambda: now() + offset[0])
+    monkeypatch.setattr("app.jobs.queue.now", lambda: now() + offset[0])
 
     def skip(seconds):
         offset[0] += timedelta(seconds=seconds)

@@ -177,6 +177,6 @@ def test_racing_restatements_end_in_the_verdict_of_the_last(world):
 
 
 def test_a_failure_while_scheduling_stores_nothing(world, monkeypatch):
-    monkeypatch.setattr("app.scheduling.current.enqueue", lambda *_: 1 / 0)
+    monkeypatch.setattr("app.jobs.planning.enqueue", lambda *_: 1 / 0)
     assert world.submit([DAY]).status_code == 500
     assert world.stored() == world.bank.get(SUBMISSIONS).json()["items"] == []

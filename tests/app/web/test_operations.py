@@ -21,9 +21,7 @@ def metrics(client):
 def test_metrics_show_the_queue_and_the_age_of_its_oldest_run(world, monkeypatch):
     world.submit(quiet_days(1))
     world.viewer.get(P)
-    monkeypatch.setattr(
-        "app.operations.metrics.now", lambda: now() + timedelta(hours=1)
-    )
+    monkeypatch.setattr("app.api.metrics.now", lambda: now() + timedelta(hours=1))
     found = metrics(world.nobody)
     assert found["tailwatch_runs", "daily", "queued"] == 2
     assert 3600 <= found["tailwatch_oldest_waiting_run_age_seconds", "daily"] < 3700

@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Self
 
-from app.queue.runs import renew
+from app.jobs.queue import renew
 from app.service import Service
 from app.storage.database import OUTAGES
 from app.storage.tables.runs import Run

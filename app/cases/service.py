@@ -9,12 +9,12 @@ from sqlalchemy import ColumnElement, Select, func, select, tuple_
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.cases.rulings import find_entry
 from app.derived.case_work import CaseWork, cases_of_work, overdue_cases
+from app.jobs.changes import follow
 from app.records.loading import load_record
 from app.records.notes import add_note
 from app.records.portfolios import find_portfolio, locked
-from app.register.service import find_entry
-from app.scheduling.changes import follow
 from app.service import Service
 from app.storage.tables.derived import CaseRow
 from app.storage.tables.portfolios import Portfolio

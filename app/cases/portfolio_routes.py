@@ -2,10 +2,10 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 
+from app.cases.rulings import acknowledge, rule
+from app.cases.service import take_step
 from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
-from app.register.cases import take_step
-from app.register.service import acknowledge, rule
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages, decode_cursor, encode_cursor
 from tailwatch.days.periods import FORMS, parse_period

@@ -7,7 +7,7 @@ from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.derived.verdict_columns import UPDATE_CURRENT
-from app.queue.runs import demote, enqueue
+from app.jobs.queue import demote, enqueue
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.tables.portfolios import Portfolio

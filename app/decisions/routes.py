@@ -3,8 +3,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 from sqlalchemy import select
 
-from app.discretion import calendars, rulings
-from app.storage.tables.discretion import RangeRuling
+from app.decisions import calendars, rulings
+from app.storage.tables.decisions import RangeRuling
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.days.clock import today

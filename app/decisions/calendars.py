@@ -5,11 +5,11 @@ from datetime import date
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.jobs.catching_up import SECONDS_AT_ONCE, follow_notices
 from app.records.decisions import lock_decisions, post_notice, wide_decisions
 from app.records.events import record
-from app.scheduling.catching_up import SECONDS_AT_ONCE, follow_notices
 from app.service import Service
-from app.storage.tables.discretion import CalendarChanges
+from app.storage.tables.decisions import CalendarChanges
 from tailwatch.days.calendars import Calendar, aliases, coverage, irregular_days
 from tailwatch.schemas.discretion import CalendarView, ClosingDay
 

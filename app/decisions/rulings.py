@@ -6,14 +6,14 @@ from sqlalchemy import ColumnElement, func, or_, select, true, tuple_
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.jobs.catching_up import SECONDS_AT_ONCE, follow_notices
 from app.records.decisions import lock_decisions, post_notice
 from app.records.events import record
 from app.records.loading import load_record
 from app.records.portfolios import find_bank
-from app.scheduling.catching_up import SECONDS_AT_ONCE, follow_notices
 from app.service import Service
 from app.storage.base import new_id
-from app.storage.tables.discretion import RangeRuling
+from app.storage.tables.decisions import RangeRuling
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.clock import now
 from tailwatch.days.periods import LATEST, Period, quarter_of

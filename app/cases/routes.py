@@ -2,8 +2,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.register.cases import CaseFilters, case_page, take_step
-from app.register.service import acknowledge_submission
+from app.cases.rulings import acknowledge_submission
+from app.cases.service import CaseFilters, case_page, take_step
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Paged
 from tailwatch.schemas.base import BankId, Line

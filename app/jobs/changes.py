@@ -7,11 +7,11 @@ from datetime import date
 from sqlalchemy.orm import Session
 
 from app.derived.storing import refresh
+from app.jobs.planning import Planned, basis_of, plan_run, want, wanted_runs
+from app.jobs.showing import retire
 from app.records.decisions import unfollowed_notices, wide_decisions
 from app.records.loading import load_record, settings_of
 from app.records.terms import drop_terms, keep_terms
-from app.scheduling.current import Planned, basis_of, plan_run, want, wanted_runs
-from app.scheduling.showing import retire
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run

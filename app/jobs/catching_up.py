@@ -5,9 +5,9 @@ import time
 
 from sqlalchemy import ColumnElement, exists, select
 
+from app.jobs.changes import MOVES_NO_VERDICT, Change, follow
 from app.records.decisions import IS_UNFOLLOWED
 from app.records.portfolios import locked
-from app.scheduling.changes import MOVES_NO_VERDICT, Change, follow
 from app.service import Service
 from app.storage.database import OUTAGES
 from app.storage.tables.portfolios import Portfolio

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from app.derived.served import IS_CLOSED, with_correction
 from app.derived.storing import refresh
 from app.derived.verdict_columns import update_current, verdict_columns
-from app.queue.runs import demote
+from app.jobs.queue import demote
 from app.records.corrections import correction_between, guard
 from app.records.events import record
 from app.records.loading import load_record

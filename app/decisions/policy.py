@@ -5,12 +5,12 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.queue.limits import check_cost, check_length, checked_tests
+from app.jobs.limits import check_cost, check_length, checked_tests
 from app.records.decisions import lock_decisions, post_notice
 from app.records.events import record
 from app.records.policy import current_policy
 from app.service import Service
-from app.storage.tables.discretion import Notice
+from app.storage.tables.decisions import Notice
 from app.storage.tables.policy import PolicyVersion
 from backtests import Series
 from tailwatch.problems import Invalid

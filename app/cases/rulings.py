@@ -7,13 +7,13 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.jobs.changes import Change, follow
 from app.records.corrections import acknowledge_corrections, open_corrections
 from app.records.days import dates_written
 from app.records.loading import load_record
 from app.records.notes import add_note
 from app.records.portfolios import find_portfolio, locked
 from app.records.submissions import find_submission
-from app.scheduling.changes import Change, follow
 from app.service import Service
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio

@@ -7,9 +7,9 @@ from sqlalchemy.orm import Session
 
 from app.derived.rebuilding import rebuild_portfolio
 from app.derived.verdict_columns import update_current
+from app.jobs.planning import basis_of, wanted_runs
 from app.records.decisions import unfollowed_notices
 from app.records.loading import load_record
-from app.scheduling.current import basis_of, wanted_runs
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.periods import parse_period
 

@@ -3,9 +3,9 @@ import math
 from fastapi import APIRouter
 from sqlalchemy import select
 
-from app.policy.service import policy_view, set_policy
+from app.decisions.policy import policy_view, set_policy
+from app.jobs.catching_up import follow_notices
 from app.records.policy import current_version
-from app.scheduling.catching_up import follow_notices
 from app.storage.tables.policy import PolicyVersion
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages

@@ -7,8 +7,8 @@ from http import HTTPMethod
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.operations.logs import request_id
-from app.operations.metrics import Metrics
+from app.api.metrics import Metrics
+from app.logs import request_id
 from app.storage.base import new_id
 from app.web.context import PROBES
 

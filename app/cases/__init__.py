@@ -1,0 +1,1 @@
+"""Exceptions as cases: a bank explains each one, and a supervisor reviews it."""

@@ -1,0 +1,1 @@
+"""Decisions that reach many portfolios: rulings, calendars and the policy."""

@@ -1,1 +1,0 @@
-"""Health, readiness, logs and metrics."""

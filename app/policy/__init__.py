@@ -1,1 +1,0 @@
-"""The versioned choices of the supervisor: suite, window, thresholds and draws."""

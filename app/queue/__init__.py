@@ -1,1 +1,0 @@
-"""Runs that wait. The database is the queue; the broker only wakes workers."""
