@@ -5,12 +5,13 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.events import record
+from app.records.events import record_event
 from app.records.portfolios import find_bank, lock_names
 from app.storage.database import lock
 from app.storage.tables.banks import Bank
 from tailwatch.problems import Conflict
 from tailwatch.schemas.banks import BankSettings, NewBank
+from tailwatch.schemas.events import EventKind
 
 
 def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
@@ -21,7 +22,7 @@ def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
     bank = Bank(id=wanted.id, name=wanted.name)
     session.add(bank)
     session.flush()
-    record(session, "bank.created", caller, bank.id, name=bank.name)
+    record_event(session, EventKind.BANK_CREATED, caller, bank.id, name=bank.name)
     return bank
 
 
@@ -45,9 +46,9 @@ def change_bank(
     if changes := {
         field: value for field, value in given.items() if value != getattr(bank, field)
     }:
-        record(
+        record_event(
             session,
-            "bank.changed",
+            EventKind.BANK_CHANGED,
             caller,
             bank.id,
             before={field: getattr(bank, field) for field in changes},

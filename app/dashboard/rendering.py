@@ -14,7 +14,7 @@ from app.web.pages import POLICY, html_response
 from tailwatch.problems import ProblemDocument
 from tailwatch.remedies import FORM_LABELS, Voice
 from tailwatch.report.page import templates
-from tailwatch.verdicts.rulebooks import RULEBOOKS
+from tailwatch.rulebooks import RULEBOOKS
 
 STATIC_PACKAGES: list[str | tuple[str, str]] = [
     ("app.dashboard", "static"),

@@ -7,11 +7,12 @@ from sqlalchemy.orm import Session
 from app.access import Action, Caller
 from app.jobs.catching_up import SECONDS_AT_ONCE, follow_notices
 from app.records.decisions import lock_decisions, post_notice, wide_decisions
-from app.records.events import record
+from app.records.events import record_event
 from app.service import Service
 from app.storage.tables.decisions import CalendarChanges
 from tailwatch.days.calendars import Calendar, aliases, coverage, irregular_days
 from tailwatch.schemas.discretion import CalendarView, ClosingDay
+from tailwatch.schemas.events import EventKind
 
 
 def calendar_view(session: Session, name: str, year: int) -> CalendarView:
@@ -44,7 +45,7 @@ def change_day(
                 session.merge(CalendarChanges(calendar=alias, days=days))
             post_notice(session, day)
             details = {"calendar": name, "date": day, **wanted.model_dump()}
-            record(session, "calendar.changed", caller, **details)
+            record_event(session, EventKind.CALENDAR_CHANGED, caller, **details)
     follow_notices(service, SECONDS_AT_ONCE)
     with service.db.read() as session:
         return calendar_view(session, name, day.year)

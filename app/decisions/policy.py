@@ -7,13 +7,14 @@ from sqlalchemy.orm import Session
 from app.access import Action, Caller
 from app.jobs.limits import check_cost, check_length, checked_tests
 from app.records.decisions import lock_decisions, post_notice
-from app.records.events import record
+from app.records.events import record_event
 from app.records.policy import current_policy
 from app.service import Service
 from app.storage.tables.decisions import Notice
 from app.storage.tables.policy import PolicyVersion
 from backtests import Series
 from tailwatch.problems import Invalid
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.policy import NewPolicy, Policy, PolicyTerms, PolicyView
 from tailwatch.verdicts.plan import Plan
 
@@ -38,9 +39,9 @@ def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
                     version=before.version + 1, terms=new, reason=wanted.reason
                 )
             )
-            record(
+            record_event(
                 session,
-                "policy.changed",
+                EventKind.POLICY_CHANGED,
                 caller,
                 version=before.version + 1,
                 reason=wanted.reason,

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from app.access import Action, Caller
 from app.jobs.catching_up import SECONDS_AT_ONCE, follow_notices
 from app.records.decisions import lock_decisions, post_notice
-from app.records.events import record
+from app.records.events import record_event
 from app.records.loading import load_record
 from app.records.portfolios import find_bank
 from app.service import Service
@@ -28,6 +28,7 @@ from tailwatch.schemas.discretion import (
     RulingView,
 )
 from tailwatch.schemas.documents import Document
+from tailwatch.schemas.events import EventKind
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import ruled_out_by
 
@@ -128,7 +129,9 @@ def make_ruling(service: Service, caller: Caller, wanted: NewRuling) -> RulingRe
             session.add(row)
             post_notice(session, row.first, row.scope)
             details = wanted.model_dump(exclude={"dry_run"})
-            record(session, "ruling.made", caller, ruling=row.id, **details)
+            record_event(
+                session, EventKind.RULING_MADE, caller, ruling=row.id, **details
+            )
         follow_notices(service, SECONDS_AT_ONCE)
     return RulingReceipt(
         **dict(ruling_view(row, caller)),
@@ -150,7 +153,9 @@ def undo_ruling(
         row.undone_at = now()
         row.undone_because = reason
         post_notice(session, row.first, row.scope)
-        record(session, "ruling.undone", caller, ruling=row.id, reason=reason)
+        record_event(
+            session, EventKind.RULING_UNDONE, caller, ruling=row.id, reason=reason
+        )
     follow_notices(service, SECONDS_AT_ONCE)
     return ruling_view(row, caller)
 

@@ -10,6 +10,7 @@ from app.records import events
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.deadlines import is_overdue
 from tailwatch.days.periods import LATEST
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.verdicts.record import PortfolioRecord
 
@@ -32,8 +33,8 @@ def announce(
         was_overdue = _is_overdue(earlier, portfolio.followed_on)
         if _is_overdue(case, record.today) and not was_overdue:
             overdue.append(case)
-    _announce_cases(session, "exception.occurred", portfolio, occurred)
-    _announce_cases(session, "exception.overdue", portfolio, overdue)
+    _announce_cases(session, EventKind.EXCEPTION_OCCURRED, portfolio, occurred)
+    _announce_cases(session, EventKind.EXCEPTION_OVERDUE, portfolio, overdue)
     _announce_lateness(session, portfolio, record, old)
 
 
@@ -53,7 +54,7 @@ def _is_overdue(case: Row | None, day: date) -> bool:
 
 
 def _announce_cases(
-    session: Session, kind: str, portfolio: Portfolio, cases: Sequence[Row]
+    session: Session, kind: EventKind, portfolio: Portfolio, cases: Sequence[Row]
 ) -> None:
     """Record one event for each loss, and one for all the missing days."""
     groups = [[case] for case in cases if case["is_loss"]]
@@ -62,7 +63,7 @@ def _announce_cases(
         groups.append(missing_days)
     for group in groups:
         newest = ExceptionEntry.model_validate(group[-1]["entry"])
-        events.record(
+        events.record_event(
             session,
             kind,
             None,
@@ -90,9 +91,9 @@ def _announce_lateness(
         for row in old.summaries
     )
     if days and not was_late:
-        events.record(
+        events.record_event(
             session,
-            "submission.overdue",
+            EventKind.SUBMISSION_OVERDUE,
             None,
             portfolio.bank,
             portfolio.id,

@@ -16,13 +16,13 @@ from app.storage.tables.verdicts import Correction
 from tailwatch.days.dayset import DaySet
 from tailwatch.days.fields import LEVELS
 from tailwatch.days.periods import LATEST
+from tailwatch.rulebooks import tests_desk
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.verdicts.cases import CaseList, whole_history
 from tailwatch.verdicts.corrections import CORRECTED
 from tailwatch.verdicts.measures import Measure, is_worse
 from tailwatch.verdicts.notes import counted_figures
 from tailwatch.verdicts.record import PortfolioRecord
-from tailwatch.verdicts.rulebooks import tests_desk
 
 Row = dict[str, Any]  # all of a row's columns but `portfolio`
 

@@ -12,81 +12,93 @@ from app.access import Action, Caller
 from app.storage.tables.events import Event
 from app.web.paging import Page, Paging
 from tailwatch.schemas.base import BankId, Day, Line, PortfolioId, View
-from tailwatch.schemas.events import AuditEntry
+from tailwatch.schemas.events import AuditEntry, EventKind
 
 # Each type that has an actor: its name in a list, and its sentence, filled from the event's data.
-WORDS = {
-    "submission.accepted": ("Submissions", "Submitted a file. Rows: {rows}."),
-    "submission.withdrawn": ("Submissions withdrawn", "Withdrew a submission."),
-    "days.restated": ("Days restated", "Restated days: {days}."),
-    "days.withdrawn": ("Days withdrawn", "Withdrew days or their values: {days}."),
-    "columns.ignored": ("Columns ignored", "Chose to ignore the columns {columns}."),
-    "layout.saved": ("Layouts saved", "Saved the layout {layout}."),
-    "layout.deleted": ("Layouts deleted", "Deleted the layout {layout}."),
-    "exception.explained": (
+WORDS: dict[str, tuple[str, str]] = {
+    EventKind.SUBMISSION_ACCEPTED: ("Submissions", "Submitted a file. Rows: {rows}."),
+    EventKind.SUBMISSION_WITHDRAWN: ("Submissions withdrawn", "Withdrew a submission."),
+    EventKind.DAYS_RESTATED: ("Days restated", "Restated days: {days}."),
+    EventKind.DAYS_WITHDRAWN: (
+        "Days withdrawn",
+        "Withdrew days or their values: {days}.",
+    ),
+    EventKind.COLUMNS_IGNORED: (
+        "Columns ignored",
+        "Chose to ignore the columns {columns}.",
+    ),
+    EventKind.LAYOUT_SAVED: ("Layouts saved", "Saved the layout {layout}."),
+    EventKind.LAYOUT_DELETED: ("Layouts deleted", "Deleted the layout {layout}."),
+    EventKind.EXCEPTION_EXPLAINED: (
         "Exceptions explained",
         "Explained the exception of {date}.",
     ),
-    "exception.accepted": (
+    EventKind.EXCEPTION_ACCEPTED: (
         "Explanations accepted",
         "Accepted the explanation for {date}.",
     ),
-    "exception.returned": (
+    EventKind.EXCEPTION_RETURNED: (
         "Explanations returned",
         "Returned the explanation for {date}, due by {due}.",
     ),
-    "exception.disregarded": (
+    EventKind.EXCEPTION_DISREGARDED: (
         "Exceptions disregarded",
         "Disregarded the exception of {date}.",
     ),
-    "exception.reinstated": (
+    EventKind.EXCEPTION_REINSTATED: (
         "Exceptions reinstated",
         "Reinstated the exception of {date}.",
     ),
-    "exception.removed": (
+    EventKind.EXCEPTION_REMOVED: (
         "Exceptions removed",
         "Made a correction that removed the exceptions of {dates}.",
     ),
-    "exception.acknowledged": (
+    EventKind.EXCEPTION_ACKNOWLEDGED: (
         "Removals acknowledged",
         "Acknowledged what was removed from {date}.",
     ),
-    "correction.acknowledged": (
+    EventKind.CORRECTION_ACKNOWLEDGED: (
         "Corrections acknowledged",
         "Acknowledged that a correction improved the verdicts for {periods}.",
     ),
-    "worklist.dismissed": ("Items marked as seen", "Marked as seen: {item}."),
-    "ruling.made": (
+    EventKind.WORKLIST_DISMISSED: ("Items marked as seen", "Marked as seen: {item}."),
+    EventKind.RULING_MADE: (
         "Rulings made",
         "Ruled out the days from {first} to {last}. P&L: {pnl}. Banks: {banks}.",
     ),
-    "ruling.undone": ("Rulings undone", "Undid a ruling over a range of dates."),
-    "calendar.changed": (
+    EventKind.RULING_UNDONE: (
+        "Rulings undone",
+        "Undid a ruling over a range of dates.",
+    ),
+    EventKind.CALENDAR_CHANGED: (
         "Calendars changed",
         "Changed {date} in the calendar {calendar}. Closed: {closed}.",
     ),
-    "period.rerun": (
+    EventKind.PERIOD_RERUN: (
         "Closed periods run again",
         "Ran {period} again under new terms: {changes}.",
     ),
-    "run.failed": ("Runs cancelled", "Cancelled a run for {period}."),
-    "policy.changed": (
+    EventKind.RUN_FAILED: ("Runs cancelled", "Cancelled a run for {period}."),
+    EventKind.POLICY_CHANGED: (
         "Policy changed",
         "Changed the policy to version {version}: window {window}, amber at {amber_at}, red at {red_at}.",
     ),
-    "bank.created": ("Banks added", "Added the bank {name}."),
-    "bank.changed": ("Banks changed", "Changed the bank's {changes}."),
-    "portfolio.registered": (
+    EventKind.BANK_CREATED: ("Banks added", "Added the bank {name}."),
+    EventKind.BANK_CHANGED: ("Banks changed", "Changed the bank's {changes}."),
+    EventKind.PORTFOLIO_REGISTERED: (
         "Portfolios registered",
         "Registered the portfolio, under {rulebook}.",
     ),
-    "portfolio.changed": ("Portfolios changed", "Changed the portfolio's {changes}."),
-    "key.issued": (
+    EventKind.PORTFOLIO_CHANGED: (
+        "Portfolios changed",
+        "Changed the portfolio's {changes}.",
+    ),
+    EventKind.KEY_ISSUED: (
         "Keys issued",
         "Issued the key {key}. Role: {role}. Holder: {label}.",
     ),
-    "key.rotated": ("Keys rotated", "Replaced the key {key} by {successor}."),
-    "key.revoked": ("Keys revoked", "Revoked the key {key}."),
+    EventKind.KEY_ROTATED: ("Keys rotated", "Replaced the key {key} by {successor}."),
+    EventKind.KEY_REVOKED: ("Keys revoked", "Revoked the key {key}."),
 }
 
 

@@ -7,7 +7,7 @@ from app.events.audit import AuditFilters, audit_page
 from app.storage.tables.events import Event
 from app.web.context import TheCaller, TheService
 from app.web.paging import Limit, Page, Paged
-from tailwatch.schemas.events import AuditEntry, EventView, Feed
+from tailwatch.schemas.events import AuditEntry, EventKind, EventView, Feed
 
 router = APIRouter(tags=["Events"])
 
@@ -27,7 +27,7 @@ def read_events(
         Event.number > start,
         caller.visible(Event.bank),
         Event.type.not_like("key.%"),
-        Event.type != "worklist.dismissed",
+        Event.type != EventKind.WORKLIST_DISMISSED,
     )
     with service.db.read() as session:
         items = list(

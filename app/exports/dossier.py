@@ -16,10 +16,10 @@ from app.storage.tables.submissions import Submission
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.report.charts import chart_data
 from tailwatch.report.dossier import Dossier, Source
+from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.cases import CaseList
-from tailwatch.verdicts.rulebooks import YEAR
 
 
 def dossier_of(

@@ -10,7 +10,7 @@ from app.jobs import queue
 from app.jobs.lease import Lease
 from app.jobs.showing import publish
 from app.jobs.work import Product, perform
-from app.records.events import record
+from app.records.events import record_event
 from app.records.portfolios import locked
 from app.service import Service
 from app.storage.database import OUTAGES, insert_if_new, is_disk_full
@@ -20,6 +20,7 @@ from backtests import ENGINE_VERSION
 from backtests.checkpoints import Interrupted, listening
 from tailwatch.days.clock import now
 from tailwatch.problems import shown
+from tailwatch.schemas.events import EventKind
 
 # How long a run may keep its worker before it looks for more urgent runs.
 SLICE_SECONDS = 0.5
@@ -138,7 +139,13 @@ def finish(service: Service, run: Run, product: Product) -> bool:
             publish(session, portfolio, run, product.verdict)
         else:
             name = run.inputs.get("portfolio")
-            record(
-                session, "run.done", None, run.bank, name, run=run.id, period=run.period
+            record_event(
+                session,
+                EventKind.RUN_DONE,
+                None,
+                run.bank,
+                name,
+                run=run.id,
+                period=run.period,
             )
     return True

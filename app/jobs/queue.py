@@ -8,12 +8,13 @@ from itertools import count
 from sqlalchemy import Select, bindparam, func, or_, select, update
 from sqlalchemy.orm import Session, aliased
 
-from app.records.events import record
+from app.records.events import record_event
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import IN_INDEX_ORDER, after_commit
 from app.storage.tables.runs import Lane, Run
 from tailwatch.days.clock import now
+from tailwatch.schemas.events import EventKind
 
 QUEUED = Run.status == "queued"
 RUNNING = Run.status == "running"
@@ -166,9 +167,9 @@ def _put_back(service: Service, session: Session, run: Run, error: str | None) -
         run.status, run.finished_at, run.held_until = "failed", now(), None
         run.error = f"Gave up after {run.attempts} attempts. {error}"
         name = run.inputs.get("portfolio")
-        record(
+        record_event(
             session,
-            "run.failed",
+            EventKind.RUN_FAILED,
             None,
             run.bank,
             name,

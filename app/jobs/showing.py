@@ -12,12 +12,13 @@ from app.derived.storing import refresh
 from app.derived.verdict_columns import update_current, verdict_columns
 from app.jobs.queue import demote
 from app.records.corrections import correction_between, guard
-from app.records.events import record
+from app.records.events import record_event
 from app.records.loading import load_record
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict, VerdictChange
 from tailwatch.days.periods import LATEST, Period, parse_period
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.corrections import improvements, statistical_state
 from tailwatch.verdicts.measures import Measure, is_worse, measures_of
@@ -74,7 +75,7 @@ def publish(session: Session, portfolio: Portfolio, run: Run, verdict: Verdict) 
         _refresh(session, portfolio)
     for kind, details in _news(shown.verdict, with_correction(verdict, is_corrected)):
         where = portfolio.bank, portfolio.id
-        record(session, kind, None, *where, run=run.id, **details)
+        record_event(session, kind, None, *where, run=run.id, **details)
 
 
 def retire(session: Session, portfolio: Portfolio, period: Period, wanted: int) -> None:
@@ -90,7 +91,14 @@ def retire(session: Session, portfolio: Portfolio, period: Period, wanted: int) 
     session.connection().execute(delete(CurrentVerdict).filter_by(**own))
     light = shown.verdict and shown.verdict.light
     details = {"period": period.name, "previous_light": light}
-    record(session, "verdict.retired", None, portfolio.bank, portfolio.id, **details)
+    record_event(
+        session,
+        EventKind.VERDICT_RETIRED,
+        None,
+        portfolio.bank,
+        portfolio.id,
+        **details,
+    )
 
 
 def _shown(session: Session, portfolio: Portfolio, period: Period) -> Shown | None:
@@ -186,24 +194,26 @@ def _revision_of(session: Session, run: int | None) -> int:
     return int(inputs["revision"])
 
 
-def _news(old: Verdict | None, new: Verdict) -> Iterator[tuple[str, dict[str, Any]]]:
+def _news(
+    old: Verdict | None, new: Verdict
+) -> Iterator[tuple[EventKind, dict[str, Any]]]:
     """Yield the kind and the details of each event that a new verdict raises."""
     previous_light = old and old.light
     lights = {"light": new.light, "previous_light": previous_light}
     details = {"period": new.period, **lights, "doubts": new.doubts}
     if previous_light in (None, new.light):
-        yield "verdict.updated", details
+        yield EventKind.VERDICT_UPDATED, details
     else:
-        yield "verdict.changed", details
+        yield EventKind.VERDICT_CHANGED, details
 
     was = measures_of(old)
     now = measures_of(new)
     if new.watch and was[Measure.WATCH] != now[Measure.WATCH]:
-        kind = "watch.raised" if new.watch.alarm else "watch.cleared"
+        kind = EventKind.WATCH_RAISED if new.watch.alarm else EventKind.WATCH_CLEARED
         yield kind, new.watch.model_dump(exclude={"alarm"})
 
     previous_status = was[Measure.ELIGIBILITY]
     status = now[Measure.ELIGIBILITY]
     if previous_status and status and previous_status != status:
         statuses = {"status": status, "previous_status": previous_status}
-        yield "eligibility.changed", {"period": new.period, **statuses}
+        yield EventKind.ELIGIBILITY_CHANGED, {"period": new.period, **statuses}

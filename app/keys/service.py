@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Row, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from app.access import OPERATOR, Action, Caller
-from app.records.events import record
+from app.records.events import record_event
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.database import lock
@@ -17,6 +17,7 @@ from app.storage.tables.banks import Bank
 from app.storage.tables.keys import Key
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict, Invalid, NotFound, Unauthenticated
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.keys import IssuedKey, KeyView, NewKey, Rotation
 
 LONGEST_LIFE = timedelta(days=365_000)
@@ -69,9 +70,9 @@ def issue(
     key.issued_until = key.expires_at
     session.add(key)
     session.flush()
-    record(
+    record_event(
         session,
-        "key.issued",
+        EventKind.KEY_ISSUED,
         caller,
         key.bank,
         key=key.id,
@@ -109,7 +110,9 @@ def rotate(
     new = issue(session, caller, NewKey.model_validate(successor))
     ends = now() + timedelta(hours=rotation.overlap_hours)
     old.expires_at = min(ends, old.expires_at or ends)
-    record(session, "key.rotated", caller, old.bank, key=old.id, successor=new.id)
+    record_event(
+        session, EventKind.KEY_ROTATED, caller, old.bank, key=old.id, successor=new.id
+    )
     return new
 
 
@@ -123,7 +126,7 @@ def revoke(session: Session, caller: Caller, key_id: str) -> None:
     if key.role == "admin" and session.scalar(others.limit(1)) is None:
         raise Conflict("This is the last admin key. Issue another before revoking it.")
     key.revoked_at = now()
-    record(session, "key.revoked", caller, key.bank, key=key.id)
+    record_event(session, EventKind.KEY_REVOKED, caller, key.bank, key=key.id)
 
 
 def ensure_admin_key(service: Service) -> str | None:

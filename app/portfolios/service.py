@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.jobs.changes import EVERY_VERDICT, follow
-from app.records.events import record
+from app.records.events import record_event
 from app.records.portfolios import (
     BINDING_DEFAULTS,
     SUPERVISORS_ALONE,
@@ -19,6 +19,7 @@ from app.records.portfolios import (
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.portfolio import UNDECLARED_PITS
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.portfolios import PortfolioSettings
 
 
@@ -63,9 +64,9 @@ def register(
     )
     if changes:
         before = {field: getattr(portfolio, field) for field in changes}
-        record(
+        record_event(
             session,
-            "portfolio.changed",
+            EventKind.PORTFOLIO_CHANGED,
             caller,
             bank,
             name,

@@ -7,11 +7,12 @@ from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.events import record
+from app.records.events import record_event
 from app.storage.tables.notes import SeenCorrection
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import Correction
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.supervision import VerdictState
 from tailwatch.verdicts.corrections import improvements
 
@@ -49,7 +50,7 @@ def guard(
     row = correction | {"portfolio": portfolio.number}
     session.connection().execute(insert(Correction), row)
     where = portfolio.bank, portfolio.id
-    record(session, "verdict.corrected", None, *where, **correction)
+    record_event(session, EventKind.VERDICT_CORRECTED, None, *where, **correction)
     return True
 
 
@@ -86,9 +87,9 @@ def acknowledge_corrections(
         session.connection().execute(insert(SeenCorrection), row)
         periods.setdefault(correction.submission, set()).add(correction.period)
     for submission, names in periods.items():
-        record(
+        record_event(
             session,
-            "correction.acknowledged",
+            EventKind.CORRECTION_ACKNOWLEDGED,
             caller,
             portfolio.bank,
             portfolio.id,

@@ -10,13 +10,14 @@ from app.access import Caller
 from app.storage.database import before_commit, lock
 from app.storage.tables.events import Event
 from tailwatch.days.clock import now
+from tailwatch.schemas.events import EventKind
 
 _APPEND = insert(Event).inline()
 
 
-def record(
+def record_event(
     session: Session,
-    kind: str,
+    kind: EventKind,
     by: Caller | None = None,
     bank: str | None = None,
     portfolio: str | None = None,
@@ -27,7 +28,7 @@ def record(
         session.info["events"] = []
         before_commit(session, lambda: _write(session))
     event = {
-        "type": kind,
+        "type": kind.value,
         "actor": by and by.actor(),
         "bank": bank,
         "portfolio": portfolio,

@@ -8,11 +8,11 @@ from sqlalchemy import Row, bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.events import record
+from app.records.events import record_event
 from app.storage.tables.notes import NoteRow
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.fields import Values
-from tailwatch.schemas.events import Actor
+from tailwatch.schemas.events import Actor, EventKind
 from tailwatch.verdicts.notes import (
     RULINGS,
     Note,
@@ -80,7 +80,9 @@ def add_note(
     }
     session.connection().execute(insert(NoteRow), row)
     where = caller, portfolio.bank, portfolio.id
-    record(session, f"exception.{kind}", *where, date=day, text=text, **details)
+    record_event(
+        session, EventKind(f"exception.{kind}"), *where, date=day, text=text, **details
+    )
 
 
 def review_disregards(

@@ -7,11 +7,12 @@ from sqlalchemy import ColumnElement, Select, or_, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller, no_such_bank
-from app.records.events import record
+from app.records.events import record_event
 from app.storage.database import lock
 from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.problems import Forbidden, Invalid, NotFound
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.portfolios import PortfolioSettings
 
 SUPERVISORS_ALONE = {
@@ -94,7 +95,9 @@ def add_portfolio(
     session.add(
         portfolio := Portfolio(bank=bank.id, id=name, pit_declared=declared, **values)
     )
-    record(session, "portfolio.registered", caller, bank.id, name, **values)
+    record_event(
+        session, EventKind.PORTFOLIO_REGISTERED, caller, bank.id, name, **values
+    )
     return portfolio
 
 

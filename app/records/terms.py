@@ -4,10 +4,11 @@ from sqlalchemy import bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.records.events import record
+from app.records.events import record_event
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import ClosedPeriod
 from tailwatch.days.periods import Period
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.terms import Terms
 
 _KEPT = select(ClosedPeriod.period, ClosedPeriod.terms).where(
@@ -50,4 +51,6 @@ def change_terms(
     drop_terms(session, portfolio, period)
     keep_terms(session, portfolio, period, new)
     details = {"period": period.name, "reason": reason, "before": old, "after": new}
-    record(session, "period.rerun", caller, portfolio.bank, portfolio.id, **details)
+    record_event(
+        session, EventKind.PERIOD_RERUN, caller, portfolio.bank, portfolio.id, **details
+    )

@@ -4,13 +4,14 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.events import record
+from app.records.events import record_event
 from app.runs.service import find_run
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from tailwatch.days.clock import now
 from tailwatch.days.periods import LATEST, parse_period
 from tailwatch.problems import Conflict, Forbidden
+from tailwatch.schemas.events import EventKind
 
 
 def cancel(session: Session, caller: Caller, run_id: str) -> Run:
@@ -34,8 +35,13 @@ def cancel(session: Session, caller: Caller, run_id: str) -> Run:
         "error": run.error,
         "cancelled": True,
     }
-    record(
-        session, "run.failed", caller, run.bank, run.inputs.get("portfolio"), **details
+    record_event(
+        session,
+        EventKind.RUN_FAILED,
+        caller,
+        run.bank,
+        run.inputs.get("portfolio"),
+        **details,
     )
     return run
 

@@ -4,12 +4,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.records.events import record
+from app.records.events import record_event
 from app.records.portfolios import find_bank
 from app.storage.database import lock
 from app.storage.tables.submissions import SavedLayout
 from tailwatch.days.clock import now
 from tailwatch.problems import Invalid, NotFound
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.layouts import Layout, LayoutView
 from tailwatch.schemas.submissions import Options
 
@@ -61,9 +62,9 @@ def save_layout(
         session.add(row := SavedLayout(bank=bank, name=name))
     if options != before:
         row.options, row.saved_at = options, now()
-        record(
+        record_event(
             session,
-            "layout.saved",
+            EventKind.LAYOUT_SAVED,
             caller,
             bank,
             layout=name,
@@ -76,5 +77,7 @@ def save_layout(
 def delete_layout(session: Session, caller: Caller, bank: str, name: str) -> None:
     _take_charge(session, caller, bank)
     row = find_layout(session, caller, bank, name)
-    record(session, "layout.deleted", caller, bank, layout=name, before=row.options)
+    record_event(
+        session, EventKind.LAYOUT_DELETED, caller, bank, layout=name, before=row.options
+    )
     session.delete(row)

@@ -14,7 +14,7 @@ from app.jobs.planning import wanted_runs
 from app.records.amendments import add_amendments
 from app.records.corrections import guard
 from app.records.days import add_days
-from app.records.events import record
+from app.records.events import record_event
 from app.records.loading import load_record
 from app.records.notes import review_disregards
 from app.service import Service
@@ -26,6 +26,7 @@ from tailwatch.days.clock import today
 from tailwatch.days.fields import Values
 from tailwatch.days.periods import LATEST, parse_period
 from tailwatch.days.portfolio import PortfolioState
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.submissions import PortfolioChanges
 from tailwatch.verdicts.amendments import ChangedDays, amending, changes_to_the_past
 from tailwatch.verdicts.corrections import (
@@ -167,11 +168,26 @@ def _leave_traces(
     where = caller, portfolio.bank, portfolio.id
     why: dict[str, Any] = {"submission": submission.id, "reason": submission.reason}
     if edit.summary.restated:
-        record(session, "days.restated", *where, days=edit.summary.restated, **why)
+        record_event(
+            session, EventKind.DAYS_RESTATED, *where, days=edit.summary.restated, **why
+        )
     if edit.summary.withdrawn:
-        record(session, "days.withdrawn", *where, days=edit.summary.withdrawn, **why)
+        record_event(
+            session,
+            EventKind.DAYS_WITHDRAWN,
+            *where,
+            days=edit.summary.withdrawn,
+            **why,
+        )
     if lost:
-        record(session, "exception.removed", *where, date=lost[-1], dates=lost, **why)
+        record_event(
+            session,
+            EventKind.EXCEPTION_REMOVED,
+            *where,
+            date=lost[-1],
+            dates=lost,
+            **why,
+        )
 
 
 def _guard_rulebook(

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller, no_such_bank
 from app.records.days import load_days_and_withdrawn
-from app.records.events import record
+from app.records.events import record_event
 from app.records.loading import settings_of
 from app.records.submissions import find_submission
 from app.service import Service
@@ -36,6 +36,7 @@ from tailwatch.problems import Conflict
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
 from tailwatch.schemas.documents import Document, fingerprint
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
 
 _EARLIER = (
@@ -113,7 +114,9 @@ def _take(
         session.flush()
         rows = len(reading.records)
         details = {"submission": submission.id, "sha256": sha256, "rows": rows}
-        record(session, "submission.accepted", caller, bank, None, **details)
+        record_event(
+            session, EventKind.SUBMISSION_ACCEPTED, caller, bank, None, **details
+        )
 
         # One portfolio at a time, so that only one history is in memory. A fault in a
         # later one rolls the earlier ones back.
@@ -189,7 +192,14 @@ def _record_ignored_columns(
     columns = [name for name in after if name not in before.ignored_columns]
     if columns:
         details = {"submission": submission.id, "columns": columns}
-        record(session, "columns.ignored", caller, before.bank, before.id, **details)
+        record_event(
+            session,
+            EventKind.COLUMNS_IGNORED,
+            caller,
+            before.bank,
+            before.id,
+            **details,
+        )
 
 
 def issue_receipt(

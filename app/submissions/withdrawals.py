@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.records.days import changed_days, load_days
-from app.records.events import record
+from app.records.events import record_event
 from app.records.loading import settings_of
 from app.records.portfolios import find_portfolio, locked
 from app.records.submissions import find_submission
@@ -34,6 +34,7 @@ from tailwatch.days.fields import Values
 from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict, Fault, Invalid, shown
 from tailwatch.schemas.display import counted
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.submissions import (
     HowRead,
     PortfolioChanges,
@@ -102,9 +103,9 @@ def withdraw_submission(
         receipt = _store(service, session, caller, withdrawal, wanted, edits, undone.id)
         details = {"submission": undone.id, "withdrawal": receipt.id}
         reason = wanted.reason
-        record(
+        record_event(
             session,
-            "submission.withdrawn",
+            EventKind.SUBMISSION_WITHDRAWN,
             caller,
             bank,
             None,

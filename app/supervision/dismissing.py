@@ -13,7 +13,7 @@ from app.derived.case_work import CaseWork, cases_of_work
 from app.jobs.changes import follow
 from app.records.corrections import acknowledge_corrections, open_corrections
 from app.records.days import load_days
-from app.records.events import record
+from app.records.events import record_event
 from app.records.portfolios import locked
 from app.service import Service
 from app.storage.tables.derived import CaseRow, WorkItemRow
@@ -21,6 +21,7 @@ from app.storage.tables.notes import SeenChange, SeenException
 from app.storage.tables.portfolios import Portfolio
 from app.supervision.work_items import stamp
 from tailwatch.problems import Invalid, shown
+from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.supervision import Dismissal
 from tailwatch.verdicts.corrections import CORRECTED
 from tailwatch.verdicts.measures import Measure
@@ -88,9 +89,9 @@ class Marker:
         else:
             is_marked = self._mark_verdict(item)
         if is_marked:
-            record(
+            record_event(
                 self.session,
-                "worklist.dismissed",
+                EventKind.WORKLIST_DISMISSED,
                 self.caller,
                 item.bank,
                 item.portfolio,

@@ -29,6 +29,7 @@ from backtests.laws import binomial_mass
 from backtests.result import Light
 from tailwatch.days.clock import today
 from tailwatch.days.periods import EARLIEST, LATEST, parse_period, quarters
+from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.base import BankId, Line, Search, View
 from tailwatch.schemas.supervision import (
     Chance,
@@ -40,7 +41,6 @@ from tailwatch.schemas.supervision import (
 )
 from tailwatch.schemas.verdicts import WORST_FIRST, Verdict
 from tailwatch.verdicts.regulatory import zones
-from tailwatch.verdicts.rulebooks import YEAR
 
 QUARTERS = 6
 NO_VERDICT = 10**15  # past every severity

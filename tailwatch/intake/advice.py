@@ -15,9 +15,9 @@ from tailwatch.findings.dates import fitting_calendar
 from tailwatch.findings.quality import findings_on
 from tailwatch.findings.signs import Context
 from tailwatch.intake.slips import slips
+from tailwatch.rulebooks import RULEBOOKS, YEAR
 from tailwatch.schemas.findings import Finding
 from tailwatch.verdicts.regulatory import regulatory_light
-from tailwatch.verdicts.rulebooks import RULEBOOKS, YEAR
 from tailwatch.verdicts.windows import History
 
 

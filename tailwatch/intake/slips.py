@@ -13,8 +13,8 @@ from tailwatch.days.fields import COUNTED_FIELDS
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.findings.missing import LONG_GAP
 from tailwatch.findings.signs import main_var
+from tailwatch.rulebooks import RULEBOOKS
 from tailwatch.schemas.findings import DATES_SHOWN, Finding
-from tailwatch.verdicts.rulebooks import RULEBOOKS
 
 Slip = tuple[str, str, list[date]]  # a code, a message and its days
 UNDO = "If it is a slip, withdraw this submission."

@@ -15,10 +15,10 @@ from tailwatch.days.trading import rolling_count
 from tailwatch.problems import shown
 from tailwatch.report.adjusted import adjusted_shortfall
 from tailwatch.report.labels import amount
+from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.verdicts.counts import pnls_that_set_the_light
 from tailwatch.verdicts.regulatory import zones
-from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
 
 BINS = 20

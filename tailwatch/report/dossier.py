@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from tailwatch.rulebooks import RULEBOOKS
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.observations import RevisionView
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.schemas.runs import Inputs, RunView
 from tailwatch.schemas.verdicts import Verdict
-from tailwatch.verdicts.rulebooks import RULEBOOKS
 
 
 @dataclass(frozen=True)

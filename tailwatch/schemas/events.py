@@ -1,11 +1,61 @@
 """The feed of events, and the audit trail."""
 
 from datetime import datetime
+from enum import StrEnum
 from typing import Any
 
 from pydantic import Field
 
 from tailwatch.schemas.base import View
+
+
+class EventKind(StrEnum):
+    """What an event announces. The wire has it as text, so that kinds can be added."""
+
+    SUBMISSION_ACCEPTED = "submission.accepted"
+    SUBMISSION_WITHDRAWN = "submission.withdrawn"
+    SUBMISSION_OVERDUE = "submission.overdue"
+    DAYS_RESTATED = "days.restated"
+    DAYS_WITHDRAWN = "days.withdrawn"
+    COLUMNS_IGNORED = "columns.ignored"
+    LAYOUT_SAVED = "layout.saved"
+    LAYOUT_DELETED = "layout.deleted"
+
+    RUN_DONE = "run.done"
+    RUN_FAILED = "run.failed"
+    VERDICT_UPDATED = "verdict.updated"
+    VERDICT_CHANGED = "verdict.changed"
+    VERDICT_CORRECTED = "verdict.corrected"
+    VERDICT_RETIRED = "verdict.retired"
+    ELIGIBILITY_CHANGED = "eligibility.changed"
+    WATCH_RAISED = "watch.raised"
+    WATCH_CLEARED = "watch.cleared"
+
+    EXCEPTION_OCCURRED = "exception.occurred"
+    EXCEPTION_OVERDUE = "exception.overdue"
+    EXCEPTION_EXPLAINED = "exception.explained"
+    EXCEPTION_ACCEPTED = "exception.accepted"
+    EXCEPTION_RETURNED = "exception.returned"
+    EXCEPTION_DISREGARDED = "exception.disregarded"
+    EXCEPTION_REINSTATED = "exception.reinstated"
+    EXCEPTION_REMOVED = "exception.removed"
+    EXCEPTION_ACKNOWLEDGED = "exception.acknowledged"
+
+    CORRECTION_ACKNOWLEDGED = "correction.acknowledged"
+    WORKLIST_DISMISSED = "worklist.dismissed"
+    RULING_MADE = "ruling.made"
+    RULING_UNDONE = "ruling.undone"
+    CALENDAR_CHANGED = "calendar.changed"
+    PERIOD_RERUN = "period.rerun"
+    POLICY_CHANGED = "policy.changed"
+
+    BANK_CREATED = "bank.created"
+    BANK_CHANGED = "bank.changed"
+    PORTFOLIO_REGISTERED = "portfolio.registered"
+    PORTFOLIO_CHANGED = "portfolio.changed"
+    KEY_ISSUED = "key.issued"
+    KEY_ROTATED = "key.rotated"
+    KEY_REVOKED = "key.revoked"
 
 
 class Actor(View):

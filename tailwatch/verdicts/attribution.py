@@ -11,8 +11,7 @@ from backtests.result import Light
 from backtests.series import present
 from tailwatch.days.columns import Days
 from tailwatch.days.ranks import centred_ranks
-from tailwatch.schemas.verdicts import Attribution
-from tailwatch.verdicts.rulebooks import (
+from tailwatch.rulebooks import (
     FEWEST_PAIRS,
     KS_GREEN_BELOW,
     KS_RED_ABOVE,
@@ -21,6 +20,7 @@ from tailwatch.verdicts.rulebooks import (
     SPEARMAN_RED_BELOW,
     YEAR,
 )
+from tailwatch.schemas.verdicts import Attribution
 
 
 def attribution(days: Days) -> Attribution:

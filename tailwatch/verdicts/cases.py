@@ -14,12 +14,12 @@ from tailwatch.days.calendars import business_day_after
 from tailwatch.days.fields import PNLS, risk_field
 from tailwatch.days.periods import LATEST, Period, quarter_of
 from tailwatch.days.portfolio import ONE_DAY
+from tailwatch.rulebooks import RULEBOOKS, YEAR
 from tailwatch.schemas.observations import Observation
 from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal, Review
 from tailwatch.verdicts.amendments import RemovedLoss
 from tailwatch.verdicts.notes import REVIEWS, RULINGS, Note, NoteKind, counted_figures
 from tailwatch.verdicts.record import PortfolioRecord
-from tailwatch.verdicts.rulebooks import RULEBOOKS, YEAR
 from tailwatch.verdicts.windows import Window
 
 

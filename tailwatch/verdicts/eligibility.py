@@ -8,11 +8,11 @@ from backtests.series import percent
 from tailwatch.days.fields import LEVELS, PNLS
 from tailwatch.days.periods import Period, quarter_of
 from tailwatch.days.portfolio import ONE_DAY, PortfolioState
+from tailwatch.rulebooks import DESK_LIMITS, YEAR, tests_desk
 from tailwatch.schemas.runs import DeskStatus
 from tailwatch.schemas.verdicts import Attribution, Count, Eligibility
 from tailwatch.verdicts.attribution import attribution
 from tailwatch.verdicts.counts import counts_of
-from tailwatch.verdicts.rulebooks import DESK_LIMITS, YEAR, tests_desk
 from tailwatch.verdicts.windows import Window
 
 # For each status that a desk may have before a quarter, its status after it.

@@ -9,13 +9,13 @@ from tailwatch.days.fields import COUNTED_FIELDS
 from tailwatch.days.periods import LATEST
 from tailwatch.findings.quality import CHECKS_VERSION, findings_on
 from tailwatch.findings.signs import Context
+from tailwatch.rulebooks import tests_desk
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.verdicts import Statistical, Verdict, WatchView
 from tailwatch.verdicts.amendments import all_dates
 from tailwatch.verdicts.counts import removed_days
 from tailwatch.verdicts.regulatory import regulatory_light, worse
 from tailwatch.verdicts.remarks import remarks
-from tailwatch.verdicts.rulebooks import tests_desk
 from tailwatch.verdicts.windows import Window
 
 

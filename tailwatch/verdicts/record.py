@@ -14,6 +14,7 @@ from tailwatch.days.fields import Values
 from tailwatch.days.periods import Period, parse_period, quarters
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.problems import Invalid
+from tailwatch.rulebooks import RULES_VERSION, RULES_VERSIONS, YEAR
 from tailwatch.schemas.discretion import AppliedRuling
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.terms import Terms
@@ -22,7 +23,6 @@ from tailwatch.verdicts.amendments import Amendments
 from tailwatch.verdicts.eligibility import DeskPast
 from tailwatch.verdicts.notes import Note, disregarded_dates
 from tailwatch.verdicts.regulatory import regulatory_light
-from tailwatch.verdicts.rulebooks import READINGS, RULES_VERSION, YEAR
 from tailwatch.verdicts.windows import History, Window
 
 NEWS_FOR = timedelta(days=31)  # before the end of a portfolio's first file
@@ -144,7 +144,7 @@ class PortfolioRecord:
         if period not in self._years:
             terms = self.terms_for(period)
             length = YEAR
-            if READINGS[terms.rules_version].counts_on_policy_window:
+            if RULES_VERSIONS[terms.rules_version].counts_on_policy_window:
                 length = self.policy_of(terms).window
             self._years[period] = self.history(terms).window(period, length)
         return self._years[period]
@@ -156,7 +156,7 @@ class PortfolioRecord:
             return None
         terms = self.terms_for(period)
         length = self.policy_of(terms).window
-        on_one_window = READINGS[terms.rules_version].counts_on_policy_window
+        on_one_window = RULES_VERSIONS[terms.rules_version].counts_on_policy_window
         if length == YEAR or on_one_window or not period.rolling:
             return counted
         window = self.history(terms).window(period, length)
@@ -186,7 +186,7 @@ class PortfolioRecord:
         window = self.regulatory_window(period)
         if window is None:
             return None
-        if not READINGS[window.inputs.rules_version].eligibility_moves_light:
+        if not RULES_VERSIONS[window.inputs.rules_version].eligibility_moves_light:
             return window
         return window.with_inputs(previously=self._desk_past.previously(window))
 

@@ -6,6 +6,14 @@ import numpy as np
 
 from backtests.laws import binomial_mass
 from backtests.result import Light
+from tailwatch.rulebooks import (
+    AMBER_PROBABILITY,
+    MIN_DAYS,
+    RED_PROBABILITY,
+    RULES_VERSIONS,
+    YEAR,
+    tests_desk,
+)
 from tailwatch.schemas.verdicts import WORST_FIRST, Attribution, Eligibility, Regulatory
 from tailwatch.verdicts.amendments import all_dates
 from tailwatch.verdicts.attribution import figures
@@ -16,14 +24,6 @@ from tailwatch.verdicts.counts import (
     removed_days,
 )
 from tailwatch.verdicts.eligibility import attribution_of, eligibility, limits
-from tailwatch.verdicts.rulebooks import (
-    AMBER_PROBABILITY,
-    MIN_DAYS,
-    READINGS,
-    RED_PROBABILITY,
-    YEAR,
-    tests_desk,
-)
 from tailwatch.verdicts.windows import Window
 
 
@@ -60,7 +60,7 @@ def regulatory_light(window: Window) -> Regulatory:
     result.count_light = result.light
     if not tests_desk(inputs.rulebook, inputs.level):
         return result
-    if READINGS[inputs.rules_version].eligibility_moves_light:
+    if RULES_VERSIONS[inputs.rules_version].eligibility_moves_light:
         _add_eligibility(window, result)
     else:
         _add_limits_alone(window, result)

@@ -6,9 +6,9 @@ from fractions import Fraction
 from backtests.series import Flags
 from tailwatch.days.fields import PNLS
 from tailwatch.findings.signs import Sign
+from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.verdicts import Attribution, Regulatory
 from tailwatch.verdicts.attribution import figures, light_of, spearman_by_lowest_ranks
-from tailwatch.verdicts.rulebooks import YEAR
 from tailwatch.verdicts.windows import Window
 
 

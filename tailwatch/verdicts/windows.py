@@ -15,17 +15,17 @@ from tailwatch.days.periods import LATEST, Period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.table import CountingRules, DayTable, RuledOut, day_table
 from tailwatch.days.trading import TradingDays, trading_days, window_starts
-from tailwatch.schemas.discretion import AppliedRuling
-from tailwatch.schemas.runs import Inputs
-from tailwatch.verdicts.amendments import Amendments, all_dates
-from tailwatch.verdicts.rulebooks import (
+from tailwatch.rulebooks import (
     AMBER_FROM,
-    READINGS,
     RULEBOOKS,
     RULES_VERSION,
+    RULES_VERSIONS,
     YEAR,
     Rulebook,
 )
+from tailwatch.schemas.discretion import AppliedRuling
+from tailwatch.schemas.runs import Inputs
+from tailwatch.verdicts.amendments import Amendments, all_dates
 
 FEWEST_REAL_DAYS = 10  # fewer in a quarter are a slip of the date
 
@@ -95,7 +95,7 @@ class History:
 
     @cached_property
     def trading(self) -> TradingDays:
-        reading = READINGS[self.rules_version]
+        reading = RULES_VERSIONS[self.rules_version]
         return trading_days(
             self.portfolio,
             self.rows,

@@ -19,7 +19,7 @@ KS_GREEN_BELOW, KS_RED_ABOVE = Fraction("0.09"), Fraction("0.12")
 
 
 @dataclass(frozen=True)
-class Reading:
+class RulesVersion:
     """One version of our rules. A run and a closed period each keep their own."""
 
     closed_days_take_a_place: bool = False  # among the 250 days of a window
@@ -27,16 +27,16 @@ class Reading:
     eligibility_moves_light: bool = True
 
 
-READINGS = {
-    1: Reading(
+RULES_VERSIONS = {
+    1: RulesVersion(
         closed_days_take_a_place=True,
         counts_on_policy_window=True,
         eligibility_moves_light=False,
     ),
-    2: Reading(closed_days_take_a_place=True),
-    3: Reading(),
+    2: RulesVersion(closed_days_take_a_place=True),
+    3: RulesVersion(),
 }
-RULES_VERSION = max(READINGS)
+RULES_VERSION = max(RULES_VERSIONS)
 
 
 @dataclass(frozen=True)
