@@ -1,4 +1,4 @@
-"""A run of days as columns: the form in which windows are cut, hashed and handed to the statistics."""
+"""Days as columns: the form in which they are cut, hashed and tested."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -19,107 +19,139 @@ EPOCH = date(1970, 1, 1).toordinal()
 
 
 def _as_array(dates: Sequence[date]) -> Dates:
-    """Many times faster than numpy's own conversion."""
-    return (
-        np.fromiter(map(date.toordinal, dates), np.int64, len(dates)) - EPOCH
-    ).astype("datetime64[D]")
+    """Return dates as a numpy array, many times faster than numpy converts them."""
+    ordinals = np.fromiter(map(date.toordinal, dates), np.int64, len(dates))
+    return (ordinals - EPOCH).astype("datetime64[D]")
+
+
+def _column_of(rows: Sequence[Values], name: str) -> Floats:
+    """Return one field of every row, with NaN where a row lacks it."""
+    # Mapping `dict.get` keeps the loop over the rows out of Python.
+    values = map(dict.get, rows, repeat(name), repeat(np.nan))
+    return np.fromiter(values, float, len(rows))
 
 
 @dataclass(frozen=True)
 class Days:
+    """A run of days in date order, with one array for each field."""
+
     dates: Dates
-    columns: dict[
-        str, Floats
-    ]  # NaN where a value is missing; no column is wholly missing
-    filed: Flags  # False on a business day for which the bank sent no row
+    # NaN stands where a value is missing. No column is wholly missing.
+    columns: dict[str, Floats]
+    # False on a business day for which the bank sent no row.
+    filed: Flags
 
     @classmethod
     def of(cls, days: Mapping[date, Values]) -> Self:
+        """Build the columns from each day's values, given in any order."""
         dates = sorted(days)
         rows = [days[day] for day in dates]
-        columns = {
-            name: np.fromiter(
-                map(dict.get, rows, repeat(name), repeat(np.nan)), float, len(rows)
-            )
-            for name in sorted(set().union(*rows))
-        }
+        names = sorted(set().union(*rows))
+        columns = {name: _column_of(rows, name) for name in names}
         return cls(_as_array(dates), columns, np.ones(len(dates), dtype=bool))
 
     def __len__(self) -> int:
         return len(self.dates)
 
     def __getitem__(self, rows: slice | Flags) -> "Days":
-        columns = {name: values[rows] for name, values in self.columns.items()}
-        kept = {
-            name: values
-            for name, values in columns.items()
-            if not np.isnan(values).all()
-        }
-        return Days(self.dates[rows], kept, self.filed[rows])
+        """Return some of the days, without the columns that are empty on them."""
+        columns = {}
+        for name, values in self.columns.items():
+            chosen = values[rows]
+            if not np.isnan(chosen).all():
+                columns[name] = chosen
+        return Days(self.dates[rows], columns, self.filed[rows])
 
     @property
     def first(self) -> date:
+        """Return the earliest date."""
         day: date = self.dates[0].item()
         return day
 
     @property
     def last(self) -> date:
+        """Return the latest date."""
         day: date = self.dates[-1].item()
         return day
 
     def column(self, name: str) -> Floats:
-        return (
-            self.columns[name] if name in self.columns else np.full(len(self), np.nan)
-        )
+        """Return a field's values, which are all NaN if no day has that field."""
+        if name in self.columns:
+            return self.columns[name]
+        return np.full(len(self), np.nan)
+
+    def risk_by_level(self, measure: str) -> dict[float, Floats]:
+        """Return the columns of "var" or of "es", by confidence level."""
+        by_level = {}
+        for name, values in self.columns.items():
+            risk = split_field(name)
+            if risk:
+                own_measure, level = risk
+                if own_measure == measure:
+                    by_level[level] = values
+        return by_level
 
     def among(self, dates: Sequence[date]) -> Flags:
+        """Flag the days that are among `dates`."""
         if not len(dates):
             return np.zeros(len(self), dtype=bool)
         return np.isin(self.dates.view(np.int64), _as_array(dates).view(np.int64))
 
     def between(self, first: date, last: date) -> Flags:
         """Flag the days from `first` to `last`, both included."""
-        numbers = self.dates.view(np.int64) + EPOCH
-        return (numbers >= first.toordinal()) & (numbers <= last.toordinal())
+        ordinals = self.dates.view(np.int64) + EPOCH
+        return (ordinals >= first.toordinal()) & (ordinals <= last.toordinal())
 
     def including(self, dates: Dates) -> "Days":
-        """These days, and an empty one for each of `dates` that has none."""
+        """Return these days, plus an unfiled day for each of `dates` that is absent."""
         if not len(dates):
             return self
-        every = np.union1d(self.dates, dates)
-        own = np.searchsorted(every, self.dates)
-        columns = {name: np.full(len(every), np.nan) for name in self.columns}
+        all_dates = np.union1d(self.dates, dates)
+        places = np.searchsorted(all_dates, self.dates)
+        columns = {name: np.full(len(all_dates), np.nan) for name in self.columns}
         for name, values in self.columns.items():
-            columns[name][own] = values
-        filed = np.zeros(len(every), dtype=bool)
-        filed[own] = self.filed
-        return Days(every, columns, filed)
+            columns[name][places] = values
+        filed = np.zeros(len(all_dates), dtype=bool)
+        filed[places] = self.filed
+        return Days(all_dates, columns, filed)
 
     def digest(self) -> str:
-        """SHA-256 of the dates as little-endian day numbers, then each column's name and doubles."""
+        """Return the SHA-256 of the days, in hexadecimal.
+
+        It covers the dates as day numbers, then each column's name and its doubles. All
+        numbers are little-endian.
+        """
         digest = hashlib.sha256(self.dates.astype("<i8").tobytes())
         for name, values in self.columns.items():
             digest.update(name.encode() + values.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def main_pnl(self) -> str:
-        """Hypothetical P&L, unless it covers fewer than half as many days as actual P&L."""
-        hypothetical, actual = (
-            present(self.column(name)).sum() for name in ("pnl", "actual_pnl")
-        )
-        return "actual_pnl" if 2 * hypothetical < actual else "pnl"
+        """Return the field of the P&L that the statistical tests use.
+
+        That is hypothetical P&L, unless it covers fewer than half as many days as
+        actual P&L.
+        """
+        hypothetical_days = present(self.column("pnl")).sum()
+        actual_days = present(self.column("actual_pnl")).sum()
+        if 2 * hypothetical_days < actual_days:
+            return "actual_pnl"
+        return "pnl"
 
     def series(self) -> Series:
-        """Always the same one, so that checks and tests share what they work out."""
+        """Return the days in the form that `backtests` takes.
+
+        It is always the same object, so that checks and tests share what they work out.
+        """
         return self._series
 
     @cached_property
     def _series(self) -> Series:
-        risk: dict[str, dict[float, Floats]] = {"var": {}, "es": {}}
-        for name, values in self.columns.items():
-            if split := split_field(name):
-                risk[split[0]][split[1]] = values
-        get = self.columns.get
+        """Build the series on first use."""
         return Series(
-            get(self.main_pnl()), risk["var"], risk["es"], get("pit"), get("volatility")
+            pnl=self.columns.get(self.main_pnl()),
+            var=self.risk_by_level("var"),
+            es=self.risk_by_level("es"),
+            pit=self.columns.get("pit"),
+            volatility=self.columns.get("volatility"),
         )

@@ -1,39 +1,50 @@
-"""The units that a header states. Amounts are stored as sent, so units are compared and never converted."""
+"""The units that a header states.
+
+Amounts are stored as sent, so units are compared and never converted.
+"""
 
 from dataclasses import dataclass
 from typing import Self
 
-# "fraction" is what cells with percent signs are read as.
-SCALES = ("thousands", "millions", "billions", "percent", "fraction", "bp")
-UNITS_PATTERN = rf"^([A-Z]{{3}}( ({'|'.join(SCALES[:3])}))?|{'|'.join(SCALES)})$"
+# The scales that can follow a currency.
+_MONEY_SCALES = ("thousands", "millions", "billions")
+# Cells with percent signs are read as "fraction".
+SCALES = (*_MONEY_SCALES, "percent", "fraction", "bp")
+UNITS_PATTERN = rf"^([A-Z]{{3}}( ({'|'.join(_MONEY_SCALES)}))?|{'|'.join(SCALES)})$"
 
 
 @dataclass(frozen=True)
 class Units:
-    """An empty part was not stated. A currency with no scale means whole units of it."""
+    """A currency and a scale, each of which is empty if it was not stated.
+
+    A currency with no scale means whole units of that currency.
+    """
 
     currency: str = ""
     scale: str = ""
 
     @classmethod
     def of(cls, text: str | None) -> Self:
-        """From its own text, such as "EUR millions"."""
+        """Parse units as `str` writes them, such as "EUR millions"."""
         words = (text or "").split()
-        return cls(
-            "".join(filter(str.isupper, words)), "".join(filter(str.islower, words))
-        )
+        currency = "".join(filter(str.isupper, words))
+        scale = "".join(filter(str.islower, words))
+        return cls(currency, scale)
 
     def __str__(self) -> str:
         return f"{self.currency} {self.scale}".strip()
 
     def __bool__(self) -> bool:
+        """Return whether anything was stated."""
         return bool(self.currency or self.scale)
 
     def __or__(self, other: "Units") -> "Units":
+        """Return these units, with any part that they lack taken from `other`."""
         return Units(self.currency or other.currency, self.scale or other.scale)
 
     def contradicts(self, other: "Units") -> bool:
+        """Return whether both are stated, and differ in scale or in currency."""
+        if not (self and other):
+            return False
         currencies = {self.currency, other.currency} - {""}
-        return bool(self and other) and (
-            self.scale != other.scale or len(currencies) > 1
-        )
+        return self.scale != other.scale or len(currencies) > 1

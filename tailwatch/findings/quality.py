@@ -12,11 +12,12 @@ from tailwatch.schemas.findings import DATES_SHOWN, Finding
 # Raise this with any change to what the checks find or say. `verify` compares findings only within a version.
 CHECKS_VERSION = 3
 CHECKS = (
-    amounts.unread,
+    amounts.unread_columns,
     missing.removed,
     amounts.only_gains,
     amounts.frozen_pnl,
-    amounts.units,
+    amounts.unit_jumps,
+    amounts.unit_mismatches,
     forecasts.shifted,
     forecasts.frozen,
     pits.direction,

@@ -1,8 +1,9 @@
-"""What a check is told, and what it reports."""
+"""What a check is told, what it reports, and the helpers that checks share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,16 +21,19 @@ class Context:
     portfolio: str
     calendar: str | None
     table: DayTable
-    counted_series: Sequence[str] = ()  # those reported that the rulebooks count
+    # The series that the portfolio reports and the rulebooks count.
+    counted_series: Sequence[str] = ()
     unread_columns: Sequence[str] = ()
     pit_unconfirmed: bool = False
     past_due_from: date | None = None
-    first_row: date | None = None  # the portfolio's, if these days start in a gap
+    # The date of the portfolio's first row, if these days start in a gap.
+    first_row: date | None = None
+    # The days of the losses above VaR that a correction took out.
     removed: Sequence[date] = ()
-    trading: Calendar | None = None  # the calendar, as it was when the days were cut
-    uncovered: Sequence[
-        date
-    ] = ()  # the first and last day that the calendar covers, if these days pass them
+    # The calendar, as it was when the days were cut.
+    trading: Calendar | None = None
+    # The first and last day that the calendar covers, if these days reach past them.
+    uncovered: Sequence[date] = ()
     on_receipt: bool = False
 
     @property
@@ -40,15 +44,30 @@ class Context:
 
 @dataclass(frozen=True)
 class Sign:
+    """A draft of a finding, as a check reports it.
+
+    `findings_on` adds the dates to its message, or drops it if it flags no day.
+    """
+
     code: str
     where: Flags
     message: str
     remedy: str = ""
-    hides: bool = False  # if the suspicion is right, there may be more exceptions than were counted
-    dates: Sequence[date] = ()  # the days that it concerns, where those have no row
+    # If the suspicion is right, there may be more exceptions than were counted.
+    hides: bool = False
+    # The days to name in place of the flagged ones, such as days that have no row.
+    dates: Sequence[date] = ()
+
+
+class MainVar(NamedTuple):
+    """The VaR that checks compare the P&L with."""
+
+    level: float
+    values: Floats
 
 
 def risks(days: Days, measure: str = "") -> dict[str, Floats]:
+    """Return the columns of VaR and ES by field, or only those of one `measure`."""
     return {
         name: values
         for name, values in days.columns.items()
@@ -56,18 +75,16 @@ def risks(days: Days, measure: str = "") -> dict[str, Floats]:
     }
 
 
-def main_var(days: Days) -> tuple[float, Floats] | None:
-    """The level and values of VaR at 99%, or else at the highest level."""
-    levels = {
-        split[1]: values
-        for name, values in risks(days, "var").items()
-        if (split := split_field(name))
-    }
-    level = 0.99 if 0.99 in levels else max(levels, default=None)
-    return None if level is None else (level, levels[level])
+def main_var(days: Days) -> MainVar | None:
+    """Return VaR at 99%, or else at the highest level, or None if there is no VaR."""
+    by_level = days.risk_by_level("var")
+    if not by_level:
+        return None
+    level = 0.99 if 0.99 in by_level else max(by_level)
+    return MainVar(level, by_level[level])
 
 
 def run_lengths(moves: Flags) -> Ints:
-    """For each day, the length of the spell without a move that it belongs to."""
+    """Return the length of the spell that each day is in. A move starts a new spell."""
     spell = np.cumsum(moves)
     return np.bincount(spell)[spell]

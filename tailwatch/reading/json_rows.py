@@ -1,4 +1,7 @@
-"""JSON, and our own form of it, `observations`, in which `true` is no number and 0 is no date."""
+"""Parses JSON, and reads our own form of it, a list of `observations`.
+
+That form is read strictly: `true` is not a number, and 0 is not a date.
+"""
 
 import json
 import re
@@ -13,162 +16,169 @@ from tailwatch.reading.faults import Faults
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
 from tailwatch.reading.records import Record, as_float
 
-SHAPE = 'A JSON submission looks like {"observations": [{"date": "2024-12-31", "pnl": -1.5}]}.'
-_BETWEEN_LINES = r"[\r\n]\s*"
-FIELDS = ", ".join(("portfolio", "date", *SCALARS, *MEASURES))
+SHAPE = (
+    "A JSON submission looks like "
+    '{"observations": [{"date": "2024-12-31", "pnl": -1.5}]}.'
+)
+_KNOWN_FIELDS = ", ".join(("portfolio", "date", *SCALARS, *MEASURES))
+
+# An observation is itself an object, and may hold one for VaR and one for ES.
+_OBJECTS_IN_A_ROW = 3
+_SPARE_OBJECTS = 10_000
+# The keys that hold no value of their own: portfolio, date, var and es.
+_OTHER_KEYS_IN_A_ROW = 4
+# So many characters are searched for a second document on a line of its own.
+_OPENING_LENGTH = 65_536
+_LONGEST_LEVEL = 30
+
+_TWO_DOCUMENTS = re.compile(r"\s*\{.*\}[ \t\r]*\n\s*\{")
+_BETWEEN_LINES = re.compile(r"[\r\n]\s*")
+# A date, which may be followed by midnight in any time zone.
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?)?")
 
 
 def parse_json(text: str, limits: Limits) -> object:
-    """One document, or a list of those on its lines."""
-    # An observation is three objects at most, and parsing millions of empty ones would take gigabytes.
-    if text.count("{") + text.count("[") > 3 * limits.max_submission_rows + 10_000:
-        limit = f"{limits.max_submission_rows:,} rows (TAILWATCH_MAX_SUBMISSION_ROWS)"
-        raise TooLarge(
-            f"The JSON is nested too deeply, or is past the limit of {limit}."
-        )
-    if text.count(":") > limits.max_submission_values + 4 * limits.max_submission_rows:
-        raise too_many_values(limits)
-    one_a_line = re.match(r"\s*\{.*\}[ \t\r]*\n\s*\{", text[:65_536])
+    """Return the document in a text, or a list of them if it has one on each line."""
+    _check_size(text, limits)
+    if _TWO_DOCUMENTS.match(text[:_OPENING_LENGTH]):
+        text = f"[{_BETWEEN_LINES.sub(',', text.strip())}]"
     try:
-        whole = f"[{re.sub(_BETWEEN_LINES, ',', text.strip())}]" if one_a_line else text
-        return json.loads(whole, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except RecursionError:
         raise Invalid(f"The JSON is nested too deeply. {SHAPE}") from None
     except ValueError as error:
         raise Invalid(f"The JSON cannot be read: {shown(error, 200)}.") from None
 
 
-def read_observations(
-    document: dict[str, Any], limits: Limits, faults: Faults
-) -> list[Record]:
-    if not isinstance(document["observations"], list):
-        raise Invalid(SHAPE)
-    if len(document["observations"]) > limits.max_submission_rows:
-        raise too_many_rows(limits)
-    for name in document.keys() - {"observations"}:
-        faults.add(
-            None,
-            name,
-            None,
-            "This field is unknown.",
-            "Options such as portfolio go in the query string.",
+def _check_size(text: str, limits: Limits) -> None:
+    """Refuse a text with more objects or keys than a submission can have.
+
+    This comes before parsing, since millions of empty objects would take gigabytes.
+    """
+    most_rows = limits.max_submission_rows
+    objects = text.count("{") + text.count("[")
+    if objects > _OBJECTS_IN_A_ROW * most_rows + _SPARE_OBJECTS:
+        raise TooLarge(
+            "The JSON is nested too deeply, or is past the limit of "
+            f"{most_rows:,} rows (TAILWATCH_MAX_SUBMISSION_ROWS)."
         )
-    return [
-        _record(row, item, faults)
-        for row, item in enumerate(document["observations"], start=1)
-    ]
+    most_keys = limits.max_submission_values + _OTHER_KEYS_IN_A_ROW * most_rows
+    if text.count(":") > most_keys:
+        raise too_many_values(limits)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        raise ValueError(
-            f"an object has the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} twice"
-        )
-    return found
+    """Return an object's pairs as a dict, or raise ValueError if a key is repeated."""
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        counts = Counter(key for key, _ in pairs)
+        repeated = max(counts, key=counts.__getitem__)
+        raise ValueError(f"an object has the key {repeated!r} twice")
+    return members
 
 
-def _record(row: int, item: object, faults: Faults) -> Record:
-    if not isinstance(item, dict):
+def read_observations(
+    document: dict[str, Any], limits: Limits, faults: Faults
+) -> list[Record]:
+    """Return a record for each observation, and add what is wrong to `faults`."""
+    observations = document["observations"]
+    if not isinstance(observations, list):
+        raise Invalid(SHAPE)
+    if len(observations) > limits.max_submission_rows:
+        raise too_many_rows(limits)
+    for name in document.keys() - {"observations"}:
+        remedy = "Options such as portfolio go in the query string."
+        faults.add(None, name, None, "This field is unknown.", remedy)
+    return [
+        _read_record(row, observation, faults)
+        for row, observation in enumerate(observations, start=1)
+    ]
+
+
+def _read_record(row: int, observation: object, faults: Faults) -> Record:
+    """Return one observation as a record, leaving out whatever is at fault."""
+    if not isinstance(observation, dict):
         faults.add(row, None, None, "The observation is not an object.", SHAPE)
         return Record(row, None, None, {})
-    record = Record(row, None, _date(row, item.get("date"), faults), {})
-    for name, value in item.items():
+    record = Record(row, None, _read_date(row, observation.get("date"), faults), {})
+    for name, value in observation.items():
         if name in SCALARS:
-            _put(row, record.values, name, value, faults)
+            _put_value(row, record.values, name, value, faults)
         elif name in MEASURES:
             _put_levels(row, record.values, name, value, faults)
         elif name == "portfolio":
             if value is None or isinstance(value, str):
                 record.portfolio = value
             else:
-                faults.add(
-                    row,
-                    name,
-                    _plain(value),
-                    "The portfolio is not a string.",
-                    "Put its name in quotes.",
-                )
+                message = "The portfolio is not a string."
+                faults.add(row, name, _brief(value), message, "Put its name in quotes.")
         elif name != "date":
-            faults.add(
-                row,
-                name,
-                _plain(value),
-                "This field is unknown.",
-                f"The fields are {FIELDS}.",
-            )
+            remedy = f"The fields are {_KNOWN_FIELDS}."
+            faults.add(row, name, _brief(value), "This field is unknown.", remedy)
     return record
 
 
-def _plain(value: object) -> str:
-    return (
-        "[…]"
-        if isinstance(value, list)
-        else "{…}"
-        if isinstance(value, dict)
-        else json.dumps(value)
-    )
+def _brief(value: object) -> str:
+    """Return a value as JSON for a fault to quote, without a container's contents."""
+    if isinstance(value, list):
+        return "[…]"
+    if isinstance(value, dict):
+        return "{…}"
+    return json.dumps(value)
 
 
-def _date(row: int, value: object, faults: Faults) -> date | None:
-    if isinstance(value, str) and re.fullmatch(
-        r"\d{4}-\d\d-\d\d([T ]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?)?", value
-    ):
+def _read_date(row: int, value: object, faults: Faults) -> date | None:
+    """Return an observation's date, or add a fault and return None."""
+    if isinstance(value, str) and _DATE.fullmatch(value):
         try:
             return date.fromisoformat(value[:10])
         except ValueError:
             pass
-    message = "The date is missing." if value is None else "This is not a date."
-    faults.add(
-        row,
-        "date",
-        value if isinstance(value, str) else _plain(value),
-        message,
-        'Write it as "2024-12-31".',
-    )
+    message = "This is not a date."
+    if value is None:
+        message = "The date is missing."
+    if not isinstance(value, str):
+        value = _brief(value)
+    faults.add(row, "date", value, message, 'Write it as "2024-12-31".')
     return None
 
 
-def _put(row: int, values: Values, name: str, value: object, faults: Faults) -> None:
+def _put_value(
+    row: int, values: Values, name: str, value: object, faults: Faults
+) -> None:
+    """Put one number into `values`, or add a fault. A null sends nothing."""
     if value is None:
         return
     if isinstance(value, bool) or not isinstance(value, int | float):
-        faults.add(
-            row,
-            name,
-            _plain(value),
-            "This is not a number.",
-            "Send a JSON number, or null if it is missing.",
-        )
+        remedy = "Send a JSON number, or null if it is missing."
+        faults.add(row, name, _brief(value), "This is not a number.", remedy)
     elif name in values:
-        faults.add(
-            row, name, value, "This level is given twice.", "Give each level once."
-        )
+        remedy = "Give each level once."
+        faults.add(row, name, value, "This level is given twice.", remedy)
     else:
         values[name] = as_float(value)
 
 
 @lru_cache(maxsize=256)
 def _level_field(measure: str, key: str) -> str | None:
-    level = float(key) if re.fullmatch(r"0?\.[0-9]{1,20}", key) else 0.0
-    return risk_field(measure, level) if is_level(level) else None
+    """Return the field that a key such as "0.99" names, or None if it is no level."""
+    if re.fullmatch(r"0?\.[0-9]{1,20}", key) and is_level(float(key)):
+        return risk_field(measure, float(key))
+    return None
 
 
 def _put_levels(
     row: int, values: Values, measure: str, levels: object, faults: Faults
 ) -> None:
+    """Put VaR or ES at each of its levels into `values`, or add faults."""
     remedy = 'Key each amount by its confidence level, as in {"0.99": 1200000}.'
     if isinstance(levels, dict):
         for key, value in levels.items():
-            if name := _level_field(measure, key[:30]):
-                _put(row, values, name, value, faults)
+            name = _level_field(measure, key[:_LONGEST_LEVEL])
+            if name:
+                _put_value(row, values, name, value, faults)
             else:
-                faults.add(
-                    row,
-                    measure,
-                    key,
-                    "This is not a confidence level from 0.5 to below 1.",
-                    remedy,
-                )
+                message = "This is not a confidence level from 0.5 to below 1."
+                faults.add(row, measure, key, message, remedy)
     elif levels is not None:
-        faults.add(row, measure, _plain(levels), "The amount has no level.", remedy)
+        faults.add(row, measure, _brief(levels), "The amount has no level.", remedy)

@@ -1,4 +1,4 @@
-"""How a file is to be read: what its columns are, its conventions, and a saved set of both."""
+"""How a file is to be read: its columns, its conventions and saved sets of both."""
 
 import codecs
 import re
@@ -9,51 +9,45 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PrivateAttr
 
-from tailwatch.days.fields import SCALARS, standard_field
+from tailwatch.days.fields import DAILY_FIELDS, SCALARS, standard_field
 from tailwatch.schemas.base import ONE_LINE, PATTERN_MEANINGS, PORTFOLIO_ID, Body, Line
 
+# For each FIELD that holds losses as positive amounts, the P&L that it is stored as.
 LOSS_FIELDS = {
-    "loss": "pnl",
-    "actual_loss": "actual_pnl",
-    "theoretical_loss": "theoretical_pnl",
+    field.loss_name: field.name for field in DAILY_FIELDS.values() if field.loss_name
 }
-ROLES = (
-    "date",
-    "portfolio",
-    "measure",
-    "level",
-    "value",
-    "ignore",
-)  # these belong to no one portfolio
+# What a column can be besides a day's value. These belong to no one portfolio.
+ROLES = ("date", "portfolio", "measure", "level", "value", "ignore")
 EVERY_SHEET = "*"  # no sheet can have this name
+
+_FIELDS_LISTED = ", ".join(
+    (*SCALARS, "var_99", "es_97.5 or another level", "loss", *ROLES)
+)
+_WRONG_FORM = (
+    "must be HEADER=FIELD or HEADER=PORTFOLIO:FIELD, where FIELD is one of "
+    f"{_FIELDS_LISTED}"
+)
+_TEXT_CODECS = re.compile(r"utf-(8|16|32)|cp|iso8859|mac-|koi8|shift_jis|gb|big5|euc")
 
 
 class Wish(NamedTuple):
-    """One `column=HEADER=FIELD`."""
+    """What the sender says that one column holds, with `column=HEADER=FIELD`."""
 
     header: str
     field: str
     portfolio: str | None = None
-    saved: bool = (
-        False  # it comes from a layout, whose every column a file need not have
-    )
+    # It comes from a saved layout, so the file need not have this column.
+    saved: bool = False
 
     @classmethod
     def of(cls, text: str, saved: bool = False) -> "Wish":
+        """Parse HEADER=FIELD or HEADER=PORTFOLIO:FIELD, or raise ValueError."""
         header, equals, target = text.rpartition("=")
-        portfolio, colon, field = (part.strip() for part in target.rpartition(":"))
-        field = field.lower()
-        try:
-            field = field if field in (*LOSS_FIELDS, *ROLES) else standard_field(field)
-        except ValueError:
-            field = ""
-        if not (equals and field):
-            fields = ", ".join(
-                (*SCALARS, "var_99", "es_97.5 or another level", "loss", *ROLES)
-            )
-            raise ValueError(
-                f"must be HEADER=FIELD or HEADER=PORTFOLIO:FIELD, where FIELD is one of {fields}"
-            )
+        if not equals:
+            raise ValueError(_WRONG_FORM)
+        portfolio, colon, field = target.rpartition(":")
+        portfolio = portfolio.strip()
+        field = _field_or_role(field.strip().lower())
         if colon and field in ROLES:
             raise ValueError(f"{field} takes no portfolio in front of it")
         if colon and not re.fullmatch(PORTFOLIO_ID, portfolio):
@@ -61,37 +55,51 @@ class Wish(NamedTuple):
         return cls(header, field, portfolio or None, saved)
 
 
-def _a_wish(text: str) -> str:
+def _field_or_role(name: str) -> str:
+    """Return a FIELD in its standard spelling, or raise ValueError."""
+    if name in LOSS_FIELDS or name in ROLES:
+        return name
+    try:
+        return standard_field(name)
+    except ValueError:
+        raise ValueError(_WRONG_FORM) from None
+
+
+def _valid_wish(text: str) -> str:
+    """Return the text unchanged if it parses as a `Wish`, or raise ValueError."""
     Wish.of(text)
     return text
 
 
 def as_wishes(value: Any) -> Any:
-    """One string, or a mapping from header to field, serves as well as a list."""
+    """Return one string, or a mapping from header to field, as a list of HEADER=FIELD.
+
+    Any other value is returned unchanged, for pydantic to check.
+    """
     if isinstance(value, Mapping):
         return [f"{header}={field}" for header, field in value.items()]
-    return [value] if isinstance(value, str) else value
+    if isinstance(value, str):
+        return [value]
+    return value
 
 
 def _text_encoding(name: str) -> str:
+    """Return the name unchanged if it is of a text encoding, or raise ValueError."""
     with suppress(LookupError, ValueError):
-        if re.match(
-            r"utf-(8|16|32)|cp|iso8859|mac-|koi8|shift_jis|gb|big5|euc",
-            codecs.lookup(name).name,
-        ):
+        if _TEXT_CODECS.match(codecs.lookup(name).name):
             return name
     raise ValueError("must be a text encoding, such as utf-8 or windows-1250")
 
 
 WishText = Annotated[
-    str, Field(pattern=ONE_LINE, max_length=400), AfterValidator(_a_wish)
+    str, Field(pattern=ONE_LINE, max_length=400), AfterValidator(_valid_wish)
 ]
 CONVENTIONS = ("pnl_sign", "risk_sign", "pit_orientation", "pit_scale")
 _IN_PLACE = "For this file, in place of the portfolio's setting"
 
 
 class Layout(Body):
-    """Each settles something that a file can leave ambiguous."""
+    """Options for reading a file. Each settles something that can be ambiguous."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"column": ["Result=pnl"], "decimal": "comma"}]}
@@ -100,7 +108,9 @@ class Layout(Body):
     column: Annotated[list[WishText], BeforeValidator(as_wishes)] = Field(
         [],
         max_length=1024,
-        description="HEADER=FIELD. FIELD is a field, `loss`, `ignore` or PORTFOLIO:FIELD",
+        description=(
+            "HEADER=FIELD. FIELD is a field, `loss`, `ignore` or PORTFOLIO:FIELD"
+        ),
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="For dates such as 03/04/2024"
@@ -125,28 +135,33 @@ class Layout(Body):
 
     @property
     def wishes(self) -> list[Wish]:
-        """Of two for one column, the later holds."""
-        return [Wish.of(text, saved=True) for text in self._saved_columns] + list(
-            map(Wish.of, self.column)
-        )
+        """Return what the saved layout says of the columns, then what `column` says.
+
+        Where two wishes name one column, the later one holds.
+        """
+        saved = [Wish.of(text, saved=True) for text in self._saved_columns]
+        return saved + [Wish.of(text) for text in self.column]
 
     @property
     def conventions(self) -> dict[str, Any]:
+        """Return the conventions that are given, by the name of their setting."""
         return self.model_dump(include=set(CONVENTIONS), exclude_none=True)
 
     def over(self, saved: "Layout") -> Self:
-        """These options, with the saved layout's for whatever they leave unsaid."""
-        unsaid = [
+        """Return these options, with a saved layout's for those that are not given."""
+        unset = [
             name
             for name in Layout.model_fields
             if name != "column" and getattr(self, name) is None
         ]
-        merged = self.model_copy(update={name: getattr(saved, name) for name in unsaid})
+        merged = self.model_copy(update={name: getattr(saved, name) for name in unset})
         merged._saved_columns = saved.column
         return merged
 
 
 class LayoutView(Layout):
+    """A layout that a bank has saved under a name."""
+
     model_config = ConfigDict(extra="ignore", json_schema_extra=None)
 
     name: str
