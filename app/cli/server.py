@@ -29,6 +29,7 @@ def serve(
     ] = None,
 ) -> None:
     """Serve the API and the dashboard. Without a broker, also run the jobs."""
+    from app.api import create_app
     from app.cli.hosting import listen, open_service, settings_with, web_server
     from app.cli.processes import serve_in_several
     from app.keys.service import ensure_admin_key
@@ -48,7 +49,7 @@ def serve(
     print(f"Tailwatch is listening on {url}", flush=True)
     try:
         if settings.processes == 1:
-            web_server(service).run([listener])
+            web_server(create_app(service)).run([listener])
         else:
             service.db.close()
             serve_in_several(settings.processes, listener)
@@ -125,4 +126,4 @@ def demo(
     """Start a throwaway service, submit simulated banks to it, print their verdicts, and keep serving."""
     from app.cli.demo import run_demo
 
-    run_demo(port, years, exit_after)
+    run_demo(port, years, exit_after=exit_after)
