@@ -12,7 +12,9 @@ from app.cli.remote import own_bank
 banks = typer.Typer(
     help="Create and list banks, and set their defaults.", no_args_is_help=True
 )
-portfolios = typer.Typer(help="Register and list portfolios.", no_args_is_help=True)
+portfolios = typer.Typer(
+    help="Register, change and list portfolios.", no_args_is_help=True
+)
 keys = typer.Typer(help="Issue, list, rotate and revoke keys.", no_args_is_help=True)
 
 KeyId = Annotated[str, typer.Argument(help="The key's id")]

@@ -52,7 +52,7 @@ def methods(
         bool, typer.Option("--markdown", help="As a Markdown table")
     ] = False,
 ) -> None:
-    """List the statistical methods, with their inputs and parameters."""
+    """List the statistical tests, with their inputs and parameters."""
     from backtests import METHODS
 
     if markdown:

@@ -66,9 +66,10 @@ def check(
         typer.Option("--register", help="As for submit; here every portfolio is new"),
     ] = False,
 ) -> None:
-    """Read a file exactly as the service would, and print its verdict.
+    """Backtest a file and print its verdict, with no server.
 
-    With --json, each portfolio of the file is one object on one line, with the results of every test.
+    The file is read exactly as the service would read it. With --json, each
+    portfolio is one object on one line, with the results of every test.
     """
     from app.cli.checked import print_checked, print_checked_json
 

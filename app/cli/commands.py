@@ -1,9 +1,11 @@
-"""The list of commands."""
+"""The list of commands, grouped by who uses them."""
 
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import tailwatch
 from app.cli import (
@@ -18,43 +20,85 @@ from app.cli import (
     server,
 )
 
-cli = typer.Typer(
-    help="Backtests of banks' market-risk models.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for command in (
-    server.demo,
-    check.check,
-    catalogue.methods,
-    remote.submit,
-    remote.verdicts,
-    record.withdraw,
-    record.revisions,
-    record.exceptions,
-    record.acknowledge,
-    record.rerun,
-    record.cancel,
-    discretion.discretion,
-    server.serve,
-    server.worker,
-    server.scheduler,
-    server.migrate,
-    evidence.verify,
-    evidence.rebuild,
-    evidence.backup,
-    evidence.restore,
-):
-    cli.command()(command)
-for name in ("banks", "portfolios", "keys"):
-    cli.add_typer(getattr(admin, name), name=name)
-cli.add_typer(layouts.layouts, name="layouts")
-cli.add_typer(discretion.rulings, name="rulings")
-cli.add_typer(discretion.calendars, name="calendars")
+# A function, or a group of subcommands.
+Command = Callable[..., None] | typer.Typer
+
+# `--help` shows one panel for each heading, in this order. A command's summary is the
+# first line of its docstring, which should fit a terminal of 80 columns.
+PANELS: dict[str, dict[str, Command]] = {
+    "For analysts": {
+        "check": check.check,
+        "demo": server.demo,
+        "methods": catalogue.methods,
+    },
+    "For banks": {
+        "submit": remote.submit,
+        "verdicts": remote.verdicts,
+        "exceptions": record.exceptions,
+        "revisions": record.revisions,
+        "withdraw": record.withdraw,
+        "portfolios": admin.portfolios,
+        "layouts": layouts.layouts,
+        "cancel": record.cancel,
+    },
+    "For supervisors": {
+        "acknowledge": record.acknowledge,
+        "rulings": discretion.rulings,
+        "discretion": discretion.discretion,
+        "calendars": discretion.calendars,
+        "rerun": record.rerun,
+    },
+    "For administrators": {
+        "banks": admin.banks,
+        "keys": admin.keys,
+    },
+    "For operators": {
+        "serve": server.serve,
+        "worker": server.worker,
+        "scheduler": server.scheduler,
+        "migrate": server.migrate,
+        "backup": evidence.backup,
+        "restore": evidence.restore,
+        "verify": evidence.verify,
+        "rebuild": evidence.rebuild,
+    },
+}
+
+
+class _InPanelOrder(TyperGroup):
+    """Lists the commands as `PANELS` does. Typer would put every group last."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        """Return the names of the commands, in the order that help shows them."""
+        names: list[str] = []
+        for commands in PANELS.values():
+            names.extend(commands)
+        return names
+
+
+def _build_cli() -> typer.Typer:
+    """Return the `tailwatch` command, with each subcommand in its panel."""
+    root = typer.Typer(
+        cls=_InPanelOrder,
+        help="Backtests of banks' market-risk models.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for heading, commands in PANELS.items():
+        for name, command in commands.items():
+            if isinstance(command, typer.Typer):
+                root.add_typer(command, name=name, rich_help_panel=heading)
+            else:
+                root.command(name, rich_help_panel=heading)(command)
+    return root
+
+
+cli = _build_cli()
 
 
 def _print_version(wanted: bool) -> None:
+    """Print the version and end the command, if --version was given."""
     if wanted:
         print(f"tailwatch {tailwatch.__version__}")
         raise typer.Exit
@@ -72,15 +116,17 @@ def _common(
         ),
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that come before a command's name."""
 
 
 def dispatch() -> None:
+    """Run the command. An expected error ends with a message and its exit code."""
     try:
         cli()
     except Exception as error:
         from app.cli.failures import explain
 
-        if (code := explain(error)) is None:
+        code = explain(error)
+        if code is None:
             raise
         sys.exit(code)

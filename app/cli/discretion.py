@@ -11,11 +11,11 @@ from app.cli.record import DryRun, Reason
 from app.cli.remote import own_bank
 
 rulings = typer.Typer(
-    help="Rule out a range of dates, list such rulings, and undo one.",
+    help="Leave dates out of the regulatory counts, or undo that.",
     no_args_is_help=True,
 )
 calendars = typer.Typer(
-    help="Show a calendar, and close or open one of its days.", no_args_is_help=True
+    help="Show a holiday calendar, and close or open its days.", no_args_is_help=True
 )
 
 First = Annotated[str, typer.Option("--from", help="Its first day")]
@@ -145,7 +145,11 @@ def discretion(
     value: Annotated[float | None, typer.Option(help="The base, or the add-on")] = None,
     as_json: opt.AsJson = False,
 ) -> None:
-    """As a supervisor, add a discretion to a portfolio. It replaces one of its kind from the same day."""
+    """Change how the rulebook applies to one portfolio.
+
+    This adds a supervisor's discretion, such as an add-on to the multiplier.
+    It replaces one of the same kind that starts on the same day.
+    """
     with tailwatch.Client(url, key) as client:
         bank = own_bank(client, bank)
         kept = [

@@ -18,7 +18,7 @@ def verify(
         bool, typer.Option("--derived", help="Check the derived tables instead")
     ] = False,
 ) -> None:
-    """Recompute a stored run, or the derived tables, and say whether they match."""
+    """Recompute a stored run or the derived tables, and compare."""
     if bool(run) == derived:
         raise typer.BadParameter("Give either a run's id, or --derived.")
     if run:
@@ -46,7 +46,10 @@ def _verify_derived(data_dir: Path | None) -> None:
 
 
 def rebuild(data_dir: DataDir = None) -> None:
-    """Make the derived tables again from the facts and decisions, while the service runs."""
+    """Repair the derived tables from the facts and decisions.
+
+    The service can keep running meanwhile.
+    """
     from app.cli.hosting import existing_service
     from app.derived.rebuilding import rebuild_derived
 
@@ -84,7 +87,10 @@ def backup(
     file: Annotated[Path, typer.Argument(dir_okay=False, help="A new file")],
     data_dir: DataDir = None,
 ) -> None:
-    """Copy everything to one file, as of one moment, while the service runs."""
+    """Copy the whole database to one file.
+
+    The copy is of one moment, and the service can keep running meanwhile.
+    """
     from app.cli.hosting import existing_service
     from app.storage import backups
 
@@ -96,7 +102,11 @@ def restore(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
     data_dir: DataDir = None,
 ) -> None:
-    """Fill an empty database from a backup of either kind of database, by this version or an earlier one."""
+    """Fill an empty database from a backup.
+
+    The backup may come from SQLite or PostgreSQL, and from this version or an
+    earlier one.
+    """
     from app.cli.hosting import settings_with
     from app.service import connect
     from app.storage import backups

@@ -11,7 +11,7 @@ from app.cli.output import print_json, show
 from app.cli.remote import own_bank
 
 layouts = typer.Typer(
-    help="Save, list and delete reading options under a name.", no_args_is_help=True
+    help="Save how a bank's files are read, under a name.", no_args_is_help=True
 )
 
 

@@ -39,7 +39,10 @@ def withdraw(
     dry_run: DryRun = False,
     as_json: opt.AsJson = False,
 ) -> None:
-    """Undo a submission, or withdraw days or values. What was there stays readable."""
+    """Undo a submission, or withdraw days or values.
+
+    What was stored before stays readable.
+    """
     from app.cli.printing import print_receipt
 
     if bool(submission) == bool(portfolio) or (submission and (first or last or field)):
@@ -75,7 +78,7 @@ def revisions(
     bank: opt.Bank = None,
     as_json: opt.AsJson = False,
 ) -> None:
-    """List the submissions and withdrawals that changed a portfolio."""
+    """List the submissions and withdrawals of a portfolio."""
     with tailwatch.Client(url, key) as client:
         if revision is None:
             show(client.revisions(own_bank(client, bank), portfolio), as_json)
@@ -98,7 +101,7 @@ def exceptions(
     ] = None,
     as_json: opt.AsJson = False,
 ) -> None:
-    """Print a portfolio's exceptions at 99%, with those that were removed."""
+    """List a portfolio's exceptions at 99%, removed ones included."""
     with tailwatch.Client(url, key) as client:
         found = client.exceptions(own_bank(client, bank), portfolio, period=period)
     if as_json:
@@ -138,7 +141,11 @@ def acknowledge(
         str | None, typer.Option(help="All that this one did, in every portfolio")
     ] = None,
 ) -> None:
-    """As a supervisor, acknowledge what corrections removed or made better."""
+    """Acknowledge corrections that improved a bank's results.
+
+    These are corrections that removed an exception or made a verdict better.
+    This is for supervisors.
+    """
     if bool(portfolio) == bool(submission) or (submission and date):
         raise typer.BadParameter("Give either a portfolio, or --submission.")
     with tailwatch.Client(url, key) as client:
@@ -174,7 +181,11 @@ def rerun(
     dry_run: DryRun = False,
     as_json: opt.AsJson = False,
 ) -> None:
-    """As a supervisor, judge closed periods under today's policy, rulebook and calendar."""
+    """Judge closed periods again, under today's terms.
+
+    The terms are the policy, the rulebook and the calendar. This is for
+    supervisors.
+    """
     with tailwatch.Client(url, key) as client:
         result = client.rerun(
             own_bank(client, bank), portfolio, reason, period or None, dry_run=dry_run

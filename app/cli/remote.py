@@ -100,7 +100,11 @@ def submit(
     ] = None,
     as_json: opt.AsJson = False,
 ) -> None:
-    """Send a file. If the service is away for a moment, it is sent again, and never stored twice."""
+    """Send a file of daily figures to the service.
+
+    If the service is away for a moment, the file is sent again. It is never
+    stored twice.
+    """
     from app.cli.printing import print_receipt, print_verdicts
 
     options = opt.given(
@@ -164,7 +168,7 @@ def verdicts(
         bool, typer.Option("--csv", help="Print CSV, with both counts and eligibility")
     ] = False,
 ) -> None:
-    """Print the verdicts that stand."""
+    """Print the current verdict of each portfolio."""
     from app.cli.printing import print_verdicts
     from app.exports.tables import verdicts_csv
 

@@ -28,7 +28,10 @@ def serve(
         ),
     ] = None,
 ) -> None:
-    """Serve the API and the dashboard. Without a broker, also run the jobs."""
+    """Serve the API and the dashboard.
+
+    Without a broker, this also runs the jobs.
+    """
     from app.api import create_app
     from app.cli.hosting import listen, open_service, settings_with, web_server
     from app.cli.processes import serve_in_several
@@ -69,7 +72,10 @@ def worker(
         ),
     ] = False,
 ) -> None:
-    """Run jobs with Celery. Start as many of these as you like."""
+    """Run backtests from the queue, with Celery.
+
+    Start as many workers as you like.
+    """
     from app.cli.hosting import production_service
     from app.cli.processes import usual_workers
     from app.jobs.broker import workers_here
@@ -88,7 +94,10 @@ def worker(
 
 
 def scheduler() -> None:
-    """Run the reconciler by itself, so that lost runs come back even while the API is down."""
+    """Put lost runs back in the queue, even while the API is down.
+
+    This runs the reconciler by itself.
+    """
     from app.cli.hosting import production_service
     from app.jobs.background import background
 
@@ -123,7 +132,11 @@ def demo(
         bool, typer.Option("--exit", help="Stop once the verdicts are printed")
     ] = False,
 ) -> None:
-    """Start a throwaway service, submit simulated banks to it, print their verdicts, and keep serving."""
+    """Try the service and its dashboard on simulated banks.
+
+    This starts a throwaway service, submits the banks to it, prints their
+    verdicts and a link that signs you in, and keeps serving.
+    """
     from app.cli.demo import run_demo
 
     run_demo(port, years, exit_after=exit_after)
