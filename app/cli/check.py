@@ -71,7 +71,7 @@ def check(
     The file is read exactly as the service would read it. With --json, each
     portfolio is one object on one line, with the results of every test.
     """
-    from app.cli.checked import print_checked, print_checked_json
+    from app.cli.check_output import print_checked, print_checked_json
 
     if report:
         _check_report(report, file)

@@ -8,7 +8,7 @@ import typer
 import tailwatch
 from app.cli import options as opt
 from app.cli.output import print_json, show
-from app.cli.remote import own_bank
+from app.cli.submit import own_bank
 
 layouts = typer.Typer(
     help="Save how a bank's files are read, under a name.", no_args_is_help=True

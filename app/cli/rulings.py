@@ -6,9 +6,9 @@ import typer
 
 import tailwatch
 from app.cli import options as opt
+from app.cli.corrections import DryRun, Reason
 from app.cli.output import console, print_json, show, table
-from app.cli.record import DryRun, Reason
-from app.cli.remote import own_bank
+from app.cli.submit import own_bank
 
 rulings = typer.Typer(
     help="Leave dates out of the regulatory counts, or undo that.",

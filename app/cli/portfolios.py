@@ -7,7 +7,7 @@ import typer
 import tailwatch
 from app.cli import options as opt
 from app.cli.output import show
-from app.cli.remote import own_bank
+from app.cli.submit import own_bank
 
 banks = typer.Typer(
     help="Create and list banks, and set their defaults.", no_args_is_help=True

@@ -7,7 +7,7 @@ import typer
 import tailwatch
 from app.cli import options as opt
 from app.cli.output import console, print_json, show, table
-from app.cli.remote import own_bank
+from app.cli.submit import own_bank
 
 if TYPE_CHECKING:
     from tailwatch.schemas.verdicts import Verdict
