@@ -1,37 +1,38 @@
-"""A verdict and its two lights."""
+"""A verdict and its two lights. Their sentences are in `tailwatch.wording`."""
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import groupby
 from typing import Literal
 
 from pydantic import Field, computed_field
 
 from backtests.result import Light
-from backtests.series import percent
+from tailwatch.rulebooks import DESK_LIMITS, RULEBOOKS, YEAR
 from tailwatch.schemas.base import View
 from tailwatch.schemas.discretion import AppliedRuling, Discretion
-from tailwatch.schemas.display import counted, html_table, p_text
 from tailwatch.schemas.findings import Finding
+from tailwatch.wording import regulatory as regulatory_words
+from tailwatch.wording import statistical as statistical_words
+from tailwatch.wording import verdict as verdict_words
+from tailwatch.wording.facts import Fact as Fact
 
 WORST_FIRST = ("red", "amber", "green", "grey")
-ELIGIBILITY = {
-    "eligible": "Eligible",
-    "ineligible": "Ineligible",
-    "unknown": "Eligibility is unknown",
-}
-MOST_FINDINGS_SHOWN = 2
 
-Fact = tuple[str, str, str]  # a label, a light or nothing, and the words
+_RULEBOOKS_THAT_COUNT_MISSING_DAYS = ", ".join(
+    name for name, rulebook in RULEBOOKS.items() if rulebook.missing_is_exception
+)
 
 
 class Count(View):
+    """The exceptions of one P&L against the VaR of one level."""
+
     pnl: str = Field(description="`hypothetical` or `actual`")
     level: float
     exceptions: int
-    before_rulings: int = Field(description="With the disregarded ones")
+    before_rulings: int = Field(description="The count with the disregarded exceptions")
     missing_days: int = Field(
-        description="Days without this P&L or this VaR; exceptions under frtb and crr"
+        description="Days without this P&L or this VaR. They are exceptions under "
+        f"these rulebooks: {_RULEBOOKS_THAT_COUNT_MISSING_DAYS}"
     )
     losses: int | None = Field(
         None,
@@ -40,16 +41,18 @@ class Count(View):
 
     @property
     def summary(self) -> str:
-        """Such as "2 losses and 8 missing days"."""
-        if self.losses is None:
-            return counted(self.exceptions, "exception")
-        missing = self.exceptions - self.losses
-        return counted(
-            self.losses, "loss", "losses"
-        ) + f" and {counted(missing, 'missing day')}" * bool(missing)
+        """Return what the count consists of, such as "2 losses and 8 missing days"."""
+        return regulatory_words.count_summary(self)
+
+    @property
+    def is_past_desk_limit(self) -> bool:
+        """Return whether so many exceptions in a year cost a desk its model."""
+        return self.exceptions > DESK_LIMITS[self.level]
 
 
 class Attribution(View):
+    """The P&L attribution test, of hypothetical against risk-theoretical P&L."""
+
     light: Light
     zone: Literal["green", "amber", "yellow", "orange", "red"] | None = Field(
         None,
@@ -65,26 +68,13 @@ class Attribution(View):
 
     @property
     def summary(self) -> str:
-        figures = (
-            [f"Spearman {self.spearman:.3f}, KS {self.ks:.3f}."]
-            if self.spearman is not None
-            else []
-        )
-        middle = [f"The {self.zone} zone."] * (self.zone in ("yellow", "orange"))
-        return " ".join(
-            filter(
-                None,
-                [
-                    *middle,
-                    *figures,
-                    self.reason,
-                    "It is only monitored." * self.monitored,
-                ],
-            )
-        )
+        """Return the test's zone and figures in words."""
+        return regulatory_words.attribution_summary(self)
 
 
 class Eligibility(View):
+    """Whether a desk may keep its internal model."""
+
     status: Literal["eligible", "ineligible", "unknown"]
     reasons: list[str] = Field(
         description="Why it is not eligible, or is so only with a surcharge"
@@ -92,16 +82,22 @@ class Eligibility(View):
 
 
 class InForce(View):
+    """The multiplier that binds today, and the closed quarter that set it."""
+
     period: str
     multiplier: float
 
 
 class Regulatory(View):
+    """The light that the rulebook gives, with its counts and its multiplier."""
+
     rulebook: str
     light: Light
     reason: str | None = Field(None, description="Why the light is grey")
-    days: int | None = Field(None, description="In the window that it counts")
-    exceptions: int | None = Field(None, description="At 99%; the count that stands")
+    days: int | None = Field(None, description="The business days that were counted")
+    exceptions: int | None = Field(
+        None, description="The count at 99% that sets the light"
+    )
     multiplier: float | None = Field(
         None, description="Only for 250 days; on a desk it is indicative"
     )
@@ -119,9 +115,11 @@ class Regulatory(View):
         None, description="On `latest`: the quarter whose multiplier binds today"
     )
     discretions: list[Discretion] = Field([])
-    rulings: list[AppliedRuling] = Field([], description="Those over a range of dates")
+    rulings: list[AppliedRuling] = Field(
+        [], description="The rulings that cover one of its exceptions"
+    )
     exceptions_before_rulings: int | None = Field(
-        None, description="With the disregarded ones"
+        None, description="The count with the disregarded exceptions"
     )
     light_before_rulings: Light = "grey"
     removed_exceptions: int = Field(
@@ -129,14 +127,15 @@ class Regulatory(View):
         description="Losses above VaR that a restatement or withdrawal took out, until they are acknowledged",
     )
     exceptions_before_removals: int | None = Field(
-        None, description="With the removed ones"
+        None, description="The count with the removed exceptions"
     )
     light_before_removals: Light | None = None
     amended_days: int = Field(
         0, description="Days that were restated, withdrawn or filled in late"
     )
     no_calendar: bool = Field(
-        False, description="Then nothing shows a day that was left out"
+        False,
+        description="The portfolio has no calendar, so a day that was left out cannot be seen",
     )
     deciding_pnls: list[str] = Field(
         ["hypothetical", "actual"], description="The P&Ls whose count may set the light"
@@ -153,116 +152,62 @@ class Regulatory(View):
 
     @property
     def severity(self) -> tuple[int, int]:
-        """A sort key that puts the worst first."""
+        """Return a sort key that puts the worst light, then the highest count, first."""
         return WORST_FIRST.index(self.light), -(self.exceptions or 0)
 
     @property
     def standing_count(self) -> Count | None:
-        """The count at 99% that sets the light."""
-        at_99 = [
+        """Return the count at 99% that sets the light, if there is one."""
+        candidates = [
             count
             for count in self.counts
             if count.level == 0.99
             and count.pnl in self.deciding_pnls
             and count.exceptions <= (self.exceptions or 0)
         ]
-        return max(
-            at_99, key=lambda count: (count.exceptions, count.losses or 0), default=None
-        )
+        if not candidates:
+            return None
+        return max(candidates, key=lambda count: (count.exceptions, count.losses or 0))
+
+    @property
+    def is_worse_than_its_count(self) -> bool:
+        """Return whether eligibility or attribution, not the count, sets the light."""
+        if self.eligibility is None or self.count_light is None:
+            return False
+        return self.light != self.count_light
+
+    @property
+    def is_past_a_desk_limit(self) -> bool:
+        """Return whether the limits on exceptions apply, and one of them was passed."""
+        if self.days is None or self.days > YEAR:
+            return False
+        return any(count.is_past_desk_limit for count in self.counts)
 
     @property
     def summary(self) -> str:
-        if (count := self.standing_count) is None:
-            return self.cause + (self.reason or "")
-        if self.reason:
-            return f"{self.cause}{self.reason} So far: {count.summary} at 99%."
-        zones = f"amber from {self.amber_from}, red from {self.red_from}"
-        uncounted = count.missing_days and count.losses == count.before_rulings
-        gaps = (
-            f" The rulebook leaves out {counted(count.missing_days, 'missing day')}."
-            if uncounted
-            else ""
-        )
-        return f"{self.cause}{counted(count.exceptions, 'exception')} at 99% ({count.summary}); {zones}.{gaps}"
+        """Return the count and its zones in words, or why the light is grey."""
+        return regulatory_words.summary(self)
 
     @property
     def decisions(self) -> list[str]:
-        return [each.summary for each in self.discretions] + [
-            each.summary for each in self.rulings
-        ]
+        """Return a sentence for each discretion and ruling that applies."""
+        discretions = [discretion.summary for discretion in self.discretions]
+        rulings = [ruling.summary for ruling in self.rulings]
+        return discretions + rulings
 
     @property
     def cause(self) -> str:
-        """Why the light is worse than its count, if it is."""
-        if self.eligibility is None or self.count_light in (None, self.light):
-            return ""
-        return (
-            "The desk is ineligible. "
-            if self.light == "red"
-            else "Attribution is in the middle zone. "
-        )
+        """Return why the light is worse than its count, or "" if it is not."""
+        return regulatory_words.cause(self)
 
     def facts(self) -> Iterator[Fact]:
-        yield "Regulatory", self.light, self.summary
-        if self.multiplier:
-            yield "Multiplier", "", f"{self.multiplier:.2f} under {self.rulebook}"
-        elif self.light != "grey":
-            yield (
-                "Multiplier",
-                "",
-                f"None: {self.rulebook} gives one only for 250 counted days.",
-            )
-        if len(self.counts) > 1:
-            for pnl, counts in groupby(
-                sorted(self.counts, key=lambda c: c.pnl, reverse=True), lambda c: c.pnl
-            ):
-                yield (
-                    f"{pnl.title()} P&L",
-                    "",
-                    "; ".join(f"{c.summary} at {percent(c.level)}" for c in counts),
-                )
-        if self.removed_exceptions:
-            removed = counted(self.removed_exceptions, "exception")
-            yield (
-                "Removed",
-                self.light_before_removals or "",
-                f"With the {removed} removed, the count is {self.exceptions_before_removals}.",
-            )
-        if self.amended_days:
-            yield (
-                "Amended",
-                "",
-                f"{counted(self.amended_days, 'day')} restated, withdrawn or filled in late.",
-            )
-        if self.no_calendar:
-            yield "Calendar", "", "None, so nothing shows a day that was left out."
-        if self.in_force:
-            yield (
-                "In force",
-                "",
-                f"{self.in_force.multiplier:.2f}, from {self.in_force.period}",
-            )
-        yield from (("Discretion", "", words) for words in self.decisions)
-        if self.eligibility:
-            yield (
-                "Desk",
-                "",
-                " ".join(
-                    [
-                        f"{ELIGIBILITY[self.eligibility.status]}.",
-                        *self.eligibility.reasons,
-                    ]
-                ),
-            )
-        elif self.desk_eligible is False:
-            yield "Desk", "", "Ineligible. It is past an exception limit."
-        if test := self.attribution:
-            yield "Attribution", test.light, test.summary
-        if self.absent:
-            yield "Never reported", "", ", ".join(self.absent)
+        """Yield all that this light says, one line for each point."""
+        return regulatory_words.facts(self)
 
 
 class PanelTestView(View):
+    """One of the tests whose results are combined into the statistical light."""
+
     test: str
     days: int
     weight: float
@@ -271,6 +216,8 @@ class PanelTestView(View):
 
 
 class Statistical(View):
+    """The light that the statistical tests give, with what they found."""
+
     light: Light
     reason: str | None = Field(description="Why the light is grey")
     p_value: float | None
@@ -283,32 +230,17 @@ class Statistical(View):
 
     @property
     def untested(self) -> str:
-        words = {
-            "es": "No ES was sent, so ES was not tested.",
-            "pit": "No PITs were sent.",
-        }
-        return " ".join(words[name] for name in self.absent if name in words)
+        """Return a sentence for each kind of forecast that was not sent."""
+        return statistical_words.untested(self)
 
     @property
     def summary(self) -> str:
-        return self.reason or next(
-            iter(self.findings), "No sign that risk is understated."
-        )
+        """Return the strongest finding, or why the light is grey."""
+        return statistical_words.summary(self)
 
     def facts(self) -> Iterator[Fact]:
-        if self.reason:
-            yield "Statistical", self.light, self.reason
-            return
-        yield (
-            "Statistical",
-            self.light,
-            f"p-value {p_text(self.p_value)}. {self.summary}",
-        )
-        yield from (
-            ("", "", finding) for finding in self.findings[1:MOST_FINDINGS_SHOWN]
-        )
-        if self.absent:
-            yield "", "", self.untested
+        """Yield all that this light says, one line for each point."""
+        return statistical_words.facts(self)
 
 
 class WatchView(View):
@@ -327,13 +259,13 @@ class WatchView(View):
 
     @property
     def summary(self) -> str:
-        if not self.alarm:
-            return "No alarm." if self.evidence else "There is nothing to watch."
-        rests = "the losses" if self.evidence == "losses" else "gains as well as losses"
-        return f"Alarm: risk looks understated since about {self.since}. It rests on {rests}."
+        """Return in words whether the watch alarms, and why."""
+        return statistical_words.watch_summary(self)
 
 
 class Verdict(View):
+    """The judgement on one portfolio for one period."""
+
     bank: str
     portfolio: str
     period: str
@@ -346,13 +278,15 @@ class Verdict(View):
     regulatory: Regulatory
     statistical: Statistical
     findings: list[Finding] = Field(
-        description="Doubts about the data, which move neither light"
+        description="What was noticed about the data. Findings move neither light"
     )
     provisional: bool = Field(description="The window or the period is not full yet")
     stale: bool = Field(False, description="Newer data awaits its run")
     run: str | None = None
     policy_version: int
-    checks_version: int = Field(1, description="Of the checks that made the findings")
+    checks_version: int = Field(
+        1, description="The version of the checks that made the findings"
+    )
     awaited: date | None = Field(
         None,
         description="A last row whose P&L is still to come, and which is not counted",
@@ -369,135 +303,62 @@ class Verdict(View):
     @computed_field(description="The codes of the findings that could hide exceptions")  # type: ignore[prop-decorator]
     @property
     def doubts(self) -> list[str]:
-        return list(
-            dict.fromkeys(
-                finding.code
-                for finding in self.findings
-                if finding.could_hide_exceptions
-            )
-        )
+        """Return the code of each finding that could hide exceptions, once."""
+        codes = [
+            finding.code for finding in self.findings if finding.could_hide_exceptions
+        ]
+        return list(dict.fromkeys(codes))
 
     @computed_field(description="One sentence: the main reason for the light")  # type: ignore[prop-decorator]
     @property
     def headline(self) -> str:
-        law, statistics = self.regulatory, self.statistical
-        if self.light == "grey":
-            return law.reason or statistics.summary
-        if law.light != self.light:
-            return statistics.summary
-        if law.cause and law.eligibility:
-            why = law.eligibility.reasons[
-                0 if law.light == "red" and "pass" in law.eligibility.reasons[0] else -1
-            ]
-            return (
-                f"The desk is ineligible: {why[0].lower()}{why[1:]}"
-                if law.light == "red"
-                else "Attribution is in the middle zone."
-            )
-        count = f"{counted(law.exceptions or 0, 'exception')} at 99% in {law.days} days"
-        split = (
-            law.standing_count
-            and law.standing_count.losses not in (None, law.exceptions)
-            and law.standing_count.summary
-        )
-        count += f" ({split})" if split else ""
-        if law.light != "green":
-            return (
-                f"{count}, where {law.light} begins at "
-                f"{law.red_from if law.light == 'red' else law.amber_from}."
-            )
-        if self.doubts:
-            return f"{count}, but the data are in doubt."
-        for named in statistics.findings[
-            statistics.conservative :
-        ]:  # a huge loss that a heavy tail excuses
-            return f"{count}, but {named[0].lower()}{named[1:].partition('. ')[0]}."
-        return count + (
-            ", and no sign that risk is understated."
-            if statistics.light == "green"
-            else "."
-        )
+        """Return the main reason for the light, in one sentence."""
+        return verdict_words.headline(self)
 
     @property
     def doubt(self) -> str:
-        """In words, to stand beside the light."""
-        return f"in doubt: {', '.join(self.doubts)}" if self.doubts else ""
+        """Return words such as "in doubt: corrected", or "" if there is no doubt."""
+        return verdict_words.doubt(self)
 
     @property
     def severity(self) -> int:
-        """A sort key that puts the worst first: by light, then exceptions, then p-value.
+        """Return a number that sorts the worst verdict first.
 
-        A green or grey light that is in doubt may be worse than it looks, so it comes before the others.
+        Its digits hold the light, then the exceptions, then the p-value, so that a
+        database can sort by one column. A green or grey light that is in doubt may be
+        worse than it looks, so it comes before the others of its colour.
         """
-        is_trusted = self.light in ("green", "grey") and not self.doubts
-        rank, p_value = (
-            2 * WORST_FIRST.index(self.light) + is_trusted,
-            self.statistical.p_value,
-        )
-        fewer = 999_999 - min(self.regulatory.exceptions or 0, 999_999)
-        return (
-            rank * 10**13
-            + fewer * 10**7
-            + int(1e6 * (1 if p_value is None else p_value))
-        )
+        rank = 2 * WORST_FIRST.index(self.light)
+        if self.light in ("green", "grey") and not self.doubts:
+            rank += 1
+        fewer_exceptions = 999_999 - min(self.regulatory.exceptions or 0, 999_999)
+        p_value = self.statistical.p_value
+        if p_value is None:
+            p_value = 1
+        return rank * 10**13 + fewer_exceptions * 10**7 + int(1e6 * p_value)
 
     @property
     def notes(self) -> list[str]:
-        """What must stand beside the light where there is room for only a few words."""
-        law, notes = self.regulatory, [self.doubt] * bool(self.doubts)
-        notes += dict.fromkeys(
-            finding.code for finding in self.findings if finding.code not in self.doubts
-        )
-        notes += ["watch alarm"] * bool(self.watch and self.watch.alarm)
-        if law.desk_eligible is False:
-            notes.append("not eligible")
-        if law.attribution and law.attribution.light in ("amber", "red"):
-            notes.append(f"attribution {law.attribution.light}")
-        if law.standing_count is None:
-            notes.append("no 99% VaR" if "var_99" in law.absent else "no P&L")
-        return notes
+        """Return the short warnings that stand beside the light in a list."""
+        return verdict_words.warnings(self)
 
     @property
     def title(self) -> str:
-        marks = " (provisional)" * self.provisional + " (stale)" * self.stale
-        span = f"{counted(self.days, 'day')} from {self.first} to {self.last}"
-        return (
-            f"{self.portfolio}, {self.period}{marks}: {span}"
-            + f" ({self.doubt})" * bool(self.doubts)
-        )
+        """Return a line that names the portfolio, the period and its days."""
+        return verdict_words.title(self)
 
     def facts(self) -> list[Fact]:
-        """The two lights in words. The one that sets the verdict's light comes first."""
-        lights: list[Regulatory | Statistical] = [self.regulatory, self.statistical]
-        lights.sort(key=lambda part: part.light != self.light)
-        waiting = [
-            (
-                "Still to come",
-                "",
-                f"The P&L of {self.awaited}. That day is not counted yet.",
-            )
-        ]
-        late = [
-            (
-                "Overdue",
-                "",
-                f"{counted(self.overdue_days, 'business day')} since the last one sent.",
-            )
-        ]
-        facts = [fact for part in lights for fact in part.facts()]
-        facts += (
-            [("Watch", "", self.watch.summary)]
-            if self.watch and self.watch.alarm
-            else []
-        )
-        return facts + waiting * bool(self.awaited) + late * bool(self.overdue_days)
+        """Return all that the verdict says, beginning with the light that sets it."""
+        return verdict_words.facts(self)
 
     def _repr_html_(self) -> str:
-        doubts = [("Check the data", "", finding.message) for finding in self.findings]
-        return html_table(("Verdict", self.light, self.title), self.facts() + doubts)
+        """Return the verdict as a table, which a notebook shows."""
+        return verdict_words.as_html(self)
 
 
 class PendingVerdict(View):
+    """The answer for a period whose first run has not finished."""
+
     bank: str
     portfolio: str
     period: str

@@ -14,6 +14,7 @@ from tailwatch.schemas.verdicts import Attribution, Count, Eligibility
 from tailwatch.verdicts.attribution import attribution
 from tailwatch.verdicts.counts import counts_of
 from tailwatch.verdicts.windows import Window
+from tailwatch.wording.eligibility import Reason
 
 # For each status that a desk may have before a quarter, its status after it.
 Transitions = dict[DeskStatus, DeskStatus]
@@ -28,39 +29,38 @@ class Condition:
 
 
 def attribution_of(window: Window) -> Attribution | None:
-    """Return the test on the window's business days, if both P&Ls are reported."""
+    """Return the P&L attribution test of a window, if both its P&Ls are reported."""
     if not {"pnl", "theoretical_pnl"} <= set(window.inputs.reported):
         return None
-    found = attribution(window.days[window.table.is_business_day])
-    found.monitored = is_monitored(window)
-    if found.zone == "amber" and window.rulebook.splits_middle_zone:
-        found.zone = "orange" if window.inputs.previously == "out" else "yellow"
-    return found
+    test = attribution(window.days[window.table.is_business_day])
+    test.monitored = is_monitored(window)
+    if test.zone == "amber" and window.rulebook.splits_middle_zone:
+        if window.inputs.previously == "out":
+            test.zone = "orange"
+        else:
+            test.zone = "yellow"
+    return test
 
 
 def is_monitored(window: Window) -> bool:
+    """Return whether a supervisor has said that attribution is only monitored."""
     kinds = {discretion.kind for discretion in window.inputs.discretions}
     return "attribution_monitored" in kinds
 
 
 def limits(window: Window, counts: Sequence[Count]) -> Condition:
-    """Return whether the four limits on exceptions hold.
+    """Return whether the desk's four limits on exceptions hold.
 
-    One count past its limit fails them. Only all four, on 250 days, show that they hold.
+    One count past its limit fails them. Only all four, on 250 days, show that they
+    hold.
     """
     if window.length > YEAR:
-        reason = f"The limits are for {YEAR} days, and this period has more."
-        return Condition(None, [reason])
-    breaches = [
-        f"{count.exceptions} exceptions at {percent(count.level)} on {count.pnl} P&L "
-        f"pass the limit of {DESK_LIMITS[count.level]}."
-        for count in counts
-        if count.exceptions > DESK_LIMITS[count.level]
-    ]
+        return Condition(None, [Reason.TOO_MANY_DAYS.format(year=YEAR)])
+    breaches = [_breach(count) for count in counts if count.is_past_desk_limit]
     if breaches:
         return Condition(False, breaches)
     if window.length < YEAR:
-        reason = f"The limits need {YEAR} days, and there are {window.length}."
+        reason = Reason.TOO_FEW_DAYS.format(year=YEAR, days=window.length)
         return Condition(None, [reason])
     untested = [
         f"{pnl} P&L at {percent(level)}"
@@ -69,13 +69,25 @@ def limits(window: Window, counts: Sequence[Count]) -> Condition:
         if window.table.statuses[pnl, level].tested_days != YEAR
     ]
     if untested:
-        return Condition(None, [f"Not tested on {YEAR} days: {', '.join(untested)}."])
+        reason = Reason.LIMITS_UNTESTED.format(year=YEAR, series=", ".join(untested))
+        return Condition(None, [reason])
     return Condition(True)
+
+
+def _breach(count: Count) -> str:
+    """Return the sentence that says which limit a count has passed."""
+    return Reason.PAST_LIMIT.format(
+        exceptions=count.exceptions,
+        level=percent(count.level),
+        pnl=count.pnl,
+        limit=DESK_LIMITS[count.level],
+    )
 
 
 def eligibility(
     window: Window, counts: Sequence[Count], test: Attribution | None
 ) -> Eligibility:
+    """Return whether the desk keeps its model, given its counts and attribution."""
     conditions = [limits(window, counts)]
     if not is_monitored(window):
         conditions.append(_attribution_condition(test, window.inputs.previously))
@@ -98,24 +110,16 @@ def _attribution_condition(
     if test and test.light == "green":
         return Condition(True)
     if test and test.light == "red":
-        return Condition(False, ["Attribution is red."])
+        return Condition(False, [Reason.RED_ZONE])
     if previously == "out":
-        reason = (
-            "It was out in the quarter before, and returns only with green attribution."
-        )
-        return Condition(False, [reason])
+        return Condition(False, [Reason.STILL_OUT])
     if test is None:
-        return Condition(None, ["Attribution was not tested."])
+        return Condition(None, [Reason.ATTRIBUTION_UNTESTED])
     if test.light == "grey":
-        return Condition(None, ["Attribution has no zone."])
+        return Condition(None, [Reason.NO_ZONE])
     if previously == "unknown":
-        reason = (
-            "Attribution is in the middle zone, "
-            "and nothing shows that the desk was in before."
-        )
-        return Condition(None, [reason])
-    reason = "Attribution is in the middle zone, which brings a surcharge."
-    return Condition(True, [reason])
+        return Condition(None, [Reason.UNKNOWN_PAST])
+    return Condition(True, [Reason.SURCHARGE])
 
 
 class DeskPast:
@@ -124,10 +128,15 @@ class DeskPast:
     def __init__(
         self, portfolio: PortfolioState, window_of: Callable[[Period], Window | None]
     ) -> None:
-        """`window_of` gives a quarter's 250 days, under that quarter's own terms."""
+        """Start with no quarter known.
+
+        `window_of` gives a quarter's 250 days, under that quarter's own terms.
+        """
         self._portfolio = portfolio
         self._window_of = window_of
-        self._at_first: DeskStatus = "in" if portfolio.starts_eligible else "out"
+        self._at_first: DeskStatus = "in"
+        if not portfolio.starts_eligible:
+            self._at_first = "out"
         self._after: dict[Period, DeskStatus] = {}
 
     def previously(self, window: Window) -> DeskStatus:
@@ -145,7 +154,10 @@ class DeskPast:
         return self._before(quarter_of(inputs.last))
 
     def _before(self, quarter: Period) -> DeskStatus:
-        """Go back to a quarter that settles the status alone, and forward from it."""
+        """Return the desk's status before a quarter.
+
+        This goes back to a quarter that settles the status alone, and forward from it.
+        """
         status = self._at_first
         steps: list[tuple[Period, Transitions]] = []
         while quarter.start > self._begins:
@@ -171,9 +183,10 @@ class DeskPast:
 
 
 def _transitions(window: Window | None) -> Transitions:
-    """Return what a quarter does to each status.
+    """Return, for each status before a quarter, the desk's status after it.
 
-    One that settles nothing leaves a desk in, and shows no return for one that was out.
+    A quarter that settles nothing leaves a desk in. It shows no return for a desk that
+    was out, whose status is then unknown.
     """
     transitions: Transitions = {"in": "in", "out": "out", "unknown": "unknown"}
     if window is None or not tests_desk(window.inputs.rulebook, window.inputs.level):

@@ -1,0 +1,60 @@
+"""The statistical light and the watch in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from tailwatch.schemas.display import p_text
+from tailwatch.wording.facts import Fact
+
+if TYPE_CHECKING:
+    from tailwatch.schemas.verdicts import Statistical, WatchView
+
+MOST_FINDINGS_SHOWN = 2
+UNTESTED = {
+    "es": "No ES was sent, so ES was not tested.",
+    "pit": "No PITs were sent.",
+}
+
+
+def untested(statistical: Statistical) -> str:
+    """Return a sentence for each kind of forecast that was not sent."""
+    return " ".join(UNTESTED[name] for name in statistical.absent if name in UNTESTED)
+
+
+def summary(statistical: Statistical) -> str:
+    """Return why the light is grey, or else its strongest finding, if it has one."""
+    if statistical.reason:
+        return statistical.reason
+    if statistical.findings:
+        return statistical.findings[0]
+    return "No sign that risk is understated."
+
+
+def facts(statistical: Statistical) -> Iterator[Fact]:
+    """Yield the p-value, the strongest findings, and what could not be tested."""
+    if statistical.reason:
+        yield Fact("Statistical", statistical.light, statistical.reason)
+        return
+    words = f"p-value {p_text(statistical.p_value)}. {summary(statistical)}"
+    yield Fact("Statistical", statistical.light, words)
+    for finding in statistical.findings[1:MOST_FINDINGS_SHOWN]:
+        yield Fact("", "", finding)
+    if statistical.absent:
+        yield Fact("", "", untested(statistical))
+
+
+def watch_summary(watch: WatchView) -> str:
+    """Return whether the watch alarms, since when, and on what evidence."""
+    if not watch.alarm:
+        if watch.evidence:
+            return "No alarm."
+        return "There is nothing to watch."
+    evidence = "gains as well as losses"
+    if watch.evidence == "losses":
+        evidence = "the losses"
+    return (
+        f"Alarm: risk looks understated since about {watch.since}. "
+        f"It rests on {evidence}."
+    )

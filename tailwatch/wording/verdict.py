@@ -1,0 +1,154 @@
+"""A whole verdict in words: its headline, its title and its list of facts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from tailwatch.schemas.display import counted, html_table
+from tailwatch.wording.facts import Fact
+from tailwatch.wording.regulatory import INELIGIBLE, MIDDLE_ZONE
+
+if TYPE_CHECKING:
+    from tailwatch.schemas.verdicts import Regulatory, Verdict
+
+
+def headline(verdict: Verdict) -> str:
+    """Return the main reason for the verdict's light, in one sentence."""
+    regulatory = verdict.regulatory
+    if verdict.light == "grey":
+        return regulatory.reason or verdict.statistical.summary
+    if regulatory.light != verdict.light:
+        return verdict.statistical.summary
+    if regulatory.is_worse_than_its_count:
+        return _desk_headline(regulatory)
+
+    count = _count(regulatory)
+    if regulatory.light == "red":
+        return f"{count}, where red begins at {regulatory.red_from}."
+    if regulatory.light == "amber":
+        return f"{count}, where amber begins at {regulatory.amber_from}."
+    return _green_headline(verdict, count)
+
+
+def _desk_headline(regulatory: Regulatory) -> str:
+    """Return why the desk's own tests made its light worse than its count.
+
+    The reasons list the limits first and attribution last. A limit that was passed
+    leads, and otherwise it is attribution that failed.
+    """
+    if regulatory.light != "red" or regulatory.eligibility is None:
+        return MIDDLE_ZONE
+    reasons = regulatory.eligibility.reasons
+    if regulatory.is_past_a_desk_limit:
+        reason = reasons[0]
+    else:
+        reason = reasons[-1]
+    return f"{INELIGIBLE}: {_as_clause(reason)}"
+
+
+def _count(regulatory: Regulatory) -> str:
+    """Return the count at 99%, split into losses and missing days if it has both."""
+    exceptions = counted(regulatory.exceptions or 0, "exception")
+    words = f"{exceptions} at 99% in {regulatory.days} days"
+    count = regulatory.standing_count
+    if count and count.losses not in (None, regulatory.exceptions):
+        return f"{words} ({count.summary})"
+    return words
+
+
+def _green_headline(verdict: Verdict, count: str) -> str:
+    """Return the count of a green verdict, with whatever qualifies it."""
+    if verdict.doubts:
+        return f"{count}, but the data are in doubt."
+
+    # A green light can still name a finding, such as a huge loss that a heavy tail
+    # excuses. A conservative model's first finding only says that it is conservative.
+    statistical = verdict.statistical
+    findings = statistical.findings
+    if statistical.conservative:
+        findings = findings[1:]
+    if findings:
+        first_sentence, _, _ = findings[0].partition(". ")
+        return f"{count}, but {_as_clause(first_sentence)}."
+
+    if statistical.light == "green":
+        return f"{count}, and no sign that risk is understated."
+    return f"{count}."
+
+
+def _as_clause(sentence: str) -> str:
+    """Return the sentence with its first letter in lower case."""
+    return sentence[0].lower() + sentence[1:]
+
+
+def doubt(verdict: Verdict) -> str:
+    """Return words such as "in doubt: corrected", or "" if there is no doubt."""
+    if not verdict.doubts:
+        return ""
+    return f"in doubt: {', '.join(verdict.doubts)}"
+
+
+def warnings(verdict: Verdict) -> list[str]:
+    """Return the short warnings that stand beside the light in a list of verdicts."""
+    words = []
+    if verdict.doubts:
+        words.append(doubt(verdict))
+    for finding in verdict.findings:
+        if finding.code not in verdict.doubts and finding.code not in words:
+            words.append(finding.code)
+    if verdict.watch and verdict.watch.alarm:
+        words.append("watch alarm")
+
+    regulatory = verdict.regulatory
+    if regulatory.desk_eligible is False:
+        words.append("not eligible")
+    attribution = regulatory.attribution
+    if attribution and attribution.light in ("amber", "red"):
+        words.append(f"attribution {attribution.light}")
+    if regulatory.standing_count is None:
+        if "var_99" in regulatory.absent:
+            words.append("no 99% VaR")
+        else:
+            words.append("no P&L")
+    return words
+
+
+def title(verdict: Verdict) -> str:
+    """Return a line that names the portfolio, the period and its days."""
+    words = f"{verdict.portfolio}, {verdict.period}"
+    if verdict.provisional:
+        words += " (provisional)"
+    if verdict.stale:
+        words += " (stale)"
+    words += f": {counted(verdict.days, 'day')} from {verdict.first} to {verdict.last}"
+    if verdict.doubts:
+        words += f" ({doubt(verdict)})"
+    return words
+
+
+def facts(verdict: Verdict) -> list[Fact]:
+    """Return all that the verdict says, beginning with the light that sets it."""
+    regulatory = verdict.regulatory
+    statistical = verdict.statistical
+    if regulatory.light != verdict.light and statistical.light == verdict.light:
+        lines = [*statistical.facts(), *regulatory.facts()]
+    else:
+        lines = [*regulatory.facts(), *statistical.facts()]
+
+    if verdict.watch and verdict.watch.alarm:
+        lines.append(Fact("Watch", "", verdict.watch.summary))
+    if verdict.awaited:
+        words = f"The P&L of {verdict.awaited}. That day is not counted yet."
+        lines.append(Fact("Still to come", "", words))
+    if verdict.overdue_days:
+        days = counted(verdict.overdue_days, "business day")
+        lines.append(Fact("Overdue", "", f"{days} since the last one sent."))
+    return lines
+
+
+def as_html(verdict: Verdict) -> str:
+    """Return the verdict's facts and findings as a table, for a notebook."""
+    rows = facts(verdict)
+    for finding in verdict.findings:
+        rows.append(Fact("Check the data", "", finding.message))
+    return html_table(("Verdict", verdict.light, title(verdict)), rows)
