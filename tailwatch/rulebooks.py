@@ -1,26 +1,36 @@
-"""The rulebooks, as data. docs/verdicts.md says which points are our reading."""
+"""The rulebooks, as data. docs/verdicts.md says which points are our reading.
+
+`RULEBOOKS` is the only list of them. The API, the command line and the dashboard all
+take their choices from it.
+"""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 YEAR = 250  # the only window for which the rules give multipliers
 AMBER_FROM = 5  # in those 250 days
+# A zone begins at the count whose cumulative binomial probability reaches this.
 AMBER_PROBABILITY = 0.95
 RED_PROBABILITY = 0.9999
-MIN_DAYS = 30
+MIN_DAYS = 30  # on fewer, the light is grey
 
 FEWEST_PAIRS = 240  # of the 250 days, for attribution to have a zone
-DESK_LIMITS = {
-    0.99: 12,
-    0.975: 30,
-}  # a desk keeps its model up to and including these counts
-SPEARMAN_GREEN_ABOVE, SPEARMAN_RED_BELOW = Fraction("0.80"), Fraction("0.70")
-KS_GREEN_BELOW, KS_RED_ABOVE = Fraction("0.09"), Fraction("0.12")
+SPEARMAN_GREEN_ABOVE = Fraction("0.80")
+SPEARMAN_RED_BELOW = Fraction("0.70")
+KS_GREEN_BELOW = Fraction("0.09")
+KS_RED_ABOVE = Fraction("0.12")
+
+# For each level of VaR, the most exceptions with which a desk keeps its model.
+DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
 @dataclass(frozen=True)
 class RulesVersion:
-    """One version of our rules. A run and a closed period each keep their own."""
+    """One version of the way in which Tailwatch applies the rulebooks.
+
+    A run and a closed period each keep their own, so that an upgrade moves no past
+    verdict.
+    """
 
     closed_days_take_a_place: bool = False  # among the 250 days of a window
     counts_on_policy_window: bool = False  # and not always on 250 days
@@ -41,22 +51,28 @@ RULES_VERSION = max(RULES_VERSIONS)
 
 @dataclass(frozen=True)
 class Rulebook:
+    """How one jurisdiction counts exceptions, and what follows from the count."""
+
     citation: str
-    multipliers: tuple[
-        float, ...
-    ]  # for 4 or fewer exceptions, then 5, 6, 7, 8, 9, and 10 or more
-    counts_both_pnls: bool = False
+    # For 4 or fewer exceptions, then 5, 6, 7, 8, 9, and 10 or more.
+    multipliers: tuple[float, ...]
+    counts_both_pnls: bool = False  # hypothetical and actual
     missing_is_exception: bool = False
     tests_desks: bool = False  # desk eligibility and P&L attribution
     splits_middle_zone: bool = False  # into yellow and orange
-    days_to_explain: int | None = None
+    days_to_explain: int | None = None  # business days for a bank's explanation
 
     def multiplier(
         self, exceptions: int, base: float = 0.0, add_on: float = 0.0
     ) -> float:
-        """A supervisor can raise the base, never lower it."""
-        usual = self.multipliers[min(max(exceptions, 4), 10) - 4]
-        return round(usual + max(0.0, base - self.multipliers[0]) + add_on, 9)
+        """Return the capital multiplier for a count of exceptions in 250 days.
+
+        `base` and `add_on` are a supervisor's discretions. A supervisor can raise the
+        rulebook's base, and never lower it.
+        """
+        step = min(max(exceptions, 4), 10) - 4
+        raised_by = max(0.0, base - self.multipliers[0])
+        return round(self.multipliers[step] + raised_by + add_on, 9)
 
 
 _BASEL_2 = Rulebook(
@@ -91,4 +107,5 @@ RULEBOOKS: dict[str, Rulebook] = {
 
 
 def tests_desk(rulebook: str, level: str) -> bool:
+    """Return whether a portfolio at this level must pass the rulebook's desk tests."""
     return RULEBOOKS[rulebook].tests_desks and level == "desk"

@@ -16,6 +16,7 @@ from tailwatch.schemas.events import EventKind
 
 
 def calendar_view(session: Session, name: str, year: int) -> CalendarView:
+    """Return a calendar's closed weekdays in a year, and a supervisor's changes."""
     calendar = Calendar.of(name, wide_decisions(session).calendar_changes)
     irregular = irregular_days(calendar, date(year, 1, 1), date(year, 12, 31))
     first, last = coverage(name)
@@ -32,7 +33,10 @@ def calendar_view(session: Session, name: str, year: int) -> CalendarView:
 def change_day(
     service: Service, caller: Caller, name: str, day: date, wanted: ClosingDay
 ) -> CalendarView:
-    """Close or open a day, and recompute every verdict that holds it, closed or not."""
+    """Close or open a day, and recompute every verdict that holds it.
+
+    Closed periods are recomputed too.
+    """
     caller.require(Action.SUPERVISE)
     with service.db.write() as session:
         lock_decisions(session)

@@ -20,30 +20,28 @@ from tailwatch.verdicts.plan import Plan
 
 
 def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
-    """Terms left out keep their values. If nothing changes, there is no new version.
+    """Store a new version of the policy, unless its terms are those in force.
 
-    The runs that it calls for are planned by `follow_notices`.
+    Terms that are left out keep their values. The runs that the change calls for are
+    planned by `follow_notices`.
     """
     caller.require(Action.SUPERVISE)
     with service.db.write() as session:
         lock_decisions(session)
-        before = current_policy(session)
-        old = before.model_dump(include=set(PolicyTerms.model_fields))
-        terms = PolicyTerms.model_validate(
-            old | wanted.model_dump(include=set(old), exclude_unset=True)
-        )
+        in_force = current_policy(session)
+        old = in_force.model_dump(include=set(PolicyTerms.model_fields))
+        given = wanted.model_dump(include=set(old), exclude_unset=True)
+        terms = PolicyTerms.model_validate(old | given)
         _check(service, terms)
-        if (new := terms.model_dump()) != old:
-            session.add(
-                PolicyVersion(
-                    version=before.version + 1, terms=new, reason=wanted.reason
-                )
-            )
+        new = terms.model_dump()
+        if new != old:
+            version = in_force.version + 1
+            session.add(PolicyVersion(version=version, terms=new, reason=wanted.reason))
             record_event(
                 session,
                 EventKind.POLICY_CHANGED,
                 caller,
-                version=before.version + 1,
+                version=version,
                 reason=wanted.reason,
                 **new,
             )
@@ -60,27 +58,30 @@ def _outdate_open_periods(session: Session, version: int) -> None:
 
 
 def policy_view(row: PolicyVersion) -> PolicyView:
+    """Return a version of the policy as the API shows it."""
     return PolicyView(
         version=row.version, reason=row.reason, created_at=row.created_at, **row.terms
     )
 
 
 def _check(service: Service, terms: PolicyTerms) -> None:
+    """Refuse terms that cannot be run, and put the suite into its standard form."""
     check_length(service, terms.window)
     if terms.red_at > terms.amber_at:
         raise Invalid(
             f"red_at ({terms.red_at}) must not exceed amber_at ({terms.amber_at})."
         )
-    if (terms.draws or 0) > service.settings.max_draws:
-        raise Invalid(
-            f"draws may be at most {service.settings.max_draws:,} (TAILWATCH_MAX_DRAWS)."
-        )
-    terms.suite = terms.suite and checked_tests(terms.suite, service.settings)
-    ones = np.ones(1)
-    every_series = Series(
-        ones, dict.fromkeys((0.95, 0.975, 0.99), ones), {0.975: ones}, ones, ones
-    )
-    check_cost(
-        service,
-        Plan(policy=Policy(**terms.model_dump())).cost(every_series, terms.window),
-    )
+    most_draws = service.settings.max_draws
+    if terms.draws and terms.draws > most_draws:
+        raise Invalid(f"draws may be at most {most_draws:,} (TAILWATCH_MAX_DRAWS).")
+    if terms.suite:
+        terms.suite = checked_tests(terms.suite, service.settings)
+    plan = Plan(policy=Policy(**terms.model_dump()))
+    check_cost(service, plan.cost(_every_series(), terms.window))
+
+
+def _every_series() -> Series:
+    """Return one day with every kind of forecast, which gets the whole suite."""
+    one = np.ones(1)
+    var = dict.fromkeys((0.95, 0.975, 0.99), one)
+    return Series(pnl=one, var=var, es={0.975: one}, pit=one, volatility=one)

@@ -1,3 +1,5 @@
+"""The routes for the supervisor's policy."""
+
 import math
 
 from fastapi import APIRouter
@@ -16,6 +18,7 @@ router = APIRouter(prefix="/v1/policy", tags=["Policy"])
 
 @router.get("")
 def read_policy(service: TheService) -> PolicyView:
+    """Read the policy that is in force."""
     with service.db.read() as session:
         return policy_view(current_version(session))
 
@@ -24,7 +27,10 @@ def read_policy(service: TheService) -> PolicyView:
 def change_policy(
     body: NewPolicy, service: TheService, caller: TheCaller
 ) -> PolicyView:
-    """A new version, for runs from now on. Past periods keep their verdicts until they are run again."""
+    """Set a new version of the policy, for runs from now on.
+
+    Closed periods keep their verdicts until they are run again.
+    """
     set_policy(service, caller, body)
     follow_notices(service, math.inf)
     return read_policy(service)
@@ -32,6 +38,7 @@ def change_policy(
 
 @router.get("/versions")
 def list_policy_versions(paging: Pages, service: TheService) -> Page[PolicyView]:
+    """List every version of the policy, newest first."""
     with service.db.read() as session:
         return paging.page(
             session,

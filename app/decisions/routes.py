@@ -1,3 +1,5 @@
+"""The routes for rulings over a range of dates, and for calendars."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
@@ -32,8 +34,12 @@ CalendarName = Annotated[Calendar, Path(examples=["NYSE"])]
 def make_ruling(
     body: NewRuling, response: Response, service: TheService, caller: TheCaller
 ) -> RulingReceipt:
-    """Leave a range of dates out of the regulatory counts. The verdicts that it reaches are stale at once."""
-    response.status_code = 200 if body.dry_run else 201
+    """Leave a range of dates out of the regulatory counts.
+
+    The verdicts that the ruling reaches are stale at once.
+    """
+    if body.dry_run:
+        response.status_code = 200
     return rulings.make_ruling(service, caller, body)
 
 
@@ -41,7 +47,7 @@ def make_ruling(
 def list_rulings(
     paging: Pages, service: TheService, caller: TheCaller
 ) -> Page[RulingView]:
-    """Newest first, with those that were undone."""
+    """List the rulings, newest first, including those that were undone."""
     with service.db.read() as session:
         query = select(RangeRuling).where(rulings.visible_rulings(caller))
         return paging.page(
@@ -57,6 +63,7 @@ def list_rulings(
 def undo_ruling(
     id: Line, body: Ruling, service: TheService, caller: TheCaller
 ) -> RulingView:
+    """Undo a ruling, so that its exceptions count again."""
     return rulings.undo_ruling(service, caller, id, body.reason)
 
 
@@ -66,7 +73,7 @@ def read_calendar(
     service: TheService,
     year: Annotated[int | None, Query(ge=1900, le=2100)] = None,
 ) -> CalendarView:
-    """Its closing days in one year, by default this one."""
+    """Read a calendar's closing days in one year, by default this one."""
     with service.db.read() as session:
         return calendars.calendar_view(session, calendar, year or today().year)
 

@@ -1,4 +1,4 @@
-"""Ruling out a range of dates, showing first what that would change, and undoing it."""
+"""Ruling out a range of dates, previewing what that changes, and undoing it."""
 
 from dataclasses import replace
 
@@ -36,25 +36,29 @@ MOST_PREVIEWED = 2000
 
 
 def ruling_view(row: RangeRuling, caller: Caller) -> RulingView:
-    scope = {
-        bank: names for bank, names in (row.scope or {}).items() if caller.sees(bank)
-    }
-    own = {
-        "banks": [bank for bank, names in scope.items() if names is None] or None,
-        "portfolios": [
-            Member(bank=bank, portfolio=name)
-            for bank, names in scope.items()
-            for name in names or ()
-        ]
-        or None,
-    }
-    return RulingView.model_validate(
-        {name: getattr(row, name) for name in RulingView.model_fields.keys() - own}
-        | own
+    """Return a ruling, naming only the banks and portfolios that the caller may see."""
+    banks = []
+    portfolios = []
+    for bank, names in (row.scope or {}).items():
+        if not caller.sees(bank):
+            continue
+        if names is None:
+            banks.append(bank)
+        else:
+            portfolios += [Member(bank=bank, portfolio=name) for name in names]
+    return RulingView(
+        **dict(AppliedRuling.model_validate(row)),
+        banks=banks or None,
+        portfolios=portfolios or None,
+        actor=row.actor,
+        at=row.at,
+        undone_at=row.undone_at,
+        undone_because=row.undone_because,
     )
 
 
 def visible_rulings(caller: Caller) -> ColumnElement[bool]:
+    """Return the SQL condition for the rulings that reach the caller's banks."""
     if caller.bank is None:
         return true()
     return RangeRuling.scope.is_(None) | RangeRuling.banks.contains(
@@ -63,6 +67,7 @@ def visible_rulings(caller: Caller) -> ColumnElement[bool]:
 
 
 def find_ruling(session: Session, caller: Caller, ruling_id: str) -> RangeRuling:
+    """Return a ruling that the caller may see, or raise `NotFound`."""
     row = session.scalar(
         select(RangeRuling).where(RangeRuling.id == ruling_id, visible_rulings(caller))
     )
@@ -72,30 +77,43 @@ def find_ruling(session: Session, caller: Caller, ruling_id: str) -> RangeRuling
 
 
 def _scope(session: Session, caller: Caller, wanted: NewRuling) -> Document | None:
+    """Return whom a ruling covers, as it is stored, or None for every bank.
+
+    Each bank has the names of its portfolios, or None for all of them. A bank or a
+    portfolio that does not exist raises `NotFound`.
+    """
+    whole_banks = wanted.banks or []
     named: dict[str, set[str]] = {}
-    for member in wanted.portfolios or ():
+    for member in wanted.portfolios or []:
         named.setdefault(member.bank, set()).add(member.portfolio)
-    for bank in {*named, *(wanted.banks or ())}:
+
+    for bank in {*named, *whole_banks}:
         find_bank(session, caller, bank)
-        if lacking := named.get(bank, set()) - set(
-            session.scalars(select(Portfolio.id).filter_by(bank=bank))
-        ):
-            raise NotFound(
-                f"The bank {bank!r} has no portfolio {shown(min(lacking))!r}."
-            )
-    return {bank: sorted(names) for bank, names in named.items()} | dict.fromkeys(
-        wanted.banks or ()
-    ) or None
+        existing = session.scalars(select(Portfolio.id).filter_by(bank=bank))
+        unknown = named.get(bank, set()) - set(existing)
+        if unknown:
+            name = shown(min(unknown))
+            raise NotFound(f"The bank {bank!r} has no portfolio {name!r}.")
+
+    scope: Document = {bank: sorted(names) for bank, names in named.items()}
+    for bank in whole_banks:
+        scope[bank] = None
+    return scope or None
 
 
 def _covered(scope: Document | None) -> ColumnElement[bool]:
+    """Return the SQL condition for the portfolios within a ruling's scope."""
     if scope is None:
         return true()
-    named = [(bank, name) for bank, names in scope.items() for name in names or ()]
-    whole = [bank for bank, names in scope.items() if names is None]
-    return or_(
-        Portfolio.bank.in_(whole), tuple_(Portfolio.bank, Portfolio.id).in_(named)
-    )
+    whole_banks = []
+    named = []
+    for bank, names in scope.items():
+        if names is None:
+            whole_banks.append(bank)
+        else:
+            named += [(bank, name) for name in names]
+    is_named = tuple_(Portfolio.bank, Portfolio.id).in_(named)
+    return or_(Portfolio.bank.in_(whole_banks), is_named)
 
 
 def make_ruling(service: Service, caller: Caller, wanted: NewRuling) -> RulingReceipt:
@@ -144,6 +162,7 @@ def make_ruling(service: Service, caller: Caller, wanted: NewRuling) -> RulingRe
 def undo_ruling(
     service: Service, caller: Caller, ruling_id: str, reason: str
 ) -> RulingView:
+    """Mark a ruling as undone, and recompute the verdicts that it reached."""
     caller.require(Action.SUPERVISE)
     with service.db.write() as session:
         lock_decisions(session)
@@ -161,11 +180,14 @@ def undo_ruling(
 
 
 def _effects(session: Session, row: RangeRuling) -> list[Effect]:
+    """Return what a ruling would do to each portfolio whose exceptions it covers."""
     ruling = AppliedRuling.model_validate(row)
     query = select(Portfolio).where(_covered(row.scope))
     query = query.order_by(Portfolio.bank, Portfolio.id).limit(MOST_PREVIEWED)
     portfolios = session.scalars(query).all()
-    effects = [_effect(load_record(session, each), ruling) for each in portfolios]
+    effects = [
+        _effect(load_record(session, portfolio), ruling) for portfolio in portfolios
+    ]
     return [effect for effect in effects if effect]
 
 
@@ -182,17 +204,20 @@ def _effect(unruled: PortfolioRecord, ruling: AppliedRuling) -> Effect | None:
     if window is None:
         return None
     dates = window.table.dates(window.table.counted_within(ruled_out_by(ruling)))
+    if not dates:
+        return None
     ruled = replace(unruled, rulings=[*unruled.rulings, ruling])
-    outcomes = _both_ways(unruled, ruled, quarter) if dates else None
+    outcomes = _both_ways(unruled, ruled, quarter)
     if outcomes is None:
         return None
+    before, after = outcomes
     effect = Effect(
         bank=portfolio.bank,
         portfolio=portfolio.id,
         dates=dates,
         period=quarter.name,
-        before=outcomes[0],
-        after=outcomes[1],
+        before=before,
+        after=after,
     )
     if (last_owed - last).days < 366:
         effect.latest = _both_ways(unruled, ruled, LATEST)
@@ -202,6 +227,7 @@ def _effect(unruled: PortfolioRecord, ruling: AppliedRuling) -> Effect | None:
 def _both_ways(
     unruled: PortfolioRecord, ruled: PortfolioRecord, period: Period
 ) -> tuple[Outcome, Outcome] | None:
+    """Return a period's outcome without the ruling and with it, if it has days."""
     before = unruled.regulatory(period)
     if before is None:
         return None

@@ -1,1 +1,4 @@
-"""The tables that follow from the facts, the decisions and the date, and their readers."""
+"""The tables that follow from the facts, the decisions and today's date.
+
+This package writes them, rebuilds them, and holds the queries that read them.
+"""

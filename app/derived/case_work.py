@@ -21,6 +21,7 @@ class CaseWork(StrEnum):
 
 
 def overdue_cases() -> ColumnElement[bool]:
+    """Return the SQL condition for a case whose deadline has passed."""
     return func.coalesce(is_overdue(CaseRow.deadline, today()), False)
 
 

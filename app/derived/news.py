@@ -48,6 +48,7 @@ def _has_occurred(earlier: Row | None, case: Row) -> bool:
 
 
 def _is_overdue(case: Row | None, day: date) -> bool:
+    """Return whether there is a case, and its deadline has passed on that day."""
     if case is None or case["deadline"] is None:
         return False
     return bool(is_overdue(case["deadline"], day))

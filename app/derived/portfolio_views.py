@@ -14,17 +14,19 @@ _SETTINGS = [name for name in PortfolioView.model_fields if hasattr(Portfolio, n
 
 
 def portfolio_views() -> Select[*tuple[Any, ...]]:
-    """Select what `as_view` takes."""
+    """Return a query whose rows are the arguments of `as_view`."""
     return select(Portfolio, Summary.first_date, Summary.last_date).join(Summary)
 
 
 def as_view(
     portfolio: Portfolio, first_date: date | None, last_date: date | None
 ) -> PortfolioView:
+    """Return a portfolio's settings and the reach of its days, as the API shows them."""
     settings = {name: getattr(portfolio, name) for name in _SETTINGS}
     return PortfolioView(**settings, first_date=first_date, last_date=last_date)
 
 
 def portfolio_view(session: Session, portfolio: Portfolio) -> PortfolioView:
+    """Read the reach of a portfolio's days, and return it as the API shows it."""
     query = portfolio_views().where(Portfolio.number == portfolio.number)
     return as_view(*session.execute(query).one())

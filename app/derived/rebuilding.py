@@ -20,6 +20,8 @@ from tailwatch.problems import shown
 
 @dataclass
 class Verification:
+    """What a comparison of the derived tables with a rebuild found."""
+
     checked: int = 0
     waiting: int = 0  # portfolios that have yet to follow a decision, and are left out
     differences: list[str] = field(default_factory=list)
@@ -80,6 +82,7 @@ def rebuild_portfolio(
 
 
 def _in_words(difference: Difference) -> str:
+    """Return a phrase that names a wrong row and says what is wrong with it."""
     key = " ".join(map(str, difference.key.values()))
     row = f"the row {key}".strip() + f" of {difference.table.__tablename__}"
     stored = difference.stored
@@ -93,6 +96,7 @@ def _in_words(difference: Difference) -> str:
 
 
 def _all_portfolios(database: Database) -> Iterator[int]:
+    """Yield the number of every portfolio, with no transaction left open."""
     with database.read() as session:
         query = select(Portfolio.number).order_by(Portfolio.number)
         numbers = session.scalars(query).all()

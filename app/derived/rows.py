@@ -29,11 +29,14 @@ Row = dict[str, Any]  # all of a row's columns but `portfolio`
 
 @dataclass(frozen=True)
 class DerivedRows:
+    """One portfolio's rows in each of the derived tables."""
+
     summaries: Sequence[Row]  # one, unless the tables are yet to be built
     cases: Sequence[Row]
     work_items: Sequence[Row]
 
     def by_table(self) -> dict[type[DerivedRow], Sequence[Row]]:
+        """Return the rows under the table that each belongs in."""
         return {
             Summary: self.summaries,
             CaseRow: self.cases,
@@ -51,6 +54,7 @@ class DerivedRows:
 
 
 def derive(sources: Sources) -> DerivedRows:
+    """Return all of a portfolio's derived rows, computed from nothing but `sources`."""
     entries = CaseList(sources.record, with_old_missing_days=False).of_whole_history()
     return DerivedRows(
         summaries=[_summary(sources)],
@@ -60,6 +64,7 @@ def derive(sources: Sources) -> DerivedRows:
 
 
 def _summary(sources: Sources) -> Row:
+    """Return the row with a portfolio's reach, lateness and multiplier in force."""
     record = sources.record
     portfolio = record.portfolio
     in_force = record.multiplier_in_force(sources.multipliers)
@@ -76,6 +81,7 @@ def _summary(sources: Sources) -> Row:
 
 
 def _reported_days(record: PortfolioRecord) -> DaySet:
+    """Return the days on which the portfolio sent a counted P&L and a 99% VaR."""
     dates = [np.array([], dtype="datetime64[D]")]
     for window in whole_history(record):
         for statuses in window.table.counted(0.99).values():
@@ -90,13 +96,17 @@ def _missing_days(record: PortfolioRecord) -> list[str]:
         return []
     is_desk = tests_desk(window.inputs.rulebook, window.inputs.level)
     missing = np.zeros(len(window.days), dtype=bool)
-    for level in LEVELS if is_desk else [0.99]:
+    levels: Sequence[float] = [0.99]
+    if is_desk:
+        levels = LEVELS
+    for level in levels:
         for statuses in window.table.counted(level).values():
             missing |= statuses.is_missing & ~statuses.ruled_out
     return [day.isoformat() for day in window.table.dates(missing)]
 
 
 def _case(sources: Sources, entry: ExceptionEntry) -> Row:
+    """Return a case's row: the case itself, and the columns that lists filter by."""
     figures = counted_figures(sources.record.values.get(entry.date))
     is_removed = entry.removed is not None
     awaits_review = entry.status == "explained"
@@ -123,7 +133,9 @@ def _worsenings(changes: Sequence[PastChange]) -> list[Row]:
         measure = Measure(change.measure)
         key = change.period, change.measure
         item = items.pop(key, None)
-        was = item["was"] if item else change.was
+        was = change.was
+        if item:
+            was = item["was"]
         if change.is_seen or change.now is None:
             continue
         if not is_worse(measure, change.now, than=was):
@@ -164,4 +176,5 @@ def _corrections(corrections: Sequence[Correction]) -> list[Row]:
 
 
 def _work_item(**columns: object) -> Row:
+    """Return a work item's row, with None in the columns that its kind does not use."""
     return dict.fromkeys(("was", "now", "submission", "before", "after")) | columns

@@ -59,6 +59,7 @@ class Lateness(NamedTuple):
     sent_until: date | None
 
     def overdue_days(self, period: Period = LATEST) -> int:
+        """Return how many of the period's business days are past due today."""
         changes = {self.calendar: self.calendar_changes or {}}
         return overdue_days(
             Calendar.of(self.calendar, changes),
@@ -92,17 +93,20 @@ class Additions(NamedTuple):
 
     @classmethod
     def of(cls, *row: Any) -> "Additions":
-        """Return them from the columns of ADDITIONS."""
+        """Return the additions in a query's row that has the columns of `ADDITIONS`."""
         run, period_name, stale, corrected, in_force, *rest = row
         period = parse_period(period_name)
         lateness = Lateness(*rest)
+        multiplier = None
+        if in_force and period is LATEST:
+            multiplier = InForce(**in_force)
         return cls(
             run=run,
             stale=bool(stale),
             corrected=bool(corrected),
             overdue_days=lateness.overdue_days(period),
             closed=lateness.closed,
-            in_force=InForce(**in_force) if in_force and period is LATEST else None,
+            in_force=multiplier,
         )
 
     @property
@@ -160,6 +164,10 @@ def all_verdicts() -> Select[*tuple[Any, ...]]:
 
 
 def as_served(document: Document, *columns: Any) -> Verdict:
+    """Return a stored verdict with all that changes without a run added to it.
+
+    `columns` are the values of a query's row, from which `Additions.of` is made.
+    """
     additions = Additions.of(*columns)
     verdict = with_correction(Verdict.model_validate(document), additions.corrected)
     verdict.stale = additions.stale

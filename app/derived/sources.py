@@ -30,6 +30,8 @@ class PastChange(NamedTuple):
 
 @dataclass(frozen=True)
 class Sources:
+    """All the facts and decisions that a portfolio's derived rows follow from."""
+
     record: PortfolioRecord
     multipliers: Mapping[str, float | None]  # of each verdict that is current
     changes: Sequence[PastChange]  # oldest first
@@ -63,6 +65,7 @@ _SEEN_EXCEPTIONS = select(SeenException.date, SeenException.figures).where(
 def load_sources(
     session: Session, portfolio: Portfolio, record: PortfolioRecord
 ) -> Sources:
+    """Load what `derive` needs besides the portfolio's record."""
     connection = session.connection()
     own = {"portfolio": portfolio.number}
     return Sources(

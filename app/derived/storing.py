@@ -44,6 +44,8 @@ def refresh(session: Session, portfolio: Portfolio, record: PortfolioRecord) -> 
 
 
 def stored_rows(session: Session, portfolio: Portfolio) -> DerivedRows:
+    """Load the derived rows that are stored for a portfolio."""
+
     def rows_of(table: Table) -> list[Row]:
         found = session.connection().execute(_select(table), {"of": portfolio.number})
         return [dict(row) for row in found.mappings()]
@@ -52,6 +54,7 @@ def stored_rows(session: Session, portfolio: Portfolio) -> DerivedRows:
 
 
 def differences(stored: DerivedRows, right: DerivedRows) -> Iterator[Difference]:
+    """Yield each row that is lacking, wrong or surplus among the stored ones."""
     for table, right_rows in right.by_table().items():
         names = _key_names(table)
         old = _by_key(stored.by_table()[table], names)
@@ -63,6 +66,7 @@ def differences(stored: DerivedRows, right: DerivedRows) -> Iterator[Difference]
 
 
 def write(session: Session, portfolio: Portfolio, found: Sequence[Difference]) -> None:
+    """Insert, update and delete a portfolio's rows so that these differences go."""
     batches: dict[Executable, list[Row]] = {}
     for difference in found:
         add, change, remove = _statements(difference.table)
@@ -80,6 +84,7 @@ def write(session: Session, portfolio: Portfolio, found: Sequence[Difference]) -
 
 
 def _by_key(rows: Sequence[Row], names: Sequence[str]) -> dict[tuple[Any, ...], Row]:
+    """Return the rows under their values in the columns `names`."""
     return {tuple(row[name] for name in names): row for row in rows}
 
 
@@ -91,6 +96,7 @@ def _key_names(table: Table) -> list[str]:
 
 @cache
 def _select(table: Table) -> Executable:
+    """Return a query for a table's rows of the portfolio in the parameter `of`."""
     columns = [column for column in table.__table__.c if column.name != "portfolio"]
     return select(*columns).where(table.portfolio == bindparam("of"))
 

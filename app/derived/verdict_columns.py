@@ -72,5 +72,6 @@ def wrong_columns(
 def update_current(
     session: Session, portfolio: Portfolio, period: str, columns: dict[str, Any]
 ) -> None:
+    """Set these columns in the `CurrentVerdict` row of a portfolio's period."""
     which = {"of": portfolio.number, "named": period}
     session.connection().execute(UPDATE_CURRENT, which | columns)

@@ -1,3 +1,5 @@
+"""The routes that register portfolios and read their settings."""
+
 from fastapi import APIRouter, Response
 
 from app.derived.portfolio_views import as_view, portfolio_view, portfolio_views
@@ -24,13 +26,17 @@ def register_portfolio(
     caller: TheCaller,
     body: PortfolioSettings | None = None,
 ) -> PortfolioView:
-    """Register a portfolio or change its settings. Those that decide what is counted are for supervisors."""
+    """Register a portfolio, or change its settings.
+
+    Only a supervisor can change the settings that decide what is counted.
+    """
     with service.db.write() as session:
         row, created = register(
             service, session, caller, bank, portfolio, body or PortfolioSettings()
         )
         view = portfolio_view(session, row)
-    response.status_code = 201 if created else 200
+    if created:
+        response.status_code = 201
     return view
 
 
@@ -38,6 +44,7 @@ def register_portfolio(
 def read_portfolio(
     bank: BankId, portfolio: PortfolioId, service: TheService, caller: TheCaller
 ) -> PortfolioView:
+    """Read a portfolio's settings, and the dates of its first and last day."""
     with service.db.read() as session:
         return portfolio_view(session, find_portfolio(session, caller, bank, portfolio))
 
@@ -46,6 +53,7 @@ def read_portfolio(
 def list_portfolios(
     bank: BankId, paging: Pages, service: TheService, caller: TheCaller
 ) -> Page[PortfolioView]:
+    """List a bank's portfolios, by id."""
     with service.db.read() as session:
         find_bank(session, caller, bank)
         query = portfolio_views().where(Portfolio.bank == bank)

@@ -22,6 +22,8 @@ from tailwatch.days.portfolio import UNDECLARED_PITS
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.portfolios import PortfolioSettings
 
+LABELS = {"name", "business_line"}  # the settings that move no verdict
+
 
 def register(
     service: Service,
@@ -31,19 +33,33 @@ def register(
     name: str,
     settings: PortfolioSettings,
 ) -> tuple[Portfolio, bool]:
-    """The portfolio, and whether it is new. Conventions apply to later submissions only."""
+    """Add a portfolio or change its settings. Return it, and whether it is new.
+
+    A change of its sign conventions applies to later submissions only.
+    """
     owner = find_bank(session, caller, bank)
     caller.require(Action.REGISTER)
     lock_names(session, bank)
-    portfolio = session.scalar(
-        locked(select(Portfolio).where(Portfolio.bank == bank, Portfolio.id == name))
-    )
+    query = select(Portfolio).where(Portfolio.bank == bank, Portfolio.id == name)
+    portfolio = session.scalar(locked(query))
     if portfolio is None:
         portfolio = add_portfolio(session, caller, owner, name, settings)
         session.flush()
         follow(service, session, portfolio, EVERY_VERDICT)  # days may be owed already
         return portfolio, True
 
+    _change_settings(service, session, caller, portfolio, settings)
+    return portfolio, False
+
+
+def _change_settings(
+    service: Service,
+    session: Session,
+    caller: Caller,
+    portfolio: Portfolio,
+    settings: PortfolioSettings,
+) -> None:
+    """Store the settings that differ, and queue the runs that this calls for."""
     given = settings.as_stored(only_given=True)
     changes = {
         field: value
@@ -52,39 +68,42 @@ def register(
     }
     if "pit_orientation" in given and not portfolio.pit_declared:
         changes["pit_declared"] = True
-    # Once there are days, a change of level could wipe out a desk's failed eligibility.
-    reserved = (
-        SUPERVISORS_ALONE
-        | BINDING_DEFAULTS
-        | ({"level"} if portfolio.revision else set())
-    )
+
+    reserved = SUPERVISORS_ALONE | BINDING_DEFAULTS
+    if portfolio.revision:
+        # Once there are days, a change of level could wipe out a failed eligibility.
+        reserved.add("level")
     check_reserved(caller, changes.keys() & reserved)
-    check_life(
-        given.get("opened", portfolio.opened), given.get("closed", portfolio.closed)
-    )
+    opened = given.get("opened", portfolio.opened)
+    closed = given.get("closed", portfolio.closed)
+    check_life(opened, closed)
+
     if changes:
-        before = {field: getattr(portfolio, field) for field in changes}
         record_event(
             session,
             EventKind.PORTFOLIO_CHANGED,
             caller,
-            bank,
-            name,
-            before=before,
+            portfolio.bank,
+            portfolio.id,
+            before={field: getattr(portfolio, field) for field in changes},
             after=changes,
         )
         for field, value in changes.items():
             setattr(portfolio, field, value)
-    # Undeclared PITs were stored as `loss`. Declaring that confirms them; under `pnl` they must be sent
-    # again.
-    confirms = (
-        given.get("pit_orientation") == "loss"
-        and UNDECLARED_PITS in portfolio.unsettled
-    )
-    if confirms:
-        portfolio.unsettled = {
-            k: span for k, span in portfolio.unsettled.items() if k != UNDECLARED_PITS
-        }
-    if changes.keys() - {"name", "business_line"} or confirms:
+    has_confirmed_pits = _confirm_pits(portfolio, given.get("pit_orientation"))
+    if changes.keys() - LABELS or has_confirmed_pits:
         follow(service, session, portfolio, EVERY_VERDICT)
-    return portfolio, False
+
+
+def _confirm_pits(portfolio: Portfolio, orientation: str | None) -> bool:
+    """Clear the doubt about undeclared PITs, if it can be, and return whether it was.
+
+    They were stored as `loss`, so declaring that confirms them. Under `pnl` they must
+    be sent again.
+    """
+    if orientation != "loss" or UNDECLARED_PITS not in portfolio.unsettled:
+        return False
+    unsettled = dict(portfolio.unsettled)
+    del unsettled[UNDECLARED_PITS]
+    portfolio.unsettled = unsettled
+    return True

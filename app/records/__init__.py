@@ -1,1 +1,4 @@
-"""Reading and appending what is stored, for every feature. Nothing here queues a run."""
+"""Reading and appending facts and decisions, for every feature.
+
+Nothing here queues a run.
+"""

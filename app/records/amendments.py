@@ -97,6 +97,7 @@ def load_amendments(
 def _authors(
     session: Session, portfolio: Portfolio, revisions: Collection[int]
 ) -> list[Author]:
+    """Return who made each of these revisions, when, and why."""
     if not revisions:
         return []
     query = (

@@ -28,16 +28,13 @@ _DAYS = (
 def add_days(
     session: Session, portfolio: int, revision: int, days: Mapping[date, Values | None]
 ) -> None:
-    """None withdraws a day."""
-    rows = [
-        (
-            portfolio,
-            revision,
-            day.isoformat(),
-            WITHDRAWN if values is None else to_json(values).decode(),
-        )
-        for day, values in days.items()
-    ]
+    """Store these days under a new revision. Values of None withdraw a day."""
+    rows = []
+    for day, values in days.items():
+        text = WITHDRAWN
+        if values is not None:
+            text = to_json(values).decode()
+        rows.append((portfolio, revision, day.isoformat(), text))
     insert_rows(session, "days", ("portfolio", "revision", "date", "fields"), rows)
 
 
@@ -49,7 +46,8 @@ def load_days(
     last: date = date.max,
 ) -> dict[date, Values]:
     """Return the days as they stood at a revision, oldest first."""
-    return load_days_and_withdrawn(session, portfolio, revision, first, last)[0]
+    days, _ = load_days_and_withdrawn(session, portfolio, revision, first, last)
+    return days
 
 
 def load_days_and_withdrawn(
@@ -80,16 +78,18 @@ def changed_days(
     after: date = date.min,
     most: int | None = None,
 ) -> dict[date, tuple[Values | None, Values | None]]:
-    """The days that one revision wrote, in date order, each as it was before and after."""
+    """Return the days that one revision wrote, each with its values before and after.
+
+    They are in date order. `after` and `most` choose a page of them.
+    """
     wrote = select(Day.date).where(
         Day.portfolio == portfolio, Day.revision == revision, Day.date > after
     )
-    if not (dates := session.scalars(wrote.order_by(Day.date).limit(most)).all()):
+    dates = session.scalars(wrote.order_by(Day.date).limit(most)).all()
+    if not dates:
         return {}
-    old, new = (
-        load_days(session, portfolio, each, dates[0], dates[-1])
-        for each in (revision - 1, revision)
-    )
+    old = load_days(session, portfolio, revision - 1, dates[0], dates[-1])
+    new = load_days(session, portfolio, revision, dates[0], dates[-1])
     return {day: (old.get(day), new.get(day)) for day in dates}
 
 
@@ -105,6 +105,7 @@ def dates_written(session: Session, portfolio: int, submission: str) -> set[date
 
 
 def revision_at(session: Session, portfolio: int, moment: datetime) -> int:
+    """Return the revision that a portfolio had at that time, or 0 if it had none."""
     latest = select(func.max(Revision.revision)).where(
         Revision.portfolio == portfolio, Revision.at <= moment
     )

@@ -49,12 +49,15 @@ _UNFOLLOWED = select(Notice.since).where(
 
 @dataclass(frozen=True)
 class WideDecisions:
+    """The policy, the rulings and the changes to calendars, as they stand."""
+
     newest_notice: int  # these decisions include all that it and earlier ones announce
     policy: Policy
     rulings: Sequence[RangeRuling]
     calendar_changes: CalendarChanges
 
     def rulings_for(self, portfolio: Portfolio) -> list[AppliedRuling]:
+        """Return the rulings over a range of dates that cover this portfolio."""
         return [
             AppliedRuling.model_validate(ruling)
             for ruling in self.rulings
@@ -92,8 +95,8 @@ def post_notice(
 ) -> None:
     """Make stale the periods that end on or after `since`, or else the open ones.
 
-    `scope` gives each bank's portfolios, or None for all of them. Without it, the notice
-    reaches every bank. The caller holds `lock_decisions`.
+    `scope` gives each bank's portfolios, or None for all of them. Without it, the
+    notice reaches every bank. The caller holds `lock_decisions`.
     """
     reached: list[tuple[str | None, str | None]] = []
     for bank, names in (scope or {}).items():

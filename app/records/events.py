@@ -23,13 +23,19 @@ def record_event(
     portfolio: str | None = None,
     **data: Any,
 ) -> None:
-    """Add an event to the transaction. One that has a caller is also an entry of the audit trail."""
+    """Add an event to the transaction, to be written just before it commits.
+
+    An event that has a caller, `by`, is also an entry of the audit trail.
+    """
     if "events" not in session.info:
         session.info["events"] = []
         before_commit(session, lambda: _write(session))
+    actor = None
+    if by is not None:
+        actor = by.actor()
     event = {
         "type": kind.value,
-        "actor": by and by.actor(),
+        "actor": actor,
         "bank": bank,
         "portfolio": portfolio,
         "data": to_jsonable_python(data),
@@ -38,10 +44,12 @@ def record_event(
 
 
 def _write(session: Session) -> None:
-    # Sequence numbers can commit out of order. Drawing them last, under a lock held until the commit,
-    # prevents that, and writers wait for each other only that long.
+    """Insert the transaction's events.
+
+    Sequence numbers can commit out of order. Drawing them last, under a lock that is
+    held until the commit, prevents that, and writers wait for each other only so long.
+    """
     lock(session, "events")
     at = now()
-    session.connection().execute(
-        _APPEND, [event | {"at": at} for event in session.info.pop("events")]
-    )
+    rows = [event | {"at": at} for event in session.info.pop("events")]
+    session.connection().execute(_APPEND, rows)

@@ -35,6 +35,7 @@ def load_notes(session: Session, portfolio: Portfolio) -> list[Note]:
 
 
 def _note(row: Row[Any]) -> Note:
+    """Return a stored row as a note."""
     about = dict(row.about)
     if "due" in about:
         about["due"] = date.fromisoformat(about["due"])

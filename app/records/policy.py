@@ -11,10 +11,12 @@ _TERMS = select(PolicyVersion.terms).filter_by(version=bindparam("version"))
 
 
 def current_version(session: Session) -> PolicyVersion:
+    """Return the row of the policy's newest version."""
     return session.scalars(_NEWEST).one()
 
 
 def current_policy(session: Session) -> Policy:
+    """Return the policy that is in force."""
     row = current_version(session)
     return Policy(version=row.version, **row.terms)
 

@@ -15,6 +15,7 @@ from tailwatch.problems import Forbidden, Invalid, NotFound
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.portfolios import PortfolioSettings
 
+# The settings that only a supervisor may choose.
 SUPERVISORS_ALONE = {
     "opened",
     "closed",
@@ -25,11 +26,13 @@ SUPERVISORS_ALONE = {
     "discretions",
     "starts_eligible",
 }
-# A bank's key may choose these for a new portfolio, unless its supervisor has set a default.
+# A bank may choose these for a new portfolio, unless its supervisor has set a default.
 BINDING_DEFAULTS = {"rulebook", "calendar"}
+MOST_SEARCH_WORDS = 8
 
 
 def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:
+    """Return a bank that the caller may see, or raise `NotFound`."""
     caller.require_sight(bank_id)
     bank = session.get(Bank, bank_id)
     if bank is None:
@@ -38,40 +41,52 @@ def find_bank(session: Session, caller: Caller, bank_id: str) -> Bank:
 
 
 def visible_banks(session: Session, caller: Caller) -> Sequence[Bank]:
+    """Return the banks that the caller may see, by name."""
     return session.scalars(
         select(Bank).where(caller.visible(Bank.id)).order_by(Bank.name, Bank.id)
     ).all()
 
 
 def named(search: str) -> list[ColumnElement[bool]]:
-    """Each word is in the id or name of the portfolio or of its bank, or in its business line."""
-    names = Portfolio.id, Portfolio.name, Portfolio.business_line, Portfolio.bank
-    return [
-        or_(
-            *(name.icontains(word, autoescape=True) for name in names),
-            Portfolio.bank.in_(
-                select(Bank.id).where(Bank.name.icontains(word, autoescape=True))
-            ),
-        )
-        for word in search.split()[:8]
-    ]
+    """Return the SQL conditions for the portfolios that match a search.
+
+    Each word must be in the id or name of the portfolio or of its bank, or in its
+    business line.
+    """
+    columns = [Portfolio.id, Portfolio.name, Portfolio.business_line, Portfolio.bank]
+    conditions = []
+    for word in search.split()[:MOST_SEARCH_WORDS]:
+        in_columns = [column.icontains(word, autoescape=True) for column in columns]
+        banks = select(Bank.id).where(Bank.name.icontains(word, autoescape=True))
+        conditions.append(or_(*in_columns, Portfolio.bank.in_(banks)))
+    return conditions
 
 
 def locked(query: Select[Portfolio]) -> Select[Portfolio]:
-    """Lock the rows in one fixed order, so that two writers cannot wait for each other."""
+    """Return the query, made to lock the portfolios that it reads.
+
+    They are locked in one fixed order, so that two writers cannot wait for each other.
+    """
     return query.order_by(Portfolio.number).with_for_update(key_share=True)
 
 
 def find_portfolio(
     session: Session, caller: Caller, bank: str, name: str, *, lock: bool = False
 ) -> Portfolio:
+    """Return a portfolio that the caller may see, or raise `NotFound`.
+
+    With `lock`, its row stays locked until the transaction ends.
+    """
     caller.require_sight(bank)
     query = select(Portfolio).where(Portfolio.bank == bank, Portfolio.id == name)
-    portfolio = session.scalar(locked(query) if lock else query)
+    if lock:
+        query = locked(query)
+    portfolio = session.scalar(query)
     if portfolio is None:
         find_bank(session, caller, bank)
         raise NotFound(
-            f"The bank {bank!r} has no portfolio {name!r}. A PUT to its address registers it."
+            f"The bank {bank!r} has no portfolio {name!r}. "
+            "A PUT to its address registers it."
         )
     return portfolio
 
@@ -79,22 +94,23 @@ def find_portfolio(
 def add_portfolio(
     session: Session, caller: Caller, bank: Bank, name: str, settings: PortfolioSettings
 ) -> Portfolio:
-    """With the bank's defaults for whatever `settings` leaves unsaid. The caller holds `lock_names`."""
-    given, usual = (
-        settings.as_stored(only_given=True),
-        PortfolioSettings(**bank.defaults).as_stored(),
-    )
+    """Add a portfolio, with its bank's defaults for whatever `settings` leaves out.
+
+    Take `lock_names` first.
+    """
+    given = settings.as_stored(only_given=True)
+    defaults = PortfolioSettings(**bank.defaults).as_stored()
+    chosen = {field for field, value in given.items() if value != defaults[field]}
     reserved = SUPERVISORS_ALONE | (bank.defaults.keys() & BINDING_DEFAULTS)
-    reserved |= {"rulebook"} if bank.defaults.get("rulebooks") else set()
-    check_reserved(
-        caller,
-        {field for field in reserved & given.keys() if given[field] != usual[field]},
-    )
-    values, declared = usual | given, "pit_orientation" in given | bank.defaults
+    if bank.defaults.get("rulebooks"):
+        reserved.add("rulebook")
+    check_reserved(caller, chosen & reserved)
+
+    values = defaults | given
     check_life(values["opened"], values["closed"])
-    session.add(
-        portfolio := Portfolio(bank=bank.id, id=name, pit_declared=declared, **values)
-    )
+    pit_declared = "pit_orientation" in given or "pit_orientation" in bank.defaults
+    portfolio = Portfolio(bank=bank.id, id=name, pit_declared=pit_declared, **values)
+    session.add(portfolio)
     record_event(
         session, EventKind.PORTFOLIO_REGISTERED, caller, bank.id, name, **values
     )
@@ -102,6 +118,7 @@ def add_portfolio(
 
 
 def check_reserved(caller: Caller, fields: Collection[str]) -> None:
+    """Raise `Forbidden` if anyone but a supervisor changes these reserved settings."""
     if fields and not caller.may(Action.SUPERVISE):
         raise Forbidden(
             f"Only a supervisor can change a portfolio's {' or '.join(sorted(fields))}."
@@ -109,6 +126,7 @@ def check_reserved(caller: Caller, fields: Collection[str]) -> None:
 
 
 def check_life(opened: date | None, closed: date | None) -> None:
+    """Raise `Invalid` if a portfolio would close before it opened."""
     if opened and closed and closed < opened:
         raise Invalid(
             f"A portfolio cannot close on {closed}, before it opened on {opened}."
@@ -116,5 +134,8 @@ def check_life(opened: date | None, closed: date | None) -> None:
 
 
 def lock_names(session: Session, bank: str) -> None:
-    """Take this before any portfolio's own lock."""
+    """Lock a bank's list of portfolios, so that no name is registered twice.
+
+    Take this before any portfolio's own lock.
+    """
     lock(session, f"portfolios of {bank}")

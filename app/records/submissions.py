@@ -12,6 +12,7 @@ from tailwatch.problems import NotFound
 def find_submission(
     session: Session, caller: Caller, bank: str, submission_id: str
 ) -> Submission:
+    """Return a bank's submission, or raise `NotFound`."""
     find_bank(session, caller, bank)
     query = select(Submission).filter_by(bank=bank, id=submission_id)
     submission = session.scalar(query)

@@ -17,6 +17,7 @@ _KEPT = select(ClosedPeriod.period, ClosedPeriod.terms).where(
 
 
 def load_kept_terms(session: Session, portfolio: Portfolio) -> dict[str, Terms]:
+    """Return the terms that a portfolio's closed periods keep, by period."""
     rows = session.connection().execute(_KEPT, {"portfolio": portfolio.number})
     return {period: Terms.model_validate(terms) for period, terms in rows}
 
@@ -24,6 +25,7 @@ def load_kept_terms(session: Session, portfolio: Portfolio) -> dict[str, Terms]:
 def keep_terms(
     session: Session, portfolio: Portfolio, period: Period, terms: Terms
 ) -> None:
+    """Store the terms under which a period has closed."""
     row = {
         "portfolio": portfolio.number,
         "period": period.name,
@@ -34,6 +36,7 @@ def keep_terms(
 
 
 def drop_terms(session: Session, portfolio: Portfolio, period: Period) -> None:
+    """Delete the terms that a period has kept."""
     own = delete(ClosedPeriod).filter_by(portfolio=portfolio.number, period=period.name)
     session.connection().execute(own)
 

@@ -22,6 +22,8 @@ CalendarChanges = Mapping[str, Mapping[str, bool]]
 
 @dataclass(frozen=True)
 class Calendar:
+    """A named list of holidays, with the days that a supervisor closed or opened."""
+
     name: str
     changes: tuple[tuple[date, bool], ...] = ()  # each day, and whether it is closed
 
@@ -47,44 +49,57 @@ def calendar_in_force(setting: str | None, due_within: int | None) -> str | None
 
 @cache
 def _known() -> dict[str, list[str]]:
+    """Return the code of each known market and country, with those of its regions."""
     return holidays.list_supported_financial() | holidays.list_supported_countries()
 
 
 def check_calendar(name: str) -> str:
-    """The calendar's name in its standard spelling."""
+    """Return a calendar's name in its standard spelling, or raise `ValueError`."""
     if name.lower() == WEEKDAYS:
         return WEEKDAYS
     code, dash, region = name.partition("-")
-    if (code := code.upper()) in _known():
+    code = code.upper()
+    if code in _known():
         if not dash:
             return code
-        aliases = holidays.country_holidays(code).subdivisions_aliases
-        regions = {alias.casefold(): each for alias, each in aliases.items()}
-        regions |= {each.casefold(): each for each in _known()[code]}
+        regions = _regions(code)
         if region.casefold() in regions:
             return f"{code}-{regions[region.casefold()]}"
     raise ValueError(
-        "must be `weekdays`, a market like NYSE or ECB, a country like DE, or a region like GB-ENG"
+        "must be `weekdays`, a market like NYSE or ECB, a country like DE, "
+        "or a region like GB-ENG"
     )
 
 
+def _regions(country: str) -> dict[str, str]:
+    """Return the code of each region of a country, under its names in lower case."""
+    by_alias = holidays.country_holidays(country).subdivisions_aliases
+    regions = {alias.casefold(): code for alias, code in by_alias.items()}
+    regions |= {code.casefold(): code for code in _known()[country]}
+    return regions
+
+
 def aliases(name: str) -> list[str]:
-    """Every name of the same calendar, such as NYSE and XNYS."""
+    """Return every name of the same calendar, such as NYSE and XNYS."""
     code, dash, region = name.partition("-")
-    for entry in (*COUNTRIES.values(), *FINANCIAL.values()):
-        if code in entry[1:]:
-            return [each + dash + region for each in entry[1:]]
+    for _, *codes in (*COUNTRIES.values(), *FINANCIAL.values()):
+        if code in codes:
+            return [alias + dash + region for alias in codes]
     return [name]
 
 
 def _holidays(name: str, year: int | None = None) -> holidays.HolidayBase:
+    """Return the library's holidays for a calendar such as DE or GB-ENG."""
     code, _, region = name.partition("-")
     return holidays.country_holidays(code, subdiv=region or None, years=year)
 
 
 @lru_cache(maxsize=1024)
 def coverage(name: str | None) -> tuple[date, date]:
-    """Outside these dates the calendar knows no holiday, so nothing says that a weekday was a trading day."""
+    """Return the first and last date for which the calendar knows the holidays.
+
+    Outside them, nothing says that a weekday was a trading day.
+    """
     if name in (None, WEEKDAYS):
         return date.min, date.max
     known = _holidays(name)
@@ -93,59 +108,58 @@ def coverage(name: str | None) -> tuple[date, date]:
 
 @lru_cache(maxsize=4096)
 def _year(calendar: Calendar, year: int) -> Dates:
+    """Return the calendar's business days in one year."""
     days = np.arange(f"{year:04}-01-01", f"{year + 1:04}-01-01", dtype="datetime64[D]")
     if calendar.changes:
-        changes = {
-            np.datetime64(day): closed
-            for day, closed in calendar.changes
-            if day.year == year
-        }
-        usual = np.isin(days, _year(Calendar(calendar.name), year))
-        return days[
-            [
-                not changes.get(day, not is_open)
-                for day, is_open in zip(days, usual, strict=True)
-            ]
-        ]
+        is_open = np.isin(days, _year(Calendar(calendar.name), year))
+        for day, is_closed in calendar.changes:
+            if day.year == year:
+                is_open[days == np.datetime64(day)] = not is_closed
+        return days[is_open]
     if calendar.name == WEEKDAYS:
         return days[np.is_busday(days)]
-    closed = _holidays(
-        calendar.name, year
-    )  # markets stay shut on a weekend that offices work to make up a holiday
-    return days[
-        [not (closed.is_weekend(day) or day in closed) for day in days.tolist()]
-    ]
+    # Markets stay shut on a weekend that offices work to make up for a holiday, so the
+    # library's own list of working days would not do.
+    closed = _holidays(calendar.name, year)
+    is_shut = [closed.is_weekend(day) or day in closed for day in days.tolist()]
+    return days[~np.array(is_shut)]
 
 
 def business_days(calendar: Calendar | str | None, first: date, last: date) -> Dates:
-    """From `first` to `last`, both included. Without a calendar, Monday to Friday."""
-    calendar = calendar if isinstance(calendar, Calendar) else Calendar.of(calendar)
-    days = np.concatenate(
-        [_year(calendar, year) for year in range(first.year, max(first, last).year + 1)]
-    )
+    """Return the business days from `first` to `last`, both included.
+
+    Without a calendar, these are Monday to Friday.
+    """
+    if not isinstance(calendar, Calendar):
+        calendar = Calendar.of(calendar)
+    years = range(first.year, max(first, last).year + 1)
+    days = np.concatenate([_year(calendar, year) for year in years])
     return days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
 
 
 @lru_cache(maxsize=16384)
 def business_day_after(calendar: Calendar, day: date, count: int) -> date:
-    """The `count`th business day after `day`."""
-    days = business_days(
-        calendar, day + timedelta(days=1), day + timedelta(days=366 + 2 * count)
-    )
-    found: date = days[min(count, len(days)) - 1].item() if len(days) else day
-    return found
+    """Return the `count`th business day after `day`."""
+    far_enough = day + timedelta(days=366 + 2 * count)
+    days = business_days(calendar, day + timedelta(days=1), far_enough)
+    if not len(days):
+        return day
+    business_day: date = days[min(count, len(days)) - 1].item()
+    return business_day
 
 
 def irregular_days(calendar: Calendar, first: date, last: date) -> list[date]:
-    """Its closed weekdays and open weekends, from which `as_recorded` rebuilds it for these dates."""
+    """Return the calendar's closed weekdays and open weekends between two dates.
+
+    A run stores them, and `as_recorded` makes the calendar again from them.
+    """
     if calendar == Calendar(WEEKDAYS):
         return []
-    return list(
-        np.setxor1d(
-            business_days(calendar, first, last), business_days(None, first, last)
-        ).tolist()
-    )
+    open_days = business_days(calendar, first, last)
+    weekdays = business_days(None, first, last)
+    return list(np.setxor1d(open_days, weekdays).tolist())
 
 
 def as_recorded(irregular: list[date]) -> Calendar:
+    """Return the calendar that differs from the weekdays on exactly these days."""
     return Calendar(WEEKDAYS, tuple((day, day.weekday() < 5) for day in irregular))

@@ -1,16 +1,18 @@
-"""What time it is."""
+"""The service's clock, in UTC."""
 
 from datetime import UTC, date, datetime, timedelta
 
 
 def now() -> datetime:
+    """Return the time, in UTC."""
     return datetime.now(UTC)
 
 
 def today() -> date:
+    """Return today's date, in UTC."""
     return now().date()
 
 
 def latest_today() -> date:
-    """Today, where the day begins first."""
+    """Return today's date in the time zone where the day begins first, UTC+14."""
     return (now() + timedelta(hours=14)).date()

@@ -13,11 +13,14 @@ from tailwatch.days.columns import EPOCH
 
 @dataclass(frozen=True)
 class DaySet:
+    """A set of dates, held as the bits of one number."""
+
     bits: int = 0  # bit n stands for the day whose ordinal is `first` + n
     first: int = 0
 
     @classmethod
     def of(cls, dates: Dates) -> Self:
+        """Return the set of these dates."""
         if not len(dates):
             return cls()
         ordinals = dates.view(np.int64) + EPOCH
@@ -28,6 +31,7 @@ class DaySet:
 
     @classmethod
     def unpacked(cls, packed: bytes) -> Self:
+        """Return the set that `packed` turned into these bytes."""
         number = int.from_bytes(packed, "little")
         return cls(number >> 32, number % 2**32)
 

@@ -18,6 +18,8 @@ from tailwatch.days.fields import LEVELS, PNLS, risk_field
 
 
 class DayStatus(IntEnum):
+    """What happened on one day, for one P&L and one level of VaR."""
+
     NOT_OWED = 0  # the P&L or the VaR is absent, and the bank did not owe both
     MISSING = 1  # the bank owed both, and one is absent
     COVERED = 2  # both were sent, and VaR covered the loss
@@ -58,10 +60,12 @@ class Statuses:
 
     @property
     def is_loss(self) -> Flags:
+        """Flag the days with a loss above VaR."""
         return np.asarray(self.status == DayStatus.LOSS)
 
     @property
     def is_missing(self) -> Flags:
+        """Flag the days that were owed, and lack their P&L or their VaR."""
         return np.asarray(self.status == DayStatus.MISSING)
 
     @property
@@ -76,11 +80,14 @@ class Statuses:
 
     @property
     def tested_days(self) -> int:
+        """Return the number of days that were tested."""
         return int(self.is_tested.sum())
 
 
 @dataclass(frozen=True)
 class DayTable:
+    """The status of each day, for each P&L and each level of VaR."""
+
     days: Days
     rules: CountingRules
     is_business_day: Flags
@@ -97,11 +104,12 @@ class DayTable:
         return {pnl: self.statuses[pnl, level] for pnl in self.counted_pnls}
 
     def lacks(self, series: str) -> Flags:
-        """Flag the days on which the bank owed a series, such as "pit", and sent none."""
+        """Flag the days on which the bank owed a series and did not send it."""
         is_owed = _is_owed(self.days, self.rules, series) & self.is_business_day
         return is_owed & ~present(self.days.column(series))
 
     def dates(self, which: Flags) -> list[date]:
+        """Return the dates of the flagged days."""
         return list(self.days.dates[which].tolist())
 
     def ruling_on(self, day: date, pnls: Collection[str]) -> str | None:
@@ -121,6 +129,7 @@ class DayTable:
         return self._within(ruled, lambda statuses: statuses.is_counted)
 
     def _within(self, ruled: RuledOut, flags: Callable[[Statuses], Flags]) -> Flags:
+        """Flag the days within a ruling that `flags` picks, for any P&L and level."""
         found = np.zeros(len(self.days), dtype=bool)
         for level in LEVELS:
             for pnl, statuses in self.counted(level).items():
@@ -158,6 +167,7 @@ def day_table(days: Days, rules: CountingRules) -> DayTable:
 
 
 def _status(pnl: Floats, var: Floats, is_owed: Flags) -> Ints:
+    """Return the `DayStatus` of each day, for one P&L and one VaR."""
     status = np.full(len(pnl), DayStatus.NOT_OWED.value)
     status[is_owed] = DayStatus.MISSING
     status[present(pnl, var)] = DayStatus.COVERED
@@ -166,12 +176,14 @@ def _status(pnl: Floats, var: Floats, is_owed: Flags) -> Ints:
 
 
 def _is_owed(days: Days, rules: CountingRules, series: str) -> Flags:
+    """Flag the days on which the bank owes this series."""
     if series not in rules.reported:
         return np.zeros(len(days), dtype=bool)
     return ~days.among(rules.excused.get(series, ()))
 
 
 def _ruled_out(days: Days, rules: CountingRules, pnl: str) -> Flags:
+    """Flag the days that a supervisor has taken out of this P&L's count."""
     flags = np.zeros(len(days), dtype=bool)
     for ruled in rules.ruled_out:
         if pnl in ruled.pnls:
@@ -180,6 +192,7 @@ def _ruled_out(days: Days, rules: CountingRules, pnl: str) -> Flags:
 
 
 def _counted_pnls(days: Days, rules: CountingRules) -> list[str]:
+    """Return the P&Ls that are counted: both, or the main one, as the rules say."""
     reported = [pnl for pnl, name in PNLS.items() if name in rules.reported]
     if rules.counts_both_pnls or len(reported) < 2:
         return reported

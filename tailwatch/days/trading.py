@@ -76,6 +76,7 @@ def copied_rows(days: Days) -> Flags:
 
 
 def _on_closed_days(portfolio: PortfolioState, rows: Days) -> Flags:
+    """Flag the rows that were sent for days on which the calendar is closed."""
     if portfolio.calendar is None or not len(rows):
         return np.zeros(len(rows), dtype=bool)
     open_days = business_days(portfolio.business_calendar, rows.first, rows.last)
@@ -108,10 +109,12 @@ def _shows_trading(rows: Days) -> Flags:
 
 
 def _has_no_pnl(rows: Days) -> Flags:
+    """Flag the rows that have neither hypothetical nor actual P&L."""
     return np.isnan(rows.column("pnl")) & np.isnan(rows.column("actual_pnl"))
 
 
 def _is_loss_at(rows: Days, level: float) -> Flags:
+    """Flag the rows in which either P&L is a loss above the VaR of this level."""
     var = rows.column(risk_field("var", level))
     hypothetical = is_above_var(rows.column("pnl"), var)
     actual = is_above_var(rows.column("actual_pnl"), var)

@@ -1,4 +1,4 @@
-"""Banks."""
+"""Banks and their settings."""
 
 from datetime import datetime
 from typing import Any
@@ -10,12 +10,14 @@ from tailwatch.schemas.portfolios import Defaults
 
 
 class NewBank(Body):
+    """A request to add a bank."""
+
     id: BankId
     name: Line = Field(examples=["Acme Bank"])
 
 
 class BankSettings(Body):
-    """A field left out keeps its value."""
+    """A bank's settings. A field that is left out keeps its value."""
 
     name: Line | None = None
     defaults: Defaults | None = Field(
@@ -24,6 +26,8 @@ class BankSettings(Body):
 
 
 class BankView(View):
+    """A bank, with the default settings of its new portfolios."""
+
     id: str
     name: str
     defaults: dict[str, Any] = Field({})

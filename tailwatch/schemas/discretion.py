@@ -1,39 +1,58 @@
-"""What a supervisor decides with dates: rulebooks, discretions, rulings over a range, and closing days."""
+"""A supervisor's decisions that have dates.
+
+These are changes of rulebook, discretions, rulings over a range of dates, and a
+calendar's closing days.
+"""
 
 import datetime as dt
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from tailwatch.rulebooks import RULEBOOKS
 from tailwatch.schemas.base import BankId, Body, Day, PortfolioId, Prose, View
 from tailwatch.schemas.events import Actor
 
-RulebookName = Literal["frtb", "crr", "crr366", "basel2", "us"]
+# A type checker cannot read the names from the table, but pydantic and OpenAPI can.
+if TYPE_CHECKING:
+    RulebookName = str
+else:
+    RulebookName = Literal[*RULEBOOKS]
 RuledPnl = Literal["both", "hypothetical", "actual"]
 
 
 class Dated(Body):
+    """A setting that starts on a date."""
+
     model_config = ConfigDict(serialize_by_alias=True)
 
     first: Day = Field(alias="from")
 
 
 class Ranged(Dated):
+    """A setting that starts on a date, and may end on another."""
+
     last: Day | None = Field(None, alias="to")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
+        """Check that the range does not end before it starts."""
         if self.last and self.first > self.last:
             raise ValueError("`to` must not be before `from`")
         return self
 
 
 class DatedRulebook(Dated):
+    """A rulebook that is in force from a date on."""
+
     rulebook: RulebookName
 
 
 class Discretion(Ranged):
-    """It applies to each period whose last day lies within its dates."""
+    """A choice that the rules leave to a supervisor, such as an add-on.
+
+    It applies to each period whose last day lies within its dates.
+    """
 
     kind: Literal["hypothetical_only", "base", "add_on", "attribution_monitored"]
     value: float | None = Field(
@@ -43,30 +62,46 @@ class Discretion(Ranged):
 
     @model_validator(mode="after")
     def _value_fits(self) -> Self:
-        if (self.value is None) == (self.kind in ("base", "add_on")):
+        """Check that there is a value exactly where the kind needs one."""
+        needs_value = self.kind in ("base", "add_on")
+        has_value = self.value is not None
+        if needs_value != has_value:
             raise ValueError(
                 "`base` and `add_on` need a `value`, and the other kinds take none"
             )
         return self
 
+    def applies_on(self, day: dt.date) -> bool:
+        """Return whether the day lies within this discretion's dates."""
+        return self.first <= day and (self.last is None or day <= self.last)
+
     @property
     def summary(self) -> str:
+        """Return the discretion, its dates and its reason in one sentence."""
         words = {
             "hypothetical_only": "Only hypothetical P&L sets the multiplier",
             "base": f"The base is at least {self.value}",
             "add_on": f"A qualitative add-on of {self.value}",
             "attribution_monitored": "Attribution is only monitored",
         }
-        return f"{words[self.kind]}, from {self.first}{f' to {self.last}' if self.last else ''}: {self.reason}"
+        dates = f"from {self.first}"
+        if self.last:
+            dates += f" to {self.last}"
+        return f"{words[self.kind]}, {dates}: {self.reason}"
 
 
 class Member(Body):
+    """One portfolio of one bank."""
+
     bank: BankId
     portfolio: PortfolioId
 
 
 class NewRuling(Ranged):
-    """With neither `banks` nor `portfolios`, it holds for every bank."""
+    """A request to leave the exceptions in a range of dates out of the counts.
+
+    With neither `banks` nor `portfolios`, it holds for every bank.
+    """
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -87,6 +122,8 @@ class NewRuling(Ranged):
 
 
 class AppliedRuling(View):
+    """A ruling over a range of dates, as a verdict cites it."""
+
     id: str
     first: dt.date = Field(alias="from")
     last: dt.date = Field(alias="to")
@@ -95,11 +132,17 @@ class AppliedRuling(View):
 
     @property
     def summary(self) -> str:
-        which = "" if self.pnl == "both" else f" on {self.pnl} P&L"
-        return f"Exceptions{which} from {self.first} to {self.last} are ruled out: {self.reason}"
+        """Return the ruling, its dates and its reason in one sentence."""
+        subject = "Exceptions"
+        if self.pnl != "both":
+            subject += f" on {self.pnl} P&L"
+        dates = f"from {self.first} to {self.last}"
+        return f"{subject} {dates} are ruled out: {self.reason}"
 
 
 class RulingView(AppliedRuling):
+    """A ruling over a range of dates, with whom it covers and who made it."""
+
     banks: list[str] | None = Field(description="A key of one bank sees only its own")
     portfolios: list[Member] | None
     actor: Actor
@@ -109,12 +152,16 @@ class RulingView(AppliedRuling):
 
 
 class Outcome(View):
+    """A period's regulatory light, count and multiplier."""
+
     light: str
     exceptions: int | None
     multiplier: float | None
 
 
 class Effect(View):
+    """What a ruling would change for one portfolio."""
+
     bank: str
     portfolio: str
     dates: list[dt.date] = Field(
@@ -129,6 +176,8 @@ class Effect(View):
 
 
 class RulingReceipt(RulingView):
+    """The answer to a new ruling, or to its dry run."""
+
     dry_run: bool
     covered: int = Field(description="How many portfolios it holds for today")
     effects: list[Effect] | None = Field(
@@ -137,6 +186,8 @@ class RulingReceipt(RulingView):
 
 
 class ClosingDay(Body):
+    """A request to close or to open one day of a calendar."""
+
     closed: bool | None = Field(
         strict=True, description="Null goes back to what the calendar itself says"
     )
@@ -144,6 +195,8 @@ class ClosingDay(Body):
 
 
 class CalendarView(View):
+    """A calendar's closing days in one year."""
+
     name: str
     first: dt.date = Field(
         alias="from", description="Before it, the calendar knows no holiday"

@@ -1,4 +1,4 @@
-"""Small pieces of text and HTML with which the schemas describe themselves."""
+"""Small pieces of text and HTML: counts, p-values, and tables for a notebook."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -7,27 +7,50 @@ COLOURS = {"green": "#1b7a3d", "amber": "#946200", "red": "#c0261d", "grey": "#6
 
 
 def counted(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
+    """Return a number with its noun, such as "1 loss" or "1,200 losses".
 
-
-def _cell(value: object, tag: str) -> str:
-    text = escape("–" if value is None else str(value))
-    if text in COLOURS:
-        text = f'<b style="background:{COLOURS[text]};color:#fff;padding:1px 8px;border-radius:9px">{text}</b>'
-    return f'<{tag} style="text-align:left">{text}</{tag}>'
-
-
-def html_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    """For a notebook. Its classes keep MathJax from taking a dollar sign for a formula."""
-    head = "".join(_cell(name, "th") for name in header)
-    body = "".join(
-        f"<tr>{''.join(_cell(value, 'td') for value in row)}</tr>" for row in rows
-    )
-    start = '<table class="tex2jax_ignore mathjax_ignore">'
-    return f"{start}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    `many` is the plural, where that is not `one` with an "s".
+    """
+    if number == 1:
+        return f"{number:,} {one}"
+    plural = many or f"{one}s"
+    return f"{number:,} {plural}"
 
 
 def p_text(p_value: float | None) -> str:
+    """Return a p-value to three decimals, "< 0.001" below that, or a dash for none."""
     if p_value is None:
         return "–"
-    return f"{p_value:.3f}" if p_value >= 0.001 else "< 0.001"
+    if p_value >= 0.001:
+        return f"{p_value:.3f}"
+    return "< 0.001"
+
+
+def html_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """Return an HTML table for a notebook, with every value escaped.
+
+    Its classes keep MathJax from taking a dollar sign for the start of a formula.
+    """
+    head = _row(header, "th")
+    body = "".join(_row(row, "td") for row in rows)
+    start = '<table class="tex2jax_ignore mathjax_ignore">'
+    return f"{start}<thead>{head}</thead><tbody>{body}</tbody></table>"
+
+
+def _row(values: Sequence[object], tag: str) -> str:
+    """Return a table row whose cells have this tag."""
+    cells = "".join(_cell(value, tag) for value in values)
+    return f"<tr>{cells}</tr>"
+
+
+def _cell(value: object, tag: str) -> str:
+    """Return a table cell. The name of a light is shown in its colour."""
+    if value is None:
+        value = "–"
+    text = escape(str(value))
+    if text in COLOURS:
+        style = (
+            f"background:{COLOURS[text]};color:#fff;padding:1px 8px;border-radius:9px"
+        )
+        text = f'<b style="{style}">{text}</b>'
+    return f'<{tag} style="text-align:left">{text}</{tag}>'

@@ -8,5 +8,5 @@ Document = dict[str, Any]
 
 
 def fingerprint(*parts: object) -> str:
-    """A hash of JSON data that does not depend on the order of keys."""
+    """Return a hash of JSON data that does not depend on the order of keys."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

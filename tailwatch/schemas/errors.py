@@ -10,17 +10,25 @@ from tailwatch.schemas.base import PATTERN_MEANINGS
 
 Model = TypeVar("Model", bound=BaseModel)
 
+MOST_FAULTS = 100
+REQUEST_PARTS = ("body", "query", "path", "header")
+
 
 def invalid(errors: Any) -> Invalid:
-    """From pydantic's list of errors, without echoing input that may not be fit to send back."""
-    faults = [_fault(error) for error in errors[:100]]
-    return Invalid(
-        "; ".join(f"{fault.field}: {fault.message}" for fault in faults[:3]), faults
-    )
+    """Return our own error for pydantic's list of errors.
+
+    The input is shortened and cleaned, since it may not be fit to send back.
+    """
+    faults = [_fault(error) for error in errors[:MOST_FAULTS]]
+    summary = "; ".join(f"{fault.field}: {fault.message}" for fault in faults[:3])
+    return Invalid(summary, faults)
 
 
 def validated(model: type[Model], fields: Mapping[str, Any]) -> Model:
-    """For input that FastAPI did not validate itself, such as a form's fields."""
+    """Return the fields as a model, or raise `Invalid`.
+
+    This is for input that FastAPI did not validate itself, such as a form's fields.
+    """
     try:
         return model.model_validate(fields)
     except ValidationError as error:
@@ -28,15 +36,21 @@ def validated(model: type[Model], fields: Mapping[str, Any]) -> Model:
 
 
 def _fault(error: Mapping[str, Any]) -> Fault:
-    place = [
-        part for part in error["loc"] if part not in ("body", "query", "path", "header")
-    ]
-    value = error.get("input")
-    message = PATTERN_MEANINGS.get(error.get("ctx", {}).get("pattern"), error["msg"])
+    """Return one of pydantic's errors as a fault with a field, value and message."""
+    place = [part for part in error["loc"] if part not in REQUEST_PARTS]
     if error["type"] == "json_invalid":
-        place, message = [], f"is not valid JSON at character {place[0]}"
+        field = "body"
+        message = f"is not valid JSON at character {place[0]}"
+    else:
+        field = ".".join(map(str, place)) or "body"
+        pattern = error.get("ctx", {}).get("pattern")
+        message = PATTERN_MEANINGS.get(pattern, error["msg"])
+
+    value = None
+    if isinstance(error.get("input"), str | int | float):
+        value = shown(error["input"])
     return Fault(
-        field=shown(".".join(map(str, place)) or "body"),
-        value=shown(value) if isinstance(value, str | int | float) else None,
+        field=shown(field),
+        value=value,
         message=shown(message.removeprefix("Value error, "), 500),
     )

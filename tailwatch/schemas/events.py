@@ -59,12 +59,16 @@ class EventKind(StrEnum):
 
 
 class Actor(View):
+    """The key with which something was done."""
+
     key: str = Field(description="The key's id, never the key")
     role: str
     label: str | None
 
 
 class EventView(View):
+    """One thing that happened. Events are numbered in the order of their commits."""
+
     number: int
     at: datetime
     type: str = Field(examples=["verdict.changed"])
@@ -74,11 +78,15 @@ class EventView(View):
 
 
 class AuditEntry(EventView):
+    """An event that somebody caused, with who it was."""
+
     actor: Actor
     summary: str = Field("", description="What was done, in words")
 
 
 class Feed(View):
+    """The events after a given one, oldest first."""
+
     items: list[EventView]
     next: str = Field(
         description="Pass as `after`. With no new events it stays the same"

@@ -11,6 +11,8 @@ Role = Literal["admin", "supervisor", "viewer", "bank"]
 
 
 class NewKey(Body):
+    """A request to issue a key."""
+
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"role": "bank", "bank": "acme"}]}
     )
@@ -26,6 +28,7 @@ class NewKey(Body):
 
     @model_validator(mode="after")
     def _bank_fits_role(self) -> Self:
+        """Check that `bank` is given for a bank's key, and not for staff's."""
         if self.role == "bank" and self.bank is None:
             raise ValueError("a bank key needs its `bank`")
         if self.role in ("admin", "supervisor") and self.bank is not None:
@@ -36,6 +39,8 @@ class NewKey(Body):
 
 
 class Rotation(Body):
+    """A request to replace a key by a new one with the same role."""
+
     overlap_hours: float = Field(
         24,
         ge=0,
@@ -45,11 +50,15 @@ class Rotation(Body):
     )
     expires_at: IsoTime | None = Field(
         None,
-        description="Of the new key. By default it lives as long as the old one was meant to",
+        description=(
+            "Of the new key. By default it lives as long as the old one was meant to"
+        ),
     )
 
 
 class Identity(View):
+    """The key that made a request."""
+
     key_id: str
     role: Role
     bank: str | None
@@ -57,6 +66,8 @@ class Identity(View):
 
 
 class KeyView(View):
+    """A key's role and dates, without its secret."""
+
     id: str
     role: Role
     bank: str | None
@@ -67,4 +78,6 @@ class KeyView(View):
 
 
 class IssuedKey(KeyView):
+    """A new key, with its secret."""
+
     key: str = Field(description="Shown this once; only its hash is stored")

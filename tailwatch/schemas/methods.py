@@ -9,6 +9,8 @@ from tailwatch.schemas.base import Body, View
 
 
 class ParameterView(View):
+    """One parameter of a method, with the values that it accepts."""
+
     name: str
     description: str
     accepts: str
@@ -17,6 +19,8 @@ class ParameterView(View):
 
 
 class MethodView(View):
+    """One statistical method of the catalogue."""
+
     name: str
     title: str
     question: str
@@ -29,11 +33,15 @@ class MethodView(View):
 
 
 class ChosenTest(Body):
+    """A method to run, with its parameters."""
+
     method: str = Field(max_length=100, examples=["kupiec"])
     params: dict[str, Any] = Field({}, examples=[{"level": 0.99}])
 
 
 class ResultView(View):
+    """What one test found."""
+
     method: str
     params: dict[str, Any]
     status: Status

@@ -10,6 +10,8 @@ from tailwatch.schemas.methods import ChosenTest
 
 
 class PolicyTerms(Body):
+    """The supervisor's choices for the statistical light and the suite of tests."""
+
     window: int = Field(
         250, ge=30, le=1_000_000, strict=True, description="Trading days in a window"
     )
@@ -31,11 +33,13 @@ class PolicyTerms(Body):
 
 
 class Policy(PolicyTerms):
+    """One numbered version of the policy."""
+
     version: int = 1
 
 
 class NewPolicy(PolicyTerms):
-    """Terms left out keep their values."""
+    """A request to change the policy. Terms that are left out keep their values."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"amber_at": 0.01, "reason": "Fewer alerts"}]}
@@ -48,5 +52,7 @@ class NewPolicy(PolicyTerms):
 
 
 class PolicyView(Policy):
+    """A version of the policy, with when and why it was set."""
+
     reason: str
     created_at: datetime

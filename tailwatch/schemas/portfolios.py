@@ -26,27 +26,38 @@ class Span(Body):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
+        """Check that the range does not end before it starts."""
         if self.first and self.last and self.first > self.last:
             raise ValueError("`to` must not be before `from`")
         return self
 
 
 def series_of(lines: Iterable[str]) -> dict[str, Any]:
-    """From "actual_pnl=2024-01-02..2024-06-28", where either date may be left out, or "actual_pnl=none"."""
+    """Return the `series` setting that these lines of text describe.
+
+    A line is like "actual_pnl=2024-01-02..2024-06-28", where either date may be left
+    out, or like "actual_pnl=none".
+    """
     series: dict[str, Any] = {}
-    for line in filter(str.strip, lines):
-        name, _, span = "".join(line.split()).partition("=")
-        first, _, last = span.partition("..")
-        series[name] = (
-            None if span == "none" else {"from": first or None, "to": last or None}
-        )
+    for line in lines:
+        without_spaces = "".join(line.split())
+        if not without_spaces:
+            continue
+        name, _, span = without_spaces.partition("=")
+        if span == "none":
+            series[name] = None
+        else:
+            first, _, last = span.partition("..")
+            series[name] = {"from": first or None, "to": last or None}
     return series
 
 
 def _by_date(rulebooks: list[DatedRulebook]) -> list[DatedRulebook]:
-    if len({each.first for each in rulebooks}) < len(rulebooks):
+    """Return the changes of rulebook oldest first, and refuse two on one day."""
+    first_days = {rulebook.first for rulebook in rulebooks}
+    if len(first_days) < len(rulebooks):
         raise ValueError("two rulebooks start on one day")
-    return sorted(rulebooks, key=lambda each: each.first)
+    return sorted(rulebooks, key=lambda rulebook: rulebook.first)
 
 
 class Defaults(Body):
@@ -66,9 +77,12 @@ class Defaults(Body):
     rulebooks: Annotated[list[DatedRulebook], AfterValidator(_by_date)] = Field(
         [],
         max_length=50,
-        description="A period takes the one in force on its last day. Given whole",
+        description="Dated changes of rulebook. A period takes the one in force on "
+        "its last day. The list replaces the stored one",
     )
-    discretions: list[Discretion] = Field([], max_length=100, description="Given whole")
+    discretions: list[Discretion] = Field(
+        [], max_length=100, description="The list replaces the stored one"
+    )
     starts_eligible: bool = Field(
         True, strict=True, description="A desk's state before its first quarter"
     )
@@ -77,7 +91,10 @@ class Defaults(Body):
     )
     pit_orientation: Literal["loss", "pnl"] = Field(
         "loss",
-        description="`loss`: near 1 on a bad day. `pnl`: near 0 on a bad day, like the US p-value",
+        description=(
+            "`loss`: near 1 on a bad day. `pnl`: near 0 on a bad day, like the US "
+            "p-value"
+        ),
     )
     pit_scale: Literal["unit", "percent"] = Field(
         "unit", description="PITs as sent run to 1, or to 100"
@@ -87,14 +104,17 @@ class Defaults(Body):
     )
     pnl_sign: Literal["profit", "loss"] = Field(
         "profit",
-        description="What a positive P&L is. A column that is named as a loss needs no setting",
+        description=(
+            "What a positive P&L is. A column that is named as a loss needs no setting"
+        ),
     )
     due_within: int | None = Field(
         None,
         ge=0,
         le=250,
         strict=True,
-        description="Business days. Past it, a day not sent counts as missing",
+        description="The business days in which a day's figures must come. "
+        "After that, a day that was not sent counts as missing",
     )
     explain_from: Day | None = Field(
         None,
@@ -104,13 +124,16 @@ class Defaults(Body):
 
 
 class PortfolioSettings(Defaults):
-    """A field left out keeps its value, or takes its default in a new portfolio."""
+    """A portfolio's settings.
+
+    A field that is left out keeps its value, or takes its default in a new portfolio.
+    """
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{}, {"currency": "EUR", "calendar": "ECB"}]}
     )
 
-    name: Line | None = Field(None, description="For people")
+    name: Line | None = Field(None, description="The name that pages show")
     business_line: Line | None = None
     opened: Day | None = Field(None, description="No earlier day is owed or counted")
     closed: Day | None = Field(
@@ -119,7 +142,8 @@ class PortfolioSettings(Defaults):
     series: dict[FieldName, Span | None] | None = Field(
         None,
         max_length=100,
-        description="When each series is owed; null for one that is not. Given whole",
+        description="When each series is owed, or null for one that is not. "
+        "This replaces all the stored entries",
     )
     units: str | None = Field(
         None,
@@ -131,18 +155,22 @@ class PortfolioSettings(Defaults):
     )
 
     def as_stored(self, *, only_given: bool = False) -> dict[str, Any]:
-        """Return the values in the types of a portfolio's row: dates, and JSON."""
+        """Return the settings in the types of a portfolio's row: dates, and JSON.
+
+        With `only_given`, the settings that the sender left out are left out.
+        """
         values = self.model_dump(mode="json")
         values |= self.model_dump(include={"opened", "closed", "explain_from"})
         values["series"] = values["series"] or {}
-        return {
-            name: v
-            for name, v in values.items()
-            if name in self.model_fields_set or not only_given
-        }
+        if not only_given:
+            return values
+        given = self.model_fields_set
+        return {name: value for name, value in values.items() if name in given}
 
 
 class PortfolioView(View):
+    """A portfolio with its settings and the dates of its first and last day."""
+
     bank: str
     id: str
     level: str

@@ -1,4 +1,4 @@
-"""Exceptions, with their explanations and rulings."""
+"""Exceptions as cases, with the notes that banks and supervisors put on them."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -30,6 +30,8 @@ MOST_AT_ONCE = 100
 
 
 class Explanation(Body):
+    """A bank's account of why an exception happened."""
+
     text: Prose = Field(
         examples=["Gap in the index after the central bank's announcement"]
     )
@@ -38,57 +40,75 @@ class Explanation(Body):
 
 
 class Acceptance(Body):
+    """A supervisor's acceptance of an explanation."""
+
     reason: Prose | None = None
 
 
 class Question(Body):
+    """A supervisor's question, with which an explanation is returned."""
+
     question: Prose = Field(examples=["Which desks held the position?"])
     due: Day | None = Field(
         None, description="For the answer; by default in five business days"
     )
 
 
-class Seen(Body):
+class CaseVersion(Body):
+    """The version of a case that the sender saw."""
+
     version: int | None = Field(
         None,
         ge=0,
         strict=True,
-        description="The exception's, as you read it. If it has moved on, 409",
+        description="The case's version as you read it. If the case has changed "
+        "since, the answer is 409",
     )
 
 
-class CaseId(Seen):
+class CaseId(CaseVersion):
+    """Names one case."""
+
     bank: BankId
     portfolio: PortfolioId
     date: Day
 
 
 class Several(Body):
-    """All of them are changed, or none."""
+    """Names several cases. All of them are changed, or none."""
 
     exceptions: list[CaseId] = Field(min_length=1, max_length=MOST_AT_ONCE)
 
 
-class AcceptOne(Acceptance, Seen): ...
+class AcceptOne(Acceptance, CaseVersion):
+    """A request to accept the explanation of one case."""
 
 
-class ReturnOne(Question, Seen): ...
+class ReturnOne(Question, CaseVersion):
+    """A request to return the explanation of one case."""
 
 
-class ExplainSeveral(Explanation, Several): ...
+class ExplainSeveral(Explanation, Several):
+    """A request to give several cases one explanation."""
 
 
-class AcceptSeveral(Acceptance, Several): ...
+class AcceptSeveral(Acceptance, Several):
+    """A request to accept the explanations of several cases."""
 
 
-class ReturnSeveral(Question, Several): ...
+class ReturnSeveral(Question, Several):
+    """A request to return the explanations of several cases."""
 
 
 class Ruling(Body):
+    """A supervisor's reason for a ruling, or for undoing one."""
+
     reason: Prose = Field(examples=["Caused by a non-modellable risk factor"])
 
 
-class Said(View):
+class NoteText(View):
+    """What every note on a case has: its text, its author and its time."""
+
     text: str
     actor: Actor
     at: dt.datetime
@@ -97,13 +117,15 @@ class Said(View):
     )
 
 
-class NoteView(Said):
+class NoteView(NoteText):
+    """A bank's explanation of a case, or a supervisor's ruling on it."""
+
     kind: Literal["explained", "disregarded", "reinstated"]
     cause: Cause | None = None
     plan: str | None = None
 
 
-class Review(Said):
+class Review(NoteText):
     """A supervisor's answer to an explanation."""
 
     kind: Literal["accepted", "returned"]
@@ -111,7 +133,7 @@ class Review(Said):
 
 
 class Removal(View):
-    """How a loss above VaR came to be none."""
+    """The correction that took a loss above VaR out of the count."""
 
     revision: int
     submission: str
@@ -124,16 +146,19 @@ class Removal(View):
 
     @property
     def differences(self) -> list[tuple[str, float | None, float | None]]:
+        """Return each field that changed, with its value before and after."""
         return differences(self.before, self.after)
 
 
 class ExceptionEntry(View):
+    """One exception of a portfolio, with its notes and where its case stands."""
+
     date: dt.date
     level: float
     pnl: list[str] = Field(
         description="Which P&L it is an exception on: `hypothetical`, `actual` or both"
     )
-    loss: float | None = Field(description="The largest of those")
+    loss: float | None = Field(description="The largest loss among those P&Ls")
     var: float | None
     excess: float | None
     pit: float | None
@@ -165,36 +190,40 @@ class ExceptionEntry(View):
 
     @property
     def is_loss(self) -> bool:
-        """A loss above VaR, and not only a missing day."""
+        """Return whether it is a loss above VaR, and not only a missing day."""
         if self.loss is None or self.var is None:
             return False
         return self.counted and is_above_var(-self.loss, self.var)
 
     @property
     def multiple(self) -> float | None:
-        """The loss over VaR."""
-        return (
-            self.loss / self.var
-            if self.loss and self.var and self.loss > self.var > 0
-            else None
-        )
+        """Return the loss divided by VaR, if the loss is above a positive VaR."""
+        if self.loss is None or self.var is None:
+            return None
+        if self.loss > self.var > 0:
+            return self.loss / self.var
+        return None
 
     @property
     def deadline(self) -> dt.date | None:
-        """Return the date by which the bank must speak, while it is its turn."""
+        """Return the date by which the bank must answer, if it is the bank's turn."""
         if self.explanation_owed:
             return self.explanation_due
         return None
 
     def is_overdue_on(self, day: dt.date) -> bool:
+        """Return whether the bank's deadline has passed on that day."""
         return self.deadline is not None and is_overdue(self.deadline, day)
 
     @property
     def thread(self) -> list[NoteView | Review]:
-        return sorted([*self.notes, *self.reviews], key=lambda each: each.at)
+        """Return the notes and the reviews together, oldest first."""
+        return sorted([*self.notes, *self.reviews], key=lambda note: note.at)
 
 
 class Case(ExceptionEntry):
+    """An exception, with the bank and the portfolio that it belongs to."""
+
     bank: str
     portfolio: str
 
@@ -207,10 +236,14 @@ class Case(ExceptionEntry):
 
 
 class Cases(View):
+    """The cases that a request changed."""
+
     items: list[Case]
 
 
 class Acknowledgement(Body):
+    """A supervisor's acknowledgement of exceptions that a correction removed."""
+
     reason: Prose = Field(examples=["The booking error is documented"])
     dates: list[Day] | None = Field(
         None, min_length=1, max_length=10_000, description="By default, all that wait"
@@ -218,13 +251,19 @@ class Acknowledgement(Body):
 
 
 class Acknowledged(View):
+    """The days whose removed exceptions were acknowledged."""
+
     dates: list[dt.date]
 
 
 class SubmissionAcknowledgement(Body):
+    """A supervisor's acknowledgement of all that one submission corrected."""
+
     reason: Prose = Field(examples=["The booking error is documented"])
 
 
 class AcknowledgedSubmission(View):
+    """How much the acknowledgement of a submission covered."""
+
     corrections: int = Field(description="Work items that it took off the worklist")
     removed_exceptions: int

@@ -15,11 +15,16 @@ from tailwatch.schemas.verdicts import Verdict
 
 RunStatus = Literal["queued", "running", "done", "failed"]
 
+# Whether a desk may use its internal model.
 DeskStatus = Literal["in", "out", "unknown"]
 
 
 class NewRun(Body):
-    """Only the standard suite makes a verdict: a run with chosen `tests` or a chosen `seed` makes none."""
+    """A request to run tests on one portfolio.
+
+    Only the standard suite makes a verdict. A run with chosen `tests` or a chosen
+    `seed` makes none.
+    """
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -42,7 +47,10 @@ class NewRun(Body):
 
 
 class NewGroupRun(Body):
-    """Name the `portfolios`, or a `bank` for all its desks that have days in the period."""
+    """A request to run joint tests on several portfolios.
+
+    Name the `portfolios`, or a `bank` for all its desks that have days in the period.
+    """
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"bank": "acme", "period": "latest"}]}
@@ -58,20 +66,25 @@ class NewGroupRun(Body):
 
     @model_validator(mode="after")
     def _one_way_to_choose(self) -> Self:
+        """Check that exactly one of `bank` and `portfolios` is given."""
         if (self.bank is None) == (self.portfolios is None):
             raise ValueError("give either `bank` or `portfolios`")
         return self
 
 
 class Inputs(View):
-    """Enough to fetch the same days again, and to judge them the same way, however much changes later."""
+    """All that a run rests on.
+
+    It is enough to fetch the same days again and to judge them in the same way, however
+    much changes later.
+    """
 
     bank: str
     portfolio: str
     revision: int
     first: date = Field(alias="from")
     last: date = Field(alias="to")
-    days: int = Field(description="Business days, so without `closed_days`")
+    days: int = Field(description="The number of business days, without `closed_days`")
     data_sha256: str
     unfiled: list[date] = Field(
         description="Business days of the calendar for which no row was sent"
@@ -94,7 +107,7 @@ class Inputs(View):
         None, description="A last row that holds a forecast, and no P&L yet"
     )
     unread_columns: list[str] = Field(
-        [], description="Those that looked like P&L or risk"
+        [], description="Unread columns that looked like P&L or risk"
     )
     pit_unconfirmed: bool = False
     excused: dict[str, list[date]] = Field(
@@ -104,7 +117,7 @@ class Inputs(View):
         None, description="The first day that is missing by the clock alone"
     )
     first_row: date | None = Field(
-        None, description="The portfolio's, where the window starts in a gap"
+        None, description="The portfolio's first day, if the window starts in a gap"
     )
     amended_days: int = 0
     removed: dict[str, list[date]] = Field(
@@ -118,7 +131,7 @@ class Inputs(View):
         [], description="Days on which the calendar is closed, that count for a loss"
     )
     rulings: list[AppliedRuling] = Field(
-        [], description="Those over a range of dates that reach these days"
+        [], description="The rulings that cover an exception on these days"
     )
     discretions: list[Discretion] = Field([])
     previously: DeskStatus = Field(
@@ -128,16 +141,24 @@ class Inputs(View):
         None, description="The calendar's closed weekdays and open weekends"
     )
     calendar_covers: list[date] = Field(
-        [], description="Its first and last day, if these days pass either"
+        [],
+        description="The first and last day that the calendar knows, if these days "
+        "reach past either",
     )
     holidays_version: str | None = None
-    rules_version: int = Field(1, description="Of our reading of the rulebooks")
+    rules_version: int = Field(
+        1, description="The version of Tailwatch's reading of the rulebooks"
+    )
+    # The regulatory window. `law` is its released name on the wire.
     law: "Inputs | None" = Field(
         None, description="The rules' 250 days, where the policy's window is another"
     )
 
     def basis(self) -> str:
-        """Equal for two inputs that must give the same verdict. A field at its default adds nothing."""
+        """Return a hash that is equal for two inputs that must give the same verdict.
+
+        A field at its default adds nothing, so a new field changes no stored hash.
+        """
         incidental = {
             "revision",
             "units",
@@ -146,11 +167,15 @@ class Inputs(View):
             "rules_version",
             "law",
         }
-        own = self.model_dump(mode="json", exclude=incidental, exclude_defaults=True)
-        return fingerprint(own | ({"law": self.law.basis()} if self.law else {}))
+        fields = self.model_dump(mode="json", exclude=incidental, exclude_defaults=True)
+        if self.law:
+            fields["law"] = self.law.basis()
+        return fingerprint(fields)
 
 
 class GroupInputs(View):
+    """All that a joint run rests on: its days, and the inputs of each member."""
+
     first: date = Field(alias="from")
     last: date = Field(alias="to")
     days: int
@@ -161,6 +186,8 @@ class GroupInputs(View):
 
 
 class RunSummary(View):
+    """A run's state, as lists show it."""
+
     id: str
     kind: Literal["verdict", "tests", "group"]
     bank: str | None
@@ -179,6 +206,8 @@ class RunSummary(View):
 
 
 class RunView(RunSummary):
+    """A run with its inputs and, once it is done, its results."""
+
     inputs: Inputs | GroupInputs
     tests: list[ChosenTest] | None = Field(description="Null for the policy's suite")
     seed: int

@@ -10,7 +10,7 @@ from tailwatch.schemas.base import Body, Prose, View
 from tailwatch.schemas.register import Case
 from tailwatch.schemas.verdicts import Verdict
 
-# The most urgent first.
+# The kinds of work item, the most urgent first.
 Kind = Literal[
     "failed_run",
     "eligibility",
@@ -54,13 +54,17 @@ class VerdictState(View):
 
 
 class WorkItem(View):
+    """One thing that needs the attention of a supervisor or of a bank."""
+
     id: str
     kind: Kind
     bank: str
     portfolio: str | None = Field(description="Null for a bank that is late as a whole")
     period: str | None = None
-    light: Light | None = Field(None, description="The portfolio's latest")
-    headline: str | None = Field(None, description="Of that verdict")
+    light: Light | None = Field(
+        None, description="The light of the portfolio's latest verdict"
+    )
+    headline: str | None = Field(None, description="The headline of that verdict")
     count: int = Field(1, description="Of exceptions, or of a late bank's portfolios")
     date: dt.date | None = Field(
         None, description="The newest exception's, or the day it came up"
@@ -76,17 +80,23 @@ class WorkItem(View):
 
 
 class Worklist(View):
+    """A page of work items, the most urgent first."""
+
     items: list[WorkItem]
     next: str | None = Field(
         description="Pass as `cursor` for the next page; null on the last"
     )
     counts: dict[str, int] = Field(
-        description="Items of each kind, or their exceptions, on all pages and for any `kind`"
+        description=(
+            "Items of each kind, or their exceptions, on all pages and for any `kind`"
+        )
     )
     unindexed: int = Field(0, description="Always 0: an upgrade lists every exception")
 
 
 class Dismissal(Body):
+    """A request to mark work items as seen."""
+
     items: list[Annotated[str, Field(max_length=300)]] = Field(
         min_length=1, max_length=1000
     )
@@ -94,12 +104,16 @@ class Dismissal(Body):
 
 
 class Dismissed(View):
+    """The work items that were marked as seen."""
+
     items: list[str] = Field(
         description="Those that were still on the list, and had not changed since"
     )
 
 
 class QuarterLight(View):
+    """One quarter's light, as the list of portfolios shows it."""
+
     period: str
     light: Light | None
     stale: bool
@@ -107,6 +121,8 @@ class QuarterLight(View):
 
 
 class PortfolioLine(View):
+    """One line of the list of portfolios."""
+
     bank: str
     portfolio: str
     name: str | None
@@ -120,7 +136,7 @@ class PortfolioLine(View):
 
 
 class Chance(View):
-    """How many are amber or red, beside how many would be if every model were correct."""
+    """How many lights are amber or red, and how many correct models would give."""
 
     tested: int
     found: int
@@ -128,6 +144,8 @@ class Chance(View):
 
 
 class PortfolioList(View):
+    """A page of the list of portfolios, with totals over all its pages."""
+
     items: list[PortfolioLine]
     next: str | None = Field(
         description="Pass as `cursor` for the next page; null on the last"
@@ -142,6 +160,8 @@ class PortfolioList(View):
 
 
 class DeskLoss(View):
+    """What one desk lost on the day of a bank-level exception."""
+
     portfolio: str
     business_line: str | None
     loss: float = Field(description="The larger of the hypothetical and the actual one")
@@ -150,6 +170,8 @@ class DeskLoss(View):
 
 
 class BankException(View):
+    """A bank-level exception, with the desks that lost most on that day."""
+
     exception: Case
     desks: list[DeskLoss] = Field(
         description="Those that lost most. Currencies are not converted"
@@ -157,6 +179,8 @@ class BankException(View):
 
 
 class BusinessLine(View):
+    """The lights of the desks in one business line."""
+
     name: str | None
     desks: int
     lights: dict[str, int]
@@ -164,6 +188,8 @@ class BusinessLine(View):
 
 
 class BankOverview(View):
+    """A bank as a whole: its own verdicts, its business lines and its exceptions."""
+
     bank: str
     name: str
     bank_level: list[PortfolioLine] = Field(
@@ -176,6 +202,8 @@ class BankOverview(View):
 
 
 class MarketDay(View):
+    """How many portfolios and banks had an exception on one day."""
+
     date: dt.date
     portfolios_reporting: int = Field(description="Those that sent a P&L and a 99% VaR")
     portfolios_with_exception: int = Field(
@@ -184,9 +212,13 @@ class MarketDay(View):
     banks_reporting: int
     banks_with_exception: int
     reading: Literal["market", "one_bank"] | None = Field(
-        description="Where chance cannot explain so many: whether that holds without the worst bank"
+        description=(
+            "Where chance cannot explain so many: whether that holds without the worst "
+            "bank"
+        )
     )
 
     @property
     def share(self) -> float:
+        """Return the share of the reporting portfolios that had an exception."""
         return self.portfolios_with_exception / max(self.portfolios_reporting, 1)

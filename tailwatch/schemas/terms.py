@@ -9,6 +9,8 @@ from tailwatch.schemas.verdicts import Verdict
 
 
 class Terms(View):
+    """The settings under which a period is judged. A closed period keeps its own."""
+
     model_config = ConfigDict(frozen=True)
 
     policy_version: int
@@ -16,10 +18,14 @@ class Terms(View):
     calendar: str | None
     level: str
     currency: str
-    rules_version: int = Field(2, description="Of our reading of the rulebooks")
+    rules_version: int = Field(
+        2, description="The version of Tailwatch's reading of the rulebooks"
+    )
 
 
 class NewRerun(Body):
+    """A request to judge closed periods again, under today's terms."""
+
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [{"reason": "The calendar was wrong", "dry_run": True}]
@@ -37,6 +43,8 @@ class NewRerun(Body):
 
 
 class RerunPeriod(View):
+    """One period's terms and verdict, before and after it is judged again."""
+
     period: str
     terms_before: Terms
     terms_after: Terms
@@ -46,15 +54,18 @@ class RerunPeriod(View):
 
     @property
     def change(self) -> str:
-        """Such as "calendar none → ECB"."""
-        pairs = zip(self.terms_before, self.terms_after, strict=True)
-        return ", ".join(
-            f"{name.replace('_', ' ')} {old or 'none'} → {new or 'none'}"
-            for (name, old), (_, new) in pairs
-            if old != new
-        )
+        """Return how the terms differ, such as "calendar none → ECB"."""
+        differences = []
+        for name, old in self.terms_before:
+            new = getattr(self.terms_after, name)
+            if old != new:
+                label = name.replace("_", " ")
+                differences.append(f"{label} {old or 'none'} → {new or 'none'}")
+        return ", ".join(differences)
 
 
 class Rerun(View):
+    """The answer to a rerun, or to its dry run."""
+
     dry_run: bool
     periods: list[RerunPeriod]

@@ -56,7 +56,9 @@ class Attribution(View):
     light: Light
     zone: Literal["green", "amber", "yellow", "orange", "red"] | None = Field(
         None,
-        description="Null on fewer than 250 days. Under crr the middle zone is yellow or orange",
+        description=(
+            "Null on fewer than 250 days. Under crr the middle zone is yellow or orange"
+        ),
     )
     monitored: bool = Field(
         False, description="It is only monitored, and moves nothing"
@@ -103,7 +105,10 @@ class Regulatory(View):
     )
     desk_eligible: bool | None = Field(
         None,
-        description="False if the desk is ineligible; else true if all four exception limits hold",
+        description=(
+            "False if the desk is ineligible; else true if all four exception limits "
+            "hold"
+        ),
     )
     eligibility: Eligibility | None = Field(
         None, description="From the limits and attribution; only for desks"
@@ -124,7 +129,10 @@ class Regulatory(View):
     light_before_rulings: Light = "grey"
     removed_exceptions: int = Field(
         0,
-        description="Losses above VaR that a restatement or withdrawal took out, until they are acknowledged",
+        description=(
+            "Losses above VaR that a restatement or withdrawal took out, until they "
+            "are acknowledged"
+        ),
     )
     exceptions_before_removals: int | None = Field(
         None, description="The count with the removed exceptions"
@@ -135,7 +143,9 @@ class Regulatory(View):
     )
     no_calendar: bool = Field(
         False,
-        description="The portfolio has no calendar, so a day that was left out cannot be seen",
+        description=(
+            "The portfolio has no calendar, so a day that was left out cannot be seen"
+        ),
     )
     deciding_pnls: list[str] = Field(
         ["hypothetical", "actual"], description="The P&Ls whose count may set the light"
@@ -152,7 +162,7 @@ class Regulatory(View):
 
     @property
     def severity(self) -> tuple[int, int]:
-        """Return a sort key that puts the worst light, then the highest count, first."""
+        """Return a key that sorts by the worst light, then by the highest count."""
         return WORST_FIRST.index(self.light), -(self.exceptions or 0)
 
     @property

@@ -43,10 +43,13 @@ class RemovedLoss:
 
 @dataclass(frozen=True)
 class Amendments:
+    """The past days that a bank has changed, and the losses that this removed."""
+
     dates: Collection[date] = ()
     removed: Sequence[RemovedLoss] = ()
 
     def count_between(self, first: date, last: date) -> int:
+        """Return the number of changed days from `first` to `last`, both included."""
         return sum(first <= day <= last for day in self.dates)
 
     def awaiting_supervisor(self) -> list[RemovedLoss]:
@@ -66,6 +69,7 @@ class Amendments:
 
 
 def all_dates(by_pnl: Mapping[str, Sequence[date]]) -> list[date]:
+    """Return the dates of every P&L together, in order and without repeats."""
     return sorted(set().union(*by_pnl.values()))
 
 
@@ -93,10 +97,7 @@ def changes_to_the_past(
     changed: ChangedDays,
     withdrawn: Collection[date],
 ) -> ChangedDays:
-    """Return the changes to days that were already judged or owed, oldest first.
-
-    A day that was withdrawn has been judged, so sending it again is one of them.
-    """
+    """Return the changes that restate or withdraw a day, or fill in a counted value."""
     first, last = portfolio.judged_span
     past = {}
     for day in sorted(changed):

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from backtests.result import Light
-from backtests.series import present
+from backtests.series import Floats, present
 from tailwatch.days.columns import Days
 from tailwatch.days.ranks import centred_ranks
 from tailwatch.rulebooks import (
@@ -24,78 +24,99 @@ from tailwatch.schemas.verdicts import Attribution
 
 
 def attribution(days: Days) -> Attribution:
-    """It has a zone only on the rules' 250 days. On others its figures are still given."""
-    found = figures(days)
-    if found.light == "grey":
-        return found
-    if len(days) != YEAR or found.days < FEWEST_PAIRS:
-        reason = (
-            f"A zone needs a window of {YEAR} days, {FEWEST_PAIRS} of them with both P&Ls; there are "
-            f"{found.days}."
-        )
-        return found.model_copy(update={"light": "grey", "reason": reason})
-    return found.model_copy(update={"zone": found.light})
+    """Return the attribution test on these days, with its zone.
 
-
-def spearman_by_lowest_ranks(days: Days) -> float | None:
-    """Under the other rule for ties: N tied values each take their lowest rank, plus 1/N.
-
-    None with no tie.
+    It has a zone only on the rules' 250 days. On any others it is grey, and its
+    figures are still given.
     """
-    both, ranks = present(days.column("pnl"), days.column("theoretical_pnl")), []
-    for name in ("pnl", "theoretical_pnl"):
-        values = days.column(name)[both]
-        below, up_to = (
-            np.sort(values).searchsorted(values, side) for side in ("left", "right")
+    test = figures(days)
+    if test.light == "grey":
+        return test
+    if len(days) != YEAR or test.days < FEWEST_PAIRS:
+        reason = (
+            f"A zone needs a window of {YEAR} days, {FEWEST_PAIRS} of them with both "
+            f"P&Ls; there are {test.days}."
         )
-        ranks.append(1 + below + np.where(up_to - below > 1, 1 / (up_to - below), 0))
-    has_ties = any(len(np.unique(each)) < len(each) for each in ranks)
-    return (
-        float(np.asarray(np.corrcoef(ranks))[0, 1])
-        if has_ties and np.ptp(ranks, axis=1).all()
-        else None
+        return test.model_copy(update={"light": "grey", "reason": reason})
+    return test.model_copy(update={"zone": test.light})
+
+
+def figures(days: Days) -> Attribution:
+    """Return Spearman's correlation, the KS distance and their light, with no zone."""
+    hypothetical, theoretical = _paired_pnls(days)
+    pairs = len(hypothetical)
+    if pairs < MIN_DAYS:
+        reason = f"It needs {MIN_DAYS} days with both P&Ls."
+        return Attribution(light="grey", days=pairs, reason=reason)
+    ks = _ks_distance(hypothetical, theoretical)
+
+    hypothetical_ranks = centred_ranks(hypothetical)
+    theoretical_ranks = centred_ranks(theoretical)
+    covariance = int(hypothetical_ranks @ theoretical_ranks)
+    hypothetical_variance = int(hypothetical_ranks @ hypothetical_ranks)
+    theoretical_variance = int(theoretical_ranks @ theoretical_ranks)
+    variances = hypothetical_variance * theoretical_variance
+    if not variances:
+        light: Light = "grey"
+        if ks > KS_RED_ABOVE:
+            light = "red"
+        reason = "One P&L is constant, so there is no rank correlation."
+        return Attribution(light=light, days=pairs, ks=float(ks), reason=reason)
+
+    signed_square = Fraction(covariance * abs(covariance), variances)
+    return Attribution(
+        light=light_of(signed_square, ks),
+        days=pairs,
+        spearman=covariance / variances**0.5,
+        ks=float(ks),
     )
 
 
 def light_of(signed_square: Fraction, ks: Fraction) -> Light:
+    """Return the light for a rank correlation and a KS distance.
+
+    The correlation comes as its square with its sign, which is an exact fraction.
+    """
     if signed_square < SPEARMAN_RED_BELOW**2 or ks > KS_RED_ABOVE:
         return "red"
-    return (
-        "green"
-        if signed_square > SPEARMAN_GREEN_ABOVE**2 and ks < KS_GREEN_BELOW
-        else "amber"
-    )
+    if signed_square > SPEARMAN_GREEN_ABOVE**2 and ks < KS_GREEN_BELOW:
+        return "green"
+    return "amber"
 
 
-def figures(days: Days) -> Attribution:
-    both = present(days.column("pnl"), days.column("theoretical_pnl"))
-    hypothetical, theoretical = (
-        days.column("pnl")[both],
-        days.column("theoretical_pnl")[both],
-    )
-    n = len(hypothetical)
-    if n < MIN_DAYS:
-        return Attribution(
-            light="grey", days=n, reason=f"It needs {MIN_DAYS} days with both P&Ls."
-        )
-    points = np.concatenate([hypothetical, theoretical])
-    first, second = (
-        np.searchsorted(np.sort(pnl), points, "right")
-        for pnl in (hypothetical, theoretical)
-    )
-    ks = Fraction(int(np.abs(first - second).max()), n)
+def spearman_by_lowest_ranks(days: Days) -> float | None:
+    """Return Spearman's correlation under the other rule for ties.
 
-    a, b = centred_ranks(hypothetical), centred_ranks(theoretical)
-    covariance, variances = int(a @ b), int(a @ a) * int(b @ b)
-    if not variances:
-        reason = "One P&L is constant, so there is no rank correlation."
-        return Attribution(
-            light="red" if ks > KS_RED_ABOVE else "grey",
-            days=n,
-            ks=float(ks),
-            reason=reason,
-        )
-    light = light_of(Fraction(covariance * abs(covariance), variances), ks)
-    return Attribution(
-        light=light, days=n, spearman=covariance / variances**0.5, ks=float(ks)
-    )
+    By that rule, N tied values each take their lowest rank, plus 1/N. The answer is
+    None if no values tie, or if one P&L is constant.
+    """
+    ranks = [_lowest_ranks(pnl) for pnl in _paired_pnls(days)]
+    has_ties = any(len(np.unique(of_pnl)) < len(of_pnl) for of_pnl in ranks)
+    if not has_ties or not np.ptp(ranks, axis=1).all():
+        return None
+    return float(np.asarray(np.corrcoef(ranks))[0, 1])
+
+
+def _lowest_ranks(values: Floats) -> Floats:
+    """Return ranks from 1, where N tied values take their lowest rank plus 1/N."""
+    ordered = np.sort(values)
+    below = ordered.searchsorted(values, "left")
+    tied = ordered.searchsorted(values, "right") - below
+    return np.asarray(1 + below + np.where(tied > 1, 1 / tied, 0))
+
+
+def _paired_pnls(days: Days) -> tuple[Floats, Floats]:
+    """Return hypothetical and risk-theoretical P&L on the days that have both."""
+    hypothetical = days.column("pnl")
+    theoretical = days.column("theoretical_pnl")
+    has_both = present(hypothetical, theoretical)
+    return hypothetical[has_both], theoretical[has_both]
+
+
+def _ks_distance(first: Floats, second: Floats) -> Fraction:
+    """Return the Kolmogorov-Smirnov distance of two samples of the same size."""
+    points = np.concatenate([first, second])
+    first_counts = np.sort(first).searchsorted(points, "right")
+    second_counts = np.sort(second).searchsorted(points, "right")
+    widest_gap = int(np.abs(first_counts - second_counts).max())
+    return Fraction(widest_gap, len(first))

@@ -59,12 +59,15 @@ class CaseList:
     with_old_missing_days: bool = True
 
     def of_whole_history(self) -> list[ExceptionEntry]:
+        """Return every case that the portfolio has had, newest first."""
         return self._list(whole_history(self.record), *self.record.portfolio.life)
 
     def of_period(self, period: Period, window: Window | None) -> list[ExceptionEntry]:
         """Return the cases of a period, given its regulatory window."""
         history = self.record.history(self.record.terms_for(period))
-        windows = [] if window is None else [window]
+        windows = []
+        if window is not None:
+            windows.append(window)
         return self._list(windows, *history.reach(period, window))
 
     def of_day(self, day: date) -> list[ExceptionEntry]:
@@ -81,6 +84,7 @@ class CaseList:
     def _list(
         self, windows: Sequence[Window], first: date, last: date
     ) -> list[ExceptionEntry]:
+        """Return the cases of these windows from `first` to `last`, newest first."""
         removed = self._removed(first, last)
         entries = {}
         for window in windows:
@@ -111,6 +115,11 @@ class CaseList:
         return found
 
     def _listed(self, window: Window, always: Sequence[date]) -> Flags:
+        """Flag the days of a window that are listed as cases.
+
+        Every loss is listed. An old missing day may be left out, unless it is in
+        `always`.
+        """
         days = window.days
         if self.with_old_missing_days:
             even_if_missing = np.ones(len(days), dtype=bool)
@@ -123,6 +132,7 @@ class CaseList:
         return listed
 
     def _exception(self, window: Window, row: int) -> ExceptionEntry:
+        """Return the exception in one row of a window, as yet without its notes."""
         days = window.days
         day = days.dates[row].item()
         by_pnl = {
@@ -215,13 +225,16 @@ class CaseList:
         notes = self._notes.get(entry.date, ())
         turns = [note for note in notes if note.kind not in RULINGS]
         if entry.status == "open":
-            return turns[-1].due if turns else None
+            if not turns:
+                return None
+            return turns[-1].due
         for review in reversed(entry.reviews):
             if review.due and not review.lapsed:
                 return review.due
         return None
 
     def _needs_explaining(self, entry: ExceptionEntry) -> bool:
+        """Return whether this is the kind of exception that a bank must explain."""
         is_old_missing_day = not entry.is_loss and entry.date < self._year_from
         if self.level != 0.99 or is_old_missing_day:
             return False
@@ -237,6 +250,7 @@ class CaseList:
 
     @cached_property
     def _notes(self) -> dict[date, list[Note]]:
+        """Return each day's explanations, reviews and rulings, oldest first."""
         by_day = defaultdict(list)
         for note in self.record.notes:
             if note.kind is not NoteKind.ACKNOWLEDGED:
@@ -245,7 +259,11 @@ class CaseList:
 
 
 def _removal(loss: RemovedLoss) -> Removal:
+    """Return a removed loss as the API shows it."""
     author = loss.author
+    after = None
+    if loss.after is not None:
+        after = Observation.of(loss.day, loss.after)
     return Removal(
         revision=author.revision,
         submission=author.submission,
@@ -253,6 +271,6 @@ def _removal(loss: RemovedLoss) -> Removal:
         actor=author.actor,
         reason=author.reason,
         before=Observation.of(loss.day, loss.before),
-        after=None if loss.after is None else Observation.of(loss.day, loss.after),
+        after=after,
         acknowledged=loss.acknowledged,
     )

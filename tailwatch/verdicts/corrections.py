@@ -30,6 +30,8 @@ LONGEST_USUAL_HOLIDAY = 2  # weekdays in a row
 
 @dataclass(frozen=True)
 class Improvement:
+    """One thing that a correction made better, with its value before and after."""
+
     what: str
     before: str
     after: str
@@ -143,6 +145,7 @@ def improvements(before: VerdictState, after: VerdictState) -> list[Improvement]
 
 
 def _on_scales(before: VerdictState, after: VerdictState) -> Iterator[Improvement]:
+    """Yield each light, the eligibility and the watch, where it got better."""
     for what, measure, name in (
         ("regulatory light", Measure.REGULATORY_LIGHT, "regulatory_light"),
         ("statistical light", Measure.STATISTICAL_LIGHT, "statistical_light"),
@@ -181,6 +184,7 @@ def _of_multipliers(before: VerdictState, after: VerdictState) -> Iterator[Impro
 
 
 def doubt_of_correction(portfolio: str) -> Finding:
+    """Return the doubt that stands on a verdict until its correction is acknowledged."""
     return Finding(
         code=CORRECTED,
         portfolio=portfolio,

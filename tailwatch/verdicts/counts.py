@@ -28,6 +28,10 @@ def counts_of(window: Window) -> list[Count]:
 
 
 def pnls_that_set_the_light(window: Window) -> Collection[str]:
+    """Return the P&Ls whose count may set the light.
+
+    These are both, unless a supervisor has said that hypothetical P&L alone does.
+    """
     kinds = {discretion.kind for discretion in window.inputs.discretions}
     hypothetical = window.table.counted(0.99).get("hypothetical")
     if "hypothetical_only" in kinds and hypothetical and hypothetical.tested_days:

@@ -1,5 +1,7 @@
 """From a window of days to its verdict."""
 
+from operator import attrgetter
+
 import numpy as np
 
 from backtests import statistical_light, watch
@@ -25,7 +27,7 @@ def judge(window: Window, period: str, policy: Policy) -> Verdict:
     statistical = _statistical_light(window.days, policy)
 
     regulatory_window = window.regulatory_window
-    longer = max(regulatory_window, window, key=lambda each: each.length)
+    longer = max(regulatory_window, window, key=attrgetter("length"))
     every_day = np.ones(len(longer.days), dtype=bool)
     findings = findings_on(
         longer.days,
@@ -54,12 +56,13 @@ def judge(window: Window, period: str, policy: Policy) -> Verdict:
 
 
 def _statistical_light(days: Days, policy: Policy) -> Statistical:
+    """Return the statistical light on these days, at the policy's thresholds."""
     series = days.series()
     bounds = policy.amber_at, policy.red_at
-    found = series.remember(
+    result = series.remember(
         "light", bounds, lambda: statistical_light(series, *bounds, days.dates.tolist())
     )
-    statistical = Statistical.model_validate(found)
+    statistical = Statistical.model_validate(result)
     if not series.es:
         statistical.absent.append("es")
     if series.pit is None:
@@ -68,6 +71,7 @@ def _statistical_light(days: Days, policy: Policy) -> Statistical:
 
 
 def _context(window: Window, regulatory_window: Window) -> Context:
+    """Return what the checks on the data need to know besides the days."""
     inputs = window.inputs
     removed = set(all_dates(removed_days(regulatory_window)))
     if tests_desk(inputs.rulebook, inputs.level):
@@ -92,10 +96,10 @@ def _context(window: Window, regulatory_window: Window) -> Context:
 
 def _watch(days: Days) -> WatchView:
     """Return the watch on a window. Its statistic forgets within months."""
-    found = watch(days.series())
-    view = WatchView(alarm=found.alarm, since=None, evidence=found.evidence, score=0)
-    if found.since is not None:
-        view.since = days.dates[found.since].item()
-    if len(found.score):
-        view.score = float(found.score[-1])
+    result = watch(days.series())
+    view = WatchView(alarm=result.alarm, since=None, evidence=result.evidence, score=0)
+    if result.since is not None:
+        view.since = days.dates[result.since].item()
+    if len(result.score):
+        view.score = float(result.score[-1])
     return view

@@ -11,6 +11,8 @@ from tailwatch.schemas.register import Cause
 
 
 class NoteKind(StrEnum):
+    """What a note does to its case."""
+
     EXPLAINED = "explained"
     ACCEPTED = "accepted"
     RETURNED = "returned"
@@ -25,6 +27,8 @@ RULINGS = (NoteKind.DISREGARDED, NoteKind.REINSTATED)
 
 @dataclass(frozen=True, kw_only=True)
 class Note:
+    """One thing that a bank or a supervisor said or decided about one day."""
+
     day: date
     kind: NoteKind
     text: str

@@ -29,6 +29,7 @@ NEWS_FOR = timedelta(days=31)  # before the end of a portfolio's first file
 
 
 def _usual_policy(version: int) -> Policy:
+    """Return the default policy, for a record that has no database behind it."""
     return Policy(version=version)
 
 
@@ -52,6 +53,7 @@ class PortfolioRecord:
 
     @cached_property
     def rows(self) -> Days:
+        """Return the days that were sent, as columns."""
         return Days.of(self.values)
 
     @property
@@ -64,11 +66,13 @@ class PortfolioRecord:
         return date.min
 
     def policy_of(self, terms: Terms) -> Policy:
+        """Return the version of the policy that these terms name."""
         if terms.policy_version == self.policy.version:
             return self.policy
         return self.earlier_policy(terms.policy_version)
 
     def todays_terms(self, period: Period) -> Terms:
+        """Return the terms that the period would take if it were judged today."""
         portfolio = self.portfolio
         return Terms(
             policy_version=self.policy.version,
@@ -86,11 +90,12 @@ class PortfolioRecord:
         return self.todays_terms(period)
 
     def keeps_its_terms(self, period: Period) -> bool:
-        """Return whether the period has kept terms, and is still complete under them."""
+        """Return whether the period has kept terms, and is complete under them."""
         return period.name in self._still_complete
 
     @cached_property
     def _still_complete(self) -> set[str]:
+        """Return the names of the periods that are complete under their kept terms."""
         return {
             name
             for name, terms in self.kept_terms.items()
@@ -105,6 +110,7 @@ class PortfolioRecord:
         return self._is_complete(period, self.terms_for(period))
 
     def _is_complete(self, period: Period, terms: Terms) -> bool:
+        """Return whether the period's last day is in, by the calendar of these terms."""
         return self.history(terms).portfolio.is_complete(period)
 
     def reopened_periods(self) -> list[Period]:
@@ -177,12 +183,14 @@ class PortfolioRecord:
         )
 
     def regulatory(self, period: Period) -> Regulatory | None:
+        """Return the period's regulatory light, or None if it has no day."""
         window = self._with_desk_past(period)
         if window is None:
             return None
         return regulatory_light(window)
 
     def _with_desk_past(self, period: Period) -> Window | None:
+        """Return the regulatory window, with the desk's status before it filled in."""
         window = self.regulatory_window(period)
         if window is None:
             return None
@@ -192,6 +200,7 @@ class PortfolioRecord:
 
     @cached_property
     def _desk_past(self) -> DeskPast:
+        """Return the one object that follows this desk's status, quarter by quarter."""
         return DeskPast(self.portfolio, self.regulatory_window)
 
     def quarters(self) -> list[Period]:
@@ -220,6 +229,7 @@ class PortfolioRecord:
         return None
 
     def _multiplier(self, period: Period) -> float | None:
+        """Count the period's days, and return its multiplier if it has one."""
         window = self.regulatory_window(period)
         if window is None:
             return None

@@ -68,6 +68,7 @@ def regulatory_light(window: Window) -> Regulatory:
 
 
 def _series_used(window: Window) -> list[str]:
+    """Return the names of the series that the rulebook uses for this portfolio."""
     names = ["pnl"]
     if window.rulebook.counts_both_pnls:
         names.append("actual_pnl")
@@ -78,6 +79,7 @@ def _series_used(window: Window) -> list[str]:
 
 
 def _zone(exceptions: int, days: int) -> Light:
+    """Return the light for a count of exceptions at 99% in so many days."""
     amber, red = zones(days)
     if exceptions >= red:
         return "red"
@@ -113,6 +115,7 @@ def _add_count(window: Window, result: Regulatory) -> None:
 
 
 def _multiplier(window: Window, exceptions: int) -> float:
+    """Return the multiplier for a count, under the window's discretions."""
     base = 0.0
     add_on = 0.0
     for discretion in window.inputs.discretions:
@@ -126,14 +129,14 @@ def _multiplier(window: Window, exceptions: int) -> float:
 def _add_eligibility(window: Window, result: Regulatory) -> None:
     """Test the desk, and make each of its lights at least as bad as that says."""
     test = attribution_of(window)
-    found = eligibility(window, result.counts, test)
+    desk = eligibility(window, result.counts, test)
     result.attribution = test
-    result.eligibility = found
-    if found.status == "ineligible":
+    result.eligibility = desk
+    if desk.status == "ineligible":
         result.desk_eligible = False
     else:
         result.desk_eligible = limits(window, result.counts).holds
-    result.light = worse(result.light, _desk_light(found, test))
+    result.light = worse(result.light, _desk_light(desk, test))
 
     unruled_counts = [
         count.model_copy(update={"exceptions": count.before_rulings})
@@ -145,9 +148,9 @@ def _add_eligibility(window: Window, result: Regulatory) -> None:
         result.light_before_removals = worse(result.light_before_removals, result.light)
 
 
-def _desk_light(found: Eligibility, test: Attribution | None) -> Light:
+def _desk_light(desk: Eligibility, test: Attribution | None) -> Light:
     """Return red for an ineligible desk, and amber in attribution's middle zone."""
-    if found.status == "ineligible":
+    if desk.status == "ineligible":
         return "red"
     if test and test.light == "amber" and not test.monitored:
         return "amber"

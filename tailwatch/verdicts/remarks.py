@@ -27,7 +27,11 @@ def remarks(window: Window, result: Regulatory, every_day: Flags) -> Iterator[Si
 def _uncounted_losses(
     window: Window, result: Regulatory, every_day: Flags
 ) -> Iterator[Sign]:
-    """Under a rulebook that counts one P&L, name the other's losses that matter."""
+    """Yield a doubt if the P&L that the rulebook leaves out shows more trouble.
+
+    That is so where it passed VaR on a day that the counted P&L lacks, or where it
+    would not be green while the counted one is.
+    """
     table = window.table
     if len(table.counted_pnls) != 1:
         return
@@ -57,6 +61,7 @@ def _uncounted_losses(
 def _untested_attribution(
     window: Window, test: Attribution, every_day: Flags
 ) -> Iterator[Sign]:
+    """Yield a doubt if attribution lacks days for a zone, and looks bad on the rest."""
     if test.zone or test.monitored or window.length != YEAR:
         return
     light = figures(window.days[window.table.is_business_day]).light
@@ -69,6 +74,7 @@ def _untested_attribution(
 
 
 def _tied_ranks(window: Window, test: Attribution, every_day: Flags) -> Iterator[Sign]:
+    """Yield a finding if the other rule for tied ranks would give another zone."""
     if not (test.zone and window.rulebook.splits_middle_zone):
         return
     rho = spearman_by_lowest_ranks(window.days[window.table.is_business_day])
@@ -77,7 +83,9 @@ def _tied_ranks(window: Window, test: Attribution, every_day: Flags) -> Iterator
     ks = Fraction(round((test.ks or 0) * test.days), test.days)
     light = light_of(Fraction(rho * abs(rho)), ks)
     if light != test.light:
-        zone = "the middle zone" if light == "amber" else light
+        zone: str = light
+        if light == "amber":
+            zone = "the middle zone"
         message = (
             "With tied P&Ls at their lowest rank, not their mean one, "
             f"attribution would be {zone}, with Spearman {rho:.4f}"

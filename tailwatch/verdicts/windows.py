@@ -41,10 +41,12 @@ class Window:
 
     @property
     def regulatory_window(self) -> "Window":
+        """Return the window that the rulebook counts, which is usually this one."""
         return self.other_regulatory_window or self
 
     @property
     def rulebook(self) -> Rulebook:
+        """Return the rulebook under which these days are judged."""
         return RULEBOOKS[self.inputs.rulebook]
 
     @property
@@ -54,6 +56,7 @@ class Window:
 
     @cached_property
     def table(self) -> DayTable:
+        """Return each day's status, under this window's rulebook and rulings."""
         inputs = self.inputs
         ruled_out = [ruled_out_by(ruling) for ruling in inputs.rulings]
         ruled_out += [RuledOut(day, day) for day in inputs.disregarded]
@@ -68,6 +71,7 @@ class Window:
         return day_table(self.days, rules)
 
     def with_inputs(self, **changes: Any) -> "Window":
+        """Return the same days, with some of their inputs changed."""
         inputs = self.inputs.model_copy(update=changes)
         return Window(self.days, inputs, self.other_regulatory_window)
 
@@ -78,6 +82,7 @@ class Window:
 
 
 def ruled_out_by(ruling: AppliedRuling) -> RuledOut:
+    """Return the days and P&Ls that a ruling takes out of the count."""
     pnls = [pnl for pnl in PNLS if ruling.pnl in (pnl, "both")]
     return RuledOut(ruling.first, ruling.last, pnls, ruling.id)
 
@@ -95,15 +100,17 @@ class History:
 
     @cached_property
     def trading(self) -> TradingDays:
-        reading = RULES_VERSIONS[self.rules_version]
+        """Return the rows laid out on the portfolio's calendar."""
+        rules = RULES_VERSIONS[self.rules_version]
         return trading_days(
             self.portfolio,
             self.rows,
-            closed_days_take_a_place=reading.closed_days_take_a_place,
+            closed_days_take_a_place=rules.closed_days_take_a_place,
         )
 
     @property
     def days(self) -> Days:
+        """Return every day that is judged, including the missing ones."""
         return self.trading.days
 
     def window(self, period: Period, length: int = YEAR) -> Window | None:
@@ -127,7 +134,7 @@ class History:
         return self._reach(period, window.days.first, window.length == YEAR)
 
     def _reach(self, period: Period, first: date, is_full: bool) -> tuple[date, date]:
-        """Return the same for a window that begins on `first`.
+        """Return the first and last date that bear on a window that begins on `first`.
 
         A rolling window that is not full reaches back to the opening date.
         """
@@ -138,10 +145,12 @@ class History:
         return self._within_life(date.min, period.end)
 
     def _within_life(self, first: date, last: date) -> tuple[date, date]:
+        """Return these dates, cut to those between the portfolio's opening and closing."""
         opened, closed = self.portfolio.life
         return max(first, opened), min(last, closed)
 
     def _start_of_window(self, stop: int, length: int) -> int:
+        """Return the row at which the last `length` business days before `stop` begin."""
         return int(window_starts(self.trading.is_business_day[:stop], length)[-1])
 
     def _outlives_its_days(self, period: Period, stop: int) -> bool:
@@ -157,6 +166,7 @@ class History:
         return any(statuses[pnl, 0.99].is_loss.sum() >= AMBER_FROM for pnl in PNLS)
 
     def _cut(self, period: Period, rows: slice, length: int) -> Window:
+        """Return these rows as the period's window, whose full size is `length`."""
         days = self.days[rows]
         closed_days = days.dates[~self.trading.is_business_day[rows]].tolist()
         is_full = len(days) - len(closed_days) == length
@@ -164,17 +174,24 @@ class History:
         owed = self.portfolio.series_owed(days)
         past_due = days.dates[days.dates > np.datetime64(self._sent_until)].tolist()
         has_own_days = days.last >= period.start
+        past_due_from = None
+        if past_due and has_own_days:
+            past_due_from = min(past_due)
         window = Window(days, self._inputs(period, days, reach, is_full)).with_inputs(
             days=len(days) - len(closed_days),
             closed_days=closed_days,
             reported=owed.reported,
             excused=owed.excused,
-            past_due_from=min(past_due) if past_due and has_own_days else None,
+            past_due_from=past_due_from,
         )
         return self._with_rulings(window)
 
     def _only_removed_losses(self, period: Period, length: int) -> Window | None:
-        """Return a window of empty days, so that a grey verdict shows what is gone."""
+        """Return a window of the period's removed losses, as empty days.
+
+        Its verdict is grey, and shows what is gone. With no such loss, there is no
+        window.
+        """
         reach = self.reach(period, None)
         removed = all_dates(self.amendments.unacknowledged(*reach, 0.99))
         if not removed:
@@ -183,7 +200,10 @@ class History:
         return Window(days, self._inputs(period, days, reach, len(days) >= length))
 
     def _with_rulings(self, window: Window) -> Window:
-        """Add the rulings that cover an exception. The others change no verdict."""
+        """Return the window with the rulings that cover one of its exceptions.
+
+        The other rulings change no verdict.
+        """
         rulings = [
             ruling
             for ruling in self.rulings
@@ -195,11 +215,16 @@ class History:
 
     @property
     def _sent_until(self) -> date:
+        """Return the last day whose outcome was sent. Later days are only past due."""
         return self.portfolio.sent_until or date.max
 
     def _inputs(
         self, period: Period, days: Days, reach: tuple[date, date], is_full: bool
     ) -> Inputs:
+        """Return what a verdict on these days rests on.
+
+        `reach` holds the first and last date whose corrections bear on the period.
+        """
         portfolio = self.portfolio
         first = days.first
         last = days.last
@@ -241,6 +266,7 @@ class History:
         return inputs
 
     def _is_provisional(self, period: Period, is_full: bool) -> bool:
+        """Return whether the window is not full, or the period is not yet complete."""
         if period.rolling and not is_full:
             return True
         return period is not LATEST and not self.portfolio.is_complete(period)
