@@ -16,7 +16,7 @@ from app.storage.base import new_id
 from app.storage.tables.decisions import RangeRuling
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.clock import now
-from tailwatch.days.periods import LATEST, Period, quarter_of
+from tailwatch.days.periods import LATEST, Period, between, quarter_of
 from tailwatch.problems import Conflict, NotFound, shown
 from tailwatch.schemas.discretion import (
     AppliedRuling,
@@ -200,7 +200,7 @@ def _effect(unruled: PortfolioRecord, ruling: AppliedRuling) -> Effect | None:
         return None
     quarter = quarter_of(last)
     history = unruled.history(unruled.terms_for(quarter))
-    window = history.window(Period("range", last, ruling.first, rolling=False))
+    window = history.window(between(ruling.first, last))
     if window is None:
         return None
     dates = window.table.dates(window.table.counted_within(ruled_out_by(ruling)))

@@ -13,7 +13,7 @@ from app.storage.tables.banks import Bank
 from app.storage.tables.observations import Day, Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
-from tailwatch.days.periods import Period, parse_period
+from tailwatch.days.periods import as_of, parse_period
 from tailwatch.report.charts import chart_data
 from tailwatch.report.dossier import Dossier, Source
 from tailwatch.rulebooks import YEAR
@@ -42,7 +42,7 @@ def dossier_of(
     listed = record.regulatory_window(period) if live else window
     register = CaseList(record).of_period(period, listed)
     # The chart of the rolling count needs the year before the window too.
-    longer = history.window(Period("longer", window.inputs.last), window.length + YEAR)
+    longer = history.window(as_of(window.inputs.last), window.length + YEAR)
     if longer is None or len(longer.days) < len(window.days):
         longer = window
     first, last = history.reach(period, window)

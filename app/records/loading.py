@@ -22,6 +22,7 @@ from tailwatch.days import clock
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
+from tailwatch.schemas.portfolios import state_of
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import Window
@@ -62,7 +63,7 @@ def settings_of(
     """Return the portfolio's settings as they apply today, without its days' reach."""
     stored = {name: getattr(portfolio, name) for name in _STORED_FIELDS}
     calendar_changes = wide_decisions(session).calendar_changes
-    return PortfolioState(**stored).as_of(today or clock.today(), calendar_changes)
+    return state_of(stored).as_of(today or clock.today(), calendar_changes)
 
 
 def load_record(

@@ -16,7 +16,7 @@ from app.service import Service
 from app.storage.base import new_id
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Lane, Run
-from tailwatch.days.periods import Period, parse_period
+from tailwatch.days.periods import Period, between, parse_period
 from tailwatch.days.trading import window_starts
 from tailwatch.problems import Invalid
 from tailwatch.schemas.documents import fingerprint
@@ -105,9 +105,7 @@ def _align(
     if period.rolling:
         starts = window_starts(np.isin(dates, business_days), policy.window)
         dates = dates[starts[-1] :]
-    shared = Period(
-        period.name, end=dates[-1].item(), start=dates[0].item(), rolling=False
-    )
+    shared = between(dates[0].item(), dates[-1].item())
     members, left_out = [], []
     for portfolio in portfolios:
         window = _history(session, portfolio, period).window(shared)

@@ -122,7 +122,7 @@ def _year(calendar: Calendar, year: int) -> Dates:
     # library's own list of working days would not do.
     closed = _holidays(calendar.name, year)
     is_shut = [closed.is_weekend(day) or day in closed for day in days.tolist()]
-    return days[~np.array(is_shut)]
+    return days[~np.array(is_shut, dtype=np.bool_)]
 
 
 def business_days(calendar: Calendar | str | None, first: date, last: date) -> Dates:

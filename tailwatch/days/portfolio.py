@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -21,8 +21,12 @@ from tailwatch.days.calendars import (
 from tailwatch.days.columns import Days
 from tailwatch.days.deadlines import last_day_due, overdue_days
 from tailwatch.days.fields import PNL_FIELDS, Values, split_field
-from tailwatch.days.periods import LATEST, Period
+from tailwatch.days.periods import EVERYTHING, LATEST, Period
 from tailwatch.days.table import CountingRules
+
+if TYPE_CHECKING:
+    from tailwatch.schemas.discretion import DatedRulebook, Discretion
+    from tailwatch.schemas.portfolios import Span
 
 # How the keys of `unsettled` begin.
 UNREAD = "column "
@@ -35,7 +39,7 @@ LONGEST_HOLIDAY = timedelta(days=31)
 
 @dataclass(frozen=True, kw_only=True)
 class PortfolioState:
-    """Its settings, and how far its days reach at one revision."""
+    """A portfolio's settings, and how far its days reach at one revision."""
 
     bank: str
     id: str
@@ -55,12 +59,12 @@ class PortfolioState:
 
     opened: date | None = None
     closed: date | None = None
-    # For a series, the ISO dates "from" and "to" of its being owed, or None for never.
-    series: dict[str, dict[str, str | None] | None] = field(default_factory=dict)
+    # The days on which each series is owed, or None for one that is never owed.
+    series: "dict[str, Span | None]" = field(default_factory=dict)
     due_within: int | None = None
     explain_from: date | None = None
-    rulebooks: list[dict[str, str]] = field(default_factory=list)  # oldest first
-    discretions: list[dict[str, Any]] = field(default_factory=list)
+    rulebooks: "list[DatedRulebook]" = field(default_factory=list)  # oldest first
+    discretions: "list[Discretion]" = field(default_factory=list)
     starts_eligible: bool = True
 
     revision: int = 0
@@ -78,7 +82,7 @@ class PortfolioState:
     first_reported: dict[str, date] = field(default_factory=dict)  # by series
 
     def as_of(self, today: date, calendar_changes: CalendarChanges) -> Self:
-        """Return it with the calendar that applies, and with what is past due today."""
+        """Return a copy that knows its calendar, and which days are past due today."""
         name = calendar_in_force(self.calendar, self.due_within)
         due_until = None
         if self.due_within is not None:
@@ -89,7 +93,7 @@ class PortfolioState:
         )
 
     def holding(self, days: Mapping[date, Values]) -> Self:
-        """Return it with its reach worked out from all the days that it has."""
+        """Return a copy that knows its first and last date, given all its days."""
         empty = replace(
             self,
             first_date=None,
@@ -104,13 +108,14 @@ class PortfolioState:
         return replace(self._reaching(changed), revision=self.revision + 1)
 
     def _reaching(self, days: Mapping[date, Values]) -> Self:
+        """Return a copy whose first and last dates take in these days too."""
         if not days:
             return self
         dates = sorted(days)
         opened, closed = self.life
         alive = dates[bisect_left(dates, opened) : bisect_right(dates, closed)]
         first_reported = dict(self.first_reported)
-        for name in set().union(*map(days.__getitem__, alive)):
+        for name in set().union(*(days[day] for day in alive)):
             first = next(day for day in alive if name in days[day])
             first_reported[name] = min(first, first_reported.get(name, first))
         last_date = max(dates[-1], self.last_date or date.min)
@@ -124,31 +129,29 @@ class PortfolioState:
 
     @cached_property
     def business_calendar(self) -> Calendar:
+        """Return its calendar, with the days that a supervisor closed or opened."""
         return Calendar.of(self.calendar, self.calendar_changes)
 
     def rulebook_on(self, day: date) -> str:
         """Return the name of the rulebook that is in force on a day."""
-        for dated in reversed(self.rulebooks):
-            if date.fromisoformat(dated["from"]) <= day:
-                return dated["rulebook"]
+        for change in reversed(self.rulebooks):
+            if change.first <= day:
+                return change.rulebook
         return self.rulebook
 
-    def discretions_on(self, day: date) -> list[dict[str, Any]]:
-        return [
-            discretion
-            for discretion in self.discretions
-            if _date(discretion["from"], date.min) <= day
-            and day <= _date(discretion["to"], date.max)
-        ]
+    def discretions_on(self, day: date) -> "list[Discretion]":
+        """Return the discretions that apply on a day."""
+        return [each for each in self.discretions if each.applies_on(day)]
 
     def last_day_of(self, period: Period) -> date:
         """Return the date that decides which rulebook applies to the period."""
-        if period.end == date.max:
+        if period in (LATEST, EVERYTHING):
             return self.owed_span[1]
         return period.end
 
     @property
     def life(self) -> tuple[date, date]:
+        """Return the dates on which it opened and closed, or the widest possible."""
         return self.opened or date.min, self.closed or date.max
 
     @cached_property
@@ -160,9 +163,9 @@ class PortfolioState:
         beside `due_within`. If nothing is owed, it ends before it starts.
         """
         starts = [self.first_date or date.max]
-        starts += [
-            _date(span["from"], date.max) for span in self.series.values() if span
-        ]
+        for span in self.series.values():
+            if span and span.first:
+                starts.append(span.first)
         if self.opened and self.due_within is not None:
             starts.append(self.opened)
         end = max(self.last_date or date.min, self.due_until or date.min)
@@ -213,6 +216,7 @@ class PortfolioState:
         return self.last_date
 
     def overdue_days(self, period: Period, today: date) -> int:
+        """Return by how many business days the period's figures are late."""
         return overdue_days(
             self.business_calendar,
             self.due_within,
@@ -264,11 +268,12 @@ class PortfolioState:
         return CountingRules(reported=sorted(reported), excused=excused)
 
     def _owes_by_setting(self, name: str, days: Days) -> Flags:
+        """Return, for each day, whether the `series` setting asks for this series."""
         span = self.series[name]
         if span is None:
             return np.zeros(len(days), dtype=bool)
-        first = _date(span["from"], self.first_reported.get(name, date.min))
-        return days.between(first, _date(span["to"], date.max))
+        first = span.first or self.first_reported.get(name, date.min)
+        return days.between(first, span.last or date.max)
 
     def unread_columns(self, first: date, last: date) -> list[str]:
         """Return the columns that came with these dates, unread and not ignored."""
@@ -291,14 +296,9 @@ class PortfolioState:
         return bool(with_pnl.sum() < min(20, pits.sum() / 2))
 
     def _unsettled_between(self, first: date, last: date) -> list[str]:
+        """Return the doubts that files' headers left about days between these dates."""
         return [
             doubt
             for doubt, (since, until) in self.unsettled.items()
             if date.fromisoformat(since) <= last and date.fromisoformat(until) >= first
         ]
-
-
-def _date(text: str | None, default: date) -> date:
-    if text is None:
-        return default
-    return date.fromisoformat(text)

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from tailwatch.days.columns import Days
-from tailwatch.days.periods import Period
+from tailwatch.days.periods import as_of
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.table import day_table
 from tailwatch.days.trading import trading_days
@@ -64,7 +64,7 @@ def _under_another_calendar(
         calendar=calendar,
         opened=max(sent.first, portfolio.life[0]),
     )
-    window = History(portfolio, sent).window(Period("sent", sent.last))
+    window = History(portfolio, sent).window(as_of(sent.last))
     if window is None:
         return
     regulatory = regulatory_light(window)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from backtests import Result
 from tailwatch.days.clock import now
-from tailwatch.days.periods import LATEST, Period, parse_period
+from tailwatch.days.periods import LATEST, parse_period, up_to
 from tailwatch.offline.frames import Rows
 from tailwatch.offline.table_cache import caching_tables
 from tailwatch.problems import Invalid, shown
@@ -128,7 +128,7 @@ class Checked:
         window = each.window
         period = parse_period(each.verdict.period)
         register = CaseList(each.record).of_period(period, window)
-        so_far = Period("longer", window.inputs.last, rolling=False)
+        so_far = up_to(window.inputs.last)
         return Dossier(
             owner=shown(self.path.name, 200) if self.path else "Checked data",
             currency=window.inputs.units,

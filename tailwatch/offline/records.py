@@ -1,7 +1,6 @@
 """Reads a file exactly as the service would read it into empty portfolios, with no database."""
 
 from tailwatch.days.clock import today
-from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.merging import Merge, Merger
 from tailwatch.intake.slips import lookalikes, name_findings
 from tailwatch.intake.validation import check_name, group_by_portfolio
@@ -10,7 +9,7 @@ from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
 from tailwatch.reading.limits import Limits
 from tailwatch.schemas.findings import Finding
-from tailwatch.schemas.portfolios import PortfolioSettings
+from tailwatch.schemas.portfolios import PortfolioSettings, state_of
 from tailwatch.schemas.submissions import HowRead, Options
 from tailwatch.verdicts.record import PortfolioRecord
 
@@ -29,7 +28,7 @@ def read_records(
     )
     pairs = [
         (
-            PortfolioState(bank="local", id=name, pit_declared=declared, **values),
+            state_of({"bank": "local", "id": name, "pit_declared": declared, **values}),
             filings[name],
         )
         for name in sorted(filings)

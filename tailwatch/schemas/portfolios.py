@@ -1,12 +1,13 @@
 """Portfolios and their settings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from tailwatch.days.calendars import check_calendar
+from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.units import UNITS_PATTERN
 from tailwatch.schemas.base import Body, Day, FieldName, Line, View
 from tailwatch.schemas.discretion import DatedRulebook, Discretion, RulebookName
@@ -50,6 +51,25 @@ def series_of(lines: Iterable[str]) -> dict[str, Any]:
             first, _, last = span.partition("..")
             series[name] = {"from": first or None, "to": last or None}
     return series
+
+
+class _DatedSettings(BaseModel):
+    """The settings that are stored as JSON."""
+
+    series: dict[str, Span | None] | None = None
+    rulebooks: list[DatedRulebook] = []
+    discretions: list[Discretion] = []
+
+
+def state_of(stored: Mapping[str, Any]) -> PortfolioState:
+    """Return a portfolio's state, given the values of its fields as they are stored."""
+    dated = _DatedSettings.model_validate(stored)
+    as_models = {
+        "series": dated.series or {},
+        "rulebooks": dated.rulebooks,
+        "discretions": dated.discretions,
+    }
+    return PortfolioState(**(dict(stored) | as_models))
 
 
 def _by_date(rulebooks: list[DatedRulebook]) -> list[DatedRulebook]:

@@ -12,7 +12,7 @@ from backtests.engine import plain
 from backtests.series import Flags
 from tailwatch.days.calendars import business_day_after
 from tailwatch.days.fields import PNLS, risk_field
-from tailwatch.days.periods import LATEST, Period, quarter_of
+from tailwatch.days.periods import LATEST, Period, quarter_of, up_to
 from tailwatch.days.portfolio import ONE_DAY
 from tailwatch.rulebooks import RULEBOOKS, YEAR
 from tailwatch.schemas.observations import Observation
@@ -40,7 +40,7 @@ def whole_history(record: PortfolioRecord) -> list[Window]:
     latest = record.regulatory_window(LATEST)
     if latest is None:
         return []
-    before = Period("earlier", latest.days.first - ONE_DAY, rolling=False)
+    before = up_to(latest.days.first - ONE_DAY)
     earlier = record.history(record.terms_for(LATEST)).window(before)
     if earlier is None:
         return [latest]

@@ -145,12 +145,12 @@ class History:
         return self._within_life(date.min, period.end)
 
     def _within_life(self, first: date, last: date) -> tuple[date, date]:
-        """Return these dates, cut to those between the portfolio's opening and closing."""
+        """Return these dates, cut to the portfolio's opening and closing dates."""
         opened, closed = self.portfolio.life
         return max(first, opened), min(last, closed)
 
     def _start_of_window(self, stop: int, length: int) -> int:
-        """Return the row at which the last `length` business days before `stop` begin."""
+        """Return the first row of the last `length` business days before `stop`."""
         return int(window_starts(self.trading.is_business_day[:stop], length)[-1])
 
     def _outlives_its_days(self, period: Period, stop: int) -> bool:
