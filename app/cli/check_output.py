@@ -12,11 +12,11 @@ from tailwatch.days.periods import EVERYTHING, quarter_of
 from tailwatch.offline.checked import Checked, CheckedPortfolio
 from tailwatch.report.rows import worst_first
 from tailwatch.rulebooks import YEAR
-from tailwatch.schemas.display import counted, p_text
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.verdicts import WORST_FIRST, Fact, Regulatory
 from tailwatch.verdicts.counts import most_losses
 from tailwatch.verdicts.record import PortfolioRecord
+from tailwatch.wording.display import counted, p_text
 
 MOST_DOUBTS, MOST_YEARS = 8, 6
 LABEL_WIDTH, QUARTER_WIDTH = 17, 17

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 from app.cli.output import console, light, table
 from tailwatch.report.labels import NO_ES, by_question, variant
-from tailwatch.schemas.display import p_text
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.submissions import HowRead, Receipt
 from tailwatch.schemas.verdicts import Verdict
+from tailwatch.wording.display import p_text
 
 
 def _multiplier(verdict: Verdict) -> str:

@@ -21,7 +21,7 @@ def portfolio_views() -> Select[*tuple[Any, ...]]:
 def as_view(
     portfolio: Portfolio, first_date: date | None, last_date: date | None
 ) -> PortfolioView:
-    """Return a portfolio's settings and the reach of its days, as the API shows them."""
+    """Return a portfolio's settings and the reach of its days, for the API."""
     settings = {name: getattr(portfolio, name) for name in _SETTINGS}
     return PortfolioView(**settings, first_date=first_date, last_date=last_date)
 

@@ -33,7 +33,6 @@ from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
 from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict, Fault, Invalid, shown
-from tailwatch.schemas.display import counted
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.submissions import (
     HowRead,
@@ -43,6 +42,7 @@ from tailwatch.schemas.submissions import (
     Withdrawal,
 )
 from tailwatch.verdicts.amendments import ChangedDays, only_adds
+from tailwatch.wording.display import counted
 
 MOST_DAYS_NAMED = 100
 

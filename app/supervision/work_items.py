@@ -8,11 +8,11 @@ from typing import Any
 from app.derived.case_work import CaseWork
 from app.supervision.lines import ListRow
 from tailwatch.days.periods import LATEST
-from tailwatch.schemas.display import counted
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.supervision import VerdictState, WorkItem
 from tailwatch.verdicts.corrections import CORRECTED, improvements
 from tailwatch.verdicts.measures import SCALES, Measure
+from tailwatch.wording.display import counted
 
 MOST_DATES_NAMED = 12
 

@@ -1,1 +1,1 @@
-"""A portfolio's days as plain values, and the calendars and periods that they fall in."""
+"""A portfolio's days as plain values, with their calendars and periods."""

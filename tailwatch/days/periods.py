@@ -10,8 +10,8 @@ from functools import lru_cache
 from tailwatch.problems import Invalid, shown
 
 FORMS = "latest, 2008Q4, 2008-10-15, 2008 or 2007-07-01..2009-06-30"
-EARLIEST_END = date(1900, 1, 1)
-LATEST_END = date(9998, 12, 31)
+EARLIEST = date(1900, 1, 1)
+FURTHEST = date(9998, 12, 31)
 _DAY = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 
 
@@ -96,7 +96,7 @@ def parse_period(text: str) -> Period:
         raise Invalid(
             f"{shown(text)!r} is not a period: {error}. Periods look like {FORMS}."
         ) from None
-    if period is not LATEST and not EARLIEST_END <= period.end <= LATEST_END:
+    if period is not LATEST and not EARLIEST <= period.end <= FURTHEST:
         raise Invalid(f"The period {text} must end between the years 1900 and 9998.")
     return period
 

@@ -11,7 +11,7 @@ from tailwatch.days.columns import Days
 from tailwatch.days.fields import DAILY_FIELDS, PNLS, Kind, kind_of
 from tailwatch.days.table import is_above_var
 from tailwatch.findings.signs import Context, Sign, main_var, risks, run_lengths
-from tailwatch.schemas.display import counted
+from tailwatch.wording.display import counted
 
 # The smallest mistake in units is from a fraction to percent.
 JUMP = 100

@@ -10,7 +10,7 @@ from tailwatch.days.calendars import WEEKDAYS, business_days, coverage
 from tailwatch.days.columns import Days
 from tailwatch.findings.dates import empty_rows, explaining, fitting_calendar
 from tailwatch.findings.signs import Context, Sign, run_lengths
-from tailwatch.schemas.display import counted
+from tailwatch.wording.display import counted
 
 LONG_GAP = 15  # business days; longer than any market's holidays
 

@@ -14,7 +14,6 @@ from tailwatch.problems import Invalid, shown
 from tailwatch.report.charts import chart_data
 from tailwatch.report.dossier import Dossier, Source
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row, worst_first
-from tailwatch.schemas.display import html_table
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.policy import Policy
@@ -24,6 +23,7 @@ from tailwatch.verdicts.cases import CaseList
 from tailwatch.verdicts.plan import Plan
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import History, Window
+from tailwatch.wording.display import html_table
 
 
 @dataclass(frozen=True)

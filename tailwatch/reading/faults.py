@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from tailwatch.problems import ColumnView, Fault, Invalid, Problem, shown
 from tailwatch.remedies import NOTHING_STORED, Step
-from tailwatch.schemas.display import counted
+from tailwatch.wording.display import counted
 
 MOST_FAULTS_SHOWN = MOST_ROWS_SHOWN = 100
 MOST_CAUSES = 1000

@@ -14,8 +14,8 @@ from tailwatch.reading.grid import Column, Grid, Row, blank, text_of
 from tailwatch.reading.header import Header
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
 from tailwatch.reading.numbers import is_number
-from tailwatch.schemas.display import counted
 from tailwatch.schemas.findings import Finding
+from tailwatch.wording.display import counted
 
 MOST_FOOTER_ROWS = 30
 REMEDY = "Quote values that hold the delimiter, and keep empty cells."

@@ -12,8 +12,8 @@ from tailwatch.days.clock import now
 from tailwatch.report.dossier import Dossier
 from tailwatch.report.labels import NO_ES, amount, by_question, exact, variant
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
-from tailwatch.schemas.display import counted, p_text
 from tailwatch.schemas.register import CAUSES
+from tailwatch.wording.display import counted, p_text
 
 STATIC = Path(__file__).with_name("static")
 

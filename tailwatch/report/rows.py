@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from tailwatch.days.fields import LEVELS, PNLS
-from tailwatch.schemas.display import p_text
 from tailwatch.schemas.verdicts import Verdict
+from tailwatch.wording.display import p_text
 
 _FIELDS = {
     "": (

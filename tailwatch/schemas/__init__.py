@@ -1,1 +1,1 @@
-"""What goes over the wire. The service, the client and the offline check all speak in these."""
+"""The models of requests and answers, shared by the service and the library."""

@@ -111,7 +111,7 @@ def changes_to_the_past(
 def amending(
     portfolio: PortfolioState, stored: Mapping[date, Values], past: ChangedDays
 ) -> ChangedDays:
-    """Return the changes that restate a day, withdraw it or fill in a counted figure."""
+    """Return the changes that restate, withdraw or fill in a day's figures."""
     first = portfolio.judged_span[0]
     amended = {}
     for day, new in past.items():

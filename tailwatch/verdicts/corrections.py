@@ -184,7 +184,7 @@ def _of_multipliers(before: VerdictState, after: VerdictState) -> Iterator[Impro
 
 
 def doubt_of_correction(portfolio: str) -> Finding:
-    """Return the doubt that stands on a verdict until its correction is acknowledged."""
+    """Return the doubt that a verdict has until its correction is acknowledged."""
     return Finding(
         code=CORRECTED,
         portfolio=portfolio,

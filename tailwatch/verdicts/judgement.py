@@ -17,7 +17,7 @@ from tailwatch.schemas.verdicts import Statistical, Verdict, WatchView
 from tailwatch.verdicts.amendments import all_dates
 from tailwatch.verdicts.counts import removed_days
 from tailwatch.verdicts.regulatory import regulatory_light, worse
-from tailwatch.verdicts.remarks import remarks
+from tailwatch.verdicts.regulatory_findings import regulatory_findings
 from tailwatch.verdicts.windows import Window
 
 
@@ -32,7 +32,7 @@ def judge(window: Window, period: str, policy: Policy) -> Verdict:
     findings = findings_on(
         longer.days,
         _context(longer, regulatory_window),
-        more=remarks(regulatory_window, regulatory, every_day),
+        more=regulatory_findings(regulatory_window, regulatory, every_day),
     )
     is_in_doubt = any(finding.could_hide_exceptions for finding in findings)
     if statistical.conservative and is_in_doubt:

@@ -110,7 +110,7 @@ class PortfolioRecord:
         return self._is_complete(period, self.terms_for(period))
 
     def _is_complete(self, period: Period, terms: Terms) -> bool:
-        """Return whether the period's last day is in, by the calendar of these terms."""
+        """Return whether the period is complete, by the calendar of these terms."""
         return self.history(terms).portfolio.is_complete(period)
 
     def reopened_periods(self) -> list[Period]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from backtests.series import percent
-from tailwatch.schemas.display import counted
+from tailwatch.wording.display import counted
 from tailwatch.wording.facts import Fact
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from tailwatch.schemas.display import p_text
+from tailwatch.wording.display import p_text
 from tailwatch.wording.facts import Fact
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from tailwatch.schemas.display import counted, html_table
+from tailwatch.wording.display import counted, html_table
 from tailwatch.wording.facts import Fact
 from tailwatch.wording.regulatory import INELIGIBLE, MIDDLE_ZONE
 

@@ -12,7 +12,9 @@ from tailwatch.verdicts.attribution import figures, light_of, spearman_by_lowest
 from tailwatch.verdicts.windows import Window
 
 
-def remarks(window: Window, result: Regulatory, every_day: Flags) -> Iterator[Sign]:
+def regulatory_findings(
+    window: Window, result: Regulatory, every_day: Flags
+) -> Iterator[Sign]:
     """Yield the findings on a regulatory window.
 
     `every_day` flags all the days that the verdict's findings are on, which may reach
