@@ -7,9 +7,9 @@ from datetime import date
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
-from tailwatch.intake.advice import receipt_findings
 from tailwatch.intake.conventions import check_orientation, check_signs, orient
 from tailwatch.intake.headers import check_ignored, check_units, remember
+from tailwatch.intake.receipt_findings import receipt_findings
 from tailwatch.intake.validation import Filing, check_levels, check_order
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.limits import Limits
