@@ -1,1 +1,4 @@
-"""Doubts about the data. Receipts and verdicts both carry them."""
+"""Findings on the data, which receipts and verdicts both carry.
+
+A finding that could hide exceptions is called a doubt.
+"""

@@ -1,7 +1,6 @@
-"""Signs that the PITs do not belong with the P&L, or may run the wrong way."""
+"""Finds PITs that do not belong with the P&L, or may run the wrong way."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -13,45 +12,61 @@ from tailwatch.days.columns import Days
 from tailwatch.days.table import is_above_var
 from tailwatch.findings.signs import Context, Sign
 
+# A PIT may be so far on the wrong side of a VaR's level without contradicting it.
+SLACK = 0.005
+# A suspect PIT is reported if it is so far from what the loss and VaR imply.
+FAR_FROM_IMPLIED = 0.2
+
 
 def contradictions(days: Days, _: Context) -> Iterator[Sign]:
+    """Find the days on which the PIT and the P&L disagree on whether VaR was passed."""
     series = days.series()
     if series.pit is None or series.pnl is None or not series.var:
         return
-    pit, loss, grid = series.pit, -series.pnl, grid_size(series.pit)
+    loss = -series.pnl
+    scenarios = grid_size(series.pit)
     contradicts = np.zeros(len(days), dtype=bool)
     for level, var in series.var.items():
-        # A rank among a few hundred scenarios is a rough measure of a probability.
-        slack = 4 * np.sqrt(level * (1 - level) / grid) + 1 / grid if grid else 0.005
-        well_inside = loss < 0.4 * var if grid else loss <= var
-        contradicts |= (is_above_var(series.pnl, var) & (pit < level - slack)) | (
-            well_inside & (pit > level + 0.005)
-        )
-    yield Sign(
-        "pit_contradicts_var",
-        contradicts,
-        "The PIT and the P&L disagree on whether VaR was passed",
-        hides=True,
-    )
-    with suppress(NotApplicable):
-        suspects = find_suspects(
-            series, 0.99 if series.var_at(0.99) is not None else max(series.var)
-        )
-        far = suspects.spurious & (np.abs(pit - suspects.imputed) > 0.2)
-        yield Sign(
-            "spurious_pit",
-            far,
-            "The PIT looks spurious: it is far from what the loss and VaR imply",
-        )
+        if scenarios:
+            # A rank among a few hundred scenarios is a rough measure of a probability.
+            standard_error = np.sqrt(level * (1 - level) / scenarios)
+            slack_below = 4 * standard_error + 1 / scenarios
+            inside_var = loss < 0.4 * var
+        else:
+            slack_below = SLACK
+            inside_var = loss <= var
+        too_low = is_above_var(series.pnl, var) & (series.pit < level - slack_below)
+        too_high = inside_var & (series.pit > level + SLACK)
+        contradicts |= too_low | too_high
+    message = "The PIT and the P&L disagree on whether VaR was passed"
+    yield Sign("pit_contradicts_var", contradicts, message, hides=True)
 
 
-def direction(days: Days, context: Context) -> Iterator[Sign]:
+def spurious(days: Days, _: Context) -> Iterator[Sign]:
+    """Find PITs that are far from what the loss and VaR imply."""
+    series = days.series()
+    if series.pit is None or series.pnl is None or not series.var:
+        return
+    level = 0.99
+    if series.var_at(level) is None:
+        level = max(series.var)
+    try:
+        suspects = find_suspects(series, level)
+    except NotApplicable:
+        return
+    is_far = np.abs(series.pit - suspects.imputed) > FAR_FROM_IMPLIED
+    message = "The PIT looks spurious: it is far from what the loss and VaR imply"
+    yield Sign("spurious_pit", suspects.spurious & is_far, message)
+
+
+def unconfirmed_direction(days: Days, context: Context) -> Iterator[Sign]:
+    """Name the PITs whose direction neither a P&L nor a declaration confirms."""
     if context.pit_unconfirmed:
         yield Sign(
             "pit_unconfirmed",
             present(days.column("pit")),
             "Without P&L, nothing can confirm the direction of the PITs",
-            "Declare pit_orientation: loss if they are near 1 on a bad day. If they are near 0, it is pnl, "
-            "and the days must then be sent again.",
+            "Declare pit_orientation: loss if they are near 1 on a bad day. If they "
+            "are near 0, it is pnl, and the days must then be sent again.",
             hides=True,
         )

@@ -1,4 +1,7 @@
-"""Signs that days were prepared wrongly. Each may have an innocent cause, so none refuses or alters data."""
+"""Runs every check on some days, and words the findings.
+
+Each finding may have an innocent cause, so none of them refuses or alters data.
+"""
 
 from collections.abc import Iterable
 from datetime import date
@@ -9,8 +12,10 @@ from tailwatch.findings import amounts, dates, forecasts, missing, pits
 from tailwatch.findings.signs import Context, Sign
 from tailwatch.schemas.findings import DATES_SHOWN, Finding
 
-# Raise this with any change to what the checks find or say. `verify` compares findings only within a version.
+# Raise this with any change to what the checks find or say. `verify` compares findings
+# only within a version.
 CHECKS_VERSION = 3
+# Findings are listed in this order, with the doubts moved to the front.
 CHECKS = (
     amounts.unread_columns,
     missing.removed,
@@ -19,9 +24,10 @@ CHECKS = (
     amounts.unit_jumps,
     amounts.unit_mismatches,
     forecasts.shifted,
-    forecasts.frozen,
-    pits.direction,
+    forecasts.frozen_var,
+    pits.unconfirmed_direction,
     pits.contradictions,
+    pits.spurious,
     dates.off_calendar,
     missing.past_due,
     missing.late_series,
@@ -36,29 +42,38 @@ CHECKS = (
 def findings_on(
     days: Days, context: Context, only: Flags | None = None, more: Iterable[Sign] = ()
 ) -> list[Finding]:
-    """Those that could hide exceptions come first. `only` limits them to some of the days."""
-    found = []
-    signs = [sign for check in CHECKS for sign in check(days, context)]
-    for sign in (*more, *signs):
-        if concerned := days.dates[
-            sign.where if only is None else sign.where & only
-        ].tolist():
-            found.append(_finding(sign, list(sign.dates) or concerned, context))
-    return sorted(found, key=lambda finding: not finding.could_hide_exceptions)
+    """Return the findings on some days, with those that could hide exceptions first.
+
+    `only` limits them to the days that it flags. `more` holds drafts from other checks
+    than those in CHECKS.
+    """
+    drafts = list(more)
+    for check in CHECKS:
+        drafts += check(days, context)
+    findings = []
+    for draft in drafts:
+        where = draft.where
+        if only is not None:
+            where = where & only
+        flagged = days.dates[where].tolist()
+        if flagged:
+            findings.append(_finding(draft, list(draft.dates) or flagged, context))
+    return sorted(findings, key=lambda finding: not finding.could_hide_exceptions)
 
 
-def _finding(sign: Sign, concerned: list[date], context: Context) -> Finding:
-    first, last = concerned[0], concerned[-1]
-    when = (
-        f"on {first}"
-        if first == last
-        else f"{len(concerned):,} days, from {first} to {last}"
-    )
+def _finding(draft: Sign, concerned: list[date], context: Context) -> Finding:
+    """Return the finding for a draft, with the days that it concerns in its message."""
+    first = concerned[0]
+    last = concerned[-1]
+    if first == last:
+        when = f"on {first}"
+    else:
+        when = f"{len(concerned):,} days, from {first} to {last}"
     return Finding(
-        code=sign.code,
+        code=draft.code,
         portfolio=context.portfolio,
-        message=f"{sign.message} ({when}). {sign.remedy}".strip(),
+        message=f"{draft.message} ({when}). {draft.remedy}".strip(),
         days=len(concerned),
         dates=concerned[:DATES_SHOWN],
-        could_hide_exceptions=sign.hides,
+        could_hide_exceptions=draft.hides,
     )
