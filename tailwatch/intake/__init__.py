@@ -1,1 +1,1 @@
-"""From records to a portfolio's days: validation, its conventions, and what is new or restated."""
+"""Turns records into a portfolio's days: checks, orients and merges them."""

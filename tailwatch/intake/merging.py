@@ -1,8 +1,9 @@
-"""Lays a filing over the stored days: what is new, added to or restated, and what looks wrong."""
+"""Lays a filing over the stored days, to find what is new, extended or restated."""
 
 from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
@@ -13,7 +14,7 @@ from tailwatch.intake.receipt_findings import receipt_findings
 from tailwatch.intake.validation import Filing, check_levels, check_order
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.limits import Limits
-from tailwatch.reading.records import Reading
+from tailwatch.reading.records import Part, Reading, Record
 from tailwatch.remedies import Step
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.submissions import PortfolioChanges
@@ -25,11 +26,13 @@ _RESTATE = f"To restate it, send the file again with {_REASON}."
 
 @dataclass
 class Merge:
-    portfolio: PortfolioState  # as it will be once the filing is stored
+    """What storing one portfolio's filing would do."""
+
+    # The portfolio as it will be once the filing is stored.
+    portfolio: PortfolioState
     summary: PortfolioChanges
-    changed: dict[date, Values] = field(
-        default_factory=dict
-    )  # whole days, as they will be stored
+    # Whole days, as they will be stored.
+    changed: dict[date, Values] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     # Where the doubts that its header raises or settles begin to bear on verdicts.
     doubts_since: date | None = None
@@ -37,7 +40,7 @@ class Merge:
 
 @dataclass
 class Merger:
-    """Merges the portfolios of one file, gathering their faults and their restatements."""
+    """Merges the portfolios of one file, and gathers their faults and restatements."""
 
     reading: Reading
     limits: Limits
@@ -47,57 +50,68 @@ class Merger:
     def merge(
         self, portfolio: PortfolioState, filing: Filing, stored: dict[date, Values]
     ) -> Merge:
-        """Lay a filing over all of its portfolio's stored days, oldest first."""
+        """Lay a filing over its portfolio's days, and return what that would change.
+
+        `stored` holds all of those days, oldest first. What is wrong goes to `faults`,
+        and each value that would be restated goes to `restatements`.
+        """
         stored = _context_of(filing, stored)
-        part, conventions = (
-            self.reading.part(portfolio.id),
-            self.reading.how.conventions,
-        )
-        for faults in (self.faults, self.restatements):
-            faults.names = {**self.faults.names, **part.names}
-            faults.portfolio = portfolio.id if len(self.reading.parts) > 1 else None
+        part = self.reading.part(portfolio.id)
+        self._point_faults_at(portfolio, part)
         summary = PortfolioChanges(
             portfolio=portfolio.id, first_date=min(filing), last_date=max(filing)
         )
         result = Merge(portfolio, summary)
-        declared = portfolio.pit_declared or "pit_orientation" in conventions
-        as_sent = replace(portfolio, pit_declared=declared, **conventions)  # type: ignore[arg-type]
+        as_sent = self._with_conventions_of_file(portfolio)
         sent = orient(filing, as_sent, part, self.faults)
         check_units(portfolio, part, filing, self.faults)
         check_ignored(portfolio, part, self.faults)
         fields = set(portfolio.first_reported).union(*sent.values())
         if not check_levels(portfolio.id, fields, self.limits, self.faults):
             return result
-        past = Days.of(
-            {day: values for day, values in stored.items() if day not in sent}
-        )
-        if not check_signs(filing, sent, past, as_sent, self.faults):
-            return (
-                result  # every later check would only repeat this fault in other words
-            )
+        past = {day: values for day, values in stored.items() if day not in sent}
+        if not check_signs(filing, sent, Days.of(past), as_sent, self.faults):
+            # Every later check would only repeat this fault in other words.
+            return result
+
         self._overlay(result, filing, sent, stored)
-        result.portfolio = remember(portfolio, part, filing, declared)
+        result.portfolio = remember(portfolio, part, filing, as_sent.pit_declared)
         result.doubts_since = _doubts_since(portfolio, result.portfolio, min(filing))
-        if result.changed:
-            result.portfolio = result.portfolio.after(result.changed)
-            days = Days.of(stored | result.changed)
-            scored = ("pit", days.main_pnl())
-            rescored = [
-                day for day in result.changed if not sent[day].keys().isdisjoint(scored)
-            ]
-            check_orientation(
-                filing, days, days.among(rescored), as_sent, part, self.faults
-            )
-            result.findings = receipt_findings(
-                portfolio, result.portfolio, days, result.changed
-            )
+        if not result.changed:
+            return result
+
+        result.portfolio = result.portfolio.after(result.changed)
+        days = Days.of(stored | result.changed)
+        # A day's PIT is checked again whenever it or its P&L is sent.
+        pair = ("pit", days.main_pnl())
+        resent = [
+            day for day in result.changed if not sent[day].keys().isdisjoint(pair)
+        ]
+        check_orientation(filing, days, days.among(resent), as_sent, part, self.faults)
+        result.findings = receipt_findings(
+            portfolio, result.portfolio, days, result.changed
+        )
         return result
 
     def is_refused(self, may_restate: bool) -> bool:
         """Return whether what has been merged so far already rules the file out."""
-        return self.faults.count > 0 or (
-            self.restatements.count > 0 and not may_restate
-        )
+        if self.faults.count > 0:
+            return True
+        return self.restatements.count > 0 and not may_restate
+
+    def _point_faults_at(self, portfolio: PortfolioState, part: Part) -> None:
+        """Make the faults that follow name this portfolio and its own columns."""
+        for faults in (self.faults, self.restatements):
+            faults.names = {**self.faults.names, **part.names}
+            faults.portfolio = None
+            if len(self.reading.parts) > 1:
+                faults.portfolio = portfolio.id
+
+    def _with_conventions_of_file(self, portfolio: PortfolioState) -> PortfolioState:
+        """Return the portfolio with the file's conventions in place of its own."""
+        conventions: dict[str, Any] = self.reading.how.conventions
+        declared = portfolio.pit_declared or "pit_orientation" in conventions
+        return replace(portfolio, pit_declared=declared, **conventions)
 
     def _overlay(
         self,
@@ -106,29 +120,39 @@ class Merger:
         sent: dict[date, Values],
         stored: dict[date, Values],
     ) -> None:
+        """Fill in the changed days of `result`, and count each kind of change."""
         counts = dict.fromkeys(("added", "extended", "restated", "unchanged"), 0)
         for day, record in filing.items():
-            old = stored.get(day, {})
-            new = old | sent[day] if old else sent[day]
-            if day in stored and new == old:
-                counts["unchanged"] += 1
-                continue
+            old = stored.get(day)
+            if old is None:
+                # Most days are new, and are neither copied nor compared.
+                new = sent[day]
+                counts["added"] += 1
+            else:
+                new = old | sent[day]
+                if new == old:
+                    counts["unchanged"] += 1
+                    continue
+                restated = [name for name, value in old.items() if new[name] != value]
+                if restated:
+                    counts["restated"] += 1
+                    self._add_restatements(record, restated, old)
+                else:
+                    counts["extended"] += 1
             check_order(record.row, new, record.values, self.faults)
             result.changed[day] = new
-            restated = (
-                [name for name, value in old.items() if new[name] != value]
-                if old
-                else []
-            )
-            counts[
-                "restated" if restated else "extended" if day in stored else "added"
-            ] += 1
-            for name in restated:
-                message = f"This would restate {name} of {day}, which is stored as {old[name]!r}."
-                self.restatements.add(
-                    record.row, name, record.values[name], message, _RESTATE, _REASON
-                )
         result.summary = result.summary.model_copy(update=counts)
+
+    def _add_restatements(self, record: Record, names: list[str], old: Values) -> None:
+        """Note that a record would restate these fields of its stored day."""
+        for name in names:
+            message = (
+                f"This would restate {name} of {record.date}, which is stored as "
+                f"{old[name]!r}."
+            )
+            self.restatements.add(
+                record.row, name, record.values[name], message, _RESTATE, _REASON
+            )
 
 
 def _context_of(filing: Filing, stored: dict[date, Values]) -> dict[date, Values]:
@@ -142,6 +166,10 @@ def _context_of(filing: Filing, stored: dict[date, Values]) -> dict[date, Values
 def _doubts_since(
     before: PortfolioState, after: PortfolioState, first_sent: date
 ) -> date | None:
+    """Return the first day whose verdicts a change in the header's doubts can reach.
+
+    The answer is None if neither the doubts nor the ignored columns have changed.
+    """
     has_settled_some = bool(before.unsettled.keys() - after.unsettled.keys())
     if has_settled_some or after.ignored_columns != before.ignored_columns:
         return before.first_date or first_sent

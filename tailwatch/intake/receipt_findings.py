@@ -1,4 +1,4 @@
-"""The findings on a receipt: those on the days that it changed, and what another calendar would count."""
+"""Gathers a receipt's findings on the days that a filing changed."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -14,7 +14,7 @@ from tailwatch.days.trading import trading_days
 from tailwatch.findings.dates import fitting_calendar
 from tailwatch.findings.quality import findings_on
 from tailwatch.findings.signs import Context
-from tailwatch.intake.slips import slips
+from tailwatch.intake.filing_findings import filing_findings
 from tailwatch.rulebooks import RULEBOOKS, YEAR
 from tailwatch.schemas.findings import Finding
 from tailwatch.verdicts.regulatory import regulatory_light
@@ -26,8 +26,24 @@ def receipt_findings(
 ) -> list[Finding]:
     """Return the findings on the changed days. `sent` also holds some before them."""
     days = sent.including(after.owed_dates(sent.first, sent.last))
-    since = min(min(changed), before.last_date or date.max)
+    since = min(changed)
+    if before.last_date:
+        since = min(since, before.last_date)
     newly_missing = ~days.filed & (days.dates > np.datetime64(since))
+    concerned = days.among(list(changed)) | newly_missing
+    findings = findings_on(days, _context(after, sent, days, changed), only=concerned)
+    findings += filing_findings(before, after, sent, changed)
+    if len(changed) >= YEAR:
+        calendar = fitting_calendar(days, after.calendar)
+        if calendar:
+            findings += _under_another_calendar(after, sent, calendar)
+    return findings
+
+
+def _context(
+    after: PortfolioState, sent: Days, days: Days, changed: Collection[date]
+) -> Context:
+    """Return what the checks need to know. `days` is `sent` with the owed days."""
     trading = trading_days(after, sent)
     is_business_day = np.isin(days.dates, trading.days.dates[trading.is_business_day])
     rulebook = RULEBOOKS[after.rulebook_on(sent.last)]
@@ -36,7 +52,7 @@ def receipt_findings(
         closed_days=days.dates[~is_business_day].tolist(),
         missing_is_exception=rulebook.missing_is_exception,
     )
-    context = Context(
+    return Context(
         after.id,
         after.calendar,
         day_table(days, rules),
@@ -45,24 +61,18 @@ def receipt_findings(
         on_receipt=True,
         trading=after.business_calendar,
     )
-    found = findings_on(days, context, days.among(list(changed)) | newly_missing)
-    found += slips(before, after, sent, changed)
-    if len(changed) >= YEAR:
-        calendar = fitting_calendar(days, after.calendar)
-        if calendar:
-            found += _under_another_calendar(after, sent, calendar)
-    return found
 
 
 def _under_another_calendar(
     portfolio: PortfolioState, sent: Days, calendar: str
 ) -> Iterator[Finding]:
-    """Yield what the light on the days sent would be under that calendar."""
+    """Yield a finding that gives the light of the days sent under another calendar."""
+    opened, _closed = portfolio.life
     portfolio = replace(
         portfolio,
         rulebook=portfolio.rulebook_on(sent.last),
         calendar=calendar,
-        opened=max(sent.first, portfolio.life[0]),
+        opened=max(sent.first, opened),
     )
     window = History(portfolio, sent).window(as_of(sent.last))
     if window is None:
