@@ -1,4 +1,7 @@
-"""Errors that are the caller's to fix. Over HTTP each becomes an RFC 9457 problem document."""
+"""Errors that are the caller's to fix.
+
+Over HTTP, each becomes a problem document as in RFC 9457.
+"""
 
 from collections.abc import Sequence
 from typing import ClassVar, Self
@@ -40,6 +43,8 @@ class ColumnView(BaseModel):
 
 
 class ProblemDocument(BaseModel):
+    """The body of every error response, as in RFC 9457."""
+
     type: str = Field(examples=["urn:tailwatch:problem:invalid"])
     title: str
     status: int
@@ -48,8 +53,12 @@ class ProblemDocument(BaseModel):
     columns: list[ColumnView] | None = None
 
     def worded(self, voice: Voice) -> Self:
-        """With its remedies naming flags, keywords or form fields in place of query parameters."""
-        detail, errors = self.detail.replace(CURL_HINT, ""), []
+        """Return a copy whose remedies name options as that voice does.
+
+        The API names query parameters. Others name flags, keywords or form fields.
+        """
+        detail = self.detail.replace(CURL_HINT, "")
+        errors = []
         for fault in self.errors:
             if fault.step and fault.remedy:
                 remedy = fault.step.reword(fault.remedy, voice)
@@ -60,6 +69,12 @@ class ProblemDocument(BaseModel):
 
 
 class Problem(Exception):
+    """An error to report to the caller. Each subclass has its own HTTP status.
+
+    `detail` says what went wrong. `errors` lists the single faults, and `columns`
+    describes the columns of a file that was refused.
+    """
+
     status: ClassVar[int] = 500
     code: ClassVar[str] = "internal"
     title: ClassVar[str] = "Something went wrong on our side"
@@ -77,6 +92,7 @@ class Problem(Exception):
         self.columns = columns
 
     def document(self) -> ProblemDocument:
+        """Return the problem as the body of a response."""
         return ProblemDocument(
             type=f"urn:tailwatch:problem:{self.code}",
             title=self.title,
@@ -88,44 +104,84 @@ class Problem(Exception):
 
 
 class Unauthenticated(Problem):
-    status, code, title = 401, "unauthenticated", "A valid key is needed"
+    """The request has no key, or one that is not valid."""
+
+    status = 401
+    code = "unauthenticated"
+    title = "A valid key is needed"
     headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
 
 
 class Forbidden(Problem):
-    status, code, title = 403, "forbidden", "This key may not do that"
+    """The caller is known, but may not do this."""
+
+    status = 403
+    code = "forbidden"
+    title = "This key may not do that"
 
 
 class NotFound(Problem):
-    status, code, title = 404, "not-found", "Not found"
+    """The thing does not exist, or the caller may not see it."""
+
+    status = 404
+    code = "not-found"
+    title = "Not found"
 
 
 class Conflict(Problem):
-    status, code, title = 409, "conflict", "The request conflicts with what is stored"
+    """The request is well formed, but what is stored rules it out."""
+
+    status = 409
+    code = "conflict"
+    title = "The request conflicts with what is stored"
 
 
 class TooLarge(Problem):
-    status, code, title = 413, "too-large", "The request is too large"
+    """The request is past a limit on its size or on the work that it calls for."""
+
+    status = 413
+    code = "too-large"
+    title = "The request is too large"
 
 
 class Invalid(Problem):
-    status, code, title = 422, "invalid", "The request is not valid"
+    """The request or its file has faults."""
+
+    status = 422
+    code = "invalid"
+    title = "The request is not valid"
 
 
 class TooMany(Problem):
-    status, code, title = 429, "too-many", "Too many requests"
+    """The caller has sent too many requests, and should try again later."""
+
+    status = 429
+    code = "too-many"
+    title = "Too many requests"
     headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
 
 
 class Unavailable(Problem):
-    status, code, title = 503, "unavailable", "The service is unavailable"
+    """The service, or something that it depends on, cannot answer now."""
+
+    status = 503
+    code = "unavailable"
+    title = "The service is unavailable"
     headers: ClassVar[dict[str, str]] = {"Retry-After": "2"}
 
 
 def shown(value: object, limit: int = 60) -> str:
-    """A user's value, short and printable, for quoting in a message."""
+    """Return a user's value as short, printable text, to quote in a message."""
     text = str(value)
-    text = text if len(text) <= limit else text[: limit - 1] + "…"
-    return "".join(
-        c if c.isprintable() else c.encode("unicode_escape").decode() for c in text
-    )
+    if len(text) > limit:
+        text = text[: limit - 1] + "…"
+    if text.isprintable():
+        return text
+    return "".join(map(_printable, text))
+
+
+def _printable(character: str) -> str:
+    """Return a character as it is, or as an escape if it cannot be printed."""
+    if character.isprintable():
+        return character
+    return character.encode("unicode_escape").decode()

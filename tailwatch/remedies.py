@@ -24,6 +24,8 @@ FORM_LABELS = {
 
 
 class Voice(Enum):
+    """Where the user is, which decides how an option is written."""
+
     API = auto()
     COMMAND = auto()
     PYTHON = auto()
@@ -45,40 +47,55 @@ class Step(BaseModel):
         return self.worded(Voice.API)
 
     def worded(self, voice: Voice) -> str:
-        given = self._given(voice)
+        """Return the words that tell a user in that voice to take this step."""
+        option = self._option_in(voice)
         if self.portfolio is None:
-            return given
+            return option
         setting = f"set {self.option} to {self.values[0]!r}"
         if voice is Voice.API:
-            return f"{setting} on the portfolio {self.portfolio!r}, or send the file with {given}"
-        return f"{setting} with {given}"
+            return (
+                f"{setting} on the portfolio {self.portfolio!r}, "
+                f"or send the file with {option}"
+            )
+        return f"{setting} with {option}"
 
-    def _given(self, voice: Voice) -> str:
-        name, values, all_of = self.option, self.values, self.option == "column"
+    def _option_in(self, voice: Voice) -> str:
+        """Return the option and its values, written as that voice writes them."""
+        if self.option == "column":
+            return self._all_columns_in(voice)
         if voice is Voice.FORM:
-            return (
-                "the table of columns" if all_of else f"the field “{FORM_LABELS[name]}”"
-            )
+            return f"the field “{FORM_LABELS[self.option]}”"
         if voice is Voice.API:
-            return "?" + ("&" if all_of else " or ?").join(
-                f"{name}={quote(v, safe='=:*')}" for v in values
-            )
+            return "?" + " or ?".join(map(self._as_parameter, self.values))
         if voice is Voice.PYTHON:
-            return (
-                f"{name}={values!r}"
-                if all_of
-                else " or ".join(f"{name}={value!r}" for value in values)
-            )
-        flag = "--" + name.replace("_", "-")
-        words = [
-            flag if value == "true" else f"{flag} {shlex.quote(value)}"
-            for value in values
-        ]
-        return (" " if all_of else " or ").join(words)
+            return " or ".join(f"{self.option}={value!r}" for value in self.values)
+        return " or ".join(map(self._as_flag, self.values))
+
+    def _all_columns_in(self, voice: Voice) -> str:
+        """Return the `column` option, whose values are all sent together."""
+        if voice is Voice.FORM:
+            return "the table of columns"
+        if voice is Voice.API:
+            return "?" + "&".join(map(self._as_parameter, self.values))
+        if voice is Voice.PYTHON:
+            return f"{self.option}={self.values!r}"
+        return " ".join(map(self._as_flag, self.values))
+
+    def _as_parameter(self, value: str) -> str:
+        """Return the option with one value, as in a query string."""
+        return f"{self.option}={quote(value, safe='=:*')}"
+
+    def _as_flag(self, value: str) -> str:
+        """Return the option with one value, as on a command line."""
+        flag = "--" + self.option.replace("_", "-")
+        if value == "true":
+            return flag
+        return f"{flag} {shlex.quote(value)}"
 
     def reword(self, text: str, voice: Voice) -> str:
-        """`text` may hold this step in any voice."""
-        said = next(
-            (words for each in Voice if (words := self.worded(each)) in text), None
-        )
-        return text.replace(said, self.worded(voice)) if said else text
+        """Return a text that holds this step in any voice, with the step in `voice`."""
+        for old_voice in Voice:
+            old_words = self.worded(old_voice)
+            if old_words in text:
+                return text.replace(old_words, self.worded(voice))
+        return text

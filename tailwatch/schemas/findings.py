@@ -1,4 +1,4 @@
-"""A doubt about the data, as receipts and verdicts carry it."""
+"""A finding on the data, as receipts and verdicts carry it."""
 
 import datetime as dt
 
@@ -10,6 +10,8 @@ DATES_SHOWN = 10
 
 
 class Finding(View):
+    """Something about the data that asks for a look. It may have an innocent cause."""
+
     code: str = Field(examples=["frozen_var"])
     portfolio: str | None = None
     message: str

@@ -21,15 +21,20 @@ from tailwatch.schemas.portfolios import Calendar
 
 
 class SentObservation(Observation):
-    """One day, in the portfolio's own conventions. Null, or leaving a field out, sends nothing for it."""
+    """One day, in the portfolio's own conventions.
+
+    A field that is null or left out sends nothing.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
     portfolio: PortfolioId | None = None
 
 
+# This model only documents the body. `reading.json_rows` reads it, so that every fault
+# is named by its row.
 class JsonSubmission(Body):
-    """Documents the JSON body. `reading.json_rows` reads it, to name every fault by row."""
+    """The JSON body of a submission."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -54,6 +59,8 @@ class JsonSubmission(Body):
 
 
 class Options(Layout):
+    """The options of a submission: how to read its file, and what to do with it."""
+
     model_config = ConfigDict(serialize_by_alias=True, json_schema_extra=None)
 
     dry_run: bool = Field(
@@ -79,6 +86,8 @@ class Options(Layout):
 
 
 class Undoing(Body):
+    """A request to withdraw what was sent, with the reason."""
+
     reason: Prose = Field(examples=["Sent to the wrong desk"])
     dry_run: bool = Field(
         False, strict=True, description="Give the receipt, and change nothing"
@@ -86,7 +95,10 @@ class Undoing(Body):
 
 
 class Withdrawal(Undoing):
-    """Without `fields`, whole days are withdrawn, and both dates are needed."""
+    """A request to withdraw days, or some of their fields.
+
+    Without `fields`, whole days are withdrawn, and both dates are needed.
+    """
 
     model_config = ConfigDict(
         serialize_by_alias=True,
@@ -105,6 +117,7 @@ class Withdrawal(Undoing):
 
     @model_validator(mode="after")
     def _has_bounds(self) -> Self:
+        """Require fields or both dates, and the dates in order."""
         if not self.fields and not (self.first and self.last):
             raise ValueError("give `from` and `to`, or `fields`")
         if self.first and self.last and self.first > self.last:
@@ -113,6 +126,8 @@ class Withdrawal(Undoing):
 
 
 class HowRead(View):
+    """How a file was read: its format, its dialect and the meaning of its columns."""
+
     format: Literal["csv", "xlsx", "json"]
     gzip: bool
     encoding: str | None = None
@@ -141,35 +156,42 @@ class HowRead(View):
 
     @property
     def summary(self) -> str:
+        """Return the format and dialect in words, such as "csv, decimal point"."""
         facts = {
             name: value
             for name, value in self
             if isinstance(value, str | int) and name not in ("format", "gzip")
         }
         facts |= self.conventions
-        return ", ".join(
-            [
-                "gzipped " * self.gzip + self.format,
-                *(f"{k.replace('_', ' ')} {v}" for k, v in facts.items()),
-            ]
-        )
+        phrases = [f"{name.replace('_', ' ')} {value}" for name, value in facts.items()]
+        file_format: str = self.format
+        if self.gzip:
+            file_format = f"gzipped {file_format}"
+        return ", ".join([file_format, *phrases])
 
     @property
     def mapping(self) -> str:
-        """Which column became which field."""
-        return ", ".join(
-            name if name == field else f"{name} as {field}"
-            for name, field in self.columns.items()
-        )
+        """Return what each column was read as, such as "date, Result as pnl"."""
+        phrases = []
+        for name, field in self.columns.items():
+            if name == field:
+                phrases.append(name)
+            else:
+                phrases.append(f"{name} as {field}")
+        return ", ".join(phrases)
 
 
 class ScheduledRun(View):
+    """A run that a submission called for."""
+
     id: str | None = Field(description="Null in a dry run")
     portfolio: str
     period: str
 
 
 class PortfolioChanges(View):
+    """How many of one portfolio's days a submission changed, and in which way."""
+
     portfolio: str
     added: int = Field(0, description="New days")
     extended: int = Field(0, description="Stored days that gained a field")
@@ -184,6 +206,8 @@ class PortfolioChanges(View):
 
 
 class Receipt(View):
+    """What a submission or a withdrawal did, or would do in a dry run."""
+
     id: str | None = Field(description="Null in a dry run")
     dry_run: bool
     bank: str
@@ -208,4 +232,5 @@ class Receipt(View):
 
     @property
     def run_ids(self) -> list[str]:
+        """Return the ids of the runs, of which a dry run has none."""
         return [run.id for run in self.runs if run.id]
