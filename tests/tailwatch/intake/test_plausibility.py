@@ -1,30 +1,31 @@
+"""Files in the wrong conventions are refused, and implausible ones get findings."""
+
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
-from app.cli.demo_data import as_csv, desk_columns, recent_weekdays
+from app.cli.demo_data import as_csv, desk_columns
 from backtests.simulate.testbed import simulate_desks
 from tailwatch.problems import Invalid
 from tests.reference import ROOT, path_of
+from tests.tailwatch.intake.correct_desk import DATES, DESK, file
 from tests.tailwatch.reading.dialects import days_of, read
 from tests.world import P
 
-DATES = recent_weekdays(250, date(2024, 12, 31))
 RISKS = ("var_95", "var_97.5", "var_99", "es_97.5")
-DESK = desk_columns(simulate_desks("correct", 1, 250, np.random.default_rng(1)), 0)
+# A day whose PIT reads the same in both directions, and one whose PIT does not.
 CALM = int(np.argmin(np.abs(DESK["pit"] - 0.5)))
 TELLING = int(np.flatnonzero(np.abs(DESK["pit"] - 0.85) < 0.05)[-1])
+FLIPPED_PITS = (1 - DESK["pit"]).round(8)
 
 
-def file(rows=slice(None), dates=DATES, **changes):
-    return as_csv(
-        np.array(dates)[rows].tolist(),
-        {"equities": {k: v[rows] for k, v in (DESK | changes).items()}},
-    )
+def file_of_only(**columns):
+    return as_csv(DATES, {"equities": columns})
 
 
 def edited(names, rows, change):
+    """Return copies of the desk's named columns, with `change` applied to some rows."""
     columns = {name: DESK[name].copy() for name in names}
     for values in columns.values():
         values[rows] = change(values[rows])
@@ -32,15 +33,17 @@ def edited(names, rows, change):
 
 
 def codes(content, **conventions):
-    return {
-        finding.code
-        for _, findings in read(content, conventions)[1]
-        for finding in findings
-    }
+    """Return the codes of the findings on a file, read as `tailwatch check` does."""
+    _, histories = read(content, conventions)
+    all_codes = set()
+    for _, findings in histories:
+        all_codes.update(finding.code for finding in findings)
+    return all_codes
 
 
+# For each setting, its other value and the columns as they are under that value.
 MISTAKES = {
-    "pit_orientation": ("pnl", {"pit": (1 - DESK["pit"]).round(8)}),
+    "pit_orientation": ("pnl", {"pit": FLIPPED_PITS}),
     "risk_sign": ("negative", {name: -DESK[name] for name in RISKS}),
     "pit_scale": ("percent", {"pit": (100 * DESK["pit"]).round(6)}),
 }
@@ -60,31 +63,24 @@ def test_another_convention_is_refused_until_the_portfolio_declares_it(setting):
 def test_one_day_is_checked_against_the_history(lite, setting):
     lite.submit(file(slice(TELLING))).raise_for_status()
     day = slice(TELLING, TELLING + 1)
-    refused = lite.submit(file(day, **MISTAKES[setting][1]))
-    assert (refused.status_code, setting in refused.json()["errors"][0]["remedy"]) == (
-        422,
-        True,
-    )
+    _, changes = MISTAKES[setting]
+    refused = lite.submit(file(day, **changes))
+    assert refused.status_code == 422
+    assert setting in refused.json()["errors"][0]["remedy"]
     assert lite.submit(file(day)).json()["findings"] == []
 
 
 def test_flipped_pits_sent_after_their_pnl_are_refused(lite):
-    lite.submit(as_csv(DATES, {"equities": {"pnl": DESK["pnl"]}})).raise_for_status()
-    assert (
-        lite.submit(
-            as_csv(DATES, {"equities": MISTAKES["pit_orientation"][1]})
-        ).status_code
-        == 422
-    )
+    lite.submit(file_of_only(pnl=DESK["pnl"])).raise_for_status()
+    assert lite.submit(file_of_only(pit=FLIPPED_PITS)).status_code == 422
 
 
 def test_a_p_value_column_needs_evidence_or_a_declaration():
     content = "date,p-value\n2024-03-04,0.01\n"
     with pytest.raises(Invalid, match="pit_orientation"):
         read(content)
-    assert days_of(content, conventions={"pit_orientation": "pnl"})["p"][
-        date(2024, 3, 4)
-    ] == {"pit": 0.99}
+    days = days_of(content, conventions={"pit_orientation": "pnl"})["p"]
+    assert days[date(2024, 3, 4)] == {"pit": 0.99}
 
 
 def test_one_slightly_negative_var_is_kept_as_sent(lite):
@@ -137,7 +133,8 @@ def test_a_calendar_makes_one_missing_day_a_finding(lite):
     lite.supervisor.put(P, json={"calendar": "weekdays"})
     lite.submit(file(slice(100)))
     (finding,) = lite.submit(file([101])).json()["findings"]
-    assert (finding["code"], finding["dates"]) == ("missing_values", [str(DATES[100])])
+    assert finding["code"] == "missing_values"
+    assert finding["dates"] == [str(DATES[100])]
 
 
 def test_es_below_a_higher_levels_var_is_ordinary():
@@ -173,44 +170,34 @@ def test_the_template_is_clean():
 
 
 def test_flipped_pits_are_caught_when_their_actual_pnl_arrives(lite):
-    lite.settle(as_csv(DATES, {"equities": {"pit": (1 - DESK["pit"]).round(8)}}))
-    assert (
-        "pit_orientation"
-        in lite.submit(as_csv(DATES, {"equities": {"actual_pnl": DESK["pnl"]}})).text
-    )
+    lite.settle(file_of_only(pit=FLIPPED_PITS))
+    response = lite.submit(file_of_only(actual_pnl=DESK["pnl"]))
+    assert "pit_orientation" in response.text
 
 
 def test_a_daily_file_headed_p_value_is_read_in_the_light_of_earlier_ones(lite):
-    def sent(rows):
-        content = file(rows)
-        return lite.submit(
-            (content if isinstance(content, str) else content.decode()).replace(
-                "pit", "p-value", 1
-            )
-        )
+    def status_of(rows):
+        return lite.submit(file(rows).replace(b"pit", b"p-value", 1)).status_code
 
     calm = 100 + int(np.argmin(np.abs(DESK["pit"][100:] - 0.5)))
-    assert sent([calm]).status_code == 422
-    assert [sent(rows).status_code for rows in (slice(calm), [calm])] == [202, 202]
+    assert status_of([calm]) == 422
+    assert status_of(slice(calm)) == 202
+    assert status_of([calm]) == 202
 
 
 def test_amounts_that_would_hide_exceptions_are_doubted():
-    def doubts(**columns):
-        return codes(
-            as_csv(
-                DATES,
-                {"equities": {"pnl": DESK["pnl"], "var_99": DESK["var_99"]} | columns},
-            )
-        )
+    var = DESK["var_99"]
 
-    flipped = DESK["pnl"].clip(-0.9 * DESK["var_99"], 0.9 * DESK["var_99"])
-    flipped[:240:20], flipped[5:7] = (
-        1.3 * DESK["var_99"][:240:20],
-        -1.1 * DESK["var_99"][5:7],
-    )
+    def doubts(**changes):
+        columns = {"pnl": DESK["pnl"], "var_99": var} | changes
+        return codes(file_of_only(**columns))
+
+    # Twelve gains pass VaR, and only two losses do.
+    flipped = DESK["pnl"].clip(-0.9 * var, 0.9 * var)
+    flipped[:240:20] = 1.3 * var[:240:20]
+    flipped[5:7] = -1.1 * var[5:7]
     assert "only_gains_pass_var" in doubts(pnl=flipped)
     assert "no_losses" in doubts(pnl=np.abs(DESK["pnl"]))
     assert "unit_mismatch" in doubts(actual_pnl=DESK["pnl"] / 1000)
-    assert "unit_jump" in doubts(
-        **edited(["var_99"], slice(240, None), lambda var: 80 * var)
-    )
+    jumping_var = edited(["var_99"], slice(240, None), lambda values: 80 * values)
+    assert "unit_jump" in doubts(**jumping_var)
