@@ -10,7 +10,7 @@ from app.records.portfolios import add_portfolio, lock_names, locked
 from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.intake.merging import Merger
-from tailwatch.intake.slips import lookalikes, name_findings
+from tailwatch.intake.similar_names import lookalikes, name_findings
 from tailwatch.intake.validation import Filing, check_name, unknown_portfolios
 from tailwatch.problems import TooLarge
 from tailwatch.schemas.portfolios import PortfolioSettings

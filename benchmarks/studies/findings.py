@@ -14,8 +14,8 @@ from benchmarks.studies.tables import Cell, Table
 from tailwatch.days.calendars import business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.table import CountingRules, day_table
+from tailwatch.findings.drafts import Context
 from tailwatch.findings.quality import findings_on
-from tailwatch.findings.signs import Context
 
 DAYS, HISTORY = 250, 500
 DATES = business_days(None, date(2024, 1, 1), date(2024, 12, 31))[:DAYS]

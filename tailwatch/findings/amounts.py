@@ -10,7 +10,13 @@ from backtests.series import Flags, Floats, percent, present
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import DAILY_FIELDS, PNLS, Kind, kind_of
 from tailwatch.days.table import is_above_var
-from tailwatch.findings.signs import Context, Sign, main_var, risks, run_lengths
+from tailwatch.findings.drafts import (
+    Context,
+    DraftFinding,
+    main_var,
+    risks,
+    run_lengths,
+)
 from tailwatch.wording.display import counted
 
 # The smallest mistake in units is from a fraction to percent.
@@ -31,7 +37,7 @@ CHANCE_SPELLS = 0.001
 MOST_COLUMNS_LISTED = 5
 
 
-def unit_jumps(days: Days, _: Context) -> Iterator[Sign]:
+def unit_jumps(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find the days on which an amount grows or shrinks as if its units changed."""
     jumps = np.zeros(len(days), dtype=bool)
     for name, values in days.columns.items():
@@ -41,7 +47,7 @@ def unit_jumps(days: Days, _: Context) -> Iterator[Sign]:
         elif kind is Kind.PNL:
             jumps |= _jumps(values, span=PNL_SPAN, rise=3 * JUMP)
     message = "Amounts jump many times over, as if their units had changed"
-    yield Sign("unit_jump", jumps, message, hides=True)
+    yield DraftFinding("unit_jump", jumps, message, hides=True)
 
 
 def _jumps(values: Floats, span: int, rise: float) -> Flags:
@@ -62,7 +68,7 @@ def _jumps(values: Floats, span: int, rise: float) -> Flags:
     return jumps
 
 
-def unit_mismatches(days: Days, _: Context) -> Iterator[Sign]:
+def unit_mismatches(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find a P&L that is so large or so small beside VaR that their units differ."""
     main = main_var(days)
     if main is None:
@@ -81,26 +87,26 @@ def unit_mismatches(days: Days, _: Context) -> Iterator[Sign]:
             f"{label[0].upper()}{label[1:]} is typically {typical:.2g} times VaR, "
             "as if their units differed"
         )
-        yield Sign("unit_mismatch", both, message, hides=True)
+        yield DraftFinding("unit_mismatch", both, message, hides=True)
 
 
-def risk_values(days: Days, _: Context) -> Iterator[Sign]:
+def risk_values(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find the days on which ES equals its VaR, or either of them is negative."""
     series = days.series()
     for level, es in series.es.items():
         var = series.var_at(level)
         if var is not None:
             message = f"ES equals VaR at {percent(level)}, and should exceed it"
-            yield Sign("es_equals_var", es == var, message)
+            yield DraftFinding("es_equals_var", es == var, message)
     figures = list(risks(days).values())
     if figures:
         negative = np.any(np.less(figures, 0), axis=0)
-        yield Sign(
+        yield DraftFinding(
             "negative_var", negative, "VaR or ES is negative, and is kept as sent"
         )
 
 
-def only_gains(days: Days, _: Context) -> Iterator[Sign]:
+def only_gains(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find a P&L that seems to have lost its signs, or to hold losses as profits.
 
     Either makes a bad desk look prudent: its exceptions are all on the side of gains.
@@ -116,13 +122,13 @@ def only_gains(days: Days, _: Context) -> Iterator[Sign]:
         if name == days.main_pnl() and _has_no_losses(pnl, known):
             message = f"{name} holds no loss at all, as if its signs had been dropped"
             remedy = "Send one signed amount for each day."
-            yield Sign("no_losses", known, message, remedy, hides=True)
+            yield DraftFinding("no_losses", known, message, remedy, hides=True)
             continue
         gains = _gains_above_var(pnl, main.values, known)
         losses = int((known & is_above_var(pnl, main.values)).sum())
         if _is_one_sided(int(gains.sum()), losses, int(known.sum()), main.level):
             only = "Almost only" if losses else "Only"
-            yield Sign(
+            yield DraftFinding(
                 "only_gains_pass_var",
                 gains,
                 f"{only} gains pass VaR, as if {name} held losses as positive amounts",
@@ -163,7 +169,7 @@ def _is_one_sided(gains: int, losses: int, days: int, level: float) -> bool:
     return bool(too_many_gains and (hardly_any_losses or lopsided))
 
 
-def frozen_pnl(days: Days, _: Context) -> Iterator[Sign]:
+def frozen_pnl(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find spells in which a P&L stays the same although there is risk.
 
     A day with no position has a VaR of zero, and is left aside. So are the spells of
@@ -187,7 +193,7 @@ def frozen_pnl(days: Days, _: Context) -> Iterator[Sign]:
             f"P&L is frozen: {name} stays the same for {FROZEN_DAYS} days or more "
             "while there is risk"
         )
-        yield Sign("frozen_pnl", frozen, message, hides=True)
+        yield DraftFinding("frozen_pnl", frozen, message, hides=True)
 
 
 def _share_of_zeros(values: Floats) -> float:
@@ -197,7 +203,7 @@ def _share_of_zeros(values: Floats) -> float:
     return float(np.mean(values == 0))
 
 
-def unread_columns(days: Days, context: Context) -> Iterator[Sign]:
+def unread_columns(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Name the columns that were left unread although they look like P&L or risk."""
     names = context.unread_columns
     if not names:
@@ -206,7 +212,7 @@ def unread_columns(days: Days, context: Context) -> Iterator[Sign]:
     if len(names) > MOST_COLUMNS_LISTED:
         listed += f" and {len(names) - MOST_COLUMNS_LISTED} more"
     columns = counted(len(names), "column")
-    yield Sign(
+    yield DraftFinding(
         "unread_column",
         days.filed,
         f"{columns} that may hold P&L or risk went unread: {listed}",

@@ -10,7 +10,7 @@ from tailwatch.days.calendars import WEEKDAYS, Dates, business_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import PNL_FIELDS
 from tailwatch.days.trading import copied_rows
-from tailwatch.findings.signs import Context, Sign
+from tailwatch.findings.drafts import Context, DraftFinding
 
 _MARKETS = ("NYSE", "ECB", "XLON")
 _EUROPE = ("DE", "FR", "IT", "ES", "NL", "CH-ZH", "SE", "NO", "DK", "PL")
@@ -83,7 +83,7 @@ def fitting_calendar(days: Days, calendar: str | None) -> str | None:
     return None
 
 
-def off_calendar(days: Days, context: Context) -> Iterator[Sign]:
+def off_calendar(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Find rows on days that are not business days.
 
     Without a calendar, padded weekends take places in the window, which makes them a
@@ -95,15 +95,15 @@ def off_calendar(days: Days, context: Context) -> Iterator[Sign]:
         return
     copied, idle = _weekend_padding(days)
 
-    def finding(code: str, where: Flags, message: str, padding: Flags) -> Sign:
+    def finding(code: str, where: Flags, message: str, padding: Flags) -> DraftFinding:
         """Return the finding, as a doubt if any of the `padding` is in the window."""
         if context.calendar is None and padding.any():
             remedy = (
                 "They push trading days out of the window. Set the calendar to "
                 f"{WEEKDAYS}, which leaves them out."
             )
-            return Sign(code, where, message, remedy, hides=True)
-        return Sign(code, where, message)
+            return DraftFinding(code, where, message, remedy, hides=True)
+        return DraftFinding(code, where, message)
 
     message = "Weekend rows repeat the day before"
     yield finding("copied_rows", copied, message, padding=copied)

@@ -9,7 +9,13 @@ from backtests.series import Flags, Floats, Ints, present
 from tailwatch.days.columns import Days
 from tailwatch.days.ranks import rank_correlation
 from tailwatch.days.table import is_above_var
-from tailwatch.findings.signs import Context, Sign, main_var, risks, run_lengths
+from tailwatch.findings.drafts import (
+    Context,
+    DraftFinding,
+    main_var,
+    risks,
+    run_lengths,
+)
 
 FROZEN_DAYS = 10
 SLOWEST_UPDATE = 22  # days; a model may be recalibrated once a month
@@ -25,7 +31,7 @@ REACTION_STANDARD_ERRORS = 4.5
 STRONG_REACTION = 0.3
 
 
-def frozen_var(days: Days, _: Context) -> Iterator[Sign]:
+def frozen_var(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find spells in which a VaR stays the same although it should have moved."""
     pnl = days.column(days.main_pnl())
     frozen = np.zeros(len(days), dtype=bool)
@@ -34,7 +40,7 @@ def frozen_var(days: Days, _: Context) -> Iterator[Sign]:
     message = (
         f"VaR is frozen: it stays the same for {FROZEN_DAYS} days or more in a row"
     )
-    yield Sign("frozen_var", frozen, message, hides=True)
+    yield DraftFinding("frozen_var", frozen, message, hides=True)
 
 
 def _frozen_days(var: Floats, pnl: Floats) -> Flags:
@@ -138,7 +144,7 @@ def _jumps_on_the_day_of_losses(pnl: Floats, var: Floats) -> bool:
     return same_day < SHIFT_P_VALUE and same_day < _p_value_of_rise(-pnl, var, lag=1)
 
 
-def shifted(days: Days, _: Context) -> Iterator[Sign]:
+def shifted(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find forecasts that stand a day too early or too late.
 
     A forecast reacts to a move on the next day. It should not react on the day itself,
@@ -151,7 +157,7 @@ def shifted(days: Days, _: Context) -> Iterator[Sign]:
     var = np.where(main.values > 0, main.values, np.nan)
     too_strong = max(STRONG_REACTION, 2 * _reaction(pnl, var, lag=1))
     if _reaction(pnl, var, lag=0) > too_strong or _jumps_on_the_day_of_losses(pnl, var):
-        yield Sign(
+        yield DraftFinding(
             "shifted_forecasts",
             days.filed,
             "The forecasts look shifted a day early: VaR jumps on the very day of each "
@@ -164,4 +170,4 @@ def shifted(days: Days, _: Context) -> Iterator[Sign]:
         message = (
             "The forecasts look shifted a day late: VaR reacts two days after a move"
         )
-        yield Sign("shifted_forecasts", days.filed, message, hides=True)
+        yield DraftFinding("shifted_forecasts", days.filed, message, hides=True)

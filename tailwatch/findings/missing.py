@@ -13,7 +13,7 @@ from tailwatch.findings.dates import (
     empty_rows,
     fitting_calendar,
 )
-from tailwatch.findings.signs import Context, Sign, run_lengths
+from tailwatch.findings.drafts import Context, DraftFinding, run_lengths
 from tailwatch.wording.display import counted
 
 LONG_GAP = 15  # business days; longer than any market's holidays
@@ -33,12 +33,12 @@ def _has_begun(days: Days, name: str) -> Flags:
     return np.logical_or.accumulate(present(days.column(name)))
 
 
-def removed(days: Days, context: Context) -> Iterator[Sign]:
+def removed(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Name the losses above VaR that a correction took out."""
     if not context.removed:
         return
     losses = counted(len(context.removed), "loss", "losses")
-    yield Sign(
+    yield DraftFinding(
         "removed_exceptions",
         np.ones(len(days), dtype=bool),
         f"A restatement or withdrawal took out {losses} above VaR",
@@ -48,9 +48,9 @@ def removed(days: Days, context: Context) -> Iterator[Sign]:
     )
 
 
-def past_due(days: Days, context: Context) -> Iterator[Sign]:
+def past_due(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Name the days that were not sent in time."""
-    yield Sign(
+    yield DraftFinding(
         "past_due",
         _is_past_due(days, context),
         "Days were not sent within the portfolio's due_within, so they are missing",
@@ -59,7 +59,7 @@ def past_due(days: Days, context: Context) -> Iterator[Sign]:
     )
 
 
-def long_gaps(days: Days, context: Context) -> Iterator[Sign]:
+def long_gaps(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Find long runs of days with no row, and name the row that makes them owed.
 
     One row with a mistyped year makes every day between it and the others owed.
@@ -77,7 +77,7 @@ def long_gaps(days: Days, context: Context) -> Iterator[Sign]:
         cause = f"the row of {days.dates[start - 1]}"
     else:
         cause = f"the portfolio's first row, of {context.first_row}"
-    yield Sign(
+    yield DraftFinding(
         "long_gap",
         in_long_gap,
         f"Days are owed because of {cause}, and have no row",
@@ -86,7 +86,7 @@ def long_gaps(days: Days, context: Context) -> Iterator[Sign]:
     )
 
 
-def gaps(days: Days, context: Context) -> Iterator[Sign]:
+def gaps(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Name the days without a row, the empty rows, and the holes in each series."""
     if not (days.columns or context.counted_series):
         return
@@ -116,7 +116,7 @@ def gaps(days: Days, context: Context) -> Iterator[Sign]:
             f"They fit the holidays of {fit}. Set the calendar to {fit}, and those no "
             "longer count."
         )
-    yield Sign(
+    yield DraftFinding(
         "missing_values",
         missing,
         f"There are gaps: {'; '.join(causes)}",
@@ -125,7 +125,7 @@ def gaps(days: Days, context: Context) -> Iterator[Sign]:
     )
 
 
-def without_calendar(days: Days, context: Context) -> Iterator[Sign]:
+def without_calendar(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Find weekdays with no row, in a portfolio that has no calendar.
 
     They are a doubt unless some calendar has a holiday on every one of them.
@@ -140,7 +140,7 @@ def without_calendar(days: Days, context: Context) -> Iterator[Sign]:
     if too_many_for_holidays:
         shortest_gap = 1
     message = "There is a gap of missing weekdays just before"
-    yield Sign("gap", skipped >= shortest_gap, message, hides=True)
+    yield DraftFinding("gap", skipped >= shortest_gap, message, hides=True)
 
     absent = np.setdiff1d(usual, days.dates)
     if not len(absent) or context.on_receipt:
@@ -152,7 +152,7 @@ def without_calendar(days: Days, context: Context) -> Iterator[Sign]:
     remedy = "A supervisor sets the calendar."
     if fit:
         remedy = f"They are all holidays of {fit}, which a supervisor can set."
-    yield Sign(
+    yield DraftFinding(
         "no_calendar",
         skipped >= 1,
         "Without a calendar, nothing shows that a day was left out, and some weekdays "
@@ -163,7 +163,7 @@ def without_calendar(days: Days, context: Context) -> Iterator[Sign]:
     )
 
 
-def late_series(days: Days, context: Context) -> Iterator[Sign]:
+def late_series(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Find the days that are exceptions because a counted series starts after them."""
     if not context.missing_counts:
         return
@@ -172,7 +172,7 @@ def late_series(days: Days, context: Context) -> Iterator[Sign]:
         when = "in this window"
         if sent.any():
             when = f"before {days.dates[sent][0]}"
-        yield Sign(
+        yield DraftFinding(
             "late_series",
             context.table.lacks(name) & ~_has_begun(days, name) & ~empty_rows(days),
             f"{name} has no value {when}, and each day without it counts as an "
@@ -183,7 +183,7 @@ def late_series(days: Days, context: Context) -> Iterator[Sign]:
         )
 
 
-def uncovered(days: Days, context: Context) -> Iterator[Sign]:
+def uncovered(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Find the days outside the years for which the calendar knows the holidays."""
     if context.uncovered:
         first, last = context.uncovered
@@ -195,7 +195,7 @@ def uncovered(days: Days, context: Context) -> Iterator[Sign]:
         edge = f"starts in {first.year}"
     else:
         edge = f"ends in {last.year}"
-    yield Sign(
+    yield DraftFinding(
         "calendar_not_covered",
         ~days.between(first, last),
         f"The calendar {context.calendar} {edge}, so outside it no day counts as "

@@ -10,7 +10,7 @@ from backtests.series import present
 from backtests.spectral.spurious import find_suspects
 from tailwatch.days.columns import Days
 from tailwatch.days.table import is_above_var
-from tailwatch.findings.signs import Context, Sign
+from tailwatch.findings.drafts import Context, DraftFinding
 
 # A PIT may be so far on the wrong side of a VaR's level without contradicting it.
 SLACK = 0.005
@@ -18,7 +18,7 @@ SLACK = 0.005
 FAR_FROM_IMPLIED = 0.2
 
 
-def contradictions(days: Days, _: Context) -> Iterator[Sign]:
+def contradictions(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find the days on which the PIT and the P&L disagree on whether VaR was passed."""
     series = days.series()
     if series.pit is None or series.pnl is None or not series.var:
@@ -39,10 +39,10 @@ def contradictions(days: Days, _: Context) -> Iterator[Sign]:
         too_high = inside_var & (series.pit > level + SLACK)
         contradicts |= too_low | too_high
     message = "The PIT and the P&L disagree on whether VaR was passed"
-    yield Sign("pit_contradicts_var", contradicts, message, hides=True)
+    yield DraftFinding("pit_contradicts_var", contradicts, message, hides=True)
 
 
-def spurious(days: Days, _: Context) -> Iterator[Sign]:
+def spurious(days: Days, _: Context) -> Iterator[DraftFinding]:
     """Find PITs that are far from what the loss and VaR imply."""
     series = days.series()
     if series.pit is None or series.pnl is None or not series.var:
@@ -56,13 +56,13 @@ def spurious(days: Days, _: Context) -> Iterator[Sign]:
         return
     is_far = np.abs(series.pit - suspects.imputed) > FAR_FROM_IMPLIED
     message = "The PIT looks spurious: it is far from what the loss and VaR imply"
-    yield Sign("spurious_pit", suspects.spurious & is_far, message)
+    yield DraftFinding("spurious_pit", suspects.spurious & is_far, message)
 
 
-def unconfirmed_direction(days: Days, context: Context) -> Iterator[Sign]:
+def unconfirmed_direction(days: Days, context: Context) -> Iterator[DraftFinding]:
     """Name the PITs whose direction neither a P&L nor a declaration confirms."""
     if context.pit_unconfirmed:
-        yield Sign(
+        yield DraftFinding(
             "pit_unconfirmed",
             present(days.column("pit")),
             "Without P&L, nothing can confirm the direction of the PITs",

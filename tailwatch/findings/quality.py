@@ -9,7 +9,7 @@ from datetime import date
 from backtests.series import Flags
 from tailwatch.days.columns import Days
 from tailwatch.findings import amounts, dates, forecasts, missing, pits
-from tailwatch.findings.signs import Context, Sign
+from tailwatch.findings.drafts import Context, DraftFinding
 from tailwatch.schemas.findings import DATES_SHOWN, Finding
 
 # Raise this with any change to what the checks find or say. `verify` compares findings
@@ -40,7 +40,10 @@ CHECKS = (
 
 
 def findings_on(
-    days: Days, context: Context, only: Flags | None = None, more: Iterable[Sign] = ()
+    days: Days,
+    context: Context,
+    only: Flags | None = None,
+    more: Iterable[DraftFinding] = (),
 ) -> list[Finding]:
     """Return the findings on some days, with those that could hide exceptions first.
 
@@ -61,7 +64,7 @@ def findings_on(
     return sorted(findings, key=lambda finding: not finding.could_hide_exceptions)
 
 
-def _finding(draft: Sign, concerned: list[date], context: Context) -> Finding:
+def _finding(draft: DraftFinding, concerned: list[date], context: Context) -> Finding:
     """Return the finding for a draft, with the days that it concerns in its message."""
     first = concerned[0]
     last = concerned[-1]

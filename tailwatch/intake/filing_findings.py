@@ -12,8 +12,8 @@ from backtests.series import present
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import COUNTED_FIELDS
 from tailwatch.days.portfolio import PortfolioState
+from tailwatch.findings.drafts import main_var
 from tailwatch.findings.missing import LONG_GAP
-from tailwatch.findings.signs import main_var
 from tailwatch.rulebooks import RULEBOOKS
 from tailwatch.schemas.findings import DATES_SHOWN, Finding
 

@@ -12,8 +12,8 @@ from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.table import day_table
 from tailwatch.days.trading import trading_days
 from tailwatch.findings.dates import fitting_calendar
+from tailwatch.findings.drafts import Context
 from tailwatch.findings.quality import findings_on
-from tailwatch.findings.signs import Context
 from tailwatch.intake.filing_findings import filing_findings
 from tailwatch.rulebooks import RULEBOOKS, YEAR
 from tailwatch.schemas.findings import Finding

@@ -2,7 +2,7 @@
 
 from tailwatch.days.clock import today
 from tailwatch.intake.merging import Merge, Merger
-from tailwatch.intake.slips import lookalikes, name_findings
+from tailwatch.intake.similar_names import lookalikes, name_findings
 from tailwatch.intake.validation import check_name, group_by_portfolio
 from tailwatch.intake.workload import check_workload
 from tailwatch.reading.faults import Faults

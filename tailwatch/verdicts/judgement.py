@@ -9,8 +9,8 @@ from tailwatch.days.calendars import as_recorded
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import COUNTED_FIELDS
 from tailwatch.days.periods import LATEST
+from tailwatch.findings.drafts import Context
 from tailwatch.findings.quality import CHECKS_VERSION, findings_on
-from tailwatch.findings.signs import Context
 from tailwatch.rulebooks import tests_desk
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.verdicts import Statistical, Verdict, WatchView

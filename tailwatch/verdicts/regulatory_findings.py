@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from backtests.series import Flags
 from tailwatch.days.fields import PNLS
-from tailwatch.findings.signs import Sign
+from tailwatch.findings.drafts import DraftFinding
 from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.verdicts import Attribution, Regulatory
 from tailwatch.verdicts.attribution import figures, light_of, spearman_by_lowest_ranks
@@ -14,7 +14,7 @@ from tailwatch.verdicts.windows import Window
 
 def regulatory_findings(
     window: Window, result: Regulatory, every_day: Flags
-) -> Iterator[Sign]:
+) -> Iterator[DraftFinding]:
     """Yield the findings on a regulatory window.
 
     `every_day` flags all the days that the verdict's findings are on, which may reach
@@ -28,7 +28,7 @@ def regulatory_findings(
 
 def _uncounted_losses(
     window: Window, result: Regulatory, every_day: Flags
-) -> Iterator[Sign]:
+) -> Iterator[DraftFinding]:
     """Yield a doubt if the P&L that the rulebook leaves out shows more trouble.
 
     That is so where it passed VaR on a day that the counted P&L lacks, or where it
@@ -57,12 +57,12 @@ def _uncounted_losses(
         )
     else:
         return
-    yield Sign("uncounted_losses", every_day, message, hides=True, dates=dates)
+    yield DraftFinding("uncounted_losses", every_day, message, hides=True, dates=dates)
 
 
 def _untested_attribution(
     window: Window, test: Attribution, every_day: Flags
-) -> Iterator[Sign]:
+) -> Iterator[DraftFinding]:
     """Yield a doubt if attribution lacks days for a zone, and looks bad on the rest."""
     if test.zone or test.monitored or window.length != YEAR:
         return
@@ -72,10 +72,12 @@ def _untested_attribution(
             "Attribution has no zone, for want of days, "
             f"and on the {test.days} that were sent it is {light}"
         )
-        yield Sign("attribution_untested", every_day, message, hides=True)
+        yield DraftFinding("attribution_untested", every_day, message, hides=True)
 
 
-def _tied_ranks(window: Window, test: Attribution, every_day: Flags) -> Iterator[Sign]:
+def _tied_ranks(
+    window: Window, test: Attribution, every_day: Flags
+) -> Iterator[DraftFinding]:
     """Yield a finding if the other rule for tied ranks would give another zone."""
     if not (test.zone and window.rulebook.splits_middle_zone):
         return
@@ -92,4 +94,4 @@ def _tied_ranks(window: Window, test: Attribution, every_day: Flags) -> Iterator
             "With tied P&Ls at their lowest rank, not their mean one, "
             f"attribution would be {zone}, with Spearman {rho:.4f}"
         )
-        yield Sign("tied_ranks", every_day, message)
+        yield DraftFinding("tied_ranks", every_day, message)

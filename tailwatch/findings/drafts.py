@@ -1,4 +1,4 @@
-"""What a check is told, what it reports, and the helpers that checks share."""
+"""The draft findings that checks report, with their context and shared helpers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Sign:
+class DraftFinding:
     """A draft of a finding, as a check reports it.
 
     `findings_on` adds the dates to its message, or drops it if it flags no day.
