@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import tailwatch
 from benchmarks.stack import own_stack
-from tests.tailwatch.intake.test_plausibility import DATES, DESK, file
+from tests.tailwatch.intake.correct_desk import DATES, DESK, file
 
 pytestmark = pytest.mark.browser
 
