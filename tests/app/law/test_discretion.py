@@ -35,25 +35,19 @@ def test_one_history_changes_rulebook_at_the_turn_of_the_year(world, set_clock):
     assert world.bank.put(P, json=later).status_code == 403
     put(world, rulebook="crr366", level="bank", **later)
     world.settle([day for day in days if day["date"] < "2027"])
-    assert (law(world)["rulebook"], law(world)["in_force"]) == (
-        "crr366",
-        {"period": "2026Q4", "multiplier": 3.75},
-    )
+    assert law(world)["rulebook"] == "crr366"
+    assert law(world)["in_force"] == {"period": "2026Q4", "multiplier": 3.75}
     set_clock("2027-04-01")
     world.settle(days[:-1])
-    assert (law(world)["multiplier"], law(world)["in_force"]["multiplier"]) == (
-        1.88,
-        3.75,
-    )
+    assert law(world)["multiplier"] == 1.88
+    assert law(world)["in_force"]["multiplier"] == 3.75
     world.settle(days)
     found = [
         (law(world, period)["rulebook"], law(world, period)["multiplier"])
         for period in ("2026Q4", "2027Q1")
     ]
-    assert (found, law(world)["in_force"]["period"]) == (
-        [("crr366", 3.75), ("crr", 1.88)],
-        "2027Q1",
-    )
+    assert found == [("crr366", 3.75), ("crr", 1.88)]
+    assert law(world)["in_force"]["period"] == "2027Q1"
     assert law(world, "2027Q1")["in_force"] is None
 
 
@@ -62,22 +56,13 @@ def test_the_law_takes_250_days_whatever_the_policy_gives_the_statistics(lite, w
     lite.supervisor.put("/v1/policy", json=WHY | {"window": window})
     lite.settle(quiet_days(600, exceptions=[200, 210, *range(360, 410, 10)]))
     verdict = lite.verdict()
-    assert (
-        verdict["days"],
-        law(lite)["days"],
-        count(lite),
-        law(lite)["multiplier"],
-    ) == (
-        min(window, 600),
-        250,
-        5,
-        1.7,
-    )
+    assert verdict["days"] == min(window, 600)
+    assert law(lite)["days"] == 250
+    assert count(lite) == 5
+    assert law(lite)["multiplier"] == 1.7
     assert law(lite)["in_force"] == {"period": "2024Q4", "multiplier": 1.7}
-    assert (
-        len(register(lite, period="latest")),
-        verify(lite.service, verdict["run"]),
-    ) == (5, [])
+    assert len(register(lite, period="latest")) == 5
+    assert verify(lite.service, verdict["run"]) == []
     assert (
         lite.viewer.get(f"{P}/verdicts/latest/report").text.count('id="exception-') == 5
     )
@@ -104,23 +89,17 @@ def test_a_discretion_holds_between_its_dates_and_is_shown(
     }
     assert lite.bank.put(P, json={"discretions": [dated]}).status_code == 403
     put(lite, discretions=[dated])
-    assert (count(lite, "2024Q4"), law(lite, "2024Q4")["multiplier"]) == (
-        exceptions,
-        multiplier,
-    )
-    assert (law(lite, "2024Q3")["multiplier"], law(lite, "2024Q3")["discretions"]) == (
-        3.75,
-        [],
-    )
+    assert count(lite, "2024Q4") == exceptions
+    assert law(lite, "2024Q4")["multiplier"] == multiplier
+    assert law(lite, "2024Q3")["multiplier"] == 3.75
+    assert law(lite, "2024Q3")["discretions"] == []
     assert "A review" in lite.viewer.get(f"{P}/verdicts/2024Q4/report").text
     (row,) = csv.DictReader(
         io.StringIO(lite.viewer.get("/v1/verdicts.csv?period=2024Q4&bank=acme").text)
     )
-    assert (
-        row["hypothetical_exceptions_99"],
-        row["actual_exceptions_99"],
-        "A review" in row["discretions"],
-    ) == ("3", "8", True)
+    assert row["hypothetical_exceptions_99"] == "3"
+    assert row["actual_exceptions_99"] == "8"
+    assert "A review" in row["discretions"]
 
 
 def test_after_a_ruling_the_desk_that_has_just_sent_a_day_is_recomputed_first(
@@ -166,20 +145,12 @@ def test_a_range_is_previewed_ruled_out_and_undone(world, monkeypatch):
     (effect,) = world.supervisor.post(
         "/v1/rulings", json=ruling | {"dry_run": True}
     ).json()["effects"]
-    assert (
-        len(effect["dates"]),
-        effect["before"]["exceptions"],
-        effect["after"]["exceptions"],
-    ) == (
-        10,
-        10,
-        6,
-    )
-    assert (world.work(), count(world), effect["latest"][1]["light"]) == (
-        0,
-        10,
-        "amber",
-    )
+    assert len(effect["dates"]) == 10
+    assert effect["before"]["exceptions"] == 10
+    assert effect["after"]["exceptions"] == 6
+    assert world.work() == 0
+    assert count(world) == 10
+    assert effect["latest"][1]["light"] == "amber"
 
     made = world.supervisor.post("/v1/rulings", json=ruling).json()
     assert [
@@ -190,16 +161,12 @@ def test_a_range_is_previewed_ruled_out_and_undone(world, monkeypatch):
         True,
     ]
     world.work()
-    assert (
-        count(world, "2020Q1"),
-        law(world)["exceptions_before_rulings"],
-        law(world)["rulings"][0]["reason"],
-    ) == (6, 10, "Shock")
+    assert count(world, "2020Q1") == 6
+    assert law(world)["exceptions_before_rulings"] == 10
+    assert law(world)["rulings"][0]["reason"] == "Shock"
     assert sum(entry["disregarded"] for entry in register(world)) == 4
-    assert (
-        world.rival.get("/v1/rulings").json()["items"],
-        verify(world.service, world.verdict()["run"]),
-    ) == ([], [])
+    assert world.rival.get("/v1/rulings").json()["items"] == []
+    assert verify(world.service, world.verdict()["run"]) == []
     world.settle(days, portfolio="later", register=True)
     assert (
         world.viewer.get(f"{P[:-8]}later/verdicts/latest").json()["regulatory"][
@@ -210,7 +177,8 @@ def test_a_range_is_previewed_ruled_out_and_undone(world, monkeypatch):
 
     world.supervisor.post(f"/v1/rulings/{made['id']}/undo", json=WHY)
     world.work()
-    assert (count(world), law(world)["rulings"]) == (10, [])
+    assert count(world) == 10
+    assert law(world)["rulings"] == []
 
 
 def test_a_ruling_holds_only_for_the_portfolios_that_it_names(lite):

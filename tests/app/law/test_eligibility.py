@@ -44,10 +44,8 @@ def outcome(verdict):
 
 def test_article_366_takes_the_higher_count(judged):
     verdict = judged("article_366.csv", rulebook="crr366", level="bank")
-    assert (outcome(verdict), verdict["regulatory"]["multiplier"]) == (
-        ("amber", 8, None),
-        3.75,
-    )
+    assert outcome(verdict) == ("amber", 8, None)
+    assert verdict["regulatory"]["multiplier"] == 3.75
     assert verdict["regulatory"]["in_force"] == {"period": "2026Q3", "multiplier": 3.75}
 
 
@@ -70,39 +68,31 @@ def test_article_366_takes_the_higher_count(judged):
 )
 def test_eligibility_moves_the_light(judged, name, settings, light, status, eligible):
     verdict = judged(name, **settings)
-    assert (outcome(verdict)[::2], verdict["regulatory"]["desk_eligible"]) == (
-        (light, status),
-        eligible,
-    )
+    assert outcome(verdict)[::2] == (light, status)
+    assert verdict["regulatory"]["desk_eligible"] == eligible
 
 
 def test_forty_days_give_figures_and_no_zone(judged):
     test = judged("attribution_40_days.csv")["regulatory"]["attribution"]
-    assert (test["zone"], test["light"], test["days"], test["spearman"] > 0.9) == (
-        None,
-        "grey",
-        40,
-        True,
-    )
+    assert test["zone"] is None
+    assert test["light"] == "grey"
+    assert test["days"] == 40
+    assert test["spearman"] > 0.9
 
 
 def test_the_other_rule_for_ties_is_told(judged):
     verdict = judged("tied_ranks.csv", rulebook="crr")
     test = verdict["regulatory"]["attribution"]
-    assert (test["zone"], round(test["spearman"], 4)) == ("yellow", 0.7958)
+    assert test["zone"] == "yellow"
+    assert round(test["spearman"], 4) == 0.7958
     assert "would be green, with Spearman 0.8041" in said(verdict)["tied_ranks"]
 
 
 def test_losses_on_days_that_are_left_out_are_a_doubt(judged):
     verdict = judged("hypothetical_blank.csv", rulebook="basel2")
     assert "Actual P&L passed VaR" in said(verdict)["uncounted_losses"]
-    assert (
-        "(12 days" in said(verdict)["uncounted_losses"],
-        verdict["statistical"]["conservative"],
-    ) == (
-        True,
-        False,
-    )
+    assert "(12 days" in said(verdict)["uncounted_losses"]
+    assert verdict["statistical"]["conservative"] is False
 
 
 @pytest.mark.parametrize("calendar", ["XSTO", "SE"])

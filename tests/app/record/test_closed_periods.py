@@ -56,16 +56,15 @@ def test_a_supervisor_sees_what_a_rerun_would_change_and_then_makes_it(changed):
     assert [
         preview[side]["regulatory"]["rulebook"] for side in ("before", "after")
     ] == ["frtb", "basel2"]
-    assert (changed.work(), judged(changed)) == (0, ("amber", "frtb", 2))
+    assert changed.work() == 0
+    assert judged(changed) == ("amber", "frtb", 2)
     changed.supervisor.post(f"{P}/reruns", json=wanted)
     changed.work()
     assert changed.verdict("2024Q4")["regulatory"] == preview["after"]["regulatory"]
     assert judged(changed, "2024Q3")[1:] == ("frtb", 2)
     entry = changed.supervisor.get("/v1/audit").json()["items"][0]
-    assert (entry["type"], entry["data"]["reason"]) == (
-        "period.rerun",
-        wanted["reason"],
-    )
+    assert entry["type"] == "period.rerun"
+    assert entry["data"]["reason"] == wanted["reason"]
     assert (
         changed.supervisor.post(
             f"{P}/reruns", json=wanted | {"periods": ["latest"]}

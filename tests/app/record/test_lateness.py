@@ -23,15 +23,9 @@ def test_a_desk_that_stops_is_overdue_then_red_and_once_closed_neither(
     put(world, calendar="weekdays")
     world.settle((CASES / "stops.csv").read_bytes())
     verdict = world.verdict()
-    assert (
-        verdict["light"],
-        verdict["overdue_days"] > 380,
-        world.verdict("2024Q4")["overdue_days"],
-    ) == (
-        "green",
-        True,
-        0,
-    )
+    assert verdict["light"] == "green"
+    assert verdict["overdue_days"] > 380
+    assert world.verdict("2024Q4")["overdue_days"] == 0
     (row,) = csv.DictReader(
         io.StringIO(world.viewer.get("/v1/verdicts.csv?period=latest").text)
     )
@@ -40,16 +34,15 @@ def test_a_desk_that_stops_is_overdue_then_red_and_once_closed_neither(
 
     assert world.bank.put(P, json={"due_within": 3}).status_code == 403
     put(world, due_within=3)
-    assert (world.verdict()["light"], count(world), count(world, "2026Q2")) == (
-        "red",
-        250,
-        250,
-    )
+    assert world.verdict()["light"] == "red"
+    assert count(world) == 250
+    assert count(world, "2026Q2") == 250
     assert "due_within" in said(world.verdict())["past_due"]
 
     assert world.bank.put(P, json={"closed": verdict["to"]}).status_code == 403
     put(world, closed=verdict["to"])
-    assert (world.verdict()["light"], world.verdict()["overdue_days"]) == ("green", 0)
+    assert world.verdict()["light"] == "green"
+    assert world.verdict()["overdue_days"] == 0
     assert world.viewer.get(f"{P}/verdicts/2026Q2").status_code == 404
     assert "outside_life" in said(
         world.settle(quiet_days(1, date(2026, 1, 5), exceptions=[0]))
@@ -72,7 +65,8 @@ def test_the_clock_alone_turns_an_awaited_day_into_a_missing_one(
         seen.append((count(world), world.verdict()["overdue_days"]))
     assert seen == [(0, 0), (1, 1), (2, 2)]
     world.settle(quiet_days(3, date(2024, 12, 17))[:2])
-    assert (count(world), world.verdict()["regulatory"]["amended_days"]) == (0, 2)
+    assert count(world) == 0
+    assert world.verdict()["regulatory"]["amended_days"] == 2
 
 
 def test_a_poll_hears_that_a_verdict_has_fallen_overdue(world, set_clock):
@@ -82,7 +76,8 @@ def test_a_poll_hears_that_a_verdict_has_fallen_overdue(world, set_clock):
     etag = world.viewer.get(path).headers["etag"]
     set_clock("2025-01-06")
     later = world.viewer.get(path, headers={"If-None-Match": etag})
-    assert (later.status_code, later.json()["overdue_days"]) == (200, 2)
+    assert later.status_code == 200
+    assert later.json()["overdue_days"] == 2
     assert (
         world.viewer.get(
             path, headers={"If-None-Match": later.headers["etag"]}
@@ -96,11 +91,10 @@ def test_days_left_out_without_a_calendar_are_named(world):
     verdict = world.verdict()
     (finding,) = (each for each in verdict["findings"] if each["code"] == "no_calendar")
     sent = {day["date"] for day in world.stored()}
-    assert (
-        "no_calendar" in verdict["doubts"],
-        verdict["regulatory"]["no_calendar"],
-    ) == (True, True)
-    assert (finding["days"], len(set(finding["dates"]) - sent)) == (12, 10)
+    assert "no_calendar" in verdict["doubts"]
+    assert verdict["regulatory"]["no_calendar"] is True
+    assert finding["days"] == 12
+    assert len(set(finding["dates"]) - sent) == 10
 
 
 def test_a_series_is_owed_on_the_dates_that_a_supervisor_gives(world):
@@ -117,7 +111,9 @@ def test_a_series_is_owed_on_the_dates_that_a_supervisor_gives(world):
         put(world, series={"actual_pnl": {"from": days[start]["date"]}})
         counts.append(count(world))
     put(world, series={"actual_pnl": None}, opened=days[10]["date"])
-    assert (counts, count(world), world.verdict()["days"]) == ([1, 10], 0, 240)
+    assert counts == [1, 10]
+    assert count(world) == 0
+    assert world.verdict()["days"] == 240
     assert put(world, closed=days[9]["date"]).status_code == 422
 
 
@@ -126,7 +122,9 @@ def test_days_on_which_var_was_not_owed_earn_no_multiplier(lite):
     lite.settle([day | {"var": {}} for day in days[:100]] + days[100:])
     put(lite, series={"var_99": {"from": days[100]["date"]}})
     law = lite.verdict()["regulatory"]
-    assert (law["exceptions"], law["multiplier"], law["amber_from"]) == (0, None, 4)
+    assert law["exceptions"] == 0
+    assert law["multiplier"] is None
+    assert law["amber_from"] == 4
 
 
 def test_a_banks_key_cannot_depart_from_its_supervisors_defaults(world):
@@ -184,7 +182,8 @@ def test_a_rotated_key_keeps_its_predecessors_lifetime(world, set_clock):
             world.admin.post(f"/v1/keys/{key['id']}/rotate").json()["expires_at"]
             for key in keys
         ]
-        assert (ends[0][:10], ends[1]) == ("2025-02-20", None)
+        assert ends[0][:10] == "2025-02-20"
+        assert ends[1] is None
 
 
 def test_neither_one_new_row_nor_withdrawing_all_escapes_the_days_that_fell_due(
@@ -196,7 +195,8 @@ def test_neither_one_new_row_nor_withdrawing_all_escapes_the_days_that_fell_due(
     assert count(world) == 250
     world.settle(quiet_days(250))
     world.settle(quiet_days(1, date(2025, 6, 2)))
-    assert (count(world), count(world, "2025Q1")) == (108, 64)
+    assert count(world) == 108
+    assert count(world, "2025Q1") == 64
     world.bank.post(
         f"{P}/withdrawals",
         json={"from": "2024-01-01", "to": "2025-12-31", "reason": "why"},

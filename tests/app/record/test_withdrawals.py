@@ -48,30 +48,23 @@ def test_a_mistyped_year_is_pointed_out_and_undone(desk):
     first, quarters = desk.verdict(), desk.viewer.get(f"{P}/verdicts").json()["items"]
     slip = desk.settle((CASES / "wrong_year.csv").read_bytes())
     wrong = desk.verdict()
-    assert ("opens_gap" in said(slip), slip["portfolios"][0]["first_date"]) == (
-        True,
-        "2025-10-01",
-    )
-    assert (
-        wrong["regulatory"]["exceptions"],
-        "2025-10-01" in said(wrong)["long_gap"],
-    ) == (151, True)
+    assert "opens_gap" in said(slip)
+    assert slip["portfolios"][0]["first_date"] == "2025-10-01"
+    assert wrong["regulatory"]["exceptions"] == 151
+    assert "2025-10-01" in said(wrong)["long_gap"]
 
     receipt = undo(desk, slip).json()
-    assert (receipt["withdraws"], receipt["portfolios"][0]["withdrawn"]) == (
-        slip["id"],
-        1,
-    )
+    assert receipt["withdraws"] == slip["id"]
+    assert receipt["portfolios"][0]["withdrawn"] == 1
     assert desk.verdict()["doubts"] == ["corrected"]
     desk.acknowledge()
     again = desk.verdict()
-    assert (again["light"], again["days"], again["findings"]) == (
-        first["light"],
-        100,
-        first["findings"],
-    )
+    assert again["light"] == first["light"]
+    assert again["days"] == 100
+    assert again["findings"] == first["findings"]
     assert len(desk.viewer.get(f"{P}/verdicts").json()["items"]) == len(quarters)
-    assert (len(desk.stored()), len(desk.stored(revision=2))) == (100, 101)
+    assert len(desk.stored()) == 100
+    assert len(desk.stored(revision=2)) == 101
     assert verify(desk.service, wrong["run"]) == []
     assert (
         desk.bank.get(f"{SUBMISSIONS}/{slip['id']}").json()["withdrawn_by"]
@@ -84,10 +77,8 @@ def test_a_mistyped_year_is_pointed_out_and_undone(desk):
 def test_a_stray_series_is_named_and_can_be_put_right(desk, way):
     desk.settle(days := quiet_days(250))
     slip = desk.settle([{"date": days[-1]["date"], "actual_pnl": 1.0}])
-    assert (count(desk), "actual_pnl" in said(desk.verdict())["late_series"]) == (
-        249,
-        True,
-    )
+    assert count(desk) == 249
+    assert "actual_pnl" in said(desk.verdict())["late_series"]
     assert "actual_pnl" in said(slip)["late_series"]
     if way == "series":
         assert (
@@ -100,23 +91,20 @@ def test_a_stray_series_is_named_and_can_be_put_right(desk, way):
             desk, fields=["actual_pnl"]
         )
         desk.acknowledge()
-    assert (count(desk), count(desk, "2024Q4"), desk.verdict()["findings"]) == (
-        0,
-        0,
-        [],
-    )
+    assert count(desk) == 0
+    assert count(desk, "2024Q4") == 0
+    assert desk.verdict()["findings"] == []
 
 
 def test_a_file_sent_to_the_wrong_desk_is_undone_with_what_its_header_taught(desk):
     desk.settle(AMBER[:240])
     rows = "".join(f"{day['date']},-90,40\n" for day in AMBER[240:])
     slip = desk.settle(f"date,P&L (EUR m),VaR 99 (EUR m)\n{rows}")
-    assert (desk.verdict()["regulatory"]["multiplier"], "var_jump" in said(slip)) == (
-        2.0,
-        True,
-    )
+    assert desk.verdict()["regulatory"]["multiplier"] == 2.0
+    assert "var_jump" in said(slip)
     undo(desk, slip, "supervisor")
-    assert (count(desk), desk.bank.get(P).json()["units"]) == (5, None)
+    assert count(desk) == 5
+    assert desk.bank.get(P).json()["units"] is None
     assert desk.verdict()["regulatory"]["removed_exceptions"] == 10
 
 
@@ -124,10 +112,8 @@ def test_a_submission_whose_days_changed_again_is_a_conflict_until_that_is_undon
     first = desk.settle(AMBER)
     second = desk.settle([AMBER[3] | {"pnl": 0.5}], reason="typo")
     refusal = undo(desk, first)
-    assert (refusal.status_code, AMBER[3]["date"] in refusal.json()["detail"]) == (
-        409,
-        True,
-    )
+    assert refusal.status_code == 409
+    assert AMBER[3]["date"] in refusal.json()["detail"]
     assert [undo(desk, each).status_code for each in (second, first)] == [200, 200]
     assert desk.stored() == []
 
@@ -137,22 +123,14 @@ def test_withdrawing_every_day_leaves_a_grey_verdict_with_the_removed_and_can_be
 ):
     desk.settle(AMBER)
     receipt = withdraw(desk, **{"from": "2000-01-01", "to": "2030-01-01"}).json()
-    assert (
-        desk.verdict()["light"],
-        desk.verdict()["regulatory"]["removed_exceptions"],
-    ) == ("grey", 5)
+    assert desk.verdict()["light"] == "grey"
+    assert desk.verdict()["regulatory"]["removed_exceptions"] == 5
     assert len(register(desk)) == 5
     assert desk.supervisor.get(f"{P}/verdicts/latest/report").status_code == 200
     undo(desk, receipt, "supervisor")
-    assert (
-        count(desk),
-        desk.verdict()["regulatory"]["removed_exceptions"],
-        len(desk.stored()),
-    ) == (
-        5,
-        0,
-        250,
-    )
+    assert count(desk) == 5
+    assert desk.verdict()["regulatory"]["removed_exceptions"] == 0
+    assert len(desk.stored()) == 250
 
 
 def test_a_dry_run_and_an_empty_range_change_nothing(desk):
@@ -173,7 +151,8 @@ def test_a_dry_run_and_an_empty_range_change_nothing(desk):
 def test_windows_and_pages_reach_past_withdrawn_days(world):
     world.settle(days := quiet_days(400))
     withdraw(world, **{"from": days[200]["date"], "to": days[299]["date"]})
-    assert (world.verdict()["days"], world.verdict()["from"]) == (250, days[50]["date"])
+    assert world.verdict()["days"] == 250
+    assert world.verdict()["from"] == days[50]["date"]
     page = world.bank.get(f"{P}/observations", params={"limit": 250}).json()
     assert len(page["items"] + world.stored(cursor=page["next"])) == 300
 
@@ -185,51 +164,34 @@ def test_a_removed_exception_stays_in_sight_until_a_supervisor_acknowledges_it(d
     desk.settle([AMBER[100] | {"pnl": -9.5}], reason="Late trade")
     for period in ("latest", "2024Q3"):
         law = desk.verdict(period)["regulatory"]
-        assert (
-            law["exceptions"],
-            law["removed_exceptions"],
-            law["exceptions_before_removals"],
-        ) == (4, 1, 5)
-    assert (
-        desk.verdict()["regulatory"]["light_before_removals"],
-        desk.verdict()["doubts"][0],
-    ) == (
-        "amber",
-        "removed_exceptions",
-    )
+        assert law["exceptions"] == 4
+        assert law["removed_exceptions"] == 1
+        assert law["exceptions_before_removals"] == 5
+    assert desk.verdict()["regulatory"]["light_before_removals"] == "amber"
+    assert desk.verdict()["doubts"][0] == "removed_exceptions"
     entry = register(desk, period="latest")[-1]
     removal = entry["removed"]
-    assert (
-        entry["date"],
-        entry["counted"],
-        entry["explanation"],
-        entry["notes"][0]["lapsed"],
-    ) == (
-        day,
-        False,
-        None,
-        True,
-    )
-    assert (
-        removal["before"]["pnl"],
-        removal["after"]["pnl"],
-        removal["reason"],
-        removal["actor"]["role"],
-    ) == (-15, -9.5, "Late trade", "bank")
+    assert entry["date"] == day
+    assert entry["counted"] is False
+    assert entry["explanation"] is None
+    assert entry["notes"][0]["lapsed"] is True
+    assert removal["before"]["pnl"] == -15
+    assert removal["after"]["pnl"] == -9.5
+    assert removal["reason"] == "Late trade"
+    assert removal["actor"]["role"] == "bank"
     assert f"exception-{day}" in desk.viewer.get(f"{P}/verdicts/latest/report").text
     (changed,) = desk.viewer.get(f"{P}/revisions/2").json()["items"]
-    assert (changed["before"]["pnl"], changed["after"]["pnl"]) == (-15, -9.5)
+    assert changed["before"]["pnl"] == -15
+    assert changed["after"]["pnl"] == -9.5
 
     assert desk.supervisor.post(f"{P}/exceptions/acknowledge", json=WHY).json() == {
         "dates": [day]
     }
     desk.work()
     law = desk.verdict()["regulatory"]
-    assert (law["removed_exceptions"], law["amended_days"], len(register(desk))) == (
-        0,
-        1,
-        4,
-    )
+    assert law["removed_exceptions"] == 0
+    assert law["amended_days"] == 1
+    assert len(register(desk)) == 4
     assert register(desk, acknowledged=True)[-1]["removed"]["acknowledged"]
     trail = [
         entry["type"] for entry in desk.supervisor.get("/v1/audit").json()["items"]
@@ -243,9 +205,11 @@ def test_an_explanation_and_a_ruling_go_and_return_with_the_figures(desk):
     desk.bank.post(f"{path}/explanation", json={"text": "A gap"})
     desk.supervisor.post(f"{path}/disregard", json=WHY)
     worse = desk.settle([AMBER[180] | {"pnl": -99.0}], reason="It was worse")
-    assert (count(desk), register(desk)[0]["explanation"]) == (5, None)
+    assert count(desk) == 5
+    assert register(desk)[0]["explanation"] is None
     undo(desk, worse)
-    assert (count(desk), register(desk)[0]["explanation"]) == (4, "A gap")
+    assert count(desk) == 4
+    assert register(desk)[0]["explanation"] == "A gap"
 
 
 @pytest.mark.parametrize("name", ["Equities", "equi ties", "ｅquities"])
@@ -278,10 +242,8 @@ def test_withdrawing_a_series_from_before_the_window_leaves_a_trace(desk):
 def test_a_red_quarter_outlives_its_own_days(desk):
     desk.settle(quiet_days(320, exceptions=range(100, 220, 10)))
     withdraw(desk, **{"from": "2024-10-01", "to": "2024-12-31"})
-    assert (
-        count(desk, "2024Q4"),
-        desk.verdict("2024Q4")["regulatory"]["amended_days"],
-    ) == (12, 66)
+    assert count(desk, "2024Q4") == 12
+    assert desk.verdict("2024Q4")["regulatory"]["amended_days"] == 66
 
 
 def test_earlier_days_that_come_late_are_amendments(desk):

@@ -51,14 +51,10 @@ def test_an_explanation_is_returned_answered_and_accepted(desk):
     returned = desk.supervisor.post(
         f"{DAY}/return", json={"question": "Which index?"}
     ).json()
-    assert (returned["status"], returned["explanation_due"]) == (
-        "returned",
-        "2025-01-07",
-    )
-    assert (desk.todo(), desk.todo("bank")) == (
-        {"new_exceptions": 1},
-        {"returned": 1, "new_exceptions": 1},
-    )
+    assert returned["status"] == "returned"
+    assert returned["explanation_due"] == "2025-01-07"
+    assert desk.todo() == {"new_exceptions": 1}
+    assert desk.todo("bank") == {"returned": 1, "new_exceptions": 1}
 
     desk.bank.post(f"{DAY}/explanation", json=said | {"text": "The DAX"})
     assert (
@@ -72,10 +68,8 @@ def test_an_explanation_is_returned_answered_and_accepted(desk):
         "returned",
         "accepted",
     ]
-    assert (desk.todo(), desk.verdict()["regulatory"]["exceptions"]) == (
-        {"new_exceptions": 1},
-        2,
-    )
+    assert desk.todo() == {"new_exceptions": 1}
+    assert desk.verdict()["regulatory"]["exceptions"] == 2
 
 
 def test_an_acceptance_lapses_when_the_loss_is_restated(desk):
@@ -90,13 +84,15 @@ def test_several_are_explained_together_or_not_at_all(desk):
         "/v1/exceptions/explanation",
         json=ids("2024-12-31", "2024-12-27") | {"text": "x"},
     )
-    assert (wrong.status_code, listed(desk, status="explained")) == (404, [])
+    assert wrong.status_code == 404
+    assert listed(desk, status="explained") == []
     both = ids("2024-12-31", "2024-12-30")
     desk.bank.post(
         "/v1/exceptions/explanation", json=both | {"text": "One storm"}
     ).raise_for_status()
     desk.supervisor.post("/v1/exceptions/accept", json=both).raise_for_status()
-    assert (len(listed(desk, status="accepted")), desk.todo()) == (2, {})
+    assert len(listed(desk, status="accepted")) == 2
+    assert desk.todo() == {}
 
 
 def test_the_clock_alone_makes_an_explanation_overdue_and_says_so_once(desk, set_clock):
@@ -108,7 +104,8 @@ def test_the_clock_alone_makes_an_explanation_overdue_and_says_so_once(desk, set
     desk.work()
     assert listed(desk, overdue=True) == desk.events("exception.overdue") == []
     set_clock("2025-03-03")
-    assert (listed(desk, overdue=True), desk.todo()["overdue"]) == (["2024-12-30"], 1)
+    assert listed(desk, overdue=True) == ["2024-12-30"]
+    assert desk.todo()["overdue"] == 1
     desk.work()
     desk.work()
     assert [each["data"]["date"] for each in desk.events("exception.overdue")] == [
@@ -131,15 +128,14 @@ def test_each_loss_is_announced_once_with_its_size(desk):
 
 def test_a_removed_exception_is_listed_until_it_is_acknowledged(desk):
     desk.settle([{"date": "2024-12-31", "pnl": 1}], reason="slip")
-    assert (listed(desk, removed=True), desk.todo()["removed_exceptions"]) == (
-        ["2024-12-31"],
-        1,
-    )
+    assert listed(desk, removed=True) == ["2024-12-31"]
+    assert desk.todo()["removed_exceptions"] == 1
     desk.supervisor.post(
         f"{P}/exceptions/acknowledge", json={"reason": "seen"}
     ).raise_for_status()
     desk.work()
-    assert (listed(desk), desk.todo()) == (["2024-12-30"], {"new_exceptions": 1})
+    assert listed(desk) == ["2024-12-30"]
+    assert desk.todo() == {"new_exceptions": 1}
 
 
 def test_an_old_loss_whose_var_is_withdrawn_is_both_removed_and_missing(lite):
@@ -153,11 +149,9 @@ def test_an_old_loss_whose_var_is_withdrawn_is_both_removed_and_missing(lite):
     }
     lite.bank.post(f"{P}/withdrawals", json=withdrawal).raise_for_status()
     (case,) = lite.viewer.get("/v1/exceptions").json()["items"]
-    assert (case["counted"], case["missing"], case["removed"]["reason"]) == (
-        True,
-        True,
-        "why",
-    )
+    assert case["counted"] is True
+    assert case["missing"] is True
+    assert case["removed"]["reason"] == "why"
 
 
 def test_a_tiny_restatement_does_not_rid_the_bank_of_an_overdue_question(

@@ -94,25 +94,21 @@ def test_a_worse_light_stays_on_the_worklist_until_it_is_seen_and_comes_back_if_
     amber = item()
     assert amber["summary"] == "The regulatory light went from green to amber."
     send(world, "equities", quiet_days(250, exceptions=range(0, 240, 20)))
-    assert (dismiss(amber), item()["light"]) == (
-        [],
-        "red",
-    )  # what was read is out of date
-    assert (len(dismiss(item())), item(), world.verdict()["light"]) == (1, None, "red")
+    assert dismiss(amber) == []
+    assert item()["light"] == "red"
+    assert len(dismiss(item())) == 1
+    assert item() is None
+    assert world.verdict()["light"] == "red"
 
 
 def test_a_late_bank_is_listed_until_it_sends_or_the_desk_is_closed(world, set_clock):
     send(world, "equities", quiet_days(30), calendar="weekdays")
     set_clock("2025-01-20")
-    assert (world.todo(), names(world, "/v1/portfolios", only="late")) == (
-        {"late": 1},
-        ["equities"],
-    )
+    assert world.todo() == {"late": 1}
+    assert names(world, "/v1/portfolios", only="late") == ["equities"]
     world.supervisor.put(P, json={"closed": "2024-12-31"})
-    assert (world.todo(), names(world, "/v1/portfolios", only="closed")) == (
-        {},
-        ["equities"],
-    )
+    assert world.todo() == {}
+    assert names(world, "/v1/portfolios", only="closed") == ["equities"]
 
 
 def test_market_days_tell_a_shock_from_one_banks_model(world):

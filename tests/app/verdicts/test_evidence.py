@@ -36,7 +36,8 @@ def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, set
         set_clock(f"2025-01-0{day}")
         assert len(register(world, overdue=True)) == overdue
     explained = world.bank.post(f"{LAST}/explanation", json={"text": "a gap"}).json()
-    assert (explained["explanation"], explained["overdue"]) == ("a gap", False)
+    assert explained["explanation"] == "a gap"
+    assert explained["overdue"] is False
     assert len(register(world, period="2024-07-01..2024-12-31")) == 2
     assert (
         world.bank.post(
@@ -52,7 +53,8 @@ def test_disregarding_recomputes_the_verdict_and_shows_the_count_both_ways(world
     assert world.supervisor.post(
         f"{LAST}/disregard", json={"reason": "non-modellable"}
     ).json()["disregarded"]
-    assert (world.verdict()["stale"], world.verdict("2024Q3")["stale"]) == (True, False)
+    assert world.verdict()["stale"] is True
+    assert world.verdict("2024Q3")["stale"] is False
     world.work()
     after = world.verdict()
     both_ways = {
@@ -75,13 +77,8 @@ def test_a_ruling_lapses_when_the_day_is_restated(world):
     world.settle([DAYS[244] | {"volatility": 3.0}])
     assert world.verdict()["regulatory"]["exceptions"] == 4
     world.settle([DAYS[244] | {"pnl": -500.0}], reason="it was huge")
-    assert (
-        world.verdict()["regulatory"]["exceptions"],
-        register(world)[0]["notes"][-1]["kind"],
-    ) == (
-        5,
-        "reinstated",
-    )
+    assert world.verdict()["regulatory"]["exceptions"] == 5
+    assert register(world)[0]["notes"][-1]["kind"] == "reinstated"
 
 
 def test_a_policy_is_versioned_and_each_verdict_names_its_own(world):
@@ -100,14 +97,14 @@ def test_a_policy_is_versioned_and_each_verdict_names_its_own(world):
     ] == [3, 3]
     assert world.work() == 1
     latest, quarter = world.verdict(), world.verdict("2024Q4")
-    assert (
-        latest["policy_version"],
-        latest["days"],
-        latest["statistical"]["light"],
-    ) == (3, 100, "red")
-    assert (quarter["policy_version"], quarter["days"]) == (2, 250)
+    assert latest["policy_version"] == 3
+    assert latest["days"] == 100
+    assert latest["statistical"]["light"] == "red"
+    assert quarter["policy_version"] == 2
+    assert quarter["days"] == 250
     (result,) = world.bank.get(f"/v1/runs/{latest['run']}").json()["results"]
-    assert (result["method"], result["details"]["draws"]) == ("duration", 999)
+    assert result["method"] == "duration"
+    assert result["details"]["draws"] == 999
     assert [
         v["reason"] for v in world.bank.get("/v1/policy/versions").json()["items"]
     ] == [
@@ -159,17 +156,16 @@ def test_verify_matches_after_a_restatement_and_notices_tampering(lite):
     verdict, folder = lite.verdict(), lite.service.settings.data_dir
     lite.settle([{"date": verdict["to"], "pnl": -9.0}], reason="later")
     matched = in_this_process("verify", verdict["run"], "--data-dir", folder)
-    assert (matched.exit_code, "matches" in matched.stdout) == (0, True)
+    assert matched.exit_code == 0
+    assert "matches" in matched.stdout
     with lite.service.db.write() as session:
         run = session.scalars(select(Run).where(Run.id == verdict["run"])).one()
         run.verdict = run.verdict | {
             "regulatory": run.verdict["regulatory"] | {"exceptions": 99}
         }
     altered = in_this_process("verify", verdict["run"], "--data-dir", folder)
-    assert (
-        altered.exit_code,
-        "regulatory.exceptions: stored 99" in altered.stdout,
-    ) == (1, True)
+    assert altered.exit_code == 1
+    assert "regulatory.exceptions: stored 99" in altered.stdout
     with lite.service.db.write() as session:
         session.execute(text("DROP TRIGGER days_no_update"))
         session.execute(text("UPDATE days SET fields = json_set(fields, '$.pnl', 0.0)"))

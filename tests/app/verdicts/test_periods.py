@@ -17,14 +17,13 @@ def test_a_verdict_is_absent_then_pending_then_current_then_stale(world):
     assert "/runs" in world.viewer.get(f"{P}/verdicts/latest").json()["detail"]
     world.submit(days[:-1])
     pending = world.viewer.get(f"{P}/verdicts/latest")
-    assert (pending.status_code, pending.json()["status"]) == (202, "queued")
+    assert pending.status_code == 202
+    assert pending.json()["status"] == "queued"
     world.work()
     first = world.verdict()
-    assert (first["regulatory"]["light"], first["to"], first["stale"]) == (
-        "green",
-        "2024-12-30",
-        False,
-    )
+    assert first["regulatory"]["light"] == "green"
+    assert first["to"] == "2024-12-30"
+    assert first["stale"] is False
 
     receipt = world.submit(days[-1:]).json()
     assert {run["period"] for run in receipt["runs"]} == {"latest", "2024Q4"}
@@ -37,12 +36,11 @@ def test_a_verdict_is_absent_then_pending_then_current_then_stale(world):
     }
     world.work()
     second = world.verdict()
-    assert (second["regulatory"]["light"], second["to"], second["stale"]) == (
-        "amber",
-        "2024-12-31",
-        False,
-    )
-    assert (second["days"], second["regulatory"]["multiplier"]) == (250, 1.70)
+    assert second["regulatory"]["light"] == "amber"
+    assert second["to"] == "2024-12-31"
+    assert second["stale"] is False
+    assert second["days"] == 250
+    assert second["regulatory"]["multiplier"] == 1.70
 
 
 @pytest.mark.study
@@ -122,7 +120,8 @@ def test_a_quarter_that_ends_on_a_holiday_closes_with_the_next_day_sent(lite):
 def test_a_period_that_is_wrong_or_empty_is_refused(lite, period):
     lite.settle(quiet_days(5))
     response = lite.supervisor.post(f"{P}/runs", json={"period": period})
-    assert (response.status_code, period in response.json()["detail"]) == (422, True)
+    assert response.status_code == 422
+    assert period in response.json()["detail"]
 
 
 def test_the_list_filters_by_period_bank_and_light(world):

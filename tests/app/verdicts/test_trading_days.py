@@ -20,10 +20,8 @@ def test_weekend_rows_do_not_push_exceptions_out_of_the_window(world):
         RED
         + [{"date": str(day), "pnl": 0.1, "var": {"0.99": 10.0}} for day in saturdays]
     )
-    assert (regulatory(world)["exceptions"], regulatory(world)["multiplier"]) == (
-        12,
-        2.0,
-    )
+    assert regulatory(world)["exceptions"] == 12
+    assert regulatory(world)["multiplier"] == 2.0
     assert verify(world.service, world.verdict()["run"]) == []
     world.settle([{"date": "2024-12-29", "pnl": -15.0, "var": {"0.99": 10.0}}])
     register = world.viewer.get(f"{P}/exceptions").json()["items"]
@@ -39,7 +37,8 @@ def test_blank_rows_on_holidays_are_not_missing_days(lite):
             for day in quiet_days(300)
         ]
     )
-    assert (regulatory(lite)["exceptions"], regulatory(lite)["multiplier"]) == (1, 1.5)
+    assert regulatory(lite)["exceptions"] == 1
+    assert regulatory(lite)["multiplier"] == 1.5
 
 
 def test_one_value_of_another_pnl_does_not_replace_the_series_in_use(lite):
@@ -51,10 +50,8 @@ def test_one_value_of_another_pnl_does_not_replace_the_series_in_use(lite):
         ]
     )
     lite.settle([{"date": RED[-1]["date"], "pnl": 0.0}])
-    assert (regulatory(lite)["exceptions"], lite.verdict()["statistical"]["light"]) == (
-        12,
-        "red",
-    )
+    assert regulatory(lite)["exceptions"] == 12
+    assert lite.verdict()["statistical"]["light"] == "red"
 
 
 def test_a_dry_run_warns_of_a_counted_series_that_starts_late(lite):
@@ -75,7 +72,8 @@ def test_a_period_that_loses_its_days_loses_its_verdict_but_not_its_history(worl
     world.supervisor.post(f"{P}/reruns", json={"reason": "It has no calendar"})
     assert world.viewer.get(f"{P}/verdicts/2024Q2").status_code == 404
     [old] = world.viewer.get(f"{P}/verdicts/2024Q2/history").json()["items"]
-    assert (old["run"], old["stale"]) == (run, True)
+    assert old["run"] == run
+    assert old["stale"] is True
     assert world.viewer.get(f"/v1/runs/{run}").json()["verdict"]["stale"]
 
 

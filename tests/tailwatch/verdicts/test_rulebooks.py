@@ -57,15 +57,14 @@ def test_zones_and_multipliers(count, colour, frtb, basel2):
         "us": basel2,
     }.items():
         found = light(year(range(count)), rulebook=rulebook)
-        assert (found.exceptions, found.light, found.multiplier) == (
-            count,
-            colour,
-            multiplier,
-        )
+        assert found.exceptions == count
+        assert found.light == colour
+        assert found.multiplier == multiplier
 
 
 def test_other_windows_have_their_own_zones_and_no_multiplier():
-    assert (zones(500), zones(1000)) == ((9, 15), (15, 24))
+    assert zones(500) == (9, 15)
+    assert zones(1000) == (15, 24)
     assert [
         (r.light, r.multiplier)
         for r in (light(year(range(k), count=500), EVERYTHING) for k in (8, 9))
@@ -82,7 +81,8 @@ def test_a_loss_equal_to_var_is_no_exception():
 
 def test_the_larger_count_stands_not_the_union():
     days = year(range(3), actual=range(10, 14))
-    assert (light(days).exceptions, light(days).light) == (4, "green")
+    assert light(days).exceptions == 4
+    assert light(days).light == "green"
     assert light(year(range(3), actual=range(10, 15))).light == "amber"
     assert light(days, rulebook="us").exceptions == 3
 
@@ -129,21 +129,19 @@ def test_an_empty_value_is_an_exception_only_where_the_rulebook_says_so():
         ("actual", 3),
     ]
     us = light(days, rulebook="us")
-    assert (us.exceptions, us.counts[0].missing_days, us.multiplier) == (0, 2, 3.0)
+    assert us.exceptions == 0
+    assert us.counts[0].missing_days == 2
+    assert us.multiplier == 3.0
 
 
 def test_a_series_never_reported_is_named_not_counted():
     found = light(quiet_days(250))
-    assert (found.exceptions, found.absent) == (
-        0,
-        ["actual_pnl", "var_97.5", "theoretical_pnl"],
-    )
+    assert found.exceptions == 0
+    assert found.absent == ["actual_pnl", "var_97.5", "theoretical_pnl"]
     only_pits = light([{"date": day["date"], "pit": 0.999} for day in year()])
-    assert (only_pits.light, only_pits.exceptions, only_pits.desk_eligible) == (
-        "grey",
-        None,
-        None,
-    )
+    assert only_pits.light == "grey"
+    assert only_pits.exceptions is None
+    assert only_pits.desk_eligible is None
 
 
 def test_a_business_day_without_a_row_counts_and_a_holiday_does_not():
@@ -175,11 +173,9 @@ def attribution(hypothetical, theoretical):
 )
 def test_attribution_by_kolmogorov_smirnov(shift, colour):
     found = attribution(np.arange(250), np.arange(250) + shift)
-    assert (found.ks, found.spearman, found.light) == (
-        shift / 250,
-        pytest.approx(1),
-        colour,
-    )
+    assert found.ks == shift / 250
+    assert found.spearman == pytest.approx(1)
+    assert found.light == colour
 
 
 def test_a_distance_of_exactly_009_is_not_green():
@@ -197,10 +193,8 @@ def test_a_zone_needs_240_pairs(lacking, zone):
             for i, day in enumerate(year())
         ]
     )
-    assert (found.attribution.zone, found.attribution.spearman) == (
-        zone,
-        pytest.approx(1),
-    )
+    assert found.attribution.zone == zone
+    assert found.attribution.spearman == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
@@ -220,10 +214,8 @@ def test_attribution_by_spearman(squares, colour):
             left - gap**2,
         )
     found = attribution(np.arange(250), ranks)
-    assert (found.spearman, found.light) == (
-        pytest.approx(1 - 6 * squares / (250**3 - 250)),
-        colour,
-    )
+    assert found.spearman == pytest.approx(1 - 6 * squares / (250**3 - 250))
+    assert found.light == colour
 
 
 def test_attribution_with_ties_agrees_with_scipy():
