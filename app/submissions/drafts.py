@@ -1,4 +1,7 @@
-"""Keeps an uploaded file for a while, so that its sender can correct how it is read and then submit it."""
+"""Keeps an uploaded file for a while, as a draft.
+
+Its sender can then correct how the file is read, and submit it without a new upload.
+"""
 
 from datetime import timedelta
 
@@ -18,6 +21,10 @@ MOST_DRAFTS = 10  # of one bank; a new one pushes out the oldest
 
 
 def keep_draft(service: Service, caller: Caller, bank: str, content: bytes) -> str:
+    """Store a file as a draft, and return the draft's id.
+
+    This also deletes expired drafts, and the bank's oldest ones if it has too many.
+    """
     with service.db.write() as session:
         find_bank(session, caller, bank)
         caller.require(Action.SUBMIT)
@@ -27,23 +34,19 @@ def keep_draft(service: Service, caller: Caller, bank: str, content: bytes) -> s
             .order_by(Draft.created_at.desc())
             .offset(MOST_DRAFTS - 1)
         )
+        is_expired = Draft.created_at < now() - LIFE
         session.connection().execute(
-            delete(Draft).where(
-                Draft.id.in_(surplus) | (Draft.created_at < now() - LIFE)
-            )
+            delete(Draft).where(Draft.id.in_(surplus) | is_expired)
         )
-        row = {
-            "id": (draft := new_id()),
-            "bank": bank,
-            "created_at": now(),
-            "content": content,
-        }
+        draft = new_id()
+        row = {"id": draft, "bank": bank, "created_at": now(), "content": content}
         session.connection().execute(insert(Draft), row)
         retire_after(session, content)
     return draft
 
 
 def load_draft(service: Service, caller: Caller, bank: str, draft: str) -> bytes:
+    """Return a draft's file, or raise `NotFound` if it is gone or has expired."""
     with service.db.read() as session:
         find_bank(session, caller, bank)
         caller.require(Action.SUBMIT)
@@ -52,15 +55,17 @@ def load_draft(service: Service, caller: Caller, bank: str, draft: str) -> bytes
             .filter_by(bank=bank, id=draft)
             .where(Draft.created_at >= now() - LIFE)
         )
-        if (content := session.scalar(live)) is None:
+        content = session.scalar(live)
+        if content is None:
             raise NotFound(
-                "This upload has been submitted already, or has expired. Look at the receipts, or "
-                "upload it again."
+                "This upload has been submitted already, or has expired. "
+                "Look at the receipts, or upload it again."
             )
         retire_after(session, content)
         return content
 
 
 def drop_draft(service: Service, draft: str) -> None:
+    """Delete a draft, once it has been submitted."""
     with service.db.write() as session:
         session.connection().execute(delete(Draft).filter_by(id=draft))

@@ -1,3 +1,5 @@
+"""The routes that save, list, read and delete a bank's layouts."""
+
 from fastapi import APIRouter, Response
 from sqlalchemy import select
 
@@ -24,10 +26,17 @@ def save_layout(
     service: TheService,
     caller: TheCaller,
 ) -> LayoutView:
-    """Save reading options and columns under a name, which a submission then gives as `layout`."""
+    """Save reading options and columns under a name.
+
+    A submission can then give that name as `layout`. An earlier layout of the same name
+    is replaced.
+    """
     with service.db.write() as session:
         view, created = layouts.save_layout(session, caller, bank, name, body)
-    response.status_code = 201 if created else 200
+    if created:
+        response.status_code = 201
+    else:
+        response.status_code = 200
     return view
 
 
@@ -35,6 +44,7 @@ def save_layout(
 def list_layouts(
     bank: BankId, paging: Pages, service: TheService, caller: TheCaller
 ) -> Page[LayoutView]:
+    """List a bank's saved layouts, in the order of their names."""
     with service.db.read() as session:
         find_bank(session, caller, bank)
         return paging.page(
@@ -49,6 +59,7 @@ def list_layouts(
 def read_layout(
     bank: BankId, name: LayoutName, service: TheService, caller: TheCaller
 ) -> LayoutView:
+    """Return the reading options and columns that are saved under a name."""
     with service.db.read() as session:
         return layouts.layout_view(layouts.find_layout(session, caller, bank, name))
 
@@ -57,5 +68,6 @@ def read_layout(
 def delete_layout(
     bank: BankId, name: LayoutName, service: TheService, caller: TheCaller
 ) -> None:
+    """Delete a saved layout. Files that were read with it are not affected."""
     with service.db.write() as session:
         layouts.delete_layout(session, caller, bank, name)

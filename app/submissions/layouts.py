@@ -18,27 +18,34 @@ MOST_LAYOUTS = 1000
 
 
 def layout_view(row: SavedLayout) -> LayoutView:
+    """Return a saved layout as the API shows it."""
     return LayoutView(name=row.name, saved_at=row.saved_at, **row.options)
 
 
 def find_layout(session: Session, caller: Caller, bank: str, name: str) -> SavedLayout:
+    """Return a layout of a bank that the caller may see, or raise `NotFound`."""
     find_bank(session, caller, bank)
-    if (row := session.get(SavedLayout, (bank, name))) is None:
+    row = session.get(SavedLayout, (bank, name))
+    if row is None:
         raise NotFound(f"The bank {bank!r} has no layout {name!r}.")
     return row
 
 
 def with_layout(session: Session, bank: str, options: Options) -> Options:
+    """Return the options, filled in from the saved layout that they name, if any."""
     if options.layout is None:
         return options
-    if (row := session.get(SavedLayout, (bank, options.layout))) is None:
+    row = session.get(SavedLayout, (bank, options.layout))
+    if row is None:
         raise Invalid(
-            f"The bank has no layout {options.layout!r}. Save it first, or check its spelling."
+            f"The bank has no layout {options.layout!r}. "
+            "Save it first, or check its spelling."
         )
     return options.over(layout_view(row))
 
 
-def _take_charge(session: Session, caller: Caller, bank: str) -> None:
+def _lock_layouts(session: Session, caller: Caller, bank: str) -> None:
+    """Check that the caller may change the bank's layouts, and lock them."""
     find_bank(session, caller, bank)
     caller.require(Action.REGISTER)
     lock(session, f"layouts of {bank}")
@@ -47,26 +54,28 @@ def _take_charge(session: Session, caller: Caller, bank: str) -> None:
 def save_layout(
     session: Session, caller: Caller, bank: str, name: str, layout: Layout
 ) -> tuple[LayoutView, bool]:
-    """The layout, and whether it is new. It replaces any other of that name."""
-    _take_charge(session, caller, bank)
+    """Save a layout, and return it with whether its name is new.
+
+    It replaces any other layout of that name.
+    """
+    _lock_layouts(session, caller, bank)
     options = layout.model_dump(include=set(Layout.model_fields), exclude_defaults=True)
     row = session.get(SavedLayout, (bank, name))
-    before = row.options if row else None
     if row is None:
-        if (
-            session.scalar(select(func.count()).where(SavedLayout.bank == bank)) or 0
-        ) >= MOST_LAYOUTS:
-            raise Invalid(
-                f"A bank may keep {MOST_LAYOUTS:,} layouts. Delete one first."
-            )
-        session.add(row := SavedLayout(bank=bank, name=name))
+        _check_room(session, bank)
+        row = SavedLayout(bank=bank, name=name)
+        session.add(row)
+        before = None
+    else:
+        before = row.options
     if options != before:
-        row.options, row.saved_at = options, now()
+        row.options = options
+        row.saved_at = now()
         record_event(
             session,
             EventKind.LAYOUT_SAVED,
-            caller,
-            bank,
+            by=caller,
+            bank=bank,
             layout=name,
             before=before,
             after=options,
@@ -74,10 +83,23 @@ def save_layout(
     return layout_view(row), before is None
 
 
+def _check_room(session: Session, bank: str) -> None:
+    """Raise `Invalid` if the bank has as many layouts as it may keep."""
+    count = session.scalar(select(func.count()).where(SavedLayout.bank == bank)) or 0
+    if count >= MOST_LAYOUTS:
+        raise Invalid(f"A bank may keep {MOST_LAYOUTS:,} layouts. Delete one first.")
+
+
 def delete_layout(session: Session, caller: Caller, bank: str, name: str) -> None:
-    _take_charge(session, caller, bank)
+    """Delete a layout, and record in the event what it held."""
+    _lock_layouts(session, caller, bank)
     row = find_layout(session, caller, bank, name)
     record_event(
-        session, EventKind.LAYOUT_DELETED, caller, bank, layout=name, before=row.options
+        session,
+        EventKind.LAYOUT_DELETED,
+        by=caller,
+        bank=bank,
+        layout=name,
+        before=row.options,
     )
     session.delete(row)

@@ -1,6 +1,7 @@
-"""Finds and locks the portfolios that a file names, and registers the new ones if the sender asks."""
+"""Finds and locks the portfolios that a file names, and registers new ones if asked."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
@@ -16,8 +17,13 @@ from tailwatch.problems import TooLarge
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
 
-# Far more than a bank has desks, and far fewer than a column of trade numbers would give.
+# This is far more than a bank has desks, and far fewer than a column of trade numbers
+# would give.
 MOST_REGISTERED = 2000
+# With more names than this, the bank's whole list of portfolios is read instead.
+MOST_LOOKED_UP_BY_NAME = 100
+# A statement takes a limited number of parameters.
+MOST_LOCKED_AT_ONCE = 10_000
 
 _NUMBERS = select(Portfolio.id, Portfolio.number).where(
     Portfolio.bank == bindparam("bank")
@@ -39,18 +45,22 @@ def lock_portfolios(
     filings: Mapping[str, Filing],
     merger: Merger,
 ) -> tuple[list[Portfolio], set[str]]:
-    """With the names of those that it registered."""
+    """Lock and return the file's portfolios, with the names that are new to the bank.
+
+    The new ones are registered if the options ask for that. Otherwise they are added to
+    the merger's faults, as is any name that is not valid.
+    """
     names = [
         name
         for name, filing in filings.items()
         if check_name(name, filing, merger.faults)
     ]
-    if (
-        len(names) == 1 and not options.register_new
-    ):  # the usual day's file, in one statement
-        usual = session.scalars(_LOCKED_BY_NAME, {"bank": bank, "name": names[0]}).all()
-        if usual and usual[0].revision:
-            return list(usual), set()
+    if len(names) == 1 and not options.register_new:
+        # The usual daily file names one portfolio that has days. One statement does.
+        parameters = {"bank": bank, "name": names[0]}
+        portfolio = session.scalars(_LOCKED_BY_NAME, parameters).one_or_none()
+        if portfolio and portfolio.revision:
+            return [portfolio], set()
     numbers = _numbers(session, bank, names)
     if options.register_new and len(numbers) < len(names):
         lock_names(session, bank)
@@ -64,29 +74,36 @@ def lock_portfolios(
         )
     elif new:
         numbers |= _register(session, caller, bank, new, options, merger)
-    ordered, portfolios = sorted(numbers.values()), list[Portfolio]()
-    for start in range(
-        0, len(ordered), 10_000
-    ):  # a statement takes a limited number of parameters
-        portfolios += session.scalars(
-            _LOCKED, {"numbers": ordered[start : start + 10_000]}
-        )
-    if empty := [portfolio.id for portfolio in portfolios if not portfolio.revision]:
+    portfolios = _lock_in_order(session, sorted(numbers.values()))
+    empty = [portfolio.id for portfolio in portfolios if not portfolio.revision]
+    if empty:
         merger.reading.notes += name_findings(_lookalikes(session, bank, empty))
     return portfolios, set(new)
 
 
+def _lock_in_order(session: Session, numbers: list[int]) -> list[Portfolio]:
+    """Lock and return the portfolios that have these numbers, which must be sorted."""
+    portfolios: list[Portfolio] = []
+    for start in range(0, len(numbers), MOST_LOCKED_AT_ONCE):
+        batch = numbers[start : start + MOST_LOCKED_AT_ONCE]
+        portfolios += session.scalars(_LOCKED, {"numbers": batch})
+    return portfolios
+
+
 def _lookalikes(session: Session, bank: str, names: list[str]) -> dict[str, str]:
+    """Return, by name, another portfolio of the bank whose name looks the same."""
     return lookalikes(names, session.connection().scalars(_NUMBERS, {"bank": bank}))
 
 
 def _numbers(session: Session, bank: str, names: list[str]) -> dict[str, int]:
+    """Return the number of each named portfolio that exists, by its name."""
+    query = _NUMBERS
     # A daily submission should not have to list a large bank's every portfolio.
-    query = _NAMED if len(names) <= 100 else _NUMBERS
-    found = dict(
-        session.connection().execute(query, {"bank": bank, "names": names}).all()
-    )
-    return {name: found[name] for name in names if name in found}
+    if len(names) <= MOST_LOOKED_UP_BY_NAME:
+        query = _NAMED
+    rows = session.connection().execute(query, {"bank": bank, "names": names})
+    existing = dict(rows.all())
+    return {name: existing[name] for name in names if name in existing}
 
 
 def _register(
@@ -97,23 +114,26 @@ def _register(
     options: Options,
     merger: Merger,
 ) -> dict[str, int]:
-    """They take the conventions that came with the file, and the currency in its header."""
+    """Register new portfolios, and return their numbers by name.
+
+    They take the conventions that came with the file, and the currency in its header.
+    """
     caller.require(Action.REGISTER)
     if len(names) > MOST_REGISTERED:
         raise TooLarge(
-            f"The file names {len(names):,} new portfolios, and one file may register {MOST_REGISTERED:,}."
+            f"The file names {len(names):,} new portfolios, "
+            f"and one file may register {MOST_REGISTERED:,}."
         )
-    added, owner = [], session.get_one(Bank, bank)
+    owner = session.get_one(Bank, bank)
+    added = []
     for name in names:
+        given: dict[str, Any] = dict(options.conventions)
+        if options.calendar:
+            given["calendar"] = options.calendar
         currency = merger.reading.part(name).units.currency
-        given = {"calendar": options.calendar, "currency": currency}
-        settings = options.conventions | {
-            field: value for field, value in given.items() if value
-        }
-        added.append(
-            add_portfolio(
-                session, caller, owner, name, PortfolioSettings.model_validate(settings)
-            )
-        )
+        if currency:
+            given["currency"] = currency
+        settings = PortfolioSettings.model_validate(given)
+        added.append(add_portfolio(session, caller, owner, name, settings))
     session.flush()
     return {portfolio.id: portfolio.number for portfolio in added}

@@ -38,7 +38,7 @@ from tailwatch.verdicts.record import PortfolioRecord, by_end
 
 # What a portfolio learns from its files' headers.
 REMEMBERED = ("units", "ignored_columns", "unsettled")
-# A change to more of a portfolio's days than this is a backfill, and its runs give way.
+# A change to more days of a portfolio is a backfill, and its runs give way.
 MOST_DAILY_DAYS = 10
 
 _ADD = insert(Revision)
@@ -109,6 +109,7 @@ def _guarded_days(caller: Caller, edit: Edit, past: ChangedDays) -> list[list[da
 
 
 def _overlaid(days: Mapping[date, Values], changed: ChangedDays) -> dict[date, Values]:
+    """Return a copy of the days with the changes made. None removes a day."""
     merged = dict(days)
     for day, values in changed.items():
         if values is None:
@@ -119,7 +120,7 @@ def _overlaid(days: Mapping[date, Values], changed: ChangedDays) -> dict[date, V
 
 
 def _remember(portfolio: Portfolio, memory: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Set the values, and return those that changed as [before, after]."""
+    """Set the portfolio's fields, and return those that changed as [before, after]."""
     changes = {}
     for name, value in memory.items():
         if value != getattr(portfolio, name):
@@ -135,6 +136,7 @@ def _add_revision(
     memory: Mapping[str, list[Any]],
     is_correction: bool,
 ) -> None:
+    """Give the portfolio its next revision, and store the changed days under it."""
     portfolio = edit.portfolio
     portfolio.revision += 1
     row = {
@@ -160,33 +162,32 @@ def _leave_traces(
     """Record the amended days, review the rulings on them, and raise their events."""
     portfolio = edit.portfolio
     amended = amending(edit.state, edit.stored, past)
-    lost = []
+    removed_exceptions = []
     if amended:
-        lost = add_amendments(session, portfolio, edit.stored, amended)
+        removed_exceptions = add_amendments(session, portfolio, edit.stored, amended)
     review_disregards(session, caller, portfolio, past, submission.id)
 
-    where = caller, portfolio.bank, portfolio.id
-    why: dict[str, Any] = {"submission": submission.id, "reason": submission.reason}
+    def announce(kind: EventKind, **details: Any) -> None:
+        record_event(
+            session,
+            kind,
+            by=caller,
+            bank=portfolio.bank,
+            portfolio=portfolio.id,
+            **details,
+            submission=submission.id,
+            reason=submission.reason,
+        )
+
     if edit.summary.restated:
-        record_event(
-            session, EventKind.DAYS_RESTATED, *where, days=edit.summary.restated, **why
-        )
+        announce(EventKind.DAYS_RESTATED, days=edit.summary.restated)
     if edit.summary.withdrawn:
-        record_event(
-            session,
-            EventKind.DAYS_WITHDRAWN,
-            *where,
-            days=edit.summary.withdrawn,
-            **why,
-        )
-    if lost:
-        record_event(
-            session,
+        announce(EventKind.DAYS_WITHDRAWN, days=edit.summary.withdrawn)
+    if removed_exceptions:
+        announce(
             EventKind.EXCEPTION_REMOVED,
-            *where,
-            date=lost[-1],
-            dates=lost,
-            **why,
+            date=removed_exceptions[-1],
+            dates=removed_exceptions,
         )
 
 
@@ -209,7 +210,9 @@ def _guard_rulebook(
 
 
 def _affected_since(edit: Edit, values: Mapping[date, Values]) -> date | None:
-    """Return the day before which no period ends that the edit could change.
+    """Return a date such that the edit cannot change a period that ends before it.
+
+    Return None if the edit changes no period at all.
 
     A later day also closes the period that held the last one, and may show the days
     since then to be missing. A withdrawal can undo both.

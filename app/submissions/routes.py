@@ -1,3 +1,5 @@
+"""The routes that take a submission, and read its receipt and its original file."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -26,7 +28,10 @@ BODIES = {
     "application/json": {"schema": {"$ref": REF.format(model="JsonSubmission")}},
     "text/csv": {
         "schema": {"type": "string"},
-        "example": "portfolio,date,pnl,var_99,es_97.5,pit\nequities,2024-12-31,-412,1200,1260,0.83\n",
+        "example": (
+            "portfolio,date,pnl,var_99,es_97.5,pit\n"
+            "equities,2024-12-31,-412,1200,1260,0.83\n"
+        ),
     },
     "application/octet-stream": BINARY,
     "multipart/form-data": {
@@ -58,8 +63,8 @@ async def create_submission(
 ) -> Receipt:
     """Send days for one portfolio or many. The submission is taken whole or not at all.
 
-    The body is JSON, CSV, xlsx or Parquet, plain, gzipped or zipped, by itself or as the one file of a form.
-    Its format is told from its bytes.
+    The body is JSON, CSV, xlsx or Parquet. It may be plain, gzipped or zipped, and may
+    come by itself or as the one file of a form. Its format is told from its bytes.
     """
     content, fields = await read_upload(request)
     options = validated(Options, options.model_dump(exclude_unset=True) | fields)
@@ -77,7 +82,7 @@ async def create_submission(
 def list_submissions(
     bank: BankId, paging: Pages, service: TheService, caller: TheCaller
 ) -> Page[Receipt]:
-    """Receipts of files and of withdrawals, newest first."""
+    """List the receipts of a bank's files and withdrawals, newest first."""
     with service.db.read() as session:
         find_bank(session, caller, bank)
         return receipt_page(session, bank, paging)
@@ -87,6 +92,7 @@ def list_submissions(
 def read_receipt(
     bank: BankId, id: Line, service: TheService, caller: TheCaller
 ) -> Receipt:
+    """Return the receipt of a submission or a withdrawal."""
     with service.db.read() as session:
         return find_receipt(session, caller, bank, id)
 
@@ -99,7 +105,7 @@ def read_receipt(
 def read_original(
     bank: BankId, id: Line, service: TheService, caller: TheCaller
 ) -> Response:
-    """The file, byte for byte as it was sent."""
+    """Download a submission's file, byte for byte as it was sent."""
     with service.db.read() as session:
         submission = find_submission(session, caller, bank, id)
         content = load_original(session, submission)

@@ -1,9 +1,13 @@
-"""Takes a submission: its bytes, its days and the runs that they call for commit together or not at all."""
+"""Takes a submission, and reads its receipt and its file again.
+
+Its bytes, its days and the runs that they call for commit together or not at all.
+"""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
@@ -30,14 +34,20 @@ from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.merging import Merge, Merger
-from tailwatch.intake.validation import group_by_portfolio
+from tailwatch.intake.validation import Filing, group_by_portfolio
 from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
 from tailwatch.schemas.documents import Document, fingerprint
 from tailwatch.schemas.events import EventKind
-from tailwatch.schemas.submissions import Options, Receipt, ScheduledRun
+from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.submissions import (
+    Options,
+    PortfolioChanges,
+    Receipt,
+    ScheduledRun,
+)
 
 _EARLIER = (
     select(
@@ -64,6 +74,13 @@ def submit(
     options: Options,
     idempotency_key: str | None = None,
 ) -> Receipt:
+    """Take a file whole or not at all, and return its receipt.
+
+    A repeat with the same idempotency key gets the first receipt again. A dry run
+    ignores the key.
+    """
+    if options.dry_run:
+        idempotency_key = None
     sha256 = hashlib.sha256(content).hexdigest()
     submission = Submission(
         id=new_id(),
@@ -71,12 +88,13 @@ def submit(
         key=caller.key_id,
         sha256=sha256,
         reason=options.reason,
-        idempotency_key=None if options.dry_run else idempotency_key,
+        idempotency_key=idempotency_key,
         request=fingerprint(sha256, options.model_dump(exclude_defaults=True)),
         receipt={},
     )
     with service.db.read() as session:
-        if earlier := _repeat(session, caller, submission):
+        earlier = _earlier_receipt(session, caller, submission)
+        if earlier:
             return earlier
         options = with_layout(session, bank, options)
     with turn_for(content):
@@ -90,66 +108,114 @@ def _take(
     content: bytes,
     options: Options,
 ) -> Receipt:
-    bank, sha256, faults = submission.bank, submission.sha256, Faults()
+    """Read the file, store it in one transaction, and return its receipt."""
+    faults = Faults()
     reading = read_file(content, options, service.settings, faults)
     reading.how.layout = options.layout
     filings = group_by_portfolio(reading.records, options.portfolio, faults)
+    rows = len(reading.records)
 
+    key_lock = None
+    if submission.idempotency_key:
+        key_lock = f"submission {submission.bank} {submission.idempotency_key}"
     # A dry run does all that a real one does, and is then rolled back.
-    own = (
-        submission.idempotency_key and f"submission {bank} {submission.idempotency_key}"
-    )
-    with service.db.write(keep=not options.dry_run, holding=own) as session:
-        if own and (earlier := _repeat(session, caller, submission)):
-            return earlier
+    with service.db.write(keep=not options.dry_run, holding=key_lock) as session:
+        if key_lock:
+            # A request with the same key may have committed while the file was read.
+            earlier = _earlier_receipt(session, caller, submission)
+            if earlier:
+                return earlier
         merger = Merger(reading, service.settings, faults)
         portfolios, registered = lock_portfolios(
-            session, caller, bank, options, filings, merger
+            session, caller, submission.bank, options, filings, merger
         )
-        outlines = [(_outline(session, each), filings[each.id]) for each in portfolios]
+        outlines = [
+            (_outline(session, portfolio), filings[portfolio.id])
+            for portfolio in portfolios
+        ]
         check_workload(outlines, merger.limits)
-        # The portfolios are locked by now, so that times rise with revisions.
-        submission.received_at = now()
-        session.add(submission)
-        session.flush()
-        rows = len(reading.records)
-        details = {"submission": submission.id, "sha256": sha256, "rows": rows}
-        record_event(
-            session, EventKind.SUBMISSION_ACCEPTED, caller, bank, None, **details
+        _add_submission(session, caller, submission, rows)
+        outcome = _merge_and_store(
+            service, session, caller, submission, merger, portfolios, filings
         )
-
-        # One portfolio at a time, so that only one history is in memory. A fault in a
-        # later one rolls the earlier ones back.
-        runs = []
-        summaries = []
-        findings = []
-        for portfolio in portfolios:
-            stored, withdrawn = load_days_and_withdrawn(
-                session, portfolio.number, portfolio.revision
-            )
-            state = settings_of(session, portfolio).holding(stored)
-            merge = merger.merge(state, filings[portfolio.id], stored)
-            merge.summary.registered = portfolio.id in registered
-            summaries.append(merge.summary)
-            findings += merge.findings
-            if not merger.is_refused(may_restate=bool(options.reason)):
-                _record_ignored_columns(session, caller, submission, state, merge)
-                edit = _edit(portfolio, state, stored, withdrawn, merge)
-                runs += store_edit(service, session, caller, submission, edit)
-        merger.faults.raise_any()
-        if not options.reason:
-            merger.restatements.raise_any(Conflict)
+        for summary in outcome.summaries:
+            summary.registered = summary.portfolio in registered
         store_original(session, submission, content)
         return issue_receipt(
             submission,
-            runs,
+            outcome.runs,
             options.dry_run,
             bytes=len(content),
             rows=rows,
-            portfolios=summaries,
+            portfolios=outcome.summaries,
             read_as=reading.how,
-            findings=reading.findings + findings,
+            findings=reading.findings + outcome.findings,
         )
+
+
+def _add_submission(
+    session: Session, caller: Caller, submission: Submission, rows: int
+) -> None:
+    """Store the submission with the time of its receipt, and record its event.
+
+    Its portfolios must be locked by now, so that times rise with revisions.
+    """
+    submission.received_at = now()
+    session.add(submission)
+    session.flush()
+    record_event(
+        session,
+        EventKind.SUBMISSION_ACCEPTED,
+        by=caller,
+        bank=submission.bank,
+        submission=submission.id,
+        sha256=submission.sha256,
+        rows=rows,
+    )
+
+
+class _Outcome(NamedTuple):
+    """What a file did to its portfolios, for the receipt."""
+
+    runs: list[Run]
+    summaries: list[PortfolioChanges]
+    findings: list[Finding]
+
+
+def _merge_and_store(
+    service: Service,
+    session: Session,
+    caller: Caller,
+    submission: Submission,
+    merger: Merger,
+    portfolios: Sequence[Portfolio],
+    filings: Mapping[str, Filing],
+) -> _Outcome:
+    """Merge the file's days into each locked portfolio, or raise the file's faults.
+
+    The portfolios are taken one at a time, so that only one history is in memory. A
+    fault in a later one rolls the earlier ones back.
+    """
+    may_restate = bool(submission.reason)
+    runs = []
+    summaries = []
+    findings = []
+    for portfolio in portfolios:
+        stored, withdrawn = load_days_and_withdrawn(
+            session, portfolio.number, portfolio.revision
+        )
+        state = settings_of(session, portfolio).holding(stored)
+        merge = merger.merge(state, filings[portfolio.id], stored)
+        summaries.append(merge.summary)
+        findings += merge.findings
+        if not merger.is_refused(may_restate=may_restate):
+            _record_ignored_columns(session, caller, submission, state, merge)
+            edit = _edit(portfolio, state, stored, withdrawn, merge)
+            runs += store_edit(service, session, caller, submission, edit)
+    merger.faults.raise_any()
+    if not may_restate:
+        merger.restatements.raise_any(Conflict)
+    return _Outcome(runs, summaries, findings)
 
 
 def _outline(session: Session, portfolio: Portfolio) -> PortfolioState:
@@ -157,8 +223,8 @@ def _outline(session: Session, portfolio: Portfolio) -> PortfolioState:
     state = settings_of(session, portfolio)
     if not portfolio.revision:
         return state
-    own = {"portfolio": portfolio.number}
-    first, last = session.connection().execute(_REACH, own).one()
+    parameters = {"portfolio": portfolio.number}
+    first, last = session.connection().execute(_REACH, parameters).one()
     return replace(state, first_date=first, last_date=last)
 
 
@@ -169,6 +235,7 @@ def _edit(
     withdrawn: set[date],
     merge: Merge,
 ) -> Edit:
+    """Return a portfolio's merged days as the edit that stores them."""
     return Edit(
         portfolio,
         state,
@@ -188,65 +255,82 @@ def _record_ignored_columns(
     before: PortfolioState,
     merge: Merge,
 ) -> None:
+    """Record an event for the columns that this file is the first to ignore."""
     after = merge.portfolio.ignored_columns
     columns = [name for name in after if name not in before.ignored_columns]
     if columns:
-        details = {"submission": submission.id, "columns": columns}
         record_event(
             session,
             EventKind.COLUMNS_IGNORED,
-            caller,
-            before.bank,
-            before.id,
-            **details,
+            by=caller,
+            bank=before.bank,
+            portfolio=before.id,
+            submission=submission.id,
+            columns=columns,
         )
 
 
 def issue_receipt(
     submission: Submission, runs: list[Run], dry_run: bool, **facts: Any
 ) -> Receipt:
-    """For a file or a withdrawal. It is stored with its submission."""
+    """Return the receipt of a file or a withdrawal, and store it with the submission.
+
+    `facts` are the receipt's other fields. A dry run's receipt has no ids, as nothing
+    is kept.
+    """
+    scheduled = [
+        ScheduledRun(id=run.id, portfolio=run.inputs["portfolio"], period=run.period)
+        for run in runs
+    ]
     receipt = Receipt(
-        **{
-            name: getattr(submission, name)
-            for name in ("bank", "received_at", "sha256", "reason")
-        },
-        id=None if dry_run else submission.id,
+        id=submission.id,
+        bank=submission.bank,
+        received_at=submission.received_at,
+        sha256=submission.sha256,
+        reason=submission.reason,
         dry_run=dry_run,
-        runs=[
-            ScheduledRun(
-                id=None if dry_run else run.id,
-                portfolio=run.inputs["portfolio"],
-                period=run.period,
-            )
-            for run in runs
-        ],
+        runs=scheduled,
         **facts,
     )
+    if dry_run:
+        receipt.id = None
+        for scheduled_run in receipt.runs:
+            scheduled_run.id = None
     submission.receipt = receipt.model_dump(mode="json")
     return receipt
 
 
 def receipt_of(document: Document, withdrawn_by: str | None) -> Receipt:
+    """Return a stored receipt, with the id of the withdrawal that undid it, if any."""
     return Receipt.model_validate(document | {"withdrawn_by": withdrawn_by})
 
 
-def _repeat(session: Session, caller: Caller, submission: Submission) -> Receipt | None:
-    """The first receipt, if the key was used before. The same statement shows whether the bank exists."""
+def _earlier_receipt(
+    session: Session, caller: Caller, submission: Submission
+) -> Receipt | None:
+    """Return the first receipt if the idempotency key was used before, or else None.
+
+    This also checks that the bank exists, in the same statement, and that the caller
+    may submit for it. A key that was used for another request raises `Conflict`.
+    """
     caller.require_sight(submission.bank)
-    sought = {"bank": submission.bank, "key": submission.idempotency_key}
-    if (earlier := session.connection().execute(_EARLIER, sought).first()) is None:
+    parameters = {"bank": submission.bank, "key": submission.idempotency_key}
+    earlier = session.connection().execute(_EARLIER, parameters).first()
+    if earlier is None:
         raise no_such_bank(submission.bank)
     caller.require(Action.SUBMIT)
-    if earlier.id and earlier.request != submission.request:
+    if not earlier.id:
+        return None
+    if earlier.request != submission.request:
         raise Conflict(
-            f"This Idempotency-Key was used for submission {earlier.id}, which had another file or other "
-            "options. Use a new key for each submission."
+            f"This Idempotency-Key was used for submission {earlier.id}, which had "
+            "another file or other options. Use a new key for each submission."
         )
-    return receipt_of(earlier.receipt, earlier.withdrawn_by) if earlier.id else None
+    return receipt_of(earlier.receipt, earlier.withdrawn_by)
 
 
 def store_original(session: Session, submission: Submission, content: bytes) -> None:
+    """Store a submission's file, byte for byte."""
     session.connection().execute(
         _STORE_ORIGINAL, {"submission": submission.id, "content": content}
     )
@@ -254,6 +338,7 @@ def store_original(session: Session, submission: Submission, content: bytes) -> 
 
 
 def load_original(session: Session, submission: Submission) -> bytes:
+    """Return a submission's file, byte for byte."""
     content = session.scalars(
         select(Original.content).filter_by(submission=submission.id)
     ).one()
@@ -264,11 +349,13 @@ def load_original(session: Session, submission: Submission) -> bytes:
 def find_receipt(
     session: Session, caller: Caller, bank: str, submission_id: str
 ) -> Receipt:
+    """Return the receipt of a submission that the caller may see."""
     submission = find_submission(session, caller, bank, submission_id)
     return receipt_of(submission.receipt, submission.withdrawn_by)
 
 
 def receipt_page(session: Session, bank: str, paging: Paging) -> Page[Receipt]:
+    """Return one page of a bank's receipts, newest first."""
     query = select(Submission.receipt, Submission.withdrawn_by).where(
         Submission.bank == bank
     )

@@ -1,3 +1,5 @@
+"""The routes that withdraw a submission, days or values."""
+
 from fastapi import APIRouter
 
 from app.submissions import withdrawals
@@ -14,7 +16,7 @@ def withdraw_submission(
 ) -> Receipt:
     """Undo what a submission or a withdrawal changed, as a new revision.
 
-    409 if its days have changed again.
+    The answer is 409 if any of its days has changed again since.
     """
     return withdrawals.withdraw_submission(service, caller, bank, id, body)
 
@@ -27,5 +29,8 @@ def withdraw_days(
     service: TheService,
     caller: TheCaller,
 ) -> Receipt:
-    """Withdraw days, or some of their values, as a new revision. Earlier revisions stay readable."""
+    """Withdraw days, or some of their values, as a new revision.
+
+    Earlier revisions stay readable.
+    """
     return withdrawals.withdraw_days(service, caller, bank, portfolio, body)

@@ -25,10 +25,7 @@ from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
 from app.submissions.revisions import Edit, store_edit
-from app.submissions.service import (
-    issue_receipt,
-    store_original,
-)
+from app.submissions.service import issue_receipt, store_original
 from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
 from tailwatch.intake.workload import check_workload
@@ -44,13 +41,18 @@ from tailwatch.schemas.submissions import (
 from tailwatch.verdicts.amendments import ChangedDays, only_adds
 from tailwatch.wording.display import counted
 
+# How many conflicting days an error lists as faults, and how many in its message.
 MOST_DAYS_NAMED = 100
+MOST_DAYS_IN_MESSAGE = 10
 
 
 def withdraw_days(
     service: Service, caller: Caller, bank: str, name: str, wanted: Withdrawal
 ) -> Receipt:
-    """Withdraw days, or some of their values. A day with none left is withdrawn whole."""
+    """Withdraw days, or some of their values, and return the receipt.
+
+    A day that has no value left is withdrawn whole.
+    """
     with service.db.write(keep=not wanted.dry_run) as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.WITHDRAW)
@@ -69,6 +71,10 @@ def withdraw_days(
 
 
 def _without(stored: Mapping[date, Values], wanted: Withdrawal) -> ChangedDays:
+    """Return each day that the withdrawal changes, with the values that it leaves.
+
+    A day that is withdrawn whole has None.
+    """
     first = wanted.first or date.min
     last = wanted.last or date.max
     changed: dict[date, Values | None] = {}
@@ -86,7 +92,7 @@ def _without(stored: Mapping[date, Values], wanted: Withdrawal) -> ChangedDays:
 def withdraw_submission(
     service: Service, caller: Caller, bank: str, submission_id: str, wanted: Undoing
 ) -> Receipt:
-    """Put back every day that a submission, or a withdrawal, changed."""
+    """Undo what a submission or a withdrawal changed, and return the receipt."""
     with service.db.write(keep=not wanted.dry_run) as session:
         undone = find_submission(session, caller, bank, submission_id)
         caller.require(Action.WITHDRAW)
@@ -101,16 +107,14 @@ def withdraw_submission(
         withdrawal = _add_withdrawal(session, caller, bank, wanted)
         _mark_as_withdrawn(session, caller, undone, withdrawal)
         receipt = _store(service, session, caller, withdrawal, wanted, edits, undone.id)
-        details = {"submission": undone.id, "withdrawal": receipt.id}
-        reason = wanted.reason
         record_event(
             session,
             EventKind.SUBMISSION_WITHDRAWN,
-            caller,
-            bank,
-            None,
-            reason=reason,
-            **details,
+            by=caller,
+            bank=bank,
+            reason=wanted.reason,
+            submission=undone.id,
+            withdrawal=receipt.id,
         )
     return receipt
 
@@ -118,7 +122,11 @@ def withdraw_submission(
 def _mark_as_withdrawn(
     session: Session, caller: Caller, undone: Submission, withdrawal: Submission
 ) -> None:
-    """Mark it. If it is itself an undoing, what it undid stands again, and so on."""
+    """Mark `undone` as withdrawn by `withdrawal`.
+
+    If `undone` had itself withdrawn a submission, that one stands again. The marks
+    alternate like this down the whole chain.
+    """
     undone.withdrawn_by = withdrawal.id
     later = undone
     while later.receipt.get("withdraws"):
@@ -139,19 +147,14 @@ def _undoing(session: Session, submission: Submission) -> list[Edit]:
     edits = []
     conflicts = []
     for revision in session.scalars(query.order_by(Revision.portfolio)).all():
-        own = locked(select(Portfolio).filter_by(number=revision.portfolio))
-        portfolio = session.scalars(own).one()
+        its_portfolio = locked(select(Portfolio).filter_by(number=revision.portfolio))
+        portfolio = session.scalars(its_portfolio).one()
         stored = load_days(session, portfolio.number, portfolio.revision)
         versions = changed_days(session, portfolio.number, revision.revision)
         for day, (_, written) in versions.items():
             if stored.get(day) != written:
                 conflicts.append((portfolio.id, day))
-        # It also forgets what the file's header taught it, if that has not changed.
-        memory = {
-            name: old
-            for name, (old, new) in (revision.memory or {}).items()
-            if getattr(portfolio, name) == new
-        }
+        memory = _memory_to_restore(portfolio, revision)
         changed = {day: old for day, (old, _) in versions.items()}
         edits.append(_edit(session, portfolio, stored, changed, memory))
     if conflicts:
@@ -159,14 +162,30 @@ def _undoing(session: Session, submission: Submission) -> list[Edit]:
     return edits
 
 
+def _memory_to_restore(portfolio: Portfolio, revision: Revision) -> dict[str, Any]:
+    """Return the earlier value of each field that the revision's header had set.
+
+    A field that has changed again since then is left out.
+    """
+    memory = {}
+    for name, (old, new) in (revision.memory or {}).items():
+        if getattr(portfolio, name) == new:
+            memory[name] = old
+    return memory
+
+
 def _changed_again(days: Sequence[tuple[str, date]]) -> Conflict:
-    listed = ", ".join(f"{day} of {shown(name)!r}" for name, day in days[:10])
-    if len(days) > 10:
+    """Return the error that lists each (portfolio, day) that has changed again."""
+    listed = ", ".join(
+        f"{day} of {shown(name)!r}" for name, day in days[:MOST_DAYS_IN_MESSAGE]
+    )
+    if len(days) > MOST_DAYS_IN_MESSAGE:
         listed += " and more"
     message = "A later submission or withdrawal has changed this day again."
     return Conflict(
         f"Later changes rest on {counted(len(days), 'day')} of this submission: "
-        f"{listed}. Withdraw those first, newest first, or withdraw the days themselves.",
+        f"{listed}. Withdraw those first, newest first, "
+        "or withdraw the days themselves.",
         [
             Fault(portfolio=name, field="date", value=str(day), message=message)
             for name, day in days[:MOST_DAYS_NAMED]
@@ -181,6 +200,7 @@ def _edit(
     changed: ChangedDays,
     memory: Mapping[str, Any] | None = None,
 ) -> Edit:
+    """Return the edit that makes these changes to a portfolio, with its counts."""
     summary = PortfolioChanges(
         portfolio=portfolio.id, first_date=min(changed), last_date=max(changed)
     )
@@ -205,13 +225,14 @@ def _edit(
 
 
 def _request(wanted: Undoing) -> bytes:
-    """Return what stands as a withdrawal's file."""
+    """Return the request as JSON, which is stored as the withdrawal's file."""
     return wanted.model_dump_json(exclude={"dry_run"}).encode()
 
 
 def _add_withdrawal(
     session: Session, caller: Caller, bank: str, wanted: Undoing
 ) -> Submission:
+    """Store and return a withdrawal, as a submission whose file is the request."""
     content = _request(wanted)
     sha256 = hashlib.sha256(content).hexdigest()
     withdrawal = Submission(
@@ -239,12 +260,16 @@ def _store(
     edits: Sequence[Edit],
     undone: str | None = None,
 ) -> Receipt:
-    restored = [
-        (edit.state, edit.changed.keys() - edit.stored.keys()) for edit in edits
-    ]
-    check_workload(
-        [(state, days) for state, days in restored if days], service.settings
-    )
+    """Store a withdrawal's edits, and return its receipt.
+
+    `undone` is the id of the submission that it withdraws, if there is one.
+    """
+    restored = []
+    for edit in edits:
+        days = edit.changed.keys() - edit.stored.keys()
+        if days:
+            restored.append((edit.state, days))
+    check_workload(restored, service.settings)
     runs = []
     for edit in edits:
         runs += store_edit(service, session, caller, withdrawal, edit)
