@@ -1,1 +1,4 @@
-"""Views across portfolios: the worklist, the list of portfolios, a bank as a whole, and market days."""
+"""Views across portfolios.
+
+They are the worklist, the list of portfolios, a bank as a whole, and market days.
+"""

@@ -28,12 +28,19 @@ from tailwatch.verdicts.measures import Measure
 from tailwatch.verdicts.notes import counted_figures
 
 _KINDS = "|".join([*Measure, CORRECTED, CaseWork.NEW])
+# A part of an id holds no slash, and nothing that a database would refuse as text.
 _PART = r"([^/\x00\ud800-\udfff]*)"
 ITEM_ID = re.compile(rf"({_KINDS})/{_PART}/{_PART}/{_PART}/([0-9][0-9-]{{0,19}})")
 
 
 @dataclass(frozen=True)
 class ItemId:
+    """The id of a work item that can be dismissed, in its parts.
+
+    `version` says how the item stood when it was read, so that a dismissal does not
+    cover what came later.
+    """
+
     text: str
     kind: str
     bank: str
@@ -43,6 +50,7 @@ class ItemId:
 
     @classmethod
     def parse(cls, text: str) -> "ItemId":
+        """Split an id into its parts, or raise `Invalid` if it cannot be dismissed."""
         match = ITEM_ID.fullmatch(text)
         if match is None:
             raise Invalid(
@@ -52,9 +60,9 @@ class ItemId:
 
 
 def dismiss(service: Service, caller: Caller, wanted: Dismissal) -> list[str]:
-    """Mark the items as seen, and return those that were still as they were read.
+    """Mark the items as seen, and return the ids of those that were still as read.
 
-    For a correction, that is its acknowledgement.
+    Marking a correction as seen acknowledges it.
     """
     caller.require(Action.SUPERVISE)
     by_portfolio = defaultdict(list)
@@ -92,9 +100,9 @@ class Marker:
             record_event(
                 self.session,
                 EventKind.WORKLIST_DISMISSED,
-                self.caller,
-                item.bank,
-                item.portfolio,
+                by=self.caller,
+                bank=item.bank,
+                portfolio=item.portfolio,
                 item=item.kind,
                 period=item.period or None,
                 reason=self.reason,
@@ -102,6 +110,10 @@ class Marker:
         return is_marked
 
     def _mark_verdict(self, item: ItemId) -> bool:
+        """Mark a verdict that got worse or was corrected, if the item is still as read.
+
+        Return whether there was anything to mark.
+        """
         query = select(WorkItemRow).filter_by(
             portfolio=self.portfolio.number, kind=item.kind, period=item.period
         )
@@ -115,17 +127,22 @@ class Marker:
         return bool(as_read)
 
     def _acknowledge(self, row: WorkItemRow) -> None:
+        """Acknowledge the open corrections behind a work item."""
         corrections = [
-            each
-            for each in open_corrections(self.session, self.portfolio)
-            if each.submission == row.submission and each.period == row.period
+            correction
+            for correction in open_corrections(self.session, self.portfolio)
+            if correction.submission == row.submission
+            and correction.period == row.period
         ]
         acknowledge_corrections(
             self.session, self.caller, self.portfolio, corrections, self.reason
         )
 
     def _mark_exceptions(self, item: ItemId) -> bool:
-        """Mark the new exceptions that had today's figures when the item was read."""
+        """Mark the new exceptions that had today's figures when the item was read.
+
+        Return whether there was anything to mark.
+        """
         number = self.portfolio.number
         revision_text, _, newest_text = item.version.partition("-")
         try:
@@ -148,6 +165,7 @@ class Marker:
                 is_marked = True
         return is_marked
 
-    def _add(self, table: type[SeenChange | SeenException], **what: object) -> None:
-        row = {"actor": self.caller.actor(), "reason": self.reason, **what}
+    def _add(self, table: type[SeenChange | SeenException], **columns: object) -> None:
+        """Insert a mark of "seen", with who made it and why."""
+        row = {"actor": self.caller.actor(), "reason": self.reason, **columns}
         self.session.connection().execute(insert(table), row)

@@ -1,4 +1,7 @@
-"""The list of portfolios with their latest verdicts, in a number of queries that does not grow with it."""
+"""The list of portfolios with their latest verdicts.
+
+The number of queries does not grow with the length of the list.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -43,7 +46,9 @@ from tailwatch.schemas.verdicts import WORST_FIRST, Verdict
 from tailwatch.verdicts.regulatory import zones
 
 QUARTERS = 6
-NO_VERDICT = 10**15  # past every severity
+MOST_DAYS_IN_A_QUARTER = 92
+NO_VERDICT = 10**15  # sorts after every severity
+NO_P_VALUE = 2  # sorts after every p-value
 
 ListRow = Row[*tuple[Any, ...]]
 
@@ -77,24 +82,36 @@ _LIST_ROWS = (
 
 
 def overdue(row: ListRow) -> int:
+    """Return the number of business days by which a portfolio is late."""
     return Lateness(*row[: len(LATENESS)]).overdue_days()
 
 
-def _place(light: str | None) -> int:
-    return WORST_FIRST.index(light) if light else len(WORST_FIRST)
+def _light_rank(light: str | None) -> int:
+    """Return a key that sorts the worst light first, and no light last."""
+    if not light:
+        return len(WORST_FIRST)
+    return WORST_FIRST.index(light)
 
 
-# Each puts the worst first. Ties stay in the order of severity.
+def _p_value_rank(row: ListRow) -> float:
+    """Return a key that sorts the smallest p-value first, and no p-value last."""
+    if row.p_value is None:
+        return NO_P_VALUE
+    return float(row.p_value)
+
+
+# Each key but the name puts the worst first. Ties stay in the order of severity.
 SORTS: dict[Sort, Callable[[ListRow], Any]] = {
     "severity": lambda row: row.severity or NO_VERDICT,
     "name": lambda row: (row.id.casefold(), row.bank),
-    "regulatory": lambda row: _place(row.regulatory),
-    "statistical": lambda row: _place(row.statistical),
+    "regulatory": lambda row: _light_rank(row.regulatory),
+    "statistical": lambda row: _light_rank(row.statistical),
     "exceptions": lambda row: -(row.exceptions or 0),
     "multiplier": lambda row: -(row.indicated_multiplier or 0),
-    "p_value": lambda row: 2 if row.p_value is None else row.p_value,
+    "p_value": _p_value_rank,
     "late": lambda row: -overdue(row),
 }
+# The flags that are plain conditions. "closed" and "late" are applied apart.
 FLAGS: dict[Flag | None, ColumnElement[bool]] = {
     "doubted": CurrentVerdict.doubted.is_(True),
     "alarm": CurrentVerdict.alarm.is_(True),
@@ -104,6 +121,8 @@ FLAGS: dict[Flag | None, ColumnElement[bool]] = {
 
 
 class ListFilters(View):
+    """How the list of portfolios is narrowed and sorted."""
+
     q: Search = ""
     bank: BankId | None = None
     business_line: Line | None = None
@@ -121,7 +140,7 @@ class ListFilters(View):
 def list_rows(
     session: Session, caller: Caller, *conditions: ColumnElement[bool]
 ) -> list[ListRow]:
-    """Worst first."""
+    """Return the visible portfolios that meet the conditions, worst first."""
     query = _LIST_ROWS.add_columns(in_trade().label("in_trade"))
     query = query.where(caller.visible(Portfolio.bank), *conditions)
     rows = session.connection().execute(query)
@@ -129,44 +148,33 @@ def list_rows(
 
 
 def latest_verdicts(session: Session, portfolios: Sequence[int]) -> dict[int, Verdict]:
+    """Return the `latest` verdict of each portfolio that shows one, by its number."""
     query = shown_verdicts().add_columns(Portfolio.number)
     query = query.where(
         CurrentVerdict.portfolio.in_(portfolios), CurrentVerdict.period == LATEST.name
     )
-    return {row[-1]: as_served(*row[:-1]) for row in session.execute(query)}
+    verdicts = {}
+    for *columns, number in session.execute(query):
+        verdicts[number] = as_served(*columns)
+    return verdicts
 
 
 def lines_of(
     session: Session, rows: Sequence[ListRow], periods: Sequence[str] = ()
 ) -> list[PortfolioLine]:
+    """Return the rows as lines of the list, with their lights for these quarters."""
     numbers = [row.number for row in rows]
-    chosen, verdicts = (
-        CurrentVerdict.portfolio.in_(numbers),
-        latest_verdicts(session, numbers),
-    )
-    lights: dict[int, list[QuarterLight]] = {row.number: [] for row in rows}
-    cells = select(
-        CurrentVerdict.portfolio,
-        CurrentVerdict.period,
-        CurrentVerdict.light,
-        is_stale(CurrentVerdict.shown).label("stale"),
-        CurrentVerdict.doubted,
-    )
-    cells = (
-        cells.join(Portfolio)
-        .where(chosen, CurrentVerdict.period.in_(periods))
-        .order_by(CurrentVerdict.ends)
-    )
-    for cell in session.execute(cells):
-        lights[cell.portfolio].append(QuarterLight.model_validate(cell))
+    verdicts = latest_verdicts(session, numbers)
+    lights = _quarter_lights(session, numbers, periods)
     return [
         PortfolioLine(
-            **{
-                name: getattr(row, name)
-                for name in ("bank", "name", "business_line", "level", "sent_until")
-            },
+            bank=row.bank,
             portfolio=row.id,
+            name=row.name,
+            business_line=row.business_line,
+            level=row.level,
             overdue_days=overdue(row),
+            sent_until=row.sent_until,
             pending=row.wanted is not None and row.number not in verdicts,
             latest=verdicts.get(row.number),
             quarters=lights[row.number],
@@ -175,68 +183,119 @@ def lines_of(
     ]
 
 
+def _quarter_lights(
+    session: Session, portfolios: Sequence[int], periods: Sequence[str]
+) -> dict[int, list[QuarterLight]]:
+    """Return each portfolio's lights for these periods, oldest first, by its number."""
+    query = (
+        select(
+            CurrentVerdict.portfolio,
+            CurrentVerdict.period,
+            CurrentVerdict.light,
+            is_stale(CurrentVerdict.shown).label("stale"),
+            CurrentVerdict.doubted,
+        )
+        .join(Portfolio)
+        .where(
+            CurrentVerdict.portfolio.in_(portfolios), CurrentVerdict.period.in_(periods)
+        )
+        .order_by(CurrentVerdict.ends)
+    )
+    lights: dict[int, list[QuarterLight]] = {number: [] for number in portfolios}
+    for row in session.execute(query):
+        lights[row.portfolio].append(QuarterLight.model_validate(row))
+    return lights
+
+
 def portfolio_list(
     session: Session, caller: Caller, filters: ListFilters, paging: Paging
 ) -> PortfolioList:
-    equal = (
-        (Portfolio.bank, filters.bank),
-        (Portfolio.business_line, filters.business_line),
-    )
-    conditions = [column == value for column, value in equal if value] + named(
-        filters.q
-    )
-    conditions += [~in_trade() if filters.only == "closed" else in_trade()]
-    conditions += [FLAGS[filters.only]] if filters.only in FLAGS else []
-    every = [
-        row
-        for row in list_rows(session, caller, *conditions)
-        if filters.only != "late" or overdue(row)
-    ]
-    rows = sorted(
-        (row for row in every if filters.light in (None, row.light)),
-        key=SORTS[filters.sort],
-    )
-    shown, cursor = paging.part(rows[::-1] if filters.reverse else rows)
-    newest = max((row.sent_until for row in every if row.sent_until), default=today())
-    periods = _quarters_up_to(
-        parse_period(filters.until).end if filters.until else newest
-    )
+    """Return one page of the list of portfolios, with totals over all its pages.
+
+    The tally of lights, and the ambers expected by chance, ignore the filter on
+    `light`.
+    """
+    of_any_light = list_rows(session, caller, *_conditions(filters))
+    if filters.only == "late":
+        of_any_light = [row for row in of_any_light if overdue(row)]
+    rows = [row for row in of_any_light if filters.light in (None, row.light)]
+    rows.sort(key=SORTS[filters.sort])
+    if filters.reverse:
+        rows.reverse()
+    shown, cursor = paging.part(rows)
+
+    if filters.until:
+        last_day = parse_period(filters.until).end
+    else:
+        sent_until = [row.sent_until for row in of_any_light if row.sent_until]
+        last_day = max(sent_until, default=today())
+    periods = _quarters_up_to(last_day)
+
     amber_at = current_policy(session).amber_at
+    regulatory = [(row.regulatory, row.days) for row in of_any_light]
+    statistical = [(row.statistical, row.days) for row in of_any_light]
     return PortfolioList(
         items=lines_of(session, shown, periods),
         next=cursor,
         total=len(rows),
-        lights=tally(every),
-        regulatory=_chance(
-            [(row.regulatory, row.days) for row in every], _amber_by_chance
-        ),
-        statistical=_chance(
-            [(row.statistical, row.days) for row in every], lambda _: amber_at
-        ),
+        lights=tally(of_any_light),
+        regulatory=_chance(regulatory, _amber_by_chance),
+        statistical=_chance(statistical, lambda _: amber_at),
         quarters=periods,
     )
 
 
+def _conditions(filters: ListFilters) -> list[ColumnElement[bool]]:
+    """Return the filters as SQL conditions, apart from the light and lateness."""
+    conditions = []
+    if filters.bank:
+        conditions.append(Portfolio.bank == filters.bank)
+    if filters.business_line:
+        conditions.append(Portfolio.business_line == filters.business_line)
+    conditions += named(filters.q)
+    if filters.only == "closed":
+        conditions.append(~in_trade())
+    else:
+        conditions.append(in_trade())
+    if filters.only in FLAGS:
+        conditions.append(FLAGS[filters.only])
+    return conditions
+
+
 def tally(rows: Sequence[ListRow]) -> dict[str, int]:
+    """Return the number of portfolios with each light. No verdict counts as "none"."""
     return dict(Counter(row.light or "none" for row in rows))
 
 
 @lru_cache(maxsize=1024)
 def _amber_by_chance(days: int) -> float:
-    return float(binomial_mass(days, 0.01)[zones(days)[0] :].sum())
+    """Return the chance that a correct 99% VaR is amber or red over this many days."""
+    amber_from, _ = zones(days)
+    return float(binomial_mass(days, 0.01)[amber_from:].sum())
 
 
 def _chance(
     lights: Sequence[tuple[str | None, int]], rate: Callable[[int], float]
 ) -> Chance:
+    """Return how many lights are amber or red, and how many chance alone would give.
+
+    `lights` pairs each light with its number of days. `rate` gives a correct model's
+    chance of amber or red for that number. Grey and absent lights are left out.
+    """
     tested = [(light, days) for light, days in lights if light not in (None, "grey")]
-    found = sum(light != "green" for light, _ in tested)
     return Chance(
-        tested=len(tested), found=found, expected=sum(rate(days) for _, days in tested)
+        tested=len(tested),
+        found=sum(light != "green" for light, _ in tested),
+        expected=sum(rate(days) for _, days in tested),
     )
 
 
 def _quarters_up_to(day: date) -> list[str]:
+    """Return the names of the last QUARTERS quarters up to a day, oldest first.
+
+    A day after tomorrow is taken as tomorrow.
+    """
     day = min(day, today() + timedelta(days=1))
-    spanned = quarters(max(EARLIEST, day - timedelta(days=92 * QUARTERS)), day)
-    return [quarter.name for quarter in spanned][-QUARTERS:]
+    first = max(EARLIEST, day - timedelta(days=MOST_DAYS_IN_A_QUARTER * QUARTERS))
+    names = [quarter.name for quarter in quarters(first, day)]
+    return names[-QUARTERS:]

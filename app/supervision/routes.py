@@ -1,3 +1,5 @@
+"""The routes of the worklist, the portfolio list, a bank's overview and market days."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -22,13 +24,17 @@ from tailwatch.schemas.supervision import (
 router = APIRouter(prefix="/v1", tags=["Supervision"])
 
 
-class WorkQuery(WorkFilters, Paged): ...
+class WorkQuery(WorkFilters, Paged):
+    """The filters and the paging of the worklist."""
 
 
-class ListQuery(ListFilters, Paged): ...
+class ListQuery(ListFilters, Paged):
+    """The filters and the paging of the list of portfolios."""
 
 
 class MarketQuery(MarketFilters, Paged):
+    """The filters and the paging of the market days."""
+
     limit: Limit = 1000
 
 
@@ -36,13 +42,21 @@ class MarketQuery(MarketFilters, Paged):
 def read_worklist(
     query: Annotated[WorkQuery, Query()], service: TheService, caller: TheCaller
 ) -> Worklist:
-    """What needs a supervisor today, the most urgent first. A bank's key gets what needs the bank."""
+    """List what needs a supervisor today, the most urgent first.
+
+    A bank's key gets what needs the bank.
+    """
     with service.db.snapshot() as session:
         return worklist(session, caller, query, query.paging)
 
 
 @router.post("/worklist/dismiss")
 def dismiss_items(body: Dismissal, service: TheService, caller: TheCaller) -> Dismissed:
+    """Mark work items as seen, which takes them off the worklist.
+
+    An item that has changed since you read it stays. Dismissing a correction
+    acknowledges it. This takes a supervisor's or an admin key.
+    """
     return Dismissed(items=dismiss(service, caller, body))
 
 
@@ -50,7 +64,10 @@ def dismiss_items(body: Dismissal, service: TheService, caller: TheCaller) -> Di
 def list_all_portfolios(
     query: Annotated[ListQuery, Query()], service: TheService, caller: TheCaller
 ) -> PortfolioList:
-    """Portfolios with their latest verdicts, and how many ambers chance alone would give among them."""
+    """List portfolios with their latest verdicts.
+
+    The answer also says how many ambers chance alone would give among them.
+    """
     with service.db.snapshot() as session:
         return portfolio_list(session, caller, query, query.paging)
 
@@ -59,6 +76,11 @@ def list_all_portfolios(
 def read_bank_overview(
     bank: BankId, service: TheService, caller: TheCaller
 ) -> BankOverview:
+    """Return an overview of a bank as a whole.
+
+    It holds the bank-level verdicts, the worst desks of each business line, and the
+    newest bank-level exceptions with the desks that lost most on those days.
+    """
     with service.db.snapshot() as session:
         return bank_overview(session, caller, bank)
 
@@ -67,7 +89,11 @@ def read_bank_overview(
 def list_market_days(
     query: Annotated[MarketQuery, Query()], service: TheService, caller: TheCaller
 ) -> Page[MarketDay]:
-    """Each day on which anyone reported, oldest first. A bank's key counts only its own portfolios."""
+    """List how many portfolios and banks had an exception on each day, oldest first.
+
+    Every day on which anyone reported is listed. A bank's key counts only its own
+    portfolios.
+    """
     with service.db.snapshot() as session:
         days, cursor = query.paging.part(market_days(session, caller, query))
     return Page(items=list(days), next=cursor)

@@ -36,16 +36,16 @@ SUPERVISORS_CASES = (CaseWork.REMOVED, CaseWork.OVERDUE, CaseWork.REVIEW, CaseWo
 
 
 def work_for(
-    session: Session, caller: Caller, mine: Conditions, portfolios: Portfolios
+    session: Session, caller: Caller, conditions: Conditions, portfolios: Portfolios
 ) -> Iterator[Work]:
     """Yield all of the caller's work on the portfolios that meet the conditions."""
     if caller.role == "bank":
-        yield from _cases(session, caller, mine, portfolios, BANKS_CASES)
-        yield from _missing_days(session, mine, portfolios)
+        yield from _cases(session, caller, conditions, portfolios, BANKS_CASES)
+        yield from _missing_days(session, conditions, portfolios)
     else:
-        yield from _verdicts(session, mine, portfolios)
-        yield from _cases(session, caller, mine, portfolios, SUPERVISORS_CASES)
-    yield from _failed_runs(session, mine, portfolios)
+        yield from _verdicts(session, conditions, portfolios)
+        yield from _cases(session, caller, conditions, portfolios, SUPERVISORS_CASES)
+    yield from _failed_runs(session, conditions, portfolios)
     yield from _late_banks(portfolios.values())
 
 
@@ -53,14 +53,14 @@ def corrections_by(
     session: Session, caller: Caller, bank: str, submission: str
 ) -> list[WorkItem]:
     """Return the items that one submission raised, and that await a supervisor."""
-    mine = [Portfolio.bank == bank]
-    portfolios = {row.number: row for row in list_rows(session, caller, *mine)}
-    mine.append(WorkItemRow.submission == submission)
-    return [work.as_item() for work in _verdicts(session, mine, portfolios)]
+    conditions = [Portfolio.bank == bank]
+    portfolios = {row.number: row for row in list_rows(session, caller, *conditions)}
+    conditions.append(WorkItemRow.submission == submission)
+    return [work.as_item() for work in _verdicts(session, conditions, portfolios)]
 
 
 def _verdicts(
-    session: Session, mine: Conditions, portfolios: Portfolios
+    session: Session, conditions: Conditions, portfolios: Portfolios
 ) -> Iterator[Work]:
     """Yield the verdicts that got worse, and those that a correction made better."""
     is_correction = WorkItemRow.kind == CORRECTED
@@ -68,7 +68,7 @@ def _verdicts(
     query = (
         select(WorkItemRow.__table__)
         .join(Portfolio)
-        .where(*mine, still_matters)
+        .where(*conditions, still_matters)
         .order_by(WorkItemRow.portfolio, WorkItemRow.period.desc(), WorkItemRow.fact)
     )
     for row in session.connection().execute(query):
@@ -84,10 +84,11 @@ def _verdicts(
 def _cases(
     session: Session,
     caller: Caller,
-    mine: Conditions,
+    conditions: Conditions,
     portfolios: Portfolios,
     kinds: Iterable[CaseWork],
 ) -> Iterator[Work]:
+    """Yield one item for each portfolio and kind of work that has cases."""
     totals = (
         select(
             CaseRow.portfolio,
@@ -98,32 +99,37 @@ def _cases(
             func.min(CaseRow.deadline),
         )
         .join(Portfolio)
-        .where(*mine)
+        .where(*conditions)
         .group_by(CaseRow.portfolio)
         .order_by(CaseRow.portfolio)
     )
     for kind in kinds:
         query = totals.where(cases_of_work(kind, caller))
-        for row in session.connection().execute(query):
-            yield Cases(portfolios[row.portfolio], kind, *row[1:])
+        rows = session.connection().execute(query)
+        for number, days, losses, newest, multiple, deadline in rows:
+            portfolio = portfolios[number]
+            yield Cases(portfolio, kind, days, losses, newest, multiple, deadline)
 
 
 def _missing_days(
-    session: Session, mine: Conditions, portfolios: Portfolios
+    session: Session, conditions: Conditions, portfolios: Portfolios
 ) -> Iterator[Work]:
+    """Yield an item for each portfolio in trade whose `latest` has missing days."""
     query = (
         select(Summary.portfolio, Summary.missing_days)
         .join(Portfolio)
-        .where(*mine, in_trade(), Summary.missing_days.is_not(None))
+        .where(*conditions, in_trade(), Summary.missing_days.is_not(None))
         .order_by(Summary.portfolio)
     )
     for number, days in session.connection().execute(query):
-        yield MissingDays(portfolios[number], list(map(date.fromisoformat, days or ())))
+        dates = [date.fromisoformat(day) for day in days or ()]
+        yield MissingDays(portfolios[number], dates)
 
 
 def _failed_runs(
-    session: Session, mine: Conditions, portfolios: Portfolios
+    session: Session, conditions: Conditions, portfolios: Portfolios
 ) -> Iterator[Work]:
+    """Yield an item for each verdict that waits for a run that failed."""
     is_awaited = (
         (CurrentVerdict.portfolio == Run.portfolio)
         & (CurrentVerdict.period == Run.period)
@@ -134,14 +140,17 @@ def _failed_runs(
         .select_from(Run)
         .join(CurrentVerdict, is_awaited)
         .join(Portfolio, Portfolio.number == Run.portfolio)
-        .where(*mine, Run.status == "failed")
+        .where(*conditions, Run.status == "failed")
     )
     for row in session.execute(query):
         yield FailedRun(portfolios[row.portfolio], row.period, row.finished_at)
 
 
 def _late_banks(portfolios: Iterable[ListRow]) -> list[LateBank]:
-    """Return the banks that are behind, the latest first. Silence counts too."""
+    """Return the banks that are behind, the one that is furthest behind first.
+
+    A portfolio that is in trade and has sent nothing also makes its bank late.
+    """
     by_bank = defaultdict(list)
     for portfolio in portfolios:
         days = overdue(portfolio)

@@ -15,6 +15,8 @@ from tailwatch.verdicts.measures import SCALES, Measure
 from tailwatch.wording.display import counted
 
 MOST_DATES_NAMED = 12
+# A summary of explanations mentions a loss of at least this many times VaR.
+LARGE_MULTIPLE = 2
 
 
 def stamp(moment: datetime) -> str:
@@ -25,34 +27,43 @@ def stamp(moment: datetime) -> str:
 
 @dataclass
 class PortfolioWork(ABC):
-    """Something that needs doing. Only those on the page shown are put into words."""
+    """Something that needs doing for one portfolio.
+
+    Only the work on the page that is shown is put into words.
+    """
 
     portfolio: ListRow
 
     @property
     @abstractmethod
-    def kind(self) -> str: ...
+    def kind(self) -> str:
+        """Return the kind of work, as the worklist names it."""
 
     @property
     def owner(self) -> int | str:
-        """Return what the items that stand together have in common."""
+        """Return the key under which the worklist keeps items together."""
         return int(self.portfolio.number)
 
     @property
     def ranks_as(self) -> str:
-        """Return the kind whose urgency it has."""
+        """Return the kind whose urgency this work has."""
         return self.kind
 
     @property
     def weight(self) -> int:
-        """Return how much it adds to the count of its kind."""
+        """Return how much this work adds to the count of its kind."""
         return 1
 
     @abstractmethod
-    def as_item(self) -> WorkItem: ...
+    def as_item(self) -> WorkItem:
+        """Return the work as an item of the worklist, put into words."""
 
     def _item(self, version: str, period: str | None = None, **fields: Any) -> WorkItem:
-        """`version` keeps a dismissal from covering what came after it was read."""
+        """Return a work item with these fields, and its id, kind and portfolio.
+
+        `version` ends the id. It keeps a dismissal from covering what came after the
+        item was read.
+        """
         bank = self.portfolio.bank
         name = self.portfolio.id
         fields["id"] = f"{self.kind}/{bank}/{name}/{period or ''}/{version}"
@@ -60,7 +71,8 @@ class PortfolioWork(ABC):
         return WorkItem.model_validate(fields)
 
 
-def _for(period: str) -> str:
+def _for_period(period: str) -> str:
+    """Return the words that name a period in a sentence. `latest` needs none."""
     if period == LATEST.name:
         return ""
     return f" for {period}"
@@ -68,6 +80,8 @@ def _for(period: str) -> str:
 
 @dataclass
 class Worsened(PortfolioWork):
+    """A verdict whose light, eligibility, watch or doubts changed for the worse."""
+
     measure: Measure
     period: str
     at: datetime
@@ -80,7 +94,11 @@ class Worsened(PortfolioWork):
 
     @property
     def ranks_as(self) -> str:
-        """Rank what has turned red first, and amber with the early warnings."""
+        """Return the kind whose urgency this work has.
+
+        What has turned red or ineligible ranks first, and amber with the early
+        warnings.
+        """
         if self.measure not in SCALES:
             return self.measure
         if self.now in ("red", "ineligible"):
@@ -97,7 +115,8 @@ class Worsened(PortfolioWork):
         )
 
     def _summary(self) -> str:
-        when = _for(self.period)
+        """Return a sentence that says what got worse."""
+        when = _for_period(self.period)
         if self.measure == Measure.WATCH:
             return "The watch has raised its alarm."
         if self.measure == Measure.DOUBT:
@@ -112,6 +131,8 @@ class Worsened(PortfolioWork):
 
 @dataclass
 class Corrected(PortfolioWork):
+    """A verdict that a correction made better, and that awaits a supervisor."""
+
     period: str
     at: datetime
     submission: str | None
@@ -137,15 +158,15 @@ class Corrected(PortfolioWork):
         )
 
     def _summary(self, before: VerdictState, after: VerdictState) -> str:
-        when = _for(self.period)
-        found = improvements(before, after)
-        if not found:  # it dates from before both states were recorded
+        """Return a sentence that lists what the correction made better."""
+        when = _for_period(self.period)
+        improved = improvements(before, after)
+        if not improved:  # it dates from before both states were recorded
             return f"A correction may have made the verdict{when} better."
-        first, *others = found
+        first, *others = improved
         parts = [f"the {first.what}{when} went from {first.before} to {first.after}"]
-        parts += [
-            f"the {each.what} from {each.before} to {each.after}" for each in others
-        ]
+        for other in others:
+            parts.append(f"the {other.what} from {other.before} to {other.after}")
         if others:
             parts[-1] = f"and {parts[-1]}"
         return f"After a correction, {', '.join(parts)}."
@@ -180,9 +201,10 @@ class Cases(PortfolioWork):
         )
 
     def _summary(self) -> str:
+        """Return the words that say how many cases there are, and what they need."""
         explanations = counted(self.days, "explanation")
         size = ""
-        if (self.worst_multiple or 0) >= 2:
+        if (self.worst_multiple or 0) >= LARGE_MULTIPLE:
             size = f" The worst loss is {self.worst_multiple:.1f} times VaR."
         match self.work:
             case CaseWork.REMOVED:
@@ -200,6 +222,7 @@ class Cases(PortfolioWork):
                 return self._summary_of_new()
 
     def _summary_of_new(self) -> str:
+        """Return the words for new exceptions: their number, size and deadline."""
         parts = []
         if self.losses:
             parts.append(f"{counted(self.losses, 'loss', 'losses')} above VaR")
@@ -245,6 +268,8 @@ class MissingDays(PortfolioWork):
 
 @dataclass
 class FailedRun(PortfolioWork):
+    """A run that failed while a period's verdict waited for it."""
+
     period: str
     at: datetime
 
@@ -276,6 +301,7 @@ class LateBank:
         return self.bank
 
     def as_item(self) -> WorkItem:
+        """Return the item that counts the bank's late and silent portfolios."""
         behind = [days for days in self.overdue_days if days]
         silent = len(self.overdue_days) - len(behind)
         sentences = []

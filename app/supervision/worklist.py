@@ -1,8 +1,8 @@
-"""What needs someone today. It is read off the derived tables and the clock."""
+"""The worklist: what needs someone today, read off the derived tables and the clock."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from sqlalchemy.orm import Session
 
@@ -18,6 +18,8 @@ from tailwatch.schemas.verdicts import Verdict
 
 
 class WorkFilters(View):
+    """What the worklist can be narrowed by."""
+
     bank: BankId | None = None
     kind: Kind | None = None
 
@@ -25,19 +27,27 @@ class WorkFilters(View):
 URGENCY = {kind: place for place, kind in enumerate(get_args(Kind))}
 
 
+class _Place(NamedTuple):
+    """Where the items of one portfolio, or a late bank, stand. Lower comes first."""
+
+    urgency: int
+    severity: int
+    order_met: int
+
+
 def worklist(
     session: Session, caller: Caller, filters: WorkFilters, paging: Paging
 ) -> Worklist:
-    """Return a page of the caller's work. A bank's key gets the bank's own tasks."""
-    mine = [caller.visible(Portfolio.bank)]
+    """Return a page of the caller's work. A bank's key gets the bank's own items."""
+    conditions = [caller.visible(Portfolio.bank)]
     if filters.bank:
-        mine.append(Portfolio.bank == filters.bank)
-    rows = {row.number: row for row in list_rows(session, caller, *mine)}
-    every = list(work_for(session, caller, mine, rows))
+        conditions.append(Portfolio.bank == filters.bank)
+    rows = {row.number: row for row in list_rows(session, caller, *conditions)}
+    all_work = list(work_for(session, caller, conditions, rows))
     counts = Counter[str]()
-    for work in every:
+    for work in all_work:
         counts[work.kind] += work.weight
-    chosen = [work for work in every if filters.kind in (None, work.kind)]
+    chosen = [work for work in all_work if filters.kind in (None, work.kind)]
     shown, cursor = paging.part(_in_order(chosen))
     numbers = [work.portfolio.number for work in shown if work.portfolio]
     verdicts = latest_verdicts(session, numbers)
@@ -48,19 +58,25 @@ def worklist(
     )
 
 
-def _in_order(every: Sequence[Work]) -> list[Work]:
-    """Put a portfolio's items together, at the place of its most urgent one."""
-    by_urgency = sorted(every, key=lambda work: URGENCY[work.kind])
-    places: dict[int | str, tuple[int, int, int]] = {}
+def _in_order(all_work: Sequence[Work]) -> list[Work]:
+    """Sort the work by urgency, keeping each portfolio's items together.
+
+    They stand at the place of the most urgent one.
+    """
+    by_urgency = sorted(all_work, key=lambda work: URGENCY[work.kind])
+    places: dict[int | str, _Place] = {}
     for work in by_urgency:
-        if work.owner not in places:
-            severity = work.portfolio and work.portfolio.severity
-            place = URGENCY[work.ranks_as], severity or NO_VERDICT, len(places)
-            places[work.owner] = place
+        if work.owner in places:
+            continue
+        severity = NO_VERDICT
+        if work.portfolio and work.portfolio.severity:
+            severity = work.portfolio.severity
+        places[work.owner] = _Place(URGENCY[work.ranks_as], severity, len(places))
     return sorted(by_urgency, key=lambda work: places[work.owner])
 
 
 def _item(work: Work, verdicts: Mapping[int, Verdict], caller: Caller) -> WorkItem:
+    """Return the work as the caller sees it, with its portfolio's latest light."""
     item = work.as_item()
     item.dismissable = item.dismissable and caller.may(Action.SUPERVISE)
     if work.portfolio and work.portfolio.number in verdicts:
