@@ -1,3 +1,5 @@
+"""The routes that list one portfolio's exceptions, and act on one of them."""
+
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
@@ -7,7 +9,7 @@ from app.cases.service import take_step
 from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.paging import Page, Pages, decode_cursor, encode_cursor
+from app.web.paging import Page, Pages, Paging, decode_cursor, encode_cursor
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.schemas.base import BankId, Day, PortfolioId
 from tailwatch.schemas.register import (
@@ -44,26 +46,37 @@ def list_exceptions(
         bool, Query(description="Also removed ones that have been acknowledged")
     ] = False,
 ) -> Page[ExceptionEntry]:
-    """The exceptions as the portfolio's rulebook counts them, and those removed, newest first."""
+    """List a portfolio's exceptions, newest first.
+
+    The list holds the exceptions as the portfolio's rulebook counts them, and those
+    that a correction removed.
+    """
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         record = load_record(session, row)
         cases = CaseList(record, float(level), with_acknowledged=acknowledged)
         if period:
             wanted = parse_period(period)
-            found = cases.of_period(wanted, record.regulatory_window(wanted))
+            entries = cases.of_period(wanted, record.regulatory_window(wanted))
         else:
-            found = cases.of_whole_history()
+            entries = cases.of_whole_history()
     if overdue:
-        found = [entry for entry in found if entry.overdue]
+        entries = [entry for entry in entries if entry.overdue]
+    return _entry_page(entries, paging)
+
+
+def _entry_page(entries: list[ExceptionEntry], paging: Paging) -> Page[ExceptionEntry]:
+    """Return one page of entries that are sorted newest first."""
     if paging.cursor:
+        # The cursor's date stays text: any text is a valid cursor, and ISO dates sort
+        # as the days do.
         (last_listed,) = decode_cursor(paging.cursor, [str])
-        found = [entry for entry in found if entry.date.isoformat() < last_listed]
-    more = len(found) > paging.limit
-    return Page(
-        items=found[: paging.limit],
-        next=encode_cursor([str(found[paging.limit - 1].date)]) if more else None,
-    )
+        entries = [entry for entry in entries if entry.date.isoformat() < last_listed]
+    items = entries[: paging.limit]
+    cursor = None
+    if len(entries) > paging.limit:
+        cursor = encode_cursor([str(items[-1].date)])
+    return Page(items=items, next=cursor)
 
 
 @router.post("/acknowledge")
@@ -74,10 +87,14 @@ def acknowledge_removed_exceptions(
     service: TheService,
     caller: TheCaller,
 ) -> Acknowledged:
-    """Acknowledge the exceptions that corrections removed, and the verdicts that they improved."""
-    return Acknowledged(
-        dates=acknowledge(service, caller, bank, portfolio, body.dates, body.reason)
-    )
+    """Acknowledge what corrections did to a portfolio.
+
+    This covers the exceptions that they removed, and the verdicts that they improved.
+    With `dates`, it covers only the removals on those days, and the corrections that
+    changed no other day.
+    """
+    dates = acknowledge(service, caller, bank, portfolio, body.dates, body.reason)
+    return Acknowledged(dates=dates)
 
 
 @router.post("/{date}/explanation")
@@ -89,10 +106,12 @@ def explain_exception(
     service: TheService,
     caller: TheCaller,
 ) -> ExceptionEntry:
-    """The bank's account of an exception. A later one stands in its place, and both are kept."""
-    return take_step(
-        service, caller, [CaseId(bank=bank, portfolio=portfolio, date=date)], body
-    )[0]
+    """Give the bank's explanation of an exception.
+
+    A later explanation takes the place of an earlier one, and both are kept.
+    """
+    case = CaseId(bank=bank, portfolio=portfolio, date=date)
+    return take_step(service, caller, [case], body)[0]
 
 
 @router.post("/{date}/accept")
@@ -104,7 +123,7 @@ def accept_explanation(
     caller: TheCaller,
     body: AcceptOne | None = None,
 ) -> ExceptionEntry:
-    """Close the case. The exception still counts."""
+    """Accept the bank's explanation, and close the case. The exception still counts."""
     body = body or AcceptOne()
     case = CaseId(bank=bank, portfolio=portfolio, date=date, version=body.version)
     return take_step(service, caller, [case], body)[0]
@@ -133,7 +152,10 @@ def disregard_exception(
     service: TheService,
     caller: TheCaller,
 ) -> ExceptionEntry:
-    """Leave a day out of the regulatory counts. The statistical light still sees it."""
+    """Leave a day out of the regulatory counts.
+
+    The statistical light still sees the day.
+    """
     return rule(
         service, caller, bank, portfolio, date, NoteKind.DISREGARDED, body.reason
     )
@@ -148,7 +170,7 @@ def reinstate_exception(
     service: TheService,
     caller: TheCaller,
 ) -> ExceptionEntry:
-    """Undo a ruling to disregard."""
+    """Undo a ruling to disregard a day, so that its exception counts again."""
     return rule(
         service, caller, bank, portfolio, date, NoteKind.REINSTATED, body.reason
     )

@@ -1,3 +1,5 @@
+"""The routes that list cases across portfolios, and act on several at once."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -20,14 +22,18 @@ from tailwatch.schemas.register import (
 router = APIRouter(prefix="/v1", tags=["Exception register"])
 
 
-class CaseQuery(CaseFilters, Paged): ...
+class CaseQuery(CaseFilters, Paged):
+    """The filters and the paging of the list of cases."""
 
 
 @router.get("/exceptions")
 def list_all_exceptions(
     query: Annotated[CaseQuery, Query()], service: TheService, caller: TheCaller
 ) -> Page[Case]:
-    """The register at 99% across portfolios, newest first. A missing day is listed for 250 days."""
+    """List the exceptions at 99% across portfolios, newest first.
+
+    A missing day is listed for 250 days.
+    """
     with service.db.read() as session:
         return case_page(session, caller, query, query.paging)
 
@@ -36,6 +42,10 @@ def list_all_exceptions(
 def explain_exceptions(
     body: ExplainSeveral, service: TheService, caller: TheCaller
 ) -> Cases:
+    """Give one explanation for several exceptions.
+
+    If any of them is refused, none is explained.
+    """
     return Cases(items=take_step(service, caller, body.exceptions, body))
 
 
@@ -43,6 +53,10 @@ def explain_exceptions(
 def accept_explanations(
     body: AcceptSeveral, service: TheService, caller: TheCaller
 ) -> Cases:
+    """Accept the explanations of several exceptions, and close their cases.
+
+    The exceptions still count. If any of them is refused, none is accepted.
+    """
     return Cases(items=take_step(service, caller, body.exceptions, body))
 
 
@@ -50,6 +64,10 @@ def accept_explanations(
 def return_explanations(
     body: ReturnSeveral, service: TheService, caller: TheCaller
 ) -> Cases:
+    """Hand several cases back to their banks, with one question and a deadline.
+
+    If any of them is refused, none is returned.
+    """
     return Cases(items=take_step(service, caller, body.exceptions, body))
 
 

@@ -27,15 +27,19 @@ from tailwatch.verdicts.record import PortfolioRecord
 
 
 def find_entry(record: PortfolioRecord, day: date) -> ExceptionEntry:
-    """Return a day's exception at either level. One that counts comes first."""
-    found = [
-        entry
-        for level in LEVELS
-        for entry in CaseList(record, level, with_acknowledged=True).of_day(day)
-    ]
-    if not found:
+    """Return a day's exception at either level, or raise `NotFound`.
+
+    An exception that counts is preferred to one that was removed.
+    """
+    entries: list[ExceptionEntry] = []
+    for level in LEVELS:
+        entries += CaseList(record, level, with_acknowledged=True).of_day(day)
+    if not entries:
         raise NotFound(f"{record.portfolio.id!r} has no exception on {day}.")
-    return next((entry for entry in found if entry.counted), found[0])
+    for entry in entries:
+        if entry.counted:
+            return entry
+    return entries[0]
 
 
 def rule(
@@ -47,7 +51,10 @@ def rule(
     kind: NoteKind,
     text: str,
 ) -> ExceptionEntry:
-    """Disregard or reinstate a day, and recompute every verdict that holds it."""
+    """Disregard or reinstate a day, and return its exception as it then stands.
+
+    Every verdict that holds the day is computed again.
+    """
     with service.db.write() as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUPERVISE)
@@ -59,6 +66,7 @@ def rule(
 
 
 def _check_ruling(record: PortfolioRecord, day: date, kind: NoteKind) -> None:
+    """Raise an error unless the day has an exception that can take this ruling."""
     entry = find_entry(record, day)
     if not entry.counted:
         raise Conflict(
@@ -103,7 +111,9 @@ def acknowledge(
         corrections = open_corrections(session, portfolio)
         if dates:
             corrections = [
-                each for each in corrections if _changed_only(session, each, dates)
+                correction
+                for correction in corrections
+                if _changed_only(session, correction, dates)
             ]
         acknowledge_corrections(session, caller, portfolio, corrections, reason)
         _acknowledge_removals(service, session, caller, portfolio, chosen, reason)
@@ -113,6 +123,7 @@ def acknowledge(
 def _changed_only(
     session: Session, correction: Correction, dates: Sequence[date]
 ) -> bool:
+    """Return whether a correction came from a submission that wrote no other dates."""
     if correction.submission is None:
         return False
     changed = dates_written(session, correction.portfolio, correction.submission)
@@ -157,6 +168,7 @@ def _acknowledge_removals(
     days: Collection[date],
     reason: str,
 ) -> None:
+    """Add a note of acknowledgement to each day, and bring the portfolio up to date."""
     for day in sorted(days):
         add_note(session, caller, portfolio, day, NoteKind.ACKNOWLEDGED, reason, None)
     follow(service, session, portfolio, Change(min(days, default=None)))

@@ -1,8 +1,12 @@
-"""Exceptions as cases: the bank explains, and the supervisor accepts that or returns it with a question."""
+"""Lists cases, and takes the steps of their review.
+
+The bank explains an exception. The supervisor accepts the explanation, or returns it
+with a question.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 from sqlalchemy import ColumnElement, Select, func, select, tuple_
@@ -35,12 +39,23 @@ from tailwatch.schemas.register import (
 from tailwatch.verdicts.notes import NoteKind
 from tailwatch.verdicts.record import PortfolioRecord
 
+# The business days that a bank has to answer a question, unless a date is given.
 DAYS_TO_ANSWER = 5
 
 Step = Explanation | Acceptance | Question
 
 
+class _NewNote(NamedTuple):
+    """The note that a step leaves on each of its cases."""
+
+    kind: NoteKind
+    text: str
+    details: dict[str, Any]
+
+
 class CaseFilters(View):
+    """What a list of cases can be narrowed by."""
+
     bank: BankId | None = None
     portfolio: PortfolioId | None = None
     first: Day | None = Field(None, alias="from")
@@ -59,7 +74,8 @@ class CaseFilters(View):
     )
 
     def conditions(self) -> list[ColumnElement[bool]]:
-        equal = [
+        """Return the SQL conditions of every filter that is set, apart from `work`."""
+        wanted_values = [
             (Portfolio.bank, self.bank),
             (Portfolio.id, self.portfolio),
             (CaseRow.status, self.status),
@@ -68,14 +84,17 @@ class CaseFilters(View):
             (CaseRow.removed, self.removed),
             (~CaseRow.is_loss & ~CaseRow.removed, self.missing),
         ]
-        within = CaseRow.date.between(self.first or date.min, self.last or date.max)
-        return [
-            within,
-            *(column == value for column, value in equal if value is not None),
+        conditions: list[ColumnElement[bool]] = [
+            CaseRow.date.between(self.first or date.min, self.last or date.max)
         ]
+        for column, value in wanted_values:
+            if value is not None:
+                conditions.append(column == value)
+        return conditions
 
 
 def _matching(caller: Caller, filters: CaseFilters) -> Select[*tuple[Any, ...]]:
+    """Return the query for the cases that the caller may see and the filters match."""
     query = select(CaseRow.entry, Portfolio.bank, Portfolio.id).join(Portfolio)
     if filters.work:
         query = query.where(cases_of_work(filters.work, caller))
@@ -85,6 +104,7 @@ def _matching(caller: Caller, filters: CaseFilters) -> Select[*tuple[Any, ...]]:
 def case_page(
     session: Session, caller: Caller, filters: CaseFilters, paging: Paging
 ) -> Page[Case]:
+    """Return one page of the cases that match the filters, newest first."""
     order = [CaseRow.date, Portfolio.bank, Portfolio.id]
     return paging.page(
         session, _matching(caller, filters), order, Case.stored, newest_first=True
@@ -92,18 +112,22 @@ def case_page(
 
 
 def case_count(session: Session, caller: Caller, filters: CaseFilters) -> int:
-    return session.scalars(
-        _matching(caller, filters).with_only_columns(func.count(CaseRow.date))
-    ).one()
+    """Return the number of cases that match the filters."""
+    query = _matching(caller, filters).with_only_columns(func.count(CaseRow.date))
+    return session.scalars(query).one()
 
 
 def take_step(
     service: Service, caller: Caller, ids: Sequence[CaseId], step: Step
 ) -> list[Case]:
-    """Take the same step on each case, or on none. Return them as they then are."""
+    """Take the same step on every case or on none, and return the updated cases.
+
+    They come in the order of `ids`, each one once.
+    """
     versions: dict[tuple[str, str], dict[date, int | None]] = {}
-    for each in ids:
-        versions.setdefault((each.bank, each.portfolio), {})[each.date] = each.version
+    for case_id in ids:
+        by_day = versions.setdefault((case_id.bank, case_id.portfolio), {})
+        by_day[case_id.date] = case_id.version
     with service.db.write() as session:
         portfolios = _lock_portfolios(session, caller, list(versions))
         if isinstance(step, Explanation):
@@ -112,16 +136,20 @@ def take_step(
             caller.require(Action.SUPERVISE)
         cases = {}
         for portfolio in portfolios:
-            own = versions[portfolio.bank, portfolio.id]
-            for case in _take_step(service, session, caller, portfolio, own, step):
+            by_day = versions[portfolio.bank, portfolio.id]
+            for case in _take_step(service, session, caller, portfolio, by_day, step):
                 cases[case.bank, case.portfolio, case.date] = case
-    order = dict.fromkeys((each.bank, each.portfolio, each.date) for each in ids)
-    return [cases[key] for key in order]
+    keys = [(case_id.bank, case_id.portfolio, case_id.date) for case_id in ids]
+    return [cases[key] for key in dict.fromkeys(keys)]
 
 
 def _lock_portfolios(
     session: Session, caller: Caller, names: list[tuple[str, str]]
 ) -> Sequence[Portfolio]:
+    """Lock and return the portfolios that are named as (bank, portfolio).
+
+    Each is first looked up, so that one that the caller cannot see raises `NotFound`.
+    """
     for bank, name in names:
         find_portfolio(session, caller, bank, name)
     named = select(Portfolio).where(tuple_(Portfolio.bank, Portfolio.id).in_(names))
@@ -138,45 +166,61 @@ def _take_step(
     versions: Mapping[date, int | None],
     step: Step,
 ) -> list[Case]:
+    """Take the step on the cases of one locked portfolio, and return them updated.
+
+    `versions` gives, for each day, the version of the case that the caller read, if
+    any.
+    """
     record = load_record(session, portfolio)
-    kind, text, details = _note(record, step)
+    note = _note_for(record, step)
     for day, version in versions.items():
-        _check(_case(record, day), kind, version)
+        _check_step(_case(record, day), note.kind, version)
         values = record.values.get(day)
-        add_note(session, caller, portfolio, day, kind, text, values, **details)
+        add_note(
+            session,
+            caller,
+            portfolio,
+            day,
+            note.kind,
+            note.text,
+            values,
+            **note.details,
+        )
     follow(service, session, portfolio, values=record.values)
     record = load_record(session, portfolio, record.values)
     return [_case(record, day) for day in versions]
 
 
 def _case(record: PortfolioRecord, day: date) -> Case:
+    """Return the case of one day, or raise `NotFound`."""
     entry = find_entry(record, day).model_dump()
     return Case.stored(entry, record.portfolio.bank, record.portfolio.id)
 
 
-def _note(record: PortfolioRecord, step: Step) -> tuple[NoteKind, str, dict[str, Any]]:
-    """Return the kind, the text and the details of the note that a step leaves."""
+def _note_for(record: PortfolioRecord, step: Step) -> _NewNote:
+    """Return the note that a step leaves. A question cannot be due in the past."""
     if isinstance(step, Explanation):
         details = step.model_dump(include={"cause", "plan"}, exclude_none=True)
-        return NoteKind.EXPLAINED, step.text, details
+        return _NewNote(NoteKind.EXPLAINED, step.text, details)
     if isinstance(step, Acceptance):
-        return NoteKind.ACCEPTED, step.reason or "", {}
+        return _NewNote(NoteKind.ACCEPTED, step.reason or "", {})
     calendar = record.portfolio.business_calendar
     due = step.due or business_day_after(calendar, record.today, DAYS_TO_ANSWER)
     if is_overdue(due, record.today):
         raise Invalid(f"The answer cannot be due on {due}, which is in the past.")
-    return NoteKind.RETURNED, step.question, {"due": due.isoformat()}
+    return _NewNote(NoteKind.RETURNED, step.question, {"due": due.isoformat()})
 
 
-def _check(case: Case, kind: NoteKind, version: int | None) -> None:
-    which = f"The exception of {case.portfolio!r} on {case.date}"
+def _check_step(case: Case, kind: NoteKind, version: int | None) -> None:
+    """Raise `Conflict` if the case has changed, or cannot take this kind of note."""
+    subject = f"The exception of {case.portfolio!r} on {case.date}"
     if version not in (None, case.version):
         raise Conflict(
-            f"{which} has a newer note than the one you read. Read it again first."
+            f"{subject} has a newer note than the one you read. Read it again first."
         )
     if kind is NoteKind.EXPLAINED:
         return
     if case.status == "open":
-        raise Conflict(f"{which} has no explanation to review.")
+        raise Conflict(f"{subject} has no explanation to review.")
     if case.status == kind.value:
-        raise Conflict(f"{which} has been {kind} already.")
+        raise Conflict(f"{subject} has been {kind} already.")

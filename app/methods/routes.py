@@ -1,3 +1,5 @@
+"""The route that lists the statistical methods."""
+
 from fastapi import APIRouter
 
 from app.web.paging import Page
@@ -9,6 +11,7 @@ router = APIRouter(tags=["Methods"])
 
 
 def method_view(method: Method) -> MethodView:
+    """Return a method of the catalogue as the API shows it."""
     parameters = [
         ParameterView.model_validate(
             vars(parameter) | {"name": name, "default": method.defaults[name]}
@@ -22,5 +25,5 @@ def method_view(method: Method) -> MethodView:
 
 @router.get("/v1/methods")
 def list_methods() -> Page[MethodView]:
-    """Every method, with its inputs, parameters, null hypothesis and source."""
+    """List every method, with its inputs, parameters, null hypothesis and source."""
     return Page(items=[method_view(method) for method in METHODS.values()], next=None)

@@ -1,3 +1,5 @@
+"""The routes that read a portfolio's days, its revisions and its adjusted ES."""
+
 from datetime import date
 from typing import Annotated
 
@@ -41,15 +43,19 @@ def list_observations(
     limit: Limit = 1000,
     cursor: Cursor = None,
 ) -> Page[Observation]:
-    """The current days, oldest first, or the days as they were before a restatement."""
+    """List a portfolio's days, oldest first.
+
+    By default these are the current days. Give `as_of` or `revision` to see them as
+    they were before a restatement.
+    """
     if as_of and revision is not None:
         raise Invalid("Give `as_of` or `revision`, not both.")
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
-        if revision is None:
-            revision = (
-                revision_at(session, row.number, as_of) if as_of else row.revision
-            )
+        if as_of:
+            revision = revision_at(session, row.number, as_of)
+        elif revision is None:
+            revision = row.revision
         return observation_page(
             session,
             row,
@@ -71,7 +77,10 @@ def read_adjusted_es(
         list[float] | None, Query(description="By default, every VaR level from 0.975")
     ] = None,
 ) -> AdjustedShortfall:
-    """Couperier and Leymarie's adjusted ES for each day of a period, beside the bank's own ES."""
+    """Return the adjusted ES for each day of a period, beside the bank's own ES.
+
+    The adjustment is that of Couperier and Leymarie.
+    """
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         window = load_record(session, row).need_window(parse_period(period))
@@ -87,11 +96,13 @@ def list_revisions(
     service: TheService,
     caller: TheCaller,
 ) -> Page[RevisionView]:
-    """The submissions and withdrawals that changed this portfolio, newest first, with their reasons."""
+    """List the submissions and withdrawals that changed this portfolio.
+
+    The newest comes first, and each has its reason.
+    """
     with service.db.read() as session:
-        return revision_page(
-            session, find_portfolio(session, caller, bank, portfolio), paging
-        )
+        row = find_portfolio(session, caller, bank, portfolio)
+        return revision_page(session, row, paging)
 
 
 @router.get("/revisions/{revision}")
@@ -103,8 +114,7 @@ def list_changed_days(
     service: TheService,
     caller: TheCaller,
 ) -> Page[ChangedDay]:
-    """The days that one revision changed, oldest first, old beside new."""
+    """List the days that one revision changed, oldest first, old values beside new."""
     with service.db.read() as session:
-        return change_page(
-            session, find_portfolio(session, caller, bank, portfolio), revision, paging
-        )
+        row = find_portfolio(session, caller, bank, portfolio)
+        return change_page(session, row, revision, paging)

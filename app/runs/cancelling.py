@@ -15,49 +15,60 @@ from tailwatch.schemas.events import EventKind
 
 
 def cancel(session: Session, caller: Caller, run_id: str) -> Run:
-    """A worker that is doing it loses its lease, and stops within a second or two."""
+    """Mark a queued or running run as cancelled, and return it.
+
+    A worker that is doing the run loses its lease, and stops within a second or two.
+    Cancelling a run again does nothing.
+    """
     run = find_run(session, caller, run_id)
     caller.require(Action.RUN)
     session.refresh(run, with_for_update={"key_share": True})
-    if not caller.may(Action.SUPERVISE) and not _is_own(session, caller, run):
+    if not caller.may(Action.SUPERVISE) and not _bank_may_cancel(session, caller, run):
         raise Forbidden(
-            "A bank can cancel only a run that it asked for, and that no standing verdict waits for."
+            "A bank can cancel only a run that it asked for, "
+            "and that no standing verdict waits for."
         )
     if run.cancelled:
         return run
     if run.status not in ("queued", "running"):
         raise Conflict(f"Run {run.id} has ended already, as {run.status}.")
-    run.status, run.cancelled, run.error = "failed", True, "It was cancelled."
-    run.finished_at, run.lease, run.held_until = now(), None, None
-    details = {
-        "run": run.id,
-        "period": run.period,
-        "error": run.error,
-        "cancelled": True,
-    }
+    run.status = "failed"
+    run.cancelled = True
+    run.error = "It was cancelled."
+    run.finished_at = now()
+    run.lease = None
+    run.held_until = None
     record_event(
         session,
         EventKind.RUN_FAILED,
-        caller,
-        run.bank,
-        run.inputs.get("portfolio"),
-        **details,
+        by=caller,
+        bank=run.bank,
+        portfolio=run.inputs.get("portfolio"),
+        run=run.id,
+        period=run.period,
+        error=run.error,
+        cancelled=True,
     )
     return run
 
 
-def _is_own(session: Session, caller: Caller, run: Run) -> bool:
-    """Cancelling the run that new data called for would keep an old light standing."""
+def _bank_may_cancel(session: Session, caller: Caller, run: Run) -> bool:
+    """Return whether the caller's bank asked for the run, and may do without it.
+
+    It may not if `latest` or a quarter waits for the run, or a period that already
+    shows a verdict. Cancelling such a run would keep an old light standing.
+    """
     if not run.requested or run.owner != caller.bank:
         return False
-    awaited = select(CurrentVerdict.period).filter_by(
+    if run.kind != "verdict":
+        return True
+    waiting = select(CurrentVerdict.period).filter_by(
         portfolio=run.portfolio, wanted=run.number
     )
-    period = session.scalar(awaited) if run.kind == "verdict" else None
-    is_routine = period is not None and (
-        period == LATEST.name or parse_period(period).is_quarter
-    )
-    return not is_routine and (
-        period is None
-        or session.scalar(awaited.where(CurrentVerdict.shown.is_(None))) is not None
-    )
+    period = session.scalar(waiting)
+    if period is None:
+        return True
+    if period == LATEST.name or parse_period(period).is_quarter:
+        return False
+    waiting_for_first_verdict = waiting.where(CurrentVerdict.shown.is_(None))
+    return session.scalar(waiting_for_first_verdict) is not None

@@ -23,6 +23,10 @@ from tailwatch.verdicts.record import PortfolioRecord, by_end
 def rerun(
     service: Service, caller: Caller, bank: str, name: str, wanted: NewRerun
 ) -> Rerun:
+    """Give closed periods today's terms, and return their verdicts before and after.
+
+    A dry run does the same work, and is then rolled back.
+    """
     with service.db.write(keep=not wanted.dry_run) as session:
         portfolio = find_portfolio(session, caller, bank, name, lock=True)
         caller.require(Action.SUPERVISE)
@@ -73,6 +77,7 @@ def _periods(record: PortfolioRecord, wanted: NewRerun) -> list[Period]:
 def _shown_verdict(
     session: Session, portfolio: Portfolio, period: Period
 ) -> Verdict | None:
+    """Return the verdict that is shown for a period, or None if it has none."""
     query = shown_verdicts().where(
         CurrentVerdict.portfolio == portfolio.number,
         CurrentVerdict.period == period.name,

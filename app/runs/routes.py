@@ -1,3 +1,5 @@
+"""The routes that start, list, read and cancel runs."""
+
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
@@ -26,7 +28,10 @@ def start_run(
     service: TheService,
     caller: TheCaller,
 ) -> RunSummary:
-    """Ask for a period's verdict, or for tests of your own choice. The same request gives the same run."""
+    """Ask for a period's verdict, or for tests of your own choice.
+
+    The same request gives the same run. The Location header says where to read it.
+    """
     with service.db.write() as session:
         run = request_run(service, session, caller, bank, portfolio, body)
     response.headers["Location"] = f"/v1/runs/{run.id}"
@@ -42,12 +47,12 @@ def list_runs(
     caller: TheCaller,
     status: RunStatus | None = None,
 ) -> Page[RunSummary]:
-    """A portfolio's runs, newest first."""
+    """List a portfolio's runs, newest first."""
     with service.db.read() as session:
-        query = select(Run).where(
-            Run.portfolio == find_portfolio(session, caller, bank, portfolio).number
-        )
-        query = query.where(Run.status == status) if status else query
+        row = find_portfolio(session, caller, bank, portfolio)
+        query = select(Run).where(Run.portfolio == row.number)
+        if status:
+            query = query.where(Run.status == status)
         return paging.page(session, query, [Run.number], run_summary, newest_first=True)
 
 
@@ -59,18 +64,20 @@ def rerun_closed_periods(
     service: TheService,
     caller: TheCaller,
 ) -> Rerun:
-    """Judge closed periods under today's policy, rulebook, calendar, level and currency.
+    """Judge closed periods again under today's terms.
 
-    Try a dry run first.
+    The terms are the policy, rulebook, calendar, level and currency. Try a dry run
+    first.
     """
     return rerun(service, caller, bank, portfolio, body)
 
 
 @router.post("/v1/runs/{id}/cancel")
 def cancel_run(id: Line, service: TheService, caller: TheCaller) -> RunSummary:
-    """The run ends as `failed`, with `cancelled`.
+    """Cancel a run that is queued or running.
 
-    A verdict that waited for it stays stale until it is run again.
+    The run ends as `failed`, with `cancelled` set. A verdict that waited for it stays
+    stale until it is run again.
     """
     with service.db.write() as session:
         return run_summary(cancel(session, caller, id))
@@ -80,7 +87,10 @@ def cancel_run(id: Line, service: TheService, caller: TheCaller) -> RunSummary:
 def start_group_run(
     body: NewGroupRun, response: Response, service: TheService, caller: TheCaller
 ) -> RunSummary:
-    """A joint test over one bank's desks or, for a supervisor, across banks. Days are aligned by date."""
+    """Ask for a joint test over one bank's desks or, as a supervisor, across banks.
+
+    The portfolios' days are aligned by date.
+    """
     run = request_group_run(service, caller, body)
     response.headers["Location"] = f"/v1/runs/{run.id}"
     return run_summary(run)
@@ -90,5 +100,10 @@ def start_group_run(
 def read_run(
     id: Line, request: Request, service: TheService, caller: TheCaller
 ) -> Response:
+    """Return a run's status and inputs and, once it is done, its results.
+
+    To poll, send its ETag back in If-None-Match.
+    """
     with service.db.read() as session:
-        return conditional(request, run_view(session, find_run(session, caller, id)))
+        run = find_run(session, caller, id)
+        return conditional(request, run_view(session, run))

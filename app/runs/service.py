@@ -25,6 +25,7 @@ from tailwatch.schemas.documents import Document
 from tailwatch.schemas.runs import NewRun, RunSummary, RunView
 from tailwatch.verdicts.plan import Plan
 from tailwatch.verdicts.record import PortfolioRecord
+from tailwatch.verdicts.windows import Window
 
 MOST_OPEN_PERIODS = 12
 
@@ -39,14 +40,16 @@ def request_run(
     *,
     anew: bool = True,
 ) -> Run:
-    """A new run, or the one that already answers this very request.
+    """Queue and return a new run, or return the one that already answers the request.
 
     A closed period keeps its terms, unless a supervisor asks for its verdict `anew`.
     """
     portfolio = find_portfolio(session, caller, bank, name, lock=True)
     caller.require(Action.RUN)
     period = parse_period(wanted.period)
-    tests = wanted.tests and checked_tests(wanted.tests, service.settings)
+    tests = wanted.tests
+    if tests:
+        tests = checked_tests(tests, service.settings)
     makes_verdict = tests is None and wanted.seed is None
     if makes_verdict and anew and caller.may(Action.SUPERVISE):
         _take_todays_terms(service, session, caller, portfolio, period, wanted.reason)
@@ -57,15 +60,32 @@ def request_run(
         follow(service, session, portfolio, open_periods, record.values)
         record = load_record(session, portfolio, record.values)
     window = record.need_window(period)
-    terms = record.terms_for(period)
-    policy = record.policy_of(terms)
+    policy = record.policy_of(record.terms_for(period))
     plan = Plan(policy=policy, tests=tests, seed=wanted.seed)
     check_length(service, len(window.days))
     run = plan_run(portfolio, period, window.inputs, plan)
     run.cost = check_cost(service, plan.cost(window.days.series(), len(window.days)))
     if not makes_verdict:
         return enqueue_requested(service, session, caller, run)
+    return _want_verdict(
+        service, session, caller, portfolio, record, period, window, run
+    )
 
+
+def _want_verdict(
+    service: Service,
+    session: Session,
+    caller: Caller,
+    portfolio: Portfolio,
+    record: PortfolioRecord,
+    period: Period,
+    window: Window,
+    run: Run,
+) -> Run:
+    """Make `run` the one that the period waits for, unless its present run will do.
+
+    Return whichever of the two gives the verdict.
+    """
     earlier = wanted_runs(session, portfolio).get(period.name)
     basis = basis_of(record, period, window)
     if earlier and earlier.basis == basis:
@@ -77,7 +97,7 @@ def request_run(
     if earlier is None and caller.bank:
         _check_open_periods(session, portfolio, record, period)
     if record.is_closed(period) and not record.keeps_its_terms(period):
-        keep_terms(session, portfolio, period, terms)
+        keep_terms(session, portfolio, period, record.terms_for(period))
     _charge(service, session, caller, run)
     want(service, session, [Planned(run, basis, earlier)])
     follow(service, session, portfolio, values=record.values)
@@ -92,7 +112,7 @@ def _take_todays_terms(
     period: Period,
     reason: str | None,
 ) -> None:
-    """Give a closed period today's terms. The later quarters rest on it."""
+    """Give a closed period today's terms, and update the quarters that rest on it."""
     record = load_record(session, portfolio)
     kept = record.terms_for(period)
     todays = record.todays_terms(period)
@@ -105,10 +125,13 @@ def _take_todays_terms(
 def _check_open_periods(
     session: Session, portfolio: Portfolio, record: PortfolioRecord, period: Period
 ) -> None:
-    """Limit the periods that have not ended, since each submission runs them again."""
+    """Raise `Invalid` if the period would be one too many that has not ended.
+
+    They are limited because each submission runs them again.
+    """
     last = record.portfolio.last_date or date.max
     periods = map(parse_period, wanted_runs(session, portfolio))
-    still_open = sum(each.end > last for each in periods)
+    still_open = sum(other.end > last for other in periods)
     if period.end > last and still_open >= MOST_OPEN_PERIODS:
         raise Invalid(
             f"The portfolio has {MOST_OPEN_PERIODS} periods that end after its last "
@@ -119,6 +142,7 @@ def _check_open_periods(
 def enqueue_requested(
     service: Service, session: Session, caller: Caller, run: Run
 ) -> Run:
+    """Queue a run that makes no verdict, or return an earlier one that is the same."""
     alike = select(Run).filter_by(
         work=run.work, basis=run.basis, kind=run.kind, period=run.period
     )
@@ -136,8 +160,13 @@ def _is_alive(run: Run) -> bool:
 
 
 def _charge(service: Service, session: Session, caller: Caller, run: Run) -> None:
-    """Count the run against its requester. Supervisors share one allowance, so no bank can use up theirs."""
-    run.requested, run.owner = True, caller.bank or ""
+    """Count the run against its requester, or raise `TooMany` if too many wait.
+
+    Each bank has its own allowance. Supervisors share another, so that no bank can use
+    up theirs.
+    """
+    run.requested = True
+    run.owner = caller.bank or ""
     lock(session, f"requests {run.owner}")
     waiting = select(func.count()).where(
         Run.status.in_(["queued", "running"]), Run.owner == run.owner, Run.requested
@@ -145,11 +174,13 @@ def _charge(service: Service, session: Session, caller: Caller, run: Run) -> Non
     limit = service.settings.max_waiting_runs
     if (session.scalar(waiting) or 0) >= limit:
         raise TooMany(
-            f"{limit} requested runs are waiting, which is the limit (TAILWATCH_MAX_WAITING_RUNS)."
+            f"{limit} requested runs are waiting, which is the limit "
+            "(TAILWATCH_MAX_WAITING_RUNS)."
         )
 
 
 def find_run(session: Session, caller: Caller, run_id: str) -> Run:
+    """Return a run that the caller may see, or raise `NotFound`."""
     run = session.scalar(select(Run).where(Run.id == run_id))
     if run is None or not caller.sees(run.bank):
         raise NotFound(f"There is no run {run_id!r}.")
@@ -157,33 +188,34 @@ def find_run(session: Session, caller: Caller, run_id: str) -> Run:
 
 
 def results_of(session: Session, run: Run) -> list[Document]:
-    return (
-        session.get_one(Computation, (run.work, run.engine_version)).results
-        if run.status == "done"
-        else []
-    )
+    """Return the results of a run's tests. A run that is not done has none."""
+    if run.status != "done":
+        return []
+    return session.get_one(Computation, (run.work, run.engine_version)).results
 
 
 def run_summary(run: Run) -> RunSummary:
+    """Return a run as lists show it, without its inputs and results."""
     fields = {name: getattr(run, name) for name in RunSummary.model_fields}
-    return RunSummary.model_validate(
-        fields | {"portfolio": run.inputs.get("portfolio")}
-    )
+    # The row holds the portfolio's number, and the API gives its id.
+    fields["portfolio"] = run.inputs.get("portfolio")
+    return RunSummary.model_validate(fields)
 
 
 def run_view(session: Session, run: Run) -> RunView:
+    """Return a run in full, with its plan, inputs, results and verdict."""
     plan = Plan.model_validate(run.request)
-    fields = {
-        name: getattr(run, name) for name in ("inputs", "engine_version", "verdict")
-    }
+    verdict = None
     if run.verdict:
         row = session.execute(all_verdicts().where(Run.number == run.number)).one()
-        fields["verdict"] = as_served(*row)
-    fields |= {
+        verdict = as_served(*row)
+    details = {
+        "inputs": run.inputs,
+        "engine_version": run.engine_version,
+        "verdict": verdict,
         "tests": plan.tests,
         "seed": plan.seed or 0,
         "policy_version": plan.policy.version,
+        "results": results_of(session, run),
     }
-    return RunView.model_validate(
-        dict(run_summary(run)) | fields | {"results": results_of(session, run)}
-    )
+    return RunView.model_validate(dict(run_summary(run)) | details)

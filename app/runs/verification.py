@@ -17,12 +17,19 @@ from tailwatch.schemas.documents import Document
 from tailwatch.schemas.runs import GroupInputs, Inputs
 from tailwatch.verdicts.regulatory import regulatory_light
 
-# Processors with other vector widths add in another order, and iterative fits pass that on.
+# Processors with other vector widths add in another order, and iterative fits pass
+# that on.
 TOLERANCE = 1e-6
+ABSOLUTE_TOLERANCE = 1e-9
+MOST_CHARACTERS_SHOWN = 80
 
 
 def verify(service: Service, run_id: str) -> list[str]:
-    """Every difference, in words. None means that the run matches."""
+    """Compute a run again, and return each difference from the stored run in words.
+
+    An empty list means that the run matches. Of a run from another engine, only the
+    data and the regulatory verdict are checked.
+    """
     with service.db.read() as session:
         run = find_run(session, OPERATOR, run_id)
         if run.status != "done":
@@ -36,26 +43,31 @@ def verify(service: Service, run_id: str) -> list[str]:
         again = perform(service, run, lambda _: None, reuse=False)
     except AlteredData as error:
         return [f"The stored data were altered: {error}."]
-    verdict = again.verdict and again.verdict.model_dump(mode="json")
-    same_holidays = (
-        run.inputs.get("holidays_version") == LISTS_VERSION
-    )  # findings suggest calendars from them
-    if (
-        run.verdict
-        and verdict
-        and not (
-            same_holidays
-            and run.verdict.get("checks_version") == verdict["checks_version"]
-        )
-    ):
-        stored["verdict"] = _without_findings(run.verdict)
-    return list(
-        _differences("run", stored, {"results": again.results, "verdict": verdict})
-    )
+    verdict = None
+    if again.verdict:
+        verdict = again.verdict.model_dump(mode="json")
+        if run.verdict and not _has_same_checks(run.inputs, run.verdict, verdict):
+            stored["verdict"] = _without_findings(run.verdict)
+    fresh = {"results": again.results, "verdict": verdict}
+    return list(_differences("run", stored, fresh))
+
+
+def _has_same_checks(inputs: Document, stored: Document, fresh: Document) -> bool:
+    """Return whether a stored verdict's findings came from today's checks.
+
+    The lists of holidays count too, since findings suggest calendars from them.
+    """
+    if inputs.get("holidays_version") != LISTS_VERSION:
+        return False
+    return bool(stored.get("checks_version") == fresh["checks_version"])
 
 
 def _verify_count(service: Service, run: Run) -> list[str]:
-    """The data and the regulatory verdict, which no engine moves."""
+    """Check a run's data, and return the differences in its regulatory verdict.
+
+    Neither depends on the engine. Reloading raises `AlteredData` if the days have
+    changed.
+    """
     with service.db.read() as session:
         if run.portfolio is None:
             reload_group(session, GroupInputs.model_validate(run.inputs))
@@ -64,50 +76,52 @@ def _verify_count(service: Service, run: Run) -> list[str]:
             session, run.portfolio, Inputs.model_validate(run.inputs)
         )
     fresh = regulatory_light(window).model_dump(mode="json")
-    return (
-        list(_differences("run.verdict.regulatory", run.verdict["regulatory"], fresh))
-        if run.verdict
-        else []
-    )
+    if not run.verdict:
+        return []
+    stored = run.verdict["regulatory"]
+    return list(_differences("run.verdict.regulatory", stored, fresh))
 
 
 def unverified(service: Service, run_id: str) -> str | None:
-    """What `verify` leaves unchecked in a run of another engine, and which version checks it."""
+    """Return what `verify` leaves unchecked, and which version can check it.
+
+    Return None for a run of this engine, which is checked in full.
+    """
     with service.db.read() as session:
         engine = find_run(session, OPERATOR, run_id).engine_version
     if engine == ENGINE_VERSION:
         return None
-    version = (
-        f"Tailwatch {EARLIER_ENGINES[engine]}"
-        if engine in EARLIER_ENGINES
-        else "the version that made it"
-    )
+    version = "the version that made it"
+    if engine in EARLIER_ENGINES:
+        version = f"Tailwatch {EARLIER_ENGINES[engine]}"
     return (
-        "Only its data and its regulatory verdict were checked. Its statistics came from engine "
-        f"{engine}, and this "
-        f"is engine {ENGINE_VERSION}. To recompute them, use {version}."
+        "Only its data and its regulatory verdict were checked. "
+        f"Its statistics came from engine {engine}, and this is engine "
+        f"{ENGINE_VERSION}. To recompute them, use {version}."
     )
 
 
 def _without_findings(verdict: Document) -> Document:
-    """Findings move no light, so a verdict from earlier checks is verified without them."""
-    kept = {
-        name: value
-        for name, value in verdict.items()
-        if name not in ("findings", "doubts", "headline", "checks_version")
-    }
+    """Return a stored verdict without the fields that follow from its findings.
+
+    Findings move no light, so a verdict from earlier checks is verified without them.
+    """
+    kept = dict(verdict)
+    for name in ("findings", "doubts", "headline", "checks_version"):
+        kept.pop(name, None)
     if kept["statistical"]["light"] == "green":
-        marks = ("conservative", "findings")
-        kept["statistical"] = {
-            name: value
-            for name, value in kept["statistical"].items()
-            if name not in marks
-        }
+        kept["statistical"] = dict(kept["statistical"])
+        for name in ("conservative", "findings"):
+            kept["statistical"].pop(name, None)
     return kept
 
 
 def _differences(place: str, stored: object, fresh: object) -> Iterator[str]:
-    """A field that only the fresh result has was added by a later version, and is no difference."""
+    """Yield each difference between two JSON values in words, with its path.
+
+    `place` is the path to both values. A field that only the fresh result has was added
+    by a later version, and is no difference.
+    """
     if isinstance(stored, dict) and isinstance(fresh, dict):
         for name, value in stored.items():
             yield from _differences(f"{place}.{name}", value, fresh.get(name))
@@ -119,7 +133,11 @@ def _differences(place: str, stored: object, fresh: object) -> Iterator[str]:
         for index, pair in enumerate(zip(stored, fresh, strict=True)):
             yield from _differences(f"{place}[{index}]", *pair)
     elif isinstance(stored, float) and isinstance(fresh, float):
-        if not math.isclose(stored, fresh, rel_tol=TOLERANCE, abs_tol=1e-9):
+        if not math.isclose(
+            stored, fresh, rel_tol=TOLERANCE, abs_tol=ABSOLUTE_TOLERANCE
+        ):
             yield f"{place}: stored {stored!r}, recomputed {fresh!r}"
     elif stored != fresh:
-        yield f"{place}: stored {repr(stored)[:80]}, recomputed {repr(fresh)[:80]}"
+        stored_text = repr(stored)[:MOST_CHARACTERS_SHOWN]
+        fresh_text = repr(fresh)[:MOST_CHARACTERS_SHOWN]
+        yield f"{place}: stored {stored_text}, recomputed {fresh_text}"

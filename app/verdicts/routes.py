@@ -1,3 +1,5 @@
+"""The routes that read and list verdicts."""
+
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
@@ -32,8 +34,11 @@ async def _filters(
         Literal["name", "severity"], Query(description="`severity` is worst first")
     ] = "name",
 ) -> dict[str, str | None]:
+    """Return the query's filters as keyword arguments for `verdict_page`."""
+    if period:
+        period = parse_period(period).name
     return {
-        "period": period and parse_period(period).name,
+        "period": period,
         "bank": bank,
         "light": light,
         "q": q,
@@ -58,15 +63,17 @@ def read_verdict(
     service: TheService,
     caller: TheCaller,
 ) -> Response:
-    """The verdict that stands. To poll, send its ETag back in If-None-Match."""
+    """Return a portfolio's current verdict for a period.
+
+    To poll, send its ETag back in If-None-Match.
+    """
     with service.db.read() as session:
-        verdict = current_verdict(
-            session,
-            find_portfolio(session, caller, bank, portfolio),
-            parse_period(period),
-        )
+        row = find_portfolio(session, caller, bank, portfolio)
+        verdict = current_verdict(session, row, parse_period(period))
     if isinstance(verdict, PendingVerdict):
-        return JSONResponse(verdict.model_dump(), 202, {"Retry-After": "1"})
+        return JSONResponse(
+            verdict.model_dump(), status_code=202, headers={"Retry-After": "1"}
+        )
     return conditional(request, verdict, verdict_etag(verdict))
 
 
@@ -79,14 +86,13 @@ def list_verdict_history(
     service: TheService,
     caller: TheCaller,
 ) -> Page[Verdict]:
-    """Every verdict that the period has had, newest first. The superseded ones are marked `stale`."""
+    """List every verdict that the period has had, newest first.
+
+    The superseded ones are marked `stale`.
+    """
     with service.db.read() as session:
-        return history_page(
-            session,
-            find_portfolio(session, caller, bank, portfolio),
-            parse_period(period),
-            paging,
-        )
+        row = find_portfolio(session, caller, bank, portfolio)
+        return history_page(session, row, parse_period(period), paging)
 
 
 @router.get(
@@ -100,13 +106,11 @@ def list_portfolio_verdicts(
     service: TheService,
     caller: TheCaller,
 ) -> Response:
-    """The verdict that stands for each period of one portfolio."""
+    """List the current verdict for each period of one portfolio."""
     with service.db.read() as session:
         find_portfolio(session, caller, bank, portfolio)
-        return conditional(
-            request,
-            verdict_page(session, caller, paging, bank=bank, portfolio=portfolio),
-        )
+        page = verdict_page(session, caller, paging, bank=bank, portfolio=portfolio)
+        return conditional(request, page)
 
 
 @router.get("/v1/verdicts", response_model=Page[Verdict], responses=NOT_MODIFIED)
@@ -117,6 +121,6 @@ def list_verdicts(
     service: TheService,
     caller: TheCaller,
 ) -> Response:
-    """The verdicts that stand, over every portfolio that the key may see."""
+    """List the current verdicts of every portfolio that your key may see."""
     with service.db.read() as session:
         return conditional(request, verdict_page(session, caller, paging, **filters))

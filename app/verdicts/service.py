@@ -1,4 +1,4 @@
-"""Reading verdicts: the one that stands, the lists, and the ones that stood before."""
+"""Reads verdicts: a period's current one, lists of them, and a period's history."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -19,18 +19,25 @@ from tailwatch.verdicts.corrections import CORRECTED
 def current_verdict(
     session: Session, portfolio: Portfolio, period: Period
 ) -> Verdict | PendingVerdict:
-    this = (
+    """Return a period's current verdict, or a pending one until its first run ends.
+
+    Raise `NotFound` if no verdict was asked for, or if the run for the first one
+    failed.
+    """
+    of_period = (
         CurrentVerdict.portfolio == portfolio.number,
         CurrentVerdict.period == period.name,
     )
-    # The wanted run is read first: if it finishes between the two statements, the second finds its verdict.
+    # The wanted run is read first. If it finishes between the two statements, the
+    # second finds its verdict.
     wanted = session.execute(
         select(Run.id, Run.status, Run.error)
         .join(CurrentVerdict, CurrentVerdict.wanted == Run.number)
-        .where(*this)
+        .where(*of_period)
     ).first()
-    if row := session.execute(shown_verdicts().where(*this)).first():
-        return as_served(*row)
+    shown = session.execute(shown_verdicts().where(*of_period)).first()
+    if shown:
+        return as_served(*shown)
     if wanted and wanted.status != "failed":
         return PendingVerdict(
             bank=portfolio.bank,
@@ -39,10 +46,13 @@ def current_verdict(
             status=wanted.status,
             run=wanted.id,
         )
-    why = f": its run {wanted.id} failed ({wanted.error})" if wanted else ""
+    failure = ""
+    if wanted:
+        failure = f": its run {wanted.id} failed ({wanted.error})"
     raise NotFound(
-        f"There is no verdict for {period.name}{why}. To ask for one, POST "
-        f'{{"period": "{period.name}"}} to /v1/banks/{portfolio.bank}/portfolios/{portfolio.id}/runs.'
+        f"There is no verdict for {period.name}{failure}. To ask for one, POST "
+        f'{{"period": "{period.name}"}} to '
+        f"/v1/banks/{portfolio.bank}/portfolios/{portfolio.id}/runs."
     )
 
 
@@ -58,25 +68,28 @@ def verdict_page(
     q: str | None = None,
     sort: str | None = None,
 ) -> Page[Verdict]:
-    query = shown_verdicts()
-    filters = {
-        Portfolio.bank: bank,
-        Portfolio.id: portfolio,
-        CurrentVerdict.period: period,
-        CurrentVerdict.light: light,
-    }
-    query = query.where(
-        caller.visible(Portfolio.bank),
-        *(column == v for column, v in filters.items() if v),
-    )
-    order = [CurrentVerdict.severity] * (sort == "severity")
-    query = query.where(*named(q or ""))
-    return paging.page(
-        session,
-        query,
-        [*order, Portfolio.bank, Portfolio.id, CurrentVerdict.period],
-        as_served,
-    )
+    """Return one page of the current verdicts that match every filter given.
+
+    `q` searches the names. The order is by bank, portfolio and period, or worst first
+    if `sort` is "severity".
+    """
+    query = shown_verdicts().where(caller.visible(Portfolio.bank))
+    if bank:
+        query = query.where(Portfolio.bank == bank)
+    if portfolio:
+        query = query.where(Portfolio.id == portfolio)
+    if period:
+        query = query.where(CurrentVerdict.period == period)
+    if light:
+        query = query.where(CurrentVerdict.light == light)
+    if q:
+        query = query.where(*named(q))
+    by_name = [Portfolio.bank, Portfolio.id, CurrentVerdict.period]
+    if sort == "severity":
+        return paging.page(
+            session, query, [CurrentVerdict.severity, *by_name], as_served
+        )
+    return paging.page(session, query, by_name, as_served)
 
 
 def history_page(
@@ -90,6 +103,7 @@ def history_page(
 
 
 def verdict_etag(verdict: Verdict) -> str:
+    """Return a verdict's ETag, which covers its run and what is added on reading."""
     additions = Additions(
         run=verdict.run or "",
         stale=verdict.stale,
