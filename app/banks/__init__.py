@@ -1,1 +1,1 @@
-"""The supervised institutions."""
+"""The banks that are supervised, and their default settings."""

@@ -15,6 +15,7 @@ from tailwatch.schemas.events import EventKind
 
 
 def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
+    """Add a bank and return it. Raise `Conflict` if its id is taken."""
     caller.require(Action.ADMINISTER)
     lock(session, f"bank {wanted.id}")
     if session.get(Bank, wanted.id):
@@ -22,38 +23,49 @@ def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
     bank = Bank(id=wanted.id, name=wanted.name)
     session.add(bank)
     session.flush()
-    record_event(session, EventKind.BANK_CREATED, caller, bank.id, name=bank.name)
+    record_event(
+        session, EventKind.BANK_CREATED, by=caller, bank=bank.id, name=bank.name
+    )
     return bank
 
 
 def change_bank(
     session: Session, caller: Caller, bank_id: str, wanted: BankSettings
 ) -> Bank:
-    """Portfolios that exist already keep their settings."""
+    """Change a bank's name or defaults, and return the bank.
+
+    Portfolios that exist already keep their settings.
+    """
     bank = find_bank(session, caller, bank_id)
     caller.require(Action.SUPERVISE)
     lock_names(session, bank_id)
     session.refresh(bank)
-    given: dict[str, Any] = {"name": wanted.name or bank.name}
-    if "defaults" in wanted.model_fields_set:
-        given["defaults"] = (
-            wanted.defaults.model_dump(
-                mode="json", exclude_unset=True, exclude_none=True
-            )
-            if wanted.defaults
-            else {}
-        )
-    if changes := {
-        field: value for field, value in given.items() if value != getattr(bank, field)
-    }:
+    changes = _changed_fields(bank, wanted)
+    if changes:
         record_event(
             session,
             EventKind.BANK_CHANGED,
-            caller,
-            bank.id,
+            by=caller,
+            bank=bank.id,
             before={field: getattr(bank, field) for field in changes},
             after=changes,
         )
         for field, value in changes.items():
             setattr(bank, field, value)
     return bank
+
+
+def _changed_fields(bank: Bank, wanted: BankSettings) -> dict[str, Any]:
+    """Return the new value of each field that the request changes."""
+    changes: dict[str, Any] = {}
+    if wanted.name and wanted.name != bank.name:
+        changes["name"] = wanted.name
+    if "defaults" in wanted.model_fields_set:
+        defaults = {}
+        if wanted.defaults:
+            defaults = wanted.defaults.model_dump(
+                mode="json", exclude_unset=True, exclude_none=True
+            )
+        if defaults != bank.defaults:
+            changes["defaults"] = defaults
+    return changes

@@ -1,8 +1,8 @@
-"""The audit trail, filtered, with each entry as a sentence."""
+"""Reads the audit trail, and words each of its entries as a sentence."""
 
 from collections import defaultdict
 from datetime import UTC, datetime, time
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import Field
 from sqlalchemy import select
@@ -14,95 +14,118 @@ from app.web.paging import Page, Paging
 from tailwatch.schemas.base import BankId, Day, Line, PortfolioId, View
 from tailwatch.schemas.events import AuditEntry, EventKind
 
-# Each type that has an actor: its name in a list, and its sentence, filled from the event's data.
-WORDS: dict[str, tuple[str, str]] = {
-    EventKind.SUBMISSION_ACCEPTED: ("Submissions", "Submitted a file. Rows: {rows}."),
-    EventKind.SUBMISSION_WITHDRAWN: ("Submissions withdrawn", "Withdrew a submission."),
-    EventKind.DAYS_RESTATED: ("Days restated", "Restated days: {days}."),
-    EventKind.DAYS_WITHDRAWN: (
+MOST_VALUES_NAMED = 12
+
+
+class Wording(NamedTuple):
+    """How the audit trail words one type of event."""
+
+    label: str  # its name in a list of types
+    sentence: str  # a template, which is filled from the event's data
+
+
+# The wording of each type of event that has an actor.
+WORDS: dict[str, Wording] = {
+    EventKind.SUBMISSION_ACCEPTED: Wording(
+        "Submissions", "Submitted a file. Rows: {rows}."
+    ),
+    EventKind.SUBMISSION_WITHDRAWN: Wording(
+        "Submissions withdrawn", "Withdrew a submission."
+    ),
+    EventKind.DAYS_RESTATED: Wording("Days restated", "Restated days: {days}."),
+    EventKind.DAYS_WITHDRAWN: Wording(
         "Days withdrawn",
         "Withdrew days or their values: {days}.",
     ),
-    EventKind.COLUMNS_IGNORED: (
+    EventKind.COLUMNS_IGNORED: Wording(
         "Columns ignored",
         "Chose to ignore the columns {columns}.",
     ),
-    EventKind.LAYOUT_SAVED: ("Layouts saved", "Saved the layout {layout}."),
-    EventKind.LAYOUT_DELETED: ("Layouts deleted", "Deleted the layout {layout}."),
-    EventKind.EXCEPTION_EXPLAINED: (
+    EventKind.LAYOUT_SAVED: Wording("Layouts saved", "Saved the layout {layout}."),
+    EventKind.LAYOUT_DELETED: Wording(
+        "Layouts deleted", "Deleted the layout {layout}."
+    ),
+    EventKind.EXCEPTION_EXPLAINED: Wording(
         "Exceptions explained",
         "Explained the exception of {date}.",
     ),
-    EventKind.EXCEPTION_ACCEPTED: (
+    EventKind.EXCEPTION_ACCEPTED: Wording(
         "Explanations accepted",
         "Accepted the explanation for {date}.",
     ),
-    EventKind.EXCEPTION_RETURNED: (
+    EventKind.EXCEPTION_RETURNED: Wording(
         "Explanations returned",
         "Returned the explanation for {date}, due by {due}.",
     ),
-    EventKind.EXCEPTION_DISREGARDED: (
+    EventKind.EXCEPTION_DISREGARDED: Wording(
         "Exceptions disregarded",
         "Disregarded the exception of {date}.",
     ),
-    EventKind.EXCEPTION_REINSTATED: (
+    EventKind.EXCEPTION_REINSTATED: Wording(
         "Exceptions reinstated",
         "Reinstated the exception of {date}.",
     ),
-    EventKind.EXCEPTION_REMOVED: (
+    EventKind.EXCEPTION_REMOVED: Wording(
         "Exceptions removed",
         "Made a correction that removed the exceptions of {dates}.",
     ),
-    EventKind.EXCEPTION_ACKNOWLEDGED: (
+    EventKind.EXCEPTION_ACKNOWLEDGED: Wording(
         "Removals acknowledged",
         "Acknowledged what was removed from {date}.",
     ),
-    EventKind.CORRECTION_ACKNOWLEDGED: (
+    EventKind.CORRECTION_ACKNOWLEDGED: Wording(
         "Corrections acknowledged",
         "Acknowledged that a correction improved the verdicts for {periods}.",
     ),
-    EventKind.WORKLIST_DISMISSED: ("Items marked as seen", "Marked as seen: {item}."),
-    EventKind.RULING_MADE: (
+    EventKind.WORKLIST_DISMISSED: Wording(
+        "Items marked as seen", "Marked as seen: {item}."
+    ),
+    EventKind.RULING_MADE: Wording(
         "Rulings made",
         "Ruled out the days from {first} to {last}. P&L: {pnl}. Banks: {banks}.",
     ),
-    EventKind.RULING_UNDONE: (
+    EventKind.RULING_UNDONE: Wording(
         "Rulings undone",
         "Undid a ruling over a range of dates.",
     ),
-    EventKind.CALENDAR_CHANGED: (
+    EventKind.CALENDAR_CHANGED: Wording(
         "Calendars changed",
         "Changed {date} in the calendar {calendar}. Closed: {closed}.",
     ),
-    EventKind.PERIOD_RERUN: (
+    EventKind.PERIOD_RERUN: Wording(
         "Closed periods run again",
         "Ran {period} again under new terms: {changes}.",
     ),
-    EventKind.RUN_FAILED: ("Runs cancelled", "Cancelled a run for {period}."),
-    EventKind.POLICY_CHANGED: (
+    EventKind.RUN_FAILED: Wording("Runs cancelled", "Cancelled a run for {period}."),
+    EventKind.POLICY_CHANGED: Wording(
         "Policy changed",
-        "Changed the policy to version {version}: window {window}, amber at {amber_at}, red at {red_at}.",
+        "Changed the policy to version {version}: "
+        "window {window}, amber at {amber_at}, red at {red_at}.",
     ),
-    EventKind.BANK_CREATED: ("Banks added", "Added the bank {name}."),
-    EventKind.BANK_CHANGED: ("Banks changed", "Changed the bank's {changes}."),
-    EventKind.PORTFOLIO_REGISTERED: (
+    EventKind.BANK_CREATED: Wording("Banks added", "Added the bank {name}."),
+    EventKind.BANK_CHANGED: Wording("Banks changed", "Changed the bank's {changes}."),
+    EventKind.PORTFOLIO_REGISTERED: Wording(
         "Portfolios registered",
         "Registered the portfolio, under {rulebook}.",
     ),
-    EventKind.PORTFOLIO_CHANGED: (
+    EventKind.PORTFOLIO_CHANGED: Wording(
         "Portfolios changed",
         "Changed the portfolio's {changes}.",
     ),
-    EventKind.KEY_ISSUED: (
+    EventKind.KEY_ISSUED: Wording(
         "Keys issued",
         "Issued the key {key}. Role: {role}. Holder: {label}.",
     ),
-    EventKind.KEY_ROTATED: ("Keys rotated", "Replaced the key {key} by {successor}."),
-    EventKind.KEY_REVOKED: ("Keys revoked", "Revoked the key {key}."),
+    EventKind.KEY_ROTATED: Wording(
+        "Keys rotated", "Replaced the key {key} by {successor}."
+    ),
+    EventKind.KEY_REVOKED: Wording("Keys revoked", "Revoked the key {key}."),
 }
 
 
 class AuditFilters(View):
+    """What the audit trail can be narrowed by."""
+
     bank: BankId | None = None
     portfolio: PortfolioId | None = None
     type: Line | None = None
@@ -114,9 +137,10 @@ class AuditFilters(View):
 def audit_page(
     session: Session, caller: Caller, filters: AuditFilters, paging: Paging
 ) -> Page[AuditEntry]:
+    """Return one page of the events that have an actor, newest first."""
     caller.require(Action.SUPERVISE)
-    equal = filters.model_dump(include={"bank", "portfolio", "type"}, exclude_none=True)
-    query = select(Event).where(Event.actor.is_not(None)).filter_by(**equal)
+    exact = filters.model_dump(include={"bank", "portfolio", "type"}, exclude_none=True)
+    query = select(Event).where(Event.actor.is_not(None)).filter_by(**exact)
     if filters.key:
         query = query.where(Event.actor["key"].as_string() == filters.key)
     if filters.first:
@@ -127,41 +151,65 @@ def audit_page(
 
 
 def _entry(event: Event) -> AuditEntry:
-    entry, data = AuditEntry.model_validate(event), event.data
-    values = defaultdict(
-        lambda: "none", {name: _plain(value) for name, value in data.items()}
-    )
-    values["item"] = values["item"].replace("_", " ")
-    values["first"], values["last"] = (
-        data.get("first") or values["from"],
-        data.get("last") or values["to"],
-    )
-    values["banks"] = _plain(data.get("banks") or data.get("portfolios") or "all")
-    values["changes"] = changes(data.get("before"), data.get("after"))
-    entry.summary = WORDS.get(event.type, ("", event.type))[1].format_map(values)
+    """Return an event as an entry of the audit trail, with its sentence.
+
+    A type that has no wording is shown by its name.
+    """
+    entry = AuditEntry.model_validate(event)
+    template = event.type
+    if event.type in WORDS:
+        template = WORDS[event.type].sentence
+    entry.summary = template.format_map(_placeholders(event.data))
     return entry
 
 
+def _placeholders(data: dict[str, Any]) -> dict[str, str]:
+    """Return the text for each placeholder of a sentence. An absent one is "none"."""
+    texts: dict[str, str] = defaultdict(lambda: "none")
+    for name, value in data.items():
+        texts[name] = _in_words(value)
+    texts["item"] = texts["item"].replace("_", " ")
+    texts["first"] = data.get("first") or texts["from"]
+    texts["last"] = data.get("last") or texts["to"]
+    scope = data.get("banks") or data.get("portfolios")
+    texts["banks"] = _in_words(scope or "all")
+    texts["changes"] = changes(data.get("before"), data.get("after"))
+    return texts
+
+
 def changes(before: Any, after: Any) -> str:
+    """Return the fields that differ in words, such as "due within from 2 to 3".
+
+    The text is empty unless both arguments are dicts.
+    """
     if not (isinstance(before, dict) and isinstance(after, dict)):
         return ""
-    return "; ".join(
-        f"{name.replace('_', ' ')} from {_plain(before.get(name))} to {_plain(value)}"
-        for name, value in after.items()
-        if before.get(name) != value
-    )
+    parts = []
+    for name, new in after.items():
+        old = before.get(name)
+        if old != new:
+            label = name.replace("_", " ")
+            parts.append(f"{label} from {_in_words(old)} to {_in_words(new)}")
+    return "; ".join(parts)
 
 
-def _plain(value: object) -> str:
-    if isinstance(value, dict) and value:
-        pairs = (
-            f"{name.replace('_', ' ')} {_plain(each)}" for name, each in value.items()
-        )
+def _in_words(value: object) -> str:
+    """Return a JSON value as it reads in a sentence. A long list is cut short."""
+    if value in (None, [], {}):
+        return "none"
+    if isinstance(value, dict):
+        pairs = [
+            f"{name.replace('_', ' ')} {_in_words(item)}"
+            for name, item in value.items()
+        ]
         return f"({', '.join(pairs)})"
-    if isinstance(value, list) and value:
-        return ", ".join(map(_plain, value[:12])) + f" and {len(value) - 12} more" * (
-            len(value) > 12
-        )
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "none" if value in (None, [], {}) else str(value)
+    if isinstance(value, list):
+        listed = ", ".join(map(_in_words, value[:MOST_VALUES_NAMED]))
+        if len(value) > MOST_VALUES_NAMED:
+            listed += f" and {len(value) - MOST_VALUES_NAMED} more"
+        return listed
+    if value is True:
+        return "yes"
+    if value is False:
+        return "no"
+    return str(value)

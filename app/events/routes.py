@@ -1,3 +1,5 @@
+"""The routes that read the feed of events and the audit trail."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -21,7 +23,10 @@ def read_events(
     ] = "0",
     limit: Limit = 100,
 ) -> Feed:
-    """What changed since a cursor, oldest first. Following `next` misses no event and repeats none."""
+    """List what has changed since a cursor, oldest first.
+
+    If you pass each answer's `next` as `after`, you miss no event and get none twice.
+    """
     start = int(after or 0)
     query = select(Event).where(
         Event.number > start,
@@ -30,22 +35,25 @@ def read_events(
         Event.type != EventKind.WORKLIST_DISMISSED,
     )
     with service.db.read() as session:
-        items = list(
-            map(
-                EventView.model_validate,
-                session.scalars(query.order_by(Event.number).limit(limit)),
-            )
-        )
-    return Feed(items=items, next=str(items[-1].number if items else start))
+        events = session.scalars(query.order_by(Event.number).limit(limit))
+        items = [EventView.model_validate(event) for event in events]
+    if not items:
+        return Feed(items=[], next=str(start))
+    return Feed(items=items, next=str(items[-1].number))
 
 
-class AuditQuery(AuditFilters, Paged): ...
+class AuditQuery(AuditFilters, Paged):
+    """The filters and the paging of the audit trail."""
 
 
 @router.get("/v1/audit")
 def read_audit_trail(
     query: Annotated[AuditQuery, Query()], service: TheService, caller: TheCaller
 ) -> Page[AuditEntry]:
-    """Who submitted, restated, ruled, changed the policy or issued a key, newest first."""
+    """List who did what, newest first.
+
+    The trail shows, among other things, who submitted, restated, ruled, changed the
+    policy or issued a key. Reading it takes a supervisor's or an admin key.
+    """
     with service.db.read() as session:
         return audit_page(session, caller, query, query.paging)

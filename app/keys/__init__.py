@@ -1,1 +1,1 @@
-"""API keys, roles, and who may do what."""
+"""API keys, and the dashboard's sessions that rest on them."""

@@ -1,3 +1,5 @@
+"""The routes that issue, list, rotate and revoke keys, and identify the caller."""
+
 from fastapi import APIRouter
 from sqlalchemy import select
 
@@ -14,12 +16,20 @@ router = APIRouter(tags=["Keys"])
 
 @router.post("/v1/keys", status_code=201)
 def issue_key(body: NewKey, service: TheService, caller: TheCaller) -> IssuedKey:
+    """Issue a key. This takes an admin key.
+
+    The answer is the only place where the new key's secret is shown.
+    """
     with service.db.write() as session:
         return issue(session, caller, body)
 
 
 @router.get("/v1/keys")
 def list_keys(paging: Pages, service: TheService, caller: TheCaller) -> Page[KeyView]:
+    """List all keys, including expired and revoked ones. This takes an admin key.
+
+    The secrets are not shown.
+    """
     caller.require(Action.ADMINISTER)
     with service.db.read() as session:
         return paging.page(session, select(Key), [Key.id], KeyView.model_validate)
@@ -27,6 +37,10 @@ def list_keys(paging: Pages, service: TheService, caller: TheCaller) -> Page[Key
 
 @router.delete("/v1/keys/{id}", status_code=204)
 def revoke_key(id: Line, service: TheService, caller: TheCaller) -> None:
+    """Revoke a key at once. This takes an admin key.
+
+    The last admin key that is in force cannot be revoked.
+    """
     with service.db.write() as session:
         revoke(session, caller, id)
 
@@ -35,12 +49,15 @@ def revoke_key(id: Line, service: TheService, caller: TheCaller) -> None:
 def rotate_key(
     id: Line, service: TheService, caller: TheCaller, body: Rotation | None = None
 ) -> IssuedKey:
-    """Issue a successor with the same role, bank and label, and let the old key expire."""
+    """Issue a successor with the same role, bank and label, and let the old key expire.
+
+    The old key works for at most `overlap_hours` more. This takes an admin key.
+    """
     with service.db.write() as session:
         return rotate(session, caller, id, body or Rotation())
 
 
 @router.get("/v1/me")
 async def read_identity(caller: TheCaller) -> Identity:
-    """Whose key this is."""
+    """Return the id, role, bank and label of the key that you called with."""
     return Identity.model_validate(caller)

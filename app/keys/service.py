@@ -20,39 +20,51 @@ from tailwatch.problems import Conflict, Invalid, NotFound, Unauthenticated
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.keys import IssuedKey, KeyView, NewKey, Rotation
 
+# A successor's lifetime is capped, so that its expiry stays a valid date.
 LONGEST_LIFE = timedelta(days=365_000)
 
 _BY_HASH = select(Key.__table__).where(Key.sha256 == bindparam("sha256"))
 
 
 def key_hash(secret: str) -> str:
-    # Keys are 256 random bits, so a slow password hash would add nothing.
+    """Return the hash under which a secret is stored.
+
+    Keys are 256 random bits, so a slow password hash would add nothing.
+    """
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
 def in_force(at: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
+    """Return the SQL condition that a key is neither revoked nor expired at a time."""
     return Key.revoked_at.is_(None) & or_(Key.expires_at.is_(None), Key.expires_at > at)
 
 
 def authenticate(service: Service, secret: str) -> Caller:
+    """Return the caller who holds this key, or raise `Unauthenticated`."""
     with service.db.engine.connect() as connection:
         key = connection.execute(_BY_HASH, {"sha256": key_hash(secret)}).first()
     if key is None or key.revoked_at:
         raise Unauthenticated("This key is unknown or has been revoked.")
     if key.expires_at and key.expires_at <= now():
         raise Unauthenticated(
-            f"This key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC. Ask for a new one."
+            f"This key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC. "
+            "Ask for a new one."
         )
     return caller_of(key)
 
 
 def caller_of(key: Key | Row[*tuple[Any, ...]]) -> Caller:
+    """Return the caller that a stored key stands for."""
     return Caller(key.id, key.role, key.bank, key.label)
 
 
 def issue(
     session: Session, caller: Caller, wanted: NewKey, secret: str | None = None
 ) -> IssuedKey:
+    """Store a new key, and return it with its secret.
+
+    The secret is random, unless the one from the settings is passed as `secret`.
+    """
     caller.require(Action.ADMINISTER)
     if wanted.bank and session.get(Bank, wanted.bank) is None:
         raise Invalid(
@@ -60,11 +72,13 @@ def issue(
         )
     if wanted.expires_at and wanted.expires_at <= now():
         raise Invalid("`expires_at` is in the past.")
-    chosen = secret or "tw_" + secrets.token_urlsafe(32)
+    from_settings = bool(secret)
+    if not secret:
+        secret = "tw_" + secrets.token_urlsafe(32)
     key = Key(
         id=new_id(),
-        sha256=key_hash(chosen),
-        from_settings=bool(secret),
+        sha256=key_hash(secret),
+        from_settings=from_settings,
         **wanted.model_dump(),
     )
     key.issued_until = key.expires_at
@@ -73,16 +87,17 @@ def issue(
     record_event(
         session,
         EventKind.KEY_ISSUED,
-        caller,
-        key.bank,
+        by=caller,
+        bank=key.bank,
         key=key.id,
         role=key.role,
         label=key.label,
     )
-    return IssuedKey(key=chosen, **KeyView.model_validate(key).model_dump())
+    return IssuedKey(key=secret, **KeyView.model_validate(key).model_dump())
 
 
 def _managed_key(session: Session, caller: Caller, key_id: str) -> Key:
+    """Return a key for an admin to change, under the lock that such changes share."""
     caller.require(Action.ADMINISTER)
     lock(session, "keys")
     key = session.get(Key, key_id)
@@ -94,68 +109,80 @@ def _managed_key(session: Session, caller: Caller, key_id: str) -> Key:
 def rotate(
     session: Session, caller: Caller, key_id: str, rotation: Rotation
 ) -> IssuedKey:
+    """Issue and return a key's successor. The old key expires after the overlap."""
     old = _managed_key(session, caller, key_id)
     if old.revoked_at:
         raise Conflict("This key has been revoked. Issue a new one.")
-    until = rotation.expires_at or (
-        old.issued_until
-        and now() + min(old.issued_until - old.created_at, LONGEST_LIFE)
-    )
+    expires_at = rotation.expires_at
+    if expires_at is None and old.issued_until:
+        lifetime = min(old.issued_until - old.created_at, LONGEST_LIFE)
+        expires_at = now() + lifetime
     successor = {
         "role": old.role,
         "bank": old.bank,
         "label": old.label,
-        "expires_at": until,
+        "expires_at": expires_at,
     }
     new = issue(session, caller, NewKey.model_validate(successor))
-    ends = now() + timedelta(hours=rotation.overlap_hours)
-    old.expires_at = min(ends, old.expires_at or ends)
+    overlap_ends = now() + timedelta(hours=rotation.overlap_hours)
+    if old.expires_at is None or overlap_ends < old.expires_at:
+        old.expires_at = overlap_ends
     record_event(
-        session, EventKind.KEY_ROTATED, caller, old.bank, key=old.id, successor=new.id
+        session,
+        EventKind.KEY_ROTATED,
+        by=caller,
+        bank=old.bank,
+        key=old.id,
+        successor=new.id,
     )
     return new
 
 
 def revoke(session: Session, caller: Caller, key_id: str) -> None:
+    """Revoke a key, unless it is the last admin key. A second call does nothing."""
     key = _managed_key(session, caller, key_id)
     if key.revoked_at:
         return
-    others = select(Key.id).where(
+    other_admins = select(Key.id).where(
         Key.role == "admin", Key.id != key.id, in_force(now())
     )
-    if key.role == "admin" and session.scalar(others.limit(1)) is None:
+    if key.role == "admin" and session.scalar(other_admins.limit(1)) is None:
         raise Conflict("This is the last admin key. Issue another before revoking it.")
     key.revoked_at = now()
-    record_event(session, EventKind.KEY_REVOKED, caller, key.bank, key=key.id)
+    record_event(session, EventKind.KEY_REVOKED, by=caller, bank=key.bank, key=key.id)
 
 
 def ensure_admin_key(service: Service) -> str | None:
-    """Make sure that somebody can administer the service. Returns a key if it had to make one up.
+    """Make sure that somebody can administer the service.
 
-    A new TAILWATCH_ADMIN_KEY replaces the one that the setting gave before, which is also the way back in
-    after losing every admin key.
+    Return the secret of a new admin key if one had to be made up, and otherwise None.
+
+    A new TAILWATCH_ADMIN_KEY replaces the one that the setting gave before. That is
+    also the way back in after losing every admin key.
     """
     with service.db.write() as session:
         lock(session, "keys")
         if service.settings.admin_key is None:
-            if session.scalar(
-                select(Key.id).where(Key.role == "admin", in_force(now())).limit(1)
-            ):
-                return None
-            return issue(
-                session, OPERATOR, NewKey(role="admin", label="first admin key")
-            ).key
-        secret = service.settings.admin_key.get_secret_value()
-        if session.scalar(select(Key.id).where(Key.sha256 == key_hash(secret))) is None:
-            earlier = session.scalars(
-                select(Key.id).where(Key.from_settings, in_force(now()))
-            ).all()
-            issue(
-                session,
-                OPERATOR,
-                NewKey(role="admin", label="TAILWATCH_ADMIN_KEY"),
-                secret,
-            )
-            for key_id in earlier:
-                revoke(session, OPERATOR, key_id)
+            return _issue_admin_key_if_none(session)
+        _adopt_admin_key(session, service.settings.admin_key.get_secret_value())
         return None
+
+
+def _issue_admin_key_if_none(session: Session) -> str | None:
+    """Issue an admin key and return its secret, unless one is in force already."""
+    admins = select(Key.id).where(Key.role == "admin", in_force(now()))
+    if session.scalar(admins.limit(1)):
+        return None
+    return issue(session, OPERATOR, NewKey(role="admin", label="first admin key")).key
+
+
+def _adopt_admin_key(session: Session, secret: str) -> None:
+    """Store the key from the settings if it is new, and revoke those it replaces."""
+    stored = select(Key.id).where(Key.sha256 == key_hash(secret))
+    if session.scalar(stored) is not None:
+        return
+    from_settings = select(Key.id).where(Key.from_settings, in_force(now()))
+    replaced = session.scalars(from_settings).all()
+    issue(session, OPERATOR, NewKey(role="admin", label="TAILWATCH_ADMIN_KEY"), secret)
+    for key_id in replaced:
+        revoke(session, OPERATOR, key_id)

@@ -16,16 +16,26 @@ SESSION_HOURS = 12
 
 
 def new_token() -> str:
+    """Return a random value for a browser's cookie."""
     return secrets.token_urlsafe(32)
 
 
 def form_token(cookie: str) -> str:
-    """What a form must send back. Another site can make a browser send the cookie, but cannot read it."""
+    """Return the token that a form must send back with this cookie.
+
+    Another site can make a browser send the cookie, but cannot read it. So it cannot
+    work out the token.
+    """
     return key_hash("form " + cookie)
 
 
 def sign_in(service: Service, secret: str) -> str:
-    caller, token = authenticate(service, secret), new_token()
+    """Start a session for a key, and return the token for its cookie.
+
+    Sessions that have expired are deleted on the way.
+    """
+    caller = authenticate(service, secret)
+    token = new_token()
     with service.db.write() as session:
         session.execute(delete(BrowserSession).where(BrowserSession.expires_at < now()))
         ends = now() + timedelta(hours=SESSION_HOURS)
@@ -36,16 +46,24 @@ def sign_in(service: Service, secret: str) -> str:
 
 
 def sign_out(service: Service, token: str) -> None:
+    """End the session that has this token."""
     with service.db.write() as session:
         session.execute(delete(BrowserSession).filter_by(sha256=key_hash(token)))
 
 
 def signed_in(service: Service, token: str) -> Caller | None:
-    live = (
-        BrowserSession.sha256 == key_hash(token),
-        BrowserSession.expires_at > now(),
-        in_force(now()),
+    """Return a session's caller, or None if the session or its key is not in force."""
+    query = (
+        select(Key)
+        .join(BrowserSession)
+        .where(
+            BrowserSession.sha256 == key_hash(token),
+            BrowserSession.expires_at > now(),
+            in_force(now()),
+        )
     )
     with service.db.read() as session:
-        key = session.scalar(select(Key).join(BrowserSession).where(*live))
-    return caller_of(key) if key else None
+        key = session.scalar(query)
+    if key is None:
+        return None
+    return caller_of(key)
