@@ -4,8 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.records.events import record
+from app.records.events import record_event
 from app.storage.database import before_commit
+from tailwatch.schemas.events import EventKind
 from tests.world import P, quiet_days
 
 DAYS = quiet_days(41)
@@ -80,7 +81,7 @@ def test_a_poll_that_cannot_be_answered_quickly_is_left_to_the_route(lite, monke
 def test_the_feed_skips_nothing_under_concurrent_writers(world):
     def write(number):
         with world.service.db.write() as session:
-            record(session, "test", n=number)
+            record_event(session, EventKind.RUN_DONE, n=number)
             # Some dawdle with a number drawn.
             before_commit(session, lambda: time.sleep(0.02 * (number % 4 == 0)))
 
