@@ -1,4 +1,4 @@
-"""Do the right numbers of losses fall between each VaR and the next?"""
+"""Tests of whether the right numbers of losses fall between each VaR and the next."""
 
 import numpy as np
 
@@ -24,13 +24,17 @@ HYPOTHESIS = "Losses pass each VaR with the probability that its level promises.
 def perignon_smith(
     series: Series, sampling: Sampling, levels: Levels = None
 ) -> Outcome:
-    """Kupiec's test at several levels at once."""
+    """Kupiec's test at several levels at once.
+
+    The statistic is the likelihood ratio (8), 2 Σ T_i log(T_i / (n θ_i)) on n days. Its
+    limit is χ²(K).
+    """
     sample = Sample(series, levels)
     return sample.outcome(
         sampling,
-        lambda cells: multinomial_lr(sample.counts(cells), sample.theta),  # (8)
-        ("perignon_smith",),
-        lambda value: chi2_tail(value, sample.kinds - 1),
+        statistic=lambda cells: multinomial_lr(sample.counts(cells), sample.theta),
+        identity=("perignon_smith",),
+        asymptotic=lambda value: chi2_tail(value, sample.kinds - 1),
         lagged=False,
     )
 
@@ -45,24 +49,26 @@ def perignon_smith(
 def multinomial(series: Series, sampling: Sampling, levels: Levels = None) -> Outcome:
     """Pearson's test of the losses between VaR levels, corrected for cells that expect few.
 
-    Nass scales Pearson's statistic, and its degrees of freedom, to match its exact mean and variance.
+    Pearson's statistic is S = Σ (T_i − n θ_i)² / (n θ_i). Nass compares cS with χ²(cK),
+    where c = 2K / var(S), so that the two have the same exact mean and variance.
     """
     sample = Sample(series, levels)
-    n, k, expected = sample.n, sample.kinds - 1, sample.n * sample.theta
+    n = sample.n
+    k = sample.kinds - 1
+    expected = n * sample.theta
     variance = 2 * k + (np.sum(1 / sample.theta) - k * k - 4 * k - 1) / n
     if variance < 1e-9:
         raise NotApplicable("needs two days", n)
     scale = 2 * k / variance
 
     def statistic(cells: Cells) -> Floats:
-        return np.asarray(
-            scale * ((sample.counts(cells) - expected) ** 2 / expected).sum(axis=1)
-        )
+        pearson = ((sample.counts(cells) - expected) ** 2 / expected).sum(axis=1)
+        return np.asarray(scale * pearson)
 
     return sample.outcome(
         sampling,
         statistic,
-        ("multinomial",),
-        lambda value: chi2_tail(value, scale * k),
+        identity=("multinomial",),
+        asymptotic=lambda value: chi2_tail(value, scale * k),
         lagged=False,
     )

@@ -1,4 +1,4 @@
-"""What every multilevel test starts from: the cell of each day, between one VaR and the next."""
+"""The cell of each day, which every multilevel test starts from."""
 
 from collections.abc import Callable, Sequence
 
@@ -21,27 +21,43 @@ USUAL_LEVELS = (0.95, 0.975, 0.99)
 
 
 def default_levels(series: Series) -> Sequence[float]:
-    """The paper's three, unless the bank sent VaR at several levels that lack one of those."""
-    own = well_filled(series.var) if series.pnl is not None else []
-    has_usual = set(USUAL_LEVELS) <= {round(level, 6) for level in own}
-    enough = 2 if series.pit is not None else 1
-    return own if len(own) >= enough and not has_usual else USUAL_LEVELS
+    """Return the confidence levels to test if the caller chose none.
+
+    They are the paper's three, unless the bank sent P&L and VaR at levels that lack one
+    of those. Then the bank's own levels are used, except that a single one gives way to
+    PITs, which can serve all three.
+    """
+    if series.pnl is None:
+        return USUAL_LEVELS
+    submitted = well_filled(series.var)
+    has_usual = set(USUAL_LEVELS) <= {round(level, 6) for level in submitted}
+    if has_usual or not submitted:
+        return USUAL_LEVELS
+    if len(submitted) == 1 and series.pit is not None:
+        return USUAL_LEVELS
+    return submitted
 
 
 class Sample:
+    """A portfolio's days, sorted into cells by how many VaRs their loss went past.
+
+    `cells` has the shape (1, days). `observed` marks the `n` days that have the inputs,
+    and `source` says whether those are VaR or PITs. `theta` holds the probability of
+    each cell, and `kinds` is the number of cells.
+    """
+
     def __init__(self, series: Series, levels: Sequence[float] | None) -> None:
         self.levels = tuple(levels or default_levels(series))
-        found = exceptions_at(series, self.levels)
-        self.cells, self.observed, self.n, self.source = (
-            found.cells,
-            found.observed,
-            found.n,
-            found.source,
-        )
+        exceptions = exceptions_at(series, self.levels)
+        self.cells = exceptions.cells
+        self.observed = exceptions.observed
+        self.n = exceptions.n
+        self.source = exceptions.source
         self.theta = cell_probabilities(self.levels)
         self.kinds = len(self.theta)
 
     def counts(self, cells: Cells) -> Floats:
+        """Return the number of observed days in each cell, of shape (batch, kinds)."""
         return cell_counts(cells, self.kinds, self.n).astype(float)
 
     def outcome(
@@ -54,28 +70,35 @@ class Sample:
         lagged: bool,
         tests_coverage: bool = True,
     ) -> Outcome:
-        """Apply `statistic` to the data and to the null. Without lags, where the gaps lie is immaterial."""
-        (value,), (counts,) = statistic(self.cells), self.counts(self.cells)
-        days = self.observed if lagged else np.ones(self.n, dtype=bool)
+        """Apply `statistic` to the data and to simulated correct models, and rank it.
+
+        `identity` names the null distribution, apart from its levels and days.
+        `asymptotic` turns the statistic into a p-value. Only a `lagged` statistic
+        depends on where the missing days lie, and only one that `tests_coverage` has a
+        direction.
+        """
+        (value,) = statistic(self.cells)
+        (counts,) = self.counts(self.cells)
+        if lagged:
+            days = self.observed
+        else:
+            days = np.ones(self.n, dtype=bool)
         finite = sampling.monte_carlo(
             value,
-            lambda u: statistic(null_cells(u, self.levels, days)),
+            lambda uniforms: statistic(null_cells(uniforms, self.levels, days)),
             (*identity, self.levels),
             days,
-            8 * self.kinds**2,
+            footprint=8 * self.kinds**2,
         )
-        excess = (counts - self.n * self.theta) @ np.arange(self.kinds)
+        expected = self.n * self.theta
+        direction = None
+        if tests_coverage:
+            excess_exceptions = (counts - expected) @ np.arange(self.kinds)
+            direction = direction_of(round(excess_exceptions, 9))
         details = {
             "levels": self.levels,
             "cells": counts.astype(int),
-            "expected": self.n * self.theta,
+            "expected": expected,
+            "source": self.source,
         }
-        direction = direction_of(round(excess, 9)) if tests_coverage else None
-        return Outcome(
-            self.n,
-            value,
-            finite,
-            asymptotic(value),
-            direction,
-            details | {"source": self.source},
-        )
+        return Outcome(self.n, value, finite, asymptotic(value), direction, details)

@@ -1,6 +1,6 @@
 """Tests of one portfolio's cumulative violations."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -30,19 +30,30 @@ from backtests.shortfall.law import (
 HYPOTHESIS = (
     "Tail days come with probability 1 − level, and their PITs are uniform in the tail."
 )
+# The points of the sum's distribution at which amber and red begin.
 ZONES = (0.95, 0.9999)
 
 
-def _summary(series: Series, level: float) -> tuple[int, float, float, dict[str, Any]]:
-    """The days, the sum of their cumulative violations, its t score, and details for the reader."""
+class _Summary(NamedTuple):
+    """The sum of the cumulative violations of n days, and its t score z."""
+
+    n: int
+    total: float
+    z: float
+    details: dict[str, Any]
+
+
+def _summarise(series: Series, level: float) -> _Summary:
+    """Return the sum of the portfolio's violations, with details for the reader."""
     pit = series.need_pit()
-    n, total = int(present(pit).sum()), float(np.nansum(violations(pit, level)))
+    n = int(present(pit).sum())
+    total = float(np.nansum(violations(pit, level)))
     details = {
         "cumulative_violations": total,
         "expected": n * (1 - level) / 2,
         "exceptions": np.sum(pit >= level),
     }
-    return n, total, float(t_score(total, n, level)), details
+    return _Summary(n, total, float(t_score(total, n, level)), details)
 
 
 @method(
@@ -61,23 +72,23 @@ def es_exact(
 ) -> Outcome:
     """Adds up how deep into the tail each loss went, and reads the sum off its exact law.
 
-    One-sided, and conditional on at least one exception. The statistic is S_UC of Theorem 3; the asymptotic
+    The test is one-sided, and conditional on at least one exception. The statistic is
+    S_UC of Theorem 3, which is P(sum ≤ the observed sum | sum > 0). The asymptotic
     p-value is the normal approximation that it replaces.
     """
-    n, total, z, details = _summary(series, level)
-    if total == 0:
+    summary = _summarise(series, level)
+    if summary.total == 0:
         raise NotApplicable(
-            "the test is conditional on an exception, and there is none", n
+            "the test is conditional on an exception, and there is none", summary.n
         )
-    (below,), (above,) = positive_tails(total, n, level)
-    exact = PValue(above / (below + above), "exact")
+    (below,), (above,) = positive_tails(summary.total, summary.n, level)
     return Outcome(
-        n,
+        summary.n,
         below / (below + above),
-        exact,
-        normal_tail(z, alternative),
-        direction_of(z),
-        details,
+        finite=PValue(above / (below + above), "exact"),
+        asymptotic=normal_tail(summary.z, alternative),
+        direction=direction_of(summary.z),
+        details=summary.details,
     )
 
 
@@ -89,36 +100,104 @@ def es_exact(
     source="Costanzino and Curran (2018)",
 )
 def es_traffic_light(series: Series, level: Level = 0.975) -> Outcome:
-    """Basel's zones carried over to ES: amber from the 95% point of the exact law, red from 99.99%."""
-    n, total, z, details = _summary(series, level)
-    p_value = float(upper_tail(total, n, level)[0])
-    details |= dict(
-        zip(("amber_from", "red_from"), quantiles(ZONES, n, level), strict=True)
-    )
-    light = light_of(p_value, 1 - ZONES[0], 1 - ZONES[1])
+    """Basel's zones carried over to ES: amber from the 95% point of the exact law, red from 99.99%.
+
+    The statistic is the sum of the cumulative violations.
+    """
+    summary = _summarise(series, level)
+    p_value = float(upper_tail(summary.total, summary.n, level)[0])
+    amber_point, red_point = ZONES
+    amber_from, red_from = quantiles(ZONES, summary.n, level)
     return Outcome(
-        n,
-        total,
-        PValue(p_value, "exact"),
-        normal_tail(z, "understated"),
-        direction_of(z),
-        details,
-        light,
+        summary.n,
+        summary.total,
+        finite=PValue(p_value, "exact"),
+        asymptotic=normal_tail(summary.z, "understated"),
+        direction=direction_of(summary.z),
+        details=summary.details | {"amber_from": amber_from, "red_from": red_from},
+        light=light_of(p_value, 1 - amber_point, 1 - red_point),
     )
 
 
-def _two_sided(total: float, n: int, level: float) -> float:
+def _two_sided_tail(total: float, n: int, level: float) -> float:
+    """Return the probability of a sum at least as far from its mean as `total` is."""
     mean = n * (1 - level) / 2
     low, high = sorted((total, 2 * mean - total))
-    below, above = positive_tails([max(low, 0.0), high], n, level)
-    return float(above[1] + (below[0] + level**n if low >= 0 else 0.0))
+    (below_low, _), (_, above_high) = positive_tails([max(low, 0.0), high], n, level)
+    if low < 0:
+        return float(above_high)
+    atom = level**n
+    return float(above_high + (below_low + atom))
+
+
+def _test_of_mean(
+    series: Series, sampling: Sampling, level: float, alternative: str
+) -> Outcome:
+    """Return Du and Escanciano's unconditional test, with an exact p-value."""
+    summary = _summarise(series, level)
+    if alternative == "understated":
+        exact = upper_tail(summary.total, summary.n, level)[0]
+    else:
+        exact = _two_sided_tail(summary.total, summary.n, level)
+    finite = None
+    if sampling.draws != 0:
+        finite = PValue(float(exact), "exact")
+    return Outcome(
+        summary.n,
+        summary.z,
+        finite,
+        asymptotic=normal_tail(summary.z, alternative),
+        direction=direction_of(summary.z),
+        details=summary.details,
+    )
+
+
+def _test_of_autocorrelation(
+    series: Series, sampling: Sampling, level: float, lags: int
+) -> Outcome:
+    """Return Du and Escanciano's conditional test.
+
+    The statistic is Box and Pierce's n Σ ρ_j². Here ρ_j is the autocorrelation of the
+    violations at lag j, taken about the mean that a correct model gives them.
+    """
+    summary = _summarise(series, level)
+    n = summary.n
+    pit = series.need_pit()
+    observed = present(pit)
+    pairs_by_lag = need_pairs(observed, lags)
+
+    def box_pierce(pits: Floats) -> Floats:
+        """Return the statistic for each row of `pits`, of shape (batch, days)."""
+        depth = np.where(observed, violations(pits, level), 0.0)
+        centred = depth - observed * (1 - level) / 2
+        variance = np.einsum("bt,bt->b", centred, centred) / n
+        squares = np.zeros(len(pits))
+        for lag, pairs in enumerate(pairs_by_lag, start=1):
+            products = np.einsum("bt,bt->b", centred[:, lag:], centred[:, :-lag])
+            squares += (products / pairs) ** 2
+        # Without an exception the series is constant, and the formula would call it
+        # perfectly correlated.
+        defined = depth.any(axis=1) & (variance > 0)
+        return np.asarray(n * squares / np.where(defined, variance**2, np.nan))
+
+    (value,) = box_pierce(pit[None])
+    if np.isnan(value):
+        raise NotApplicable(
+            "there is no exception, so there is nothing to correlate", n
+        )
+    identity = ("du_escanciano", level, lags)
+    finite = sampling.monte_carlo(value, box_pierce, identity, observed)
+    return Outcome(n, value, finite, chi2_tail(value, lags), details=summary.details)
 
 
 @method(
     "Du-Escanciano test",
     Question.SHORTFALL,
     inputs="PITs",
-    hypothesis="Cumulative violations have mean (1 − level) / 2 or, with lags, no autocorrelation.",
+    hypothesis=(
+        "Cumulative violations have mean (1 − level) / 2 or, with lags, "
+        "no autocorrelation."
+    ),
     source="Du and Escanciano (2017)",
 )
 def du_escanciano(
@@ -129,45 +208,8 @@ def du_escanciano(
     alternative: Alternative = "two_sided",
 ) -> Outcome:
     """Tests the average depth of tail losses or, with lags, whether deep ones follow each other."""
-    if lags and alternative != "two_sided":
-        raise ParameterError("du_escanciano: the test with lags has no one-sided form")
-    n, total, z, details = _summary(series, level)
     if lags == 0:
-        exact = (
-            upper_tail(total, n, level)[0]
-            if alternative == "understated"
-            else _two_sided(total, n, level)
-        )
-        finite = None if sampling.draws == 0 else PValue(float(exact), "exact")
-        return Outcome(
-            n, z, finite, normal_tail(z, alternative), direction_of(z), details
-        )
-
-    pit = series.need_pit()
-    observed = present(pit)
-    pairs = need_pairs(observed, lags)
-
-    def box_pierce(pits: Floats) -> Floats:
-        depth = np.where(observed, violations(pits, level), 0.0)
-        centred = depth - observed * (1 - level) / 2
-        variance = np.einsum("bt,bt->b", centred, centred) / n
-        squares = sum(
-            (np.einsum("bt,bt->b", centred[:, lag:], centred[:, :-lag]) / count) ** 2
-            for lag, count in enumerate(pairs, start=1)
-        )
-        # Without an exception the series is constant, and the formula would call it perfectly correlated.
-        return np.asarray(
-            n
-            * squares
-            / np.where(depth.any(axis=1) & (variance > 0), variance**2, np.nan)
-        )
-
-    (value,) = box_pierce(pit[None])
-    if np.isnan(value):
-        raise NotApplicable(
-            "there is no exception, so there is nothing to correlate", n
-        )
-    finite = sampling.monte_carlo(
-        value, box_pierce, ("du_escanciano", level, lags), observed
-    )
-    return Outcome(n, value, finite, chi2_tail(value, lags), details=details)
+        return _test_of_mean(series, sampling, level, alternative)
+    if alternative != "two_sided":
+        raise ParameterError("du_escanciano: the test with lags has no one-sided form")
+    return _test_of_autocorrelation(series, sampling, level, lags)

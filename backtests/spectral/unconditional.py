@@ -6,7 +6,7 @@ from backtests.catalogue import Question, method
 from backtests.laws import binomial_mass, chi2_tail, normal_tail, oriented
 from backtests.montecarlo import Sampling
 from backtests.parameters import Alternative, Level, Window
-from backtests.result import Outcome, ParameterError, direction_of
+from backtests.result import Outcome, ParameterError, PValue, direction_of
 from backtests.series import Floats, Series
 from backtests.spectral.kernels import (
     NARROW,
@@ -21,10 +21,59 @@ from backtests.spectral.spurious import Clean, observed_pits
 
 
 def z_scores(kernels: Kernels, pits: Floats) -> Floats:
-    """Equation (5) for each kernel, of shape (batch, kernels)."""
-    (mean, covariance), n = moments(kernels), pits.shape[1]
-    return np.asarray(
-        (totals(kernels, pits) - n * mean) / np.sqrt(n * covariance.diagonal())
+    """Return Z of (5) for each kernel, of shape (batch, kernels).
+
+    On n days, Z = (ΣW − nμ) / √(nσ²), where μ and σ² are W's moments under the null.
+    """
+    mean, covariance = moments(kernels)
+    n = pits.shape[1]
+    excess = totals(kernels, pits) - n * mean
+    return np.asarray(excess / np.sqrt(n * covariance.diagonal()))
+
+
+def _joint_test(
+    kernels: Kernels, scores: Floats, n: int, sampling: Sampling
+) -> tuple[float, PValue | None]:
+    """Return T of (6) for several kernels' Z scores, and its finite-sample p-value.
+
+    T = Z'R⁻¹Z, where R is the correlation matrix of the kernels' W.
+    """
+    _, covariance = moments(kernels)
+    scale = np.sqrt(covariance.diagonal())
+    precision = np.linalg.inv(covariance / (scale[:, None] * scale))
+
+    def square(z: Floats) -> Floats:
+        return np.asarray(((z @ precision) * z).sum(axis=-1))
+
+    value = float(square(scores))
+    finite = sampling.monte_carlo(
+        value,
+        lambda uniforms: square(z_scores(kernels, uniforms)),
+        ("spectral", kernels),
+        n,
+    )
+    return value, finite
+
+
+def _single_p_value(
+    kernels: Kernels, scores: Floats, n: int, sampling: Sampling, alternative: str
+) -> PValue | None:
+    """Return the finite-sample p-value of Z for a test with just one kernel."""
+    (kernel,) = kernels
+    (extreme,) = oriented(scores, alternative)
+    if len(kernel.breaks) == 1:
+        # All the weight is on one level, so ΣW counts exceptions and is binomial.
+        (level,) = kernel.breaks
+        mean, covariance = moments(kernels)
+        scale = np.sqrt(covariance.diagonal())
+        possible_scores = (np.arange(n + 1) - n * mean) / (np.sqrt(n) * scale)
+        support = oriented(possible_scores, alternative)
+        return sampling.exact(extreme, support, binomial_mass(n, 1 - level))
+    return sampling.monte_carlo(
+        extreme,
+        lambda uniforms: oriented(z_scores(kernels, uniforms)[:, 0], alternative),
+        ("spectral", kernels, alternative),
+        n,
     )
 
 
@@ -54,49 +103,20 @@ def spectral(
             "spectral: a test with several kernels has no one-sided form"
         )
     pits = observed_pits(series, clean)
-    n, (mean, covariance), scores = (
-        pits.shape[1],
-        moments(kernels),
-        z_scores(kernels, pits)[0],
-    )
+    n = pits.shape[1]
+    (scores,) = z_scores(kernels, pits)
+    if len(kernels) > 1:
+        value, finite = _joint_test(kernels, scores, n, sampling)
+        asymptotic = chi2_tail(value, len(kernels))
+    else:
+        (value,) = scores
+        finite = _single_p_value(kernels, scores, n, sampling, alternative)
+        asymptotic = normal_tail(value, alternative)
+    mean, covariance = moments(kernels)
     scale = np.sqrt(covariance.diagonal())
     details = {
         "z": scores,
         "mean": mean + scores * scale / np.sqrt(n),
         "expected": mean,
     }
-    direction = direction_of(scores.sum())
-
-    if len(kernels) > 1:
-        precision = np.linalg.inv(covariance / (scale[:, None] * scale))
-
-        def square(z: Floats) -> Floats:
-            return np.asarray(((z @ precision) * z).sum(axis=-1))
-
-        value = float(square(scores))
-        finite = sampling.monte_carlo(
-            value, lambda u: square(z_scores(kernels, u)), ("spectral", kernels), n
-        )
-        return Outcome(
-            n, value, finite, chi2_tail(value, len(kernels)), direction, details
-        )
-
-    (extreme,) = oriented(scores, alternative)
-    if len(kernels[0].breaks) == 1:  # a count of exceptions
-        possible = (np.arange(n + 1) - n * mean) / (np.sqrt(n) * scale)
-        finite = sampling.exact(
-            extreme,
-            oriented(possible, alternative),
-            binomial_mass(n, 1 - kernels[0].breaks[0]),
-        )
-    else:
-        identity = ("spectral", kernels, alternative)
-        finite = sampling.monte_carlo(
-            extreme,
-            lambda u: oriented(z_scores(kernels, u)[:, 0], alternative),
-            identity,
-            n,
-        )
-    return Outcome(
-        n, scores[0], finite, normal_tail(scores[0], alternative), direction, details
-    )
+    return Outcome(n, value, finite, asymptotic, direction_of(scores.sum()), details)

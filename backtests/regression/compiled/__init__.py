@@ -1,6 +1,11 @@
-"""The inner loops, compiled by numba. They take C-ordered, writable float64 arrays in units of about 1.
+"""The inner loops of the regression tests, compiled by numba.
 
-Callers import them where they are called. numba takes 60 MB, which a process that never fits can spare.
+They take C-ordered, writable float64 arrays, scaled so that amounts are of about 1.
+They pass small matrices as plain tuples and reuse scratch arrays, so that a fit, which
+a test repeats for every draw, allocates next to nothing.
+
+Callers import them inside the function that calls them. numba takes 60 MB, which a
+process that never fits can spare.
 """
 
 import hashlib
@@ -12,21 +17,33 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba's cache misses an edit to a function in another file. Naming each entry after all the sources cannot.
-_SOURCES = hashlib.sha256(
-    b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))
-).hexdigest()[:10]
-# Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their meaning.
+
+def _hash_of_sources() -> str:
+    """Return a short hash of all the Python files in this folder."""
+    paths = sorted(Path(__file__).parent.glob("*.py"))
+    sources = b"".join(path.read_bytes() for path in paths)
+    return hashlib.sha256(sources).hexdigest()[:10]
+
+
+_SOURCES_HASH = _hash_of_sources()
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
+    # Sums may be reordered, which lets them use vector instructions. NaN and infinity
+    # keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
 }
 
 
 def compiled(function: Function) -> Function:
-    function.__qualname__ += f"_{_SOURCES}"
+    """Have numba compile the function on its first call, and cache it if possible.
+
+    numba's cache does not notice an edit to a called function in another file. So each
+    entry is named after the hash of the whole folder, and any edit renews them all.
+    """
+    function.__qualname__ += f"_{_SOURCES_HASH}"
     try:
         return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
+    except RuntimeError:
+        # No folder is writable, so each process compiles for itself.
         return cast(Function, numba.njit(function, **_OPTIONS))
