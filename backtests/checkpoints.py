@@ -1,4 +1,7 @@
-"""Lets a caller regain control during a long simulation, to report progress or to do more urgent work."""
+"""Lets a caller regain control during a long simulation.
+
+The caller can then report progress, or do more urgent work.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,11 +13,15 @@ _listener: ContextVar[Callable[[], None] | None] = ContextVar(
 
 
 class Interrupted(BaseException):
-    """A listener raises this to abandon the work. Unlike an `Exception`, it is never a failed result."""
+    """A listener raises this to abandon the work.
+
+    It is not an `Exception`, so the engine never turns it into a failed result.
+    """
 
 
 @contextmanager
 def listening(listener: Callable[[], None] | None) -> Iterator[None]:
+    """Call `listener` at every checkpoint inside the block. None calls nothing."""
     token = _listener.set(listener)
     try:
         yield
@@ -23,9 +30,14 @@ def listening(listener: Callable[[], None] | None) -> Iterator[None]:
 
 
 def batches(draws: int, days: int, cells: int = 80_000) -> Iterator[int]:
-    """Split `draws` into batch sizes that bound memory, with a checkpoint before each."""
+    """Yield batch sizes that add up to `draws`, with a checkpoint before each.
+
+    To bound memory, a batch of shape (size, days) holds at most `cells` numbers, unless
+    a single draw is larger.
+    """
     size = max(1, cells // max(days, 1))
     for start in range(0, draws, size):
-        if listener := _listener.get():
+        listener = _listener.get()
+        if listener:
             listener()
         yield min(size, draws - start)

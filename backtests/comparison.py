@@ -1,8 +1,11 @@
-"""Which of two models forecasts better: Diebold and Mariano's test on a consistent score."""
+"""Tests of which of two models forecasts better.
+
+Both are Diebold and Mariano's test on a consistent score.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,8 +23,14 @@ from backtests.result import (
 )
 from backtests.series import Flags, Floats, Series, percent, present
 
-MIN_DAYS, WARM_UP, SCENARIOS, DECAY = 30, 100, 250, 0.94
-SOURCE = "Diebold and Mariano (1995); Harvey, Leybourne and Newbold (1997); Nolde and Ziegel (2017)"
+MIN_DAYS = 30
+WARM_UP = 100  # the first days, which only start the benchmark
+SCENARIOS = 250  # the most earlier losses that the benchmark uses
+DECAY = 0.94  # of the benchmark's exponential average of squared losses
+SOURCE = (
+    "Diebold and Mariano (1995); Harvey, Leybourne and Newbold (1997); "
+    "Nolde and Ziegel (2017)"
+)
 OptionalLevel = Annotated[
     float | None,
     Parameter(
@@ -43,11 +52,20 @@ Score = Annotated[
 
 @dataclass(frozen=True)
 class Model:
+    """One model's daily forecasts at one level. Without `es`, VaR alone is scored."""
+
     var: Floats
     es: Floats | None
 
     def scores(self, loss: Floats, level: float) -> Floats:
-        """Lower is better. The joint score is Patton, Ziegel and Chen's (2019)."""
+        """Return each day's score, in the shape of `loss`. Lower is better.
+
+        VaR alone has the quantile score, (level − 1[loss < VaR]) (loss − VaR).
+
+        The joint score is Patton, Ziegel and Chen's (2019):
+        (loss − VaR)⁺ / ((1 − level) ES) + VaR / ES + log ES − 1.
+        It is NaN where ES is not positive.
+        """
         if self.es is None:
             return np.asarray((level - (loss < self.var)) * (loss - self.var))
         es = np.where(self.es > 0, self.es, np.nan)
@@ -59,153 +77,220 @@ class Model:
         )
 
 
-def _terms(
-    members: list[Series], score: str, level: float | None
-) -> tuple[float, bool]:
-    """The level, and whether ES is scored."""
-    shared = [
-        own
-        for own in members[0].var
-        if all(each.var_at(own) is not None for each in members)
-    ]
-    paired = [
-        own for own in shared if all(each.es_at(own) is not None for each in members)
-    ]
-    if level is None:
-        levels, usual = (paired, 0.975) if paired and score != "var" else (shared, 0.99)
-        level = min(levels, key=lambda own: abs(own - usual), default=usual)
-    return level, score == "joint" or (
-        score == "auto" and all(each.es_at(level) is not None for each in members)
-    )
+def _default_level(members: list[Series], score: str) -> float:
+    """Return the level to compare at, among those that every member has.
+
+    It is the nearest to 97.5% if ES can be scored, and otherwise the nearest to 99%.
+    """
+    with_var = []
+    with_var_and_es = []
+    for level in members[0].var:
+        if all(member.var_at(level) is not None for member in members):
+            with_var.append(level)
+            if all(member.es_at(level) is not None for member in members):
+                with_var_and_es.append(level)
+    if with_var_and_es and score != "var":
+        return min(with_var_and_es, key=lambda level: abs(level - 0.975))
+    return min(with_var, key=lambda level: abs(level - 0.99), default=0.99)
+
+
+def _scores_es(members: list[Series], score: str, level: float) -> bool:
+    """Return whether ES is scored together with VaR."""
+    if score == "auto":
+        return all(member.es_at(level) is not None for member in members)
+    return score == "joint"
 
 
 def _implied_variance(first: Model, second: Model, used: Flags, level: float) -> float:
-    """Of the daily difference, if losses follow a t law of 4 degrees of freedom and a VaR between the two."""
+    """Return the variance of the daily difference in scores that the forecasts imply.
+
+    Losses are taken to follow a t distribution with 4 degrees of freedom, and a VaR
+    between the two models'. Seven points stand for the cells of its tail, and a loss of
+    0 for all the rest. The variance over these points is averaged over the `used` days.
+    """
+    # The tail probability of each point, and of the edges of the cells around them.
     tails = (1 - level) * np.array([3, 1.5, 0.75, 0.35, 0.15, 0.05, 0.01])
     edges = np.clip((1 - level) * np.array([4, 2, 1, 0.5, 0.2, 0.1, 0.02, 0]), 0, 0.5)
-    multiples = special.stdtrit(4, 1 - np.minimum(tails, 0.5)) / max(
-        special.stdtrit(4, level), 0.1
-    )
-    lower = np.abs(np.minimum(first.var, second.var))
-    between = np.minimum(np.abs(first.var + second.var) / 2, 1.3 * lower)
-    losses = np.append(multiples, 0)[:, None] * between
-    gaps, weights = (
-        (first.scores(losses, level) - second.scores(losses, level))[:, used],
-        np.append(-np.diff(edges), 1 - edges[0]),
-    )
-    return float(np.mean(weights @ (gaps - weights @ gaps) ** 2))
+    weights = np.append(-np.diff(edges), 1 - edges[0])
+
+    t_points = special.stdtrit(4, 1 - np.minimum(tails, 0.5))
+    multiples_of_var = t_points / max(special.stdtrit(4, level), 0.1)
+    lower_var = np.abs(np.minimum(first.var, second.var))
+    middle_var = np.minimum(np.abs(first.var + second.var) / 2, 1.3 * lower_var)
+    losses = np.append(multiples_of_var, 0)[:, None] * middle_var  # (points, days)
+
+    differences = first.scores(losses, level) - second.scores(losses, level)
+    differences = differences[:, used]
+    return float(np.mean(weights @ (differences - weights @ differences) ** 2))
 
 
-def _test(
-    loss: Floats, models: Mapping[str, Model], level: float, *, one_sided: bool
-) -> Outcome:
-    """The statistic is positive where the first model is worse.
+def _t_tail(t: float, df: int, *, one_sided: bool) -> float:
+    """Return the p-value of a t statistic. The one-sided test rejects large ones."""
+    if one_sided:
+        return float(special.stdtr(df, -t))
+    return float(2 * special.stdtr(df, -abs(t)))
 
-    A calm year holds few of the large losses that make up most of the differences' variance. So `p_value`
-    takes the variance that the forecasts imply, where that is larger than the sample's.
-    """
-    first, second = models.values()
-    gaps = first.scores(loss, level) - second.scores(loss, level)
-    used = present(gaps)
-    gaps, n = gaps[used], int(used.sum())
-    if n < MIN_DAYS:
-        raise NotApplicable(
-            f"needs {MIN_DAYS} days with P&L and both models' forecasts", n
-        )
-    if not np.ptp(gaps) and not gaps.any():
-        raise NotApplicable("the two models score the same on every day", n)
-    guarded = max(
-        gaps.var(ddof=1), _implied_variance(first, second, used, level), 1e-300
-    )
-    # With forecasts one day ahead, the small-sample correction makes this the ordinary t statistic.
-    t, safe = (
-        gaps.mean() * np.sqrt(n / variance)
-        for variance in (gaps.var(ddof=1) or guarded, guarded)
-    )
-    asymptotic, p_value = (
-        special.stdtr(n - 1, -x) if one_sided else 2 * special.stdtr(n - 1, -abs(x))
-        for x in (t, safe)
-    )
-    is_clear = (special.stdtr(n - 1, -abs(safe)) * (1 if one_sided else 2)) <= AMBER_AT
-    better = list(models)[int(t > 0)] if is_clear else None
-    what = f"{'VaR' if first.es is None else 'VaR and ES'} at {percent(level)}"
-    details = {
+
+def _details(
+    loss: Floats,
+    models: Mapping[str, Model],
+    level: float,
+    used: Flags,
+    better: str | None,
+) -> dict[str, Any]:
+    """Return a comparison's details. `better` names the better model, if one is."""
+    first, _ = models.values()
+    if first.es is None:
+        score = "var"
+        measures = "VaR"
+    else:
+        score = "joint"
+        measures = "VaR and ES"
+    if better:
+        conclusion = f"{better} is better"
+    else:
+        conclusion = "the data cannot tell which is better"
+    return {
         "level": level,
-        "score": "var" if first.es is None else "joint",
+        "score": score,
         "mean_scores": {
             name: model.scores(loss, level)[used].mean()
             for name, model in models.items()
         },
         "better": better,
-        "conclusion": (
-            f"On {what}, {f'{better} is better' if better else 'the data cannot tell which is better'}."
-        ),
+        "conclusion": f"On {measures} at {percent(level)}, {conclusion}.",
     }
-    side = (
-        direction_of(np.sign(np.mean((second.var - first.var)[used])))
-        if one_sided
-        else None
-    )
+
+
+def _diebold_mariano(
+    loss: Floats, models: Mapping[str, Model], level: float, *, one_sided: bool
+) -> Outcome:
+    """Test whether two models have the same expected score.
+
+    With d the first model's daily score less the second's, the statistic is
+    mean(d) √(n / var(d)). It is positive where the first model is worse. With forecasts
+    one day ahead, the small-sample correction gives just this ordinary t statistic.
+
+    A calm year holds few of the large losses that make up most of var(d). So `p_value`
+    takes the variance that the forecasts imply, where that is larger than the sample's.
+    """
+    first, second = models.values()
+    differences = first.scores(loss, level) - second.scores(loss, level)
+    used = present(differences)
+    differences = differences[used]
+    n = int(used.sum())
+    if n < MIN_DAYS:
+        raise NotApplicable(
+            f"needs {MIN_DAYS} days with P&L and both models' forecasts", n
+        )
+    if not np.ptp(differences) and not differences.any():
+        raise NotApplicable("the two models score the same on every day", n)
+
+    sample_variance = differences.var(ddof=1)
+    implied_variance = _implied_variance(first, second, used, level)
+    guarded_variance = max(sample_variance, implied_variance, 1e-300)
+    t = differences.mean() * np.sqrt(n / (sample_variance or guarded_variance))
+    guarded_t = differences.mean() * np.sqrt(n / guarded_variance)
+
+    better = None
+    if _t_tail(abs(guarded_t), n - 1, one_sided=one_sided) <= AMBER_AT:
+        first_name, second_name = models
+        better = second_name if t > 0 else first_name
+    direction = None
+    if one_sided:
+        direction = direction_of(np.sign(np.mean((second.var - first.var)[used])))
     return Outcome(
-        n, t, PValue(float(p_value), "asymptotic"), asymptotic, side, details
+        n=n,
+        statistic=t,
+        finite=PValue(_t_tail(guarded_t, n - 1, one_sided=one_sided), "asymptotic"),
+        asymptotic=_t_tail(t, n - 1, one_sided=one_sided),
+        direction=direction,
+        details=_details(loss, models, level, used, better),
     )
 
 
-def _model(series: Series, level: float, joint: bool) -> Model:
-    return Model(series.need_var(level), series.need_es(level) if joint else None)
+def _model(series: Series, level: float, *, with_es: bool) -> Model:
+    """Return the series' forecasts at this level, or raise `NotApplicable`."""
+    if with_es:
+        return Model(series.need_var(level), series.need_es(level))
+    return Model(series.need_var(level), None)
 
 
 @method(
     "Comparison of two models",
     Question.COMPARISON,
-    inputs="Two series with the same P&L, and VaR at one level; the joint score also ES",
+    inputs=(
+        "Two series with the same P&L, and VaR at one level; the joint score also ES"
+    ),
     hypothesis="The two models have the same expected score.",
     source=SOURCE,
 )
 def compare(
     members: Mapping[str, Series], score: Score = "auto", level: OptionalLevel = None
 ) -> Outcome:
-    """Says which of two models of one P&L forecasts better, or that the data cannot tell."""
+    """Says which of two models of one P&L forecasts better, or that the data cannot
+    tell.
+    """
     if len(members) != 2:
         raise NotApplicable("needs exactly two series")
-    both = list(members.values())
-    if len(both[0]) != len(both[1]):
+    first, second = members.values()
+    if len(first) != len(second):
         raise ParameterError(
             "the series of a group must cover the same days; mark missing ones with NaN"
         )
-    one, other = (each.need_pnl() for each in both)
-    shared = present(one, other)
-    if not np.allclose(one[shared], other[shared], rtol=1e-6, atol=0):
+    pnl = first.need_pnl()
+    other_pnl = second.need_pnl()
+    shared = present(pnl, other_pnl)
+    if not np.allclose(pnl[shared], other_pnl[shared], rtol=1e-6, atol=0):
         raise NotApplicable("the two series must have the same P&L", int(shared.sum()))
-    level, joint = _terms(both, score, level)
-    models = {str(name): _model(each, level, joint) for name, each in members.items()}
-    return _test(np.where(shared, -one, np.nan), models, level, one_sided=False)
+
+    if level is None:
+        level = _default_level([first, second], score)
+    with_es = _scores_es([first, second], score, level)
+    models = {
+        str(name): _model(series, level, with_es=with_es)
+        for name, series in members.items()
+    }
+    loss = np.where(shared, -pnl, np.nan)
+    return _diebold_mariano(loss, models, level, one_sided=False)
 
 
 def filtered_simulation(loss: Floats, level: float) -> tuple[Floats, Floats]:
-    """VaR and ES from up to 250 earlier losses, each rescaled from its own day's volatility to today's."""
-    known = loss[places := np.flatnonzero(present(loss))]
+    """Return each day's VaR and ES by filtered historical simulation.
+
+    The scenarios are up to 250 earlier losses, each rescaled from its own day's
+    volatility to today's. The forecasts are NaN on missing days, and on the first
+    `WARM_UP` days that have a loss.
+    """
     var, es = np.full((2, len(loss)), np.nan)
-    if len(known) <= WARM_UP or not (start := np.mean(known[:WARM_UP] ** 2)):
+    known_days = np.flatnonzero(present(loss))
+    known = loss[known_days]
+    if len(known) <= WARM_UP:
         return var, es
-    variances = [start]
+    first_variance = np.mean(known[:WARM_UP] ** 2)
+    if not first_variance:
+        return var, es
+
+    variances = [first_variance]
     for square in (known[:-1] ** 2).tolist():
         variances.append(DECAY * variances[-1] + (1 - DECAY) * square)
-    sigma = np.sqrt(np.maximum(variances, start * 1e-12))
+    sigma = np.sqrt(np.maximum(variances, first_variance * 1e-12))
+
+    # One row of scenarios for each forecast. Padding fills the early rows, and sorts
+    # to their ends.
     padded = np.concatenate([np.full(SCENARIOS, -np.inf), known / sigma])
-    worst_first = -np.sort(
-        -sliding_window_view(padded[:-1], SCENARIOS)[WARM_UP:], axis=1
-    )
-    count = np.minimum(np.arange(WARM_UP, len(known)), SCENARIOS)
-    tail, rows = (
-        np.maximum(((count + 1) * (1 - level)).round().astype(int), 1),
-        np.arange(len(count)),
-    )
-    var[places[WARM_UP:]] = sigma[WARM_UP:] * worst_first[rows, tail - 1]
-    es[places[WARM_UP:]] = (
-        sigma[WARM_UP:]
-        * np.cumsum(worst_first[:, : tail.max()], axis=1)[rows, tail - 1]
-        / tail
+    scenarios = sliding_window_view(padded[:-1], SCENARIOS)[WARM_UP:]
+    worst_first = -np.sort(-scenarios, axis=1)
+    scenario_count = np.minimum(np.arange(WARM_UP, len(known)), SCENARIOS)
+    tail_count = ((scenario_count + 1) * (1 - level)).round().astype(int)
+    tail_count = np.maximum(tail_count, 1)
+    running_sums = np.cumsum(worst_first[:, : tail_count.max()], axis=1)
+
+    rows = np.arange(len(scenario_count))
+    forecast_days = known_days[WARM_UP:]
+    var[forecast_days] = sigma[WARM_UP:] * worst_first[rows, tail_count - 1]
+    es[forecast_days] = (
+        sigma[WARM_UP:] * running_sums[rows, tail_count - 1] / tail_count
     )
     return var, es
 
@@ -214,20 +299,28 @@ def filtered_simulation(loss: Floats, level: float) -> tuple[Floats, Floats]:
     "Benchmark against a plain model",
     Question.COMPARISON,
     inputs=(
-        f"P&L, and VaR at one level; the joint score also ES. The first {WARM_UP} days only start the "
-        "benchmark"
+        "P&L, and VaR at one level; the joint score also ES. "
+        f"The first {WARM_UP} days only start the benchmark"
     ),
-    hypothesis="The bank's model scores no worse than filtered historical simulation on the earlier P&L.",
+    hypothesis=(
+        "The bank's model scores no worse than filtered historical simulation on the "
+        "earlier P&L."
+    ),
     source="Berkowitz and O'Brien (2002); Nolde and Ziegel (2017)",
 )
 def benchmark(
     series: Series, score: Score = "auto", level: OptionalLevel = None
 ) -> Outcome:
-    """Asks whether a plain model, made from the desk's earlier P&L alone, beats the bank's."""
-    loss, (level, joint) = -series.need_pnl(), _terms([series], score, level)
+    """Asks whether a plain model, made from the desk's earlier P&L alone, beats the
+    bank's.
+    """
+    loss = -series.need_pnl()
+    if level is None:
+        level = _default_level([series], score)
+    with_es = _scores_es([series], score, level)
     var, es = filtered_simulation(loss, level)
     models = {
-        "the bank's model": _model(series, level, joint),
-        "the benchmark": Model(var, es if joint else None),
+        "the bank's model": _model(series, level, with_es=with_es),
+        "the benchmark": Model(var, es if with_es else None),
     }
-    return _test(loss, models, level, one_sided=True)
+    return _diebold_mariano(loss, models, level, one_sided=True)

@@ -5,16 +5,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from backtests.series import Flags, Floats, Ints
 
-# A variable is dependent on the earlier ones if they explain all but this share of its square.
+# A variable depends on the earlier ones if they explain all but this share of its
+# square.
 SINGULAR_BELOW = 1e-10
 
 
 def quadratic_form(matrices: Floats, vectors: Floats) -> tuple[Floats, Ints]:
-    """v' M⁻ v and the rank of M, for positive semi-definite M of shape (batch, k, k).
+    """Return v' M⁻ v and the rank of M, for each matrix M and vector v of a batch.
 
-    Gaussian elimination that passes over dependent variables. Rank is judged against each variable's own
-    scale, so units do not matter, and one singular sample does not stop the batch.
+    `matrices` are positive semi-definite, of shape (batch, k, k), and `vectors` have
+    shape (batch, k). M⁻ is a generalised inverse.
+
+    This is Gaussian elimination that passes over dependent variables. Rank is judged
+    against each variable's own scale, so units do not matter, and one singular sample
+    does not stop the batch.
     """
+    # With the batch as the last axis, each step works on contiguous memory.
     matrix = matrices.transpose(1, 2, 0).astype(float, order="C")
     vector = vectors.T.astype(float, order="C")
     scale = np.einsum("iib->ib", matrix).copy()
@@ -34,36 +40,43 @@ def quadratic_form(matrices: Floats, vectors: Floats) -> tuple[Floats, Ints]:
 
 
 def lagged_days(today: Flags, before: Flags, lags: int) -> Ints:
-    """The days that are in `today` and whose `lags` previous days are all in `before`."""
+    """Return the days in `today` whose `lags` previous days are all in `before`."""
     days = np.flatnonzero(today[lags:]) + lags
-    seen = np.concatenate([[0], np.cumsum(before)])
-    return np.compress(seen[days] - seen[days - lags] == lags, days)
+    running_count = np.concatenate([[0], np.cumsum(before)])
+    return np.compress(running_count[days] - running_count[days - lags] == lags, days)
 
 
 def lag_design(values: Floats, days: Ints, lags: int) -> list[Floats]:
-    """Regressors in blocks of shape (batch, k, days): a constant, then `values` 1 to `lags` days before.
+    """Return regressors for `days`: a constant, and `values` at lags 1 to `lags`.
 
-    Without gaps the blocks are views. Copying them into one matrix would cost more than all the products.
+    `values` has shape (batch, all days). The result is two blocks, of shapes
+    (batch, 1, len(days)) and (batch, lags, len(days)). Without gaps the blocks are
+    views. Copying them into one matrix would cost more than all the products.
     """
     span = int(days[-1] - days[0] + 1)
-    lagged = sliding_window_view(
-        values[:, days[0] - lags : days[-1] + 1], span, axis=1
-    )[:, :lags]
+    needed = values[:, days[0] - lags : days[-1] + 1]
+    longest_lag_first = sliding_window_view(needed, span, axis=1)[:, :lags]
+    lagged = longest_lag_first[:, ::-1]
+    has_gaps = span != len(days)
+    if has_gaps:
+        lagged = lagged.take(days - days[0], axis=2)
     constant = np.ones((1, 1, len(days)))
     if len(values) > 1:
         constant = np.broadcast_to(constant, (len(values), 1, len(days)))
-    return [
-        constant,
-        lagged[:, ::-1]
-        if span == len(days)
-        else lagged[:, ::-1].take(days - days[0], axis=2),
-    ]
+    return [constant, lagged]
 
 
 def cross_products(left: list[Floats], right: list[Floats]) -> Floats:
-    """The inner products over days of every row of `left` with every row of `right`."""
-    rows = [
-        np.concatenate([np.vecdot(a[:, :, None], b[:, None]) for b in right], axis=2)
-        for a in left
-    ]
+    """Return the inner product, over days, of each row of `left` with each of `right`.
+
+    Both are lists of blocks of shape (batch, rows, days), as `lag_design` gives them.
+    The result has shape (batch, all rows of `left`, all rows of `right`).
+    """
+    rows = []
+    for left_block in left:
+        products = [
+            np.vecdot(left_block[:, :, None], right_block[:, None])
+            for right_block in right
+        ]
+        rows.append(np.concatenate(products, axis=2))
     return np.concatenate(rows, axis=1)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-# Raise this with any change that moves a number. Stored results and null tables are keyed by it.
+# Raise this with any change that moves a number. Stored results and null tables are
+# keyed by it.
 ENGINE_VERSION = "2"
 # For each earlier engine, a version of Tailwatch that computes with it.
 EARLIER_ENGINES = {"1": "1.0"}
 
+# The largest p-values that are amber and red.
 AMBER_AT = 0.05
 RED_AT = 0.001
 
@@ -22,7 +24,7 @@ class ParameterError(ValueError):
 
 
 class NotApplicable(Exception):
-    """The statistic does not exist for these data. `n` is the number of usable days."""
+    """The statistic does not exist for these data. `n` counts the usable days."""
 
     def __init__(self, reason: str, n: int = 0) -> None:
         super().__init__(reason)
@@ -31,7 +33,7 @@ class NotApplicable(Exception):
 
 @dataclass(frozen=True)
 class PValue:
-    """A finite-sample p-value, how it was obtained, and anything a reader should know about that."""
+    """A finite-sample p-value, how it was obtained, and details for the reader."""
 
     value: float
     inference: Inference
@@ -40,7 +42,11 @@ class PValue:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A method's answer. `finite` is None where only the asymptotic p-value was asked for."""
+    """What a method's function returns, which the engine turns into a `Result`.
+
+    `n` is the number of days used. `finite` and `asymptotic` are the two p-values.
+    `finite` is None where only the asymptotic one was asked for.
+    """
 
     n: int
     statistic: float | None
@@ -53,7 +59,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Result:
-    """One test on one sample. It holds plain JSON values, and never NaN or infinity."""
+    """The result of one test on one sample.
+
+    It holds plain JSON values, and never NaN or infinity.
+    """
 
     method: str
     params: dict[str, Any]
@@ -69,19 +78,28 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields as a dict. The values are not copied."""
         return dict(vars(self))
 
 
 def light_of(
     p_value: float, amber_at: float = AMBER_AT, red_at: float = RED_AT
 ) -> Light:
+    """Return the light of a p-value. One equal to a threshold gets the worse light."""
     if p_value <= red_at:
         return "red"
-    return "amber" if p_value <= amber_at else "green"
+    if p_value <= amber_at:
+        return "amber"
+    return "green"
 
 
 def direction_of(excess_risk: float) -> Direction | None:
-    """The side on which the data fall, given realised minus forecast risk. It implies no significance."""
+    """Return the side on which the data fall, given realised minus forecast risk.
+
+    It is None if the two agree. A direction implies no significance.
+    """
     if abs(excess_risk) < 1e-12:
         return None
-    return "understated" if excess_risk > 0 else "conservative"
+    if excess_risk > 0:
+        return "understated"
+    return "conservative"

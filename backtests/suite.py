@@ -11,6 +11,7 @@ from backtests.series import Series
 from backtests.spectral.conditional import TRANSFORMS
 from backtests.spectral.kernels import NAMES, NARROW, WIDE
 
+# A method's name, and its parameters.
 Test = tuple[str, dict[str, Any]]
 
 REGULATORY_LEVELS = (0.99, 0.975)
@@ -19,32 +20,40 @@ REGULATORY_LEVELS = (0.99, 0.975)
 def standard_suite(
     series: Series, *, seed: int | None = None, draws: int | None = None
 ) -> list[Test]:
-    """The methods and parameters that these inputs allow, in a fixed order."""
-    sampling = {
-        name: value
-        for name, value in (("seed", seed), ("draws", draws))
-        if value is not None
-    }
-    tests = [
-        test
-        for family in (
-            _single_level,
-            _multilevel,
-            _on_pits,
-            _on_es,
-            _on_quantiles,
-            _against_benchmark,
-        )
-        for test in family(series)
-    ]
-    return [
-        (name, params | sampling if METHODS[name].simulates else params)
-        for name, params in tests
-    ]
+    """Return the methods and parameters that these inputs allow, in a fixed order.
+
+    `seed` and `draws`, if given, are passed to every method that simulates.
+    """
+    sampling = {}
+    if seed is not None:
+        sampling["seed"] = seed
+    if draws is not None:
+        sampling["draws"] = draws
+    families = (
+        _single_level,
+        _multilevel,
+        _on_pits,
+        _on_es,
+        _on_quantiles,
+        _against_benchmark,
+    )
+    tests = []
+    for family in families:
+        for name, params in family(series):
+            if METHODS[name].simulates:
+                params = params | sampling
+            tests.append((name, params))
+    return tests
 
 
 def _single_level(series: Series) -> Iterator[Test]:
-    levels = [level for level in REGULATORY_LEVELS if _has_exceptions(series, level)]
+    """Yield the tests of exceptions at each regulatory level that the series has.
+
+    If it has neither, they are run at its two highest levels of VaR.
+    """
+    levels = [
+        level for level in REGULATORY_LEVELS if _can_count_exceptions(series, level)
+    ]
     if not levels and series.pnl is not None:
         levels = sorted(series.var, reverse=True)[:2]
     for level in levels:
@@ -62,8 +71,11 @@ def _single_level(series: Series) -> Iterator[Test]:
 
 
 def _multilevel(series: Series) -> Iterator[Test]:
+    """Yield the tests of exceptions at several levels together."""
     levels = list(default_levels(series))
-    if len(levels) < 2 or not all(_has_exceptions(series, level) for level in levels):
+    if len(levels) < 2 or not all(
+        _can_count_exceptions(series, level) for level in levels
+    ):
         return
     yield "perignon_smith", {"levels": levels}
     yield "multinomial", {"levels": levels}
@@ -75,20 +87,17 @@ def _multilevel(series: Series) -> Iterator[Test]:
 
 
 def _on_pits(series: Series) -> Iterator[Test]:
+    """Yield the tests that need PITs."""
     if series.pit is None:
         return
     yield "spectral", {"kernel": "BIN"}  # these two do not depend on the window
     yield "spectral_lr", {"kind": "LR1"}
     for window in (list(NARROW), list(WIDE)):
-        yield from (
-            ("spectral", {"kernel": name, "window": window})
-            for name in NAMES
-            if name != "BIN"
-        )
-        yield from (
-            ("spectral_lr", {"kind": kind, "window": window})
-            for kind in ("LR2", "LR3", "LRB")
-        )
+        for kernel in NAMES:
+            if kernel != "BIN":
+                yield "spectral", {"kernel": kernel, "window": window}
+        for kind in ("LR2", "LR3", "LRB"):
+            yield "spectral_lr", {"kind": kind, "window": window}
     for cvt in TRANSFORMS:
         yield (
             "spectral_conditional",
@@ -98,7 +107,8 @@ def _on_pits(series: Series) -> Iterator[Test]:
             "spectral_conditional",
             {"kernel": "ZLL", "window": list(WIDE), "cvt": cvt, "lags": [4, 0]},
         )
-    yield from (("uniformity", {"kind": kind}) for kind in ("ks", "cvm", "ad"))
+    for kind in ("ks", "cvm", "ad"):
+        yield "uniformity", {"kind": kind}
     yield "es_exact", {}
     yield "es_traffic_light", {}
     yield "du_escanciano", {"lags": 0}
@@ -108,44 +118,46 @@ def _on_pits(series: Series) -> Iterator[Test]:
 
 
 def _on_es(series: Series) -> Iterator[Test]:
+    """Yield the tests of ES against P&L, at the level that is nearest to 97.5%."""
     if series.pnl is None or not series.es:
         return
-    level = min(series.es, key=lambda own: abs(own - ES_LEVEL))
+    level = min(series.es, key=lambda sent: abs(sent - ES_LEVEL))
     sides = [
         {"level": level, "alternative": side} for side in ("two_sided", "understated")
     ]
     yield "esr", {"level": level, "version": "strict"}
-    yield from (("esr", side | {"version": "intercept"}) for side in sides)
+    for side in sides:
+        yield "esr", side | {"version": "intercept"}
     if series.var_at(level) is None:
         return
     yield "esr", {"level": level, "version": "auxiliary"}
-    for weighted in (False, True) if series.volatility is not None else (False,):
+    for side in sides:
+        yield "exceedance_residual", side | {"standardized": False}
+        yield "conditional_calibration", side | {"kind": "simple"}
+    if series.volatility is not None:
         for side in sides:
-            yield "exceedance_residual", side | {"standardized": weighted}
-            yield (
-                "conditional_calibration",
-                side | {"kind": "general" if weighted else "simple"},
-            )
-    yield from (
-        ("acerbi_szekely", {"level": level, "kind": kind})
-        for kind in ("Z1", "Z2", "ridge")
-    )
+            yield "exceedance_residual", side | {"standardized": True}
+            yield "conditional_calibration", side | {"kind": "general"}
+    for kind in ("Z1", "Z2", "ridge"):
+        yield "acerbi_szekely", {"level": level, "kind": kind}
 
 
 def _on_quantiles(series: Series) -> Iterator[Test]:
+    """Yield the regressions of P&L on VaR at several levels of the tail."""
     if series.pnl is not None and tail_levels(series):
-        yield from (
-            ("multi_quantile", {"hypothesis": hypothesis}) for hypothesis in HYPOTHESES
-        )
+        for hypothesis in HYPOTHESES:
+            yield "multi_quantile", {"hypothesis": hypothesis}
         yield "adjusted_es", {"daily": False}
 
 
 def _against_benchmark(series: Series) -> Iterator[Test]:
+    """Yield the comparison with a plain model, if there are P&L and VaR."""
     if series.pnl is not None and series.var:
         yield "benchmark", {}
 
 
-def _has_exceptions(series: Series, level: float) -> bool:
-    return series.pit is not None or (
-        series.pnl is not None and series.var_at(level) is not None
-    )
+def _can_count_exceptions(series: Series, level: float) -> bool:
+    """Return whether the series has PITs, or P&L and VaR at this level."""
+    if series.pit is not None:
+        return True
+    return series.pnl is not None and series.var_at(level) is not None

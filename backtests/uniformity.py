@@ -1,4 +1,4 @@
-"""Tests of the whole law of the PITs."""
+"""Tests of the whole distribution of the PITs."""
 
 from typing import Annotated
 
@@ -12,15 +12,25 @@ from backtests.parameters import choice
 from backtests.result import NotApplicable, Outcome
 from backtests.series import Floats, Series, present
 
+# Under the null, the statistics n·W² (cvm) and A² (ad) tend to Σ weight · χ²(1), with a
+# weight for each k from 1. The first 200 terms are kept.
 TERMS = np.arange(1.0, 201)
-# Under the null, n·W² and A² tend to Σ weight · χ²(1).
 WEIGHTS = {"cvm": 1 / (np.pi * TERMS) ** 2, "ad": 1 / (TERMS * (TERMS + 1))}
+MEANS = {"cvm": 1 / 6, "ad": 1.0}  # of the whole infinite sums
 SIXTEENTHS = np.arange(17) / 16
-MEANS = {"cvm": 1 / 6, "ad": 1.0}
 
 
 def _statistic(pits: Floats, kind: str) -> Floats:
-    u, n = np.sort(pits, axis=1), pits.shape[1]
+    """Return the statistic of each sample in `pits`, which has shape (batch, n).
+
+    With u the sorted PITs, and m = (i − ½) / n for the i-th of them:
+
+        ks   max |u − m| + 1 / (2n)
+        cvm  Σ (u − m)² + 1 / (12n)
+        ad   −n − 2 Σ (m log u + (1 − m) log(1 − u))
+    """
+    u = np.sort(pits, axis=1)
+    n = pits.shape[1]
     middles = (np.arange(n) + 0.5) / n
     if kind == "ks":
         return np.asarray(np.abs(u - middles).max(axis=1) + 0.5 / n)
@@ -29,23 +39,37 @@ def _statistic(pits: Floats, kind: str) -> Floats:
     return np.asarray(-n - 2 * (np.log(u) @ middles + np.log1p(-u) @ (1 - middles)))
 
 
-def _limit_tail(value: float, kind: str, n: int) -> float:
-    """For the quadratic statistics, by the saddlepoint formula of Lugannani and Rice."""
+def _saddlepoint(x: float, weights: Floats) -> float:
+    """Return the s that solves K'(s) = x, where K(s) = −½ Σ log(1 − 2 s weight)."""
+    low = -1e6
+    high = 0.5 / weights[0]
+    for _ in range(14):  # each round narrows the root down to one of 16 parts
+        points = low + (high - low) * SIXTEENTHS
+        twice_slopes = (1 / (0.5 / weights - points[1:-1, None])).sum(axis=1)
+        below_root = np.count_nonzero(twice_slopes < 2 * x)
+        low = points[below_root]
+        high = points[below_root + 1]
+    return (low + high) / 2
+
+
+def _asymptotic_p_value(value: float, kind: str, n: int) -> float:
+    """Return the p-value of a statistic under its limiting distribution.
+
+    The quadratic statistics use a saddlepoint formula of Lugannani and Rice's kind:
+    Φ(−w − log(v / w) / w). Here s is the saddlepoint of the cumulant generating
+    function K, w = sign(s) √(2 (s K'(s) − K(s))), and v = s √K''(s).
+    """
     if kind == "ks":
         return float(special.kolmogorov(np.sqrt(n) * value))
     weights = WEIGHTS[kind]
-    x, low, high = value - (MEANS[kind] - weights.sum()), -1e6, 0.5 / weights[0]
-    for _ in range(14):  # each round narrows the root down to one of 16 parts
-        grid = low + (high - low) * SIXTEENTHS
-        short = np.count_nonzero(
-            (1 / (0.5 / weights - grid[1:-1, None])).sum(axis=1) < 2 * x
-        )
-        low, high = grid[short], grid[short + 1]
-    s = (low + high) / 2
-    s = s if abs(s) > 1e-3 else 1e-3  # the formula has a removable gap at the mean
+    mean_of_dropped_terms = MEANS[kind] - weights.sum()
+    s = _saddlepoint(value - mean_of_dropped_terms, weights)
+    if abs(s) <= 1e-3:
+        s = 1e-3  # the formula has a removable gap at the mean
     slopes = weights / (1 - 2 * s * weights)
     w = np.sign(s) * np.sqrt(2 * s * slopes.sum() + np.log1p(-2 * s * weights).sum())
-    return float(special.ndtr(-w - np.log(s * np.sqrt(2 * slopes @ slopes) / w) / w))
+    v = s * np.sqrt(2 * slopes @ slopes)
+    return float(special.ndtr(-w - np.log(v / w) / w))
 
 
 @method(
@@ -66,28 +90,31 @@ def uniformity(
     """Compares all the PITs, gains included, with the uniform law."""
     pit = series.need_pit()
     pit = pit[present(pit)]
-    if (n := len(pit)) < 5:
+    n = len(pit)
+    if n < 5:
         raise NotApplicable("needs 5 PITs", n)
     grid = grid_size(pit)
     if grid == THREE_DECIMALS:
-        pit, grid = interpolated(pit), 0
-    elif (
-        grid or kind == "ad"
-    ):  # its logarithms need PITs of exactly 0 and 1 to be moved inside
-        pit = (
-            settled(pit, grid)
-            if grid
-            else np.where(pit > 0, settled(pit, 0), 1 - settled(1 - pit, 0))
-        )
+        pit = interpolated(pit)
+        grid = 0
+    elif grid:
+        pit = settled(pit, grid)
+    elif kind == "ad":
+        # Its logarithms need PITs of exactly 0 and 1 to be moved inside.
+        pit = np.where(pit > 0, settled(pit, 0), 1 - settled(1 - pit, 0))
     (value,) = _statistic(pit[None], kind)
 
-    def null(uniforms: Floats) -> Floats:
-        return _statistic(
-            (np.floor(uniforms * (grid + 1)) + 0.5) / (grid + 1) if grid else uniforms,
-            kind,
-        )
+    def null_statistic(uniforms: Floats) -> Floats:
+        if grid:
+            uniforms = (np.floor(uniforms * (grid + 1)) + 0.5) / (grid + 1)
+        return _statistic(uniforms, kind)
 
-    finite = sampling.monte_carlo(value, null, ("uniformity", kind, grid), n)
     return Outcome(
-        n, value, finite, _limit_tail(value, kind, n), details={"grid": grid or None}
+        n=n,
+        statistic=value,
+        finite=sampling.monte_carlo(
+            value, null_statistic, ("uniformity", kind, grid), n
+        ),
+        asymptotic=_asymptotic_p_value(value, kind, n),
+        details={"grid": grid or None},
     )

@@ -1,66 +1,75 @@
-"""Stand-ins for forecasts that are missing beside a P&L, so that a blank cannot hide the size of a loss."""
+"""Stand-ins for forecasts that are missing beside a P&L.
+
+Without them, a blank could hide the size of a loss.
+"""
 
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from backtests.series import Floats, Series, present, well_filled
+from backtests.series import Flags, Floats, Series, present, well_filled
 from backtests.tails import median_ratio
 
-CARRIED_DAYS = 5
-# How often a sound desk with the tail of a t law of 4 degrees has a glaring loss on any of its blank days.
+CARRIED_DAYS = 5  # how long the last forecast sent can stand in
+# How often a sound desk has a glaring loss on any of its blank days, if its tail is
+# that of a t distribution with 4 degrees of freedom.
 GLARING_CHANCE = 0.02
 
 
-def _carried(forecast: Floats) -> Floats:
-    places = np.arange(len(forecast))
-    last = np.maximum.accumulate(np.where(present(forecast), places, 0))
-    return np.where(places - last <= CARRIED_DAYS, forecast[last], np.nan)
+def _carried_forward(forecast: Floats) -> Floats:
+    """Return each day's latest forecast, or NaN if it is over `CARRIED_DAYS` old."""
+    days = np.arange(len(forecast))
+    last_sent = np.maximum.accumulate(np.where(present(forecast), days, 0))
+    return np.where(days - last_sent <= CARRIED_DAYS, forecast[last_sent], np.nan)
 
 
-def _glaring(loss: Floats, risk: Mapping[float, Floats]) -> NDArray[np.bool_]:
-    """The days that have no forecast, and a loss too large for the usual one to explain."""
-    level = min(well_filled(risk), key=lambda own: abs(own - 0.99))
-    forecast, blank = risk[level], present(loss) & ~present(risk[level])
-    if level < 0.9 or not blank.any() or not (forecast > 0).any():
+def _glaring_days(loss: Floats, forecasts: Mapping[float, Floats]) -> Flags:
+    """Flag the days with no forecast, and a loss too large for the median forecast."""
+    level = min(well_filled(forecasts), key=lambda sent: abs(sent - 0.99))
+    forecast = forecasts[level]
+    is_blank = present(loss) & ~present(forecast)
+    if level < 0.9 or not is_blank.any() or not (forecast > 0).any():
         return np.zeros(len(loss), dtype=bool)
-    multiple = special.stdtrit(4, 1 - GLARING_CHANCE / blank.sum()) / special.stdtrit(
-        4, level
-    )
-    return np.asarray(
-        blank & (loss > max(multiple, 1) * np.median(forecast[forecast > 0]))
-    )
+    glaring_point = special.stdtrit(4, 1 - GLARING_CHANCE / is_blank.sum())
+    multiple = max(glaring_point / special.stdtrit(4, level), 1)
+    return np.asarray(is_blank & (loss > multiple * np.median(forecast[forecast > 0])))
+
+
+def _filled(sent: Floats, forecasts: list[Floats], has_pnl: Flags) -> Floats:
+    """Return one of the `forecasts` with stand-ins on its blank days that have P&L."""
+    filled = sent
+    for other in forecasts:
+        if other is sent:
+            continue
+        ratio = median_ratio(sent, other)
+        if ratio:
+            filled = np.where(present(filled), filled, ratio * other)
+    is_sent_regularly = 2 * present(sent)[has_pnl].sum() >= has_pnl.sum()
+    if is_sent_regularly:
+        filled = np.where(present(filled), filled, _carried_forward(filled))
+    return np.where(has_pnl, filled, sent)
 
 
 def with_stand_ins(series: Series) -> Series:
-    """A gap takes the day's other forecasts at their usual ratio, or else briefly the last one sent.
+    """Return the series with stand-ins for forecasts that are missing beside a P&L.
 
-    What is still blank stays untested, but for a glaring loss, which is held against the median forecasts.
+    A gap takes the day's other forecasts at their usual ratio, or else briefly the last
+    one sent. What is still blank stays untested, except for a glaring loss, which is
+    held against the median forecasts.
     """
-    forecasts = [*series.var.values(), *series.es.values()]
-    if series.pnl is None or all(
-        present(each)[present(series.pnl)].all() for each in forecasts
-    ):
+    if series.pnl is None:
         return series
     has_pnl = present(series.pnl)
+    forecasts = [*series.var.values(), *series.es.values()]
+    if all(present(forecast)[has_pnl].all() for forecast in forecasts):
+        return series
 
-    def filled(sent: Floats) -> Floats:
-        forecast = sent
-        for other in forecasts:
-            if other is not sent and (ratio := median_ratio(sent, other)):
-                forecast = np.where(present(forecast), forecast, ratio * other)
-        is_regular = 2 * present(sent)[has_pnl].sum() >= has_pnl.sum()
-        forecast = (
-            np.where(present(forecast), forecast, _carried(forecast))
-            if is_regular
-            else forecast
-        )
-        return np.where(has_pnl, forecast, sent)
+    filled = series.with_forecasts(lambda sent: _filled(sent, forecasts, has_pnl))
+    is_glaring = _glaring_days(-series.pnl, filled.var or filled.es)
 
-    new = series.with_forecasts(filled)
-    glaring = _glaring(-series.pnl, new.var or new.es)
-    return new.with_forecasts(
-        lambda own: np.where(glaring & ~present(own), np.nanmedian(own), own)
-    )
+    def with_median(forecast: Floats) -> Floats:
+        needs_median = is_glaring & ~present(forecast)
+        return np.where(needs_median, np.nanmedian(forecast), forecast)
+
+    return filled.with_forecasts(with_median)

@@ -1,1 +1,4 @@
-"""Simulated desks, for the demo and for size-and-power studies. Arrays have shape (desks, days)."""
+"""Simulated desks, for the demo and for studies of size and power.
+
+Arrays have shape (desks, days).
+"""

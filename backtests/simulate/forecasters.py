@@ -16,6 +16,8 @@ ES_LEVEL = 0.975
 
 @dataclass(frozen=True)
 class Desks:
+    """The P&L and forecasts of many desks, each array of shape (desks, days)."""
+
     pnl: Floats
     var: dict[float, Floats]
     es: Floats  # at ES_LEVEL
@@ -26,6 +28,7 @@ class Desks:
         return len(self.pnl)
 
     def series(self, desk: int) -> Series:
+        """Return the desk with this index as a `Series`."""
         var = {level: values[desk] for level, values in self.var.items()}
         return Series(
             self.pnl[desk],
@@ -43,56 +46,57 @@ def parametric(
     scale: float = 1.0,
     levels: Sequence[float] = LEVELS,
 ) -> Desks:
-    """The last `days`, forecast with the paths' mean, `scale` times their volatility, and these shocks."""
-    losses, mean, sigma = (
-        paths.losses[:, -days:],
-        paths.mean[:, -days:],
-        scale * paths.sigma[:, -days:],
-    )
-    var = {level: mean + sigma * shocks.quantile(level) for level in levels}
+    """Return forecasts of the last `days` from the paths' own mean and volatility.
+
+    The model multiplies the volatility by `scale`, and assumes these `shocks`.
+    """
+    losses = paths.losses[:, -days:]
+    mean = paths.mean[:, -days:]
+    sigma = scale * paths.sigma[:, -days:]
     return Desks(
-        -losses,
-        var,
-        mean + sigma * shocks.shortfall(ES_LEVEL),
-        shocks.cdf((losses - mean) / sigma),
-        sigma,
+        pnl=-losses,
+        var={level: mean + sigma * shocks.quantile(level) for level in levels},
+        es=mean + sigma * shocks.shortfall(ES_LEVEL),
+        pit=shocks.cdf((losses - mean) / sigma),
+        volatility=sigma,
     )
 
 
 def rolling_normal(
     losses: Floats, days: int, window: int = 250, levels: Sequence[float] = LEVELS
 ) -> Desks:
-    """Normal forecasts from the mean and standard deviation of the previous `window` days."""
+    """Return normal forecasts of the last `days`, from a rolling window.
+
+    Each has the mean and standard deviation of the `window` days before it.
+    """
 
     def rolling_mean(values: Floats) -> Floats:
-        sums = np.cumsum(
-            np.pad(values[:, -days - window : -1], ((0, 0), (1, 0))), axis=1
-        )
+        history = values[:, -days - window : -1]
+        sums = np.cumsum(np.pad(history, ((0, 0), (1, 0))), axis=1)
         return np.asarray((sums[:, window:] - sums[:, :-window]) / window)
 
     mean = rolling_mean(losses)
     sigma = np.sqrt((rolling_mean(losses**2) - mean**2) * window / (window - 1))
-    return parametric(
-        Paths(losses[:, -days:], mean, sigma), days, Normal(), levels=levels
-    )
+    paths = Paths(losses[:, -days:], mean, sigma)
+    return parametric(paths, days, Normal(), levels=levels)
 
 
 def riskmetrics(
     losses: Floats, days: int, decay: float = 0.94, levels: Sequence[float] = LEVELS
 ) -> Desks:
-    """Normal forecasts from an exponential average of squared losses, begun on the days before the last."""
+    """Return normal forecasts of the last `days`, as RiskMetrics makes them.
+
+    The variance is an exponential average of squared losses. It starts at their mean
+    over the days that are not forecast.
+    """
     variance = np.empty_like(losses)
     variance[:, 0] = np.mean(losses[:, :-days] ** 2, axis=1)
     for day in range(1, losses.shape[1]):
         variance[:, day] = (
             decay * variance[:, day - 1] + (1 - decay) * losses[:, day - 1] ** 2
         )
-    return parametric(
-        Paths(losses, np.zeros_like(losses), np.sqrt(variance)),
-        days,
-        Normal(),
-        levels=levels,
-    )
+    paths = Paths(losses, np.zeros_like(losses), np.sqrt(variance))
+    return parametric(paths, days, Normal(), levels=levels)
 
 
 def historical(
@@ -102,21 +106,31 @@ def historical(
     levels: Sequence[float] = LEVELS,
     hazen: bool = False,
 ) -> Desks:
-    """Historical simulation: interpolated quantiles, the mean of the tail, and PITs on a 1/scenarios grid.
+    """Return forecasts of the last `days` by historical simulation.
 
-    Quantiles are those of numpy, R and Excel, or with `hazen` those of MATLAB, which reach further out.
+    VaR is an interpolated quantile of the previous `scenarios` losses, ES is the mean
+    of their tail, and PITs lie on a grid of 1 / scenarios. Quantiles are those of
+    numpy, R and Excel, or with `hazen` those of MATLAB, which reach further out.
     """
     realised = losses[:, -days:]
     var = {level: np.empty_like(realised) for level in levels}
-    es, pit, volatility = (np.empty_like(realised) for _ in range(3))
+    es = np.empty_like(realised)
+    pit = np.empty_like(realised)
+    volatility = np.empty_like(realised)
+    tail_start = int(ES_LEVEL * (scenarios - 1)) + 1
     for desk, history in enumerate(losses[:, -days - scenarios : -1]):
+        # The shape is (days, scenarios).
         ranked = np.sort(sliding_window_view(history, scenarios), axis=1)
         for level, values in var.items():
-            below, share = divmod(level * scenarios - (0.5 if hazen else level), 1)
-            values[desk] = (1 - share) * ranked[:, int(below)] + share * ranked[
-                :, int(below) + 1
-            ]
-        es[desk] = ranked[:, int(ES_LEVEL * (scenarios - 1)) + 1 :].mean(axis=1)
+            if hazen:
+                position = level * scenarios - 0.5
+            else:
+                position = level * scenarios - level
+            rank, share = divmod(position, 1)
+            below = ranked[:, int(rank)]
+            above = ranked[:, int(rank) + 1]
+            values[desk] = (1 - share) * below + share * above
+        es[desk] = ranked[:, tail_start:].mean(axis=1)
         pit[desk] = (ranked <= realised[desk, :, None]).mean(axis=1)
         volatility[desk] = ranked.std(axis=1, ddof=1)
     return Desks(-realised, var, es, pit, volatility)

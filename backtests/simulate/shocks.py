@@ -1,4 +1,4 @@
-"""Laws of daily shocks on the loss side, each with mean 0 and variance 1."""
+"""Distributions of daily shocks, with losses positive, mean 0 and variance 1."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,17 +11,25 @@ from backtests.series import Floats
 
 
 class Shocks(Protocol):
-    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats: ...
+    """A distribution of shocks, which can be drawn from and used as a forecast."""
 
-    def cdf(self, x: Floats) -> Floats: ...
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Return independent shocks in an array of this shape."""
 
-    def quantile(self, level: float) -> float: ...
+    def cdf(self, x: Floats) -> Floats:
+        """Return the probability of a shock no larger than each `x`."""
 
-    def shortfall(self, level: float) -> float: ...
+    def quantile(self, level: float) -> float:
+        """Return the VaR at this level."""
+
+    def shortfall(self, level: float) -> float:
+        """Return the ES at this level: the mean of the shocks beyond VaR."""
 
 
 @dataclass(frozen=True)
 class Normal:
+    """The standard normal distribution."""
+
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         return rng.standard_normal(shape)
 
@@ -32,17 +40,19 @@ class Normal:
         return float(special.ndtri(level))
 
     def shortfall(self, level: float) -> float:
-        return float(
-            np.exp(-(self.quantile(level) ** 2) / 2) / np.sqrt(2 * np.pi) / (1 - level)
-        )
+        density = np.exp(-(self.quantile(level) ** 2) / 2) / np.sqrt(2 * np.pi)
+        return float(density / (1 - level))
 
 
 @dataclass(frozen=True)
 class ScaledT:
+    """Student's t distribution, scaled to variance 1. `df` must be above 2."""
+
     df: float
 
     @property
     def scale(self) -> float:
+        """Return the factor that brings the variance to 1."""
         return float(np.sqrt((self.df - 2) / self.df))
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
@@ -68,45 +78,54 @@ class ScaledT:
 
 @dataclass(frozen=True)
 class SkewedT:
-    """Fernández and Steel's two-piece law: losses are stretched by `skew`, and gains shrunk by it.
+    """Fernández and Steel's two-piece t distribution.
 
-    `quantile` and `shortfall` are for levels on the side of losses.
+    The raw shock is a `ScaledT` whose losses are stretched by `skew`, and whose gains
+    are shrunk by it. That is then brought to mean 0 and variance 1. `quantile` and
+    `shortfall` hold only for levels on the side of losses.
     """
 
     df: float
     skew: float
 
     @property
-    def _gains(self) -> float:
+    def _gain_chance(self) -> float:
+        """Return the probability that the raw shock is negative."""
         return 1 / (1 + self.skew**2)
 
     @property
-    def _moments(self) -> tuple[float, float]:
+    def _raw_moments(self) -> tuple[float, float]:
+        """Return the mean and the standard deviation of the raw shock."""
         mean = ScaledT(self.df).shortfall(0.5) * (self.skew - 1 / self.skew)
         return mean, float(np.sqrt(self.skew**2 - 1 + self.skew**-2 - mean**2))
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        side = np.where(rng.random(shape) < self._gains, -1 / self.skew, self.skew)
-        return np.asarray(
-            (side * np.abs(ScaledT(self.df).draw(rng, shape)) - self._moments[0])
-            / self._moments[1]
-        )
+        is_gain = rng.random(shape) < self._gain_chance
+        stretch = np.where(is_gain, -1 / self.skew, self.skew)
+        raw = stretch * np.abs(ScaledT(self.df).draw(rng, shape))
+        mean, deviation = self._raw_moments
+        return np.asarray((raw - mean) / deviation)
 
     def cdf(self, x: Floats) -> Floats:
-        raw = self._moments[0] + self._moments[1] * x
+        mean, deviation = self._raw_moments
+        raw = mean + deviation * x
+        is_gain = raw < 0
+        # The probability of a shock further out, given that it is on the same side.
         tail = 2 * ScaledT(self.df).cdf(
-            np.where(raw < 0, raw * self.skew, -raw / self.skew)
+            np.where(is_gain, raw * self.skew, -raw / self.skew)
         )
-        return np.where(raw < 0, self._gains * tail, 1 - (1 - self._gains) * tail)
+        return np.where(
+            is_gain, self._gain_chance * tail, 1 - (1 - self._gain_chance) * tail
+        )
 
-    def _standardise(self, measure: Callable[[float], float], level: float) -> float:
-        return (
-            self.skew * measure(1 - (1 - level) / (2 - 2 * self._gains))
-            - self._moments[0]
-        ) / self._moments[1]
+    def _from_symmetric(self, measure: Callable[[float], float], level: float) -> float:
+        """Return VaR or ES at `level`, given that `measure` of the symmetric t."""
+        symmetric_level = 1 - (1 - level) / (2 - 2 * self._gain_chance)
+        mean, deviation = self._raw_moments
+        return (self.skew * measure(symmetric_level) - mean) / deviation
 
     def quantile(self, level: float) -> float:
-        return self._standardise(ScaledT(self.df).quantile, level)
+        return self._from_symmetric(ScaledT(self.df).quantile, level)
 
     def shortfall(self, level: float) -> float:
-        return self._standardise(ScaledT(self.df).shortfall, level)
+        return self._from_symmetric(ScaledT(self.df).shortfall, level)

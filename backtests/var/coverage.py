@@ -1,4 +1,4 @@
-"""Is the number of exceptions right?"""
+"""Tests of whether the number of exceptions is right."""
 
 from typing import Any
 
@@ -17,6 +17,7 @@ EXCEPTION_INPUTS = "P&L and VaR, or PITs"
 
 
 def count_details(found: Exceptions, level: float) -> dict[str, Any]:
+    """Return the details that every test of one level reports about its count."""
     return {
         "exceptions": int(found.hits.sum()),
         "expected": found.n * (1 - level),
@@ -25,10 +26,14 @@ def count_details(found: Exceptions, level: float) -> dict[str, Any]:
 
 
 def kupiec_statistic(count: ArrayLike, n: ArrayLike, level: float) -> Floats:
-    return multinomial_lr(
-        np.stack(np.broadcast_arrays(np.subtract(n, count), count), -1),
-        [level, 1 - level],
-    )
+    """Return Kupiec's likelihood ratio for `count` exceptions in `n` days.
+
+    With x the count and p = 1 − level, it is
+    2 (x log(x / (n p)) + (n − x) log((n − x) / (n (1 − p)))).
+    `count` and `n` are broadcast against each other.
+    """
+    cell_counts = np.stack(np.broadcast_arrays(np.subtract(n, count), count), axis=-1)
+    return multinomial_lr(cell_counts, [level, 1 - level])
 
 
 @method(
@@ -43,26 +48,27 @@ def binomial(
 ) -> Outcome:
     """Compares the number of exceptions with the number that a correct VaR gives.
 
-    The statistic is the z score of the count. The two-sided p-value adds up every count that is no more
-    likely than the one seen.
+    The statistic is the z score of the count. The two-sided p-value adds up every count
+    that is no more likely than the one seen.
     """
-    found = exceptions_at(series, [level])
-    n, count, p = found.n, int(found.hits.sum()), 1 - level
+    exceptions = exceptions_at(series, [level])
+    n = exceptions.n
+    count = int(exceptions.hits.sum())
+    p = 1 - level
     mass = binomial_mass(n, p)
-    tail = (
-        mass[count:]
-        if alternative == "understated"
-        else mass[mass <= mass[count] * (1 + 1e-7)]
-    )
+    if alternative == "understated":
+        tail = mass[count:]
+    else:
+        # The margin keeps in counts that are equally likely but for rounding.
+        tail = mass[mass <= mass[count] * (1 + 1e-7)]
     z = (count - n * p) / np.sqrt(n * p * level)
-    exact = PValue(float(tail.sum()), "exact")
     return Outcome(
-        n,
-        z,
-        exact,
-        normal_tail(z, alternative),
-        direction_of(z),
-        count_details(found, level),
+        n=n,
+        statistic=z,
+        finite=PValue(float(tail.sum()), "exact"),
+        asymptotic=normal_tail(z, alternative),
+        direction=direction_of(z),
+        details=count_details(exceptions, level),
     )
 
 
@@ -81,21 +87,26 @@ def kupiec(
 ) -> Outcome:
     """Likelihood ratio of the observed exception rate against the promised one.
 
-    The one-sided form is the signed root of the ratio, which orders samples by their count.
+    The one-sided form is the signed root of the ratio, which orders samples by their
+    count.
     """
-    found = exceptions_at(series, [level])
-    n, count = found.n, int(found.hits.sum())
-    counts = np.arange(n + 1.0)
-    ratios = kupiec_statistic(counts, n, level)
+    exceptions = exceptions_at(series, [level])
+    n = exceptions.n
+    count = int(exceptions.hits.sum())
+    possible_counts = np.arange(n + 1.0)
+    ratios = kupiec_statistic(possible_counts, n, level)
     excess = count - n * (1 - level)
-    order = counts if alternative == "understated" else ratios
+    if alternative == "understated":
+        ordering = possible_counts
+        asymptotic = normal_tail(np.sign(excess) * np.sqrt(ratios[count]), alternative)
+    else:
+        ordering = ratios
+        asymptotic = chi2_tail(ratios[count], 1)
     return Outcome(
-        n,
-        ratios[count],
-        sampling.exact(order[count], order, binomial_mass(n, 1 - level)),
-        normal_tail(np.sign(excess) * np.sqrt(ratios[count]), alternative)
-        if alternative == "understated"
-        else chi2_tail(ratios[count], 1),
-        direction_of(excess),
-        count_details(found, level),
+        n=n,
+        statistic=ratios[count],
+        finite=sampling.exact(ordering[count], ordering, binomial_mass(n, 1 - level)),
+        asymptotic=asymptotic,
+        direction=direction_of(excess),
+        details=count_details(exceptions, level),
     )

@@ -1,7 +1,7 @@
-"""Are the waits between exceptions those of a process without memory?
+"""Tests of whether the waits between exceptions have no memory.
 
-A missing day still counts as a day of waiting, so exceptions on either side of a gap are not neighbours.
-The simulated null has the same gaps.
+A missing day still counts as a day of waiting, so exceptions on either side of a gap
+are not neighbours. The simulated samples have the same gaps.
 """
 
 import numpy as np
@@ -15,32 +15,40 @@ from backtests.result import NotApplicable, Outcome, direction_of
 from backtests.series import Flags, Floats, Ints, Series
 from backtests.var.coverage import EXCEPTION_INPUTS, count_details, kupiec_statistic
 
-# The Weibull likelihood rises without end when the longest waits are equal, so the shape needs a cap.
+# The Weibull likelihood rises without end when the longest waits are equal, so the
+# shape needs a cap.
 SHAPE_BOUNDS = (0.01, 10.0)
+# After this many, the log-likelihood is within 1e-12 a wait of its maximum.
+_BISECTIONS = 24
 
 
 def waits(hits: Flags) -> tuple[Ints, Floats, Flags]:
-    """For each exception in a batch: its sample, the days since the one before, and if it is the first."""
+    """Return the wait before each exception in `hits`, of shape (batch, days).
+
+    The three arrays have one entry for each exception: the index of its sample, the
+    days since the exception before it, and whether it is its sample's first. The first
+    wait is counted from the start of the sample.
+    """
     sample, day = np.divmod(np.flatnonzero(hits), hits.shape[1])
-    first = np.diff(sample, prepend=-1) > 0
-    return (
-        sample,
-        np.where(first, day + 1, np.diff(day, prepend=0)).astype(float),
-        first,
-    )
+    is_first = np.diff(sample, prepend=-1) > 0
+    wait = np.where(is_first, day + 1, np.diff(day, prepend=0)).astype(float)
+    return sample, wait, is_first
 
 
 def _observed_span(hits: Flags, observed: Flags) -> tuple[Flags, Flags]:
-    """Without the missing days before the first observed day and after the last."""
-    start, *_, end = np.repeat(np.flatnonzero(observed), 2)
-    return hits[:, start : end + 1], observed[start : end + 1]
+    """Return `hits` and `observed` from the first observed day to the last."""
+    days = np.flatnonzero(observed)
+    span = slice(days[0], days[-1] + 1)
+    return hits[:, span], observed[span]
 
 
 @method(
     "Time until first failure",
     Question.FREQUENCY,
     inputs=EXCEPTION_INPUTS,
-    hypothesis="The wait for the first exception is geometric with mean 1 / (1 − level).",
+    hypothesis=(
+        "The wait for the first exception is geometric with mean 1 / (1 − level)."
+    ),
     source="Kupiec (1995)",
 )
 def first_failure(series: Series, sampling: Sampling, level: Level = 0.99) -> Outcome:
@@ -48,22 +56,23 @@ def first_failure(series: Series, sampling: Sampling, level: Level = 0.99) -> Ou
 
     The exact p-value is conditional on there being an exception in the n observed days.
     """
-    found = exceptions_at(series, [level])
-    hits = found.hits[0, found.observed]
+    exceptions = exceptions_at(series, [level])
+    hits = exceptions.hits[0, exceptions.observed]
     if not hits.any():
-        raise NotApplicable("there is no exception to wait for", found.n)
+        raise NotApplicable("there is no exception to wait for", exceptions.n)
     wait = int(hits.argmax()) + 1
-    possible = np.arange(1, found.n + 1)
-    ratios = kupiec_statistic(1, possible, level)
-    mass = np.exp((possible - 1) * np.log(level))
+    possible_waits = np.arange(1, exceptions.n + 1)
+    # The statistic is Kupiec's, for one exception in as many days as the wait.
+    ratios = kupiec_statistic(1, possible_waits, level)
+    mass = np.exp((possible_waits - 1) * np.log(level))
     value = ratios[wait - 1]
     return Outcome(
-        found.n,
-        value,
-        sampling.exact(value, ratios, mass / mass.sum()),
-        chi2_tail(value, 1),
-        direction_of(1 - wait * (1 - level)),
-        {"first_failure": wait, "source": found.source},
+        n=exceptions.n,
+        statistic=value,
+        finite=sampling.exact(value, ratios, mass / mass.sum()),
+        asymptotic=chi2_tail(value, 1),
+        direction=direction_of(1 - wait * (1 - level)),
+        details={"first_failure": wait, "source": exceptions.source},
     )
 
 
@@ -71,7 +80,10 @@ def first_failure(series: Series, sampling: Sampling, level: Level = 0.99) -> Ou
     "Time between failures",
     Question.CLUSTERING,
     inputs=EXCEPTION_INPUTS,
-    hypothesis="Every wait is geometric with mean 1 / (1 − level) (ind), and the count is right (cc).",
+    hypothesis=(
+        "Every wait is geometric with mean 1 / (1 − level) (ind), "
+        "and the count is right (cc)."
+    ),
     source="Haas (2001)",
 )
 def time_between_failures(
@@ -80,77 +92,90 @@ def time_between_failures(
     level: Level = 0.99,
     hypothesis: Hypothesis = "cc",
 ) -> Outcome:
-    """Applies the first-failure test to every wait between exceptions, and adds them up."""
-    found = exceptions_at(series, [level])
-    sample_hits, observed = _observed_span(found.hits, found.observed)
-    details = count_details(found, level)
+    """Applies the first-failure test to every wait between exceptions, and adds them
+    up.
+    """
+    exceptions = exceptions_at(series, [level])
+    sample_hits, observed = _observed_span(exceptions.hits, exceptions.observed)
+    details = count_details(exceptions, level)
     if not details["exceptions"]:
-        raise NotApplicable("there is no exception to wait for", found.n)
+        raise NotApplicable("there is no exception to wait for", exceptions.n)
 
     def statistic(hits: Flags) -> Floats:
         sample, wait, _ = waits(hits)
         count = np.bincount(sample, minlength=len(hits))
-        total = np.bincount(
-            sample, kupiec_statistic(1, wait, level), minlength=len(hits)
-        )
-        coverage = (
-            kupiec_statistic(count, found.n, level) if hypothesis == "cc" else 0.0
-        )
-        return np.where(count > 0, total + coverage, np.nan)
+        ratios = kupiec_statistic(1, wait, level)
+        total = np.bincount(sample, weights=ratios, minlength=len(hits))
+        statistics = np.where(count > 0, total, np.nan)
+        if hypothesis == "cc":
+            statistics += kupiec_statistic(count, exceptions.n, level)
+        return statistics
 
-    value = statistic(sample_hits)[0]
-    identity = ("time_between_failures", level, hypothesis)
-    return Outcome(
-        found.n,
+    (value,) = statistic(sample_hits)
+    finite = sampling.monte_carlo(
         value,
-        sampling.monte_carlo(
-            value,
-            lambda u: statistic(null_hits(u, level, observed)),
-            identity,
-            observed,
-        ),
-        chi2_tail(value, details["exceptions"] + (hypothesis == "cc")),
-        direction_of(details["exceptions"] - details["expected"]),
-        details,
+        lambda uniforms: statistic(null_hits(uniforms, level, observed)),
+        identity=("time_between_failures", level, hypothesis),
+        days=observed,
+    )
+    df = details["exceptions"]
+    if hypothesis == "cc":
+        df += 1
+    return Outcome(
+        n=exceptions.n,
+        statistic=value,
+        finite=finite,
+        asymptotic=chi2_tail(value, df),
+        direction=direction_of(details["exceptions"] - details["expected"]),
+        details=details,
     )
 
 
 def weibull_fit(hits: Flags) -> tuple[Floats, Floats]:
-    """The likelihood ratio against shape 1, and the fitted shape. NaN with fewer than two exceptions.
+    """Return each sample's likelihood ratio against shape 1, and its fitted shape.
 
-    The waits before the first exception and after the last are censored. With the scale profiled out,
-    ℓ(b) = m log b − m log Σ d^b + (b − 1) Σ' log d, where Σ' runs over the m complete waits.
+    `hits` has shape (batch, days). The ratio is NaN with fewer than two exceptions.
+
+    The waits before the first exception and after the last are censored. With the scale
+    profiled out, the log-likelihood of shape b is
+    ℓ(b) = m log b − m log Σ d^b + (b − 1) Σ' log d,
+    where Σ runs over all waits d, and Σ' over the m complete ones.
     """
-    size, days = hits.shape
-    sample, wait, first = waits(hits)
-    complete = np.bincount(sample[~first], minlength=size)
-    logs = np.bincount(sample[~first], np.log(wait[~first]), minlength=size)
+    batch, days = hits.shape
+    sample, wait, is_first = waits(hits)
+    complete = np.bincount(sample[~is_first], minlength=batch)
     m = np.maximum(complete, 1)
-    last = days - np.bincount(sample, wait, minlength=size)
-    kept = ~first | (wait > 1)  # an exception on the first day has no wait before it
-    owner = np.concatenate([sample[kept], np.flatnonzero(last > 0)])
-    log_wait = np.log(np.concatenate([wait[kept], last[last > 0]]))
+    complete_logs = np.bincount(
+        sample[~is_first], np.log(wait[~is_first]), minlength=batch
+    )
 
-    def total(weights: Floats) -> Floats:
-        return np.maximum(np.bincount(owner, weights, minlength=size), 1e-300)
+    # All waits of all samples in one flat array, and the sample that owns each. An
+    # exception on the first day has no wait before it, nor one on the last day after.
+    last_wait = days - np.bincount(sample, wait, minlength=batch)
+    kept = ~is_first | (wait > 1)
+    owner = np.concatenate([sample[kept], np.flatnonzero(last_wait > 0)])
+    log_wait = np.log(np.concatenate([wait[kept], last_wait[last_wait > 0]]))
+
+    def sum_by_sample(terms: Floats) -> Floats:
+        return np.maximum(np.bincount(owner, terms, minlength=batch), 1e-300)
 
     def loglik(shape: Floats) -> Floats:
-        value: Floats = (
-            m * np.log(shape / total(np.exp(shape[owner] * log_wait)))
-            + (shape - 1) * logs
-        )
-        return value
+        power_sums = sum_by_sample(np.exp(shape[owner] * log_wait))
+        return np.asarray(m * np.log(shape / power_sums) + (shape - 1) * complete_logs)
 
-    low, high = np.full(size, SHAPE_BOUNDS[0]), np.full(size, SHAPE_BOUNDS[1])
-    for _ in range(
-        24
-    ):  # ℓ is concave, so bisect its slope; ℓ is then within 1e-12 m of its maximum
+    # ℓ is concave, so bisect its slope.
+    smallest_shape, largest_shape = SHAPE_BOUNDS
+    low = np.full(batch, smallest_shape)
+    high = np.full(batch, largest_shape)
+    for _ in range(_BISECTIONS):
         shape = np.sqrt(low * high)
-        power = np.exp(shape[owner] * log_wait)
-        rising = 1 / shape + logs / m > total(power * log_wait) / total(power)
-        low, high = np.where(rising, shape, low), np.where(rising, high, shape)
-    shape = np.where(high == SHAPE_BOUNDS[1], high, np.sqrt(low * high))
-    ratio = np.maximum(2 * (loglik(shape) - loglik(np.ones(size))), 0.0)
+        powers = np.exp(shape[owner] * log_wait)
+        weighted_log = sum_by_sample(powers * log_wait) / sum_by_sample(powers)
+        is_rising = 1 / shape + complete_logs / m > weighted_log
+        low = np.where(is_rising, shape, low)
+        high = np.where(is_rising, high, shape)
+    shape = np.where(high == largest_shape, high, np.sqrt(low * high))
+    ratio = np.maximum(2 * (loglik(shape) - loglik(np.ones(batch))), 0.0)
     return np.where(complete > 0, ratio, np.nan), shape
 
 
@@ -158,25 +183,31 @@ def weibull_fit(hits: Flags) -> tuple[Floats, Floats]:
     "Weibull duration test",
     Question.CLUSTERING,
     inputs=EXCEPTION_INPUTS,
-    hypothesis="The waits between exceptions have no memory: their Weibull shape is 1.",
+    hypothesis=(
+        "The waits between exceptions have no memory: their Weibull shape is 1."
+    ),
     source="Christoffersen and Pelletier (2004)",
 )
 def duration(series: Series, sampling: Sampling, level: Level = 0.99) -> Outcome:
-    """Looks for too many very short and very long waits between exceptions: a shape below 1."""
-    found = exceptions_at(series, [level])
-    hits, observed = _observed_span(found.hits, found.observed)
+    """Looks for too many very short and very long waits between exceptions: a shape
+    below 1.
+    """
+    exceptions = exceptions_at(series, [level])
+    hits, observed = _observed_span(exceptions.hits, exceptions.observed)
     if hits.sum() < 2:
-        raise NotApplicable("needs at least two exceptions", found.n)
+        raise NotApplicable("needs at least two exceptions", exceptions.n)
+
+    def null_statistic(uniforms: Floats) -> Floats:
+        ratios, _ = weibull_fit(null_hits(uniforms, level, observed))
+        return ratios
+
     (value,), (shape,) = weibull_fit(hits)
     return Outcome(
-        found.n,
-        value,
-        sampling.monte_carlo(
-            value,
-            lambda u: weibull_fit(null_hits(u, level, observed))[0],
-            ("duration", level),
-            observed,
+        n=exceptions.n,
+        statistic=value,
+        finite=sampling.monte_carlo(
+            value, null_statistic, ("duration", level), observed
         ),
-        chi2_tail(value, 1),
-        details=count_details(found, level) | {"shape": shape},
+        asymptotic=chi2_tail(value, 1),
+        details=count_details(exceptions, level) | {"shape": shape},
     )
