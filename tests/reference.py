@@ -17,6 +17,7 @@ LICENSED = ROOT.parent / "shared" / "reference"
 
 
 def path_of(name):
+    """Return the path of a data file, or skip the test if the file is absent."""
     for folder in (DATA, LICENSED):
         if (folder / name).exists():
             return folder / name
@@ -25,15 +26,21 @@ def path_of(name):
 
 @cache
 def table(name):
+    """Return a CSV file's columns as arrays: text for `date`, and otherwise floats."""
     with path_of(name).open() as file:
         rows = list(csv.DictReader(file))
-    return {
-        key: np.array([row[key] for row in rows], dtype=str if key == "date" else float)
-        for key in rows[0]
-    }
+    columns = {}
+    for key in rows[0]:
+        cells = [row[key] for row in rows]
+        if key == "date":
+            columns[key] = np.array(cells, dtype=str)
+        else:
+            columns[key] = np.array(cells, dtype=float)
+    return columns
 
 
 def series_of(name, rows=slice(None), scale=1.0):
+    """Return these rows of a desk file as a series, with amounts times `scale`."""
     columns = {key: values[rows] for key, values in table(name).items()}
 
     def by_level(prefix):
@@ -53,16 +60,15 @@ def series_of(name, rows=slice(None), scale=1.0):
 
 
 def expected_lines():
-    files = [DATA / "expected_simulated.jsonl", LICENSED / "expected_sp500.jsonl"]
-    return [
-        json.loads(line)
-        for file in files
-        if file.exists()
-        for line in file.read_text().splitlines()
-    ]
+    """Return the reference values, including the licensed ones if they are there."""
+    lines = []
+    for file in (DATA / "expected_simulated.jsonl", LICENSED / "expected_sp500.jsonl"):
+        if file.exists():
+            lines += file.read_text().splitlines()
+    return [json.loads(line) for line in lines]
 
 
 def from_hits(hits, level=0.99):
-    """A series whose exceptions are `hits`: 1, 0, or NaN for a missing day."""
+    """Return a series whose exceptions are `hits`: 1, 0, or NaN for a missing day."""
     hits = np.asarray(hits, dtype=float)
     return backtests.Series(pnl=-2 * hits, var={level: np.ones(len(hits))})

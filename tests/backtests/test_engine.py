@@ -11,58 +11,28 @@ import backtests
 from backtests import METHODS, ParameterError, Series, run, run_suite
 from backtests.checkpoints import Interrupted, listening
 from backtests.tables import TABLES, TableCache
+from tests.backtests.samples import CALM, EDGES, logistic_desk
 from tests.reference import from_hits, series_of
 
 
-def desk(pit, scale=1.0, constant=False):
-    """Every input, consistent with the PITs. NaN in `pit` is a missing day."""
-    pit = np.asarray(pit, dtype=float)
-    sigma = scale * (
-        np.ones(len(pit)) if constant else 1 + 0.5 * np.sin(np.arange(len(pit)) / 7)
-    )
-    inner = np.clip(pit, 1e-9, 1 - 1e-9)
-    return Series(
-        pnl=-sigma * np.log(inner / (1 - inner)),
-        var={
-            level: sigma * np.log(level / (1 - level)) for level in (0.95, 0.975, 0.99)
-        },
-        es={0.975: sigma * 4.676},
-        pit=pit,
-        volatility=sigma * 1.814,
-    )
-
-
 def assert_sound(results):
+    """Check that each result is plain JSON, and has either days or a reason."""
     assert results
     for result in results:
         json.dumps(result.to_dict(), allow_nan=False)
         assert result.status != "failed", result
-        assert result.reason if result.status == "not_applicable" else result.n > 0
-        assert result.p_value is None or 0 <= result.p_value <= 1
-
-
-CALM = np.random.default_rng(1).uniform(0.05, 0.9, 250)
-EDGES = {
-    "no exception": CALM,
-    "all exceptions": np.full(250, 0.999),
-    "first day": np.r_[0.999, CALM[1:]],
-    "last day": np.r_[CALM[1:], 0.999],
-    "zeros and ones": np.r_[0.0, 1.0, CALM[4:], 1.0, 0.0],
-    "one day": [0.5],
-    "one bad day": [1.0],
-    "two days": [0.999, 0.999],
-    "100 days": np.random.default_rng(2).random(100),
-    "every other day missing": np.where(
-        np.arange(250) % 2, np.nan, np.random.default_rng(3).random(250)
-    ),
-    "10,000 days": np.random.default_rng(4).random(10_000),
-}
+        if result.status == "not_applicable":
+            assert result.reason
+        else:
+            assert result.n > 0
+        if result.p_value is not None:
+            assert 0 <= result.p_value <= 1
 
 
 @pytest.mark.parametrize("constant", [False, True])
 @pytest.mark.parametrize("edge", EDGES)
 def test_edge_samples_give_a_number_or_a_reason(edge, constant):
-    assert_sound(run_suite(desk(EDGES[edge], constant=constant), draws=49))
+    assert_sound(run_suite(logistic_desk(EDGES[edge], constant=constant), draws=49))
 
 
 PITS = st.one_of(
@@ -80,7 +50,7 @@ PITS = st.one_of(
     st.booleans(),
 )
 def test_any_sample_gives_a_number_or_a_reason(pit, constant):
-    assert_sound(run_suite(desk(pit, constant=constant), draws=19))
+    assert_sound(run_suite(logistic_desk(pit, constant=constant), draws=19))
 
 
 @pytest.mark.parametrize(
@@ -89,23 +59,21 @@ def test_any_sample_gives_a_number_or_a_reason(pit, constant):
 @pytest.mark.parametrize("scale", [1e-4, 1e9])
 def test_units_change_no_p_value(name, scale):
     rows = slice(-250, None)
-    plain, scaled = (
-        run_suite(series_of(name, rows, factor), draws=999) for factor in (1.0, scale)
-    )
-    for a, b in zip(plain, scaled, strict=True):
-        assert (b.p_value, b.p_value_asymptotic) == pytest.approx(
-            (a.p_value, a.p_value_asymptotic), abs=1e-6
-        ), a
+    plain = run_suite(series_of(name, rows), draws=999)
+    scaled = run_suite(series_of(name, rows, scale), draws=999)
+    for before, after in zip(plain, scaled, strict=True):
+        assert after.p_value == pytest.approx(before.p_value, abs=1e-6), before
+        assert after.p_value_asymptotic == pytest.approx(
+            before.p_value_asymptotic, abs=1e-6
+        ), before
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_method_without_its_inputs_says_what_it_needs(method):
     result = run(Series(volatility=[1.0] * 50), method)
-    assert (result.status, result.light, result.p_value) == (
-        "not_applicable",
-        "grey",
-        None,
-    )
+    assert result.status == "not_applicable"
+    assert result.light == "grey"
+    assert result.p_value is None
     assert result.reason.startswith("needs")
 
 
@@ -146,19 +114,16 @@ def test_wrong_series_are_named(inputs, message):
 def test_one_broken_test_does_not_stop_the_suite(monkeypatch):
     broken = dataclasses.replace(METHODS["kupiec"], function=lambda *_, **__: 1 / 0)
     monkeypatch.setitem(METHODS, "kupiec", broken)
-    results = run_suite(desk(CALM), draws=0)
-    assert {result.method for result in results if result.status == "failed"} == {
-        "kupiec"
-    }
+    results = run_suite(logistic_desk(CALM), draws=0)
+    failed = {result.method for result in results if result.status == "failed"}
+    assert failed == {"kupiec"}
     assert results[0].status == "ok"
 
 
 def test_no_draws_gives_the_asymptotic_p_value():
-    result = run(desk(CALM), "christoffersen", draws=0)
-    assert (result.inference, result.p_value) == (
-        "asymptotic",
-        result.p_value_asymptotic,
-    )
+    result = run(logistic_desk(CALM), "christoffersen", draws=0)
+    assert result.inference == "asymptotic"
+    assert result.p_value == result.p_value_asymptotic
 
 
 def test_ties_count_against_rejecting_unless_broken_at_random():
@@ -167,12 +132,11 @@ def test_ties_count_against_rejecting_unless_broken_at_random():
     rng = np.random.default_rng(5)
     samples = [Series(pit=rng.random(100)) for _ in range(2000)]
     p_values = [
-        run(s, "christoffersen", hypothesis="ind", ties="random").p_value
-        for s in samples
+        run(sample, "christoffersen", hypothesis="ind", ties="random").p_value
+        for sample in samples
     ]
-    assert np.histogram(p_values, 4, (0, 1))[0] / 2000 == pytest.approx(
-        [0.25] * 4, abs=0.035
-    )
+    counts, _ = np.histogram(p_values, 4, (0, 1))
+    assert counts / 2000 == pytest.approx([0.25] * 4, abs=0.035)
 
 
 def test_a_table_is_simulated_once_bounded_in_memory_and_read_back_from_the_store():
@@ -182,14 +146,20 @@ def test_a_table_is_simulated_once_bounded_in_memory_and_read_back_from_the_stor
         def __bool__(self):
             return True
 
-    cache, made = TableCache(max_bytes=2000), []
+    cache = TableCache(max_bytes=2000)
     cache.store = Store()
+    simulated = []
 
     def fetch(name):
-        return cache.fetch(name, lambda: made.append(name) or np.full(100, float(name)))
+        def simulate():
+            simulated.append(name)
+            return np.full(100, float(name))
+
+        return cache.fetch(name, simulate)
 
     assert [fetch(name)[0] for name in (1, 1, 2, 3, 1)] == [1, 1, 2, 3, 1]
-    assert (made, cache.bytes) == ([1, 2, 3], 1600)
+    assert simulated == [1, 2, 3]
+    assert cache.bytes == 1600
 
 
 def test_a_listener_can_abandon_a_simulation():
@@ -198,4 +168,4 @@ def test_a_listener_can_abandon_a_simulation():
 
     TABLES.clear()
     with listening(stop), pytest.raises(Interrupted):
-        run(desk(CALM), "christoffersen", seed=77)
+        run(logistic_desk(CALM), "christoffersen", seed=77)

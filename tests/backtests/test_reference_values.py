@@ -1,4 +1,7 @@
-"""Each line names the package or separate calculation behind its value, and its own tolerance."""
+"""The methods agree with values that were computed elsewhere.
+
+Each line names the package or separate calculation behind its value, and its tolerance.
+"""
 
 import pytest
 
@@ -17,9 +20,8 @@ def test_reference_value(line):
     params = dict(line["params"])
     if line["field"] != "p_value" and backtests.METHODS[line["method"]].simulates:
         params["draws"] = 0
-    result = backtests.run(
-        series_of(line["file"], slice(-line["last"], None)), line["method"], **params
-    )
+    series = series_of(line["file"], slice(-line["last"], None))
+    result = backtests.run(series, line["method"], **params)
     assert result.status == "ok", result.reason
     value = result.to_dict()
     for key in line["field"].split("."):
@@ -28,7 +30,7 @@ def test_reference_value(line):
 
 
 def test_the_licensed_lines_are_among_them():
-    path_of("expected_sp500.jsonl")
-    assert {"sp500_garch.csv", "sp500_historical_usd.csv"} <= {
-        line["file"] for line in LINES
-    }
+    path_of("expected_sp500.jsonl")  # skips the test if the file is absent
+    files = {line["file"] for line in LINES}
+    assert "sp500_garch.csv" in files
+    assert "sp500_historical_usd.csv" in files

@@ -7,10 +7,12 @@ import backtests
 pytestmark = pytest.mark.filterwarnings("error::backtests.DataWarning")
 
 DAYS = pd.bdate_range("2024-01-01", periods=6)
-PNL, VAR = pd.Series([-3.0, 1, 1, 1, 1, 1], DAYS), pd.Series([4.0, 2, 2, 2, 2, 2], DAYS)
+PNL = pd.Series([-3.0, 1, 1, 1, 1, 1], DAYS)
+VAR = pd.Series([4.0, 2, 2, 2, 2, 2], DAYS)
 
 
 def exceptions(**inputs):
+    """Return the number of exceptions at 99% in the series of these inputs."""
     return backtests.run(backtests.Series(**inputs), "binomial").details["exceptions"]
 
 
