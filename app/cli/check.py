@@ -8,6 +8,7 @@ import typer
 
 import tailwatch
 from app.cli import options as opt
+from app.cli.flag_groups import expand_flags
 from app.cli.output import Exit, console
 
 
@@ -23,8 +24,14 @@ def _check_report(report: Path, file: Path) -> None:
     raise typer.BadParameter(complaint, param_hint="--report")
 
 
+@expand_flags(
+    "reading",
+    opt.ReadingFlags,
+    list_first=("pit_orientation", "pit_scale", "risk_sign"),
+)
 def check(
     file: opt.InputFile,
+    *,
     period: Annotated[str, typer.Option(help=opt.PERIODS)] = "latest",
     every_test: Annotated[
         bool, typer.Option("--all", help="Also run and print every test")
@@ -40,15 +47,7 @@ def check(
     rulebook: opt.Rulebook = None,
     level: opt.Level = None,
     calendar: opt.Calendar = None,
-    pit_orientation: opt.PitOrientation = None,
-    pit_scale: opt.PitScale = None,
-    risk_sign: opt.RiskSign = None,
-    date_order: opt.DateOrder = None,
-    decimal: opt.DecimalMark = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    column: opt.Columns = None,
-    pnl_sign: opt.PnlSign = None,
+    reading: opt.ReadingFlags,
     layout: Annotated[
         Path | None,
         typer.Option(
@@ -82,18 +81,10 @@ def check(
         rulebook=rulebook,
         level=level,
         calendar=calendar,
-        pit_orientation=pit_orientation,
-        pit_scale=pit_scale,
-        risk_sign=risk_sign,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        column=column,
-        pnl_sign=pnl_sign,
         layout=layout,
         register=register,
         attribution_monitored=attribution_monitored,
+        **reading.as_keywords(),
     )
     if as_json:
         print_checked_json(checked)

@@ -29,7 +29,7 @@ UVICORN: dict[str, Any] = {
 
 def settings_with(**options: object) -> Settings:
     """Return the environment's settings, overridden by the options that were given."""
-    return Settings(**given(**options))  # type: ignore[arg-type]
+    return Settings(**given(**options))
 
 
 def open_service(settings: Settings) -> Service:

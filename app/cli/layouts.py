@@ -7,6 +7,7 @@ import typer
 
 import tailwatch
 from app.cli import options as opt
+from app.cli.flag_groups import expand_flags
 from app.cli.output import print_json, show
 from app.cli.submit import own_bank
 
@@ -16,8 +17,10 @@ layouts = typer.Typer(
 
 
 @layouts.command("save")
+@expand_flags("reading", opt.ReadingFlags, list_first=("column",))
 def save_layout(
     name: str,
+    *,
     key: opt.Key,
     file: Annotated[
         Path | None,
@@ -25,31 +28,19 @@ def save_layout(
     ] = None,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
-    column: opt.Columns = None,
-    date_order: opt.DateOrder = None,
-    decimal: opt.DecimalMark = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    pnl_sign: opt.PnlSign = None,
-    risk_sign: opt.RiskSign = None,
-    pit_orientation: opt.PitOrientation = None,
-    pit_scale: opt.PitScale = None,
+    reading: opt.ReadingFlags,
     as_json: opt.AsJson = False,
 ) -> None:
     """Save a layout from flags, a file or both. It replaces any other of that name."""
     from tailwatch.offline.checking import read_layout
 
-    options = read_layout(file).model_dump(exclude={"name", "saved_at"}) if file else {}
-    options |= opt.given(
-        date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet
-    )
-    options |= opt.given(
-        pnl_sign=pnl_sign,
-        risk_sign=risk_sign,
-        pit_orientation=pit_orientation,
-        pit_scale=pit_scale,
-    )
-    options["column"] = [*options.get("column", ()), *(column or ())]
+    from_file = {}
+    if file:
+        from_file = read_layout(file).model_dump(exclude={"name", "saved_at"})
+    from_flags = reading.as_keywords()
+    options = from_file | from_flags
+    # A flag replaces the file's value, except that columns are added to the file's.
+    options["column"] = from_file.get("column", []) + from_flags.get("column", [])
     with tailwatch.Client(url, key) as client:
         show(client.save_layout(own_bank(client, bank), name, **options), as_json)
 

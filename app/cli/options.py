@@ -1,7 +1,8 @@
 """Options that several commands share."""
 
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -76,8 +77,27 @@ RiskSign = Annotated[
 ]
 
 
-def given(**options: object) -> dict[str, object]:
-    return {name: value for name, value in options.items() if value is not None}
+@dataclass(frozen=True)
+class ReadingFlags:
+    """The flags that say how a file is read. A flag that was not given is None.
+
+    They are the fields of `tailwatch.schemas.layouts.Layout`, which validates them.
+    That model is not used here, because `--help` must not wait for pydantic to load.
+    """
+
+    date_order: DateOrder = None
+    decimal: DecimalMark = None
+    encoding: Encoding = None
+    sheet: Sheet = None
+    column: Columns = None
+    pnl_sign: PnlSign = None
+    risk_sign: RiskSign = None
+    pit_orientation: PitOrientation = None
+    pit_scale: PitScale = None
+
+    def as_keywords(self) -> dict[str, Any]:
+        """Return the flags that were given, as keywords for `check` or the client."""
+        return given(**asdict(self))
 
 
 DataDir = Annotated[
@@ -87,3 +107,8 @@ DataDir = Annotated[
 Port = Annotated[
     int | None, typer.Option(help="8000 by default; 0 takes any free port")
 ]
+
+
+def given(**options: object) -> dict[str, Any]:
+    """Return the options that were given, which are those that are not None."""
+    return {name: value for name, value in options.items() if value is not None}

@@ -1,11 +1,13 @@
 """Commands that manage banks, portfolios and keys on a running service."""
 
-from typing import Annotated
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
 
 import typer
 
 import tailwatch
 from app.cli import options as opt
+from app.cli.flag_groups import expand_flags
 from app.cli.output import show
 from app.cli.submit import own_bank
 
@@ -16,6 +18,9 @@ portfolios = typer.Typer(
     help="Register, change and list portfolios.", no_args_is_help=True
 )
 keys = typer.Typer(help="Issue, list, rotate and revoke keys.", no_args_is_help=True)
+
+# The settings that --clear sets to an empty list. It sets any other to null.
+LIST_SETTINGS = ("rulebooks", "discretions")
 
 KeyId = Annotated[str, typer.Argument(help="The key's id")]
 DueWithin = Annotated[
@@ -33,11 +38,68 @@ Expiry = Annotated[
 ]
 
 
-def _dated(pairs: list[str] | None) -> list[dict[str, str]] | None:
+@dataclass(frozen=True)
+class PortfolioFlags:
+    """The flags that set a portfolio's settings. A flag that was not given is None."""
+
+    currency: Annotated[str | None, typer.Option(help="USD by default")] = None
+    rulebook: opt.Rulebook = None
+    level: opt.Level = None
+    calendar: opt.Calendar = None
+    pit_orientation: opt.PitOrientation = None
+    pit_scale: opt.PitScale = None
+    risk_sign: opt.RiskSign = None
+    pnl_sign: opt.PnlSign = None
+    units: Annotated[
+        str | None,
+        typer.Option(help="What its files' headers must state, such as 'EUR millions'"),
+    ] = None
+    name: Annotated[str | None, typer.Option(help="For people")] = None
+    business_line: Annotated[str | None, typer.Option(help="Such as Rates")] = None
+    opened: Annotated[str | None, typer.Option(help="Its first day")] = None
+    closed: Annotated[str | None, typer.Option(help="Its last day")] = None
+    due_within: DueWithin = None
+    series: Annotated[
+        list[str] | None,
+        typer.Option(help="FIELD=FROM..TO, or FIELD=none if it is not owed. Repeat it"),
+    ] = None
+    rulebook_from: RulebookFrom = None
+    starts_eligible: Annotated[
+        bool | None,
+        typer.Option(
+            "--starts-in/--starts-out", help="A desk's state before its first quarter"
+        ),
+    ] = None
+    explain_from: ExplainFrom = None
+    clear: Annotated[
+        list[str] | None,
+        typer.Option(help="A setting to empty, such as closed. Repeat it"),
+    ] = None
+
+    def as_settings(self) -> dict[str, Any]:
+        """Return the settings to send. Most flags have the name of their setting."""
+        from tailwatch.schemas.portfolios import series_of
+
+        settings = opt.given(**asdict(self))
+        settings.pop("rulebook_from", None)
+        settings.pop("clear", None)
+        if self.series:
+            settings["series"] = series_of(self.series)
+        if self.rulebook_from:
+            settings["rulebooks"] = _dated_rulebooks(self.rulebook_from)
+        for name in self.clear or ():
+            if name in LIST_SETTINGS:
+                settings[name] = []
+            else:
+                settings[name.replace("-", "_")] = None
+        return settings
+
+
+def _dated_rulebooks(flags: list[str]) -> list[dict[str, str]]:
+    """Return each DATE=RULEBOOK as the API takes it. The service checks the parts."""
     return [
-        dict(zip(("from", "rulebook"), pair.split("="), strict=False))
-        for pair in pairs or ()
-    ] or None
+        dict(zip(("from", "rulebook"), flag.split("="), strict=False)) for flag in flags
+    ]
 
 
 @banks.command("create")
@@ -68,9 +130,14 @@ def set_defaults(
 ) -> None:
     """As a supervisor, set the defaults for a bank's new portfolios. They replace the earlier ones."""
     defaults = opt.given(
-        rulebook=rulebook, calendar=calendar, due_within=due_within, currency=currency
+        rulebook=rulebook,
+        calendar=calendar,
+        due_within=due_within,
+        currency=currency,
+        explain_from=explain_from,
     )
-    defaults |= opt.given(rulebooks=_dated(rulebook_from), explain_from=explain_from)
+    if rulebook_from:
+        defaults["rulebooks"] = _dated_rulebooks(rulebook_from)
     with tailwatch.Client(url, key) as client:
         show(client.set_bank(bank, defaults=defaults), as_json)
 
@@ -85,72 +152,18 @@ def list_banks(
 
 @portfolios.command("set")
 @portfolios.command("create")
+@expand_flags("flags", PortfolioFlags)
 def create_portfolio(
     portfolio: str,
+    *,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
-    currency: Annotated[str | None, typer.Option(help="USD by default")] = None,
-    rulebook: opt.Rulebook = None,
-    level: opt.Level = None,
-    calendar: opt.Calendar = None,
-    pit_orientation: opt.PitOrientation = None,
-    pit_scale: opt.PitScale = None,
-    risk_sign: opt.RiskSign = None,
-    pnl_sign: opt.PnlSign = None,
-    units: Annotated[
-        str | None,
-        typer.Option(help="What its files' headers must state, such as 'EUR millions'"),
-    ] = None,
-    name: Annotated[str | None, typer.Option(help="For people")] = None,
-    business_line: Annotated[str | None, typer.Option(help="Such as Rates")] = None,
-    opened: Annotated[str | None, typer.Option(help="Its first day")] = None,
-    closed: Annotated[str | None, typer.Option(help="Its last day")] = None,
-    due_within: DueWithin = None,
-    series: Annotated[
-        list[str] | None,
-        typer.Option(help="FIELD=FROM..TO, or FIELD=none if it is not owed. Repeat it"),
-    ] = None,
-    rulebook_from: RulebookFrom = None,
-    starts_eligible: Annotated[
-        bool | None,
-        typer.Option(
-            "--starts-in/--starts-out", help="A desk's state before its first quarter"
-        ),
-    ] = None,
-    explain_from: ExplainFrom = None,
-    clear: Annotated[
-        list[str] | None,
-        typer.Option(help="A setting to empty, such as closed. Repeat it"),
-    ] = None,
+    flags: PortfolioFlags,
     as_json: opt.AsJson = False,
 ) -> None:
     """Register a portfolio, or change the settings given."""
-    from tailwatch.schemas.portfolios import series_of
-
-    settings = opt.given(
-        currency=currency, rulebook=rulebook, level=level, calendar=calendar
-    )
-    settings |= opt.given(
-        pit_orientation=pit_orientation, pit_scale=pit_scale, risk_sign=risk_sign
-    )
-    settings |= opt.given(
-        pnl_sign=pnl_sign, units=units, name=name, business_line=business_line
-    )
-    settings |= opt.given(
-        opened=opened,
-        closed=closed,
-        due_within=due_within,
-        explain_from=explain_from,
-        series=series and series_of(series),
-    )
-    settings |= opt.given(
-        rulebooks=_dated(rulebook_from), starts_eligible=starts_eligible
-    )
-    settings |= {
-        each.replace("-", "_"): [] if each in ("rulebooks", "discretions") else None
-        for each in clear or ()
-    }
+    settings = flags.as_settings()
     with tailwatch.Client(url, key) as client:
         show(
             client.register_portfolio(own_bank(client, bank), portfolio, **settings),

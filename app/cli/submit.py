@@ -9,6 +9,7 @@ import typer
 
 import tailwatch
 from app.cli import options as opt
+from app.cli.flag_groups import expand_flags
 from app.cli.output import Exit, print_json
 
 if TYPE_CHECKING:
@@ -57,8 +58,10 @@ def _exit_by_light(found: Sequence["Verdict"], threshold: Threshold | None) -> N
         raise typer.Exit(Exit.LIGHT)
 
 
+@expand_flags("reading", opt.ReadingFlags)
 def submit(
     file: opt.InputFile,
+    *,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
@@ -78,15 +81,7 @@ def submit(
     idempotency_key: Annotated[
         str | None, typer.Option(help="Makes a rerun of this very command safe")
     ] = None,
-    date_order: opt.DateOrder = None,
-    decimal: opt.DecimalMark = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    column: opt.Columns = None,
-    pnl_sign: opt.PnlSign = None,
-    risk_sign: opt.RiskSign = None,
-    pit_orientation: opt.PitOrientation = None,
-    pit_scale: opt.PitScale = None,
+    reading: opt.ReadingFlags,
     layout: Annotated[
         str | None, typer.Option(help="A layout that the bank has saved")
     ] = None,
@@ -108,18 +103,14 @@ def submit(
     from app.cli.printing import print_receipt, print_verdicts
 
     options = opt.given(
-        date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet
+        portfolio=portfolio,
+        reason=reason,
+        layout=layout,
+        calendar=calendar,
+        **reading.as_keywords(),
     )
-    options |= opt.given(
-        pnl_sign=pnl_sign,
-        risk_sign=risk_sign,
-        pit_orientation=pit_orientation,
-        pit_scale=pit_scale,
-    )
-    options |= opt.given(
-        portfolio=portfolio, reason=reason, column=column, layout=layout
-    )
-    options |= opt.given(register=register or None, calendar=calendar)
+    if register:
+        options["register"] = True
     with tailwatch.Client(url, key) as client:
         receipt = client.submit(
             own_bank(client, bank),

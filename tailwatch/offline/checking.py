@@ -9,12 +9,13 @@ from typing import Any
 
 from tailwatch.days.periods import EARLIEST, LATEST, Period, parse_period
 from tailwatch.offline.checked import Checked, CheckedPortfolio
-from tailwatch.offline.frames import frame_as_file
+from tailwatch.offline.frames import frame_as_file, is_frame
 from tailwatch.offline.records import read_records
 from tailwatch.offline.table_cache import caching_tables
 from tailwatch.problems import Invalid, Problem, TooLarge
 from tailwatch.reading.limits import Limits
 from tailwatch.remedies import NOTHING_STORED, Voice
+from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.layouts import Layout, LayoutView
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.portfolios import PortfolioSettings
@@ -46,77 +47,111 @@ def check(
     register: bool = True,
     attribution_monitored: bool = False,
 ) -> Checked:
-    """Read a path, a file's bytes or a pandas DataFrame exactly as the service would, and judge it.
+    """Return the verdicts on a path, a file's bytes or a pandas DataFrame.
 
-    The keywords are the flags of `tailwatch check`. Data or a period that the service would refuse raise
-    `tailwatch.Problem`, whose `errors` list the faults. Any other wrong keyword raises `ValueError`.
+    The data are read and judged exactly as the service would. The keywords are the
+    flags of `tailwatch check`. Data or a period that the service would refuse raise
+    `tailwatch.Problem`, whose `errors` list the faults. Any other wrong keyword raises
+    `ValueError`.
 
-    `column` is a list of "HEADER=FIELD", or a dict. `layout` is a JSON file, or its content. `register`
-    changes nothing, since here every portfolio is new.
+    `column` is a list of "HEADER=FIELD", or a dict. `layout` is a JSON file, or its
+    content. `register` changes nothing, since here every portfolio is new.
     """
-    monitored = [
-        {
-            "kind": "attribution_monitored",
-            "from": EARLIEST,
-            "reason": "An option of the check",
-        }
-    ]
-    given = _given(rulebook=rulebook, level=level, calendar=calendar)
-    settings = PortfolioSettings.model_validate(
-        given | {"discretions": monitored * attribution_monitored}
-    )
+    # The keywords are public. Past this function they travel as these two objects.
+    settings = _portfolio_settings(rulebook, level, calendar, attribution_monitored)
     reading = _given(
+        portfolio=portfolio or "file",
         column=column,
         date_order=date_order,
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
-    )
-    reading |= _given(
         pnl_sign=pnl_sign,
         risk_sign=risk_sign,
         pit_orientation=pit_orientation,
         pit_scale=pit_scale,
     )
-    options = Options.model_validate(reading | {"portfolio": portfolio or "file"})
-    options = options if layout is None else options.over(read_layout(layout))
-    limits = Limits.from_environment()
-    wanted = parse_period(str(period or "latest"))
+    options = Options.model_validate(reading)
+    if layout is not None:
+        options = options.over(read_layout(layout))
+    return _check_source(source, str(period or "latest"), options, settings)
 
-    path = Path(source) if isinstance(source, str | os.PathLike) else None
-    if hasattr(source, "to_csv") and hasattr(source, "columns"):
-        source, options = (
-            frame_as_file(source, options.decimal),
-            options.model_copy(update={"encoding": None}),
+
+def _portfolio_settings(
+    rulebook: str | None,
+    level: str | None,
+    calendar: str | None,
+    attribution_monitored: bool,
+) -> PortfolioSettings:
+    """Return the settings that every portfolio of the file is judged under."""
+    discretions = []
+    if attribution_monitored:
+        discretions.append(
+            {
+                "kind": "attribution_monitored",
+                "from": EARLIEST,
+                "reason": "An option of the check",
+            }
         )
+    settings = _given(
+        rulebook=rulebook, level=level, calendar=calendar, discretions=discretions
+    )
+    return PortfolioSettings.model_validate(settings)
+
+
+def _check_source(
+    source: Any, period_name: str, options: Options, settings: PortfolioSettings
+) -> Checked:
+    """Read a path, bytes or a DataFrame, and judge each portfolio in it."""
+    limits = Limits.from_environment()
+    period = parse_period(period_name)
+    path = None
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+    elif is_frame(source):
+        source = frame_as_file(source, options.decimal)
+        options = options.model_copy(update={"encoding": None})
     content = _content(path or source, limits.max_submission_bytes)
     try:
-        how, records = read_records(content, options, settings, limits)
+        how_read, records = read_records(content, options, settings, limits)
     except Problem as refusal:
-        said = refusal.document().worded(Voice.PYTHON)
-        raise type(refusal)(
-            said.detail.removeprefix(NOTHING_STORED), said.errors, said.columns
-        ) from None
-    if not any(record.window(wanted) for record, _ in records):
-        records[0][0].need_window(wanted)
+        raise _worded_for_python(refusal) from None
+    portfolios, left_out = _judge_records(records, period)
+    if path:
+        path = path.resolve()
+    sha256 = hashlib.sha256(content).hexdigest()
+    return Checked(path, sha256, how_read, portfolios, left_out)
+
+
+def _worded_for_python(refusal: Problem) -> Problem:
+    """Return the same refusal, with remedies that name the keywords of `check`."""
+    document = refusal.document().worded(Voice.PYTHON)
+    detail = document.detail.removeprefix(NOTHING_STORED)
+    return type(refusal)(detail, document.errors, document.columns)
+
+
+def _judge_records(
+    records: list[tuple[PortfolioRecord, list[Finding]]], period: Period
+) -> tuple[dict[str, CheckedPortfolio], list[str]]:
+    """Return the judged portfolios, and the names of those with no day in the period.
+
+    If no portfolio has a day in the period, raise the refusal that the service gives.
+    """
+    if not any(record.window(period) for record, _ in records):
+        first_record, _ = records[0]
+        first_record.need_window(period)
     portfolios = {}
     left_out = []
     with caching_tables():
         for record, findings in records:
-            window = record.window(wanted)
+            window = record.window(period)
             if window is None:
                 left_out.append(record.portfolio.id)
                 continue
-            verdict = _verdict(record, window, wanted)
+            verdict = _verdict(record, window, period)
             checked = CheckedPortfolio(record, window, verdict, findings)
             portfolios[verdict.portfolio] = checked
-    return Checked(
-        path and path.resolve(),
-        hashlib.sha256(content).hexdigest(),
-        how,
-        portfolios,
-        left_out,
-    )
+    return portfolios, left_out
 
 
 def _verdict(record: PortfolioRecord, window: Window, period: Period) -> Verdict:
@@ -129,20 +164,24 @@ def _verdict(record: PortfolioRecord, window: Window, period: Period) -> Verdict
 
 
 def read_layout(source: str | os.PathLike[str] | Mapping[str, Any]) -> Layout:
-    """From a JSON file or its content, as the service takes a layout or gives one back."""
-    try:
-        fields = (
-            source
-            if isinstance(source, Mapping)
-            else json.loads(Path(source).read_bytes())
-        )
-    except ValueError as error:
-        raise Invalid(f"The layout {source} is not JSON: {error}.") from None
-    is_copy = isinstance(fields, Mapping) and "saved_at" in fields
-    return (LayoutView if is_copy else Layout).model_validate(fields)
+    """Return the layout in a JSON file, or in a mapping with that file's content.
+
+    A layout that the service gave back, with its name and date, is accepted too.
+    """
+    if isinstance(source, Mapping):
+        fields = source
+    else:
+        try:
+            fields = json.loads(Path(source).read_bytes())
+        except ValueError as error:
+            raise Invalid(f"The layout {source} is not JSON: {error}.") from None
+    if isinstance(fields, Mapping) and "saved_at" in fields:
+        return LayoutView.model_validate(fields)
+    return Layout.model_validate(fields)
 
 
 def _content(source: Any, limit: int) -> bytes:
+    """Return the bytes of a path or a buffer. Refuse more than `limit` of them."""
     if isinstance(source, Path):
         with source.open("rb") as stream:
             content = stream.read(limit + 1)
@@ -150,14 +189,17 @@ def _content(source: Any, limit: int) -> bytes:
         content = bytes(source)
     else:
         raise TypeError(
-            f"check takes a path, bytes or a pandas DataFrame, not {type(source).__name__}"
+            "check takes a path, bytes or a pandas DataFrame, "
+            f"not {type(source).__name__}"
         )
     if len(content) > limit:
         raise TooLarge(
-            f"The file is past the limit of {limit:,} bytes (TAILWATCH_MAX_SUBMISSION_BYTES)."
+            f"The file is past the limit of {limit:,} bytes "
+            "(TAILWATCH_MAX_SUBMISSION_BYTES)."
         )
     return content
 
 
 def _given(**options: object) -> dict[str, object]:
+    """Return the options that were given, which are those that are not None."""
     return {name: value for name, value in options.items() if value is not None}

@@ -32,6 +32,11 @@ class Rows(list[Row]):
         return to_frame(self)
 
 
+def is_frame(source: object) -> bool:
+    """Return whether the source looks like a DataFrame, without importing pandas."""
+    return hasattr(source, "to_csv") and hasattr(source, "columns")
+
+
 def frame_as_file(frame: Any, decimal: str | None) -> bytes:
     """As CSV, which keeps every digit, so that a DataFrame meets the very checks that a file does."""
     unnamed = frame.index.names == [None] and len(frame) > 0
