@@ -1,9 +1,13 @@
-"""Threads that live beside the server: the reconciler, and the embedded runner or the broker's publisher."""
+"""The threads that run beside the server.
+
+One does the upkeep. The other wakes the workers through the broker or, where there is
+no broker, does the runs itself.
+"""
 
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 
 from app.jobs.broker import Publisher
@@ -25,10 +29,12 @@ class Loop:
     ) -> None:
         self.stopping = threading.Event()
         self._nudged = threading.Event()
-        self._step, self._interval = step, interval
+        self._step = step
+        self._interval = interval
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
     def nudge(self) -> None:
+        """Call the step as soon as possible, without waiting for the interval."""
         self._nudged.set()
 
     def __enter__(self) -> "Loop":
@@ -49,6 +55,7 @@ class Loop:
 
 
 def survive(name: str, step: Callable[[], object]) -> None:
+    """Call `step`, and log any error under `name` instead of raising it."""
     try:
         step()
     except OUTAGES as error:
@@ -59,7 +66,10 @@ def survive(name: str, step: Callable[[], object]) -> None:
 
 @contextmanager
 def publishing(service: Service) -> Iterator[None]:
-    """Sends `service.wake` to the broker from a thread, so that a frozen broker holds up nobody."""
+    """Pass each call of `service.wake` to the broker, while the block lasts.
+
+    A thread does the sending, so that a frozen broker holds up no request.
+    """
     publisher = Publisher(service.settings)
     with Loop("publisher", lambda _: publisher.flush()) as loop:
 
@@ -73,6 +83,8 @@ def publishing(service: Service) -> Iterator[None]:
 
 @contextmanager
 def running_embedded(service: Service) -> Iterator[None]:
+    """Do the queued runs in a thread of this process, while the block lasts."""
+
     def drain(loop: Loop) -> None:
         while not loop.stopping.is_set() and any_ready(service):
             run_next(service, loop.stopping.is_set)
@@ -84,17 +96,11 @@ def running_embedded(service: Service) -> Iterator[None]:
 
 @contextmanager
 def background(service: Service) -> Iterator[None]:
-    with ExitStack() as stack:
-        stack.enter_context(
-            publishing(service)
-            if service.settings.broker_url
-            else running_embedded(service)
-        )
-        stack.enter_context(
-            Loop(
-                "reconciler",
-                lambda _: upkeep(service),
-                service.settings.reconcile_seconds,
-            )
-        )
+    """Run the server's background threads, while the block lasts."""
+    if service.settings.broker_url:
+        runner = publishing(service)
+    else:
+        runner = running_embedded(service)
+    interval = service.settings.reconcile_seconds
+    with runner, Loop("reconciler", lambda _: upkeep(service), interval):
         yield

@@ -1,6 +1,8 @@
-"""The broker carries wake-up calls and nothing else. A worker that gets one asks the database what to do.
+"""Wakes the workers through Celery's broker.
 
-So a message that is lost, late or delivered twice does no harm, and the order of work is the database's.
+The broker carries wake-up calls and nothing else. A worker that gets one asks the
+database what to do. So a message that is lost, late or delivered twice does no harm,
+and the database decides the order of work.
 """
 
 import logging
@@ -15,7 +17,8 @@ from app.settings import Settings
 from tailwatch.problems import Invalid, Unavailable
 
 WAKE_TASK = "tailwatch.wake"
-# A worker goes on until the queue is empty, so more calls than workers would only fill the broker.
+# A worker goes on until the queue is empty, so more calls than there are workers would
+# only fill the broker.
 MOST_CALLS_WAITING = 64
 # Without these, a call to a frozen Redis never returns.
 TIMEOUTS: dict[str, Any] = {"socket_timeout": 3, "socket_connect_timeout": 2}
@@ -24,44 +27,48 @@ log = logging.getLogger(__name__)
 
 
 def read_broker_url(text: str) -> tuple[str, dict[str, Any]]:
-    """The URL for kombu, and the options of its transport that it would not take from there."""
-    urls, options = [], dict[str, Any]()
+    """Return the URL for kombu, and the options that kombu cannot read from a URL."""
+    urls = []
+    options: dict[str, Any] = {}
     for each in text.split(";"):
         address, _, search = each.partition("?")
         query = dict(parse_qsl(search))
         if "master_name" in query:
             options["master_name"] = query.pop("master_name")
         if "sentinel_password" in query:
-            options["sentinel_kwargs"] = TIMEOUTS | {
-                "password": query.pop("sentinel_password")
-            }
-        if address.startswith("rediss://") or any(
-            name.startswith("ssl_") for name in query
-        ):
+            password = query.pop("sentinel_password")
+            options["sentinel_kwargs"] = TIMEOUTS | {"password": password}
+        has_tls_options = any(name.startswith("ssl_") for name in query)
+        if address.startswith("rediss://") or has_tls_options:
             query = _checking_certificates(query)
-        urls.append(address + "?" * bool(query) + urlencode(query))
+        if query:
+            address += "?" + urlencode(query)
+        urls.append(address)
     if text.startswith("sentinel://") and "master_name" not in options:
         raise Invalid(
-            "TAILWATCH_BROKER_URL names Sentinel, so it needs `?master_name=NAME` at its end."
+            "TAILWATCH_BROKER_URL names Sentinel, so it needs `?master_name=NAME` "
+            "at its end."
         )
     return ";".join(urls), options
 
 
 def _checking_certificates(query: dict[str, str]) -> dict[str, str]:
-    """kombu checks none unless it is told to, in words that it knows."""
+    """Return the URL's query with certificate checks on, unless it turns them off.
+
+    kombu checks no certificate unless it is told to, in words that it knows.
+    """
     wanted = query.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
     if wanted not in ("required", "optional", "none"):
         raise Invalid(
-            "In TAILWATCH_BROKER_URL, `ssl_cert_reqs` is `required`, `optional` or `none`."
+            "In TAILWATCH_BROKER_URL, `ssl_cert_reqs` is `required`, `optional` "
+            "or `none`."
         )
-    return (
-        {"ssl_check_hostname": str(wanted != "none")}
-        | query
-        | {"ssl_cert_reqs": wanted}
-    )
+    defaults = {"ssl_check_hostname": str(wanted != "none")}
+    return defaults | query | {"ssl_cert_reqs": wanted}
 
 
 def celery_app(settings: Settings) -> Any:
+    """Return the Celery application for the broker that the settings name."""
     url, options = read_broker_url(settings.broker_url or "")
     app = Celery("tailwatch", broker=url or None, set_as_current=False)
     app.conf.update(
@@ -70,7 +77,8 @@ def celery_app(settings: Settings) -> Any:
         task_ignore_result=True,
         task_publish_retry=False,
         worker_prefetch_multiplier=1,
-        worker_proc_alive_timeout=120,  # where processes are spawned, each imports everything
+        # Where processes are spawned, each must first import everything.
+        worker_proc_alive_timeout=120,
         worker_hijack_root_logger=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
@@ -79,7 +87,8 @@ def celery_app(settings: Settings) -> Any:
             **TIMEOUTS,
             **options,
             "socket_keepalive": True,
-            # An acknowledgement that cannot reach Redis would fill a worker's one prefetch place for good.
+            # An acknowledgement that cannot reach Redis would fill a worker's one
+            # prefetch place for good.
             "ack_emulation": False,
         },
     )
@@ -87,11 +96,12 @@ def celery_app(settings: Settings) -> Any:
 
 
 def node_name(settings: Settings, process: object) -> str:
+    """Return the name under which a worker process on this host is known to Celery."""
     return f"{settings.broker_queue}.{process}@{socket.gethostname()}"
 
 
 def workers_here(settings: Settings) -> list[str]:
-    """Those of this host and queue that answer Celery's ping."""
+    """Return a worker of this host and queue that answers a ping, or raise."""
     app = celery_app(settings)
     try:
         with app.connection_for_write() as connection:
@@ -114,35 +124,43 @@ def workers_here(settings: Settings) -> list[str]:
 
 
 class Publisher:
+    """Collects wake-up calls from any thread, and sends them to the broker."""
+
     def __init__(self, settings: Settings) -> None:
-        self._app, self._queue = celery_app(settings), settings.broker_queue
+        self._app = celery_app(settings)
+        self._queue = settings.broker_queue
         self._connection: Any = None
         self._owed = 0
         self._lock = threading.Lock()
 
     def owe(self, calls: int) -> None:
+        """Add to the number of calls that the next `flush` sends."""
         with self._lock:
             self._owed += calls
 
     def flush(self) -> None:
-        """Send the calls owed. If the broker is away they are dropped, and the reconciler repeats them."""
+        """Send the calls that are owed.
+
+        If the broker is away they are dropped, and the reconciler repeats them.
+        """
         with self._lock:
-            calls, self._owed = self._owed, 0
+            calls = self._owed
+            self._owed = 0
         if not calls:
             return
         try:
             if self._connection is None:
                 self._connection = self._app.connection_for_write()
                 self._connection.ensure_connection(max_retries=0)
-            waiting = self._connection.default_channel.queue_declare(
-                self._queue, durable=True
-            ).message_count
+            channel = self._connection.default_channel
+            waiting = channel.queue_declare(self._queue, durable=True).message_count
             for _ in range(min(calls, MOST_CALLS_WAITING - waiting)):
                 self._app.send_task(
                     WAKE_TASK, connection=self._connection, ignore_result=True
                 )
         except Exception as error:  # kombu and redis raise many unrelated kinds
             log.warning("broker unavailable: %s", error)
-            connection, self._connection = self._connection, None
+            connection = self._connection
+            self._connection = None
             if connection is not None:
                 connection.collect()

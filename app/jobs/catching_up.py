@@ -48,7 +48,10 @@ def _follow_all(
     change: Change,
     seconds: float,
 ) -> None:
-    """Follow each in a transaction of its own, so that submissions never wait long."""
+    """Bring the portfolios that match `which` up to date, for at most `seconds`.
+
+    Each has a transaction of its own, so that submissions never wait long.
+    """
     stop_at = time.monotonic() + seconds
     with service.db.read() as session:
         query = select(Portfolio.number).where(which).order_by(order)

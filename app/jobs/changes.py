@@ -85,7 +85,7 @@ def _plan(
     since: date,
     change: Change,
 ) -> list[Run]:
-    """Queue a run for each period since that day whose verdict rests on something new."""
+    """Queue a run for each period from `since` on whose verdict is out of date."""
     for period in record.reopened_periods():
         drop_terms(session, portfolio, period)
     wanted = wanted_runs(session, portfolio)
@@ -115,8 +115,11 @@ def _plan(
 
 
 def _lane(record: PortfolioRecord, period: Period, is_bulk: bool) -> Lane:
+    """Return the lane of the queue in which the period's run waits."""
+    if is_bulk and period is LATEST:
+        return Lane.PROMPT
     if is_bulk:
-        return Lane.PROMPT if period is LATEST else Lane.BULK
+        return Lane.BULK
     newest_day = record.portfolio.owed_span[1]
     if period.rolling and period.end >= newest_day:
         return Lane.DAILY

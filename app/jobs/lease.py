@@ -1,4 +1,4 @@
-"""Keeps a claimed run's lease alive, and its progress visible, while the work goes on."""
+"""Keeps a claimed run's lease alive while the work goes on."""
 
 import logging
 import threading
@@ -14,12 +14,19 @@ log = logging.getLogger(__name__)
 
 
 class Lease:
+    """Renews a run's lease from a thread, and stores the run's progress each time.
+
+    `lost` becomes true once the run belongs to another worker, or has overrun.
+    """
+
     def __init__(self, service: Service, run: Run) -> None:
         self.progress = 0.0
         self.lost = False
-        # Past this, the run counts as hung: renewals stop, and the reconciler takes it back.
+        # Past this, the run counts as hung: renewals stop, and the reconciler takes it
+        # back.
         self.deadline = time.monotonic() + service.settings.max_run_seconds
-        self._service, self._run = service, run
+        self._service = service
+        self._run = run
         self._over = threading.Event()
 
     def __enter__(self) -> Self:
@@ -30,14 +37,17 @@ class Lease:
         self._over.set()
 
     def report(self, progress: float) -> None:
+        """Note the run's progress, from 0 to 1, for the next renewal to store."""
         self.progress = progress
 
     def _keep(self) -> None:
+        """Renew the lease at intervals, until the run ends or the lease is lost."""
         interval = min(1.0, self._service.settings.lease_seconds / 3)
         while not self.lost and not self._over.wait(interval):
+            if time.monotonic() > self.deadline:
+                self.lost = True
+                return
             try:
-                self.lost = time.monotonic() > self.deadline or not renew(
-                    self._service, self._run, self.progress
-                )
+                self.lost = not renew(self._service, self._run, self.progress)
             except OUTAGES:
                 log.warning("could not renew a lease", extra={"run": self._run.id})

@@ -1,4 +1,7 @@
-"""Keeps simulated null tables in the database, where they outlive a restart and serve every worker."""
+"""Keeps simulated null tables in the database.
+
+There they outlive a restart, and serve every worker.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -18,23 +21,31 @@ log = logging.getLogger(__name__)
 
 
 class StoredTables:
-    """Past the size limit, the tables unused for longest go. Trouble here only costs a simulation."""
+    """A store of null tables that drops the least recently used past a size limit.
+
+    A database error is only logged, since the table can be simulated again.
+    """
 
     def __init__(self, service: Service) -> None:
-        self._db, self._limit = service.db, service.settings.null_table_bytes
+        self._db = service.db
+        self._limit = service.settings.null_table_bytes
 
     def get(self, key: str) -> bytes | None:
+        """Return the table that is stored under `key`, if there is one."""
         with _forgiving(), self._db.read() as session:
-            if table := session.get(NullTable, key):
+            table = session.get(NullTable, key)
+            if table:
                 if table.used_at < now() - timedelta(hours=1):
-                    with self._db.write() as writer:
-                        writer.execute(
-                            update(NullTable).filter_by(key=key).values(used_at=now())
-                        )
+                    self._mark_used(key)
                 return table.content
         return None
 
+    def _mark_used(self, key: str) -> None:
+        with self._db.write() as session:
+            session.execute(update(NullTable).filter_by(key=key).values(used_at=now()))
+
     def put(self, key: str, table: bytes) -> None:
+        """Store a table, and drop those that no longer fit."""
         with _forgiving(), self._db.write() as session:
             insert_if_new(
                 session,
@@ -58,6 +69,7 @@ class StoredTables:
 
 @contextmanager
 def _forgiving() -> Iterator[None]:
+    """Log a database error in the block, instead of raising it."""
     try:
         yield
     except SQLAlchemyError as error:
@@ -66,6 +78,7 @@ def _forgiving() -> Iterator[None]:
 
 @contextmanager
 def sharing_tables(service: Service) -> Iterator[None]:
+    """Let the statistics keep their null tables in the database, within the block."""
     TABLES.store = StoredTables(service)
     try:
         yield

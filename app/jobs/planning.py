@@ -1,4 +1,4 @@
-"""The run that each period waits for."""
+"""Queues runs, and keeps track of the run that each period waits for."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,12 +22,16 @@ from tailwatch.verdicts.windows import Window
 
 
 class Wanted(NamedTuple):
+    """A period's newest run, and the hash of what that run rests on."""
+
     run: int
     basis: str
     is_shown: bool
 
 
 class Planned(NamedTuple):
+    """A run that is about to be queued, and the run whose place it takes."""
+
     run: Run
     basis: str
     replaces: Wanted | None
@@ -63,6 +67,7 @@ def basis_of(record: PortfolioRecord, period: Period, window: Window) -> str:
 
 
 def plan_run(portfolio: Portfolio, period: Period, inputs: Inputs, plan: Plan) -> Run:
+    """Return a new run of the plan on these inputs. It is not queued yet."""
     run = Run(
         id=new_id(),
         kind="verdict",

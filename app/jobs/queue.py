@@ -1,4 +1,7 @@
-"""The life of a run in the database: queued, claimed under a lease, and sent again if the lease runs out."""
+"""The queue of runs, which lives in the database.
+
+A worker claims a run under a lease. If the lease runs out, the run is queued again.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -38,7 +41,11 @@ log = logging.getLogger(__name__)
 
 
 def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
-    """Each run goes behind its owner's others, but no further back than that, however long the lane."""
+    """Add runs to the queue, and wake the workers once the transaction commits.
+
+    A run goes behind its owner's other runs, but no further back than that. So an owner
+    with a long backlog holds up nobody else.
+    """
     turns = {}
     for owner, lane in {(run.owner, run.lane) for run in runs}:
         ahead = session.connection().scalar(_TURN_AHEAD, {"owner": owner, "lane": lane})
@@ -47,35 +54,39 @@ def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
         run.turn = next(turns[run.owner, run.lane])
     session.add_all(runs)
     session.flush()
+
+    def announce() -> None:
+        service.wake(len(runs))
+        first_ids = [run.id for run in runs[:20]]
+        log.info("%d runs queued", len(runs), extra={"runs": first_ids})
+
     if runs:
-        after_commit(session, lambda: service.wake(len(runs)))
-        after_commit(
-            session,
-            lambda: log.info(
-                "%d runs queued",
-                len(runs),
-                extra={"runs": [run.id for run in runs[:20]]},
-            ),
-        )
+        after_commit(session, announce)
 
 
 def demote(session: Session, numbers: Sequence[int]) -> None:
+    """Move queued runs to the last lane, because newer runs have taken their place."""
     if numbers:
         session.connection().execute(_DEMOTE, [{"run": number} for number in numbers])
 
 
 def _ready() -> Select[int]:
-    """Runs that a worker could start. One whose very work is being done waits, and then reuses it."""
+    """Return a query for a run that a worker could start now.
+
+    `_limits` gives its parameters. A run whose very work is being done by another has
+    to wait, and then reuses the results.
+    """
     twin = aliased(Run)
+    work_in_hand = select(twin.work).where(twin.status == "running")
+    is_more_urgent = Run.lane < bindparam("before")
+    is_of_another = Run.owner != bindparam("not_of")
+    is_far_shorter = Run.cost < bindparam("under")
     return (
         select(Run.number)
         .where(QUEUED, Run.lane <= bindparam("before"))
-        .where(
-            (Run.lane < bindparam("before"))
-            | ((Run.owner != bindparam("not_of")) & (Run.cost < bindparam("under")))
-        )
+        .where(is_more_urgent | (is_of_another & is_far_shorter))
         .where(or_(Run.held_until.is_(None), Run.held_until <= bindparam("now")))
-        .where(Run.work.not_in(select(twin.work).where(twin.status == "running")))
+        .where(Run.work.not_in(work_in_hand))
         .limit(1)
     )
 
@@ -95,112 +106,132 @@ _HELD = (Run.number == bindparam("run")) & (Run.lease == bindparam("token"))
 _UPDATE_HELD = update(Run).where(_HELD)
 
 
-def _ahead_of(before: int, paused: Run | None) -> dict[str, object]:
-    """The lanes under `before`, and in that lane other owners' runs that are far shorter than `paused`."""
-    owner, under = (paused.owner, paused.cost / 2) if paused else ("", 0.0)
-    return {"before": before, "not_of": owner, "under": under, "now": now()}
+def _limits(paused: Run | None, before: int = len(Lane)) -> dict[str, object]:
+    """Return the parameters of `_READY`, which say which runs may start.
+
+    Any run in a lane under `before` may, unless one is paused. A paused run gives way
+    to the more urgent lanes, and in its own lane to other owners' runs that are less
+    than half as long.
+    """
+    if paused is None:
+        return {"before": before, "not_of": "", "under": 0.0, "now": now()}
+    return {
+        "before": paused.lane,
+        "not_of": paused.owner,
+        "under": paused.cost / 2,
+        "now": now(),
+    }
 
 
-def any_ready(
-    service: Service, before: int = len(Lane), paused: Run | None = None
-) -> bool:
+def any_ready(service: Service, paused: Run | None = None) -> bool:
+    """Return whether `claim` would find a run."""
     with service.db.read() as session:
-        return session.scalar(_READY, _ahead_of(before, paused)) is not None
+        return session.scalar(_READY, _limits(paused)) is not None
 
 
 def claim(
-    service: Service, before: int = len(Lane), paused: Run | None = None
+    service: Service, paused: Run | None = None, before: int = len(Lane)
 ) -> Run | None:
-    """Take the most urgent of those runs, with a lease that only this caller holds."""
-    # The lock keeps two workers from taking twins at once. A claim that a crash forgets is only a lost lease.
-    with service.db.write(
-        holding="claim", tuning=f"{IN_INDEX_ORDER}; SET LOCAL synchronous_commit = off"
-    ) as session:
-        values = _ahead_of(before, paused) | {
-            "token": new_id(),
-            "until": _lease_end(service),
-        }
+    """Take the most urgent run that is ready, under a lease for this caller alone.
+
+    Only the lanes under `before` are considered or, if a `paused` run is given, only
+    the runs that it gives way to.
+    """
+    # The commit need not wait for the disk: a forgotten claim is only a lost lease.
+    tuning = f"{IN_INDEX_ORDER}; SET LOCAL synchronous_commit = off"
+    # The lock keeps two workers from taking runs of the same work at once.
+    with service.db.write(holding="claim", tuning=tuning) as session:
+        lease = {"token": new_id(), "until": _lease_end(service)}
+        values = _limits(paused, before) | lease
         run: Run | None = session.scalars(_CLAIM, values).one_or_none()
         return run
 
 
 def _lease_end(service: Service) -> datetime:
+    """Return when a lease that is taken or renewed now runs out."""
     return now() + timedelta(seconds=service.settings.lease_seconds)
 
 
 def update_held(session: Session, run: Run, **values: object) -> bool:
-    """False, with no change, if the lease that was taken on `run` has passed to another worker."""
-    return (
-        session.connection().execute(_UPDATE_HELD, _lease_of(run) | values).rowcount
-        == 1
-    )
+    """Update a claimed run, and return whether its lease was still held.
+
+    Nothing changes if the lease has passed to another worker.
+    """
+    updated = session.connection().execute(_UPDATE_HELD, _lease_of(run) | values)
+    return updated.rowcount == 1
 
 
 def _lease_of(run: Run) -> dict[str, object]:
+    """Return the parameters of `_HELD` for a claimed run."""
     return {"run": run.number, "token": run.lease}
 
 
 def renew(service: Service, run: Run, progress: float) -> bool:
-    """False if the lease is lost."""
+    """Store a run's progress and extend its lease, or return false if it is lost."""
     with service.db.write() as session:
-        return update_held(
-            session, run, held_until=_lease_end(service), progress=progress
-        )
+        until = _lease_end(service)
+        return update_held(session, run, held_until=until, progress=progress)
 
 
 def release(service: Service, run: Run, error: str | None) -> None:
-    """Give a run back: after an `error`, or, with none, because the worker is shutting down."""
+    """Give a claimed run back to the queue.
+
+    With no `error`, as when the worker shuts down, the attempt does not count.
+    """
+    held = select(Run).where(_HELD).with_for_update(key_share=True)
     with service.db.write() as session:
-        if row := session.scalar(
-            select(Run).where(_HELD).with_for_update(key_share=True), _lease_of(run)
-        ):
-            if error is None:
-                row.attempts -= 1
-            _put_back(service, session, row, error)
+        row = session.scalar(held, _lease_of(run))
+        if row is None:
+            return
+        if error is None:
+            row.attempts -= 1
+        _put_back(service, session, row, error)
 
 
 def _put_back(service: Service, session: Session, run: Run, error: str | None) -> None:
-    run.lease, run.progress, run.error = None, 0.0, error
+    """Queue a run again after a pause, or fail it if it has used up its attempts."""
+    run.lease = None
+    run.progress = 0.0
+    run.error = error
     if error:
         log.warning("attempt %d failed: %s", run.attempts, error, extra={"run": run.id})
     if error and run.attempts >= service.settings.max_attempts:
-        run.status, run.finished_at, run.held_until = "failed", now(), None
+        run.status = "failed"
+        run.finished_at = now()
+        run.held_until = None
         run.error = f"Gave up after {run.attempts} attempts. {error}"
-        name = run.inputs.get("portfolio")
-        record_event(
-            session,
-            EventKind.RUN_FAILED,
-            None,
-            run.bank,
-            name,
-            run=run.id,
-            period=run.period,
-            error=run.error,
-        )
+        record_run_event(session, EventKind.RUN_FAILED, run, error=run.error)
     else:
         pause = service.settings.reconcile_seconds * max(run.attempts - 1, 0)
-        run.status, run.held_until = "queued", now() + timedelta(seconds=pause)
+        run.status = "queued"
+        run.held_until = now() + timedelta(seconds=pause)
+
+
+def record_run_event(
+    session: Session, kind: EventKind, run: Run, **details: str
+) -> None:
+    """Record an event about a run, under the run's bank and portfolio."""
+    portfolio = run.inputs.get("portfolio")
+    details = {"run": run.id, "period": run.period, **details}
+    record_event(session, kind, None, run.bank, portfolio, **details)
 
 
 def reconcile(service: Service) -> None:
-    """Take back runs whose worker went silent, and wake workers for whatever waits. Safe to run anywhere."""
+    """Take back the runs whose worker went silent, and wake workers if any run waits.
+
+    Any number of processes may do this at once.
+    """
     expired = select(Run).where(RUNNING, Run.held_until < now())
     with service.db.read() as session:
         any_expired = session.scalar(expired.limit(1)) is not None
     if any_expired:
+        error = "Its worker stopped or overran, and the lease ran out."
         with service.db.write() as session:
-            for run in session.scalars(
-                expired.with_for_update(skip_locked=True, key_share=True)
-            ):
-                _put_back(
-                    service,
-                    session,
-                    run,
-                    "Its worker stopped or overran, and the lease ran out.",
-                )
+            locking = expired.with_for_update(skip_locked=True, key_share=True)
+            for run in session.scalars(locking):
+                _put_back(service, session, run, error)
+
     with service.db.read() as session:
-        waiting = len(
-            session.scalars(select(Run.number).where(QUEUED).limit(100)).all()
-        )
+        waiting = session.scalars(select(Run.number).where(QUEUED).limit(100)).all()
     if waiting:
-        service.wake(waiting)
+        service.wake(len(waiting))

@@ -102,6 +102,7 @@ def retire(session: Session, portfolio: Portfolio, period: Period, wanted: int) 
 
 
 def _shown(session: Session, portfolio: Portfolio, period: Period) -> Shown | None:
+    """Return what the period shows now, or None if there is no such period."""
     which = {"of": portfolio.number, "named": period.name}
     row = session.connection().execute(_SHOWN, which).first()
     if row is None:
@@ -140,6 +141,7 @@ def _record_changes(
     period: Period,
     changes: Iterable[dict[str, str | None]],
 ) -> None:
+    """Add the measures that moved to the period's history of changes."""
     own = {"portfolio": portfolio.number, "period": period.name}
     for change in changes:
         session.connection().execute(insert(VerdictChange), {**own, **change})
@@ -158,10 +160,10 @@ def _guard_statistics(
     verdict: Verdict | None,
     revision: int,
 ) -> bool:
-    """Put the statistical light and the watch through the guard.
+    """Record a correction if one improved the statistical light or the watch.
 
-    Only a run can tell them, so the verdict that was shown is compared with the next,
-    if the bank corrected its days between the two.
+    Return whether that is news. Only a run can tell those two, so the verdict that was
+    shown is compared with the next, if the bank corrected its days in between.
     """
     states = statistical_state(shown.verdict), statistical_state(verdict)
     if not improvements(*states):
@@ -190,6 +192,7 @@ def _guard_overtaken(
 
 
 def _revision_of(session: Session, run: int | None) -> int:
+    """Return the revision of the portfolio's days that a run was computed on."""
     inputs = session.scalars(select(Run.inputs).filter_by(number=run)).one()
     return int(inputs["revision"])
 

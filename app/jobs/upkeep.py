@@ -6,6 +6,7 @@ from app.service import Service
 
 
 def upkeep(service: Service) -> None:
+    """Recover lost runs, and catch up with wide decisions and with the clock."""
     seconds = 4 * service.settings.reconcile_seconds
     reconcile(service)
     follow_notices(service, seconds)

@@ -30,6 +30,8 @@ _last_days: dict[object, Days] = {}
 
 @dataclass(frozen=True)
 class Product:
+    """What a run computed."""
+
     results: list[Document] | None  # None if the same work is stored already
     verdict: Verdict | None
     seconds: float  # spent on statistics
@@ -38,60 +40,67 @@ class Product:
 def perform(
     service: Service, run: Run, report: Callable[[float], None], *, reuse: bool = True
 ) -> Product:
+    """Compute a run's test results and its verdict, calling `report` with progress.
+
+    With `reuse`, results that are stored already are not computed again.
+    """
     plan = Plan.model_validate(run.request)
+    window = None
+    group = {}
     with service.db.read() as session:
-        known = (
-            reuse
-            and session.connection().scalar(_SAME_WORK, {"work": run.work}) is not None
-        )
+        is_known = reuse and _is_stored(session, run.work)
         if run.portfolio is None:
-            window, data = (
-                None,
-                reload_group(session, GroupInputs.model_validate(run.inputs)),
-            )
+            group = reload_group(session, GroupInputs.model_validate(run.inputs))
         else:
-            window = _window(
-                session, run.portfolio, Inputs.model_validate(run.inputs), known
-            )
+            inputs = Inputs.model_validate(run.inputs)
+            window = _window(session, run.portfolio, inputs, is_twin=is_known)
+
     started = time.perf_counter()
-    results = (
-        None
-        if known
-        else plan.results(window.days.series() if window else data, report)
-    )
+    results = None
+    if not is_known:
+        results = plan.results(window.days.series() if window else group, report)
     verdict = None
     if window and plan.makes_verdict:
-        verdict = judge(window, run.period, plan.policy).model_copy(
-            update={"run": run.id}
-        )
+        verdict = judge(window, run.period, plan.policy)
+        verdict = verdict.model_copy(update={"run": run.id})
     return Product(results, verdict, time.perf_counter() - started)
 
 
+def _is_stored(session: Session, work: str) -> bool:
+    """Return whether this version of the engine has stored the results of this work."""
+    return session.connection().scalar(_SAME_WORK, {"work": work}) is not None
+
+
 def _window(session: Session, portfolio: int, inputs: Inputs, is_twin: bool) -> Window:
-    """`latest` and the open quarter follow each other, and share their days and what was found in them."""
-    name = inputs.data_sha256, *inputs.unfiled
-    if is_twin and inputs.law is None and (days := _last_days.get(name)) is not None:
+    """Return the days that a run is about, reusing those of the last run if it can.
+
+    The runs of `latest` and of the open quarter are twins. They follow each other, and
+    share their days and what was found in them.
+    """
+    key = (inputs.data_sha256, *inputs.unfiled)
+    days = _last_days.get(key)
+    if days is not None and is_twin and inputs.law is None:
         return Window(days, inputs)
     window = reload_window(session, portfolio, inputs)
     _last_days.clear()
-    _last_days[name] = window.days
+    _last_days[key] = window.days
     return window
 
 
 def reload_group(session: Session, inputs: GroupInputs) -> dict[str, Series]:
-    """Of more than two, only PITs are kept: that is all that their tests use, and it holds memory down."""
+    """Return each member's series by its name, all on the same dates.
 
-    def pits(member: Inputs) -> Days:
-        number = session.scalars(
-            select(Portfolio.number).filter_by(bank=member.bank, id=member.portfolio)
-        ).one()
-        days = reload_window(session, number, member).days
-        if len(inputs.members) == 2:
-            return days
-        return Days(days.dates, {"pit": days.column("pit")}, days.filed)
-
-    members = {
-        f"{member.bank}/{member.portfolio}": pits(member) for member in inputs.members
-    }
+    A group of more than two keeps only its PITs. That is all that its tests use, and it
+    holds memory down.
+    """
+    members = {}
+    for member in inputs.members:
+        named = select(Portfolio.number).filter_by(
+            bank=member.bank, id=member.portfolio
+        )
+        days = reload_window(session, session.scalars(named).one(), member).days
+        if len(inputs.members) != 2:
+            days = Days(days.dates, {"pit": days.column("pit")}, days.filed)
+        members[f"{member.bank}/{member.portfolio}"] = days
     dates = reduce(np.union1d, (days.dates for days in members.values()))
     return {name: days.including(dates).series() for name, days in members.items()}
