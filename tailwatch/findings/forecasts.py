@@ -52,7 +52,7 @@ def _frozen_days(var: Floats, pnl: Floats) -> Flags:
     """
     moves = np.diff(var, prepend=np.nan) != 0
     lengths = run_lengths(moves)
-    still = (lengths >= FROZEN_DAYS) & (var != 0)
+    still: Flags = (lengths >= FROZEN_DAYS) & (var != 0)
     if not still.any():
         return still
     spell = np.cumsum(moves)  # the number of each day's spell
@@ -69,7 +69,7 @@ def _frozen_days(var: Floats, pnl: Floats) -> Flags:
         plateaus = [
             spell[start]
             for start in np.flatnonzero(still & moves)
-            if _is_plateau(var, pnl, spell, start)
+            if _is_plateau(var, pnl, spell, int(start))
         ]
         frozen |= still & ~np.isin(spell, plateaus)
     return frozen

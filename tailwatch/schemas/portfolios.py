@@ -69,7 +69,8 @@ def state_of(stored: Mapping[str, Any]) -> PortfolioState:
         "rulebooks": dated.rulebooks,
         "discretions": dated.discretions,
     }
-    return PortfolioState(**(dict(stored) | as_models))
+    values: dict[str, Any] = {**stored, **as_models}
+    return PortfolioState(**values)
 
 
 def _by_date(rulebooks: list[DatedRulebook]) -> list[DatedRulebook]:
