@@ -1,4 +1,8 @@
-"""A backup is a SQLite database with the service's schema, whichever kind of database it was taken from."""
+"""Takes and restores backups.
+
+A backup is a SQLite database with the service's schema, whichever kind of database it
+was taken from.
+"""
 
 import shutil
 import tempfile
@@ -9,58 +13,69 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Table, func, select, tuple_
 from sqlalchemy.exc import DatabaseError
+from sqlalchemy.orm import Session
 
 from app.storage.database import Database
 from app.storage.schema import migrate, stored_version
 from app.storage.tables import METADATA
 from tailwatch.problems import Conflict, Invalid
 
+# A backup leaves these tables out.
 DISPOSABLE = ("null_tables", "browser_sessions", "drafts")
-BATCH = {
-    "originals": 5,
-    "computations": 200,
-    "submissions": 200,
-}  # rows at a time; others take 5,000
+# How many rows are copied at a time. Tables with large rows have smaller batches.
+USUAL_BATCH = 5000
+SMALL_BATCHES = {"originals": 5, "computations": 200, "submissions": 200}
 
 
 def _open(file: Path) -> closing[Database]:
+    """Open a SQLite file, which is closed at the end of the `with` block."""
     return closing(Database(URL.create("sqlite", database=str(file))))
 
 
 def _batches(source: Connection, table: Table) -> Iterator[list[dict[str, Any]]]:
+    """Yield a table's rows a batch at a time, in the order of its primary key."""
     key = list(table.primary_key)
-    query = first = select(table).order_by(*key).limit(BATCH.get(table.name, 5000))
+    size = SMALL_BATCHES.get(table.name, USUAL_BATCH)
+    from_start = select(table).order_by(*key).limit(size)
     if table.name == "policies":
-        query = first = first.where(
-            table.c.version > 1
-        )  # the first comes with the schema
-    while rows := source.execute(query).mappings().all():
-        yield list(map(dict, rows))
-        query = first.where(
-            tuple_(*key) > tuple(rows[-1][column.name] for column in key)
-        )
+        # The first version comes with the schema.
+        from_start = from_start.where(table.c.version > 1)
+    rows = source.execute(from_start).mappings().all()
+    while rows:
+        yield [dict(row) for row in rows]
+        last_key = tuple(rows[-1][column.name] for column in key)
+        following = from_start.where(tuple_(*key) > last_key)
+        rows = source.execute(following).mappings().all()
+
+
+def _advance_sequence(session: Session, table: Table) -> None:
+    """Make PostgreSQL number a table's new rows after those that were copied in."""
+    serial = table.autoincrement_column
+    if serial is not None:
+        sequence = func.pg_get_serial_sequence(table.name, serial.name)
+        session.execute(select(func.setval(sequence, func.max(serial))))
 
 
 def _copy(source: Database, target: Database) -> int:
+    """Copy a snapshot of `source` in one transaction, and return the number of rows."""
     copied = 0
     with source.snapshot() as reading, target.write() as writing:
-        for table in (
-            table for table in METADATA.sorted_tables if table.name not in DISPOSABLE
-        ):
+        for table in METADATA.sorted_tables:
+            if table.name in DISPOSABLE:
+                continue
             for rows in _batches(reading.connection(), table):
                 writing.connection().execute(table.insert(), rows)
                 copied += len(rows)
-            if (
-                not target.is_sqlite
-                and (serial := table.autoincrement_column) is not None
-            ):
-                sequence = func.pg_get_serial_sequence(table.name, serial.name)
-                writing.execute(select(func.setval(sequence, func.max(serial))))
+            if not target.is_sqlite:
+                _advance_sequence(writing, table)
     return copied
 
 
 def back_up(database: Database, file: Path) -> int:
-    """The file appears only once it is whole."""
+    """Copy the database into a new file, and return the number of rows copied.
+
+    The file appears only once it is whole.
+    """
     if file.exists():
         raise Conflict(f"{file} exists already. A backup never overwrites a file.")
     with tempfile.TemporaryDirectory(dir=file.parent) as folder:
@@ -74,22 +89,37 @@ def back_up(database: Database, file: Path) -> int:
 
 
 def restore(file: Path, database: Database) -> int:
-    """In one transaction. An older backup is migrated as a copy, and is itself left as it is."""
+    """Copy a backup into an empty database, and return the number of rows copied.
+
+    The rows are written in one transaction. An older backup is migrated as a copy, so
+    the file itself is left as it is.
+    """
     migrate(database)
+    _require_empty(database)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "copy.db"
+        shutil.copyfile(file, copy)
+        with _open(copy) as source:
+            if not _has_schema(source):
+                raise Invalid(f"{file} is not a Tailwatch backup.")
+            migrate(source)
+            return _copy(source, database)
+
+
+def _require_empty(database: Database) -> None:
+    """Raise `Conflict` if the database has recorded any event."""
+    any_event = select(METADATA.tables["events"].c.number).limit(1)
     with database.read() as session:
-        if session.scalar(select(METADATA.tables["events"].c.number).limit(1)):
+        if session.scalar(any_event):
             raise Conflict(
-                "The database is not empty. Restore into a new one, before the service first starts on it."
+                "The database is not empty. Restore into a new one, before the service "
+                "first starts on it."
             )
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        _open(Path(shutil.copyfile(file, Path(folder) / "copy.db"))) as source,
-    ):
-        try:
-            version = stored_version(source)
-        except DatabaseError:
-            version = None
-        if version is None:
-            raise Invalid(f"{file} is not a Tailwatch backup.")
-        migrate(source)
-        return _copy(source, database)
+
+
+def _has_schema(database: Database) -> bool:
+    """Return whether this is a readable database with some version of our schema."""
+    try:
+        return stored_version(database) is not None
+    except DatabaseError:
+        return False

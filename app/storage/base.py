@@ -1,4 +1,4 @@
-"""The declarative base, with column types that behave alike on SQLite and PostgreSQL."""
+"""The declarative base, and column types that work alike on SQLite and PostgreSQL."""
 
 import secrets
 from datetime import UTC, datetime
@@ -18,7 +18,8 @@ from sqlalchemy.orm import DeclarativeBase
 
 from tailwatch.schemas.documents import Document
 
-# SQLite numbers rows by itself only in a column declared INTEGER, which there has 64 bits.
+# A 64-bit row number. SQLite numbers rows by itself only in a column declared INTEGER,
+# which there has 64 bits.
 Serial = BigInteger().with_variant(Integer, "sqlite")
 
 
@@ -31,17 +32,23 @@ class Moment(TypeDecorator[datetime]):
     def process_bind_param(
         self, value: datetime | None, dialect: Dialect
     ) -> datetime | None:
-        return value and value.astimezone(UTC)
+        if value is None:
+            return None
+        return value.astimezone(UTC)
 
     def process_result_value(
         self, value: datetime | None, dialect: Dialect
     ) -> datetime | None:
-        return value and (
-            value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
-        )
+        if value is None:
+            return None
+        if value.tzinfo is None:
+            return value.replace(tzinfo=UTC)
+        return value.astimezone(UTC)
 
 
 class Base(DeclarativeBase):
+    """The base of every table, which names constraints and maps types to columns."""
+
     metadata = MetaData(
         naming_convention={
             "pk": "pk_%(table_name)s",
@@ -59,4 +66,5 @@ class Base(DeclarativeBase):
 
 
 def new_id() -> str:
+    """Return a random identifier of 24 hexadecimal digits."""
     return secrets.token_hex(12)

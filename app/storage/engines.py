@@ -1,4 +1,4 @@
-"""Opening connections that behave alike, whatever the server's defaults, and behind a pooler too."""
+"""Opens connections that behave alike under any server defaults or pooler."""
 
 import json
 import re
@@ -18,13 +18,17 @@ from app.settings import Settings
 from tailwatch.problems import Unavailable
 
 _SEVERAL_HOSTS = re.compile(
-    r"(postgres[\w+]*://(?:[^/]*@)?)([^/?@]*,[^/?@]*)([/?].*|)", re.DOTALL
+    r"(?P<start>postgres[\w+]*://(?:[^/]*@)?)"
+    r"(?P<hosts>[^/?@]*,[^/?@]*)"
+    r"(?P<rest>[/?].*|)",
+    re.DOTALL,
 )
 _TIMEOUTS = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 5}
-_FACTS = (
-    "SELECT pg_backend_pid(), current_setting('server_encoding'), current_setting('synchronous_commit'), "
-    "current_setting('extra_float_digits')::int"
+_SERVER_FACTS = (
+    "SELECT pg_backend_pid(), current_setting('server_encoding'), "
+    "current_setting('synchronous_commit'), current_setting('extra_float_digits')::int"
 )
+# A connection that was used this recently is taken to be alive.
 RECENT_SECONDS = 1.0
 
 _engine = partial(
@@ -38,33 +42,35 @@ _engine = partial(
 
 
 def database_url(settings: Settings) -> URL:
+    """Return the URL in the settings, or else that of the data folder's SQLite file."""
     if settings.database_url is None:
         return URL.create("sqlite", database=str(settings.data_dir / "tailwatch.db"))
     try:
         url = _parse(settings.database_url)
     except (ValueError, psycopg.Error):  # their messages can hold the password
         raise ArgumentError("the database's URL cannot be read") from None
-    return (
-        url.set(drivername="postgresql+psycopg")
-        if url.drivername.startswith("postgres")
-        else url
-    )
+    if url.drivername.startswith("postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    return url
 
 
 def _parse(text: str) -> URL:
-    """libpq takes `host1:5432,host2:5432`, which SQLAlchemy wants in the query."""
-    if (match := _SEVERAL_HOSTS.fullmatch(text)) is None:
+    """Parse a database's URL, which may list several hosts.
+
+    libpq takes `host1:5432,host2:5432`, but SQLAlchemy wants such a list in the query.
+    """
+    match = _SEVERAL_HOSTS.fullmatch(text)
+    if match is None:
         return make_url(text)
-    listed = conninfo_to_dict(f"postgresql://{match[2]}")
-    ports = ",".join(port or "5432" for port in str(listed["port"]).split(","))
-    url, hosts = (
-        make_url(match[1] + match[3]),
-        {"host": str(listed["host"]), "port": ports},
-    )
+    listed = conninfo_to_dict(f"postgresql://{match['hosts']}")
+    ports = [port or "5432" for port in str(listed["port"]).split(",")]
+    hosts = {"host": str(listed["host"]), "port": ",".join(ports)}
+    url = make_url(match["start"] + match["rest"])
     return url.set(query={"target_session_attrs": "read-write", **url.query, **hosts})
 
 
 def postgresql_engine(url: URL) -> Engine:
+    """Return an engine in autocommit, which checks each connection before its use."""
     threshold = str(url.query.get("prepare_threshold", "")).lower()
     if threshold not in ("", "none") and not threshold.isdecimal():
         raise ArgumentError("prepare_threshold is a whole number, or none")
@@ -76,9 +82,7 @@ def postgresql_engine(url: URL) -> Engine:
         url, connect_args={"autocommit": True, "client_encoding": "UTF8", **defaults}
     )
     event.listen(engine, "connect", partial(_set_up, threshold), insert=True)
-    event.listen(
-        engine, "checkin", lambda _, entry: entry.info.update(used=time.monotonic())
-    )
+    event.listen(engine, "checkin", _note_use)
     event.listen(engine, "checkout", _check_alive)
     return engine
 
@@ -86,41 +90,59 @@ def postgresql_engine(url: URL) -> Engine:
 def _set_up(
     threshold: str, connection: psycopg.Connection[Any], entry: ConnectionPoolEntry
 ) -> None:
-    """A pooler carries DateStyle and TimeZone from server to server. The rest is set in each transaction."""
+    """Prepare a new PostgreSQL connection, or refuse a database that is not UTF8.
+
+    `threshold` is the URL's `prepare_threshold`, or empty. A pooler carries DateStyle
+    and TimeZone from server to server. Other settings are made in each transaction.
+    """
     connection.execute("SET DateStyle = 'ISO, MDY'; SET TimeZone = 'UTC'")
-    ((process, encoding, commits, digits),) = connection.execute(_FACTS).fetchall()
+    (facts,) = connection.execute(_SERVER_FACTS).fetchall()
+    process_id, encoding, synchronous_commit, extra_float_digits = facts
     if encoding != "UTF8":
         connection.close()
         raise Unavailable(
-            f"The database's encoding is {encoding}, and names need UTF8. Make one with "
-            "`createdb -E UTF8 -T template0`, and move any data into it with pg_dump."
+            f"The database's encoding is {encoding}, and names need UTF8. "
+            "Make one with `createdb -E UTF8 -T template0`, and move any data into it "
+            "with pg_dump."
         )
-    # A pooler makes up its own process id. The next server behind it would not know a prepared statement.
-    is_pooled = process != connection.info.backend_pid
-    if threshold or is_pooled:
-        connection.prepare_threshold = (
-            int(threshold) if threshold.isdecimal() else 0
-        ) or None
-    if digits < 1 and not is_pooled:
+    # A pooler makes up its own process id.
+    is_pooled = process_id != connection.info.backend_pid
+    if threshold.isdecimal() and int(threshold) > 0:
+        connection.prepare_threshold = int(threshold)
+    elif threshold or is_pooled:
+        # The URL turns preparing off, or else the next server behind the pooler would
+        # not know a prepared statement.
+        connection.prepare_threshold = None
+    if extra_float_digits < 1 and not is_pooled:
         connection.execute("SET extra_float_digits = 1")
-    # A receipt promises that the submission is on disk.
-    entry.info.update(used=time.monotonic(), commits_lazily=commits == "off")
+    # A receipt promises that the submission is on disk, so writers must override this.
+    entry.info["commits_lazily"] = synchronous_commit == "off"
+    _note_use(connection, entry)
+
+
+def _note_use(_: object, entry: ConnectionPoolEntry) -> None:
+    """Record when the connection was last used, for `_check_alive`."""
+    entry.info["used"] = time.monotonic()
 
 
 def _check_alive(
     connection: psycopg.Connection[Any], entry: ConnectionPoolEntry, _: object
 ) -> None:
-    """One that was just used needs no round trip, unless the server has spoken since, as to end it."""
+    """Make the pool replace a connection that no longer answers.
+
+    One that was just used needs no round trip, unless the server has sent something
+    since, as it does to end a connection.
+    """
+    is_recent = time.monotonic() - entry.info["used"] <= RECENT_SECONDS
     try:
-        if time.monotonic() - entry.info["used"] > RECENT_SECONDS or _has_news(
-            connection.fileno()
-        ):
+        if not is_recent or _has_news(connection.fileno()):
             connection.execute(";", prepare=False)
     except psycopg.Error as error:
         raise DisconnectionError from error
 
 
 def _has_news(socket: int) -> bool:
+    """Return whether the socket has something to read, or true if we cannot tell."""
     if not hasattr(select, "poll"):
         return True
     waiting = select.poll()
@@ -129,15 +151,23 @@ def _has_news(socket: int) -> bool:
 
 
 def sqlite_engine(url: URL) -> Engine:
+    """Return an engine in autocommit, with durable commits and foreign keys."""
     engine = _engine(url, connect_args={"isolation_level": None, "timeout": 60})
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
         for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
             connection.execute(f"PRAGMA {pragma}")
-        # Its own knows only ASCII, so a search would miss "Ölhandel".
-        connection.create_function(
-            "lower", 1, lambda text: text and text.lower(), deterministic=True
-        )
+        connection.create_function("lower", 1, _lower, deterministic=True)
 
     return engine
+
+
+def _lower(text: str | None) -> str | None:
+    """Return the text in lower case, in place of SQLite's own function.
+
+    That one knows only ASCII, so a search would miss "Ölhandel".
+    """
+    if not text:
+        return text
+    return text.lower()

@@ -14,6 +14,7 @@ from tailwatch.problems import Forbidden, Unavailable
 
 
 def alembic_config() -> Config:
+    """Return a configuration that points Alembic at the `migrations` package."""
     config = Config()
     config.set_main_option("script_location", "migrations:.")
     return config
@@ -21,28 +22,34 @@ def alembic_config() -> Config:
 
 @cache
 def known_versions() -> list[str]:
-    """Newest first."""
-    return [
-        script.revision
-        for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()
-    ]
+    """Return the schema versions that this release knows, newest first."""
+    scripts = ScriptDirectory.from_config(alembic_config())
+    return [script.revision for script in scripts.walk_revisions()]
 
 
 def stored_version(database: Database) -> str | None:
+    """Return the database's schema version, or None if it has no schema yet.
+
+    Raise `Unavailable` if the schema comes from a newer release.
+    """
     with database.engine.connect() as connection:
         version = MigrationContext.configure(connection).get_current_revision()
     if version is not None and version not in known_versions():
         raise Unavailable(
-            f"The database has schema {version}, from a newer Tailwatch. Upgrade this one."
+            f"The database has schema {version}, from a newer Tailwatch. "
+            "Upgrade this one."
         )
     return version
 
 
 def require_current(database: Database) -> None:
-    version, wanted = stored_version(database), known_versions()[0]
+    """Raise `Unavailable` unless the database has this release's schema."""
+    version = stored_version(database)
+    wanted = known_versions()[0]
     if version != wanted:
         raise Unavailable(
-            f"The database has schema {version or 'none'}, not {wanted}. Run `tailwatch migrate`."
+            f"The database has schema {version or 'none'}, not {wanted}. "
+            "Run `tailwatch migrate`."
         )
 
 
@@ -60,7 +67,8 @@ def migrate(database: Database, to: str = "head") -> None:
     except ProgrammingError as error:
         if not isinstance(error.orig, InsufficientPrivilege | InvalidSchemaName):
             raise
+        refusal = str(error.orig).splitlines()[0]
         raise Forbidden(
-            f"This role may not change the schema ({str(error.orig).splitlines()[0]}). Migrate as the "
-            "tables' owner, who needs `GRANT CREATE ON SCHEMA public`. Nothing was changed."
+            f"This role may not change the schema ({refusal}). Migrate as the tables' "
+            "owner, who needs `GRANT CREATE ON SCHEMA public`. Nothing was changed."
         ) from None

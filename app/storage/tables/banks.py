@@ -10,11 +10,12 @@ from tailwatch.schemas.documents import Document
 
 
 class Bank(Base):
+    """A supervised bank, which owns portfolios and keys."""
+
     __tablename__ = "banks"
 
     id: Mapped[str] = mapped_column(primary_key=True)
     name: Mapped[str]
-    defaults: Mapped[Document] = mapped_column(
-        nullable=True, default=dict
-    )  # for its new portfolios
+    # The settings that its new portfolios start with.
+    defaults: Mapped[Document] = mapped_column(nullable=True, default=dict)
     created_at: Mapped[datetime] = mapped_column(default=now)

@@ -9,6 +9,8 @@ from tailwatch.schemas.documents import Document
 
 
 class RangeRuling(Base):
+    """A ruling that disregards the exceptions in a range of dates."""
+
     __tablename__ = "rulings"
 
     number: Mapped[int] = mapped_column(Serial, primary_key=True)
@@ -17,23 +19,30 @@ class RangeRuling(Base):
     last: Mapped[date] = mapped_column("last_date")
     pnl: Mapped[str]
     reason: Mapped[str]
-    scope: Mapped[
-        Document | None
-    ]  # bank → its portfolios, or null for all of them. None for every bank
-    banks: Mapped[str]  # those of `scope`, each between spaces, for a query to search
+    # Maps each bank to its portfolios, or to null for all. None means every bank.
+    scope: Mapped[Document | None]
+    # The banks of `scope`, each between spaces, for a query to search.
+    banks: Mapped[str]
     actor: Mapped[Document]
     at: Mapped[datetime]
     undone_at: Mapped[datetime | None]
     undone_because: Mapped[str | None]
 
     def covers(self, bank: str, portfolio: str) -> bool:
-        return self.scope is None or (
-            bank in self.scope and portfolio in (self.scope[bank] or [portfolio])
-        )
+        """Return whether the portfolio is in the ruling's scope."""
+        if self.scope is None:
+            return True
+        if bank not in self.scope:
+            return False
+        named = self.scope[bank]
+        return not named or portfolio in named
 
 
 class CalendarChanges(Base):
-    """The audit trail keeps each change and its reason."""
+    """The days that supervisors have opened or closed on one calendar.
+
+    The audit trail keeps each change and its reason.
+    """
 
     __tablename__ = "calendar_changes"
 
@@ -42,7 +51,10 @@ class CalendarChanges(Base):
 
 
 class Notice(Base):
-    """A decision has reached many portfolios. Rows are only ever added."""
+    """A notice that a decision has reached many portfolios, which must catch up.
+
+    Rows are only ever added.
+    """
 
     __tablename__ = "notices"
 

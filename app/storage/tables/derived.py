@@ -10,6 +10,8 @@ from tailwatch.schemas.documents import Document
 
 
 class DerivedRow(Base):
+    """The base of the derived tables, whose keys all start with the portfolio."""
+
     __abstract__ = True
 
     portfolio: Mapped[int] = mapped_column(

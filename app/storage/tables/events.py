@@ -10,7 +10,10 @@ from tailwatch.schemas.documents import Document
 
 
 class Event(Base):
-    """Something that changed. Triggers refuse updates and deletions. Numbers follow commit order."""
+    """A record that something changed.
+
+    Triggers refuse updates and deletions. Numbers follow the order of commits.
+    """
 
     __tablename__ = "events"
     __table_args__ = (

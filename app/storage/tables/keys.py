@@ -10,6 +10,8 @@ from tailwatch.days.clock import now
 
 
 class Key(Base):
+    """An API key and its role. Only the hash of its secret is stored."""
+
     __tablename__ = "keys"
 
     id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
@@ -20,14 +22,13 @@ class Key(Base):
     from_settings: Mapped[bool] = mapped_column(default=False)
     created_at: Mapped[datetime] = mapped_column(default=now)
     expires_at: Mapped[datetime | None]
-    issued_until: Mapped[
-        datetime | None
-    ]  # `expires_at` as it was issued, before a rotation cut it short
+    # `expires_at` as it was issued, before a rotation cut it short.
+    issued_until: Mapped[datetime | None]
     revoked_at: Mapped[datetime | None]
 
 
 class BrowserSession(Base):
-    """A sign-in to the dashboard. The cookie holds a token of its own, never the key."""
+    """A sign-in to the dashboard. Its cookie holds a token, never the key."""
 
     __tablename__ = "browser_sessions"
 

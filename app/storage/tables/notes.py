@@ -27,7 +27,7 @@ class NoteRow(Base):
 
 
 class Seen(Base):
-    """A supervisor's decision to take something off the worklist. It is never undone."""
+    """A supervisor's decision to take something off the worklist, never undone."""
 
     __abstract__ = True
 
@@ -37,7 +37,7 @@ class Seen(Base):
 
 
 class SeenException(Seen):
-    """It holds for as long as the day has these figures."""
+    """A mark that an exception was seen. It holds while the day has these figures."""
 
     __tablename__ = "seen_exceptions"
 
@@ -50,7 +50,7 @@ class SeenException(Seen):
 
 
 class SeenChange(Seen):
-    """It holds for a change of a verdict, and for the changes that led up to it."""
+    """A mark that a verdict's change was seen, with the changes that led up to it."""
 
     __tablename__ = "seen_changes"
 

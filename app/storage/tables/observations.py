@@ -10,7 +10,10 @@ from tailwatch.schemas.documents import Document
 
 
 class Revision(Base):
-    """One submission's or withdrawal's change to one portfolio. Revision numbers rise by one."""
+    """The change that one submission or withdrawal made to one portfolio.
+
+    A portfolio's revision numbers rise by one.
+    """
 
     __tablename__ = "revisions"
 
@@ -24,9 +27,10 @@ class Revision(Base):
     extended: Mapped[int]
     restated: Mapped[int]
     withdrawn: Mapped[int] = mapped_column(server_default="0", default=0)
-    # What the portfolio learnt from the file's header, as field → [before, after], so that it can be undone.
+    # What the portfolio learnt from the file's header, as field → [before, after], so
+    # that it can be undone.
     memory: Mapped[Document | None]
-    # The guard looked at it: the bank changed past days, or sent new ones out of turn.
+    # The bank changed past days, or sent new ones out of turn, so the guard checked it.
     is_correction: Mapped[bool] = mapped_column(server_default=false(), default=False)
 
 
@@ -36,7 +40,8 @@ class Day(Base):
     __tablename__ = "days"
     __table_args__ = ({"sqlite_with_rowid": False},)
 
-    # The Revision that is written with it has the foreign key. One here would double the time of a COPY.
+    # The Revision that is written with it has the foreign key. One here would double
+    # the time of a COPY.
     portfolio: Mapped[int] = mapped_column(Serial, primary_key=True)
     date: Mapped[dt.date] = mapped_column(primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
@@ -44,7 +49,10 @@ class Day(Base):
 
 
 class Amendment(Base):
-    """A revision restated or withdrew this day, or filled it in after it was counted. Rows are only added."""
+    """A day that a revision restated, withdrew, or filled in after it was counted.
+
+    Rows are only ever added.
+    """
 
     __tablename__ = "amendments"
     __table_args__ = ({"sqlite_with_rowid": False},)

@@ -10,7 +10,10 @@ from tailwatch.schemas.documents import Document
 
 
 class PolicyVersion(Base):
-    """Rows are only ever added. The first migration adds version 1."""
+    """One version of the policy.
+
+    Rows are only ever added. The first migration adds version 1.
+    """
 
     __tablename__ = "policies"
 

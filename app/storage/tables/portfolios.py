@@ -11,7 +11,10 @@ from tailwatch.schemas.documents import Document
 
 
 class Portfolio(Base):
-    """Whoever changes a portfolio's days, runs or verdicts locks this row first."""
+    """A bank's portfolio, with its settings.
+
+    Whoever changes a portfolio's days, runs or verdicts locks this row first.
+    """
 
     __tablename__ = "portfolios"
     __table_args__ = (UniqueConstraint("bank", "id"),)

@@ -13,7 +13,7 @@ from tailwatch.schemas.documents import Document
 
 
 class Lane(IntEnum):
-    """A lower lane always goes first. Within a lane, owners take turns."""
+    """A run's priority. A lower lane always goes first; in one, owners take turns."""
 
     DAILY = 0
     PROMPT = 1  # a verdict that someone is waiting for
@@ -42,13 +42,11 @@ class Run(Base):
     request: Mapped[Document]
     inputs: Mapped[Document] = mapped_column(Packed)
     basis: Mapped[str]
-    work: Mapped[str] = mapped_column(
-        index=True
-    )  # equal for runs whose results must be equal
+    # Runs whose results must be equal have the same `work`.
+    work: Mapped[str] = mapped_column(index=True)
     requested: Mapped[bool] = mapped_column(default=False)
-    cost: Mapped[float] = mapped_column(
-        server_default="0", default=0.0
-    )  # estimated seconds, if requested
+    # The estimated seconds of a requested run.
+    cost: Mapped[float] = mapped_column(server_default="0", default=0.0)
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     status: Mapped[str] = mapped_column(default="queued")
@@ -57,9 +55,8 @@ class Run(Base):
     turn: Mapped[int] = mapped_column(Serial)
     attempts: Mapped[int] = mapped_column(default=0)
     lease: Mapped[str | None]
-    held_until: Mapped[
-        datetime | None
-    ]  # running: the end of the lease. Queued: the end of a pause
+    # The end of the lease while it runs, or the end of a pause while it is queued.
+    held_until: Mapped[datetime | None]
     progress: Mapped[float] = mapped_column(default=0.0)
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
@@ -81,7 +78,7 @@ class Computation(Base):
 
 
 class NullTable(Base):
-    """A simulated null law. Any row can be deleted: it is only simulated again."""
+    """A simulated null distribution. A row that is deleted is simulated again."""
 
     __tablename__ = "null_tables"
 

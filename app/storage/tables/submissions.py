@@ -27,9 +27,8 @@ class Submission(Base):
     sha256: Mapped[str]
     reason: Mapped[str | None]
     idempotency_key: Mapped[str | None]
-    request: Mapped[
-        str
-    ]  # a hash of the file and the options, which a repeat must match
+    # A hash of the file and the options, which a repeat must match.
+    request: Mapped[str]
     receipt: Mapped[Document] = mapped_column(Packed)
     withdrawn_by: Mapped[str | None]
 
@@ -46,7 +45,10 @@ class Original(Base):
 
 
 class SavedLayout(Base):
-    """The audit trail keeps its earlier versions."""
+    """A bank's named options for reading its files.
+
+    The audit trail keeps the earlier versions.
+    """
 
     __tablename__ = "layouts"
 

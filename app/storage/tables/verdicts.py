@@ -88,7 +88,8 @@ class Correction(Base):
         Serial, ForeignKey("portfolios.number"), index=True
     )
     period: Mapped[str]
-    # Schema 0006 kept none. Such a correction puts no verdict in doubt, as it did not then.
+    # None for a correction from schema 0006, which did not keep the submission. Such a
+    # correction put no verdict in doubt then, and puts none now.
     submission: Mapped[str | None] = mapped_column(
         ForeignKey("submissions.id"), index=True
     )
