@@ -1,4 +1,7 @@
-"""What a route receives besides its parameters. These are async only to spare each request a thread."""
+"""What a route receives besides its parameters.
+
+The dependencies are async only to spare each request a thread.
+"""
 
 from contextvars import ContextVar
 from typing import Annotated

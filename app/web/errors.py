@@ -19,11 +19,14 @@ ErrorPage = Callable[[Request, ProblemDocument], Response]
 
 PROBLEM_JSON = "application/problem+json"
 MACHINE_PATHS = ("/v1/", *PROBES)
+# The type of a problem that says no more than its status, such as an unknown path.
+_ROUTING_ERROR = "about:blank"
 
 log = logging.getLogger(__name__)
 
 
 def problem_of(error: Exception) -> Problem:
+    """Return the problem to report for an error, and log one that was not expected."""
     if isinstance(error, Problem):
         return error
     if isinstance(error, RequestValidationError):
@@ -44,55 +47,76 @@ def problem_of(error: Exception) -> Problem:
 
 
 def _allowed(request: Request) -> str:
-    """Starlette names only the methods of the first route that has this path."""
+    """Return the Allow header for the request's path.
+
+    Starlette names only the methods of the first route that has the path.
+    """
     if request.scope["path"].startswith("/static/"):
         return "GET, HEAD"
-    asked = {"type": "http", "path": request.scope["path"], "headers": []}
-    return ", ".join(
-        "GET, HEAD" if method == "GET" else method
-        for method in ("GET", "POST", "PUT", "DELETE")
-        if any(
-            route.matches(asked | {"method": method})[0] is Match.FULL
-            for route in request.app.routes
-        )
+    methods = []
+    for method in ("GET", "POST", "PUT", "DELETE"):
+        if _has_route(request, method):
+            methods.append(method)
+            if method == "GET":
+                methods.append("HEAD")
+    return ", ".join(methods)
+
+
+def _has_route(request: Request, method: str) -> bool:
+    """Return whether any route takes this method at the request's path."""
+    path = request.scope["path"]
+    asked = {"type": "http", "path": path, "headers": [], "method": method}
+    for route in request.app.routes:
+        match, _ = route.matches(asked)
+        if match is Match.FULL:
+            return True
+    return False
+
+
+def _describe(
+    request: Request, error: Exception
+) -> tuple[ProblemDocument, Mapping[str, str] | None]:
+    """Return the problem document for an error, and the headers that go with it."""
+    if not isinstance(error, HTTPException) or error.status_code == 400:
+        problem = problem_of(error)
+        return problem.document(), problem.headers
+    title = HTTPStatus(error.status_code).phrase
+    document = ProblemDocument(
+        type=_ROUTING_ERROR,
+        title=title,
+        status=error.status_code,
+        detail=f"{title}. The routes are described at /docs.",
     )
+    if error.status_code == 405:
+        return document, {"Allow": _allowed(request)}
+    return document, error.headers
+
+
+def _wants_json(request: Request, document: ProblemDocument) -> bool:
+    """Return whether a program made the request, which a page would not help."""
+    if request.scope["path"].startswith(MACHINE_PATHS):
+        return True
+    accepts_html = "text/html" in request.headers.get("accept", "")
+    return document.type == _ROUTING_ERROR and not accepts_html
 
 
 def error_response(
     request: Request, error: Exception, error_page: ErrorPage
 ) -> Response:
-    headers: Mapping[str, str] | None
-    if isinstance(error, HTTPException) and error.status_code != 400:
-        title = HTTPStatus(error.status_code).phrase
-        detail = f"{title}. The routes are described at /docs."
-        document = ProblemDocument(
-            type="about:blank", title=title, status=error.status_code, detail=detail
-        )
-        headers = (
-            {"Allow": _allowed(request)} if error.status_code == 405 else error.headers
-        )
-    else:
-        problem = problem_of(error)
-        document, headers = problem.document(), problem.headers
-    stray_program = (
-        document.type == "about:blank"
-        and "text/html" not in request.headers.get("accept", "")
-    )
-    if not (stray_program or request.scope["path"].startswith(MACHINE_PATHS)):
-        page = error_page(request, document)
-        page.headers.update(
-            {"Allow": headers["Allow"]} if headers and "Allow" in headers else {}
-        )
-        return page
-    return Response(
-        json.dumps(document.model_dump(exclude_none=True)),
-        document.status,
-        headers,
-        PROBLEM_JSON,
-    )
+    """Return the answer to an error: JSON for a program, or a page for a browser."""
+    document, headers = _describe(request, error)
+    if _wants_json(request, document):
+        body = json.dumps(document.model_dump(exclude_none=True))
+        return Response(body, document.status, headers, PROBLEM_JSON)
+    page = error_page(request, document)
+    if headers and "Allow" in headers:
+        page.headers["Allow"] = headers["Allow"]
+    return page
 
 
 def install_handlers(app: FastAPI, error_page: ErrorPage) -> None:
+    """Make the application answer its routes' errors with `error_response`."""
+
     async def handle(request: Request, error: Exception) -> Response:
         return error_response(request, error, error_page)
 

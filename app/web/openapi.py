@@ -1,5 +1,6 @@
-"""Completes the generated OpenAPI document with what happens outside FastAPI's sight."""
+"""Completes the OpenAPI document with what happens outside FastAPI's sight."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fastapi import FastAPI
@@ -26,36 +27,54 @@ UNREADABLE = {  # uvicorn answers this itself
 
 
 def problem_response(problem: type[problems.Problem]) -> dict[str, Any]:
+    """Return the OpenAPI description of the response that reports this problem."""
     schema = {"$ref": REF.format(model="ProblemDocument")}
     return {"description": problem.title, "content": {PROBLEM_JSON: {"schema": schema}}}
 
 
 def complete_openapi(app: FastAPI, *extra_models: type[BaseModel]) -> None:
-    """Add the key, the problem documents, and the schemas of bodies that routes read themselves."""
+    """Make the application's document describe the key and the problem documents.
+
+    `extra_models` are the bodies that routes read themselves.
+    """
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
         document = generate()
         components = document["components"]
         if "securitySchemes" in components:
-            return document
+            return document  # FastAPI has kept the one that was completed earlier
         components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-        models: list[type[BaseModel]] = [problems.ProblemDocument, *extra_models]
-        _, extra = models_json_schema(
-            [(model, "validation") for model in models], ref_template=REF
-        )
-        components["schemas"] |= extra["$defs"]
-        for unused in ("HTTPValidationError", "ValidationError"):
-            components["schemas"].pop(unused, None)
+        _complete_schemas(components["schemas"], extra_models)
         for path, operations in document["paths"].items():
-            for verb, operation in operations.items():
-                if path.startswith("/v1/"):
-                    operation["security"] = [{"key": []}]
-                    operation["responses"]["400"] = UNREADABLE
-                    for problem in ALWAYS if verb == "get" else ALWAYS + ON_WRITES:
-                        operation["responses"][str(problem.status)] = problem_response(
-                            problem
-                        )
+            if path.startswith("/v1/"):
+                for verb, operation in operations.items():
+                    _complete_operation(verb, operation)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _complete_schemas(
+    schemas: dict[str, Any], extra_models: Sequence[type[BaseModel]]
+) -> None:
+    """Add the problem document and `extra_models`, and drop FastAPI's own errors."""
+    models: list[type[BaseModel]] = [problems.ProblemDocument, *extra_models]
+    _, extra = models_json_schema(
+        [(model, "validation") for model in models], ref_template=REF
+    )
+    schemas.update(extra["$defs"])
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+
+
+def _complete_operation(verb: str, operation: dict[str, Any]) -> None:
+    """Say that an operation needs a key, and list the errors that it can answer."""
+    operation["security"] = [{"key": []}]
+    responses = operation["responses"]
+    responses["400"] = UNREADABLE
+    possible: list[type[problems.Problem]] = list(ALWAYS)
+    if verb != "get":
+        possible += ON_WRITES
+    for problem in possible:
+        responses[str(problem.status)] = problem_response(problem)

@@ -16,6 +16,7 @@ from tailwatch.problems import Invalid
 from tailwatch.schemas.base import View
 
 Item = TypeVar("Item")
+Order = Sequence[InstrumentedAttribute[Any] | ColumnElement[Any]]
 
 
 class Page(View, Generic[Item]):
@@ -26,37 +27,51 @@ class Page(View, Generic[Item]):
 
 
 def encode_cursor(key: Sequence[object]) -> str:
-    return (
-        base64.urlsafe_b64encode(json.dumps(list(key), default=date.isoformat).encode())
-        .decode()
-        .rstrip("=")
-    )
+    """Return a sort key as a cursor: JSON, in base64 without its padding."""
+    text = json.dumps(list(key), default=date.isoformat)
+    return base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
 
 
 def decode_cursor(cursor: str, types: Sequence[type]) -> list[Any]:
+    """Return the sort key in a cursor, or raise `Invalid` unless it has these types."""
     try:
-        key = json.loads(base64.urlsafe_b64decode(cursor + "=="))
-        key = [
-            date.fromisoformat(v) if kind is date else v
-            for v, kind in zip(key, types, strict=True)
-        ]
-        fits = [type(value) for value in key] == list(types) and all(
-            abs(value) < 2**63
-            if isinstance(value, int)
-            else b"\0" not in str(value).encode()
-            for value in key
-        )
+        values = json.loads(base64.urlsafe_b64decode(cursor + "=="))
+        pairs = zip(values, types, strict=True)
+        return [_key_part(value, kind) for value, kind in pairs]
     except (ValueError, TypeError, RecursionError):
-        fits = False
-    if not fits:
         raise Invalid(
-            "The cursor is not one of ours. Pass the `next` of the previous page unchanged."
-        )
-    return list(key)
+            "The cursor is not one of ours. Pass the `next` of the previous page "
+            "unchanged."
+        ) from None
+
+
+def _key_part(value: Any, kind: type) -> Any:
+    """Return a cursor's value as `kind`, or raise if a database could not take it."""
+    if kind is date:
+        return date.fromisoformat(value)
+    if type(value) is not kind:
+        raise TypeError("the value has another type")
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise ValueError("the number needs more than 64 bits")
+    # Encoding also refuses a lone surrogate.
+    if b"\0" in str(value).encode():
+        raise ValueError("the text holds a null character")
+    return value
+
+
+def _after_cursor(cursor: str, order: Order, newest_first: bool) -> ColumnElement[bool]:
+    """Return the SQL condition that a row comes after the cursor's in this order."""
+    types = [column.type.python_type for column in order]
+    last_key = tuple_(*decode_cursor(cursor, types))
+    if newest_first:
+        return tuple_(*order) < last_key
+    return tuple_(*order) > last_key
 
 
 @dataclass(frozen=True)
 class Paging:
+    """Which page a caller asks for: its size, and the cursor that it follows."""
+
     limit: int = 100
     cursor: str | None = None
 
@@ -64,37 +79,42 @@ class Paging:
         self,
         session: Session,
         query: Select[*tuple[Any, ...]],
-        order: Sequence[InstrumentedAttribute[Any] | ColumnElement[Any]],
+        order: Order,
         view: Callable[..., Item],
         *,
         newest_first: bool = False,
     ) -> Page[Item]:
-        """One page of `query` in the `order` of a unique key. `view` gets the columns of each row."""
+        """Return one page of `query`, sorted by the columns `order` of a unique key.
+
+        `view` makes each item, and gets the columns of its row as arguments.
+        """
         if self.cursor:
-            key = tuple_(
-                *decode_cursor(
-                    self.cursor, [column.type.python_type for column in order]
-                )
-            )
-            query = query.where(
-                tuple_(*order) < key if newest_first else tuple_(*order) > key
-            )
-        query = query.order_by(
-            *(column.desc() if newest_first else column for column in order)
-        )
+            query = query.where(_after_cursor(self.cursor, order, newest_first))
+        if newest_first:
+            query = query.order_by(*(column.desc() for column in order))
+        else:
+            query = query.order_by(*order)
+        # Each row ends with its sort key. One row more tells whether a page follows.
         rows = session.execute(query.add_columns(*order).limit(self.limit + 1)).all()
-        return Page(
-            items=[view(*row[: -len(order)]) for row in rows[: self.limit]],
-            next=encode_cursor(rows[self.limit - 1][-len(order) :])
-            if len(rows) > self.limit
-            else None,
-        )
+        key_start = -len(order)
+        shown = rows[: self.limit]
+        items = [view(*row[:key_start]) for row in shown]
+        next_cursor = None
+        if len(rows) > self.limit:
+            next_cursor = encode_cursor(shown[-1][key_start:])
+        return Page(items=items, next=next_cursor)
 
     def part(self, items: Sequence[Item]) -> tuple[Sequence[Item], str | None]:
-        """One page of a list that is sorted in memory, and the cursor of the next."""
-        start = max(0, decode_cursor(self.cursor, [int])[0]) if self.cursor else 0
+        """Return one page of a list that is sorted in memory, and the next cursor."""
+        start = 0
+        if self.cursor:
+            (position,) = decode_cursor(self.cursor, [int])
+            start = max(0, position)
         stop = start + self.limit
-        return items[start:stop], encode_cursor([stop]) if stop < len(items) else None
+        next_cursor = None
+        if stop < len(items):
+            next_cursor = encode_cursor([stop])
+        return items[start:stop], next_cursor
 
 
 Limit = Annotated[int, Query(ge=1, le=10_000, description="Most items to return")]
@@ -111,7 +131,7 @@ Pages = Annotated[Paging, Depends(_paging)]
 
 
 class Paged(View):
-    """For a route that reads its whole query as one model."""
+    """The paging parameters, for a route that reads its whole query as one model."""
 
     limit: Limit = 100
     cursor: Cursor = None

@@ -3,37 +3,37 @@
 from typing import Any
 
 from fastapi import Request
-from starlette.datastructures import UploadFile
+from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 
 from tailwatch.problems import Invalid
 
 
 async def read_upload(request: Request) -> tuple[bytes, dict[str, Any]]:
-    """The file's bytes, and the form's other fields that are not empty. Only `column` may repeat."""
-    if (
-        not request.headers.get("content-type", "")
-        .lower()
-        .startswith("multipart/form-data")
-    ):
+    """Return the bytes of the file, and the other fields of its form if it has one."""
+    content_type = request.headers.get("content-type", "").lower()
+    if not content_type.startswith("multipart/form-data"):
         return await request.body(), {}
     unclear = Invalid(
         "A form must hold exactly one file, as `curl -F file=@desk.csv` sends it."
     )
     try:
         async with request.form(max_files=1, max_fields=1100) as form:
-            files = [
-                value
-                for _, value in form.multi_items()
-                if isinstance(value, UploadFile)
-            ]
-            if not files:
-                raise unclear
-            fields: dict[str, Any] = {
-                name: v for name, v in form.items() if v and isinstance(v, str)
-            }
-            if columns := [value for value in form.getlist("column") if value]:
-                fields["column"] = columns
-            return await files[0].read(), fields
+            for _, value in form.multi_items():
+                if isinstance(value, UploadFile):
+                    return await value.read(), _filled_fields(form)
     except (HTTPException, ValueError):
         raise unclear from None
+    raise unclear
+
+
+def _filled_fields(form: FormData) -> dict[str, Any]:
+    """Return the form's text fields that are not empty. Only `column` may repeat."""
+    fields: dict[str, Any] = {}
+    for name, value in form.items():
+        if value and isinstance(value, str):
+            fields[name] = value
+    columns = [value for value in form.getlist("column") if value]
+    if columns:
+        fields["column"] = columns
+    return fields
