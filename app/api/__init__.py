@@ -80,27 +80,36 @@ FEATURES = (
     uploads,
 )
 DESCRIPTION = """
-Banks send each day's P&L with their VaR, Expected Shortfall and PIT forecasts. Tailwatch stores them,
-backtests them in the background, and serves traffic-light verdicts by portfolio and period.
+Banks send each day's P&L with their VaR, Expected Shortfall and PIT forecasts.
+Tailwatch stores them, backtests them in the background, and serves traffic-light
+verdicts by portfolio and period.
 
-Send your key as `Authorization: Bearer <key>`. Errors are RFC 9457 problem documents.
+Send your key as `Authorization: Bearer <key>`. Errors are RFC 9457 problem
+documents.
 """
 
 
 def create_app(service: Service) -> FastAPI:
+    """Return the application that serves the API and the dashboard for a service.
+
+    The service's background work runs for as long as the application does.
+    """
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         with background(service):
             yield
 
+    root_path = service.settings.root_path
+    servers = None
+    if root_path:
+        servers = [{"url": root_path}]
     app = FastAPI(
         title="Tailwatch",
         version=version("tailwatch"),
         description=DESCRIPTION,
         lifespan=lifespan,
-        servers=[{"url": service.settings.root_path}]
-        if service.settings.root_path
-        else None,
+        servers=servers,
         docs_url=None,  # the stock pages load from a CDN
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
@@ -110,8 +119,16 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(feature.router)
     app.mount("/static", StaticFiles(packages=STATIC_PACKAGES))
     install_handlers(app, error_page)
+    _add_middleware(app, service)
+    complete_openapi(app, JsonSubmission)
+    return app
+
+
+def _add_middleware(app: FastAPI, service: Service) -> None:
+    """Wrap the routes. A request meets the last of these first, and the gate last."""
     app.add_middleware(Gate, service=service, error_page=error_page)
-    if origins := service.settings.cors_origins.replace(",", " ").split():
+    origins = service.settings.cors_origins.replace(",", " ").split()
+    if origins:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=origins,
@@ -127,5 +144,3 @@ def create_app(service: Service) -> FastAPI:
     app.state.metrics = Metrics(service)
     app.add_middleware(Observer, metrics=app.state.metrics)
     app.add_middleware(Front, prefix=service.settings.root_path)
-    complete_openapi(app, JsonSubmission)
-    return app

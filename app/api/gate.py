@@ -1,6 +1,7 @@
-"""Checks the key, its request rate and the body's size before any route sees the request.
+"""Checks the key, its request rate and the body's size before any route runs.
 
-FastAPI reads a declared body before it runs dependencies, so these checks cannot be dependencies.
+FastAPI reads a declared body before it runs dependencies, so these checks cannot be
+dependencies.
 """
 
 import asyncio
@@ -27,13 +28,23 @@ PUBLIC_PATHS = (*PROBES, "/static/", "/docs", "/openapi.json")
 
 
 def bearer_key(request: Request) -> str:
+    """Return the key in the Authorization header, or "" if there is none."""
     scheme, _, key = request.headers.get("authorization", "").partition(" ")
-    return key.strip() if scheme.lower() == "bearer" else ""
+    if scheme.lower() != "bearer":
+        return ""
+    return key.strip()
 
 
 class Gate:
+    """Middleware that admits a request, and leaves its caller in `request.state`.
+
+    It also answers polls of an unchanged verdict, and any error that no route handled.
+    """
+
     def __init__(self, app: ASGIApp, service: Service, error_page: ErrorPage) -> None:
-        self.app, self.service, self.error_page = app, service, error_page
+        self.app = app
+        self.service = service
+        self.error_page = error_page
         self.rate = RateLimit(
             service.settings.requests_per_second, service.shared_folder
         )
@@ -44,71 +55,91 @@ class Gate:
             return await self.app(scope, receive, send)
         request = Request(scope, receive)
         try:
-            if unchanged := await self._unchanged_verdict(request):
-                return await unchanged(scope, receive, send)
-            if caller := await self._caller(request):
-                self._admit(request, caller.key_id)
-                request.state.caller = caller
-            if request.method != "GET":
-                is_upload = (
-                    caller is not None
-                    and UPLOAD_PATH.fullmatch(scope["path"]) is not None
-                )
-                receive = _replay(await self._body(request, is_upload), receive)
-                if scope["path"].startswith("/v1/") and not is_upload:
-                    # These routes take only JSON, and `curl -d` labels it as a form.
-                    MutableHeaders(scope=scope)["content-type"] = "application/json"
-            await self.app(scope, receive, send)
+            await self._serve(request, send)
         except ClientDisconnect:
             pass
         except Exception as error:
-            await error_response(request, error, self.error_page)(scope, receive, send)
+            response = error_response(request, error, self.error_page)
+            await response(scope, receive, send)
+
+    async def _serve(self, request: Request, send: Send) -> None:
+        """Make the checks, and then pass the request on to the routes."""
+        scope = request.scope
+        receive = request.receive
+        unchanged = await self._unchanged_verdict(request)
+        if unchanged:
+            await unchanged(scope, receive, send)
+            return
+        caller = await self._caller(request)
+        if caller:
+            self._admit(request, caller.key_id)
+            request.state.caller = caller
+        if request.method != "GET":
+            is_upload = caller is not None and _is_upload_path(scope["path"])
+            body = await self._body(request, is_upload)
+            receive = _replay(body, receive)
+            if scope["path"].startswith("/v1/") and not is_upload:
+                # These routes take only JSON, and `curl -d` labels it as a form.
+                MutableHeaders(scope=scope)["content-type"] = "application/json"
+        await self.app(scope, receive, send)
 
     def _admit(self, request: Request, key_id: str) -> None:
+        """Note the key for the log, and count the request against its rate."""
         request.state.key_id = key_id
         self.rate.spend(key_id)
 
     async def _unchanged_verdict(self, request: Request) -> Response | None:
-        match = (
-            VERDICT_PATH.fullmatch(request.scope["path"])
-            if request.method == "GET"
-            else None
-        )
-        if (
-            match
-            and (known := request.headers.get("if-none-match"))
-            and (key := bearer_key(request))
-        ):
-            found = await self.polls.current_etag(key, *match.groups())
-            if found and matches(known, found[1]):
-                self._admit(request, found[0])
-                request.state.route = PORTFOLIO_PATH + "/verdicts/{period}"
-                return Response(status_code=304, headers=cache_headers(found[1]))
-        return None
+        """Return a 304 if the request polls a verdict whose ETag it already has."""
+        if request.method != "GET":
+            return None
+        match = VERDICT_PATH.fullmatch(request.scope["path"])
+        if not match:
+            return None
+        known_etags = request.headers.get("if-none-match")
+        key = bearer_key(request)
+        if not known_etags or not key:
+            return None
+        current = await self.polls.current_etag(key, *match.groups())
+        if current is None or not matches(known_etags, current.etag):
+            return None
+        self._admit(request, current.key_id)
+        request.state.route = PORTFOLIO_PATH + "/verdicts/{period}"
+        return Response(status_code=304, headers=cache_headers(current.etag))
 
     async def _caller(self, request: Request) -> Caller | None:
-        """The API takes a key. A session's cookie opens the pages, and the downloads that they link to."""
-        path, caller = request.scope["path"], None
+        """Return who is calling, or None for a public path or a visitor to a page.
+
+        The API takes a key. A session's cookie opens the pages, and the downloads that
+        they link to. An API request or an upload from nobody raises `Unauthenticated`.
+        """
+        path = request.scope["path"]
         if path.startswith(PUBLIC_PATHS):
             return None
-        is_api = path.startswith("/v1/")
-        if key := bearer_key(request):
+        key = bearer_key(request)
+        if key:
             return await asyncio.to_thread(authenticate, self.service, key)
-        if (not is_api or request.method == "GET") and (
-            token := request.cookies.get(COOKIE)
-        ):
+        is_api = path.startswith("/v1/")
+        takes_cookie = not is_api or request.method == "GET"
+        token = request.cookies.get(COOKIE)
+        caller = None
+        if takes_cookie and token:
             caller = await asyncio.to_thread(signed_in, self.service, token)
-        if caller is None and (is_api or UPLOAD_PATH.fullmatch(path)):
+        if caller is None and (is_api or _is_upload_path(path)):
             raise Unauthenticated(
                 "Send your key in the header `Authorization: Bearer <key>`."
             )
         return caller
 
     async def _body(self, request: Request, is_upload: bool) -> bytes:
-        setting = "max_submission_bytes" if is_upload else "max_request_bytes"
-        limit = getattr(self.service.settings, setting)
+        """Return the whole body, or raise `TooLarge` as soon as it passes its limit."""
+        if is_upload:
+            limit = self.service.settings.max_submission_bytes
+            setting = "TAILWATCH_MAX_SUBMISSION_BYTES"
+        else:
+            limit = self.service.settings.max_request_bytes
+            setting = "TAILWATCH_MAX_REQUEST_BYTES"
         too_large = TooLarge(
-            f"The body is past the limit of {limit:,} bytes (TAILWATCH_{setting.upper()})."
+            f"The body is past the limit of {limit:,} bytes ({setting})."
         )
         if int(request.headers.get("content-length", 0)) > limit:
             raise too_large
@@ -120,10 +151,17 @@ class Gate:
         return bytes(body)
 
 
+def _is_upload_path(path: str) -> bool:
+    return UPLOAD_PATH.fullmatch(path) is not None
+
+
 def _replay(body: bytes, receive: Receive) -> Receive:
+    """Return a `receive` that first gives the body, which was read already."""
     waiting = [{"type": "http.request", "body": body}]
 
     async def replay() -> Message:
-        return waiting.pop() if waiting else await receive()
+        if waiting:
+            return waiting.pop()
+        return await receive()
 
     return replay

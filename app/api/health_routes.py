@@ -1,3 +1,5 @@
+"""The routes that probes and Prometheus call. They need no key."""
+
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
@@ -25,7 +27,10 @@ async def health() -> Health:
 
 @router.get("/readyz", responses={503: problem_response(Unavailable)})
 def readiness(service: TheService) -> Health:
-    """The database answers and has the right schema. The broker is not needed to accept submissions."""
+    """The database answers and has the right schema.
+
+    The broker is not needed to accept submissions.
+    """
     require_current(service.db)
     return Health()
 

@@ -1,7 +1,7 @@
 """Answers "has this verdict changed?" in one statement, key check included.
 
-Dashboards ask this far more often than anything else. Nothing is cached, so the answer is as current as the
-route's own, and anything but a plain "no" is left to the route.
+Dashboards ask this far more often than anything else. Nothing is cached, so the answer
+is as current as the route's own, and anything but a plain "no" is left to the route.
 """
 
 import asyncio
@@ -9,9 +9,9 @@ import re
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from typing import NamedTuple
 
-from sqlalchemy import bindparam, or_
+from sqlalchemy import Connection, bindparam, or_
 
 from app.derived.served import ADDITIONS, Additions, shown_verdicts
 from app.keys.service import in_force, key_hash
@@ -36,50 +36,75 @@ _SHOWN = (
 )
 
 
-Answer = (
-    tuple[str, str] | None
-)  # the key's id and the verdict's ETag, if the key may see a verdict there
+class CurrentEtag(NamedTuple):
+    """A verdict's ETag, and the id of the key that asked for it."""
+
+    key_id: str
+    etag: str
 
 
-def _answer(key: str, *additions: Any) -> Answer:
-    return key, Additions.of(*additions).etag
+class _Poll(NamedTuple):
+    """The parameters of `_SHOWN`, and the future that waits for its answer."""
+
+    question: dict[str, str]
+    answer: Future[CurrentEtag | None]
 
 
 class Polls:
-    """One thread answers all that wait. Several would spend their time fighting over the interpreter."""
+    """Answers all the polls that wait, in one thread.
+
+    Several threads would spend their time fighting over the interpreter.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._waiting: deque[tuple[dict[str, str], Future[Answer]]] = deque()
+        self._waiting: deque[_Poll] = deque()
         self._thread = ThreadPoolExecutor(1, "polls")
 
     async def current_etag(
         self, secret: str, bank: str, portfolio: str, period: str
-    ) -> Answer:
+    ) -> CurrentEtag | None:
+        """Return the verdict's ETag, or None if the key sees no verdict there."""
         question = {
             "key": key_hash(secret),
             "bank": bank,
             "portfolio": portfolio,
             "period": period,
         }
-        self._waiting.append((question, answer := Future[Answer]()))
+        poll = _Poll(question, Future())
+        self._waiting.append(poll)
         self._thread.submit(self._answer_waiting)
-        return await asyncio.wrap_future(answer)
+        return await asyncio.wrap_future(poll.answer)
+
+    def _take_waiting(self) -> list[_Poll]:
+        """Take the polls that wait now, and return those that were not cancelled."""
+        batch = []
+        for _ in range(len(self._waiting)):
+            poll = self._waiting.popleft()
+            if poll.answer.set_running_or_notify_cancel():
+                batch.append(poll)
+        return batch
 
     def _answer_waiting(self) -> None:
-        taken = (self._waiting.popleft() for _ in range(len(self._waiting)))
-        batch = [
-            (question, answer)
-            for question, answer in taken
-            if answer.set_running_or_notify_cancel()
-        ]
+        """Answer the polls that wait, on one connection.
+
+        After an error, the rest of them get None. They go to the route together, and
+        hear there what is wrong.
+        """
+        batch = self._take_waiting()
         if not batch:
             return
-        # After an error, the rest of the batch go to the route together, and hear there what is wrong.
         with suppress(Exception), self._database.engine.connect() as connection:
-            for question, answer in batch:
-                row = connection.execute(_SHOWN, {**question, "now": now()}).first()
-                answer.set_result(row and _answer(*row))
-        for _, answer in batch:
-            if not answer.done():
-                answer.set_result(None)
+            for poll in batch:
+                poll.answer.set_result(_look_up(connection, poll.question))
+        for poll in batch:
+            if not poll.answer.done():
+                poll.answer.set_result(None)
+
+
+def _look_up(connection: Connection, question: dict[str, str]) -> CurrentEtag | None:
+    row = connection.execute(_SHOWN, {**question, "now": now()}).first()
+    if row is None:
+        return None
+    key_id, *additions = row
+    return CurrentEtag(key_id, Additions.of(*additions).etag)
