@@ -1,1 +1,1 @@
-"""The Tailwatch service. Its packages stand in layers, which docs/architecture.md shows."""
+"""The Tailwatch service. docs/architecture.md shows the layers of its packages."""

@@ -11,7 +11,10 @@ from tailwatch.problems import Forbidden, NotFound
 
 
 class Action(Enum):
-    """Each action in words, and the roles besides `admin` that may take it. Every role reads."""
+    """Something that not every role may do. Every role may read.
+
+    Each has its name in words, and the roles besides `admin` that may take it.
+    """
 
     ADMINISTER = ("manage banks and keys", ())
     SUBMIT = ("file for a bank", ("bank",))
@@ -20,36 +23,51 @@ class Action(Enum):
     RUN = ("start runs", ("bank", "supervisor"))
     SUPERVISE = ("act as a supervisor", ("supervisor",))
 
+    def __init__(self, words: str, roles: tuple[str, ...]) -> None:
+        self.words = words
+        self.roles = roles
+
 
 @dataclass(frozen=True)
 class Caller:
+    """The holder of the key behind a request or a command."""
+
     key_id: str
     role: str
     bank: str | None = None  # if set, the only bank that exists for this caller
     label: str | None = None
 
     def may(self, action: Action) -> bool:
-        return self.role == "admin" or self.role in action.value[1]
+        return self.role == "admin" or self.role in action.roles
 
     def require(self, action: Action) -> None:
+        """Raise `Forbidden` unless the caller may take this action."""
         if not self.may(action):
-            words, roles = action.value
+            allowed = " or ".join([*action.roles, "admin"])
             raise Forbidden(
-                f"A {self.role} key may not {words}. That takes {' or '.join([*roles, 'admin'])}."
+                f"A {self.role} key may not {action.words}. That takes {allowed}."
             )
 
     def sees(self, bank: str | None) -> bool:
+        """Return whether the caller may know that this bank exists."""
         return self.bank is None or self.bank == bank
 
     def require_sight(self, bank: str) -> None:
-        """Another bank's things get the very answer that a bank that does not exist would get."""
+        """Raise `NotFound` unless the caller sees this bank.
+
+        Another bank gets the very answer that a bank that does not exist would get.
+        """
         if not self.sees(bank):
             raise no_such_bank(bank)
 
     def visible(self, bank_column: InstrumentedAttribute[Any]) -> ColumnElement[bool]:
-        return true() if self.bank is None else bank_column == self.bank
+        """Return the SQL condition that a row's bank is one that the caller sees."""
+        if self.bank is None:
+            return true()
+        return bank_column == self.bank
 
     def actor(self) -> dict[str, str | None]:
+        """Return the caller as the audit trail records it."""
         return {"key": self.key_id, "role": self.role, "label": self.label}
 
 

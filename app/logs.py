@@ -1,4 +1,4 @@
-"""One JSON object a line, on standard error."""
+"""Writes logs to standard error, as one JSON object a line."""
 
 import json
 import logging
@@ -12,19 +12,21 @@ _UNLOGGED = {*vars(logging.makeLogRecord({})), "message", "color_message", "data
 
 
 class JsonFormatter(logging.Formatter):
+    """Writes a record as JSON, with its `extra` fields and the current request's id."""
+
     def format(self, record: logging.LogRecord) -> str:
+        created = datetime.fromtimestamp(record.created, UTC)
         entry = {
-            "time": datetime.fromtimestamp(record.created, UTC).isoformat(
-                timespec="milliseconds"
-            ),
+            "time": created.isoformat(timespec="milliseconds"),
             "level": record.levelname,
             "logger": record.name,
             "message": record.getMessage(),
         }
-        entry |= {
-            name: value for name, value in vars(record).items() if name not in _UNLOGGED
-        }
-        if request := request_id.get():
+        for name, value in vars(record).items():
+            if name not in _UNLOGGED:
+                entry[name] = value
+        request = request_id.get()
+        if request:
             entry["request"] = request
         if record.exc_info:
             entry["exception"] = self.formatException(record.exc_info)
@@ -32,6 +34,7 @@ class JsonFormatter(logging.Formatter):
 
 
 def configure_logging(level: str) -> None:
+    """Send all logs and warnings through `JsonFormatter`, and quieten libraries."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=level, handlers=[handler], force=True)

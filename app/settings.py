@@ -17,7 +17,10 @@ from tailwatch.reading.limits import Limits
 
 
 class Settings(BaseSettings, Limits):
-    """The limits on a file come from `Limits`, which the offline check shares."""
+    """The service's settings, which docs/operations.md describes.
+
+    The limits on a file come from `Limits`, which the offline check shares.
+    """
 
     model_config = SettingsConfigDict(
         env_prefix="TAILWATCH_",
@@ -62,6 +65,7 @@ class Settings(BaseSettings, Limits):
     def _workers_need_a_database(self) -> Self:
         if self.broker_url and not self.database_url:
             raise ValueError(
-                "TAILWATCH_BROKER_URL needs TAILWATCH_DATABASE_URL, which the workers share"
+                "TAILWATCH_BROKER_URL needs TAILWATCH_DATABASE_URL, "
+                "which the workers share"
             )
         return self
