@@ -1,4 +1,4 @@
-"""Runs on the connection, and in the transaction, that `app.storage.schema` gives."""
+"""Runs the migrations in the transaction that `app.storage.schema` has opened."""
 
 from alembic import context
 from sqlalchemy.orm import Session
@@ -11,6 +11,7 @@ context.configure(connection=connection, target_metadata=METADATA, render_as_bat
 with context.begin_transaction():
     context.run_migrations()
     # A migration never fills a derived table. Today's code does, on today's schema.
-    if context.get_context().get_current_revision() == context.get_head_revision():
+    reached = context.get_context().get_current_revision()
+    if reached == context.get_head_revision():
         with Session(connection, autoflush=False) as session:
             finish_upgrade(session)

@@ -1,1 +1,4 @@
-"""The Celery side of production. `tailwatch worker` starts it, and `celery -A worker.tasks` asks it."""
+"""The Celery side of production.
+
+`tailwatch worker` starts it, and `celery -A worker.tasks` inspects it.
+"""

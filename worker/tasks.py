@@ -23,7 +23,8 @@ settings = Settings()
 celery = celery_app(settings)
 celery.conf.include = [__name__]  # for a process that is spawned, and inherits nothing
 
-# By this a shutdown reaches the runs in progress, whether their processes were forked or spawned.
+# This signal carries a shutdown to the runs in progress, whether their processes were
+# forked or spawned.
 STOP = signal.SIGUSR2
 _stopping = threading.Event()
 _one_run_at_a_time = threading.Lock()
@@ -32,35 +33,44 @@ _service: Service
 
 
 def stopping() -> bool:
+    """Return whether this process has been told to shut down."""
     return _stopping.is_set()
 
 
 def drain() -> None:
+    """Do waiting runs, one at a time, until none is left or the worker stops."""
     with _one_run_at_a_time:
         while not stopping() and run_next(_service, stopping):
             pass
 
 
 def wake() -> None:
+    """Answer a call from the broker by doing the waiting runs. Errors are logged."""
     survive("worker", drain)
 
 
 def _look_unasked(_: Loop) -> None:
-    """After Redis restarts, a worker can look healthy and hear nothing. This keeps verdicts coming."""
+    """Do the upkeep and any waiting runs, without a call from the broker.
+
+    After Redis restarts, a worker can look healthy and hear nothing. This keeps
+    verdicts coming.
+    """
     upkeep(_service)
     if any_ready(_service):
         drain()
 
 
 def _start_process(**_: object) -> None:
+    """Prepare a new worker process: its signal, logs, database and fallback loop."""
     global _service
     signal.signal(STOP, lambda *_: _stopping.set())
-    # A stopping Celery can miss a task's last message, and its process would wait 30 s for it to be read.
-    # Nothing depends on that message, so one second is enough.
+    # A stopping Celery can miss a task's last message, and its process would wait 30 s
+    # for it to be read. Nothing depends on that message, so one second is enough.
     pool.GUARANTEE_MESSAGE_CONSUMPTION_RETRY_LIMIT = 10
     configure_logging(settings.log_level)
     _service = connect(settings)  # connections must not cross a fork
-    gc.freeze()  # what is loaded by now lives for ever, and a run makes many objects but few cycles
+    # What is loaded by now lives for ever, and a run makes many objects but few cycles.
+    gc.freeze()
     gc.set_threshold(50_000)
     _resources.enter_context(sharing_tables(_service))
     _resources.enter_context(
@@ -69,6 +79,7 @@ def _start_process(**_: object) -> None:
 
 
 def _begin_shutdown(**_: object) -> None:
+    """Tell every worker process to hand back the run that it is doing."""
     _stopping.set()
     for child in active_children():
         with suppress(ProcessLookupError):

@@ -60,6 +60,7 @@ def upgrade() -> None:
 
 
 def _query(statement: str, **types: Any) -> list[Any]:
+    """Return the rows of a statement, reading the named columns as `types`."""
     return list(op.get_bind().execute(sa.text(statement).columns(**types)))
 
 
@@ -75,12 +76,14 @@ def _required(name: str, kind: Any) -> sa.Column[Any]:
 
 
 def _flag(name: str) -> sa.Column[bool]:
+    """Return a boolean column that is false in the rows that exist."""
     return sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false())
 
 
 def _create(
     table: str, key: list[str], links: dict[str, str], *columns: sa.Column[Any]
 ) -> None:
+    """Create a table. `links` maps each foreign key's column to its target."""
     foreign_keys = [
         sa.ForeignKeyConstraint([name], [target], name=f"fk_{table}_{name}")
         for name, target in links.items()
@@ -171,6 +174,7 @@ def _create_facts_and_decisions() -> None:
 
 
 def _who_and_why() -> list[sa.Column[Any]]:
+    """Return the columns that every table of marks as seen has."""
     return [
         sa.Column("actor", sa.JSON()),
         sa.Column("reason", sa.Text()),
@@ -235,13 +239,17 @@ def _keep_rules_versions() -> None:
     for (portfolio,) in _query("SELECT DISTINCT portfolio FROM closed_periods"):
         periods = _query(
             "SELECT c.period, c.terms, r.inputs FROM closed_periods c "
-            "LEFT JOIN standings s ON s.portfolio = c.portfolio AND s.period = c.period "
-            f"LEFT JOIN runs r ON r.number = s.wanted WHERE c.portfolio = {portfolio:d}",
+            "LEFT JOIN standings s ON s.portfolio = c.portfolio "
+            "AND s.period = c.period LEFT JOIN runs r ON r.number = s.wanted "
+            f"WHERE c.portfolio = {portfolio:d}",
             terms=sa.JSON(),
             inputs=Packed(),
         )
         for period, terms, inputs in periods:
-            version = 2 if inputs is None else inputs.get("rules_version", 1)
+            if inputs is None:
+                version = 2
+            else:
+                version = inputs.get("rules_version", 1)
             own = closed.update().filter_by(portfolio=portfolio, period=period)
             op.execute(own.values(terms=terms | {"rules_version": version}))
 
@@ -258,7 +266,10 @@ def _keep_waiting_decisions() -> None:
         replan_from=sa.Date(),
     )
     for (since,) in waiting:
-        _insert("notices", [{"since": None if since == ONLY_LATEST else since}])
+        if since == ONLY_LATEST:
+            _insert("notices", [{"since": None}])
+        else:
+            _insert("notices", [{"since": since}])
         followed = sa.text(
             "UPDATE portfolios SET followed_notice = (SELECT max(number) FROM notices) "
             "WHERE replan_from IS NULL OR replan_from > :since"
@@ -267,6 +278,7 @@ def _keep_waiting_decisions() -> None:
 
 
 def _plan_again(portfolio: int, since: date) -> None:
+    """Make a portfolio wait to be planned from `since`, or from an earlier day."""
     earlier = sa.text(
         "UPDATE portfolios SET replan_from = :since WHERE number = :portfolio "
         "AND (replan_from IS NULL OR replan_from > :since)"
@@ -381,6 +393,7 @@ def _is_sqlite() -> bool:
 
 
 def _refuse_changes(table: str, key: str) -> None:
+    """Add the triggers that make a table append-only."""
     if not _is_sqlite():
         op.execute(
             f"CREATE TRIGGER {table}_no_change "
@@ -395,6 +408,7 @@ def _refuse_changes(table: str, key: str) -> None:
 
 
 def _sqlite_trigger(table: str, name: str, event: str, when: str = "") -> None:
+    """Add a trigger that aborts the statement `event` on an append-only table."""
     op.execute(
         f"CREATE TRIGGER {table}_no_{name} BEFORE {event} ON {table} {when} "
         f"BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END"
@@ -402,6 +416,7 @@ def _sqlite_trigger(table: str, name: str, event: str, when: str = "") -> None:
 
 
 def _drop_caches() -> None:
+    """Drop the tables and columns that the derived tables replace."""
     op.drop_table("cases")
     op.drop_table("alerts")
     op.drop_index("ix_portfolios_unindexed", "portfolios")
