@@ -1,65 +1,90 @@
 """Checks that one portfolio's amounts are all in the same units."""
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Mapping, Sequence
 from itertools import combinations
-from operator import or_
 
 from tailwatch.days.units import Units
-from tailwatch.reading.columns import listed
+from tailwatch.reading.evidence import AMOUNT_FAMILIES, size_of
 from tailwatch.reading.faults import Faults
-from tailwatch.reading.grid import Column
-from tailwatch.reading.names import Meaning, Rank
+from tailwatch.reading.grid import Column, listed, meanings_of
+from tailwatch.reading.names import Family, Rank
 from tailwatch.reading.numbers import has_percent_signs
-from tailwatch.reading.proposal import size_of
 
-# Between two sizes that should be alike. Percent against a fraction is 100, and a prudent VaR is about 2.
+# The largest ratio between two sizes that should be alike. Percent against a fraction
+# is 100, and a prudent VaR is about 2.
 MOST_RATIO = 25
 
 
-def common_units(columns: Sequence[Column], row: int | None, faults: Faults) -> Units:
-    """Where one header states a scale and another says nothing, the sizes of their values must agree."""
-    meanings = {
-        c: c.meaning
-        for c in columns
-        if c.meaning and c.meaning.family in ("pnl", "risk")
-    }
-    units = {
-        c: Units(scale="fraction") if has_percent_signs(c.sample) else m.units
-        for c, m in meanings.items()
-    }
-    for one, other in combinations(meanings, 2):
-        a, b, pair = units[one], units[other], listed([one, other])
-        if a.contradicts(b):
-            kind = "currencies" if a.scale == b.scale else "units"
-            message = f"The columns {pair} are in different {kind}: {a} and {b}."
-        elif (
-            _unsure(one, other, a.scale != b.scale)
-            and (ratio := _ratio(meanings, one, other)) > MOST_RATIO
-        ):
-            message = f"The columns {pair} seem to be in different units: their sizes differ {ratio:,.0f} times."
-        else:
+def common_units(
+    columns: Sequence[Column], header_row: int | None, faults: Faults
+) -> Units:
+    """Return the units that a portfolio's columns of P&L, VaR and ES state.
+
+    Add a fault for the first two columns that disagree.
+    """
+    units = {}
+    for column, meaning in meanings_of(columns).items():
+        if meaning.family not in AMOUNT_FAMILIES:
             continue
-        faults.add(
-            row,
-            None,
-            None,
-            message,
-            "Send all amounts in the same units, or have one column ignored.",
+        if has_percent_signs(column.sample):
+            units[column] = Units(scale="fraction")
+        else:
+            units[column] = meaning.units
+
+    for one, other in combinations(units, 2):
+        message = _disagreement(one, other, units)
+        if message:
+            remedy = "Send all amounts in the same units, or have one column ignored."
+            faults.add(header_row, None, None, message, remedy)
+            break
+
+    common = Units()
+    for stated in units.values():
+        common |= stated
+    return common
+
+
+def _disagreement(
+    one: Column, other: Column, units: Mapping[Column, Units]
+) -> str | None:
+    """Return a message that says how two columns differ in units, if they do.
+
+    Where one header states a scale and the other says nothing, the sizes of their
+    values must agree. So must those of a return and the VaR beside it, which need not
+    be in the same units. Sizes are not compared if the sender has named both columns.
+    """
+    pair = listed([one, other])
+    scales_differ = units[one].scale != units[other].scale
+    if units[one].contradicts(units[other]):
+        kind = "currencies"
+        if scales_differ:
+            kind = "units"
+        return (
+            f"The columns {pair} are in different {kind}: "
+            f"{units[one]} and {units[other]}."
         )
-        break
-    return reduce(or_, units.values(), Units())
+    if one.given and other.given:
+        return None
+    if scales_differ or _is_loose_pnl(one) or _is_loose_pnl(other):
+        ratio = _ratio_of_sizes(one, other)
+        if ratio > MOST_RATIO:
+            return (
+                f"The columns {pair} seem to be in different units: "
+                f"their sizes differ {ratio:,.0f} times."
+            )
+    return None
 
 
-def _unsure(one: Column, other: Column, one_is_scaled: bool) -> bool:
-    """A return need not be in the units of the VaR beside it, unless the sender has named both."""
-    loose = any(
-        c.meaning and c.meaning.rank == Rank.LOOSE and c.meaning.family == "pnl"
-        for c in (one, other)
-    )
-    return (one_is_scaled or loose) and not (one.given and other.given)
+def _is_loose_pnl(column: Column) -> bool:
+    """Return whether a column is a P&L under a loose name, such as "Return"."""
+    meaning = column.meaning
+    return bool(meaning and meaning.rank == Rank.LOOSE and meaning.family == Family.PNL)
 
 
-def _ratio(meanings: dict[Column, Meaning], one: Column, other: Column) -> float:
-    a, b = (size_of(column, meanings[column].family) for column in (one, other))
-    return max(a / b, b / a) if a and b else 1.0
+def _ratio_of_sizes(one: Column, other: Column) -> float:
+    """Return how many times larger the larger column is, or 1 if that is unknown."""
+    size = size_of(one, one.family)
+    other_size = size_of(other, other.family)
+    if not (size and other_size):
+        return 1.0
+    return max(size / other_size, other_size / size)

@@ -1,4 +1,7 @@
-"""Unpacks gzip and zip within the size limit, whatever their headers claim, and names what is not read."""
+"""Unpacks gzip and zip files, and refuses by name the formats that are not read.
+
+Nothing is unpacked past the size limit, whatever a file's own headers claim.
+"""
 
 import gzip
 import io
@@ -11,11 +14,28 @@ from pathlib import PurePosixPath
 
 from tailwatch.problems import Invalid, Problem, TooLarge, shown
 
-GZIP, ZIP, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"  # how each begins
+# The bytes with which each format begins. An xlsx workbook is a zip file.
+GZIP = b"\x1f\x8b"
+ZIP = b"PK\x03\x04"
+PARQUET = b"PAR1"
+
 MOST_ZIP_MEMBERS = 2000
-SEND = "Send CSV, xlsx, JSON or Parquet, by itself, gzipped or zipped."
+# Each member has one of these marks, so members can be counted before any is parsed.
+_GZIP_MEMBER_MARK = b"\x1f\x8b\x08"
+_ZIP_MEMBER_MARK = b"PK\x01\x02"
+_ENCRYPTED_FLAG = 1
+_USUAL_COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_WORKBOOK_MEMBER = "[Content_Types].xml"
+
+# Members that may stand beside the table in a zip file: "__MACOSX/._a.csv",
+# ".DS_Store", "docs/README.txt", "LICENSE", "Thumbs.db".
+_SIDE_FILE = re.compile(r"(?i)(^|/)(__MACOSX/|\.|readme|licen[cs]e|thumbs\.db)")
+
+# Each pattern matches the first bytes of the format beside it, as in b"%PDF-1.7".
 OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an old xls workbook, or a workbook that is protected by a password",
+    rb"\xd0\xcf\x11\xe0": (
+        "an old xls workbook, or a workbook that is protected by a password"
+    ),
     rb"%PDF-": "a PDF",
     rb"7z\xbc\xaf": "a 7z archive",
     rb"Rar!\x1a": "a RAR archive",
@@ -37,6 +57,7 @@ OTHER_FORMATS = {
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
     rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table))": "XML or HTML",
 }
+# Formats that are zip files, each known by a member that it has.
 _ZIPPED_FORMATS = {
     "xl/workbook.bin": "an xlsb workbook",
     "word/document.xml": "a Word document",
@@ -46,25 +67,72 @@ _ZIPPED_FORMATS = {
 }
 
 
-def _not_read(kind: str) -> Invalid:
-    return Invalid(f"The file is {kind}, which is not read. {SEND}")
+def unpack(content: bytes, limit: int) -> tuple[str | None, bytes]:
+    """Return a file's name in its zip file, if any, and its unpacked content.
+
+    The file may be gzipped, zipped, both or neither.
+    """
+    if content.startswith(GZIP):
+        content = _gunzip(content, limit)
+    if content.startswith(ZIP):
+        return _unzip(content, limit)
+    return None, content
+
+
+def fits_unpacked(content: bytes, limit: int) -> bool:
+    """Return whether the file is known to unpack to at most `limit` bytes.
+
+    A Parquet file never is, since only reading it shows its size.
+    """
+    try:
+        _, content = unpack(content, limit)
+        if content.startswith(ZIP):
+            _unzip(content, limit)
+    except TooLarge:
+        return False
+    return len(content) <= limit and not content.startswith(PARQUET)
 
 
 def refuse_other_formats(content: bytes) -> None:
+    """Refuse a file that begins like a format that is not read, and name the format."""
     for pattern, kind in OTHER_FORMATS.items():
         if re.match(pattern, content[:300], re.DOTALL):
             raise _not_read(kind)
 
 
+def bounded_workbook(content: bytes, limit: int) -> io.BytesIO:
+    """Return a copy of a workbook in which no member is longer than it declares."""
+    copy = io.BytesIO()
+    with (
+        _opened(content, limit) as (archive, members),
+        zipfile.ZipFile(copy, "w") as uncompressed,
+    ):
+        if _WORKBOOK_MEMBER not in members:
+            raise _not_read("a zip archive inside another")
+        for name, member in members.items():
+            uncompressed.writestr(name, _read_member(archive, member))
+    return copy
+
+
 def too_large(kind: str, limit: int) -> TooLarge:
+    """Return the refusal of a file, such as a "gzip file", that unpacks too far."""
     return TooLarge(
-        f"The {kind} unpacks past the limit of {limit:,} bytes (TAILWATCH_MAX_SUBMISSION_BYTES). Send "
-        "it in parts."
+        f"The {kind} unpacks past the limit of {limit:,} bytes "
+        "(TAILWATCH_MAX_SUBMISSION_BYTES). Send it in parts."
     )
 
 
-def gunzip(content: bytes, limit: int) -> bytes:
-    if content.count(b"\x1f\x8b\x08") > MOST_ZIP_MEMBERS:
+def _not_read(kind: str) -> Invalid:
+    """Return the refusal of a format, such as "a PDF"."""
+    return Invalid(
+        f"The file is {kind}, which is not read. "
+        "Send CSV, xlsx, JSON or Parquet, by itself, gzipped or zipped."
+    )
+
+
+def _gunzip(content: bytes, limit: int) -> bytes:
+    """Return the content of a gzip file, or refuse it if that is over `limit` bytes."""
+    if content.count(_GZIP_MEMBER_MARK) > MOST_ZIP_MEMBERS:
         raise Invalid(
             "The gzip file is made of thousands of pieces. Compress it in one."
         )
@@ -79,14 +147,45 @@ def gunzip(content: bytes, limit: int) -> bytes:
     return unpacked
 
 
+def _unzip(content: bytes, limit: int) -> tuple[str | None, bytes]:
+    """Return the name and content of the one table in a zip file.
+
+    A workbook is returned as it is, with no name.
+    """
+    with _opened(content, limit) as (archive, members):
+        if _WORKBOOK_MEMBER in members:
+            return None, content
+        names = [name for name in members if not _SIDE_FILE.search(name)]
+        if not names:
+            raise Invalid("The zip file holds no table. Send one table at a time.")
+        if len(names) > 1:
+            raise Invalid(
+                f"The zip file holds {len(names)} files "
+                f"({shown(', '.join(names), 200)}). Send one table at a time."
+            )
+        member = members[names[0]]
+        name = shown(PurePosixPath(member.filename).name)
+        return name, _read_member(archive, member)
+
+
+def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """Read no more of a member than it declares, since only that size was checked."""
+    return archive.open(member).read(member.file_size)
+
+
 @contextmanager
 def _opened(
     content: bytes, limit: int
 ) -> Iterator[tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]]:
-    """The archive, and its members by name. Read no more of one than it says that it holds."""
-    if content.count(b"PK\x01\x02") > MOST_ZIP_MEMBERS:
+    """Open and check a zip file, and yield it with its members by name.
+
+    Read the members with `_read_member`. An error inside the block is reported as
+    damage to the file.
+    """
+    if content.count(_ZIP_MEMBER_MARK) > MOST_ZIP_MEMBERS:
         raise Invalid(
-            "The workbook or zip file has thousands of parts. Send one table of figures."
+            "The workbook or zip file has thousands of parts. "
+            "Send one table of figures."
         )
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -95,18 +194,7 @@ def _opened(
                 for member in archive.infolist()
                 if not member.is_dir()
             }
-            if sum(member.file_size for member in members.values()) > limit:
-                raise too_large("workbook or zip file", limit)
-            for name in members.keys() & _ZIPPED_FORMATS.keys():
-                raise _not_read(_ZIPPED_FORMATS[name])
-            usual = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-            if any(
-                member.compress_type not in usual or member.flag_bits & 1
-                for member in members.values()
-            ):
-                raise _not_read(
-                    "a zip archive with a password or an unusual compression"
-                )
+            _check_members(members, limit)
             yield archive, members
     except Problem:
         raise
@@ -116,52 +204,14 @@ def _opened(
         ) from None
 
 
-def unzip(content: bytes, limit: int) -> tuple[str | None, bytes]:
-    """The name and content of the one table in a zip file. A workbook stays as it is."""
-    with _opened(content, limit) as (archive, members):
-        if "[Content_Types].xml" in members:
-            return None, content
-        beside = r"(?i)(^|/)(__MACOSX/|\.|readme|licen[cs]e|thumbs\.db)"
-        names = [name for name in members if not re.search(beside, name)]
-        if len(names) != 1:
-            held = (
-                f"{len(names)} files ({shown(', '.join(names), 200)})"
-                if names
-                else "no table"
-            )
-            raise Invalid(f"The zip file holds {held}. Send one table at a time.")
-        member = members[names[0]]
-        return shown(PurePosixPath(member.filename).name), archive.open(member).read(
-            member.file_size
-        )
-
-
-def bounded_workbook(content: bytes, limit: int) -> io.BytesIO:
-    """A copy of the archive in which no member is longer than it says."""
-    copy = io.BytesIO()
-    with (
-        _opened(content, limit) as (archive, members),
-        zipfile.ZipFile(copy, "w") as plain,
-    ):
-        if "[Content_Types].xml" not in members:
-            raise _not_read("a zip archive inside another")
-        for name, member in members.items():
-            plain.writestr(name, archive.open(member).read(member.file_size))
-    return copy
-
-
-def unpack(content: bytes, limit: int) -> tuple[str | None, bytes]:
-    """What is inside a gzip file, a zip file or both, with its name in the zip file."""
-    content = gunzip(content, limit) if content.startswith(GZIP) else content
-    return unzip(content, limit) if content.startswith(ZIP) else (None, content)
-
-
-def fits_unpacked(content: bytes, limit: int) -> bool:
-    """Parquet never does, since only reading it shows its size."""
-    try:
-        _, content = unpack(content, limit)
-        if content.startswith(ZIP):
-            unzip(content, limit)
-    except TooLarge:
-        return False
-    return len(content) <= limit and not content.startswith(PARQUET)
+def _check_members(members: dict[str, zipfile.ZipInfo], limit: int) -> None:
+    """Refuse a zip file that is too large, of another format, or packed unusually."""
+    if sum(member.file_size for member in members.values()) > limit:
+        raise too_large("workbook or zip file", limit)
+    telltales = members.keys() & _ZIPPED_FORMATS.keys()
+    if telltales:
+        raise _not_read(_ZIPPED_FORMATS[next(iter(telltales))])
+    for member in members.values():
+        is_encrypted = member.flag_bits & _ENCRYPTED_FLAG
+        if is_encrypted or member.compress_type not in _USUAL_COMPRESSIONS:
+            raise _not_read("a zip archive with a password or an unusual compression")

@@ -1,10 +1,9 @@
-"""Text files: their encoding, and the delimiter of a table."""
+"""Decodes a text file, and cuts it into cells at each delimiter that it might use."""
 
 import codecs
 import csv
 import io
 import re
-from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -14,107 +13,141 @@ from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.grid import TOP_ROWS, Grid, Row
 from tailwatch.reading.limits import Limits, too_many_rows
 from tailwatch.remedies import CURL_HINT
-from tailwatch.schemas.submissions import HowRead
+from tailwatch.schemas.submissions import HowRead, Options
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 LONGEST_LINE = 65_536
 ASSUMED_CODE_PAGE = "windows-1252"
-_BETWEEN_SPACES = re.compile(r'"([^"]*)"|(\S+(?: \d\d?:\d\d\S*)?)')
-_SPACED_NAME = re.compile(r"\S+(?: (?:\d\d(?:\.\d+)?%?(?!\S)|\d%|\([^()]*\)))*")
-_DECIMALS = re.compile(r"-?\d+[.,]\d\d+|-\d+.*")
-_MARKS = {
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_DOS_END_OF_FILE = "\x1a"
+
+# One cell between spaces, quoted or bare: `"FX desk"`, `-1.5`, `2024-12-31 17:30:00`.
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: \d\d?:\d\d\S*)?)')
+# One name between spaces, with its level or unit: `VaR 97.5%`, `VaR 1%`, `P&L (EUR m)`.
+_SPACED_NAME = re.compile(r"\S+(?: (?:\d\d(?:\.\d+)?%?(?!\S)|\d%|\([^()]*\)))*")
+# A number that is an amount and no level: `12.34` or `-5`, but not `99` or `97.5`.
+_AMOUNT = re.compile(r"-?\d+[.,]\d\d+|-\d+.*")
 
 
-def decode(content: bytes, wanted: str | None) -> tuple[str, str]:
-    """The text and its encoding. A wrong guess of code page can garble a name, but never a figure."""
-    encoding = next(
-        (name for mark, name in _MARKS.items() if content.startswith(mark)), wanted
-    )
-    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
-    if encoding is None and max(even, odd) > len(content[:400]) / 8:
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
+def decode(content: bytes, options: Options) -> tuple[str, str]:
+    """Return the file's text, and the name of its encoding.
+
+    If nothing tells the encoding, it is UTF-8 or else the assumed code page. A wrong
+    guess of code page can garble a name, but never a figure.
+    """
+    encoding = _known_encoding(content, options)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeError:
         if encoding:
             raise Invalid(
-                f"The file is not valid {encoding}. Save it as UTF-8, or name its encoding."
+                f"The file is not valid {encoding}. "
+                "Save it as UTF-8, or name its encoding."
             ) from None
-        text, encoding = (
-            content.decode(ASSUMED_CODE_PAGE, errors="replace"),
-            ASSUMED_CODE_PAGE,
+        encoding = ASSUMED_CODE_PAGE
+        text = content.decode(encoding, errors="replace")
+    return text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE), encoding or "utf-8"
+
+
+def _known_encoding(content: bytes, options: Options) -> str | None:
+    """Return the encoding that a byte order mark, the sender or zero bytes tell."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    if options.encoding is not None:
+        return options.encoding
+    # In UTF-16, every other byte of Latin text is zero.
+    start = content[:400]
+    even_zeros = start[::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if max(even_zeros, odd_zeros) <= len(start) / 8:
+        return None
+    if even_zeros > odd_zeros:
+        return "utf-16-be"
+    return "utf-16-le"
+
+
+def delimited_grids(text: str, how: HowRead, limits: Limits) -> Iterator[Grid]:
+    """Yield one grid for the comma, and one for each other delimiter in the text."""
+    # This is only a rough bound, with room for empty lines. Rows are counted later.
+    most_lines = 5 * limits.max_submission_rows + 1000
+    if max(text.count("\n"), text.count("\r")) > most_lines:
+        raise too_many_rows(limits)
+    content = text.encode()
+    start = text[:LONGEST_LINE]
+    for delimiter, name in DELIMITERS.items():
+        if delimiter != "," and delimiter not in start:
+            continue
+        first_rows = _rows(_lines(start.encode()), delimiter)
+        top: list[Row] = list(islice(first_rows, TOP_ROWS))
+        if len(text) > len(start) and len(top) > 1:
+            top.pop()  # it may have been cut short
+        yield Grid(
+            top,
+            rows_from=partial(_rows_from, content, delimiter),
+            how=how.model_copy(update={"delimiter": name}, deep=True),
+            may_be_shifted=True,
         )
-    return text.lstrip("\ufeff").rstrip("\x1a"), encoding or "utf-8"
 
 
-def _spaced(line: str) -> list[str]:
-    """A time stays with its date, and in a header a level or a unit stays with its name."""
-    cells = [quoted or bare for quoted, bare in _BETWEEN_SPACES.findall(line)]
-    if any(map(looks_like_date, cells[:3])) or '"' in line:
-        return cells
-    return (
-        _SPACED_NAME.findall(line)
-        if not any(map(_DECIMALS.fullmatch, cells))
-        else cells
-    )
+def _rows_from(content: bytes, delimiter: str, skip: int) -> Iterator[list[str]]:
+    """Yield the rows that follow the first `skip`.
 
-
-def _rows(
-    lines: Iterator[str], delimiter: str, *, strict: bool = False
-) -> Iterator[list[str]]:
-    if delimiter == " ":
-        return map(_spaced, lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    These are read strictly, because a quote that never closes would otherwise swallow
+    the rows after it. The skipped rows, which are titles and the header, are not.
+    """
+    lines = _lines(content)
+    for _ in islice(_rows(lines, delimiter), skip):
+        pass
+    rows_read = skip
+    try:
+        for row in _rows(lines, delimiter, strict=True):
+            yield row
+            rows_read += 1
+    except csv.Error:
+        raise Invalid(
+            f"Row {rows_read + 1} has a quotation mark that is not closed, "
+            "or text after a closing one."
+        ) from None
 
 
 def _lines(content: bytes) -> Iterator[str]:
+    """Yield the lines of UTF-8 text, and refuse one that is too long."""
     # StringIO would take four bytes for each character.
     stream = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
-    for number, line in enumerate(
-        iter(partial(stream.readline, LONGEST_LINE + 1), ""), start=1
-    ):
+    read_line = partial(stream.readline, LONGEST_LINE + 1)
+    for number, line in enumerate(iter(read_line, ""), start=1):
         if len(line) > LONGEST_LINE:
             raise Invalid(f"Line {number} is too long.{CURL_HINT}")
         yield line
 
 
-def _body(content: bytes, delimiter: str, skip: int) -> Iterator[list[str]]:
-    """Strictly, because a quote that never closes would otherwise swallow the rows after it."""
-    lines, read = _lines(content), skip
-    deque(islice(_rows(lines, delimiter), skip), maxlen=0)
-    try:
-        for row in _rows(lines, delimiter, strict=True):
-            yield row
-            read += 1
-    except csv.Error:
-        raise Invalid(
-            f"Row {read + 1} has a quotation mark that is not closed, or text after a closing one."
-        ) from None
+def _rows(
+    lines: Iterator[str], delimiter: str, *, strict: bool = False
+) -> Iterator[list[str]]:
+    """Cut lines into rows of cells. If `strict`, a stray quote raises `csv.Error`."""
+    if delimiter == " ":
+        return map(_split_at_spaces, lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def delimited_grids(text: str, how: HowRead, limits: Limits) -> Iterator[Grid]:
-    """The text as each delimiter in it would cut it."""
-    if max(text.count("\n"), text.count("\r")) > 5 * limits.max_submission_rows + 1000:
-        raise too_many_rows(limits)
-    content, start = text.encode(), text[:LONGEST_LINE]
-    for delimiter, name in DELIMITERS.items():
-        if delimiter in start or delimiter == ",":
-            top: list[Row] = list(
-                islice(_rows(_lines(start.encode()), delimiter), TOP_ROWS)
-            )
-            top = (
-                top[:-1] if len(text) > len(start) and len(top) > 1 else top
-            )  # its last row may be cut short
-            rows_from = partial(_body, content, delimiter)
-            yield Grid(
-                top,
-                rows_from,
-                how.model_copy(update={"delimiter": name}, deep=True),
-                may_be_shifted=True,
-            )
+def _split_at_spaces(line: str) -> list[str]:
+    """Cut a line into cells at its spaces.
+
+    A time stays with its date. A line with no date, quote or amount is taken for a
+    header, in which a level or a unit stays with its name.
+    """
+    cells = [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    if any(map(looks_like_date, cells[:3])) or '"' in line:
+        return cells
+    if any(map(_AMOUNT.fullmatch, cells)):
+        return cells
+    return _SPACED_NAME.findall(line)

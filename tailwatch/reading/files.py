@@ -1,10 +1,14 @@
-"""Tells a file's format from its bytes, since its name is so often wrong, and finds its table."""
+"""The reader's entry: tells a file's format, and finds the table in it.
+
+The format is told from the bytes, since a file's name is so often wrong.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 from tailwatch.problems import ColumnView, Invalid, Problem, shown
 from tailwatch.reading import parquet
@@ -19,7 +23,7 @@ from tailwatch.reading.containers import (
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.delimited import decode, delimited_grids
 from tailwatch.reading.faults import Faults
-from tailwatch.reading.grid import MOST_COLUMNS, Grid, Row, blank
+from tailwatch.reading.grid import MOST_COLUMNS, Grid, Row, blank, text_of
 from tailwatch.reading.header import Header, find_header
 from tailwatch.reading.json_rows import parse_json, read_observations
 from tailwatch.reading.json_tables import json_rows
@@ -28,65 +32,57 @@ from tailwatch.reading.records import Reading
 from tailwatch.reading.table import NO_HEADER, Table
 from tailwatch.remedies import CURL_HINT, Step
 from tailwatch.schemas.findings import Finding
-from tailwatch.schemas.layouts import EVERY_SHEET, Layout
-from tailwatch.schemas.submissions import HowRead
+from tailwatch.schemas.layouts import EVERY_SHEET
+from tailwatch.schemas.submissions import HowRead, Options
 
-PARQUET_TROUBLES = {
-    parquet.NO_LIBRARY: (
-        "The file is Parquet, which needs pyarrow. Install Tailwatch with its `parquet` extra, or send CSV."
-    ),
-    parquet.NESTED: "The Parquet file has a column of lists or records. Give each value a column of its own.",
-}
+# How JSON begins: `{`, `[{`, `[[`, `[]` or `["`. A header such as `[Date]` does not.
+_JSON_START = re.compile(r"\s*(\{|\[\s*[\[\]{\"])")
+
+
+class _HeadedGrid(NamedTuple):
+    """A grid in which a header was found."""
+
+    grid: Grid
+    header: Header
 
 
 def read_file(
-    content: bytes, options: Layout, limits: Limits, faults: Faults
+    content: bytes, options: Options, limits: Limits, faults: Faults
 ) -> Reading:
-    limit, how = (
-        limits.max_submission_bytes,
-        HowRead(format="csv", gzip=content.startswith(GZIP)),
-    )
+    """Read a file of any supported format into records.
+
+    A fault that stops the reading is raised. Faults in single rows and cells are added
+    to `faults`, and the caller must raise them.
+    """
+    most_bytes = limits.max_submission_bytes
+    how = HowRead(format="csv", gzip=content.startswith(GZIP))
     how.conventions = options.conventions
-    how.zip_member, content = unpack(content, limit)
+    how.zip_member, content = unpack(content, most_bytes)
     refuse_other_formats(content)
     if content.startswith(GZIP):
         raise Invalid("The file is compressed twice over. Compress it once.")
     if content.startswith(ZIP):
-        from tailwatch.reading.workbook import (
-            workbook_grids,  # openpyxl is slow to import
-        )
-
-        how.format, wanted = (
-            "xlsx",
-            None if options.sheet == EVERY_SHEET else options.sheet,
-        )
-        return _read_sheets(
-            workbook_grids(content, wanted, how, limit), options, limits, faults
-        )
+        how.format = "xlsx"
+        return _read_workbook(content, how, options, limits, faults)
     if content.startswith(PARQUET):
-        how.converted_from, content = "parquet", _parquet_as_csv(content, limit)
+        how.converted_from = "parquet"
+        content = _parquet_as_csv(content, most_bytes)
         options = options.model_copy(update={"encoding": None})
-    text, how.encoding = decode(content, options.encoding)
+
+    text, how.encoding = decode(content, options)
     if not text.strip():
         raise Invalid("The file is empty.")
-    if re.match(r"\s*(\{|\[\s*[\[\]{\"])", text):
+    if _JSON_START.match(text):
         how.format = "json"
         return _read_json(parse_json(text, limits), how, options, limits, faults)
-    found: list[tuple[Grid, Header]] = []
-    for grid in delimited_grids(text, how, limits):
-        if grid.how.delimiter != "space" or not any(
-            len(header.names) > 1 for _, header in found
-        ):
-            found += _tables([grid])
+    grid, header = _best_delimited_grid(text, how, limits)
+    # The grid has its own copy, so these need not stay in memory beside the records.
     del text, content
-    if not found:
-        raise Invalid(NO_HEADER + CURL_HINT)
-    grid, header = max(found, key=lambda table: (table[1].plain, len(table[1].names)))
-    return Table(grid, header, options, limits, faults).read(options.wishes)
+    return Table(grid, header, options, limits, faults).read()
 
 
-def survey(content: bytes, options: Layout, limits: Limits) -> list[ColumnView]:
-    """The file's columns and what is proposed for them, whether or not it can be read."""
+def survey(content: bytes, options: Options, limits: Limits) -> list[ColumnView]:
+    """Return the file's columns and the proposal for them, even if it is refused."""
     faults = Faults()
     with suppress(Problem):
         read_file(content, options, limits, faults)
@@ -94,38 +90,89 @@ def survey(content: bytes, options: Layout, limits: Limits) -> list[ColumnView]:
 
 
 def _parquet_as_csv(content: bytes, limit: int) -> bytes:
-    ended, text = parquet.convert(content, limit)
-    if ended == parquet.TOO_LARGE:
+    """Convert a Parquet file to CSV of at most `limit` bytes, or refuse it."""
+    exit_code, csv = parquet.convert(content, limit)
+    if exit_code == parquet.ExitCode.CONVERTED:
+        return csv
+    if exit_code == parquet.ExitCode.TOO_LARGE:
         raise too_large("Parquet file", limit)
-    if ended:
+    if exit_code == parquet.ExitCode.NO_LIBRARY:
         raise Invalid(
-            PARQUET_TROUBLES.get(
-                ended,
-                "The Parquet file is damaged or cut short. Write and send it again.",
-            )
+            "The file is Parquet, which needs pyarrow. "
+            "Install Tailwatch with its `parquet` extra, or send CSV."
         )
-    return text
+    if exit_code == parquet.ExitCode.NESTED:
+        raise Invalid(
+            "The Parquet file has a column of lists or records. "
+            "Give each value a column of its own."
+        )
+    raise Invalid("The Parquet file is damaged or cut short. Write and send it again.")
 
 
 def _read_json(
-    document: object, how: HowRead, options: Layout, limits: Limits, faults: Faults
+    document: object, how: HowRead, options: Options, limits: Limits, faults: Faults
 ) -> Reading:
+    """Read parsed JSON, which holds either `observations` or a table."""
     if isinstance(document, dict) and "observations" in document:
         if options.column:
             raise Invalid(
-                "`observations` have fixed fields, so no column can be named. Send a list of records."
+                "`observations` have fixed fields, so no column can be named. "
+                "Send a list of records."
             )
         return Reading(read_observations(document, limits, faults), how)
     rows = json_rows(document, limits)
-    header = Header(
-        ["" if name is None else str(name) for name in rows[0]], rows[:1], 1, 0
-    )
-    return Table(Grid.of(rows, how, first_row=0), header, options, limits, faults).read(
-        options.wishes
+    names = [_json_column_name(cell) for cell in rows[0]]
+    header = Header(names, rows[:1], end=1, plain_fields=0)
+    # The header counts as row 0, so that a fault numbers the records from 1.
+    grid = Grid.of(rows, how, first_row=0)
+    return Table(grid, header, options, limits, faults).read()
+
+
+def _json_column_name(cell: object) -> str:
+    if cell is None:
+        return ""
+    return str(cell)
+
+
+def _best_delimited_grid(text: str, how: HowRead, limits: Limits) -> _HeadedGrid:
+    """Return the text as cut by the delimiter that gives the best header.
+
+    That header names the most fields plainly, or else has the most columns. Spaces are
+    tried last, and only if no other delimiter gives more than one column.
+    """
+    candidates: list[_HeadedGrid] = []
+    for grid in delimited_grids(text, how, limits):
+        has_columns = any(len(table.header.names) > 1 for table in candidates)
+        if grid.how.delimiter != "space" or not has_columns:
+            candidates += _with_headers([grid])
+    if not candidates:
+        raise Invalid(NO_HEADER + CURL_HINT)
+    return max(
+        candidates,
+        key=lambda table: (table.header.plain_fields, len(table.header.names)),
     )
 
 
-def _runs_across(row: Row) -> bool:
+def _with_headers(grids: Iterable[Grid]) -> list[_HeadedGrid]:
+    """Return the grids that have a header, each with its dates running down."""
+    tables = []
+    for grid in map(_upright, grids):
+        header = find_header(grid.top)
+        if header:
+            tables.append(_HeadedGrid(grid, header))
+    return tables
+
+
+def _upright(grid: Grid) -> Grid:
+    """Return the grid, transposed if dates run across one of its first ten rows."""
+    for position, row in enumerate(grid.top[:10]):
+        if _has_dates_across(row):
+            return _transposed(grid, position)
+    return grid
+
+
+def _has_dates_across(row: Row) -> bool:
+    """Return whether the row has a label, and then five dates or more."""
     cells = [cell for cell in row[1:12] if not blank(cell)]
     return (
         len(cells) >= 5
@@ -134,116 +181,125 @@ def _runs_across(row: Row) -> bool:
     )
 
 
-def _upright(grid: Grid) -> Grid:
-    """A table whose dates run across the page is turned, so that they run down it."""
-    skip = next(
-        (skip for skip, row in enumerate(grid.top[:10]) if _runs_across(row)), None
-    )
-    if skip is None:
-        return grid
+def _transposed(grid: Grid, skip: int) -> Grid:
+    """Return the grid with its rows as columns, leaving out the first `skip` rows."""
     rows = list(islice(grid.rows_from(skip), MOST_COLUMNS))
     if max(len(rows), *map(len, rows)) >= MOST_COLUMNS:
         raise Invalid(
-            f"A table with dates across its top may have {MOST_COLUMNS - 2:,} of them. Turn it."
+            f"A table with dates across its top may have {MOST_COLUMNS - 2:,} of them. "
+            "Turn it."
         )
-    # A dead formula may be in any measure, so it counts against the dates, which are always read.
-    dead = {0: min(found.values())} if (found := grid.uncalculated(skip)) else {}
-    return replace(
-        Grid.of(list(zip_longest(*rows)), grid.how, grid.epoch),
-        uncalculated=lambda _: dead,
-    )
+    # An uncalculated formula may be in any measure, so it is counted against the
+    # column of dates, which is always read.
+    uncalculated = {}
+    formula_rows = grid.uncalculated(skip).values()
+    if formula_rows:
+        uncalculated[0] = min(formula_rows)
+    turned = Grid.of(list(zip_longest(*rows)), grid.how, grid.epoch)
+    return replace(turned, uncalculated=lambda _: uncalculated)
 
 
-def _tables(grids: Iterable[Grid]) -> list[tuple[Grid, Header]]:
-    return [
-        (grid, header)
-        for grid in map(_upright, grids)
-        if (header := find_header(grid.top))
-    ]
-
-
-def _read_sheets(
-    grids: Iterable[Grid], options: Layout, limits: Limits, faults: Faults
+def _read_workbook(
+    content: bytes, how: HowRead, options: Options, limits: Limits, faults: Faults
 ) -> Reading:
-    sheets = list(grids)
-    found = _tables(sheets)
-    # A cover sheet may well name a date, but it has no other field, and no dates under it.
-    dated = [
-        (grid, h)
-        for grid, h in found
-        if any(looks_like_date(cell) for row in grid.top[h.end :][:5] for cell in row)
-    ]
-    plain = [table for table in found if table[1].plain > 1]
-    if options.sheet == EVERY_SHEET and (
-        tables := [table for table in found if table in dated or table in plain]
-    ):
-        reading = _read_each(tables, options, limits, faults)
-        if passed := [
-            grid.how.sheet or ""
-            for grid in sheets
-            if grid.how.sheet not in [g.how.sheet for g, _ in tables]
-        ]:
-            message = (
-                f"These sheets hold no table, and were not read: {', '.join(passed)}."
-            )
-            reading.notes.append(Finding(code="cells_left_out", message=message))
+    """Read the one sheet that holds a table, or all such sheets if the sender asks."""
+    # Imported here, because openpyxl is slow to import.
+    from tailwatch.reading.workbook import workbook_grids
+
+    sheets = list(workbook_grids(content, how, options, limits))
+    headed = _with_headers(sheets)
+    # A cover sheet may well name a date, but it has no other field, and no dates
+    # under it.
+    plainly_named = [table for table in headed if table.header.plain_fields > 1]
+    dated = [table for table in headed if _has_dates_under_header(table)]
+
+    if options.sheet == EVERY_SHEET and (plainly_named or dated):
+        tables = [table for table in headed if table in dated or table in plainly_named]
+        reading = _read_every_sheet(tables, options, limits, faults)
+        _note_unread_sheets(reading, sheets, tables)
         return reading
-    if not (tables := plain or dated or found):
+
+    tables = plainly_named or dated or headed
+    if not tables:
         raise Invalid(NO_HEADER)
     if len(tables) > 1:
-        titles = [grid.how.sheet or "" for grid, _ in tables]
+        titles = [_title(table.grid) for table in tables]
         step = Step(option="sheet", values=[EVERY_SHEET, titles[0]])
         message = f"Several sheets hold a table ({shown(', '.join(titles), 300)})."
-        faults.refuse(
-            None,
-            None,
-            message,
-            f"Read each as a portfolio, or name one, with {step}.",
-            step,
-        )
-    return Table(*tables[0], options, limits, faults).read(options.wishes)
+        remedy = f"Read each as a portfolio, or name one, with {step}."
+        faults.refuse(None, None, message, remedy, step)
+    grid, header = tables[0]
+    return Table(grid, header, options, limits, faults).read()
 
 
-def _read_each(
-    tables: Sequence[tuple[Grid, Header]],
-    options: Layout,
-    limits: Limits,
-    faults: Faults,
+def _title(sheet: Grid) -> str:
+    return sheet.how.sheet or ""
+
+
+def _has_dates_under_header(table: _HeadedGrid) -> bool:
+    """Return whether any of the five rows under the header holds a date."""
+    rows = table.grid.top[table.header.end :][:5]
+    return any(any(map(looks_like_date, row)) for row in rows)
+
+
+def _note_unread_sheets(
+    reading: Reading, sheets: Sequence[Grid], tables: Sequence[_HeadedGrid]
+) -> None:
+    """Add a finding that names the sheets which are not among `tables`, if any."""
+    read_titles = {_title(table.grid) for table in tables}
+    unread = [title for title in map(_title, sheets) if title not in read_titles]
+    if unread:
+        message = f"These sheets hold no table, and were not read: {', '.join(unread)}."
+        reading.notes.append(Finding(code="cells_left_out", message=message))
+
+
+def _read_every_sheet(
+    tables: Sequence[_HeadedGrid], options: Options, limits: Limits, faults: Faults
 ) -> Reading:
-    """A sheet's name is the portfolio of those of its rows that name none."""
-    whole, values = Reading([], tables[0][0].how), 0
-    nowhere = {wish.header for wish in options.wishes if not wish.saved}
+    """Read several sheets into one reading.
+
+    A sheet's title is the portfolio of those of its rows that name none. A column that
+    the sender names must be in at least one sheet.
+    """
+    whole = Reading([], tables[0].grid.how)
+    value_count = 0
+    in_no_sheet = {wish.header for wish in options.wishes if not wish.saved}
     for grid, header in tables:
-        faults.portfolio = title = (grid.how.sheet or "").strip()
+        title = text_of(grid.how.sheet)
+        faults.portfolio = title
         table = Table(grid, header, options, limits, faults)
-        reading = table.read([wish._replace(saved=True) for wish in options.wishes])
-        for record in reading.records:
-            record.portfolio = record.portfolio or title
-            values += len(record.values)
-        whole.records += reading.records
+        reading = table.read(is_one_of_several=True)
+        _add_sheet(whole, reading, title)
+        value_count += sum(len(record.values) for record in reading.records)
         if len(whole.records) > limits.max_submission_rows:
             raise too_many_rows(limits)
-        if values > limits.max_submission_values:
+        if value_count > limits.max_submission_values:
             raise too_many_values(limits)
-        whole.parts |= {
-            name: reading.part(name)
-            for name in {record.portfolio or "" for record in reading.records}
-        }
-        whole.notes += [
-            note.model_copy(update={"message": f"{title}: {note.message}"})
-            for note in reading.notes
-        ]
-        whole.how.columns |= grid.how.columns
-        for names in ("unknown_columns", "ignored_columns"):
-            setattr(
-                whole.how,
-                names,
-                list(
-                    dict.fromkeys(getattr(whole.how, names) + getattr(grid.how, names))
-                ),
-            )
-        nowhere &= {wish.header for wish in table.unmet}
-    faults.portfolio, whole.how.sheet = None, EVERY_SHEET
-    for name in nowhere:
+        in_no_sheet &= {wish.header for wish in table.unmet_wishes}
+    faults.portfolio = None
+    whole.how.sheet = EVERY_SHEET
+    for name in in_no_sheet:
         faults.add(None, name, None, "No sheet has this column.", "Check its spelling.")
     return whole
+
+
+def _add_sheet(whole: Reading, sheet: Reading, title: str) -> None:
+    """Add one sheet's records, findings and columns to the workbook's reading."""
+    for record in sheet.records:
+        record.portfolio = record.portfolio or title
+    whole.records += sheet.records
+    for portfolio in {record.portfolio or "" for record in sheet.records}:
+        whole.parts[portfolio] = sheet.part(portfolio)
+    for finding in sheet.notes:
+        message = f"{title}: {finding.message}"
+        whole.notes.append(finding.model_copy(update={"message": message}))
+
+    how = whole.how
+    how.columns |= sheet.how.columns
+    how.unknown_columns = _union(how.unknown_columns, sheet.how.unknown_columns)
+    how.ignored_columns = _union(how.ignored_columns, sheet.how.ignored_columns)
+
+
+def _union(first: list[str], second: list[str]) -> list[str]:
+    """Return the names of both lists in order, each once."""
+    return list(dict.fromkeys(first + second))

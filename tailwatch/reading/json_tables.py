@@ -1,6 +1,9 @@
-"""JSON that holds a table: a list of flat records, or any of the forms that pandas writes."""
+"""Turns JSON that holds a table into rows of cells.
 
-from collections.abc import Iterator, Sequence
+The table is a list of flat records, or any of the forms that pandas writes.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from tailwatch.problems import Invalid
@@ -14,93 +17,108 @@ NOT_A_TABLE = (
 )
 
 
-def _cell(value: object) -> object:
-    return (
-        "{…}"
-        if isinstance(value, dict)
-        else "[…]"
-        if isinstance(value, list)
-        else value
-    )
+def json_rows(document: object, limits: Limits) -> list[Row]:
+    """Return the table in parsed JSON: its header row, then its rows of values."""
+    if isinstance(document, list):
+        if document and isinstance(document[0], list):
+            return _from_lists(document)
+        return _from_records(document, limits)
+    if not isinstance(document, dict) or not document:
+        raise Invalid(NOT_A_TABLE)
+
+    match document:
+        # pandas' orient="split"
+        case {"columns": list(names), "data": list(rows)}:
+            return _with_index(_from_lists([names, *rows]), document.get("index"))
+        # pandas' orient="table"
+        case {"data": [dict(), *_] as records} if document.keys() <= {"data", "schema"}:
+            return _from_records(records, limits)
+
+    if not _all_are(document.values(), (list, dict)):
+        raise Invalid(NOT_A_TABLE)
+    first_key = next(iter(document))
+    if looks_like_date(first_key) and _all_are(document.values(), dict):
+        # pandas' orient="index": {"2024-12-31": {"pnl": 1}}
+        labelled = [{"": label} | record for label, record in document.items()]
+        return _from_records(labelled, limits)
+    return _from_columns(document, limits)
 
 
-def _flat(record: dict[str, Any]) -> Iterator[tuple[str, object]]:
-    """{"var": {"0.99": 1}} has the column "var 0.99"."""
-    for key, value in record.items():
-        if isinstance(value, dict):
-            yield from (
-                (f"{key} {inner}", _cell(cell)) for inner, cell in value.items()
-            )
-        else:
-            yield key, _cell(value)
+def _all_are(values: Iterable[object], kinds: type | tuple[type, ...]) -> bool:
+    return all(isinstance(value, kinds) for value in values)
 
 
-def _of_records(records: Sequence[Any], limits: Limits) -> list[Row]:
-    if not records or not all(isinstance(record, dict) for record in records):
+def _from_records(records: Sequence[Any], limits: Limits) -> list[Row]:
+    """Return the rows of a table such as [{"date": "2024-12-31", "pnl": 1}]."""
+    if not records or not _all_are(records, dict):
         raise Invalid(NOT_A_TABLE)
     if len(records) > limits.max_submission_rows:
         raise too_many_rows(limits)
-    names = list(dict.fromkeys(name for record in records for name, _ in _flat(record)))
+    # Each record is flattened twice, so that no flat copy of them all is held.
+    every_key: dict[str, object] = {}
+    for record in records:
+        every_key.update(_flat(record))
+    names = list(every_key)
     if len(names) * len(records) > 2 * limits.max_submission_values:
         raise too_many_values(limits)
-    return [names, *(list(map(dict(_flat(record)).get, names)) for record in records)]
+    rows: list[Row] = [names]
+    for record in records:
+        cells = _flat(record)
+        rows.append(list(map(cells.get, names)))
+    return rows
 
 
-def _of_lists(rows: Sequence[Any]) -> list[Row]:
-    if not all(
-        isinstance(row, list) and len(row) == len(rows[0]) <= MOST_COLUMNS
-        for row in rows
-    ):
-        raise Invalid(NOT_A_TABLE)
+def _from_lists(rows: Sequence[Any]) -> list[Row]:
+    """Return the rows of a table such as [["date", "pnl"], ["2024-12-31", 1]]."""
+    for row in rows:
+        if not (isinstance(row, list) and len(row) == len(rows[0]) <= MOST_COLUMNS):
+            raise Invalid(NOT_A_TABLE)
     return [list(map(_cell, row)) for row in rows]
 
 
-def _of_columns(columns: dict[str, Any], limits: Limits) -> list[Row]:
-    """Each column is a list, or maps the index to its values."""
-    if max(map(len, columns.values())) > limits.max_submission_rows:
+def _from_columns(columns: dict[str, Any], limits: Limits) -> list[Row]:
+    """Return the rows of a table such as {"pnl": [1]} or {"pnl": {"2024-12-31": 1}}."""
+    lengths = set(map(len, columns.values()))
+    if max(lengths) > limits.max_submission_rows:
         raise too_many_rows(limits)
-    if all(isinstance(column, list) for column in columns.values()):
-        if len(set(map(len, columns.values()))) > 1:
+    if _all_are(columns.values(), list):
+        if len(lengths) > 1:
             raise Invalid("The JSON's columns differ in length.")
-        return _of_lists(
-            [list(columns), *map(list, zip(*columns.values(), strict=True))]
-        )
-    if not all(isinstance(column, dict) for column in columns.values()):
+        rows = map(list, zip(*columns.values(), strict=True))
+        return _from_lists([list(columns), *rows])
+    if not _all_are(columns.values(), dict):
         raise Invalid(NOT_A_TABLE)
     records: dict[str, dict[str, object]] = {}
     for name, column in columns.items():
         for label, value in column.items():
             records.setdefault(label, {"": label})[name] = value
-    return _of_records(list(records.values()), limits)
+    return _from_records(list(records.values()), limits)
 
 
-def json_rows(document: object, limits: Limits) -> list[Row]:
-    """The header, then the values."""
-    if isinstance(document, list):
-        return (
-            _of_lists(document)
-            if document and isinstance(document[0], list)
-            else _of_records(document, limits)
-        )
-    if not isinstance(document, dict) or not document:
-        raise Invalid(NOT_A_TABLE)
-    match document:
-        case {"columns": list(names), "data": list(rows)}:
-            table, index = _of_lists([names, *rows]), document.get("index")
-            if isinstance(index, list) and len(index) == len(rows):
-                return [
-                    [_cell(label), *row]
-                    for label, row in zip(["", *index], table, strict=True)
-                ]
-            return table
-        case {"data": [dict(), *_] as records} if document.keys() <= {"data", "schema"}:
-            return _of_records(records, limits)
-    if not all(isinstance(value, list | dict) for value in document.values()):
-        raise Invalid(NOT_A_TABLE)
-    if looks_like_date(next(iter(document))) and all(
-        isinstance(value, dict) for value in document.values()
-    ):
-        return _of_records(
-            [{"": label} | record for label, record in document.items()], limits
-        )
-    return _of_columns(document, limits)
+def _with_index(table: list[Row], index: object) -> list[Row]:
+    """Put pandas' index in front as an unnamed column, if it labels each row."""
+    if not isinstance(index, list) or len(index) != len(table) - 1:
+        return table
+    labels = ["", *index]
+    return [[_cell(label), *row] for label, row in zip(labels, table, strict=True)]
+
+
+def _flat(record: dict[str, Any]) -> dict[str, object]:
+    """Return a record's cells by name. {"var": {"0.99": 1}} has the name "var 0.99"."""
+    cells = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            for inner_key, inner_value in value.items():
+                cells[f"{key} {inner_key}"] = _cell(inner_value)
+        else:
+            cells[key] = _cell(value)
+    return cells
+
+
+def _cell(value: object) -> object:
+    """Return a JSON value as a cell, with a placeholder for an object or a list."""
+    if isinstance(value, dict):
+        return "{…}"
+    if isinstance(value, list):
+        return "[…]"
+    return value

@@ -9,6 +9,8 @@ from tailwatch.problems import TooLarge
 
 
 class Limits(BaseModel):
+    """The most that one submission may hold."""
+
     model_config = ConfigDict(frozen=True)
 
     max_submission_bytes: PositiveInt = 20 * 2**20
@@ -19,7 +21,7 @@ class Limits(BaseModel):
 
     @classmethod
     def from_environment(cls) -> Self:
-        """From the variables that the service reads, such as TAILWATCH_MAX_LEVELS."""
+        """Return the limits that variables such as TAILWATCH_MAX_LEVELS set."""
         variables = {name.lower(): value for name, value in os.environ.items()}
         given = {name: variables.get(f"tailwatch_{name}") for name in cls.model_fields}
         return cls.model_validate(
@@ -28,6 +30,7 @@ class Limits(BaseModel):
 
 
 def too_many_rows(limits: Limits) -> TooLarge:
+    """Return the refusal of a file with too many rows."""
     return TooLarge(
         f"The file is past the limit of {limits.max_submission_rows:,} rows "
         "(TAILWATCH_MAX_SUBMISSION_ROWS). Send it in parts."
@@ -35,6 +38,7 @@ def too_many_rows(limits: Limits) -> TooLarge:
 
 
 def too_many_values(limits: Limits) -> TooLarge:
+    """Return the refusal of a file with too many values."""
     return TooLarge(
         f"The file is past the limit of {limits.max_submission_values:,} values "
         "(TAILWATCH_MAX_SUBMISSION_VALUES). Send it in parts."

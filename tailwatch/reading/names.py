@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from functools import lru_cache
 
 from tailwatch.days.fields import (
@@ -40,6 +40,15 @@ class Rank(IntEnum):
     LOOSE = 2  # "Return", "Loss", "GARCH VaR 99"
 
 
+class Family(Enum):
+    """The kind of figure that a field holds."""
+
+    PNL = auto()  # any of the P&Ls
+    RISK = auto()  # a VaR or an ES, at any level
+    PIT = auto()
+    OTHER = auto()
+
+
 @dataclass(frozen=True)
 class Meaning:
     """What a column holds, as far as its name shows."""
@@ -53,18 +62,20 @@ class Meaning:
     doubt: str = ""  # why the name has two meanings
 
     @property
-    def family(self) -> str:
-        """Return "pnl" for any P&L, "risk" for any VaR or ES, or else the field."""
+    def family(self) -> Family:
+        """Return the kind of figure that the field holds."""
         if self.field in PNL_FIELDS:
-            return "pnl"
+            return Family.PNL
         if self.field.split("_")[0] in MEASURES:
-            return "risk"
-        return self.field
+            return Family.RISK
+        if self.field == "pit":
+            return Family.PIT
+        return Family.OTHER
 
     @property
     def is_figure(self) -> bool:
         """Return whether the column holds one of a day's values, unlike a date."""
-        return self.field in SCALARS or self.family == "risk"
+        return self.field in SCALARS or self.family == Family.RISK
 
 
 # Patterns for whole names, as `squash` leaves them.

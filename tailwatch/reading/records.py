@@ -1,4 +1,4 @@
-"""What every format is read into."""
+"""The result of reading a file, whatever its format."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,8 +12,10 @@ from tailwatch.schemas.submissions import HowRead
 
 @dataclass(slots=True)
 class Record:
+    """One portfolio's figures for one day, as a row of the file gave them."""
+
     row: int
-    portfolio: str | None
+    portfolio: str | None  # None if the row names none
     date: date | None  # None if it could not be read, which is a fault already
     values: Values
 
@@ -22,52 +24,58 @@ class Record:
 class Part:
     """What the header says about one portfolio's values."""
 
-    names: dict[str, str] = field(
-        default_factory=dict
-    )  # field → the file's own name for it
-    given: frozenset[str] = (
-        frozenset()
-    )  # those of the names that the sender gave a field
+    # The file's own name for each field.
+    names: dict[str, str] = field(default_factory=dict)
+    # Those of the names that the sender gave a field.
+    given: frozenset[str] = frozenset()
     units: Units = field(default_factory=Units)
-    losses: frozenset[str] = frozenset()  # P&L fields whose columns are named as losses
-    unread: tuple[
-        str, ...
-    ] = ()  # columns that look like P&L or risk, and were left out
-    ignored: tuple[str, ...] = ()  # columns that the sender said to leave out
-    pit_in_percent_signs: bool = False  # such PITs have been divided by 100 already
+    # The P&L fields whose columns are named as losses.
+    losses: frozenset[str] = frozenset()
+    # The columns that look like P&L or risk, and were left out.
+    unread: tuple[str, ...] = ()
+    # The columns that the sender said to leave out.
+    ignored: tuple[str, ...] = ()
+    # Such PITs have been divided by 100 already.
+    pit_in_percent_signs: bool = False
     pit_named_p_value: bool = False
 
 
 @dataclass
 class Reading:
+    """A file's records, with how they were read and what was noticed on the way."""
+
     records: list[Record]
     how: HowRead
-    parts: dict[str | None, Part] = field(
-        default_factory=dict
-    )  # None stands for any other portfolio
+    # By portfolio. The key None stands for any other portfolio.
+    parts: dict[str | None, Part] = field(default_factory=dict)
+    # The findings made while reading. `findings` adds those that follow from the rest.
     notes: list[Finding] = field(default_factory=list)
 
     def part(self, portfolio: str) -> Part:
+        """Return what the header says about this portfolio's values."""
         return self.parts.get(portfolio) or self.parts.get(None) or Part()
 
     @property
     def findings(self) -> list[Finding]:
-        found = list(self.notes)
+        """Return all the findings about the file as a whole."""
+        findings = []
         if self.how.unknown_columns:
-            message = f"These columns are unknown and were not read: {', '.join(self.how.unknown_columns)}."
-            found.insert(0, Finding(code="unknown_column", message=message))
+            names = ", ".join(self.how.unknown_columns)
+            message = f"These columns are unknown and were not read: {names}."
+            findings.append(Finding(code="unknown_column", message=message))
+        findings += self.notes
         unnamed = [record.row for record in self.records if record.portfolio is None]
         if 0 < len(unnamed) < len(self.records):
-            message = f"Some rows name no portfolio and went to the default one ({len(unnamed):,} in all, "
-            found.append(
-                Finding(
-                    code="unnamed_portfolio",
-                    message=f"{message}from row {unnamed[0]}).",
-                )
+            message = (
+                "Some rows name no portfolio and went to the default one "
+                f"({len(unnamed):,} in all, from row {unnamed[0]})."
             )
-        return found
+            findings.append(Finding(code="unnamed_portfolio", message=message))
+        return findings
 
 
 def as_float(number: float) -> float:
-    """Infinity for an integer too large to convert, and 0.0 for -0.0."""
-    return math.inf if abs(number) > 1e308 else number + 0.0
+    """Return a number as a float: infinity if it is too large, and 0.0 for -0.0."""
+    if abs(number) > 1e308:
+        return math.inf
+    return number + 0.0

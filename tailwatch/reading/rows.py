@@ -1,71 +1,52 @@
-"""Takes the wanted cells out of the rows under a header, and leaves out the notes beside and below them."""
+"""Takes the wanted cells out of the rows under a header.
 
-import math
+Notes beside the table, and notes and totals below it, are left out with a finding.
+"""
+
 import re
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
 from operator import itemgetter
 
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.faults import Faults
-from tailwatch.reading.grid import Column, Grid, Row, blank, text_of
+from tailwatch.reading.grid import KEY_FIELDS, Column, Grid, Row, blank, text_of
 from tailwatch.reading.header import Header
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
 from tailwatch.reading.numbers import is_number
 from tailwatch.schemas.findings import Finding
 from tailwatch.wording.display import counted
 
+# A row after its number in the file. A plain tuple is faster to make than a named one.
+NumberedRow = tuple[int, Row]
+
 MOST_FOOTER_ROWS = 30
-REMEDY = "Quote values that hold the delimiter, and keep empty cells."
+_WIDTH_REMEDY = "Quote values that hold the delimiter, and keep empty cells."
+# The label of a row that sums up the table: "Total", "Mean P&L:".
 _SUMMARY = re.compile(
     r"(?i)(grand )?(totals?|sum|mean|average|count|min|max|exceptions)\b[^\d]*"
 )
+# How a remark begins: "* provisional", "# exported", "Source: front office".
+_REMARK = re.compile(r"[*#]|[^\W\d].*[ :]")
+# Two cells, joined by a comma, that could be one number: "-1,234.50", "$1,5".
+_SPLIT_NUMBER = re.compile(r"(?<![^,])[^,\d]*\d+,\d")
 
 
 def filled_rows(
     rows: Iterable[Row], header: Header, width: int, start: int
-) -> Iterator[tuple[int, Row]]:
-    """Each row that has something under the header, with its number. A joined file repeats its header."""
-    repeats = header.rows
+) -> Iterator[NumberedRow]:
+    """Yield each row with a value in its first `width` cells, numbered from `start`.
+
+    A repeat of the header is skipped, since files that were joined each have their own.
+    """
+    header_rows = header.rows
     for number, row in enumerate(rows, start):
-        if (
-            row
-            and not (blank(row[0]) and all(map(blank, row[:width])))
-            and row not in repeats
-        ):
+        # The first cell is tested alone, because it settles most rows at once.
+        if not row or (blank(row[0]) and all(map(blank, row[:width]))):
+            continue
+        if row not in header_rows:
             yield number, row
-
-
-def _may_be_split(row: Row) -> bool:
-    """Whether two neighbouring cells could be one number cut at its comma."""
-    return bool(re.search(r"(?<![^,])[^,\d]*\d+,\d", ",".join(map(str, row))))
-
-
-def _is_footer(row: Row, columns: Sequence[Column]) -> bool:
-    """A remark or a total. A row of values whose date is wrong or missing is neither."""
-    cells = {
-        column.field: row[column.position]
-        for column in columns
-        if column.position < len(row)
-    }
-    first = next(text_of(cell) for cell in row if not blank(cell))
-    if any(map(looks_like_date, row)) or is_number(cells.get("date")):
-        return False
-    has_values = any(
-        is_number(row[c.position])
-        for c in columns
-        if c.position < len(row) and c.field != "portfolio"
-    )
-    is_summary = bool(_SUMMARY.fullmatch(text_of(cells.get("date")))) or (
-        blank(cells.get("date"))
-        and "portfolio" not in cells
-        and bool(_SUMMARY.fullmatch(first))
-    )
-    return is_summary or (
-        not has_values and bool(re.match(r"[*#]|[^\W\d].*[ :]", first))
-    )
 
 
 class Body:
@@ -74,128 +55,177 @@ class Body:
     def __init__(
         self, grid: Grid, header: Header, columns: Sequence[Column], limits: Limits
     ) -> None:
-        self._grid, self._header, self._columns, self._limits = (
-            grid,
-            header,
-            columns,
-            limits,
-        )
+        self._grid = grid
+        self._header = header
+        self._columns = columns
+        self._limits = limits
+        self._width = len(columns)
+        # The findings about cells that were left out.
         self.notes: list[Finding] = []
 
     def fill(self, wanted: Sequence[Column], faults: Faults) -> None:
         """Give each wanted column its cells, and the numbers of their rows."""
-        grid, header, width = self._grid, self._header, len(self._columns)
-        positions, limits = [column.position for column in wanted], self._limits
-        figures = sum(column.field not in ("date", "portfolio") for column in wanted)
-        most = min(
-            limits.max_submission_rows, limits.max_submission_values // max(figures, 1)
-        )
-        pick, needed = itemgetter(*positions, 0), self._needed()
+        width = self._width
+        fewest_cells = self._fewest_cells()
+        most_rows = self._most_rows(wanted)
+        # The spare 0 makes `pick` return a tuple even if only one column is wanted.
+        positions = [*(column.position for column in wanted), 0]
+        pick = itemgetter(*positions)
+
         numbers: list[int] = []
         cells: list[object] = []  # row after row
-        odd: list[tuple[int, Row]] = []  # rows of another width than the header's
-        last: deque[tuple[int, Row]] = deque(maxlen=MOST_FOOTER_ROWS)
-        start = header.end + grid.first_row
-        for count, each in enumerate(
-            filled_rows(grid.rows_from(header.end), header, width, start)
-        ):
-            if count == most:
-                raise (
-                    too_many_rows(limits)
-                    if most == limits.max_submission_rows
-                    else too_many_values(limits)
-                )
-            number, row = each
-            last.append(each)
+        odd_rows: list[NumberedRow] = []  # those of another width than the header's
+        last_rows: deque[NumberedRow] = deque(maxlen=MOST_FOOTER_ROWS)
+        for count, numbered in enumerate(self._rows()):
+            if count == most_rows:
+                if most_rows == self._limits.max_submission_rows:
+                    raise too_many_rows(self._limits)
+                raise too_many_values(self._limits)
+            number, row = numbered
+            last_rows.append(numbered)
             if len(row) != width:
-                odd.append(each)
-                if len(row) < needed:
+                odd_rows.append(numbered)
+                if len(row) < fewest_cells:
                     continue
-                row = [*row, *[None] * (width - len(row))]
+                padding = [None] * (width - len(row))
+                row = [*row, *padding]
             numbers.append(number)
             cells.extend(pick(row))
-        end = self._footer_from(last)
-        self._check_widths(
-            [each for each in odd if each[0] < end], len(numbers), needed, faults
-        )
-        del numbers[bisect_left(numbers, end) :]
-        for place, column in enumerate(wanted):
-            column.cells, column.rows = (
-                cells[place :: len(positions) + 1][: len(numbers)],
-                numbers,
-            )
 
-    def _needed(self) -> int:
-        """How many cells a row must have. Text beyond an empty column is a note, which may end early."""
+        row_count = len(numbers)
+        footer = self._footer(last_rows)
+        if footer:
+            self._note_footer(footer)
+            odd_rows = [(number, row) for number, row in odd_rows if number < footer[0]]
+            del numbers[bisect_left(numbers, footer[0]) :]
+        self._check_widths(odd_rows, row_count, faults)
+        for place, column in enumerate(wanted):
+            column.cells = cells[place :: len(positions)][: len(numbers)]
+            column.rows = numbers
+
+    def _rows(self) -> Iterator[NumberedRow]:
+        rows = self._grid.rows_from(self._header.end)
+        start = self._header.end + self._grid.first_row
+        return filled_rows(rows, self._header, self._width, start)
+
+    def _most_rows(self, wanted: Sequence[Column]) -> int:
+        """Return how many rows of these columns are within both limits."""
+        figures = sum(column.field not in KEY_FIELDS for column in wanted)
+        most_by_values = self._limits.max_submission_values // max(figures, 1)
+        return min(self._limits.max_submission_rows, most_by_values)
+
+    def _fewest_cells(self) -> int:
+        """Return how many cells a row must have.
+
+        Text beyond an empty column is a note, which may end early.
+        """
         if not self._grid.may_be_shifted:
             return 0
         last_read = max(column.position for column in self._columns if column.meaning)
-        gaps = (
-            c.position
-            for c in self._columns[last_read:]
-            if not c.header and all(map(blank, c.sample))
-        )
-        return next(gaps, len(self._columns))
+        for column in self._columns[last_read:]:
+            if column.is_empty:
+                return column.position
+        return self._width
 
-    def _footer_from(self, last: Sequence[tuple[int, Row]]) -> float:
+    def _footer(self, last_rows: Sequence[NumberedRow]) -> list[int]:
+        """Return the numbers of the rows of notes and totals that end the table.
+
+        If all of `last_rows` look like such, none is taken to be.
+        """
         read = [column for column in self._columns if column.meaning]
-        footer = list(takewhile(lambda each: _is_footer(each[1], read), reversed(last)))
-        if not footer or len(footer) == len(last):
-            return math.inf
+        footer: list[int] = []
+        for number, row in reversed(last_rows):
+            if not _is_footer(row, read):
+                return footer
+            footer.insert(0, number)
+        return []
+
+    def _note_footer(self, footer: Sequence[int]) -> None:
         message = (
-            f"The last {counted(len(footer), 'row')}, from row {footer[-1][0]}, held a note or a total, "
-            "and went unread."
+            f"The last {counted(len(footer), 'row')}, from row {footer[0]}, "
+            "held a note or a total, and went unread."
         )
         self.notes.append(Finding(code="cells_left_out", message=message))
-        return footer[-1][0]
 
     def _check_widths(
-        self, odd: Sequence[tuple[int, Row]], rows: int, needed: int, faults: Faults
+        self, odd_rows: Sequence[NumberedRow], row_count: int, faults: Faults
     ) -> None:
-        """A cell beyond the header is a note, unless a stray delimiter could have pushed it there."""
-        width, written, commas = (
-            len(self._columns),
-            len(self._header.names),
-            self._grid.how.delimiter == "comma",
-        )
-        last = self._columns[-1].meaning
-        beside = [
-            (number, row) for number, row in odd if not all(map(blank, row[width:]))
+        """Add a fault for each row that may be shifted, and note the cells left out.
+
+        A cell beyond the header is a note, unless a stray delimiter could have pushed
+        it there.
+        """
+        width = self._width
+        with_notes = [
+            number for number, row in odd_rows if not all(map(blank, row[width:]))
         ]
-        all_alike = (
-            len(odd) == rows >= 5 and len({len(row) for _, row in odd}) == 1
-        )  # so a program wrote them
-        for number, row in odd if self._grid.may_be_shifted else ():
-            if len(row) < needed:
-                faults.add(
-                    number,
-                    None,
-                    None,
-                    f"The row has fewer cells than the header's {width}.",
-                    REMEDY,
-                )
-            elif len(row) > width:
-                adjoins = not blank(row[width]) and (
-                    is_number(row[width]) or not (last and last.is_figure)
-                )
-                has_room = all_alike and len(row) <= written and 2 * len(beside) < rows
-                spare = (
-                    len(row) > written
-                    and commas
-                    and not all_alike
-                    and all(map(blank, row[width:]))
-                )
-                if (adjoins and not has_room) or (spare and _may_be_split(row)):
-                    faults.add(
-                        number,
-                        None,
-                        None,
-                        f"The row has more cells than the header's {width}.",
-                        REMEDY,
-                    )
-        if beside:
+        if self._grid.may_be_shifted:
+            fewest_cells = self._fewest_cells()
+            odd_widths = {len(row) for _, row in odd_rows}
+            # If every row has the same odd width, a program wrote them so.
+            all_alike = len(odd_rows) == row_count >= 5 and len(odd_widths) == 1
+            few_notes = 2 * len(with_notes) < row_count
+            for number, row in odd_rows:
+                if len(row) < fewest_cells:
+                    message = f"The row has fewer cells than the header's {width}."
+                    faults.add(number, None, None, message, _WIDTH_REMEDY)
+                elif self._overflows(row, all_alike=all_alike, few_notes=few_notes):
+                    message = f"The row has more cells than the header's {width}."
+                    faults.add(number, None, None, message, _WIDTH_REMEDY)
+        if with_notes:
             message = (
-                f"Cells under no header were left out, in {counted(len(beside), 'row')} from row "
-                f"{beside[0][0]}."
+                "Cells under no header were left out, "
+                f"in {counted(len(with_notes), 'row')} from row {with_notes[0]}."
             )
             self.notes.append(Finding(code="cells_left_out", message=message))
+
+    def _overflows(self, row: Row, *, all_alike: bool, few_notes: bool) -> bool:
+        """Return whether a stray delimiter may have pushed the row past the header.
+
+        `all_alike` says that all the table's rows have this width, and `few_notes`
+        that under half of them have anything beyond the header.
+        """
+        beyond = row[self._width :]
+        if not beyond:
+            return False
+        # The header may end in empty cells, which make no columns.
+        is_longer_than_header = len(row) > len(self._header.names)
+
+        if all(map(blank, beyond)):
+            # A number cut at its comma may have pushed out an empty last cell.
+            if all_alike or not is_longer_than_header:
+                return False
+            if self._grid.how.delimiter != "comma":
+                return False
+            return bool(_SPLIT_NUMBER.search(",".join(map(str, row))))
+
+        if blank(beyond[0]):
+            return False
+        could_be_last_cell = is_number(beyond[0]) or not self._columns[-1].is_figure
+        has_room_for_notes = all_alike and few_notes and not is_longer_than_header
+        return could_be_last_cell and not has_room_for_notes
+
+
+def _is_footer(row: Row, columns: Sequence[Column]) -> bool:
+    """Return whether a row is a remark or a total.
+
+    A row of values whose date is wrong or missing is neither.
+    """
+    reached = [column for column in columns if column.position < len(row)]
+    cells = {column.field: row[column.position] for column in reached}
+    date_cell = cells.get("date")
+    if any(map(looks_like_date, row)) or is_number(date_cell):
+        return False
+
+    first_text = next(text_of(cell) for cell in row if not blank(cell))
+    label = text_of(date_cell)
+    if not label and "portfolio" not in cells:
+        label = first_text
+    if _SUMMARY.fullmatch(label):
+        return True
+    has_values = any(
+        is_number(row[column.position])
+        for column in reached
+        if column.field != "portfolio"
+    )
+    return not has_values and bool(_REMARK.match(first_text))

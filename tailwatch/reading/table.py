@@ -1,32 +1,39 @@
-"""From a grid and its header to records."""
+"""Takes a grid and its header to records, or to a refusal that proposes the columns."""
 
-from collections.abc import Mapping, Sequence
-from functools import cache
-from itertools import compress
+from collections.abc import Sequence
 
-from backtests.series import Floats, present
-from tailwatch.days.fields import Values
 from tailwatch.problems import ColumnView, Invalid, shown
-from tailwatch.reading.amounts import common_units
-from tailwatch.reading.columns import Trouble, columns_of, grant, listed, name_columns
-from tailwatch.reading.dates import read_dates
+from tailwatch.reading.assembly import Assembly
+from tailwatch.reading.columns import (
+    columns_of,
+    grant_wishes,
+    name_columns,
+    stored_field,
+)
 from tailwatch.reading.faults import Faults
-from tailwatch.reading.grid import MOST_COLUMNS, Column, Grid, blank, text_of
+from tailwatch.reading.grid import KEY_FIELDS, MOST_COLUMNS, Column, Grid, listed
 from tailwatch.reading.header import Header
-from tailwatch.reading.limits import Limits, too_many_rows
-from tailwatch.reading.names import squash
-from tailwatch.reading.numbers import has_percent_signs, read_numbers, sample_numbers
-from tailwatch.reading.pivot import find_roles, pivot
-from tailwatch.reading.proposal import described, propose, suspects
-from tailwatch.reading.records import Part, Reading, Record
+from tailwatch.reading.limits import Limits
+from tailwatch.reading.numbers import sample_numbers
+from tailwatch.reading.pivot import Role, find_roles, pivot
+from tailwatch.reading.proposal import Proposal, described, propose, wish_texts
+from tailwatch.reading.records import Reading, Record
 from tailwatch.reading.rows import Body, filled_rows
+from tailwatch.reading.suspects import suspects
+from tailwatch.reading.troubles import Trouble
 from tailwatch.remedies import CURL_HINT, Step
-from tailwatch.schemas.findings import Finding
-from tailwatch.schemas.layouts import LOSS_FIELDS, Layout, Wish
-from tailwatch.schemas.submissions import HowRead
+from tailwatch.schemas.layouts import Wish
+from tailwatch.schemas.submissions import Options
 
-KEYS = ("date", "portfolio")
-NO_HEADER = "No header row was found. A table needs a row that names its columns, above rows with dates."
+NO_HEADER = (
+    "No header row was found. "
+    "A table needs a row that names its columns, above rows with dates."
+)
+_MOST_TROUBLES_QUOTED = 3
+# So many unread columns are tried as the one that tells apart the rows of a date.
+_MOST_SPLITTERS_TRIED = 12
+# Dates repeat as a rule, and not by a slip, if at most this share of rows is distinct.
+_MOST_DISTINCT_SHARE = 0.9
 
 
 class Table:
@@ -36,338 +43,242 @@ class Table:
         self,
         grid: Grid,
         header: Header,
-        options: Layout,
+        options: Options,
         limits: Limits,
         faults: Faults,
     ) -> None:
-        if len(header.names) >= MOST_COLUMNS and any(header.names[MOST_COLUMNS - 1 :]):
+        if any(header.names[MOST_COLUMNS - 1 :]):
             raise Invalid(
-                f"The header has too many columns; the most is {MOST_COLUMNS - 1}.{CURL_HINT}"
+                "The header has too many columns; "
+                f"the most is {MOST_COLUMNS - 1}.{CURL_HINT}"
             )
-        self.grid, self.header, self.options, self.limits, self.faults = (
-            grid,
-            header,
-            options,
-            limits,
-            faults,
-        )
-        self.header_row = (
-            (header.end + grid.first_row - 1 or None) if header.rows else None
-        )
-        sample = [
-            row
-            for _, row in filled_rows(
-                grid.top[header.end :], header, len(header.names), 0
-            )
-        ]
-        self.columns = self.as_written = columns_of(header.names, sample)
-        self.body = Body(grid, header, self.columns, limits)
-        self.proposal: dict[Column, str] | None = None
-        self.unmet: list[Wish] = []
+        self._grid = grid
+        self._header = header
+        self._options = options
+        self._limits = limits
+        self._faults = faults
+        # The number of the header's last row. JSON has none to give.
+        self._header_row = None
+        if header.rows:
+            self._header_row = header.end + grid.first_row - 1 or None
+
+        top_rows = filled_rows(grid.top[header.end :], header, len(header.names), 0)
+        # The file's own columns.
+        self._as_written = columns_of(header.names, [row for _, row in top_rows])
+        # The same list, until the table is pivoted.
+        self._columns = self._as_written
+        self._body = Body(grid, header, self._as_written, limits)
+        # What a refusal has proposed, if there was one.
+        self._proposal: Proposal | None = None
+        # The sender's wishes that name no column of this table.
+        self.unmet_wishes: list[Wish] = []
         faults.describe = self.describe
 
-    def describe(self) -> list[ColumnView]:
-        every = [
-            *self.as_written,
-            *(
-                c
-                for c in self.columns
-                if c not in self.as_written and c.field not in KEYS
-            ),
-        ]
-        return described(
-            every, propose(self.columns, ()) if self.proposal is None else self.proposal
-        )
+    def read(self, *, is_one_of_several: bool = False) -> Reading:
+        """Return the table's records, or refuse it if its columns are in doubt.
 
-    def read(self, wishes: Sequence[Wish]) -> Reading:
-        self.unmet = grant(self.columns, wishes)
-        troubles = name_columns(self.columns)
-        dated = any(column.field == "date" for column in self.columns)
-        if is_long := dated and find_roles(self.columns):
-            self._refuse(self._split_by(self._splitter()))
-            self._fill()
-            self.columns = pivot(self.columns, self.limits, self.faults)
-            self.unmet = grant([c for c in self.columns if not c.given], self.unmet)
-            troubles = name_columns(self.columns)
-        self._refuse(self._missing_columns() + troubles)
+        One of several sheets need not have every column that the sender names.
+        """
+        wishes = self._options.wishes
+        if is_one_of_several:
+            wishes = [wish._replace(saved=True) for wish in wishes]
+        self.unmet_wishes = grant_wishes(self._columns, wishes)
+        troubles = name_columns(self._columns)
+
+        has_dates = any(column.field == "date" for column in self._columns)
+        is_long = has_dates and find_roles(self._columns)
+        if is_long:
+            self._pivot()
+            troubles = name_columns(self._columns)
+        self._refuse_any(self._missing_columns() + troubles)
         if not is_long:
             self._fill()
-        reading = self._records()
-        if not self.faults.count:
-            self._refuse(
-                self._nothing_usable(reading) or self._repeated_dates(reading.records)
-            )
+
+        assembly = Assembly(
+            grid=self._grid,
+            header=self._header,
+            header_row=self._header_row,
+            as_written=self._as_written,
+            columns=self._columns,
+            options=self._options,
+            limits=self._limits,
+            faults=self._faults,
+        )
+        reading = assembly.reading(self._body.notes)
+        if not self._faults.count:
+            self._refuse_any(self._nothing_usable(reading.records))
+            self._refuse_any(self._repeated_dates(reading.records))
         return reading
 
+    def describe(self) -> list[ColumnView]:
+        """Return the file's columns and any pivoted ones, with what is proposed."""
+        pivoted = [
+            column
+            for column in self._columns
+            if column not in self._as_written and column.field not in KEY_FIELDS
+        ]
+        proposal = self._proposal
+        if proposal is None:
+            proposal = propose(self._columns)
+        return described(self._as_written + pivoted, proposal)
+
+    def _pivot(self) -> None:
+        """Replace a long table's columns by one for each measure."""
+        self._refuse_any(self._splitter_trouble())
+        self._fill()
+        self._columns = pivot(self._columns, self._limits, self._faults)
+        measures = [column for column in self._columns if not column.given]
+        self.unmet_wishes = grant_wishes(measures, self.unmet_wishes)
+
     def _fill(self) -> None:
-        read, dead = (
-            [c for c in self.columns if c.meaning],
-            self.grid.uncalculated(self.header.end),
-        )
-        for column in (column for column in read if column.position in dead):
-            message = (
-                f"The formulas in {listed([column])} were never calculated, so their results are not "
-                "in the file."
-            )
-            remedy = "Open the workbook in a spreadsheet program, let it calculate, and save it."
-            self.faults.refuse(dead[column.position], column.name, message, remedy)
-        self.body.fill(read, self.faults)
+        """Give the columns that are read their cells, or refuse if there are none."""
+        read = [column for column in self._columns if column.meaning]
+        uncalculated = self._grid.uncalculated(self._header.end)
+        for column in read:
+            if column.position in uncalculated:
+                message = (
+                    f"The formulas in {listed([column])} were never calculated, "
+                    "so their results are not in the file."
+                )
+                remedy = (
+                    "Open the workbook in a spreadsheet program, "
+                    "let it calculate, and save it."
+                )
+                row = uncalculated[column.position]
+                self._faults.refuse(row, column.name, message, remedy)
+        self._body.fill(read, self._faults)
         if not read[0].rows:
-            self.faults.raise_any()
+            self._faults.raise_any()
             raise Invalid(
                 f"There are no rows under the header.{CURL_HINT}",
                 columns=self.describe(),
             )
 
-    def _refuse(self, troubles: Sequence[Trouble]) -> None:
-        """One step settles all the troubles."""
+    def _refuse_any(self, troubles: Sequence[Trouble]) -> None:
+        """Refuse the file if it has troubles, with one step that settles them all."""
         if not troubles:
             return
-        for trouble in (trouble for trouble in troubles if trouble.remedy):
-            self.proposal = {}
-            self.faults.refuse(self.header_row, None, trouble.message, trouble.remedy)
-        self.proposal = propose(
-            self.columns,
-            [c for each in troubles for c in each.columns],
-            self._splitter(),
-        )
-        wishes = [f"{column.name}={field}" for column, field in self.proposal.items()]
-        step = Step(option="column", values=wishes or ["HEADER=FIELD"])
-        remedy = (
-            "Check this proposal, and send it with the file:"
-            if wishes
-            else "Say what each column is with"
-        )
-        more = f" There are {len(troubles) - 2} more such doubts." * (len(troubles) > 3)
-        message = (
-            " ".join(trouble.message for trouble in troubles[: 2 if more else 3]) + more
-        )
-        name = next(
-            (trouble.columns[-1].name for trouble in troubles if trouble.columns), None
-        )
-        self.faults.refuse(self.header_row, name, message, f"{remedy} {step}.", step)
+        row = self._header_row
+        in_trouble: list[Column] = []
+        for trouble in troubles:
+            if trouble.remedy:
+                self._proposal = {}
+                self._faults.refuse(row, None, trouble.message, trouble.remedy)
+            in_trouble += trouble.columns
+
+        self._proposal = propose(self._columns, in_trouble, self._splitter())
+        if self._proposal:
+            step = Step(option="column", values=wish_texts(self._proposal))
+            remedy = f"Check this proposal, and send it with the file: {step}."
+        else:
+            step = Step(option="column", values=["HEADER=FIELD"])
+            remedy = f"Say what each column is with {step}."
+        names = [trouble.columns[-1].name for trouble in troubles if trouble.columns]
+        first_name = next(iter(names), None)
+        self._faults.refuse(row, first_name, _summary(troubles), remedy, step)
 
     def _missing_columns(self) -> list[Trouble]:
-        """A saved column may be absent, unless another may be standing in for it under a new name."""
-        by_name = {
-            column.field
-            for column in self.columns
-            if column.meaning and not column.given
-        }
-        needed = [
-            wish
-            for wish in self.unmet
-            if not wish.saved
-            or LOSS_FIELDS.get(wish.field, wish.field) in by_name
-            or (wish.field != "ignore" and suspects(self.columns))
-        ]
-        return [
-            Trouble(
-                [],
-                f"The file has no column {shown(wish.header)!r}, which was named as {wish.field}.",
+        """Return a trouble for each column that the sender named and the file needs."""
+        troubles = []
+        for wish in filter(self._must_be_met, self.unmet_wishes):
+            message = (
+                f"The file has no column {shown(wish.header)!r}, "
+                f"which was named as {wish.field}."
             )
-            for wish in needed
-        ]
+            troubles.append(Trouble([], message))
+        return troubles
+
+    def _must_be_met(self, wish: Wish) -> bool:
+        """Return whether the file must have the column that a wish names.
+
+        A saved column may be absent, unless another may be standing in for it under a
+        new name.
+        """
+        if not wish.saved:
+            return True
+        found_by_name = {column.field for column in self._columns if not column.given}
+        if stored_field(wish.field) in found_by_name:
+            return True
+        return wish.field != "ignore" and bool(suspects(self._columns))
 
     def _unread(self) -> list[Column]:
+        """Return the unknown columns that have a header or a value."""
         return [
-            c
-            for c in self.columns
-            if not (c.meaning or c.given) and (c.header or any(c.sample))
+            column
+            for column in self._columns
+            if column.is_unknown and (column.header or any(column.sample))
         ]
 
-    def _nothing_usable(self, reading: Reading) -> list[Trouble]:
-        if not self._unread() or any(record.values for record in reading.records):
+    def _nothing_usable(self, records: Sequence[Record]) -> list[Trouble]:
+        """Return a trouble if no figure was read, and unread columns may hold some."""
+        unread = self._unread()
+        if not unread or any(record.values for record in records):
             return []
-        message = f"No P&L or forecast could be read, and nothing says what is in {listed(self._unread())}."
-        return [Trouble([], message if self.header.rows else NO_HEADER)]
+        if not self._header.rows:
+            return [Trouble([], NO_HEADER)]
+        message = (
+            "No P&L or forecast could be read, "
+            f"and nothing says what is in {listed(unread)}."
+        )
+        return [Trouble([], message)]
 
     def _repeated_dates(self, records: Sequence[Record]) -> list[Trouble]:
-        """If one unread column would tell the rows of a date apart, that column is the fault."""
-        repeat = self._unread() and len(
-            {(each.portfolio, each.date) for each in records}
-        ) <= 0.9 * len(records)
-        return self._split_by(self._splitter()) if repeat else []
+        """Return a trouble if dates repeat, and an unread column would part them."""
+        if not self._unread():
+            return []
+        days = {(record.portfolio, record.date) for record in records}
+        if len(days) > _MOST_DISTINCT_SHARE * len(records):
+            return []
+        return self._splitter_trouble()
 
-    def _split_by(self, column: Column | None) -> list[Trouble]:
-        message = "Dates repeat, with one row for each value of the column"
-        return [Trouble([column], f"{message} {listed([column])}.")] if column else []
+    def _splitter_trouble(self) -> list[Trouble]:
+        """Return a trouble that names the `_splitter`, if there is one."""
+        splitter = self._splitter()
+        if splitter is None:
+            return []
+        message = (
+            "Dates repeat, with one row for each value of the column "
+            f"{listed([splitter])}."
+        )
+        return [Trouble([splitter], message)]
 
     def _splitter(self) -> Column | None:
-        """The unread column of fewest values that gives each row of a date its own."""
-        keys, unread = (
-            [c for c in self.columns if c.field in (*KEYS, "measure", "level")],
-            self._unread()[:12],
-        )
-        if not (keys and unread) or self.columns is not self.as_written:
+        """Return the unread column that tells apart the rows of each date, if any.
+
+        Of several, it is the one with the fewest distinct values.
+        """
+        key_fields = (*KEY_FIELDS, Role.MEASURE, Role.LEVEL)
+        keys = [column for column in self._columns if column.field in key_fields]
+        unread = self._unread()[:_MOST_SPLITTERS_TRIED]
+        is_pivoted = self._columns is not self._as_written
+        if is_pivoted or not keys or not unread:
             return None
-        self.body.fill([*keys, *unread], Faults())
+        self._body.fill([*keys, *unread], Faults())
         days = list(zip(*(column.cells for column in keys), strict=True))
-        if len(set(days)) > 0.9 * len(days):
+        distinct_days = len(set(days))
+        if distinct_days > _MOST_DISTINCT_SHARE * len(days):
             return None
-        is_one_day = len(set(days)) == 1  # then each row has a value of its own
-        kinds = {column: len(set(column.cells)) for column in unread}
-        named = [
-            c
-            for c in unread
-            if 2 * kinds[c] <= len(days)
-            or (is_one_day and sample_numbers(c.sample) is None)
-        ]
-        splitters = (
-            column
-            for column in named
-            if len(set(zip(days, column.cells, strict=True))) == len(days)
-        )
-        return min(splitters, key=kinds.__getitem__, default=None)
 
-    def _by_portfolio(self) -> dict[str | None, list[Column]]:
-        """A column that belongs to no portfolio is shared by all, unless they have their own of its field."""
-        groups: dict[str | None, list[Column]] = {}
-        owning = [column for column in self.columns if column.owner]
-        is_named = getattr(self.options, "portfolio", None) or any(
-            c.field == "portfolio" for c in self.columns
-        )
-        figures = sum(
-            bool(column.meaning and column.meaning.is_figure) for column in self.columns
-        )
-        if (
-            is_named
-            and len({c.owner for c in owning}) == 1
-            and sum(not c.given for c in owning) == figures
-        ):
-            for column in (
-                owning
-            ):  # a word that every figure shares, as in "Gross P&L" and "Gross VaR 99"
-                column.owner = None
-        for column in self.columns:
-            if column.meaning and column.meaning.is_figure:
-                groups.setdefault(column.owner, []).append(column)
-        owned = {column.field for column in self.columns if column.owner}
-        if owned and owned.isdisjoint(column.field for column in groups.get(None, ())):
-            shared = groups.pop(None, [])
-            return {owner: own + shared for owner, own in groups.items()}
-        return groups or {None: []}
-
-    def _records(self) -> Reading:
-        keys, how, faults = (
-            {c.field: c for c in self.columns if c.field in KEYS},
-            self.grid.how,
-            self.faults,
-        )
-        rows, groups = keys["date"].rows, self._by_portfolio()
-        faults.names = {"date": keys["date"].name}
-        dates, how.date_order = read_dates(
-            keys["date"].cells, rows, self.options.date_order, self.grid.epoch, faults
-        )
-        names = (
-            [*map(cache(text_of), keys["portfolio"].cells)]
-            if "portfolio" in keys
-            else [""] * len(rows)
-        )
-        figures = [
-            column
-            for column in self.columns
-            if column.meaning and column.meaning.is_figure
-        ]
-        point_is_usual = how.delimiter in ("comma", "space")
-        values, how.decimal = read_numbers(
-            figures, self.options.decimal, point_is_usual, faults
-        )
-        beside = [
-            c
-            for c in self.as_written
-            if c not in self.columns and not (c.meaning or c.given)
-        ]
-        doubtful = suspects([*self.columns, *beside])
-        reading = Reading(
-            [],
-            how,
-            {o: self._part(o, group, doubtful) for o, group in groups.items()},
-            self.body.notes,
-        )
-        if doubtful and (
-            guesses := [
-                f"{c.name}={field}" for c, field in propose(self.columns, ()).items()
-            ]
-        ):
-            message = f"The unread columns may be these, as `column` takes them: {shown(guesses, 1000)}."
-            reading.notes.append(Finding(code="proposed_columns", message=message))
-        for column in (*self.as_written, *self.columns):
-            column.cells = ()  # the records take their place in memory
-        for owner, group in groups.items():
-            by_row = _by_row(
-                {c.field or "": values[c] for c in group if c in values}, len(rows)
+        value_counts = {}
+        for column in unread:
+            value_count = len(set(column.cells))
+            # Names recur, except in a file of one day, where each row has its own.
+            may_be_names = 2 * value_count <= len(days) or (
+                distinct_days == 1 and sample_numbers(column.sample) is None
             )
-            if owner is None:
-                reading.records += map(
-                    Record, rows, [name or None for name in names], dates, by_row
-                )
-            else:  # such a row stands for all the portfolios, so one that has nothing in it has no row
-                reading.records += (
-                    Record(row, owner, day, own)
-                    for row, day, own in zip(rows, dates, by_row, strict=True)
-                    if own
-                )
-            if len(reading.records) > self.limits.max_submission_rows:
-                raise too_many_rows(self.limits)
-        faults.names = {
-            field: column.name for field, column in keys.items() if field
-        } | reading.part("").names
-        self._tell(how)
-        return reading
-
-    def _part(
-        self, owner: str | None, group: Sequence[Column], doubtful: Sequence[Column]
-    ) -> Part:
-        owners = {column.owner.casefold() for column in self.columns if column.owner}
-
-        def is_own(column: Column) -> bool:
-            named = {each for each in owners if each in column.header.casefold()}
-            return not (owner and named) or owner.casefold() in named
-
-        pit = next((column for column in group if column.field == "pit"), None)
-        return Part(
-            names={column.field or "": column.name for column in group},
-            given=frozenset(column.name for column in group if column.given),
-            units=common_units(group, self.header_row, self.faults),
-            losses=frozenset(
-                c.meaning.field for c in group if c.meaning and c.meaning.loss
-            ),
-            unread=tuple(column.name for column in doubtful if is_own(column)),
-            ignored=tuple(
-                c.name for c in self.columns if c.given and not c.meaning and is_own(c)
-            ),
-            pit_in_percent_signs=pit is not None and self._in_percent_signs(pit),
-            pit_named_p_value=pit is not None
-            and not pit.given
-            and squash(pit.header).endswith("pvalue"),
-        )
-
-    def _in_percent_signs(self, column: Column) -> bool:
-        as_shown = (
-            column in self.as_written
-            and column.position in self.grid.shown_as_percent(self.header.end)
-        )
-        return as_shown or has_percent_signs(column.cells)
-
-    def _tell(self, how: HowRead) -> None:
-        how.header_row = self.header_row
-        for column in dict.fromkeys((*self.as_written, *self.columns)):
-            name = shown(column.name)
-            if column.meaning:
-                how.columns[name] = column.read_as or ""
-            elif column.given:
-                how.ignored_columns.append(name)
-            elif column.header or not all(map(blank, column.sample)):
-                how.unknown_columns.append(name if column.header else f"({name})")
+            if may_be_names and _tells_apart(column, days):
+                value_counts[column] = value_count
+        return min(value_counts, key=lambda column: value_counts[column], default=None)
 
 
-def _by_row(columns: Mapping[str, Floats], length: int) -> list[Values]:
-    rows: list[Values] = [{} for _ in range(length)]
-    for field, column in columns.items():
-        known = present(column)
-        for row, value in zip(
-            compress(rows, known.tolist()), column[known].tolist(), strict=True
-        ):
-            row[field] = value
-    return rows
+def _tells_apart(column: Column, days: Sequence[object]) -> bool:
+    """Return whether no two rows have both the same day and the same cell."""
+    return len(set(zip(days, column.cells, strict=True))) == len(days)
+
+
+def _summary(troubles: Sequence[Trouble]) -> str:
+    """Return the troubles' messages, or the first two and a count if there are many."""
+    messages = [trouble.message for trouble in troubles]
+    if len(messages) > _MOST_TROUBLES_QUOTED:
+        messages = [*messages[:2], f"There are {len(messages) - 2} more such doubts."]
+    return " ".join(messages)
