@@ -104,6 +104,7 @@ RULEBOOKS: dict[str, Rulebook] = {
     "basel2": _BASEL_2,
     "us": replace(_BASEL_2, citation="12 CFR 3.204 and 217.205"),
 }
+DEFAULT_RULEBOOK = "frtb"
 
 
 def tests_desk(rulebook: str, level: str) -> bool:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
 import tailwatch
 from app.cli import (
@@ -19,6 +18,7 @@ from app.cli import (
     server,
     submit,
 )
+from app.cli.help_pages import PlainCommand, PlainGroup
 
 # A function, or a group of subcommands.
 Command = Callable[..., None] | typer.Typer
@@ -65,7 +65,7 @@ PANELS: dict[str, dict[str, Command]] = {
 }
 
 
-class _InPanelOrder(TyperGroup):
+class _InPanelOrder(PlainGroup):
     """Lists the commands as `PANELS` does. Typer would put every group last."""
 
     def list_commands(self, ctx: Any) -> list[str]:
@@ -88,9 +88,13 @@ def _build_cli() -> typer.Typer:
     for heading, commands in PANELS.items():
         for name, command in commands.items():
             if isinstance(command, typer.Typer):
-                root.add_typer(command, name=name, rich_help_panel=heading)
+                for subcommand in command.registered_commands:
+                    subcommand.cls = PlainCommand
+                root.add_typer(
+                    command, name=name, cls=PlainGroup, rich_help_panel=heading
+                )
             else:
-                root.command(name, rich_help_panel=heading)(command)
+                root.command(name, cls=PlainCommand, rich_help_panel=heading)(command)
     return root
 
 

@@ -6,6 +6,16 @@ from typing import Annotated, Any
 
 import typer
 
+from tailwatch.rulebooks import DEFAULT_RULEBOOK, RULEBOOKS
+
+
+def _rulebook_choices() -> str:
+    """Return the names of the rulebooks as a phrase, with the default first."""
+    others = [name for name in RULEBOOKS if name != DEFAULT_RULEBOOK]
+    names = [f"{DEFAULT_RULEBOOK} (the default)", *others]
+    return f"{', '.join(names[:-1])} or {names[-1]}"
+
+
 InputFile = Annotated[
     Path,
     typer.Argument(
@@ -57,9 +67,7 @@ PnlSign = Annotated[
     str | None,
     typer.Option(help="profit (the default), or loss if losses are positive"),
 ]
-Rulebook = Annotated[
-    str | None, typer.Option(help="frtb (the default), crr, crr366, basel2 or us")
-]
+Rulebook = Annotated[str | None, typer.Option(help=_rulebook_choices())]
 Level = Annotated[str | None, typer.Option(help="desk (the default) or bank")]
 Calendar = Annotated[
     str | None, typer.Option(help="A holiday calendar, such as NYSE or ECB")

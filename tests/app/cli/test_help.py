@@ -2,9 +2,12 @@
 
 import re
 
+import pytest
 import typer.main
 
 from app.cli.commands import cli
+from tailwatch.rulebooks import RULEBOOKS
+from tailwatch.schemas.portfolios import PortfolioSettings
 from tests.commands import in_this_process
 
 COMMANDS = typer.main.get_command(cli).commands
@@ -43,3 +46,17 @@ def test_every_command_has_a_summary_of_one_line_in_80_columns(monkeypatch):
             assert re.fullmatch(r"[a-z]+ +[A-Z].+\.", row)
             listed.append(row.split()[0])
     assert sorted(listed) == sorted(COMMANDS)
+
+
+@pytest.mark.parametrize("command", ["", "check", "portfolios", "portfolios set"])
+def test_a_flag_that_takes_no_value_shows_no_type(command):
+    page = in_this_process(*command.split(), "--help").output
+    assert re.search(r"--help +Show this message", page)
+    assert "<bool>" not in page
+
+
+def test_the_help_names_every_rulebook_and_the_default():
+    options = {option.name: option for option in COMMANDS["check"].params}
+    words = options["rulebook"].help
+    assert set(RULEBOOKS) <= set(re.findall(r"\w+", words))
+    assert f"{PortfolioSettings().rulebook} (the default)" in words
