@@ -1,4 +1,4 @@
-"""`tailwatch methods`: the catalogue, in the terminal or as the table of docs/methods.md."""
+"""`tailwatch methods`: the catalogue, for a terminal or for docs/methods.md."""
 
 import json
 from typing import TYPE_CHECKING, Annotated
@@ -12,20 +12,33 @@ if TYPE_CHECKING:
 
 
 def _parameters(method: "Method") -> list[str]:
+    """Return the method's own parameters as NAME=DEFAULT.
+
+    The word "draws" stands for the parameters that all simulating methods share.
+    """
     from backtests.parameters import SAMPLING
 
-    own = {
-        name: default
-        for name, default in method.defaults.items()
-        if name not in SAMPLING
-    }
-    return [
-        f"{name}={json.dumps(default)}".replace('"', "")
-        for name, default in own.items()
-    ] + ["draws"] * method.simulates
+    parameters = []
+    for name, default in method.defaults.items():
+        if name not in SAMPLING:
+            unquoted = json.dumps(default).replace('"', "")
+            parameters.append(f"{name}={unquoted}")
+    if method.simulates:
+        parameters.append("draws")
+    return parameters
+
+
+def _markdown_row(method: "Method") -> str:
+    """Return the method's row of the Markdown table."""
+    parameters = ", ".join(f"`{parameter}`" for parameter in _parameters(method))
+    return (
+        f"| `{method.name}` | {method.summary} | {method.inputs} "
+        f"| {parameters} | {method.source} |"
+    )
 
 
 def markdown_table() -> str:
+    """Return the table of methods, grouped by the question that each answers."""
     from backtests import METHODS
     from backtests.catalogue import Question
 
@@ -35,15 +48,9 @@ def markdown_table() -> str:
     ]
     for question in Question:
         lines.append(f"| **{question}** | | | | |")
-        for method in (
-            method for method in METHODS.values() if method.question is question
-        ):
-            parameters = ", ".join(
-                f"`{parameter}`" for parameter in _parameters(method)
-            )
-            lines.append(
-                f"| `{method.name}` | {method.summary} | {method.inputs} | {parameters} | {method.source} |"
-            )
+        for method in METHODS.values():
+            if method.question is question:
+                lines.append(_markdown_row(method))
     return "\n".join(lines)
 
 

@@ -12,10 +12,18 @@ from app.cli.flag_groups import expand_flags
 from app.cli.output import Exit, console
 
 
+def _can_write(file: Path) -> bool:
+    """Return whether the file may be replaced, or created if it does not exist."""
+    if file.exists():
+        return os.access(file, os.W_OK)
+    return os.access(file.parent, os.W_OK)
+
+
 def _check_report(report: Path, file: Path) -> None:
+    """Refuse a path that the report cannot be saved at, before any work is done."""
     if not report.parent.is_dir():
         complaint = f"There is no folder {report.parent}."
-    elif not os.access(report if report.exists() else report.parent, os.W_OK):
+    elif not _can_write(report):
         complaint = f"{report} cannot be written."
     elif report.exists() and report.samefile(file):
         complaint = "It would overwrite the file to be checked."
@@ -94,7 +102,8 @@ def check(
         checked.save_report(report)
         console(stderr=as_json).print(f"The report is in {report}.")
     if checked.left_out:
+        names = ", ".join(checked.left_out)
         console(stderr=True).print(
-            f"These portfolios have no day in {period}: {', '.join(checked.left_out)}."
+            f"These portfolios have no day in {period}: {names}."
         )
         raise typer.Exit(Exit.REFUSED)

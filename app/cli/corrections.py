@@ -10,6 +10,7 @@ from app.cli.output import console, print_json, show, table
 from app.cli.submit import own_bank
 
 if TYPE_CHECKING:
+    from tailwatch.schemas.register import ExceptionEntry
     from tailwatch.schemas.verdicts import Verdict
 
 Reason = Annotated[str, typer.Option(help="Why; the audit trail keeps it")]
@@ -45,7 +46,8 @@ def withdraw(
     """
     from app.cli.printing import print_receipt
 
-    if bool(submission) == bool(portfolio) or (submission and (first or last or field)):
+    names_days = first or last or field
+    if bool(submission) == bool(portfolio) or (submission and names_days):
         raise typer.BadParameter(
             "Give either a submission's id, or --portfolio with its days."
         )
@@ -65,7 +67,10 @@ def withdraw(
                 field or None,
                 dry_run=dry_run,
             )
-    (print_json if as_json else print_receipt)(receipt)
+    if as_json:
+        print_json(receipt)
+    else:
+        print_receipt(receipt)
 
 
 def revisions(
@@ -86,9 +91,11 @@ def revisions(
         days = client.changed_days(own_bank(client, bank), portfolio, revision)
     if as_json:
         print_json(days)
-    else:
-        rows = [(day.date, *change) for day in days for change in day.differences]
-        console().print(table(("Date", "Field", "Before", "After"), rows))
+        return
+    rows = []
+    for day in days:
+        rows += [(day.date, *change) for change in day.differences]
+    console().print(table(("Date", "Field", "Before", "After"), rows))
 
 
 def exceptions(
@@ -107,24 +114,30 @@ def exceptions(
     if as_json:
         print_json(found)
         return
-    rows = [
-        (
-            each.date,
-            each.loss,
-            each.var,
-            ", ".join(
-                each.pnl
-                + ["missing"] * each.missing
-                + ["disregarded"] * each.disregarded
-            ),
-            each.explanation,
-            each.removed
-            and f"by {each.removed.actor.label or each.removed.actor.role}: {each.removed.reason}",
-        )
-        for each in found
-    ]
+    rows = [_exception_row(entry) for entry in found]
     console().print(
         table(("Date", "Loss", "VaR", "On", "Explanation", "Removed"), rows)
+    )
+
+
+def _exception_row(entry: "ExceptionEntry") -> tuple[object, ...]:
+    """Return the cells of one exception."""
+    marks: list[str] = list(entry.pnl)
+    if entry.missing:
+        marks.append("missing")
+    if entry.disregarded:
+        marks.append("disregarded")
+    removal = None
+    if entry.removed:
+        actor = entry.removed.actor
+        removal = f"by {actor.label or actor.role}: {entry.removed.reason}"
+    return (
+        entry.date,
+        entry.loss,
+        entry.var,
+        ", ".join(marks),
+        entry.explanation,
+        removal,
     )
 
 
@@ -158,14 +171,19 @@ def acknowledge(
             )
             return
         dates = client.acknowledge(bank, portfolio or "", reason, date or None)
-    print(f"Acknowledged: {', '.join(map(str, dates)) or 'no removal was waiting'}.")
+    listed = ", ".join(map(str, dates)) or "no removal was waiting"
+    print(f"Acknowledged: {listed}.")
 
 
 def _outcome(verdict: "Verdict | None") -> str | None:
+    """Return a verdict's lights, exceptions and multiplier, short enough for a cell."""
     if verdict is None:
         return None
-    law = verdict.regulatory
-    return f"{verdict.light}; {law.rulebook} {law.light}, {law.exceptions}, ×{law.multiplier or '–'}"
+    regulatory = verdict.regulatory
+    return (
+        f"{verdict.light}; {regulatory.rulebook} {regulatory.light}, "
+        f"{regulatory.exceptions}, ×{regulatory.multiplier or '–'}"
+    )
 
 
 def rerun(
@@ -197,11 +215,10 @@ def rerun(
         (each.period, each.change, _outcome(each.before), _outcome(each.after))
         for each in result.periods
     ]
-    console().print(
-        table(
-            ("Period", "Terms", "Before", "After"), rows, "Dry run" if dry_run else None
-        )
-    )
+    title = None
+    if dry_run:
+        title = "Dry run"
+    console().print(table(("Period", "Terms", "Before", "After"), rows, title))
 
 
 def cancel(

@@ -11,31 +11,34 @@ from tailwatch.days.fields import risk_field
 
 
 def recent_weekdays(count: int, last: date) -> list[date]:
-    days: list[date] = business_days(None, last - timedelta(days=2 * count + 7), last)[
-        -count:
-    ].tolist()
-    return days
+    """Return the `count` weekdays up to `last`, oldest first."""
+    early_enough = last - timedelta(days=2 * count + 7)
+    weekdays: list[date] = business_days(None, early_enough, last).tolist()
+    return weekdays[-count:]
 
 
 def desk_columns(desks: Desks, index: int, unit: float = 1e6) -> dict[str, Floats]:
-    amounts = {
-        "pnl": desks.pnl,
-        **{risk_field("var", level): values for level, values in desks.var.items()},
-    }
-    amounts |= {risk_field("es", ES_LEVEL): desks.es, "volatility": desks.volatility}
-    return {
+    """Return one simulated desk's columns by field, with amounts scaled by `unit`."""
+    amounts = {"pnl": desks.pnl}
+    for level, values in desks.var.items():
+        amounts[risk_field("var", level)] = values
+    amounts[risk_field("es", ES_LEVEL)] = desks.es
+    amounts["volatility"] = desks.volatility
+    columns = {
         name: (unit * values[index]).round(2) for name, values in amounts.items()
-    } | {"pit": desks.pit[index].round(8)}
+    }
+    columns["pit"] = desks.pit[index].round(8)
+    return columns
 
 
 def as_csv(dates: list[date], portfolios: dict[str, dict[str, Floats]]) -> bytes:
-    """One file for portfolios that have the same columns."""
+    """Return one CSV file for portfolios that all have the same columns."""
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["portfolio", "date", *next(iter(portfolios.values()))])
+    first_columns = next(iter(portfolios.values()))
+    writer.writerow(["portfolio", "date", *first_columns])
     for name, columns in portfolios.items():
-        rows = zip(
-            dates, *(values.tolist() for values in columns.values()), strict=True
-        )
-        writer.writerows((name, *row) for row in rows)
+        series = [values.tolist() for values in columns.values()]
+        for row in zip(dates, *series, strict=True):
+            writer.writerow([name, *row])
     return file.getvalue().encode()

@@ -24,20 +24,25 @@ DESKS = {
     "corporate-bonds": "Credit",
 }
 WHOLE_BANK = "trading-book"
-# In days before the end: a shock to all markets, a bad day for one bank, and a loss that is restated.
-SHOCK, BAD_DAY, RESTATED = 12, 60, 30
-BROKEN_FOR = 10
+UNIT = 1e6
+
+# When each event happened, in days before the end.
+SHOCK = 12  # to all markets
+BAD_DAY = 60  # for every desk of the hasty bank
+RESTATED = 30  # a loss on the hasty bank's swaps, which it later halves
+BROKEN_FOR = 10  # the sound bank's options hold a position that the model does not see
 
 
 @dataclass(frozen=True)
 class DemoBank:
+    """A simulated bank, and how good its models and its filing are."""
+
     id: str
     name: str
     rulebook: str
-    models: dict[
-        str, str
-    ]  # desk → the test bed's model, where that is not the correct one
-    late_by: int = 0
+    # The test bed's model for each desk that does not have the correct one.
+    models: dict[str, str]
+    late_by: int = 0  # the last days, which it has not sent
 
 
 BANKS = (
@@ -62,58 +67,63 @@ BANKS = (
 )
 
 
-def _columns(
-    paths: Paths, model: str, days: int, unit: float, rng: np.random.Generator
-) -> Columns:
-    columns = desk_columns(MODELS[model](paths, days, T5), 0, unit)
-    for other, noise in (("actual_pnl", 0.05), ("theoretical_pnl", 0.1)):
-        columns[other] = (
-            columns["pnl"] + noise * columns["volatility"] * rng.normal(size=days)
-        ).round(2)
+def _columns(paths: Paths, model: str, days: int, rng: np.random.Generator) -> Columns:
+    """Return a model's forecasts of one path, with its three kinds of P&L."""
+    columns = desk_columns(MODELS[model](paths, days, T5), 0, UNIT)
+    for field, noise_share in (("actual_pnl", 0.05), ("theoretical_pnl", 0.1)):
+        noise = noise_share * columns["volatility"] * rng.normal(size=days)
+        columns[field] = (columns["pnl"] + noise).round(2)
     return columns
+
+
+def _desk_paths(bank: DemoBank, days: int, rng: np.random.Generator) -> Paths:
+    """Return a path of losses for each of `DESKS`, with the bank's events in them."""
+    shocks = T5.draw(rng, (len(DESKS), BURN_IN + HISTORY + days))
+    shocks[:, -SHOCK] = rng.uniform(2, 4.2, len(DESKS))
+    if bank.id == "hasty":
+        swaps = list(DESKS).index("swaps")
+        shocks[:, -BAD_DAY] = rng.uniform(2.8, 3.6, len(DESKS))
+        shocks[swaps, -RESTATED] = 3.4
+    paths = Garch().paths(shocks)
+    sizes = rng.uniform(0.5, 2, (len(DESKS), 1))
+    paths = Paths(sizes * paths.losses, sizes * paths.mean, sizes * paths.sigma)
+    if bank.id == "sound":
+        options = list(DESKS).index("equity-options")
+        swings = np.resize([3.4, -2.6, 2.9], BROKEN_FOR)
+        paths.losses[options, -BROKEN_FOR:] = (
+            paths.sigma[options, -BROKEN_FOR:] * swings
+        )
+    return paths
+
+
+def _whole_bank_path(bank: DemoBank, desks: Paths) -> Paths:
+    """Return the sum of the desks, with a forecast that allows for diversification."""
+    sigma = np.sqrt((desks.sigma**2).sum(axis=0, keepdims=True))
+    if bank.id == "hasty":
+        sigma *= 0.8
+    losses = desks.losses.sum(axis=0, keepdims=True)
+    mean = desks.mean.sum(axis=0, keepdims=True)
+    return Paths(losses, mean, sigma)
 
 
 def bank_columns(
     bank: DemoBank, days: int, rng: np.random.Generator
 ) -> dict[str, Columns]:
-    """Its desks, and their sum with a forecast that allows for diversification."""
-    shocks = T5.draw(rng, (len(DESKS), BURN_IN + HISTORY + days))
-    shocks[:, -SHOCK] = rng.uniform(2, 4.2, len(DESKS))
-    if bank.id == "hasty":
-        shocks[:, -BAD_DAY], shocks[3, -RESTATED] = (
-            rng.uniform(2.8, 3.6, len(DESKS)),
-            3.4,
-        )
-    paths, sizes = Garch().paths(shocks), rng.uniform(0.5, 2, (len(DESKS), 1))
-    paths = Paths(sizes * paths.losses, sizes * paths.mean, sizes * paths.sigma)
-    if bank.id == "sound":  # a new position that the model does not see
-        paths.losses[1, -BROKEN_FOR:] = paths.sigma[1, -BROKEN_FOR:] * np.resize(
-            [3.4, -2.6, 2.9], BROKEN_FOR
-        )
+    """Return the columns of each of the bank's desks, and of the whole bank."""
+    paths = _desk_paths(bank, days, rng)
     portfolios = {}
     for place, name in enumerate(DESKS):
-        own = Paths(
-            *(
-                each[place : place + 1]
-                for each in (paths.losses, paths.mean, paths.sigma)
-            )
-        )
-        portfolios[name] = _columns(
-            own, bank.models.get(name, "correct"), days, 1e6, rng
-        )
-    sigma = np.sqrt((paths.sigma**2).sum(axis=0, keepdims=True)) * (
-        0.8 if bank.id == "hasty" else 1
-    )
-    whole = Paths(
-        paths.losses.sum(axis=0, keepdims=True),
-        paths.mean.sum(axis=0, keepdims=True),
-        sigma,
-    )
-    return portfolios | {WHOLE_BANK: _columns(whole, "correct", days, 1e6, rng)}
+        row = slice(place, place + 1)
+        own_path = Paths(paths.losses[row], paths.mean[row], paths.sigma[row])
+        model = bank.models.get(name, "correct")
+        portfolios[name] = _columns(own_path, model, days, rng)
+    whole_path = _whole_bank_path(bank, paths)
+    portfolios[WHOLE_BANK] = _columns(whole_path, "correct", days, rng)
+    return portfolios
 
 
 def open_bank(admin: Client, bank: DemoBank) -> str:
-    """Returns its key."""
+    """Create the bank and its portfolios, and return a key for it."""
     admin.create_bank(bank.id, bank.name)
     admin.set_bank(
         bank.id,
@@ -128,46 +138,52 @@ def open_bank(admin: Client, bank: DemoBank) -> str:
 def send_history(
     filer: Client, bank: DemoBank, dates: list[date], portfolios: dict[str, Columns]
 ) -> None:
+    """Submit the bank's days, except for those that it is late with."""
     sent = slice(len(dates) - bank.late_by)
-    rows = {
-        name: {field: v[sent] for field, v in columns.items()}
-        for name, columns in portfolios.items()
-    }
-    filer.submit(bank.id, as_csv(dates[sent], rows))
+    sent_columns = {}
+    for name, columns in portfolios.items():
+        sent_columns[name] = {field: values[sent] for field, values in columns.items()}
+    filer.submit(bank.id, as_csv(dates[sent], sent_columns))
     if bank.id == "hasty":
-        day = slice(-RESTATED, 1 - RESTATED)
-        smaller = {
-            field: (portfolios["swaps"][field][day] / 2).round(2)
-            for field in ("pnl", "actual_pnl")
-        }
-        smaller["pit"] = np.array([0.965])
-        filer.submit(
-            bank.id,
-            as_csv(dates[day], {"swaps": smaller}),
-            reason="A swap was booked twice.",
-        )
+        _restate_swaps(filer, bank, dates, portfolios["swaps"])
+
+
+def _restate_swaps(
+    filer: Client, bank: DemoBank, dates: list[date], swaps: Columns
+) -> None:
+    """Halve one loss of the swaps desk, in a second submission."""
+    day = slice(-RESTATED, 1 - RESTATED)
+    smaller = {
+        field: (swaps[field][day] / 2).round(2) for field in ("pnl", "actual_pnl")
+    }
+    smaller["pit"] = np.array([0.965])
+    content = as_csv(dates[day], {"swaps": smaller})
+    filer.submit(bank.id, content, reason="A swap was booked twice.")
 
 
 def open_cases(
     filers: dict[str, Client], supervisor: Client, dates: list[date]
 ) -> None:
-    """Two banks explain the shock. The supervisor accepts one case, returns one, and has the rest to read."""
+    """Have two banks explain the shock, and the supervisor answer one case of each.
+
+    The supervisor accepts one, returns the other, and has the rest still to read.
+    """
     shock = dates[-SHOCK]
-    for bank, text, plan in (
-        (
-            "sound",
-            "Yields and spreads jumped after an unscheduled rate decision.",
-            "Add the day to the stress set.",
-        ),
-        ("hasty", "Markets were volatile.", None),
-    ):
-        cases = filers[bank].explain(
-            filers[bank].cases(shock, shock)[:3], text, "market_move", plan
-        )
-        if plan:
-            supervisor.accept(cases[:1], "It agrees with the other banks' accounts.")
-        else:
-            supervisor.send_back(
-                cases[:1],
-                "Which positions lost most, and does the model hold their risk factors?",
-            )
+
+    sound = filers["sound"]
+    well_explained = sound.explain(
+        sound.cases(shock, shock)[:3],
+        "Yields and spreads jumped after an unscheduled rate decision.",
+        cause="market_move",
+        plan="Add the day to the stress set.",
+    )
+    supervisor.accept(well_explained[:1], "It agrees with the other banks' accounts.")
+
+    hasty = filers["hasty"]
+    poorly_explained = hasty.explain(
+        hasty.cases(shock, shock)[:3], "Markets were volatile.", cause="market_move"
+    )
+    supervisor.send_back(
+        poorly_explained[:1],
+        "Which positions lost most, and does the model hold their risk factors?",
+    )

@@ -52,6 +52,7 @@ def list_layouts(
     bank: opt.Bank = None,
     as_json: opt.AsJson = False,
 ) -> None:
+    """List a bank's saved layouts."""
     with tailwatch.Client(url, key) as client:
         show(client.layouts(own_bank(client, bank)), as_json)
 
@@ -69,6 +70,7 @@ def show_layout(
 def delete_layout(
     name: str, key: opt.Key, url: opt.Url = opt.DEFAULT_URL, bank: opt.Bank = None
 ) -> None:
+    """Delete a saved layout."""
     with tailwatch.Client(url, key) as client:
         client.delete_layout(own_bank(client, bank), name)
     print(f"The layout {name} is deleted.")

@@ -28,6 +28,7 @@ def verify(
 
 
 def _verify_derived(data_dir: Path | None) -> None:
+    """Compare the derived tables with a rebuild, and fail if they differ."""
     from app.cli.hosting import existing_service
     from app.derived.rebuilding import verify_derived
 
@@ -61,25 +62,29 @@ def rebuild(data_dir: DataDir = None) -> None:
 
 
 def _print_differences(heading: str, differences: list[str]) -> None:
+    """Print the first differences under a heading, and count the rest."""
     print(f"{heading}:", *differences[:MOST_PRINTED], sep="\n  ")
     if len(differences) > MOST_PRINTED:
         print(f"  and {len(differences) - MOST_PRINTED:,} more")
 
 
 def _verify_run(run: str, data_dir: Path | None) -> None:
+    """Compute a stored run again, and fail if it comes out differently."""
     from app.cli.hosting import existing_service
     from app.runs import verification
 
-    differences = verification.verify(service := existing_service(data_dir), run)
+    service = existing_service(data_dir)
+    differences = verification.verify(service, run)
     if differences:
         _print_differences(f"Run {run} does not match", differences)
         raise typer.Exit(Exit.REFUSED)
-    if limit := verification.unverified(service, run):
-        print(f"Run {run} matches. {limit}")
+    caveat = verification.unverified(service, run)
+    if caveat:
+        print(f"Run {run} matches. {caveat}")
     else:
         print(
-            f"Run {run} matches: its data have the recorded hash, and its results and verdict "
-            "came out the same."
+            f"Run {run} matches: its data have the recorded hash, "
+            "and its results and verdict came out the same."
         )
 
 

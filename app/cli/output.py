@@ -1,4 +1,7 @@
-"""Tables and messages for a terminal. Markup is off, so that users' text is printed as it is."""
+"""Tables and messages for a terminal.
+
+Rich's markup is off, so that users' text is printed as it is.
+"""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -17,14 +20,17 @@ STYLES = {"green": "green", "amber": "yellow", "red": "bold red", "grey": "dim"}
 
 
 class Exit(IntEnum):
+    """The exit codes of a command that did not succeed."""
+
     REFUSED = 1
     USAGE = 2
-    LIGHT = 3
+    LIGHT = 3  # a light is as bad as --fail-on, or worse
     UNAVAILABLE = 4
     RUN_FAILED = 5
 
 
 def console(*, stderr: bool = False) -> Console:
+    """Return a console that prints text as it is, on standard output or error."""
     terminal = Console(
         stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True
     )
@@ -34,19 +40,21 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def print_json(document: object) -> None:
-    """On one line. The document may hold models."""
+    """Print a document, which may hold models, as one line of JSON."""
     from pydantic_core import to_jsonable_python
 
     print(json.dumps(to_jsonable_python(document)))
 
 
 def light(name: str) -> Text:
+    """Return a light's name in its colour."""
     return Text(name, style=STYLES[name])
 
 
 def table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None
 ) -> Table:
+    """Return a table whose long cells are folded, and never cut short."""
     result = Table(
         box=box.SIMPLE_HEAD,
         title=title,
@@ -57,13 +65,17 @@ def table(
     for header in headers:
         result.add_column(header, overflow="fold")
     for row in rows:
-        result.add_row(
-            *(
-                c if isinstance(c, Text) else Text("–" if c is None else str(c))
-                for c in row
-            )
-        )
+        result.add_row(*map(_cell, row))
     return result
+
+
+def _cell(value: object) -> Text:
+    """Return any value as text. None becomes a dash."""
+    if isinstance(value, Text):
+        return value
+    if value is None:
+        return Text("–")
+    return Text(str(value))
 
 
 def show(
@@ -71,20 +83,31 @@ def show(
     as_json: bool,
     columns: Sequence[str] | None = None,
 ) -> None:
+    """Print a model or a list of them. `columns` limits the table of a list."""
     if as_json:
         print_json(found)
-    elif not isinstance(
-        found, Sequence
-    ):  # one to a line, so that a key is never folded
-        for name, value in found.model_dump(mode="json").items():
-            console().print(f"{name}: {'–' if value is None else value}")
+    elif isinstance(found, Sequence):
+        _print_models(found, columns)
     else:
-        items = [
-            each.model_dump(mode="json", include=set(columns) if columns else None)
-            for each in found
-        ]
-        console().print(
-            table(list(items[0]), [list(item.values()) for item in items])
-            if items
-            else "None."
-        )
+        _print_fields(found)
+
+
+def _print_fields(model: "BaseModel") -> None:
+    """Print one field to a line, and not as a table, so that a key is never folded."""
+    for name, value in model.model_dump(mode="json").items():
+        if value is None:
+            value = "–"
+        console().print(f"{name}: {value}")
+
+
+def _print_models(models: "Sequence[BaseModel]", columns: Sequence[str] | None) -> None:
+    """Print a table with a row for each model, of all fields or only of `columns`."""
+    if not models:
+        console().print("None.")
+        return
+    fields = None
+    if columns:
+        fields = set(columns)
+    items = [model.model_dump(mode="json", include=fields) for model in models]
+    rows = [list(item.values()) for item in items]
+    console().print(table(list(items[0]), rows))

@@ -21,6 +21,18 @@ keys = typer.Typer(help="Issue, list, rotate and revoke keys.", no_args_is_help=
 
 # The settings that --clear sets to an empty list. It sets any other to null.
 LIST_SETTINGS = ("rulebooks", "discretions")
+# The columns of `portfolios list`.
+LISTED_FIELDS = (
+    "id",
+    "name",
+    "level",
+    "currency",
+    "rulebook",
+    "calendar",
+    "first_date",
+    "last_date",
+    "closed",
+)
 
 KeyId = Annotated[str, typer.Argument(help="The key's id")]
 DueWithin = Annotated[
@@ -128,7 +140,10 @@ def set_defaults(
     explain_from: ExplainFrom = None,
     as_json: opt.AsJson = False,
 ) -> None:
-    """As a supervisor, set the defaults for a bank's new portfolios. They replace the earlier ones."""
+    """As a supervisor, set the defaults for a bank's new portfolios.
+
+    They replace the earlier ones.
+    """
     defaults = opt.given(
         rulebook=rulebook,
         calendar=calendar,
@@ -146,6 +161,7 @@ def set_defaults(
 def list_banks(
     key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
 ) -> None:
+    """List the banks."""
     with tailwatch.Client(url, key) as client:
         show(client.banks(), as_json)
 
@@ -165,10 +181,8 @@ def create_portfolio(
     """Register a portfolio, or change the settings given."""
     settings = flags.as_settings()
     with tailwatch.Client(url, key) as client:
-        show(
-            client.register_portfolio(own_bank(client, bank), portfolio, **settings),
-            as_json,
-        )
+        bank = own_bank(client, bank)
+        show(client.register_portfolio(bank, portfolio, **settings), as_json)
 
 
 @portfolios.command("list")
@@ -178,23 +192,10 @@ def list_portfolios(
     bank: opt.Bank = None,
     as_json: opt.AsJson = False,
 ) -> None:
+    """List a bank's portfolios."""
     with tailwatch.Client(url, key) as client:
         found = client.portfolios(own_bank(client, bank))
-    show(
-        found,
-        as_json,
-        (
-            "id",
-            "name",
-            "level",
-            "currency",
-            "rulebook",
-            "calendar",
-            "first_date",
-            "last_date",
-            "closed",
-        ),
-    )
+    show(found, as_json, LISTED_FIELDS)
 
 
 @keys.command("create")
@@ -216,6 +217,7 @@ def create_key(
 def list_keys(
     key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
 ) -> None:
+    """List the keys."""
     with tailwatch.Client(url, key) as client:
         show(client.keys(), as_json)
 
@@ -233,12 +235,10 @@ def rotate_key(
 ) -> None:
     """Issue a key's successor, with the same role, bank and label."""
     with tailwatch.Client(url, key) as client:
-        show(
-            client.rotate_key(
-                key_id, overlap_hours=overlap_hours, expires_at=expires_at
-            ),
-            as_json,
+        successor = client.rotate_key(
+            key_id, overlap_hours=overlap_hours, expires_at=expires_at
         )
+    show(successor, as_json)
 
 
 @keys.command("revoke")

@@ -1,6 +1,6 @@
-"""Commands for a supervisor's decisions with dates."""
+"""Commands for a supervisor's rulings, calendars and discretions."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,9 @@ from app.cli import options as opt
 from app.cli.corrections import DryRun, Reason
 from app.cli.output import console, print_json, show, table
 from app.cli.submit import own_bank
+
+if TYPE_CHECKING:
+    from tailwatch.schemas.discretion import RulingReceipt
 
 rulings = typer.Typer(
     help="Leave dates out of the regulatory counts, or undo that.",
@@ -55,29 +58,38 @@ def create_ruling(
         )
     if as_json:
         print_json(made)
+    else:
+        _print_ruling(made, dry_run)
+
+
+def _print_ruling(ruling: "RulingReceipt", dry_run: bool) -> None:
+    """Print a ruling's summary, and a table of its effects if it has any."""
+    if dry_run:
+        subject = "A dry run"
+    else:
+        subject = f"Ruling {ruling.id}"
+    console().print(f"{subject}, for {ruling.covered:,} portfolios. {ruling.summary}")
+    if not ruling.effects:
         return
-    console().print(
-        f"{'A dry run' if dry_run else f'Ruling {made.id}'}, for {made.covered:,} portfolios. {made.summary}"
-    )
     rows = [
         (
-            f"{each.bank}/{each.portfolio}",
-            len(each.dates),
-            each.period,
-            *(f"{o.light}, {o.exceptions}" for o in (each.before, each.after)),
+            f"{effect.bank}/{effect.portfolio}",
+            len(effect.dates),
+            effect.period,
+            f"{effect.before.light}, {effect.before.exceptions}",
+            f"{effect.after.light}, {effect.after.exceptions}",
         )
-        for each in made.effects or ()
+        for effect in ruling.effects
     ]
-    if rows:
-        console().print(
-            table(("Portfolio", "Days ruled out", "Quarter", "Before", "After"), rows)
-        )
+    headers = ("Portfolio", "Days ruled out", "Quarter", "Before", "After")
+    console().print(table(headers, rows))
 
 
 @rulings.command("list")
 def list_rulings(
     key: opt.Key, url: opt.Url = opt.DEFAULT_URL, as_json: opt.AsJson = False
 ) -> None:
+    """List the rulings, undone ones included."""
     with tailwatch.Client(url, key) as client:
         show(
             client.rulings(),
@@ -90,6 +102,7 @@ def list_rulings(
 def undo_ruling(
     ruling: str, reason: Reason, key: opt.Key, url: opt.Url = opt.DEFAULT_URL
 ) -> None:
+    """Undo a ruling, so that its dates count again."""
     with tailwatch.Client(url, key) as client:
         print(f"Ruling {client.undo_ruling(ruling, reason).id} is undone.")
 
@@ -102,6 +115,7 @@ def show_calendar(
     year: int | None = None,
     as_json: opt.AsJson = False,
 ) -> None:
+    """Show a holiday calendar."""
     with tailwatch.Client(url, key) as client:
         show(client.calendar(name, year), as_json)
 
@@ -164,7 +178,5 @@ def discretion(
             "value": value,
             "reason": reason,
         }
-        show(
-            client.register_portfolio(bank, portfolio, discretions=[*kept, new]),
-            as_json,
-        )
+        changed = client.register_portfolio(bank, portfolio, discretions=[*kept, new])
+    show(changed, as_json)

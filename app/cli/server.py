@@ -45,10 +45,12 @@ def serve(
     service = open_service(settings)
     if settings.processes > 1 and service.db.is_sqlite:
         raise Invalid(
-            "Several API processes need PostgreSQL. Set TAILWATCH_DATABASE_URL, or run one."
+            "Several API processes need PostgreSQL. "
+            "Set TAILWATCH_DATABASE_URL, or run one."
         )
-    if key := ensure_admin_key(service):
-        print(f"Admin key, shown this once: {key}", flush=True)
+    new_key = ensure_admin_key(service)
+    if new_key:
+        print(f"Admin key, shown this once: {new_key}", flush=True)
     print(f"Tailwatch is listening on {url}", flush=True)
     try:
         if settings.processes == 1:
@@ -80,17 +82,16 @@ def worker(
     from app.cli.processes import usual_workers
     from app.jobs.broker import workers_here
 
-    (service := production_service()).db.close()
+    service = production_service()
+    service.db.close()
     if check:
-        print(
-            *(f"{name} answers." for name in workers_here(service.settings)), sep="\n"
-        )
+        names = workers_here(service.settings)
+        print("\n".join(f"{name} answers." for name in names))
         return
-    # The worker package imports this one, never the reverse. -P keeps the working folder off its path.
-    os.execv(
-        sys.executable,
-        [sys.executable, "-P", "-m", "worker", str(concurrency or usual_workers())],
-    )
+    # The worker package imports this one, never the reverse, so it is run as a
+    # program. -P keeps the working folder off its path.
+    processes = concurrency or usual_workers()
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "worker", str(processes)])
 
 
 def scheduler() -> None:
@@ -119,7 +120,10 @@ def migrate(
     from app.storage import schema
 
     service = connect(settings_with(data_dir=data_dir))
-    (schema.require_current if check else schema.migrate)(service.db)
+    if check:
+        schema.require_current(service.db)
+    else:
+        schema.migrate(service.db)
     print(f"The schema is at version {schema.stored_version(service.db)}.")
 
 

@@ -1,4 +1,4 @@
-"""Commands that talk to a running service."""
+"""Commands that send files to a running service, and print its verdicts."""
 
 import time
 from collections.abc import Sequence
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class Threshold(StrEnum):
+    """The lights that --fail-on takes."""
+
     AMBER = "amber"
     RED = "red"
 
@@ -30,15 +32,17 @@ FailOn = Annotated[
 
 
 def own_bank(client: "Client", bank: str | None) -> str:
+    """Return the bank that was named, or else the bank of the key."""
     from tailwatch.problems import Invalid
 
-    if bank := bank or client.me().bank:
+    bank = bank or client.me().bank
+    if bank:
         return bank
     raise Invalid("This key belongs to no one bank, so name one with --bank.")
 
 
 def _is_past(verdict: "Verdict") -> bool:
-    """A closed desk's last light is history."""
+    """Return whether this is a closed desk's last verdict, which is only history."""
     from tailwatch.days.clock import today
     from tailwatch.days.deadlines import has_closed
 
@@ -50,12 +54,12 @@ def _is_past(verdict: "Verdict") -> bool:
 
 
 def _exit_by_light(found: Sequence["Verdict"], threshold: Threshold | None) -> None:
-    if threshold and any(
-        verdict.light in ("red", threshold)
-        for verdict in found
-        if not _is_past(verdict)
-    ):
-        raise typer.Exit(Exit.LIGHT)
+    """Exit with `Exit.LIGHT` if a current light is as bad as the threshold."""
+    if threshold is None:
+        return
+    for verdict in found:
+        if verdict.light in ("red", threshold) and not _is_past(verdict):
+            raise typer.Exit(Exit.LIGHT)
 
 
 @expand_flags("reading", opt.ReadingFlags)
@@ -125,7 +129,8 @@ def submit(
         try:
             if (wait or fail_on) and not dry_run:
                 found = _awaited(client, receipt, timeout)
-        finally:  # whatever the wait brings, the file is stored, and its receipt must be printed
+        finally:
+            # Whatever the wait brings, the file is stored, so print its receipt.
             if as_json:
                 print_json(receipt.model_dump() | {"verdicts": found})
     if found and not as_json:
@@ -134,6 +139,7 @@ def submit(
 
 
 def _awaited(client: "Client", receipt: "Receipt", timeout: float) -> list["Verdict"]:
+    """Wait for the receipt's runs, and return each portfolio's latest verdict."""
     deadline = time.monotonic() + timeout
     client.wait(receipt.run_ids, timeout)
     return [
@@ -163,9 +169,13 @@ def verdicts(
     from app.cli.printing import print_verdicts
     from app.exports.tables import verdicts_csv
 
+    only_period = None
+    if period != "all":
+        only_period = period
     with tailwatch.Client(url, key) as client:
-        found = client.verdicts(None if period == "all" else period, bank, light)
-    found = [verdict for verdict in found if portfolio in (None, verdict.portfolio)]
+        found = client.verdicts(only_period, bank, light)
+    if portfolio is not None:
+        found = [verdict for verdict in found if verdict.portfolio == portfolio]
     if as_json:
         print_json(found)
     elif as_csv:
