@@ -1,4 +1,8 @@
-"""Tests that average a function of each day's return and forecasts which is zero for a correct model."""
+"""Calibration tests of VaR and ES together.
+
+Each averages a function of the day's return and forecasts, whose mean is zero for a
+correct model. Equation numbers are those of Bayer and Dimitriadis (2019).
+"""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -21,35 +25,46 @@ INPUTS = "P&L, and VaR and ES at one level"
 
 @dataclass(frozen=True)
 class Term:
-    """A daily term that is `ordinary[day]`, plus `extra` on each exception of a batch."""
+    """A daily term, for each sample of a batch.
+
+    It is `ordinary[day]` on every day, plus `extra` on each exception in `tail`.
+    """
 
     tail: TailDays
     ordinary: Floats
     extra: Floats
 
     def times(self, weights: Floats) -> "Term":
+        """Return the term multiplied by a weight for each day."""
         return Term(
             self.tail, self.ordinary * weights, self.extra * weights[self.tail.day]
         )
 
     def sum(self) -> Floats:
+        """Return each sample's sum over the days."""
         return np.asarray(self.ordinary.sum() + self.tail.total(self.extra))
 
     def dot(self, other: "Term") -> Floats:
-        own, its = self.ordinary[self.tail.day], other.ordinary[self.tail.day]
-        return np.asarray(
-            self.ordinary @ other.ordinary
-            + self.tail.total((own + self.extra) * (its + other.extra) - own * its)
-        )
+        """Return each sample's sum of the two terms' products over the days."""
+        ours = self.ordinary[self.tail.day]
+        theirs = other.ordinary[self.tail.day]
+        extra = (ours + self.extra) * (theirs + other.extra) - ours * theirs
+        return np.asarray(self.ordinary @ other.ordinary + self.tail.total(extra))
 
     def t_score(self) -> Floats:
-        """With the variance taken about zero, as in (C.4). NaN if the term is zero on every day."""
+        """Return each sample's t score, with the variance about zero as in (C.4).
+
+        It is NaN if the term is zero on every day.
+        """
         square = self.dot(self)
         return np.asarray(self.sum() / np.sqrt(np.where(square > 0, square, np.nan)))
 
 
 def _identification(data: Forecasts, tail: TailDays) -> list[Term]:
-    """(C.2) of Bayer and Dimitriadis, with both parts turned to be positive where risk is understated."""
+    """Return the terms of the identification function (C.2), for VaR and for ES.
+
+    Both are turned to be positive where risk is understated.
+    """
     return [
         Term(tail, np.full(data.n, -data.tau), np.ones(len(tail.day))),
         Term(tail, data.e - data.v, (data.v[tail.day] - tail.y) / data.tau),
@@ -57,57 +72,62 @@ def _identification(data: Forecasts, tail: TailDays) -> list[Term]:
 
 
 def _wald(data: Forecasts, kind: str, tail: TailDays) -> Floats:
-    if (
-        kind == "general"
-    ):  # ((v − e) / τ, 1) / σ times (C.2) is this, up to a constant; (C.5) is misprinted
-        return (
-            Term(tail, np.zeros(data.n), data.e[tail.day] - tail.y)
-            .times(1 / data.sigma)
-            .t_score()
-            ** 2
-        )
+    """Return each sample's Wald statistic, or NaN if its covariance is singular."""
+    if kind == "general":
+        # Up to a constant, this is ((v − e) / τ, 1) / σ times (C.2). The paper's (C.5)
+        # is misprinted.
+        excess = Term(tail, np.zeros(data.n), data.e[tail.day] - tail.y)
+        return excess.times(1 / data.sigma).t_score() ** 2
     terms = _identification(data, tail)
-    gram = np.array([[a.dot(b) for b in terms] for a in terms]).T
-    value, rank = quadratic_form(gram, np.array([term.sum() for term in terms]).T)
+    products = []
+    for term in terms:
+        products.append([term.dot(other) for other in terms])
+    sums = np.array([term.sum() for term in terms])
+    value, rank = quadratic_form(np.array(products).T, sums.T)
     return np.where(rank == 2, value, np.nan)
 
 
 def _wald_under_null(data: Forecasts, kind: str, tail: TailDays) -> Floats:
-    """`_wald` with the covariance that a correct model has. This is what the finite-sample p-value ranks.
+    """Return `_wald`, but with the covariance that a correct model has.
 
-    With the sample's own, a year of few exceptions outranks one whose VaR is half what it should be.
+    This is what the finite-sample p-value ranks. With the sample's own covariance, a
+    year of few exceptions outranks one whose VaR is half what it should be.
     """
     if kind == "general":  # one term, whose variance is the same in every draw
         return tail.total((data.e[tail.day] - tail.y) / data.sigma[tail.day]) ** 2
-    gaps, square = data.v - data.e, np.mean(data.reference.tail_depths(data.tau) ** 2)
-    cross = gaps.sum() * (1 - data.tau)
-    gram = [
-        [data.n * data.tau * (1 - data.tau), cross],
-        [cross, gaps @ gaps * (square / data.tau - 1)],
-    ]
+    gaps = data.v - data.e
+    mean_square_depth = np.mean(data.reference.tail_depths(data.tau) ** 2)
+    var_variance = data.n * data.tau * (1 - data.tau)
+    es_variance = gaps @ gaps * (mean_square_depth / data.tau - 1)
+    covariance = gaps.sum() * (1 - data.tau)
+    inverse = np.linalg.pinv([[var_variance, covariance], [covariance, es_variance]])
     sums = np.array([term.sum() for term in _identification(data, tail)])
-    return np.asarray(np.sum(sums * (np.linalg.pinv(gram) @ sums), axis=0))
+    return np.asarray(np.sum(sums * (inverse @ sums), axis=0))
 
 
 def _hommel(data: Forecasts, kind: str, tail: TailDays) -> Floats:
-    """Minus the log of Hommel's combination of the terms' one-sided p-values, not yet capped at 1."""
+    """Return minus the log of Hommel's combination of the terms' one-sided p-values.
+
+    The combination is not yet capped at 1.
+    """
     terms = _identification(data, tail)
     if kind == "general":
-        terms += [terms[0].times(np.abs(data.v)), terms[1].times(1 / data.sigma)]
+        var_term, es_term = terms
+        terms += [var_term.times(np.abs(data.v)), es_term.times(1 / data.sigma)]
+    scores = np.nan_to_num([term.t_score() for term in terms]).T
+    log_p_values = np.sort(special.log_ndtr(-scores), axis=1)
     ranks = np.arange(1, len(terms) + 1)
-    logs = np.sort(
-        special.log_ndtr(-np.nan_to_num([term.t_score() for term in terms]).T), axis=1
-    )
-    return np.asarray(
-        -(logs - np.log(ranks)).min(axis=1) - np.log(len(terms) * np.sum(1 / ranks))
-    )
+    smallest = (log_p_values - np.log(ranks)).min(axis=1)
+    return np.asarray(-smallest - np.log(len(terms) * np.sum(1 / ranks)))
 
 
 @method(
     "Conditional calibration test",
     Question.SHORTFALL,
     inputs=f"{INPUTS}; the general kind also the volatility",
-    hypothesis="VaR and ES are both right, so their identification function averages zero.",
+    hypothesis=(
+        "VaR and ES are both right, so their identification function averages zero."
+    ),
     source="Nolde and Ziegel (2017)",
 )
 def conditional_calibration(
@@ -121,43 +141,77 @@ def conditional_calibration(
 ) -> Outcome:
     """Tests the number of exceptions and their size against ES together.
 
-    The two-sided statistic is Wald's. The one-sided one is minus the log of Hommel's combined p-value.
+    The two-sided statistic is Wald's. The one-sided one is minus the log of Hommel's
+    combined p-value.
     """
     data = forecasts_of(series, level, var=True, volatility=kind == "general")
-    statistic, ranked = (
-        (_wald, _wald_under_null) if alternative == "two_sided" else (_hommel, _hommel)
-    )
-    (value,) = statistic(data, kind, data.exceptions)
+    is_two_sided = alternative == "two_sided"
+    if is_two_sided:
+        (value,) = _wald(data, kind, data.exceptions)
+        ranked = _wald_under_null
+    else:
+        (value,) = _hommel(data, kind, data.exceptions)
+        ranked = _hommel
     exceptions = len(data.exceptions.day)
     if np.isnan(value):
-        why = (
-            "the forecasts and losses hardly vary"
-            if exceptions
-            else "there is no exception"
-        )
+        if exceptions:
+            why = "the forecasts and losses hardly vary"
+        else:
+            why = "there is no exception"
         raise NotApplicable(f"the covariance is singular: {why}", data.n)
-    asymptotic = (
-        chi2_tail(value, 2 if kind == "simple" else 1)
-        if statistic is _wald
-        else np.exp(-value)
-    )
-    scores = [term.t_score()[0] for term in _identification(data, data.exceptions)]
+
+    if not is_two_sided:
+        asymptotic = np.exp(-value)
+    elif kind == "simple":
+        asymptotic = chi2_tail(value, 2)
+    else:
+        asymptotic = chi2_tail(value, 1)
+    var_term, es_term = _identification(data, data.exceptions)
+    (var_score,) = var_term.t_score()
+    (es_score,) = es_term.t_score()
+    details = {"exceptions": exceptions, "var_score": var_score, "es_score": es_score}
+    is_oversized = sampling.draws == 0 and is_two_sided and data.n < 2500
     return Outcome(
-        data.n,
-        value,
-        data.p_value(sampling, lambda tail: ranked(data, kind, tail)),
-        asymptotic,
-        direction_of(np.nan_to_num(scores[1])),
-        {"exceptions": exceptions, "var_score": scores[0], "es_score": scores[1]}
-        | size_warning(sampling.draws == 0 and statistic is _wald and data.n < 2500),
+        n=data.n,
+        statistic=value,
+        finite=data.p_value(sampling, lambda tail: ranked(data, kind, tail)),
+        asymptotic=asymptotic,
+        direction=direction_of(np.nan_to_num(es_score)),
+        details=details | size_warning(is_oversized),
     )
+
+
+def _z_term(data: Forecasts, kind: str, tail: TailDays) -> Term:
+    """Return the daily term that Acerbi and Szekely's statistic averages."""
+    if kind == "ridge":
+        _, es_term = _identification(data, tail)
+        return es_term.times(1 / data.e)
+    shares = tail.y / data.e[tail.day]
+    if kind == "Z1":
+        return Term(tail, np.zeros(data.n), 1 - shares)
+    return Term(tail, np.ones(data.n), -shares / data.tau)
+
+
+def _z_statistic(data: Forecasts, kind: str, tail: TailDays) -> Floats:
+    """Return each sample's mean of `_z_term`.
+
+    Z1 averages over the exceptions, and is NaN without one. The others use all days.
+    """
+    total = _z_term(data, kind, tail).sum()
+    if kind != "Z1":
+        return total / data.n
+    exceptions = tail.total(1.0)
+    return np.asarray(total / np.where(exceptions > 0, exceptions, np.nan))
 
 
 @method(
     "Acerbi-Szekely test",
     Question.SHORTFALL,
     inputs=INPUTS,
-    hypothesis="Tail losses average their ES: given an exception (Z1), or over all days (Z2, ridge).",
+    hypothesis=(
+        "Tail losses average their ES: given an exception (Z1), "
+        "or over all days (Z2, ridge)."
+    ),
     source="Acerbi and Szekely (2014, 2017)",
 )
 def acerbi_szekely(
@@ -170,37 +224,30 @@ def acerbi_szekely(
     alternative: Alternative = "understated",
     level: Level = 0.975,
 ) -> Outcome:
-    """Compares losses beyond VaR with the ES forecast for their day. Below 0, ES was too small.
+    """Compares losses beyond VaR with the ES forecast for their day. Below 0, ES was
+    too small.
 
-    The papers simulate from the bank's whole forecast law, which is not submitted; `details` names the law
-    used in its place. They give no asymptotic p-value, so that one is a plain t-test's.
+    The papers simulate from the bank's whole forecast law, which is not submitted;
+    `details` names the law used in its place. They give no asymptotic p-value, so that
+    one is a plain t-test's.
     """
     data = forecasts_of(series, level, var=True)
     if (data.e >= 0).any():
         raise NotApplicable("needs a positive ES on every day", data.n)
 
-    def term(tail: TailDays) -> Term:
-        if kind == "ridge":
-            return _identification(data, tail)[1].times(1 / data.e)
-        shares = tail.y / data.e[tail.day]
-        return (
-            Term(tail, np.zeros(data.n), 1 - shares)
-            if kind == "Z1"
-            else Term(tail, np.ones(data.n), -shares / data.tau)
-        )
-
-    def statistic(tail: TailDays) -> Floats:
-        count = tail.total(1.0) if kind == "Z1" else data.n
-        return np.asarray(term(tail).sum() / np.where(count > 0, count, np.nan))
-
-    (value,) = statistic(data.exceptions)
+    (value,) = _z_statistic(data, kind, data.exceptions)
     if np.isnan(value):
         raise NotApplicable("Z1 needs an exception", data.n)
+
+    def ranked(tail: TailDays) -> Floats:
+        return oriented(-_z_statistic(data, kind, tail), alternative)
+
+    (t_score,) = _z_term(data, kind, data.exceptions).t_score()
     return Outcome(
-        data.n,
-        value,
-        data.p_value(sampling, lambda tail: oriented(-statistic(tail), alternative)),
-        normal_tail(-np.nan_to_num(term(data.exceptions).t_score()[0]), alternative),
-        direction_of(-value),
-        {"exceptions": len(data.exceptions.day)},
+        n=data.n,
+        statistic=value,
+        finite=data.p_value(sampling, ranked),
+        asymptotic=normal_tail(-np.nan_to_num(t_score), alternative),
+        direction=direction_of(-value),
+        details={"exceptions": len(data.exceptions.day)},
     )

@@ -1,4 +1,4 @@
-"""A portfolio's returns and forecasts, on the days that have them all, and free of units."""
+"""A portfolio's returns and forecasts, on the days that have them all, in one unit."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -16,12 +16,19 @@ MIN_DAYS = 30
 
 
 def draws_of(sampling: Sampling, default: int = DRAWS) -> int:
-    return default if sampling.draws is None else sampling.draws
+    """Return the number of draws that the caller asked for, or else the default."""
+    if sampling.draws is None:
+        return default
+    return sampling.draws
 
 
 @dataclass(frozen=True)
 class Forecasts:
-    """The days that have every input, divided by `unit`. `v` and `sigma` are empty unless asked for."""
+    """The days that have every input, with each amount divided by `unit`.
+
+    `y` is the P&L, `v` is −VaR, `e` is −ES and `sigma` is the volatility. `v` and
+    `sigma` are empty unless they were asked for. `tau` is the tail's probability.
+    """
 
     y: Floats
     v: Floats
@@ -33,59 +40,81 @@ class Forecasts:
 
     @property
     def n(self) -> int:
+        """Return the number of days."""
         return len(self.y)
 
     def null_returns(self, rng: np.random.Generator, draws: int) -> Iterator[Floats]:
-        law = self.reference
+        """Return batches of simulated returns for which these forecasts are right."""
+        shortfall = self.reference.shortfall(self.tau)
         if len(self.v):
-            return law.returns(
-                rng,
-                draws,
-                [law.quantile(self.tau), law.shortfall(self.tau)],
-                np.stack([self.v, self.e]),
-            )
-        return law.returns(rng, draws, [law.shortfall(self.tau)], self.e[None])
+            shocks = [self.reference.quantile(self.tau), shortfall]
+            values = np.stack([self.v, self.e])
+        else:
+            shocks = [shortfall]
+            values = self.e[None]
+        return self.reference.returns(rng, draws, shocks, values)
 
     @cached_property
     def exceptions(self) -> TailDays:
-        """The data's own, as a batch of one."""
+        """Return the data's own exceptions, as a batch of one sample."""
         day = np.flatnonzero(self.y < self.v)
         return TailDays(1, np.zeros_like(day), day, self.y[day])
 
     @cached_property
     def _drawn(self) -> dict[tuple[int, int], list[TailDays]]:
+        """Return the simulated exceptions that are kept, by seed and draws."""
         return {}
 
+    def _simulate(self, rng: np.random.Generator, draws: int) -> Iterator[TailDays]:
+        """Return batches of the exceptions of correct models."""
+        return self.reference.tail_days(rng, draws, self.tau, self.v, self.e)
+
     def _samples(self, sampling: Sampling, draws: int) -> Iterable[TailDays]:
-        """The tests of a suite share them. More than the usual number are not kept."""
-        if (key := (sampling.seed, draws)) not in self._drawn:
-            samples = self.reference.tail_days(
-                sampling.generator(), draws, self.tau, self.v, self.e
-            )
+        """Return the simulated exceptions, which the tests of a suite share.
+
+        More draws or more stages than the usual number are not kept.
+        """
+        key = (sampling.seed, draws)
+        if key not in self._drawn:
+            samples = self._simulate(sampling.generator(), draws)
             if draws > DRAWS or len(self._drawn) > len(LOOKS):
                 return samples
             self._drawn[key] = list(samples)
         return self._drawn[key]
 
+    def _null_statistics(
+        self, sampling: Sampling, statistic: Callable[[TailDays], Floats], draws: int
+    ) -> Floats:
+        """Return the statistic of correct models, with more draws for any that fail.
+
+        With even one of 999 draws short, red would be out of reach. No more are added
+        once there are twice as many as `draws`.
+        """
+        null = np.concatenate([*map(statistic, self._samples(sampling, draws))])
+        while len(null) < 2 * draws:
+            missing = draws - int(present(null).sum())
+            if not missing:
+                break
+            seed = int(sampling.generator().integers(2**62))
+            more = self._simulate(np.random.default_rng([seed, len(null)]), missing)
+            null = np.concatenate([null, *map(statistic, more)])
+        return null
+
     def p_value(
         self, sampling: Sampling, statistic: Callable[[TailDays], Floats]
     ) -> PValue | None:
-        """For a statistic of the exceptions that is large under the alternative, and NaN where undefined."""
-        if not (draws := draws_of(sampling)):
+        """Return the Monte Carlo p-value of a statistic of the exceptions.
+
+        The statistic must be large under the alternative, and NaN where it is
+        undefined. The result is None if the caller asked for no draws.
+        """
+        draws = draws_of(sampling)
+        if not draws:
             return None
         observed = statistic(self.exceptions)[0]
 
         def p_value(count: int) -> PValue:
-            null = np.concatenate([*map(statistic, self._samples(sampling, count))])
-            # With even one of 999 draws short, red is out of reach.
-            while (missing := count - int(present(null).sum())) and len(
-                null
-            ) < 2 * count:
-                rng = np.random.default_rng(
-                    [int(sampling.generator().integers(2**62)), len(null)]
-                )
-                more = self.reference.tail_days(rng, missing, self.tau, self.v, self.e)
-                null = np.concatenate([null, *map(statistic, more)])
+            null = self._null_statistics(sampling, statistic, count)
             found = sampling.rank(
                 observed, null, "monte_carlo", reference_law=str(self.reference)
             )
@@ -97,6 +126,8 @@ class Forecasts:
 def forecasts_of(
     series: Series, level: float, *, var: bool, volatility: bool = False
 ) -> Forecasts:
+    """Return the P&L and the ES at `level`, with VaR and volatility if asked for."""
+
     def gather() -> Forecasts:
         columns = {"y": series.need_pnl(), "e": -series.need_es(level)}
         if var:
@@ -106,9 +137,12 @@ def forecasts_of(
             columns["sigma"] = np.where(sigma > 0, sigma, np.nan)
         used = present(*columns.values())
         unit = unit_of(columns["y"][used])
-        empty = {"v": np.empty(0), "sigma": np.empty(0)}
+        scaled = {name: values[used] / unit for name, values in columns.items()}
         return Forecasts(
-            **empty | {name: values[used] / unit for name, values in columns.items()},
+            y=scaled["y"],
+            v=scaled.get("v", np.empty(0)),
+            e=scaled["e"],
+            sigma=scaled.get("sigma", np.empty(0)),
             tau=1 - level,
             unit=unit,
             reference=Reference.of(series),
@@ -118,7 +152,10 @@ def forecasts_of(
 
 
 def unit_of(pnl: Floats) -> float:
-    """The P&L's standard deviation. Dividing every amount by it frees the tests of units."""
+    """Return the P&L's standard deviation, or raise `NotApplicable`.
+
+    Dividing every amount by it frees the tests of units.
+    """
     if len(pnl) < MIN_DAYS:
         raise NotApplicable(f"needs {MIN_DAYS} days that have all its inputs", len(pnl))
     if not varies(pnl):
@@ -127,18 +164,30 @@ def unit_of(pnl: Floats) -> float:
 
 
 def size_warning(oversized: bool) -> dict[str, str]:
-    """For the `details` of a test that was measured to reject too many correct models."""
-    text = "This p-value is oversized here: in simulations it rejected over 8% of correct models at 5%."
-    return {"warning": text} if oversized else {}
+    """Return the `details` that warn of an oversized test, or none.
+
+    A test is `oversized` where it was measured to reject too many correct models.
+    """
+    if not oversized:
+        return {}
+    text = (
+        "This p-value is oversized here: "
+        "in simulations it rejected over 8% of correct models at 5%."
+    )
+    return {"warning": text}
 
 
 def varies(values: Floats) -> bool:
+    """Return whether the values differ by more than rounding."""
     return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
 
 
 @dataclass(frozen=True)
 class Regressor:
-    """values = low + span · s with s in [0, 1], the form that the solvers take. A constant has s = 0."""
+    """A regressor in the form that the solvers take: low + span · s, s in [0, 1].
+
+    A constant has s = 0 and a span of 0.
+    """
 
     s: Floats
     low: float
@@ -146,9 +195,9 @@ class Regressor:
 
     @classmethod
     def of(cls, values: Floats) -> "Regressor":
-        low, span = float(values.min()), float(np.ptp(values))
-        return (
-            cls((values - low) / span, low, span)
-            if varies(values)
-            else cls(np.zeros(len(values)), low, 0.0)
-        )
+        """Return the regressor that has these values."""
+        low = float(values.min())
+        if not varies(values):
+            return cls(np.zeros(len(values)), low, 0.0)
+        span = float(np.ptp(values))
+        return cls((values - low) / span, low, span)

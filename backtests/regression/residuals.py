@@ -1,5 +1,6 @@
 """The exceedance residual test (appendix C.1 of Bayer and Dimitriadis)."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -9,30 +10,59 @@ from backtests.checkpoints import batches
 from backtests.laws import normal_tail, oriented
 from backtests.montecarlo import Sampling, Simulation
 from backtests.parameters import Alternative, Level, flag
-from backtests.regression.forecasts import draws_of, forecasts_of, size_warning
+from backtests.regression.forecasts import (
+    Forecasts,
+    draws_of,
+    forecasts_of,
+    size_warning,
+)
 from backtests.result import NotApplicable, Outcome, PValue, direction_of
 from backtests.series import Floats, Series
 
-# Fewer residuals have too few resamples: with two, the centred bootstrap rejects every time.
+# Fewer residuals have too few resamples: with two, the centred bootstrap rejects every
+# time.
 MIN_TO_BOOTSTRAP = 5
-# A resample is only a handful of numbers, and the centre of their heavy-tailed t needs many.
+# A resample is only a handful of numbers, and the centre of their heavy-tailed t needs
+# many.
 DRAWS = 9999
 
 
 def _t_statistic(residuals: Floats) -> Floats:
-    """NaN where a sample's residuals are all the same."""
+    """Return the t statistic of each row, or NaN if its residuals are all the same."""
+    count = residuals.shape[1]
     spread = residuals.std(axis=1, ddof=1)
-    return np.asarray(
-        residuals.mean(axis=1)
-        * np.sqrt(residuals.shape[1])
-        / np.where(spread > 1e-9, spread, np.nan)
-    )
+    spread = np.where(spread > 1e-9, spread, np.nan)
+    return np.asarray(residuals.mean(axis=1) * np.sqrt(count) / spread)
+
+
+def _simulation(
+    data: Forecasts, residuals: Floats, gaps: Floats, rng: np.random.Generator
+) -> Simulation:
+    """Return the t statistics of the residuals, and then of samples like them.
+
+    The samples are resamples if there are enough residuals, and else come from a
+    correct model. `gaps` is ES minus VaR on the same days, in the residuals' units.
+    """
+    count = len(residuals)
+
+    def draw(draws: int) -> Iterator[Floats]:
+        for size in batches(draws, count):
+            if count >= MIN_TO_BOOTSTRAP:
+                samples = residuals.take(rng.integers(count, size=(size, count)))
+            else:
+                depths = data.reference.depths(rng, data.tau, (size, count))
+                samples = gaps * (1 - depths)
+            yield _t_statistic(samples)
+
+    return Simulation(_t_statistic(residuals[None]).reshape(()), draw)
 
 
 @method(
     "Exceedance residual test",
     Question.SHORTFALL,
-    inputs="P&L, and VaR and ES at one level; the standardized form also the volatility",
+    inputs=(
+        "P&L, and VaR and ES at one level; the standardized form also the volatility"
+    ),
     hypothesis="On days of exceptions, the loss equals ES on average.",
     source="McNeil and Frey (2000)",
 )
@@ -45,51 +75,53 @@ def exceedance_residual(
     alternative: Alternative = "two_sided",
     level: Level = 0.975,
 ) -> Outcome:
-    """Averages ES minus the loss over the days of exceptions. Below 0, ES was too small."""
+    """Averages ES minus the loss over the days of exceptions. Below 0, ES was too
+    small.
+    """
     data = forecasts_of(series, level, var=True, volatility=standardized)
     hits = data.y < data.v
-    count, scale = int(hits.sum()), data.sigma[hits] if standardized else 1.0
-    residuals = (data.y - data.e)[hits] / scale
-    if count < 2 or np.isnan(value := _t_statistic(residuals[None])[0]):
-        raise NotApplicable("needs two exceptions of different sizes", data.n)
+    residuals = (data.y - data.e)[hits]
+    gaps = (data.v - data.e)[hits]
+    if standardized:
+        residuals = residuals / data.sigma[hits]
+        gaps = gaps / data.sigma[hits]
+    count = len(residuals)
+    too_few = "needs two exceptions of different sizes"
+    if count < 2:
+        raise NotApplicable(too_few, data.n)
+    (value,) = _t_statistic(residuals[None])
+    if np.isnan(value):
+        raise NotApplicable(too_few, data.n)
+    observed = float(oriented(-value, alternative))
 
-    extreme, draws = float(oriented(-value, alternative)), draws_of(sampling, DRAWS)
-
-    def simulate() -> Simulation:
-        rng, room = sampling.generator(), (data.v - data.e)[hits] / scale
-
-        def sample(size: int) -> Floats:
-            if count >= MIN_TO_BOOTSTRAP:
-                return residuals.take(rng.integers(count, size=(size, count)))
-            return np.asarray(
-                room * (1 - data.reference.depths(rng, data.tau, (size, count)))
-            )
-
-        return Simulation(
-            np.array(value),
-            lambda more: map(_t_statistic, map(sample, batches(more, count))),
+    def p_value(draws: int) -> PValue:
+        simulation = series.remember(
+            "residuals",
+            (standardized, level, sampling.seed),
+            lambda: _simulation(data, residuals, gaps, sampling.generator()),
         )
-
-    def p_value(used: int) -> PValue:
-        null = series.remember(
-            "residuals", (standardized, level, sampling.seed), simulate
-        ).rows(used)[1:]
+        null = simulation.rows(draws)[1:]
         if count < MIN_TO_BOOTSTRAP:
             return sampling.rank(
-                extreme,
+                observed,
                 oriented(-null, alternative),
                 "monte_carlo",
                 reference_law=str(data.reference),
             )
         centre = np.nansum(null) / max(np.sum(~np.isnan(null)), 1)
-        return sampling.rank(extreme, oriented(centre - null, alternative), "bootstrap")
+        centred = oriented(centre - null, alternative)
+        return sampling.rank(observed, centred, "bootstrap")
 
+    draws = draws_of(sampling, DRAWS)
+    finite = None
+    if draws:
+        finite = sampling.in_stages(p_value, draws)
+    is_oversized = not draws and alternative == "two_sided" and count < 50
     return Outcome(
-        data.n,
-        value,
-        sampling.in_stages(p_value, draws) if draws else None,
-        normal_tail(-value, alternative),
-        direction_of(-value),
-        {"exceptions": count}
-        | size_warning(not draws and alternative == "two_sided" and count < 50),
+        n=data.n,
+        statistic=value,
+        finite=finite,
+        asymptotic=normal_tail(-value, alternative),
+        direction=direction_of(-value),
+        details={"exceptions": count} | size_warning(is_oversized),
     )
