@@ -195,7 +195,10 @@ def _diebold_mariano(
     better = None
     if _t_tail(abs(guarded_t), n - 1, one_sided=one_sided) <= AMBER_AT:
         first_name, second_name = models
-        better = second_name if t > 0 else first_name
+        if t > 0:
+            better = second_name
+        else:
+            better = first_name
     direction = None
     if one_sided:
         direction = direction_of(np.sign(np.mean((second.var - first.var)[used])))
@@ -319,8 +322,11 @@ def benchmark(
         level = _default_level([series], score)
     with_es = _scores_es([series], score, level)
     var, es = filtered_simulation(loss, level)
+    benchmark_es = None
+    if with_es:
+        benchmark_es = es
     models = {
         "the bank's model": _model(series, level, with_es=with_es),
-        "the benchmark": Model(var, es if with_es else None),
+        "the benchmark": Model(var, benchmark_es),
     }
     return _diebold_mariano(loss, models, level, one_sided=True)

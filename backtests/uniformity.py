@@ -49,7 +49,7 @@ def _saddlepoint(x: float, weights: Floats) -> float:
         below_root = np.count_nonzero(twice_slopes < 2 * x)
         low = points[below_root]
         high = points[below_root + 1]
-    return (low + high) / 2
+    return float((low + high) / 2)
 
 
 def _asymptotic_p_value(value: float, kind: str, n: int) -> float:

@@ -38,7 +38,9 @@ def p_words(p_value: float) -> str:
 def _count_words(days: Flags, where: str, expected: float, qualifier: str = "") -> str:
     """Return words such as `7 losses above the 99% VaR, 2.5 expected`."""
     count = np.count_nonzero(days)
-    noun = "loss" if count == 1 else "losses"
+    noun = "losses"
+    if count == 1:
+        noun = "loss"
     return f"{count} {noun} {where}, {qualifier}{expected:.1f} expected"
 
 

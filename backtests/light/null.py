@@ -74,17 +74,21 @@ def _seats(members: Sequence[Member]) -> list[Seat]:
         return math.ceil(twentieths * longest / 20)
 
     pits_start = rounded_up(_head_start(members))
-    return [
-        Seat(
+    seats = []
+    for member in members:
+        start = 0
+        if not member.level:
+            start = pits_start
+        seat = Seat(
             kind=member.kind,
             level=member.null_level or member.level,
             weight=member.weight,
             days=rounded_up(member.days),
-            start=0 if member.level else pits_start,
+            start=start,
             shape=member.shape,
         )
-        for member in members
-    ]
+        seats.append(seat)
+    return seats
 
 
 def _summarise(values: Floats) -> Floats:

@@ -193,7 +193,10 @@ def _on_var(series: Series, loss: Floats) -> list[Member]:
         members += _members(hits[level], level, exceptions=weight)
     if not _has_pits(series):
         lowest = min(weights)
-        runs_weight = 0.5 if len(weights) > 1 else 0.08
+        if len(weights) > 1:
+            runs_weight = 0.5
+        else:
+            runs_weight = 0.08
         members += _members(hits[lowest], lowest, exception_runs=runs_weight)
     return members
 

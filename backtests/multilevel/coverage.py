@@ -47,7 +47,8 @@ def perignon_smith(
     source="Kratz, Lok and McNeil (2018)",
 )
 def multinomial(series: Series, sampling: Sampling, levels: Levels = None) -> Outcome:
-    """Pearson's test of the losses between VaR levels, corrected for cells that expect few.
+    """Pearson's test of the losses between VaR levels, corrected for cells that expect
+    few.
 
     Pearson's statistic is S = Σ (T_i − n θ_i)² / (n θ_i). Nass compares cS with χ²(cK),
     where c = 2K / var(S), so that the two have the same exact mean and variance.

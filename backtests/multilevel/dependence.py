@@ -104,7 +104,8 @@ def multilevel_pearson(
         str, choice("Pearson's statistic, or the likelihood ratio", "pearson", "lr")
     ] = "pearson",
 ) -> Outcome:
-    """Compares how often each pair of loss sizes occurs a few days apart with how often it should.
+    """Compares how often each pair of loss sizes occurs a few days apart with how often
+    it should.
 
     The statistic X_m of (15) is a sum over the lags. Each lag adds Pearson's statistic
     (16) of its table of pairs of cells against the odds θ_i θ_j. The form `lr` adds the
@@ -170,7 +171,8 @@ def _portmanteau(
 def hurlin_tokpavi(
     series: Series, sampling: Sampling, levels: Levels = None, lags: Lags = 5
 ) -> Outcome:
-    """Adds up the squared correlations between exceptions a few days apart, within and across levels.
+    """Adds up the squared correlations between exceptions a few days apart, within and
+    across levels.
 
     The statistic is Q = n(n + 2) Σ_j tr(C_j' C_0⁻¹ C_j C_0⁻¹) / n_j. Here n_j is the
     number of pairs of days at lag j, and C_j is their covariance of I − α. I marks an

@@ -35,8 +35,8 @@ class _Group:
 
     `violations` has the shape (portfolios, days), with NaN on missing days. `n` counts
     the days that any portfolio has. The other arrays have a value for each portfolio:
-    its number of `days`, the sum of its violations in `totals`, and the `positive_tails`
-    of that sum in `below` and `above`.
+    its number of `days`, the sum of its violations in `totals`, and the
+    `positive_tails` of that sum in `below` and `above`.
     """
 
     def __init__(self, members: Mapping[str, Series], level: float) -> None:
@@ -125,7 +125,8 @@ def _variance_of_sum(group: _Group) -> float:
     source=SOURCE,
 )
 def es_multivariate(members: Mapping[str, Series], level: Level = 0.975) -> Outcome:
-    """Looks for understated ES that is shared by many portfolios and too slight to show in any one.
+    """Looks for understated ES that is shared by many portfolios and too slight to show
+    in any one.
 
     The statistic (6) is the sum of the portfolios' normal scores, divided by its
     standard deviation.
@@ -188,7 +189,8 @@ def es_holm(members: Mapping[str, Series], level: Level = 0.975) -> Outcome:
     """Names the portfolios whose ES is understated, allowing for how many were tested.
 
     `p_value` is (4) on each portfolio's exact distribution, and is valid under any
-    dependence between portfolios. The asymptotic one is (4) on t-tests, as in the paper.
+    dependence between portfolios. The asymptotic one is (4) on t-tests, as in the
+    paper.
     """
     group = _Group(members, level)
     exact = np.where(group.without_exceptions, 1.0, group.above)

@@ -70,7 +70,8 @@ def es_exact(
         str, choice("The test is one-sided", "understated")
     ] = "understated",
 ) -> Outcome:
-    """Adds up how deep into the tail each loss went, and reads the sum off its exact law.
+    """Adds up how deep into the tail each loss went, and reads the sum off its exact
+    law.
 
     The test is one-sided, and conditional on at least one exception. The statistic is
     S_UC of Theorem 3, which is P(sum ≤ the observed sum | sum > 0). The asymptotic
@@ -100,7 +101,8 @@ def es_exact(
     source="Costanzino and Curran (2018)",
 )
 def es_traffic_light(series: Series, level: Level = 0.975) -> Outcome:
-    """Basel's zones carried over to ES: amber from the 95% point of the exact law, red from 99.99%.
+    """Basel's zones carried over to ES: amber from the 95% point of the exact law, red
+    from 99.99%.
 
     The statistic is the sum of the cumulative violations.
     """
@@ -207,7 +209,9 @@ def du_escanciano(
     lags: Annotated[int, integer("0 for the unconditional test", 0, MAX_LAGS)] = 0,
     alternative: Alternative = "two_sided",
 ) -> Outcome:
-    """Tests the average depth of tail losses or, with lags, whether deep ones follow each other."""
+    """Tests the average depth of tail losses or, with lags, whether deep ones follow
+    each other.
+    """
     if lags == 0:
         return _test_of_mean(series, sampling, level, alternative)
     if alternative != "two_sided":

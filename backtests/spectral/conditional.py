@@ -140,7 +140,8 @@ def spectral_conditional(
     lags: KernelLags = 4,
     clean: Clean = False,
 ) -> Outcome:
-    """Asks whether recent large moves predict tail losses, as when a model is slow to see volatility.
+    """Asks whether recent large moves predict tail losses, as when a model is slow to
+    see volatility.
 
     `cvt` is the paper's conditioning variable transformation.
     """

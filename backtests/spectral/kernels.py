@@ -45,7 +45,7 @@ class Beta:
     def __call__(self, pit: Floats) -> Floats:
         """Return W = G(PIT) for each PIT."""
         position = (pit - self.low) / (self.high - self.low)
-        inside = np.minimum(np.maximum(position, 0.0), 1.0)
+        inside: Floats = np.minimum(np.maximum(position, 0.0), 1.0)
         # Most named kernels have a closed form, which is far cheaper than `betainc`.
         if self.b == 1:
             return inside**self.a

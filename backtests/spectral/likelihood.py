@@ -181,7 +181,8 @@ def spectral_lr(
     level: Level = 0.99,
     clean: Clean = False,
 ) -> Outcome:
-    """Asks whether another law for the tail PITs would fit them much better than the uniform.
+    """Asks whether another law for the tail PITs would fit them much better than the
+    uniform.
 
     LR1 is Kupiec's test at `level`. LR2 is Pérignon and Smith's at the window's ends,
     and LR3 adds `level` to those. LRB is Berkowitz's test, censored to the window.

@@ -90,7 +90,7 @@ def _outliers(residual: Floats, used: Flags, tolerance: float) -> Flags:
         kept = residual[used & ~outliers]
         mean_square = 0.0
         if len(kept):
-            mean_square = np.mean(kept**2)
+            mean_square = float(np.mean(kept**2))
         # The shape is positive only for a variance below 1.
         variance = min(max(mean_square, MIN_DEVIATION**2), 0.99)
         shape = (1 / variance - 1) / 2

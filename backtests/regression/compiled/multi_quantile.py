@@ -58,7 +58,9 @@ def _level_covariance(
     # A is the density at the line times Σ (1, var)(1, var)', over the days near it.
     s0 = s1 = s2 = 0.0
     for i in range(len(x)):
-        near = w[i] if abs(y[i] - a - b * x[i]) <= bandwidth else 0.0
+        near = 0.0
+        if abs(y[i] - a - b * x[i]) <= bandwidth:
+            near = w[i]
         s0 += near
         s1 += near * var[i]
         s2 += near * var[i] ** 2
@@ -69,7 +71,10 @@ def _level_covariance(
         scale = math.nan
     v00 = v01 = v11 = 0.0
     for i in range(len(x)):
-        score = 1 - tau if y[i] - a - b * x[i] <= ZERO else -tau
+        if y[i] - a - b * x[i] <= ZERO:
+            score = 1 - tau
+        else:
+            score = -tau
         psi = scale * score
         on_intercept = psi * (s2 - s1 * var[i])
         on_slope = psi * (s0 * var[i] - s1)

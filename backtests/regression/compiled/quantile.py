@@ -145,7 +145,9 @@ def _simplex(
                 work[LIST_A, touching] = work[X, i]
                 work[LIST_B, touching] = work[W, i]
                 touching += 1
-            below = work[W, i] if r < 0 else 0.0
+            below = 0.0
+            if r < 0:
+                below = work[W, i]
             g0 += below
             g1 += below * work[X, i]
             work[RESIDUAL, i] = r
