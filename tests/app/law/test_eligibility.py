@@ -1,4 +1,4 @@
-"""Desks in and out, and small simulated files that the law judges otherwise than a count alone."""
+"""Desks in and out, and simulated files that a count alone would misjudge."""
 
 import numpy as np
 import pytest

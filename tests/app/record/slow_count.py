@@ -1,4 +1,7 @@
-"""The regulatory verdict, worked out day by day from the manual. It shares no code with the product."""
+"""The regulatory verdict, worked out day by day from the manual.
+
+It shares no code with the product.
+"""
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -205,7 +208,11 @@ class Desk:
         return Window(days, business)
 
     def is_over(self, end, calendar):
-        """A closed desk's last forecast is counted at once, but its P&L is still to be sent."""
+        """Return whether the period that ends on `end` is over.
+
+        A closed desk's last forecast is counted at once, but its P&L is still to be
+        sent.
+        """
         last, closed = (
             self.last_day(closing_ends_the_wait=False),
             self.settings.get("closed") or date.max,
@@ -314,7 +321,10 @@ class Desk:
         )
 
     def before(self, day, quarters, known):
-        """The desk's state, from a year before risk-theoretical P&L began to the one before the day's."""
+        """Return the desk's state as the quarters before the day's have left it.
+
+        They count from a year before risk-theoretical P&L began.
+        """
         state, begins = "eligible", self.first_value("theoretical_pnl") or date.max
         for end, (window, rulebook) in quarters.items():
             if begins - 366 * DAY <= end < day and rulebook in ("frtb", "crr"):
@@ -327,7 +337,10 @@ class Desk:
         return state
 
     def verdicts(self, amended):
-        """For each period: its rulebook, count, removed exceptions, eligibility and multiplier."""
+        """Return the verdict of each period.
+
+        It gives the rulebook, count, removed exceptions, eligibility and multiplier.
+        """
         self.dates = sorted(self.days)
         self.in_force = None
         self.losses_seen |= {

@@ -58,7 +58,10 @@ WHY = {"reason": "why"}
 
 
 class Record(RuleBasedStateMachine):
-    """Each step is judged from the inputs of the runs that it left, as a worker would judge them."""
+    """Random steps on one record.
+
+    Each is judged from the inputs of the runs that it left, as a worker would.
+    """
 
     world = empty = traveller = None
     steps = 0

@@ -81,7 +81,7 @@ def test_the_commands_never_overwrite_and_know_a_backup_from_other_files(
     "stored", sorted((DATA / "stored").glob("*.db.gz")), ids=lambda path: path.name
 )
 def test_a_database_stored_by_each_release_opens_whole(stored, way, store, tmp_path):
-    """These files are never regenerated. A release that changes the schema adds one of its own."""
+    """These files are never regenerated. A release with a new schema adds its own."""
     (file := tmp_path / "old.db").write_bytes(gzip.decompress(stored.read_bytes()))
     answers = json.loads(
         gzip.decompress(

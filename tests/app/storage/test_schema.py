@@ -41,12 +41,11 @@ def test_replace_rewrites_nothing_on_any_connection_to_sqlite(lite):
         for table in ("days", "events", "originals", "policies", "revisions"):
             with pytest.raises(sqlite3.IntegrityError, match="append-only"):
                 outsider.execute(f"REPLACE INTO {table} SELECT * FROM {table}")
-        assert (
-            outsider.execute(
-                "REPLACE INTO computations SELECT work, engine_version, '[]' FROM computations"
-            ).rowcount
-            == 0
+        replaced = outsider.execute(
+            "REPLACE INTO computations "
+            "SELECT work, engine_version, '[]' FROM computations"
         )
+        assert replaced.rowcount == 0
 
 
 def test_a_schema_from_a_newer_version_is_left_alone_and_not_ready(world):

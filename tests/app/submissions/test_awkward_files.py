@@ -1,4 +1,4 @@
-"""Small simulated files, each of a kind that is easy to misread, through the API and `tailwatch check`."""
+"""Simulated files that are easy to misread, through the API and `tailwatch check`."""
 
 import json
 import shlex
@@ -26,7 +26,7 @@ class Refusal(Exception):
 
 @pytest.fixture(params=["api", "check"])
 def judged(request, make_lite):
-    """Gives each portfolio's latest verdict, with the receipt's findings under `said`."""
+    """Gives each portfolio's latest verdict, with its findings under `said`."""
 
     def by_api(name, **options):
         world = make_lite()

@@ -74,9 +74,7 @@ def test_worst_first_follows_the_count_and_pages_lose_nothing(world):
     }
 
 
-def test_a_worse_light_stays_on_the_worklist_until_it_is_seen_and_comes_back_if_it_worsens(
-    world,
-):
+def test_a_worse_light_is_on_the_worklist_until_seen_and_returns_if_it_worsens(world):
     def item():
         found = world.supervisor.get(
             "/v1/worklist", params={"kind": "regulatory_light"}

@@ -202,7 +202,8 @@ def test_a_zone_needs_240_pairs(lacking, zone):
     [(520_824, "green"), (520_826, "amber"), (781_236, "amber"), (781_238, "red")],
 )
 def test_attribution_by_spearman(squares, colour):
-    # ρ = 1 − 6 Σd² / (n³ − n), so Σd² = 520,825 is exactly 0.80 and 781,237.5 is 0.70. Σd² is always even.
+    # ρ = 1 − 6 Σd² / (n³ − n), so Σd² = 520,825 is exactly 0.80 and 781,237.5 is 0.70.
+    # Σd² is always even.
     ranks, free, left = np.arange(250), set(range(250)), squares // 2
     while left:
         gap, i = max(
