@@ -1,3 +1,5 @@
+"""The fixtures that every folder of tests shares."""
+
 import gc
 import hashlib
 import os
@@ -42,7 +44,7 @@ def pytest_collection_finish():
 
 @pytest.fixture(autouse=True, scope="session")
 def _simulate_each_null_table_once(request):
-    """The light's tables take a second each, so they are kept until their code changes."""
+    """Keep the light's tables until their code changes, since each takes a second."""
     sources = sorted(Path(backtests.__file__).parent.rglob("*.py"))
     code = b"".join(map(Path.read_bytes, sources)) + np.__version__.encode()
     version = hashlib.sha256(code).hexdigest()
@@ -72,19 +74,26 @@ def _one_event_loop():
 
 @contextmanager
 def new_store(kind, folders, copy_of=None):
+    """Yield the settings for a new database, which is empty unless it is a copy."""
     if kind == "sqlite":
         folder = folders.mktemp("data")
         if copy_of:
             shutil.copytree(copy_of["data_dir"], folder, dirs_exist_ok=True)
         yield {"data_dir": folder}
     else:
-        with postgresql_database(copy_of and copy_of["database_url"]) as url:
+        template = None
+        if copy_of:
+            template = copy_of["database_url"]
+        with postgresql_database(template) as url:
             yield {"database_url": url}
 
 
 @pytest.fixture(scope="session")
 def migrated(tmp_path_factory):
-    """One database of each kind with the schema in it, since a copy is much quicker than a migration."""
+    """Gives the settings of a migrated database of a kind, for tests to copy.
+
+    A copy is much quicker than a migration.
+    """
     with ExitStack() as stack:
 
         @cache
@@ -99,7 +108,7 @@ def migrated(tmp_path_factory):
 
 @pytest.fixture
 def store_factory(tmp_path_factory):
-    """Makes the settings for a new database of a kind, which is empty unless it is a copy."""
+    """Makes the settings for a new database of a kind, as `new_store` does."""
     with ExitStack() as stack:
         yield lambda kind, copy_of=None: stack.enter_context(
             new_store(kind, tmp_path_factory, copy_of)
@@ -113,11 +122,13 @@ def kind_of_store(request):
 
 @pytest.fixture
 def store(kind_of_store, store_factory):
+    """The settings for an empty database, once for each kind."""
     return store_factory(kind_of_store)
 
 
 @pytest.fixture
 def make_world():
+    """Makes a world from settings, and closes its database after the test."""
     with ExitStack() as stack:
 
         def make(**settings):
@@ -130,6 +141,7 @@ def make_world():
 
 @pytest.fixture
 def world(kind_of_store, store_factory, migrated, make_world):
+    """A new world, once on SQLite and once on PostgreSQL."""
     return make_world(**store_factory(kind_of_store, migrated(kind_of_store)))
 
 

@@ -31,6 +31,7 @@ HOLIDAY_ROWS = quiet_days(270, exceptions=[15, 100, 130, 160, 268])
 
 
 def tell_the_common_story(world):
+    """Submit both desks, disregard one exception, and explain another."""
     world.supervisor.put(RATES, json={"calendar": "NYSE"}).raise_for_status()
     world.settle(EQUITIES)
     world.settle(HOLIDAY_ROWS, portfolio="rates")
@@ -69,7 +70,8 @@ def main(target):
         tell_the_common_story(world)
         if world.supervisor.get("/v1/worklist").is_success:
             tell_the_worklists_story(world)
-        back_up(world.service.db, backup := Path(folder) / "backup")
+        backup = Path(folder) / "backup"
+        back_up(world.service.db, backup)
         with target.open("xb") as file:
             file.write(gzip.compress(backup.read_bytes()))
 

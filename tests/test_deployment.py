@@ -14,13 +14,13 @@ from benchmarks.processes import (
     Process,
     environment,
     free_port,
-    until,
     wait_ready,
 )
 from benchmarks.stack import Redis, own_stack
 from tailwatch.client import Client
 from tests.reference import ROOT
 from tests.services import need_server_programs, postgresql_database
+from tests.workers import wait_for_worker
 from tests.world import quiet_days
 
 TEXT = (ROOT / "docker-compose.yml").read_text()
@@ -40,30 +40,30 @@ def test_the_compose_file_has_no_default_password_and_every_service_is_checked()
     }
     assert all(":?" in variable for variable in re.findall(r"\$\{[^}]*\}", TEXT))
     for name, service in SERVICES.items():
-        assert name == "migrate" or service["healthcheck"]["test"]
+        if name != "migrate":
+            assert service["healthcheck"]["test"]
         assert set(service.get("depends_on", ())) <= set(SERVICES)
-        assert {
-            volume.partition(":")[0] for volume in service.get("volumes", ())
-        } <= set(COMPOSE["volumes"])
+        volumes = {volume.partition(":")[0] for volume in service.get("volumes", ())}
+        assert volumes <= set(COMPOSE["volumes"])
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
-        assert "build" not in service or (
-            "image" not in service and service["env_file"] == ".env"
-        )
+        if "build" in service:
+            assert "image" not in service
+            assert service["env_file"] == ".env"
 
 
 def test_the_image_copies_what_exists_and_does_not_run_as_root():
     dockerfile = (ROOT / "Dockerfile").read_text()
     assert re.findall(r"^USER (\w+)", dockerfile, re.MULTILINE) == ["tailwatch"]
-    copied = [
-        name
-        for line in re.findall(r"^COPY (.*) \S+$", dockerfile, re.MULTILINE)
-        for name in line.split()
-    ]
-    assert (
-        set(PACKAGES)
-        <= {name for name in copied if (ROOT / name).exists()}
-        == set(copied)
-    )
+    copied = set()
+    for sources in re.findall(r"^COPY (.*) \S+$", dockerfile, re.MULTILINE):
+        copied.update(sources.split())
+    assert set(PACKAGES) <= copied
+    assert [name for name in copied if not (ROOT / name).exists()] == []
+
+
+def health_check(name):
+    """Return the command of a service's health check, without the leading CMD."""
+    return SERVICES[name]["healthcheck"]["test"][1:]
 
 
 @pytest.mark.server
@@ -73,9 +73,9 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
     port = free_port()
 
     def filled(text):
-        return re.sub(r"\$\{(\w+):\?[^}]*\}", r"secret-\1", str(text)).replace(
-            ":8000", f":{port}"
-        )
+        """Return the text with a secret for each variable, and with our port."""
+        with_secrets = re.sub(r"\$\{(\w+):\?[^}]*\}", r"secret-\1", str(text))
+        return with_secrets.replace(":8000", f":{port}")
 
     with ExitStack() as stack:
         redis = Redis(tmp_path, *map(filled, SERVICES["redis"]["command"]))
@@ -85,23 +85,23 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
         }
 
         def native(name, command):
+            """Return a service's command and environment, made to run here."""
+            our_redis = f"@127.0.0.1:{redis.port}"
             variables = {
-                k: filled(v).replace("@redis:6379", f"@127.0.0.1:{redis.port}")
-                for k, v in SERVICES[name]["environment"].items()
+                variable: filled(value).replace("@redis:6379", our_redis)
+                for variable, value in SERVICES[name]["environment"].items()
             }
             program = {"tailwatch": TAILWATCH, "python": sys.executable}[command[0]]
             return [program, *map(filled, command[1:])], variables | local
 
         def succeeds(name, command):
             command, variables = native(name, command)
-            return (
-                subprocess.run(
-                    command, env=variables, cwd=tmp_path, capture_output=True
-                ).returncode
-                == 0
+            ended = subprocess.run(
+                command, env=variables, cwd=tmp_path, capture_output=True
             )
+            return ended.returncode == 0
 
-        assert not succeeds("worker", SERVICES["worker"]["healthcheck"]["test"][1:])
+        assert not succeeds("worker", health_check("worker"))
         assert succeeds("migrate", SERVICES["migrate"]["command"])
         running = {}
         for name in ("api", "worker", "scheduler"):
@@ -109,16 +109,11 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
             running[name] = stack.enter_context(
                 Process(command, tmp_path / f"{name}.log", env=variables, cwd=tmp_path)
             )
-        wait_ready(running["api"], url := f"http://127.0.0.1:{port}")
-        until(
-            lambda: " ready." in running["worker"].log.read_text(),
-            "the worker",
-            timeout=240,
-        )
-        assert all(
-            succeeds(name, SERVICES[name]["healthcheck"]["test"][1:])
-            for name in ("api", "worker")
-        )
+        url = f"http://127.0.0.1:{port}"
+        wait_ready(running["api"], url)
+        wait_for_worker(running["worker"])
+        assert succeeds("api", health_check("api"))
+        assert succeeds("worker", health_check("worker"))
         with Client(url, "secret-TAILWATCH_ADMIN_KEY") as admin:
             admin.create_bank("acme", "Acme")
             admin.register_portfolio("acme", "fx")
@@ -130,9 +125,8 @@ def test_the_compose_files_own_commands_run_natively(tmp_path):
             )
             assert admin.settled_verdict("acme", "fx", timeout=240).light == "green"
         assert [process.stop() for process in running.values()] == [0, 0, 0]
-        assert not any(
-            "secret-" in process.log.read_text() for process in running.values()
-        )
+        for process in running.values():
+            assert "secret-" not in process.log.read_text()
 
 
 def test_the_wheel_ships_every_file_of_the_packages(tmp_path):
@@ -143,10 +137,12 @@ def test_the_wheel_ships_every_file_of_the_packages(tmp_path):
         capture_output=True,
     )
     shipped = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
-    files = (path for name in PACKAGES for path in (ROOT / name).rglob("*.*"))
-    assert {
-        str(path.relative_to(ROOT)) for path in files if "__pycache__" not in path.parts
-    } - shipped == set()
+    files = set()
+    for package in PACKAGES:
+        for path in (ROOT / package).rglob("*.*"):
+            if "__pycache__" not in path.parts:
+                files.add(str(path.relative_to(ROOT)))
+    assert files - shipped == set()
 
 
 IN_ANOTHER_PROJECT = """
@@ -170,22 +166,11 @@ print([name for name in ("celery", "fastapi", "sqlalchemy") if name in sys.modul
 def test_the_library_works_in_a_project_with_its_own_app_package(tmp_path, source):
     if source.startswith("git") and not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
-    site, project = tmp_path / "site", tmp_path / "project"
+    site = tmp_path / "site"
+    project = tmp_path / "project"
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
-    subprocess.run(
-        [
-            sys.executable,
-            "-m",
-            "pip",
-            "install",
-            "-q",
-            *offline,
-            "--target",
-            site,
-            source,
-        ],
-        check=True,
-    )
+    install = [sys.executable, "-m", "pip", "install", "-q", *offline]
+    subprocess.run([*install, "--target", site, source], check=True)
     (project / "app").mkdir(parents=True)
     (project / "app" / "__init__.py").write_text("OWN = True")
     with own_stack() as stack:

@@ -6,11 +6,14 @@ import pytest
 
 from app.cli.catalogue import markdown_table
 from app.settings import Settings
-from tests.app.web.test_access import ACCESS, BANK, PORTFOLIO
 from tests.reference import ROOT
+from tests.surface import openapi_document
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+# The API page shortens these paths to B and P.
+BANK = "/v1/banks/{bank}"
+PORTFOLIO = BANK + "/portfolios/{portfolio}"
 
 
 def prose(page):
@@ -52,7 +55,7 @@ def test_every_setting_is_described():
 def test_every_route_is_described():
     page = (DOCS / "api.md").read_text()
     undescribed = set()
-    for _, route in ACCESS:
+    for route in openapi_document()["paths"]:
         short_route = route.replace(PORTFOLIO, "P").replace(BANK, "B")
         if not re.search(rf"[` ]{re.escape(short_route)}`", page):
             undescribed.add(short_route)

@@ -1,4 +1,7 @@
-"""An in-process service with two banks and a key for each role. Runs happen only when a test says so."""
+"""An in-process service with two banks and a key for each role.
+
+Runs happen only when a test says so.
+"""
 
 from datetime import date
 
@@ -13,6 +16,7 @@ from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
 from app.storage.tables.policy import PolicyVersion
+from tests.desks import rows_on
 
 ADMIN_KEY = "admin-key-for-tests"
 P = "/v1/banks/acme/portfolios/equities"
@@ -20,23 +24,15 @@ SUBMISSIONS = "/v1/banks/acme/submissions"
 
 
 def quiet_days(count, last=date(2024, 12, 31), exceptions=(), **more):
-    """Days with a VaR of 10, and a loss of 15 at the given positions."""
-    return [
-        {
-            "date": str(day),
-            "pnl": -15.0 if i in exceptions else (i * 7 % 11) - 5.0,
-            "var": {"0.99": 10.0},
-            **more,
-        }
-        for i, day in enumerate(recent_weekdays(count, last))
-    ]
+    """Return weekdays with a VaR of 10, and a loss of 15 at the given positions."""
+    return rows_on(recent_weekdays(count, last), exceptions, **more)
 
 
 _prepared_routers = {}
 
 
 def app_for(service):
-    """A new application, with the routers that an earlier one has already prepared.
+    """Return a new application, with the routers that an earlier one has prepared.
 
     FastAPI takes a fifth of a second over that. A route finds its service in the
     request, so it serves any application.
@@ -54,18 +50,19 @@ def open_client(service, key):
 
 
 class World:
+    """A service with the banks `acme` and `rival`, and acme's portfolio at `P`.
+
+    Its clients are `nobody`, `viewer`, `bank`, `rival`, `supervisor` and `admin`.
+    """
+
     def __init__(self, **settings):
         self.service = connect(Settings(admin_key=ADMIN_KEY, **settings))
         migrate(self.service.db)
         ensure_admin_key(self.service)
-        with (
-            self.service.db.write() as session
-        ):  # a one-test suite keeps tests of the service quick
-            session.add(
-                PolicyVersion(
-                    version=2, terms={"suite": [{"method": "binomial"}]}, reason="tests"
-                )
-            )
+        # A suite of one test keeps the tests of the service quick.
+        terms = {"suite": [{"method": "binomial"}]}
+        with self.service.db.write() as session:
+            session.add(PolicyVersion(version=2, terms=terms, reason="tests"))
         self.open_app()
         for bank in ("acme", "rival"):
             self.admin.post(
@@ -90,20 +87,18 @@ class World:
         return TestClient(self.app, headers={"Authorization": f"Bearer {key}"})
 
     def holder(self, role, bank=None):
-        key = (
-            self.admin.post("/v1/keys", json={"role": role, "bank": bank})
-            .raise_for_status()
-            .json()["key"]
-        )
+        """Issue a key, keep it in `keys`, and return a client that sends it."""
+        answer = self.admin.post("/v1/keys", json={"role": role, "bank": bank})
+        key = answer.raise_for_status().json()["key"]
         self.keys[bank or role] = key
         return self.client(key)
 
     def submit(self, days, headers=None, **params):
-        body = (
-            {"content": days}
-            if isinstance(days, bytes | str)
-            else {"json": {"observations": days}}
-        )
+        """Submit a file's content or a list of days as acme, and return the answer."""
+        if isinstance(days, bytes | str):
+            body = {"content": days}
+        else:
+            body = {"json": {"observations": days}}
         return self.bank.post(
             SUBMISSIONS,
             params={"portfolio": "equities", **params},
@@ -112,6 +107,7 @@ class World:
         )
 
     def work(self, most=1000):
+        """Catch up with notices and the clock, do waiting runs, and count them."""
         follow_notices(self.service, 600)
         follow_clock(self.service, 600)
         done = 0
@@ -132,21 +128,17 @@ class World:
         return response.json()
 
     def stored(self, portfolio="equities", **params):
+        """Return the days that are stored for one of acme's portfolios."""
         path = f"/v1/banks/acme/portfolios/{portfolio}/observations"
-        return (
-            self.bank.get(path, params={"limit": 10_000, **params})
-            .raise_for_status()
-            .json()["items"]
-        )
+        answer = self.bank.get(path, params={"limit": 10_000, **params})
+        return answer.raise_for_status().json()["items"]
 
     def events(self, kind):
-        found = self.supervisor.get("/v1/events", params={"limit": 1000}).json()[
-            "items"
-        ]
-        return [each for each in found if each["type"] == kind]
+        page = self.supervisor.get("/v1/events", params={"limit": 1000}).json()
+        return [event for event in page["items"] if event["type"] == kind]
 
     def todo(self, who="supervisor"):
-        """The worklist's counts, but for what the lights add."""
+        """Return the worklist's counts, without the items that verdicts add."""
         counts = getattr(self, who).get("/v1/worklist").json()["counts"]
         return {
             kind: n
@@ -155,7 +147,9 @@ class World:
         }
 
     def work_items(self, kind=None, who="supervisor"):
-        params = {"limit": 10_000} | ({"kind": kind} if kind else {})
+        params = {"limit": 10_000}
+        if kind:
+            params["kind"] = kind
         answer = getattr(self, who).get("/v1/worklist", params=params)
         return answer.raise_for_status().json()["items"]
 

@@ -9,6 +9,7 @@ from tests.services import need_server_programs
 
 @pytest.fixture(scope="module")
 def stack():
+    """A PostgreSQL and a Redis that belong to this module's tests alone."""
     need_server_programs()
     with own_stack() as started:
         started.start_servers()
@@ -17,6 +18,8 @@ def stack():
 
 @pytest.fixture
 def command(tmp_path):
+    """Runs the `tailwatch` command in its own process, with the given settings."""
+
     def run(*arguments, **settings):
         return subprocess.run(
             [TAILWATCH, *arguments],

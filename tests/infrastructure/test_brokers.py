@@ -14,7 +14,7 @@ from benchmarks.processes import Process, environment, free_port, until
 from benchmarks.stack import Redis
 from tailwatch.problems import Invalid
 from tests.services import program
-from tests.worker.test_recovery import gets_a_verdict
+from tests.workers import gets_a_verdict, open_desk, wait_for_worker
 
 pytestmark = pytest.mark.server
 
@@ -22,55 +22,32 @@ pytestmark = pytest.mark.server
 @pytest.fixture(scope="module")
 def secure(stack):
     """A Redis whose TLS port has a self-signed certificate for `localhost`."""
-    key, certificate, port = (
-        stack.folder / "key.pem",
-        stack.folder / "certificate.pem",
-        free_port(),
-    )
-    subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
-    request = [
-        program("openssl"),
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        *subject,
-    ]
-    subprocess.run(
-        [*request, "-keyout", key, "-out", certificate], check=True, capture_output=True
-    )
-    tls = [
-        "--tls-port",
-        port,
-        "--tls-cert-file",
-        certificate,
-        "--tls-key-file",
-        key,
-        "--tls-auth-clients",
-        "no",
-    ]
-    server = Redis(stack.folder, "redis-server", *map(str, tls))
+    key = stack.folder / "key.pem"
+    certificate = stack.folder / "certificate.pem"
+    port = free_port()
+    request = [program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes"]
+    request += ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
+    request += ["-keyout", key, "-out", certificate]
+    subprocess.run(request, check=True, capture_output=True)
+    tls = ["--tls-port", str(port), "--tls-auth-clients", "no"]
+    tls += ["--tls-cert-file", str(certificate), "--tls-key-file", str(key)]
+    server = Redis(stack.folder, "redis-server", *tls)
     with server.process:
         yield server, port, certificate
 
 
 def deploy(stack, name, broker_url, reconcile_seconds=3600):
-    """With the reconciler this slow, only a call through the broker can start a run."""
+    """Start an API on a new database and this broker, with a desk and no worker.
+
+    By default the reconciler is so slow that only the broker's call can start a run.
+    """
     site = stack.embedded(
         database_url=stack.postgres.create(name),
         broker_url=broker_url,
         reconcile_seconds=reconcile_seconds,
     )
-    site.use_suite({"method": "binomial"})
-    site.admin.create_bank(BANK, "Trial")
-    site.admin.register_portfolio(BANK, "desk")
+    open_desk(site)
     return site
-
-
-def ready(worker):
-    until(lambda: " ready." in worker.log.read_text(), "the worker", timeout=240)
-    return worker
 
 
 @pytest.mark.parametrize(
@@ -100,9 +77,9 @@ def test_a_certificate_is_checked_unless_the_url_opts_out(
 
 
 def test_verdicts_keep_coming_when_the_certificate_fails(stack, secure):
-    site = deploy(
-        stack, "untrusted", f"rediss://localhost:{secure[1]}/0", reconcile_seconds=0.25
-    )
+    _, port, _ = secure
+    url = f"rediss://localhost:{port}/0"
+    site = deploy(stack, "untrusted", url, reconcile_seconds=0.25)
     with site.start_worker(1) as worker:
         assert gets_a_verdict(site, Desk("desk", 1))
         until(
@@ -120,7 +97,8 @@ def test_a_broker_url_that_cannot_work_is_refused(url):
 
 
 def test_calls_follow_sentinel_to_a_new_master(stack, tmp_path):
-    master, port = Redis(tmp_path), free_port()
+    master = Redis(tmp_path)
+    port = free_port()
     replica = Redis(
         tmp_path, "redis-server", "--replicaof", "127.0.0.1", str(master.port)
     )
@@ -129,8 +107,11 @@ def test_calls_follow_sentinel_to_a_new_master(stack, tmp_path):
         lambda: redis.Redis(port=replica.port).info()["master_link_status"] == "up",
         "the replica",
     )
-    (file := tmp_path / "sentinel.conf").write_text(
-        f"bind 127.0.0.1\nport {port}\nsentinel monitor main 127.0.0.1 {master.port} 1\n"
+    file = tmp_path / "sentinel.conf"
+    file.write_text(
+        "bind 127.0.0.1\n"
+        f"port {port}\n"
+        f"sentinel monitor main 127.0.0.1 {master.port} 1\n"
         "sentinel down-after-milliseconds main 1000\n"
     )
     with (
@@ -138,13 +119,15 @@ def test_calls_follow_sentinel_to_a_new_master(stack, tmp_path):
         replica.process,
         Process([program("redis-sentinel"), file], tmp_path / "sentinel.log"),
     ):
-        url = f"sentinel://127.0.0.1:{free_port()};sentinel://127.0.0.1:{port}/0?master_name=main"
-        site = deploy(
-            stack, "watched", url, reconcile_seconds=0.25
-        )  # the API repeats lost calls
+        dead_sentinel = f"sentinel://127.0.0.1:{free_port()}"
+        url = f"{dead_sentinel};sentinel://127.0.0.1:{port}/0?master_name=main"
+        # The API repeats lost calls, but the worker does not look for runs unasked.
+        site = deploy(stack, "watched", url, reconcile_seconds=0.25)
         site.settings["reconcile_seconds"] = 3600
-        with ready(site.start_worker(1)):
-            assert gets_a_verdict(site, desk := Desk("desk", 1))
+        desk = Desk("desk", 1)
+        with site.start_worker(1) as worker:
+            wait_for_worker(worker)
+            assert gets_a_verdict(site, desk)
             master.process.kill()
             assert gets_a_verdict(site, desk)
             assert redis.Redis(port=replica.port).info()["role"] == "master"
@@ -160,23 +143,15 @@ main("1")
 
 
 def test_a_spawned_worker_answers_logs_and_hands_its_run_back(stack, command):
-    site, log = deploy(stack, "spawned", stack.redis.url), stack.folder / "spawned.log"
+    site = deploy(stack, "spawned", stack.redis.url)
+    log = stack.folder / "spawned.log"
     assert "No worker" in command("worker", "--check", **site.settings).stderr
-    with ready(
-        Process([sys.executable, "-c", SPAWNING], log, env=environment(site.settings))
-    ) as worker:
+    spawning = [sys.executable, "-c", SPAWNING]
+    with Process(spawning, log, env=environment(site.settings)) as worker:
+        wait_for_worker(worker)
         assert command("worker", "--check", **site.settings).returncode == 0
-        ping = [
-            sys.executable,
-            "-m",
-            "celery",
-            "-b",
-            stack.redis.url,
-            "inspect",
-            "ping",
-            "--timeout",
-            "3",
-        ]
+        celery = [sys.executable, "-m", "celery", "-b", stack.redis.url]
+        ping = [*celery, "inspect", "ping", "--timeout", "3"]
         assert "pong" in subprocess.run(ping, capture_output=True, text=True).stdout
         assert gets_a_verdict(site, Desk("desk", 1))
         tests = [
@@ -185,7 +160,8 @@ def test_a_spawned_worker_answers_logs_and_hands_its_run_back(stack, command):
         ]
         run = site.admin.start_run(BANK, "desk", tests=tests)
         until(lambda: site.admin.run(run.id).status == "running", "the run to start")
-        assert (worker.stop(), site.admin.run(run.id).status) == (0, "queued")
+        assert worker.stop() == 0
+        assert site.admin.run(run.id).status == "queued"
     assert '"message": "run done"' in log.read_text()
 
 

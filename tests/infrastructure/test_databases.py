@@ -1,9 +1,7 @@
-"""PostgreSQL as operators have it: behind PgBouncer, with other defaults, with several hosts."""
+"""PostgreSQL as operators have it: PgBouncer, other defaults, and several hosts."""
 
 import os
-import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 
 import pytest
 from sqlalchemy import text
@@ -11,7 +9,7 @@ from sqlalchemy import text
 from app.settings import Settings
 from app.storage.engines import database_url
 from benchmarks.processes import Process, free_port, until
-from tests.services import program
+from tests.services import is_listening, program
 from tests.world import P, quiet_days
 
 pytestmark = pytest.mark.server
@@ -27,25 +25,33 @@ OTHER_DEFAULTS = {
 }
 
 
-def answers(port):
-    with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-        return True
-
-
 @pytest.fixture(scope="module")
 def pooler(stack):
-    """In transaction mode, with few servers, taken in turn, so that a client keeps changing."""
-    port, file = free_port(), stack.folder / "pgbouncer.ini"
+    """The port of a PgBouncer in transaction mode.
+
+    It takes a few servers in turn, so that a client keeps changing its server.
+    """
+    port = free_port()
+    file = stack.folder / "pgbouncer.ini"
     file.write_text(
-        f"[databases]\n* = host=127.0.0.1 port={stack.postgres.port} user=tailwatch\n[pgbouncer]\n"
-        f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
-        "pool_mode = transaction\ndefault_pool_size = 4\nserver_round_robin = 1\n"
+        "[databases]\n"
+        f"* = host=127.0.0.1 port={stack.postgres.port} user=tailwatch\n"
+        "[pgbouncer]\n"
+        "listen_addr = 127.0.0.1\n"
+        f"listen_port = {port}\n"
+        "unix_socket_dir =\n"
+        "auth_type = any\n"
+        "pool_mode = transaction\n"
+        "default_pool_size = 4\n"
+        "server_round_robin = 1\n"
     )
-    owner = {"user": "postgres"} if os.geteuid() == 0 else {}
+    owner = {}
+    if os.geteuid() == 0:
+        owner["user"] = "postgres"  # PgBouncer refuses to run as root
     with Process(
         [program("pgbouncer"), str(file)], stack.folder / "pgbouncer.log", **owner
     ):
-        until(lambda: answers(port), "PgBouncer")
+        until(lambda: is_listening(port), "PgBouncer")
         yield port
 
 
@@ -70,17 +76,14 @@ def test_submissions_race_on_a_database_with_other_defaults(
         assert set(pool.map(lambda day: world.submit([day]).status_code, days)) == {202}
     world.work()
     verdict = world.verdict()
-    assert (verdict["to"], verdict["days"], verdict["regulatory"]["exceptions"]) == (
-        "2024-12-31",
-        40,
-        1,
-    )
+    assert verdict["to"] == "2024-12-31"
+    assert verdict["days"] == 40
+    assert verdict["regulatory"]["exceptions"] == 1
     assert world.viewer.get("/v1/portfolios").json()["items"][0]["name"] == "Łódź"
     with world.service.db.write() as session:
         assert session.scalar(text("SHOW synchronous_commit")) == "on"
-        assert (session.connection().connection.prepare_threshold is None) == (
-            way == "pooled"
-        )
+        prepares = session.connection().connection.prepare_threshold is not None
+        assert prepares == (way != "pooled")
 
 
 def test_preparing_can_be_turned_off_in_the_url(stack, make_world):
@@ -94,7 +97,8 @@ def test_preparing_can_be_turned_off_in_the_url(stack, make_world):
 def test_a_connection_that_was_just_ended_is_replaced_unseen(stack, make_world):
     world = make_world(database_url=stack.postgres.create("ended"))
     stack.postgres.administer(
-        "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = 'ended'"
+        "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+        "WHERE datname = 'ended'"
     )
     assert world.submit(quiet_days(1)).status_code == 202
 
@@ -102,10 +106,12 @@ def test_a_connection_that_was_just_ended_is_replaced_unseen(stack, make_world):
 @pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
 def test_another_encoding_is_refused_in_one_line(stack, command, encoding):
     stack.postgres.administer(
-        f"CREATE DATABASE {encoding} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0"
+        f"CREATE DATABASE {encoding} ENCODING '{encoding}' "
+        "LOCALE 'C' TEMPLATE template0"
     )
     ended = command("migrate", database_url=stack.postgres.url(encoding.lower()))
-    assert (ended.returncode, len(ended.stderr.splitlines())) == (4, 1)
+    assert ended.returncode == 4
+    assert len(ended.stderr.splitlines()) == 1
     assert f"encoding is {encoding}" in ended.stderr
 
 
@@ -117,23 +123,23 @@ def test_a_role_that_may_not_create_tables_is_told_so_in_one_line(stack, command
         database="foreign_owned",
     )
     ended = command("migrate", database_url=url.replace("tailwatch@", "guest@"))
-    assert (ended.returncode, len(ended.stderr.splitlines())) == (1, 1)
+    assert ended.returncode == 1
+    assert len(ended.stderr.splitlines()) == 1
     assert "GRANT CREATE ON SCHEMA public" in ended.stderr
 
 
 def test_a_url_that_cannot_be_read_does_not_show_its_password(command):
     ended = command("migrate", database_url="postgresql://me:hush@127.0.0.1:port/name")
-    assert (
-        ended.returncode,
-        "hush" in ended.stderr,
-        len(ended.stderr.splitlines()),
-    ) == (2, False, 1)
+    assert ended.returncode == 2
+    assert "hush" not in ended.stderr
+    assert len(ended.stderr.splitlines()) == 1
 
 
-@pytest.mark.parametrize("hosts", ["127.0.0.1:1", "127.0.0.1:1,[::1]"])
-def test_a_comma_in_a_password_is_no_list_of_hosts(hosts):
+@pytest.mark.parametrize(
+    ("hosts", "expected"),
+    [("127.0.0.1:1", "127.0.0.1"), ("127.0.0.1:1,[::1]", "127.0.0.1,::1")],
+)
+def test_a_comma_in_a_password_is_no_list_of_hosts(hosts, expected):
     url = database_url(Settings(database_url=f"postgresql://me:a,b@{hosts}/name"))
-    assert (url.password, url.host or url.query["host"]) == (
-        "a,b",
-        "127.0.0.1,::1" if "," in hosts else "127.0.0.1",
-    )
+    assert url.password == "a,b"
+    assert (url.host or url.query["host"]) == expected

@@ -10,19 +10,21 @@ from benchmarks.processes import (
     environment,
     free_port,
     tailwatch,
-    until,
     wait_ready,
 )
 from tailwatch.client import Client
 from tests.reference import path_of
 from tests.services import postgresql_database, redis_queue
+from tests.workers import wait_for_worker
 
 pytestmark = pytest.mark.server
 
 
 @pytest.fixture(scope="module", params=["embedded", "production"])
 def bank(request, tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp(request.param), free_port()
+    """A client with a bank's key, for each of the two kinds of deployment."""
+    folder = tmp_path_factory.mktemp(request.param)
+    port = free_port()
     url = f"http://127.0.0.1:{port}"
     # With the reconciler this slow, only a wake-up call can start a run.
     settings = {"admin_key": "secret", "port": port, "reconcile_seconds": 3600}
@@ -34,15 +36,11 @@ def bank(request, tmp_path_factory):
             subprocess.run(
                 [TAILWATCH, "migrate"], env=environment(settings), check=True
             )
-            processes.append(
-                worker := stack.enter_context(
-                    tailwatch(["worker", "--concurrency", "2"], settings, folder)
-                )
-            )
-            until(lambda: "ready" in worker.log.read_text(), "the worker", timeout=240)
-        processes.append(
-            server := stack.enter_context(tailwatch(["serve"], settings, folder))
-        )
+            worker = tailwatch(["worker", "--concurrency", "2"], settings, folder)
+            processes.append(stack.enter_context(worker))
+            wait_for_worker(worker)
+        server = stack.enter_context(tailwatch(["serve"], settings, folder))
+        processes.append(server)
         wait_ready(server, url)
         admin = stack.enter_context(Client(url, "secret"))
         admin.create_bank("acme", "Acme")
@@ -58,23 +56,20 @@ def bank(request, tmp_path_factory):
 
 
 def settle(bank, portfolio, name):
+    """Submit the data file `name` to a new portfolio, and wait for its runs."""
     bank.register_portfolio("acme", portfolio)
     receipt = bank.submit("acme", path_of(name).read_bytes(), portfolio=portfolio)
-    runs = bank.wait(receipt.run_ids, timeout=400)
-    assert [
-        result for run in runs for result in run.results if result.status == "failed"
-    ] == []
+    for run in bank.wait(receipt.run_ids, timeout=400):
+        assert [result for result in run.results if result.status == "failed"] == []
 
 
 def test_a_simulated_desk_gets_its_verdict(bank):
     settle(bank, "simulated", "sim_historical.csv")
     verdict = bank.verdict("acme", "simulated")
-    (count,) = [r.details["exceptions"] for r in bank.run(verdict.run).results[:1]]
-    assert (verdict.days, verdict.stale, verdict.regulatory.exceptions) == (
-        250,
-        False,
-        count,
-    )
+    first_result = bank.run(verdict.run).results[0]
+    assert verdict.days == 250
+    assert verdict.stale is False
+    assert verdict.regulatory.exceptions == first_result.details["exceptions"]
 
 
 def test_the_sp500_position_gets_the_known_verdicts(bank):
@@ -86,15 +81,12 @@ def test_the_sp500_position_gets_the_known_verdicts(bank):
         "2009Q4": ("green", 0, 1.5),
         "2011Q4": ("amber", 6, 1.76),
     }
-    found = {
-        period: bank.verdict("acme", "sp500", period).regulatory for period in expected
-    }
-    assert {
-        period: (r.light, r.exceptions, r.multiplier) for period, r in found.items()
-    } == expected
+    for period, (light, exceptions, multiplier) in expected.items():
+        regulatory = bank.verdict("acme", "sp500", period).regulatory
+        assert regulatory.light == light, period
+        assert regulatory.exceptions == exceptions, period
+        assert regulatory.multiplier == multiplier, period
     crisis = bank.verdict("acme", "sp500", "2008Q4")
-    assert (str(crisis.first), str(crisis.last), crisis.light) == (
-        "2008-01-07",
-        "2008-12-31",
-        "red",
-    )
+    assert str(crisis.first) == "2008-01-07"
+    assert str(crisis.last) == "2008-12-31"
+    assert crisis.light == "red"

@@ -10,6 +10,7 @@ from benchmarks.faults.desks import BANK, Desk
 from benchmarks.processes import Process, environment, until
 from benchmarks.stack import own_stack
 from tests.services import need_server_programs
+from tests.workers import gets_a_verdict, open_desk
 
 pytestmark = pytest.mark.server
 
@@ -24,24 +25,17 @@ def stack():
 @pytest.fixture
 def site(stack):
     deployment = stack.production(reconcile_seconds=0.25)
-    deployment.settings["reconcile_seconds"] = (
-        3600  # so a worker starts a run only when it is called
-    )
-    deployment.use_suite({"method": "binomial"})
-    deployment.admin.create_bank(BANK, "Trial")
-    deployment.admin.register_portfolio(BANK, "desk")
+    # With its reconciler this slow, a worker starts a run only when it is called.
+    deployment.settings["reconcile_seconds"] = 3600
+    open_desk(deployment)
     return deployment
 
 
-def gets_a_verdict(site, desk):
-    runs = site.admin.wait(
-        site.admin.submit(BANK, desk.advance(250)).run_ids, timeout=60
-    )
-    return {run.status for run in runs} == {"done"}
-
-
 def crash_celery(stack, start):
-    """Celery ends if it finds a process dead on first reaching the broker."""
+    """Start a worker by calling `start`, make its Celery crash, and return it.
+
+    Celery ends if it finds a process dead on first reaching the broker.
+    """
     stack.redis.process.kill()
     worker = start()
     until(lambda: "Cannot connect" in worker.log.read_text(), "the worker", timeout=240)
@@ -56,17 +50,18 @@ def test_a_worker_starts_again_after_celery_crashes(stack, site):
     worker = crash_celery(stack, lambda: site.start_worker(2))
     until(lambda: worker.log.read_text().count(" ready.") == 2, "the second start")
     assert gets_a_verdict(site, Desk("desk", 1))
-    assert (len(worker.children()), worker.stop()) == (2, 0)
+    assert len(worker.children()) == 2
+    assert worker.stop() == 0
 
 
 def test_a_worker_that_keeps_crashing_ends_as_a_failure(stack, site):
     command = [sys.executable, "-m", "worker", "1", "4"]  # as after four crashes
-    with crash_celery(
-        stack,
-        lambda: Process(
-            command, site.folder / "worker.log", env=environment(site.settings)
-        ),
-    ) as worker:
+
+    def start():
+        log = site.folder / "worker.log"
+        return Process(command, log, env=environment(site.settings))
+
+    with crash_celery(stack, start) as worker:
         until(lambda: not worker.alive, "the worker to end")
         assert worker.stop() == 1
     assert "5 times in a row" in worker.log.read_text()
