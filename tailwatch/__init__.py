@@ -1,4 +1,4 @@
-"""Everything that needs no server: from a file to its verdict, and the client of the service.
+"""Check a file with no server, or talk to a running service through `Client`.
 
 >>> checked = tailwatch.check("desk.csv", period="2024Q4", calendar="ECB")
 >>> checked.verdict.light
@@ -16,11 +16,15 @@ if TYPE_CHECKING:
     from tailwatch.problems import Problem
     from tailwatch.schemas.verdicts import Verdict
 
-# Each is imported on first use, so that the command line starts without numpy.
+# The module that defines each public name. It is imported on first use, so that the
+# command line starts without numpy.
 _HOMES = {
-    **dict.fromkeys(("Client", "Refused", "RunFailed", "Unreachable"), "client"),
     "Checked": "offline.checked",
+    "Client": "client",
     "Problem": "problems",
+    "Refused": "client",
+    "RunFailed": "client",
+    "Unreachable": "client",
     "Verdict": "schemas.verdicts",
     "check": "offline.checking",
     "to_frame": "offline.frames",
@@ -39,12 +43,15 @@ __all__ = [
 
 
 def __dir__() -> list[str]:
+    """Return the public names, including those that are not imported yet."""
     return [*__all__, "__version__"]
 
 
 def __getattr__(name: str) -> Any:
+    """Return a public name, importing its module if need be."""
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    home = import_module(f"{__name__}.{_HOMES[name]}")
+    return getattr(home, name)

@@ -1,7 +1,8 @@
 """A small client for the HTTP API.
 
 >>> with Client("http://127.0.0.1:8000", key) as client:
-...     receipt = client.submit("acme", Path("day.csv").read_bytes(), portfolio="equities")
+...     content = Path("day.csv").read_bytes()
+...     receipt = client.submit("acme", content, portfolio="equities")
 ...     client.wait(receipt.run_ids)
 ...     print(client.verdict("acme", "equities").light)
 """
@@ -10,10 +11,12 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
-from typing import Any, Self
+from http import HTTPStatus
+from typing import Any, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
+from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from tailwatch.problems import ProblemDocument
@@ -36,6 +39,16 @@ from tailwatch.schemas.supervision import BankOverview, Dismissed, MarketDay, Wo
 from tailwatch.schemas.terms import Rerun
 from tailwatch.schemas.verdicts import Verdict
 
+_Model = TypeVar("_Model", bound=BaseModel)
+
+# The answers of a service that is busy or away, and may do better in a moment.
+_TRY_AGAIN = (
+    HTTPStatus.TOO_MANY_REQUESTS,
+    HTTPStatus.BAD_GATEWAY,
+    HTTPStatus.SERVICE_UNAVAILABLE,
+    HTTPStatus.GATEWAY_TIMEOUT,
+)
+
 
 class Refused(Exception):
     """The service answered with a problem document."""
@@ -54,11 +67,17 @@ class RunFailed(Exception):
 
 
 def _path(*parts: str) -> str:
+    """Return a route's path under /v1, with each part quoted."""
     return "/v1/" + "/".join(quote(part, safe="") for part in parts)
 
 
 class Client:
-    """Requests that are safe to repeat are retried, with growing pauses, while the service is away."""
+    """A connection to the service at `url`, as the holder of `key`.
+
+    While the service is away, a request that is safe to repeat is sent again up to
+    `retries` times. The first pause is `pause` seconds, and each is twice the last. A
+    refusal raises `Refused`, and no answer raises `Unreachable`.
+    """
 
     def __init__(
         self,
@@ -72,7 +91,8 @@ class Client:
         self._http = httpx.Client(
             base_url=url, headers={"Authorization": f"Bearer {key}"}, timeout=timeout
         )
-        self._retries, self._pause = retries, pause
+        self._retries = retries
+        self._pause = pause
 
     def __enter__(self) -> Self:
         return self
@@ -81,87 +101,106 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connections to the service."""
         self._http.close()
 
     def request(
         self, method: str, path: str, *, repeatable: bool = True, **options: Any
     ) -> httpx.Response:
-        """A request that is not `repeatable` is retried only if it certainly had no effect."""
+        """Send a request to any route, and return its successful response.
+
+        `options` are those of httpx. Query parameters that are None are left out. A
+        request that is not `repeatable` is retried only if it certainly had no effect.
+        """
+        params = options.get("params", {})
         options["params"] = {
-            name: v for name, v in options.get("params", {}).items() if v is not None
+            name: value for name, value in params.items() if value is not None
         }
         for attempt in range(self._retries + 1):
-            time.sleep(attempt and self._pause * 2 ** (attempt - 1))
+            if attempt > 0:
+                time.sleep(self._pause * 2 ** (attempt - 1))
             try:
                 response = self._http.request(method, path, **options)
             except httpx.TransportError as error:
-                trouble, harmless = (
-                    str(error) or type(error).__name__,
-                    isinstance(error, httpx.ConnectError),
-                )
+                trouble = str(error) or type(error).__name__
+                had_no_effect = isinstance(error, httpx.ConnectError)
             else:
                 if response.is_success:
                     return response
                 problem = _problem(response)
-                if response.status_code not in (429, 502, 503, 504):
+                if response.status_code not in _TRY_AGAIN:
                     raise Refused(problem)
-                trouble, harmless = problem.detail, response.status_code == 429
-            if not (repeatable or harmless):
+                trouble = problem.detail
+                had_no_effect = response.status_code == HTTPStatus.TOO_MANY_REQUESTS
+            if not (repeatable or had_no_effect):
                 break
-        raise Unreachable(
-            f"No answer from {self._http.base_url.netloc.decode()}: {trouble}"
-        )
+        address = self._http.base_url.netloc.decode()
+        raise Unreachable(f"No answer from {address}: {trouble}")
 
     def items(self, path: str, **params: Any) -> Iterator[dict[str, Any]]:
-        """Every item of a list, page after page."""
+        """Yield every item of a list, page after page."""
         cursor = None
         while True:
-            page = self.request(
-                "GET", path, params={"limit": 1000, **params, "cursor": cursor}
-            ).json()
+            query = {"limit": 1000, **params, "cursor": cursor}
+            page = self.request("GET", path, params=query).json()
             yield from page["items"]
-            if (cursor := page["next"]) is None:
+            cursor = page["next"]
+            if cursor is None:
                 return
 
+    def _get(self, model: type[_Model], path: str, /, **params: Any) -> _Model:
+        """Return the document at a path, as the model."""
+        response = self.request("GET", path, params=params)
+        return model.model_validate(response.json())
+
+    def _list(self, model: type[_Model], path: str, /, **params: Any) -> list[_Model]:
+        """Return every item of the list at a path, each as the model."""
+        return [model.model_validate(item) for item in self.items(path, **params)]
+
+    def _post_once(self, model: type[_Model], path: str, /, **body: Any) -> _Model:
+        """Post a body that is not safe to repeat, and return the answer."""
+        response = self.request(
+            "POST", path, json=to_jsonable_python(body), repeatable=False
+        )
+        return model.model_validate(response.json())
+
     def me(self) -> Identity:
-        return Identity.model_validate(self.request("GET", _path("me")).json())
+        """Return the role and the bank of this client's key."""
+        return self._get(Identity, _path("me"))
 
     def banks(self) -> list[BankView]:
-        return list(map(BankView.model_validate, self.items(_path("banks"))))
+        """Return the banks that this key may see."""
+        return self._list(BankView, _path("banks"))
 
     def portfolios(self, bank: str) -> list[PortfolioView]:
-        return list(
-            map(
-                PortfolioView.model_validate,
-                self.items(_path("banks", bank, "portfolios")),
-            )
-        )
+        """Return a bank's portfolios."""
+        return self._list(PortfolioView, _path("banks", bank, "portfolios"))
 
     def portfolio(self, bank: str, name: str) -> PortfolioView:
-        return PortfolioView.model_validate(
-            self.request("GET", _path("banks", bank, "portfolios", name)).json()
-        )
+        """Return one portfolio, with its settings."""
+        return self._get(PortfolioView, _path("banks", bank, "portfolios", name))
 
     def keys(self) -> list[KeyView]:
-        return list(map(KeyView.model_validate, self.items(_path("keys"))))
+        """Return the keys, without their secrets."""
+        return self._list(KeyView, _path("keys"))
 
     def create_bank(self, bank: str, name: str) -> BankView:
+        """Create a bank with the id `bank`, and return it."""
         response = self.request(
             "POST", _path("banks"), json={"id": bank, "name": name}, repeatable=False
         )
         return BankView.model_validate(response.json())
 
     def set_bank(self, bank: str, **fields: Any) -> BankView:
-        """Its `name`, or the `defaults` for its new portfolios."""
-        return BankView.model_validate(
-            self.request(
-                "PUT", _path("banks", bank), json=to_jsonable_python(fields)
-            ).json()
-        )
+        """Change a bank's `name`, or the `defaults` for its new portfolios."""
+        body = to_jsonable_python(fields)
+        response = self.request("PUT", _path("banks", bank), json=body)
+        return BankView.model_validate(response.json())
 
     def create_key(
         self, role: str, bank: str | None = None, **fields: Any
     ) -> IssuedKey:
+        """Issue a key, and return it with its secret, which is shown this once."""
         response = self.request(
             "POST",
             _path("keys"),
@@ -171,17 +210,20 @@ class Client:
         return IssuedKey.model_validate(response.json())
 
     def rotate_key(self, key_id: str, **fields: Any) -> IssuedKey:
+        """Issue a key's successor, with the same role, bank and label."""
         response = self.request(
             "POST", _path("keys", key_id, "rotate"), json=fields, repeatable=False
         )
         return IssuedKey.model_validate(response.json())
 
     def revoke_key(self, key_id: str) -> None:
+        """Stop a key at once."""
         self.request("DELETE", _path("keys", key_id))
 
     def register_portfolio(
         self, bank: str, portfolio: str, **settings: Any
     ) -> PortfolioView:
+        """Register a portfolio, or change the settings given, and return it."""
         response = self.request(
             "PUT",
             _path("banks", bank, "portfolios", portfolio),
@@ -197,44 +239,46 @@ class Client:
         idempotency_key: str | None = None,
         **options: Any,
     ) -> Receipt:
-        """`options` are the route's query parameters. Every retry carries the same idempotency key."""
+        """Send a file, and return its receipt.
+
+        `options` are the route's query parameters. Every retry carries the same
+        idempotency key, so the file is never stored twice.
+        """
+        path = _path("banks", bank, "submissions")
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        path, options["column"] = (
-            _path("banks", bank, "submissions"),
-            as_wishes(options.get("column")),
+        options["column"] = as_wishes(options.get("column"))
+        response = self.request(
+            "POST", path, content=content, params=options, headers=headers
         )
-        return Receipt.model_validate(
-            self.request(
-                "POST", path, content=content, params=options, headers=headers
-            ).json()
-        )
+        return Receipt.model_validate(response.json())
 
     def save_layout(self, bank: str, name: str, **options: Any) -> LayoutView:
-        """`options` are those of `submit` that say how a file is read, such as `column`."""
-        return LayoutView.model_validate(
-            self.request(
-                "PUT", _path("banks", bank, "layouts", name), json=options
-            ).json()
-        )
+        """Save a layout under a name, and return it.
+
+        `options` are those of `submit` that say how a file is read, such as `column`.
+        """
+        path = _path("banks", bank, "layouts", name)
+        response = self.request("PUT", path, json=options)
+        return LayoutView.model_validate(response.json())
 
     def layouts(self, bank: str) -> list[LayoutView]:
-        return list(
-            map(LayoutView.model_validate, self.items(_path("banks", bank, "layouts")))
-        )
+        """Return a bank's saved layouts."""
+        return self._list(LayoutView, _path("banks", bank, "layouts"))
 
     def layout(self, bank: str, name: str) -> LayoutView:
-        return LayoutView.model_validate(
-            self.request("GET", _path("banks", bank, "layouts", name)).json()
-        )
+        """Return one saved layout."""
+        return self._get(LayoutView, _path("banks", bank, "layouts", name))
 
     def delete_layout(self, bank: str, name: str) -> None:
+        """Delete a saved layout."""
         self.request("DELETE", _path("banks", bank, "layouts", name), repeatable=False)
 
     def withdraw_submission(
         self, bank: str, submission: str, reason: str, *, dry_run: bool = False
     ) -> Receipt:
+        """Undo a submission, and return the receipt of that withdrawal."""
         path = _path("banks", bank, "submissions", submission, "withdraw")
-        return Receipt.model_validate(self._once(path, reason=reason, dry_run=dry_run))
+        return self._post_once(Receipt, path, reason=reason, dry_run=dry_run)
 
     def withdraw(
         self,
@@ -247,39 +291,31 @@ class Client:
         *,
         dry_run: bool = False,
     ) -> Receipt:
-        """Withdraw the days from `first` to `last`, or with `fields` only those values."""
-        path, span = (
-            _path("banks", bank, "portfolios", portfolio, "withdrawals"),
-            {"from": first, "to": last},
+        """Withdraw the days from `first` to `last`, or only their `fields`."""
+        path = _path("banks", bank, "portfolios", portfolio, "withdrawals")
+        span = {"from": first, "to": last}
+        return self._post_once(
+            Receipt, path, **span, fields=fields, reason=reason, dry_run=dry_run
         )
-        return Receipt.model_validate(
-            self._once(path, **span, fields=fields, reason=reason, dry_run=dry_run)
-        )
-
-    def _once(self, path: str, **body: Any) -> Any:
-        return self.request(
-            "POST", path, json=to_jsonable_python(body), repeatable=False
-        ).json()
 
     def revisions(self, bank: str, portfolio: str) -> list[RevisionView]:
-        return list(
-            map(
-                RevisionView.model_validate,
-                self.items(_path("banks", bank, "portfolios", portfolio, "revisions")),
-            )
-        )
+        """Return the submissions and withdrawals that changed a portfolio."""
+        path = _path("banks", bank, "portfolios", portfolio, "revisions")
+        return self._list(RevisionView, path)
 
     def changed_days(
         self, bank: str, portfolio: str, revision: int
     ) -> list[ChangedDay]:
+        """Return the days that one revision changed, with old and new values."""
         path = _path("banks", bank, "portfolios", portfolio, "revisions", str(revision))
-        return list(map(ChangedDay.model_validate, self.items(path)))
+        return self._list(ChangedDay, path)
 
     def exceptions(
         self, bank: str, portfolio: str, **filters: Any
     ) -> list[ExceptionEntry]:
+        """Return a portfolio's exceptions. `filters` are the route's parameters."""
         path = _path("banks", bank, "portfolios", portfolio, "exceptions")
-        return list(map(ExceptionEntry.model_validate, self.items(path, **filters)))
+        return self._list(ExceptionEntry, path, **filters)
 
     def cases(
         self,
@@ -287,11 +323,12 @@ class Client:
         last: date | str | None = None,
         **filters: Any,
     ) -> list[Case]:
-        """The register across portfolios. `filters` are `bank`, `status`, `cause`, `overdue` and the like."""
+        """Return the cases from `first` to `last`, across portfolios.
+
+        `filters` are `bank`, `status`, `cause`, `overdue` and the like.
+        """
         span = to_jsonable_python({"from": first, "to": last})
-        return list(
-            map(Case.model_validate, self.items(_path("exceptions"), **span, **filters))
-        )
+        return self._list(Case, _path("exceptions"), **span, **filters)
 
     def explain(
         self,
@@ -300,44 +337,41 @@ class Client:
         cause: str | None = None,
         plan: str | None = None,
     ) -> list[Case]:
+        """Give the bank's explanation of the cases, and return them updated."""
         return self._step("explanation", cases, text=text, cause=cause, plan=plan)
 
     def accept(self, cases: Sequence[Case], reason: str | None = None) -> list[Case]:
+        """Accept the explanations of the cases, and return them updated."""
         return self._step("accept", cases, reason=reason)
 
     def send_back(
         self, cases: Sequence[Case], question: str, due: date | str | None = None
     ) -> list[Case]:
+        """Send the cases back to the bank with a question, and return them updated."""
         return self._step("return", cases, question=question, due=due)
 
     def _step(self, name: str, cases: Sequence[Case], **body: Any) -> list[Case]:
+        """Take one step on all the cases, each at the version that was read."""
+        path = _path("exceptions", name)
         ids = [
             case.model_dump(include={"bank", "portfolio", "date", "version"})
             for case in cases
         ]
-        return Cases.model_validate(
-            self._once(_path("exceptions", name), exceptions=ids, **body)
-        ).items
+        return self._post_once(Cases, path, exceptions=ids, **body).items
 
     def worklist(
         self, bank: str | None = None, kind: str | None = None
     ) -> list[WorkItem]:
-        return list(
-            map(
-                WorkItem.model_validate,
-                self.items(_path("worklist"), bank=bank, kind=kind),
-            )
-        )
+        """Return the work items, of every bank and kind unless one is named."""
+        return self._list(WorkItem, _path("worklist"), bank=bank, kind=kind)
 
     def dismiss(
         self, items: Sequence[WorkItem], reason: str | None = None
     ) -> list[str]:
-        done = self._once(
-            _path("worklist", "dismiss"),
-            items=[item.id for item in items],
-            reason=reason,
-        )
-        return Dismissed.model_validate(done).items
+        """Dismiss work items, and return the ids of those that were dismissed."""
+        path = _path("worklist", "dismiss")
+        ids = [item.id for item in items]
+        return self._post_once(Dismissed, path, items=ids, reason=reason).items
 
     def market_days(
         self,
@@ -345,18 +379,13 @@ class Client:
         last: date | str | None = None,
         bank: str | None = None,
     ) -> list[MarketDay]:
+        """Return how many portfolios and banks had an exception, day by day."""
         span = to_jsonable_python({"from": first, "to": last})
-        return list(
-            map(
-                MarketDay.model_validate,
-                self.items(_path("market-days"), **span, bank=bank),
-            )
-        )
+        return self._list(MarketDay, _path("market-days"), **span, bank=bank)
 
     def bank_overview(self, bank: str) -> BankOverview:
-        return BankOverview.model_validate(
-            self.request("GET", _path("banks", bank, "overview")).json()
-        )
+        """Return a bank's own verdicts, its business lines and its exceptions."""
+        return self._get(BankOverview, _path("banks", bank, "overview"))
 
     def acknowledge(
         self,
@@ -365,20 +394,21 @@ class Client:
         reason: str,
         dates: Sequence[date | str] | None = None,
     ) -> list[date]:
-        """Acknowledge the removals and corrections of those days, or all that wait."""
+        """Acknowledge the corrections of those days, or all that wait.
+
+        Return the dates that were acknowledged.
+        """
         path = _path(
             "banks", bank, "portfolios", portfolio, "exceptions", "acknowledge"
         )
-        return Acknowledged.model_validate(
-            self._once(path, reason=reason, dates=dates)
-        ).dates
+        return self._post_once(Acknowledged, path, reason=reason, dates=dates).dates
 
     def acknowledge_submission(
         self, bank: str, submission: str, reason: str
     ) -> AcknowledgedSubmission:
         """Acknowledge all that one submission removed or made better."""
         path = _path("banks", bank, "submissions", submission, "acknowledge")
-        return AcknowledgedSubmission.model_validate(self._once(path, reason=reason))
+        return self._post_once(AcknowledgedSubmission, path, reason=reason)
 
     def rerun(
         self,
@@ -389,63 +419,65 @@ class Client:
         *,
         dry_run: bool = False,
     ) -> Rerun:
-        """Judge closed periods under today's terms."""
+        """Judge closed periods again, under today's terms."""
         path = _path("banks", bank, "portfolios", portfolio, "reruns")
-        return Rerun.model_validate(
-            self._once(path, reason=reason, periods=periods, dry_run=dry_run)
+        return self._post_once(
+            Rerun, path, reason=reason, periods=periods, dry_run=dry_run
         )
 
     def rule_out(
         self, first: date | str, last: date | str, reason: str, **fields: Any
     ) -> RulingReceipt:
-        """One ruling over a range of dates. `fields` are `banks`, `portfolios`, `pnl` and `dry_run`."""
+        """Leave a range of dates out of the regulatory counts, in one ruling.
+
+        `fields` are `banks`, `portfolios`, `pnl` and `dry_run`.
+        """
+        path = _path("rulings")
         span = {"from": first, "to": last}
-        return RulingReceipt.model_validate(
-            self._once(_path("rulings"), **span, reason=reason, **fields)
-        )
+        return self._post_once(RulingReceipt, path, **span, reason=reason, **fields)
 
     def rulings(self) -> list[RulingView]:
-        return list(map(RulingView.model_validate, self.items(_path("rulings"))))
+        """Return the rulings, newest first, including those that were undone."""
+        return self._list(RulingView, _path("rulings"))
 
     def undo_ruling(self, ruling: str, reason: str) -> RulingView:
-        return RulingView.model_validate(
-            self._once(_path("rulings", ruling, "undo"), reason=reason)
-        )
+        """Undo a ruling, and return it."""
+        path = _path("rulings", ruling, "undo")
+        return self._post_once(RulingView, path, reason=reason)
 
     def calendar(self, name: str, year: int | None = None) -> CalendarView:
-        return CalendarView.model_validate(
-            self.request("GET", _path("calendars", name), params={"year": year}).json()
-        )
+        """Return a holiday calendar."""
+        return self._get(CalendarView, _path("calendars", name), year=year)
 
     def set_closing_day(
         self, calendar: str, day: date | str, closed: bool | None, reason: str
     ) -> CalendarView:
-        path, body = (
-            _path("calendars", calendar, "days", str(day)),
-            {"closed": closed, "reason": reason},
-        )
-        return CalendarView.model_validate(self.request("PUT", path, json=body).json())
+        """Close or open a calendar's day. None restores what the calendar says."""
+        path = _path("calendars", calendar, "days", str(day))
+        response = self.request("PUT", path, json={"closed": closed, "reason": reason})
+        return CalendarView.model_validate(response.json())
 
     def cancel_run(self, run_id: str) -> RunSummary:
-        return RunSummary.model_validate(
-            self.request("POST", _path("runs", run_id, "cancel")).json()
-        )
+        """Stop a run that is waiting or running, and return it."""
+        response = self.request("POST", _path("runs", run_id, "cancel"))
+        return RunSummary.model_validate(response.json())
 
     def start_group_run(self, **fields: Any) -> RunSummary:
-        return RunSummary.model_validate(
-            self.request("POST", _path("group-runs"), json=fields).json()
-        )
+        """Start a joint test of several portfolios, and return its run."""
+        response = self.request("POST", _path("group-runs"), json=fields)
+        return RunSummary.model_validate(response.json())
 
     def start_run(
         self, bank: str, portfolio: str, period: str = "latest", **fields: Any
     ) -> RunSummary:
+        """Start a backtest of one portfolio's period, and return its run."""
         path = _path("banks", bank, "portfolios", portfolio, "runs")
-        return RunSummary.model_validate(
-            self.request("POST", path, json={"period": period, **fields}).json()
-        )
+        response = self.request("POST", path, json={"period": period, **fields})
+        return RunSummary.model_validate(response.json())
 
     def run(self, run_id: str) -> RunView:
-        return RunView.model_validate(self.request("GET", _path("runs", run_id)).json())
+        """Return a run, with its results if it has finished."""
+        return self._get(RunView, _path("runs", run_id))
 
     def wait(
         self,
@@ -453,15 +485,21 @@ class Client:
         timeout: float = 3600,
         on_end: Callable[[RunView], object] | None = None,
     ) -> list[RunView]:
-        """The runs, once all are done. Raises RunFailed, or TimeoutError if that takes too long."""
-        deadline, ended = time.monotonic() + timeout, []
+        """Return the runs once all have ended, calling `on_end` with each in turn.
+
+        Raise `RunFailed` if one fails, or `TimeoutError` after `timeout` seconds.
+        """
+        deadline = time.monotonic() + timeout
+        ended = []
         for run_id in run_ids:
-            while (run := self.run(run_id)).status in ("queued", "running"):
+            run = self.run(run_id)
+            while run.status in ("queued", "running"):
                 if time.monotonic() > deadline:
                     raise TimeoutError(
                         f"Run {run_id} is still {run.status} after {timeout:g} seconds."
                     )
                 time.sleep(self._pause)
+                run = self.run(run_id)
             if run.status == "failed":
                 raise RunFailed(f"Run {run.id} for {run.period} failed: {run.error}")
             ended.append(run)
@@ -472,30 +510,30 @@ class Client:
     def verdict(
         self, bank: str, portfolio: str, period: str = "latest"
     ) -> Verdict | None:
-        """None while the period's first run is pending."""
-        response = self.request(
-            "GET", _path("banks", bank, "portfolios", portfolio, "verdicts", period)
-        )
-        return (
-            None
-            if response.status_code == 202
-            else Verdict.model_validate(response.json())
-        )
+        """Return a period's verdict, or None while its first run is pending."""
+        path = _path("banks", bank, "portfolios", portfolio, "verdicts", period)
+        response = self.request("GET", path)
+        if response.status_code == HTTPStatus.ACCEPTED:
+            return None
+        return Verdict.model_validate(response.json())
 
     def settled_verdict(
         self, bank: str, portfolio: str, period: str = "latest", timeout: float = 3600
     ) -> Verdict:
-        """The verdict, once it is neither pending nor stale."""
+        """Return the verdict, once it is neither pending nor stale.
+
+        Raise `TimeoutError` after `timeout` seconds.
+        """
         deadline = time.monotonic() + timeout
-        while (
-            verdict := self.verdict(bank, portfolio, period)
-        ) is None or verdict.stale:
+        while True:
+            verdict = self.verdict(bank, portfolio, period)
+            if verdict is not None and not verdict.stale:
+                return verdict
             if time.monotonic() > deadline:
                 raise TimeoutError(
                     f"The verdict for {bank}/{portfolio} is still waiting for its run."
                 )
             time.sleep(self._pause)
-        return verdict
 
     def verdicts(
         self,
@@ -504,14 +542,15 @@ class Client:
         light: str | None = None,
         **filters: Any,
     ) -> list[Verdict]:
-        """`filters` are `q` and `sort`."""
-        found = self.items(
-            _path("verdicts"), period=period, bank=bank, light=light, **filters
+        """Return the current verdicts. `filters` are `q` and `sort`."""
+        path = _path("verdicts")
+        return self._list(
+            Verdict, path, period=period, bank=bank, light=light, **filters
         )
-        return [Verdict.model_validate(item) for item in found]
 
 
 def _problem(response: httpx.Response) -> ProblemDocument:
+    """Return the problem document of an error response, or make one from its status."""
     try:
         return ProblemDocument.model_validate_json(response.content)
     except ValueError:  # a proxy's error page, or another service altogether

@@ -1,4 +1,7 @@
-"""What `tailwatch.check` returns. The verdicts are ready; the suite is computed when first asked for."""
+"""What `tailwatch.check` returns.
+
+The verdicts are ready at once. The suite of tests is run when it is first asked for.
+"""
 
 import os
 from collections.abc import Sequence
@@ -28,6 +31,8 @@ from tailwatch.wording.display import html_table
 
 @dataclass(frozen=True)
 class CheckedPortfolio:
+    """One portfolio of the file, with its verdict and the days that this rests on."""
+
     record: PortfolioRecord
     window: Window
     verdict: Verdict
@@ -35,12 +40,16 @@ class CheckedPortfolio:
 
     @property
     def history(self) -> History:
+        """Return all of the portfolio's days, under the terms of its latest period."""
         return self.record.history(self.record.terms_for(LATEST))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Checked:
-    """A file's verdicts. Where a method takes a `portfolio`, a file that holds just one need not name it."""
+    """A file's verdicts.
+
+    A method's `portfolio` can be left out if the file holds only one.
+    """
 
     path: Path | None
     sha256: str
@@ -51,39 +60,41 @@ class Checked:
 
     @property
     def verdicts(self) -> Rows[Verdict]:
-        """One for each portfolio, in the order of their names."""
+        """Return the verdict of each portfolio, in the order of their names."""
         return Rows(each.verdict for each in self.portfolios.values())
 
     @property
     def verdict(self) -> Verdict:
+        """Return the only verdict. Raise `ValueError` if there are several."""
         return self._one(None).verdict
 
     @property
     def findings(self) -> list[Finding]:
-        """Doubts about the whole file, as the service's receipt would give them."""
-        every = (
-            finding for each in self.portfolios.values() for finding in each.findings
-        )
-        return list(
-            {
-                (finding.portfolio, finding.message): finding for finding in every
-            }.values()
-        )
+        """Return the findings on the whole file, as the service's receipt would."""
+        # A finding on the file itself is repeated in every portfolio.
+        distinct = {}
+        for portfolio in self.portfolios.values():
+            for finding in portfolio.findings:
+                distinct[finding.portfolio, finding.message] = finding
+        return list(distinct.values())
 
     def quarters(self, portfolio: str | None = None) -> dict[str, Regulatory]:
-        """The regulatory light at the end of each quarter that the file covers, oldest first."""
+        """Return the regulatory light at the end of each quarter, oldest first."""
         record = self._one(portfolio).record
         found = {each.name: record.regulatory(each) for each in record.quarters()}
         return {name: regulatory for name, regulatory in found.items() if regulatory}
 
     def results(self, portfolio: str | None = None) -> Rows[Result]:
-        """Every test of the standard suite on the verdict's days."""
+        """Return the standard suite's results on the verdict's days."""
         name = self._one(portfolio).verdict.portfolio
         self.compute([name])
         return Rows(self._results[name])
 
     def compute(self, portfolios: Sequence[str] | None = None) -> None:
-        """Run the suite now, by default for every portfolio. If that is slow, it shows its progress."""
+        """Run the suite now, by default for every portfolio.
+
+        If that is slow, its progress is shown on standard error.
+        """
         from tailwatch.offline.progress import showing_progress
 
         waiting = [
@@ -95,42 +106,52 @@ class Checked:
                 def report(share: float, done: int = done) -> None:
                     show((done + share) / len(waiting))
 
-                results = Plan(policy=Policy()).results(
-                    self._one(name).window.days.series(), report
-                )
+                series = self._one(name).window.days.series()
+                results = Plan(policy=Policy()).results(series, report)
                 self._results[name] = Rows(Result(**result) for result in results)
 
     def save_report(
         self, file: str | os.PathLike[str], portfolio: str | None = None
     ) -> Path:
-        """Write one HTML file that needs nothing else. By default it holds every portfolio, worst first."""
+        """Write a report as one HTML file that needs nothing else, and return its path.
+
+        By default it holds every portfolio, worst first.
+        """
         from tailwatch.report.page import report_html
 
         target = Path(file)
-        if (
-            self.path
-            and target.exists()
-            and self.path.exists()
-            and target.samefile(self.path)
-        ):
+        if self._was_read_from(target):
             raise Invalid(
-                "The report would overwrite the file that was checked. Give it another name."
+                "The report would overwrite the file that was checked. "
+                "Give it another name."
             )
-        verdicts = worst_first(
-            [self._one(portfolio).verdict] if portfolio else self.verdicts
-        )
-        self.compute(names := [verdict.portfolio for verdict in verdicts])
-        target.write_text(report_html(*map(self._dossier, names)), "utf-8")
+        if portfolio:
+            names = [self._one(portfolio).verdict.portfolio]
+        else:
+            names = [verdict.portfolio for verdict in worst_first(self.verdicts)]
+        self.compute(names)
+        dossiers = [self._dossier(name) for name in names]
+        target.write_text(report_html(*dossiers), "utf-8")
         return target
 
+    def _was_read_from(self, file: Path) -> bool:
+        """Return whether this is the file that was checked, under any name."""
+        if self.path is None:
+            return False
+        return file.exists() and self.path.exists() and file.samefile(self.path)
+
     def _dossier(self, name: str) -> Dossier:
+        """Return what the report shows of a portfolio whose suite has been run."""
         each = self._one(name)
         window = each.window
         period = parse_period(each.verdict.period)
         register = CaseList(each.record).of_period(period, window)
         so_far = up_to(window.inputs.last)
+        owner = "Checked data"
+        if self.path:
+            owner = shown(self.path.name, 200)
         return Dossier(
-            owner=shown(self.path.name, 200) if self.path else "Checked data",
+            owner=owner,
             currency=window.inputs.units,
             verdict=each.verdict,
             inputs=window.inputs,
@@ -144,12 +165,14 @@ class Checked:
         )
 
     def _one(self, name: str | None) -> CheckedPortfolio:
+        """Return the named portfolio, or the only one if `name` is None."""
         if name is None and len(self.portfolios) == 1:
             (name,) = self.portfolios
         if name is None or name not in self.portfolios:
             names = shown(", ".join(self.portfolios), 300)
             raise ValueError(
-                f"The file holds the portfolios {names}. Name one of them, or use `verdicts`."
+                f"The file holds the portfolios {names}. "
+                "Name one of them, or use `verdicts`."
             )
         return self.portfolios[name]
 
@@ -161,14 +184,16 @@ class Checked:
         return f"<Checked {shown(lights, 300)}>"
 
     def _repr_html_(self) -> str:
+        """Return what a notebook shows: the verdicts, then any findings on the file."""
+        if len(self.portfolios) == 1:
+            html = self.verdict._repr_html_()
+        else:
+            rows = map(overview_row, worst_first(self.verdicts))
+            html = html_table(OVERVIEW_COLUMNS, rows)
         notes = [
             [finding.message] for finding in self.findings if finding.portfolio is None
         ]
         notes += [[f"{name} has no day in this period."] for name in self.left_out]
-        doubts = html_table(["Check the file"], notes) if notes else ""
-        if len(self.portfolios) == 1:
-            return self.verdict._repr_html_() + doubts
-        return (
-            html_table(OVERVIEW_COLUMNS, map(overview_row, worst_first(self.verdicts)))
-            + doubts
-        )
+        if notes:
+            html += html_table(["Check the file"], notes)
+        return html

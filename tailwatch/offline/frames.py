@@ -13,22 +13,31 @@ Row = TypeVar("Row", Verdict, Result)
 
 
 def to_frame(rows: Iterable[Verdict | Result | ResultView]) -> Any:
-    """A pandas DataFrame with one row for each verdict or result, whether from `check` or from the client."""
+    """Return a pandas DataFrame with one row for each verdict or result.
+
+    They may come from `check` or from the client.
+    """
     try:
         import pandas
     except ImportError:
         raise ImportError(
             "A DataFrame needs pandas. Install it with `pip install pandas`."
         ) from None
-    return pandas.DataFrame(
-        [flat(row) if isinstance(row, Verdict) else vars(row) for row in rows]
-    )
+    return pandas.DataFrame([_columns_of(row) for row in rows])
+
+
+def _columns_of(row: Verdict | Result | ResultView) -> dict[str, Any]:
+    """Return a row's values by column. A verdict's nested parts are flattened."""
+    if isinstance(row, Verdict):
+        return flat(row)
+    return vars(row)
 
 
 class Rows(list[Row]):
     """A list that can also become a DataFrame."""
 
     def to_frame(self) -> Any:
+        """Return a pandas DataFrame with one row for each item."""
         return to_frame(self)
 
 
@@ -38,17 +47,24 @@ def is_frame(source: object) -> bool:
 
 
 def frame_as_file(frame: Any, decimal: str | None) -> bytes:
-    """As CSV, which keeps every digit, so that a DataFrame meets the very checks that a file does."""
-    unnamed = frame.index.names == [None] and len(frame) > 0
-    only_counts_rows = (
-        unnamed
-        and frame.index.dtype.kind in "iu"
-        and not looks_like_date(int(frame.index[0]))
-    )
-    copied = [
-        name for name in frame.index.names if name in list(frame.columns)
-    ]  # as set_index(drop=False) leaves it
-    text = frame.drop(columns=copied).to_csv(
-        index=not only_counts_rows, decimal="," if decimal == "comma" else "."
+    """Return a DataFrame as CSV, so that it meets the very checks that a file does.
+
+    CSV keeps every digit.
+    """
+    # set_index(drop=False) leaves a column that the index repeats.
+    repeated = [name for name in frame.index.names if name in list(frame.columns)]
+    decimal_mark = "."
+    if decimal == "comma":
+        decimal_mark = ","
+    text = frame.drop(columns=repeated).to_csv(
+        index=not _only_counts_rows(frame.index), decimal=decimal_mark
     )
     return str(text).encode()
+
+
+def _only_counts_rows(index: Any) -> bool:
+    """Return whether an index is unnamed row numbers, and not dates like 20240301."""
+    if index.names != [None] or len(index) == 0:
+        return False
+    is_integer = index.dtype.kind in "iu"
+    return is_integer and not looks_like_date(int(index[0]))

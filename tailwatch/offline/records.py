@@ -1,6 +1,7 @@
-"""Reads a file exactly as the service would read it into empty portfolios, with no database."""
+"""Reads a file as the service would read it into empty portfolios, with no database."""
 
 from tailwatch.days.clock import today
+from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.merging import Merge, Merger
 from tailwatch.intake.similar_names import lookalikes, name_findings
 from tailwatch.intake.validation import check_name, group_by_portfolio
@@ -20,29 +21,31 @@ def read_records(
     """Return how the file was read, and each portfolio's record with its findings."""
     faults = Faults()
     reading = read_file(content, options, limits, faults)
-    merger, merges = Merger(reading, limits, faults), []
-    declared = "pit_orientation" in settings.model_fields_set
-    filings, values = (
-        group_by_portfolio(reading.records, options.portfolio, faults),
-        settings.as_stored(),
-    )
+    merger = Merger(reading, limits, faults)
+    filings = group_by_portfolio(reading.records, options.portfolio, faults)
     pairs = [
-        (
-            state_of({"bank": "local", "id": name, "pit_declared": declared, **values}),
-            filings[name],
-        )
-        for name in sorted(filings)
+        (_empty_portfolio(name, settings), filings[name]) for name in sorted(filings)
     ]
     check_workload(pairs, limits)
+    merges = []
     for portfolio, filing in pairs:
         check_name(portfolio.id, filing, faults)
         merges.append(merger.merge(portfolio, filing, {}))
     faults.raise_any()
-    on_file = reading.findings + name_findings(lookalikes(filings, filings))
-    return reading.how, [(_record(merge), on_file + merge.findings) for merge in merges]
+    file_findings = reading.findings + name_findings(lookalikes(filings, filings))
+    records = [(_record(merge), file_findings + merge.findings) for merge in merges]
+    return reading.how, records
+
+
+def _empty_portfolio(name: str, settings: PortfolioSettings) -> PortfolioState:
+    """Return a portfolio with these settings and no days, as if just registered."""
+    pit_declared = "pit_orientation" in settings.model_fields_set
+    identity = {"bank": "local", "id": name, "pit_declared": pit_declared}
+    return state_of(identity | settings.as_stored())
 
 
 def _record(merge: Merge) -> PortfolioRecord:
+    """Return the record of a portfolio that holds only what this file gave it."""
     return PortfolioRecord(
         portfolio=merge.portfolio,
         values=merge.changed,
