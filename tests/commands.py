@@ -9,7 +9,10 @@ from benchmarks.processes import TAILWATCH, environment
 
 
 def tailwatch(*arguments, cwd=None, **settings):
-    """In a process of its own, as a user would."""
+    """Run the command in a process of its own, as a user would.
+
+    Each of `settings` becomes a TAILWATCH_ variable of its environment.
+    """
     return subprocess.run(
         [TAILWATCH, *map(str, arguments)],
         env=environment(settings),
@@ -21,5 +24,8 @@ def tailwatch(*arguments, cwd=None, **settings):
 
 
 def in_this_process(*arguments):
-    """Seconds quicker, where the command's start is beside the point."""
+    """Run the command in this process, and return its result.
+
+    This is seconds quicker, where the command's start is beside the point.
+    """
     return CliRunner().invoke(cli, list(map(str, arguments)))

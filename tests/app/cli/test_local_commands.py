@@ -1,3 +1,5 @@
+"""The commands that need no running service."""
+
 import json
 import socket
 import subprocess
@@ -15,43 +17,37 @@ from tests.reference import DATA, ROOT, path_of, table
 def test_check_gives_the_verdict_that_the_service_gives(lite):
     file = path_of("sim_thin_tails.csv")
     lite.settle(file.read_bytes())
-    printed = json.loads(
-        tailwatch("check", file, "--period", "2025Q2", "--json").stdout
-    )
-    local = ("bank", "portfolio", "run", "policy_version")
-    assert printed["verdict"] | dict.fromkeys(local) == lite.verdict(
-        "2025Q2"
-    ) | dict.fromkeys(local)
+    ended = tailwatch("check", file, "--period", "2025Q2", "--json")
+    printed = json.loads(ended.stdout)
+    blanked = dict.fromkeys(("bank", "portfolio", "run", "policy_version"))
+    assert printed["verdict"] | blanked == lite.verdict("2025Q2") | blanked
+
     days = table("sim_thin_tails.csv")
-    count = (-days["pnl"] > days["var_99"])[days["date"] <= "2025-06-30"][-250:].sum()
-    assert (
-        printed["verdict"]["regulatory"]["exceptions"]
-        == printed["results"][0]["details"]["exceptions"]
-        == count
-    )
+    is_exception = -days["pnl"] > days["var_99"]
+    count = is_exception[days["date"] <= "2025-06-30"][-250:].sum()
+    assert printed["verdict"]["regulatory"]["exceptions"] == count
+    assert printed["results"][0]["details"]["exceptions"] == count
 
 
 def test_check_prints_tables_and_names_faults(tmp_path):
     file = tmp_path / "desk.csv"
     file.write_text("portfolio,date,pnl,var_99\n[red]fx,2024-03-01,-1.5,3\n")
     shown = tailwatch("check", file, "--all")
-    assert (shown.returncode, "[red]fx" in shown.stdout, "kupiec" in shown.stdout) == (
-        0,
-        True,
-        True,
-    )
+    assert shown.returncode == 0
+    assert "[red]fx" in shown.stdout
+    assert "kupiec" in shown.stdout
+
     file.write_text(
-        "desk,date,pit\nfx,2024-03-01,0.5\nfx,2024-03-04,-1\n\x1b[32mfx,2024-03-05,0.5\n"
+        "desk,date,pit\n"
+        "fx,2024-03-01,0.5\n"
+        "fx,2024-03-04,-1\n"
+        "\x1b[32mfx,2024-03-05,0.5\n"
     )
     refused = tailwatch("check", file)
-    assert (refused.returncode, "Row 3: The PIT is outside" in refused.stderr) == (
-        1,
-        True,
-    )
-    assert ("printable characters" in refused.stderr, "\x1b" in refused.stderr) == (
-        True,
-        False,
-    )
+    assert refused.returncode == 1
+    assert "Row 3: The PIT is outside" in refused.stderr
+    assert "printable characters" in refused.stderr
+    assert "\x1b" not in refused.stderr
 
 
 @pytest.mark.parametrize(
@@ -65,20 +61,17 @@ def test_check_prints_tables_and_names_faults(tmp_path):
 @pytest.mark.server
 def test_wrong_settings_end_with_a_message(tmp_path, command, settings, code, message):
     ended = tailwatch(command, cwd=tmp_path, **settings)
-    assert (ended.returncode, message in ended.stderr, "Traceback" in ended.stderr) == (
-        code,
-        True,
-        False,
-    )
+    assert ended.returncode == code
+    assert message in ended.stderr
+    assert "Traceback" not in ended.stderr
 
 
 @pytest.mark.server
 def test_a_port_in_use_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert (
-            "another --port"
-            in tailwatch("serve", "--port", taken.getsockname()[1], cwd=tmp_path).stderr
-        )
+        _, port = taken.getsockname()
+        ended = tailwatch("serve", "--port", port, cwd=tmp_path)
+    assert "another --port" in ended.stderr
 
 
 @pytest.mark.server
@@ -144,4 +137,6 @@ def test_a_command_loads_only_what_it_needs(arguments, unwanted):
         text=True,
     )
     loaded = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
-    assert (ended.returncode, "typer" in loaded, loaded & unwanted) == (0, True, set())
+    assert ended.returncode == 0
+    assert "typer" in loaded
+    assert loaded & unwanted == set()

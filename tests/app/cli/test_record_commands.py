@@ -1,3 +1,5 @@
+"""The commands that read and correct a portfolio's record, on a real service."""
+
 import json
 
 import pytest
@@ -25,7 +27,8 @@ def test_the_record_is_read_and_put_right_from_the_command_line(tmp_path):
         run("portfolios create fx --bank acme")
         run("submit --bank acme --portfolio fx --wait", file)
         run(
-            "withdraw --bank acme --portfolio fx --from 2024-12-31 --to 2024-12-31 --reason mistyped"
+            "withdraw --bank acme --portfolio fx "
+            "--from 2024-12-31 --to 2024-12-31 --reason mistyped"
         )
         assert len(json.loads(run("revisions fx --bank acme --json"))) == 2
         assert "2024-12-31" in run("revisions fx 2 --bank acme")
@@ -38,13 +41,13 @@ def test_the_record_is_read_and_put_right_from_the_command_line(tmp_path):
 
         ruling = "rulings create --from 2024-11-01 --to 2024-11-30 --reason storm"
         assert "acme/fx" in run(ruling, "--dry-run")
-        assert "is undone" in run(
-            "rulings undo --reason calm", json.loads(run(ruling, "--json"))["id"]
-        )
+        ruling_id = json.loads(run(ruling, "--json"))["id"]
+        assert "is undone" in run("rulings undo --reason calm", ruling_id)
         assert "storm" in run("rulings list")
         assert "2024-03-05" in run("calendars set NYSE 2024-03-05 closed --reason snow")
         assert "fees" in run(
-            "discretion fx hypothetical_only --bank acme --from 2024-01-01 --reason fees"
+            "discretion fx hypothetical_only --bank acme "
+            "--from 2024-01-01 --reason fees"
         )
         run("portfolios set fx --bank acme --closed 2024-12-30")
         assert "hypothetical" in run(

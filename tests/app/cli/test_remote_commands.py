@@ -1,3 +1,5 @@
+"""The commands that talk to a service, and the client that they use."""
+
 import json
 
 import httpx
@@ -20,46 +22,45 @@ def test_from_an_empty_service_to_a_verdict_with_exit_codes(tmp_path):
         site.use_suite({"method": "kupiec"})
         admin = {"url": site.url, "key": site.key}
         assert tailwatch("banks", "create", "acme", "Acme", **admin).returncode == 0
-        bank = admin | {
-            "key": json.loads(
-                tailwatch(
-                    "keys", "create", "bank", "--bank", "acme", "--json", **admin
-                ).stdout
-            )["key"]
-        }
-        refused = tailwatch("submit", file, "--portfolio", "fx", **bank)
-        assert (refused.returncode, "no portfolio 'fx'" in refused.stderr) == (1, True)
-        assert (
-            "rulebook: crr"
-            in tailwatch(
-                "portfolios", "create", "fx", "--rulebook", "crr", **bank
-            ).stdout
+        issued = tailwatch(
+            "keys", "create", "bank", "--bank", "acme", "--json", **admin
         )
+        bank = admin | {"key": json.loads(issued.stdout)["key"]}
+
+        refused = tailwatch("submit", file, "--portfolio", "fx", **bank)
+        assert refused.returncode == 1
+        assert "no portfolio 'fx'" in refused.stderr
+
+        created = tailwatch("portfolios", "create", "fx", "--rulebook", "crr", **bank)
+        assert "rulebook: crr" in created.stdout
+
         sent = tailwatch(
             "submit", file, "--portfolio", "fx", "--wait", "--json", **bank
         )
-        assert (sent.returncode, json.loads(sent.stdout)["verdicts"][0]["light"]) == (
-            0,
-            "red",
-        )
+        assert sent.returncode == 0
+        assert json.loads(sent.stdout)["verdicts"][0]["light"] == "red"
+
         listed = tailwatch("verdicts", "--fail-on", "red", **bank)
-        assert (listed.returncode, "acme/fx" in listed.stdout) == (3, True)
+        assert listed.returncode == 3
+        assert "acme/fx" in listed.stdout
 
         log = log_entries(site.api.log)
         (queued,) = [entry for entry in log if "runs" in entry]
-        assert [
-            entry["status"]
-            for entry in log
-            if entry.get("request") == queued["request"] and "status" in entry
-        ] == [202]
+        of_request = [
+            entry for entry in log if entry.get("request") == queued["request"]
+        ]
+        assert [entry["status"] for entry in of_request if "status" in entry] == [202]
         assert any(entry.get("run") == queued["runs"][0] for entry in log)
-        assert not any(
-            key in site.api.log.read_text() for key in (site.key, bank["key"])
-        )
+        assert site.key not in site.api.log.read_text()
+        assert bank["key"] not in site.api.log.read_text()
 
 
 def flaky(lite, client, *outcomes):
-    """Each request reaches the service, and then its answer is lost, or not."""
+    """Return the client, wired to `lite` so that some answers are lost.
+
+    Every request reaches the service. Its outcome, "ok" or "lost", decides whether the
+    answer comes back.
+    """
     outcomes = iter(outcomes)
 
     def handle(request):
@@ -88,10 +89,8 @@ def test_the_client_repeats_a_submission_safely_and_never_a_key(lite):
         "lost",
     )
     receipt = client.submit("acme", b"date,pnl\n2024-03-01,1\n", portfolio="equities")
-    assert [
-        each["id"]
-        for each in lite.bank.get("/v1/banks/acme/submissions").json()["items"]
-    ] == [receipt.id]
+    stored = lite.bank.get("/v1/banks/acme/submissions").json()["items"]
+    assert [submission["id"] for submission in stored] == [receipt.id]
     before = len(lite.admin.get("/v1/keys").json()["items"])
     with pytest.raises(Unreachable):
         client.create_key("viewer")

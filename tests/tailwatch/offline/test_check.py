@@ -42,32 +42,23 @@ SOURCES = {
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_every_kind_of_source_gives_the_same_days_and_verdict(source):
-    checked, plain = tailwatch.check(SOURCES[source]), tailwatch.check(FILE)
-    assert (
-        checked.portfolios["file"].window.inputs
-        == plain.portfolios["file"].window.inputs
-    )
+    checked = tailwatch.check(SOURCES[source])
+    plain = tailwatch.check(FILE)
+    inputs = checked.portfolios["file"].window.inputs
+    assert inputs == plain.portfolios["file"].window.inputs
     assert checked.verdicts == [plain.verdict]
-    assert (
-        checked.verdict.regulatory.exceptions
-        == (-FRAME.pnl > FRAME.var_99).tail(250).sum()
-    )
+    exceptions = (-FRAME.pnl > FRAME.var_99).tail(250).sum()
+    assert checked.verdict.regulatory.exceptions == exceptions
 
 
 def test_its_keywords_are_the_commands_flags():
-    flags = set(inspect.signature(command).parameters) - {
-        "file",
-        "every_test",
-        "report",
-        "as_json",
-    }
+    only_for_the_command = {"file", "every_test", "report", "as_json"}
+    flags = set(inspect.signature(command).parameters) - only_for_the_command
     assert flags == set(inspect.signature(tailwatch.check).parameters) - {"source"}
     verdict = tailwatch.check(FILE, period=2024, rulebook="us", portfolio="fx").verdict
-    assert (verdict.period, verdict.regulatory.rulebook, verdict.portfolio) == (
-        "2024",
-        "us",
-        "fx",
-    )
+    assert verdict.period == "2024"
+    assert verdict.regulatory.rulebook == "us"
+    assert verdict.portfolio == "fx"
 
 
 def test_bad_input_names_its_cause(monkeypatch):
@@ -86,17 +77,19 @@ def test_bad_input_names_its_cause(monkeypatch):
 
 
 def test_the_suite_is_computed_once_and_only_when_asked_for(monkeypatch):
-    calls, results = [], Plan.results
-    monkeypatch.setattr(
-        Plan, "results", lambda *arguments: calls.append(1) or results(*arguments)
-    )
+    calls = []
+    real_results = Plan.results
+
+    def counted_results(*arguments):
+        calls.append(1)
+        return real_results(*arguments)
+
+    monkeypatch.setattr(Plan, "results", counted_results)
     checked = tailwatch.check(FILE)
     assert calls == []
-    assert (
-        checked.results()
-        == checked.results()
-        == backtests.run_suite(series_of(FILE.name, slice(-250, None)))
-    )
+    expected = backtests.run_suite(series_of(FILE.name, slice(-250, None)))
+    assert checked.results() == expected
+    assert checked.results() == expected
     assert calls == [1]
     frame = checked.results().to_frame()
     assert frame.method.tolist() == [result.method for result in checked.results()]
@@ -122,9 +115,8 @@ def test_a_notebook_and_a_report_show_the_worst_first_and_names_as_text(tmp_path
         assert html.index(">wild<") < html.index("&lt;b&gt;$1 &amp; $2")
     assert "exceptions at 99%" in checked.verdicts[1]._repr_html_()
     assert MARKUP not in checked.verdicts[0]._repr_html_()
-    assert (
-        "&amp; $2" not in checked.save_report(tmp_path / "one.html", "wild").read_text()
-    )
+    report_of_one = checked.save_report(tmp_path / "one.html", "wild").read_text()
+    assert "&amp; $2" not in report_of_one
 
 
 def test_cached_tables_are_used_and_a_damaged_one_is_simulated_again(
@@ -144,7 +136,8 @@ def test_cached_tables_are_used_and_a_damaged_one_is_simulated_again(
         assert afresh() == first
     table.write_bytes(table.read_bytes()[:-8] + bytes(8))
     monkeypatch.setattr(table_cache, "MOST_BYTES", 0)
-    assert (afresh(), table.exists()) == (first, False)
+    assert afresh() == first
+    assert not table.exists()
 
 
 def test_slow_work_shows_its_progress_and_quick_work_does_not(capsys, monkeypatch):
@@ -154,12 +147,14 @@ def test_slow_work_shows_its_progress_and_quick_work_does_not(capsys, monkeypatc
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0.01)
     seen = []
+
+    def half_is_shown():
+        seen.append(capsys.readouterr().err)
+        return "50%" in "".join(seen)
+
     with progress.showing_progress() as show:
         show(0.5)
-        until(
-            lambda: seen.append(capsys.readouterr().err) or "50%" in "".join(seen),
-            "a line of progress",
-        )
+        until(half_is_shown, "a line of progress")
     assert "compiles" in "".join(seen)
 
 
@@ -171,7 +166,5 @@ def test_a_green_headline_names_a_huge_loss_that_a_large_es_excuses():
         .mask(frame.index == frame.index[99], -4 * frame["var_99"])
     )
     verdict = tailwatch.check(frame.assign(**{"es_97.5": 3 * frame["var_99"]})).verdict
-    assert (verdict.light, "but the worst loss was 4.0 times" in verdict.headline) == (
-        "green",
-        True,
-    )
+    assert verdict.light == "green"
+    assert "but the worst loss was 4.0 times" in verdict.headline
