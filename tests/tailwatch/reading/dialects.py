@@ -50,7 +50,19 @@ ROWS = [
 
 
 def _swap(text):
+    """Return the text with its points and commas exchanged."""
     return text.translate(str.maketrans(",.", ".,"))
+
+
+def _by_sign(negative, positive):
+    """Return a writer of amounts that puts an amount's size in one of two templates."""
+
+    def write(amount):
+        if amount < 0:
+            return negative.format(-amount)
+        return positive.format(amount)
+
+    return write
 
 
 AMOUNTS = {
@@ -60,11 +72,11 @@ AMOUNTS = {
     "german": lambda x: _swap(f"{x:,}"),
     "french": lambda x: _swap(f"{x:,}").replace(".", "\xa0") + " €",
     "swiss": lambda x: "CHF " + f"{x:,}".replace(",", "'"),
-    "brackets": lambda x: f"({-x:,})" if x < 0 else f"{x:,} ",
-    "dollars in brackets": lambda x: f"(${-x:,})" if x < 0 else f"${x:,}",
+    "brackets": _by_sign("({:,})", "{:,} "),
+    "dollars in brackets": _by_sign("(${:,})", "${:,}"),
     "true minus": lambda x: str(x).replace("-", "−"),
-    "pounds": lambda x: f"-£{-x:,}" if x < 0 else f"£{x:,}",
-    "trailing minus": lambda x: f"{-x}-" if x < 0 else f"+{x}",
+    "pounds": _by_sign("-£{:,}", "£{:,}"),
+    "trailing minus": _by_sign("{}-", "+{}"),
     "scientific": lambda x: f"{x:E}",
 }
 COMMA_DECIMALS = ("decimal comma", "german", "french")
@@ -92,63 +104,91 @@ def as_text(
     above=(),
     **dialect,
 ):
-    def pit(value):
-        text = f"{value * 100:f}%" if percent else f"{value:f}"
-        return _swap(text) if amounts in COMMA_DECIMALS else text
+    """Return the rows as delimited text.
 
-    file = io.StringIO()
-    writer = csv.writer(file, **dialect)
-    writer.writerows([*above, header])
-    for name, day, *figures, probability in rows:
-        cells = [missing if x is None else AMOUNTS[amounts](x) for x in figures]
-        writer.writerow(
-            [
-                name,
-                DATES[dates](day),
-                *cells,
-                missing if probability is None else pit(probability),
-            ]
+    `amounts` and `dates` are keys of AMOUNTS and DATES, `percent` applies to PITs, and
+    `above` holds rows to put over the header. `dialect` is passed to `csv.writer`.
+    """
+
+    def amount_text(amount):
+        if amount is None:
+            return missing
+        return AMOUNTS[amounts](amount)
+
+    def pit_text(pit):
+        if pit is None:
+            return missing
+        text = f"{pit:f}"
+        if percent:
+            text = f"{pit * 100:f}%"
+        if amounts in COMMA_DECIMALS:
+            return _swap(text)
+        return text
+
+    lines = [*above, header]
+    for name, day, *figures, pit in rows:
+        lines.append(
+            [name, DATES[dates](day), *map(amount_text, figures), pit_text(pit)]
         )
+    return as_csv(lines, **dialect)
+
+
+def as_csv(rows, **dialect):
+    """Return rows of cells as delimited text, with no change to the cells."""
+    file = io.StringIO()
+    csv.writer(file, **dialect).writerows(rows)
     return file.getvalue()
 
 
 def as_workbook(*sheets, epoch=None):
-    book, file = openpyxl.Workbook(), io.BytesIO()
+    """Return an xlsx file with a sheet for each list of rows: S0, S1 and so on."""
+    book = openpyxl.Workbook()
     book.remove(book.active)
     book.epoch = epoch or book.epoch
     for number, rows in enumerate(sheets or [[HEADER, *ROWS]]):
         sheet = book.create_sheet(f"S{number}")
         for row in rows:
-            sheet.append(
-                [
-                    datetime.fromordinal(cell.toordinal())
-                    if type(cell) is date
-                    else cell
-                    for cell in row
-                ]
-            )
+            sheet.append(list(map(_as_workbook_cell, row)))
+    return saved(book)
+
+
+def _as_workbook_cell(cell):
+    if type(cell) is date:
+        return datetime.fromordinal(cell.toordinal())
+    return cell
+
+
+def saved(book):
+    """Return the bytes of an openpyxl workbook."""
+    file = io.BytesIO()
     book.save(file)
     return file.getvalue()
 
 
 def read(content, conventions=None, **options):
-    """As `tailwatch check` reads it: how it was read, and each portfolio's record and findings."""
-    content = content.encode() if isinstance(content, str) else content
+    """Read a file as `tailwatch check` does, with "p" as the default portfolio.
+
+    Return how it was read, and each portfolio's record and findings.
+    """
+    if isinstance(content, str):
+        content = content.encode()
     settings = PortfolioSettings(**conventions or {})
     return read_records(content, Options(portfolio="p", **options), settings, Limits())
 
 
 def days_of(content, **options):
+    """Return a file's values by portfolio, date and field."""
     _, records = read(content, **options)
     return {record.portfolio.id: record.values for record, _ in records}
 
 
 def expected(rows=ROWS):
-    found = {}
+    """Return what `days_of` should give for a file of these rows."""
+    days = {}
     for name, day, *figures in rows:
-        found.setdefault(name, {})[day] = {
-            f: float(x)
-            for f, x in zip(HEADER[2:], figures, strict=True)
-            if x is not None
+        days.setdefault(name, {})[day] = {
+            field: float(figure)
+            for field, figure in zip(HEADER[2:], figures, strict=True)
+            if figure is not None
         }
-    return found
+    return days
