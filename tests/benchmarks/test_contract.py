@@ -11,7 +11,5 @@ def test_schemathesis_reaches_every_operation_and_finds_nothing(store):
         site = stack.embedded(log_level="DEBUG", **store)
         outcome = fuzz(site, examples=2, phases="examples,fuzzing")
     assert outcome.passed, outcome.report[-6000:]
-    assert (outcome.without_success, outcome.requests >= outcome.operations) == (
-        [],
-        True,
-    )
+    assert outcome.without_success == []
+    assert outcome.requests >= outcome.operations

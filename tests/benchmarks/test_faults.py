@@ -15,15 +15,9 @@ def test_the_promise_holds(embedded, kinds):
     if not embedded:
         need_server_programs()
     report = trial(None, seed=1, embedded=embedded)
-    assert (
-        report.broken,
-        report.injected.total() - report.injected["fill_the_disk"],
-    ) == ([], kinds)
+    assert report.broken == []
+    # The disk is filled only where the trial can mount one of its own.
+    assert report.injected.total() - report.injected["fill_the_disk"] == kinds
     assert report.runs["failed"] == 1 + report.operations["cancellations"]
-    assert (
-        min(
-            report.operations[name]
-            for name in ("withdrawals", "recomputations by the clock")
-        )
-        > 0
-    )
+    assert report.operations["withdrawals"] > 0
+    assert report.operations["recomputations by the clock"] > 0

@@ -17,7 +17,11 @@ pytestmark = pytest.mark.study
 
 
 def cells(tables):
-    return [cell for table in tables for cell in table.cells]
+    """Return the cells of all the tables, in one list."""
+    found = []
+    for table in tables:
+        found += table.cells
+    return found
 
 
 def test_a_cell_can_disagree():
@@ -35,31 +39,24 @@ def test_a_cell_can_disagree():
     ids=["gordy-mcneil", "leccadito", "loeser"],
 )
 def test_a_short_study_agrees_with_its_paper(study):
-    compared = [
-        cell
-        for cell in cells(study(np.random.default_rng(1)))
-        if cell.paper is not None
-    ]
+    tables = study(np.random.default_rng(1))
+    compared = [cell for cell in cells(tables) if cell.paper is not None]
     assert compared
     assert [cell for cell in compared if cell.disagrees] == []
 
 
 def test_no_p_value_is_oversized():
+    tables = size.study(400, np.random.default_rng(1))
     # 5% and three standard errors of 400 samples.
-    assert (
-        max(cell.rate for cell in cells(size.study(400, np.random.default_rng(1))))
-        <= 0.083
-    )
+    assert max(cell.rate for cell in cells(tables)) <= 0.083
 
 
 def test_no_default_regression_test_is_oversized():
     (table,) = regression.study(240, np.random.default_rng(1), lengths=[250])
-    sizes = [
-        cell.rate
-        for name, row in table.rows.items()
-        if "pairs" not in name
-        for cell in row[:2]
-    ]
+    sizes = []
+    for name, (on_t5, on_ar, *_) in table.rows.items():
+        if "pairs" not in name:
+            sizes += [on_t5.rate, on_ar.rate]
     # The 8% that we promise, and 2.3 standard errors of 240 samples.
     assert max(sizes) <= 0.12
     assert 0.03 <= np.mean(sizes) <= 0.065

@@ -5,8 +5,8 @@ from scipy import stats
 from backtests import Series, run
 from tests.reference import series_of
 
-# Section 2.2 of the paper. Its X divide by T and its Q follow no convention that we found, so those
-# figures are recomputed from its printed formulas.
+# Section 2.2 of Leccadito, Boffelli and Urga. Its X divide by T and its Q follow no
+# convention that we found, so those figures are recomputed from its printed formulas.
 EXAMPLE = Series(pit=[0.999] * 8 + [0.98] * 3 + [0.96] * 10 + [0.5] * 479)
 
 
@@ -24,40 +24,29 @@ EXAMPLE = Series(pit=[0.999] * 8 + [0.98] * 3 + [0.96] * 10 + [0.5] * 479)
     ],
 )
 def test_worked_example(method, params, value, places):
-    assert (
-        round(
-            run(
-                EXAMPLE, method, levels=[0.99, 0.95, 0.975], draws=0, **params
-            ).statistic,
-            places,
-        )
-        == value
-    )
+    result = run(EXAMPLE, method, levels=[0.99, 0.95, 0.975], draws=0, **params)
+    assert round(result.statistic, places) == value
 
 
 def test_conditional_coverage_is_coverage_plus_independence():
-    parts = [
-        run(EXAMPLE, "perignon_smith", draws=0),
-        run(EXAMPLE, "multilevel_markov", hypothesis="ind", draws=0),
-    ]
-    assert round(parts[0].p_value, 4) == 0.1332
-    assert sum(part.statistic for part in parts) == pytest.approx(
-        run(EXAMPLE, "multilevel_markov", draws=0).statistic
-    )
+    coverage = run(EXAMPLE, "perignon_smith", draws=0)
+    independence = run(EXAMPLE, "multilevel_markov", hypothesis="ind", draws=0)
+    both = run(EXAMPLE, "multilevel_markov", draws=0)
+    assert round(coverage.p_value, 4) == 0.1332
+    assert coverage.statistic + independence.statistic == pytest.approx(both.statistic)
 
 
 def test_likelihood_ratio_form_with_a_gap_agrees_with_a_loop():
     pit = series_of("sim_historical.csv").pit.copy()
     pit[50:53] = np.nan
-    cells, theta, total = (
-        np.digitize(pit, [0.95, 0.99]),
-        np.array([0.95, 0.04, 0.01]),
-        0.0,
-    )
+    cells = np.digitize(pit, [0.95, 0.99])
+    theta = np.array([0.95, 0.04, 0.01])
+    total = 0.0
     for lag in (1, 2):
         table = np.zeros((3, 3))
-        for t in range(lag, 500):
-            table[cells[t], cells[t - lag]] += not np.isnan(pit[t] + pit[t - lag])
+        for day in range(lag, 500):
+            if not np.isnan(pit[day] + pit[day - lag]):
+                table[cells[day], cells[day - lag]] += 1
         expected = table.sum() * np.outer(theta, theta)
         total += stats.power_divergence(
             table.ravel(), expected.ravel(), lambda_="log-likelihood"
@@ -70,7 +59,8 @@ def test_likelihood_ratio_form_with_a_gap_agrees_with_a_loop():
         form="lr",
         draws=0,
     )
-    assert (result.n, result.statistic) == (497, pytest.approx(total))
+    assert result.n == 497
+    assert result.statistic == pytest.approx(total)
 
 
 def test_pearsons_limit_law_agrees_with_simulation_when_cells_are_full():

@@ -13,40 +13,44 @@ from tests.reference import series_of
 
 
 def with_sum(total, n=250):
+    """Return n days, with 12 exceptions whose cumulative violations sum to `total`."""
     return Series(pit=[0.975 + 0.025 * total / 12] * 12 + [0.5] * (n - 12))
 
 
-def test_table_1_and_the_known_quantiles():
-    table = (0.95, 0.96, 0.97, 0.98, 0.99)
-    # The printed row is the law given an exception: unconditionally, the 98% point is 6.4244.
-    for level, printed in zip(table, (5.67, 5.86, 6.10, 6.43, 6.95), strict=True):
-        below, above = (
-            run(with_sum(printed + slack), "es_exact").statistic
-            for slack in (-0.005, 0.005)
-        )
-        assert below < level < above
-    assert np.round(quantiles((0.95, 0.99, 0.9999), 250, 0.975), 4).tolist() == [
-        5.6705,
-        6.9459,
-        9.8366,
-    ]
-    for level, normal in zip(table, (5.48, 5.63, 5.81, 6.06, 6.45), strict=True):
-        z = [
-            run(with_sum(normal + slack), "du_escanciano").statistic
-            for slack in (-0.005, 0.005)
-        ]
-        assert z[0] < special.ndtri(level) < z[1]
+# The printed row is the law given an exception. Unconditionally, the 98% point is
+# 6.4244.
+@pytest.mark.parametrize(
+    ("level", "printed"),
+    [(0.95, 5.67), (0.96, 5.86), (0.97, 6.10), (0.98, 6.43), (0.99, 6.95)],
+)
+def test_the_exact_quantiles_of_table_1(level, printed):
+    below = run(with_sum(printed - 0.005), "es_exact")
+    above = run(with_sum(printed + 0.005), "es_exact")
+    assert below.statistic < level < above.statistic
+
+
+@pytest.mark.parametrize(
+    ("level", "printed"),
+    [(0.95, 5.48), (0.96, 5.63), (0.97, 5.81), (0.98, 6.06), (0.99, 6.45)],
+)
+def test_the_normal_quantiles_of_table_1(level, printed):
+    below = run(with_sum(printed - 0.005), "du_escanciano")
+    above = run(with_sum(printed + 0.005), "du_escanciano")
+    assert below.statistic < special.ndtri(level) < above.statistic
+
+
+def test_the_known_quantiles():
+    found = quantiles((0.95, 0.99, 0.9999), 250, 0.975)
+    assert np.round(found, 4).tolist() == [5.6705, 6.9459, 9.8366]
 
 
 @pytest.mark.parametrize("x", [Fraction(1, 3), Fraction(7, 2), 20, Fraction(119, 2)])
 def test_the_upper_tail_keeps_its_digits_against_exact_arithmetic(x):
     def irwin_hall(k):
-        return Fraction(
-            sum(
-                (-1) ** j * comb(k, j) * (x - j) ** k for j in range(min(int(x), k) + 1)
-            ),
-            factorial(k),
-        )
+        """Return the chance that k uniforms sum to at most x."""
+        last = min(int(x), k)
+        total = sum((-1) ** j * comb(k, j) * (x - j) ** k for j in range(last + 1))
+        return Fraction(total, factorial(k))
 
     p = Fraction(1, 40)
     exact = sum(
@@ -68,25 +72,17 @@ def test_es_traffic_light_zones(total, light):
 
 def test_without_exceptions_only_the_conditional_tests_do_not_apply():
     calm = Series(pit=[0.5] * 250)
-    assert (
-        run(calm, "es_exact").status
-        == run(calm, "du_escanciano", lags=5).status
-        == "not_applicable"
-    )
-    assert (
-        run(calm, "es_traffic_light").p_value,
-        run(calm, "es_traffic_light").light,
-    ) == (1, "green")
+    assert run(calm, "es_exact").status == "not_applicable"
+    assert run(calm, "du_escanciano", lags=5).status == "not_applicable"
+    traffic_light = run(calm, "es_traffic_light")
+    assert traffic_light.p_value == 1
+    assert traffic_light.light == "green"
 
 
 @pytest.mark.parametrize("total", [0.0, 1.5, 5.0, 7.0])
 def test_the_exact_two_sided_p_value_agrees_with_simulation(total):
-    sums = (
-        np.maximum(np.random.default_rng(0).random((40_000, 250)) - 0.975, 0).sum(
-            axis=1
-        )
-        / 0.025
-    )
+    pits = np.random.default_rng(0).random((40_000, 250))
+    sums = np.maximum(pits - 0.975, 0).sum(axis=1) / 0.025
     simulated = np.mean(np.abs(sums - 3.125) >= abs(total - 3.125) - 1e-9)
     assert run(with_sum(total), "du_escanciano").p_value == pytest.approx(
         simulated, abs=0.008
@@ -103,6 +99,7 @@ def test_du_escanciano_with_lags_agrees_with_its_formula():
 
 
 def group(members, days=250, rho=0.4):
+    """Return the correlated PITs of correct models, with a row for each member."""
     return special.ndtr(
         correlated_normals(np.random.default_rng(1), 1, members, days, rho)
     )
@@ -124,10 +121,8 @@ def test_a_portfolio_without_exceptions_is_named_and_counts_for_prudence():
         members | {"quiet": Series(pit=[0.5] * 250), "mute": Series(pnl=[1.0] * 250)},
         "es_multivariate",
     )
-    assert (more.details["without_exceptions"], more.details["without_pits"]) == (
-        ["quiet"],
-        ["mute"],
-    )
+    assert more.details["without_exceptions"] == ["quiet"]
+    assert more.details["without_pits"] == ["mute"]
     assert more.statistic < run(members, "es_multivariate").statistic
 
 
@@ -140,10 +135,8 @@ def test_holm_names_the_culprit():
     }
     result = run(members, "es_holm")
     exact = positive_tails([9.0, 5.7], 250, 0.975)[1]
-    assert (result.details["culprits"], result.p_value) == (
-        ["b"],
-        pytest.approx(4 * exact[0]),
-    )
+    assert result.details["culprits"] == ["b"]
+    assert result.p_value == pytest.approx(4 * exact[0])
     assert result.details["portfolios"][2]["adjusted_p_value"] == pytest.approx(
         3 * exact[1]
     )
@@ -153,10 +146,13 @@ def test_holm_names_the_culprit():
 def test_500_portfolios_with_gaps_and_extremes_give_finite_answers(method):
     pits = group(500)
     pits[np.random.default_rng(2).random(pits.shape) < 0.03] = np.nan
-    pits[0], pits[1] = 1.0, 0.0
+    pits[0] = 1.0
+    pits[1] = 0.0
     result = run([Series(pit=row) for row in pits], method)
     json.dumps(result.to_dict(), allow_nan=False)
-    assert (result.status, result.n, np.isfinite(result.statistic)) == ("ok", 250, True)
+    assert result.status == "ok"
+    assert result.n == 250
+    assert np.isfinite(result.statistic)
 
 
 def test_a_group_must_be_aligned():

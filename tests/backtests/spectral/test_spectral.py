@@ -10,6 +10,7 @@ THIN = series_of("sim_thin_tails.csv")
 
 
 def beta(a, b, **more):
+    """Return a beta kernel, as a user would describe it."""
     return {"type": "beta", "a": a, "b": b, **more}
 
 
@@ -55,25 +56,21 @@ def test_moments_agree_with_adaptive_quadrature(shapes):
                 }
             ],
         ),
-        (
-            "ZLL",
-            ["ZU", beta(2, 1, window=[0.985, 0.995])],
-        ),  # any two of the three span the same space
+        # Any two of ZU, ZL+ and ZL- span the same space.
+        ("ZLL", ["ZU", beta(2, 1, window=[0.985, 0.995])]),
     ],
 )
 def test_a_users_kernels_can_rebuild_the_named_ones(name, own):
-    named, built = (
-        run(THIN, "spectral", kernel=kernel, draws=0) for kernel in (name, own)
-    )
+    named = run(THIN, "spectral", kernel=name, draws=0)
+    built = run(THIN, "spectral", kernel=own, draws=0)
     assert built.statistic == pytest.approx(named.statistic)
 
 
 def test_three_point_test_is_pearsons():
     counts = np.histogram(THIN.pit, [0, 0.95, 0.99, 0.995, 1])[0]
     pearson = stats.chisquare(counts, 750 * np.array([0.95, 0.04, 0.005, 0.005]))
-    assert run(
-        THIN, "spectral", kernel="PE3", window=[0.95, 0.995], draws=0
-    ).p_value == pytest.approx(pearson.pvalue)
+    result = run(THIN, "spectral", kernel="PE3", window=[0.95, 0.995], draws=0)
+    assert result.p_value == pytest.approx(pearson.pvalue)
 
 
 def test_one_sided_tests_ignore_prudence():
@@ -81,7 +78,8 @@ def test_one_sided_tests_ignore_prudence():
     wide = {"window": [0.95, 0.995]}
     assert run(prudent, "spectral", **wide).light != "green"
     one_sided = run(prudent, "spectral", alternative="understated", **wide)
-    assert (one_sided.p_value, one_sided.direction) == (1, "conservative")
+    assert one_sided.p_value == 1
+    assert one_sided.direction == "conservative"
 
 
 @pytest.mark.parametrize(
@@ -106,15 +104,13 @@ def test_impossible_kernels_are_parameter_errors(method, params, message):
 @pytest.mark.parametrize("seed", range(4))
 def test_berkowitz_agrees_with_a_general_optimiser(window, seed):
     pit = special.ndtr(np.random.default_rng(seed).normal(0.3 * seed, 1.2, 300))
-    z, (low, high) = special.ndtri(pit), special.ndtri(window)
+    z = special.ndtri(pit)
+    low, high = special.ndtri(window)
 
     def loss(x):
         law = stats.norm(x[0], np.exp(x[1]))
-        return -np.where(
-            z <= low,
-            law.logcdf(low),
-            np.where(z >= high, law.logsf(high), law.logpdf(z)),
-        ).sum()
+        from_low_up = np.where(z >= high, law.logsf(high), law.logpdf(z))
+        return -np.where(z <= low, law.logcdf(low), from_low_up).sum()
 
     best = optimize.minimize(loss, [0, 0], method="Nelder-Mead", tol=1e-9)
     result = run(Series(pit=pit), "spectral_lr", window=window, draws=0)
@@ -126,38 +122,34 @@ def test_berkowitz_with_nothing_inside_the_window_takes_the_supremum():
     assert result.statistic == pytest.approx(
         2 * (98 * np.log(0.98 / 0.985) + 2 * np.log(0.02 / 0.005))
     )
-    assert (
-        run(Series(pit=[0.5, 1.0]), "spectral_lr", window=[0.95, 1]).status
-        == "not_applicable"
-    )
+    unbounded = run(Series(pit=[0.5, 1.0]), "spectral_lr", window=[0.95, 1])
+    assert unbounded.status == "not_applicable"
 
 
 def test_three_conditional_kernels_around_a_gap_agree_with_appendix_b():
     pit = THIN.pit.copy()
     pit[[100, 400]] = np.nan
-    kernels, lags = (
-        tuple(Beta(a, b, 0.95, 0.995) for a, b in ((25, 1), (1, 1), (1, 25))),
-        [2, 0, 3],
-    )
-    mean, covariance = moments(kernels)
-    rows, scores = [], []
-    for t in range(3, 750):
-        if not np.isnan(pit[t - 3 : t + 1]).any():
-            blocks = [np.r_[1, (2 * pit[t - k : t][::-1] - 1) ** 4] for k in lags]
-            rows.append(np.concatenate(blocks))
-            scores.append(
-                np.concatenate(
-                    [
-                        h * (g(pit[t]) - m)
-                        for h, g, m in zip(blocks, kernels, mean, strict=True)
-                    ]
-                )
-            )
-    owner, rows, total = (
-        np.repeat([0, 1, 2], [3, 1, 4]),
-        np.array(rows),
-        np.sum(scores, axis=0),
-    )
+    kernels = tuple(Beta(a, b, 0.95, 0.995) for a, b in ((25, 1), (1, 1), (1, 25)))
+    lags = [2, 0, 3]
+    means, covariance = moments(kernels)
+    rows = []
+    scores = []
+    for day in range(3, 750):
+        if np.isnan(pit[day - 3 : day + 1]).any():
+            continue
+        row = []
+        score = []
+        for kernel, mean, lag in zip(kernels, means, lags, strict=True):
+            latest_first = pit[day - lag : day][::-1]
+            regressors = np.r_[1, (2 * latest_first - 1) ** 4]
+            row.extend(regressors)
+            score.extend(regressors * (kernel(pit[day]) - mean))
+        rows.append(row)
+        scores.append(score)
+    design = np.array(rows)
+    total = np.sum(scores, axis=0)
+    kernel_of = np.repeat([0, 1, 2], [3, 1, 4])  # for each regressor
+    variance = covariance[np.ix_(kernel_of, kernel_of)] * (design.T @ design)
     result = run(
         Series(pit=pit),
         "spectral_conditional",
@@ -166,23 +158,20 @@ def test_three_conditional_kernels_around_a_gap_agree_with_appendix_b():
         lags=lags,
         draws=0,
     )
-    assert result.n == len(rows) == 739
-    assert result.statistic == pytest.approx(
-        total
-        @ np.linalg.solve(covariance[np.ix_(owner, owner)] * (rows.T @ rows), total)
-    )
+    assert len(rows) == 739
+    assert result.n == 739
+    assert result.statistic == pytest.approx(total @ np.linalg.solve(variance, total))
 
 
-def test_no_lags_is_the_unconditional_test_and_a_singular_matrix_does_not_apply():
-    assert run(THIN, "spectral_conditional", lags=0, draws=0).p_value == pytest.approx(
-        run(THIN, "spectral", draws=0).p_value
-    )
-    assert (
-        "singular"
-        in run(
-            Series(pit=np.linspace(0.1, 0.9, 250)), "spectral_conditional", cvt="DQ"
-        ).reason
-    )
+def test_no_lags_is_the_unconditional_test():
+    conditional = run(THIN, "spectral_conditional", lags=0, draws=0)
+    unconditional = run(THIN, "spectral", draws=0)
+    assert conditional.p_value == pytest.approx(unconditional.p_value)
+
+
+def test_the_conditional_test_does_not_apply_with_a_singular_matrix():
+    calm = Series(pit=np.linspace(0.1, 0.9, 250))
+    assert "singular" in run(calm, "spectral_conditional", cvt="DQ").reason
 
 
 def test_spurious_pits_are_found_imputed_and_dropped_only_on_request():
@@ -193,10 +182,10 @@ def test_spurious_pits_are_found_imputed_and_dropped_only_on_request():
     pit[day] = 1.0
     series = Series(honest.pnl, honest.var, pit=pit)
     found = run(series, "spurious_pit").details
-    assert (found["days"], found["imputed"]) == ([day], pytest.approx([0.6], abs=0.02))
+    assert found["days"] == [day]
+    assert found["imputed"] == pytest.approx([0.6], abs=0.02)
     assert run(series, "spurious_pit", tolerance=0).statistic == 0
-    assert [
-        run(series, "spectral", clean=clean, draws=0).n for clean in (False, True)
-    ] == [1000, 999]
+    assert run(series, "spectral", clean=False, draws=0).n == 1000
+    assert run(series, "spectral", clean=True, draws=0).n == 999
     # The imputed value serves as a regressor, so the four days after it are kept.
     assert run(series, "spectral_conditional", clean=True, draws=99).n == 995
