@@ -14,29 +14,33 @@ MEGABYTE = 2**20
 
 
 def _workbook(edit: Callable[[bytes], bytes]) -> bytes:
-    book, plain, packed = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    """Return a small workbook, with `edit` applied to the XML of its sheet."""
+    book = openpyxl.Workbook()
     book.active.append(["date", "pnl"])
+    plain = io.BytesIO()
     book.save(plain)
+    packed = io.BytesIO()
     with (
         zipfile.ZipFile(plain) as source,
         zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as target,
     ):
         for name in source.namelist():
-            target.writestr(
-                name, edit(source.read(name)) if "sheet1" in name else source.read(name)
-            )
+            content = source.read(name)
+            if "sheet1" in name:
+                content = edit(content)
+            target.writestr(name, content)
     return packed.getvalue()
 
 
 def _lying_workbook() -> bytes:
-    """Its directory says that the sheet is small."""
+    """Return a workbook whose directory says that its huge sheet is small."""
     size = 100 * MEGABYTE
-    return _workbook(lambda sheet: sheet.ljust(size)).replace(
-        size.to_bytes(4, "little"), (999).to_bytes(4, "little")
-    )
+    honest = _workbook(lambda sheet: sheet.ljust(size))
+    return honest.replace(size.to_bytes(4, "little"), (999).to_bytes(4, "little"))
 
 
 def _far_cell(sheet: bytes) -> bytes:
+    """Return the sheet with a value in the last cell that Excel has."""
     return sheet.replace(
         b"</sheetData>",
         b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>',
@@ -44,25 +48,30 @@ def _far_cell(sheet: bytes) -> bytes:
 
 
 def _zip(content: bytes) -> bytes:
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("desk.csv", content)
     return packed.getvalue()
 
 
 def _parquet(rows: int, note: str) -> bytes:
-    """Every row refers to the one copy of the note."""
+    """Return a Parquet file in which every row refers to one copy of the note."""
     notes = pyarrow.DictionaryArray.from_arrays(np.zeros(rows, dtype=np.int8), [note])
+    packed = io.BytesIO()
     pyarrow.parquet.write_table(
-        pyarrow.table({"date": notes}), packed := io.BytesIO(), compression="zstd"
+        pyarrow.table({"date": notes}), packed, compression="zstd"
     )
     return packed.getvalue()
 
 
 def _short_values() -> bytes:
-    header = "date," + ",".join(
-        f"{measure}_{level}" for measure in ("var", "es") for level in range(70, 100)
-    )
-    return header.encode() + b"\n" + (b"2024-01-02" + b",1" * 60 + b"\n") * 155_000
+    """Return a CSV file of 20 MB whose values are one character long."""
+    columns = ["date"]
+    for measure in ("var", "es"):
+        columns += [f"{measure}_{level}" for level in range(70, 100)]
+    header = ",".join(columns).encode() + b"\n"
+    row = b"2024-01-02" + b",1" * 60 + b"\n"
+    return header + row * 155_000
 
 
 BOMBS: dict[str, Callable[[], bytes]] = {

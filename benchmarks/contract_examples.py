@@ -1,4 +1,4 @@
-"""For each operation of the API, a request that succeeds once, in whatever order they are sent."""
+"""A request for each operation of the API, which succeeds once in any order."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,15 +12,23 @@ WHY = {"reason": "why"}
 
 @dataclass(frozen=True)
 class Examples:
-    usual: dict[str, Any]  # path parameters
-    own: dict[
-        str, dict[str, Any]
-    ]  # by operation: its own path parameters, and its "body"
+    """The values to send.
+
+    `usual` holds the path parameters that most operations take. `own` holds, for an
+    operation, the path parameters that differ and its "body".
+    """
+
+    usual: dict[str, Any]
+    own: dict[str, dict[str, Any]]
 
 
 def prepare(site: Deployment) -> Examples:
-    """An operation that uses something up has one of its own."""
-    admin, fleet = site.admin, Fleet(3, 100)
+    """Fill the deployment with data, and return examples that refer to it.
+
+    An operation that uses something up has one of its own.
+    """
+    admin = site.admin
+    fleet = Fleet(3, 100)
     site.use_suite({"method": "binomial"})
     fleet.names = [("acme", name) for name in ("equities", "rates", "spare")]
     fleet.desks.pnl[0, :8] = -3 * fleet.desks.var[0.99][0, :8]
@@ -55,16 +63,19 @@ def prepare(site: Deployment) -> Examples:
     ]
     cancelled = admin.cancel_run(admin.start_run("acme", "rates", tests=slow).id)
     run = {"id": sent.run_ids[0]}
+    dismissable = next(item.id for item in admin.worklist() if item.dismissable)
     return Examples(
-        {
+        usual={
             "bank": "acme",
             "portfolio": "equities",
             "period": "latest",
             "revision": 1,
             "calendar": "NYSE",
-        }
-        | {"date": days[7], "name": "daily", "id": sent.id},
-        {
+            "date": days[7],
+            "name": "daily",
+            "id": sent.id,
+        },
+        own={
             "save_layout": {"body": {"column": ["Result=pnl"]}},
             "delete_layout": {"name": "spare"},
             "acknowledge_corrections": {"body": WHY},
@@ -88,13 +99,7 @@ def prepare(site: Deployment) -> Examples:
             "return_explanations": {"body": cases[3] | {"question": "why"}},
             "reinstate_exception": {"date": days[4], "body": WHY},
             "disregard_exception": {"date": days[5], "body": WHY},
-            "dismiss_items": {
-                "body": {
-                    "items": [
-                        next(item.id for item in admin.worklist() if item.dismissable)
-                    ]
-                }
-            },
+            "dismiss_items": {"body": {"items": [dismissable]}},
             "make_ruling": {"body": ruling},
             "undo_ruling": {"id": made["id"], "body": WHY},
             "change_closing_day": {"body": {"closed": True, **WHY}},

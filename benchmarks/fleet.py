@@ -17,6 +17,8 @@ DESKS_A_BANK = 50
 
 
 class Fleet:
+    """Simulated portfolios. `names` holds each one's bank and its own id."""
+
     def __init__(
         self,
         portfolios: int,
@@ -25,11 +27,13 @@ class Fleet:
         last: date = date(2024, 12, 20),
         flawed: int = 0,
     ) -> None:
-        """`days` of history each, and `spare` more to send later, all within one quarter.
+        """Simulate `days` of history each, and `spare` more to send later.
 
-        The first `flawed` of them lose 30% more than they forecast.
+        The spare days all lie within one quarter. The first `flawed` portfolios lose
+        30% more than they forecast.
         """
-        self.days, self.dates = days, recent_weekdays(days + spare, last)
+        self.days = days
+        self.dates = recent_weekdays(days + spare, last)
         self.desks = simulate_desks(
             "correct", portfolios, days + spare, np.random.default_rng(0)
         )
@@ -39,45 +43,47 @@ class Fleet:
         ]
 
     def file(self, members: range, rows: slice) -> bytes:
-        columns = {
-            self.names[i][1]: {
-                k: v[rows] for k, v in desk_columns(self.desks, i).items()
-            }
-            for i in members
-        }
+        """Return a CSV file with these days of these portfolios."""
+        columns = {}
+        for index in members:
+            _, name = self.names[index]
+            own = desk_columns(self.desks, index)
+            columns[name] = {column: values[rows] for column, values in own.items()}
         return as_csv(self.dates[rows], columns)
 
     def register(self, admin: Client) -> None:
+        """Create the banks, and register the portfolios."""
         for i, (bank, name) in enumerate(self.names):
             if i % DESKS_A_BANK == 0:
                 admin.create_bank(bank, bank)
             admin.register_portfolio(bank, name)
 
     def backfill(self, admin: Client) -> None:
+        """Register the portfolios, and submit their history, ten to a file."""
         self.register(admin)
         for start in range(0, len(self.names), 10):
-            admin.submit(
-                self.names[start][0],
-                self.file(self.members(start, 10), slice(self.days)),
-            )
+            bank, _ = self.names[start]
+            admin.submit(bank, self.file(self.members(start, 10), slice(self.days)))
 
     def members(self, first: int, most: int) -> range:
+        """Return the indexes of at most `most` portfolios, from `first` on."""
         return range(first, min(first + most, len(self.names)))
 
     def day(self, first: int, later: int, portfolios: int = 1) -> bytes:
-        return self.file(
-            self.members(first, portfolios),
-            slice(self.days + later, self.days + later + 1),
-        )
+        """Return a file of spare day number `later`, for portfolios from `first` on."""
+        row = self.days + later
+        return self.file(self.members(first, portfolios), slice(row, row + 1))
 
 
 def seconds(work: Callable[[], object]) -> float:
+    """Do the work, and return the seconds that it took by the clock."""
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
 
 
 def log_entries(log: Path) -> list[dict[str, Any]]:
+    """Return the complete JSON lines of a process's log."""
     return [
         json.loads(line)
         for line in log.read_text().splitlines()

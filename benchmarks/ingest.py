@@ -1,4 +1,7 @@
-"""python -m benchmarks.ingest: large submissions on each database, and files that are meant to hurt."""
+"""Times large submissions on each database, and files that are meant to hurt.
+
+Usage: python -m benchmarks.ingest
+"""
 
 import argparse
 import operator
@@ -18,29 +21,33 @@ from benchmarks.studies.tables import Table
 from tailwatch.client import Refused
 from tailwatch.reading.limits import Limits
 
-DAYS, ROUNDS, AT_ONCE = 2000, 3, 3
+DAYS = 2000
+ROUNDS = 3
+AT_ONCE = 3
 
 
 def backfill(site: Deployment, rows: int) -> Callable[[], object]:
-    """A new bank's submission, ready to be sent."""
-    bank, fleet = new_id(), Fleet(rows // DAYS, DAYS)
+    """Create a bank, and return a function that submits so many rows for it."""
+    bank = new_id()
+    fleet = Fleet(rows // DAYS, DAYS)
     site.admin.create_bank(bank, bank)
     for _, name in fleet.names:
         site.admin.register_portfolio(bank, name)
-    return partial(
-        site.admin.submit, bank, fleet.file(range(len(fleet.names)), slice(None))
-    )
+    content = fleet.file(range(len(fleet.names)), slice(None))
+    return partial(site.admin.submit, bank, content)
 
 
 def measure(site: Deployment) -> list[str]:
+    """Return the deployment's row of the table: its times, and its peak memory."""
     backfill(site, DAYS)()  # the first request of a process pays for its imports
-    rounds = [
-        [seconds(backfill(site, rows)) for rows in (20_000, 200_000)]
-        for _ in range(ROUNDS)
-    ]
-    (small, large), alone = np.median(rounds, axis=0), peak_megabytes(site.api.pid)
+    rounds = []
+    for _ in range(ROUNDS):
+        rounds.append([seconds(backfill(site, rows)) for rows in (20_000, 200_000)])
+    small, large = np.median(rounds, axis=0)
+    alone = peak_megabytes(site.api.pid)
+    submissions = [backfill(site, 200_000) for _ in range(AT_ONCE)]
     with ThreadPoolExecutor(AT_ONCE) as pool:
-        list(pool.map(operator.call, [backfill(site, 200_000) for _ in range(AT_ONCE)]))
+        list(pool.map(operator.call, submissions))
     together = peak_megabytes(site.api.pid)
     return [
         f"{small:.2f} s",
@@ -52,46 +59,40 @@ def measure(site: Deployment) -> list[str]:
 
 
 def refuse(site: Deployment, content: bytes) -> None:
+    """Submit a file that must be refused."""
     with suppress(Refused):
         site.admin.submit("bombs", content, portfolio="desk")
         raise AssertionError("it was accepted")
 
 
 def compare(stack: Stack, checkout: Path) -> None:
-    """The two versions take turns, so that both meet the same drift of the host."""
+    """Print the time of a large submission, here and in another version.
+
+    The two take turns, so that both meet the same drift of the host.
+    """
     sites = [stack.production(), stack.production(checkout=checkout)]
-    rounds = [
-        [seconds(backfill(site, rows)) for site in sites]
-        for rows in (DAYS, *[200_000] * 5)
-    ][1:]
-    (ours, theirs), ratios = np.median(rounds, axis=0), [a / b for a, b in rounds]
-    print(
-        f"200,000 rows: {ours:.1f} s against {theirs:.1f} s; ratios {np.round(sorted(ratios), 2)}"
-    )
+    for site in sites:
+        backfill(site, DAYS)()  # the first request of a process pays for its imports
+    rounds = []
+    for _ in range(5):
+        rounds.append([seconds(backfill(site, 200_000)) for site in sites])
+    ours, theirs = np.median(rounds, axis=0)
+    ratios = np.round(sorted(here / there for here, there in rounds), 2)
+    print(f"200,000 rows: {ours:.1f} s against {theirs:.1f} s; ratios {ratios}")
 
 
 def densest(site: Deployment) -> None:
-    """As many values as a file may hold."""
+    """Submit as many values as a file may hold, and print the peak memory."""
     limits = Limits()
-    portfolios, width = (
-        limits.max_submission_rows // DAYS,
-        limits.max_submission_values // limits.max_submission_rows,
-    )
-    header = ",".join(
-        [
-            "portfolio",
-            "date",
-            "pnl",
-            *(f"var_{99 - level}" for level in range(width - 1)),
-        ]
-    )
-    rows = (
-        f"p{i},{day}" + ",1" * width
-        for i in range(portfolios)
-        for day in Fleet(1, DAYS).dates
-    )
+    portfolios = limits.max_submission_rows // DAYS
+    width = limits.max_submission_values // limits.max_submission_rows
+    var_columns = [f"var_{99 - level}" for level in range(width - 1)]
+    lines = [",".join(["portfolio", "date", "pnl", *var_columns])]
+    dates = Fleet(1, DAYS).dates
+    for index in range(portfolios):
+        lines += [f"p{index},{day}" + ",1" * width for day in dates]
     site.admin.create_bank("dense", "Dense")
-    site.admin.submit("dense", "\n".join([header, *rows]).encode(), register=True)
+    site.admin.submit("dense", "\n".join(lines).encode(), register=True)
     print(f"The densest file that is taken: peak {peak_megabytes(site.api.pid):.0f} MB")
 
 
@@ -114,10 +115,9 @@ def main() -> None:
         site.admin.register_portfolio("bombs", "desk")
         print(f"The API starts at {peak_megabytes(site.api.pid):.0f} MB")
         for name, make in BOMBS.items():
-            print(
-                f"Refused in {seconds(partial(refuse, site, make())):.2f} s, peak "
-                f"{peak_megabytes(site.api.pid):.0f} MB: {name}"
-            )
+            elapsed = seconds(partial(refuse, site, make()))
+            memory = peak_megabytes(site.api.pid)
+            print(f"Refused in {elapsed:.2f} s, peak {memory:.0f} MB: {name}")
         on_sqlite = stack.embedded(
             database_url=f"sqlite:///{site.folder}/ingest.db",
             broker_url=site.settings["broker_url"],

@@ -1,4 +1,7 @@
-"""python -m benchmarks.ruling: one ruling over a range of dates for 1,000 portfolios, beside daily work."""
+"""Times one ruling over a range of dates for 1,000 portfolios, beside daily work.
+
+Usage: python -m benchmarks.ruling
+"""
 
 import argparse
 import time
@@ -17,17 +20,17 @@ from benchmarks.stack import Deployment, own_stack
 
 
 def daily(site: Deployment, fleet: Fleet, desk: int) -> None:
+    """Submit a desk's next day, and wait for its verdict."""
     bank, name = fleet.names[desk]
     site.admin.submit(bank, fleet.day(desk, 0))
     site.admin.settled_verdict(bank, name)
 
 
 def unplanned(site: Deployment) -> int:
+    """Return the number of portfolios whose new runs are not planned yet."""
+    query = select(func.count(Portfolio.number)).where(HAS_A_NOTICE)
     with site.service.db.read() as session:
-        return (
-            session.scalar(select(func.count(Portfolio.number)).where(HAS_A_NOTICE))
-            or 0
-        )
+        return session.scalar(query) or 0
 
 
 def main() -> None:
@@ -38,19 +41,18 @@ def main() -> None:
         site = stack.production()
         site.use_suite({"method": "kupiec"})
         fleet.backfill(site.admin)
-        with (
-            site.service.db.write() as session
-        ):  # the backfill's own runs are beside the point
+        # The backfill's own runs are beside the point.
+        with site.service.db.write() as session:
             session.execute(update(Run).values(status="failed"))
         site.start_worker(1)
-        quiet = max(
-            [seconds(partial(daily, site, fleet, desk)) for desk in range(6)][1:]
-        )
+        daily(site, fleet, 0)  # the first warms the worker up
+        quiet = max(seconds(partial(daily, site, fleet, desk)) for desk in range(1, 6))
         rule_out = partial(
             site.admin.rule_out, "2020-03-06", "2020-03-27", "A market shock"
         )
         print(f"The preview takes {seconds(partial(rule_out, dry_run=True)):.1f} s")
-        started, answer = time.perf_counter(), pool.submit(seconds, rule_out)
+        started = time.perf_counter()
+        answer = pool.submit(seconds, rule_out)
         beside = max(
             seconds(partial(daily, site, fleet, -desk)) for desk in range(1, 31)
         )
@@ -60,7 +62,8 @@ def main() -> None:
             f"{time.perf_counter() - started:.0f} s"
         )
         print(
-            f"A day's submission and verdict take at most {beside:.2f} s beside it, and {quiet:.2f} s before"
+            f"A day's submission and verdict take at most {beside:.2f} s beside it, "
+            f"and {quiet:.2f} s before"
         )
 
 

@@ -1,4 +1,7 @@
-"""A deployment of our own on loopback: PostgreSQL, Redis, the API and workers, in a temporary folder."""
+"""A deployment of our own: PostgreSQL, Redis, the API and workers.
+
+They listen on loopback, and keep their files in a temporary folder.
+"""
 
 import os
 import re
@@ -25,21 +28,26 @@ from tailwatch.client import Client
 
 
 def postgresql_programs() -> Path | None:
-    """Debian keeps them off the path."""
+    """Return the folder of PostgreSQL's server programs, if they are installed."""
     on_path = shutil.which("initdb")
+    if on_path:
+        return Path(on_path).parent
+    # Debian keeps them off the path.
     debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
-    return Path(on_path).parent if on_path else debian[-1].parent if debian else None
+    if debian:
+        return debian[-1].parent
+    return None
 
 
 class Postgres:
+    """A PostgreSQL server, with its log in `folder` and its data there or on `disk`."""
+
     def __init__(self, folder: Path, disk: Path | None = None) -> None:
-        programs, self.port, data = (
-            postgresql_programs(),
-            free_port(),
-            (disk or folder) / "postgres",
-        )
+        programs = postgresql_programs()
         if programs is None:
             raise RuntimeError("PostgreSQL's server programs are not installed")
+        self.port = free_port()
+        data = (disk or folder) / "postgres"
         data.mkdir()
         owner: dict[str, Any] = {"cwd": data}
         if os.geteuid() == 0:  # it refuses to run as root
@@ -68,8 +76,9 @@ class Postgres:
             str(self.port),
             "-k",
             "",
-            *(["-c", "max_wal_size=96MB"] if disk else []),
         ]
+        if disk:
+            command += ["-c", "max_wal_size=96MB"]
         self.process = Process(command, folder / "postgres.log", **owner)
         self.wait()
 
@@ -77,6 +86,7 @@ class Postgres:
         return f"postgresql://tailwatch@127.0.0.1:{self.port}/{name}"
 
     def answers(self) -> bool:
+        """Return whether the server takes a connection."""
         with suppress(psycopg.OperationalError), psycopg.connect(self.url()):
             return True
         return False
@@ -85,19 +95,27 @@ class Postgres:
         until(self.answers, "PostgreSQL")
 
     def administer(self, *statements: str, database: str = "postgres") -> None:
+        """Execute the statements, each outside a transaction."""
         with psycopg.connect(self.url(database), autocommit=True) as admin:
             for statement in statements:
                 admin.execute(statement)
 
     def create(self, name: str) -> str:
+        """Create a database, and return its URL."""
         self.administer(f"CREATE DATABASE {name}")
         return self.url(name)
 
     def stop(self, *, crash: bool = False) -> None:
-        self.process.stop(signal.SIGQUIT if crash else signal.SIGINT)
+        """Shut the server down: cleanly, or as abruptly as a crash would."""
+        if crash:
+            self.process.stop(signal.SIGQUIT)
+        else:
+            self.process.stop(signal.SIGINT)
 
 
 class Redis:
+    """A Redis server that saves nothing. `command` replaces `redis-server`."""
+
     def __init__(self, folder: Path, *command: str) -> None:
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
@@ -108,6 +126,7 @@ class Redis:
         self.wait()
 
     def say(self, command: str) -> bytes:
+        """Send a command, and return the answer's start, or nothing if it fails."""
         with (
             suppress(OSError),
             socket.create_connection(("127.0.0.1", self.port), 2) as connection,
@@ -121,7 +140,11 @@ class Redis:
 
 
 class Deployment:
-    """An API on a migrated database, and workers on request. Without a broker it is embedded."""
+    """An API on a migrated database, with workers on request.
+
+    Without a broker it is embedded. With `checkout`, it runs the version in that
+    folder.
+    """
 
     def __init__(
         self,
@@ -131,11 +154,10 @@ class Deployment:
         **settings: Any,
     ) -> None:
         self.checkout = checkout
-        self._stack, self.folder = stack, Path(tempfile.mkdtemp(dir=folder))
-        self.key, self.port = (
-            settings.get("admin_key") or secrets.token_hex(16),
-            free_port(),
-        )
+        self._stack = stack
+        self.folder = Path(tempfile.mkdtemp(dir=folder))
+        self.key = settings.get("admin_key") or secrets.token_hex(16)
+        self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.settings: dict[str, Any] = {
             "admin_key": self.key,
@@ -143,9 +165,9 @@ class Deployment:
             "data_dir": self.folder / "data",
             **settings,
         }
-        self.service: Service = connect(
-            Settings(**dict.fromkeys(("database_url", "broker_url")) | self.settings)
-        )
+        # Without these, the two addresses would be read from the environment.
+        unset: dict[str, Any] = {"database_url": None, "broker_url": None}
+        self.service: Service = connect(Settings(**(unset | self.settings)))
         stack.callback(self.service.db.close)
         if checkout:
             with tailwatch(
@@ -166,13 +188,13 @@ class Deployment:
         wait_ready(self.api, self.url)
 
     def use_suite(self, *tests: dict[str, Any]) -> None:
-        """A short suite, for trials in which the statistics are beside the point."""
+        """Set a short suite, for trials in which the statistics do not matter."""
         self.admin.request(
             "PUT", "/v1/policy", json={"suite": list(tests), "reason": "trial"}
         )
 
     def waiting(self, *lanes: Lane) -> int:
-        """Runs that are not done yet, in these lanes or in any."""
+        """Return the number of runs that have not ended, in these lanes or in any."""
         query = select(func.count()).where(
             Run.status.in_(["queued", "running"]), Run.lane.in_(lanes or Lane)
         )
@@ -180,6 +202,7 @@ class Deployment:
             return session.scalars(query).one()
 
     def settle(self, *lanes: Lane) -> None:
+        """Wait until every run has ended, in these lanes or in all."""
         until(
             lambda: not self.waiting(*lanes),
             "the runs to end",
@@ -188,28 +211,29 @@ class Deployment:
         )
 
     def start_worker(self, processes: int) -> Process:
-        worker = self._stack.enter_context(
-            tailwatch(
-                ["worker", "--concurrency", str(processes)],
-                self.settings,
-                self.folder,
-                self.checkout,
-            )
-        )
+        """Start a worker, and return it once it has all of its processes."""
+        arguments = ["worker", "--concurrency", str(processes)]
+        worker = tailwatch(arguments, self.settings, self.folder, self.checkout)
+        self._stack.enter_context(worker)
         until(lambda: len(worker.children()) >= processes, "the worker", timeout=300)
         return worker
 
 
 class Stack:
+    """Starts deployments and the servers that they share. `cleanup` ends them all."""
+
     def __init__(self, stack: ExitStack, folder: Path) -> None:
-        self.cleanup, self.folder = stack, folder
+        self.cleanup = stack
+        self.folder = folder
         self.postgres: Postgres | None = None
         self.redis: Redis | None = None
 
     def embedded(self, **settings: Any) -> Deployment:
+        """Start a deployment, which is embedded unless the settings name a broker."""
         return Deployment(self.cleanup, self.folder, **settings)
 
     def start_servers(self, disk: Path | None = None) -> tuple[Postgres, Redis]:
+        """Return PostgreSQL and Redis, starting them on the first call."""
         if self.postgres is None or self.redis is None:
             self.postgres = Postgres(self.folder, disk)
             self.cleanup.callback(self.postgres.stop)
@@ -218,10 +242,9 @@ class Stack:
         return self.postgres, self.redis
 
     def production(self, **settings: Any) -> Deployment:
-        (postgres, redis), name = (
-            self.start_servers(),
-            f"tailwatch_{secrets.token_hex(4)}",
-        )
+        """Start a deployment with its own PostgreSQL database and Redis queue."""
+        postgres, redis = self.start_servers()
+        name = f"tailwatch_{secrets.token_hex(4)}"
         return self.embedded(
             database_url=postgres.create(name),
             broker_url=redis.url,
@@ -232,29 +255,34 @@ class Stack:
 
 @contextmanager
 def own_stack() -> Iterator[Stack]:
+    """Give a stack in a temporary folder, and end all its processes afterwards."""
     with (
         tempfile.TemporaryDirectory(prefix="tailwatch-trial-") as name,
         ExitStack() as stack,
     ):
         try:
             yield Stack(stack, Path(name))
-        except (
-            Exception
-        ) as error:  # the logs go with the folder, and they usually hold the cause
+        except Exception as error:
+            # The logs go with the folder, and they usually hold the cause.
             for log in Path(name).rglob("*.log"):
-                error.add_note(
-                    f"--- {log.name} ended with:\n{log.read_text(errors='replace')[-4000:]}"
-                )
+                ending = log.read_text(errors="replace")[-4000:]
+                error.add_note(f"--- {log.name} ended with:\n{ending}")
             raise
 
 
 def peak_megabytes(pid: int) -> float:
+    """Return the most memory that the process has had resident."""
     match = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
-    return int(match[1]) / 1024 if match else 0.0
+    if not match:
+        return 0.0
+    return int(match[1]) / 1024
 
 
 def core_seconds() -> tuple[float, float]:
-    """Since boot: the time that the cores worked, and the time that a virtual machine's host withheld."""
+    """Return the seconds that the cores worked, and those that the host withheld.
+
+    Both count from boot. Only a virtual machine has a host that withholds any.
+    """
     ticks = map(int, Path("/proc/stat").read_text().split()[1:9])
     user, nice, system, _, _, interrupts, soft, stolen = (
         tick / os.sysconf("SC_CLK_TCK") for tick in ticks

@@ -1,4 +1,7 @@
-"""python -m benchmarks.study NAME [--samples N] [--seed S]: prints a study's tables as Markdown."""
+"""Prints a study's tables as Markdown.
+
+Usage: python -m benchmarks.study NAME [--samples N] [--seed S]
+"""
 
 import argparse
 from collections.abc import Callable, Iterator
@@ -19,10 +22,10 @@ from benchmarks.studies import (
 )
 from benchmarks.studies.tables import Table
 
-# name → (the study, the samples behind docs/validation.md)
-STUDIES: dict[
-    str, tuple[Callable[[int, np.random.Generator], Iterator[Table]], int]
-] = {
+Study = Callable[[int, np.random.Generator], Iterator[Table]]
+
+# Each study, with the number of samples behind docs/validation.md.
+STUDIES: dict[str, tuple[Study, int]] = {
     "light": (light.study, 10_000),
     "real-desks": (real_desks.study, 4000),
     "real-suite": (real_desks.suite_study, 600),

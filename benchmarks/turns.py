@@ -1,4 +1,7 @@
-"""python -m benchmarks.turns: how long one bank's largest requests hold up others, in embedded mode."""
+"""Measures how long one bank's largest requests hold up others, in embedded mode.
+
+Usage: python -m benchmarks.turns
+"""
 
 import time
 from contextlib import suppress
@@ -12,9 +15,8 @@ from tailwatch.client import Client, Refused
 
 
 def send_a_century(bank: Client) -> None:
-    rows = "".join(
-        f"p{i},{year}-09-30,1,2\n" for i in range(100) for year in (1924, 2024)
-    )
+    """Submit two rows a century apart for each of 100 desks. It must be refused."""
+    rows = "".join(f"p{i},1924-09-30,1,2\np{i},2024-09-30,1,2\n" for i in range(100))
     with suppress(Refused):
         bank.submit(
             "bank0",
@@ -26,6 +28,7 @@ def send_a_century(bank: Client) -> None:
 
 
 def largest_run(bank: Client, method: str) -> str:
+    """Start the largest run of the method that is accepted, and return its id."""
     for count in range(200, 0, -1):
         tests = [
             {"method": method, "params": {"draws": 99_999, "seed": seed}}
@@ -46,10 +49,8 @@ def main() -> None:
         Fleet(1, 10_000).backfill(site.admin)
         until(lambda: len(site.admin.verdicts()) > 150, "the backfill", 600)
         with Client(site.url, site.admin.create_key("bank", "bank0").key) as bank:
-            print(
-                "Two rows a century apart for 100 desks: refused in "
-                f"{seconds(partial(send_a_century, bank)):.2f} s"
-            )
+            elapsed = seconds(partial(send_a_century, bank))
+            print(f"Two rows a century apart for 100 desks: refused in {elapsed:.2f} s")
             for seed, method in enumerate(("esr", "multi_quantile", "duration")):
                 long = largest_run(bank, method)
                 time.sleep(3)
@@ -60,7 +61,8 @@ def main() -> None:
                 assert bank.cancel_run(long).cancelled
                 wait = (small.started_at - small.created_at).total_seconds()
                 print(
-                    f"Beside the largest run of {method}, a supervisor's starts after {wait:.2f} s"
+                    f"Beside the largest run of {method}, "
+                    f"a supervisor's starts after {wait:.2f} s"
                 )
 
 

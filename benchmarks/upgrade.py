@@ -1,4 +1,7 @@
-"""python -m benchmarks.upgrade CHECKOUT: upgrades an earlier version's database, and compares answers."""
+"""Upgrades an earlier version's database, and compares the answers.
+
+Usage: python -m benchmarks.upgrade CHECKOUT
+"""
 
 import argparse
 import subprocess
@@ -11,7 +14,7 @@ from app.service import connect
 from app.settings import Settings
 from app.storage.backups import restore
 from app.storage.schema import migrate
-from benchmarks.fleet import Fleet, seconds
+from benchmarks.fleet import DESKS_A_BANK, Fleet, seconds
 from benchmarks.processes import environment, tailwatch, until
 from benchmarks.stack import Deployment, Stack, own_stack
 from tailwatch.days.periods import quarters
@@ -20,45 +23,53 @@ OLD_PROGRAM = """
 import sys
 from app.client import Client
 with Client(*sys.argv[1:]) as client:
-    receipt = client.submit("bank0", b"date,pnl,var_99\\n2024-12-23,-1,5\\n", portfolio="desk0")
+    content = b"date,pnl,var_99\\n2024-12-23,-1,5\\n"
+    receipt = client.submit("bank0", content, portfolio="desk0")
     client.wait(receipt.run_ids + [client.start_run("bank0", "desk0", "2024").id])
     assert str(client.settled_verdict("bank0", "desk0").last) == "2024-12-23"
-    assert client.verdicts("latest") and client.banks() and client.portfolios("bank0") and client.keys()
+    assert client.verdicts("latest")
+    assert client.banks()
+    assert client.portfolios("bank0")
+    assert client.keys()
 """
 
 
 def holds(now: Any, then: Any) -> bool:
-    """Later versions may add fields, and must keep those that were there."""
+    """Return whether an answer still says all that an earlier version's did.
+
+    Later versions may add fields, and must keep those that were there.
+    """
     if isinstance(then, dict):
         return all(
             name in now and holds(now[name], value) for name, value in then.items()
         )
-    return (
-        len(now) == len(then) and all(map(holds, now, then))
-        if isinstance(then, list)
-        else bool(now == then)
-    )
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return bool(now == then)
 
 
 def answers(site: Deployment, fleet: Fleet) -> dict[str, Any]:
+    """Return the API's main lists by path, with those of about 20 portfolios."""
     paths = [
         "/v1/verdicts",
         "/v1/audit",
         "/v1/policy/versions",
         "/v1/banks/bank0/submissions",
     ]
-    for bank, name in fleet.names[:: max(1, len(fleet.names) // 20)]:
+    step = max(1, len(fleet.names) // 20)
+    for bank, name in fleet.names[::step]:
         parts = ("observations", "revisions", "exceptions", "verdicts/latest/history")
         paths += [f"/v1/banks/{bank}/portfolios/{name}/{part}" for part in parts]
     return {path: list(site.admin.items(path)) for path in paths}
 
 
-def trial(stack: Stack, old: Deployment, checkout: Path, portfolios: int) -> None:
-    """With a broker, runs wait until a worker is started, so some are left waiting across the upgrade."""
-    fleet, settings = (
-        Fleet(portfolios, 300, 1),
-        {k: v for k, v in old.settings.items() if k != "port"},
-    )
+def _fill(old: Deployment, fleet: Fleet, checkout: Path) -> None:
+    """Give the old version a judged history, a correction, and runs that wait.
+
+    With a broker, runs wait until a worker is started, so the last ones are still
+    waiting at the upgrade.
+    """
+    portfolios = len(fleet.names)
     periods = 1 + len(list(quarters(fleet.dates[0], fleet.dates[-1])))
     old.use_suite({"method": "kupiec"})
     fleet.backfill(old.admin)
@@ -74,41 +85,55 @@ def trial(stack: Stack, old: Deployment, checkout: Path, portfolios: int) -> Non
         portfolio="desk0",
         reason="Late trade",
     )
-    for first in range(0, portfolios, 50):
-        old.admin.submit(fleet.names[first][0], fleet.day(first, 0, 50))
-    then, backup = answers(old, fleet), old.folder / "backup"
+    for first in range(0, portfolios, DESKS_A_BANK):
+        bank, _ = fleet.names[first]
+        old.admin.submit(bank, fleet.day(first, 0, DESKS_A_BANK))
+
+
+def _check_that_it_works(site: Deployment, checkout: Path) -> None:
+    """Finish the waiting runs, and run a program that uses the old version's client."""
+    worker = site.start_worker(2)
+    until(
+        lambda: not any(verdict.stale for verdict in site.admin.verdicts()),
+        "the waiting runs",
+        3600,
+    )
+    subprocess.run(
+        [sys.executable, "-c", OLD_PROGRAM, site.url, site.key],
+        env=environment({}) | {"PYTHONPATH": str(checkout)},
+        cwd=site.folder,
+        check=True,
+    )
+    worker.stop()
+
+
+def trial(stack: Stack, old: Deployment, checkout: Path, portfolios: int) -> None:
+    """Upgrade the old deployment both in place and from a backup, and check each."""
+    fleet = Fleet(portfolios, 300, 1)
+    _fill(old, fleet, checkout)
+    then = answers(old, fleet)
+    backup = old.folder / "backup"
     with tailwatch(
         ["backup", str(backup)], old.settings, old.folder, checkout
     ) as backing_up:
         until(lambda: not backing_up.alive, "the backup", 600)
     old.api.stop()
-    print(
-        f"Migrated {portfolios:,} portfolios in {seconds(lambda: migrate(old.service.db)):.1f} s"
-    )
-    copy: dict[str, Any] = settings | {
+
+    elapsed = seconds(lambda: migrate(old.service.db))
+    print(f"Migrated {portfolios:,} portfolios in {elapsed:.1f} s")
+    in_place = {name: value for name, value in old.settings.items() if name != "port"}
+    restored: dict[str, Any] = in_place | {
         "database_url": f"sqlite:///{old.folder}/copy.db"
     }
-    with closing(connect(Settings(**copy)).db) as database:
+    with closing(connect(Settings(**restored)).db) as database:
         restore(backup, database)
-    for each in (settings, copy):
-        site = stack.embedded(**each)
+    for settings in (in_place, restored):
+        site = stack.embedded(**settings)
         assert holds(answers(site, fleet), then), "an answer has changed"
-        worker = site.start_worker(2)
-        until(
-            lambda: not any(verdict.stale for verdict in site.admin.verdicts()),  # noqa: B023
-            "the waiting runs",
-            3600,
-        )
-        env = environment({}) | {"PYTHONPATH": str(checkout)}
-        subprocess.run(
-            [sys.executable, "-c", OLD_PROGRAM, site.url, site.key],
-            env=env,
-            cwd=site.folder,
-            check=True,
-        )
-        worker.stop()
+        _check_that_it_works(site, checkout)
     print(
-        "Every answer is intact, also from the backup. The waiting runs finished, and the old client works."
+        "Every answer is intact, also from the backup. "
+        "The waiting runs finished, and the old client works."
     )
 
 

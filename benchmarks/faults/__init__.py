@@ -1,1 +1,4 @@
-"""python -m benchmarks.faults: breaks a deployment again and again while submissions flow."""
+"""Breaks a deployment again and again while submissions flow.
+
+Usage: python -m benchmarks.faults
+"""

@@ -7,16 +7,18 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import cycle, islice
 
-from benchmarks.faults.injections import LEASE_SECONDS, Faults, ProductionFaults
+from benchmarks.faults.injections import LEASE_SECONDS, Fault, Faults, ProductionFaults
 from benchmarks.faults.storage import small_disk
 from benchmarks.faults.traffic import Traffic
-from benchmarks.stack import own_stack
+from benchmarks.stack import Stack, own_stack
 
 SETTINGS = {"lease_seconds": LEASE_SECONDS, "reconcile_seconds": 0.25}
 
 
 @dataclass(frozen=True)
 class Report:
+    """What a trial did. `broken` describes each promise that was not kept."""
+
     injected: Counter[str]
     submissions: int
     operations: Counter[str]
@@ -24,34 +26,40 @@ class Report:
     broken: list[str]
 
 
-def trial(count: int | None, seed: int, *, embedded: bool) -> Report:
-    """`count` faults in a seeded order or, with None, each kind once."""
-    with own_stack() as stack:
-        disk = stack.folder / "disk"
-        stack.cleanup.enter_context(small_disk(disk))
-        if embedded:
-            faults = Faults(
-                Traffic(stack.embedded(data_dir=disk / "data", **SETTINGS)), seed, disk
-            )
-        else:
-            postgres, redis = stack.start_servers(disk)
-            deployment = stack.production(**SETTINGS)
-            worker = deployment.start_worker(2)
-            faults = ProductionFaults(
-                Traffic(deployment), seed, disk, worker, postgres, redis
-            )
-        menu = faults.menu()
-        plan = list(
-            islice(
-                cycle(fault for fault, share in menu.items() for _ in range(share)),
-                count,
-            )
-            if count
-            else menu
-        )
-        if count and isinstance(faults, ProductionFaults):
+def _deploy(stack: Stack, seed: int, *, embedded: bool) -> Faults:
+    """Start a deployment on a small disk, and return the faults that apply to it."""
+    disk = stack.folder / "disk"
+    stack.cleanup.enter_context(small_disk(disk))
+    if embedded:
+        deployment = stack.embedded(data_dir=disk / "data", **SETTINGS)
+        return Faults(Traffic(deployment), seed, disk)
+    postgres, redis = stack.start_servers(disk)
+    deployment = stack.production(**SETTINGS)
+    worker = deployment.start_worker(2)
+    return ProductionFaults(Traffic(deployment), seed, disk, worker, postgres, redis)
+
+
+def _plan(faults: Faults, count: int | None) -> list[Fault]:
+    """Return `count` faults in a seeded order or, with None, each kind once."""
+    menu = faults.menu()
+    if count:
+        one_round: list[Fault] = []
+        for fault, share in menu.items():
+            one_round += [fault] * share
+        plan = list(islice(cycle(one_round), count))
+        if isinstance(faults, ProductionFaults):
             plan[-1] = faults.send_a_job_that_kills_every_worker
-        faults.rng.shuffle(plan)
+    else:
+        plan = list(menu)
+    faults.rng.shuffle(plan)
+    return plan
+
+
+def trial(count: int | None, seed: int, *, embedded: bool) -> Report:
+    """Inject `count` faults or, with None, each kind once, and report what broke."""
+    with own_stack() as stack:
+        faults = _deploy(stack, seed, embedded=embedded)
+        plan = _plan(faults, count)
         with faults.traffic as traffic:
             for number, fault in enumerate(plan, start=1):
                 print(f"{number}/{len(plan)} {fault.__name__}", file=sys.stderr)
@@ -78,11 +86,10 @@ def main() -> None:
         print(f"{count:4} {name.replace('_', ' ')}")
     print(f"{report.submissions} submissions accepted; also {dict(report.operations)}")
     print(f"Runs: {dict(report.runs)}")
-    print(
-        *report.broken
-        or ["Nothing lost, nothing stuck, and no old verdict served as current."],
-        sep="\n",
-    )
+    if report.broken:
+        print("\n".join(report.broken))
+    else:
+        print("Nothing lost, nothing stuck, and no old verdict served as current.")
     sys.exit(bool(report.broken))
 
 

@@ -12,14 +12,19 @@ DATES = recent_weekdays(9000, date(2024, 12, 31))
 
 
 class Desk:
-    """One portfolio, used by one thread at a time, and the P&L that it has had accepted."""
+    """One portfolio, and the P&L that it has had accepted.
+
+    Only one thread at a time may use it.
+    """
 
     def __init__(self, name: str, seed: int) -> None:
-        self.name, self.rng = name, np.random.default_rng(seed)
+        self.name = name
+        self.rng = np.random.default_rng(seed)
         self.pnl: dict[date, float] = {}
         self.ruled_out: list[date] = []
 
     def file(self, days: dict[date, float]) -> bytes:
+        """Return a JSON submission with this P&L, and a VaR of 2."""
         rows = [
             {
                 "portfolio": self.name,
@@ -33,16 +38,14 @@ class Desk:
         return json.dumps({"observations": rows}).encode()
 
     def advance(self, count: int = 1) -> bytes:
-        days = {
-            day: round(self.rng.normal(), 6)
-            for day in DATES[len(self.pnl) : len(self.pnl) + count]
-        }
+        """Draw and record the P&L of the next days, and return their submission."""
+        sent = len(self.pnl)
+        days = {day: round(self.rng.normal(), 6) for day in DATES[sent : sent + count]}
         self.pnl |= days
         return self.file(days)
 
     @property
     def exceptions(self) -> int:
-        return sum(
-            pnl < -2 and day not in self.ruled_out
-            for day, pnl in list(self.pnl.items())[-250:]
-        )
+        """Return the number of exceptions that the latest verdict must show."""
+        window = list(self.pnl.items())[-250:]
+        return sum(pnl < -2 and day not in self.ruled_out for day, pnl in window)

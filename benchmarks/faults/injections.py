@@ -32,33 +32,31 @@ from benchmarks.processes import Process, until, wait_ready
 from benchmarks.stack import Postgres, Redis
 from tailwatch.schemas.methods import ChosenTest
 from tailwatch.schemas.runs import NewRun
-from tailwatch.schemas.submissions import Options
+from tailwatch.schemas.submissions import Options, Receipt
 
 LEASE_SECONDS = 1.5
-BLANKS = (
-    b" \t\r\n" * 64
-)  # random ones pad a JSON file with what no database can compress away
+# Random blanks pad a JSON file with what no database can compress away.
+BLANKS = b" \t\r\n" * 64
+PADDING_BYTES = 200_000
+
+Fault = Callable[[], None]
 
 
 class Faults:
-    """Those that apply to any deployment."""
+    """The faults that apply to any deployment."""
 
     def __init__(self, traffic: Traffic, seed: int, disk: Path) -> None:
         self.disk = disk
-        self.traffic, self.deployment, self.rng = (
-            traffic,
-            traffic.deployment,
-            random.Random(seed),
-        )
-        self.service, self.admin, self.desk = (
-            self.deployment.service,
-            traffic.admin,
-            traffic.spare,
-        )
+        self.traffic = traffic
+        self.deployment = traffic.deployment
+        self.rng = random.Random(seed)
+        self.service = self.deployment.service
+        self.admin = traffic.admin
+        self.desk = traffic.spare
 
-    def menu(self) -> dict[Callable[[], None], int]:
-        """Each fault, and how often it comes."""
-        return {
+    def menu(self) -> dict[Fault, int]:
+        """Return each fault, with how often it comes in a round."""
+        menu: dict[Fault, int] = {
             self.kill_the_api_mid_run: 2,
             self.outlive_a_lease: 1,
             self.send_a_job_that_always_raises: 1,
@@ -66,23 +64,27 @@ class Faults:
             self.race_two_restatements: 2,
             self.finish_an_old_run_after_a_newer: 2,
             self.kill_a_migration_halfway: 1,
-            **({self.fill_the_disk: 1} if self.disk.is_mount() else {}),
         }
+        if self.disk.is_mount():
+            menu[self.fill_the_disk] = 1
+        return menu
 
     def fill_the_disk(self) -> None:
-        """A file too large for any room that the database has kept must be refused, and be taken later."""
-        content, key = (
-            self.desk.advance() + os.urandom(200_000).translate(BLANKS),
-            uuid.uuid4().hex,
-        )
+        """Submit on a full disk, and again once there is room.
+
+        A file too large for any room that the database has kept must be refused, and be
+        taken later.
+        """
+        padding = os.urandom(PADDING_BYTES).translate(BLANKS)
+        content = self.desk.advance() + padding
+        key = uuid.uuid4().hex
         with filled(self.disk):
             for _ in range(3):
-                if (status := self.traffic.send_once(content, key).status_code) != 202:
+                status = self.traffic.send_once(content, key).status_code
+                if status != 202:
                     break
-                content, key = (
-                    self.desk.advance() + content[-200_000:],
-                    uuid.uuid4().hex,
-                )
+                content = self.desk.advance() + padding
+                key = uuid.uuid4().hex
             self.traffic.expect(
                 status in (202, 503), f"on a full disk, the answer was {status}"
             )
@@ -92,15 +94,19 @@ class Faults:
         self.traffic.send(self.admin, content, key)
 
     def _recover(self) -> None:
-        """SQLite needs no help."""
+        """Bring the database back after a full disk. SQLite needs no help."""
 
     @contextmanager
     def _spare_database(self) -> Iterator[str]:
+        """Give the URL of a second, empty database, and remove it afterwards."""
         with tempfile.TemporaryDirectory(dir=self.deployment.folder) as folder:
             yield f"sqlite:///{folder}/spare.db"
 
     def kill_a_migration_halfway(self) -> None:
-        """Of a second database, from the first schema. It must be left as it was, and then migrate."""
+        """Kill the migration of a second database from the first schema.
+
+        The database must be left as it was, and then migrate.
+        """
         with (
             self._spare_database() as url,
             closing(connect(Settings(database_url=url)).db) as database,
@@ -108,7 +114,8 @@ class Faults:
             migrate(database, "0001")
             tables = inspect(database.engine).get_table_names()
             kill_migration({"database_url": url}, self.rng.randint(8, 60))
-            left = stored_version(database), inspect(database.engine).get_table_names()
+            version = stored_version(database)
+            left = (version, inspect(database.engine).get_table_names())
             self.traffic.expect(
                 left == ("0001", tables), f"a killed migration left {left}"
             )
@@ -132,30 +139,34 @@ class Faults:
         self._restart_api()
 
     def send_one_submission_twenty_times(self) -> None:
-        content, key = self.desk.advance(), uuid.uuid4().hex
+        content = self.desk.advance()
+        key = uuid.uuid4().hex
+
+        def send(_: int) -> str | None:
+            return self.traffic.send(self.admin, content, key).id
+
         with ThreadPoolExecutor(20) as pool:
-            receipts = {
-                receipt.id
-                for receipt in pool.map(
-                    lambda _: self.traffic.send(self.admin, content, key), range(20)
-                )
-            }
+            receipts = set(pool.map(send, range(20)))
         self.traffic.expect(
             len(receipts) == 1, f"one submission got {len(receipts)} receipts"
         )
 
     def race_two_restatements(self) -> None:
-        day, rivals = max(self.desk.pnl), [-3 - self.rng.random(), self.rng.random()]
+        """Restate one day twice at once. The one received later must stand."""
+        day = max(self.desk.pnl)
+        loss = -3 - self.rng.random()
+        profit = self.rng.random()
+
+        def restate(pnl: float) -> Receipt:
+            content = self.desk.file({day: pnl})
+            return self.traffic.send(self.admin, content, reason="race")
+
         with ThreadPoolExecutor(2) as pool:
-            receipts = list(
-                pool.map(
-                    lambda pnl: self.traffic.send(
-                        self.admin, self.desk.file({day: pnl}), reason="race"
-                    ),
-                    rivals,
-                )
-            )
-        self.desk.pnl[day] = rivals[receipts[1].received_at > receipts[0].received_at]
+            loss_receipt, profit_receipt = pool.map(restate, [loss, profit])
+        if profit_receipt.received_at > loss_receipt.received_at:
+            self.desk.pnl[day] = profit
+        else:
+            self.desk.pnl[day] = loss
         self.traffic.check_verdict(self.admin, self.desk)
 
     def send_a_job_that_always_raises(self) -> None:
@@ -170,7 +181,11 @@ class Faults:
         self.traffic.doomed.add(run.id)
 
     def _claim_own_run(self) -> Run:
-        """The trial plays a worker. It submits without waking the real ones, to get there first."""
+        """Submit a day, and claim its run as a worker would.
+
+        The submission does not wake the real workers, so that the trial gets there
+        first.
+        """
 
         def attempt() -> Run | None:
             content = self.desk.advance()
@@ -182,13 +197,15 @@ class Faults:
                 Options(),
             )
             self.traffic.accepted[receipt.id or ""] = content
-            while run := queue.claim(self.service, before=1):
+            while True:
+                run = queue.claim(self.service, before=1)
+                if run is None:
+                    return None
                 if run.id in receipt.run_ids and run.period == "latest":
                     return run
                 job.finish(
                     self.service, run, perform(self.service, run, lambda _: None)
                 )
-            return None
 
         return until(attempt, "a run to claim")
 
@@ -206,6 +223,7 @@ class Faults:
         )
 
     def outlive_a_lease(self) -> None:
+        """Hold a run until a real worker has redone it, and fail to finish it again."""
         slow = self._claim_own_run()
         product = perform(self.service, slow, lambda _: None)
         self.admin.wait([slow.id], timeout=120)
@@ -215,6 +233,8 @@ class Faults:
 
 
 class ProductionFaults(Faults):
+    """Adds the faults of PostgreSQL, Redis and a separate worker."""
+
     def __init__(
         self,
         traffic: Traffic,
@@ -225,9 +245,11 @@ class ProductionFaults(Faults):
         redis: Redis,
     ) -> None:
         super().__init__(traffic, seed, disk)
-        self.worker, self.postgres, self.redis = worker, postgres, redis
+        self.worker = worker
+        self.postgres = postgres
+        self.redis = redis
 
-    def menu(self) -> dict[Callable[[], None], int]:
+    def menu(self) -> dict[Fault, int]:
         return super().menu() | {
             self.kill_the_api_mid_run: 1,
             self.kill_worker_processes_mid_run: 6,
@@ -242,7 +264,10 @@ class ProductionFaults(Faults):
         }
 
     def _recover(self) -> None:
-        """PostgreSQL stops for good if it cannot write its log, and an operator starts it again."""
+        """Start PostgreSQL again if need be, as an operator would.
+
+        It stops for good if it cannot write its log.
+        """
 
         def is_up() -> bool:
             if not self.postgres.process.alive:
@@ -278,6 +303,7 @@ class ProductionFaults(Faults):
         self.worker.signal_group(signal.SIGCONT)
 
     def send_a_job_that_kills_every_worker(self) -> None:
+        """Kill the workers whenever one takes a certain run, until that is given up."""
         tests = [
             {"method": "esr", "params": {"draws": 99_999, "seed": seed}}
             for seed in range(50)
@@ -299,30 +325,27 @@ class ProductionFaults(Faults):
         until(gave_up, "the job to be given up", timeout=180)
 
     def _submit_without_redis(self) -> None:
-        started, status = (
-            time.monotonic(),
-            self.traffic.send_once(self.desk.advance()).status_code,
-        )
+        """Submit a day, which must be accepted promptly although Redis is away."""
+        started = time.monotonic()
+        status = self.traffic.send_once(self.desk.advance()).status_code
         self.traffic.expect(
             status == 202 and time.monotonic() - started < 2,
             f"without Redis, a submission got a slow or wrong {status}",
         )
 
     def kill_the_api_between_commit_and_publish(self) -> None:
-        self.redis.process.signal_group(
-            signal.SIGSTOP
-        )  # so that the publish cannot have happened
+        # Redis is frozen, so that the publish cannot have happened.
+        self.redis.process.signal_group(signal.SIGSTOP)
         self._submit_without_redis()
         self.deployment.api.kill()
         self.redis.process.signal_group(signal.SIGCONT)
         self._restart_api()
 
     def stop_and_restart_redis(self) -> None:
-        (
-            self.redis.process.kill
-            if self.rng.random() < 0.5
-            else self.redis.process.stop
-        )()
+        if self.rng.random() < 0.5:
+            self.redis.process.kill()
+        else:
+            self.redis.process.stop()
         self._submit_without_redis()
         self.redis.process.start()
         self.redis.wait()
@@ -330,9 +353,8 @@ class ProductionFaults(Faults):
     def freeze_redis(self) -> None:
         self.redis.process.signal_group(signal.SIGSTOP)
         self._submit_without_redis()
-        time.sleep(
-            self.rng.choice([0.5, 1, 3.5])
-        )  # the longest outlasts the clients' timeout
+        # The longest pause outlasts the clients' timeout.
+        time.sleep(self.rng.choice([0.5, 1, 3.5]))
         self.redis.process.signal_group(signal.SIGCONT)
 
     def flush_redis(self) -> None:
@@ -341,15 +363,14 @@ class ProductionFaults(Faults):
 
     def deliver_tasks_twice(self) -> None:
         publisher = Publisher(self.service.settings)
-        publisher.owe(len(self.traffic.send(self.admin, self.desk.advance()).runs))
+        receipt = self.traffic.send(self.admin, self.desk.advance())
+        publisher.owe(len(receipt.runs))
         publisher.flush()
 
     def restart_postgresql(self) -> None:
         self.postgres.stop(crash=self.rng.random() < 0.5)
-        started, status = (
-            time.monotonic(),
-            self.traffic.send_once(self.desk.file({})).status_code,
-        )
+        started = time.monotonic()
+        status = self.traffic.send_once(self.desk.file({})).status_code
         self.traffic.expect(
             status == 503 and time.monotonic() - started < 2,
             f"without a database, the answer was a slow or wrong {status}",

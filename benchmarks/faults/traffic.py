@@ -1,4 +1,4 @@
-"""Banks that keep submitting, a ledger of what was accepted, and the promise checked against it."""
+"""Banks that keep submitting, and the checks of what the service accepted."""
 
 import hashlib
 import threading
@@ -37,7 +37,7 @@ Value = TypeVar("Value")
 
 
 def insist(request: Callable[[], Value | None], what: str) -> Value:
-    """Until it has an answer, whatever is down meanwhile."""
+    """Repeat the request until it has an answer, whatever is down meanwhile."""
 
     def attempt() -> Value | None:
         with suppress(Unreachable, *OUTAGES):
@@ -48,7 +48,11 @@ def insist(request: Callable[[], Value | None], what: str) -> Value:
 
 
 def unless_done(request: Callable[[], object]) -> bool:
-    """An attempt whose answer was lost may have gone through, and then the next is a conflict."""
+    """Make the request, and return True even if it was already carried out.
+
+    An attempt whose answer was lost may have gone through, and then the next is a
+    conflict.
+    """
     try:
         request()
     except Refused as refusal:
@@ -58,8 +62,11 @@ def unless_done(request: Callable[[], object]) -> bool:
 
 
 class Traffic:
+    """Desks that keep submitting during a `with` block, and a ledger of their files."""
+
     def __init__(self, deployment: Deployment) -> None:
-        self.deployment, self.admin = deployment, deployment.admin
+        self.deployment = deployment
+        self.admin = deployment.admin
         self.accepted: dict[str, bytes] = {}  # submission id → its file
         self.doomed: set[str] = set()  # runs that are meant to fail
         self.broken: list[str] = []
@@ -70,7 +77,8 @@ class Traffic:
         self._threads = [
             threading.Thread(target=self._flow, args=[desk], daemon=True)
             for desk in self.desks[:-1]
-        ] + [threading.Thread(target=self._fall_behind, daemon=True)]
+        ]
+        self._threads.append(threading.Thread(target=self._fall_behind, daemon=True))
         deployment.use_suite(*SUITE)
         self.admin.create_bank(BANK, "Trial")
         for desk in self.desks:
@@ -80,6 +88,7 @@ class Traffic:
             )
 
     def expect(self, condition: object, otherwise: str) -> None:
+        """Note `otherwise` as a broken promise, unless the condition holds."""
         if not condition:
             self.broken.append(otherwise)
 
@@ -90,6 +99,7 @@ class Traffic:
         key: str | None = None,
         reason: str | None = None,
     ) -> Receipt:
+        """Submit the file until it is accepted, and enter it in the ledger."""
         key = key or uuid.uuid4().hex
         receipt = insist(
             lambda: client.submit(BANK, content, idempotency_key=key, reason=reason),
@@ -99,6 +109,7 @@ class Traffic:
         return receipt
 
     def send_once(self, content: bytes, key: str | None = None) -> httpx.Response:
+        """Submit the file without retrying, and enter it in the ledger if accepted."""
         headers = {
             "Authorization": f"Bearer {self.deployment.key}",
             "Idempotency-Key": key or uuid.uuid4().hex,
@@ -114,26 +125,27 @@ class Traffic:
         return response
 
     def check_verdict(self, client: Client, desk: Desk) -> None:
-        """A verdict that is not marked stale must be about everything that has been accepted."""
+        """Check that a verdict not marked stale covers all that has been accepted."""
         with suppress(Unreachable):
             verdict = client.verdict(BANK, desk.name)
             if verdict and not verdict.stale:
-                seen, due = (
-                    (verdict.last, verdict.regulatory.exceptions),
-                    (max(desk.pnl), desk.exceptions),
-                )
+                seen = (verdict.last, verdict.regulatory.exceptions)
+                due = (max(desk.pnl), desk.exceptions)
                 self.expect(
                     seen == due,
-                    f"an old verdict was served as current for {desk.name}: {seen}, not {due}",
+                    f"an old verdict was served as current for {desk.name}: "
+                    f"{seen}, not {due}",
                 )
 
     def _flow(self, desk: Desk) -> None:
+        """Submit the desk's days, and do other operations, until the trial ends."""
         others = cycle([self._withdraw, None, self._rule, None, self._cancel, None])
         try:
             with Client(self.deployment.url, self.deployment.key, retries=0) as client:
                 while len(desk.pnl) < len(DATES) and not self._over.is_set():
                     self.send(client, desk.advance())
-                    if operation := next(others):
+                    operation = next(others)
+                    if operation:
                         operation(client, desk)
                     for _ in range(4):
                         self.check_verdict(client, desk)
@@ -142,32 +154,29 @@ class Traffic:
             self.broken.append(f"{desk.name} could not go on: {error!r}")
 
     def _withdraw(self, client: Client, desk: Desk) -> None:
-        """A wrong file, with a loss above VaR, is sent and taken back."""
-        wrong = (
-            self.send(client, desk.file({max(desk.pnl): -9.0}), reason="a slip").id
-            or ""
-        )
-        insist(
-            lambda: unless_done(
-                lambda: client.withdraw_submission(BANK, wrong, "undone")
-            ),
-            "a withdrawal",
-        )
+        """Send a wrong file, with a loss above VaR, and take it back."""
+        content = desk.file({max(desk.pnl): -9.0})
+        wrong = self.send(client, content, reason="a slip").id or ""
+        withdraw = partial(client.withdraw_submission, BANK, wrong, "undone")
+        insist(lambda: unless_done(withdraw), "a withdrawal")
+        # The withdrawal is stored as a submission too, so the ledger must have it.
         path = f"/v1/banks/{BANK}/submissions"
-        undoing = insist(
+        receipt = insist(
             lambda: client.request("GET", f"{path}/{wrong}"), "its receipt"
-        ).json()["withdrawn_by"]
-        self.accepted[undoing] = insist(
-            lambda: client.request("GET", f"{path}/{undoing}/original"), "it"
-        ).content
+        )
+        withdrawal = receipt.json()["withdrawn_by"]
+        original = insist(
+            lambda: client.request("GET", f"{path}/{withdrawal}/original"), "it"
+        )
+        self.accepted[withdrawal] = original.content
         self.done["withdrawals"] += 1
 
     def _rule(self, client: Client, desk: Desk) -> None:
-        """Undoes the desk's ruling over a range, or makes one over its last 60 days."""
-        days, own = (
-            [] if desk.ruled_out else list(desk.pnl)[-60:],
-            [{"bank": BANK, "portfolio": desk.name}],
-        )
+        """Undo the desk's ruling or, if it has none, rule out its last 60 days."""
+        days = []
+        if not desk.ruled_out:
+            days = list(desk.pnl)[-60:]
+        own = [{"bank": BANK, "portfolio": desk.name}]
 
         def attempt() -> bool:
             standing = [
@@ -175,10 +184,11 @@ class Traffic:
                 for each in client.rulings()
                 if each.reason == desk.name and not each.undone_at
             ]
-            if days and not standing:
+            if not days:
+                for ruling in standing:
+                    client.undo_ruling(ruling.id, "over")
+            elif not standing:
                 client.rule_out(days[0], days[-1], desk.name, portfolios=own)
-            for ruling in () if days else standing:
-                client.undo_ruling(ruling.id, "over")
             return True
 
         insist(attempt, "a ruling")
@@ -186,6 +196,7 @@ class Traffic:
         self.done["rulings made or undone"] += 1
 
     def _cancel(self, client: Client, desk: Desk) -> None:
+        """Start a slow run, and cancel it."""
         tests = [{"method": "esr", "params": {"draws": 19_999, "seed": len(desk.pnl)}}]
         run = insist(lambda: client.start_run(BANK, desk.name, tests=tests), "a run")
         insist(
@@ -196,7 +207,10 @@ class Traffic:
             self.done["cancellations"] += 1
 
     def _fall_behind(self) -> None:
-        """A desk has gone silent. Its allowance is shortened in the database, which stands for midnight."""
+        """Check that the clock counts the missing days of a desk that has gone silent.
+
+        Its allowance is shortened in the database, which stands for midnight.
+        """
         days = recent_weekdays(250 + SILENT_DAYS, today() - timedelta(days=1))[:250]
 
         def midnight(allowed: int) -> bool:
@@ -251,17 +265,27 @@ class Traffic:
             thread.join(150)
 
     def runs_by_status(self) -> Counter[str]:
+        """Return the number of runs that have each status."""
+        query = select(Run.status, func.count()).group_by(Run.status)
         with self.deployment.service.db.read() as session:
-            return Counter(
-                dict(
-                    session.execute(
-                        select(Run.status, func.count()).group_by(Run.status)
-                    ).all()
-                )
-            )
+            return Counter(dict(session.execute(query).all()))
 
     def audit(self) -> None:
-        """Once the faults are over: nothing lost, nothing twice, nothing stuck, and every verdict right."""
+        """Check the promise once the faults are over, and note what is `broken`.
+
+        Nothing may be lost, stored twice or stuck, and every verdict must be right.
+        """
+        self._audit_runs()
+        self._audit_submissions()
+        for desk in self.desks:
+            self._audit_desk(desk)
+        self.expect(
+            not any(verdict.stale for verdict in self.admin.verdicts()),
+            "a verdict stayed stale",
+        )
+
+    def _audit_runs(self) -> None:
+        """Check that every run ends, and that exactly the doomed ones fail."""
         until(
             lambda: set(self.runs_by_status()) <= {"done", "failed"},
             "every run to end",
@@ -274,10 +298,12 @@ class Traffic:
             failed == self.doomed,
             f"these runs failed, or should have: {failed ^ self.doomed}",
         )
-        path = f"/v1/banks/{BANK}"
+
+    def _audit_submissions(self) -> None:
+        """Check that each accepted file is stored once, and unchanged."""
+        path = f"/v1/banks/{BANK}/submissions"
         stored = {
-            receipt["id"]: receipt["sha256"]
-            for receipt in self.admin.items(f"{path}/submissions")
+            receipt["id"]: receipt["sha256"] for receipt in self.admin.items(path)
         }
         due = {
             name: hashlib.sha256(content).hexdigest()
@@ -288,30 +314,22 @@ class Traffic:
             f"submissions were lost or stored twice: {stored.keys() ^ due.keys()}",
         )
         for name, content in self.accepted.items():
-            self.expect(
-                self.admin.request("GET", f"{path}/submissions/{name}/original").content
-                == content,
-                f"{name} is altered",
-            )
-        for desk in self.desks:
-            days = {
-                date.fromisoformat(day["date"]): day["pnl"]
-                for day in self.admin.items(
-                    f"{path}/portfolios/{desk.name}/observations"
-                )
-            }
-            self.expect(
-                days == desk.pnl, f"the days of {desk.name} differ from those accepted"
-            )
-            self.check_verdict(self.admin, desk)
-            history = self.admin.items(
-                f"{path}/portfolios/{desk.name}/verdicts/latest/history"
-            )
-            self.expect(
-                sum(not verdict["stale"] for verdict in history) == 1,
-                f"{desk.name} has not exactly one current verdict",
-            )
+            original = self.admin.request("GET", f"{path}/{name}/original")
+            self.expect(original.content == content, f"{name} is altered")
+
+    def _audit_desk(self, desk: Desk) -> None:
+        """Check the desk's days, and that it has one current and correct verdict."""
+        path = f"/v1/banks/{BANK}/portfolios/{desk.name}"
+        days = {
+            date.fromisoformat(day["date"]): day["pnl"]
+            for day in self.admin.items(f"{path}/observations")
+        }
         self.expect(
-            not any(verdict.stale for verdict in self.admin.verdicts()),
-            "a verdict stayed stale",
+            days == desk.pnl, f"the days of {desk.name} differ from those accepted"
+        )
+        self.check_verdict(self.admin, desk)
+        history = self.admin.items(f"{path}/verdicts/latest/history")
+        self.expect(
+            sum(not verdict["stale"] for verdict in history) == 1,
+            f"{desk.name} has not exactly one current verdict",
         )

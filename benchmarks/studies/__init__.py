@@ -1,1 +1,1 @@
-"""Size-and-power studies. Every rejection is counted from the output of `backtests`."""
+"""Size-and-power studies. Each rejection is counted from the output of `backtests`."""

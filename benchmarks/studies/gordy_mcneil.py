@@ -1,6 +1,10 @@
-"""Gordy and McNeil's Tables 2, 3, 5 and S.3: asymptotic tests on 750 days, as the paper runs them."""
+"""Gordy and McNeil's Tables 2, 3, 5 and S.3.
+
+The tests are asymptotic and have 750 days, as the paper runs them.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -12,7 +16,8 @@ from backtests.simulate.shocks import Normal, ScaledT, Shocks
 from backtests.spectral.kernels import NAMES, NARROW, WIDE
 from benchmarks.studies.tables import Cell, Table, Test, beside, in_batches, rejections
 
-DAYS, PAPER_SAMPLES = 750, 65_536
+DAYS = 750
+PAPER_SAMPLES = 65_536
 WINDOWS = {"narrow": NARROW, "wide": WIDE}
 LAWS: dict[str, Shocks] = {"normal": Normal(), "t5": ScaledT(5), "t3": ScaledT(3)}
 CVTS = ("none", "DQ", "V.BIN", "V.4", "V.half")
@@ -55,16 +60,30 @@ TABLE_S3 = {
 
 
 def _conditional(kernel: str, window: str, cvt: str) -> Test:
+    """Return the conditional test, or the unconditional one if `cvt` is "none"."""
     params = {"kernel": kernel, "window": WINDOWS[window], "draws": 0}
     if cvt == "none":
         return "spectral", params
-    return "spectral_conditional", params | {
-        "cvt": cvt,
-        "lags": [4, 0] if kernel in ("ZLL", "ZPP") else 4,
-    }
+    lags: int | list[int] = 4
+    if kernel in ("ZLL", "ZPP"):  # each is a pair of kernels
+        lags = [4, 0]
+    return "spectral_conditional", params | {"cvt": cvt, "lags": lags}
+
+
+def _independent(rng: np.random.Generator, law: str, size: int) -> Floats:
+    """Return a normal model's PITs, for independent losses from the named law."""
+    return Normal().cdf(LAWS[law].draw(rng, (size, DAYS)))
+
+
+def _dependent_t5(rng: np.random.Generator, size: int) -> Floats:
+    """Return a normal model's PITs, for t5 losses that follow a VT-ARMA process."""
+    losses = ScaledT(5).scale * special.stdtrit(5, vt_arma(rng, size, DAYS))
+    return Normal().cdf(losses)
 
 
 def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
+    """Yield our rejection rates beside the paper's, table by table."""
+
     def row(
         name: str, pits: Callable[[int], Floats], tests: Sequence[Test], printed: str
     ) -> list[Cell]:
@@ -73,25 +92,22 @@ def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
         )
         return beside(rejections(series, tests), samples, printed, PAPER_SAMPLES)
 
-    def independent(law: str) -> Callable[[int], Floats]:
-        return lambda size: Normal().cdf(LAWS[law].draw(rng, (size, DAYS)))
-
     def unconditional(
         title: str,
         method: str,
-        name: str,
+        parameter: str,
         options: Sequence[str],
         paper: dict[tuple[str, str], str],
     ) -> Table:
         rows: dict[str, Sequence[Cell | str]] = {}
         for (window, law), printed in paper.items():
             tests = [
-                (method, {name: option, "window": WINDOWS[window], "draws": 0})
+                (method, {parameter: option, "window": WINDOWS[window], "draws": 0})
                 for option in options
             ]
-            rows[f"{window}, {law}"] = row(
-                f"{title}: {window}, {law}", independent(law), tests, printed
-            )
+            name = f"{window}, {law}"
+            pits = partial(_independent, rng, law)
+            rows[name] = row(f"{title}: {name}", pits, tests, printed)
         return Table(title, options, rows)
 
     yield unconditional("Table 2, Z-tests", "spectral", "kernel", NAMES, TABLE_2)
@@ -99,24 +115,21 @@ def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
         "Table 3, likelihood-ratio tests", "spectral_lr", "kind", KINDS, TABLE_3
     )
 
-    sources: list[Callable[[int], Floats]] = [
-        independent("normal"),
-        lambda size: vt_arma(rng, size, DAYS),
-        lambda size: Normal().cdf(
-            ScaledT(5).scale * special.stdtrit(5, vt_arma(rng, size, DAYS))
-        ),
-    ]
-    tests = [_conditional("ZU", "narrow", cvt) for cvt in CVTS]
-    rows: dict[str, Sequence[Cell | str]] = {
-        name: row(f"Table 5: {name}", source, tests, printed)
-        for (name, printed), source in zip(TABLE_5.items(), sources, strict=True)
+    correct = partial(_independent, rng, "normal")
+    sources: dict[str, Callable[[int], Floats]] = {
+        "normal, independent": correct,
+        "normal, VT-ARMA": lambda size: vt_arma(rng, size, DAYS),
+        "t5, VT-ARMA": partial(_dependent_t5, rng),
     }
+    tests = [_conditional("ZU", "narrow", cvt) for cvt in CVTS]
+    rows: dict[str, Sequence[Cell | str]] = {}
+    for name, printed in TABLE_5.items():
+        rows[name] = row(f"Table 5: {name}", sources[name], tests, printed)
     yield Table("Table 5, conditional tests", CVTS, rows)
 
     rows = {}
     for (window, cvt), printed in TABLE_S3.items():
         tests = [_conditional(kernel, window, cvt) for kernel in S3_KERNELS]
-        rows[f"{window}, {cvt}"] = row(
-            f"Table S.3: {window}, {cvt}", independent("normal"), tests, printed
-        )
+        name = f"{window}, {cvt}"
+        rows[name] = row(f"Table S.3: {name}", correct, tests, printed)
     yield Table("Table S.3, size of conditional tests", S3_KERNELS, rows)

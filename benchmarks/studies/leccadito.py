@@ -1,4 +1,7 @@
-"""Leccadito, Boffelli and Urga's Table 1, panels A, B and D: power with simulated critical values."""
+"""Leccadito, Boffelli and Urga's Table 1, panels A, B and D.
+
+It shows power, with simulated critical values.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -42,17 +45,16 @@ TABLE_1 = {
 def _desks(
     rng: np.random.Generator, panel: str, days: int, size: int
 ) -> Iterator[Series]:
-    losses = (
-        Garch(0.05, 0.05, 0.9)
-        .paths(ScaledT(6.5).draw(rng, (size, BURN_IN + 250 + days)))
-        .losses
-    )
+    """Return `size` desks with the paper's GARCH losses, and this panel's forecasts."""
+    shocks = ScaledT(6.5).draw(rng, (size, BURN_IN + 250 + days))
+    losses = Garch(0.05, 0.05, 0.9).paths(shocks).losses
     return map(FORECASTERS[panel](losses, days).series, range(size))
 
 
 def study(
     samples: int, rng: np.random.Generator, longest: int = 2500
 ) -> Iterator[Table]:
+    """Yield our power beside the paper's, for samples of up to `longest` days."""
     sampling = {"draws": min(50_000, 25 * samples), "ties": "random"}
     tests: list[Test] = [("perignon_smith", sampling), ("multilevel_markov", sampling)]
     tests += [("multilevel_pearson", sampling | {"lags": lags}) for lags in (1, 5, 10)]
@@ -60,8 +62,7 @@ def study(
     for (panel, days), printed in TABLE_1.items():
         if days <= longest:
             name = f"{panel}, {days} days"
-            rates = rejections(
-                in_batches(name, samples, partial(_desks, rng, panel, days)), tests
-            )
+            desks = in_batches(name, samples, partial(_desks, rng, panel, days))
+            rates = rejections(desks, tests)
             rows[name] = beside(rates, samples, printed, PAPER_SAMPLES)
     yield Table("Table 1, power", ("PS", "Markov", "X1", "X5", "X10"), rows)

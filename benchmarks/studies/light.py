@@ -23,11 +23,10 @@ def _with_missing_days(series: Series, rng: np.random.Generator) -> Series:
 
 
 def _in_halves(series: Series, _: np.random.Generator) -> Series:
+    """Return the series with P&L on its first half only, and PITs on its second."""
     late = np.arange(len(series)) >= len(series) // 2
-    pnl, pit = (
-        np.where(late, np.nan, series.need_pnl()),
-        np.where(late, series.need_pit(), np.nan),
-    )
+    pnl = np.where(late, np.nan, series.need_pnl())
+    pit = np.where(late, series.need_pit(), np.nan)
     return Series(pnl, series.var, series.es, pit)
 
 
@@ -46,7 +45,8 @@ INPUTS: dict[str, Edit] = {
     "3% of days missing": _with_missing_days,
     "P&L for half the days and PITs for the rest": _in_halves,
 }
-# Designs that played no part in choosing the panel: the shocks, and the factor of a break in volatility.
+# Designs that played no part in choosing the panel: the shocks, and the factor of a
+# break in volatility.
 UNSEEN: dict[str, tuple[Shocks, float]] = {
     "t3": (ScaledT(3), 1),
     "t10": (ScaledT(10), 1),
@@ -63,6 +63,7 @@ def _desks(
     design: tuple[Shocks, float],
     size: int,
 ) -> Iterator[Series]:
+    """Return `size` desks of the model, with the design's shocks and its break."""
     shocks, jump = design
     paths = Garch().paths(shocks.draw(rng, (size, BURN_IN + HISTORY + days)))
     factor = np.where(np.arange(HISTORY + days) < HISTORY + days // 2, 1, jump)
@@ -80,16 +81,25 @@ def rates(
     edit: Edit | None = None,
     design: tuple[Shocks, float] = (T5, 1),
 ) -> list[float]:
-    """The shares flagged by Basel's count, flagged by the light, red, and marked conservative."""
-    found = []
-    for desk in in_batches(
+    """Return four shares of the model's desks, which `edit` may first change.
+
+    They are those flagged by Basel's count, flagged by the light, red, and marked
+    conservative.
+    """
+    desks = in_batches(
         f"{model}, {days} days", samples, partial(_desks, rng, model, days, design)
-    ):
-        light = statistical_light(edit(desk, rng) if edit else desk)
-        basel = int(np.sum(-desk.need_pnl() > desk.var[0.99])) >= zones(days)[0]
+    )
+    amber_from = zones(days)[0]
+    found = []
+    for desk in desks:
+        exceptions = int(np.sum(-desk.need_pnl() > desk.var[0.99]))
+        sent = desk
+        if edit:
+            sent = edit(desk, rng)
+        light = statistical_light(sent)
         found.append(
             (
-                basel,
+                exceptions >= amber_from,
                 light.light in ("amber", "red"),
                 light.light == "red",
                 light.conservative,
@@ -98,71 +108,87 @@ def rates(
     return list(np.mean(found, axis=0))
 
 
-def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
-    """`samples` is for the false alarms. The other tables take two fifths or a tenth as many."""
-    rows: dict[str, Sequence[Cell | str]] = {}
-    cases = [
-        (model, model, None) for model in ("correct", "correct-grid", "conservative")
-    ]
-    for name, model, edit in [
-        *cases,
-        *((f"correct, {name}", "correct", edit) for name, edit in INPUTS.items()),
-    ]:
+def _false_alarms(rng: np.random.Generator, samples: int) -> Table:
+    """Return the table of sound models, sent with all their inputs or with some."""
+
+    def row(model: str, edit: Edit | None = None) -> list[Cell | str]:
         _, flagged, red, prudent = rates(rng, model, samples, edit=edit)
-        rows[name] = [
-            f"{100 * flagged:.2f}",
-            f"{100 * red:.2f}",
-            Cell(prudent, samples),
-        ]
-    yield Table(
+        return [f"{100 * flagged:.2f}", f"{100 * red:.2f}", Cell(prudent, samples)]
+
+    rows: dict[str, Sequence[Cell | str]] = {}
+    for model in ("correct", "correct-grid", "conservative"):
+        rows[model] = row(model)
+    for name, edit in INPUTS.items():
+        rows[f"correct, {name}"] = row("correct", edit)
+    return Table(
         f"False alarms, {samples:,} desks of 250 days",
         ("amber or red", "red", "marked conservative"),
         rows,
     )
 
-    some = 2 * samples // 5
-    table = {
-        model: rates(rng, model, some)[:2] + rates(rng, model, some, 750)[:2]
-        for model in ("correct", *FLAWS)
-    }
-    table["**mean over the flaws**"] = list(
-        np.mean([table[flaw] for flaw in FLAWS], axis=0)
-    )
+
+def _detections(rng: np.random.Generator, samples: int) -> Table:
+    """Return the table of how often Basel's count and the light flag each flaw."""
+    shares = {}
+    for model in ("correct", *FLAWS):
+        one_year = rates(rng, model, samples)[:2]
+        three_years = rates(rng, model, samples, 750)[:2]
+        shares[model] = one_year + three_years
+    of_flaws = [shares[flaw] for flaw in FLAWS]
+    shares["**mean over the flaws**"] = list(np.mean(of_flaws, axis=0))
+    rows: dict[str, Sequence[Cell | str]] = {}
+    for name, row in shares.items():
+        rows[name] = [Cell(share, samples) for share in row]
     columns = (
         "Basel, 250 days",
         "light, 250 days",
         "Basel, 750 days",
         "light, 750 days",
     )
-    yield Table(
-        f"Amber or red, {some:,} desks",
-        columns,
-        {name: [Cell(r, some) for r in row] for name, row in table.items()},
-    )
+    return Table(f"Amber or red, {samples:,} desks", columns, rows)
 
-    few, rows = samples // 10, {}
+
+def _unseen_designs(rng: np.random.Generator, sound: int, flawed: int) -> Table:
+    """Return the table of UNSEEN, from so many sound desks and so many of each flaw."""
+    rows: dict[str, Sequence[Cell | str]] = {}
     for name, design in UNSEEN.items():
-        correct = rates(rng, "correct", some, design=design)[1]
-        flaws = [flaw for flaw in FLAWS if (flaw, name) != ("normal-tails", "normal")]
-        basel, light = np.mean(
-            [rates(rng, flaw, few, design=design)[:2] for flaw in flaws], axis=0
-        )
-        rows[name] = [Cell(correct, some), Cell(basel, few), Cell(light, few)]
-    yield Table(
+        correct = rates(rng, "correct", sound, design=design)[1]
+        flaws = list(FLAWS)
+        if name == "normal":
+            flaws.remove("normal-tails")  # they are no flaw here
+        shares = [rates(rng, flaw, flawed, design=design)[:2] for flaw in flaws]
+        basel, light = np.mean(shares, axis=0)
+        rows[name] = [Cell(correct, sound), Cell(basel, flawed), Cell(light, flawed)]
+    return Table(
         "Designs not tuned on, 250 days",
         ("correct: light", "flaws: Basel", "flaws: light"),
         rows,
     )
 
-    rows = {
-        model: [
-            Cell(rates(rng, model, few, days, _with_uniform_pits)[1], few)
+
+def _false_pits(rng: np.random.Generator, samples: int) -> Table:
+    """Return the table of flawed desks that send uniform PITs to hide the flaw."""
+    rows: dict[str, Sequence[Cell | str]] = {}
+    for model in ("low-volatility", "low-es"):
+        rows[model] = [
+            Cell(rates(rng, model, samples, days, _with_uniform_pits)[1], samples)
             for days in (250, 750)
         ]
-        for model in ("low-volatility", "low-es")
-    }
-    yield Table(
+    return Table(
         "Amber or red when uniform PITs are sent in place of the true ones",
         ("250 days", "750 days"),
         rows,
     )
+
+
+def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
+    """Yield the tables of the light.
+
+    `samples` is for the false alarms. The others take two fifths or a tenth as many.
+    """
+    some = 2 * samples // 5
+    few = samples // 10
+    yield _false_alarms(rng, samples)
+    yield _detections(rng, some)
+    yield _unseen_designs(rng, some, few)
+    yield _false_pits(rng, few)

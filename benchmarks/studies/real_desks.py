@@ -15,50 +15,52 @@ FED = ("full", "99 + ES")
 def lights(
     design: Design, samples: int, rng: np.random.Generator, feeds: Sequence[str]
 ) -> dict[str, tuple[float, float]]:
-    """For each feed, the share that is amber or red, and the share that is red."""
+    """Return, for each feed, the share of desks that are amber or red, and red."""
     desks = list(map(design(rng, samples, 250).series, range(samples)))
-    found = {
-        feed: Counter(
-            backtests.statistical_light(FEEDS[feed](desk)).light for desk in desks
-        )
-        for feed in feeds
-    }
-    return {
-        feed: ((seen["amber"] + seen["red"]) / samples, seen["red"] / samples)
-        for feed, seen in found.items()
-    }
+    shares = {}
+    for feed in feeds:
+        fed = map(FEEDS[feed], desks)
+        seen = Counter(backtests.statistical_light(desk).light for desk in fed)
+        shares[feed] = ((seen["amber"] + seen["red"]) / samples, seen["red"] / samples)
+    return shares
 
 
 def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
+    """Yield the light's rates on correct desks, and then on flawed ones."""
     for title, designs in (("Correct desks", CORRECT), ("Flawed desks", FLAWED)):
-        rows: dict[str, Sequence[Cell | str]] = {
-            name: [
+        rows: dict[str, Sequence[Cell | str]] = {}
+        for name, design in designs.items():
+            rows[name] = [
                 f"{100 * flagged:.1f} ({100 * red:.2f})"
                 for flagged, red in lights(design, samples, rng, FED).values()
             ]
-            for name, design in designs.items()
-        }
         yield Table(f"{title}: amber or red (red), {samples:,} desks", FED, rows)
 
 
 def unwarned(
     design: Design, feed: str, samples: int, rng: np.random.Generator
 ) -> tuple[float, str, float]:
-    """The highest rate of rejections with no warning, its method, and the share of desks with a warning."""
-    rejected, warned = Counter[tuple[str, str]](), 0
+    """Return the highest rate at which a test of the suite rejects with no warning.
+
+    That test's method follows, and then the share of desks that have any warning.
+    """
+    rejected = Counter[tuple[str, str]]()
+    warned = 0
     for desk in map(design(rng, samples, 250).series, range(samples)):
         results = backtests.run_suite(FEEDS[feed](desk))
-        rejected.update(
-            (r.method, str(r.params))
-            for r in results
-            if r.light in ("amber", "red") and "warning" not in r.details
-        )
-        warned += any("warning" in result.details for result in results)
-    ((method, _), count), *_ = rejected.most_common(1) or [(("none", ""), 0)]
+        for result in results:
+            if result.light in ("amber", "red") and "warning" not in result.details:
+                rejected[result.method, str(result.params)] += 1
+        if any("warning" in result.details for result in results):
+            warned += 1
+    if not rejected:
+        return 0.0, "none", warned / samples
+    (method, _), count = rejected.most_common(1)[0]
     return count / samples, method, warned / samples
 
 
 def suite_study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
+    """Yield the table of `unwarned` for each design of a correct desk."""
     rows: dict[str, Sequence[Cell | str]] = {}
     for name, design in CORRECT.items():
         rate, method, warned = unwarned(design, "full", samples, rng)

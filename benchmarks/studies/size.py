@@ -10,13 +10,15 @@ from benchmarks.studies.tables import Cell, Table, in_batches, p_values
 
 
 def tabled(method: str) -> bool:
-    """Whether the method's null law depends on the sample size alone."""
+    """Return whether the method's null law depends on the sample size alone."""
     return not METHODS[method].function.__module__.startswith("backtests.regression")
 
 
 def study(samples: int, rng: np.random.Generator) -> Iterator[Table]:
+    """Yield the worst size of each method, among its variants in the suite."""
     suite = standard_suite(simulate_desks("correct", 1, 250, rng).series(0))
-    # The regression tests have a study of their own, and the screen for spurious PITs has no p-value.
+    # The regression tests have a study of their own, and the screen for spurious PITs
+    # has no p-value.
     tests = [test for test in suite if tabled(test[0]) and test[0] != "spurious_pit"]
     desks = in_batches(
         "Size",

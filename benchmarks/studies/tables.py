@@ -20,7 +20,11 @@ Test = tuple[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class Cell:
-    """A share of `samples`. `paper` is the printed share, from `paper_samples`, rounded to `printed_to`."""
+    """A rate that was measured on `samples` samples, and perhaps a paper's beside it.
+
+    `paper` is the printed rate. It comes from `paper_samples` samples, and is rounded
+    to `printed_to`.
+    """
 
     rate: float
     samples: int
@@ -30,6 +34,7 @@ class Cell:
 
     @property
     def disagrees(self) -> bool:
+        """Return whether chance and rounding cannot explain the gap to the paper."""
         if self.paper is None:
             return False
         pooled = np.average(
@@ -43,47 +48,56 @@ class Cell:
         )
 
     def __str__(self) -> str:
-        text = f"{100 * self.rate:.1f}" + (
-            "" if self.paper is None else f" ({100 * self.paper:.3g})"
-        )
-        return f"**{text} ≠**" if self.disagrees else text
+        text = f"{100 * self.rate:.1f}"
+        if self.paper is not None:
+            text += f" ({100 * self.paper:.3g})"
+        if self.disagrees:
+            return f"**{text} ≠**"
+        return text
 
 
 @dataclass(frozen=True)
 class Table:
+    """A titled table with named rows, which prints as Markdown."""
+
     title: str
     columns: Sequence[str]
     rows: dict[str, Sequence[Cell | str]]
 
     @property
     def cells(self) -> list[Cell]:
-        return [
-            cell for row in self.rows.values() for cell in row if isinstance(cell, Cell)
-        ]
+        """Return the cells that are rates, without those that are plain text."""
+        cells = []
+        for row in self.rows.values():
+            cells += [cell for cell in row if isinstance(cell, Cell)]
+        return cells
 
     def __str__(self) -> str:
         lines = [["", *self.columns], ["---", *["--:"] * len(self.columns)]]
         lines += [[name, *map(str, row)] for name, row in self.rows.items()]
-        return f"### {self.title}\n\n" + "".join(
-            f"| {' | '.join(line)} |\n" for line in lines
-        )
+        body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        return f"### {self.title}\n\n{body}"
 
 
 def in_batches(
     label: str, samples: int, batch: Callable[[int], Iterable[Sample]], size: int = 250
 ) -> Iterator[Sample]:
-    """`samples` samples, made `size` at a time, with a progress bar on standard error."""
+    """Yield `samples` samples, made `size` at a time, with a progress bar on stderr."""
     for start in track(range(0, samples, size), label, console=Console(stderr=True)):
         yield from batch(min(size, samples - start))
 
 
 def p_values(samples: Iterable[Data], tests: Sequence[Test]) -> np.ndarray[Any, Any]:
-    """Shape (samples, tests, 2): `p_value` and `p_value_asymptotic`, NaN where a test gave none."""
+    """Return each `p_value` and `p_value_asymptotic`, of shape (samples, tests, 2).
+
+    NaN stands where a test gave none. A test that fails raises `RuntimeError`.
+    """
     found = []
     for sample in samples:
         results = [backtests.run(sample, method, **params) for method, params in tests]
-        if failed := [result for result in results if result.status == "failed"]:
-            raise RuntimeError(f"{failed[0].method} failed: {failed[0].reason}")
+        for result in results:
+            if result.status == "failed":
+                raise RuntimeError(f"{result.method} failed: {result.reason}")
         found.append(
             [(result.p_value, result.p_value_asymptotic) for result in results]
         )
@@ -93,7 +107,10 @@ def p_values(samples: Iterable[Data], tests: Sequence[Test]) -> np.ndarray[Any, 
 def rejections(
     samples: Iterable[Data], tests: Sequence[Test], level: float = 0.05
 ) -> list[float]:
-    """The share of samples that each test's `p_value` rejects. A test that does not apply rejects nothing."""
+    """Return the share of samples that each test's `p_value` rejects.
+
+    A test that does not apply rejects nothing.
+    """
     return list((p_values(samples, tests)[..., 0] <= level).mean(axis=0))
 
 
@@ -104,7 +121,10 @@ def beside(
     paper_samples: int,
     step: float = 0.001,
 ) -> list[Cell]:
-    """`printed` holds the paper's percentages, separated by spaces."""
+    """Return a cell for each rate, with the paper's beside it.
+
+    `printed` holds the paper's percentages, separated by spaces.
+    """
     return [
         Cell(rate, samples, float(theirs) / 100, paper_samples, step)
         for rate, theirs in zip(rates, printed.split(), strict=True)
@@ -112,10 +132,12 @@ def beside(
 
 
 def label(test: Test) -> str:
+    """Return the name of a test's row, such as "`esr` strict, classical"."""
     method, params = test
-    words = [
-        name if value is True else str(value)
-        for name, value in params.items()
-        if value and name != "draws"
-    ]
+    words = []
+    for name, value in params.items():
+        if value is True:
+            words.append(name)
+        elif value and name != "draws":
+            words.append(str(value))
     return f"`{method}` {', '.join(words)}".strip()
