@@ -10,8 +10,7 @@ from app.jobs import catching_up
 from app.runs.verification import verify
 from tailwatch.days import calendars
 from tailwatch.days.calendars import business_days, check_calendar
-from tests.app.record.test_lateness import put
-from tests.app.record.test_withdrawals import WHY, count, register
+from tests.app.record.helpers import WHY, count, put, register
 from tests.world import P, quiet_days
 
 

@@ -6,7 +6,7 @@ import pytest
 import tailwatch
 from app.cli.demo_data import as_csv
 from app.runs.verification import verify
-from tests.app.record.test_withdrawals import said
+from tests.app.record.helpers import said
 from tests.desks import years
 from tests.reference import DATA
 from tests.world import P

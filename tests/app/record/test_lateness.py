@@ -6,14 +6,8 @@ from datetime import date
 
 import pytest
 
-from tests.app.record.test_withdrawals import CASES, count, said
+from tests.app.record.helpers import CASES, count, put, said
 from tests.world import P, quiet_days
-
-
-def put(world, **settings):
-    answer = world.supervisor.put(P, json=settings)
-    world.work()
-    return answer
 
 
 def test_a_desk_that_stops_is_overdue_then_red_and_once_closed_neither(

@@ -3,12 +3,10 @@
 import pytest
 
 from app.runs.verification import verify
-from tests.reference import DATA
+from tests.app.record.helpers import CASES, WHY, count, register, said
 from tests.world import SUBMISSIONS, P, quiet_days
 
-CASES = DATA / "cases" / "record"
 AMBER = quiet_days(250, exceptions=range(100, 200, 20))
-WHY = {"reason": "A slip"}
 
 
 @pytest.fixture
@@ -29,18 +27,6 @@ def withdraw(world, **body):
     answer = world.bank.post(f"{P}/withdrawals", json=WHY | body)
     world.work()
     return answer
-
-
-def count(world, period="latest"):
-    return world.verdict(period)["regulatory"]["exceptions"]
-
-
-def said(document):
-    return {finding["code"]: finding["message"] for finding in document["findings"]}
-
-
-def register(world, **params):
-    return world.viewer.get(f"{P}/exceptions", params=params).json()["items"]
 
 
 def test_a_mistyped_year_is_pointed_out_and_undone(desk):

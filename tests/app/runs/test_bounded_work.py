@@ -4,7 +4,7 @@ import pytest
 
 import tailwatch
 from app.jobs import job
-from tests.app.record.test_withdrawals import CASES
+from tests.app.record.helpers import CASES
 from tests.world import SUBMISSIONS, P, quiet_days
 
 HEAVY = [
