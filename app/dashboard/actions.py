@@ -22,16 +22,10 @@ def run_period(
     fields: Fields,
     service: TheService,
 ) -> Response:
+    """Ask for a period's verdict, and go to the page that will show it."""
+    wanted = validated(NewRun, fields)
     with service.db.write() as session:
-        run = request_run(
-            service,
-            session,
-            caller,
-            bank,
-            portfolio,
-            validated(NewRun, fields),
-            anew=False,
-        )
+        run = request_run(service, session, caller, bank, portfolio, wanted, anew=False)
     return see_other(portfolio_link(bank, portfolio, period=run.period))
 
 
@@ -39,31 +33,24 @@ def run_period(
 def run_joint_test(
     bank: BankId, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
-    return see_other(
-        link(
-            "runs",
-            request_group_run(
-                service, caller, validated(NewGroupRun, fields | {"bank": bank})
-            ).id,
-        )
-    )
+    """Start a joint test over the bank's desks, and go to the run's page."""
+    wanted = validated(NewGroupRun, fields | {"bank": bank})
+    run = request_group_run(service, caller, wanted)
+    return see_other(link("runs", run.id))
 
 
 @router.post("/comparison")
 def run_comparison(
     bank: BankId, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
-    members = [
-        {"bank": bank, "portfolio": fields.get(side)} for side in ("first", "second")
-    ]
-    wanted = {
-        "portfolios": members,
+    """Start a comparison of two models of one P&L, and go to the run's page."""
+    given = {
+        "portfolios": [
+            {"bank": bank, "portfolio": fields.get("first")},
+            {"bank": bank, "portfolio": fields.get("second")},
+        ],
         "period": fields.get("period"),
         "tests": [{"method": "compare"}],
     }
-    return see_other(
-        link(
-            "runs",
-            request_group_run(service, caller, validated(NewGroupRun, wanted)).id,
-        )
-    )
+    run = request_group_run(service, caller, validated(NewGroupRun, given))
+    return see_other(link("runs", run.id))

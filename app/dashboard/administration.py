@@ -25,15 +25,15 @@ from tailwatch.schemas.policy import NewPolicy, PolicyTerms
 router = APIRouter(include_in_schema=False)
 
 
-def _keys(
+def _key_list(
     request: Request, service: Service, caller: Caller, issued: IssuedKey | None = None
 ) -> Response:
+    """Return the page of keys, which also shows a key that has just been issued."""
     caller.require(Action.ADMINISTER)
-    every = select(Key).order_by(Key.revoked_at.is_not(None), Key.created_at.desc())
+    query = select(Key).order_by(Key.revoked_at.is_not(None), Key.created_at.desc())
+    paging = Paging(100, asked_for(request).get("cursor"))
     with service.db.read() as session:
-        keys, cursor = Paging(100, asked_for(request).get("cursor")).part(
-            session.scalars(every).all()
-        )
+        keys, cursor = paging.part(session.scalars(query).all())
         return page(
             request,
             "keys.html",
@@ -46,34 +46,34 @@ def _keys(
 
 @router.get("/keys")
 def keys_page(request: Request, service: TheService, caller: Visitor) -> Response:
-    return _keys(request, service, caller)
+    """Show the keys, newest first, with the revoked ones last."""
+    return _key_list(request, service, caller)
 
 
 @router.post("/keys")
 def new_key(
     request: Request, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
-    """The answer itself shows the key, which is stored nowhere."""
+    """Issue a key and show it. The key is stored nowhere, so there is no redirect."""
+    wanted = validated(NewKey, filled(fields, "role", "bank", "label", "expires_at"))
     with service.db.write() as session:
-        issued = issue(
-            session,
-            caller,
-            validated(NewKey, filled(fields, "role", "bank", "label", "expires_at")),
-        )
-    return _keys(request, service, caller, issued)
+        issued = issue(session, caller, wanted)
+    return _key_list(request, service, caller, issued)
 
 
 @router.post("/keys/{id}/rotate")
 def replace_key(
     request: Request, id: Line, caller: Visitor, _: Fields, service: TheService
 ) -> Response:
+    """Issue a key's successor, and show it."""
     with service.db.write() as session:
         issued = rotate(session, caller, id, Rotation())
-    return _keys(request, service, caller, issued)
+    return _key_list(request, service, caller, issued)
 
 
 @router.post("/keys/{id}/revoke")
 def end_key(id: Line, caller: Visitor, _: Fields, service: TheService) -> Response:
+    """Revoke a key."""
     with service.db.write() as session:
         revoke(session, caller, id)
     return see_other(link("keys", saved="revoked"))
@@ -81,31 +81,31 @@ def end_key(id: Line, caller: Visitor, _: Fields, service: TheService) -> Respon
 
 @router.get("/policy")
 def policy_page(request: Request, service: TheService, caller: Visitor) -> Response:
+    """Show the policy in force, and what each version changed."""
+    query = select(PolicyVersion).order_by(PolicyVersion.version)
     with service.db.read() as session:
-        versions = list(
-            map(
-                policy_view,
-                session.scalars(select(PolicyVersion).order_by(PolicyVersion.version)),
-            )
-        )
-    terms = [
-        each.model_dump(include=set(PolicyTerms.model_fields)) for each in versions
-    ]
-    history = list(zip(versions, ["", *map(changes, terms, terms[1:])], strict=True))
-    return page(request, "policy.html", policy=versions[-1], history=history[::-1])
+        versions = [policy_view(row) for row in session.scalars(query)]
+    history = []
+    previous_terms = None
+    for version in versions:
+        terms = version.model_dump(include=set(PolicyTerms.model_fields))
+        history.append((version, changes(previous_terms, terms)))
+        previous_terms = terms
+    history.reverse()
+    return page(request, "policy.html", policy=versions[-1], history=history)
 
 
 @router.post("/policy")
 def save_policy(caller: Visitor, fields: Fields, service: TheService) -> Response:
-    terms: dict[str, Any] = {
-        name: as_number(fields[name])
-        for name in ("window", "amber_at", "red_at", "draws")
-        if name in fields
-    }
-    terms |= {"suite": None} if "standard_suite" in fields else {}
-    set_policy(
-        service, caller, validated(NewPolicy, terms | {"reason": fields.get("reason")})
-    )
+    """Make a new version of the policy from the terms that the form holds."""
+    given: dict[str, Any] = {}
+    for name in ("window", "amber_at", "red_at", "draws"):
+        if name in fields:
+            given[name] = as_number(fields[name])
+    if "standard_suite" in fields:
+        given["suite"] = None
+    given["reason"] = fields.get("reason")
+    set_policy(service, caller, validated(NewPolicy, given))
     return see_other(link("policy", saved="ruling"))
 
 
@@ -113,6 +113,7 @@ def save_policy(caller: Visitor, fields: Fields, service: TheService) -> Respons
 def audit_trail_page(
     request: Request, service: TheService, caller: Visitor, cursor: Cursor = None
 ) -> Response:
+    """Show a page of the audit trail."""
     filters = validated(AuditFilters, asked_for(request))
     with service.db.read() as session:
         found = audit_page(session, caller, filters, Paging(50, cursor))

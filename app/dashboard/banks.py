@@ -1,4 +1,4 @@
-"""The list of banks, and each bank's pages: its standing, its submissions and its settings."""
+"""The list of banks, and each bank's overview, submissions and settings."""
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import Select, func, select
@@ -27,23 +27,25 @@ router = APIRouter(prefix="/banks", include_in_schema=False)
 
 @router.get("")
 def banks_page(request: Request, service: TheService, caller: Visitor) -> Response:
-    counts = select(Portfolio.bank, CurrentVerdict.light, func.count()).outerjoin(
-        CurrentVerdict, IS_LATEST
-    )
-    counts = counts.where(caller.visible(Portfolio.bank), in_trade()).group_by(
-        Portfolio.bank, CurrentVerdict.light
+    """Show the banks, each with how many of its open portfolios have each light."""
+    counts = (
+        select(Portfolio.bank, CurrentVerdict.light, func.count())
+        .outerjoin(CurrentVerdict, IS_LATEST)
+        .where(caller.visible(Portfolio.bank), in_trade())
+        .group_by(Portfolio.bank, CurrentVerdict.light)
     )
     lights: dict[str, dict[str, int]] = {}
     with service.db.read() as session:
         for bank, light, count in session.execute(counts):
-            lights.setdefault(bank, {})[light or "none"] = count
-        return page(
-            request, "banks.html", banks=visible_banks(session, caller), lights=lights
-        )
+            tally = lights.setdefault(bank, {})
+            tally[light or "none"] = count
+        banks = visible_banks(session, caller)
+        return page(request, "banks.html", banks=banks, lights=lights)
 
 
 @router.post("")
 def new_bank(caller: Visitor, fields: Fields, service: TheService) -> Response:
+    """Add a bank, and go to its settings."""
     with service.db.write() as session:
         bank = add_bank(session, caller, validated(NewBank, fields))
     return see_other(link("banks", bank.id, "settings", saved="bank"))
@@ -53,7 +55,8 @@ def new_bank(caller: Visitor, fields: Fields, service: TheService) -> Response:
 def bank_page(
     request: Request, bank: BankId, service: TheService, caller: Visitor
 ) -> Response:
-    joint = (
+    """Show how a bank stands, with its five newest runs over several portfolios."""
+    joint_runs = (
         select(Run)
         .where(Run.portfolio.is_(None), Run.bank == bank)
         .order_by(Run.number.desc())
@@ -65,12 +68,13 @@ def bank_page(
             "bank.html",
             bank=find_bank(session, caller, bank),
             view=bank_overview(session, caller, bank),
-            portfolios=session.scalars(_names(bank)).all(),
-            joint_runs=session.scalars(joint).all(),
+            portfolios=session.scalars(_portfolio_ids(bank)).all(),
+            joint_runs=session.scalars(joint_runs).all(),
         )
 
 
-def _names(bank: str) -> Select[str]:
+def _portfolio_ids(bank: str) -> Select[str]:
+    """Return the query for the ids of a bank's portfolios, in order."""
     return select(Portfolio.id).filter_by(bank=bank).order_by(Portfolio.id)
 
 
@@ -82,13 +86,14 @@ def submissions_page(
     caller: Visitor,
     cursor: Cursor = None,
 ) -> Response:
+    """Show a bank's submissions, and the form that uploads a file."""
     layouts = select(SavedLayout.name).filter_by(bank=bank).order_by(SavedLayout.name)
     with service.db.read() as session:
         return page(
             request,
             "submissions.html",
             bank=find_bank(session, caller, bank),
-            portfolios=session.scalars(_names(bank)).all(),
+            portfolios=session.scalars(_portfolio_ids(bank)).all(),
             layouts=session.scalars(layouts).all(),
             receipts=receipt_page(session, bank, Paging(20, cursor)),
         )
@@ -102,11 +107,14 @@ def bank_settings_page(
     caller: Visitor,
     cursor: Cursor = None,
 ) -> Response:
-    own = portfolio_views().where(Portfolio.bank == bank)
+    """Show a bank's defaults, and a page of its portfolios."""
+    query = portfolio_views().where(Portfolio.bank == bank)
     with service.db.read() as session:
         return page(
             request,
             "bank_settings.html",
             bank=find_bank(session, caller, bank),
-            portfolios=Paging(100, cursor).page(session, own, [Portfolio.id], as_view),
+            portfolios=Paging(100, cursor).page(
+                session, query, [Portfolio.id], as_view
+            ),
         )

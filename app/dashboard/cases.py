@@ -1,12 +1,12 @@
-"""The register across portfolios, and the forms that move a case on."""
+"""The cases across portfolios, and the forms that move a case on."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
 
 from app.cases.rulings import rule
 from app.cases.service import CaseFilters, Step, case_count, case_page, take_step
-from app.dashboard.forms import Fields, Visitor, as_number, back, filled
+from app.dashboard.forms import Fields, Visitor, as_number, back, filled, with_prefix
 from app.dashboard.rendering import asked_for, page
 from app.records.portfolios import visible_banks
 from app.web.context import TheService
@@ -30,6 +30,7 @@ router = APIRouter(include_in_schema=False)
 def exceptions_page(
     request: Request, service: TheService, caller: Visitor, cursor: Cursor = None
 ) -> Response:
+    """Show a page of the cases that match the filters in the address."""
     filters = validated(CaseFilters, asked_for(request))
     with service.db.snapshot() as session:
         return page(
@@ -42,41 +43,36 @@ def exceptions_page(
 
 
 def _step(fields: dict[str, str]) -> Step:
-    if fields.get("step") == "explained":
+    """Return the step that the pressed button asks for, with the form's text."""
+    button = fields.get("step")
+    text = fields.get("text") or None
+    if button == NoteKind.EXPLAINED:
         return validated(Explanation, filled(fields, "text", "cause", "plan"))
-    if fields.get("step") == "accepted":
-        return validated(Acceptance, {"reason": fields.get("text") or None})
-    if fields.get("step") != "returned":
+    if button == NoteKind.ACCEPTED:
+        return validated(Acceptance, {"reason": text})
+    if button != NoteKind.RETURNED:
         raise Invalid("The form does not say what to do with these exceptions.")
-    if not fields.get("text"):
+    if text is None:
         raise Invalid(
             "To return an explanation, write the question that the bank is to answer."
         )
-    return validated(
-        Question, {"question": fields["text"], "due": fields.get("due") or None}
-    )
+    return validated(Question, {"question": text, "due": fields.get("due") or None})
+
+
+def _case_id(text: str) -> dict[str, Any]:
+    """Return the parts of "bank/portfolio/date/version", for the schema to check."""
+    names = ("bank", "portfolio", "date", "version")
+    parts = dict(zip(names, text.split("/"), strict=False))
+    return parts | {"version": as_number(parts.get("version", ""))}
 
 
 @router.post("/exceptions")
 def move_cases_on(caller: Visitor, fields: Fields, service: TheService) -> Response:
-    """Each chosen case is a field whose name begins with "case-"."""
-    chosen = [
-        value.split("/") for name, value in fields.items() if name.startswith("case-")
-    ]
+    """Explain, accept or return the cases in the fields named "case-<number>"."""
+    chosen = with_prefix(fields, "case-").values()
     if not chosen:
         raise Invalid("Tick at least one exception first.")
-    ids = [
-        dict(zip(("bank", "portfolio", "date", "version"), parts, strict=False))
-        for parts in chosen
-    ]
-    several = validated(
-        Several,
-        {
-            "exceptions": [
-                each | {"version": as_number(each.get("version", ""))} for each in ids
-            ]
-        },
-    )
+    several = validated(Several, {"exceptions": [_case_id(text) for text in chosen]})
     take_step(service, caller, several.exceptions, _step(fields))
     return back(fields, fields["step"])
 
@@ -91,13 +87,7 @@ def rule_on_exception(
     fields: Fields,
     service: TheService,
 ) -> Response:
-    rule(
-        service,
-        caller,
-        bank,
-        portfolio,
-        date,
-        NoteKind(kind),
-        validated(Ruling, {"reason": fields.get("text")}).reason,
-    )
+    """Disregard one exception, or reinstate it."""
+    ruling = validated(Ruling, {"reason": fields.get("text")})
+    rule(service, caller, bank, portfolio, date, NoteKind(kind), ruling.reason)
     return back(fields, "ruling")

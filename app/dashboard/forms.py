@@ -16,6 +16,7 @@ from tailwatch.problems import Forbidden, Unauthenticated
 
 
 async def _visitor(request: Request) -> Caller:
+    """Return the signed-in caller, or raise `Unauthenticated`."""
     caller: Caller | None = getattr(request.state, "caller", None)
     if caller is None:
         raise Unauthenticated("Sign in first.")
@@ -23,66 +24,92 @@ async def _visitor(request: Request) -> Caller:
 
 
 def check_form(request: Request, fields: dict[str, str]) -> dict[str, str]:
-    """The fields without the token."""
-    cookie, token = request.cookies.get(COOKIE), fields.pop("token", "")
-    foreign = request.headers.get("sec-fetch-site", "same-origin") not in (
-        "same-origin",
-        "none",
-    )
-    if (
-        foreign
-        or not cookie
-        or not secrets.compare_digest(token.encode(), form_token(cookie).encode())
-    ):
+    """Remove the form's token from its fields, and return them.
+
+    Raise `Forbidden` if the browser says that the form came from another site, or if
+    the token does not belong to the session's cookie.
+    """
+    token = fields.pop("token", "")
+    site = request.headers.get("sec-fetch-site", "same-origin")
+    is_foreign = site not in ("same-origin", "none")
+    if is_foreign or not _matches_cookie(request, token):
         raise Forbidden(
-            "This form is out of date, or came from another site. Go back, reload the page and try again."
+            "This form is out of date, or came from another site. "
+            "Go back, reload the page and try again."
         )
     return fields
 
 
+def _matches_cookie(request: Request, token: str) -> bool:
+    """Return whether a form's token was made from the request's session cookie."""
+    cookie = request.cookies.get(COOKIE)
+    if not cookie:
+        return False
+    return secrets.compare_digest(token.encode(), form_token(cookie).encode())
+
+
 async def _fields(request: Request) -> dict[str, str]:
+    """Return the text fields of a checked form, stripped of white space."""
     async with request.form(max_files=0, max_fields=5000) as form:
-        return check_form(
-            request,
-            {
-                name: value.strip()
-                for name, value in form.items()
-                if isinstance(value, str)
-            },
-        )
+        fields = {
+            name: value.strip()
+            for name, value in form.items()
+            if isinstance(value, str)
+        }
+        return check_form(request, fields)
 
 
 def see_other(url: str) -> RedirectResponse:
+    """Return a redirect that makes the browser GET `url` after a form."""
     return RedirectResponse(url, 303)
 
 
 def own_page(url: str) -> str:
-    """Where a form says to go next, unless that is another site."""
-    return url if re.fullmatch(r"/(?![/\\])[!-~]*", url) else link()
+    """Return `url` if it is a path on this site, and otherwise the home page."""
+    # A browser takes a slash or a backslash after the first slash to start a host.
+    if re.fullmatch(r"/(?![/\\])[!-~]*", url):
+        return url
+    return link()
 
 
 def back(fields: Mapping[str, str], saved: str, anchor: str = "") -> RedirectResponse:
-    """To the page that held the form, which then says what was saved."""
+    """Redirect to the page that held the form, which then says what was saved.
+
+    `saved` is a key of `rendering.SAVED`.
+    """
     url = own_page(fields.get("then", ""))
-    return see_other(
-        f"{url}{'&' if '?' in url else '?'}{urlencode({'saved': saved})}{anchor}"
-    )
+    query = urlencode({"saved": saved})
+    if "?" in url:
+        return see_other(f"{url}&{query}{anchor}")
+    return see_other(f"{url}?{query}{anchor}")
 
 
 def filled(fields: Mapping[str, str], *names: str) -> dict[str, Any]:
+    """Return those of the named fields that are not empty."""
     return {name: fields[name] for name in names if fields.get(name)}
 
 
-def as_number(text: str) -> Any:
-    """Null for an empty field. What is no number is left as it is, for the schema to refuse."""
+def with_prefix(fields: Mapping[str, str], prefix: str) -> dict[str, str]:
+    """Return the fields whose names begin with `prefix`, by the rest of their names."""
+    return {
+        name.removeprefix(prefix): value
+        for name, value in fields.items()
+        if name.startswith(prefix)
+    }
+
+
+def as_number(text: str) -> int | float | str | None:
+    """Return a field's text as a number, or None if it is empty.
+
+    Text that is no number is returned as it is, for the schema to refuse.
+    """
     if re.fullmatch(r"[0-9]{1,9}", text):
         return int(text)
-    return (
-        float(text)
-        if re.fullmatch(r"[0-9]*\.?[0-9]+([eE]-?[0-9]{1,2})?", text)
-        else text or None
-    )
+    if re.fullmatch(r"[0-9]*\.?[0-9]+([eE]-?[0-9]{1,2})?", text):
+        return float(text)
+    return text or None
 
 
 Visitor = Annotated[Caller, Depends(_visitor)]
+# A route that reads no field still takes this, since it checks the form's token.
 Fields = Annotated[dict[str, str], Depends(_fields)]

@@ -1,10 +1,12 @@
 """The pages of one portfolio, one receipt and one run."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app.dashboard.forms import Visitor
 from app.dashboard.rendering import page
@@ -20,7 +22,7 @@ from app.supervision.work import corrections_by
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
 from app.web.paging import Paging
-from tailwatch.days.periods import parse_period
+from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import NotFound
 from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.verdicts import Verdict
@@ -37,41 +39,48 @@ def portfolio_page(
     caller: Visitor,
     period: str = "",
 ) -> Response:
+    """Show a portfolio's verdict for one period, by default the latest."""
     wanted = parse_period(period.strip() or "latest")
     with service.db.snapshot() as session:
         row = find_portfolio(session, caller, bank, portfolio)
-        standings = session.scalars(
+        current_verdicts = session.scalars(
             select(CurrentVerdict)
             .filter_by(portfolio=row.number)
             .order_by(CurrentVerdict.ends, CurrentVerdict.period)
         ).all()
         values: dict[str, Any] = {
             "portfolio": portfolio_view(session, row),
+            "bank": find_bank(session, caller, bank),
             "period": wanted.name,
-            "standings": standings,
-            "d": None,
+            "current_verdicts": current_verdicts,
+            "outdated": wanted in load_record(session, row).outdated_periods(),
+            "awaited": _awaited_run(session, current_verdicts, wanted),
+            "dossier": None,
         }
-        awaited = [
-            s.wanted
-            for s in standings
-            if s.period == wanted.name and s.wanted != s.shown
-        ]
-        values["bank"] = find_bank(session, caller, bank)
-        values["outdated"] = wanted in load_record(session, row).outdated_periods()
-        values["awaited"] = session.get(Run, awaited[0]) if awaited else None
         with suppress(NotFound):
-            if isinstance(verdict := current_verdict(session, row, wanted), Verdict):
-                values["d"] = dossier_of(session, caller, row, verdict, live=True)
-                values["earlier"] = history_page(session, row, wanted, Paging(6)).items[
-                    1:
-                ]
+            verdict = current_verdict(session, row, wanted)
+            if isinstance(verdict, Verdict):
+                values["dossier"] = dossier_of(session, caller, row, verdict, live=True)
+                history = history_page(session, row, wanted, Paging(6))
+                values["earlier"] = history.items[1:]
     return page(request, "portfolio.html", **values)
+
+
+def _awaited_run(
+    session: Session, current_verdicts: Iterable[CurrentVerdict], period: Period
+) -> Run | None:
+    """Return the period's newest run, unless its verdict is already the one shown."""
+    for current in current_verdicts:
+        if current.period == period.name and current.wanted != current.shown:
+            return session.get(Run, current.wanted)
+    return None
 
 
 @router.get("/banks/{bank}/submissions/{id}")
 def submission_page(
     request: Request, bank: BankId, id: Line, service: TheService, caller: Visitor
 ) -> Response:
+    """Show a submission's receipt, with the verdicts that it made better."""
     with service.db.snapshot() as session:
         return page(
             request,
@@ -85,7 +94,7 @@ def submission_page(
 def run_page(
     request: Request, id: Line, service: TheService, caller: Visitor
 ) -> Response:
+    """Show a run's progress or its results."""
     with service.db.read() as session:
-        return page(
-            request, "run.html", run=run_view(session, find_run(session, caller, id))
-        )
+        run = find_run(session, caller, id)
+        return page(request, "run.html", run=run_view(session, run))

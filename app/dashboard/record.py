@@ -6,7 +6,15 @@ from fastapi import APIRouter, Request, Response
 
 from app.banks.service import change_bank
 from app.cases.rulings import acknowledge, acknowledge_submission
-from app.dashboard.forms import Fields, Visitor, as_number, back, filled, see_other
+from app.dashboard.forms import (
+    Fields,
+    Visitor,
+    as_number,
+    back,
+    filled,
+    see_other,
+    with_prefix,
+)
 from app.dashboard.rendering import link, page, portfolio_link
 from app.derived.portfolio_views import portfolio_view
 from app.observations.service import change_page, revision_page
@@ -15,6 +23,7 @@ from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
 from app.runs.cancelling import cancel
 from app.runs.reruns import rerun
+from app.storage.tables.portfolios import Portfolio
 from app.submissions.withdrawals import withdraw_days, withdraw_submission
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
@@ -33,7 +42,7 @@ PORTFOLIO = "/banks/{bank}/portfolios/{portfolio}"
 
 
 def _settings(fields: dict[str, str]) -> dict[str, Any]:
-    """A form's text as the API's values. An empty field empties its setting."""
+    """Return a form's text as the API's settings. An empty field clears its setting."""
     values: dict[str, Any] = {
         name: value or None for name, value in fields.items() if name != "then"
     }
@@ -41,11 +50,22 @@ def _settings(fields: dict[str, str]) -> dict[str, Any]:
         values["due_within"] = as_number(fields["due_within"])
     if "starts_eligible" in fields:
         values["starts_eligible"] = fields["starts_eligible"] == "in"
-    return values | (
-        {"series": series_of(fields["series"].splitlines())}
-        if "series" in fields
-        else {}
-    )
+    if "series" in fields:
+        values["series"] = series_of(fields["series"].splitlines())
+    return values
+
+
+def _series_lines(portfolio: Portfolio) -> str:
+    """Return when each series is owed, as the lines that `series_of` reads back."""
+    lines = []
+    for field, span in portfolio.series.items():
+        if span:
+            first = span["from"] or ""
+            last = span["to"] or ""
+            lines.append(f"{field}={first}..{last}\n")
+        else:
+            lines.append(f"{field}=none\n")
+    return "".join(lines)
 
 
 @router.get(PORTFOLIO + "/record")
@@ -57,6 +77,7 @@ def record_page(
     caller: Visitor,
     cursor: Cursor = None,
 ) -> Response:
+    """Show a portfolio's settings and a page of its revisions."""
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         record = load_record(session, row)
@@ -66,6 +87,7 @@ def record_page(
             portfolio=row,
             view=portfolio_view(session, row),
             record=record,
+            series_lines=_series_lines(row),
             revisions=revision_page(session, row, Paging(20, cursor)),
             outdated=[period.name for period in record.outdated_periods()],
         )
@@ -81,6 +103,7 @@ def revision_page_of(
     caller: Visitor,
     cursor: Cursor = None,
 ) -> Response:
+    """Show a page of the values that one revision changed."""
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         return page(
@@ -100,16 +123,11 @@ def save_settings(
     fields: Fields,
     service: TheService,
 ) -> Response:
+    """Change the settings of a portfolio that exists."""
     with service.db.write() as session:
         find_portfolio(session, caller, bank, portfolio)
-        register(
-            service,
-            session,
-            caller,
-            bank,
-            portfolio,
-            validated(PortfolioSettings, _settings(fields)),
-        )
+        settings = validated(PortfolioSettings, _settings(fields))
+        register(service, session, caller, bank, portfolio, settings)
     return back(fields, "saved")
 
 
@@ -117,12 +135,14 @@ def save_settings(
 def add_portfolio(
     bank: BankId, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
+    """Register a new portfolio, and refuse an id that is taken."""
     name = validated(Member, {"bank": bank, "portfolio": fields.get("id")}).portfolio
     settings = validated(
         PortfolioSettings, filled(fields, "name", "business_line", "level")
     )
     with service.db.write() as session:
-        if not register(service, session, caller, bank, name, settings)[1]:
+        _, is_new = register(service, session, caller, bank, name, settings)
+        if not is_new:
             raise Conflict(f"The bank has a portfolio {name!r} already.")
     return back(fields, "saved")
 
@@ -135,14 +155,13 @@ def withdraw_from_portfolio(
     fields: Fields,
     service: TheService,
 ) -> Response:
-    given: dict[str, Any] = {
-        name: [value] if name == "fields" else value
-        for name, value in fields.items()
-        if value
-    }
-    receipt = withdraw_days(
-        service, caller, bank, portfolio, validated(Withdrawal, given)
-    )
+    """Withdraw a range of days, or one of their fields, and show the receipt."""
+    given: dict[str, Any] = {name: value for name, value in fields.items() if value}
+    if "fields" in given:
+        # The form offers one field, where the API takes a list.
+        given["fields"] = [given["fields"]]
+    withdrawal = validated(Withdrawal, given)
+    receipt = withdraw_days(service, caller, bank, portfolio, withdrawal)
     return see_other(link("banks", bank, "submissions", receipt.id))
 
 
@@ -150,6 +169,7 @@ def withdraw_from_portfolio(
 def undo_submission(
     bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
+    """Withdraw a whole submission, and show the withdrawal's receipt."""
     receipt = withdraw_submission(service, caller, bank, id, validated(Undoing, fields))
     return see_other(link("banks", bank, "submissions", receipt.id))
 
@@ -162,13 +182,11 @@ def acknowledge_removed(
     fields: Fields,
     service: TheService,
 ) -> Response:
-    wanted = validated(
-        Acknowledgement,
-        {
-            "reason": fields.get("text"),
-            "dates": [day] if (day := fields.get("date")) else None,
-        },
-    )
+    """Acknowledge one removed exception, or with no date all of the corrections."""
+    dates = None
+    if fields.get("date"):
+        dates = [fields["date"]]
+    wanted = validated(Acknowledgement, {"reason": fields.get("text"), "dates": dates})
     acknowledge(service, caller, bank, portfolio, wanted.dates, wanted.reason)
     return back(fields, "saved")
 
@@ -177,6 +195,7 @@ def acknowledge_removed(
 def acknowledge_a_submission(
     bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
+    """Acknowledge all that one submission removed or made better."""
     wanted = validated(SubmissionAcknowledgement, {"reason": fields.get("reason")})
     acknowledge_submission(service, caller, bank, id, wanted.reason)
     return back(fields, "acknowledged")
@@ -191,18 +210,13 @@ def rerun_periods(
     fields: Fields,
     service: TheService,
 ) -> Response:
-    periods = [
-        name.removeprefix("period-") for name in fields if name.startswith("period-")
-    ]
+    """Preview a rerun of the outdated periods, or rerun those that are confirmed."""
     dry_run = "confirmed" not in fields
-    wanted = validated(
-        NewRerun,
-        {
-            "reason": fields.get("reason"),
-            "periods": None if dry_run else periods,
-            "dry_run": dry_run,
-        },
-    )
+    periods = None
+    if not dry_run:
+        periods = list(with_prefix(fields, "period-"))
+    given = {"reason": fields.get("reason"), "periods": periods, "dry_run": dry_run}
+    wanted = validated(NewRerun, given)
     result = rerun(service, caller, bank, portfolio, wanted)
     if dry_run:
         return page(
@@ -218,6 +232,7 @@ def rerun_periods(
 
 @router.post("/runs/{id}/cancel")
 def stop_run(id: Line, caller: Visitor, _: Fields, service: TheService) -> Response:
+    """Cancel a run."""
     with service.db.write() as session:
         cancel(session, caller, id)
     return see_other(link("runs", id))
@@ -227,11 +242,10 @@ def stop_run(id: Line, caller: Visitor, _: Fields, service: TheService) -> Respo
 def save_defaults(
     bank: BankId, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
-    """The form shows some of the defaults, and leaves the others as they are."""
+    """Change the bank's defaults that the form shows, and keep the others."""
     with service.db.write() as session:
         merged = find_bank(session, caller, bank).defaults | _settings(fields)
         defaults = {name: value for name, value in merged.items() if value is not None}
-        change_bank(
-            session, caller, bank, validated(BankSettings, {"defaults": defaults})
-        )
+        settings = validated(BankSettings, {"defaults": defaults})
+        change_bank(session, caller, bank, settings)
     return back(fields, "saved")

@@ -14,44 +14,46 @@ router = APIRouter(include_in_schema=False)
 
 
 def _with_cookie(request: Request, response: Response, token: str) -> Response:
-    is_secure, path = request.url.scheme == "https", PREFIX.get() or "/"
+    """Set the session's cookie to `token` on the response, and return the response."""
     response.set_cookie(
         sessions.COOKIE,
         token,
-        path=path,
+        path=PREFIX.get() or "/",
         httponly=True,
         samesite="lax",
-        secure=is_secure,
+        secure=request.url.scheme == "https",
     )
     return response
 
 
 def sign_in_page(request: Request, then: str, error: str | None = None) -> Response:
-    """The form needs a cookie to be tied to. Signing in replaces it, so nobody can plant a session."""
+    """Return the form that signs in, and afterwards goes to the page `then`.
+
+    The form's token needs a cookie to be tied to, so this sets one. Signing in replaces
+    that cookie, so nobody can plant a session.
+    """
     cookie = request.cookies.get(sessions.COOKIE, "")
-    cookie = (
-        cookie if re.fullmatch(r"[\w-]{43}", cookie, re.ASCII) else sessions.new_token()
-    )
+    is_well_formed = re.fullmatch(r"[\w-]{43}", cookie, re.ASCII)
+    if not is_well_formed:
+        cookie = sessions.new_token()
+    status = 200
+    if error:
+        status = 401
     form = page(
-        request,
-        "sign_in.html",
-        401 if error else 200,
-        cookie=cookie,
-        then=own_page(then),
-        error=error,
+        request, "sign_in.html", status, cookie=cookie, then=own_page(then), error=error
     )
     return _with_cookie(request, form, cookie)
 
 
 @router.post("/sign-in")
 def sign_in(request: Request, fields: Fields, service: TheService) -> Response:
+    """Start a session for the form's key, or show the form again with the reason."""
     then = own_page(fields.get("then", ""))
     try:
-        return _with_cookie(
-            request, see_other(then), sessions.sign_in(service, fields.get("key", ""))
-        )
+        token = sessions.sign_in(service, fields.get("key", ""))
     except Unauthenticated as error:
         return sign_in_page(request, then, error.detail)
+    return _with_cookie(request, see_other(then), token)
 
 
 @router.get("/sign-in")
@@ -61,6 +63,7 @@ def sign_in_form(request: Request) -> Response:
 
 @router.post("/sign-out")
 def sign_out(request: Request, _: Fields, service: TheService) -> Response:
+    """End the session, and replace its cookie with one that signs nobody in."""
     sessions.sign_out(service, request.cookies[sessions.COOKIE])
     return _with_cookie(request, see_other(link()), sessions.new_token())
 

@@ -1,9 +1,11 @@
-"""The pages across portfolios: today's worklist, the list of portfolios, and market days."""
+"""The pages across portfolios: today's work, the list of them, and market days."""
+
+from datetime import date
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
-from app.dashboard.forms import Fields, Visitor, back
+from app.dashboard.forms import Fields, Visitor, back, with_prefix
 from app.dashboard.rendering import asked_for, link, page
 from app.records.portfolios import visible_banks
 from app.storage.tables.portfolios import Portfolio
@@ -15,41 +17,68 @@ from app.supervision.worklist import WorkFilters, worklist
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.supervision import Dismissal, WorkItem
+from tailwatch.schemas.supervision import Dismissal, MarketDay, WorkItem
 
 router = APIRouter(include_in_schema=False)
 
 WORST_DAYS = 15
+# The kinds of work item that stand for cases, and so lead to the list of exceptions.
+CASE_KINDS = ("removed_exceptions", "overdue", "returned", "review", "new_exceptions")
 
 
 @router.get("/")
 def today_page(
     request: Request, service: TheService, caller: Visitor, cursor: Cursor = None
 ) -> Response:
+    """Show the visitor's work items, grouped by portfolio."""
     filters = validated(WorkFilters, asked_for(request))
-    begun = (
+    any_verdict = (
         select(CurrentVerdict.shown)
         .join(Portfolio)
         .where(caller.visible(Portfolio.bank))
         .limit(1)
     )
     with service.db.snapshot() as session:
-        work, banks = (
-            worklist(session, caller, filters, Paging(100, cursor)),
-            visible_banks(session, caller),
-        )
-        has_days = session.execute(begun).first() is not None
+        work = worklist(session, caller, filters, Paging(100, cursor))
+        banks = visible_banks(session, caller)
+        has_days = session.execute(any_verdict).first() is not None
     groups: dict[tuple[str, str | None], list[WorkItem]] = {}
     for item in work.items:
         groups.setdefault((item.bank, item.portfolio), []).append(item)
     return page(
-        request, "today.html", work=work, groups=groups, banks=banks, has_days=has_days
+        request,
+        "today.html",
+        work=work,
+        groups=groups,
+        banks=banks,
+        has_days=has_days,
+        item_link=_item_link,
+        CASE_KINDS=CASE_KINDS,
     )
+
+
+def _item_link(item: WorkItem) -> str:
+    """Return the address of the page on which a work item can be dealt with."""
+    if item.submission:
+        return link("banks", item.bank, "submissions", item.submission)
+    if item.dates:
+        return link("banks", item.bank, "submissions")
+    if item.kind == "late":
+        return link("portfolios", bank=item.bank, sort="late")
+    if item.kind in CASE_KINDS:
+        return link(
+            "exceptions", bank=item.bank, portfolio=item.portfolio, work=item.kind
+        )
+    period = item.period
+    if period == "latest":
+        period = None
+    return link("banks", item.bank, "portfolios", item.portfolio, period=period)
 
 
 @router.post("/seen")
 def mark_as_seen(caller: Visitor, fields: Fields, service: TheService) -> Response:
-    items = [value for name, value in fields.items() if name.startswith("item-")]
+    """Dismiss the work items in the fields named "item-<number>"."""
+    items = list(with_prefix(fields, "item-").values())
     dismiss(service, caller, validated(Dismissal, {"items": items}))
     return back(fields, "seen")
 
@@ -58,6 +87,7 @@ def mark_as_seen(caller: Visitor, fields: Fields, service: TheService) -> Respon
 def portfolios_page(
     request: Request, service: TheService, caller: Visitor, cursor: Cursor = None
 ) -> Response:
+    """Show a page of the portfolios that match the filters in the address."""
     filters = validated(ListFilters, asked_for(request))
     with service.db.snapshot() as session:
         found = portfolio_list(session, caller, filters, Paging(50, cursor))
@@ -72,21 +102,13 @@ def portfolios_page(
 
 @router.get("/market-days")
 def market_page(request: Request, service: TheService, caller: Visitor) -> Response:
+    """Show each day's share of portfolios with an exception, and the worst days."""
     filters = validated(MarketFilters, asked_for(request))
     with service.db.snapshot() as session:
-        days, banks = (
-            market_days(session, caller, filters),
-            visible_banks(session, caller),
-        )
-    worst = sorted(
-        (day for day in days if day.portfolios_with_exception),
-        key=lambda day: (
-            day.reading is not None,
-            day.portfolios_with_exception,
-            day.date,
-        ),
-        reverse=True,
-    )
+        days = market_days(session, caller, filters)
+        banks = visible_banks(session, caller)
+    bad_days = [day for day in days if day.portfolios_with_exception]
+    worst = sorted(bad_days, key=_severity, reverse=True)
     chart = {
         "days": [day.model_dump(mode="json") for day in days],
         "link": link("exceptions", bank=filters.bank),
@@ -99,3 +121,8 @@ def market_page(request: Request, service: TheService, caller: Visitor) -> Respo
         chart=chart,
         banks=banks,
     )
+
+
+def _severity(day: MarketDay) -> tuple[bool, int, date]:
+    """Rank a day by whether it is beyond chance, then by its exceptions and date."""
+    return day.reading is not None, day.portfolios_with_exception, day.date

@@ -1,12 +1,16 @@
-"""An upload in the browser: a preview in which the sender corrects how the file is read, then submits."""
+"""An upload in the browser, with a preview that corrects how the file is read.
+
+The file is kept as a draft between the previews, so that it is sent only once.
+"""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.access import Caller
-from app.dashboard.forms import Fields, Visitor, check_form, see_other
+from app.dashboard.forms import Fields, Visitor, check_form, see_other, with_prefix
 from app.dashboard.rendering import link, page
 from app.service import Service
 from app.submissions.drafts import drop_draft, keep_draft, load_draft
@@ -26,6 +30,7 @@ from tailwatch.schemas.submissions import Options
 
 router = APIRouter(prefix="/banks/{bank}", include_in_schema=False)
 
+# What the preview offers to read a column as, with the most usual first.
 OFFERED = [
     *ROLES[:2],
     *SCALARS[:3],
@@ -38,27 +43,38 @@ OFFERED = [
     *SCALARS[3:],
     *ROLES[2:],
 ]
-PROPOSAL_ROUNDS = (
-    2  # a table with a row for each measure shows its measures only in the second
-)
+# A table with a row for each measure shows its measures only in the second round.
+PROPOSAL_ROUNDS = 2
 
 
 class Saving(Body):
+    """The name under which the preview's form saves its layout, if any."""
+
     save_as: LayoutName | None = None
+
+
+@dataclass(frozen=True)
+class Draft:
+    """An uploaded file that is kept while its sender previews it."""
+
+    id: str
+    bank: str
+    content: bytes
 
 
 @router.post("/submissions")
 async def upload(
     request: Request, bank: BankId, caller: Visitor, service: TheService
 ) -> Response:
+    """Take a file from the form on a bank's page of submissions."""
     content, fields = await read_upload(request)
     options = validated(Options, check_form(request, fields))
     return await run_in_threadpool(
-        _take, request, service, caller, bank, content, options
+        _submit_or_preview, request, service, caller, bank, content, options
     )
 
 
-def _take(
+def _submit_or_preview(
     request: Request,
     service: Service,
     caller: Caller,
@@ -66,46 +82,38 @@ def _take(
     content: bytes,
     options: Options,
 ) -> Response:
+    """Submit a file, or preview it if that was asked for or the file is refused."""
     refusal = None
     if not options.dry_run:
         try:
-            return see_other(
-                link(
-                    "banks",
-                    bank,
-                    "submissions",
-                    submit(service, caller, bank, content, options).id,
-                )
-            )
+            receipt = submit(service, caller, bank, content, options)
         except (Invalid, Conflict) as problem:
             refusal = problem
-    draft = keep_draft(service, caller, bank, content)
+        else:
+            return see_other(link("banks", bank, "submissions", receipt.id))
+    draft = Draft(keep_draft(service, caller, bank, content), bank, content)
     with service.db.read() as session:
         options = with_layout(session, bank, options)
+    options, proposed = _with_proposals(service, content, options)
+    return _preview(
+        request, service, caller, draft, options, refusal, proposed=proposed
+    )
+
+
+def _with_proposals(
+    service: Service, content: bytes, options: Options
+) -> tuple[Options, set[str]]:
+    """Return options that take the reader's proposals, and those columns' names."""
     proposed: set[str] = set()
     for _ in range(PROPOSAL_ROUNDS):
-        new = [
-            column
-            for column in _columns(service, content, options)
-            if column.proposed and not column.given
-        ]
+        columns = _columns(service, content, options)
+        new = [column for column in columns if column.proposed and not column.given]
         if not new:
             break
-        proposed |= {column.name for column in new}
-        options = options.model_copy(
-            update={"column": options.column + [f"{c.name}={c.proposed}" for c in new]}
-        )
-    return _preview(
-        request,
-        service,
-        caller,
-        bank,
-        draft,
-        content,
-        options,
-        refusal,
-        proposed=proposed,
-    )
+        proposed.update(column.name for column in new)
+        choices = [f"{column.name}={column.proposed}" for column in new]
+        options = options.model_copy(update={"column": options.column + choices})
+    return options, proposed
 
 
 @router.post("/drafts/{draft}")
@@ -117,10 +125,13 @@ def review(
     fields: Fields,
     service: TheService,
 ) -> Response:
-    content, refusal = load_draft(service, caller, bank, draft), None
+    """Submit a draft as its preview's form says, or preview it again."""
+    content = load_draft(service, caller, bank, draft)
+    # The fields with a hyphen in their names belong to the table of columns.
     given = {name: value for name, value in fields.items() if value and "-" not in name}
     save_as = validated(Saving, {"save_as": given.pop("save_as", None)}).save_as
-    options = validated(Options, given | {"column": _wishes(fields)})
+    options = validated(Options, given | {"column": _column_choices(fields)})
+    refusal = None
     if not options.dry_run:
         try:
             receipt = submit(
@@ -139,36 +150,30 @@ def review(
                     save_layout(session, caller, bank, save_as, options)
             drop_draft(service, draft)
             return see_other(link("banks", bank, "submissions", receipt.id))
-    return _preview(
-        request,
-        service,
-        caller,
-        bank,
-        draft,
-        content,
-        options,
-        refusal,
-        save_as=save_as,
-    )
+    kept = Draft(draft, bank, content)
+    return _preview(request, service, caller, kept, options, refusal, save_as=save_as)
 
 
-def _wishes(fields: Mapping[str, str]) -> list[str]:
-    """From the table of columns. One that is left as the reader found it needs no wish."""
-    wishes = []
-    for number in (
-        name.removeprefix("name-") for name in fields if name.startswith("name-")
-    ):
-        name, field, owner, found = (
-            fields.get(f"{part}-{number}", "")
-            for part in ("name", "field", "owner", "found")
-        )
-        target = f"{owner}:{field}" if owner and field not in ROLES else field
+def _column_choices(fields: Mapping[str, str]) -> list[str]:
+    """Return the table of columns as "HEADER=FIELD" or "HEADER=PORTFOLIO:FIELD".
+
+    A column that is left as the reader found it needs no choice, and gets none.
+    """
+    choices = []
+    for number, header in with_prefix(fields, "name-").items():
+        field = fields.get(f"field-{number}", "")
+        owner = fields.get(f"owner-{number}", "")
+        found = fields.get(f"found-{number}", "")
+        target = field
+        if owner and field not in ROLES:
+            target = f"{owner}:{field}"
         if field and target != found:
-            wishes.append(f"{name}={target}")
-    return wishes
+            choices.append(f"{header}={target}")
+    return choices
 
 
 def _columns(service: Service, content: bytes, options: Options) -> list[ColumnView]:
+    """Return the file's columns, each with what it is read as or might be."""
     with turn_for(content):
         return survey(content, options, service.settings)
 
@@ -177,39 +182,47 @@ def _preview(
     request: Request,
     service: Service,
     caller: Caller,
-    bank: str,
-    draft: str,
-    content: bytes,
+    draft: Draft,
     options: Options,
     refusal: Problem | None,
     proposed: Collection[str] = (),
     save_as: str | None = None,
 ) -> Response:
-    """The dry run registers and restates freely, so that the page can show what that would mean."""
-    trial = {
-        "dry_run": True,
-        "register_new": True,
-        "reason": options.reason or "A preview",
-    }
-    receipt = problem = None
+    """Return the preview of a draft, from a dry run of its submission.
+
+    The dry run registers and restates freely, so that the page can show what that
+    would mean. `refusal` is why a real submission has just failed, if one has.
+    """
+    trial = options.model_copy(
+        update={
+            "dry_run": True,
+            "register_new": True,
+            "reason": options.reason or "A preview",
+        }
+    )
+    receipt = None
+    problem = None
     try:
-        receipt = submit(
-            service, caller, bank, content, options.model_copy(update=trial)
-        )
+        receipt = submit(service, caller, draft.bank, draft.content, trial)
     except Invalid as error:
         problem = error.document().worded(Voice.FORM)
+    status = 200
+    worded_refusal = None
+    if refusal:
+        status = refusal.status
+        worded_refusal = refusal.document().worded(Voice.FORM)
     return page(
         request,
         "preview.html",
-        refusal.status if refusal else 200,
-        bank=bank,
-        draft=draft,
+        status,
+        bank=draft.bank,
+        draft=draft.id,
         options=options,
-        columns=_columns(service, content, options),
+        columns=_columns(service, draft.content, options),
         offered=OFFERED,
         receipt=receipt,
         problem=problem,
-        refusal=refusal and refusal.document().worded(Voice.FORM),
+        refusal=worded_refusal,
         proposed=proposed,
         save_as=save_as,
     )

@@ -1,4 +1,4 @@
-"""Gathers everything behind one verdict, for its report and for the portfolio's page."""
+"""Gather everything behind one verdict, for its report and the portfolio's page."""
 
 from datetime import date
 
@@ -20,6 +20,7 @@ from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.runs import Inputs
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.cases import CaseList
+from tailwatch.verdicts.windows import Window
 
 
 def dossier_of(
@@ -30,7 +31,10 @@ def dossier_of(
     *,
     live: bool = False,
 ) -> Dossier:
-    """As of the verdict's run. With `live`, the register is today's, so that it can be acted on."""
+    """Return a verdict with all that is behind it, as that was when it was run.
+
+    With `live`, the cases are today's, so that they can be acted on.
+    """
     run = find_run(session, caller, verdict.run or "")
     whole = reload_window(session, portfolio.number, Inputs.model_validate(run.inputs))
     window = whole.regulatory_window
@@ -39,24 +43,25 @@ def dossier_of(
     record = load_record(session, portfolio)
     terms = record.terms_for(period)
     history = record.history(terms)
-    listed = record.regulatory_window(period) if live else window
-    register = CaseList(record).of_period(period, listed)
+    case_window: Window | None = window
+    if live:
+        case_window = record.regulatory_window(period)
+    cases = CaseList(record).of_period(period, case_window)
     # The chart of the rolling count needs the year before the window too.
     longer = history.window(as_of(window.inputs.last), window.length + YEAR)
     if longer is None or len(longer.days) < len(window.days):
         longer = window
     first, last = history.reach(period, window)
+    span = (min(first, whole.inputs.first), last)
     return Dossier(
         owner=session.get_one(Bank, portfolio.bank).name,
         currency=whole.inputs.units or terms.currency,
         verdict=verdict,
         inputs=whole.inputs,
         results=view.results,
-        charts=chart_data(window, longer, register),
-        register=register,
-        sources=_sources(
-            session, portfolio, whole.inputs, (min(first, whole.inputs.first), last)
-        ),
+        charts=chart_data(window, longer, cases),
+        register=cases,
+        sources=_sources(session, portfolio, whole.inputs, span),
         run=view,
     )
 
@@ -64,19 +69,19 @@ def dossier_of(
 def _sources(
     session: Session, portfolio: Portfolio, inputs: Inputs, span: tuple[date, date]
 ) -> list[Source]:
-    """The submissions that wrote any of the window's days, newest first."""
-    wrote = select(Day.revision).where(
+    """Return the submissions that wrote any of the days in `span`, newest first."""
+    revisions = select(Day.revision).where(
         Day.portfolio == portfolio.number,
         Day.date.between(*span),
         Day.revision <= inputs.revision,
     )
-    query = select(Revision, Submission.reason, Submission.sha256).join(Submission)
-    query = query.where(
-        Revision.portfolio == portfolio.number, Revision.revision.in_(wrote)
+    query = (
+        select(Revision, Submission.reason, Submission.sha256)
+        .join(Submission)
+        .where(Revision.portfolio == portfolio.number, Revision.revision.in_(revisions))
+        .order_by(Revision.revision.desc())
     )
     return [
         Source(revision.at, sha256, revision_view(revision, reason))
-        for revision, reason, sha256 in session.execute(
-            query.order_by(Revision.revision.desc())
-        )
+        for revision, reason, sha256 in session.execute(query)
     ]

@@ -1,3 +1,5 @@
+"""The routes that export verdicts and results as CSV, and a verdict as a report."""
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -30,6 +32,7 @@ class CsvResponse(Response):
 
 
 def _download(text: str, name: str) -> CsvResponse:
+    """Return CSV that a browser saves as the file `name`.csv."""
     return CsvResponse(
         text, headers={"Content-Disposition": f'attachment; filename="{name}.csv"'}
     )
@@ -47,7 +50,8 @@ def export_verdicts(
             with service.db.read() as session:
                 page = verdict_page(session, caller, Paging(1000, cursor), **filters)
             yield from page.items
-            if (cursor := page.next) is None:
+            cursor = page.next
+            if cursor is None:
                 return
 
     return _download(verdicts_csv(verdicts()), "verdicts")
@@ -70,13 +74,17 @@ def export_report(
     service: TheService,
     caller: TheCaller,
 ) -> Response:
-    """One printable HTML file that needs nothing else, with the charts, data hashes and versions."""
+    """One printable HTML file that needs nothing else.
+
+    It holds the charts, data hashes and versions.
+    """
     with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         verdict = current_verdict(session, row, parse_period(period))
         if not isinstance(verdict, Verdict):
             raise NotFound(
-                f"There is no verdict to report yet: run {verdict.run} is {verdict.status}."
+                "There is no verdict to report yet: "
+                f"run {verdict.run} is {verdict.status}."
             )
         dossier = dossier_of(session, caller, row, verdict)
     return html_response(report_html(dossier), policy=content_policy())

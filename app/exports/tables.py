@@ -10,34 +10,42 @@ from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.verdicts import Verdict
 
 RESULT_COLUMNS = list(ResultView.model_fields)
+# A spreadsheet takes a cell that begins with one of these for a formula.
+FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 
 
 def _cell(value: object) -> object:
+    """Return a value as a cell, with an apostrophe before text like a formula."""
     if isinstance(value, bool | dict):
         return json.dumps(value)
-    text = " ".join(value) if isinstance(value, list) else value
-    return (
-        "'" + text
-        if isinstance(text, str) and text.lstrip()[:1] in tuple("=+-@＝＋－＠")
-        else text
-    )
+    if isinstance(value, list):
+        value = " ".join(value)
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_SIGNS):
+        return "'" + value
+    return value
 
 
 def _line(cells: Iterable[object]) -> str:
+    """Return one row as a line of CSV."""
     file = io.StringIO()
-    # Text is always quoted, lest a spreadsheet that splits at semicolons find a formula inside a name.
+    # Text is always quoted. Otherwise a spreadsheet that splits at semicolons could
+    # find a formula inside a name.
     csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerow(map(_cell, cells))
     return file.getvalue()
 
 
 def _lines(columns: list[str], rows: Iterable[Mapping[str, object]]) -> Iterator[str]:
+    """Yield the header, and then a line for each row."""
     yield ",".join(columns) + "\r\n"
-    yield from (_line(row[column] for column in columns) for row in rows)
+    for row in rows:
+        yield _line(row[column] for column in columns)
 
 
 def verdicts_csv(verdicts: Iterable[Verdict]) -> str:
+    """Return CSV with a row for each verdict."""
     return "".join(_lines(VERDICT_COLUMNS, map(flat, verdicts)))
 
 
 def results_csv(results: Iterable[ResultView]) -> str:
+    """Return CSV with a row for each test's result."""
     return "".join(_lines(RESULT_COLUMNS, (result.model_dump() for result in results)))

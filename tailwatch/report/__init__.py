@@ -1,1 +1,1 @@
-"""One verdict with all that is behind it: its exceptions and charts, and the printable page."""
+"""One verdict with all that is behind it: its charts, and the printable page."""

@@ -1,4 +1,4 @@
-"""The adjusted ES, day by day. It takes one quick fit and no draws, so it needs no run."""
+"""The adjusted ES, day by day. It takes one fit and no draws, so it needs no run."""
 
 import backtests
 from backtests.engine import plain
@@ -10,6 +10,7 @@ from tailwatch.schemas.observations import AdjustedDay, AdjustedShortfall
 def adjusted_shortfall(
     days: Days, levels: list[float] | None = None
 ) -> AdjustedShortfall:
+    """Return each day's adjusted ES beside the bank's own, or why there is none."""
     series = days.series()
     try:
         result = backtests.run(series, "adjusted_es", levels=levels)
@@ -17,21 +18,22 @@ def adjusted_shortfall(
         raise Invalid(shown(error, 500)) from None
     if result.status != "ok":
         return AdjustedShortfall(reason=result.reason)
-    found = result.details
-    own = plain(series.es_at(found["levels"][0])) or [None] * len(days)
+    details = result.details
+    reported_es = plain(series.es_at(details["levels"][0])) or [None] * len(days)
     rows = zip(
         days.dates.tolist(),
-        own,
-        found["approximation"],
-        found["adjusted_es"],
+        reported_es,
+        details["approximation"],
+        details["adjusted_es"],
         strict=True,
     )
+    adjusted_days = [
+        AdjustedDay(date=day, es=es, approximation=approximation, adjusted_es=adjusted)
+        for day, es, approximation, adjusted in rows
+    ]
     return AdjustedShortfall(
-        levels=found["levels"],
-        ratio=found["ratio"],
+        levels=details["levels"],
+        ratio=details["ratio"],
         ratio_to_approximation=result.statistic,
-        days=[
-            AdjustedDay(**dict(zip(AdjustedDay.model_fields, row, strict=True)))
-            for row in rows
-        ],
+        days=adjusted_days,
     )

@@ -1,9 +1,10 @@
 """The numbers behind a portfolio's charts. static/charts.js draws them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backtests import watch
 from backtests.engine import plain
@@ -22,36 +23,44 @@ from tailwatch.verdicts.regulatory import zones
 from tailwatch.verdicts.windows import Window
 
 BINS = 20
+# The quantiles that bound a 95% band.
+BAND = [0.025, 0.975]
+
+
+def _risk_line(
+    window: Window, name: str, levels: Collection[float], usual: float
+) -> dict[str, Any]:
+    """Return "VaR" or "ES" as losses, at the usual level or else the highest sent."""
+    level = usual
+    if usual not in levels:
+        level = max(levels)
+    values = window.days.column(risk_field(name.lower(), level))
+    return {"label": f"{name} {percent(level)}", "values": -values}
 
 
 def _losses(window: Window) -> dict[str, Any] | None:
-    series = window.days.series()
+    """Return the P&Ls, VaR and ES, with each exception marked on the worse P&L."""
+    days = window.days
+    series = days.series()
     if series.pnl is None:
         return None
-    limits: dict[str, Any] = {}
-    for measure, usual, levels in (("var", 0.99, series.var), ("es", 0.975, series.es)):
-        if levels:
-            level = usual if usual in levels else max(levels)
-            label = f"{'VaR' if measure == 'var' else 'ES'} {percent(level)}"
-            limits[measure] = {
-                "label": label,
-                "values": -window.days.column(risk_field(measure, level)),
-            }
-    worst = np.fmin(series.pnl, window.days.column("actual_pnl"))
-    marked = np.zeros(len(worst), dtype=bool)
+    worst = np.fmin(series.pnl, days.column("actual_pnl"))
+    is_exception = np.zeros(len(worst), dtype=bool)
     for statuses in window.table.counted(0.99).values():
-        marked |= statuses.is_exception
-    both = {"pnl", "actual_pnl"} <= window.days.columns.keys()
-    pnls = (
-        {"pnl": window.days.column("pnl"), "actual": window.days.column("actual_pnl")}
-        if both
-        else {"pnl": series.pnl}
-    )
-    return {
-        "exceptions": np.where(marked, np.nan_to_num(worst), np.nan),
-        **pnls,
-        **limits,
+        is_exception |= statuses.is_exception
+    chart: dict[str, Any] = {
+        "exceptions": np.where(is_exception, np.nan_to_num(worst), np.nan)
     }
+    if "pnl" in days.columns and "actual_pnl" in days.columns:
+        chart["pnl"] = days.column("pnl")
+        chart["actual"] = days.column("actual_pnl")
+    else:
+        chart["pnl"] = series.pnl
+    if series.var:
+        chart["var"] = _risk_line(window, "VaR", series.var, usual=0.99)
+    if series.es:
+        chart["es"] = _risk_line(window, "ES", series.es, usual=0.975)
+    return chart
 
 
 def _rolling(window: Window, longer: Window) -> dict[str, Any] | None:
@@ -69,15 +78,20 @@ def _rolling(window: Window, longer: Window) -> dict[str, Any] | None:
     return {"counts": shown_counts, "amber": amber, "red": red, "length": YEAR}
 
 
+def _count_band(days: int, probability: float) -> NDArray[np.intp]:
+    """Return the lowest and highest counts in the 95% band of a binomial."""
+    cumulative = np.cumsum(binomial_mass(days, probability))
+    return np.searchsorted(cumulative, BAND)
+
+
 def _pit_tail(pit: Floats) -> dict[str, Any] | None:
-    pit, levels = pit[present(pit)], np.linspace(0.9, 1, 101)
-    if not len(pit):
+    """Return the share of PITs up to each level from 90%, with its 95% band."""
+    pit = pit[present(pit)]
+    days = len(pit)
+    if not days:
         return None
-    band = [
-        np.searchsorted(np.cumsum(binomial_mass(len(pit), level)), [0.025, 0.975])
-        / len(pit)
-        for level in levels
-    ]
+    levels = np.linspace(0.9, 1, 101)
+    band = [_count_band(days, level) / days for level in levels]
     return {
         "levels": levels,
         "share": (pit <= levels[:, None]).mean(axis=1),
@@ -86,38 +100,46 @@ def _pit_tail(pit: Floats) -> dict[str, Any] | None:
 
 
 def _histogram(pit: Floats | None) -> dict[str, Any] | None:
+    """Return the count of PITs in each bin, with the 95% band of a correct model."""
     if pit is None:
         return None
-    counts = np.histogram(pit[present(pit)], BINS, (0, 1))[0]
-    band = np.searchsorted(
-        np.cumsum(binomial_mass(int(counts.sum()), 1 / BINS)), [0.025, 0.975]
-    )
-    return {"counts": counts, "band": band}
+    counts, _ = np.histogram(pit[present(pit)], BINS, (0, 1))
+    return {"counts": counts, "band": _count_band(int(counts.sum()), 1 / BINS)}
+
+
+def _watch_score(window: Window) -> Floats | None:
+    """Return the watch's score on each day, or None if it has nothing to go on."""
+    watched = watch(window.days.series())
+    if not watched.evidence:
+        return None
+    return watched.score
+
+
+def _tooltip(case: ExceptionEntry) -> list[str]:
+    """Return the lines that the chart of losses shows for an exception."""
+    size = "Missing"
+    if case.excess:
+        size = f"Excess {amount(case.excess)}"
+    return [size, shown(case.explanation or "", 100)]
 
 
 def chart_data(
-    window: Window, longer: Window, register: Sequence[ExceptionEntry]
+    window: Window, longer: Window, cases: Sequence[ExceptionEntry]
 ) -> dict[str, Any]:
-    """On the days that the rules count."""
+    """Return every chart's data as JSON values, for the days that the rules count.
+
+    `longer` also holds the year before the window. A chart that has no data is None.
+    """
     window = window.regulatory_window
-    notes = {
-        entry.date: [
-            f"Excess {amount(entry.excess)}" if entry.excess else "Missing",
-            shown(entry.explanation or "", 100),
-        ]
-        for entry in register
-    }
     adjusted = adjusted_shortfall(window.days)
     data = {
         "dates": window.days.dates.astype(str),
-        "notes": notes,
+        "notes": {case.date: _tooltip(case) for case in cases},
         "losses": _losses(window),
         "rolling": _rolling(window, longer),
         "pit": _pit_tail(window.days.column("pit")),
         "histogram": _histogram(as_tested(window.days.series()).pit),
-        "watch": watched.score
-        if (watched := watch(window.days.series())).evidence
-        else None,
+        "watch": _watch_score(window),
         "adjusted": adjusted.model_dump(mode="json"),
     }
     return dict(plain(data))

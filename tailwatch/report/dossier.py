@@ -25,6 +25,8 @@ class Source:
 
 @dataclass(frozen=True)
 class Dossier:
+    """A verdict with its inputs, results, charts, cases and source files."""
+
     owner: str  # the bank's name, or the file's
     currency: str | None
     verdict: Verdict
@@ -34,10 +36,10 @@ class Dossier:
     register: list[ExceptionEntry]
     sources: list[Source]
     run: RunView | None = None  # None for a verdict that no service made
-    file_findings: Sequence[
-        Finding
-    ] = ()  # with no service, there is no receipt to hold these
+    # With no service, there is no receipt to hold these.
+    file_findings: Sequence[Finding] = ()
 
     @property
     def citation(self) -> str:
+        """The legal source of the rulebook that the verdict was judged under."""
         return RULEBOOKS[self.inputs.rulebook].citation

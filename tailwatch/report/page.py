@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs nothing else. Autoescaping keeps users' text as text."""
+"""The report, as one HTML file that needs nothing else."""
 
 import base64
 import hashlib
@@ -10,7 +10,15 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from backtests import ENGINE_VERSION, METHODS
 from tailwatch.days.clock import now
 from tailwatch.report.dossier import Dossier
-from tailwatch.report.labels import NO_ES, amount, by_question, exact, variant
+from tailwatch.report.labels import (
+    NO_ES,
+    amount,
+    by_question,
+    doubt_words,
+    exact,
+    moment,
+    variant,
+)
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
 from tailwatch.schemas.register import CAUSES
 from tailwatch.wording.display import counted, p_text
@@ -19,7 +27,10 @@ STATIC = Path(__file__).with_name("static")
 
 
 def templates(*more: BaseLoader) -> Environment:
-    """The report's templates, and any that build on them."""
+    """Return an environment with the report's templates and those of `more`.
+
+    It escapes every value, which keeps users' text as text.
+    """
     environment = Environment(
         loader=ChoiceLoader([*more, PackageLoader("tailwatch.report")]),
         autoescape=True,
@@ -43,7 +54,8 @@ def templates(*more: BaseLoader) -> Environment:
         p=p_text,
         variant=variant,
         by_question=by_question,
-        moment=lambda at: f"{at:%Y-%m-%d %H:%M} UTC",
+        doubt_words=doubt_words,
+        moment=moment,
     )
     return environment
 
@@ -53,6 +65,7 @@ TEMPLATES = templates()
 
 @cache
 def _script_and_style() -> tuple[str, str]:
+    """Return the JavaScript and the CSS that the report carries inside itself."""
     scripts = [
         (STATIC / name).read_text("utf-8")
         for name in ("vendor/chart.umd.min.js", "charts.js")
@@ -60,17 +73,27 @@ def _script_and_style() -> tuple[str, str]:
     return "\n".join(scripts), (STATIC / "style.css").read_text("utf-8")
 
 
+def _hash_source(text: str) -> str:
+    """Return the source by which a content security policy allows this inline text."""
+    digest = hashlib.sha256(text.encode()).digest()
+    return f"'sha256-{base64.b64encode(digest).decode()}'"
+
+
 @cache
 def content_policy() -> str:
-    """Allows just the report's own script and style. The file repeats it, for when it is saved."""
-    script, style = (
-        base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
-        for text in _script_and_style()
+    """Return a content security policy that allows only the report's script and style.
+
+    The report repeats it in its head, so that it still holds once the file is saved.
+    """
+    script, style = _script_and_style()
+    return (
+        "default-src 'none'; img-src data:; "
+        f"script-src {_hash_source(script)}; style-src {_hash_source(style)}"
     )
-    return f"default-src 'none'; img-src data:; script-src 'sha256-{script}'; style-src 'sha256-{style}'"
 
 
 def report_html(*dossiers: Dossier) -> str:
+    """Return the report on one or more verdicts, in the order given."""
     script, style = _script_and_style()
     return TEMPLATES.get_template("report.html").render(
         dossiers=dossiers, script=script, style=style, policy=content_policy()

@@ -1,53 +1,52 @@
 """Verdicts as rows of a table, for a spreadsheet, a DataFrame or a person."""
 
 from collections.abc import Iterable
+from itertools import product
 
 from tailwatch.days.fields import LEVELS, PNLS
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.wording.display import p_text
 
-_FIELDS = {
-    "": (
-        "bank",
-        "portfolio",
-        "period",
-        "from",
-        "to",
-        "days",
-        "light",
-        "provisional",
-        "stale",
-    ),
-    "regulatory": (
-        "rulebook",
-        "light",
-        "exceptions",
-        "exceptions_before_rulings",
-        "multiplier",
-        "desk_eligible",
-    ),
-    "statistical": ("light", "p_value", "conservative", "findings"),
-}
+
+def _count_column(pnl: str, level: float) -> str:
+    """Return the name of a count's column, such as "actual_exceptions_99"."""
+    return f"{pnl}_exceptions_{100 * level:g}"
+
+
+_COUNT_COLUMNS = [_count_column(pnl, level) for level, pnl in product(LEVELS, PNLS)]
 VERDICT_COLUMNS = [
-    f"{part}_{name}".lstrip("_") for part, names in _FIELDS.items() for name in names
-]
-VERDICT_COLUMNS += ["policy_version", "run", "doubts", "overdue_days", "closed"]
-VERDICT_COLUMNS += [
+    "bank",
+    "portfolio",
+    "period",
+    "from",
+    "to",
+    "days",
+    "light",
+    "provisional",
+    "stale",
+    "regulatory_rulebook",
+    "regulatory_light",
+    "regulatory_exceptions",
+    "regulatory_exceptions_before_rulings",
+    "regulatory_multiplier",
+    "regulatory_desk_eligible",
+    "statistical_light",
+    "statistical_p_value",
+    "statistical_conservative",
+    "statistical_findings",
+    "policy_version",
+    "run",
+    "doubts",
+    "overdue_days",
+    "closed",
     "regulatory_removed_exceptions",
     "regulatory_exceptions_before_removals",
     "regulatory_amended_days",
-]
-_COUNT_COLUMNS = [
-    f"{pnl}_exceptions_{100 * level:g}" for level in LEVELS for pnl in PNLS
-]
-VERDICT_COLUMNS += [
     *_COUNT_COLUMNS,
     "eligibility",
     "attribution_zone",
     "attribution_spearman",
     "attribution_ks",
-]
-VERDICT_COLUMNS += [
     "in_force_period",
     "in_force_multiplier",
     "discretions",
@@ -68,44 +67,40 @@ OVERVIEW_COLUMNS = (
 
 
 def flat(verdict: Verdict) -> dict[str, object]:
+    """Return a verdict as one row, with a value for each of `VERDICT_COLUMNS`."""
     fields = verdict.model_dump(mode="json")
-    fields |= {
-        f"{part}_{name}": value
-        for part in _FIELDS
-        if part
-        for name, value in fields[part].items()
-    }
-    law, test = verdict.regulatory, verdict.regulatory.attribution
-    counts = {
-        f"{count.pnl}_exceptions_{100 * count.level:g}": count.exceptions
-        for count in law.counts
-    }
-    fields |= (
-        dict.fromkeys(_COUNT_COLUMNS)
-        | counts
-        | {"eligibility": law.eligibility and law.eligibility.status}
-    )
-    fields |= {
-        f"attribution_{name}": getattr(test, name, None)
-        for name in ("zone", "spearman", "ks")
-    }
-    fields |= {
-        f"in_force_{name}": getattr(law.in_force, name, None)
-        for name in ("period", "multiplier")
-    }
-    fields["discretions"] = law.decisions
+    for part in ("regulatory", "statistical"):
+        for name, value in fields[part].items():
+            fields[f"{part}_{name}"] = value
+    regulatory = verdict.regulatory
+    fields.update(dict.fromkeys(_COUNT_COLUMNS))
+    for count in regulatory.counts:
+        fields[_count_column(count.pnl, count.level)] = count.exceptions
+    # A part that the verdict lacks leaves its columns empty.
+    for name in ("zone", "spearman", "ks"):
+        fields[f"attribution_{name}"] = getattr(regulatory.attribution, name, None)
+    for name in ("period", "multiplier"):
+        fields[f"in_force_{name}"] = getattr(regulatory.in_force, name, None)
+    fields["eligibility"] = regulatory.eligibility and regulatory.eligibility.status
     fields["watch_alarm"] = verdict.watch and verdict.watch.alarm
+    fields["discretions"] = regulatory.decisions
     return {column: fields[column] for column in VERDICT_COLUMNS}
 
 
 def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:
+    """Return the verdicts in order of severity, the worst first."""
     return sorted(verdicts, key=lambda verdict: verdict.severity)
 
 
 def overview_row(verdict: Verdict) -> list[object]:
-    regulatory, count = verdict.regulatory, verdict.regulatory.standing_count
+    """Return a verdict's cells under `OVERVIEW_COLUMNS`. An empty cell is None."""
+    regulatory = verdict.regulatory
+    count = regulatory.standing_count
+    name = verdict.portfolio
+    if verdict.provisional:
+        name += " (provisional)"
     return [
-        verdict.portfolio + " (provisional)" * verdict.provisional,
+        name,
         verdict.light,
         regulatory.light,
         count and count.losses,

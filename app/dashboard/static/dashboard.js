@@ -1,65 +1,127 @@
-// The pages work without this script. It only keeps them fresh, and keeps the reader's place.
+// The pages work without this script. It only keeps them fresh, and keeps the reader's
+// place.
 
-// Keeps each element that has data-refresh="seconds" up to date from a fresh copy of the page.
-// Once that copy no longer has the element, the wait or the session is over, and the page reloads.
+// Keeping pages fresh
 
-const isTyping = () => [...document.querySelectorAll("textarea")].some((field) => field.value !== field.defaultValue);
+/** Return whether the reader has typed something that a reload would lose. */
+function isTyping() {
+  const fields = [...document.querySelectorAll("textarea")];
+  return fields.some((field) => field.value !== field.defaultValue);
+}
 
+/** Fetch this page again, and return it as a document. */
 async function freshPage() {
   const response = await fetch(location.href);
-  if (!response.ok) throw new Error(`HTTP ${response.status}`);
+  if (!response.ok) {
+    throw new Error(`HTTP ${response.status}`);
+  }
   return new DOMParser().parseFromString(await response.text(), "text/html");
 }
 
-// Whoever is using the keyboard keeps their place, and a scrolled table stays scrolled.
-function swap(element, fresh) {
-  const name = (control) => control.getAttribute("href") ?? control.getAttribute("aria-label") ?? control.textContent;
-  const focused = element.contains(document.activeElement) && name(document.activeElement);
-  const offsets = [...element.querySelectorAll(".scroll")].map((box) => box.scrollLeft);
-  element.replaceChildren(...fresh.childNodes);
-  element.dataset.refresh = fresh.dataset.refresh;
-  element.querySelectorAll(".scroll").forEach((box, i) => (box.scrollLeft = offsets[i] ?? 0));
-  [...element.querySelectorAll("a, button, [tabindex]")].find((control) => name(control) === focused)?.focus({ preventScroll: true });
+/** Return a name by which a control can be found again in a fresh copy of the page. */
+function controlName(control) {
+  return (
+    control.getAttribute("href") ??
+    control.getAttribute("aria-label") ??
+    control.textContent
+  );
 }
 
+/** Give an element its fresh content, keeping the focus and each table's scroll. */
+function swap(element, fresh) {
+  let focusedName = null;
+  if (element.contains(document.activeElement)) {
+    focusedName = controlName(document.activeElement);
+  }
+  const offsets = [...element.querySelectorAll(".scroll")].map((box) => box.scrollLeft);
+
+  element.replaceChildren(...fresh.childNodes);
+  element.dataset.refresh = fresh.dataset.refresh;
+
+  element.querySelectorAll(".scroll").forEach((box, i) => {
+    box.scrollLeft = offsets[i] ?? 0;
+  });
+  const controls = [...element.querySelectorAll("a, button, [tabindex]")];
+  const focused = controls.find((control) => controlName(control) === focusedName);
+  focused?.focus({ preventScroll: true });
+}
+
+/** Reload the page, or ask the reader to if that would lose what they have typed. */
+function reloadUnlessTyping(element) {
+  if (isTyping()) {
+    element.textContent =
+      "There is a newer version of this page. " +
+      "Reload it when you have finished writing.";
+  } else {
+    location.reload();
+  }
+}
+
+/**
+ * Keep an element with data-refresh="seconds" up to date from fresh copies of the page.
+ * Once a copy no longer has the element, the wait or the session is over.
+ */
 async function keepFresh(element) {
-  for (;;) {
+  while (true) {
     await new Promise((resume) => setTimeout(resume, 1000 * element.dataset.refresh));
-    if (document.hidden) continue;
+    if (document.hidden) {
+      continue;
+    }
     const page = await freshPage().catch(() => null);
     document.getElementById("offline").hidden = page !== null;
-    if (!page) continue;
+    if (!page) {
+      continue;
+    }
     const fresh = page.getElementById(element.id);
-    if (fresh) {
-      if (fresh.innerHTML !== element.innerHTML) swap(element, fresh);
-    } else if (isTyping()) {
-      element.textContent = "There is a newer version of this page. Reload it when you have finished writing.";
+    if (!fresh) {
+      reloadUnlessTyping(element);
       return;
-    } else {
-      return location.reload();
+    }
+    if (fresh.innerHTML !== element.innerHTML) {
+      swap(element, fresh);
     }
   }
 }
 
-document.querySelectorAll("[data-refresh]").forEach(keepFresh);
+// Forms
 
-// After a form is saved, the page comes back where it was, with the focus in the same part.
-addEventListener("submit", (event) => {
-  const form = event.target, needed = form.elements[event.submitter?.dataset.needs];
+/** Ask for the question that returns an explanation, until the reader moves on. */
+function askForQuestion(field) {
+  field.setCustomValidity("Write the question that the bank is to answer.");
+  field.reportValidity();
+  for (const ending of ["input", "blur"]) {
+    field.addEventListener(ending, () => field.setCustomValidity(""), { once: true });
+  }
+}
+
+/** Note where the reader is, for the page that comes back once the form is saved. */
+function rememberPlace(form) {
+  // A field named "id" would hide the form's `id` property.
+  const part = form.closest("[id]").getAttribute("id");
+  const place = { path: location.pathname, top: scrollY, part };
+  sessionStorage.place = JSON.stringify(place);
+}
+
+/** Stop a form if the field that its button names in data-needs is empty. */
+function onSubmit(event) {
+  const form = event.target;
+  const needed = form.elements[event.submitter?.dataset.needs];
   if (needed && !needed.value.trim()) {
     event.preventDefault();
-    needed.setCustomValidity("Write the question that the bank is to answer.");
-    needed.reportValidity();
-    for (const ending of ["input", "blur"]) needed.addEventListener(ending, () => needed.setCustomValidity(""), { once: true });
+    askForQuestion(needed);
   } else if (form.method === "post") {
-    const part = form.closest("[id]").getAttribute("id"); // a field named "id" would hide the property
-    sessionStorage.place = JSON.stringify({ path: location.pathname, top: scrollY, part });
+    rememberPlace(form);
   }
-});
+}
 
-const place = JSON.parse(sessionStorage.place ?? "{}");
-delete sessionStorage.place;
-if (place.path === location.pathname && !document.querySelector("[data-show], [role=alert]")) {
+/** Go back to where a form was saved, unless the page has something new to show. */
+function restorePlace() {
+  const place = JSON.parse(sessionStorage.place ?? "{}");
+  delete sessionStorage.place;
+  const hasNews = document.querySelector("[data-show], [role=alert]");
+  if (place.path !== location.pathname || hasNews) {
+    return;
+  }
   const part = document.getElementById(place.part) ?? document.querySelector("main");
   part.tabIndex = -1;
   addEventListener("load", () => {
@@ -68,16 +130,36 @@ if (place.path === location.pathname && !document.querySelector("[data-show], [r
   });
 }
 
-const address = new URL(location.href); // a reload should not say "saved" again
-address.searchParams.delete("saved");
-history.replaceState(null, "", address);
+/** Take "saved" out of the address, so that a reload does not say it again. */
+function forgetSaved() {
+  const address = new URL(location.href);
+  address.searchParams.delete("saved");
+  history.replaceState(null, "", address);
+}
 
-for (const button of document.querySelectorAll("[data-tick]")) {
+/** Show a button, and make it tick every box of the form that its data-tick names. */
+function enableTickAll(button) {
+  const boxes = `[type=checkbox][form=${button.dataset.tick}]`;
   button.hidden = false;
-  button.onclick = () => document.querySelectorAll(`[type=checkbox][form=${button.dataset.tick}]`).forEach((box) => (box.checked = true));
+  button.onclick = () => {
+    for (const box of document.querySelectorAll(boxes)) {
+      box.checked = true;
+    }
+  };
 }
 
-for (const current of document.querySelectorAll(".periods [aria-current]")) {
+// The strip of periods
+
+/** Scroll the strip so that the current period is in its middle. */
+function centreInStrip(current) {
   const strip = current.parentElement;
-  strip.scrollLeft = current.offsetLeft - strip.offsetLeft - (strip.clientWidth - current.offsetWidth) / 2;
+  const margin = (strip.clientWidth - current.offsetWidth) / 2;
+  strip.scrollLeft = current.offsetLeft - strip.offsetLeft - margin;
 }
+
+document.querySelectorAll("[data-refresh]").forEach(keepFresh);
+addEventListener("submit", onSubmit);
+restorePlace();
+forgetSaved();
+document.querySelectorAll("[data-tick]").forEach(enableTickAll);
+document.querySelectorAll(".periods [aria-current]").forEach(centreInStrip);
