@@ -12,6 +12,7 @@ from tests.services import absent
 
 @pytest.fixture(scope="module")
 def browser():
+    """Launch Chromium, with its own background traffic switched off."""
     path = (
         os.environ.get("TEST_CHROMIUM")
         or shutil.which("chromium")
@@ -32,25 +33,18 @@ def browser():
 
 @pytest.fixture
 def visit(browser, site):
-    """Opens a signed-in tab, and fails the test on any console error, dialog or request off the host."""
-    trouble, contexts = [], []
+    """Give a function that opens a tab and signs in with a new key of a role.
+
+    The test fails on any console error, dialog or request that leaves the site.
+    """
+    trouble = []
+    contexts = []
 
     def open_tab(role, bank=None, site=site, **options):
-        contexts.append(browser.new_context(base_url=site.url, **options))
-        page = contexts[-1].new_page()
-        page.on(
-            "console",
-            lambda message: message.type == "error" and trouble.append(message.text),
-        )
-        page.on("pageerror", trouble.append)
-        page.on("dialog", trouble.append)
-        page.on(
-            "request",
-            lambda r: (
-                r.url.startswith((site.url, "data:", "blob:", "file:"))
-                or trouble.append(r.url)
-            ),
-        )
+        context = browser.new_context(base_url=site.url, **options)
+        contexts.append(context)
+        page = context.new_page()
+        _watch_for_trouble(page, site.url, trouble)
         page.goto("/")
         page.keyboard.type(site.admin.create_key(role, bank).key)
         page.keyboard.press("Enter")
@@ -60,8 +54,27 @@ def visit(browser, site):
     yield open_tab
     for context in contexts:
         context.close()
-    assert trouble == [], [
-        entry["exception"]
-        for entry in log_entries(site.api.log)
-        if "exception" in entry
-    ]
+    assert trouble == [], _logged_exceptions(site)
+
+
+def _watch_for_trouble(page, site_url, trouble):
+    """Add the page's errors, dialogs and requests to other sites to `trouble`."""
+
+    def on_console(message):
+        if message.type == "error":
+            trouble.append(message.text)
+
+    def on_request(request):
+        if not request.url.startswith((site_url, "data:", "blob:", "file:")):
+            trouble.append(request.url)
+
+    page.on("console", on_console)
+    page.on("pageerror", trouble.append)
+    page.on("dialog", trouble.append)
+    page.on("request", on_request)
+
+
+def _logged_exceptions(site):
+    """Return the tracebacks in the server's log, which may explain a page's error."""
+    entries = log_entries(site.api.log)
+    return [entry["exception"] for entry in entries if "exception" in entry]

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 import tailwatch
 from benchmarks.stack import own_stack
+from tests.app.dashboard.browsing import drawn_charts, upload
 from tests.tailwatch.intake.correct_desk import DATES, DESK, file
 
 pytestmark = pytest.mark.browser
@@ -33,25 +34,16 @@ def site():
         yield site
 
 
-def drawn_charts(page):
-    page.wait_for_load_state()
-    return page.evaluate(
-        "Object.values(Chart.instances).filter(chart => chart.data.datasets[0].data.length).length"
-    )
-
-
 def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
-    supervisor, bank = visit("supervisor"), visit("bank", "acme")
+    supervisor = visit("supervisor")
+    bank = visit("bank", "acme")
     supervisor.locator(".whose > a", has_text="equities").click()
     expect(supervisor.locator("#verdict")).to_contain_text("red")
     expect(supervisor.locator("#regulatory h2")).to_contain_text("red")
     assert drawn_charts(supervisor) == 6
 
     bank.get_by_role("link", name="Submissions").click()
-    upload = f"COB Date;RTPL;Trader\n{DATES[-1]:%d.%m.%Y};1,5;x\n".encode()
-    bank.get_by_label("File (CSV").set_input_files(
-        {"name": "day.csv", "mimeType": "text/csv", "buffer": upload}
-    )
+    upload(bank, f"COB Date;RTPL;Trader\n{DATES[-1]:%d.%m.%Y};1,5;x\n".encode())
     bank.locator("select[name=portfolio]").select_option("equities")
     bank.get_by_role("button", name="Submit", exact=True).click()
     expect(bank.locator("main")).to_contain_text("Accepted and stored")
@@ -71,9 +63,8 @@ def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
     row.get_by_role("textbox").fill("why")
     row.get_by_role("button").click()
     expect(row).to_contain_text(MARKUP)
-    expect(supervisor.locator("#regulatory h2")).to_contain_text(
-        "amber"
-    )  # by itself, with no reload from us
+    # The page changes by itself, with no reload from the test.
+    expect(supervisor.locator("#regulatory h2")).to_contain_text("amber")
     expect(supervisor.locator("#regulatory")).to_contain_text("With those disregarded")
 
 
@@ -100,9 +91,8 @@ def test_the_list_refreshes_itself(visit, site):
 def test_the_saved_report_and_the_api_pages_need_nothing_else(visit, tmp_path):
     page = visit("viewer")
     report = tmp_path / "report.html"
-    report.write_bytes(
-        page.request.get("/v1/banks/acme/portfolios/calm/verdicts/latest/report").body()
-    )
+    response = page.request.get("/v1/banks/acme/portfolios/calm/verdicts/latest/report")
+    report.write_bytes(response.body())
     page.goto(report.as_uri())
     assert drawn_charts(page) == 6
     expect(page.get_by_role("heading", level=1)).to_contain_text(MARKUP)
@@ -117,9 +107,8 @@ def test_a_report_made_with_no_server_draws_each_portfolios_own_charts(visit, tm
         .replace(b"equities", b"fx")
     )
     page = visit("viewer")
-    page.goto(
-        tailwatch.check(file() + other).save_report(tmp_path / "report.html").as_uri()
-    )
+    report = tailwatch.check(file() + other).save_report(tmp_path / "report.html")
+    page.goto(report.as_uri())
     assert drawn_charts(page) == 6 + 4
     first_days = page.locator("[data-chart=losses]").evaluate_all(
         "all => all.map(canvas => Chart.getChart(canvas).data.datasets[3].data[0])"
@@ -131,17 +120,16 @@ def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_ver
     visit, site
 ):
     site.admin.create_bank("neu", "Neue Bank")
-    rows = [
-        f"{day:%d.%m.%Y};Tisch {desk};{pnl * desk:.2f};{var * desk:.2f};{2 * var * desk:.2f}"
-        for desk in range(1, 31)
-        for day, pnl, var in zip(DATES[-40:], DESK["pnl"], DESK["var_99"], strict=False)
-    ]
+    rows = []
+    for desk in range(1, 31):
+        days = zip(DATES[-40:], DESK["pnl"], DESK["var_99"], strict=False)
+        for day, pnl, var in days:
+            figures = f"{pnl * desk:.2f};{var * desk:.2f};{2 * var * desk:.2f}"
+            rows.append(f"{day:%d.%m.%Y};Tisch {desk};{figures}")
     content = "\n".join(["Stichtag;Einheit;Ergebnis;Risiko;Grenze", *rows]).encode()
     page = visit("bank", "neu")
     page.get_by_role("link", name="Submissions").click()
-    page.get_by_label("File (CSV").set_input_files(
-        {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
-    )
+    upload(page, content)
     page.get_by_role("button", name="Preview").click()
     expect(page.get_by_label("Read Einheit as")).to_have_value("portfolio")
     expect(page.get_by_label("Read Ergebnis as")).to_have_value("pnl")
@@ -160,9 +148,7 @@ def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_ver
     page.get_by_role("button", name="Submit", exact=True).click()
     page.get_by_role("link", name="list of portfolios").click()
     expect(page.get_by_label(re.compile("latest: (green|amber|red)"))).to_have_count(30)
-    assert [verdict.doubts for verdict in site.admin.verdicts("latest", "neu")] == [
-        []
-    ] * 30
-    assert (
-        site.admin.submit("neu", content, layout="daily").portfolios[0].unchanged == 40
-    )
+    verdicts = site.admin.verdicts("latest", "neu")
+    assert [verdict.doubts for verdict in verdicts] == [[]] * 30
+    sent_again = site.admin.submit("neu", content, layout="daily")
+    assert sent_again.portfolios[0].unchanged == 40

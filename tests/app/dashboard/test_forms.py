@@ -2,12 +2,15 @@
 
 import pytest
 
-from tests.app.dashboard.test_pages import PAGE
-from tests.pages import signed_in, token
+from tests.pages import PAGE, signed_in, token
 from tests.world import P, quiet_days
 
 
 def poster(world, holder):
+    """Return a function that posts a form as `holder` and returns the page's text.
+
+    It checks the status, and does the runs that the form called for.
+    """
     browser = signed_in(world, holder)
 
     def post(path, status=200, **fields):
@@ -21,27 +24,30 @@ def poster(world, holder):
 
 @pytest.fixture
 def year(lite):
+    """A world whose desk has 250 days, of which the last six are exceptions."""
     lite.settle(quiet_days(250, exceptions=range(244, 250)))
     return lite
 
 
-def count(world, period="latest"):
+def exceptions(world, period="latest"):
     return world.verdict(period)["regulatory"]["exceptions"]
 
 
+def rulebook(world, period):
+    return world.verdict(period)["regulatory"]["rulebook"]
+
+
 def test_a_ruling_is_previewed_made_and_undone(year):
-    post, ruling = (
-        poster(year, "supervisor"),
-        {"from": "2024-12-30", "to": "2024-12-31", "pnl": "both"},
-    )
+    post = poster(year, "supervisor")
+    ruling = {"from": "2024-12-30", "to": "2024-12-31", "pnl": "both"}
     poster(year, "acme")("/rulings", 403, **ruling, reason="storm", confirmed="yes")
     assert "Make the ruling" in post("/rulings", **ruling, reason="storm")
-    assert count(year) == 6
+    assert exceptions(year) == 6
     post("/rulings", **ruling, reason="storm", confirmed="yes")
-    assert count(year) == 4
+    assert exceptions(year) == 4
     (made,) = year.supervisor.get("/v1/rulings").json()["items"]
     post(f"/rulings/{made['id']}/undo", reason="no storm")
-    assert count(year) == 6
+    assert exceptions(year) == 6
 
 
 def test_a_withdrawn_exception_waits_for_a_supervisor(year):
@@ -54,7 +60,8 @@ def test_a_withdrawn_exception_waits_for_a_supervisor(year):
 
 
 def test_a_discretion_is_added_and_removed(year):
-    post, path = poster(year, "supervisor"), f"{PAGE}/dated/discretions"
+    post = poster(year, "supervisor")
+    path = f"{PAGE}/dated/discretions"
     wanted = {
         "kind": "hypothetical_only",
         "from": "2024-01-01",
@@ -69,30 +76,24 @@ def test_a_discretion_is_added_and_removed(year):
 
 
 def test_a_closed_quarter_is_rerun_only_once_that_is_confirmed(year):
-    post, before = (
-        poster(year, "supervisor"),
-        year.verdict("2024Q3")["regulatory"]["rulebook"],
-    )
+    post = poster(year, "supervisor")
+    before = rulebook(year, "2024Q3")
+    assert before != "crr366"
     post(f"{PAGE}/settings", rulebook="crr366", currency="EUR")
     assert "Run them again" in post(f"{PAGE}/reruns", reason="the law")
-    assert year.verdict("2024Q3")["regulatory"]["rulebook"] == before != "crr366"
+    assert rulebook(year, "2024Q3") == before
     post(f"{PAGE}/reruns", reason="the law", confirmed="yes", **{"period-2024Q3": "on"})
-    assert [
-        year.verdict(each)["regulatory"]["rulebook"] for each in ("2024Q2", "2024Q3")
-    ] == [
-        before,
-        "crr366",
-    ]
+    assert rulebook(year, "2024Q2") == before
+    assert rulebook(year, "2024Q3") == "crr366"
 
 
 def test_a_closing_day_is_set(lite):
-    poster(lite, "supervisor")(
+    post = poster(lite, "supervisor")
+    post(
         "/calendars", calendar="NYSE", date="2024-03-05", state="closed", reason="snow"
     )
-    assert (
-        "2024-03-05"
-        in lite.viewer.get("/v1/calendars/NYSE", params={"year": 2024}).text
-    )
+    calendar = lite.viewer.get("/v1/calendars/NYSE", params={"year": 2024})
+    assert "2024-03-05" in calendar.text
 
 
 def test_two_models_of_one_desk_are_compared(year):
@@ -103,10 +104,6 @@ def test_two_models_of_one_desk_are_compared(year):
     poster(year, "supervisor")(
         "/banks/acme/comparison", first="equities", second="wide", period="latest"
     )
-    (done,) = [
-        e
-        for e in year.supervisor.get("/v1/events").json()["items"]
-        if e["type"] == "run.done"
-    ]
+    (done,) = year.events("run.done")
     (result,) = year.supervisor.get(f"/v1/runs/{done['data']['run']}").json()["results"]
     assert "equities" in result["details"]["better"]

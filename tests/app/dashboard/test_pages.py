@@ -1,3 +1,5 @@
+"""Sessions, who may use each page and form, and what pages and exports hold."""
+
 import csv
 import io
 from urllib.parse import quote
@@ -5,10 +7,19 @@ from urllib.parse import quote
 import pytest
 from fastapi.testclient import TestClient
 
-from tests.pages import signed_in, token
+from tests.pages import PAGE, signed_in, token
 from tests.world import P, quiet_days
 
-PAGE, CASE = P.removeprefix("/v1"), "acme/equities/2024-12-31"
+CASE = "acme/equities/2024-12-31"
+
+HOLDERS = ("viewer", "rival", "acme", "supervisor", "admin")
+# The status that each of the holders gets, in that order.
+EVERYONE = [200, 200, 200, 200, 200]
+ALL_BUT_RIVAL = [200, 404, 200, 200, 200]
+SUPERVISORS = [403, 403, 403, 200, 200]
+ADMINS = [403, 403, 403, 403, 200]
+# The supervisor comes first, so that the admin finds the step already taken.
+FIRST_SUPERVISOR = [403, 404, 403, 200, 409]
 
 
 def test_signing_in_sets_a_fresh_protected_cookie_that_is_not_the_key(lite):
@@ -24,71 +35,69 @@ def test_signing_in_sets_a_fresh_protected_cookie_that_is_not_the_key(lite):
     assert browser.post("/sign-in", data=form | {"key": "wrong"}).status_code == 401
     response = browser.post("/sign-in", data=form)
     cookie = response.headers["set-cookie"]
-    assert all(flag in cookie for flag in ("HttpOnly", "SameSite=lax", "Secure"))
-    assert (
-        planted in cookie,
-        lite.keys["viewer"] in cookie,
-        response.headers["location"],
-    ) == (
-        False,
-        False,
-        "/",
-    )
+    for flag in ("HttpOnly", "SameSite=lax", "Secure"):
+        assert flag in cookie
+    assert planted not in cookie
+    assert lite.keys["viewer"] not in cookie
+    assert response.headers["location"] == "/"
 
 
 def test_a_session_ends_on_signing_out_and_with_its_key(world):
-    leaving, revoked = signed_in(world, "viewer"), signed_in(world, "supervisor")
+    leaving = signed_in(world, "viewer")
+    revoked = signed_in(world, "supervisor")
     stolen = TestClient(world.app, cookies=dict(leaving.cookies))
     leaving.post("/sign-out", data={"token": token(leaving.get("/"))})
-    world.admin.delete(f"/v1/keys/{world.supervisor.get('/v1/me').json()['key_id']}")
-    assert [browser.get("/v1/banks").status_code for browser in (stolen, revoked)] == [
-        401,
-        401,
-    ]
+    key_id = world.supervisor.get("/v1/me").json()["key_id"]
+    world.admin.delete(f"/v1/keys/{key_id}")
+    assert stolen.get("/v1/banks").status_code == 401
+    assert revoked.get("/v1/banks").status_code == 401
 
 
-def test_every_page_and_form_for_every_caller(lite):
+@pytest.fixture
+def receipt(lite):
+    """Give the bank two desks, and return the receipt of the one with an exception."""
     receipt = lite.settle(quiet_days(40, exceptions=[39], pit=0.5))
     lite.bank.put("/v1/banks/acme/portfolios/rates")
     lite.settle(quiet_days(40, pit=0.5), portfolio="rates")
-    key = lite.admin.post("/v1/keys", json={"role": "viewer"}).json()["id"]
-    browsers = [
-        signed_in(lite, holder)
-        for holder in ("viewer", "rival", "acme", "supervisor", "admin")
-    ]
-    own_bank, supervisors, admins = (
-        [200, 404, 200, 200, 200],
-        [403, 403, 403, 200, 200],
-        [403] * 4 + [200],
-    )
-    pages = dict.fromkeys(
-        ("/", "/portfolios", "/exceptions", "/market-days", "/banks", "/policy"),
-        [200] * 5,
-    )
-    pages |= {
-        f"/banks/acme{more}": own_bank for more in ("", "/settings", "/submissions")
-    }
-    pages |= dict.fromkeys(
-        (PAGE, f"{PAGE}/record", f"/runs/{receipt['runs'][0]['id']}"), own_bank
-    )
-    pages |= {
-        f"/banks/acme/submissions/{receipt['id']}": own_bank,
-        "/audit": supervisors,
-        "/keys": admins,
+    return receipt
+
+
+@pytest.fixture
+def browsers(lite):
+    """A signed-in client for each of the holders."""
+    return [signed_in(lite, holder) for holder in HOLDERS]
+
+
+def test_every_page_for_every_caller(lite, receipt, browsers):
+    pages = {
+        "/": EVERYONE,
+        "/portfolios": EVERYONE,
+        "/exceptions": EVERYONE,
+        "/market-days": EVERYONE,
+        "/banks": EVERYONE,
+        "/policy": EVERYONE,
+        "/banks/acme": ALL_BUT_RIVAL,
+        "/banks/acme/settings": ALL_BUT_RIVAL,
+        "/banks/acme/submissions": ALL_BUT_RIVAL,
+        PAGE: ALL_BUT_RIVAL,
+        f"{PAGE}/record": ALL_BUT_RIVAL,
+        f"/runs/{receipt['runs'][0]['id']}": ALL_BUT_RIVAL,
+        f"/banks/acme/submissions/{receipt['id']}": ALL_BUT_RIVAL,
+        "/audit": SUPERVISORS,
+        "/keys": ADMINS,
     }
     for path, statuses in pages.items():
         assert [browser.get(path).status_code for browser in browsers] == statuses, path
         assert "<h1>Sign in</h1>" in lite.nobody.get(path).text
-    assert ["acme" in browser.get("/portfolios").text for browser in browsers] == [
-        True,
-        False,
-        True,
-        True,
-        True,
-    ]
+    for holder, browser in zip(HOLDERS, browsers, strict=True):
+        sees_acme = "acme" in browser.get("/portfolios").text
+        assert sees_acme == (holder != "rival"), holder
 
+
+def test_every_form_for_every_caller(lite, receipt, browsers):
+    key = lite.admin.post("/v1/keys", json={"role": "viewer"}).json()["id"]
     upload = {"file": ("a.csv", b"portfolio,date,pnl\nrates,2020-01-02,1\n")}
-    case, once = {"text": "why"}, [403, 404, 403, 200, 409]
+    case = {"text": "why"}
     forms = [
         (f"{PAGE}/runs", {"period": "2024"}, [403, 404, 200, 200, 200]),
         (
@@ -96,10 +105,18 @@ def test_every_page_and_form_for_every_caller(lite):
             case | {"step": "explained", "case-1": f"{CASE}/0"},
             [403, 404, 200, 403, 409],
         ),
-        ("/exceptions", case | {"step": "returned", "case-1": f"{CASE}/1"}, once),
-        ("/exceptions", case | {"step": "accepted", "case-1": f"{CASE}/2"}, once),
-        (f"{PAGE}/exceptions/2024-12-31/disregarded", case, once),
-        ("/seen", {"item-1": "watch/acme/equities/latest/1"}, supervisors),
+        (
+            "/exceptions",
+            case | {"step": "returned", "case-1": f"{CASE}/1"},
+            FIRST_SUPERVISOR,
+        ),
+        (
+            "/exceptions",
+            case | {"step": "accepted", "case-1": f"{CASE}/2"},
+            FIRST_SUPERVISOR,
+        ),
+        (f"{PAGE}/exceptions/2024-12-31/disregarded", case, FIRST_SUPERVISOR),
+        ("/seen", {"item-1": "watch/acme/equities/latest/1"}, SUPERVISORS),
         (
             f"/banks/acme/submissions/{receipt['id']}/acknowledge",
             {"reason": "why"},
@@ -116,46 +133,42 @@ def test_every_page_and_form_for_every_caller(lite):
         (
             "/policy",
             {"window": 100, "amber_at": 0.05, "red_at": 0.001, "reason": "why"},
-            supervisors,
+            SUPERVISORS,
         ),
-        ("/banks", {"id": "new", "name": "New"}, admins),
-        ("/keys", {"role": "viewer", "label": "Audit"}, admins),
-        (f"/keys/{key}/rotate", {}, admins),
-        (f"/keys/{key}/revoke", {}, admins),
+        ("/banks", {"id": "new", "name": "New"}, ADMINS),
+        ("/keys", {"role": "viewer", "label": "Audit"}, ADMINS),
+        (f"/keys/{key}/rotate", {}, ADMINS),
+        (f"/keys/{key}/revoke", {}, ADMINS),
     ]
     tokens = [{"token": token(browser.get("/"))} for browser in browsers]
     for path, fields, statuses in forms:
-        own, files = (
-            [fields | each for each in tokens],
-            None if fields or "keys" in path else upload,
-        )
+        files = None
+        if path == "/banks/acme/submissions":
+            files = upload
+        signed = [fields | own_token for own_token in tokens]
         allowed = statuses.index(200)
+        # No token, another session's token, and the right one from another site.
         for data, headers in (
             (fields, {}),
-            (own[0], {}),
-            (own[allowed], {"Sec-Fetch-Site": "cross-site"}),
+            (signed[0], {}),
+            (signed[allowed], {"Sec-Fetch-Site": "cross-site"}),
         ):
-            assert (
-                "another site"
-                in browsers[allowed]
-                .post(path, data=data, headers=headers, files=files)
-                .text
+            refusal = browsers[allowed].post(
+                path, data=data, headers=headers, files=files
             )
+            assert "another site" in refusal.text
         answers = [
-            b.post(path, data=data, files=files)
-            for b, data in zip(browsers, own, strict=True)
+            browser.post(path, data=data, files=files)
+            for browser, data in zip(browsers, signed, strict=True)
         ]
         assert [answer.status_code for answer in answers] == statuses, (path, fields)
         assert lite.nobody.post(path, data=fields, files=files).status_code == 401
 
 
 def test_the_cookie_cannot_write_through_the_api(lite):
-    assert (
-        signed_in(lite, "admin")
-        .post("/v1/banks", json={"id": "x", "name": "x"})
-        .status_code
-        == 401
-    )
+    browser = signed_in(lite, "admin")
+    response = browser.post("/v1/banks", json={"id": "x", "name": "x"})
+    assert response.status_code == 401
 
 
 def test_empty_waiting_and_failed_states_say_what_to_do(
@@ -183,10 +196,8 @@ def test_empty_waiting_and_failed_states_say_what_to_do(
 def test_pages_cope_with_the_barest_portfolio(lite, days):
     lite.settle(days)
     browser = signed_in(lite, "viewer")
-    assert [
-        browser.get(path).status_code
-        for path in ("/", PAGE, f"{P}/verdicts/latest/report")
-    ] == [200] * 3
+    for path in ("/", PAGE, f"{P}/verdicts/latest/report"):
+        assert browser.get(path).status_code == 200, path
 
 
 @pytest.mark.parametrize(
@@ -199,10 +210,8 @@ def test_pages_cope_with_the_barest_portfolio(lite, days):
     ],
 )
 def test_names_and_notes_stay_text(lite, name):
-    note, path = (
-        "</script><script>alert(2)</script>",
-        "/v1/banks/acme/portfolios/" + quote(name, safe=""),
-    )
+    note = "</script><script>alert(2)</script>"
+    path = "/v1/banks/acme/portfolios/" + quote(name, safe="")
     lite.bank.put(path).raise_for_status()
     receipt = lite.settle(quiet_days(40, exceptions=[39]), portfolio=name, reason=note)
     lite.bank.post(
@@ -211,49 +220,42 @@ def test_names_and_notes_stay_text(lite, name):
     browser = signed_in(lite, "supervisor")
     assert path.removeprefix("/v1") in browser.get("/portfolios").text
     for page in (
-        *(
-            "/",
-            "/portfolios",
-            "/exceptions",
-            "/market-days",
-            "/audit",
-            "/banks/acme",
-            "/banks/acme/settings",
-        ),
+        "/",
+        "/portfolios",
+        "/exceptions",
+        "/market-days",
+        "/audit",
+        "/banks/acme",
+        "/banks/acme/settings",
         path.removeprefix("/v1"),
         f"/banks/acme/submissions/{receipt['id']}",
         f"{path}/verdicts/latest/report",
     ):
         response = browser.get(page)
-        assert (response.status_code, "<script>alert" in response.text) == (
-            200,
-            False,
-        ), page
+        assert response.status_code == 200, page
+        assert "<script>alert" not in response.text, page
         assert "default-src" in response.headers["content-security-policy"]
     export = browser.get("/v1/verdicts.csv", params={"period": "latest"})
     (row,) = csv.DictReader(io.StringIO(export.text))
-    assert (row["portfolio"], row["regulatory_exceptions"]) == (
-        "'" * (name[0] in "=@") + name,
-        "1",
-    )
-    assert (
-        export.headers["content-disposition"] == 'attachment; filename="verdicts.csv"'
-    )
+    if name.startswith(("=", "@")):
+        assert row["portfolio"] == "'" + name
+    else:
+        assert row["portfolio"] == name
+    assert row["regulatory_exceptions"] == "1"
+    disposition = export.headers["content-disposition"]
+    assert disposition == 'attachment; filename="verdicts.csv"'
 
 
 def test_the_report_carries_its_hashes_and_results_export_as_csv(lite):
     receipt = lite.settle(quiet_days(40))
     run = lite.viewer.get(f"/v1/runs/{lite.verdict()['run']}").json()
     report = lite.viewer.get(f"{P}/verdicts/latest/report").text
-    assert all(
-        fact in report
-        for fact in (
-            receipt["sha256"],
-            run["inputs"]["data_sha256"],
-            "policy 2, engine",
-        )
-    )
-    (row,) = csv.DictReader(
-        io.StringIO(lite.viewer.get(f"/v1/runs/{run['id']}/results.csv").text)
-    )
-    assert float(row["statistic"]) == run["results"][0]["statistic"] < 0
+    assert receipt["sha256"] in report
+    assert run["inputs"]["data_sha256"] in report
+    assert "policy 2, engine" in report
+    export = lite.viewer.get(f"/v1/runs/{run['id']}/results.csv")
+    (row,) = csv.DictReader(io.StringIO(export.text))
+    statistic = run["results"][0]["statistic"]
+    assert float(row["statistic"]) == statistic
+    # The minus sign of a number must not be escaped as a formula's would be.
+    assert statistic < 0

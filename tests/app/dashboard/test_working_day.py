@@ -1,27 +1,31 @@
 """A supervisor's jobs, with the browser alone and with no mouse."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from app.cli.demo_data import recent_weekdays
 from benchmarks.stack import own_stack
 from tailwatch.days.clock import today
+from tests.app.dashboard.browsing import accessibility_faults, upload, use
 
 pytestmark = pytest.mark.browser
 
 DAYS = recent_weekdays(40, today())
-SHOCK, WORST = DAYS[20], "desk 123"
+SHOCK_PLACE = 20
+SHOCK = DAYS[SHOCK_PLACE]
+WORST = "desk 123"
 
 
 def file(losses, days=DAYS):
-    """`losses` gives each desk's places of a loss above VaR."""
-    rows = [
-        f"{desk},{day},{-15 if place in bad else place * 7 % 11 - 5},{10 + place % 3}"
-        for desk, bad in losses.items()
-        for place, day in enumerate(days)
-    ]
-    return "\n".join(["portfolio,date,pnl,var_99", *rows]).encode()
+    """Return a CSV file. `losses` gives each desk's places of a loss above VaR."""
+    rows = ["portfolio,date,pnl,var_99"]
+    for desk, bad_places in losses.items():
+        for place, day in enumerate(days):
+            pnl = place * 7 % 11 - 5
+            if place in bad_places:
+                pnl = -15
+            rows.append(f"{desk},{day},{pnl},{10 + place % 3}")
+    return "\n".join(rows).encode()
 
 
 @pytest.fixture(scope="module")
@@ -31,40 +35,22 @@ def site():
         site = stack.embedded()
         site.use_suite({"method": "kupiec"})
         for bank, numbers in (("acme", range(150)), ("rival", range(150, 300))):
-            losses = {f"desk {n}": [20] * (n % 10 == 0) for n in numbers}
-            losses |= (
-                {"desk 100": range(10, 30, 4), WORST: range(1, 40, 3)}
-                if bank == "acme"
-                else {}
-            )
+            losses = {f"desk {number}": [] for number in numbers}
+            for number in numbers[::10]:
+                losses[f"desk {number}"] = [SHOCK_PLACE]
+            if bank == "acme":
+                losses["desk 100"] = range(10, 30, 4)
+                losses[WORST] = range(1, 40, 3)
             site.admin.create_bank(bank, bank.title())
             site.admin.submit(bank, file(losses), register=True)
         site.settle()
         yield site
 
 
-def use(scope, role, name):
-    """Only what can take the keyboard's focus can be used so."""
-    target = (
-        scope.locator("summary", has_text=name)
-        if role == "summary"
-        else scope.get_by_role(role, name=name, exact=True)
-    ).first
-    target.focus()
-    expect(target).to_be_focused()
-    target.press("Enter")
-
-
-def upload(page, content):
-    page.get_by_label("File (CSV").set_input_files(
-        {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
-    )
-
-
 def test_an_empty_service_leads_to_a_first_verdict(visit):
     with own_stack() as stack:
         page = visit("admin", site=stack.embedded())
-        assert faults(page) == []
+        assert accessibility_faults(page) == []
         use(page, "link", "Add a bank")
         page.get_by_label("Name").fill("First Bank")
         page.get_by_label("Short id").fill("first")
@@ -79,7 +65,7 @@ def test_an_empty_service_leads_to_a_first_verdict(visit):
         upload(page, file({"rates": [3]}))
         use(page, "button", "Preview")
         page.get_by_label("Register new portfolios").press("Space")
-        assert faults(page) == []
+        assert accessibility_faults(page) == []
         use(page, "button", "Submit")
         use(page, "link", "rates")
         expect(page.locator("#regulatory h2")).to_contain_text("green")
@@ -99,7 +85,8 @@ def test_the_worst_of_300_desks_comes_first(visit):
 
 
 def test_an_explanation_is_returned_and_then_accepted(visit):
-    bank, supervisor = visit("bank", "acme"), visit("supervisor")
+    bank = visit("bank", "acme")
+    supervisor = visit("supervisor")
     for verb, button, status in (
         ("Explain", "Return with the question", "returned"),
         ("Answer", "Accept", "accepted"),
@@ -133,9 +120,8 @@ def test_a_file_sent_to_the_wrong_desk_is_undone(visit, site):
     page = visit("supervisor")
     page.goto("/banks/acme/portfolios/desk 7")
     expect(page.locator("#regulatory h2")).to_contain_text("red")
-    page.locator(".feed li", has_text="meant for desk 8").get_by_role(
-        "link"
-    ).first.press("Enter")
+    submission = page.locator(".feed li", has_text="meant for desk 8")
+    submission.get_by_role("link").first.press("Enter")
     use(page, "summary", "Undo it")
     page.get_by_label("Reason").fill("The wrong desk")
     use(page, "button", "Withdraw")
@@ -166,22 +152,20 @@ def test_a_market_shock_is_ruled_out(visit, site):
     page.get_by_label("Reason for the ruling").fill("A currency peg broke")
     use(page, "button", "Show what would change")
     expect(page.get_by_role("status")).to_contain_text("29 of them have exceptions")
-    assert faults(page) == []
+    assert accessibility_faults(page) == []
     use(page, "button", "Make the ruling")
     expect(page.locator("#made")).to_contain_text("A currency peg broke")
-    site.admin.settled_verdict(
-        "acme", "desk 0", timeout=300
-    )  # the oldest desk is recomputed last
+    # The oldest desk is recomputed last.
+    site.admin.settled_verdict("acme", "desk 0", timeout=300)
     page.goto("/banks/acme/portfolios/desk 0")
     expect(page.locator("#regulatory")).to_contain_text("With those disregarded")
 
 
 @pytest.mark.parametrize("width", [1440, 390])
 def test_every_page_is_accessible_and_fits(visit, site, width):
-    page, desk = (
-        visit("admin", viewport={"width": width, "height": 800}),
-        f"/banks/acme/portfolios/{WORST}",
-    )
+    page = visit("admin", viewport={"width": width, "height": 800})
+    is_wide = width == 1440
+    desk = f"/banks/acme/portfolios/{WORST}"
     paths = [
         "/",
         "/portfolios",
@@ -192,21 +176,21 @@ def test_every_page_is_accessible_and_fits(visit, site, width):
         "/policy",
         "/keys",
         "/audit",
-    ]
-    paths += [
         "/banks/acme",
         "/banks/acme/settings",
         "/banks/acme/submissions",
         desk,
         f"{desk}/record",
+        f"{desk}/revisions/1",
     ]
-    paths += [f"{desk}/revisions/1"] + [f"/v1{desk}/verdicts/latest/report"] * (
-        width > 1000
-    )  # it is paper
+    if is_wide:
+        # The report is for paper, so it need not fit a phone.
+        paths.append(f"/v1{desk}/verdicts/latest/report")
     for path in paths:
         page.goto(path)
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path
-        assert width < 1440 or faults(page) == [], path
+        if is_wide:
+            assert accessibility_faults(page) == [], path
 
 
 def test_a_change_of_policy_is_found_in_the_audit_trail(visit):
@@ -220,9 +204,3 @@ def test_a_change_of_policy_is_found_in_the_audit_trail(visit):
     page.get_by_label("What").select_option("policy.changed")
     use(page, "button", "Filter")
     expect(page.locator("tbody tr").first).to_contain_text("window 500")
-
-
-def faults(page):
-    found = Axe().run(page).response["violations"]
-    serious = [each for each in found if each["impact"] in ("serious", "critical")]
-    return [(each["id"], each["nodes"][0]["html"]) for each in serious]
