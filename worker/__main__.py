@@ -43,7 +43,10 @@ def _end_leftover_processes() -> None:
 
 
 def main(processes: str, earlier_crashes: str = "0") -> None:
-    """Run Celery until it is told to stop, and start afresh if it ends unasked."""
+    """Run Celery until it is told to stop, and start afresh if it ends unasked.
+
+    Exit with status 1 after `MOST_CRASHES` such ends in quick succession.
+    """
     warm_up()  # before forking, so that the processes share the compiled code
     signals.setup_logging.connect(_keep_our_logging)
     started = time.monotonic()

@@ -79,7 +79,7 @@ def _start_process(**_: object) -> None:
 
 
 def _begin_shutdown(**_: object) -> None:
-    """Tell every worker process to hand back the run that it is doing."""
+    """Tell each worker process to hand back its run, and `main` not to restart."""
     _stopping.set()
     for child in active_children():
         with suppress(ProcessLookupError):
@@ -87,6 +87,7 @@ def _begin_shutdown(**_: object) -> None:
 
 
 def _stop_process(**_: object) -> None:
+    """Stop this process's fallback loop and its sharing of null tables."""
     _resources.close()
 
 

@@ -69,7 +69,11 @@ def explain(error: Exception) -> Exit | None:
 
 
 def _explain_database(error: Exception) -> Exit | None:
-    """Do as `explain` does for errors of the database, whose library loads slowly."""
+    """Print what is wrong with the database, and return the exit code.
+
+    Return None for any other error. The imports are here because SQLAlchemy loads
+    slowly.
+    """
     from sqlalchemy.exc import ArgumentError
 
     from app.storage.database import OUTAGES, outage_of

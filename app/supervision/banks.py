@@ -124,9 +124,10 @@ def _exceptions(
 def _losers(
     session: Session, bank: str, dates: set[date]
 ) -> dict[date, list[DeskLoss]]:
-    """Return the desks that lost most on each of the dates, the largest loss first.
+    """Return the few desks that lost most on each date, the largest loss first.
 
-    Scales are allowed for, but currencies are not converted.
+    A desk's loss is that of its worst P&L. Scales are allowed for, but currencies are
+    not converted.
     """
     is_desk = (Portfolio.bank == bank) & (Portfolio.level == "desk")
     desks = _desks(session, is_desk)

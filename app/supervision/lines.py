@@ -246,7 +246,10 @@ def portfolio_list(
 
 
 def _conditions(filters: ListFilters) -> list[ColumnElement[bool]]:
-    """Return the filters as SQL conditions, apart from the light and lateness."""
+    """Return the filters as SQL conditions, apart from the light and lateness.
+
+    Closed portfolios match only if the filters ask for them.
+    """
     conditions = []
     if filters.bank:
         conditions.append(Portfolio.bank == filters.bank)

@@ -67,7 +67,11 @@ def _distribution(name: str) -> Empirical:
 def _plain(
     rng: Rng, desks: int, days: int, shocks: Shocks = T5, scale: float = 1.0
 ) -> Desks:
-    """Return desks with GARCH volatility, forecast at `scale` times the true one."""
+    """Return desks whose losses are `shocks` times a GARCH volatility.
+
+    The volatility follows separate draws, so it does not react to these losses. The
+    forecasts are `scale` times the true ones.
+    """
     sigma = Garch().paths(T5.draw(rng, (desks, BURN_IN + days))).sigma
     losses = sigma * shocks.draw(rng, sigma.shape)
     return parametric(Paths(losses, 0 * sigma, sigma), days, shocks, scale)

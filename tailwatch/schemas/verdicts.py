@@ -162,7 +162,7 @@ class Regulatory(View):
 
     @property
     def severity(self) -> tuple[int, int]:
-        """Return a key that sorts by the worst light, then by the highest count."""
+        """Return a key that sorts the worst light first, then the most exceptions."""
         return WORST_FIRST.index(self.light), -(self.exceptions or 0)
 
     @property
@@ -188,7 +188,7 @@ class Regulatory(View):
 
     @property
     def is_past_a_desk_limit(self) -> bool:
-        """Return whether the limits on exceptions apply, and one of them was passed."""
+        """Return whether any count is past its desk limit, in at most 250 days."""
         if self.days is None or self.days > YEAR:
             return False
         return any(count.is_past_desk_limit for count in self.counts)

@@ -128,7 +128,10 @@ class History:
         return self._only_removed_losses(period, length)
 
     def reach(self, period: Period, window: Window | None) -> tuple[date, date]:
-        """Return the first and last date whose changes bear on the period."""
+        """Return the first and last date whose changes bear on the period.
+
+        With no window, these are the period's own dates within the portfolio's life.
+        """
         if window is None:
             return self._within_life(period.start, period.end)
         return self._reach(period, window.days.first, window.length == YEAR)

@@ -125,10 +125,11 @@ def _fill_tail_variances(
 
 @compiled
 def tail_nuisance(s: Floats, y: Floats, a: float, b: float, out: Floats) -> bool:
-    """Fill out[0] with F and out[1] with the variance of y below the line a + b·s.
+    """Fill in each day's chance that y is below a + b·s, and its variance there.
 
-    `out` has a column for each day, and its rows 2 to 4 serve as scratch. Return
-    whether it was filled, which needs a fit of the mean and deviation of y.
+    They go in out[0] and out[1], whose rows 2 to 4 serve as scratch. `s` must be scaled
+    to [0, 1]. Return whether `out` was filled, which needs a fit of the mean and
+    deviation of y.
     """
     n = len(s)
     mean_low, mean_high, low, high = fit_location_scale(s, y)
