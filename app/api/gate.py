@@ -15,6 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.access import Caller
 from app.api.polling import VERDICT_PATH, Polls
 from app.api.rates import RateLimit
+from app.api.repeats import Repeatable, answer_once
 from app.keys.service import authenticate
 from app.keys.sessions import COOKIE, signed_in
 from app.service import Service
@@ -74,14 +75,22 @@ class Gate:
         if caller:
             self._admit(request, caller.key_id)
             request.state.caller = caller
-        if request.method != "GET":
-            is_upload = caller is not None and _is_upload_path(scope["path"])
-            body = await self._body(request, is_upload)
-            receive = _replay(body, receive)
-            if scope["path"].startswith("/v1/") and not is_upload:
-                # These routes take only JSON, and `curl -d` labels it as a form.
-                MutableHeaders(scope=scope)["content-type"] = "application/json"
-        await self.app(scope, receive, send)
+        if request.method == "GET":
+            await self.app(scope, receive, send)
+            return
+        is_upload = caller is not None and _is_upload_path(scope["path"])
+        body = await self._body(request, is_upload)
+        receive = _replay(body, receive)
+        app = self.app
+        if scope["path"].startswith("/v1/") and not is_upload:
+            # These routes take only JSON, and `curl -d` labels it as a form.
+            MutableHeaders(scope=scope)["content-type"] = "application/json"
+            # An upload is different: its key is kept for good, with its receipt.
+            key = request.headers.get("idempotency-key")
+            if request.method == "POST" and key is not None:
+                repeatable = Repeatable.of(request, body, key, bearer_key(request))
+                app = await answer_once(app, self.service, request, receive, repeatable)
+        await app(scope, receive, send)
 
     def _admit(self, request: Request, key_id: str) -> None:
         """Note the key for the log, and count the request against its rate."""

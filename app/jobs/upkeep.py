@@ -2,12 +2,14 @@
 
 from app.jobs.catching_up import follow_clock, follow_notices
 from app.jobs.queue import reconcile
+from app.records.replies import forget_old_replies
 from app.service import Service
 
 
 def upkeep(service: Service) -> None:
-    """Recover lost runs, and catch up with wide decisions and with the clock."""
+    """Recover lost runs, tidy up, and catch up with wide decisions and the clock."""
     seconds = 4 * service.settings.reconcile_seconds
     reconcile(service)
+    forget_old_replies(service)
     follow_notices(service, seconds)
     follow_clock(service, seconds)

@@ -7,6 +7,7 @@ from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.records.replies import spend_ticket
 from app.storage.database import before_commit, lock
 from app.storage.tables.events import Event
 from tailwatch.days.clock import now
@@ -49,6 +50,7 @@ def _write(session: Session) -> None:
     Sequence numbers can commit out of order. Drawing them last, under a lock that is
     held until the commit, prevents that, and writers wait for each other only so long.
     """
+    spend_ticket(session)  # whatever has an event is a change
     lock(session, "events")
     at = now()
     rows = [event | {"at": at} for event in session.info.pop("events")]

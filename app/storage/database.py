@@ -133,9 +133,12 @@ def before_commit(session: Session, action: Callable[[], object]) -> None:
     session.info.setdefault("before_commit", []).append(action)
 
 
-def after_commit(session: Session, action: Callable[[], object]) -> None:
-    """Have `action` run once the session's transaction has committed, if it does."""
-    session.info.setdefault("after_commit", []).append(action)
+def after_commit(
+    session: Session, action: Callable[[], object], *, first: bool = False
+) -> None:
+    """Call `action` once the transaction has committed, and its locks are released."""
+    actions = session.info.setdefault("after_commit", [])
+    actions.insert(0 if first else len(actions), action)
 
 
 def _is_postgresql(session: Session) -> bool:

@@ -11,6 +11,7 @@ from app.storage.tables import (  # noqa: F401
     observations,
     policy,
     portfolios,
+    replies,
     runs,
     submissions,
     verdicts,
