@@ -136,6 +136,14 @@ class Conflict(Problem):
     title = "The request conflicts with what is stored"
 
 
+class Changed(Problem):
+    """What the request would overwrite has changed since the caller read it."""
+
+    status = 412
+    code = "changed"
+    title = "It has changed since you read it"
+
+
 class TooLarge(Problem):
     """The request is past a limit on its size or on the work that it calls for."""
 

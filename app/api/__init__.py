@@ -137,6 +137,7 @@ def _add_middleware(app: FastAPI, service: Service) -> None:
                 "Authorization",
                 "Content-Type",
                 "Idempotency-Key",
+                "If-Match",
                 "If-None-Match",
             ],
             expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],

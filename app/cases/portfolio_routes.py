@@ -4,14 +4,17 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 
-from app.cases.rulings import acknowledge, rule
+from app.cases.acknowledging import acknowledge
 from app.cases.service import take_step
+from app.decisions.disregards import RuleOnDay
+from app.decisions.requests import TheDecider
 from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages, Paging, decode_cursor, encode_cursor
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.schemas.base import BankId, Day, PortfolioId
+from tailwatch.schemas.previews import Preview, Previewed
 from tailwatch.schemas.register import (
     AcceptOne,
     Acknowledged,
@@ -143,34 +146,26 @@ def return_explanation(
     return take_step(service, caller, [case], body)[0]
 
 
-@router.post("/{date}/disregard")
+@router.post("/{date}/disregard", response_model=ExceptionEntry | Preview)
 def disregard_exception(
-    bank: BankId,
-    portfolio: PortfolioId,
-    date: Day,
-    body: Ruling,
-    service: TheService,
-    caller: TheCaller,
-) -> ExceptionEntry:
+    bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, decider: TheDecider
+) -> ExceptionEntry | Previewed:
     """Leave a day out of the regulatory counts.
 
     The statistical light still sees the day.
     """
-    return rule(
-        service, caller, bank, portfolio, date, NoteKind.DISREGARDED, body.reason
+    decision = RuleOnDay(
+        bank=bank, portfolio=portfolio, day=date, kind=NoteKind.DISREGARDED, wanted=body
     )
+    return decider.answer(decision, body)
 
 
-@router.post("/{date}/reinstate")
+@router.post("/{date}/reinstate", response_model=ExceptionEntry | Preview)
 def reinstate_exception(
-    bank: BankId,
-    portfolio: PortfolioId,
-    date: Day,
-    body: Ruling,
-    service: TheService,
-    caller: TheCaller,
-) -> ExceptionEntry:
+    bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, decider: TheDecider
+) -> ExceptionEntry | Previewed:
     """Undo a ruling to disregard a day, so that its exception counts again."""
-    return rule(
-        service, caller, bank, portfolio, date, NoteKind.REINSTATED, body.reason
+    decision = RuleOnDay(
+        bank=bank, portfolio=portfolio, day=date, kind=NoteKind.REINSTATED, wanted=body
     )
+    return decider.answer(decision, body)

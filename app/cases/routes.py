@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.cases.rulings import acknowledge_submission
+from app.cases.acknowledging import acknowledge_submission
 from app.cases.service import CaseFilters, case_page, take_step
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Paged

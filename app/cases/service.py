@@ -13,7 +13,6 @@ from sqlalchemy import ColumnElement, Select, func, select, tuple_
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.cases.rulings import find_entry
 from app.derived.case_work import CaseWork, cases_of_work, overdue_cases
 from app.jobs.changes import follow
 from app.records.loading import load_record
@@ -36,6 +35,7 @@ from tailwatch.schemas.register import (
     Question,
     Status,
 )
+from tailwatch.verdicts.cases import find_entry
 from tailwatch.verdicts.notes import NoteKind
 from tailwatch.verdicts.record import PortfolioRecord
 
@@ -208,7 +208,7 @@ def _note_for(record: PortfolioRecord, step: Step) -> _NewNote:
     due = step.due or business_day_after(calendar, record.today, DAYS_TO_ANSWER)
     if is_overdue(due, record.today):
         raise Invalid(f"The answer cannot be due on {due}, which is in the past.")
-    return _NewNote(NoteKind.RETURNED, step.question, {"due": due.isoformat()})
+    return _NewNote(NoteKind.RETURNED, step.question, {"due": due})
 
 
 def _check_step(case: Case, kind: NoteKind, version: int | None) -> None:

@@ -25,7 +25,7 @@ def run_period(
     """Ask for a period's verdict, and go to the page that will show it."""
     wanted = validated(NewRun, fields)
     with service.db.write() as session:
-        run = request_run(service, session, caller, bank, portfolio, wanted, anew=False)
+        run = request_run(service, session, caller, bank, portfolio, wanted)
     return see_other(portfolio_link(bank, portfolio, period=run.period))
 
 

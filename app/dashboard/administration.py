@@ -8,8 +8,9 @@ from sqlalchemy import select
 from app.access import Action, Caller
 from app.dashboard.forms import Fields, Visitor, as_number, filled, see_other
 from app.dashboard.rendering import asked_for, link, page
-from app.decisions.policy import policy_view, set_policy
-from app.events.audit import WORDS, AuditFilters, audit_page, changes
+from app.decisions.deciding import decide
+from app.decisions.policy import SetPolicy, policy_view
+from app.events.audit import WORDS, AuditFilters, audit_page
 from app.keys.service import issue, revoke, rotate
 from app.records.portfolios import visible_banks
 from app.service import Service
@@ -21,6 +22,7 @@ from tailwatch.schemas.base import Line
 from tailwatch.schemas.errors import validated
 from tailwatch.schemas.keys import IssuedKey, NewKey, Rotation
 from tailwatch.schemas.policy import NewPolicy, PolicyTerms
+from tailwatch.wording.changes import changed_settings
 
 router = APIRouter(include_in_schema=False)
 
@@ -89,7 +91,9 @@ def policy_page(request: Request, service: TheService, caller: Visitor) -> Respo
     previous_terms = None
     for version in versions:
         terms = version.model_dump(include=set(PolicyTerms.model_fields))
-        history.append((version, changes(previous_terms, terms)))
+        history.append(
+            (version, "; ".join(changed_settings(previous_terms or terms, terms)))
+        )
         previous_terms = terms
     history.reverse()
     return page(request, "policy.html", policy=versions[-1], history=history)
@@ -105,7 +109,7 @@ def save_policy(caller: Visitor, fields: Fields, service: TheService) -> Respons
     if "standard_suite" in fields:
         given["suite"] = None
     given["reason"] = fields.get("reason")
-    set_policy(service, caller, validated(NewPolicy, given))
+    decide(service, caller, SetPolicy(wanted=validated(NewPolicy, given)))
     return see_other(link("policy", saved="ruling"))
 
 

@@ -4,10 +4,11 @@ from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
 
-from app.cases.rulings import rule
 from app.cases.service import CaseFilters, Step, case_count, case_page, take_step
 from app.dashboard.forms import Fields, Visitor, as_number, back, filled, with_prefix
 from app.dashboard.rendering import asked_for, page
+from app.decisions.deciding import decide
+from app.decisions.disregards import RuleOnDay
 from app.records.portfolios import visible_banks
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
@@ -89,5 +90,8 @@ def rule_on_exception(
 ) -> Response:
     """Disregard one exception, or reinstate it."""
     ruling = validated(Ruling, {"reason": fields.get("text")})
-    rule(service, caller, bank, portfolio, date, NoteKind(kind), ruling.reason)
+    decision = RuleOnDay(
+        bank=bank, portfolio=portfolio, day=date, kind=NoteKind(kind), wanted=ruling
+    )
+    decide(service, caller, decision)
     return back(fields, "ruling")

@@ -1,27 +1,30 @@
 """A supervisor's rulings on dates, changes to calendars, and dated settings."""
 
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.dashboard.forms import Fields, Visitor, see_other, with_prefix
 from app.dashboard.rendering import asked_for, link, page, portfolio_link
-from app.decisions.calendars import change_day
+from app.decisions.calendars import ChangeCalendarDay
+from app.decisions.deciding import decide
+from app.decisions.deciding import dry_run as try_out
+from app.decisions.portfolio_settings import SetPortfolio
 from app.decisions.rulings import (
-    make_ruling,
+    MakeRuling,
+    UndoRuling,
     ruling_view,
-    undo_ruling,
     visible_rulings,
 )
-from app.portfolios.service import register
-from app.records.portfolios import find_portfolio, lock_names, visible_banks
+from app.derived.portfolio_views import portfolio_etag
+from app.records.portfolios import find_portfolio, visible_banks
 from app.storage.tables.decisions import CalendarChanges, RangeRuling
 from app.web.context import TheService
 from tailwatch.schemas.base import BankId, Body, Day, Line, PortfolioId
 from tailwatch.schemas.discretion import ClosingDay, NewRuling, RulingReceipt
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.portfolios import Calendar, PortfolioSettings
+from tailwatch.schemas.portfolios import Calendar, PortfolioChange
 from tailwatch.schemas.register import Ruling
 
 router = APIRouter(include_in_schema=False)
@@ -80,10 +83,11 @@ def rule_on_range(
         name: fields.get(name) for name in ("from", "to", "pnl", "reason")
     }
     given["banks"] = list(with_prefix(fields, "bank-")) or None
-    given["dry_run"] = "confirmed" not in fields
-    ruling = make_ruling(service, caller, validated(NewRuling, given))
-    if ruling.dry_run:
+    decision = MakeRuling(wanted=validated(NewRuling, given))
+    if "confirmed" not in fields:
+        ruling = cast(RulingReceipt, try_out(service, caller, decision))
         return _rulings_with_form(request, service, caller, fields, preview=ruling)
+    decide(service, caller, decision)
     return see_other(link("rulings", saved="ruling"))
 
 
@@ -92,7 +96,7 @@ def undo_range(
     id: Line, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
     """Undo a ruling on a range of dates."""
-    undo_ruling(service, caller, id, validated(Ruling, fields).reason)
+    decide(service, caller, UndoRuling(ruling=id, wanted=validated(Ruling, fields)))
     return see_other(link("rulings", saved="ruling") + "#made")
 
 
@@ -104,7 +108,8 @@ def set_calendar_day(caller: Visitor, fields: Fields, service: TheService) -> Re
     )
     closed = IS_CLOSED.get(fields.get("state", ""))
     change = validated(ClosingDay, {"closed": closed, "reason": fields.get("reason")})
-    change_day(service, caller, day.calendar, day.date, change)
+    decision = ChangeCalendarDay(calendar=day.calendar, day=day.date, wanted=change)
+    decide(service, caller, decision)
     return see_other(link("rulings", saved="saved") + "#calendars")
 
 
@@ -118,8 +123,7 @@ def add_or_remove(
     service: TheService,
 ) -> Response:
     """Add a later rulebook or a discretion to a portfolio, or remove one."""
-    with service.db.write() as session:
-        lock_names(session, bank)
+    with service.db.read() as session:
         row = find_portfolio(session, caller, bank, portfolio)
         items = getattr(row, setting)
         if "remove" in fields:
@@ -127,8 +131,11 @@ def add_or_remove(
         else:
             new_item = {name: value for name, value in fields.items() if value}
             items = [*items, new_item]
-        settings = validated(PortfolioSettings, {setting: items})
-        register(service, session, caller, bank, portfolio, settings)
+    wanted = validated(PortfolioChange, {setting: items})
+    decision = SetPortfolio(
+        bank=bank, portfolio=portfolio, wanted=wanted, if_match=portfolio_etag(row)
+    )
+    decide(service, caller, decision)
     record_url = portfolio_link(bank, portfolio, "record", saved="saved")
     return see_other(f"{record_url}#{setting}")
 

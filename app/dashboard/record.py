@@ -1,11 +1,10 @@
 """The pages and forms that show a portfolio's record, and put it right."""
 
-from typing import Any
+from typing import Any, cast
 
 from fastapi import APIRouter, Request, Response
 
-from app.banks.service import change_bank
-from app.cases.rulings import acknowledge, acknowledge_submission
+from app.cases.acknowledging import acknowledge, acknowledge_submission
 from app.dashboard.forms import (
     Fields,
     Visitor,
@@ -16,26 +15,28 @@ from app.dashboard.forms import (
     with_prefix,
 )
 from app.dashboard.rendering import link, page, portfolio_link
+from app.decisions.bank_settings import SetBank, bank_view
+from app.decisions.deciding import decide
+from app.decisions.deciding import dry_run as try_out
+from app.decisions.portfolio_settings import SetPortfolio
+from app.decisions.reruns import RerunPeriods
 from app.derived.portfolio_views import portfolio_view
 from app.observations.service import change_page, revision_page
-from app.portfolios.service import register
 from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
 from app.runs.cancelling import cancel
-from app.runs.reruns import rerun
 from app.storage.tables.portfolios import Portfolio
 from app.submissions.withdrawals import withdraw_days, withdraw_submission
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
-from tailwatch.problems import Conflict
 from tailwatch.schemas.banks import BankSettings
 from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.discretion import Member
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.portfolios import PortfolioSettings, series_of
+from tailwatch.schemas.portfolios import PortfolioChange, series_of
 from tailwatch.schemas.register import Acknowledgement, SubmissionAcknowledgement
 from tailwatch.schemas.submissions import Undoing, Withdrawal
-from tailwatch.schemas.terms import NewRerun
+from tailwatch.schemas.terms import NewRerun, Rerun
 
 router = APIRouter(include_in_schema=False)
 PORTFOLIO = "/banks/{bank}/portfolios/{portfolio}"
@@ -124,10 +125,10 @@ def save_settings(
     service: TheService,
 ) -> Response:
     """Change the settings of a portfolio that exists."""
-    with service.db.write() as session:
+    with service.db.read() as session:
         find_portfolio(session, caller, bank, portfolio)
-        settings = validated(PortfolioSettings, _settings(fields))
-        register(service, session, caller, bank, portfolio, settings)
+    wanted = validated(PortfolioChange, _settings(fields))
+    decide(service, caller, SetPortfolio(bank=bank, portfolio=portfolio, wanted=wanted))
     return back(fields, "saved")
 
 
@@ -138,12 +139,12 @@ def add_portfolio(
     """Register a new portfolio, and refuse an id that is taken."""
     name = validated(Member, {"bank": bank, "portfolio": fields.get("id")}).portfolio
     settings = validated(
-        PortfolioSettings, filled(fields, "name", "business_line", "level")
+        PortfolioChange, filled(fields, "name", "business_line", "level")
     )
-    with service.db.write() as session:
-        _, is_new = register(service, session, caller, bank, name, settings)
-        if not is_new:
-            raise Conflict(f"The bank has a portfolio {name!r} already.")
+    decision = SetPortfolio(
+        bank=bank, portfolio=name, wanted=settings, must_be_new=True
+    )
+    decide(service, caller, decision)
     return back(fields, "saved")
 
 
@@ -217,8 +218,9 @@ def rerun_periods(
         periods = list(with_prefix(fields, "period-"))
     given = {"reason": fields.get("reason"), "periods": periods, "dry_run": dry_run}
     wanted = validated(NewRerun, given)
-    result = rerun(service, caller, bank, portfolio, wanted)
+    decision = RerunPeriods(bank=bank, portfolio=portfolio, wanted=wanted)
     if dry_run:
+        result = cast(Rerun, try_out(service, caller, decision))
         return page(
             request,
             "rerun.html",
@@ -227,6 +229,7 @@ def rerun_periods(
             reason=wanted.reason,
             periods=result.periods,
         )
+    decide(service, caller, decision)
     return see_other(portfolio_link(bank, portfolio))
 
 
@@ -243,9 +246,10 @@ def save_defaults(
     bank: BankId, caller: Visitor, fields: Fields, service: TheService
 ) -> Response:
     """Change the bank's defaults that the form shows, and keep the others."""
-    with service.db.write() as session:
-        merged = find_bank(session, caller, bank).defaults | _settings(fields)
-        defaults = {name: value for name, value in merged.items() if value is not None}
-        settings = validated(BankSettings, {"defaults": defaults})
-        change_bank(session, caller, bank, settings)
+    with service.db.read() as session:
+        stored = bank_view(find_bank(session, caller, bank))
+    merged = stored.defaults | _settings(fields)
+    defaults = {name: value for name, value in merged.items() if value is not None}
+    wanted = validated(BankSettings, {"defaults": defaults})
+    decide(service, caller, SetBank(bank=bank, wanted=wanted, if_match=stored.etag))
     return back(fields, "saved")

@@ -1,66 +1,99 @@
 """Setting a new policy."""
 
+from dataclasses import replace
+
 import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.decisions.drafts import NO_PORTFOLIO, Decision, Draft, announce
 from app.jobs.limits import check_cost, check_length, checked_tests
-from app.records.decisions import lock_decisions, post_notice
 from app.records.events import record_event
-from app.records.policy import current_policy
+from app.records.policy import current_version
 from app.service import Service
 from app.storage.tables.decisions import Notice
 from app.storage.tables.policy import PolicyVersion
+from app.web.conditional import check_unchanged
 from backtests import Series
+from tailwatch.days.clock import now
 from tailwatch.problems import Invalid
+from tailwatch.schemas.documents import etag_of
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.policy import NewPolicy, Policy, PolicyTerms, PolicyView
 from tailwatch.verdicts.plan import Plan
+from tailwatch.wording.changes import changed_settings
 
 
-def set_policy(service: Service, caller: Caller, wanted: NewPolicy) -> None:
-    """Store a new version of the policy, unless its terms are those in force.
+class SetPolicy(Decision[PolicyView]):
+    """Set a new version of the policy. Terms that are left out keep their values."""
 
-    Terms that are left out keep their values. The runs that the change calls for are
-    planned by `follow_notices`.
-    """
-    caller.require(Action.SUPERVISE)
-    with service.db.write() as session:
-        lock_decisions(session)
-        in_force = current_policy(session)
+    wanted: NewPolicy
+    if_match: str | None = None
+
+    def draft(
+        self, service: Service, session: Session, caller: Caller
+    ) -> Draft[PolicyView]:
+        """Describe the terms that change, and whether open periods are run again."""
+        caller.require(Action.SUPERVISE)
+        row = current_version(session)
+        in_force = policy_view(row)
+        check_unchanged(self.if_match, in_force.etag, "The policy")
         old = in_force.model_dump(include=set(PolicyTerms.model_fields))
-        given = wanted.model_dump(include=set(old), exclude_unset=True)
+        given = self.wanted.model_dump(include=set(old), exclude_unset=True)
         terms = PolicyTerms.model_validate(old | given)
         _check(service, terms)
         new = terms.model_dump()
+
+        changes = [
+            f"In the policy, change {each}." for each in changed_settings(old, new)
+        ]
         if new != old:
-            version = in_force.version + 1
-            session.add(PolicyVersion(version=version, terms=new, reason=wanted.reason))
-            record_event(
-                session,
-                EventKind.POLICY_CHANGED,
-                caller,
-                version=version,
-                reason=wanted.reason,
-                **new,
+            row = PolicyVersion(
+                version=row.version + 1,
+                terms=new,
+                reason=self.wanted.reason,
+                created_at=now(),
             )
-        if wanted.recompute_latest:
-            session.flush()
-            _outdate_open_periods(session, current_policy(session).version)
+        reruns = self.wanted.recompute_latest and not _has_notice(session, row.version)
+        if reruns:
+            changes.append(f"Judge the open periods under version {row.version}.")
+        policy = Policy(version=row.version, **row.terms)
+
+        def store() -> None:
+            if new != old:
+                session.add(row)
+                details = {"version": row.version, "reason": row.reason, **new}
+                record_event(session, EventKind.POLICY_CHANGED, caller, **details)
+            if reruns:
+                announce(service, session, None, policy_version=row.version)
+
+        return Draft(
+            changes=changes,
+            covered=None if reruns else NO_PORTFOLIO,
+            since=None,
+            applied_to=lambda record: replace(record, policy=policy),
+            store=store,
+            answer=lambda: policy_view(row),
+        )
 
 
-def _outdate_open_periods(session: Session, version: int) -> None:
-    """Post a notice of this version of the policy, unless it has had one."""
-    earlier = select(Notice.number).filter_by(policy_version=version).limit(1)
-    if session.scalar(earlier) is None:
-        post_notice(session, None, policy_version=version)
+def _has_notice(session: Session, version: int) -> bool:
+    """Return whether the open periods have been told of this version of the policy."""
+    if version == 1:  # nothing was ever judged under an earlier one
+        return True
+    notice = select(Notice.number).filter_by(policy_version=version).limit(1)
+    return session.scalar(notice) is not None
 
 
 def policy_view(row: PolicyVersion) -> PolicyView:
     """Return a version of the policy as the API shows it."""
     return PolicyView(
-        version=row.version, reason=row.reason, created_at=row.created_at, **row.terms
+        version=row.version,
+        reason=row.reason,
+        created_at=row.created_at,
+        etag=etag_of("policy", row.version),
+        **row.terms,
     )
 
 

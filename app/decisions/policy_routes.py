@@ -2,38 +2,42 @@
 
 import math
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from sqlalchemy import select
 
-from app.decisions.policy import policy_view, set_policy
+from app.decisions.policy import SetPolicy, policy_view
+from app.decisions.requests import TheDecider
 from app.jobs.catching_up import follow_notices
 from app.records.policy import current_version
 from app.storage.tables.policy import PolicyVersion
-from app.web.context import TheCaller, TheService
+from app.web.conditional import IfMatch, tagged
+from app.web.context import TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.policy import NewPolicy, PolicyView
+from tailwatch.schemas.previews import Preview, Previewed
 
 router = APIRouter(prefix="/v1/policy", tags=["Policy"])
 
 
 @router.get("")
-def read_policy(service: TheService) -> PolicyView:
+def read_policy(response: Response, service: TheService) -> PolicyView:
     """Read the policy that is in force."""
     with service.db.read() as session:
-        return policy_view(current_version(session))
+        return tagged(response, policy_view(current_version(session)))
 
 
-@router.put("")
+@router.put("", response_model=PolicyView | Preview)
 def change_policy(
-    body: NewPolicy, service: TheService, caller: TheCaller
-) -> PolicyView:
+    body: NewPolicy, response: Response, decider: TheDecider, if_match: IfMatch = None
+) -> PolicyView | Previewed:
     """Set a new version of the policy, for runs from now on.
 
     Closed periods keep their verdicts until they are run again.
     """
-    set_policy(service, caller, body)
-    follow_notices(service, math.inf)
-    return read_policy(service)
+    answer = decider.answer(SetPolicy(wanted=body, if_match=if_match), body)
+    if isinstance(answer, PolicyView):
+        follow_notices(decider.service, math.inf)  # callers expect the runs queued
+    return tagged(response, answer)
 
 
 @router.get("/versions")

@@ -5,8 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 from sqlalchemy import select
 
-from app.decisions import calendars, rulings
+from app.decisions import rulings
+from app.decisions.calendars import ChangeCalendarDay, calendar_view
+from app.decisions.requests import TheDecider
+from app.decisions.rulings import MakeRuling, UndoRuling
+from app.records.decisions import wide_decisions
 from app.storage.tables.decisions import RangeRuling
+from app.web.conditional import IfMatch, tagged
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.days.clock import today
@@ -19,6 +24,7 @@ from tailwatch.schemas.discretion import (
     RulingView,
 )
 from tailwatch.schemas.portfolios import Calendar
+from tailwatch.schemas.previews import Preview, Previewed
 from tailwatch.schemas.register import Ruling
 
 router = APIRouter(prefix="/v1", tags=["Rulings and calendars"])
@@ -29,18 +35,18 @@ CalendarName = Annotated[Calendar, Path(examples=["NYSE"])]
 @router.post(
     "/rulings",
     status_code=201,
+    response_model=RulingReceipt,
     responses={200: {"model": RulingReceipt, "description": "A dry run"}},
 )
-def make_ruling(
-    body: NewRuling, response: Response, service: TheService, caller: TheCaller
-) -> RulingReceipt:
+def make_ruling(body: NewRuling, response: Response, decider: TheDecider) -> Previewed:
     """Leave a range of dates out of the regulatory counts.
 
     The verdicts that the ruling reaches are stale at once.
     """
-    if body.dry_run:
+    receipt = decider.answer(MakeRuling(wanted=body), body)
+    if receipt.dry_run:
         response.status_code = 200
-    return rulings.make_ruling(service, caller, body)
+    return receipt
 
 
 @router.get("/rulings")
@@ -59,32 +65,36 @@ def list_rulings(
         )
 
 
-@router.post("/rulings/{id}/undo")
-def undo_ruling(
-    id: Line, body: Ruling, service: TheService, caller: TheCaller
-) -> RulingView:
+@router.post("/rulings/{id}/undo", response_model=RulingView | Preview)
+def undo_ruling(id: Line, body: Ruling, decider: TheDecider) -> RulingView | Previewed:
     """Undo a ruling, so that its exceptions count again."""
-    return rulings.undo_ruling(service, caller, id, body.reason)
+    return decider.answer(UndoRuling(ruling=id, wanted=body), body)
 
 
 @router.get("/calendars/{calendar}")
 def read_calendar(
     calendar: CalendarName,
+    response: Response,
     service: TheService,
     year: Annotated[int | None, Query(ge=1900, le=2100)] = None,
 ) -> CalendarView:
     """Read a calendar's closing days in one year, by default this one."""
     with service.db.read() as session:
-        return calendars.calendar_view(session, calendar, year or today().year)
+        changes = wide_decisions(session).calendar_changes
+    return tagged(response, calendar_view(changes, calendar, year or today().year))
 
 
-@router.put("/calendars/{calendar}/days/{date}")
+@router.put("/calendars/{calendar}/days/{date}", response_model=CalendarView | Preview)
 def change_closing_day(
     calendar: CalendarName,
     date: Day,
     body: ClosingDay,
-    service: TheService,
-    caller: TheCaller,
-) -> CalendarView:
+    response: Response,
+    decider: TheDecider,
+    if_match: IfMatch = None,
+) -> CalendarView | Previewed:
     """Add or remove a closing day, for every portfolio on this calendar."""
-    return calendars.change_day(service, caller, calendar, date, body)
+    decision = ChangeCalendarDay(
+        calendar=calendar, day=date, wanted=body, if_match=if_match
+    )
+    return tagged(response, decider.answer(decision, body))

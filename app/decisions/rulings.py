@@ -1,45 +1,41 @@
 """Ruling out a range of dates, previewing what that changes, and undoing it."""
 
 from dataclasses import replace
+from functools import partial
 
-from sqlalchemy import ColumnElement, func, or_, select, true, tuple_
+from sqlalchemy import ColumnElement, func, select, true
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
-from app.jobs.catching_up import SECONDS_AT_ONCE, follow_notices
-from app.records.decisions import lock_decisions, post_notice
+from app.decisions.drafts import Decision, Draft, announce
+from app.decisions.ruling_effects import ruling_effect
+from app.records.decisions import is_covered
 from app.records.events import record_event
-from app.records.loading import load_record
 from app.records.portfolios import find_bank
 from app.service import Service
 from app.storage.base import new_id
 from app.storage.tables.decisions import RangeRuling
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.clock import now
-from tailwatch.days.periods import LATEST, Period, between, quarter_of
 from tailwatch.problems import Conflict, NotFound, shown
 from tailwatch.schemas.discretion import (
     AppliedRuling,
-    Effect,
     Member,
     NewRuling,
-    Outcome,
     RulingReceipt,
     RulingView,
 )
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.events import EventKind
+from tailwatch.schemas.register import Ruling
 from tailwatch.verdicts.record import PortfolioRecord
-from tailwatch.verdicts.windows import ruled_out_by
-
-MOST_PREVIEWED = 2000
 
 
 def ruling_view(row: RangeRuling, caller: Caller) -> RulingView:
     """Return a ruling, naming only the banks and portfolios that the caller may see."""
     banks = []
     portfolios = []
-    for bank, names in (row.scope or {}).items():
+    for bank, names in (row.covered or {}).items():
         if not caller.sees(bank):
             continue
         if names is None:
@@ -61,7 +57,7 @@ def visible_rulings(caller: Caller) -> ColumnElement[bool]:
     """Return the SQL condition for the rulings that reach the caller's banks."""
     if caller.bank is None:
         return true()
-    return RangeRuling.scope.is_(None) | RangeRuling.banks.contains(
+    return RangeRuling.covered.is_(None) | RangeRuling.banks.contains(
         f" {caller.bank} ", autoescape=True
     )
 
@@ -76,7 +72,7 @@ def find_ruling(session: Session, caller: Caller, ruling_id: str) -> RangeRuling
     return row
 
 
-def _scope(session: Session, caller: Caller, wanted: NewRuling) -> Document | None:
+def _covered(session: Session, caller: Caller, wanted: NewRuling) -> Document | None:
     """Return whom a ruling covers, as it is stored, or None for every bank.
 
     Each bank has the names of its portfolios, or None for all of them. A bank or a
@@ -95,141 +91,135 @@ def _scope(session: Session, caller: Caller, wanted: NewRuling) -> Document | No
             name = shown(min(unknown))
             raise NotFound(f"The bank {bank!r} has no portfolio {name!r}.")
 
-    scope: Document = {bank: sorted(names) for bank, names in named.items()}
+    covered: Document = {bank: sorted(names) for bank, names in named.items()}
     for bank in whole_banks:
-        scope[bank] = None
-    return scope or None
+        covered[bank] = None
+    return covered or None
 
 
-def _covered(scope: Document | None) -> ColumnElement[bool]:
-    """Return the SQL condition for the portfolios within a ruling's scope."""
-    if scope is None:
-        return true()
-    whole_banks = []
-    named = []
-    for bank, names in scope.items():
-        if names is None:
-            whole_banks.append(bank)
-        else:
-            named += [(bank, name) for name in names]
-    is_named = tuple_(Portfolio.bank, Portfolio.id).in_(named)
-    return or_(Portfolio.bank.in_(whole_banks), is_named)
-
-
-def make_ruling(service: Service, caller: Caller, wanted: NewRuling) -> RulingReceipt:
-    """Rule out a range of dates, or show what that would change.
+class MakeRuling(Decision[RulingReceipt]):
+    """Rule out a range of dates.
 
     It stands for whatever those days hold, now or later, and for the portfolios that
     its banks add.
     """
-    caller.require(Action.SUPERVISE)
-    effects = None
-    with service.db.read() as session:
-        scope = _scope(session, caller, wanted)
+
+    wanted: NewRuling
+
+    def draft(
+        self, service: Service, session: Session, caller: Caller
+    ) -> Draft[RulingReceipt]:
+        """Describe the ruling, and whom it covers."""
+        caller.require(Action.SUPERVISE)
+        covered = _covered(session, caller, self.wanted)
         row = RangeRuling(
             id=new_id(),
-            first=wanted.first,
-            last=wanted.last,
-            pnl=wanted.pnl,
-            reason=wanted.reason,
-            scope=scope,
-            banks=f" {' '.join(scope or ())} ",
+            first=self.wanted.first,
+            last=self.wanted.last,
+            pnl=self.wanted.pnl,
+            reason=self.wanted.reason,
+            covered=covered,
+            banks=f" {' '.join(covered or ())} ",
             actor=caller.actor(),
             at=now(),
         )
-        covered = select(func.count(Portfolio.number)).where(_covered(scope))
-        count = session.scalars(covered).one()
-        if wanted.dry_run:
-            effects = _effects(session, row)
-    if not wanted.dry_run:
-        with service.db.write() as session:
-            lock_decisions(session)
+        ruling = AppliedRuling.model_validate(row)
+        counting = select(func.count(Portfolio.number)).where(is_covered(covered))
+        receipt = RulingReceipt(
+            **dict(ruling_view(row, caller)),
+            dry_run=False,
+            changes=[f"Rule out {_in_words(row)}."],
+            covered=session.scalars(counting).one(),
+            effects=None,
+        )
+
+        def applied_to(record: PortfolioRecord) -> PortfolioRecord:
+            if not row.covers(record.portfolio.bank, record.portfolio.id):
+                return record
+            return replace(record, rulings=[*record.rulings, ruling])
+
+        def store() -> None:
             session.add(row)
-            post_notice(session, row.first, row.scope)
-            details = wanted.model_dump(exclude={"dry_run"})
-            record_event(
-                session, EventKind.RULING_MADE, caller, ruling=row.id, **details
-            )
-        follow_notices(service, SECONDS_AT_ONCE)
-    return RulingReceipt(
-        **dict(ruling_view(row, caller)),
-        dry_run=wanted.dry_run,
-        covered=count,
-        effects=effects,
-    )
+            announce(service, session, row.first, covered)
+            _record_events(session, caller, EventKind.RULING_MADE, row, row.reason)
+
+        return Draft(
+            changes=receipt.changes,
+            covered=covered,
+            since=row.first,
+            applied_to=applied_to,
+            store=store,
+            answer=lambda: receipt,
+            row_for=partial(ruling_effect, ruling),
+            preview_answer=lambda preview: receipt.model_copy(update=dict(preview)),
+        )
 
 
-def undo_ruling(
-    service: Service, caller: Caller, ruling_id: str, reason: str
-) -> RulingView:
-    """Mark a ruling as undone, and recompute the verdicts that it reached."""
-    caller.require(Action.SUPERVISE)
-    with service.db.write() as session:
-        lock_decisions(session)
-        row = find_ruling(session, caller, ruling_id)
+class UndoRuling(Decision[RulingView]):
+    """Undo a ruling over a range of dates, so that its exceptions count again."""
+
+    ruling: str
+    wanted: Ruling
+
+    def draft(
+        self, service: Service, session: Session, caller: Caller
+    ) -> Draft[RulingView]:
+        """Describe the ruling that is undone."""
+        caller.require(Action.SUPERVISE)
+        row = find_ruling(session, caller, self.ruling)
         if row.undone_at:
             raise Conflict(f"Ruling {row.id} has been undone already.")
-        row.undone_at = now()
-        row.undone_because = reason
-        post_notice(session, row.first, row.scope)
-        record_event(
-            session, EventKind.RULING_UNDONE, caller, ruling=row.id, reason=reason
+        reason = self.wanted.reason
+
+        def applied_to(record: PortfolioRecord) -> PortfolioRecord:
+            others = [each for each in record.rulings if each.id != self.ruling]
+            return replace(record, rulings=others)
+
+        def store() -> None:
+            row.undone_at = now()
+            row.undone_because = reason
+            announce(service, session, row.first, row.covered)
+            _record_events(session, caller, EventKind.RULING_UNDONE, row, reason)
+
+        return Draft(
+            changes=[f"Count again {_in_words(row)}."],
+            covered=row.covered,
+            since=row.first,
+            applied_to=applied_to,
+            store=store,
+            answer=lambda: ruling_view(row, caller),
         )
-    follow_notices(service, SECONDS_AT_ONCE)
-    return ruling_view(row, caller)
 
 
-def _effects(session: Session, row: RangeRuling) -> list[Effect]:
-    """Return what a ruling would do to each portfolio whose exceptions it covers."""
-    ruling = AppliedRuling.model_validate(row)
-    query = select(Portfolio).where(_covered(row.scope))
-    query = query.order_by(Portfolio.bank, Portfolio.id).limit(MOST_PREVIEWED)
-    portfolios = session.scalars(query).all()
-    effects = [
-        _effect(load_record(session, portfolio), ruling) for portfolio in portfolios
-    ]
-    return [effect for effect in effects if effect]
-
-
-def _effect(unruled: PortfolioRecord, ruling: AppliedRuling) -> Effect | None:
-    """Return what the ruling would do to a portfolio, if it covers any exception."""
-    portfolio = unruled.portfolio
-    first_owed, last_owed = portfolio.owed_span
-    last = min(last_owed, ruling.last)
-    if max(first_owed, ruling.first) > last:
-        return None
-    quarter = quarter_of(last)
-    history = unruled.history(unruled.terms_for(quarter))
-    window = history.window(between(ruling.first, last))
-    if window is None:
-        return None
-    dates = window.table.dates(window.table.counted_within(ruled_out_by(ruling)))
-    if not dates:
-        return None
-    ruled = replace(unruled, rulings=[*unruled.rulings, ruling])
-    outcomes = _both_ways(unruled, ruled, quarter)
-    if outcomes is None:
-        return None
-    before, after = outcomes
-    effect = Effect(
-        bank=portfolio.bank,
-        portfolio=portfolio.id,
-        dates=dates,
-        period=quarter.name,
-        before=before,
-        after=after,
+def _in_words(row: RangeRuling) -> str:
+    """Return which exceptions a ruling covers, as the object of a sentence."""
+    whose = []
+    for bank, names in sorted((row.covered or {}).items()):
+        if names is None:
+            whose.append(f"every portfolio of {bank}")
+        else:
+            whose += [f"{bank}/{name}" for name in names]
+    pnls = "both P&Ls" if row.pnl == "both" else f"{row.pnl} P&L"
+    return (
+        f"the exceptions from {row.first} to {row.last}, on {pnls}, "
+        f"for {', '.join(whose) or 'every bank'}"
     )
-    if (last_owed - last).days < 366:
-        effect.latest = _both_ways(unruled, ruled, LATEST)
-    return effect
 
 
-def _both_ways(
-    unruled: PortfolioRecord, ruled: PortfolioRecord, period: Period
-) -> tuple[Outcome, Outcome] | None:
-    """Return a period's outcome without the ruling and with it, if it has days."""
-    before = unruled.regulatory(period)
-    if before is None:
-        return None
-    after = ruled.regulatory(period)
-    return Outcome.model_validate(before), Outcome.model_validate(after)
+def _record_events(
+    session: Session, caller: Caller, kind: EventKind, row: RangeRuling, reason: str
+) -> None:
+    """Record one event for a ruling on every bank, or else one for each of its banks.
+
+    A bank's event names none of the other banks.
+    """
+    details = {"ruling": row.id, "from": row.first, "to": row.last, "pnl": row.pnl}
+    details |= {"reason": reason, "banks": None, "portfolios": None}
+    if row.covered is None:
+        record_event(session, kind, caller, None, None, **details)
+        return
+    for bank, names in sorted(row.covered.items()):
+        whom: Document = {"banks": [bank]}
+        if names is not None:
+            whom = {"portfolios": [Member(bank=bank, portfolio=name) for name in names]}
+        record_event(session, kind, caller, bank, None, **(details | whom))

@@ -3,12 +3,14 @@
 from datetime import date
 from typing import Any
 
+from pydantic_core import to_jsonable_python
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from app.storage.tables.derived import Summary
 from app.storage.tables.portfolios import Portfolio
-from tailwatch.schemas.portfolios import PortfolioView
+from tailwatch.schemas.documents import etag_of
+from tailwatch.schemas.portfolios import PortfolioSettings, PortfolioView
 
 _SETTINGS = [name for name in PortfolioView.model_fields if hasattr(Portfolio, name)]
 
@@ -23,7 +25,16 @@ def as_view(
 ) -> PortfolioView:
     """Return a portfolio's settings and the reach of its days, for the API."""
     settings = {name: getattr(portfolio, name) for name in _SETTINGS}
-    return PortfolioView(**settings, first_date=first_date, last_date=last_date)
+    etag = portfolio_etag(portfolio)
+    return PortfolioView(
+        **settings, first_date=first_date, last_date=last_date, etag=etag
+    )
+
+
+def portfolio_etag(portfolio: Portfolio) -> str:
+    """Return a tag that changes whenever one of the portfolio's settings does."""
+    values = [getattr(portfolio, name) for name in PortfolioSettings.model_fields]
+    return etag_of(to_jsonable_python(values))
 
 
 def portfolio_view(session: Session, portfolio: Portfolio) -> PortfolioView:

@@ -16,7 +16,8 @@ from tailwatch.days.clock import today
 from tailwatch.days.deadlines import has_closed, overdue_days
 from tailwatch.days.periods import LATEST, Period, parse_period
 from tailwatch.schemas.documents import Document
-from tailwatch.schemas.verdicts import InForce, Verdict
+from tailwatch.schemas.in_force import InForce
+from tailwatch.schemas.verdicts import Verdict
 from tailwatch.verdicts.corrections import doubt_of_correction
 
 # `follow` stores a row for each period that `PortfolioRecord.is_closed` calls closed.

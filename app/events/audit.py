@@ -13,6 +13,7 @@ from app.storage.tables.events import Event
 from app.web.paging import Page, Paging
 from tailwatch.schemas.base import BankId, Day, Line, PortfolioId, View
 from tailwatch.schemas.events import AuditEntry, EventKind
+from tailwatch.wording.changes import changed_settings, in_words
 
 MOST_VALUES_NAMED = 12
 
@@ -167,49 +168,18 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
     """Return the text for each placeholder of a sentence. An absent one is "none"."""
     texts: dict[str, str] = defaultdict(lambda: "none")
     for name, value in data.items():
-        texts[name] = _in_words(value)
+        texts[name] = in_words(value, MOST_VALUES_NAMED)
     texts["item"] = texts["item"].replace("_", " ")
     texts["first"] = data.get("first") or texts["from"]
     texts["last"] = data.get("last") or texts["to"]
     scope = data.get("banks") or data.get("portfolios")
-    texts["banks"] = _in_words(scope or "all")
-    texts["changes"] = changes(data.get("before"), data.get("after"))
+    texts["banks"] = in_words(scope or "all", MOST_VALUES_NAMED)
+    texts["changes"] = _changes(data.get("before"), data.get("after"))
     return texts
 
 
-def changes(before: Any, after: Any) -> str:
-    """Return the fields that differ in words, such as "due within from 2 to 3".
-
-    The text is empty unless both arguments are dicts.
-    """
+def _changes(before: Any, after: Any) -> str:
+    """Return the settings that differ, in words. It is empty unless both are dicts."""
     if not (isinstance(before, dict) and isinstance(after, dict)):
         return ""
-    parts = []
-    for name, new in after.items():
-        old = before.get(name)
-        if old != new:
-            label = name.replace("_", " ")
-            parts.append(f"{label} from {_in_words(old)} to {_in_words(new)}")
-    return "; ".join(parts)
-
-
-def _in_words(value: object) -> str:
-    """Return a JSON value as it reads in a sentence. A long list is cut short."""
-    if value in (None, [], {}):
-        return "none"
-    if isinstance(value, dict):
-        pairs = [
-            f"{name.replace('_', ' ')} {_in_words(item)}"
-            for name, item in value.items()
-        ]
-        return f"({', '.join(pairs)})"
-    if isinstance(value, list):
-        listed = ", ".join(map(_in_words, value[:MOST_VALUES_NAMED]))
-        if len(value) > MOST_VALUES_NAMED:
-            listed += f" and {len(value) - MOST_VALUES_NAMED} more"
-        return listed
-    if value is True:
-        return "yes"
-    if value is False:
-        return "no"
-    return str(value)
+    return "; ".join(changed_settings(before, after, MOST_VALUES_NAMED))

@@ -55,11 +55,22 @@ def follow(
         starts.append(change.since)
     runs = []
     if starts:
-        runs = _plan(service, session, portfolio, record, min(starts), change)
+        since = first_reached(min(starts), record)
+        runs = _plan(service, session, portfolio, record, since, change)
     refresh(session, portfolio, record)
     portfolio.followed_on = record.today
     portfolio.followed_notice = wide_decisions(session).newest_notice
     return runs
+
+
+def first_reached(since: date | None, record: PortfolioRecord) -> date:
+    """Return the day on or after which a period must end to be planned again.
+
+    Whatever `since` says, a change reaches the periods that are still open. A day that
+    closes after a quarter, for example, moves the date on which that quarter falls due.
+    """
+    open_from = record.portfolio.sent_until or date.min
+    return min(since or open_from, open_from)
 
 
 def _other_starts(
@@ -67,9 +78,8 @@ def _other_starts(
 ) -> Iterator[date]:
     """Yield where the notices, the clock and reopened periods each begin to matter."""
     state = record.portfolio
-    open_from = state.sent_until or date.min
     for since in unfollowed_notices(session, portfolio):
-        yield since or open_from
+        yield first_reached(since, record)
     was_due_until = settings_of(session, portfolio, portfolio.followed_on).due_until
     if was_due_until and state.due_until and was_due_until != state.due_until:
         yield min(was_due_until, state.due_until)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from sqlalchemy import bindparam, func, insert, select
+from sqlalchemy import ColumnElement, bindparam, func, insert, or_, select, true, tuple_
 from sqlalchemy.orm import Session
 
 from app.storage.database import lock
@@ -19,6 +19,9 @@ from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.calendars import CalendarChanges
 from tailwatch.schemas.discretion import AppliedRuling
 from tailwatch.schemas.policy import Policy
+
+# Some portfolios: for each bank their names, or None for all that it has or adds.
+Covered = Mapping[str, Sequence[str] | None]
 
 # A condition on a notice and a portfolio.
 IS_UNFOLLOWED = (
@@ -90,26 +93,52 @@ def lock_decisions(session: Session) -> None:
 def post_notice(
     session: Session,
     since: date | None,
-    scope: Mapping[str, Sequence[str] | None] | None = None,
+    covered: Covered | None = None,
     policy_version: int | None = None,
 ) -> None:
     """Make stale the periods that end on or after `since`, or else the open ones.
 
-    `scope` gives each bank's portfolios, or None for all of them. Without it, the
-    notice reaches every bank. The caller holds `lock_decisions`.
+    Without `covered`, the notice reaches every bank. The caller holds `lock_decisions`.
     """
-    reached: list[tuple[str | None, str | None]] = []
-    for bank, names in (scope or {}).items():
-        if names and len(names) <= MOST_NAMED:
-            reached += [(bank, name) for name in names]
-        else:
-            reached.append((bank, None))
+    reached: list[tuple[str | None, str | None]] = [(None, None)]
+    if covered is not None:
+        reached = []
+        for bank, names in _widened(covered).items():
+            if names is None:
+                reached.append((bank, None))
+            else:
+                reached += [(bank, name) for name in names]
     notice = {"since": since, "policy_version": policy_version}
-    rows = [
-        {**notice, "bank": bank, "portfolio": name}
-        for bank, name in reached or [(None, None)]
-    ]
+    rows = [{**notice, "bank": bank, "portfolio": name} for bank, name in reached]
     session.connection().execute(insert(Notice), rows)
+
+
+def _widened(covered: Covered) -> Covered:
+    """Return the portfolios that a notice names: a whole bank in place of many."""
+    return {
+        bank: names if names and len(names) <= MOST_NAMED else None
+        for bank, names in covered.items()
+    }
+
+
+def is_covered(covered: Covered | None) -> ColumnElement[bool]:
+    """Return the SQL condition for these portfolios. None means every bank's."""
+    if covered is None:
+        return true()
+    whole_banks = []
+    named = []
+    for bank, names in covered.items():
+        if names is None:
+            whole_banks.append(bank)
+        else:
+            named += [(bank, name) for name in names]
+    is_named = tuple_(Portfolio.bank, Portfolio.id).in_(named)
+    return or_(Portfolio.bank.in_(whole_banks), is_named)
+
+
+def reached_by(covered: Covered | None) -> ColumnElement[bool]:
+    """Return the SQL condition for all that a notice to these portfolios reaches."""
+    return is_covered(covered and _widened(covered))
 
 
 def unfollowed_notices(session: Session, portfolio: Portfolio) -> list[date | None]:

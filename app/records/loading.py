@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sqlalchemy import bindparam, exists, func, select
@@ -58,10 +59,17 @@ class AlteredData(Exception):
 
 
 def settings_of(
-    session: Session, portfolio: Portfolio, today: date | None = None
+    session: Session,
+    portfolio: Portfolio,
+    today: date | None = None,
+    changes: Mapping[str, Any] | None = None,
 ) -> PortfolioState:
-    """Return the portfolio's settings as they apply today, without its days' reach."""
+    """Return the portfolio's settings as they apply today, without its days' reach.
+
+    `changes` are values to take in place of the stored ones.
+    """
     stored = {name: getattr(portfolio, name) for name in _STORED_FIELDS}
+    stored.update(changes or {})
     calendar_changes = wide_decisions(session).calendar_changes
     return state_of(stored).as_of(today or clock.today(), calendar_changes)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+from pydantic_core import to_jsonable_python
 from sqlalchemy import Row, bindparam, insert, select
 from sqlalchemy.orm import Session
 
@@ -11,6 +12,7 @@ from app.access import Caller
 from app.records.events import record_event
 from app.storage.tables.notes import NoteRow
 from app.storage.tables.portfolios import Portfolio
+from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
 from tailwatch.schemas.events import Actor, EventKind
 from tailwatch.verdicts.notes import (
@@ -21,6 +23,7 @@ from tailwatch.verdicts.notes import (
     disregarded_dates,
 )
 
+_DETAILS = ("cause", "plan", "due")  # what only some kinds of note have
 _NOTES = (
     select(NoteRow.__table__)
     .where(NoteRow.portfolio == bindparam("portfolio"))
@@ -49,6 +52,61 @@ def _note(row: Row[Any]) -> Note:
     )
 
 
+def new_note(
+    caller: Caller,
+    portfolio: Portfolio,
+    day: date,
+    kind: NoteKind,
+    text: str,
+    values: Values | None,
+    **details: Any,
+) -> Note:
+    """Return a note on a day that has these `values`. It is not stored yet.
+
+    `details` are further attributes of `Note`, such as `cause`.
+    """
+    return Note(
+        day=day,
+        kind=kind,
+        text=text,
+        actor=Actor.model_validate(caller.actor()),
+        at=now(),
+        revision=portfolio.revision,
+        figures=counted_figures(values),
+        **details,
+    )
+
+
+def store_note(
+    session: Session, caller: Caller, portfolio: Portfolio, note: Note
+) -> None:
+    """Store a note, and record its event."""
+    details = {}
+    for name in _DETAILS:
+        value = getattr(note, name)
+        if value is not None:
+            details[name] = to_jsonable_python(value)
+    about = {
+        "revision": note.revision,
+        "figures": note.figures,
+        "automatic": note.automatic,
+        **details,
+    }
+    row = {
+        "portfolio": portfolio.number,
+        "date": note.day,
+        "kind": note.kind.value,
+        "text": note.text,
+        "actor": caller.actor(),
+        "at": note.at,
+        "about": about,
+    }
+    session.connection().execute(insert(NoteRow), row)
+    kind = EventKind(f"exception.{note.kind}")
+    where = caller, portfolio.bank, portfolio.id
+    record_event(session, kind, *where, date=note.day, text=note.text, **details)
+
+
 def add_note(
     session: Session,
     caller: Caller,
@@ -57,33 +115,11 @@ def add_note(
     kind: NoteKind,
     text: str,
     values: Values | None,
-    *,
-    automatic: bool = False,
     **details: Any,
 ) -> None:
-    """Store a note on a day that has these `values`, and record its event.
-
-    `details` may be a `cause`, a `plan`, or an ISO date `due`.
-    """
-    about = {
-        "revision": portfolio.revision,
-        "figures": counted_figures(values),
-        "automatic": automatic,
-        **details,
-    }
-    row = {
-        "portfolio": portfolio.number,
-        "date": day,
-        "kind": kind.value,
-        "text": text,
-        "actor": caller.actor(),
-        "about": about,
-    }
-    session.connection().execute(insert(NoteRow), row)
-    where = caller, portfolio.bank, portfolio.id
-    record_event(
-        session, EventKind(f"exception.{kind}"), *where, date=day, text=text, **details
-    )
+    """Make a note as `new_note` does, and store it."""
+    note = new_note(caller, portfolio, day, kind, text, values, **details)
+    store_note(session, caller, portfolio, note)
 
 
 def review_disregards(

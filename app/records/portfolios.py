@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from datetime import date
+from typing import Any
 
 from sqlalchemy import ColumnElement, Select, or_, select
 from sqlalchemy.orm import Session
@@ -28,6 +29,8 @@ SUPERVISORS_ALONE = {
 }
 # A bank may choose these for a new portfolio, unless its supervisor has set a default.
 BINDING_DEFAULTS = {"rulebook", "calendar"}
+# All the settings that decide what is counted, and what follows from the count.
+LEGAL_SETTINGS = SUPERVISORS_ALONE | BINDING_DEFAULTS | {"level"}
 MOST_SEARCH_WORDS = 8
 
 
@@ -91,12 +94,12 @@ def find_portfolio(
     return portfolio
 
 
-def add_portfolio(
-    session: Session, caller: Caller, bank: Bank, name: str, settings: PortfolioSettings
-) -> Portfolio:
-    """Add a portfolio, with its bank's defaults for whatever `settings` leaves out.
+def first_settings(
+    caller: Caller, bank: Bank, settings: PortfolioSettings
+) -> dict[str, Any]:
+    """Return a new portfolio's settings, with its bank's defaults for those left out.
 
-    Take `lock_names` first.
+    Raise an error if the caller may not choose them.
     """
     given = settings.as_stored(only_given=True)
     defaults = PortfolioSettings(**bank.defaults).as_stored()
@@ -105,9 +108,17 @@ def add_portfolio(
     if bank.defaults.get("rulebooks"):
         reserved.add("rulebook")
     check_reserved(caller, chosen & reserved)
-
     values = defaults | given
     check_life(values["opened"], values["closed"])
+    return values
+
+
+def add_portfolio(
+    session: Session, caller: Caller, bank: Bank, name: str, settings: PortfolioSettings
+) -> Portfolio:
+    """Add a portfolio with its `first_settings`. Take `lock_names` first."""
+    values = first_settings(caller, bank, settings)
+    given = settings.model_fields_set
     pit_declared = "pit_orientation" in given or "pit_orientation" in bank.defaults
     portfolio = Portfolio(bank=bank.id, id=name, pit_declared=pit_declared, **values)
     session.add(portfolio)

@@ -3,16 +3,19 @@
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
+from app.decisions.deciding import decide
+from app.decisions.requests import TheDecider
+from app.decisions.reruns import RerunPeriods
 from app.records.portfolios import find_portfolio
 from app.runs.cancelling import cancel
 from app.runs.groups import request_group_run
-from app.runs.reruns import rerun
-from app.runs.service import find_run, request_run, run_summary, run_view
+from app.runs.service import find_run, implied_rerun, request_run, run_summary, run_view
 from app.storage.tables.runs import Run
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import BankId, Line, PortfolioId
+from tailwatch.schemas.previews import Previewed
 from tailwatch.schemas.runs import NewGroupRun, NewRun, RunStatus, RunSummary, RunView
 from tailwatch.schemas.terms import NewRerun, Rerun
 
@@ -32,6 +35,9 @@ def start_run(
 
     The same request gives the same run. The Location header says where to read it.
     """
+    rerun = implied_rerun(service, caller, bank, portfolio, body)
+    if rerun:
+        decide(service, caller, rerun)
     with service.db.write() as session:
         run = request_run(service, session, caller, bank, portfolio, body)
     response.headers["Location"] = f"/v1/runs/{run.id}"
@@ -56,20 +62,17 @@ def list_runs(
         return paging.page(session, query, [Run.number], run_summary, newest_first=True)
 
 
-@router.post(PORTFOLIO_PATH + "/reruns")
+@router.post(PORTFOLIO_PATH + "/reruns", response_model=Rerun)
 def rerun_closed_periods(
-    bank: BankId,
-    portfolio: PortfolioId,
-    body: NewRerun,
-    service: TheService,
-    caller: TheCaller,
-) -> Rerun:
+    bank: BankId, portfolio: PortfolioId, body: NewRerun, decider: TheDecider
+) -> Previewed:
     """Judge closed periods again under today's terms.
 
     The terms are the policy, rulebook, calendar, level and currency. Try a dry run
     first.
     """
-    return rerun(service, caller, bank, portfolio, body)
+    decision = RerunPeriods(bank=bank, portfolio=portfolio, wanted=body)
+    return decider.answer(decision, body)
 
 
 @router.post("/v1/runs/{id}/cancel")

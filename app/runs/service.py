@@ -6,6 +6,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
+from app.decisions.reruns import RerunPeriods
 from app.derived.served import all_verdicts, as_served
 from app.jobs.changes import Change, follow
 from app.jobs.limits import check_cost, check_length, checked_tests
@@ -13,7 +14,8 @@ from app.jobs.planning import Planned, basis_of, plan_run, want, wanted_runs
 from app.jobs.queue import enqueue
 from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
-from app.records.terms import change_terms, keep_terms
+from app.records.replies import spend_ticket
+from app.records.terms import keep_terms
 from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.portfolios import Portfolio
@@ -23,6 +25,7 @@ from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid, NotFound, TooMany
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.runs import NewRun, RunSummary, RunView
+from tailwatch.schemas.terms import NewRerun
 from tailwatch.verdicts.plan import Plan
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import Window
@@ -37,12 +40,10 @@ def request_run(
     bank: str,
     name: str,
     wanted: NewRun,
-    *,
-    anew: bool = True,
 ) -> Run:
     """Queue and return a new run, or return the one that already answers the request.
 
-    A closed period keeps its terms, unless a supervisor asks for its verdict `anew`.
+    A closed period keeps its terms.
     """
     portfolio = find_portfolio(session, caller, bank, name, lock=True)
     caller.require(Action.RUN)
@@ -50,9 +51,8 @@ def request_run(
     tests = wanted.tests
     if tests:
         tests = checked_tests(tests, service.settings)
+    spend_ticket(session)
     makes_verdict = tests is None and wanted.seed is None
-    if makes_verdict and anew and caller.may(Action.SUPERVISE):
-        _take_todays_terms(service, session, caller, portfolio, period, wanted.reason)
     record = load_record(session, portfolio)
     if makes_verdict:
         # The open periods move together, so that none lags behind in an older policy.
@@ -104,22 +104,24 @@ def _want_verdict(
     return run
 
 
-def _take_todays_terms(
-    service: Service,
-    session: Session,
-    caller: Caller,
-    portfolio: Portfolio,
-    period: Period,
-    reason: str | None,
-) -> None:
-    """Give a closed period today's terms, and update the quarters that rest on it."""
-    record = load_record(session, portfolio)
-    kept = record.terms_for(period)
-    todays = record.todays_terms(period)
-    if kept != todays:
-        change_terms(session, caller, portfolio, period, kept, todays, reason)
-        change = Change(period.end, anew=[period.name])
-        follow(service, session, portfolio, change, record.values)
+def implied_rerun(
+    service: Service, caller: Caller, bank: str, name: str, wanted: NewRun
+) -> RerunPeriods | None:
+    """Return the rerun that a request for a run amounts to, if it does.
+
+    A supervisor who asks for a closed period's verdict gets it under today's terms.
+    """
+    is_for_verdict = wanted.tests is None and wanted.seed is None
+    if not (is_for_verdict and caller.may(Action.SUPERVISE)):
+        return None
+    with service.db.read() as session:
+        record = load_record(session, find_portfolio(session, caller, bank, name))
+        period = parse_period(wanted.period)
+        if record.terms_for(period) == record.todays_terms(period):
+            return None
+    reason = wanted.reason or "A supervisor asked for this period's verdict."
+    rerun = NewRerun(periods=[period.name], reason=reason)
+    return RerunPeriods(bank=bank, portfolio=name, wanted=rerun)
 
 
 def _check_open_periods(
@@ -143,6 +145,7 @@ def enqueue_requested(
     service: Service, session: Session, caller: Caller, run: Run
 ) -> Run:
     """Queue a run that makes no verdict, or return an earlier one that is the same."""
+    spend_ticket(session)
     alike = select(Run).filter_by(
         work=run.work, basis=run.basis, kind=run.kind, period=run.period
     )

@@ -6,6 +6,7 @@ from sqlalchemy import select
 from app.records.portfolios import find_bank
 from app.storage.tables.submissions import SavedLayout
 from app.submissions import layouts
+from app.web.conditional import IfMatch, tagged
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import BankId, LayoutName
@@ -25,6 +26,7 @@ def save_layout(
     response: Response,
     service: TheService,
     caller: TheCaller,
+    if_match: IfMatch = None,
 ) -> LayoutView:
     """Save reading options and columns under a name.
 
@@ -32,12 +34,12 @@ def save_layout(
     is replaced.
     """
     with service.db.write() as session:
-        view, created = layouts.save_layout(session, caller, bank, name, body)
+        view, created = layouts.save_layout(session, caller, bank, name, body, if_match)
     if created:
         response.status_code = 201
     else:
         response.status_code = 200
-    return view
+    return tagged(response, view)
 
 
 @router.get("")
@@ -57,11 +59,16 @@ def list_layouts(
 
 @router.get("/{name}")
 def read_layout(
-    bank: BankId, name: LayoutName, service: TheService, caller: TheCaller
+    bank: BankId,
+    name: LayoutName,
+    response: Response,
+    service: TheService,
+    caller: TheCaller,
 ) -> LayoutView:
     """Return the reading options and columns that are saved under a name."""
     with service.db.read() as session:
-        return layouts.layout_view(layouts.find_layout(session, caller, bank, name))
+        row = layouts.find_layout(session, caller, bank, name)
+        return tagged(response, layouts.layout_view(row))
 
 
 @router.delete("/{name}", status_code=204)

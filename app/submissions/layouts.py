@@ -8,8 +8,10 @@ from app.records.events import record_event
 from app.records.portfolios import find_bank
 from app.storage.database import lock
 from app.storage.tables.submissions import SavedLayout
+from app.web.conditional import check_unchanged
 from tailwatch.days.clock import now
 from tailwatch.problems import Invalid, NotFound
+from tailwatch.schemas.documents import etag_of
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.layouts import Layout, LayoutView
 from tailwatch.schemas.submissions import Options
@@ -19,7 +21,8 @@ MOST_LAYOUTS = 1000
 
 def layout_view(row: SavedLayout) -> LayoutView:
     """Return a saved layout as the API shows it."""
-    return LayoutView(name=row.name, saved_at=row.saved_at, **row.options)
+    etag = etag_of(row.options)
+    return LayoutView(name=row.name, saved_at=row.saved_at, etag=etag, **row.options)
 
 
 def find_layout(session: Session, caller: Caller, bank: str, name: str) -> SavedLayout:
@@ -52,7 +55,12 @@ def _lock_layouts(session: Session, caller: Caller, bank: str) -> None:
 
 
 def save_layout(
-    session: Session, caller: Caller, bank: str, name: str, layout: Layout
+    session: Session,
+    caller: Caller,
+    bank: str,
+    name: str,
+    layout: Layout,
+    if_match: str | None = None,
 ) -> tuple[LayoutView, bool]:
     """Save a layout, and return it with whether its name is new.
 
@@ -61,6 +69,8 @@ def save_layout(
     _lock_layouts(session, caller, bank)
     options = layout.model_dump(include=set(Layout.model_fields), exclude_defaults=True)
     row = session.get(SavedLayout, (bank, name))
+    etag = layout_view(row).etag if row else None
+    check_unchanged(if_match, etag, f"The layout {name!r}")
     if row is None:
         _check_room(session, bank)
         row = SavedLayout(bank=bank, name=name)

@@ -1,22 +1,30 @@
-"""ETags, so that a poll for something unchanged gets an empty 304."""
+"""ETags. They spare a poll the answer that it has, and stop a blind overwrite."""
 
 import hashlib
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
-from fastapi import Request, Response
+from fastapi import Header, Request, Response
 from pydantic import BaseModel
+
+from tailwatch.problems import Changed
+
+Answer = TypeVar("Answer")
 
 NOT_MODIFIED: dict[int | str, dict[str, Any]] = {
     304: {"description": "It still has the ETag in If-None-Match"}
 }
+IfMatch = Annotated[
+    str | None,
+    Header(description="The ETag that you read. If it is stale, the answer is 412"),
+]
 
 
-def matches(if_none_match: str, etag: str) -> bool:
-    """Return whether an If-None-Match header lists this ETag.
+def matches(header: str, etag: str) -> bool:
+    """Return whether an If-Match or If-None-Match header lists this ETag.
 
     A weak tag counts, since a proxy that compresses may have marked ours as weak.
     """
-    tags = [tag.strip().removeprefix("W/") for tag in if_none_match.split(",")]
+    tags = [tag.strip().removeprefix("W/") for tag in header.split(",")]
     return etag in tags or "*" in tags
 
 
@@ -35,3 +43,28 @@ def conditional(request: Request, view: BaseModel, etag: str | None = None) -> R
     if matches(request.headers.get("if-none-match", ""), etag):
         return Response(status_code=304, headers=cache_headers(etag))
     return Response(body, headers=cache_headers(etag), media_type="application/json")
+
+
+def check_unchanged(if_match: str | None, etag: str | None, what: str) -> None:
+    """Raise `Changed` if the caller's If-Match is not the current ETag.
+
+    `etag` is None for a thing that does not exist. `what` begins the error's sentence.
+    """
+    if if_match is None or (etag and matches(if_match, etag)):
+        return
+    raise Changed(
+        f"{what} has changed since you read it, so nothing was saved. "
+        "Read it again, and make your change anew."
+    )
+
+
+def tagged(response: Response, view: Answer) -> Answer:
+    """Return the view, after giving the response its ETag if it has one.
+
+    The tag covers only the settings, so that a day's submission spoils nobody's edit.
+    It cannot tell a cache that the whole answer is unchanged, so none may keep it.
+    """
+    etag = getattr(view, "etag", None)
+    if etag:
+        response.headers.update({"ETag": etag, "Cache-Control": "no-store"})
+    return view

@@ -9,6 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from app.web.errors import PROBLEM_JSON
 from tailwatch import problems
+from tailwatch.schemas.base import ONE_LINE
 
 REF = "#/components/schemas/{model}"
 ALWAYS = (
@@ -20,6 +21,13 @@ ALWAYS = (
     problems.Unavailable,
 )
 ON_WRITES = (problems.Conflict, problems.TooLarge)
+IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "required": False,
+    "description": "A repeat within a week changes nothing, and gets the first reply",
+    "schema": {"type": "string", "pattern": ONE_LINE, "maxLength": 200},
+}
 UNREADABLE = {  # uvicorn answers this itself
     "description": "The request is not valid HTTP, or its address is over 64 kB",
     "content": {"text/plain": {"schema": {"type": "string"}}},
@@ -71,10 +79,16 @@ def _complete_schemas(
 def _complete_operation(verb: str, operation: dict[str, Any]) -> None:
     """Say that an operation needs a key, and list the errors that it can answer."""
     operation["security"] = [{"key": []}]
+    parameters = operation.get("parameters", [])
+    names = {parameter["name"].lower() for parameter in parameters}
+    if verb == "post" and "idempotency-key" not in names:
+        operation["parameters"] = [*parameters, IDEMPOTENCY_KEY]
     responses = operation["responses"]
     responses["400"] = UNREADABLE
     possible: list[type[problems.Problem]] = list(ALWAYS)
     if verb != "get":
         possible += ON_WRITES
+    if verb == "put":
+        possible.append(problems.Changed)
     for problem in possible:
         responses[str(problem.status)] = problem_response(problem)

@@ -1,5 +1,6 @@
 """Business days by a named holiday calendar, with a supervisor's changes."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -80,10 +81,15 @@ def _regions(country: str) -> dict[str, str]:
 
 
 def aliases(name: str) -> list[str]:
-    """Return every name of the same calendar, such as NYSE and XNYS."""
+    """Return every name of the same calendar, such as NYSE and XNYS.
+
+    The library also lists together different markets that share their holidays, such as
+    Euronext's. Each has its own ISO 10383 code, and can close on its own.
+    """
     code, dash, region = name.partition("-")
     for _, *codes in (*COUNTRIES.values(), *FINANCIAL.values()):
-        if code in codes:
+        markets = [each for each in codes if re.fullmatch("X[A-Z]{3}", each)]
+        if code in codes and len(markets) <= 1:
             return [alias + dash + region for alias in codes]
     return [name]
 

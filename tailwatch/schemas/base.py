@@ -82,6 +82,10 @@ FieldName = Annotated[
     str, Field(max_length=40, examples=["actual_pnl"]), AfterValidator(standard_field)
 ]
 IsoTime = Annotated[datetime, BeforeValidator(_iso), AfterValidator(_utc)]
+Etag = Annotated[
+    str | None,
+    Field(description="Send it as If-Match, so as not to overwrite a newer change"),
+]
 
 
 class Body(BaseModel):

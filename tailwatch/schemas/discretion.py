@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from tailwatch.rulebooks import RULEBOOKS
-from tailwatch.schemas.base import BankId, Body, Day, PortfolioId, Prose, View
+from tailwatch.schemas.base import BankId, Body, Day, Etag, PortfolioId, Prose, View
 from tailwatch.schemas.events import Actor
+from tailwatch.schemas.previews import PortfolioEffect, Previewable, Previewed
 
 # A type checker cannot read the names from the table, but pydantic and OpenAPI can.
 if TYPE_CHECKING:
@@ -97,7 +98,7 @@ class Member(Body):
     portfolio: PortfolioId
 
 
-class NewRuling(Ranged):
+class NewRuling(Ranged, Previewable):
     """A request to leave the exceptions in a range of dates out of the counts.
 
     With neither `banks` nor `portfolios`, it holds for every bank.
@@ -116,9 +117,6 @@ class NewRuling(Ranged):
     banks: list[BankId] | None = Field(None, min_length=1, max_length=1000)
     portfolios: list[Member] | None = Field(None, min_length=1, max_length=10_000)
     reason: Prose
-    dry_run: bool = Field(
-        False, strict=True, description="Only show what it would change"
-    )
 
 
 class AppliedRuling(View):
@@ -159,11 +157,9 @@ class Outcome(View):
     multiplier: float | None
 
 
-class Effect(View):
-    """What a ruling would change for one portfolio."""
+class Effect(PortfolioEffect):
+    """What a ruling would change for one portfolio, and the exceptions it covers."""
 
-    bank: str
-    portfolio: str
     dates: list[dt.date] = Field(
         description="Its exceptions at either level that the ruling covers"
     )
@@ -175,17 +171,16 @@ class Effect(View):
     )
 
 
-class RulingReceipt(RulingView):
+class RulingReceipt(RulingView, Previewed):
     """The answer to a new ruling, or to its dry run."""
 
-    dry_run: bool
     covered: int = Field(description="How many portfolios it holds for today")
     effects: list[Effect] | None = Field(
-        description="Only in a dry run, and for the first 2,000 portfolios"
+        description="Only in a dry run. Portfolios at bank level come first"
     )
 
 
-class ClosingDay(Body):
+class ClosingDay(Previewable):
     """A request to close or to open one day of a calendar."""
 
     closed: bool | None = Field(
@@ -209,3 +204,4 @@ class CalendarView(View):
     changes: dict[dt.date, bool] = Field(
         description="The days that a supervisor has closed, or opened"
     )
+    etag: Etag = None

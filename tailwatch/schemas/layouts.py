@@ -10,7 +10,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PrivateAttr
 
 from tailwatch.days.fields import DAILY_FIELDS, SCALARS, standard_field
-from tailwatch.schemas.base import ONE_LINE, PATTERN_MEANINGS, PORTFOLIO_ID, Body, Line
+from tailwatch.schemas.base import (
+    ONE_LINE,
+    PATTERN_MEANINGS,
+    PORTFOLIO_ID,
+    Body,
+    Etag,
+    Line,
+)
 
 # For each FIELD that holds losses as positive amounts, the P&L that it is stored as.
 LOSS_FIELDS = {
@@ -166,3 +173,4 @@ class LayoutView(Layout):
 
     name: str
     saved_at: datetime
+    etag: Etag = None

@@ -5,8 +5,9 @@ from datetime import datetime
 from pydantic import ConfigDict, Field
 
 from backtests.result import AMBER_AT, RED_AT
-from tailwatch.schemas.base import Body, Prose
+from tailwatch.schemas.base import Body, Etag, Prose
 from tailwatch.schemas.methods import ChosenTest
+from tailwatch.schemas.previews import Previewable
 
 
 class PolicyTerms(Body):
@@ -38,7 +39,7 @@ class Policy(PolicyTerms):
     version: int = 1
 
 
-class NewPolicy(PolicyTerms):
+class NewPolicy(PolicyTerms, Previewable):
     """A request to change the policy. Terms that are left out keep their values."""
 
     model_config = ConfigDict(
@@ -56,3 +57,4 @@ class PolicyView(Policy):
 
     reason: str
     created_at: datetime
+    etag: Etag = None

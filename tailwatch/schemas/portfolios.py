@@ -9,8 +9,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from tailwatch.days.calendars import check_calendar
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.units import UNITS_PATTERN
-from tailwatch.schemas.base import Body, Day, FieldName, Line, View
+from tailwatch.rulebooks import DEFAULT_RULEBOOK
+from tailwatch.schemas.base import Body, Day, Etag, FieldName, Line, Prose, View
 from tailwatch.schemas.discretion import DatedRulebook, Discretion, RulebookName
+from tailwatch.schemas.previews import Previewable
 
 Calendar = Annotated[str, Field(max_length=80), AfterValidator(check_calendar)]
 
@@ -94,7 +96,7 @@ class Defaults(Body):
         pattern="^[A-Z]{3}$",
         description="ISO 4217 code; amounts are not converted",
     )
-    rulebook: RulebookName = "frtb"
+    rulebook: RulebookName = DEFAULT_RULEBOOK
     rulebooks: Annotated[list[DatedRulebook], AfterValidator(_by_date)] = Field(
         [],
         max_length=50,
@@ -180,13 +182,21 @@ class PortfolioSettings(Defaults):
 
         With `only_given`, the settings that the sender left out are left out.
         """
-        values = self.model_dump(mode="json")
+        values = self.model_dump(
+            mode="json", include=set(PortfolioSettings.model_fields)
+        )
         values |= self.model_dump(include={"opened", "closed", "explain_from"})
         values["series"] = values["series"] or {}
         if not only_given:
             return values
         given = self.model_fields_set
         return {name: value for name, value in values.items() if name in given}
+
+
+class PortfolioChange(PortfolioSettings, Previewable):
+    """A request to register a portfolio, or to change the settings that are given."""
+
+    reason: Prose | None = None
 
 
 class PortfolioView(View):
@@ -220,3 +230,4 @@ class PortfolioView(View):
     )
     first_date: date | None
     last_date: date | None
+    etag: Etag = None

@@ -12,6 +12,7 @@ from tailwatch.days.table import is_above_var
 from tailwatch.schemas.base import BankId, Body, Day, PortfolioId, Prose, View
 from tailwatch.schemas.events import Actor
 from tailwatch.schemas.observations import Observation, differences
+from tailwatch.schemas.previews import Previewable
 
 Status = Literal["open", "explained", "accepted", "returned"]
 # What Article 37 of Regulation (EU) 2024/1085 has a bank look into.
@@ -100,7 +101,7 @@ class ReturnSeveral(Question, Several):
     """A request to return the explanations of several cases."""
 
 
-class Ruling(Body):
+class Ruling(Previewable):
     """A supervisor's reason for a ruling, or for undoing one."""
 
     reason: Prose = Field(examples=["Caused by a non-modellable risk factor"])

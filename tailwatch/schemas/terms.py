@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field
 
-from tailwatch.schemas.base import Body, Prose, View
+from tailwatch.schemas.base import Prose, View
+from tailwatch.schemas.previews import PortfolioEffect, Previewable, Previewed
 from tailwatch.schemas.verdicts import Verdict
 
 
@@ -23,7 +24,7 @@ class Terms(View):
     )
 
 
-class NewRerun(Body):
+class NewRerun(Previewable):
     """A request to judge closed periods again, under today's terms."""
 
     model_config = ConfigDict(
@@ -39,7 +40,6 @@ class NewRerun(Body):
         description="By default, every closed one whose terms are not today's",
     )
     reason: Prose
-    dry_run: bool = Field(False, strict=True, description="Only show what would change")
 
 
 class RerunPeriod(View):
@@ -64,8 +64,8 @@ class RerunPeriod(View):
         return ", ".join(differences)
 
 
-class Rerun(View):
+class Rerun(Previewed):
     """The answer to a rerun, or to its dry run."""
 
-    dry_run: bool
     periods: list[RerunPeriod]
+    effects: list[PortfolioEffect] | None = Field(None, description="Only in a dry run")

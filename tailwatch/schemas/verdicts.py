@@ -11,6 +11,7 @@ from tailwatch.rulebooks import DESK_LIMITS, RULEBOOKS, YEAR
 from tailwatch.schemas.base import View
 from tailwatch.schemas.discretion import AppliedRuling, Discretion
 from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.in_force import InForce
 from tailwatch.wording import regulatory as regulatory_words
 from tailwatch.wording import statistical as statistical_words
 from tailwatch.wording import verdict as verdict_words
@@ -81,13 +82,6 @@ class Eligibility(View):
     reasons: list[str] = Field(
         description="Why it is not eligible, or is so only with a surcharge"
     )
-
-
-class InForce(View):
-    """The multiplier that binds today, and the closed quarter that set it."""
-
-    period: str
-    multiplier: float
 
 
 class Regulatory(View):

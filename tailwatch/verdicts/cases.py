@@ -11,9 +11,10 @@ import numpy as np
 from backtests.engine import plain
 from backtests.series import Flags
 from tailwatch.days.calendars import business_day_after
-from tailwatch.days.fields import PNLS, risk_field
+from tailwatch.days.fields import LEVELS, PNLS, risk_field
 from tailwatch.days.periods import LATEST, Period, quarter_of, up_to
 from tailwatch.days.portfolio import ONE_DAY
+from tailwatch.problems import NotFound
 from tailwatch.rulebooks import RULEBOOKS, YEAR
 from tailwatch.schemas.observations import Observation
 from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal, Review
@@ -274,3 +275,19 @@ def _removal(loss: RemovedLoss) -> Removal:
         after=after,
         acknowledged=loss.acknowledged,
     )
+
+
+def find_entry(record: PortfolioRecord, day: date) -> ExceptionEntry:
+    """Return a day's exception at either level, or raise `NotFound`.
+
+    An exception that counts is preferred to one that was removed.
+    """
+    entries: list[ExceptionEntry] = []
+    for level in LEVELS:
+        entries += CaseList(record, level, with_acknowledged=True).of_day(day)
+    if not entries:
+        raise NotFound(f"{record.portfolio.id!r} has no exception on {day}.")
+    for entry in entries:
+        if entry.counted:
+            return entry
+    return entries[0]

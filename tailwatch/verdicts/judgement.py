@@ -24,7 +24,7 @@ from tailwatch.verdicts.windows import Window
 def judge(window: Window, period: str, policy: Policy) -> Verdict:
     """Return both lights on a window, with the findings on its data."""
     regulatory = regulatory_light(window)
-    statistical = _statistical_light(window.days, policy)
+    statistical = statistical_light_of(window.days, policy)
 
     regulatory_window = window.regulatory_window
     longer = max(regulatory_window, window, key=attrgetter("length"))
@@ -55,7 +55,7 @@ def judge(window: Window, period: str, policy: Policy) -> Verdict:
     return verdict
 
 
-def _statistical_light(days: Days, policy: Policy) -> Statistical:
+def statistical_light_of(days: Days, policy: Policy) -> Statistical:
     """Return the statistical light on these days, at the policy's thresholds."""
     series = days.series()
     bounds = policy.amber_at, policy.red_at

@@ -16,9 +16,10 @@ from tailwatch.days.portfolio import PortfolioState
 from tailwatch.problems import Invalid
 from tailwatch.rulebooks import RULES_VERSION, RULES_VERSIONS, YEAR
 from tailwatch.schemas.discretion import AppliedRuling
+from tailwatch.schemas.in_force import InForce
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.terms import Terms
-from tailwatch.schemas.verdicts import InForce, Regulatory
+from tailwatch.schemas.verdicts import Regulatory
 from tailwatch.verdicts.amendments import Amendments
 from tailwatch.verdicts.eligibility import DeskPast
 from tailwatch.verdicts.notes import Note, disregarded_dates

@@ -20,8 +20,8 @@ class RangeRuling(Base):
     pnl: Mapped[str]
     reason: Mapped[str]
     # Maps each bank to its portfolios, or to null for all. None means every bank.
-    scope: Mapped[Document | None]
-    # The banks of `scope`, each between spaces, for a query to search.
+    covered: Mapped[Document | None] = mapped_column("scope")
+    # The banks of `covered`, each between spaces, for a query to search.
     banks: Mapped[str]
     actor: Mapped[Document]
     at: Mapped[datetime]
@@ -29,12 +29,12 @@ class RangeRuling(Base):
     undone_because: Mapped[str | None]
 
     def covers(self, bank: str, portfolio: str) -> bool:
-        """Return whether the portfolio is in the ruling's scope."""
-        if self.scope is None:
+        """Return whether the ruling holds for this portfolio."""
+        if self.covered is None:
             return True
-        if bank not in self.scope:
+        if bank not in self.covered:
             return False
-        named = self.scope[bank]
+        named = self.covered[bank]
         return not named or portfolio in named
 
 

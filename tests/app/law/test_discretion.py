@@ -104,7 +104,7 @@ def test_a_discretion_holds_between_its_dates_and_is_shown(
 def test_after_a_ruling_the_desk_that_has_just_sent_a_day_is_recomputed_first(
     world, monkeypatch
 ):
-    monkeypatch.setattr("app.decisions.rulings.SECONDS_AT_ONCE", 0)
+    monkeypatch.setattr("app.decisions.drafts.SECONDS_AT_ONCE", 0)
     days = quiet_days(30, date(2020, 3, 31), exceptions=[20])
     for desk in range(12):
         world.submit(
@@ -128,7 +128,7 @@ def test_after_a_ruling_the_desk_that_has_just_sent_a_day_is_recomputed_first(
 
 def test_a_range_is_previewed_ruled_out_and_undone(world, monkeypatch):
     monkeypatch.setattr(
-        "app.decisions.rulings.SECONDS_AT_ONCE", 0
+        "app.decisions.drafts.SECONDS_AT_ONCE", 0
     )  # all is left to the reconciler
     days = both(
         quiet_days(300, date(2020, 6, 30), exceptions=range(218, 228)), range(220, 226)

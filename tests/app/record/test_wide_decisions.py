@@ -6,7 +6,8 @@ from datetime import date
 import pytest
 
 from app.access import OPERATOR
-from app.decisions.policy import set_policy
+from app.decisions import deciding
+from app.decisions.policy import SetPolicy
 from app.derived.rebuilding import verify_derived
 from app.jobs import catching_up
 from app.jobs.upgrading import finish_upgrade
@@ -17,13 +18,21 @@ from tests.world import P, quiet_days
 RUNNING = quiet_days(300, date(2024, 11, 15))
 
 
+def change_policy_unplanned(world):
+    """Change the policy, and leave all the planning to upkeep."""
+    decision = SetPolicy(wanted=NewPolicy(amber_at=0.1, reason="why"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("app.decisions.drafts.SECONDS_AT_ONCE", 0)
+        deciding.decide(world.service, OPERATOR, decision)
+
+
 def verdicts(world):
     return world.viewer.get("/v1/verdicts", params={"limit": 10_000}).json()["items"]
 
 
 def test_a_new_policy_makes_the_open_periods_stale_and_then_reaches_them(world):
     world.settle(RUNNING)
-    set_policy(world.service, OPERATOR, NewPolicy(amber_at=0.1, reason="why"))
+    change_policy_unplanned(world)
     stale = {verdict["period"] for verdict in verdicts(world) if verdict["stale"]}
     assert stale == {"latest", "2024Q4"}
     world.work()
@@ -51,7 +60,7 @@ def test_a_policy_set_while_new_desks_are_being_stored_reaches_them(
     store_original = submissions.store_original
 
     def change_the_policy_first(*arguments):
-        set_policy(world.service, OPERATOR, NewPolicy(amber_at=0.1, reason="why"))
+        change_policy_unplanned(world)
         store_original(*arguments)
 
     monkeypatch.setattr(submissions, "store_original", change_the_policy_first)
@@ -100,7 +109,7 @@ def test_frequent_decisions_beside_submissions_never_deadlock(
 def test_one_portfolio_that_fails_holds_up_no_other(lite, monkeypatch):
     for name in ("equities", "rates"):
         lite.settle(RUNNING[-40:], portfolio=name, register=True)
-    set_policy(lite.service, OPERATOR, NewPolicy(amber_at=0.1, reason="why"))
+    change_policy_unplanned(lite)
 
     def follow(service, session, portfolio, change, real=catching_up.follow):
         if portfolio.id == "rates":
@@ -114,7 +123,7 @@ def test_one_portfolio_that_fails_holds_up_no_other(lite, monkeypatch):
 
 
 def test_a_later_upgrade_swallows_no_ruling_that_waits(lite, monkeypatch):
-    monkeypatch.setattr("app.decisions.rulings.SECONDS_AT_ONCE", 0)
+    monkeypatch.setattr("app.decisions.drafts.SECONDS_AT_ONCE", 0)
     lite.settle(quiet_days(250, exceptions=range(5)))
     span = {"from": "2024-01-01", "to": "2024-01-31", "reason": "why"}
     lite.supervisor.post("/v1/rulings", json=span).raise_for_status()
@@ -126,7 +135,7 @@ def test_a_later_upgrade_swallows_no_ruling_that_waits(lite, monkeypatch):
 
 @pytest.mark.parametrize("most_named", [20, 0])
 def test_a_ruling_makes_stale_the_desks_that_it_names(world, monkeypatch, most_named):
-    monkeypatch.setattr("app.decisions.rulings.SECONDS_AT_ONCE", 0)
+    monkeypatch.setattr("app.decisions.drafts.SECONDS_AT_ONCE", 0)
     monkeypatch.setattr("app.records.decisions.MOST_NAMED", most_named)
     for name in ("equities", "rates"):
         world.settle(RUNNING[-5:], portfolio=name, register=True)

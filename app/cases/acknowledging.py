@@ -1,4 +1,4 @@
-"""Finding one exception, ruling on it, and acknowledging what corrections did."""
+"""Lets a supervisor acknowledge what a bank's corrections removed or made better."""
 
 from collections.abc import Collection, Sequence
 from datetime import date
@@ -18,69 +18,9 @@ from app.service import Service
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import Correction
-from tailwatch.days.fields import LEVELS
-from tailwatch.problems import Conflict, NotFound
-from tailwatch.schemas.register import AcknowledgedSubmission, ExceptionEntry
-from tailwatch.verdicts.cases import CaseList
-from tailwatch.verdicts.notes import NoteKind, disregarded_dates
-from tailwatch.verdicts.record import PortfolioRecord
-
-
-def find_entry(record: PortfolioRecord, day: date) -> ExceptionEntry:
-    """Return a day's exception at either level, or raise `NotFound`.
-
-    An exception that counts is preferred to one that was removed.
-    """
-    entries: list[ExceptionEntry] = []
-    for level in LEVELS:
-        entries += CaseList(record, level, with_acknowledged=True).of_day(day)
-    if not entries:
-        raise NotFound(f"{record.portfolio.id!r} has no exception on {day}.")
-    for entry in entries:
-        if entry.counted:
-            return entry
-    return entries[0]
-
-
-def rule(
-    service: Service,
-    caller: Caller,
-    bank: str,
-    name: str,
-    day: date,
-    kind: NoteKind,
-    text: str,
-) -> ExceptionEntry:
-    """Disregard or reinstate a day, and return its exception as it then stands.
-
-    Every verdict that holds the day is computed again.
-    """
-    with service.db.write() as session:
-        portfolio = find_portfolio(session, caller, bank, name, lock=True)
-        caller.require(Action.SUPERVISE)
-        record = load_record(session, portfolio)
-        _check_ruling(record, day, kind)
-        add_note(session, caller, portfolio, day, kind, text, record.values.get(day))
-        follow(service, session, portfolio, Change(day), record.values)
-        return find_entry(load_record(session, portfolio, record.values), day)
-
-
-def _check_ruling(record: PortfolioRecord, day: date, kind: NoteKind) -> None:
-    """Raise an error unless the day has an exception that can take this ruling."""
-    entry = find_entry(record, day)
-    if not entry.counted:
-        raise Conflict(
-            f"The exception on {day} was removed, so there is nothing to rule on."
-        )
-    is_disregarded = day in disregarded_dates(record.notes)
-    if kind is NoteKind.DISREGARDED and is_disregarded:
-        raise Conflict(f"The exception on {day} is already disregarded.")
-    if kind is NoteKind.REINSTATED and not is_disregarded:
-        if entry.ruling:
-            raise Conflict(
-                f"Ruling {entry.ruling} covers {day} with other days. Undo that ruling."
-            )
-        raise Conflict(f"The exception on {day} is not disregarded.")
+from tailwatch.problems import Conflict
+from tailwatch.schemas.register import AcknowledgedSubmission
+from tailwatch.verdicts.notes import NoteKind
 
 
 def acknowledge(

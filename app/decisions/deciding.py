@@ -1,0 +1,182 @@
+"""Previews a decision, and applies exactly what was previewed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.access import Action, Caller
+from app.decisions.drafts import Answer, Decision, Draft
+from app.decisions.effects import Step, effects_of
+from app.records.decisions import lock_decisions, reached_by, wide_decisions
+from app.records.portfolios import LEGAL_SETTINGS
+from app.service import Service
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.verdicts import CurrentVerdict
+from tailwatch.days.clock import today
+from tailwatch.problems import Conflict
+from tailwatch.schemas.documents import fingerprint
+from tailwatch.schemas.previews import PortfolioEffect, Preview, Previewed
+
+NOT_AS_PREVIEWED = (
+    "This is not the decision that was previewed: the request differs, or the settings "
+    "behind it have changed since. Nothing was changed. Preview it again."
+)
+OTHER_EFFECTS = (
+    "The figures have changed since the preview, and the decision would now have other "
+    "effects. Nothing was changed. Preview it again."
+)
+# The parts of a request that may differ between its preview and its confirmation.
+_NOT_THE_DECISION: Any = {"if_match": True, "wanted": {"dry_run", "preview"}}
+
+
+class Token(NamedTuple):
+    """What a preview rested on and what it showed, as three hashes.
+
+    It is no secret and grants nothing. It only lets a caller say what they saw.
+    """
+
+    premises: str  # the request, and the settings behind it
+    figures: str  # while these stay the same, so do the effects
+    effects: str
+
+    @classmethod
+    def read(cls, text: str) -> "Token":
+        """Return the token in a request. Any other text matches no preview."""
+        parts = text.split(".")
+        if len(parts) != len(cls._fields):
+            raise Conflict(NOT_AS_PREVIEWED)
+        return cls(*parts)
+
+    def __str__(self) -> str:
+        return ".".join(self)
+
+
+@dataclass(frozen=True)
+class Decided(Generic[Answer]):
+    """A decision that has been applied."""
+
+    answer: Answer
+    changes: list[str]  # empty if everything was as it asked already
+
+
+class Trial:
+    """A decision's preview, which can be worked out a portfolio at a time."""
+
+    def __init__(
+        self, service: Service, caller: Caller, decision: Decision[Any]
+    ) -> None:
+        """Check the decision and describe it. This raises what applying it would."""
+        self._db = service.db
+        with service.db.read() as session:
+            self.draft = decision.draft(service, session, caller)
+            self.premises = _premises(session, decision, self.draft)
+            self.figures = _figures(session, self.draft)
+        self._effects: list[PortfolioEffect] | None = None
+
+    def steps(self) -> Iterator[Step]:
+        """Work out the effects, and yield after each portfolio to show progress."""
+        effects = []
+        with self._db.snapshot() as session:
+            for step in effects_of(session, self.draft):
+                if step.effect:
+                    effects.append(step.effect)
+                yield step
+        self._effects = effects
+
+    def preview(self) -> Preview:
+        """Return the preview, first working out the effects unless `steps` has."""
+        if self._effects is None:
+            for _ in self.steps():
+                pass
+        effects = self._effects or []
+        shown = _short_hash([effect.model_dump(mode="json") for effect in effects])
+        return Preview(
+            dry_run=True,
+            preview=str(Token(self.premises, self.figures, shown)),
+            changes=self.draft.changes,
+            effects=effects,
+        )
+
+
+def dry_run(service: Service, caller: Caller, decision: Decision[Any]) -> Previewed:
+    """Return the API's answer to a dry run of the decision."""
+    trial = Trial(service, caller, decision)
+    return trial.draft.preview_answer(trial.preview())
+
+
+def decide(
+    service: Service,
+    caller: Caller,
+    decision: Decision[Answer],
+    preview: str | None = None,
+) -> Decided[Answer]:
+    """Apply a decision.
+
+    With a `preview` token, raise `Conflict` unless it does what that preview showed.
+    """
+    premises = None
+    if preview is not None:
+        premises = _check_effects(Trial(service, caller, decision), preview)
+    with service.db.write() as session:
+        if caller.may(Action.SUPERVISE):  # a bank's own settings need not take turns
+            lock_decisions(session)
+        draft = decision.draft(service, session, caller)
+        if premises and premises != _premises(session, decision, draft):
+            raise Conflict(NOT_AS_PREVIEWED)
+        if draft.changes:
+            draft.store()
+    return Decided(draft.answer(), draft.changes)
+
+
+def _check_effects(trial: Trial, preview: str) -> str:
+    """Raise `Conflict` unless the trial matches a token, and return its premises.
+
+    This can take seconds, so it holds no lock. Figures that arrive after it count as
+    arriving after the decision.
+    """
+    previewed = Token.read(preview)
+    if previewed.premises != trial.premises:
+        raise Conflict(NOT_AS_PREVIEWED)
+    if previewed.figures != trial.figures:
+        current = Token.read(trial.preview().preview or "")
+        if previewed.effects != current.effects:
+            raise Conflict(OTHER_EFFECTS)
+    return previewed.premises
+
+
+def _premises(session: Session, decision: Decision[Any], draft: Draft[Any]) -> str:
+    """Return a hash of the request, and of the decisions that it builds on."""
+    wide = wide_decisions(session)
+    query = select(Portfolio).where(reached_by(draft.covered))
+    settings = []
+    for portfolio in session.scalars(query.order_by(Portfolio.number)):
+        legal = {name: str(getattr(portfolio, name)) for name in LEGAL_SETTINGS}
+        rulings = [ruling.id for ruling in wide.rulings_for(portfolio)]
+        settings.append([portfolio.number, legal, rulings])
+    return _short_hash(
+        type(decision).__name__,
+        decision.model_dump(mode="json", exclude=_NOT_THE_DECISION),
+        draft.changes,
+        settings,
+        wide.policy.version,
+        wide.calendar_changes,
+    )
+
+
+def _figures(session: Session, draft: Draft[Any]) -> str:
+    """Return a hash that changes with the date, and with any covered day or verdict."""
+    is_reached = reached_by(draft.covered)
+    revisions = select(func.sum(Portfolio.revision)).where(is_reached)
+    newest_run = (
+        select(func.max(CurrentVerdict.wanted)).join(Portfolio).where(is_reached)
+    )
+    marks = today(), session.scalar(revisions), session.scalar(newest_run)
+    return _short_hash(*map(str, marks))
+
+
+def _short_hash(*parts: object) -> str:
+    """Return a hash of JSON data, of 96 bits."""
+    return fingerprint(*parts)[:24]

@@ -1,0 +1,84 @@
+"""Disregards one day of one portfolio, or reinstates it."""
+
+from dataclasses import replace
+from datetime import date
+
+from sqlalchemy.orm import Session
+
+from app.access import Action, Caller
+from app.decisions.drafts import Decision, Draft
+from app.jobs.changes import Change, follow
+from app.records.loading import load_record
+from app.records.notes import new_note, store_note
+from app.records.portfolios import find_portfolio
+from app.service import Service
+from tailwatch.problems import Conflict
+from tailwatch.schemas.register import ExceptionEntry, Ruling
+from tailwatch.verdicts.cases import find_entry
+from tailwatch.verdicts.notes import Note, NoteKind, disregarded_dates
+from tailwatch.verdicts.record import PortfolioRecord
+from tailwatch.wording.changes import in_words
+
+
+class RuleOnDay(Decision[ExceptionEntry]):
+    """Leave a day out of a portfolio's regulatory counts, or let it count again."""
+
+    bank: str
+    portfolio: str
+    day: date
+    kind: NoteKind  # disregarded or reinstated
+    wanted: Ruling
+
+    def draft(
+        self, service: Service, session: Session, caller: Caller
+    ) -> Draft[ExceptionEntry]:
+        """Describe the note that rules on the day, with the figures that it covers."""
+        row = find_portfolio(session, caller, self.bank, self.portfolio, lock=True)
+        caller.require(Action.SUPERVISE)
+        record = load_record(session, row)
+        self._check(record)
+        values = record.values.get(self.day)
+        note = new_note(caller, row, self.day, self.kind, self.wanted.reason, values)
+
+        def applied_to(record: PortfolioRecord) -> PortfolioRecord:
+            return replace(record, notes=[*record.notes, note])
+
+        def store() -> None:
+            store_note(session, caller, row, note)
+            follow(service, session, row, Change(self.day), record.values)
+
+        return Draft(
+            changes=[self._sentence(note)],
+            covered={self.bank: [self.portfolio]},
+            since=self.day,
+            applied_to=applied_to,
+            store=store,
+            answer=lambda: find_entry(applied_to(record), self.day),
+        )
+
+    def _check(self, record: PortfolioRecord) -> None:
+        """Raise an error unless the day has an exception that can take this ruling."""
+        day = self.day
+        entry = find_entry(record, day)
+        if not entry.counted:
+            raise Conflict(
+                f"The exception on {day} was removed, so there is nothing to rule on."
+            )
+        is_disregarded = day in disregarded_dates(record.notes)
+        if self.kind is NoteKind.DISREGARDED and is_disregarded:
+            raise Conflict(f"The exception on {day} is already disregarded.")
+        if self.kind is NoteKind.REINSTATED and not is_disregarded:
+            if entry.ruling:
+                raise Conflict(
+                    f"Ruling {entry.ruling} covers {day} with other days. "
+                    "Undo that ruling."
+                )
+            raise Conflict(f"The exception on {day} is not disregarded.")
+
+    def _sentence(self, note: Note) -> str:
+        """Return what the note does. The figures tie a preview to the day as it was."""
+        verb = "Disregard" if self.kind is NoteKind.DISREGARDED else "Reinstate"
+        return (
+            f"{verb} the exception of {self.bank}/{self.portfolio} on {self.day}. "
+            f"Its figures: {in_words(note.figures)}."
+        )

@@ -1,0 +1,75 @@
+"""The preview of a decision: what it would change, and what would follow."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from tailwatch.schemas.base import Body, View
+from tailwatch.schemas.in_force import InForce
+
+PreviewToken = Annotated[str, Field(max_length=200)]
+
+DRY_RUN = "Only show what it would change, and give a `preview` token"
+PREVIEW = (
+    "The token of a dry run. The answer is 409, and nothing changes, unless the "
+    "decision does exactly what that dry run showed"
+)
+
+
+class Previewable(Body):
+    """The fields with which any decision is previewed, and then confirmed."""
+
+    dry_run: bool = Field(False, strict=True, description=DRY_RUN)
+    preview: PreviewToken | None = Field(None, description=PREVIEW)
+
+
+class PeriodOutcome(View):
+    """The lights and the figures of one period's verdict."""
+
+    light: str
+    regulatory_light: str
+    statistical_light: str
+    exceptions: int | None
+    multiplier: float | None
+    eligibility: str | None = Field(description="Only for a desk that must qualify")
+
+
+class PeriodEffect(View):
+    """One period whose verdict a decision changes."""
+
+    period: str
+    before: PeriodOutcome | None = Field(description="Null if it had no verdict")
+    after: PeriodOutcome | None = Field(description="Null if it loses its verdict")
+
+
+class PortfolioEffect(View):
+    """All that a decision changes for one portfolio."""
+
+    bank: str
+    portfolio: str
+    level: str = "desk"
+    periods: list[PeriodEffect] = Field(
+        [], description="Every period that changes, `latest` first and then the newest"
+    )
+    in_force_before: InForce | None = None
+    in_force_after: InForce | None = None
+
+
+class Previewed(View):
+    """What the answer to every dry run holds, beside its effects."""
+
+    dry_run: bool
+    preview: str | None = Field(
+        None, description="In a dry run, the token to send with the real request"
+    )
+    changes: list[str] = Field(
+        [], description="What the decision does, in sentences. Empty if it does nothing"
+    )
+
+
+class Preview(Previewed):
+    """The answer to a dry run of a decision."""
+
+    effects: list[PortfolioEffect] = Field(
+        description="Each portfolio that changes, those at bank level first"
+    )
