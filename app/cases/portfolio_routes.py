@@ -20,6 +20,7 @@ from tailwatch.schemas.register import (
     Acknowledged,
     Acknowledgement,
     CaseId,
+    Disregard,
     ExceptionEntry,
     Explanation,
     ReturnOne,
@@ -148,7 +149,11 @@ def return_explanation(
 
 @router.post("/{date}/disregard", response_model=ExceptionEntry | Preview)
 def disregard_exception(
-    bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, decider: TheDecider
+    bank: BankId,
+    portfolio: PortfolioId,
+    date: Day,
+    body: Disregard,
+    decider: TheDecider,
 ) -> ExceptionEntry | Previewed:
     """Leave a day out of the regulatory counts.
 

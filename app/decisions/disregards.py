@@ -13,7 +13,8 @@ from app.records.notes import new_note, store_note
 from app.records.portfolios import find_portfolio
 from app.service import Service
 from tailwatch.problems import Conflict
-from tailwatch.schemas.register import ExceptionEntry, Ruling
+from tailwatch.schemas.discretion import RulingScope
+from tailwatch.schemas.register import Disregard, ExceptionEntry, Ruling
 from tailwatch.verdicts.cases import find_entry
 from tailwatch.verdicts.notes import Note, NoteKind, disregarded_dates
 from tailwatch.verdicts.record import PortfolioRecord
@@ -27,7 +28,16 @@ class RuleOnDay(Decision[ExceptionEntry]):
     portfolio: str
     day: date
     kind: NoteKind  # disregarded or reinstated
-    wanted: Ruling
+    wanted: Disregard | Ruling
+
+    @property
+    def scope(self) -> RulingScope | None:
+        """Return the scope of a disregard, or None if the day is reinstated."""
+        if self.kind is NoteKind.REINSTATED:
+            return None
+        if isinstance(self.wanted, Disregard):
+            return self.wanted.scope
+        return RulingScope.MULTIPLIER_AND_DESK_LIMITS
 
     def draft(
         self, service: Service, session: Session, caller: Caller
@@ -38,7 +48,15 @@ class RuleOnDay(Decision[ExceptionEntry]):
         record = load_record(session, row)
         self._check(record)
         values = record.values.get(self.day)
-        note = new_note(caller, row, self.day, self.kind, self.wanted.reason, values)
+        note = new_note(
+            caller,
+            row,
+            self.day,
+            self.kind,
+            self.wanted.reason,
+            values,
+            scope=self.scope,
+        )
 
         def applied_to(record: PortfolioRecord) -> PortfolioRecord:
             return replace(record, notes=[*record.notes, note])

@@ -23,6 +23,7 @@ from tailwatch.schemas.discretion import (
     Member,
     NewRuling,
     RulingReceipt,
+    RulingScope,
     RulingView,
 )
 from tailwatch.schemas.documents import Document
@@ -117,6 +118,7 @@ class MakeRuling(Decision[RulingReceipt]):
             first=self.wanted.first,
             last=self.wanted.last,
             pnl=self.wanted.pnl,
+            scope=self.wanted.scope.value,
             reason=self.wanted.reason,
             covered=covered,
             banks=f" {' '.join(covered or ())} ",
@@ -202,7 +204,7 @@ def _in_words(row: RangeRuling) -> str:
     pnls = "both P&Ls" if row.pnl == "both" else f"{row.pnl} P&L"
     return (
         f"the exceptions from {row.first} to {row.last}, on {pnls}, "
-        f"for {', '.join(whose) or 'every bank'}"
+        f"for {', '.join(whose) or 'every bank'}, {RulingScope(row.scope).words}"
     )
 
 
@@ -214,7 +216,7 @@ def _record_events(
     A bank's event names none of the other banks.
     """
     details = {"ruling": row.id, "from": row.first, "to": row.last, "pnl": row.pnl}
-    details |= {"reason": reason, "banks": None, "portfolios": None}
+    details |= {"scope": row.scope, "reason": reason, "banks": None, "portfolios": None}
     if row.covered is None:
         record_event(session, kind, caller, None, None, **details)
         return

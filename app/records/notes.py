@@ -14,6 +14,7 @@ from app.storage.tables.notes import NoteRow
 from app.storage.tables.portfolios import Portfolio
 from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
+from tailwatch.schemas.discretion import RulingScope
 from tailwatch.schemas.events import Actor, EventKind
 from tailwatch.verdicts.notes import (
     RULINGS,
@@ -23,7 +24,7 @@ from tailwatch.verdicts.notes import (
     disregarded_dates,
 )
 
-_DETAILS = ("cause", "plan", "due")  # what only some kinds of note have
+_DETAILS = ("cause", "plan", "due", "scope")  # what only some kinds of note have
 _NOTES = (
     select(NoteRow.__table__)
     .where(NoteRow.portfolio == bindparam("portfolio"))
@@ -42,6 +43,10 @@ def _note(row: Row[Any]) -> Note:
     about = dict(row.about)
     if "due" in about:
         about["due"] = date.fromisoformat(about["due"])
+    if row.kind == NoteKind.DISREGARDED:
+        # One from before schema 0009 names no scope, and reached every count.
+        scope = about.get("scope", RulingScope.MULTIPLIER_AND_DESK_LIMITS)
+        about["scope"] = RulingScope(scope)
     return Note(
         day=row.date,
         kind=NoteKind(row.kind),
@@ -146,14 +151,26 @@ def review_disregards(
             continue
         if should_stand:
             kind = NoteKind.DISREGARDED
+            scope = note.scope
             text = (
                 f"The ruling stands again, because submission {submission} "
                 "brought back the figures that it covered."
             )
         else:
             kind = NoteKind.REINSTATED
+            scope = None
             text = (
                 f"The ruling lapsed, because submission {submission} "
                 "changed this day's P&L or VaR."
             )
-        add_note(session, caller, portfolio, day, kind, text, days[day], automatic=True)
+        add_note(
+            session,
+            caller,
+            portfolio,
+            day,
+            kind,
+            text,
+            days[day],
+            automatic=True,
+            scope=scope,
+        )

@@ -23,8 +23,10 @@ SUPERVISORS_ALONE = {
     "series",
     "due_within",
     "explain_from",
+    "explain_within",
     "rulebooks",
     "discretions",
+    "kept_in_model",
     "starts_eligible",
 }
 # A bank may choose these for a new portfolio, unless its supervisor has set a default.

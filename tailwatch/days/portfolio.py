@@ -25,7 +25,7 @@ from tailwatch.days.periods import EVERYTHING, LATEST, Period
 from tailwatch.days.table import CountingRules
 
 if TYPE_CHECKING:
-    from tailwatch.schemas.discretion import DatedRulebook, Discretion
+    from tailwatch.schemas.discretion import DatedRulebook, Discretion, KeptInModel
     from tailwatch.schemas.portfolios import Span
 
 # How the keys of `unsettled` begin.
@@ -63,8 +63,10 @@ class PortfolioState:
     series: "dict[str, Span | None]" = field(default_factory=dict)
     due_within: int | None = None
     explain_from: date | None = None
+    explain_within: int | None = None
     rulebooks: "list[DatedRulebook]" = field(default_factory=list)  # oldest first
     discretions: "list[Discretion]" = field(default_factory=list)
+    kept_in_model: "list[KeptInModel]" = field(default_factory=list)
     starts_eligible: bool = True
 
     revision: int = 0

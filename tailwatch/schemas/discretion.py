@@ -5,6 +5,7 @@ calendar's closing days.
 """
 
 import datetime as dt
+from enum import StrEnum
 from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -20,6 +21,27 @@ if TYPE_CHECKING:
 else:
     RulebookName = Literal[*RULEBOOKS]
 RuledPnl = Literal["both", "hypothetical", "actual"]
+
+
+class RulingScope(StrEnum):
+    """The counts that a ruling takes its exceptions out of."""
+
+    MULTIPLIER = "multiplier"
+    MULTIPLIER_AND_DESK_LIMITS = "multiplier_and_desk_limits"
+
+    @property
+    def words(self) -> str:
+        """Return the scope as it reads in a sentence."""
+        if self is RulingScope.MULTIPLIER:
+            return "for the multiplier only"
+        return "for the multiplier and the desk limits"
+
+
+SCOPE = (
+    "With `multiplier`, the exceptions leave the count that sets the multiplier, and "
+    "still count towards a desk's limits. With `multiplier_and_desk_limits`, they "
+    "leave every count"
+)
 
 
 class Dated(Body):
@@ -41,6 +63,17 @@ class Ranged(Dated):
         if self.last and self.first > self.last:
             raise ValueError("`to` must not be before `from`")
         return self
+
+    def applies_on(self, day: dt.date) -> bool:
+        """Return whether the day lies within these dates."""
+        return self.first <= day and (self.last is None or day <= self.last)
+
+    @property
+    def dates_in_words(self) -> str:
+        """Return words such as "from 2024-01-01 to 2024-06-30"."""
+        if self.last:
+            return f"from {self.first} to {self.last}"
+        return f"from {self.first}"
 
 
 class DatedRulebook(Dated):
@@ -72,10 +105,6 @@ class Discretion(Ranged):
             )
         return self
 
-    def applies_on(self, day: dt.date) -> bool:
-        """Return whether the day lies within this discretion's dates."""
-        return self.first <= day and (self.last is None or day <= self.last)
-
     @property
     def summary(self) -> str:
         """Return the discretion, its dates and its reason in one sentence."""
@@ -85,10 +114,23 @@ class Discretion(Ranged):
             "add_on": f"A qualitative add-on of {self.value}",
             "attribution_monitored": "Attribution is only monitored",
         }
-        dates = f"from {self.first}"
-        if self.last:
-            dates += f" to {self.last}"
-        return f"{words[self.kind]}, {dates}: {self.reason}"
+        return f"{words[self.kind]}, {self.dates_in_words}: {self.reason}"
+
+
+# This is not a `kind` of `Discretion`, because released clients refuse a new kind.
+class KeptInModel(Ranged):
+    """The discretion that lets a desk keep its model although it fails its tests.
+
+    It applies to each period whose last day lies within its dates.
+    """
+
+    reason: Prose
+
+    @property
+    def summary(self) -> str:
+        """Return the discretion, its dates and its reason in one sentence."""
+        subject = "The desk keeps its model even if it fails"
+        return f"{subject}, {self.dates_in_words}: {self.reason}"
 
 
 class Member(Body):
@@ -114,6 +156,7 @@ class NewRuling(Ranged, Previewable):
 
     last: Day = Field(alias="to")
     pnl: RuledPnl = "both"
+    scope: RulingScope = Field(RulingScope.MULTIPLIER, description=SCOPE)
     banks: list[BankId] | None = Field(None, min_length=1, max_length=1000)
     portfolios: list[Member] | None = Field(None, min_length=1, max_length=10_000)
     reason: Prose
@@ -126,6 +169,11 @@ class AppliedRuling(View):
     first: dt.date = Field(alias="from")
     last: dt.date = Field(alias="to")
     pnl: RuledPnl
+    # A run that was stored without a scope keeps its effect, and its hash, by this
+    # default.
+    scope: RulingScope = Field(
+        RulingScope.MULTIPLIER_AND_DESK_LIMITS, description=SCOPE
+    )
     reason: str
 
     @property
@@ -135,7 +183,7 @@ class AppliedRuling(View):
         if self.pnl != "both":
             subject += f" on {self.pnl} P&L"
         dates = f"from {self.first} to {self.last}"
-        return f"{subject} {dates} are ruled out: {self.reason}"
+        return f"{subject} {dates} are ruled out {self.scope.words}: {self.reason}"
 
 
 class RulingView(AppliedRuling):

@@ -11,7 +11,12 @@ from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.units import UNITS_PATTERN
 from tailwatch.rulebooks import DEFAULT_RULEBOOK
 from tailwatch.schemas.base import Body, Day, Etag, FieldName, Line, Prose, View
-from tailwatch.schemas.discretion import DatedRulebook, Discretion, RulebookName
+from tailwatch.schemas.discretion import (
+    DatedRulebook,
+    Discretion,
+    KeptInModel,
+    RulebookName,
+)
 from tailwatch.schemas.previews import Previewable
 
 Calendar = Annotated[str, Field(max_length=80), AfterValidator(check_calendar)]
@@ -61,6 +66,7 @@ class _DatedSettings(BaseModel):
     series: dict[str, Span | None] | None = None
     rulebooks: list[DatedRulebook] = []
     discretions: list[Discretion] = []
+    kept_in_model: list[KeptInModel] = []
 
 
 def state_of(stored: Mapping[str, Any]) -> PortfolioState:
@@ -70,6 +76,7 @@ def state_of(stored: Mapping[str, Any]) -> PortfolioState:
         "series": dated.series or {},
         "rulebooks": dated.rulebooks,
         "discretions": dated.discretions,
+        "kept_in_model": dated.kept_in_model,
     }
     values: dict[str, Any] = {**stored, **as_models}
     return PortfolioState(**values)
@@ -144,6 +151,14 @@ class Defaults(Body):
         description="Earlier exceptions owe no explanation. "
         "By default, 31 days before the end of the portfolio's first file",
     )
+    explain_within: int | None = Field(
+        None,
+        ge=1,
+        le=250,
+        strict=True,
+        description="The business days in which an exception must be explained. "
+        "By default, one month under crr and crr366, and no deadline elsewhere",
+    )
 
 
 class PortfolioSettings(Defaults):
@@ -167,6 +182,12 @@ class PortfolioSettings(Defaults):
         max_length=100,
         description="When each series is owed, or null for one that is not. "
         "This replaces all the stored entries",
+    )
+    kept_in_model: list[KeptInModel] = Field(
+        [],
+        max_length=100,
+        description="When a desk keeps its model even if it fails its tests. "
+        "The list replaces the stored one",
     )
     units: str | None = Field(
         None,
@@ -221,8 +242,10 @@ class PortfolioView(View):
     series: dict[str, Span | None] = Field({})
     due_within: int | None = None
     explain_from: date | None = None
+    explain_within: int | None = None
     rulebooks: list[DatedRulebook] = Field([])
     discretions: list[Discretion] = Field([])
+    kept_in_model: list[KeptInModel] = Field([])
     starts_eligible: bool = True
     created_at: datetime
     revision: int = Field(

@@ -10,6 +10,7 @@ from tailwatch.days.clock import today
 from tailwatch.days.deadlines import is_overdue
 from tailwatch.days.table import is_above_var
 from tailwatch.schemas.base import BankId, Body, Day, PortfolioId, Prose, View
+from tailwatch.schemas.discretion import SCOPE, RulingScope
 from tailwatch.schemas.events import Actor
 from tailwatch.schemas.observations import Observation, differences
 from tailwatch.schemas.previews import Previewable
@@ -107,6 +108,14 @@ class Ruling(Previewable):
     reason: Prose = Field(examples=["Caused by a non-modellable risk factor"])
 
 
+class Disregard(Ruling):
+    """A request to leave one day's exception out of the counts."""
+
+    scope: RulingScope = Field(
+        RulingScope.MULTIPLIER_AND_DESK_LIMITS, description=SCOPE
+    )
+
+
 class NoteText(View):
     """What every note on a case has: its text, its author and its time."""
 
@@ -124,6 +133,7 @@ class NoteView(NoteText):
     kind: Literal["explained", "disregarded", "reinstated"]
     cause: Cause | None = None
     plan: str | None = None
+    scope: RulingScope | None = Field(None, description="Only for a disregard")
 
 
 class Review(NoteText):
@@ -169,7 +179,9 @@ class ExceptionEntry(View):
         description="Where the rulebook or a supervisor sets a deadline"
     )
     overdue: bool
-    disregarded: bool
+    disregarded: bool = Field(
+        description="A ruling takes it out of the count. See `still_counts_for_desk`"
+    )
     notes: list[NoteView]
     ruling: str | None = Field(
         None, description="A ruling over a range of dates that covers it"
@@ -188,6 +200,20 @@ class ExceptionEntry(View):
     explanation_owed: bool = Field(
         True, description="The bank has yet to explain it, or to answer a question"
     )
+    still_counts_for_desk: bool = Field(
+        False,
+        description="It is disregarded for the multiplier only, so it counts towards "
+        "the desk's limits and must be explained",
+    )
+    notified_at: dt.datetime | None = Field(
+        None,
+        description="When figures that show its loss above the 99% VaR first came. "
+        "Null for a missing day",
+    )
+    notice_due: dt.date | None = Field(
+        None, description="The last day for those figures, where the rulebook sets one"
+    )
+    notice_late: bool = Field(False, description="They came after `notice_due`")
 
     @property
     def is_loss(self) -> bool:

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from enum import StrEnum
 
 from tailwatch.days.fields import COUNTED_FIELDS, Values
+from tailwatch.schemas.discretion import RulingScope
 from tailwatch.schemas.events import Actor
 from tailwatch.schemas.register import Cause
 
@@ -40,6 +41,7 @@ class Note:
     cause: Cause | None = None
     plan: str | None = None
     due: date | None = None  # for the answer to a question
+    scope: RulingScope | None = None  # of a disregard
 
 
 def counted_figures(day: Values | None) -> Values:

@@ -18,9 +18,11 @@ class RangeRuling(Base):
     first: Mapped[date] = mapped_column("first_date")
     last: Mapped[date] = mapped_column("last_date")
     pnl: Mapped[str]
+    # A RulingScope. The default is that of the rulings from before schema 0009.
+    scope: Mapped[str] = mapped_column(server_default="multiplier_and_desk_limits")
     reason: Mapped[str]
     # Maps each bank to its portfolios, or to null for all. None means every bank.
-    covered: Mapped[Document | None] = mapped_column("scope")
+    covered: Mapped[Document | None]
     # The banks of `covered`, each between spaces, for a query to search.
     banks: Mapped[str]
     actor: Mapped[Document]

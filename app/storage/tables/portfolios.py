@@ -42,8 +42,10 @@ class Portfolio(Base):
     series: Mapped[Document] = mapped_column(nullable=True, default=dict)
     due_within: Mapped[int | None]
     explain_from: Mapped[date | None]
+    explain_within: Mapped[int | None]
     rulebooks: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
     discretions: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
+    kept_in_model: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
     starts_eligible: Mapped[bool] = mapped_column(server_default=true(), default=True)
     created_at: Mapped[datetime] = mapped_column(default=now)
 
