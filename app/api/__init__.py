@@ -21,6 +21,7 @@ from app.dashboard import (
     administration,
     cases,
     pages,
+    previews,
     record,
     signing_in,
     uploads,
@@ -77,6 +78,7 @@ FEATURES = (
     actions,
     record,
     discretion_pages,
+    previews,
     uploads,
 )
 DESCRIPTION = """

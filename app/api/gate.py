@@ -5,6 +5,7 @@ dependencies.
 """
 
 import asyncio
+import hashlib
 import re
 
 from fastapi import Request, Response
@@ -81,14 +82,14 @@ class Gate:
         is_upload = caller is not None and _is_upload_path(scope["path"])
         body = await self._body(request, is_upload)
         receive = _replay(body, receive)
-        app = self.app
         if scope["path"].startswith("/v1/") and not is_upload:
             # These routes take only JSON, and `curl -d` labels it as a form.
             MutableHeaders(scope=scope)["content-type"] = "application/json"
-            # An upload is different: its key is kept for good, with its receipt.
-            key = request.headers.get("idempotency-key")
-            if request.method == "POST" and key is not None:
-                repeatable = Repeatable.of(request, body, key, bearer_key(request))
+        app = self.app
+        # An upload is different: its key is kept for good, with its receipt.
+        if request.method == "POST" and caller and not is_upload:
+            repeatable = _repeatable(request, body)
+            if repeatable:
                 app = await answer_once(app, self.service, request, receive, repeatable)
         await app(scope, receive, send)
 
@@ -162,6 +163,22 @@ class Gate:
 
 def _is_upload_path(path: str) -> bool:
     return UPLOAD_PATH.fullmatch(path) is not None
+
+
+def _repeatable(request: Request, body: bytes) -> Repeatable | None:
+    """Return the POST as one that changes things only once, if it can be known again.
+
+    A program gives an Idempotency-Key. A page's form holds a nonce, so its address and
+    body serve as the key.
+    """
+    secret = bearer_key(request) or request.cookies[COOKIE]
+    path = request.scope["path"]
+    key = request.headers.get("idempotency-key")
+    if not path.startswith("/v1/") and b"nonce=" in body:
+        key = hashlib.sha256(path.encode() + body).hexdigest()
+    if key is None:
+        return None
+    return Repeatable.of(request, body, key, secret)
 
 
 def _replay(body: bytes, receive: Receive) -> Receive:

@@ -1,7 +1,6 @@
 """Answers a repeated POST with the reply that the first one got."""
 
 import asyncio
-import base64
 import hashlib
 import json
 import logging
@@ -17,6 +16,7 @@ from starlette.types import ASGIApp, Message, Receive
 from app.records.replies import TICKET, Ticket, find_reply, store_reply
 from app.service import Service
 from app.storage.database import OUTAGES
+from app.web.ciphers import cipher_of
 from tailwatch.problems import Conflict, Fault, Invalid
 from tailwatch.schemas.base import ONE_LINE
 from tailwatch.schemas.documents import fingerprint
@@ -46,11 +46,8 @@ class Repeatable:
             sorted(request.query_params.multi_items()),
             hashlib.sha256(body).hexdigest(),
         )
-        cipher_key = hashlib.sha256(f"reply {secret}".encode()).digest()
-        return cls(
-            Ticket(name=fingerprint("ticket", secret, key), request=asked),
-            Fernet(base64.urlsafe_b64encode(cipher_key)),
-        )
+        ticket = Ticket(name=fingerprint("ticket", secret, key), request=asked)
+        return cls(ticket, cipher_of(secret))
 
     def seal(self, response: Response) -> bytes:
         """Return a response as encrypted bytes."""

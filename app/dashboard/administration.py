@@ -6,9 +6,9 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.access import Action, Caller
-from app.dashboard.forms import Fields, Visitor, as_number, filled, see_other
+from app.dashboard.forms import Fields, Visitor, filled, see_other
 from app.dashboard.rendering import asked_for, link, page
-from app.decisions.deciding import decide
+from app.dashboard.sent_forms import Form
 from app.decisions.policy import SetPolicy, policy_view
 from app.events.audit import WORDS, AuditFilters, audit_page
 from app.keys.service import issue, revoke, rotate
@@ -100,17 +100,14 @@ def policy_page(request: Request, service: TheService, caller: Visitor) -> Respo
 
 
 @router.post("/policy")
-def save_policy(caller: Visitor, fields: Fields, service: TheService) -> Response:
-    """Make a new version of the policy from the terms that the form holds."""
-    given: dict[str, Any] = {}
-    for name in ("window", "amber_at", "red_at", "draws"):
-        if name in fields:
-            given[name] = as_number(fields[name])
-    if "standard_suite" in fields:
+def save_policy(form: Form) -> Response:
+    """Preview a new version of the policy, with the terms that the form holds."""
+    terms = ("window", "amber_at", "red_at", "draws")
+    given: dict[str, Any] = {name: form.fields.get(name) or None for name in terms}
+    if "standard_suite" in form.fields:
         given["suite"] = None
-    given["reason"] = fields.get("reason")
-    decide(service, caller, SetPolicy(wanted=validated(NewPolicy, given)))
-    return see_other(link("policy", saved="ruling"))
+    wanted = form.validated(NewPolicy, given | form.filled("reason"))
+    return form.decide(SetPolicy(wanted=wanted, if_match=form.seen))
 
 
 @router.get("/audit")

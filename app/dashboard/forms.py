@@ -30,9 +30,7 @@ def check_form(request: Request, fields: dict[str, str]) -> dict[str, str]:
     the token does not belong to the session's cookie.
     """
     token = fields.pop("token", "")
-    site = request.headers.get("sec-fetch-site", "same-origin")
-    is_foreign = site not in ("same-origin", "none")
-    if is_foreign or not _matches_cookie(request, token):
+    if not (comes_from_here(request) and has_own_token(request, token)):
         raise Forbidden(
             "This form is out of date, or came from another site. "
             "Go back, reload the page and try again."
@@ -40,7 +38,13 @@ def check_form(request: Request, fields: dict[str, str]) -> dict[str, str]:
     return fields
 
 
-def _matches_cookie(request: Request, token: str) -> bool:
+def comes_from_here(request: Request) -> bool:
+    """Return false if the browser says that a request came from another site."""
+    site = request.headers.get("sec-fetch-site", "same-origin")
+    return site in ("same-origin", "none")
+
+
+def has_own_token(request: Request, token: str) -> bool:
     """Return whether a form's token was made from the request's session cookie."""
     cookie = request.cookies.get(COOKIE)
     if not cookie:

@@ -1,18 +1,21 @@
 """The dashboard's templates, and the links between its pages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from fastapi import Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, StreamingResponse
 from jinja2 import PackageLoader
+from markupsafe import Markup
 
 from app.access import Action
+from app.dashboard.form_attempts import load_attempt
+from app.dashboard.form_fields import PageForms
 from app.keys.sessions import COOKIE, form_token
 from app.storage.tables.banks import Bank
 from app.web.context import PREFIX
-from app.web.pages import POLICY, html_response
+from app.web.pages import POLICY, html_response, page_headers
 from tailwatch.problems import ProblemDocument
 from tailwatch.remedies import FORM_LABELS, Voice
 from tailwatch.report.page import templates
@@ -22,6 +25,7 @@ STATIC_PACKAGES: list[str | tuple[str, str]] = [
     ("app.dashboard", "static"),
     ("tailwatch.report", "static"),
 ]
+SEND_NOW = Markup("<!-- more to come -->")
 # What a form has just done. An address holds only the key, so that nobody can use a
 # link to put words of their own on a page.
 SAVED = {
@@ -38,11 +42,11 @@ SAVED = {
 
 
 def asked_for(request: Request) -> dict[str, str]:
-    """Return the page's query, without `saved` and a filter form's empty fields."""
+    """Return the page's query, without a form's outcome and any empty field."""
     return {
         name: value
         for name, value in request.query_params.items()
-        if value and name != "saved"
+        if value and name not in ("saved", "sent")
     }
 
 
@@ -85,6 +89,7 @@ TEMPLATES.globals.update(
     Action=Action,
     FORM_LABELS=FORM_LABELS,
     RULEBOOKS=RULEBOOKS,
+    SEND_NOW=SEND_NOW,
 )
 
 
@@ -96,38 +101,71 @@ def page(
     cookie: str | None = None,
     **values: Any,
 ) -> HTMLResponse:
-    """Render a template with `values`, and with these, which every page is given.
+    """Render a template with `values`, and with those that every page is given.
+
+    Pass `cookie` if the response is about to set a new one.
+    """
+    values |= _common_values(request, cookie)
+    return html_response(TEMPLATES.get_template(template).render(values), status)
+
+
+def streamed_page(request: Request, template: str, **values: Any) -> StreamingResponse:
+    """Render a slow page as `page` does, and send it in parts.
+
+    All that is ready goes out wherever the template writes `SEND_NOW`.
+    """
+    values |= _common_values(request, None)
+
+    def parts() -> Iterator[str]:
+        ready: list[str] = []
+        for text in TEMPLATES.get_template(template).generate(values):
+            ready.append(text)
+            if SEND_NOW in text:
+                yield "".join(ready)
+                ready.clear()
+        yield "".join(ready)
+
+    headers = page_headers() | {
+        "X-Accel-Buffering": "no"
+    }  # or nginx would hold it back
+    return StreamingResponse(parts(), headers=headers, media_type="text/html")
+
+
+def _common_values(request: Request, cookie: str | None) -> dict[str, Any]:
+    """Return the values that every template is given.
 
     - `caller` is the signed-in visitor, or None.
-    - `saved` says what a form has just done, or is None.
+    - `attempt` is the sent form that led here, or None. `page_forms` shows it.
     - `asked` is the query of the page's address.
     - `section` is the list of the segments of its path.
     - `here(**changes)` returns its address with some of the query changed.
-    - `token` ties the page's forms to the session's cookie. Pass `cookie` if the
-      response is about to set a new one.
+    - `token` ties the page's forms to the session's cookie.
     """
     asked = asked_for(request)
     section = request.scope["path"].split("/")[1:]
+    attempt = load_attempt(request, request.query_params.get("sent"))
 
     def here(**changes: object) -> str:
         return link(*section, **(asked | changes))
 
-    values.update(
-        caller=getattr(request.state, "caller", None),
-        saved=SAVED.get(request.query_params.get("saved", "")),
-        asked=asked,
-        section=section,
-        here=here,
-        token=form_token(cookie or request.cookies.get(COOKIE, "")),
-    )
-    return html_response(TEMPLATES.get_template(template).render(values), status)
+    return {
+        "caller": getattr(request.state, "caller", None),
+        "attempt": attempt,
+        "page_forms": PageForms(attempt),
+        "saved": SAVED.get(request.query_params.get("saved", "")),
+        "asked": asked,
+        "section": section,
+        "here": here,
+        "token": form_token(cookie or request.cookies.get(COOKIE, "")),
+    }
 
 
-def problem_page(request: Request, problem: ProblemDocument) -> HTMLResponse:
-    """Return the page that shows a problem, with its remedies worded for a form."""
-    return page(
-        request, "problem.html", problem.status, problem=problem.worded(Voice.FORM)
-    )
+def problem_page(
+    request: Request, problem: ProblemDocument, typed: Mapping[str, str] | None = None
+) -> HTMLResponse:
+    """Return the page that shows a problem, and anything `typed` that it would lose."""
+    worded = problem.worded(Voice.FORM)
+    return page(request, "problem.html", problem.status, problem=worded, typed=typed)
 
 
 def docs_page() -> HTMLResponse:

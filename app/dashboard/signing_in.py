@@ -3,10 +3,14 @@
 import re
 
 from fastapi import APIRouter, Request, Response
+from pydantic import ValidationError
 
+from app.dashboard.form_attempts import Attempt, store_attempt
 from app.dashboard.forms import Fields, own_page, see_other
 from app.dashboard.rendering import docs_page, link, page
+from app.dashboard.sent_forms import SIGNED_IN_AGAIN, showing
 from app.keys import sessions
+from app.keys.service import authenticate
 from app.web.context import PREFIX, TheService
 from tailwatch.problems import Unauthenticated
 
@@ -26,8 +30,13 @@ def _with_cookie(request: Request, response: Response, token: str) -> Response:
     return response
 
 
-def sign_in_page(request: Request, then: str, error: str | None = None) -> Response:
+def sign_in_page(
+    request: Request, then: str, error: str | None = None, unsent: Attempt | None = None
+) -> Response:
     """Return the form that signs in, and afterwards goes to the page `then`.
+
+    It carries the `unsent` form whose session had ended, so that nothing is stored for
+    a visitor who is not signed in.
 
     The form's token needs a cookie to be tied to, so this sets one. Signing in replaces
     that cookie, so nobody can plant a session.
@@ -40,7 +49,13 @@ def sign_in_page(request: Request, then: str, error: str | None = None) -> Respo
     if error:
         status = 401
     form = page(
-        request, "sign_in.html", status, cookie=cookie, then=own_page(then), error=error
+        request,
+        "sign_in.html",
+        status,
+        cookie=cookie,
+        then=own_page(then),
+        error=error,
+        unsent=unsent,
     )
     return _with_cookie(request, form, cookie)
 
@@ -49,11 +64,26 @@ def sign_in_page(request: Request, then: str, error: str | None = None) -> Respo
 def sign_in(request: Request, fields: Fields, service: TheService) -> Response:
     """Start a session for the form's key, or show the form again with the reason."""
     then = own_page(fields.get("then", ""))
+    unsent = _unsent(fields.get("unsent"))
+    key = fields.get("key", "")
     try:
-        token = sessions.sign_in(service, fields.get("key", ""))
+        token = sessions.sign_in(service, key)
     except Unauthenticated as error:
-        return sign_in_page(request, then, error.detail)
+        return sign_in_page(request, then, error.detail, unsent)
+    if unsent:
+        owner = authenticate(service, key).key_id
+        then = showing(then, store_attempt(request, owner, unsent))
     return _with_cookie(request, see_other(then), token)
+
+
+def _unsent(text: str | None) -> Attempt | None:
+    """Return the form that the sign-in carried along, with only what was typed."""
+    try:
+        carried = Attempt.model_validate_json(text or "")
+    except ValidationError:
+        return None
+    kept = carried.model_dump(include={"form", "page", "typed", "offered"})
+    return Attempt(**kept, errors=[SIGNED_IN_AGAIN])
 
 
 @router.get("/sign-in")

@@ -26,7 +26,7 @@ def _as_it_is(
     effect: PortfolioEffect, record: PortfolioRecord, decided: PortfolioRecord
 ) -> PortfolioEffect | None:
     """Return the effect if anything in it changes."""
-    if effect.periods or effect.in_force_before != effect.in_force_after:
+    if effect.changes_anything:
         return effect
     return None
 

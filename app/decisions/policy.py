@@ -17,7 +17,7 @@ from app.storage.tables.policy import PolicyVersion
 from app.web.conditional import check_unchanged
 from backtests import Series
 from tailwatch.days.clock import now
-from tailwatch.problems import Invalid
+from tailwatch.problems import Fault, Invalid
 from tailwatch.schemas.documents import etag_of
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.policy import NewPolicy, Policy, PolicyTerms, PolicyView
@@ -101,9 +101,10 @@ def _check(service: Service, terms: PolicyTerms) -> None:
     """Refuse terms that cannot be run, and put the suite into its standard form."""
     check_length(service, terms.window)
     if terms.red_at > terms.amber_at:
-        raise Invalid(
-            f"red_at ({terms.red_at}) must not exceed amber_at ({terms.amber_at})."
+        message = (
+            f"`red_at` ({terms.red_at}) must not exceed `amber_at` ({terms.amber_at})."
         )
+        raise Invalid(message, [Fault(field="red_at", message=message)])
     most_draws = service.settings.max_draws
     if terms.draws and terms.draws > most_draws:
         raise Invalid(f"draws may be at most {most_draws:,} (TAILWATCH_MAX_DRAWS).")

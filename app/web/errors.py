@@ -117,7 +117,8 @@ def error_response(
 def install_handlers(app: FastAPI, error_page: ErrorPage) -> None:
     """Make the application answer its routes' errors with `error_response`."""
 
-    async def handle(request: Request, error: Exception) -> Response:
+    # It is not async, so it runs in a thread, where a page may use the database.
+    def handle(request: Request, error: Exception) -> Response:
         return error_response(request, error, error_page)
 
     for kind in (Problem, RequestValidationError, HTTPException):

@@ -8,12 +8,16 @@ POLICY = (
 )
 
 
-def html_response(text: str, status: int = 200, policy: str = POLICY) -> HTMLResponse:
-    """Return a page that is never cached, under a content security policy."""
-    headers = {
+def page_headers(policy: str = POLICY) -> dict[str, str]:
+    """Return the headers of a page that is never cached, under a security policy."""
+    return {
         "Content-Security-Policy": policy,
         "Cache-Control": "no-store",
         "Referrer-Policy": "same-origin",
         "X-Content-Type-Options": "nosniff",
     }
-    return HTMLResponse(text, status, headers)
+
+
+def html_response(text: str, status: int = 200, policy: str = POLICY) -> HTMLResponse:
+    """Return a whole page, with those headers."""
+    return HTMLResponse(text, status, page_headers(policy))

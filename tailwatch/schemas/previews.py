@@ -54,6 +54,11 @@ class PortfolioEffect(View):
     in_force_before: InForce | None = None
     in_force_after: InForce | None = None
 
+    @property
+    def changes_anything(self) -> bool:
+        """Return whether a period or the multiplier in force changes."""
+        return bool(self.periods) or self.in_force_before != self.in_force_after
+
 
 class Previewed(View):
     """What the answer to every dry run holds, beside its effects."""

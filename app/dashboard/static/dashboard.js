@@ -5,7 +5,7 @@
 
 /** Return whether the reader has typed something that a reload would lose. */
 function isTyping() {
-  const fields = [...document.querySelectorAll("textarea")];
+  const fields = [...document.querySelectorAll("textarea, [method=post] input")];
   return fields.some((field) => field.value !== field.defaultValue);
 }
 
@@ -97,7 +97,7 @@ function askForQuestion(field) {
 /** Note where the reader is, for the page that comes back once the form is saved. */
 function rememberPlace(form) {
   // A field named "id" would hide the form's `id` property.
-  const part = form.closest("[id]").getAttribute("id");
+  const part = form.closest("[id]")?.getAttribute("id");
   const place = { path: location.pathname, top: scrollY, part };
   sessionStorage.place = JSON.stringify(place);
 }
@@ -134,6 +134,9 @@ function restorePlace() {
 function forgetSaved() {
   const address = new URL(location.href);
   address.searchParams.delete("saved");
+  if (document.querySelector(".toast") && !document.querySelector("[data-show]")) {
+    address.searchParams.delete("sent");
+  }
   history.replaceState(null, "", address);
 }
 
@@ -160,6 +163,10 @@ function centreInStrip(current) {
 document.querySelectorAll("[data-refresh]").forEach(keepFresh);
 addEventListener("submit", onSubmit);
 restorePlace();
+(
+  document.querySelector("[aria-invalid=true]") ??
+  document.querySelector("[role=alert][tabindex]")
+)?.focus();
 forgetSaved();
 document.querySelectorAll("[data-tick]").forEach(enableTickAll);
 document.querySelectorAll(".periods [aria-current]").forEach(centreInStrip);

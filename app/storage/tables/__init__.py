@@ -2,6 +2,7 @@
 
 from app.storage.base import Base
 from app.storage.tables import (  # noqa: F401
+    attempts,
     banks,
     decisions,
     derived,
