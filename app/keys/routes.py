@@ -39,7 +39,7 @@ def list_keys(paging: Pages, service: TheService, caller: TheCaller) -> Page[Key
 def revoke_key(id: Line, service: TheService, caller: TheCaller) -> None:
     """Revoke a key at once. This takes an admin key.
 
-    The last admin key that is in force cannot be revoked.
+    The answer is 409 if that would leave the service without an admin key that lasts.
     """
     with service.db.write() as session:
         revoke(session, caller, id)

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Row, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from app.access import OPERATOR, Action, Caller
+from app.keys.lockout import keeping_an_admin_key
 from app.records.events import record_event
 from app.service import Service
 from app.storage.base import new_id
@@ -123,10 +124,11 @@ def rotate(
         "label": old.label,
         "expires_at": expires_at,
     }
-    new = issue(session, caller, NewKey.model_validate(successor))
     overlap_ends = now() + timedelta(hours=rotation.overlap_hours)
-    if old.expires_at is None or overlap_ends < old.expires_at:
-        old.expires_at = overlap_ends
+    with keeping_an_admin_key(session):
+        new = issue(session, caller, NewKey.model_validate(successor))
+        if old.expires_at is None or overlap_ends < old.expires_at:
+            old.expires_at = overlap_ends
     record_event(
         session,
         EventKind.KEY_ROTATED,
@@ -139,16 +141,12 @@ def rotate(
 
 
 def revoke(session: Session, caller: Caller, key_id: str) -> None:
-    """Revoke a key, unless it is the last admin key. A second call does nothing."""
+    """Revoke a key, unless no lasting admin key is left. A second call does nothing."""
     key = _managed_key(session, caller, key_id)
     if key.revoked_at:
         return
-    other_admins = select(Key.id).where(
-        Key.role == "admin", Key.id != key.id, in_force(now())
-    )
-    if key.role == "admin" and session.scalar(other_admins.limit(1)) is None:
-        raise Conflict("This is the last admin key. Issue another before revoking it.")
-    key.revoked_at = now()
+    with keeping_an_admin_key(session):
+        key.revoked_at = now()
     record_event(session, EventKind.KEY_REVOKED, by=caller, bank=key.bank, key=key.id)
 
 

@@ -1,6 +1,6 @@
 """Keys and their roles."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -8,6 +8,8 @@ from pydantic import ConfigDict, Field, model_validator
 from tailwatch.schemas.base import BankId, Body, IsoTime, Line, View
 
 Role = Literal["admin", "supervisor", "viewer", "bank"]
+
+LONGEST_OVERLAP = timedelta(days=90)
 
 
 class NewKey(Body):
@@ -44,7 +46,7 @@ class Rotation(Body):
     overlap_hours: float = Field(
         24,
         ge=0,
-        le=24 * 90,
+        le=24 * LONGEST_OVERLAP.days,
         strict=True,
         description="How long the old key keeps working",
     )
