@@ -1,30 +1,28 @@
-"""A supervisor's rulings on dates, changes to calendars, and dated settings."""
+"""A supervisor's rulings on dates, and changes to calendars."""
 
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.dashboard.forms import Fields, Visitor, see_other, with_prefix
-from app.dashboard.rendering import asked_for, link, page, portfolio_link
+from app.dashboard.rendering import asked_for, link, page
 from app.decisions.calendars import ChangeCalendarDay
 from app.decisions.deciding import decide
 from app.decisions.deciding import dry_run as try_out
-from app.decisions.portfolio_settings import SetPortfolio
 from app.decisions.rulings import (
     MakeRuling,
     UndoRuling,
     ruling_view,
     visible_rulings,
 )
-from app.derived.portfolio_views import portfolio_etag
-from app.records.portfolios import find_portfolio, visible_banks
+from app.records.portfolios import visible_banks
 from app.storage.tables.decisions import CalendarChanges, RangeRuling
 from app.web.context import TheService
-from tailwatch.schemas.base import BankId, Body, Day, Line, PortfolioId
+from tailwatch.schemas.base import Body, Day, Line
 from tailwatch.schemas.discretion import ClosingDay, NewRuling, RulingReceipt
 from tailwatch.schemas.errors import validated
-from tailwatch.schemas.portfolios import Calendar, PortfolioChange
+from tailwatch.schemas.portfolios import Calendar
 from tailwatch.schemas.register import Ruling
 
 router = APIRouter(include_in_schema=False)
@@ -111,39 +109,3 @@ def set_calendar_day(caller: Visitor, fields: Fields, service: TheService) -> Re
     decision = ChangeCalendarDay(calendar=day.calendar, day=day.date, wanted=change)
     decide(service, caller, decision)
     return see_other(link("rulings", saved="saved") + "#calendars")
-
-
-@router.post("/banks/{bank}/portfolios/{portfolio}/dated/{setting}")
-def add_or_remove(
-    bank: BankId,
-    portfolio: PortfolioId,
-    setting: Literal["rulebooks", "discretions"],
-    caller: Visitor,
-    fields: Fields,
-    service: TheService,
-) -> Response:
-    """Add a later rulebook or a discretion to a portfolio, or remove one."""
-    with service.db.read() as session:
-        row = find_portfolio(session, caller, bank, portfolio)
-        items = getattr(row, setting)
-        if "remove" in fields:
-            items = [item for item in items if _removal_key(item) != fields["remove"]]
-        else:
-            new_item = {name: value for name, value in fields.items() if value}
-            items = [*items, new_item]
-    wanted = validated(PortfolioChange, {setting: items})
-    decision = SetPortfolio(
-        bank=bank, portfolio=portfolio, wanted=wanted, if_match=portfolio_etag(row)
-    )
-    decide(service, caller, decision)
-    record_url = portfolio_link(bank, portfolio, "record", saved="saved")
-    return see_other(f"{record_url}#{setting}")
-
-
-def _removal_key(item: dict[str, Any]) -> str:
-    """Return the text by which a form names the rulebook or discretion to remove.
-
-    It is made of the item's content, not its place in the list, so that a page that
-    is out of date removes nothing else.
-    """
-    return f"{item['from']} {item.get('kind', '')}".strip()
