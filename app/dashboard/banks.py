@@ -1,4 +1,4 @@
-"""The list of banks, and each bank's overview, submissions and settings."""
+"""The list of banks, and each bank's overview and settings."""
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import Select, func, select
@@ -11,9 +11,7 @@ from app.derived.served import in_trade
 from app.records.portfolios import find_bank, visible_banks
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
-from app.storage.tables.submissions import SavedLayout
 from app.storage.tables.verdicts import CurrentVerdict
-from app.submissions.service import receipt_page
 from app.supervision.banks import bank_overview
 from app.supervision.lines import IS_LATEST
 from app.web.context import TheService
@@ -76,27 +74,6 @@ def bank_page(
 def _portfolio_ids(bank: str) -> Select[str]:
     """Return the query for the ids of a bank's portfolios, in order."""
     return select(Portfolio.id).filter_by(bank=bank).order_by(Portfolio.id)
-
-
-@router.get("/{bank}/submissions")
-def submissions_page(
-    request: Request,
-    bank: BankId,
-    service: TheService,
-    caller: Visitor,
-    cursor: Cursor = None,
-) -> Response:
-    """Show a bank's submissions, and the form that uploads a file."""
-    layouts = select(SavedLayout.name).filter_by(bank=bank).order_by(SavedLayout.name)
-    with service.db.read() as session:
-        return page(
-            request,
-            "submissions.html",
-            bank=find_bank(session, caller, bank),
-            portfolios=session.scalars(_portfolio_ids(bank)).all(),
-            layouts=session.scalars(layouts).all(),
-            receipts=receipt_page(session, bank, Paging(20, cursor)),
-        )
 
 
 @router.get("/{bank}/settings")

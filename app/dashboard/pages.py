@@ -17,8 +17,6 @@ from app.records.portfolios import find_bank, find_portfolio
 from app.runs.service import find_run, run_view
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
-from app.submissions.service import find_receipt
-from app.supervision.work import corrections_by
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
 from app.web.paging import Paging
@@ -74,20 +72,6 @@ def _awaited_run(
         if current.period == period.name and current.wanted != current.shown:
             return session.get(Run, current.wanted)
     return None
-
-
-@router.get("/banks/{bank}/submissions/{id}")
-def submission_page(
-    request: Request, bank: BankId, id: Line, service: TheService, caller: Visitor
-) -> Response:
-    """Show a submission's receipt, with the verdicts that it made better."""
-    with service.db.snapshot() as session:
-        return page(
-            request,
-            "receipt.html",
-            receipt=find_receipt(session, caller, bank, id),
-            corrections=corrections_by(session, caller, bank, id),
-        )
 
 
 @router.get("/runs/{id}")

@@ -4,7 +4,7 @@ from typing import Any, cast
 
 from fastapi import APIRouter, Request, Response
 
-from app.cases.acknowledging import acknowledge, acknowledge_submission
+from app.cases.acknowledging import acknowledge
 from app.dashboard.forms import (
     Fields,
     Visitor,
@@ -26,7 +26,7 @@ from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
 from app.runs.cancelling import cancel
 from app.storage.tables.portfolios import Portfolio
-from app.submissions.withdrawals import withdraw_days, withdraw_submission
+from app.submissions.withdrawals import withdraw_days
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
 from tailwatch.schemas.banks import BankSettings
@@ -34,8 +34,8 @@ from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.discretion import Member
 from tailwatch.schemas.errors import validated
 from tailwatch.schemas.portfolios import PortfolioChange, series_of
-from tailwatch.schemas.register import Acknowledgement, SubmissionAcknowledgement
-from tailwatch.schemas.submissions import Undoing, Withdrawal
+from tailwatch.schemas.register import Acknowledgement
+from tailwatch.schemas.submissions import Withdrawal
 from tailwatch.schemas.terms import NewRerun, Rerun
 
 router = APIRouter(include_in_schema=False)
@@ -166,15 +166,6 @@ def withdraw_from_portfolio(
     return see_other(link("banks", bank, "submissions", receipt.id))
 
 
-@router.post("/banks/{bank}/submissions/{id}/withdraw")
-def undo_submission(
-    bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService
-) -> Response:
-    """Withdraw a whole submission, and show the withdrawal's receipt."""
-    receipt = withdraw_submission(service, caller, bank, id, validated(Undoing, fields))
-    return see_other(link("banks", bank, "submissions", receipt.id))
-
-
 @router.post(PORTFOLIO + "/acknowledge")
 def acknowledge_removed(
     bank: BankId,
@@ -190,16 +181,6 @@ def acknowledge_removed(
     wanted = validated(Acknowledgement, {"reason": fields.get("text"), "dates": dates})
     acknowledge(service, caller, bank, portfolio, wanted.dates, wanted.reason)
     return back(fields, "saved")
-
-
-@router.post("/banks/{bank}/submissions/{id}/acknowledge")
-def acknowledge_a_submission(
-    bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService
-) -> Response:
-    """Acknowledge all that one submission removed or made better."""
-    wanted = validated(SubmissionAcknowledgement, {"reason": fields.get("reason")})
-    acknowledge_submission(service, caller, bank, id, wanted.reason)
-    return back(fields, "acknowledged")
 
 
 @router.post(PORTFOLIO + "/reruns")

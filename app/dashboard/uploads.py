@@ -7,17 +7,22 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
+from sqlalchemy import select
 from starlette.concurrency import run_in_threadpool
 
 from app.access import Caller
 from app.dashboard.forms import Fields, Visitor, check_form, see_other, with_prefix
 from app.dashboard.rendering import link, page
+from app.records.portfolios import find_bank
 from app.service import Service
+from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.submissions import SavedLayout
 from app.submissions.drafts import drop_draft, keep_draft, load_draft
 from app.submissions.layouts import save_layout, with_layout
-from app.submissions.service import submit
+from app.submissions.service import receipt_page, submit
 from app.submissions.turns import turn_for
 from app.web.context import TheService
+from app.web.paging import Cursor, Paging
 from app.web.uploads import read_upload
 from tailwatch.days.fields import SCALARS
 from tailwatch.problems import ColumnView, Conflict, Invalid, Problem
@@ -60,6 +65,28 @@ class Draft:
     id: str
     bank: str
     content: bytes
+
+
+@router.get("/submissions")
+def submissions_page(
+    request: Request,
+    bank: BankId,
+    service: TheService,
+    caller: Visitor,
+    cursor: Cursor = None,
+) -> Response:
+    """Show a bank's submissions, and the form that uploads a file."""
+    portfolios = select(Portfolio.id).filter_by(bank=bank).order_by(Portfolio.id)
+    layouts = select(SavedLayout.name).filter_by(bank=bank).order_by(SavedLayout.name)
+    with service.db.read() as session:
+        return page(
+            request,
+            "submissions.html",
+            bank=find_bank(session, caller, bank),
+            portfolios=session.scalars(portfolios).all(),
+            layouts=session.scalars(layouts).all(),
+            receipts=receipt_page(session, bank, Paging(20, cursor)),
+        )
 
 
 @router.post("/submissions")
