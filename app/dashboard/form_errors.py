@@ -15,6 +15,7 @@ OVERTAKEN = (
     "shows their change together with yours. Check it, and send it again."
 )
 FILL_IN = "Fill this in."
+API_NAME = re.compile(r"`([^`]+)`")
 # By the beginning of the type of pydantic's error. Its context fills the braces.
 WORDS = {
     "missing": FILL_IN,
@@ -62,11 +63,9 @@ def placed(
     if problem.status == Changed.status:
         return [OVERTAKEN], {}
     problem = problem.worded(Voice.FORM)
-    if not problem.errors:
-        return [_sentence(problem.detail)], {}
     general = []
     by_field: dict[str, str] = {}
-    for fault in problem.errors:
+    for fault in problem.errors or [Fault(message=problem.detail)]:
         sentence = _sentence(" ".join(filter(None, [fault.message, fault.remedy])))
         name = _field_of(fault, names)
         if name:
@@ -77,9 +76,13 @@ def placed(
 
 
 def _field_of(fault: Fault, names: Collection[str]) -> str | None:
-    """Return the field in a fault's path, such as "from" in "rulebooks.0.from"."""
+    """Return the field in a fault's path, such as "from" in "rulebooks.0.from".
+
+    Failing that, return the first field that its message names.
+    """
     path = fault.field or ""
-    for name in (path, *reversed(path.split("."))):
+    mentioned = API_NAME.findall(fault.message)
+    for name in (path, *reversed(path.split(".")), *mentioned):
         if name in names:
             return name
     return None
@@ -87,9 +90,7 @@ def _field_of(fault: Fault, names: Collection[str]) -> str | None:
 
 def _sentence(message: str) -> str:
     """Return a message as a whole sentence, with the API's names made into words."""
-    message = re.sub(
-        r"`([^`]+)`", lambda name: f"“{name[1].replace('_', ' ')}”", message
-    )
+    message = API_NAME.sub(lambda name: f"“{name[1].replace('_', ' ')}”", message)
     if message[:1].islower() and message.split()[0] in ("must", "is"):
         message = f"It {message}"
     message = message[:1].upper() + message[1:]

@@ -141,7 +141,7 @@ def showing(url: str, attempt_id: str) -> str:
     return parts._replace(query=urlencode(query)).geturl()
 
 
-async def _sent_form(request: Request) -> SentForm:
+async def sent_form(request: Request) -> SentForm:
     """Return the request's form, if it came from our page and a signed-in visitor.
 
     A form that only lacks a session is left in `request.state.form` all the same, so
@@ -183,4 +183,4 @@ def _trimmed(text: str) -> str:
     return text.replace("\r\n", "\n").strip()
 
 
-Form = Annotated[SentForm, Depends(_sent_form)]
+Form = Annotated[SentForm, Depends(sent_form)]
