@@ -29,7 +29,7 @@ from app.dashboard import (
     uploads,
 )
 from app.dashboard import banks as bank_pages
-from app.dashboard import discretion as discretion_pages
+from app.dashboard import rulings as ruling_pages
 from app.dashboard import supervision as supervision_pages
 from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
@@ -81,7 +81,7 @@ FEATURES = (
     receipts,
     record,
     dated_settings,
-    discretion_pages,
+    ruling_pages,
     previews,
     uploads,
 )
