@@ -95,9 +95,22 @@ def _describe(
 def _wants_json(request: Request, document: ProblemDocument) -> bool:
     """Return whether a program made the request, which a page would not help."""
     if request.scope["path"].startswith(MACHINE_PATHS):
-        return True
-    accepts_html = "text/html" in request.headers.get("accept", "")
-    return document.type == _ROUTING_ERROR and not accepts_html
+        return not _is_followed_link(request)
+    return document.type == _ROUTING_ERROR and not _accepts_html(request)
+
+
+def _accepts_html(request: Request) -> bool:
+    return "text/html" in request.headers.get("accept", "")
+
+
+def _is_followed_link(request: Request) -> bool:
+    """Return whether a browser has followed a link into the API, as to a report."""
+    return (
+        request.method == "GET"
+        and request.scope["path"].startswith("/v1/")
+        and "authorization" not in request.headers
+        and _accepts_html(request)
+    )
 
 
 def error_response(
@@ -109,6 +122,9 @@ def error_response(
         body = json.dumps(document.model_dump(exclude_none=True))
         return Response(body, document.status, headers, PROBLEM_JSON)
     page = error_page(request, document)
+    if _is_followed_link(request):
+        # A script that only looks like a browser must not save the sign-in as its CSV.
+        page.status_code = document.status
     if headers and "Allow" in headers:
         page.headers["Allow"] = headers["Allow"]
     return page
