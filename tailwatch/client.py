@@ -33,7 +33,7 @@ from tailwatch.schemas.register import (
     Cases,
     ExceptionEntry,
 )
-from tailwatch.schemas.runs import RunSummary, RunView
+from tailwatch.schemas.runs import RequestedRun, RunSummary, RunView
 from tailwatch.schemas.submissions import Receipt
 from tailwatch.schemas.supervision import BankOverview, Dismissed, MarketDay, WorkItem
 from tailwatch.schemas.terms import Rerun
@@ -474,6 +474,10 @@ class Client:
         path = _path("banks", bank, "portfolios", portfolio, "runs")
         response = self.request("POST", path, json={"period": period, **fields})
         return RunSummary.model_validate(response.json())
+
+    def requested_runs(self) -> list[RequestedRun]:
+        """Return the runs that this key has asked for, the newest request first."""
+        return self._list(RequestedRun, _path("runs"))
 
     def run(self, run_id: str) -> RunView:
         """Return a run, with its results if it has finished."""

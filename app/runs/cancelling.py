@@ -1,5 +1,7 @@
 """Ending a run before it is done."""
 
+from typing import NamedTuple
+
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -14,7 +16,14 @@ from tailwatch.problems import Conflict, Forbidden
 from tailwatch.schemas.events import EventKind
 
 
-def cancel(session: Session, caller: Caller, run_id: str) -> Run:
+class Cancelled(NamedTuple):
+    """A run that has been cancelled, by this request or by an earlier one."""
+
+    run: Run
+    is_new: bool
+
+
+def cancel(session: Session, caller: Caller, run_id: str) -> Cancelled:
     """Mark a queued or running run as cancelled, and return it.
 
     A worker that is doing the run loses its lease, and stops within a second or two.
@@ -29,7 +38,7 @@ def cancel(session: Session, caller: Caller, run_id: str) -> Run:
             "and that no standing verdict waits for."
         )
     if run.cancelled:
-        return run
+        return Cancelled(run, is_new=False)
     if run.status not in ("queued", "running"):
         raise Conflict(f"Run {run.id} has ended already, as {run.status}.")
     run.status = "failed"
@@ -49,7 +58,7 @@ def cancel(session: Session, caller: Caller, run_id: str) -> Run:
         error=run.error,
         cancelled=True,
     )
-    return run
+    return Cancelled(run, is_new=True)
 
 
 def _bank_may_cancel(session: Session, caller: Caller, run: Run) -> bool:

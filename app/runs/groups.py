@@ -11,6 +11,7 @@ from app.jobs.limits import check_cost, check_length, checked_tests
 from app.records.loading import load_record
 from app.records.policy import current_policy
 from app.records.portfolios import find_bank, find_portfolio
+from app.runs.asking import note_request
 from app.runs.service import enqueue_requested
 from app.service import Service
 from app.storage.base import new_id
@@ -62,7 +63,9 @@ def request_group_run(service: Service, caller: Caller, wanted: NewGroupRun) -> 
         cost=check_cost(service, plan.cost({}, inputs.days, len(inputs.members))),
     )
     with service.db.write() as session:
-        return enqueue_requested(service, session, caller, run)
+        run = enqueue_requested(service, session, caller, run)
+        note_request(session, caller, run)
+    return run
 
 
 def _check_members(wanted: NewGroupRun, period: Period, inputs: GroupInputs) -> None:

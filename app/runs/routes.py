@@ -9,6 +9,7 @@ from app.decisions.reruns import RerunPeriods
 from app.records.portfolios import find_portfolio
 from app.runs.cancelling import cancel
 from app.runs.groups import request_group_run
+from app.runs.listing import requested_runs
 from app.runs.service import find_run, implied_rerun, request_run, run_summary, run_view
 from app.storage.tables.runs import Run
 from app.web.conditional import NOT_MODIFIED, conditional
@@ -16,7 +17,14 @@ from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import BankId, Line, PortfolioId
 from tailwatch.schemas.previews import Previewed
-from tailwatch.schemas.runs import NewGroupRun, NewRun, RunStatus, RunSummary, RunView
+from tailwatch.schemas.runs import (
+    NewGroupRun,
+    NewRun,
+    RequestedRun,
+    RunStatus,
+    RunSummary,
+    RunView,
+)
 from tailwatch.schemas.terms import NewRerun, Rerun
 
 router = APIRouter(tags=["Runs"])
@@ -83,7 +91,7 @@ def cancel_run(id: Line, service: TheService, caller: TheCaller) -> RunSummary:
     stale until it is run again.
     """
     with service.db.write() as session:
-        return run_summary(cancel(session, caller, id))
+        return run_summary(cancel(session, caller, id).run)
 
 
 @router.post("/v1/group-runs", status_code=202)
@@ -97,6 +105,18 @@ def start_group_run(
     run = request_group_run(service, caller, body)
     response.headers["Location"] = f"/v1/runs/{run.id}"
     return run_summary(run)
+
+
+@router.get("/v1/runs")
+def list_requested_runs(
+    paging: Pages, service: TheService, caller: TheCaller
+) -> Page[RequestedRun]:
+    """List the runs that your key has asked for, with the newest request first.
+
+    A run that answered equal requests from two keys is in the lists of both.
+    """
+    with service.db.read() as session:
+        return requested_runs(session, caller, paging)
 
 
 @router.get("/v1/runs/{id}", response_model=RunView, responses=NOT_MODIFIED)

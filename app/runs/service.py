@@ -16,6 +16,7 @@ from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
 from app.records.replies import spend_ticket
 from app.records.terms import keep_terms
+from app.runs.asking import note_request
 from app.service import Service
 from app.storage.database import lock
 from app.storage.tables.portfolios import Portfolio
@@ -65,11 +66,14 @@ def request_run(
     check_length(service, len(window.days))
     run = plan_run(portfolio, period, window.inputs, plan)
     run.cost = check_cost(service, plan.cost(window.days.series(), len(window.days)))
-    if not makes_verdict:
-        return enqueue_requested(service, session, caller, run)
-    return _want_verdict(
-        service, session, caller, portfolio, record, period, window, run
-    )
+    if makes_verdict:
+        run = _want_verdict(
+            service, session, caller, portfolio, record, period, window, run
+        )
+    else:
+        run = enqueue_requested(service, session, caller, run)
+    note_request(session, caller, run)
+    return run
 
 
 def _want_verdict(

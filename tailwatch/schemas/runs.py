@@ -205,6 +205,13 @@ class RunSummary(View):
     )
 
 
+class RequestedRun(RunSummary):
+    """A run in the list of those that one key has asked for."""
+
+    tests: list[ChosenTest] | None = Field(description="Null for the policy's suite")
+    asked_at: datetime = Field(description="When this key last asked for it")
+
+
 class RunView(RunSummary):
     """A run with its inputs and, once it is done, its results."""
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from enum import IntEnum
 
-from sqlalchemy import ForeignKey, Index, false
+from sqlalchemy import ForeignKey, Index, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial, new_id
@@ -65,6 +65,18 @@ class Run(Base):
 
     engine_version: Mapped[str | None]
     verdict: Mapped[Document | None] = mapped_column(Packed)
+
+
+class RunRequest(Base):
+    """A key's latest request for a run. Equal requests share their run."""
+
+    __tablename__ = "run_requests"
+    __table_args__ = (UniqueConstraint("key", "run"),)
+
+    number: Mapped[int] = mapped_column(Serial, primary_key=True)
+    key: Mapped[str]  # the id of a key, or "operator"
+    run: Mapped[int] = mapped_column(Serial, ForeignKey("runs.number"))
+    at: Mapped[datetime] = mapped_column(default=now)
 
 
 class Computation(Base):

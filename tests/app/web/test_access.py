@@ -79,6 +79,7 @@ ACCESS = {
     ("POST", PORTFOLIO + "/runs"): ((401, 403, 404, 202, 202, 202), {"period": "2024"}),
     ("GET", PORTFOLIO + "/runs"): (OWN_BANK, None),
     ("POST", "/v1/group-runs"): ((401, 403, 404, 202, 202, 202), {"bank": "acme"}),
+    ("GET", "/v1/runs"): (ANYONE, None),
     ("GET", "/v1/runs/{id}"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/verdicts"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/verdicts/{period}"): (OWN_BANK, None),
