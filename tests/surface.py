@@ -20,7 +20,7 @@ import typer.main
 from pydantic import BaseModel
 
 import backtests
-import tailwatch
+import tailwatch.client
 from app.api import create_app
 from app.cli.commands import cli
 from app.cli.output import Exit
@@ -28,7 +28,6 @@ from app.service import connect
 from app.settings import Settings
 
 MODULES = [
-    "tailwatch.client",
     "worker.tasks",
     *(m.name for m in pkgutil.walk_packages(backtests.__path__, "backtests.")),
 ]
@@ -39,6 +38,7 @@ NAMES = [
     "app.service:connect",
     "app.settings:Settings",
     "worker.tasks:celery",
+    *(f"tailwatch.client:{name}" for name in tailwatch.client.__all__),
     *(f"backtests:{name}" for name in backtests.__all__),
 ]
 BY_POSITION = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
@@ -107,9 +107,10 @@ def _add_models(annotation, found):
 
 def _client_models():
     """Return every model that the client takes or hands out."""
-    client = importlib.import_module("tailwatch.client")
+    client = tailwatch.client
+    methods = [member for _, member in inspect.getmembers(client.Client)]
     models = set()
-    for member in (*vars(client.Client).values(), client.Refused.__init__):
+    for member in (*methods, client.Refused.__init__):
         if inspect.isfunction(member):
             for annotation in typing.get_type_hints(member).values():
                 _add_models(annotation, models)

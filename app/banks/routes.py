@@ -5,7 +5,7 @@ from sqlalchemy import select
 
 from app.banks.service import add_bank
 from app.decisions.bank_settings import SetBank, bank_view
-from app.decisions.requests import TheDecider
+from app.decisions.requests import DryRun, TheDecider
 from app.records.portfolios import find_bank
 from app.storage.tables.banks import Bank
 from app.web.conditional import IfMatch, tagged
@@ -13,7 +13,7 @@ from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.banks import BankSettings, BankView, NewBank
 from tailwatch.schemas.base import BankId
-from tailwatch.schemas.previews import Preview, Previewed
+from tailwatch.schemas.previews import Preview
 
 router = APIRouter(prefix="/v1/banks", tags=["Banks"])
 
@@ -49,7 +49,7 @@ def set_bank(
     response: Response,
     decider: TheDecider,
     if_match: IfMatch = None,
-) -> BankView | Previewed:
+) -> BankView | DryRun:
     """Change a bank's name or its portfolios' defaults, and apply defaults to them.
 
     This takes a supervisor's or an admin key. The bank's own key cannot depart from the

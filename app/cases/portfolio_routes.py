@@ -7,14 +7,14 @@ from fastapi import APIRouter, Query
 from app.cases.acknowledging import acknowledge
 from app.cases.service import take_step
 from app.decisions.disregards import RuleOnDay
-from app.decisions.requests import TheDecider
+from app.decisions.requests import DryRun, TheDecider
 from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages, Paging, decode_cursor, encode_cursor
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.schemas.base import BankId, Day, PortfolioId
-from tailwatch.schemas.previews import Preview, Previewed
+from tailwatch.schemas.previews import Preview
 from tailwatch.schemas.register import (
     AcceptOne,
     Acknowledged,
@@ -154,7 +154,7 @@ def disregard_exception(
     date: Day,
     body: Disregard,
     decider: TheDecider,
-) -> ExceptionEntry | Previewed:
+) -> ExceptionEntry | DryRun:
     """Leave a day out of the regulatory counts.
 
     The statistical light still sees the day.
@@ -168,7 +168,7 @@ def disregard_exception(
 @router.post("/{date}/reinstate", response_model=ExceptionEntry | Preview)
 def reinstate_exception(
     bank: BankId, portfolio: PortfolioId, date: Day, body: Ruling, decider: TheDecider
-) -> ExceptionEntry | Previewed:
+) -> ExceptionEntry | DryRun:
     """Undo a ruling to disregard a day, so that its exception counts again."""
     decision = RuleOnDay(
         bank=bank, portfolio=portfolio, day=date, kind=NoteKind.REINSTATED, wanted=body

@@ -1,6 +1,6 @@
 """Previews a decision, and applies exactly what was previewed."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple
 
@@ -76,7 +76,7 @@ class Trial:
             self.figures = _figures(session, self.draft)
         self._effects: list[PortfolioEffect] | None = None
 
-    def steps(self) -> Iterator[Step]:
+    def steps(self) -> Generator[Step, None, None]:
         """Work out the effects, and yield after each portfolio to show progress."""
         effects = []
         with self._db.snapshot() as session:

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 from sqlalchemy import select
 
 from app.decisions.policy import SetPolicy, policy_view
-from app.decisions.requests import TheDecider
+from app.decisions.requests import DryRun, TheDecider
 from app.jobs.catching_up import follow_notices
 from app.records.policy import current_version
 from app.storage.tables.policy import PolicyVersion
@@ -14,7 +14,7 @@ from app.web.conditional import IfMatch, tagged
 from app.web.context import TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.policy import NewPolicy, PolicyView
-from tailwatch.schemas.previews import Preview, Previewed
+from tailwatch.schemas.previews import Preview
 
 router = APIRouter(prefix="/v1/policy", tags=["Policy"])
 
@@ -29,7 +29,7 @@ def read_policy(response: Response, service: TheService) -> PolicyView:
 @router.put("", response_model=PolicyView | Preview)
 def change_policy(
     body: NewPolicy, response: Response, decider: TheDecider, if_match: IfMatch = None
-) -> PolicyView | Previewed:
+) -> PolicyView | DryRun:
     """Set a new version of the policy, for runs from now on.
 
     Closed periods keep their verdicts until they are run again.

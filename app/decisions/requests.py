@@ -1,12 +1,14 @@
 """Lets any route offer its decision as a dry run, or tie it to a preview."""
 
+import json
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, Query
+from fastapi import Depends, Query, Request, Response
 
-from app.decisions.deciding import decide, dry_run
+from app.decisions.deciding import Trial, decide, dry_run
 from app.decisions.drafts import Answer, Decision
+from app.decisions.progress import ProgressStream, asks_for_progress
 from app.web.context import TheCaller, TheService
 from tailwatch.schemas.previews import (
     DRY_RUN,
@@ -15,6 +17,10 @@ from tailwatch.schemas.previews import (
     Previewed,
     PreviewToken,
 )
+from tailwatch.schemas.protocol import DECISION_CHANGED
+
+# What a route gets from a dry run, and must return as it is.
+DryRun = Previewed | ProgressStream
 
 
 @dataclass(frozen=True)
@@ -27,17 +33,28 @@ class Decider:
 
     service: TheService
     caller: TheCaller
+    request: Request
+    response: Response
     dry_run: Annotated[bool, Query(description=DRY_RUN)] = False
     preview: Annotated[PreviewToken | None, Query(description=PREVIEW)] = None
 
-    def answer(
-        self, decision: Decision[Answer], body: Previewable
-    ) -> Answer | Previewed:
+    def answer(self, decision: Decision[Answer], body: Previewable) -> Answer | DryRun:
         """Preview the decision or apply it, as the request asks."""
         if self.dry_run or body.dry_run:
-            return dry_run(self.service, self.caller, decision)
+            return self._dry_run(decision)
         preview = self.preview if body.preview is None else body.preview
-        return decide(self.service, self.caller, decision, preview).answer
+        decided = decide(self.service, self.caller, decision, preview)
+        self.response.headers[DECISION_CHANGED] = json.dumps(bool(decided.changes))
+        return decided.answer
+
+    def _dry_run(self, decision: Decision[Answer]) -> DryRun:
+        """Return the preview, or a stream that leads to it if the caller accepts one.
+
+        A fault in the request is raised here, before any stream has begun.
+        """
+        if asks_for_progress(self.request.headers.get("accept", "")):
+            return ProgressStream(Trial(self.service, self.caller, decision))
+        return dry_run(self.service, self.caller, decision)
 
 
 TheDecider = Annotated[Decider, Depends()]

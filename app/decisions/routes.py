@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from app.decisions import rulings
 from app.decisions.calendars import ChangeCalendarDay, calendar_view
-from app.decisions.requests import TheDecider
+from app.decisions.requests import DryRun, TheDecider
 from app.decisions.rulings import MakeRuling, UndoRuling
 from app.records.decisions import wide_decisions
 from app.storage.tables.decisions import RangeRuling
@@ -24,7 +24,7 @@ from tailwatch.schemas.discretion import (
     RulingView,
 )
 from tailwatch.schemas.portfolios import Calendar
-from tailwatch.schemas.previews import Preview, Previewed
+from tailwatch.schemas.previews import Preview
 from tailwatch.schemas.register import Ruling
 
 router = APIRouter(prefix="/v1", tags=["Rulings and calendars"])
@@ -38,13 +38,15 @@ CalendarName = Annotated[Calendar, Path(examples=["NYSE"])]
     response_model=RulingReceipt,
     responses={200: {"model": RulingReceipt, "description": "A dry run"}},
 )
-def make_ruling(body: NewRuling, response: Response, decider: TheDecider) -> Previewed:
+def make_ruling(
+    body: NewRuling, response: Response, decider: TheDecider
+) -> RulingReceipt | DryRun:
     """Leave a range of dates out of the regulatory counts.
 
     The verdicts that the ruling reaches are stale at once.
     """
     receipt = decider.answer(MakeRuling(wanted=body), body)
-    if receipt.dry_run:
+    if isinstance(receipt, RulingReceipt) and receipt.dry_run:
         response.status_code = 200
     return receipt
 
@@ -66,7 +68,7 @@ def list_rulings(
 
 
 @router.post("/rulings/{id}/undo", response_model=RulingView | Preview)
-def undo_ruling(id: Line, body: Ruling, decider: TheDecider) -> RulingView | Previewed:
+def undo_ruling(id: Line, body: Ruling, decider: TheDecider) -> RulingView | DryRun:
     """Undo a ruling, so that its exceptions count again."""
     return decider.answer(UndoRuling(ruling=id, wanted=body), body)
 
@@ -92,7 +94,7 @@ def change_closing_day(
     response: Response,
     decider: TheDecider,
     if_match: IfMatch = None,
-) -> CalendarView | Previewed:
+) -> CalendarView | DryRun:
     """Add or remove a closing day, for every portfolio on this calendar."""
     decision = ChangeCalendarDay(
         calendar=calendar, day=date, wanted=body, if_match=if_match

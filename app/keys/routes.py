@@ -10,6 +10,7 @@ from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import Line
 from tailwatch.schemas.keys import Identity, IssuedKey, KeyView, NewKey, Rotation
+from tailwatch.schemas.protocol import Feature
 
 router = APIRouter(tags=["Keys"])
 
@@ -59,5 +60,7 @@ def rotate_key(
 
 @router.get("/v1/me")
 async def read_identity(caller: TheCaller) -> Identity:
-    """Return the id, role, bank and label of the key that you called with."""
-    return Identity.model_validate(caller)
+    """Return the key that you called with, and the features of this service."""
+    identity = Identity.model_validate(caller)
+    identity.features = list(Feature)
+    return identity

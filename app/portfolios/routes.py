@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 
 from app.decisions.portfolio_settings import SetPortfolio
-from app.decisions.requests import TheDecider
+from app.decisions.requests import DryRun, TheDecider
 from app.derived.portfolio_views import as_view, portfolio_view, portfolio_views
 from app.records.portfolios import find_bank, find_portfolio
 from app.storage.tables.portfolios import Portfolio
@@ -12,7 +12,7 @@ from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import BankId, PortfolioId
 from tailwatch.schemas.portfolios import PortfolioChange, PortfolioView
-from tailwatch.schemas.previews import Preview, Previewed
+from tailwatch.schemas.previews import Preview
 
 router = APIRouter(tags=["Portfolios"])
 
@@ -29,7 +29,7 @@ def register_portfolio(
     decider: TheDecider,
     body: PortfolioChange | None = None,
     if_match: IfMatch = None,
-) -> PortfolioView | Previewed:
+) -> PortfolioView | DryRun:
     """Register a portfolio, or change its settings.
 
     Only a supervisor can change the settings that decide what is counted.
@@ -39,7 +39,7 @@ def register_portfolio(
         bank=bank, portfolio=portfolio, wanted=body, if_match=if_match
     )
     answer = decider.answer(decision, body)
-    if isinstance(answer, Previewed):
+    if isinstance(answer, DryRun):
         return answer
     if answer.is_new:
         response.status_code = 201

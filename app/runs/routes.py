@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.decisions.deciding import decide
-from app.decisions.requests import TheDecider
+from app.decisions.requests import DryRun, TheDecider
 from app.decisions.reruns import RerunPeriods
 from app.records.portfolios import find_portfolio
 from app.runs.cancelling import cancel
@@ -16,7 +16,6 @@ from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
 from tailwatch.schemas.base import BankId, Line, PortfolioId
-from tailwatch.schemas.previews import Previewed
 from tailwatch.schemas.runs import (
     NewGroupRun,
     NewRun,
@@ -73,7 +72,7 @@ def list_runs(
 @router.post(PORTFOLIO_PATH + "/reruns", response_model=Rerun)
 def rerun_closed_periods(
     bank: BankId, portfolio: PortfolioId, body: NewRerun, decider: TheDecider
-) -> Previewed:
+) -> Rerun | DryRun:
     """Judge closed periods again under today's terms.
 
     The terms are the policy, rulebook, calendar, level and currency. Try a dry run

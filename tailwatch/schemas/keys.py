@@ -65,6 +65,9 @@ class Identity(View):
     role: Role
     bank: str | None
     label: str | None
+    features: list[str] = Field(
+        [], description="What this service honours, and earlier versions did not"
+    )
 
 
 class KeyView(View):

@@ -9,7 +9,10 @@ from tailwatch.schemas.in_force import InForce
 
 PreviewToken = Annotated[str, Field(max_length=200)]
 
-DRY_RUN = "Only show what it would change, and give a `preview` token"
+DRY_RUN = (
+    "Only show what it would change, and give a `preview` token. With "
+    "`Accept: application/x-ndjson`, lines of progress come before the answer"
+)
 PREVIEW = (
     "The token of a dry run. The answer is 409, and nothing changes, unless the "
     "decision does exactly what that dry run showed"

@@ -1,0 +1,17 @@
+"""A small client for the HTTP API.
+
+>>> with Client("http://127.0.0.1:8000", key) as client:
+...     content = Path("day.csv").read_bytes()
+...     receipt = client.submit("acme", content, portfolio="equities")
+...     client.wait(receipt.run_ids)
+...     print(client.verdict("acme", "equities").light)
+
+`routes` has a method for each route, and `proposals` describes the decisions. Both send
+through a `connection`, and read what comes back with `answers`.
+"""
+
+from tailwatch.client.errors import Refused, RunFailed, Unreachable
+from tailwatch.client.proposals import Applied, Proposal
+from tailwatch.client.routes import Client
+
+__all__ = ["Applied", "Client", "Proposal", "Refused", "RunFailed", "Unreachable"]

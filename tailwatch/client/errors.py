@@ -1,0 +1,19 @@
+"""The errors that the client raises."""
+
+from tailwatch.problems import ProblemDocument
+
+
+class Refused(Exception):
+    """The service answered with a problem document, or cannot do what was asked."""
+
+    def __init__(self, problem: ProblemDocument) -> None:
+        super().__init__(problem.detail)
+        self.problem = problem
+
+
+class Unreachable(Exception):
+    """No usable answer came, even after retrying."""
+
+
+class RunFailed(Exception):
+    """A run that was waited for ended as `failed`."""

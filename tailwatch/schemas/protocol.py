@@ -1,0 +1,24 @@
+"""What the service and its client agree on, beside the bodies of the routes."""
+
+from enum import StrEnum
+
+from tailwatch.schemas.base import View
+
+NDJSON = "application/x-ndjson"
+# The header that says whether a decision changed anything: "true" or "false".
+DECISION_CHANGED = "Decision-Changed"
+
+
+class Feature(StrEnum):
+    """Something that a service of version 1.1 or earlier does not do."""
+
+    IDEMPOTENCY_KEY = "idempotency_key"  # on every POST, and not only on submissions
+    IF_MATCH = "if_match"
+    PREVIEW = "preview"
+
+
+class Progress(View):
+    """How many of a decision's portfolios a dry run has looked at."""
+
+    done: int
+    total: int
