@@ -17,6 +17,8 @@ from app.storage.tables.runs import Run
 from benchmarks.fleet import Fleet, seconds
 from benchmarks.processes import until
 from benchmarks.stack import Deployment, own_stack
+from tailwatch.client import Proposal
+from tailwatch.schemas.discretion import RulingReceipt
 
 
 def daily(site: Deployment, fleet: Fleet, desk: int) -> None:
@@ -33,6 +35,18 @@ def unplanned(site: Deployment) -> int:
         return session.scalar(query) or 0
 
 
+def timed_preview(ruling: Proposal[RulingReceipt, RulingReceipt]) -> RulingReceipt:
+    """Return the preview, and print how soon its progress and its answer came."""
+    signs = []
+    started = time.perf_counter()
+    seen = ruling.preview(lambda _: signs.append(time.perf_counter() - started))
+    print(
+        f"The preview shows progress after {signs[0]:.2f} s, "
+        f"and is whole after {time.perf_counter() - started:.1f} s"
+    )
+    return seen
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--portfolios", type=int, default=1000)
@@ -47,19 +61,17 @@ def main() -> None:
         site.start_worker(1)
         daily(site, fleet, 0)  # the first warms the worker up
         quiet = max(seconds(partial(daily, site, fleet, desk)) for desk in range(1, 6))
-        rule_out = partial(
-            site.admin.rule_out, "2020-03-06", "2020-03-27", "A market shock"
-        )
-        print(f"The preview takes {seconds(partial(rule_out, dry_run=True)):.1f} s")
+        ruling = site.admin.propose.ruling("2020-03-06", "2020-03-27", "A market shock")
+        seen = timed_preview(ruling)
         started = time.perf_counter()
-        answer = pool.submit(seconds, rule_out)
+        answer = pool.submit(seconds, partial(ruling.confirm, seen))
         beside = max(
             seconds(partial(daily, site, fleet, -desk)) for desk in range(1, 31)
         )
         until(lambda: not unplanned(site), "the planning", 600)
         print(
-            f"The ruling answers in {answer.result():.1f} s; all is planned in "
-            f"{time.perf_counter() - started:.0f} s"
+            f"Confirming with the token takes {answer.result():.1f} s; "
+            f"all is planned in {time.perf_counter() - started:.0f} s"
         )
         print(
             f"A day's submission and verdict take at most {beside:.2f} s beside it, "

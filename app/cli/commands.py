@@ -13,6 +13,7 @@ from app.cli import (
     corrections,
     layouts,
     maintenance,
+    policy,
     portfolios,
     rulings,
     server,
@@ -44,8 +45,11 @@ PANELS: dict[str, dict[str, Command]] = {
     "For supervisors": {
         "acknowledge": corrections.acknowledge,
         "rulings": rulings.rulings,
+        "disregard": rulings.disregard,
+        "reinstate": rulings.reinstate,
         "discretion": rulings.discretion,
         "calendars": rulings.calendars,
+        "policy": policy.policy,
         "rerun": corrections.rerun,
     },
     "For administrators": {

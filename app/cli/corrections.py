@@ -6,21 +6,17 @@ import typer
 
 import tailwatch
 from app.cli import options as opt
+from app.cli.deciding import DecisionFlags, decide
+from app.cli.flag_groups import expand_flags
 from app.cli.output import console, print_json, show, table
 from app.cli.submit import own_bank
 
 if TYPE_CHECKING:
     from tailwatch.schemas.register import ExceptionEntry
-    from tailwatch.schemas.verdicts import Verdict
-
-Reason = Annotated[str, typer.Option(help="Why; the audit trail keeps it")]
-DryRun = Annotated[
-    bool, typer.Option("--dry-run", help="Show what would change, and change nothing")
-]
 
 
 def withdraw(
-    reason: Reason,
+    reason: opt.Reason,
     key: opt.Key,
     submission: Annotated[
         str | None, typer.Argument(help="The id on its receipt")
@@ -37,7 +33,7 @@ def withdraw(
     field: Annotated[
         list[str] | None, typer.Option(help="Only this series. Repeat it")
     ] = None,
-    dry_run: DryRun = False,
+    dry_run: opt.DryRun = False,
     as_json: opt.AsJson = False,
 ) -> None:
     """Undo a submission, or withdraw days or values.
@@ -142,7 +138,7 @@ def _exception_row(entry: "ExceptionEntry") -> tuple[object, ...]:
 
 
 def acknowledge(
-    reason: Reason,
+    reason: opt.Reason,
     key: opt.Key,
     portfolio: Annotated[str | None, typer.Argument()] = None,
     url: opt.Url = opt.DEFAULT_URL,
@@ -175,20 +171,11 @@ def acknowledge(
     print(f"Acknowledged: {listed}.")
 
 
-def _outcome(verdict: "Verdict | None") -> str | None:
-    """Return a verdict's lights, exceptions and multiplier, short enough for a cell."""
-    if verdict is None:
-        return None
-    regulatory = verdict.regulatory
-    return (
-        f"{verdict.light}; {regulatory.rulebook} {regulatory.light}, "
-        f"{regulatory.exceptions}, ×{regulatory.multiplier or '–'}"
-    )
-
-
+@expand_flags("deciding", DecisionFlags)
 def rerun(
     portfolio: str,
-    reason: Reason,
+    *,
+    reason: opt.Reason,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
@@ -196,29 +183,19 @@ def rerun(
         list[str] | None,
         typer.Option(help="By default, all whose terms differ. Repeat it"),
     ] = None,
-    dry_run: DryRun = False,
-    as_json: opt.AsJson = False,
+    deciding: DecisionFlags,
 ) -> None:
     """Judge closed periods again, under today's terms.
 
     The terms are the policy, the rulebook and the calendar. This is for
     supervisors.
     """
+    from app.cli.previews import print_rerun
+
     with tailwatch.Client(url, key) as client:
-        result = client.rerun(
-            own_bank(client, bank), portfolio, reason, period or None, dry_run=dry_run
-        )
-    if as_json:
-        print_json(result)
-        return
-    rows = [
-        (each.period, each.change, _outcome(each.before), _outcome(each.after))
-        for each in result.periods
-    ]
-    title = None
-    if dry_run:
-        title = "Dry run"
-    console().print(table(("Period", "Terms", "Before", "After"), rows, title))
+        bank = own_bank(client, bank)
+        proposal = client.propose.rerun(bank, portfolio, reason, period or None)
+        decide(proposal, deciding, print_rerun)
 
 
 def cancel(

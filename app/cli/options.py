@@ -25,6 +25,13 @@ InputFile = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables")]
+Reason = Annotated[str, typer.Option(help="Why; the audit trail keeps it")]
+OptionalReason = Annotated[
+    str | None, typer.Option(help="Why; the audit trail keeps it")
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show what would change, and change nothing")
+]
 PERIODS = (
     "latest, a quarter (2024Q4), a year, a day, or a range (2023-07-01..2024-06-30)"
 )

@@ -47,8 +47,8 @@ def print_json(document: object) -> None:
 
 
 def light(name: str) -> Text:
-    """Return a light's name in its colour."""
-    return Text(name, style=STYLES[name])
+    """Return a light's name in its colour, or plain if a later service added it."""
+    return Text(name, style=STYLES.get(name, ""))
 
 
 def table(

@@ -7,12 +7,13 @@ import typer
 
 import tailwatch
 from app.cli import options as opt
+from app.cli.deciding import DecisionFlags, decide
 from app.cli.flag_groups import expand_flags
 from app.cli.output import show
 from app.cli.submit import own_bank
 
 banks = typer.Typer(
-    help="Create and list banks, and set their defaults.", no_args_is_help=True
+    help="Create, rename and list banks, and set their defaults.", no_args_is_help=True
 )
 portfolios = typer.Typer(
     help="Register, change and list portfolios.", no_args_is_help=True
@@ -20,7 +21,7 @@ portfolios = typer.Typer(
 keys = typer.Typer(help="Issue, list, rotate and revoke keys.", no_args_is_help=True)
 
 # The settings that --clear sets to an empty list. It sets any other to null.
-LIST_SETTINGS = ("rulebooks", "discretions")
+LIST_SETTINGS = ("rulebooks", "discretions", "kept_in_model")
 # The columns of `portfolios list`.
 LISTED_FIELDS = (
     "id",
@@ -44,6 +45,9 @@ RulebookFrom = Annotated[
 ]
 ExplainFrom = Annotated[
     str | None, typer.Option(help="The first day whose exceptions owe an explanation")
+]
+ExplainWithin = Annotated[
+    int | None, typer.Option(help="Business days in which to explain an exception")
 ]
 Expiry = Annotated[
     str | None, typer.Option(help="When the new key stops working, such as 2027-12-31")
@@ -83,6 +87,8 @@ class PortfolioFlags:
         ),
     ] = None
     explain_from: ExplainFrom = None
+    explain_within: ExplainWithin = None
+    reason: opt.OptionalReason = None
     clear: Annotated[
         list[str] | None,
         typer.Option(help="A setting to empty, such as closed. Repeat it"),
@@ -99,12 +105,17 @@ class PortfolioFlags:
             settings["series"] = series_of(self.series)
         if self.rulebook_from:
             settings["rulebooks"] = _dated_rulebooks(self.rulebook_from)
-        for name in self.clear or ():
+        for name in _setting_names(self.clear or []):
             if name in LIST_SETTINGS:
                 settings[name] = []
             else:
-                settings[name.replace("-", "_")] = None
+                settings[name] = None
         return settings
+
+
+def _setting_names(names: list[str]) -> list[str]:
+    """Return the names as the API has them. A user may write them as flags are."""
+    return [name.replace("-", "_") for name in names]
 
 
 def _dated_rulebooks(flags: list[str]) -> list[dict[str, str]]:
@@ -127,9 +138,28 @@ def create_bank(
         show(client.create_bank(bank, name), as_json)
 
 
+@banks.command("rename")
+@expand_flags("deciding", DecisionFlags)
+def rename_bank(
+    bank: str,
+    name: str,
+    *,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    reason: opt.OptionalReason = None,
+    deciding: DecisionFlags,
+) -> None:
+    """Change the name that people see. The bank's id stays."""
+    fields = opt.given(name=name, reason=reason)
+    with tailwatch.Client(url, key) as client:
+        decide(client.propose.bank_settings(bank, **fields), deciding)
+
+
 @banks.command("defaults")
+@expand_flags("deciding", DecisionFlags)
 def set_defaults(
     bank: str,
+    *,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     rulebook: opt.Rulebook = None,
@@ -138,7 +168,15 @@ def set_defaults(
     currency: Annotated[str | None, typer.Option(help="Such as EUR")] = None,
     rulebook_from: RulebookFrom = None,
     explain_from: ExplainFrom = None,
-    as_json: opt.AsJson = False,
+    explain_within: ExplainWithin = None,
+    apply_to_existing: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SETTING", help="Give it to the existing portfolios too. Repeat it"
+        ),
+    ] = None,
+    reason: opt.OptionalReason = None,
+    deciding: DecisionFlags,
 ) -> None:
     """As a supervisor, set the defaults for a bank's new portfolios.
 
@@ -150,11 +188,39 @@ def set_defaults(
         due_within=due_within,
         currency=currency,
         explain_from=explain_from,
+        explain_within=explain_within,
     )
     if rulebook_from:
         defaults["rulebooks"] = _dated_rulebooks(rulebook_from)
+    fields = opt.given(defaults=defaults, reason=reason)
+    if apply_to_existing:
+        if not defaults:
+            raise typer.BadParameter(
+                "With no default given, this would empty them all. "
+                "To apply the stored ones, use `tailwatch banks apply`."
+            )
+        fields["apply_to_existing"] = _setting_names(apply_to_existing)
     with tailwatch.Client(url, key) as client:
-        show(client.set_bank(bank, defaults=defaults), as_json)
+        decide(client.propose.bank_settings(bank, **fields), deciding)
+
+
+@banks.command("apply")
+@expand_flags("deciding", DecisionFlags)
+def apply_defaults(
+    bank: str,
+    settings: Annotated[
+        list[str], typer.Argument(help="The defaults to apply, such as calendar")
+    ],
+    *,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    reason: opt.OptionalReason = None,
+    deciding: DecisionFlags,
+) -> None:
+    """Give some of a bank's defaults to its existing portfolios."""
+    fields = opt.given(apply_to_existing=_setting_names(settings), reason=reason)
+    with tailwatch.Client(url, key) as client:
+        decide(client.propose.bank_settings(bank, **fields), deciding)
 
 
 @banks.command("list")
@@ -168,6 +234,7 @@ def list_banks(
 
 @portfolios.command("set")
 @portfolios.command("create")
+@expand_flags("deciding", DecisionFlags)
 @expand_flags("flags", PortfolioFlags)
 def create_portfolio(
     portfolio: str,
@@ -176,13 +243,13 @@ def create_portfolio(
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
     flags: PortfolioFlags,
-    as_json: opt.AsJson = False,
+    deciding: DecisionFlags,
 ) -> None:
     """Register a portfolio, or change the settings given."""
     settings = flags.as_settings()
     with tailwatch.Client(url, key) as client:
         bank = own_bank(client, bank)
-        show(client.register_portfolio(bank, portfolio, **settings), as_json)
+        decide(client.propose.portfolio_settings(bank, portfolio, **settings), deciding)
 
 
 @portfolios.command("list")

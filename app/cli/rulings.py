@@ -1,13 +1,14 @@
 """Commands for a supervisor's rulings, calendars and discretions."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import tailwatch
 from app.cli import options as opt
-from app.cli.corrections import DryRun, Reason
-from app.cli.output import console, print_json, show, table
+from app.cli.deciding import DecisionFlags, decide
+from app.cli.flag_groups import expand_flags
+from app.cli.output import console, show
 from app.cli.submit import own_bank
 
 if TYPE_CHECKING:
@@ -22,13 +23,19 @@ calendars = typer.Typer(
 )
 
 First = Annotated[str, typer.Option("--from", help="Its first day")]
+ExceptionDay = Annotated[str, typer.Argument(help="The date of the exception")]
+SCOPES = "multiplier, or multiplier_and_desk_limits"
+# The kind of discretion that is a setting of its own, whose entries have no `kind`.
+KEPT_IN_MODEL = "kept_in_model"
 
 
 @rulings.command("create")
+@expand_flags("deciding", DecisionFlags)
 def create_ruling(
+    *,
     first: First,
     last: Annotated[str, typer.Option("--to", help="Its last day")],
-    reason: Reason,
+    reason: opt.Reason,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: Annotated[
@@ -38,8 +45,10 @@ def create_ruling(
         list[str] | None, typer.Option(metavar="BANK/NAME", help="Repeat it")
     ] = None,
     pnl: Annotated[str, typer.Option(help="both, hypothetical or actual")] = "both",
-    dry_run: DryRun = False,
-    as_json: opt.AsJson = False,
+    scope: Annotated[
+        str | None, typer.Option(help=f"{SCOPES}. By default, the first")
+    ] = None,
+    deciding: DecisionFlags,
 ) -> None:
     """Leave a range of dates out of the regulatory counts."""
     members = [
@@ -47,42 +56,23 @@ def create_ruling(
         for each in portfolio or ()
     ]
     with tailwatch.Client(url, key) as client:
-        made = client.rule_out(
+        proposal = client.propose.ruling(
             first,
             last,
             reason,
             banks=bank or None,
             portfolios=members or None,
             pnl=pnl,
-            dry_run=dry_run,
+            **opt.given(scope=scope),
         )
-    if as_json:
-        print_json(made)
-    else:
-        _print_ruling(made, dry_run)
+        decide(proposal, deciding, _print_ruling)
 
 
-def _print_ruling(ruling: "RulingReceipt", dry_run: bool) -> None:
-    """Print a ruling's summary, and a table of its effects if it has any."""
-    if dry_run:
-        subject = "A dry run"
-    else:
-        subject = f"Ruling {ruling.id}"
-    console().print(f"{subject}, for {ruling.covered:,} portfolios. {ruling.summary}")
-    if not ruling.effects:
-        return
-    rows = [
-        (
-            f"{effect.bank}/{effect.portfolio}",
-            len(effect.dates),
-            effect.period,
-            f"{effect.before.light}, {effect.before.exceptions}",
-            f"{effect.after.light}, {effect.after.exceptions}",
-        )
-        for effect in ruling.effects
-    ]
-    headers = ("Portfolio", "Days ruled out", "Quarter", "Before", "After")
-    console().print(table(headers, rows))
+def _print_ruling(ruling: "RulingReceipt") -> None:
+    """Print a new ruling's id and summary."""
+    console().print(
+        f"Ruling {ruling.id}, for {ruling.covered:,} portfolios. {ruling.summary}"
+    )
 
 
 @rulings.command("list")
@@ -94,17 +84,66 @@ def list_rulings(
         show(
             client.rulings(),
             as_json,
-            ("id", "first", "last", "pnl", "banks", "reason", "undone_at"),
+            ("id", "first", "last", "pnl", "scope", "banks", "reason", "undone_at"),
         )
 
 
 @rulings.command("undo")
+@expand_flags("deciding", DecisionFlags)
 def undo_ruling(
-    ruling: str, reason: Reason, key: opt.Key, url: opt.Url = opt.DEFAULT_URL
+    ruling: str,
+    *,
+    reason: opt.Reason,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    deciding: DecisionFlags,
 ) -> None:
     """Undo a ruling, so that its dates count again."""
     with tailwatch.Client(url, key) as client:
-        print(f"Ruling {client.undo_ruling(ruling, reason).id} is undone.")
+        proposal = client.propose.undo(ruling, reason)
+        decide(proposal, deciding, lambda _: print(f"Ruling {ruling} is undone."))
+
+
+@expand_flags("deciding", DecisionFlags)
+def disregard(
+    portfolio: str,
+    day: ExceptionDay,
+    *,
+    reason: opt.Reason,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    bank: opt.Bank = None,
+    scope: Annotated[
+        str | None, typer.Option(help=f"{SCOPES}. By default, the second")
+    ] = None,
+    deciding: DecisionFlags,
+) -> None:
+    """Leave one exception out of the regulatory counts."""
+    done = f"The exception on {day} is disregarded."
+    with tailwatch.Client(url, key) as client:
+        proposal = client.propose.disregard(
+            own_bank(client, bank), portfolio, day, reason, **opt.given(scope=scope)
+        )
+        decide(proposal, deciding, lambda _: print(done))
+
+
+@expand_flags("deciding", DecisionFlags)
+def reinstate(
+    portfolio: str,
+    day: ExceptionDay,
+    *,
+    reason: opt.Reason,
+    key: opt.Key,
+    url: opt.Url = opt.DEFAULT_URL,
+    bank: opt.Bank = None,
+    deciding: DecisionFlags,
+) -> None:
+    """Count a disregarded exception again."""
+    done = f"The exception on {day} is reinstated."
+    with tailwatch.Client(url, key) as client:
+        bank = own_bank(client, bank)
+        proposal = client.propose.reinstate(bank, portfolio, day, reason)
+        decide(proposal, deciding, lambda _: print(done))
 
 
 @calendars.command("show")
@@ -121,6 +160,7 @@ def show_calendar(
 
 
 @calendars.command("set")
+@expand_flags("deciding", DecisionFlags)
 def set_day(
     name: str,
     day: str,
@@ -128,9 +168,11 @@ def set_day(
         str,
         typer.Argument(help="closed, open, or usual for what the calendar itself says"),
     ],
-    reason: Reason,
+    *,
+    reason: opt.Reason,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
+    deciding: DecisionFlags,
 ) -> None:
     """Add or remove a closing day, for every portfolio on the calendar."""
     states = {"closed": True, "open": False, "usual": None}
@@ -139,17 +181,22 @@ def set_day(
             "It must be closed, open or usual.", param_hint="STATE"
         )
     with tailwatch.Client(url, key) as client:
-        show(client.set_closing_day(name, day, states[state], reason), as_json=False)
+        decide(client.propose.closing_day(name, day, states[state], reason), deciding)
 
 
+@expand_flags("deciding", DecisionFlags)
 def discretion(
     portfolio: str,
     kind: Annotated[
         str,
-        typer.Argument(help="hypothetical_only, base, add_on or attribution_monitored"),
+        typer.Argument(
+            help="hypothetical_only, base, add_on, attribution_monitored "
+            f"or {KEPT_IN_MODEL}"
+        ),
     ],
+    *,
     first: First,
-    reason: Reason,
+    reason: opt.Reason,
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: opt.Bank = None,
@@ -157,26 +204,42 @@ def discretion(
         str | None, typer.Option("--to", help="Its last day, if it has one")
     ] = None,
     value: Annotated[float | None, typer.Option(help="The base, or the add-on")] = None,
-    as_json: opt.AsJson = False,
+    deciding: DecisionFlags,
 ) -> None:
     """Change how the rulebook applies to one portfolio.
 
     This adds a supervisor's discretion, such as an add-on to the multiplier.
     It replaces one of the same kind that starts on the same day.
     """
+    from tailwatch.client.connection import route
+
+    entry = {"from": first, "to": last, "reason": reason, **opt.given(value=value)}
+    if kind == KEPT_IN_MODEL:
+        setting = KEPT_IN_MODEL
+    else:
+        setting = "discretions"
+        entry["kind"] = kind
     with tailwatch.Client(url, key) as client:
         bank = own_bank(client, bank)
-        kept = [
-            each
-            for each in client.portfolio(bank, portfolio).discretions
-            if (each.kind, str(each.first)) != (kind, first)
-        ]
-        new = {
-            "kind": kind,
-            "from": first,
-            "to": last,
-            "value": value,
-            "reason": reason,
-        }
-        changed = client.register_portfolio(bank, portfolio, discretions=[*kept, new])
-    show(changed, as_json)
+        # It is read as JSON, so that the other entries go back with all their fields.
+        path = route("banks", bank, "portfolios", portfolio)
+        stored = client.request("GET", path).json()
+        entries = _with_entry(stored.get(setting, []), entry)
+        proposal = client.propose.portfolio_settings(
+            bank, portfolio, if_match=stored.get("etag"), **{setting: entries}
+        )
+        decide(proposal, deciding)
+
+
+def _with_entry(
+    entries: list[dict[str, Any]], new: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """Return the entries with a new one, in place of any of its kind and first day."""
+
+    def is_replaced(entry: dict[str, Any]) -> bool:
+        return entry.get("kind") == new.get("kind") and entry["from"] == new["from"]
+
+    result = [entry for entry in entries if not is_replaced(entry)]
+    places = [place for place, entry in enumerate(entries) if is_replaced(entry)]
+    result.insert(min(places, default=len(result)), new)
+    return result

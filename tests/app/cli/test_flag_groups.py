@@ -60,7 +60,7 @@ def test_a_portfolios_flags_become_its_settings(client):
         "--clear explain-from --clear discretions"
     )
     in_this_process("portfolios", "set", "fx", *flags.split(), *TO_ACME)
-    client.register_portfolio.assert_called_once_with(
+    client.propose.portfolio_settings.assert_called_once_with(
         "acme",
         "fx",
         currency="EUR",
