@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 
@@ -48,8 +48,10 @@ from app.submissions import layout_routes, withdrawal_routes
 from app.submissions import routes as submissions
 from app.supervision import routes as supervision
 from app.verdicts import routes as verdicts
+from app.web.dry_runs import refuse_unread_safeguards
 from app.web.errors import install_handlers
 from app.web.openapi import complete_openapi
+from tailwatch.schemas.protocol import DECISION_CHANGED
 from tailwatch.schemas.submissions import JsonSubmission
 
 FEATURES = (
@@ -116,6 +118,7 @@ def create_app(service: Service) -> FastAPI:
         description=DESCRIPTION,
         lifespan=lifespan,
         servers=servers,
+        dependencies=[Depends(refuse_unread_safeguards)],
         docs_url=None,  # the stock pages load from a CDN
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
@@ -146,7 +149,14 @@ def _add_middleware(app: FastAPI, service: Service) -> None:
                 "If-Match",
                 "If-None-Match",
             ],
-            expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],
+            expose_headers=[
+                "ETag",
+                "Location",
+                "Retry-After",
+                "X-Request-ID",
+                "Idempotent-Replayed",
+                DECISION_CHANGED,
+            ],
         )
     app.state.metrics = Metrics(service)
     app.add_middleware(Observer, metrics=app.state.metrics)

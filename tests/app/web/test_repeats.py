@@ -100,3 +100,13 @@ def test_every_post_documents_the_header(lite):
         if "post" in operations:
             names = [each["name"].lower() for each in operations["post"]["parameters"]]
             assert "idempotency-key" in names, path
+
+
+@pytest.mark.parametrize(("path", "body"), POSTS)
+def test_a_dry_run_in_the_query_is_never_carried_out(lite, path, body):
+    lite.settle(DAYS)
+    before = lite.admin.get("/v1/audit").json()
+    answer = lite.admin.post(path, json=body, params={"dry_run": True})
+    assert answer.status_code in (200, 422)
+    assert lite.admin.get("/v1/audit").json() == before
+    assert lite.work() == 0
