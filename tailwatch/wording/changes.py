@@ -2,6 +2,15 @@
 
 from collections.abc import Mapping
 
+# The settings whose own names would not read well before "from".
+LABELS = {
+    "amber_at": "the amber threshold",
+    "red_at": "the red threshold",
+    "explain_from": "the first day to explain",
+    "pit_declared": "whether its PITs' direction is declared",
+    "unsettled": "the open doubts about its files",
+}
+
 
 def changed_settings(
     before: Mapping[str, object], after: Mapping[str, object], most: int | None = None
@@ -11,7 +20,7 @@ def changed_settings(
     for name, new in after.items():
         old = before.get(name)
         if old != new:
-            label = name.replace("_", " ")
+            label = LABELS.get(name, name.replace("_", " "))
             phrases.append(
                 f"{label} from {in_words(old, most)} to {in_words(new, most)}"
             )
