@@ -60,7 +60,9 @@ class Rulebook:
     missing_is_exception: bool = False
     tests_desks: bool = False  # desk eligibility and P&L attribution
     splits_middle_zone: bool = False  # into yellow and orange
-    days_to_explain: int | None = None  # business days for a bank's explanation
+    asks_for_hypothetical_pnl: bool = False  # so that actual P&L alone is a doubt
+    days_to_notify: int | None = None  # business days for notice of an exception
+    months_to_explain: int | None = None
 
     def multiplier(
         self, exceptions: int, base: float = 0.0, add_on: float = 0.0
@@ -91,7 +93,8 @@ RULEBOOKS: dict[str, Rulebook] = {
     "crr": replace(
         _FRTB,
         citation="Regulation (EU) 575/2013, Article 325bf; Regulation (EU) 2022/2059",
-        days_to_explain=5,
+        days_to_notify=5,
+        months_to_explain=1,
         splits_middle_zone=True,
     ),
     "crr366": replace(
@@ -99,10 +102,15 @@ RULEBOOKS: dict[str, Rulebook] = {
         citation="Regulation (EU) 575/2013, Article 366",
         counts_both_pnls=True,
         missing_is_exception=True,
-        days_to_explain=5,
+        days_to_notify=5,
+        months_to_explain=1,
     ),
     "basel2": _BASEL_2,
-    "us": replace(_BASEL_2, citation="12 CFR 3.204 and 217.205"),
+    "us": replace(
+        _BASEL_2,
+        citation="12 CFR 3.204(b) and 217.204(b)",
+        asks_for_hypothetical_pnl=True,
+    ),
 }
 DEFAULT_RULEBOOK = "frtb"
 

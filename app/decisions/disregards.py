@@ -16,13 +16,16 @@ from tailwatch.problems import Conflict
 from tailwatch.schemas.discretion import RulingScope
 from tailwatch.schemas.register import Disregard, ExceptionEntry, Ruling
 from tailwatch.verdicts.cases import find_entry
-from tailwatch.verdicts.notes import Note, NoteKind, disregarded_dates
+from tailwatch.verdicts.notes import Note, NoteKind, disregards
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.wording.changes import in_words
 
 
 class RuleOnDay(Decision[ExceptionEntry]):
-    """Leave a day out of a portfolio's regulatory counts, or let it count again."""
+    """Leave a day out of a portfolio's regulatory counts, or let it count again.
+
+    A disregard with another scope takes the place of the one that stands.
+    """
 
     bank: str
     portfolio: str
@@ -82,10 +85,18 @@ class RuleOnDay(Decision[ExceptionEntry]):
             raise Conflict(
                 f"The exception on {day} was removed, so there is nothing to rule on."
             )
-        is_disregarded = day in disregarded_dates(record.notes)
-        if self.kind is NoteKind.DISREGARDED and is_disregarded:
-            raise Conflict(f"The exception on {day} is already disregarded.")
-        if self.kind is NoteKind.REINSTATED and not is_disregarded:
+        if self.scope is RulingScope.MULTIPLIER and entry.level != 0.99:
+            raise Conflict(
+                f"{day} is no exception at 99%, so it does not bear on the multiplier. "
+                "To take it out of the desk's count, use the scope "
+                f"{RulingScope.MULTIPLIER_AND_DESK_LIMITS}."
+            )
+        standing = disregards(record.notes).get(day)
+        if standing and standing is self.scope:
+            raise Conflict(
+                f"The exception on {day} is already disregarded {standing.words}."
+            )
+        if self.kind is NoteKind.REINSTATED and not standing:
             if entry.ruling:
                 raise Conflict(
                     f"Ruling {entry.ruling} covers {day} with other days. "
@@ -95,8 +106,8 @@ class RuleOnDay(Decision[ExceptionEntry]):
 
     def _sentence(self, note: Note) -> str:
         """Return what the note does. The figures tie a preview to the day as it was."""
-        verb = "Disregard" if self.kind is NoteKind.DISREGARDED else "Reinstate"
-        return (
-            f"{verb} the exception of {self.bank}/{self.portfolio} on {self.day}. "
-            f"Its figures: {in_words(note.figures)}."
-        )
+        exception = f"the exception of {self.bank}/{self.portfolio} on {self.day}"
+        action = f"Reinstate {exception}"
+        if self.scope:
+            action = f"Disregard {exception}, {self.scope.words}"
+        return f"{action}. Its figures: {in_words(note.figures)}."

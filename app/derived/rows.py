@@ -16,7 +16,6 @@ from app.storage.tables.verdicts import Correction
 from tailwatch.days.dayset import DaySet
 from tailwatch.days.fields import LEVELS
 from tailwatch.days.periods import LATEST
-from tailwatch.rulebooks import tests_desk
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.verdicts.cases import CaseList, whole_history
 from tailwatch.verdicts.corrections import CORRECTED
@@ -94,14 +93,16 @@ def _missing_days(record: PortfolioRecord) -> list[str]:
     window = record.regulatory_window(LATEST)
     if window is None:
         return []
-    is_desk = tests_desk(window.inputs.rulebook, window.inputs.level)
     missing = np.zeros(len(window.days), dtype=bool)
     levels: Sequence[float] = [0.99]
-    if is_desk:
+    if window.tests_desk:
         levels = LEVELS
     for level in levels:
         for statuses in window.table.counted(level).values():
-            missing |= statuses.is_missing & ~statuses.ruled_out
+            ruled_out = statuses.ruled_out
+            if window.tests_desk:
+                ruled_out = statuses.ruled_out_for_desk
+            missing |= statuses.is_missing & ~ruled_out
     return [day.isoformat() for day in window.table.dates(missing)]
 
 

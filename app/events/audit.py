@@ -12,6 +12,7 @@ from app.access import Action, Caller
 from app.storage.tables.events import Event
 from app.web.paging import Page, Paging
 from tailwatch.schemas.base import BankId, Day, Line, PortfolioId, View
+from tailwatch.schemas.discretion import RulingScope
 from tailwatch.schemas.events import AuditEntry, EventKind
 from tailwatch.wording.changes import changed_settings, in_words
 
@@ -60,7 +61,7 @@ WORDS: dict[str, Wording] = {
     ),
     EventKind.EXCEPTION_DISREGARDED: Wording(
         "Exceptions disregarded",
-        "Disregarded the exception of {date}.",
+        "Disregarded the exception of {date}, {scope}.",
     ),
     EventKind.EXCEPTION_REINSTATED: Wording(
         "Exceptions reinstated",
@@ -83,7 +84,8 @@ WORDS: dict[str, Wording] = {
     ),
     EventKind.RULING_MADE: Wording(
         "Rulings made",
-        "Ruled out the days from {first} to {last}. P&L: {pnl}. Banks: {banks}.",
+        "Ruled out the days from {first} to {last}, {scope}. "
+        "P&L: {pnl}. Banks: {banks}.",
     ),
     EventKind.RULING_UNDONE: Wording(
         "Rulings undone",
@@ -172,8 +174,12 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
     texts["item"] = texts["item"].replace("_", " ")
     texts["first"] = data.get("first") or texts["from"]
     texts["last"] = data.get("last") or texts["to"]
-    scope = data.get("banks") or data.get("portfolios")
-    texts["banks"] = in_words(scope or "all", MOST_VALUES_NAMED)
+    covered = data.get("banks") or data.get("portfolios")
+    texts["banks"] = in_words(covered or "all", MOST_VALUES_NAMED)
+    # A ruling from before schema 0009 names no scope, and reached every count.
+    texts["scope"] = RulingScope.MULTIPLIER_AND_DESK_LIMITS.words
+    if data.get("scope") == RulingScope.MULTIPLIER:
+        texts["scope"] = RulingScope.MULTIPLIER.words
     texts["changes"] = _changes(data.get("before"), data.get("after"))
     return texts
 

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import bindparam, exists, func, select
 from sqlalchemy.orm import Session, aliased
 
 from app.records.amendments import load_amendments
+from app.records.arrivals import load_loss_arrivals
 from app.records.days import load_days
 from app.records.decisions import wide_decisions
 from app.records.notes import load_notes
@@ -25,6 +26,7 @@ from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.schemas.portfolios import state_of
 from tailwatch.schemas.runs import Inputs
+from tailwatch.verdicts.arrivals import Arrivals
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import Window
 
@@ -89,12 +91,16 @@ def load_record(
     if values is None:
         values = load_days(session, portfolio.number, portfolio.revision)
     notes = load_notes(session, portfolio)
+    amendments = load_amendments(session, portfolio, values, notes)
+    first_file = _first_file(session, portfolio)
+    losses = load_loss_arrivals(session, portfolio, values, amendments)
     return PortfolioRecord(
         portfolio=settings_of(session, portfolio, today).holding(values),
         values=values,
         today=today,
-        first_file_end=_first_file_end(session, portfolio),
-        amendments=load_amendments(session, portfolio, values, notes),
+        first_file_end=first_file.end,
+        arrivals=Arrivals(first_file.received, losses),
+        amendments=amendments,
         notes=notes,
         rulings=decisions.rulings_for(portfolio),
         policy=decisions.policy,
@@ -103,19 +109,26 @@ def load_record(
     )
 
 
-def _first_file_end(session: Session, portfolio: Portfolio) -> date | None:
-    """Return the last day of the first file that was not undone straight away.
+class _FirstFile(NamedTuple):
+    """Where a portfolio's reporting began."""
 
-    It is never later than the day on which the portfolio's very first file came. So a
-    bank cannot shed its explanations by undoing everything and sending it again.
+    received: date | None  # the day on which its very first file came
+    end: date | None  # the last day of the first file that was not undone at once
+
+
+def _first_file(session: Session, portfolio: Portfolio) -> _FirstFile:
+    """Return when the portfolio's first file came, and where it ended.
+
+    The end is never later than the day on which the very first file came. So a bank
+    cannot shed its explanations by undoing everything and sending it again.
     """
     own = {"portfolio": portfolio.number}
     found = session.connection().execute(_FIRST_FILE, own).first()
     if found is None:
-        return None
+        return _FirstFile(None, None)
     last_day, first_received = found
-    end: date = min(last_day, first_received.date())
-    return end
+    received = first_received.date()
+    return _FirstFile(received, min(last_day, received))
 
 
 def reload_window(session: Session, portfolio: int, inputs: Inputs) -> Window:

@@ -21,7 +21,7 @@ from tailwatch.verdicts.notes import (
     Note,
     NoteKind,
     counted_figures,
-    disregarded_dates,
+    disregards,
 )
 
 _DETAILS = ("cause", "plan", "due", "scope")  # what only some kinds of note have
@@ -139,7 +139,7 @@ def review_disregards(
     It covers only the figures that the supervisor saw.
     """
     notes = load_notes(session, portfolio)
-    disregarded = disregarded_dates(notes)
+    disregarded = disregards(notes)
     decided = {
         note.day: note for note in notes if note.kind in RULINGS and not note.automatic
     }

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from copy import deepcopy
 
 from app.access import OPERATOR
 from app.jobs.work import perform, reload_group
@@ -16,6 +17,7 @@ from tailwatch.problems import Conflict
 from tailwatch.schemas.documents import Document
 from tailwatch.schemas.runs import GroupInputs, Inputs
 from tailwatch.verdicts.regulatory import regulatory_light
+from tailwatch.wording.eligibility import in_todays_words
 
 # Processors with other vector widths add in another order, and iterative fits pass
 # that on.
@@ -47,7 +49,7 @@ def verify(service: Service, run_id: str) -> list[str]:
     if again.verdict:
         verdict = again.verdict.model_dump(mode="json")
         if run.verdict and not _has_same_checks(run.inputs, run.verdict, verdict):
-            stored["verdict"] = _without_findings(run.verdict)
+            stored["verdict"] = _without_findings(_reworded(run.verdict))
     fresh = {"results": again.results, "verdict": verdict}
     return list(_differences("run", stored, fresh))
 
@@ -78,7 +80,7 @@ def _verify_count(service: Service, run: Run) -> list[str]:
     fresh = regulatory_light(window).model_dump(mode="json")
     if not run.verdict:
         return []
-    stored = run.verdict["regulatory"]
+    stored = _reworded(run.verdict)["regulatory"]
     return list(_differences("run.verdict.regulatory", stored, fresh))
 
 
@@ -99,6 +101,15 @@ def unverified(service: Service, run_id: str) -> str | None:
         f"Its statistics came from engine {engine}, and this is engine "
         f"{ENGINE_VERSION}. To recompute them, use {version}."
     )
+
+
+def _reworded(verdict: Document) -> Document:
+    """Return a stored verdict with the reasons for its eligibility in today's words."""
+    reworded = deepcopy(verdict)
+    eligibility = reworded["regulatory"].get("eligibility")
+    if eligibility:
+        eligibility["reasons"] = list(map(in_todays_words, eligibility["reasons"]))
+    return reworded
 
 
 def _without_findings(verdict: Document) -> Document:

@@ -1,5 +1,6 @@
 """When a day or an explanation is due, and whether that has passed."""
 
+from calendar import monthrange
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Protocol, TypeVar
@@ -27,6 +28,15 @@ def is_overdue(deadline: Dated[Answer], today: date) -> Answer:
 def has_closed(closed: Dated[Answer], today: date) -> Answer:
     """Return whether a portfolio with this last day has stopped trading."""
     return closed <= today
+
+
+def months_after(day: date, months: int) -> date:
+    """Return the same day of a later month, or that month's last if it is shorter."""
+    years, month_index = divmod(day.month - 1 + months, 12)
+    year = day.year + years
+    month = month_index + 1
+    _, length = monthrange(year, month)
+    return date(year, month, min(day.day, length))
 
 
 @lru_cache(maxsize=1024)

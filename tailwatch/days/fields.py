@@ -77,7 +77,10 @@ _TABLE = (
     DailyField(
         name="actual_pnl",
         label="actual P&L",
-        description="Actual P&L, profit positive",
+        description=(
+            "Actual P&L, profit positive. It excludes fees and commissions, and under "
+            "crr366 net interest income too"
+        ),
         kind=Kind.PNL,
         headers=r"(actual|act|dirty|a)pnl|pnlactual|apl|actual",
         qualifiers=("actual", "dirty"),

@@ -23,6 +23,7 @@ from tailwatch.days.deadlines import last_day_due, overdue_days
 from tailwatch.days.fields import PNL_FIELDS, Values, split_field
 from tailwatch.days.periods import EVERYTHING, LATEST, Period
 from tailwatch.days.table import CountingRules
+from tailwatch.rulebooks import tests_desk
 
 if TYPE_CHECKING:
     from tailwatch.schemas.discretion import DatedRulebook, Discretion, KeptInModel
@@ -144,6 +145,12 @@ class PortfolioState:
     def discretions_on(self, day: date) -> "list[Discretion]":
         """Return the discretions that apply on a day."""
         return [each for each in self.discretions if each.applies_on(day)]
+
+    def kept_in_model_on(self, day: date) -> "list[KeptInModel]":
+        """Return the discretions that keep a tested desk in the model on a day."""
+        if not tests_desk(self.rulebook, self.level):
+            return []
+        return [each for each in self.kept_in_model if each.applies_on(day)]
 
     def last_day_of(self, period: Period) -> date:
         """Return the date that decides which rulebook applies to the period."""

@@ -34,6 +34,14 @@ class RuledOut:
     last: date
     pnls: Collection[str] = tuple(PNLS)
     ruling: str | None = None  # its id, unless it is the disregard of one day
+    reaches_desk_limits: bool = True  # and not only the multiplier
+
+    def reaches(self, level: float) -> bool:
+        """Return whether it takes exceptions out of the count at this level.
+
+        Only the count at 99% sets the multiplier. The other serves a desk's limits.
+        """
+        return self.reaches_desk_limits or level == 0.99
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,7 @@ class Statuses:
 
     status: Ints
     ruled_out: Flags
+    ruled_out_for_desk: Flags  # those that are also out of a desk's limits
     is_exception: Flags  # whether or not it is ruled out
     is_tested: Flags  # a business day that could have been an exception
 
@@ -77,6 +86,11 @@ class Statuses:
     def is_counted(self) -> Flags:
         """Flag the exceptions that no ruling has taken out."""
         return self.is_exception & ~self.ruled_out
+
+    @property
+    def counts_for_desk(self) -> Flags:
+        """Flag the exceptions that count towards a desk's limit."""
+        return self.is_exception & ~self.ruled_out_for_desk
 
     @property
     def tested_days(self) -> int:
@@ -112,11 +126,13 @@ class DayTable:
         """Return the dates of the flagged days."""
         return list(self.days.dates[which].tolist())
 
-    def ruling_on(self, day: date, pnls: Collection[str]) -> str | None:
+    def ruling_on(self, day: date, pnls: Collection[str], level: float) -> str | None:
         """Return the id of the first ruling that covers a day on any of these P&Ls."""
         for ruled in self.rules.ruled_out:
-            covers_pnl = any(pnl in ruled.pnls for pnl in pnls)
-            if ruled.ruling and covers_pnl and ruled.first <= day <= ruled.last:
+            covers_count = ruled.reaches(level) and any(
+                pnl in ruled.pnls for pnl in pnls
+            )
+            if ruled.ruling and covers_count and ruled.first <= day <= ruled.last:
                 return ruled.ruling
         return None
 
@@ -126,15 +142,24 @@ class DayTable:
 
     def counted_within(self, ruled: RuledOut) -> Flags:
         """Flag those of them that no other ruling has taken out already."""
+        if ruled.reaches_desk_limits:
+            return self._within(ruled, lambda statuses: statuses.counts_for_desk)
         return self._within(ruled, lambda statuses: statuses.is_counted)
 
     def _within(self, ruled: RuledOut, flags: Callable[[Statuses], Flags]) -> Flags:
-        """Flag the days within a ruling that `flags` picks, for any P&L and level."""
+        """Flag the days within a ruling that `flags` picks, for any P&L and level.
+
+        A P&L that the rulebook does not count adds its losses at 99%, since those can
+        put a verdict in doubt.
+        """
         found = np.zeros(len(self.days), dtype=bool)
-        for level in LEVELS:
-            for pnl, statuses in self.counted(level).items():
-                if pnl in ruled.pnls:
+        for pnl in ruled.pnls:
+            for level in filter(ruled.reaches, LEVELS):
+                statuses = self.statuses[pnl, level]
+                if pnl in self.counted(level):
                     found |= flags(statuses)
+                elif level == 0.99:
+                    found |= flags(statuses) & statuses.is_loss
         return found & self.days.between(ruled.first, ruled.last)
 
 
@@ -152,7 +177,10 @@ def day_table(days: Days, rules: CountingRules) -> DayTable:
     is_business_day = ~days.among(rules.closed_days)
     statuses = {}
     for pnl, pnl_field in PNLS.items():
-        ruled_out = _ruled_out(days, rules, pnl)
+        rulings = [ruled for ruled in rules.ruled_out if pnl in ruled.pnls]
+        ruled_out_for_desk = _covered(
+            days, [ruled for ruled in rulings if ruled.reaches_desk_limits]
+        )
         pnl_is_owed = _is_owed(days, rules, pnl_field) & is_business_day
         for level in LEVELS:
             var_field = risk_field("var", level)
@@ -162,7 +190,12 @@ def day_table(days: Days, rules: CountingRules) -> DayTable:
             if rules.missing_is_exception:
                 is_exception |= status == DayStatus.MISSING
             is_tested = (is_exception | (status == DayStatus.COVERED)) & is_business_day
-            statuses[pnl, level] = Statuses(status, ruled_out, is_exception, is_tested)
+            ruled_out = _covered(
+                days, [ruled for ruled in rulings if ruled.reaches(level)]
+            )
+            statuses[pnl, level] = Statuses(
+                status, ruled_out, ruled_out_for_desk, is_exception, is_tested
+            )
     return DayTable(days, rules, is_business_day, _counted_pnls(days, rules), statuses)
 
 
@@ -182,12 +215,11 @@ def _is_owed(days: Days, rules: CountingRules, series: str) -> Flags:
     return ~days.among(rules.excused.get(series, ()))
 
 
-def _ruled_out(days: Days, rules: CountingRules, pnl: str) -> Flags:
-    """Flag the days that a supervisor has taken out of this P&L's count."""
+def _covered(days: Days, rulings: Sequence[RuledOut]) -> Flags:
+    """Flag the days that lie within any of these rulings."""
     flags = np.zeros(len(days), dtype=bool)
-    for ruled in rules.ruled_out:
-        if pnl in ruled.pnls:
-            flags |= days.between(ruled.first, ruled.last)
+    for ruled in rulings:
+        flags |= days.between(ruled.first, ruled.last)
     return flags
 
 

@@ -14,7 +14,7 @@ from tailwatch.schemas.findings import DATES_SHOWN, Finding
 
 # Raise this with any change to what the checks find or say. `verify` compares findings
 # only within a version.
-CHECKS_VERSION = 3
+CHECKS_VERSION = 4
 # Findings are listed in this order, with the doubts moved to the front.
 CHECKS = (
     amounts.unread_columns,

@@ -14,6 +14,8 @@ def _count_column(pnl: str, level: float) -> str:
 
 
 _COUNT_COLUMNS = [_count_column(pnl, level) for level, pnl in product(LEVELS, PNLS)]
+# At 97.5% there is only one count, and it is the desk's.
+_DESK_COLUMNS = {pnl: f"{pnl}_for_desk_limit_99" for pnl in PNLS}
 VERDICT_COLUMNS = [
     "bank",
     "portfolio",
@@ -52,6 +54,8 @@ VERDICT_COLUMNS = [
     "discretions",
     "headline",
     "watch_alarm",
+    *_DESK_COLUMNS.values(),
+    "kept_in_model",
 ]
 OVERVIEW_COLUMNS = (
     "Portfolio",
@@ -73,15 +77,18 @@ def flat(verdict: Verdict) -> dict[str, object]:
         for name, value in fields[part].items():
             fields[f"{part}_{name}"] = value
     regulatory = verdict.regulatory
-    fields.update(dict.fromkeys(_COUNT_COLUMNS))
+    fields.update(dict.fromkeys([*_COUNT_COLUMNS, *_DESK_COLUMNS.values()]))
     for count in regulatory.counts:
         fields[_count_column(count.pnl, count.level)] = count.exceptions
+        if count.level == 0.99 and regulatory.eligibility:
+            fields[_DESK_COLUMNS[count.pnl]] = count.desk_exceptions
     # A part that the verdict lacks leaves its columns empty.
     for name in ("zone", "spearman", "ks"):
         fields[f"attribution_{name}"] = getattr(regulatory.attribution, name, None)
     for name in ("period", "multiplier"):
         fields[f"in_force_{name}"] = getattr(regulatory.in_force, name, None)
     fields["eligibility"] = regulatory.eligibility and regulatory.eligibility.status
+    fields["kept_in_model"] = regulatory.is_kept
     fields["watch_alarm"] = verdict.watch and verdict.watch.alarm
     fields["discretions"] = regulatory.decisions
     return {column: fields[column] for column in VERDICT_COLUMNS}

@@ -24,7 +24,7 @@ CAUSES: dict[str, str] = {
     "market_move": "A move in the market",
     "model_gap": "A gap in the model",
     "risk_factor": "A risk factor that the model lacks",
-    "actual_pnl": "Trading or fees, in actual P&L alone",
+    "actual_pnl": "Intraday trading, in actual P&L alone",
     "process_failure": "A failed process or bad data",
     "other": "Something else",
 }

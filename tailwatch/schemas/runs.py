@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from tailwatch.days.periods import FORMS
 from tailwatch.schemas.base import BankId, Body, Prose, View
-from tailwatch.schemas.discretion import AppliedRuling, Discretion
+from tailwatch.schemas.discretion import AppliedRuling, Discretion, KeptInModel
 from tailwatch.schemas.discretion import Member as Member
 from tailwatch.schemas.documents import fingerprint
 from tailwatch.schemas.methods import ChosenTest, ResultView
@@ -98,6 +98,9 @@ class Inputs(View):
     disregarded: list[date] = Field(
         description="Days that a supervisor had ruled out of the count"
     )
+    multiplier_only: list[date] = Field(
+        [], description="Those of `disregarded` that still count towards desk limits"
+    )
     rulebook: str
     level: str
     calendar: str | None
@@ -134,6 +137,7 @@ class Inputs(View):
         [], description="The rulings that cover an exception on these days"
     )
     discretions: list[Discretion] = Field([])
+    kept_in_model: list[KeptInModel] = Field([])
     previously: DeskStatus = Field(
         "in", description="A desk's state after the quarter before, if that matters"
     )

@@ -45,6 +45,9 @@ class VerdictState(View):
     regulatory_light: Light | None = None
     exceptions: int | None = None
     counts: dict[str, int] = Field({}, description="For each P&L and level")
+    desk_counts: dict[str, int] = Field(
+        {}, description="The same, as a desk's limits count them"
+    )
     multiplier: float | None = None
     multiplier_in_force: float | None = None
     eligibility: str | None = None

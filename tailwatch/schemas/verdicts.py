@@ -9,7 +9,7 @@ from pydantic import Field, computed_field
 from backtests.result import Light
 from tailwatch.rulebooks import DESK_LIMITS, RULEBOOKS, YEAR
 from tailwatch.schemas.base import View
-from tailwatch.schemas.discretion import AppliedRuling, Discretion
+from tailwatch.schemas.discretion import AppliedRuling, Discretion, KeptInModel
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.in_force import InForce
 from tailwatch.wording import regulatory as regulatory_words
@@ -39,6 +39,23 @@ class Count(View):
         None,
         description="Those of `exceptions` that are losses above VaR, not missing days",
     )
+    for_desk_limit: int | None = Field(
+        None,
+        description="Only for a desk: `exceptions`, with those that are ruled out for "
+        "the multiplier only. Where it is null, `exceptions` applies",
+    )
+
+    @property
+    def desk_exceptions(self) -> int:
+        """Return the number that is compared with a desk's limit."""
+        if self.for_desk_limit is None:
+            return self.exceptions
+        return self.for_desk_limit
+
+    @property
+    def desk_remark(self) -> str:
+        """Return words such as " (13 towards the desk's limit)", or "" if needless."""
+        return regulatory_words.desk_remark(self)
 
     @property
     def summary(self) -> str:
@@ -48,7 +65,7 @@ class Count(View):
     @property
     def is_past_desk_limit(self) -> bool:
         """Return whether so many exceptions in a year cost a desk its model."""
-        return self.exceptions > DESK_LIMITS[self.level]
+        return self.desk_exceptions > DESK_LIMITS[self.level]
 
 
 class Attribution(View):
@@ -82,6 +99,10 @@ class Eligibility(View):
     reasons: list[str] = Field(
         description="Why it is not eligible, or is so only with a surcharge"
     )
+    kept: bool = Field(
+        False,
+        description="It failed, and is eligible only because a supervisor keeps it in",
+    )
 
 
 class Regulatory(View):
@@ -101,7 +122,7 @@ class Regulatory(View):
         None,
         description=(
             "False if the desk is ineligible; else true if all four exception limits "
-            "hold"
+            "hold, or if it failed and a supervisor keeps it in"
         ),
     )
     eligibility: Eligibility | None = Field(
@@ -114,6 +135,7 @@ class Regulatory(View):
         None, description="On `latest`: the quarter whose multiplier binds today"
     )
     discretions: list[Discretion] = Field([])
+    kept_in_model: list[KeptInModel] = Field([])
     rulings: list[AppliedRuling] = Field(
         [], description="The rulings that cover one of its exceptions"
     )
@@ -181,6 +203,11 @@ class Regulatory(View):
         return self.light != self.count_light
 
     @property
+    def is_kept(self) -> bool:
+        """Return whether the desk failed, and a supervisor keeps it in the model."""
+        return self.eligibility is not None and self.eligibility.kept
+
+    @property
     def is_past_a_desk_limit(self) -> bool:
         """Return whether any count is past its desk limit, in at most 250 days."""
         if self.days is None or self.days > YEAR:
@@ -195,9 +222,10 @@ class Regulatory(View):
     @property
     def decisions(self) -> list[str]:
         """Return a sentence for each discretion and ruling that applies."""
-        discretions = [discretion.summary for discretion in self.discretions]
-        rulings = [ruling.summary for ruling in self.rulings]
-        return discretions + rulings
+        sentences = [discretion.summary for discretion in self.discretions]
+        sentences += [kept.summary for kept in self.kept_in_model]
+        sentences += [ruling.summary for ruling in self.rulings]
+        return sentences
 
     @property
     def cause(self) -> str:

@@ -84,27 +84,6 @@ def light_of(signed_square: Fraction, ks: Fraction) -> Light:
     return "amber"
 
 
-def spearman_by_lowest_ranks(days: Days) -> float | None:
-    """Return Spearman's correlation under the other rule for ties.
-
-    By that rule, N tied values each take their lowest rank, plus 1/N. The answer is
-    None if no values tie, or if one P&L is constant.
-    """
-    ranks = [_lowest_ranks(pnl) for pnl in _paired_pnls(days)]
-    has_ties = any(len(np.unique(of_pnl)) < len(of_pnl) for of_pnl in ranks)
-    if not has_ties or not np.ptp(ranks, axis=1).all():
-        return None
-    return float(np.asarray(np.corrcoef(ranks))[0, 1])
-
-
-def _lowest_ranks(values: Floats) -> Floats:
-    """Return ranks from 1, where N tied values take their lowest rank plus 1/N."""
-    ordered = np.sort(values)
-    below = ordered.searchsorted(values, "left")
-    tied = ordered.searchsorted(values, "right") - below
-    return np.asarray(1 + below + np.where(tied > 1, 1 / tied, 0))
-
-
 def _paired_pnls(days: Days) -> tuple[Floats, Floats]:
     """Return hypothetical and risk-theoretical P&L on the days that have both."""
     hypothetical = days.column("pnl")

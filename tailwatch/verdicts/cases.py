@@ -11,6 +11,7 @@ import numpy as np
 from backtests.engine import plain
 from backtests.series import Flags
 from tailwatch.days.calendars import business_day_after
+from tailwatch.days.deadlines import is_overdue, months_after
 from tailwatch.days.fields import LEVELS, PNLS, risk_field
 from tailwatch.days.periods import LATEST, Period, quarter_of, up_to
 from tailwatch.days.portfolio import ONE_DAY
@@ -19,18 +20,25 @@ from tailwatch.rulebooks import RULEBOOKS, YEAR
 from tailwatch.schemas.observations import Observation
 from tailwatch.schemas.register import ExceptionEntry, NoteView, Removal, Review
 from tailwatch.verdicts.amendments import RemovedLoss
+from tailwatch.verdicts.arrivals import notice_deadline
 from tailwatch.verdicts.notes import REVIEWS, RULINGS, Note, NoteKind, counted_figures
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import Window
 
 
 def explanation_deadline(record: PortfolioRecord, day: date) -> date | None:
-    """Return when a day's first explanation is due, under that day's own rulebook."""
+    """Return when a day's first explanation is due, or None if it has no deadline.
+
+    A supervisor's `explain_within` comes before the rulebook of that day.
+    """
     portfolio = record.portfolio
-    allowed = RULEBOOKS[portfolio.rulebook_on(day)].days_to_explain
-    if allowed is None:
+    if portfolio.explain_within is not None:
+        calendar = portfolio.business_calendar
+        return business_day_after(calendar, day, portfolio.explain_within)
+    months = RULEBOOKS[portfolio.rulebook_on(day)].months_to_explain
+    if months is None:
         return None
-    return business_day_after(portfolio.business_calendar, day, allowed)
+    return months_after(day, months)
 
 
 def whole_history(record: PortfolioRecord) -> list[Window]:
@@ -99,6 +107,7 @@ class CaseList:
             entries[day].removed = _removal(losses[0])
         for entry in entries.values():
             self._add_notes(entry)
+            self._add_notice(entry)
             self._add_deadline(entry)
         return [entries[day] for day in sorted(entries, reverse=True)]
 
@@ -143,6 +152,10 @@ class CaseList:
         }
         loss = np.fmax.reduce([-days.column(PNLS[pnl])[row] for pnl in by_pnl])
         var = days.column(risk_field("var", self.level))[row]
+        is_disregarded = all(statuses.ruled_out[row] for statuses in by_pnl.values())
+        counts_for_desk = window.tests_desk and any(
+            statuses.counts_for_desk[row] for statuses in by_pnl.values()
+        )
         return ExceptionEntry(
             date=day,
             level=self.level,
@@ -152,8 +165,9 @@ class CaseList:
             excess=plain(loss - var),
             pit=plain(days.column("pit")[row]),
             missing=any(statuses.is_missing[row] for statuses in by_pnl.values()),
-            disregarded=all(statuses.ruled_out[row] for statuses in by_pnl.values()),
-            ruling=window.table.ruling_on(day, by_pnl),
+            disregarded=is_disregarded,
+            still_counts_for_desk=is_disregarded and counts_for_desk,
+            ruling=window.table.ruling_on(day, by_pnl, self.level),
             explanation=None,
             explanation_due=None,
             overdue=False,
@@ -204,6 +218,19 @@ class CaseList:
                 entry.cause = note.cause
                 entry.plan = note.plan
 
+    def _add_notice(self, entry: ExceptionEntry) -> None:
+        """Say when the bank gave notice of a loss above the 99% VaR, and if in time."""
+        record = self.record
+        notified_at = record.arrivals.losses.get(entry.date)
+        if self.level != 0.99 or notified_at is None:
+            return
+        entry.notified_at = notified_at
+        if entry.date < record.explain_from:
+            return
+        due = notice_deadline(record.portfolio, record.arrivals, entry.date)
+        entry.notice_due = due
+        entry.notice_late = due is not None and is_overdue(due, notified_at.date())
+
     def _add_deadline(self, entry: ExceptionEntry) -> None:
         """Say whether the bank owes an explanation or an answer, and by when."""
         answer_due = self._answer_due(entry)
@@ -214,7 +241,8 @@ class CaseList:
             entry.explanation_due = answer_due
         elif entry.counted and self.level == 0.99 and not is_excused:
             entry.explanation_due = explanation_deadline(self.record, entry.date)
-        counts = entry.counted and not entry.disregarded
+        is_out_of_every_count = entry.disregarded and not entry.still_counts_for_desk
+        counts = entry.counted and not is_out_of_every_count
         entry.explanation_owed = counts and needs_explaining and is_banks_turn
         entry.overdue = entry.is_overdue_on(self.record.today)
 

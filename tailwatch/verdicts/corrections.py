@@ -114,10 +114,11 @@ def regulatory_state(record: PortfolioRecord, period: Period) -> VerdictState:
     state.regulatory_light = regulatory.light
     state.exceptions = regulatory.exceptions
     state.multiplier = regulatory.multiplier
-    state.counts = {
-        f"{count.pnl} P&L at {percent(count.level)}": count.exceptions
-        for count in regulatory.counts
-    }
+    for count in regulatory.counts:
+        name = f"{count.pnl} P&L at {percent(count.level)}"
+        state.counts[name] = count.exceptions
+        if count.for_desk_limit is not None:
+            state.desk_counts[name] = count.for_desk_limit
     if regulatory.eligibility:
         state.eligibility = regulatory.eligibility.status
     if regulatory.attribution:
@@ -167,8 +168,13 @@ def _of_counts(before: VerdictState, after: VerdictState) -> Iterator[Improvemen
         return
     for name, old in before.counts.items():
         new = after.counts.get(name, 0)
+        old_for_desk = before.desk_counts.get(name, 0)
+        new_for_desk = after.desk_counts.get(name, 0)
         if new < old:
             yield Improvement(f"count on {name}", str(old), str(new))
+        elif new_for_desk < old_for_desk:
+            what = f"count towards the desk's limit on {name}"
+            yield Improvement(what, str(old_for_desk), str(new_for_desk))
 
 
 def _of_multipliers(before: VerdictState, after: VerdictState) -> Iterator[Improvement]:

@@ -13,18 +13,21 @@ from tailwatch.verdicts.windows import Window
 
 def counts_of(window: Window) -> list[Count]:
     """Return the exceptions of each P&L that the rulebook counts, at each level."""
-    return [
-        Count(
-            pnl=pnl,
-            level=level,
-            exceptions=int(statuses.is_counted.sum()),
-            before_rulings=int(statuses.is_exception.sum()),
-            missing_days=int(statuses.is_missing.sum()),
-            losses=int((statuses.is_counted & statuses.is_loss).sum()),
-        )
-        for level in LEVELS
-        for pnl, statuses in window.table.counted(level).items()
-    ]
+    counts = []
+    for level in LEVELS:
+        for pnl, statuses in window.table.counted(level).items():
+            count = Count(
+                pnl=pnl,
+                level=level,
+                exceptions=int(statuses.is_counted.sum()),
+                before_rulings=int(statuses.is_exception.sum()),
+                missing_days=int(statuses.is_missing.sum()),
+                losses=int((statuses.is_counted & statuses.is_loss).sum()),
+            )
+            if window.tests_desk:
+                count.for_desk_limit = int(statuses.counts_for_desk.sum())
+            counts.append(count)
+    return counts
 
 
 def pnls_that_set_the_light(window: Window) -> Collection[str]:

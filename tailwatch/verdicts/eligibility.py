@@ -8,7 +8,7 @@ from backtests.series import percent
 from tailwatch.days.fields import LEVELS, PNLS
 from tailwatch.days.periods import Period, quarter_of
 from tailwatch.days.portfolio import ONE_DAY, PortfolioState
-from tailwatch.rulebooks import DESK_LIMITS, YEAR, tests_desk
+from tailwatch.rulebooks import DESK_LIMITS, YEAR
 from tailwatch.schemas.runs import DeskStatus
 from tailwatch.schemas.verdicts import Attribution, Count, Eligibility
 from tailwatch.verdicts.attribution import attribution
@@ -77,7 +77,7 @@ def limits(window: Window, counts: Sequence[Count]) -> Condition:
 def _breach(count: Count) -> str:
     """Return the sentence that says which limit a count has passed."""
     return Reason.PAST_LIMIT.format(
-        exceptions=count.exceptions,
+        exceptions=count.desk_exceptions,
         level=percent(count.level),
         pnl=count.pnl,
         limit=DESK_LIMITS[count.level],
@@ -93,6 +93,9 @@ def eligibility(
         conditions.append(_attribution_condition(test, window.inputs.previously))
     reasons = [reason for condition in conditions for reason in condition.reasons]
     if any(condition.holds is False for condition in conditions):
+        if window.inputs.kept_in_model:
+            reasons.append(Reason.KEPT)
+            return Eligibility(status="eligible", reasons=reasons, kept=True)
         return Eligibility(status="ineligible", reasons=reasons)
     if all(condition.holds for condition in conditions):
         return Eligibility(status="eligible", reasons=reasons)
@@ -143,7 +146,7 @@ class DeskPast:
         """Return the desk's status before a window, or "in" if that does not matter."""
         inputs = window.inputs
         test = None
-        if tests_desk(inputs.rulebook, inputs.level):
+        if window.tests_desk:
             test = attribution_of(window)
         if test is None:
             # Many desks never send risk-theoretical P&L, and one bad year must not
@@ -189,7 +192,7 @@ def _transitions(window: Window | None) -> Transitions:
     was out, whose status is then unknown.
     """
     transitions: Transitions = {"in": "in", "out": "out", "unknown": "unknown"}
-    if window is None or not tests_desk(window.inputs.rulebook, window.inputs.level):
+    if window is None or not window.tests_desk:
         return transitions
     counts = counts_of(window)
     test = attribution_of(window)

@@ -41,7 +41,7 @@ class Note:
     cause: Cause | None = None
     plan: str | None = None
     due: date | None = None  # for the answer to a question
-    scope: RulingScope | None = None  # of a disregard
+    scope: RulingScope | None = None  # every disregard has one, and no other note
 
 
 def counted_figures(day: Values | None) -> Values:
@@ -50,7 +50,10 @@ def counted_figures(day: Values | None) -> Values:
     return {name: values[name] for name in COUNTED_FIELDS if name in values}
 
 
-def disregarded_dates(notes: Iterable[Note]) -> list[date]:
-    """Return the days whose newest ruling disregards them. Notes come oldest first."""
-    newest = {note.day: note.kind for note in notes if note.kind in RULINGS}
-    return sorted(day for day, kind in newest.items() if kind is NoteKind.DISREGARDED)
+def disregards(notes: Iterable[Note]) -> dict[date, RulingScope]:
+    """Return the days whose newest ruling disregards them, in order, with its scope.
+
+    Notes come oldest first.
+    """
+    newest = {note.day: note.scope for note in notes if note.kind in RULINGS}
+    return {day: scope for day, scope in sorted(newest.items()) if scope}

@@ -21,8 +21,9 @@ from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.terms import Terms
 from tailwatch.schemas.verdicts import Regulatory
 from tailwatch.verdicts.amendments import Amendments
+from tailwatch.verdicts.arrivals import Arrivals
 from tailwatch.verdicts.eligibility import DeskPast
-from tailwatch.verdicts.notes import Note, disregarded_dates
+from tailwatch.verdicts.notes import Note, disregards
 from tailwatch.verdicts.regulatory import regulatory_light
 from tailwatch.verdicts.windows import History, Window
 
@@ -42,6 +43,7 @@ class PortfolioRecord:
     values: Mapping[date, Values]  # each day, at the portfolio's revision
     today: date
     first_file_end: date | None = None
+    arrivals: Arrivals = field(default_factory=Arrivals)
     amendments: Amendments = field(default_factory=Amendments)
     notes: Sequence[Note] = ()  # oldest first
     rulings: Sequence[AppliedRuling] = ()
@@ -140,7 +142,7 @@ class PortfolioRecord:
                 portfolio,
                 self.rows,
                 terms.rules_version,
-                disregarded_dates(self.notes),
+                disregards(self.notes),
                 self.rulings,
                 self.amendments,
             )

@@ -12,7 +12,6 @@ from tailwatch.rulebooks import (
     RED_PROBABILITY,
     RULES_VERSIONS,
     YEAR,
-    tests_desk,
 )
 from tailwatch.schemas.verdicts import WORST_FIRST, Attribution, Eligibility, Regulatory
 from tailwatch.verdicts.amendments import all_dates
@@ -54,11 +53,12 @@ def regulatory_light(window: Window) -> Regulatory:
         no_calendar=inputs.calendar is None,
         removed_exceptions=len(all_dates(removed_days(window))),
         discretions=inputs.discretions,
+        kept_in_model=inputs.kept_in_model,
         rulings=inputs.rulings,
     )
     _add_count(window, result)
     result.count_light = result.light
-    if not tests_desk(inputs.rulebook, inputs.level):
+    if not window.tests_desk:
         return result
     if RULES_VERSIONS[inputs.rules_version].eligibility_moves_light:
         _add_eligibility(window, result)
@@ -73,7 +73,7 @@ def _series_used(window: Window) -> list[str]:
     if window.rulebook.counts_both_pnls:
         names.append("actual_pnl")
     names.append("var_99")
-    if tests_desk(window.inputs.rulebook, window.inputs.level):
+    if window.tests_desk:
         names += ["var_97.5", "theoretical_pnl"]
     return names
 
@@ -134,12 +134,14 @@ def _add_eligibility(window: Window, result: Regulatory) -> None:
     result.eligibility = desk
     if desk.status == "ineligible":
         result.desk_eligible = False
+    elif desk.kept:
+        result.desk_eligible = True
     else:
         result.desk_eligible = limits(window, result.counts).holds
     result.light = worse(result.light, _desk_light(desk, test))
 
     unruled_counts = [
-        count.model_copy(update={"exceptions": count.before_rulings})
+        count.model_copy(update={"for_desk_limit": count.before_rulings})
         for count in result.counts
     ]
     unruled_light = _desk_light(eligibility(window, unruled_counts, test), test)
@@ -149,9 +151,14 @@ def _add_eligibility(window: Window, result: Regulatory) -> None:
 
 
 def _desk_light(desk: Eligibility, test: Attribution | None) -> Light:
-    """Return red for an ineligible desk, and amber in attribution's middle zone."""
+    """Return red for an ineligible desk, and amber for one that only just stays in.
+
+    That is a desk that a supervisor keeps in, or one in attribution's middle zone.
+    """
     if desk.status == "ineligible":
         return "red"
+    if desk.kept:
+        return "amber"
     if test and test.light == "amber" and not test.monitored:
         return "amber"
     return "grey"
@@ -160,7 +167,7 @@ def _desk_light(desk: Eligibility, test: Attribution | None) -> Light:
 def _add_limits_alone(window: Window, result: Regulatory) -> None:
     """Test the desk as version 1 of our rules did, which moves no light."""
     if limits(window, result.counts).holds is False:
-        result.desk_eligible = False
+        result.desk_eligible = bool(window.inputs.kept_in_model)
     elif window.length == YEAR and result.exceptions is not None:
         result.desk_eligible = True
     if not {"pnl", "theoretical_pnl"} & set(result.absent):

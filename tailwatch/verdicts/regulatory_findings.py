@@ -1,14 +1,13 @@
 """Findings on what a rulebook's own way of counting leaves out."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 from backtests.series import Flags
 from tailwatch.days.fields import PNLS
 from tailwatch.findings.drafts import DraftFinding
 from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.verdicts import Attribution, Regulatory
-from tailwatch.verdicts.attribution import figures, light_of, spearman_by_lowest_ranks
+from tailwatch.verdicts.attribution import figures
 from tailwatch.verdicts.windows import Window
 
 
@@ -20,10 +19,24 @@ def regulatory_findings(
     `every_day` flags all the days that the verdict's findings are on, which may reach
     further back than this window.
     """
+    yield from _actual_pnl_alone(window, every_day)
     yield from _uncounted_losses(window, result, every_day)
     if result.attribution:
         yield from _untested_attribution(window, result.attribution, every_day)
-        yield from _tied_ranks(window, result.attribution, every_day)
+
+
+def _actual_pnl_alone(window: Window, every_day: Flags) -> Iterator[DraftFinding]:
+    """Yield a doubt if actual P&L is counted where the rulebook asks for another."""
+    is_counted_alone = window.table.counted_pnls == ["actual"]
+    if window.rulebook.asks_for_hypothetical_pnl and is_counted_alone:
+        message = (
+            f"Only actual P&L is counted, but {window.inputs.rulebook} tests a P&L "
+            "without intraday trading, fees and reserves, which can hide losses"
+        )
+        remedy = "Send hypothetical P&L for these days."
+        yield DraftFinding(
+            "actual_pnl_alone", every_day, message, remedy=remedy, hides=True
+        )
 
 
 def _uncounted_losses(
@@ -73,25 +86,3 @@ def _untested_attribution(
             f"and on the {test.days} that were sent it is {light}"
         )
         yield DraftFinding("attribution_untested", every_day, message, hides=True)
-
-
-def _tied_ranks(
-    window: Window, test: Attribution, every_day: Flags
-) -> Iterator[DraftFinding]:
-    """Yield a finding if the other rule for tied ranks would give another zone."""
-    if not (test.zone and window.rulebook.splits_middle_zone):
-        return
-    rho = spearman_by_lowest_ranks(window.days[window.table.is_business_day])
-    if rho is None:
-        return
-    ks = Fraction(round((test.ks or 0) * test.days), test.days)
-    light = light_of(Fraction(rho * abs(rho)), ks)
-    if light != test.light:
-        zone: str = light
-        if light == "amber":
-            zone = "the middle zone"
-        message = (
-            "With tied P&Ls at their lowest rank, not their mean one, "
-            f"attribution would be {zone}, with Spearman {rho:.4f}"
-        )
-        yield DraftFinding("tied_ranks", every_day, message)

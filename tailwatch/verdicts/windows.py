@@ -1,6 +1,6 @@
 """Cuts a period's days out of a portfolio's history, and notes what they rest on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -22,8 +22,9 @@ from tailwatch.rulebooks import (
     RULES_VERSIONS,
     YEAR,
     Rulebook,
+    tests_desk,
 )
-from tailwatch.schemas.discretion import AppliedRuling
+from tailwatch.schemas.discretion import AppliedRuling, RulingScope
 from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.amendments import Amendments, all_dates
 
@@ -50,6 +51,11 @@ class Window:
         return RULEBOOKS[self.inputs.rulebook]
 
     @property
+    def tests_desk(self) -> bool:
+        """Return whether the portfolio must pass a desk's tests on these days."""
+        return tests_desk(self.inputs.rulebook, self.inputs.level)
+
+    @property
     def length(self) -> int:
         """Return the number of its business days."""
         return self.inputs.days
@@ -59,7 +65,10 @@ class Window:
         """Return each day's status, under this window's rulebook and rulings."""
         inputs = self.inputs
         ruled_out = [ruled_out_by(ruling) for ruling in inputs.rulings]
-        ruled_out += [RuledOut(day, day) for day in inputs.disregarded]
+        ruled_out += [
+            RuledOut(day, day, reaches_desk_limits=day not in inputs.multiplier_only)
+            for day in inputs.disregarded
+        ]
         rules = CountingRules(
             reported=inputs.reported,
             excused=inputs.excused,
@@ -84,7 +93,8 @@ class Window:
 def ruled_out_by(ruling: AppliedRuling) -> RuledOut:
     """Return the days and P&Ls that a ruling takes out of the count."""
     pnls = [pnl for pnl in PNLS if ruling.pnl in (pnl, "both")]
-    return RuledOut(ruling.first, ruling.last, pnls, ruling.id)
+    reaches_desk_limits = ruling.scope is RulingScope.MULTIPLIER_AND_DESK_LIMITS
+    return RuledOut(ruling.first, ruling.last, pnls, ruling.id, reaches_desk_limits)
 
 
 @dataclass(frozen=True)
@@ -94,7 +104,7 @@ class History:
     portfolio: PortfolioState
     rows: Days
     rules_version: int = RULES_VERSION
-    disregarded: Sequence[date] = ()
+    disregards: Mapping[date, RulingScope] = field(default_factory=dict)
     rulings: Sequence[AppliedRuling] = ()
     amendments: Amendments = field(default_factory=Amendments)
 
@@ -231,6 +241,11 @@ class History:
         portfolio = self.portfolio
         first = days.first
         last = days.last
+        decided_on = portfolio.last_day_of(period)
+        disregarded = [day for day in self.disregards if first <= day <= last]
+        multiplier_only = [
+            day for day in disregarded if self.disregards[day] is RulingScope.MULTIPLIER
+        ]
         inputs = Inputs(
             bank=portfolio.bank,
             portfolio=portfolio.id,
@@ -242,7 +257,8 @@ class History:
             unfiled=days.dates[~days.filed].tolist(),
             idle=[day for day in self.trading.left_out if first <= day <= last],
             reported=[],
-            disregarded=[day for day in self.disregarded if first <= day <= last],
+            disregarded=disregarded,
+            multiplier_only=multiplier_only,
             rulebook=portfolio.rulebook,
             level=portfolio.level,
             calendar=portfolio.calendar,
@@ -253,7 +269,8 @@ class History:
             amended_days=self.amendments.count_between(*reach),
             removed=self.amendments.unacknowledged(*reach, 0.99),
             removed_at_975=all_dates(self.amendments.unacknowledged(*reach, 0.975)),
-            discretions=portfolio.discretions_on(portfolio.last_day_of(period)),
+            discretions=portfolio.discretions_on(decided_on),
+            kept_in_model=portfolio.kept_in_model_on(decided_on),
             irregular_days=irregular_days(portfolio.business_calendar, first, last),
             holidays_version=LISTS_VERSION,
             rules_version=self.rules_version,

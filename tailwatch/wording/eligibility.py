@@ -10,7 +10,7 @@ class Reason(StrEnum):
     """
 
     PAST_LIMIT = (
-        "{exceptions} exceptions at {level} on {pnl} P&L pass the limit of {limit}."
+        "{exceptions} exceptions at {level} on {pnl} P&L exceed the limit of {limit}."
     )
     TOO_MANY_DAYS = "The limits are for {year} days, and this period has more."
     TOO_FEW_DAYS = "The limits need {year} days, and there are {days}."
@@ -27,3 +27,10 @@ class Reason(StrEnum):
         "and nothing shows that the desk was in before."
     )
     SURCHARGE = "Attribution is in the middle zone, which brings a surcharge."
+
+    KEPT = "A supervisor keeps it in the model."
+
+
+def in_todays_words(reason: str) -> str:
+    """Return a stored verdict's reason as this version would word it."""
+    return reason.replace(" pass the limit of ", " exceed the limit of ")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tailwatch.schemas.verdicts import Attribution, Count, Regulatory
 
 INELIGIBLE = "The desk is ineligible"
+KEPT = "The desk failed its tests, and a supervisor keeps it in the model."
 MIDDLE_ZONE = "Attribution is in the middle zone."
 STATUSES = {
     "eligible": "Eligible.",
@@ -30,6 +31,13 @@ def count_summary(count: Count) -> str:
     if missing_days:
         return f"{losses} and {counted(missing_days, 'missing day')}"
     return losses
+
+
+def desk_remark(count: Count) -> str:
+    """Return the count towards a desk's limit, after a space, if it is another one."""
+    if count.desk_exceptions == count.exceptions:
+        return ""
+    return f" ({count.desk_exceptions} towards the desk's limit)"
 
 
 def attribution_summary(test: Attribution) -> str:
@@ -52,6 +60,8 @@ def cause(regulatory: Regulatory) -> str:
         return ""
     if regulatory.light == "red":
         return f"{INELIGIBLE}. "
+    if regulatory.is_kept:
+        return f"{KEPT} "
     return f"{MIDDLE_ZONE} "
 
 
@@ -103,12 +113,12 @@ def _multiplier_facts(regulatory: Regulatory) -> Iterator[Fact]:
 
 
 def _count_facts(counts: list[Count]) -> Iterator[Fact]:
-    """Yield each P&L's counts at every level, unless there is only one count."""
-    if len(counts) <= 1:
+    """Yield each P&L's counts at every level, unless the summary says it all."""
+    if len(counts) == 1 and not counts[0].desk_remark:
         return
     for pnl in ("hypothetical", "actual"):
         by_level = [
-            f"{count.summary} at {percent(count.level)}"
+            f"{count.summary} at {percent(count.level)}{count.desk_remark}"
             for count in counts
             if count.pnl == pnl
         ]

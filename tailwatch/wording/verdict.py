@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from tailwatch.wording.display import counted, html_table
 from tailwatch.wording.facts import Fact
-from tailwatch.wording.regulatory import INELIGIBLE, MIDDLE_ZONE
+from tailwatch.wording.regulatory import INELIGIBLE, KEPT, MIDDLE_ZONE
 
 if TYPE_CHECKING:
     from tailwatch.schemas.verdicts import Regulatory, Verdict
@@ -36,6 +36,8 @@ def _desk_headline(regulatory: Regulatory) -> str:
     The reasons list the limits first and attribution last. A limit that was passed
     leads, and otherwise it is attribution that failed.
     """
+    if regulatory.is_kept:
+        return KEPT
     if regulatory.light != "red" or regulatory.eligibility is None:
         return MIDDLE_ZONE
     reasons = regulatory.eligibility.reasons
@@ -102,6 +104,8 @@ def warnings(verdict: Verdict) -> list[str]:
     regulatory = verdict.regulatory
     if regulatory.desk_eligible is False:
         words.append("not eligible")
+    if regulatory.is_kept:
+        words.append("kept in the model")
     attribution = regulatory.attribution
     if attribution and attribution.light in ("amber", "red"):
         words.append(f"attribution {attribution.light}")

@@ -15,6 +15,7 @@ PORTFOLIOS = {
     ("rival", "firm"): {"level": "bank", "rulebook": "us", "calendar": "NYSE"},
     ("rival", "credit"): {"rulebook": "frtb", "calendar": "XNYS"},
 }
+SCOPES = ["multiplier", "multiplier_and_desk_limits"]
 DATES = recent_weekdays(340, date(2024, 12, 27))
 
 
@@ -62,6 +63,7 @@ def ruling(world, rng):
     last = first + timedelta(days=rng.choice([0, 20, 90]))
     body = {"from": str(first), "to": str(last)}
     body["pnl"] = rng.choice(["both", "both", "hypothetical", "actual"])
+    body["scope"] = rng.choice(SCOPES)
     bank, name = rng.choice(list(PORTFOLIOS))
     whom = [{}, {"banks": [bank]}, {"portfolios": [{"bank": bank, "portfolio": name}]}]
     return Asked("POST", "/v1/rulings", body | rng.choice(whom))
@@ -85,8 +87,10 @@ def disregard(world, rng):
     if disregarded and rng.random() < 0.6:
         return Asked("POST", f"{path}/{rng.choice(disregarded)['date']}/reinstate", {})
     entry = rng.choice(entries)
-    verb = "reinstate" if entry["disregarded"] else "disregard"
-    return Asked("POST", f"{path}/{entry['date']}/{verb}", {})
+    if entry["disregarded"]:
+        return Asked("POST", f"{path}/{entry['date']}/reinstate", {})
+    body = {"scope": rng.choice(SCOPES)}
+    return Asked("POST", f"{path}/{entry['date']}/disregard", body)
 
 
 def calendar_day(world, rng):
@@ -117,6 +121,7 @@ def legal_settings(rng):
         {"discretions": [{"from": day, "reason": "why", **kind}]},
         {"calendar": rng.choice(["XPAR", "NYSE", "weekdays"])},
         {"due_within": rng.choice([1, 5, 20])},
+        {"explain_within": rng.choice([None, 3, 30])},
         {"starts_eligible": rng.random() < 0.5},
     ]
     return rng.choice(choices)
@@ -132,6 +137,18 @@ def portfolio_settings(world, rng):
     ]
     body = rng.choice([legal_settings(rng), rng.choice(own)])
     return Asked("PUT", any_portfolio(rng), body)
+
+
+def keeping_a_desk(world, rng):
+    """Return a discretion that keeps a desk in, after making sure that it fails."""
+    desks = [name for name, own in PORTFOLIOS.items() if "level" not in own]
+    path = path_of(*rng.choice(desks))
+    failing = {"starts_eligible": False, "kept_in_model": []}
+    world.admin.put(path, json=failing).raise_for_status()
+    first = rng.choice(DATES)
+    last = rng.choice([None, str(first + timedelta(days=200))])
+    kept = {"from": str(first), "to": last, "reason": "why"}
+    return Asked("PUT", path, {"kept_in_model": [kept]})
 
 
 def bank_settings(world, rng):
@@ -155,6 +172,7 @@ KINDS = [
     calendar_day,
     policy,
     portfolio_settings,
+    keeping_a_desk,
     bank_settings,
     rerun,
 ]

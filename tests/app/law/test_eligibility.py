@@ -80,12 +80,12 @@ def test_forty_days_give_figures_and_no_zone(judged):
     assert test["spearman"] > 0.9
 
 
-def test_the_other_rule_for_ties_is_told(judged):
+def test_tied_values_take_their_mid_rank(judged):
     verdict = judged("tied_ranks.csv", rulebook="crr")
     test = verdict["regulatory"]["attribution"]
     assert test["zone"] == "yellow"
     assert round(test["spearman"], 4) == 0.7958
-    assert "would be green, with Spearman 0.8041" in said(verdict)["tied_ranks"]
+    assert "tied_ranks" not in said(verdict)
 
 
 def test_losses_on_days_that_are_left_out_are_a_doubt(judged):
@@ -206,8 +206,22 @@ def test_a_desk_in_the_middle_zone_whose_past_is_unknown_is_not_eligible(lite):
     lite.work()
     assert lite.verdict()["regulatory"]["eligibility"] == {
         "status": "unknown",
+        "kept": False,
         "reasons": [
             "Attribution is in the middle zone, "
             "and nothing shows that the desk was in before."
         ],
     }
+
+
+@pytest.mark.parametrize(
+    ("rulebook", "field", "is_doubted"),
+    [("us", "actual_pnl", True), ("us", "pnl", False), ("basel2", "actual_pnl", False)],
+)
+def test_actual_pnl_alone_is_a_doubt_under_us(rulebook, field, is_doubted):
+    dates, columns = years("green")
+    desk = {field: columns["pnl"], "var_99": columns["var_99"]}
+    verdict = tailwatch.check(
+        as_csv(dates, {"equities": desk}), rulebook=rulebook
+    ).verdict
+    assert ("actual_pnl_alone" in verdict.doubts) == is_doubted

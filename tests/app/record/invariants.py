@@ -46,7 +46,8 @@ def check_lists(world, worklist, inputs=None, regulatory=None):
     assert counts["overdue"] == len(overdue)
     assert counts["removed_exceptions"] == sum(bool(case["removed"]) for case in across)
     assert counts["review"] == sum(case["status"] == "explained" for case in across)
-    assert not any(case["disregarded"] for case in overdue)
+    for case in overdue:
+        assert case["still_counts_for_desk"] or not case["disregarded"]
 
     if inputs:
         counted = Counter(
@@ -65,6 +66,8 @@ def badness(regulatory):
         return Counter(light=LIGHTS.index("grey"), status=STATUSES.index("unknown"))
     status = regulatory.eligibility.status if regulatory.eligibility else "unknown"
     found = Counter({(c.pnl, c.level): c.exceptions for c in regulatory.counts})
+    for count in regulatory.counts:
+        found["desk", count.pnl, count.level] = count.for_desk_limit or 0
     found["light"] = LIGHTS.index(regulatory.light)
     found["status"] = STATUSES.index(status)
     found["multiplier"] = regulatory.multiplier or 0

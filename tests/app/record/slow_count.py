@@ -17,6 +17,7 @@ ADDENDS = {
     "frtb": [0.2, 0.26, 0.33, 0.38, 0.42, 0.5],
     "basel2": [0.4, 0.5, 0.65, 0.75, 0.85, 1],
 }
+SCOPES = ("multiplier", "multiplier_and_desk_limits")
 LIMITS = {"var_99": 12, "var_97.5": 30}
 ECB = holidays.financial_holidays("ECB", years=range(2020, 2035))
 
@@ -92,10 +93,10 @@ class Desk:
     )  # of `days`, in order, as of the last verdicts
     ruled: dict = field(
         default_factory=dict
-    )  # day → the figures that the supervisor saw
+    )  # day → the figures that the supervisor saw, and the scope
     ranges: dict = field(
         default_factory=dict
-    )  # a ruling's id → its first and last day, and its P&Ls
+    )  # a ruling's id → its first and last day, its P&Ls and its scope
     losses_seen: set = field(
         default_factory=set
     )  # (day, P&L), since its last acknowledgement
@@ -248,7 +249,23 @@ class Desk:
             return ["actual_pnl" if 2 * hypothetical < actual else "pnl"]
         return pnls
 
-    def count(self, window, rulebook, pnl, var="var_99"):
+    def scopes_on(self, day, pnl):
+        """Return the scope of each ruling and disregard that covers a day's P&L."""
+        scopes = [
+            scope
+            for first, last, pnls, scope in self.ranges.values()
+            if first <= day <= last and pnl in pnls
+        ]
+        figures, scope = self.ruled.get(day, (None, None))
+        if figures == counted(self.days.get(day, {})):
+            scopes.append(scope)
+        return scopes
+
+    def is_kept(self, end):
+        kept = self.settings.get("kept_in_model", ())
+        return any(each["from"] <= self.law_day(end) <= each["to"] for each in kept)
+
+    def count(self, window, rulebook, pnl, var="var_99", for_desk=False):
         total = 0
         for day in window:
             values = self.days.get(day, {})
@@ -259,11 +276,11 @@ class Desk:
                 and self.owed(var, day)
             )
             if passed(values, pnl, var) or (missing and rulebook in STRICT):
-                in_range = any(
-                    first <= day <= last and pnl in pnls
-                    for first, last, pnls in self.ranges.values()
-                )
-                total += self.ruled.get(day) != counted(values) and not in_range
+                scopes = self.scopes_on(day, pnl)
+                if for_desk:
+                    total += "multiplier_and_desk_limits" not in scopes
+                else:
+                    total += not scopes
         return total
 
     def tested(self, window, rulebook, pnl, var="var_99"):
@@ -291,6 +308,12 @@ class Desk:
         )
 
     def eligibility(self, window, rulebook, end, previously):
+        status = self.by_its_tests(window, rulebook, end, previously)
+        if status == "ineligible" and self.is_kept(end):
+            return "eligible"
+        return status
+
+    def by_its_tests(self, window, rulebook, end, previously):
         pairs = [
             (pnl, var)
             for pnl in PNLS
@@ -304,8 +327,9 @@ class Desk:
             if {"pnl", "theoretical_pnl"} <= row.keys()
         )
         zone = zone_of(both) if len(rows) == 250 else None
-        if any(self.count(window, rulebook, *pair) > LIMITS[pair[1]] for pair in pairs):
-            return "ineligible"
+        for pnl, var in pairs:
+            if self.count(window, rulebook, pnl, var, for_desk=True) > LIMITS[var]:
+                return "ineligible"
         all_four = (
             sum(self.tested(window, rulebook, *pair) == 250 for pair in pairs) == 4
         )

@@ -14,12 +14,13 @@ WHY = {"reason": "why"}
 # Thirteen old exceptions, and one of 10 December.
 HISTORY = quiet_days(1250, exceptions=[*range(50, 1200, 90), 1234])
 NEWEST = f"{P}/exceptions/2024-12-10"
+FIVE_DAYS = {"rulebook": "crr", "explain_within": 5}
 
 
 @pytest.fixture
 def desk(world, set_clock):
     set_clock("2024-12-31")
-    world.supervisor.put(P, json={"rulebook": "crr", "calendar": "weekdays"})
+    world.supervisor.put(P, json=FIVE_DAYS | {"calendar": "weekdays"})
     world.submit(HISTORY).raise_for_status()  # cases need no run
     return world
 
@@ -59,7 +60,7 @@ def test_a_banks_defaults_say_from_when_explanations_are_owed(lite):
 
 def test_a_first_file_that_is_undone_is_not_the_first_file(lite, set_clock):
     set_clock("2024-12-31")
-    lite.supervisor.put(P, json={"rulebook": "crr"})
+    lite.supervisor.put(P, json=FIVE_DAYS)
     wrong_year = lite.settle(quiet_days(5, date(2015, 12, 31)))
     lite.bank.post(f"{SUBMISSIONS}/{wrong_year['id']}/withdraw", json=WHY)
     lite.submit(HISTORY).raise_for_status()
@@ -95,7 +96,8 @@ def test_an_exception_that_is_ruled_out_owes_nothing(desk, set_clock, way, is_re
         desk.supervisor.post(f"{NEWEST}/disregard", json=WHY).raise_for_status()
     else:
         span = {"from": "2024-12-09", "to": "2024-12-11"}
-        desk.supervisor.post("/v1/rulings", json=WHY | span).raise_for_status()
+        ruling = WHY | span | {"scope": "multiplier_and_desk_limits"}
+        desk.supervisor.post("/v1/rulings", json=ruling).raise_for_status()
     assert desk.todo("bank") == {}
     set_clock("2025-02-03")
     assert overdue(desk) == []
@@ -133,7 +135,7 @@ def test_a_later_rulebook_sets_no_deadline_for_earlier_exceptions(world, set_clo
     rulebooks = [{"from": "2025-01-01", "rulebook": "crr"}]
     world.supervisor.put(P, json={"rulebooks": rulebooks, "explain_from": "2020-01-01"})
     world.settle(HISTORY)
-    set_clock("2025-01-20")
+    set_clock("2025-02-03")
     world.settle([row("2025-01-01", -15)])
     assert overdue(world) == ["2025-01-01"]
 

@@ -53,7 +53,7 @@ def test_each_kind_of_damage_is_found_and_repaired(world):
 
 def test_a_rebuild_loses_no_deadline_that_has_yet_to_be_announced(lite, set_clock):
     set_clock("2024-12-31")
-    lite.supervisor.put(P, json={"rulebook": "crr", "due_within": 1})
+    lite.supervisor.put(P, json={"explain_within": 5, "due_within": 1})
     lite.settle(quiet_days(40, exceptions=[39]))
     set_clock("2025-01-09")
     assert rebuild_derived(lite.service.db) == []

@@ -41,6 +41,7 @@ from tests.app.record.invariants import check_guard, check_lists, light_by_size
 from tests.app.record.slow_count import (
     DAY,
     PNLS,
+    SCOPES,
     Desk,
     counted,
     every_day,
@@ -277,24 +278,23 @@ class Record(RuleBasedStateMachine):
         if answer.is_success:
             self.remember(answer, before)
 
-    @rule(place=st.integers(0, 99))
-    def rule_on_a_loss(self, place):
+    @rule(place=st.integers(0, 99), scope=st.sampled_from(SCOPES))
+    def rule_on_a_loss(self, place, scope):
         days = self.desk.days
         if losses := [
             day for day in sorted(days) if any(passed(days[day], pnl) for pnl in PNLS)
         ]:
             day = losses[place % len(losses)]
-            verb = (
-                "reinstate"
-                if self.desk.ruled.get(day) == counted(days[day])
-                else "disregard"
-            )
-            if self.post(
-                "supervisor", f"{P}/exceptions/{day}/{verb}", [200, 404, 409]
-            ).is_success:
-                self.desk.ruled[day] = (
-                    counted(days[day]) if verb == "disregard" else None
-                )
+            path = f"{P}/exceptions/{day}"
+            allowed = [200, 404, 409]
+            ruling = counted(days[day]), scope
+            if self.desk.ruled.get(day) == ruling:
+                if self.post("supervisor", f"{path}/reinstate", allowed).is_success:
+                    del self.desk.ruled[day]
+                return
+            answer = self.post("supervisor", f"{path}/disregard", allowed, scope=scope)
+            if answer.is_success:
+                self.desk.ruled[day] = ruling
 
     @rule()
     def acknowledge(self):
@@ -362,8 +362,9 @@ class Record(RuleBasedStateMachine):
         back=BACK,
         length=st.integers(0, 60),
         pnl=st.sampled_from(["both", "hypothetical", "actual"]),
+        scope=st.sampled_from(SCOPES),
     )
-    def rule_on_a_range(self, back, length, pnl):
+    def rule_on_a_range(self, back, length, pnl, scope):
         if len(self.desk.ranges) > 1:
             self.post("supervisor", f"/v1/rulings/{self.desk.ranges.popitem()[0]}/undo")
             return
@@ -372,13 +373,19 @@ class Record(RuleBasedStateMachine):
             "supervisor",
             "/v1/rulings",
             [201],
-            **{"from": first, "to": last, "pnl": pnl},
+            **{"from": first, "to": last, "pnl": pnl, "scope": scope},
         )
         self.desk.ranges[made.json()["id"]] = (
             first,
             last,
             {"both": PNLS, "hypothetical": PNLS[:1], "actual": PNLS[1:]}[pnl],
+            scope,
         )
+
+    @rule(back=BACK, length=st.sampled_from([0, 100, 400]))
+    def keep_in_the_model(self, back, length):
+        first, last = self.span(back, length)
+        self.change(kept_in_model=[WHY | {"from": first, "to": last}])
 
     @rule(back=BACK, length=st.sampled_from([20, 200, 480]), number=st.integers())
     def restate_theoretical_pnl(self, back, length, number):

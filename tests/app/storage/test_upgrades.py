@@ -4,13 +4,15 @@ import gzip
 
 import pytest
 import time_machine
-from sqlalchemy import text
+from sqlalchemy import select, text
 
 from app.derived.rebuilding import verify_derived
 from app.runs.verification import verify
 from app.service import connect
 from app.settings import Settings
 from app.storage.schema import migrate
+from app.storage.tables.runs import Run
+from tailwatch.schemas.runs import Inputs
 from tests.make_upgrade_story import EQUITIES, HOLIDAY_ROWS, MOMENT, RATES, WHY
 from tests.old_databases import UpgradedWorld, copy_as_it_is
 from tests.reference import DATA
@@ -23,8 +25,8 @@ RELEASES = ["5a0e2eb", "71819b2"]
 def upgraded(store, tmp_path):
     service = connect(Settings(**store))
 
-    def upgrade(release, *statements):
-        stored = DATA / "upgrades" / f"{release}.db.gz"
+    def upgrade(release, *statements, folder="upgrades"):
+        stored = DATA / folder / f"{release}.db.gz"
         (tmp_path / "old.db").write_bytes(gzip.decompress(stored.read_bytes()))
         copy_as_it_is(tmp_path / "old.db", service.db)
         with service.db.write() as session:
@@ -101,6 +103,30 @@ def test_a_ruling_and_an_explanation_stand_again_with_their_figures(upgraded, re
     world.work()
     assert regulatory(world, P)["exceptions"] == 5
     assert world.todo()["review"] == 1
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_stored_disregard_still_reaches_the_desk_limits(upgraded, release):
+    world = upgraded(release)
+    cases = world.viewer.get(f"{P}/exceptions").json()["items"]
+    (case,) = [case for case in cases if case["disregarded"]]
+    assert case["notes"][0]["scope"] == "multiplier_and_desk_limits"
+    assert not case["still_counts_for_desk"]
+
+
+def test_a_stored_ruling_keeps_its_reach_and_its_runs_their_hashes(upgraded):
+    world = upgraded("schema-0006", folder="stored")
+    (ruling,) = world.viewer.get("/v1/rulings").json()["items"]
+    assert ruling["scope"] == "multiplier_and_desk_limits"
+    with world.service.db.read() as session:
+        runs = session.scalars(select(Run).filter_by(kind="verdict")).all()
+        ruled = [run for run in runs if run.inputs["rulings"]]
+    assert ruled
+    for run in ruled:
+        inputs = Inputs.model_validate(run.inputs)
+        hashed = inputs.model_dump(mode="json", exclude_defaults=True)
+        assert hashed["rulings"] == run.inputs["rulings"]
+        assert hashed.keys() <= run.inputs.keys()
 
 
 def kinds(world, name):

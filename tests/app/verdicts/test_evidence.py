@@ -19,7 +19,7 @@ def register(world, **params):
 
 def test_the_register_lists_exceptions_and_shows_overdue_explanations(world, set_clock):
     settings = {"rulebook": "crr", "calendar": "ECB", "explain_from": "2024-01-01"}
-    world.supervisor.put(P, json=settings)
+    world.supervisor.put(P, json=settings | {"explain_within": 5})
     world.settle(DAYS)
     newest = register(world)[0]
     wanted = {
