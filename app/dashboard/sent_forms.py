@@ -12,6 +12,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel, ValidationError
+from starlette.datastructures import FormData, UploadFile
 
 from app.access import Caller
 from app.dashboard.form_attempts import Attempt, store_attempt
@@ -36,6 +37,14 @@ SIGNED_IN_AGAIN = (
 
 
 @dataclass(frozen=True)
+class SentFile:
+    """The file that was chosen in a form."""
+
+    name: str
+    content: bytes
+
+
+@dataclass(frozen=True)
 class SentForm:
     """A form as the browser sent it, with white space trimmed from each value."""
 
@@ -45,6 +54,8 @@ class SentForm:
     seen: str | None  # the ETag of what the page showed
     fields: dict[str, str]  # a box that is not ticked is not among them
     offered: dict[str, str]  # what the page showed in each field
+    nonce: str = ""  # tells this copy of the form from every other
+    file: SentFile | None = None
 
     @property
     def service(self) -> Service:
@@ -147,8 +158,13 @@ async def sent_form(request: Request) -> SentForm:
     A form that only lacks a session is left in `request.state.form` all the same, so
     that what was typed outlasts the sign-in.
     """
-    async with request.form(max_files=0, max_fields=MOST_FIELDS) as sent:
-        fields = {name: _trimmed(str(value)) for name, value in sent.items()}
+    async with request.form(max_files=1, max_fields=MOST_FIELDS) as sent:
+        fields = {
+            name: _trimmed(value)
+            for name, value in sent.items()
+            if isinstance(value, str)
+        }
+        file = await _chosen_file(sent)
     has_token = has_own_token(request, fields.pop("token", ""))
     # Only the browser's own word can vouch for a form whose token is out of date.
     is_ours = has_token or request.headers.get("sec-fetch-site") == "same-origin"
@@ -160,7 +176,6 @@ async def sent_form(request: Request) -> SentForm:
             "This form is out of date, or came from another site. "
             "Go back, reload the page and try again."
         )
-    fields.pop("nonce", None)  # the gate has used it, as part of the body
     twins = [name for name in fields if name.startswith(OFFERED)]
     form = SentForm(
         request,
@@ -168,7 +183,9 @@ async def sent_form(request: Request) -> SentForm:
         page=own_page(fields.pop("then", "")),
         seen=fields.pop("seen", None),
         offered={name.removeprefix(OFFERED): fields.pop(name) for name in twins},
+        nonce=fields.pop("nonce", ""),
         fields=fields,
+        file=file,
     )
     request.state.form = form
     if not is_signed_in:
@@ -176,6 +193,14 @@ async def sent_form(request: Request) -> SentForm:
     if not has_token:
         raise Conflict(SIGNED_IN_AGAIN)
     return form
+
+
+async def _chosen_file(sent: FormData) -> SentFile | None:
+    """Return the form's file, or None if it has none."""
+    for value in sent.values():
+        if isinstance(value, UploadFile) and value.filename:
+            return SentFile(value.filename, await value.read())
+    return None
 
 
 def _trimmed(text: str) -> str:
