@@ -67,3 +67,5 @@ class Draft(Base):
     bank: Mapped[str] = mapped_column(ForeignKey("banks.id"))
     created_at: Mapped[datetime]
     content: Mapped[bytes]
+    sender: Mapped[str | None]  # the id of the only key that may read it
+    choices: Mapped[Document | None]
