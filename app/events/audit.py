@@ -61,7 +61,7 @@ WORDS: dict[str, Wording] = {
     ),
     EventKind.EXCEPTION_DISREGARDED: Wording(
         "Exceptions disregarded",
-        "Disregarded the exception of {date}, {scope}.",
+        "Disregarded the exception of {date}{scope}.",
     ),
     EventKind.EXCEPTION_REINSTATED: Wording(
         "Exceptions reinstated",
@@ -84,8 +84,7 @@ WORDS: dict[str, Wording] = {
     ),
     EventKind.RULING_MADE: Wording(
         "Rulings made",
-        "Ruled out the days from {first} to {last}, {scope}. "
-        "P&L: {pnl}. Banks: {banks}.",
+        "Ruled out the days from {first} to {last}{scope}. P&L: {pnl}. Banks: {banks}.",
     ),
     EventKind.RULING_UNDONE: Wording(
         "Rulings undone",
@@ -176,10 +175,10 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
     texts["last"] = data.get("last") or texts["to"]
     covered = data.get("banks") or data.get("portfolios")
     texts["banks"] = in_words(covered or "all", MOST_VALUES_NAMED)
-    # A ruling from before schema 0009 names no scope, and reached every count.
-    texts["scope"] = RulingScope.MULTIPLIER_AND_DESK_LIMITS.words
-    if data.get("scope") == RulingScope.MULTIPLIER:
-        texts["scope"] = RulingScope.MULTIPLIER.words
+    # An entry from before schema 0009 has no scope, and keeps its sentence.
+    texts["scope"] = ""
+    if data.get("scope") in list(RulingScope):
+        texts["scope"] = f", {RulingScope(data['scope']).words}"
     texts["changes"] = _changes(data.get("before"), data.get("after"))
     return texts
 

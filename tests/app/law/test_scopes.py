@@ -24,6 +24,8 @@ THIRTEEN = range(230, 243)
 def test_a_range_ruling_lowers_the_multiplier_and_leaves_the_desk_out(lite):
     lite.settle(desk_days(THIRTEEN))
     assert rule_out(lite, 230, 239)["scope"] == MULTIPLIER
+    audit = lite.supervisor.get("/v1/audit", params={"type": "ruling.made"}).json()
+    assert "for the multiplier only" in audit["items"][0]["summary"]
     assert regulatory(lite)["exceptions"] == 3
     assert regulatory(lite)["multiplier"] == 1.5
     assert regulatory(lite)["eligibility"]["status"] == "ineligible"

@@ -91,6 +91,10 @@ def test_a_database_stored_by_each_release_opens_whole(stored, way, store, tmp_p
     for item in answers.get("/v1/worklist", {}).get("items", ()):
         if item["kind"] == "removed_exceptions":
             del item["id"]  # the upgrade page says that the ids of cases change
+    for path in (f"{P}/exceptions", "/v1/exceptions"):
+        for case in answers.get(path, {}).get("items", ()):
+            if (case["date"], case["explanation_due"]) == ("2024-12-25", "2025-01-03"):
+                case["explanation_due"] = "2025-01-25"  # it also says "one month"
     service = connect(Settings(**store))
     way(file, service.db)
     migrate(service.db)
