@@ -6,7 +6,7 @@ from app.access import Action, Caller
 from app.records.events import record_event
 from app.storage.database import lock
 from app.storage.tables.banks import Bank
-from tailwatch.problems import Conflict
+from tailwatch.problems import Conflict, Fault
 from tailwatch.schemas.banks import NewBank
 from tailwatch.schemas.events import EventKind
 
@@ -16,7 +16,8 @@ def add_bank(session: Session, caller: Caller, wanted: NewBank) -> Bank:
     caller.require(Action.ADMINISTER)
     lock(session, f"bank {wanted.id}")
     if session.get(Bank, wanted.id):
-        raise Conflict(f"The bank {wanted.id!r} exists already.")
+        message = f"The bank {wanted.id!r} exists already."
+        raise Conflict(message, [Fault(field="id", message=message)])
     bank = Bank(id=wanted.id, name=wanted.name)
     session.add(bank)
     session.flush()

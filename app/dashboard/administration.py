@@ -1,23 +1,25 @@
 """The pages for keys, the policy and the audit trail."""
 
+from datetime import timedelta
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
-from app.access import Action, Caller
-from app.dashboard.forms import Fields, Visitor, filled, see_other
+from app.access import Action
+from app.dashboard.forms import Visitor
+from app.dashboard.paged_lists import list_page
 from app.dashboard.rendering import asked_for, link, page
-from app.dashboard.sent_forms import Form
+from app.dashboard.sent_forms import Form, SentForm
 from app.decisions.policy import SetPolicy, policy_view
 from app.events.audit import WORDS, AuditFilters, audit_page
 from app.keys.service import issue, revoke, rotate
 from app.records.portfolios import visible_banks
-from app.service import Service
 from app.storage.tables.keys import Key
 from app.storage.tables.policy import PolicyVersion
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
+from tailwatch.days.clock import today
 from tailwatch.schemas.base import Line
 from tailwatch.schemas.errors import validated
 from tailwatch.schemas.keys import IssuedKey, NewKey, Rotation
@@ -27,58 +29,59 @@ from tailwatch.wording.changes import changed_settings
 router = APIRouter(include_in_schema=False)
 
 
-def _key_list(
-    request: Request, service: Service, caller: Caller, issued: IssuedKey | None = None
+@router.get("/keys")
+def keys_page(
+    request: Request, service: TheService, caller: Visitor, cursor: Cursor = None
 ) -> Response:
-    """Return the page of keys, which also shows a key that has just been issued."""
+    """Show the keys, newest first, with the revoked ones last."""
     caller.require(Action.ADMINISTER)
     query = select(Key).order_by(Key.revoked_at.is_not(None), Key.created_at.desc())
-    paging = Paging(100, asked_for(request).get("cursor"))
     with service.db.read() as session:
-        keys, cursor = paging.part(session.scalars(query).all())
-        return page(
+        keys, next_cursor = Paging(100, cursor).part(session.scalars(query).all())
+        return list_page(
             request,
             "keys.html",
+            keys,
             keys=keys,
-            next=cursor,
-            issued=issued,
+            next=next_cursor,
+            tomorrow=today() + timedelta(days=1),
             banks=visible_banks(session, caller),
         )
 
 
-@router.get("/keys")
-def keys_page(request: Request, service: TheService, caller: Visitor) -> Response:
-    """Show the keys, newest first, with the revoked ones last."""
-    return _key_list(request, service, caller)
-
-
 @router.post("/keys")
-def new_key(
-    request: Request, caller: Visitor, fields: Fields, service: TheService
-) -> Response:
-    """Issue a key and show it. The key is stored nowhere, so there is no redirect."""
-    wanted = validated(NewKey, filled(fields, "role", "bank", "label", "expires_at"))
-    with service.db.write() as session:
-        issued = issue(session, caller, wanted)
-    return _key_list(request, service, caller, issued)
+def new_key(form: Form) -> Response:
+    """Issue a key, and show it."""
+    wanted = form.validated(NewKey, form.filled("role", "bank", "label", "expires_at"))
+    with form.service.db.write() as session:
+        issued = issue(session, form.caller, wanted)
+    return _show_key(form, issued)
 
 
 @router.post("/keys/{id}/rotate")
-def replace_key(
-    request: Request, id: Line, caller: Visitor, _: Fields, service: TheService
-) -> Response:
+def replace_key(id: Line, form: Form) -> Response:
     """Issue a key's successor, and show it."""
-    with service.db.write() as session:
-        issued = rotate(session, caller, id, Rotation())
-    return _key_list(request, service, caller, issued)
+    with form.service.db.write() as session:
+        issued = rotate(session, form.caller, id, Rotation())
+    return _show_key(form, issued)
+
+
+def _show_key(form: SentForm, issued: IssuedKey) -> Response:
+    """Go to the first page of keys, which shows this browser the new key's secret."""
+    key = f"A new {issued.role} key"
+    if issued.bank:
+        key += f" for {issued.bank}"
+    return form.done(f"{key} is issued.", to=link("keys"), secret=issued.key)
 
 
 @router.post("/keys/{id}/revoke")
-def end_key(id: Line, caller: Visitor, _: Fields, service: TheService) -> Response:
+def end_key(id: Line, form: Form) -> Response:
     """Revoke a key."""
-    with service.db.write() as session:
-        revoke(session, caller, id)
-    return see_other(link("keys", saved="revoked"))
+    with form.service.db.write() as session:
+        is_revoked_now = revoke(session, form.caller, id)
+    if not is_revoked_now:
+        return form.unchanged()
+    return form.done("The key is revoked.")
 
 
 @router.get("/policy")
@@ -119,9 +122,10 @@ def audit_trail_page(
     with service.db.read() as session:
         found = audit_page(session, caller, filters, Paging(50, cursor))
         types = {kind: name for kind, (name, _) in WORDS.items()}
-        return page(
+        return list_page(
             request,
             "audit.html",
+            found.items,
             found=found,
             types=types,
             banks=visible_banks(session, caller),

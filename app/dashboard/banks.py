@@ -4,8 +4,9 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import Select, func, select
 
 from app.banks.service import add_bank
-from app.dashboard.forms import Fields, Visitor, see_other
+from app.dashboard.forms import Visitor
 from app.dashboard.rendering import link, page
+from app.dashboard.sent_forms import Form
 from app.derived.portfolio_views import as_view, portfolio_views
 from app.derived.served import in_trade
 from app.records.portfolios import find_bank, visible_banks
@@ -18,7 +19,6 @@ from app.web.context import TheService
 from app.web.paging import Cursor, Paging
 from tailwatch.schemas.banks import NewBank
 from tailwatch.schemas.base import BankId
-from tailwatch.schemas.errors import validated
 
 router = APIRouter(prefix="/banks", include_in_schema=False)
 
@@ -42,11 +42,13 @@ def banks_page(request: Request, service: TheService, caller: Visitor) -> Respon
 
 
 @router.post("")
-def new_bank(caller: Visitor, fields: Fields, service: TheService) -> Response:
+def new_bank(form: Form) -> Response:
     """Add a bank, and go to its settings."""
-    with service.db.write() as session:
-        bank = add_bank(session, caller, validated(NewBank, fields))
-    return see_other(link("banks", bank.id, "settings", saved="bank"))
+    wanted = form.validated(NewBank, form.filled("id", "name"))
+    with form.service.db.write() as session:
+        add_bank(session, form.caller, wanted)
+    settings = link("banks", wanted.id, "settings")
+    return form.done("The bank is added. Now set its defaults.", to=settings)
 
 
 @router.get("/{bank}")

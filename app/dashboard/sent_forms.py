@@ -30,6 +30,10 @@ Model = TypeVar("Model", bound=BaseModel)
 OFFERED = "was:"  # begins the name of the hidden twin that each field has
 MOST_FIELDS = 10_000
 UNCHANGED = "Nothing was changed, because everything was already so."
+FOREIGN = (
+    "This form is out of date, or came from another site. "
+    "Go back, reload the page and try again."
+)
 SIGNED_IN_AGAIN = (
     "Nothing was saved, because you have signed in again since this page was opened. "
     "Check the form, and send it again."
@@ -172,10 +176,7 @@ async def sent_form(request: Request) -> SentForm:
     if not (is_ours and comes_from_here(request)):
         if not is_signed_in:
             raise Unauthenticated("Sign in first.")
-        raise Forbidden(
-            "This form is out of date, or came from another site. "
-            "Go back, reload the page and try again."
-        )
+        raise Forbidden(FOREIGN)
     twins = [name for name in fields if name.startswith(OFFERED)]
     form = SentForm(
         request,

@@ -1,18 +1,19 @@
 """The pages that need no session."""
 
 import re
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from pydantic import ValidationError
 
 from app.dashboard.form_attempts import Attempt, store_attempt
-from app.dashboard.forms import Fields, own_page, see_other
+from app.dashboard.forms import comes_from_here, has_own_token, own_page, see_other
 from app.dashboard.rendering import docs_page, link, page
-from app.dashboard.sent_forms import SIGNED_IN_AGAIN, showing
+from app.dashboard.sent_forms import FOREIGN, SIGNED_IN_AGAIN, sent_form, showing
 from app.keys import sessions
 from app.keys.service import authenticate
 from app.web.context import PREFIX, TheService
-from tailwatch.problems import Unauthenticated
+from tailwatch.problems import Forbidden, Unauthenticated
 
 router = APIRouter(include_in_schema=False)
 
@@ -60,8 +61,24 @@ def sign_in_page(
     return _with_cookie(request, form, cookie)
 
 
+async def _sign_in_fields(request: Request) -> dict[str, str]:
+    """Return the fields of the sign-in form, if it came from our own page.
+
+    It is no `Form`, because its outcome can be stored for nobody yet.
+    """
+    async with request.form(max_files=0, max_fields=10) as sent:
+        fields = {name: str(value).strip() for name, value in sent.items()}
+    if comes_from_here(request) and has_own_token(request, fields.get("token", "")):
+        return fields
+    raise Forbidden(FOREIGN)
+
+
 @router.post("/sign-in")
-def sign_in(request: Request, fields: Fields, service: TheService) -> Response:
+def sign_in(
+    request: Request,
+    fields: Annotated[dict[str, str], Depends(_sign_in_fields)],
+    service: TheService,
+) -> Response:
     """Start a session for the form's key, or show the form again with the reason."""
     then = own_page(fields.get("then", ""))
     unsent = _unsent(fields.get("unsent"))
@@ -91,9 +108,26 @@ def sign_in_form(request: Request) -> Response:
     return sign_in_page(request, link())
 
 
+async def _is_leaving(request: Request) -> bool:
+    """Return whether there is a session to end. If so, its form is checked."""
+    if getattr(request.state, "caller", None) is None:
+        return False
+    await sent_form(request)
+    return True
+
+
 @router.post("/sign-out")
-def sign_out(request: Request, _: Fields, service: TheService) -> Response:
-    """End the session, and replace its cookie with one that signs nobody in."""
+def sign_out(
+    request: Request,
+    is_leaving: Annotated[bool, Depends(_is_leaving)],
+    service: TheService,
+) -> Response:
+    """End the session, and replace its cookie with one that signs nobody in.
+
+    A visitor whose session has ended already just goes to the sign-in.
+    """
+    if not is_leaving:
+        return see_other(link())
     sessions.sign_out(service, request.cookies[sessions.COOKIE])
     return _with_cookie(request, see_other(link()), sessions.new_token())
 

@@ -5,14 +5,16 @@ from datetime import date
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
-from app.dashboard.forms import Fields, Visitor, back, with_prefix
+from app.dashboard.forms import Visitor
+from app.dashboard.paged_lists import list_page
 from app.dashboard.rendering import asked_for, link, page
+from app.dashboard.sent_forms import Form
 from app.records.portfolios import visible_banks
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import CurrentVerdict
 from app.supervision.dismissing import dismiss
 from app.supervision.lines import ListFilters, portfolio_list
-from app.supervision.market import MarketFilters, market_days
+from app.supervision.market import MarketFilters, market_days, rulings_on
 from app.supervision.worklist import WorkFilters, worklist
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
@@ -45,9 +47,10 @@ def today_page(
     groups: dict[tuple[str, str | None], list[WorkItem]] = {}
     for item in work.items:
         groups.setdefault((item.bank, item.portfolio), []).append(item)
-    return page(
+    return list_page(
         request,
         "today.html",
+        work.items,
         work=work,
         groups=groups,
         banks=banks,
@@ -76,11 +79,17 @@ def _item_link(item: WorkItem) -> str:
 
 
 @router.post("/seen")
-def mark_as_seen(caller: Visitor, fields: Fields, service: TheService) -> Response:
+def mark_as_seen(form: Form) -> Response:
     """Dismiss the work items in the fields named "item-<number>"."""
-    items = list(with_prefix(fields, "item-").values())
-    dismiss(service, caller, validated(Dismissal, {"items": items}))
-    return back(fields, "seen")
+    items = list(form.with_prefix("item-").values())
+    wanted = form.validated(Dismissal, {"items": items})
+    marked = dismiss(form.service, form.caller, wanted)
+    if len(marked) == len(items):
+        return form.done("Marked as seen.")
+    why = "changed or left the list after the page was opened"
+    if not marked:
+        return form.done(f"Nothing was marked, because it {why}.")
+    return form.done(f"Marked {len(marked)} of {len(items)} as seen. The rest {why}.")
 
 
 @router.get("/portfolios")
@@ -91,9 +100,10 @@ def portfolios_page(
     filters = validated(ListFilters, asked_for(request))
     with service.db.snapshot() as session:
         found = portfolio_list(session, caller, filters, Paging(50, cursor))
-        return page(
+        return list_page(
             request,
             "portfolios.html",
+            found.items,
             found=found,
             filters=filters,
             banks=visible_banks(session, caller),
@@ -106,6 +116,7 @@ def market_page(request: Request, service: TheService, caller: Visitor) -> Respo
     filters = validated(MarketFilters, asked_for(request))
     with service.db.snapshot() as session:
         days = market_days(session, caller, filters)
+        rulings = rulings_on(session, caller, days, filters.bank)
         banks = visible_banks(session, caller)
     bad_days = [day for day in days if day.portfolios_with_exception]
     worst = sorted(bad_days, key=_severity, reverse=True)
@@ -119,6 +130,7 @@ def market_page(request: Request, service: TheService, caller: Visitor) -> Respo
         days=days,
         worst=worst[:WORST_DAYS],
         chart=chart,
+        rulings=rulings,
         banks=banks,
     )
 

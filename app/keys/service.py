@@ -140,14 +140,18 @@ def rotate(
     return new
 
 
-def revoke(session: Session, caller: Caller, key_id: str) -> None:
-    """Revoke a key, unless no lasting admin key is left. A second call does nothing."""
+def revoke(session: Session, caller: Caller, key_id: str) -> bool:
+    """Revoke a key, or return False if it is revoked already.
+
+    Raise `Conflict` if no lasting admin key would be left.
+    """
     key = _managed_key(session, caller, key_id)
     if key.revoked_at:
-        return
+        return False
     with keeping_an_admin_key(session):
         key.revoked_at = now()
     record_event(session, EventKind.KEY_REVOKED, by=caller, bank=key.bank, key=key.id)
+    return True
 
 
 def ensure_admin_key(service: Service) -> str | None:

@@ -15,12 +15,15 @@ from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.decisions.rulings import ruling_view, visible_rulings
+from app.storage.tables.decisions import RangeRuling
 from app.storage.tables.derived import CaseRow, Summary
 from app.storage.tables.portfolios import Portfolio
 from backtests.series import Floats, Ints
 from tailwatch.days.dayset import DaySet
 from tailwatch.problems import Invalid
 from tailwatch.schemas.base import BankId, Day, View
+from tailwatch.schemas.discretion import RulingView
 from tailwatch.schemas.supervision import MarketDay
 
 USUAL_SPAN = timedelta(days=364)
@@ -74,6 +77,29 @@ def market_days(
         if tested.any():
             days.append(_market_day(first + timedelta(days=offset), tested, hits))
     return days
+
+
+def rulings_on(
+    session: Session, caller: Caller, days: Sequence[MarketDay], bank: str | None
+) -> list[RulingView]:
+    """Return the standing rulings that reach into the span of the days, newest first.
+
+    They are those that the caller may see. With a `bank`, they must also cover it or
+    one of its portfolios.
+    """
+    if not days:
+        return []
+    query = select(RangeRuling).where(
+        visible_rulings(caller),
+        RangeRuling.undone_at.is_(None),
+        RangeRuling.first <= days[-1].date,
+        RangeRuling.last >= days[0].date,
+    )
+    return [
+        ruling_view(row, caller)
+        for row in session.scalars(query.order_by(RangeRuling.first.desc()))
+        if bank is None or row.covered is None or bank in row.covered
+    ]
 
 
 def _reported_days(

@@ -46,6 +46,13 @@ function swap(element, fresh) {
   focused?.focus({ preventScroll: true });
 }
 
+/** Return an element's markup without its forms' nonces, which differ in every copy. */
+function contentOf(element) {
+  const copy = element.cloneNode(true);
+  copy.querySelectorAll("[name=nonce]").forEach((nonce) => nonce.remove());
+  return copy.innerHTML;
+}
+
 /** Reload the page, or ask the reader to if that would lose what they have typed. */
 function reloadUnlessTyping(element) {
   if (isTyping()) {
@@ -77,7 +84,7 @@ async function keepFresh(element) {
       reloadUnlessTyping(element);
       return;
     }
-    if (fresh.innerHTML !== element.innerHTML) {
+    if (contentOf(fresh) !== contentOf(element)) {
       swap(element, fresh);
     }
   }
@@ -94,12 +101,16 @@ function askForQuestion(field) {
   }
 }
 
+/** Return this page's key for the reader's place, which must outlast a preview. */
+function placeKey() {
+  return `place ${location.pathname}`;
+}
+
 /** Note where the reader is, for the page that comes back once the form is saved. */
 function rememberPlace(form) {
   // A field named "id" would hide the form's `id` property.
   const part = form.closest("[id]")?.getAttribute("id");
-  const place = { path: location.pathname, top: scrollY, part };
-  sessionStorage.place = JSON.stringify(place);
+  sessionStorage.setItem(placeKey(), JSON.stringify({ top: scrollY, part }));
 }
 
 /** Stop a form if the field that its button names in data-needs is empty. */
@@ -116,10 +127,11 @@ function onSubmit(event) {
 
 /** Go back to where a form was saved, unless the page has something new to show. */
 function restorePlace() {
-  const place = JSON.parse(sessionStorage.place ?? "{}");
-  delete sessionStorage.place;
+  const place = JSON.parse(sessionStorage.getItem(placeKey()));
+  sessionStorage.removeItem(placeKey());
+  const followsForm = /[?&](sent|saved)=/.test(location.search);
   const hasNews = document.querySelector("[data-show], [role=alert]");
-  if (place.path !== location.pathname || hasNews) {
+  if (!place || !followsForm || hasNews) {
     return;
   }
   const part = document.getElementById(place.part) ?? document.querySelector("main");

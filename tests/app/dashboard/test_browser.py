@@ -62,6 +62,8 @@ def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
     row.get_by_text("Disregard", exact=True).press("Enter")
     row.get_by_role("textbox").fill("why")
     row.get_by_role("button").click()
+    supervisor.get_by_role("button", name="Confirm").click()
+    expect(row).to_be_in_viewport()
     expect(row).to_contain_text(MARKUP)
     # The page changes by itself, with no reload from the test.
     expect(supervisor.locator("#regulatory h2")).to_contain_text("amber")

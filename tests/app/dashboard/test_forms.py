@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.app.dashboard.visitors import Visitor
 from tests.pages import PAGE, signed_in, token
 from tests.world import P, quiet_days
 
@@ -38,15 +39,17 @@ def rulebook(world, period):
 
 
 def test_a_ruling_is_previewed_made_and_undone(year):
-    post = poster(year, "supervisor")
-    ruling = {"from": "2024-12-30", "to": "2024-12-31", "pnl": "both"}
-    poster(year, "acme")("/rulings", 403, **ruling, reason="storm", confirmed="yes")
-    assert "Make the ruling" in post("/rulings", **ruling, reason="storm")
+    supervisor = Visitor(year, "supervisor")
+    ruling = {"from": "2024-12-30", "to": "2024-12-31", "reason": "storm"}
+    ruling["scope"] = "multiplier_and_desk_limits"
+    poster(year, "acme")("/rulings", 403, **ruling)
+    preview = supervisor.send("/rulings", ruling)
+    year.work()
     assert exceptions(year) == 6
-    post("/rulings", **ruling, reason="storm", confirmed="yes")
+    supervisor.confirm(preview)
     assert exceptions(year) == 4
     (made,) = year.supervisor.get("/v1/rulings").json()["items"]
-    post(f"/rulings/{made['id']}/undo", reason="no storm")
+    supervisor.decide(f"/rulings/{made['id']}/undo", {"reason": "no storm"})
     assert exceptions(year) == 6
 
 
@@ -88,10 +91,8 @@ def test_a_closed_quarter_is_rerun_only_once_that_is_confirmed(year):
 
 
 def test_a_closing_day_is_set(lite):
-    post = poster(lite, "supervisor")
-    post(
-        "/calendars", calendar="NYSE", date="2024-03-05", state="closed", reason="snow"
-    )
+    day = {"calendar": "NYSE", "date": "2024-03-05", "state": "closed"}
+    Visitor(lite, "supervisor").decide("/calendars", day | {"reason": "snow"})
     calendar = lite.viewer.get("/v1/calendars/NYSE", params={"year": 2024})
     assert "2024-03-05" in calendar.text
 

@@ -18,8 +18,7 @@ EVERYONE = [200, 200, 200, 200, 200]
 ALL_BUT_RIVAL = [200, 404, 200, 200, 200]
 SUPERVISORS = [403, 403, 403, 200, 200]
 ADMINS = [403, 403, 403, 403, 200]
-# The supervisor comes first, so that the admin finds the step already taken.
-FIRST_SUPERVISOR = [403, 404, 403, 200, 409]
+ACMES_SUPERVISORS = [403, 404, 403, 200, 200]
 
 
 def test_signing_in_sets_a_fresh_protected_cookie_that_is_not_the_key(lite):
@@ -103,19 +102,23 @@ def test_every_form_for_every_caller(lite, receipt, browsers):
         (
             "/exceptions",
             case | {"step": "explained", "case-1": f"{CASE}/0"},
-            [403, 404, 200, 403, 409],
+            [403, 404, 200, 403, 200],
         ),
         (
             "/exceptions",
             case | {"step": "returned", "case-1": f"{CASE}/1"},
-            FIRST_SUPERVISOR,
+            ACMES_SUPERVISORS,
         ),
         (
             "/exceptions",
             case | {"step": "accepted", "case-1": f"{CASE}/2"},
-            FIRST_SUPERVISOR,
+            ACMES_SUPERVISORS,
         ),
-        (f"{PAGE}/exceptions/2024-12-31/disregarded", case, FIRST_SUPERVISOR),
+        (
+            f"{PAGE}/exceptions/2024-12-31/disregarded",
+            {"reason": "why"},
+            ACMES_SUPERVISORS,
+        ),
         ("/seen", {"item-1": "watch/acme/equities/latest/1"}, SUPERVISORS),
         (
             f"/banks/acme/submissions/{receipt['id']}/acknowledge",

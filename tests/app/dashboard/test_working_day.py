@@ -150,10 +150,11 @@ def test_a_market_shock_is_ruled_out(visit, site):
     expect(page.locator("tbody tr").first).to_contain_text("a market shock")
     use(page, "link", f"Rule on {SHOCK}")
     page.get_by_label("Reason for the ruling").fill("A currency peg broke")
+    page.get_by_label("Leave each").select_option("multiplier_and_desk_limits")
     use(page, "button", "Show what would change")
-    expect(page.get_by_role("status")).to_contain_text("29 of them have exceptions")
+    expect(page.get_by_role("status")).to_contain_text("verdicts of 29 portfolios")
     assert accessibility_faults(page) == []
-    use(page, "button", "Make the ruling")
+    use(page, "button", "Confirm")
     expect(page.locator("#made")).to_contain_text("A currency peg broke")
     # The oldest desk is recomputed last.
     site.admin.settled_verdict("acme", "desk 0", timeout=300)
