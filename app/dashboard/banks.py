@@ -4,9 +4,12 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import Select, func, select
 
 from app.banks.service import add_bank
+from app.dashboard.chosen_tests import parameter_fields
+from app.dashboard.dated_settings import entry_key
 from app.dashboard.forms import Visitor
 from app.dashboard.rendering import link, page
 from app.dashboard.sent_forms import Form
+from app.decisions.bank_settings import bank_view
 from app.derived.portfolio_views import as_view, portfolio_views
 from app.derived.served import in_trade
 from app.records.portfolios import find_bank, visible_banks
@@ -19,6 +22,7 @@ from app.web.context import TheService
 from app.web.paging import Cursor, Paging
 from tailwatch.schemas.banks import NewBank
 from tailwatch.schemas.base import BankId
+from tailwatch.schemas.portfolios import Defaults
 
 router = APIRouter(prefix="/banks", include_in_schema=False)
 
@@ -70,6 +74,7 @@ def bank_page(
             view=bank_overview(session, caller, bank),
             portfolios=session.scalars(_portfolio_ids(bank)).all(),
             joint_runs=session.scalars(joint_runs).all(),
+            parameter_fields=parameter_fields,
         )
 
 
@@ -89,10 +94,13 @@ def bank_settings_page(
     """Show a bank's defaults, and a page of its portfolios."""
     query = portfolio_views().where(Portfolio.bank == bank)
     with service.db.read() as session:
+        view = bank_view(find_bank(session, caller, bank))
         return page(
             request,
             "bank_settings.html",
-            bank=find_bank(session, caller, bank),
+            bank=view,
+            defaults=Defaults.model_validate(view.defaults),
+            entry_key=entry_key,
             portfolios=Paging(100, cursor).page(
                 session, query, [Portfolio.id], as_view
             ),

@@ -1,54 +1,81 @@
-"""The forms for the settings that are lists of dated entries."""
+"""The forms for the settings that are lists of dated entries.
 
-from typing import Any, Literal
+Each adds one entry to a list, or removes one. A portfolio has such lists, and so have a
+bank's defaults.
+"""
+
+from collections.abc import Sequence
+from typing import Literal
 
 from fastapi import APIRouter, Response
 
-from app.dashboard.forms import Fields, Visitor, see_other
-from app.dashboard.rendering import portfolio_link
-from app.decisions.deciding import decide
+from app.dashboard.bank_settings import change_defaults, stored_bank
+from app.dashboard.field_values import wrong
+from app.dashboard.sent_forms import Form, SentForm
 from app.decisions.portfolio_settings import SetPortfolio
-from app.derived.portfolio_views import portfolio_etag
+from app.derived.portfolio_views import portfolio_view
 from app.records.portfolios import find_portfolio
-from app.web.context import TheService
 from tailwatch.schemas.base import BankId, PortfolioId
-from tailwatch.schemas.errors import validated
-from tailwatch.schemas.portfolios import PortfolioChange
+from tailwatch.schemas.discretion import Dated, DatedRulebook, Discretion, KeptInModel
+from tailwatch.schemas.documents import fingerprint
+from tailwatch.schemas.portfolios import Defaults, PortfolioChange
 
-router = APIRouter(include_in_schema=False)
+router = APIRouter(prefix="/banks/{bank}", include_in_schema=False)
+
+ENTRIES: dict[str, type[Dated]] = {
+    "rulebooks": DatedRulebook,
+    "discretions": Discretion,
+    "kept_in_model": KeptInModel,
+}
 
 
-@router.post("/banks/{bank}/portfolios/{portfolio}/dated/{setting}")
-def add_or_remove(
+@router.post("/portfolios/{portfolio}/dated/{setting}")
+def change_portfolios_list(
     bank: BankId,
     portfolio: PortfolioId,
-    setting: Literal["rulebooks", "discretions"],
-    caller: Visitor,
-    fields: Fields,
-    service: TheService,
+    setting: Literal["rulebooks", "discretions", "kept_in_model"],
+    form: Form,
 ) -> Response:
     """Add a later rulebook or a discretion to a portfolio, or remove one."""
-    with service.db.read() as session:
-        row = find_portfolio(session, caller, bank, portfolio)
-        items = getattr(row, setting)
-        if "remove" in fields:
-            items = [item for item in items if _removal_key(item) != fields["remove"]]
-        else:
-            new_item = {name: value for name, value in fields.items() if value}
-            items = [*items, new_item]
-    wanted = validated(PortfolioChange, {setting: items})
-    decision = SetPortfolio(
-        bank=bank, portfolio=portfolio, wanted=wanted, if_match=portfolio_etag(row)
+    with form.service.db.read() as session:
+        row = find_portfolio(session, form.caller, bank, portfolio)
+        view = portfolio_view(session, row)
+    entries = _edited(form, ENTRIES[setting], getattr(view, setting))
+    wanted = form.validated(PortfolioChange, {setting: entries} | form.filled("reason"))
+    seen = form.seen or view.etag
+    return form.decide(
+        SetPortfolio(bank=bank, portfolio=portfolio, wanted=wanted, if_match=seen)
     )
-    decide(service, caller, decision)
-    record_url = portfolio_link(bank, portfolio, "record", saved="saved")
-    return see_other(f"{record_url}#{setting}")
 
 
-def _removal_key(item: dict[str, Any]) -> str:
-    """Return the text by which a form names the rulebook or discretion to remove.
+@router.post("/dated/{setting}")
+def change_banks_list(
+    bank: BankId, setting: Literal["rulebooks", "discretions"], form: Form
+) -> Response:
+    """Add a later rulebook or a discretion to a bank's defaults, or remove one."""
+    stored = stored_bank(form, bank)
+    defaults = Defaults.model_validate(stored.defaults)
+    entries = _edited(form, ENTRIES[setting], getattr(defaults, setting))
+    return change_defaults(form, stored, {setting: entries})
 
-    It is made of the item's content, not its place in the list, so that a page that
+
+def entry_key(entry: Dated) -> str:
+    """Return the text by which a form names the entry to remove.
+
+    It is made of the entry's content, not its place in the list, so that a page that
     is out of date removes nothing else.
     """
-    return f"{item['from']} {item.get('kind', '')}".strip()
+    return fingerprint(entry.model_dump(mode="json"))[:16]
+
+
+def _edited(form: SentForm, model: type[Dated], stored: Sequence[Dated]) -> list[Dated]:
+    """Return the list with the form's entry added or removed. None is added twice."""
+    if "remove" in form.fields:
+        return [entry for entry in stored if entry_key(entry) != form.fields["remove"]]
+    names = [field.alias or name for name, field in model.model_fields.items()]
+    new = form.validated(model, form.filled(*names))
+    if entry_key(new) in map(entry_key, stored):
+        return list(stored)
+    if model is DatedRulebook and any(entry.first == new.first for entry in stored):
+        raise wrong("from", "Another rulebook starts on that day. Remove it first.")
+    return [*stored, new]

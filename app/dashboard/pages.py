@@ -1,4 +1,4 @@
-"""The pages of one portfolio, one receipt and one run."""
+"""The page of one portfolio."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -14,7 +14,6 @@ from app.derived.portfolio_views import portfolio_view
 from app.exports.dossier import dossier_of
 from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
-from app.runs.service import find_run, run_view
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from app.verdicts.service import current_verdict, history_page
@@ -22,7 +21,7 @@ from app.web.context import TheService
 from app.web.paging import Paging
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import NotFound
-from tailwatch.schemas.base import BankId, Line, PortfolioId
+from tailwatch.schemas.base import BankId, PortfolioId
 from tailwatch.schemas.verdicts import Verdict
 
 router = APIRouter(include_in_schema=False)
@@ -72,13 +71,3 @@ def _awaited_run(
         if current.period == period.name and current.wanted != current.shown:
             return session.get(Run, current.wanted)
     return None
-
-
-@router.get("/runs/{id}")
-def run_page(
-    request: Request, id: Line, service: TheService, caller: Visitor
-) -> Response:
-    """Show a run's progress or its results."""
-    with service.db.read() as session:
-        run = find_run(session, caller, id)
-        return page(request, "run.html", run=run_view(session, run))

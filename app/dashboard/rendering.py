@@ -12,6 +12,7 @@ from markupsafe import Markup
 from app.access import Action
 from app.dashboard.form_attempts import load_attempt
 from app.dashboard.form_fields import PageForms
+from app.dashboard.rulebook_words import default_rulebook_words, rulebook_words
 from app.keys.sessions import COOKIE, form_token
 from app.storage.tables.banks import Bank
 from app.web.context import PREFIX
@@ -81,9 +82,18 @@ def _names_by_id(banks: Iterable[Bank]) -> dict[str, str]:
     return {bank.id: bank.name for bank in banks}
 
 
+def _as_choices(names: Iterable[str]) -> dict[str, str]:
+    """Return the choices of a list whose values are their own words."""
+    return {name: name for name in names}
+
+
 TEMPLATES = templates(PackageLoader("app.dashboard"))
-TEMPLATES.filters.update(about=_about, thousands=_thousands, names_by_id=_names_by_id)
+TEMPLATES.filters.update(
+    as_choices=_as_choices, about=_about, thousands=_thousands, names_by_id=_names_by_id
+)
 TEMPLATES.globals.update(
+    rulebook_words=rulebook_words,
+    default_rulebook_words=default_rulebook_words,
     link=link,
     portfolio_link=portfolio_link,
     Action=Action,

@@ -30,10 +30,15 @@ from app.service import Service
 from app.storage.tables.banks import Bank
 from app.storage.tables.portfolios import Portfolio
 from app.web.conditional import check_unchanged
-from tailwatch.days.portfolio import UNDECLARED_PITS, PortfolioState
+from tailwatch.days.clock import today
+from tailwatch.days.portfolio import UNDECLARED_PITS, PortfolioState, rulebook_in_force
 from tailwatch.problems import Conflict, Fault, Invalid
 from tailwatch.schemas.events import EventKind
-from tailwatch.schemas.portfolios import PortfolioChange, PortfolioView
+from tailwatch.schemas.portfolios import (
+    PortfolioChange,
+    PortfolioSettings,
+    PortfolioView,
+)
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.wording.changes import changed_settings
 
@@ -89,8 +94,10 @@ class SetPortfolio(Decision[Saved]):
             views.append(portfolio_view(session, row))
 
         name = f"{self.bank}/{self.portfolio}"
+        settings = PortfolioSettings.model_validate(values)
+        rulebook = rulebook_in_force(settings.rulebook, settings.rulebooks, today())
         return Draft(
-            changes=[f"Register {name}, under {values['rulebook']}."],
+            changes=[f"Register {name}, under {rulebook}."],
             covered=NO_PORTFOLIO,
             since=None,
             applied_to=lambda record: record,

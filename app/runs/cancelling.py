@@ -32,7 +32,7 @@ def cancel(session: Session, caller: Caller, run_id: str) -> Cancelled:
     run = find_run(session, caller, run_id)
     caller.require(Action.RUN)
     session.refresh(run, with_for_update={"key_share": True})
-    if not caller.may(Action.SUPERVISE) and not _bank_may_cancel(session, caller, run):
+    if not may_be_cancelled_by(session, caller, run):
         raise Forbidden(
             "A bank can cancel only a run that it asked for, "
             "and that no standing verdict waits for."
@@ -59,6 +59,13 @@ def cancel(session: Session, caller: Caller, run_id: str) -> Cancelled:
         cancelled=True,
     )
     return Cancelled(run, is_new=True)
+
+
+def may_be_cancelled_by(session: Session, caller: Caller, run: Run) -> bool:
+    """Return whether the caller has the right to cancel a run, while it lasts."""
+    if caller.may(Action.SUPERVISE):
+        return True
+    return caller.may(Action.RUN) and _bank_may_cancel(session, caller, run)
 
 
 def _bank_may_cancel(session: Session, caller: Caller, run: Run) -> bool:

@@ -1,7 +1,7 @@
 """A portfolio's settings and the reach of its days, and what they make it owe."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -36,6 +36,14 @@ UNDECLARED_PITS = "pit_orientation"
 OUTCOMES = frozenset([*PNL_FIELDS, "pit"])
 ONE_DAY = timedelta(days=1)
 LONGEST_HOLIDAY = timedelta(days=31)
+
+
+def rulebook_in_force(first: str, changes: "Sequence[DatedRulebook]", day: date) -> str:
+    """Return the rulebook on a day, given the first one and its changes in order."""
+    for change in reversed(changes):
+        if change.first <= day:
+            return change.rulebook
+    return first
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,10 +145,7 @@ class PortfolioState:
 
     def rulebook_on(self, day: date) -> str:
         """Return the name of the rulebook that is in force on a day."""
-        for change in reversed(self.rulebooks):
-            if change.first <= day:
-                return change.rulebook
-        return self.rulebook
+        return rulebook_in_force(self.rulebook, self.rulebooks, day)
 
     def discretions_on(self, day: date) -> "list[Discretion]":
         """Return the discretions that apply on a day."""

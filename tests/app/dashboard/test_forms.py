@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.app.dashboard.page_forms import form_on
 from tests.app.dashboard.visitors import Visitor
 from tests.pages import PAGE, signed_in, token
 from tests.world import P, quiet_days
@@ -62,30 +63,24 @@ def test_a_withdrawn_exception_waits_for_a_supervisor(year):
     assert "exception.acknowledged" in year.supervisor.get("/v1/events").text
 
 
-def test_a_discretion_is_added_and_removed(year):
-    post = poster(year, "supervisor")
-    path = f"{PAGE}/dated/discretions"
-    wanted = {
-        "kind": "hypothetical_only",
-        "from": "2024-01-01",
-        "to": "",
-        "value": "",
-        "reason": "fees",
-    }
-    poster(year, "acme")(path, 403, **wanted)
-    assert "fees" in post(path, **wanted)
-    post(path, remove="2024-01-01 hypothetical_only")
-    assert year.supervisor.get(P).json()["discretions"] == []
+def test_a_bank_cannot_add_a_discretion(year):
+    wanted = {"kind": "hypothetical_only", "from": "2024-01-01", "reason": "fees"}
+    poster(year, "acme")(f"{PAGE}/dated/discretions", 403, **wanted)
 
 
 def test_a_closed_quarter_is_rerun_only_once_that_is_confirmed(year):
-    post = poster(year, "supervisor")
     before = rulebook(year, "2024Q3")
     assert before != "crr366"
-    post(f"{PAGE}/settings", rulebook="crr366", currency="EUR")
-    assert "Run them again" in post(f"{PAGE}/reruns", reason="the law")
+    year.supervisor.put(P, json={"rulebook": "crr366"}).raise_for_status()
+    year.work()
+    browser = signed_in(year, "supervisor")
+    form = form_on(browser, f"{PAGE}/record", "Show what would change")
+    edits = {"reason": "the law", "period-2024Q2": None}
+    assert "Judge 2024Q3" in form.send(edits).text
+    year.work()
     assert rulebook(year, "2024Q3") == before
-    post(f"{PAGE}/reruns", reason="the law", confirmed="yes", **{"period-2024Q3": "on"})
+    form.decide(edits)
+    year.work()
     assert rulebook(year, "2024Q2") == before
     assert rulebook(year, "2024Q3") == "crr366"
 
@@ -95,16 +90,3 @@ def test_a_closing_day_is_set(lite):
     Visitor(lite, "supervisor").decide("/calendars", day | {"reason": "snow"})
     calendar = lite.viewer.get("/v1/calendars/NYSE", params={"year": 2024})
     assert "2024-03-05" in calendar.text
-
-
-def test_two_models_of_one_desk_are_compared(year):
-    year.bank.put("/v1/banks/acme/portfolios/wide").raise_for_status()
-    year.settle(
-        quiet_days(250, exceptions=range(244, 250), var={"0.99": 300}), portfolio="wide"
-    )
-    poster(year, "supervisor")(
-        "/banks/acme/comparison", first="equities", second="wide", period="latest"
-    )
-    (done,) = year.events("run.done")
-    (result,) = year.supervisor.get(f"/v1/runs/{done['data']['run']}").json()["results"]
-    assert "equities" in result["details"]["better"]

@@ -75,11 +75,13 @@ def test_every_page_for_every_caller(lite, receipt, browsers):
         "/market-days": EVERYONE,
         "/banks": EVERYONE,
         "/policy": EVERYONE,
+        "/runs": EVERYONE,
         "/banks/acme": ALL_BUT_RIVAL,
         "/banks/acme/settings": ALL_BUT_RIVAL,
         "/banks/acme/submissions": ALL_BUT_RIVAL,
         PAGE: ALL_BUT_RIVAL,
         f"{PAGE}/record": ALL_BUT_RIVAL,
+        f"{PAGE}/tests": [403, 404, 200, 200, 200],
         f"/runs/{receipt['runs'][0]['id']}": ALL_BUT_RIVAL,
         f"/banks/acme/submissions/{receipt['id']}": ALL_BUT_RIVAL,
         "/audit": SUPERVISORS,
@@ -130,7 +132,7 @@ def test_every_form_for_every_caller(lite, receipt, browsers):
         (
             "/banks/acme/portfolios",
             {"id": "fx", "level": "desk"},
-            [403, 404, 200, 409, 409],
+            [403, 404, 200, 200, 200],
         ),
         ("/banks/acme/defaults", {"currency": "EUR"}, [403, 404, 403, 200, 200]),
         (

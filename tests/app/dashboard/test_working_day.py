@@ -137,6 +137,7 @@ def test_a_desk_is_closed(visit):
     page.goto("/banks/rival/portfolios/desk 151")
     use(page, "summary", "Close it")
     use(page, "button", "Close the portfolio")
+    use(page, "button", "Confirm")
     expect(page.locator(".toast")).to_be_visible()
     use(page, "link", "Portfolios")
     page.get_by_label("Only").select_option("closed")
