@@ -15,6 +15,11 @@ def token(response):
     return re.search(r'name="token" value="(\w+)"', response.text)[1]
 
 
+def without_nonces(response):
+    """Return a page without its forms' nonces, which differ in every copy of it."""
+    return re.sub(r'name="nonce" value="\w+"', "", response.text)
+
+
 def signed_in(world, holder):
     """Return a client that has signed in to the dashboard with the holder's key."""
     browser = TestClient(world.app)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from sqlalchemy import event
 
-from tests.pages import signed_in
+from tests.pages import signed_in, without_nonces
 from tests.world import P, quiet_days
 
 ROUTES = [
@@ -196,9 +196,9 @@ def test_nothing_that_a_bank_sees_depends_on_another_bank(world):
         "/v1/worklist?bank=acme",
     ]
     paths += ["/v1/market-days?bank=acme", "/v1/exceptions?bank=acme"]
-    before = [browser.get(path).raise_for_status().text for path in paths]
+    before = [without_nonces(browser.get(path).raise_for_status()) for path in paths]
     send(world, "equities", quiet_days(250, exceptions=range(170, 250, 2)))
-    assert [browser.get(path).text for path in paths] == before
+    assert [without_nonces(browser.get(path)) for path in paths] == before
 
 
 def test_many_portfolios_take_as_many_queries_as_two(world):
