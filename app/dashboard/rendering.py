@@ -31,14 +31,7 @@ SEND_NOW = Markup("<!-- more to come -->")
 # link to put words of their own on a page.
 SAVED = {
     "saved": "Saved.",
-    "ruling": "Done. The verdicts that it reaches are being recomputed.",
     "acknowledged": "Nothing of this submission awaits acknowledgement now.",
-    "seen": "Marked as seen.",
-    "explained": "The explanation has gone to the supervisor.",
-    "accepted": "The explanation is accepted.",
-    "returned": "The explanation has gone back to the bank.",
-    "bank": "The bank is added. Now set its defaults.",
-    "revoked": "The key is revoked.",
 }
 
 
