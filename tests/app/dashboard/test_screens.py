@@ -103,6 +103,15 @@ def test_a_desks_sign_is_seen_and_corrected(visit):
     expect(page.locator("#conventions")).to_contain_text("stored do not change")
 
 
+def test_a_reports_link_leads_through_the_sign_in(browser, site):
+    with browser.new_context(base_url=site.url) as context:
+        page = context.new_page()
+        page.goto("/v1/banks/acme/portfolios/equities/verdicts/latest/report")
+        page.get_by_label("Key").fill(site.admin.create_key("viewer").key)
+        use(page, "button", "Sign in")
+        expect(page.get_by_role("heading", level=1)).to_contain_text("equities")
+
+
 def test_a_laptop_shows_every_column_of_the_portfolios(visit):
     page = visit("supervisor", viewport={"width": 1265, "height": 800})  # a scroll bar
     page.goto("/portfolios")

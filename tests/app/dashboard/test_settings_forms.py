@@ -3,6 +3,7 @@
 import pytest
 
 from tests.app.dashboard.page_forms import form_on
+from tests.app.dashboard.visitors import words
 from tests.pages import PAGE, signed_in
 from tests.world import P, quiet_days
 
@@ -143,3 +144,8 @@ def test_only_the_corrections_that_were_shown_are_acknowledged(lite):
     form = form_on(browser, PAGE, "Acknowledge all")
     assert "Acknowledged." in form.send({"text": "Seen"}).text
     assert NOTHING in form.send({"text": "Seen again"}).text
+
+
+def test_a_revisions_counts_and_reason_stand_apart(lite, browser):
+    lite.settle(quiet_days(40, exceptions=[39]), reason="A late trade")
+    assert "0 added 1 restated A late trade" in words(browser.get(PAGE).text)
