@@ -29,9 +29,11 @@ from app.dashboard import (
     record,
     run_pages,
     signing_in,
+    upload_previews,
     uploads,
 )
 from app.dashboard import banks as bank_pages
+from app.dashboard import layouts as layout_pages
 from app.dashboard import rulings as ruling_pages
 from app.dashboard import supervision as supervision_pages
 from app.dashboard.errors import error_page
@@ -92,6 +94,8 @@ FEATURES = (
     ruling_pages,
     previews,
     uploads,
+    upload_previews,
+    layout_pages,
 )
 DESCRIPTION = """
 Banks send each day's P&L with their VaR, Expected Shortfall and PIT forecasts.

@@ -105,9 +105,11 @@ def submit(
     stored twice.
     """
     from app.cli.printing import print_receipt, print_verdicts
+    from tailwatch.schemas.submissions import printable_name
 
     options = opt.given(
         portfolio=portfolio,
+        file_name=printable_name(file.name),
         reason=reason,
         layout=layout,
         calendar=calendar,

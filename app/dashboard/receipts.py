@@ -3,18 +3,26 @@
 from fastapi import APIRouter, Request, Response
 
 from app.cases.acknowledging import acknowledge_submission
-from app.dashboard.forms import Fields, Visitor, back, see_other
+from app.dashboard.forms import Visitor
 from app.dashboard.rendering import link, page
+from app.dashboard.sent_forms import Form
 from app.submissions.service import find_receipt
 from app.submissions.withdrawals import withdraw_submission
 from app.supervision.work import corrections_by
 from app.web.context import TheService
 from tailwatch.schemas.base import BankId, Line
-from tailwatch.schemas.errors import validated
 from tailwatch.schemas.register import SubmissionAcknowledgement
 from tailwatch.schemas.submissions import Undoing
 
 router = APIRouter(include_in_schema=False)
+
+STORED = "The file is stored."
+STORED_BEFORE = "This file has been submitted already. It was not stored again."
+
+
+def receipt_link(bank: str, submission: str | None) -> str:
+    """Return the address of a submission's receipt."""
+    return link("banks", bank, "submissions", submission)
 
 
 @router.get("/banks/{bank}/submissions/{id}")
@@ -32,19 +40,18 @@ def submission_page(
 
 
 @router.post("/banks/{bank}/submissions/{id}/withdraw")
-def undo_submission(
-    bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService
-) -> Response:
+def undo_submission(bank: BankId, id: Line, form: Form) -> Response:
     """Withdraw a whole submission, and show the withdrawal's receipt."""
-    receipt = withdraw_submission(service, caller, bank, id, validated(Undoing, fields))
-    return see_other(link("banks", bank, "submissions", receipt.id))
+    wanted = form.validated(Undoing, form.filled("reason"))
+    receipt = withdraw_submission(form.service, form.caller, bank, id, wanted)
+    return form.done("It is withdrawn.", to=receipt_link(bank, receipt.id))
 
 
 @router.post("/banks/{bank}/submissions/{id}/acknowledge")
-def acknowledge_a_submission(
-    bank: BankId, id: Line, caller: Visitor, fields: Fields, service: TheService
-) -> Response:
+def acknowledge_a_submission(bank: BankId, id: Line, form: Form) -> Response:
     """Acknowledge all that one submission removed or made better."""
-    wanted = validated(SubmissionAcknowledgement, {"reason": fields.get("reason")})
-    acknowledge_submission(service, caller, bank, id, wanted.reason)
-    return back(fields, "acknowledged")
+    wanted = form.validated(SubmissionAcknowledgement, form.filled("reason"))
+    result = acknowledge_submission(form.service, form.caller, bank, id, wanted.reason)
+    if not (result.corrections or result.removed_exceptions):
+        return form.unchanged()
+    return form.done("Nothing of this submission awaits acknowledgement now.")

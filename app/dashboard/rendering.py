@@ -31,7 +31,6 @@ SEND_NOW = Markup("<!-- more to come -->")
 # link to put words of their own on a page.
 SAVED = {
     "saved": "Saved.",
-    "acknowledged": "Nothing of this submission awaits acknowledgement now.",
 }
 
 
@@ -75,9 +74,12 @@ def _names_by_id(banks: Iterable[Bank]) -> dict[str, str]:
     return {bank.id: bank.name for bank in banks}
 
 
-def _as_choices(names: Iterable[str]) -> dict[str, str]:
-    """Return the choices of a list whose values are their own words."""
-    return {name: name for name in names}
+def _as_choices(names: Iterable[str], unsaid: str | None = None) -> dict[str, str]:
+    """Return names as the choices of a list, after an empty one if it has words."""
+    choices = {}
+    if unsaid:
+        choices[""] = unsaid
+    return choices | {name: name for name in names if name}
 
 
 TEMPLATES = templates(PackageLoader("app.dashboard"))

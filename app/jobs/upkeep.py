@@ -2,6 +2,7 @@
 
 from app.jobs.catching_up import follow_clock, follow_notices
 from app.jobs.queue import reconcile
+from app.records.drafts import forget_old_drafts
 from app.records.replies import forget_old_replies
 from app.service import Service
 
@@ -11,5 +12,6 @@ def upkeep(service: Service) -> None:
     seconds = 4 * service.settings.reconcile_seconds
     reconcile(service)
     forget_old_replies(service)
+    forget_old_drafts(service)
     follow_notices(service, seconds)
     follow_clock(service, seconds)

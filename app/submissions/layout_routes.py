@@ -1,10 +1,8 @@
 """The routes that save, list, read and delete a bank's layouts."""
 
 from fastapi import APIRouter, Response
-from sqlalchemy import select
 
 from app.records.portfolios import find_bank
-from app.storage.tables.submissions import SavedLayout
 from app.submissions import layouts
 from app.web.conditional import IfMatch, tagged
 from app.web.context import TheCaller, TheService
@@ -49,12 +47,7 @@ def list_layouts(
     """List a bank's saved layouts, in the order of their names."""
     with service.db.read() as session:
         find_bank(session, caller, bank)
-        return paging.page(
-            session,
-            select(SavedLayout).filter_by(bank=bank),
-            [SavedLayout.name],
-            layouts.layout_view,
-        )
+        return layouts.layout_page(session, bank, paging)
 
 
 @router.get("/{name}")

@@ -9,14 +9,19 @@ from app.records.portfolios import find_bank
 from app.storage.database import lock
 from app.storage.tables.submissions import SavedLayout
 from app.web.conditional import check_unchanged
+from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
-from tailwatch.problems import Invalid, NotFound
+from tailwatch.problems import Conflict, Invalid, NotFound
 from tailwatch.schemas.documents import etag_of
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.layouts import Layout, LayoutView
 from tailwatch.schemas.submissions import Options
 
 MOST_LAYOUTS = 1000
+
+
+class LayoutExists(Conflict):
+    """Saving a layout would replace another, and nobody asked for that."""
 
 
 def layout_view(row: SavedLayout) -> LayoutView:
@@ -32,6 +37,18 @@ def find_layout(session: Session, caller: Caller, bank: str, name: str) -> Saved
     if row is None:
         raise NotFound(f"The bank {bank!r} has no layout {name!r}.")
     return row
+
+
+def layout_names(session: Session, bank: str) -> list[str]:
+    """Return the names of a bank's layouts, in order."""
+    names = select(SavedLayout.name).filter_by(bank=bank).order_by(SavedLayout.name)
+    return list(session.scalars(names))
+
+
+def layout_page(session: Session, bank: str, paging: Paging) -> Page[LayoutView]:
+    """Return one page of a bank's layouts, in the order of their names."""
+    query = select(SavedLayout).filter_by(bank=bank)
+    return paging.page(session, query, [SavedLayout.name], layout_view)
 
 
 def with_layout(session: Session, bank: str, options: Options) -> Options:
@@ -61,10 +78,11 @@ def save_layout(
     name: str,
     layout: Layout,
     if_match: str | None = None,
+    may_replace: bool = True,
 ) -> tuple[LayoutView, bool]:
     """Save a layout, and return it with whether its name is new.
 
-    It replaces any other layout of that name.
+    Another layout of that name is replaced, or refused unless `may_replace`.
     """
     _lock_layouts(session, caller, bank)
     options = layout.model_dump(include=set(Layout.model_fields), exclude_defaults=True)
@@ -79,6 +97,8 @@ def save_layout(
     else:
         before = row.options
     if options != before:
+        if before is not None and not may_replace:
+            raise LayoutExists(f"The bank has another layout named {name!r}.")
         row.options = options
         row.saved_at = now()
         record_event(
@@ -100,10 +120,13 @@ def _check_room(session: Session, bank: str) -> None:
         raise Invalid(f"A bank may keep {MOST_LAYOUTS:,} layouts. Delete one first.")
 
 
-def delete_layout(session: Session, caller: Caller, bank: str, name: str) -> None:
+def delete_layout(
+    session: Session, caller: Caller, bank: str, name: str, if_match: str | None = None
+) -> None:
     """Delete a layout, and record in the event what it held."""
     _lock_layouts(session, caller, bank)
     row = find_layout(session, caller, bank, name)
+    check_unchanged(if_match, layout_view(row).etag, f"The layout {name!r}")
     record_event(
         session,
         EventKind.LAYOUT_DELETED,

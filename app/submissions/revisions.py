@@ -54,7 +54,7 @@ class Edit:
     withdrawn: Collection[date]  # the days that it once had
     changed: ChangedDays
     summary: PortfolioChanges
-    memory: Mapping[str, Any]  # new values for any of REMEMBERED
+    memory: Mapping[str, Any]  # new values for the settings that files give
     doubts_since: date | None = None  # where the new memory begins to bear on verdicts
 
 

@@ -67,6 +67,8 @@ async def create_submission(
     come by itself or as the one file of a form. Its format is told from its bytes.
     """
     content, fields = await read_upload(request)
+    if options.file_name:
+        fields.pop("file_name", None)
     options = validated(Options, options.model_dump(exclude_unset=True) | fields)
     receipt = await run_in_threadpool(
         submit, service, caller, bank, content, options, idempotency_key

@@ -4,7 +4,7 @@ Its bytes, its days and the runs that they call for commit together or not at al
 """
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ from app.storage.base import new_id
 from app.storage.database import retire_after
 from app.storage.tables.banks import Bank
 from app.storage.tables.derived import Summary
+from app.storage.tables.keys import Key
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.submissions import Original, Submission
@@ -34,13 +35,21 @@ from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.merging import Merge, Merger
-from tailwatch.intake.validation import Filing, group_by_portfolio
+from tailwatch.intake.restatements import RestatedValues
+from tailwatch.intake.sources import GivenConventions
+from tailwatch.intake.validation import (
+    Filing,
+    check_chosen_portfolio,
+    fields_of,
+    group_by_portfolio,
+)
 from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
+from tailwatch.reading.records import Reading
 from tailwatch.schemas.documents import Document, fingerprint
-from tailwatch.schemas.events import EventKind
+from tailwatch.schemas.events import Actor, EventKind
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.submissions import (
     Options,
@@ -49,21 +58,36 @@ from tailwatch.schemas.submissions import (
     ScheduledRun,
 )
 
+# The arguments of `receipt_of`.
+_RECEIPT = (Submission.receipt, Submission.withdrawn_by, Key.id, Key.role, Key.label)
+_RECEIPTS = select(*_RECEIPT).join_from(Submission, Key)
 _EARLIER = (
-    select(
-        Submission.id, Submission.request, Submission.receipt, Submission.withdrawn_by
-    )
+    select(Submission.id.label("submission"), Submission.request, *_RECEIPT)
     .select_from(Bank)
     .outerjoin(
         Submission,
         (Submission.bank == Bank.id) & (Submission.idempotency_key == bindparam("key")),
     )
+    .outerjoin(Key, Key.id == Submission.key)
     .where(Bank.id == bindparam("bank"))
 )
 _STORE_ORIGINAL = insert(Original)
 _REACH = select(Summary.first_date, Summary.last_date).where(
     Summary.portfolio == bindparam("portfolio")
 )
+
+
+class Taken(NamedTuple):
+    """A file that has been stored in a transaction which has yet to end."""
+
+    receipt: Receipt
+    options: Options  # filled in from their saved layout
+    reading: Reading
+    portfolios: Sequence[Portfolio]
+
+
+# The last step of a submission's transaction. An error that it raises undoes it all.
+LastStep = Callable[[Session, Taken], None]
 
 
 def submit(
@@ -73,6 +97,7 @@ def submit(
     content: bytes,
     options: Options,
     idempotency_key: str | None = None,
+    last_step: LastStep | None = None,
 ) -> Receipt:
     """Take a file whole or not at all, and return its receipt.
 
@@ -82,6 +107,7 @@ def submit(
     if options.dry_run:
         idempotency_key = None
     sha256 = hashlib.sha256(content).hexdigest()
+    asked = options.model_dump(exclude_defaults=True, exclude={"file_name"})
     submission = Submission(
         id=new_id(),
         bank=bank,
@@ -89,16 +115,17 @@ def submit(
         sha256=sha256,
         reason=options.reason,
         idempotency_key=idempotency_key,
-        request=fingerprint(sha256, options.model_dump(exclude_defaults=True)),
+        request=fingerprint(sha256, asked),
         receipt={},
     )
     with service.db.read() as session:
         earlier = _earlier_receipt(session, caller, submission)
         if earlier:
             return earlier
-        options = with_layout(session, bank, options)
+        filled_in = with_layout(session, bank, options)
+    given = GivenConventions.of(options, filled_in)
     with turn_for(content):
-        return _take(service, caller, submission, content, options)
+        return _take(service, caller, submission, content, filled_in, given, last_step)
 
 
 def _take(
@@ -107,12 +134,16 @@ def _take(
     submission: Submission,
     content: bytes,
     options: Options,
+    given: GivenConventions,
+    last_step: LastStep | None,
 ) -> Receipt:
     """Read the file, store it in one transaction, and return its receipt."""
     faults = Faults()
     reading = read_file(content, options, service.settings, faults)
     reading.how.layout = options.layout
     filings = group_by_portfolio(reading.records, options.portfolio, faults)
+    if options.portfolio and options.check_portfolio:
+        check_chosen_portfolio(reading.records, options.portfolio, faults)
     rows = len(reading.records)
 
     key_lock = None
@@ -138,19 +169,28 @@ def _take(
         outcome = _merge_and_store(
             service, session, caller, submission, merger, portfolios, filings
         )
-        for summary in outcome.summaries:
-            summary.registered = summary.portfolio in registered
+        for summary, (state, filing) in zip(outcome.summaries, outlines, strict=True):
+            summary.registered = state.id in registered
+            summary.conventions = given.applied_to(
+                state, reading.part(state.id), fields_of(filing), summary.registered
+            )
         store_original(session, submission, content)
-        return issue_receipt(
+        receipt = issue_receipt(
+            caller,
             submission,
             outcome.runs,
+            outcome.restated,
             options.dry_run,
+            file_name=options.file_name,
             bytes=len(content),
             rows=rows,
             portfolios=outcome.summaries,
             read_as=reading.how,
             findings=reading.findings + outcome.findings,
         )
+        if last_step:
+            last_step(session, Taken(receipt, options, reading, portfolios))
+        return receipt
 
 
 def _add_submission(
@@ -180,6 +220,7 @@ class _Outcome(NamedTuple):
     runs: list[Run]
     summaries: list[PortfolioChanges]
     findings: list[Finding]
+    restated: RestatedValues
 
 
 def _merge_and_store(
@@ -200,6 +241,7 @@ def _merge_and_store(
     runs = []
     summaries = []
     findings = []
+    restated = RestatedValues()
     for portfolio in portfolios:
         stored, withdrawn = load_days_and_withdrawn(
             session, portfolio.number, portfolio.revision
@@ -208,6 +250,7 @@ def _merge_and_store(
         merge = merger.merge(state, filings[portfolio.id], stored)
         summaries.append(merge.summary)
         findings += merge.findings
+        restated.add(portfolio.id, stored, merge.changed)
         if not merger.is_refused(may_restate=may_restate):
             _record_ignored_columns(session, caller, submission, state, merge)
             edit = _edit(portfolio, state, stored, withdrawn, merge)
@@ -215,7 +258,7 @@ def _merge_and_store(
     merger.faults.raise_any()
     if not may_restate:
         merger.restatements.raise_any(Conflict)
-    return _Outcome(runs, summaries, findings)
+    return _Outcome(runs, summaries, findings, restated)
 
 
 def _outline(session: Session, portfolio: Portfolio) -> PortfolioState:
@@ -271,7 +314,12 @@ def _record_ignored_columns(
 
 
 def issue_receipt(
-    submission: Submission, runs: list[Run], dry_run: bool, **facts: Any
+    caller: Caller,
+    submission: Submission,
+    runs: list[Run],
+    restated: RestatedValues,
+    dry_run: bool,
+    **facts: Any,
 ) -> Receipt:
     """Return the receipt of a file or a withdrawal, and store it with the submission.
 
@@ -290,19 +338,28 @@ def issue_receipt(
         reason=submission.reason,
         dry_run=dry_run,
         runs=scheduled,
+        sender=Actor.model_validate(caller.actor()),
+        restatements=restated.listed,
+        restated_values=restated.count,
         **facts,
     )
     if dry_run:
         receipt.id = None
         for scheduled_run in receipt.runs:
             scheduled_run.id = None
-    submission.receipt = receipt.model_dump(mode="json")
+    # The submission's own row names the sender.
+    submission.receipt = receipt.model_dump(mode="json", exclude={"sender"})
     return receipt
 
 
-def receipt_of(document: Document, withdrawn_by: str | None) -> Receipt:
-    """Return a stored receipt, with the id of the withdrawal that undid it, if any."""
-    return Receipt.model_validate(document | {"withdrawn_by": withdrawn_by})
+def receipt_of(
+    document: Document, withdrawn_by: str | None, key: str, role: str, label: str | None
+) -> Receipt:
+    """Return a stored receipt, with its sender and any withdrawal that undid it."""
+    sender = Actor(key=key, role=role, label=label)
+    return Receipt.model_validate(
+        document | {"withdrawn_by": withdrawn_by, "sender": sender}
+    )
 
 
 def _earlier_receipt(
@@ -319,14 +376,16 @@ def _earlier_receipt(
     if earlier is None:
         raise no_such_bank(submission.bank)
     caller.require(Action.SUBMIT)
-    if not earlier.id:
+    if not earlier.submission:
         return None
     if earlier.request != submission.request:
         raise Conflict(
-            f"This Idempotency-Key was used for submission {earlier.id}, which had "
-            "another file or other options. Use a new key for each submission."
+            f"This Idempotency-Key was used for submission {earlier.submission}, which "
+            "had another file or other options. Use a new key for each submission."
         )
-    return receipt_of(earlier.receipt, earlier.withdrawn_by)
+    return receipt_of(
+        earlier.receipt, earlier.withdrawn_by, earlier.id, earlier.role, earlier.label
+    )
 
 
 def store_original(session: Session, submission: Submission, content: bytes) -> None:
@@ -351,14 +410,13 @@ def find_receipt(
 ) -> Receipt:
     """Return the receipt of a submission that the caller may see."""
     submission = find_submission(session, caller, bank, submission_id)
-    return receipt_of(submission.receipt, submission.withdrawn_by)
+    query = _RECEIPTS.where(Submission.number == submission.number)
+    return receipt_of(*session.execute(query).one())
 
 
 def receipt_page(session: Session, bank: str, paging: Paging) -> Page[Receipt]:
     """Return one page of a bank's receipts, newest first."""
-    query = select(Submission.receipt, Submission.withdrawn_by).where(
-        Submission.bank == bank
-    )
+    query = _RECEIPTS.where(Submission.bank == bank)
     return paging.page(
         session, query, [Submission.number], receipt_of, newest_first=True
     )

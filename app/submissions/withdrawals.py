@@ -24,13 +24,17 @@ from app.storage.database import lock
 from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
+from app.submissions.first_files import FROM_FIRST_FILE, without_first_file
 from app.submissions.revisions import Edit, store_edit
 from app.submissions.service import issue_receipt, store_original
 from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
+from tailwatch.intake.restatements import RestatedValues
 from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict, Fault, Invalid, shown
 from tailwatch.schemas.events import EventKind
+from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.layouts import CONVENTIONS
 from tailwatch.schemas.submissions import (
     HowRead,
     PortfolioChanges,
@@ -154,21 +158,33 @@ def _undoing(session: Session, submission: Submission) -> list[Edit]:
         for day, (_, written) in versions.items():
             if stored.get(day) != written:
                 conflicts.append((portfolio.id, day))
-        memory = _memory_to_restore(portfolio, revision)
         changed = {day: old for day, (old, _) in versions.items()}
+        memory = _memory_to_restore(portfolio, revision, has_days=bool(stored))
+        if stored.keys() <= changed.keys() and _removes_all(changed):
+            memory |= without_first_file(session, portfolio, submission)
         edits.append(_edit(session, portfolio, stored, changed, memory))
     if conflicts:
         raise _changed_again(conflicts)
     return edits
 
 
-def _memory_to_restore(portfolio: Portfolio, revision: Revision) -> dict[str, Any]:
-    """Return the earlier value of each field that the revision's header had set.
+def _removes_all(changed: ChangedDays) -> bool:
+    """Return whether each of the changed days is withdrawn whole."""
+    return all(values is None for values in changed.values())
 
-    A field that has changed again since then is left out.
+
+def _memory_to_restore(
+    portfolio: Portfolio, revision: Revision, has_days: bool
+) -> dict[str, Any]:
+    """Return the earlier value of each field that the revision had set.
+
+    A field that has changed again since then is left out. So are the conventions of a
+    portfolio that has days, since those days were read by its present ones.
     """
     memory = {}
     for name, (old, new) in (revision.memory or {}).items():
+        if has_days and name in FROM_FIRST_FILE:
+            continue
         if getattr(portfolio, name) == new:
             memory[name] = old
     return memory
@@ -224,6 +240,23 @@ def _edit(
     return edit
 
 
+def _changed_conventions(edit: Edit) -> list[Finding]:
+    """Return a finding that says which conventions an edit changes, or none."""
+    phrases = []
+    for name in (*CONVENTIONS, "currency"):
+        old = getattr(edit.state, name)
+        new = edit.memory.get(name, old)
+        if new != old:
+            phrases.append(f"{name} from {old} to {new}")
+    if not phrases:
+        return []
+    message = (
+        "The settings that its first file gave this portfolio come and go with that "
+        f"file. This changes {', '.join(phrases)}."
+    )
+    return [Finding(code="conventions_reset", portfolio=edit.state.id, message=message)]
+
+
 def _request(wanted: Undoing) -> bytes:
     """Return the request as JSON, which is stored as the withdrawal's file."""
     return wanted.model_dump_json(exclude={"dry_run"}).encode()
@@ -271,17 +304,23 @@ def _store(
             restored.append((edit.state, days))
     check_workload(restored, service.settings)
     runs = []
+    restated = RestatedValues()
+    findings = []
     for edit in edits:
+        restated.add(edit.portfolio.id, edit.stored, edit.changed)
+        findings += _changed_conventions(edit)
         runs += store_edit(service, session, caller, withdrawal, edit)
     return issue_receipt(
+        caller,
         withdrawal,
         runs,
+        restated,
         wanted.dry_run,
         bytes=len(_request(wanted)),
         rows=sum(len(edit.changed) for edit in edits),
         portfolios=[edit.summary for edit in edits],
         read_as=HowRead(format="json", gzip=False),
-        findings=[],
+        findings=findings,
         withdrawal=True,
         withdraws=undone,
     )

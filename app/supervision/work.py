@@ -149,12 +149,14 @@ def _failed_runs(
 def _late_banks(portfolios: Iterable[ListRow]) -> list[LateBank]:
     """Return the banks that are behind, the one that is furthest behind first.
 
-    A portfolio that is in trade and has sent nothing also makes its bank late.
+    A portfolio that is in trade and has never sent anything also makes its bank late.
+    One whose days were all withdrawn is late only for days that a supervisor asks for.
     """
     by_bank = defaultdict(list)
     for portfolio in portfolios:
         days = overdue(portfolio)
-        is_silent = portfolio.sent_until is None and portfolio.in_trade
+        is_new = portfolio.sent_until is None and not portfolio.revision
+        is_silent = is_new and portfolio.in_trade
         if days or is_silent:
             by_bank[portfolio.bank].append(days)
     late = [LateBank(bank, days) for bank, days in sorted(by_bank.items())]

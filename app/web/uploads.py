@@ -10,7 +10,10 @@ from tailwatch.problems import Invalid
 
 
 async def read_upload(request: Request) -> tuple[bytes, dict[str, Any]]:
-    """Return the bytes of the file, and the other fields of its form if it has one."""
+    """Return the bytes of the file, and the other fields of its form if it has one.
+
+    The name of a form's file is among them, as `file_name`.
+    """
     content_type = request.headers.get("content-type", "").lower()
     if not content_type.startswith("multipart/form-data"):
         return await request.body(), {}
@@ -21,7 +24,8 @@ async def read_upload(request: Request) -> tuple[bytes, dict[str, Any]]:
         async with request.form(max_files=1, max_fields=1100) as form:
             for _, value in form.multi_items():
                 if isinstance(value, UploadFile):
-                    return await value.read(), _filled_fields(form)
+                    fields = {"file_name": value.filename} | _filled_fields(form)
+                    return await value.read(), fields
     except (HTTPException, ValueError):
         raise unclear from None
     raise unclear

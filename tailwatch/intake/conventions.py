@@ -17,7 +17,7 @@ from tailwatch.days.columns import Days
 from tailwatch.days.fields import PNL_FIELDS, Values, split_field
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.ranks import rank_correlation
-from tailwatch.intake.validation import Filing
+from tailwatch.intake.validation import Filing, fields_of
 from tailwatch.problems import shown
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.records import Part, Record
@@ -76,7 +76,7 @@ def orient(
 
 def _negated_fields(filing: Filing, portfolio: PortfolioState, part: Part) -> set[str]:
     """Return the fields of a filing that were sent with the opposite sign to ours."""
-    fields = set().union(*(record.values for record in filing.values()))
+    fields = fields_of(filing)
     if portfolio.pnl_sign == "loss":
         negated = fields.intersection(PNL_FIELDS)
     else:

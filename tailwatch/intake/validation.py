@@ -82,6 +82,24 @@ def group_by_portfolio(
     return filings
 
 
+def check_chosen_portfolio(records: list[Record], chosen: str, faults: Faults) -> None:
+    """Add a fault if the file names another portfolio, and leaves no row to `chosen`.
+
+    The sender's choice would otherwise be ignored without a word.
+    """
+    if not all(record.portfolio for record in records):
+        return
+    for record in records:
+        if record.portfolio != chosen:
+            message = (
+                f"You chose the portfolio {shown(chosen)!r}, but the file names "
+                f"{shown(record.portfolio)!r}."
+            )
+            remedy = "Choose no portfolio, or ignore the column that names it."
+            faults.add(record.row, "portfolio", record.portfolio, message, remedy)
+            return
+
+
 def _add_impossible_date(row: int, day: date, today: date, faults: Faults) -> None:
     """Add the fault of a date that is too late or too early."""
     if day > today:
@@ -124,6 +142,11 @@ def _out_of_range(field: DailyField) -> str:
 def first_row(filing: Filing) -> int:
     """Return the number of the file's first row that belongs to a filing."""
     return min(record.row for record in filing.values())
+
+
+def fields_of(filing: Filing) -> set[str]:
+    """Return the fields of which a filing holds any value."""
+    return set().union(*(record.values for record in filing.values()))
 
 
 def check_name(name: str, filing: Filing, faults: Faults) -> bool:

@@ -17,7 +17,7 @@ from tailwatch.reading.grid import KEY_FIELDS, Column, Grid, meanings_of, text_o
 from tailwatch.reading.header import Header
 from tailwatch.reading.limits import Limits, too_many_rows
 from tailwatch.reading.names import squash
-from tailwatch.reading.numbers import has_percent_signs, read_numbers
+from tailwatch.reading.numbers import has_marks, has_percent_signs, read_numbers
 from tailwatch.reading.proposal import propose, wish_texts
 from tailwatch.reading.records import Part, Reading, Record
 from tailwatch.reading.suspects import suspects
@@ -83,6 +83,7 @@ class Assembly:
         )
 
         reading = Reading([], how, notes=notes)
+        reading.evident = self._evident_options(row_keys.dates)
         doubtful = self._suspects()
         for owner, group in groups.items():
             reading.parts[owner] = self._part(owner, group, doubtful)
@@ -145,6 +146,17 @@ class Assembly:
         # The cache lets all the rows of a portfolio share one string.
         names = map(cache(text_of), portfolios.cells)
         return _RowKeys(dates.rows, days, [name or None for name in names])
+
+    def _evident_options(self, dates: Sequence[date | None]) -> dict[str, set[str]]:
+        """Return the decimal mark and order of dates, if they mattered to any cell."""
+        how = self.grid.how
+        evident = {}
+        figures = [column for column in self.columns if column.is_figure]
+        if how.decimal and any(has_marks(column.cells) for column in figures):
+            evident["decimal"] = {how.decimal}
+        if how.date_order and any(day and day.day != day.month for day in dates):
+            evident["date_order"] = {how.date_order}
+        return evident
 
     def _suspects(self) -> list[Column]:
         """Return the unread columns that may matter, even those left out of a pivot."""

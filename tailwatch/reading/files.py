@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from tailwatch.problems import ColumnView, Invalid, Problem, shown
 from tailwatch.reading import parquet
+from tailwatch.reading.columns import columns_of, grant_wishes
 from tailwatch.reading.containers import (
     GZIP,
     PARQUET,
@@ -32,7 +33,7 @@ from tailwatch.reading.records import Reading
 from tailwatch.reading.table import NO_HEADER, Table
 from tailwatch.remedies import CURL_HINT, Step
 from tailwatch.schemas.findings import Finding
-from tailwatch.schemas.layouts import EVERY_SHEET
+from tailwatch.schemas.layouts import EVERY_SHEET, Wish
 from tailwatch.schemas.submissions import HowRead, Options
 
 # How JSON begins: `{`, `[{`, `[[`, `[]` or `["`. A header such as `[Date]` does not.
@@ -81,12 +82,20 @@ def read_file(
     return Table(grid, header, options, limits, faults).read()
 
 
-def survey(content: bytes, options: Options, limits: Limits) -> list[ColumnView]:
-    """Return the file's columns and the proposal for them, even if it is refused."""
+class Survey(NamedTuple):
+    """What can be told of a file, even if it is refused."""
+
+    columns: list[ColumnView]  # each with what is proposed for it
+    reading: Reading | None  # None if the reader could not get to the end
+
+
+def survey(content: bytes, options: Options, limits: Limits) -> Survey:
+    """Read a file as far as possible, and raise none of its faults."""
     faults = Faults()
+    reading = None
     with suppress(Problem):
-        read_file(content, options, limits, faults)
-    return faults.describe() or []
+        reading = read_file(content, options, limits, faults)
+    return Survey(faults.describe() or [], reading)
 
 
 def _parquet_as_csv(content: bytes, limit: int) -> bytes:
@@ -264,11 +273,28 @@ def _read_every_sheet(
     whole = Reading([], tables[0].grid.how)
     value_count = 0
     in_no_sheet = {wish.header for wish in options.wishes if not wish.saved}
-    for grid, header in tables:
+    wishes = _wishes_by_sheet(tables, options.wishes)
+    begun: list[Table] = []
+
+    def describe_all() -> list[ColumnView]:
+        """Return the columns of every sheet, also of those after a refused one."""
+        for place in range(len(begun), len(tables)):
+            with suppress(Problem):
+                begun.append(Table(*tables[place], options, limits, Faults()))
+                begun[-1].read(wishes[place])
+        by_name: dict[str, ColumnView] = {}
+        for table in begun:
+            for column in table.describe():
+                by_name.setdefault(column.name.casefold(), column)
+        return list(by_name.values())
+
+    for (grid, header), own_wishes in zip(tables, wishes, strict=True):
         title = text_of(grid.how.sheet)
         faults.portfolio = title
         table = Table(grid, header, options, limits, faults)
-        reading = table.read(is_one_of_several=True)
+        begun.append(table)
+        faults.describe = describe_all
+        reading = table.read(own_wishes)
         _add_sheet(whole, reading, title)
         value_count += sum(len(record.values) for record in reading.records)
         if len(whole.records) > limits.max_submission_rows:
@@ -283,6 +309,28 @@ def _read_every_sheet(
     return whole
 
 
+def _wishes_by_sheet(
+    tables: Sequence[_HeadedGrid], wishes: Sequence[Wish]
+) -> list[list[Wish]]:
+    """Return each sheet's wishes: all but those about the columns of other sheets.
+
+    They are marked as saved, since one of several sheets need not meet them all.
+    """
+    unmet_by_sheet = [
+        set(grant_wishes(columns_of(table.header.names, []), wishes))
+        for table in tables
+    ]
+    in_no_header = set.intersection(*unmet_by_sheet)
+    return [
+        [
+            wish._replace(saved=True)
+            for wish in wishes
+            if wish not in unmet or wish in in_no_header
+        ]
+        for unmet in unmet_by_sheet
+    ]
+
+
 def _add_sheet(whole: Reading, sheet: Reading, title: str) -> None:
     """Add one sheet's records, findings and columns to the workbook's reading."""
     for record in sheet.records:
@@ -293,6 +341,8 @@ def _add_sheet(whole: Reading, sheet: Reading, title: str) -> None:
     for finding in sheet.notes:
         message = f"{title}: {finding.message}"
         whole.notes.append(finding.model_copy(update={"message": message}))
+    for option, values in sheet.evident.items():
+        whole.evident.setdefault(option, set()).update(values)
 
     how = whole.how
     how.columns |= sheet.how.columns

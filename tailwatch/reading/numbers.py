@@ -66,6 +66,8 @@ def _misfit_pattern(decimal: str) -> re.Pattern[str]:
 _MISFIT = {decimal: _misfit_pattern(decimal) for decimal in DECIMAL_MARKS}
 # A line that either mark can read, but differently: "1,234", "-12.500".
 _AMBIGUOUS = re.compile(r"\n[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?![0-9])")
+# A decimal mark or a separator of thousands: "1.5", "1,234".
+_MARK = re.compile(r"[.,][0-9]")
 # A line with a percent sign: "1.5%".
 _PERCENT = re.compile(r"\n.*%")
 # Lines that need no cleaning: "-1.5", "2,5E3", but not "$5" or "NA".
@@ -142,6 +144,11 @@ def is_number(cell: object) -> bool:
 def has_percent_signs(cells: Sequence[object]) -> bool:
     """Return whether any cell is text with a percent sign."""
     return any(isinstance(cell, str) and "%" in cell for cell in cells)
+
+
+def has_marks(cells: Sequence[object]) -> bool:
+    """Return whether any cell is text with a point or a comma before a digit."""
+    return any(isinstance(cell, str) and _MARK.search(cell) for cell in cells)
 
 
 def _lines(cells: Sequence[object]) -> str:

@@ -50,6 +50,19 @@ class Reading:
     parts: dict[str | None, Part] = field(default_factory=dict)
     # The findings made while reading. `findings` adds those that follow from the rest.
     notes: list[Finding] = field(default_factory=list)
+    # The decimal marks and orders of dates that the cells bear out, by option.
+    evident: dict[str, set[str]] = field(default_factory=dict)
+
+    def settled_options(self) -> dict[str, str]:
+        """Return the decimal mark and the order of dates, where the file shows one.
+
+        Whole numbers show no mark, and two sheets may show different ones.
+        """
+        return {
+            name: min(values)
+            for name, values in self.evident.items()
+            if len(values) == 1
+        }
 
     def part(self, portfolio: str) -> Part:
         """Return what the header says about this portfolio's values."""

@@ -74,14 +74,13 @@ class Table:
         self.unmet_wishes: list[Wish] = []
         faults.describe = self.describe
 
-    def read(self, *, is_one_of_several: bool = False) -> Reading:
+    def read(self, wishes: Sequence[Wish] | None = None) -> Reading:
         """Return the table's records, or refuse it if its columns are in doubt.
 
-        One of several sheets need not have every column that the sender names.
+        One of several sheets is given its own `wishes`, in place of all the sender's.
         """
-        wishes = self._options.wishes
-        if is_one_of_several:
-            wishes = [wish._replace(saved=True) for wish in wishes]
+        if wishes is None:
+            wishes = self._options.wishes
         self.unmet_wishes = grant_wishes(self._columns, wishes)
         troubles = name_columns(self._columns)
 

@@ -25,6 +25,7 @@ LOSS_FIELDS = {
 }
 # What a column can be besides a day's value. These belong to no one portfolio.
 ROLES = ("date", "portfolio", "measure", "level", "value", "ignore")
+MOST_WISHES = 1024
 EVERY_SHEET = "*"  # no sheet can have this name
 
 _FIELDS_LISTED = ", ".join(
@@ -60,6 +61,13 @@ class Wish(NamedTuple):
         if colon and not re.fullmatch(PORTFOLIO_ID, portfolio):
             raise ValueError(f"a portfolio's name {PATTERN_MEANINGS[PORTFOLIO_ID]}")
         return cls(header, field, portfolio or None, saved)
+
+    @property
+    def text(self) -> str:
+        """Return the wish in the form that `of` parses."""
+        if self.portfolio:
+            return f"{self.header}={self.portfolio}:{self.field}"
+        return f"{self.header}={self.field}"
 
 
 def _field_or_role(name: str) -> str:
@@ -114,7 +122,7 @@ class Layout(Body):
 
     column: Annotated[list[WishText], BeforeValidator(as_wishes)] = Field(
         [],
-        max_length=1024,
+        max_length=MOST_WISHES,
         description=(
             "HEADER=FIELD. FIELD is a field, `loss`, `ignore` or PORTFOLIO:FIELD"
         ),

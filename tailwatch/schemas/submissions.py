@@ -1,9 +1,11 @@
 """What is sent, how it is to be read, and its receipt."""
 
+import datetime as dt
 from datetime import date, datetime
-from typing import Literal, Self
+from enum import StrEnum
+from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from tailwatch.schemas.base import (
     Body,
@@ -14,10 +16,23 @@ from tailwatch.schemas.base import (
     Prose,
     View,
 )
+from tailwatch.schemas.events import Actor
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.layouts import Layout
 from tailwatch.schemas.observations import Observation
 from tailwatch.schemas.portfolios import Calendar
+
+LONGEST_FILE_NAME = 200
+MOST_RESTATEMENTS_LISTED = 100
+
+
+def printable_name(name: str) -> str:
+    """Return a file's name cut short, with "?" for each character that cannot be shown.
+
+    A name is only a label, so no file is refused for it.
+    """
+    characters = [each if each.isprintable() else "?" for each in name]
+    return "".join(characters[:LONGEST_FILE_NAME])
 
 
 class SentObservation(Observation):
@@ -68,6 +83,14 @@ class Options(Layout):
     )
     portfolio: PortfolioId | None = Field(
         None, description="The portfolio of rows that name none"
+    )
+    check_portfolio: bool = Field(
+        False,
+        description="Refuse the file if every row names its portfolio, "
+        "and any names another than `portfolio`",
+    )
+    file_name: Annotated[str, AfterValidator(printable_name)] | None = Field(
+        None, description="For the receipt. By default, the name of a form's file"
     )
     reason: Prose | None = Field(
         None, description="Why stored values are restated; without it they are refused"
@@ -189,6 +212,33 @@ class ScheduledRun(View):
     period: str
 
 
+class Source(StrEnum):
+    """Where a convention comes from."""
+
+    OPTION = "option"  # it was sent with the file
+    LAYOUT = "layout"
+    HEADER = "header"  # the file itself says so
+    PORTFOLIO = "portfolio"
+    DEFAULT = "default"  # the bank's, for a portfolio that the file registers
+
+
+class Convention(View):
+    """One convention by which a portfolio's values were read."""
+
+    value: str
+    source: Source
+
+
+class Restatement(View):
+    """One stored value that was changed. Both values have Tailwatch's own signs."""
+
+    portfolio: str
+    date: dt.date
+    field: str
+    old: float
+    new: float
+
+
 class PortfolioChanges(View):
     """How many of one portfolio's days a submission changed, and in which way."""
 
@@ -203,6 +253,10 @@ class PortfolioChanges(View):
     )
     first_date: date | None = Field(None, description="Of the days in the file")
     last_date: date | None = None
+    conventions: dict[str, Convention] = Field(
+        {},
+        description="The signs, PIT conventions and units that applied to its values",
+    )
 
 
 class Receipt(View):
@@ -222,6 +276,14 @@ class Receipt(View):
         description="Things that ask for a look, and did not stop the submission"
     )
     runs: list[ScheduledRun]
+    file_name: str | None = Field(None, description="Null if the sender gave none")
+    sender: Actor | None = None
+    restatements: list[Restatement] = Field(
+        [], description=f"The first {MOST_RESTATEMENTS_LISTED} values that it restated"
+    )
+    restated_values: int | None = Field(
+        None, description="How many it restated in all. Null on an older receipt"
+    )
     withdrawal: bool = Field(
         False, description="It is the receipt of a withdrawal, not of a file"
     )

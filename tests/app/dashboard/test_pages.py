@@ -79,6 +79,7 @@ def test_every_page_for_every_caller(lite, receipt, browsers):
         "/banks/acme": ALL_BUT_RIVAL,
         "/banks/acme/settings": ALL_BUT_RIVAL,
         "/banks/acme/submissions": ALL_BUT_RIVAL,
+        "/banks/acme/layouts": ALL_BUT_RIVAL,
         PAGE: ALL_BUT_RIVAL,
         f"{PAGE}/record": ALL_BUT_RIVAL,
         f"{PAGE}/tests": [403, 404, 200, 200, 200],

@@ -1,0 +1,70 @@
+"""A hurried person uploads a file in Chromium, and corrects a wrong sign."""
+
+import pytest
+from playwright.sync_api import expect
+
+from app.cli.demo_data import as_csv
+from benchmarks.stack import own_stack
+from tests.app.dashboard.browsing import accessibility_faults, upload, use
+from tests.tailwatch.intake.correct_desk import DATES, DESK
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture(scope="module")
+def site():
+    with own_stack() as stack:
+        site = stack.embedded()
+        site.use_suite({"method": "kupiec"})
+        yield site
+
+
+def red_desk():
+    """Return a year with eleven losses above VaR, and three such gains."""
+    var = DESK["var_99"]
+    pnl = DESK["pnl"].clip(-0.9 * var, 0.9 * var)
+    pnl[5:250:23] = -1.1 * var[5:250:23]
+    pnl[10:250:90] = 1.1 * var[10:250:90]
+    return as_csv(DATES, {"equities": {"pnl": pnl, "var_99": var}})
+
+
+def preview(page, bank):
+    page.goto(f"/banks/{bank}/submissions")
+    upload(page, red_desk())
+    page.get_by_role("button", name="Preview").dblclick()
+    return page.get_by_role("region", name="Signs and units")
+
+
+def expect_light(page, light):
+    use(page, "link", "equities")
+    expect(page.locator("#regulatory h2")).to_contain_text(light)
+
+
+def test_a_desk_registered_with_the_wrong_sign_is_undone_and_sent_again(site, visit):
+    site.admin.create_bank("hasty", "Hasty")
+    page = visit("bank", "hasty")
+    signs = preview(page, "hasty")
+    page.get_by_label("Sign of P&L").select_option("loss")
+    page.get_by_label("Register new portfolios").check()
+    use(page, "button", "Submit")
+    expect(page.get_by_role("alert")).to_contain_text("This is the new preview")
+    page.reload()
+    expect(signs).to_contain_text("Loss is positive")
+    assert accessibility_faults(page) == []
+    page.get_by_role("button", name="Submit").dblclick()
+    expect_light(page, "green")
+    assert (
+        len(site.admin.request("GET", "/v1/banks/hasty/submissions").json()["items"])
+        == 1
+    )
+
+    page.go_back()
+    page.go_back()
+    use(page, "link", "its receipt")
+    use(page, "summary", "Undo it")
+    page.get_by_label("Reason").fill("The wrong sign")
+    page.get_by_role("button", name="Withdraw").dblclick()
+    expect(page.locator("main")).to_contain_text("pnl_sign from loss to profit")
+    expect(preview(page, "hasty")).to_contain_text("Profit is positive")
+    use(page, "button", "Submit")
+    expect_light(page, "red")
