@@ -33,10 +33,15 @@ def form_on(browser, path, button):
     return _find(browser, browser.get(path).raise_for_status().text, button)
 
 
-def _find(browser, html, button):
+def forms_in(browser, html):
+    """Return all the forms in a page's markup."""
     parser = _Forms(browser)
     parser.feed(html)
-    (found,) = [form for form in parser.forms if button in form.text]
+    return parser.forms
+
+
+def _find(browser, html, button):
+    (found,) = [form for form in forms_in(browser, html) if button in form.text]
     return found
 
 
@@ -62,7 +67,7 @@ class _Forms(HTMLParser):
         elif tag == "option" and self.name:
             if "selected" in attrs or self.name not in self.forms[-1].fields:
                 self.forms[-1].fields[self.name] = attrs.get("value")
-        elif tag == "input":
+        elif tag == "input" and attrs.get("type") != "file":
             is_cleared = attrs.get("type") == "checkbox" and "checked" not in attrs
             if not is_cleared and "disabled" not in attrs:
                 self.forms[-1].fields[attrs["name"]] = attrs.get("value", "")

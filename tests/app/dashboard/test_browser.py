@@ -48,7 +48,7 @@ def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
     bank.get_by_role("button", name="Submit", exact=True).click()
     expect(bank.locator("main")).to_contain_text("Accepted and stored")
     expect(bank.locator("main")).to_contain_text("were not read: Trader")
-    bank.get_by_role("link", name="equities").click()
+    bank.get_by_role("link", name="equities", exact=True).click()
     expect(bank.locator("#waiting")).to_have_count(0)
 
     row = bank.locator(f"#exception-{DATES[10]}")

@@ -68,3 +68,30 @@ def test_a_desk_registered_with_the_wrong_sign_is_undone_and_sent_again(site, vi
     expect(preview(page, "hasty")).to_contain_text("Profit is positive")
     use(page, "button", "Submit")
     expect_light(page, "red")
+
+
+def test_a_desks_wrong_sign_is_seen_and_corrected_so_that_red_is_red(site, visit):
+    site.admin.create_bank("acme", "Acme")
+    site.admin.submit("acme", red_desk(), register=True, pnl_sign="loss")
+    page = visit("bank", "acme")
+    page.goto("/banks/acme/portfolios/equities")
+    expect(page.locator("#regulatory h2")).to_contain_text("green")
+
+    signs = preview(page, "acme")
+    expect(signs).to_contain_text("Loss is positive")
+    expect(signs).to_contain_text("the portfolio's setting")
+    preview_address = page.url
+    use(signs, "link", "Settings of equities")
+    page.get_by_label("A positive P&L is").select_option("profit")
+    use(page, "button", "Change the signs and units")
+    use(page, "button", "Confirm")
+    expect(page.locator(".toast")).to_be_visible()
+
+    page.goto(preview_address)
+    expect(signs).to_contain_text("Profit is positive")
+    expect(page.get_by_role("heading", name="250 restated values")).to_be_visible()
+    page.get_by_label("Reason for restating 250").fill("The sign was wrong")
+    page.get_by_label("Save this layout as").fill("daily")
+    assert accessibility_faults(page) == []
+    use(page, "button", "Submit")
+    expect_light(page, "red")

@@ -187,7 +187,7 @@ def test_the_preview_shows_a_desks_sign_even_if_the_file_is_refused(lite, browse
     for content in (DAY, DAY + "equities,2024-12-31,oops,10\n"):
         page = words(preview_of(browser, content))
         assert 'Loss is positive <div><small class="muted">the portfolio\'s' in page
-        assert f'href="{PAGE}/record"' in page
+        assert f'href="{PAGE}/record#conventions"' in page
 
 
 def save_german_layout(browser, content=GERMAN, **edits):

@@ -1,40 +1,16 @@
 """Uploads a file and sends the forms that follow, as a browser would."""
 
 from html import unescape
-from html.parser import HTMLParser
+
+from tests.app.dashboard.page_forms import forms_in
 
 FILES = "/banks/acme/submissions"
 
 
-class _Forms(HTMLParser):
-    """Collects the values that each form of a page would send, by its action."""
-
-    def __init__(self):
-        super().__init__()
-        self.forms = {}
-        self._fields = {}
-        self._select = None
-
-    def handle_starttag(self, tag, attributes):
-        given = dict(attributes)
-        if tag == "form":
-            self._fields = self.forms.setdefault(given.get("action"), {})
-        elif tag == "select":
-            self._select = given["name"]
-        elif tag == "option":
-            if "selected" in given or self._select not in self._fields:
-                self._fields[self._select] = given.get("value")
-        elif tag == "input" and given.get("type") != "file":
-            is_unticked = given.get("type") == "checkbox" and "checked" not in given
-            if not is_unticked:
-                self._fields[given["name"]] = given.get("value", "")
-
-
 def form_of(page, action=None):
     """Return the values of a page's form, by default of the one that posts to it."""
-    parser = _Forms()
-    parser.feed(page.text)
-    return parser.forms[action or page.url.path]
+    by_action = {form.action: form for form in forms_in(None, page.text)}
+    return by_action[action or page.url.path].fields
 
 
 def words(page):
