@@ -117,12 +117,16 @@ def exceptions(
 
 
 def _exception_row(entry: "ExceptionEntry") -> tuple[object, ...]:
-    """Return the cells of one exception."""
+    """Return an exception's date, loss, VaR, marks, explanation and any removal."""
     marks: list[str] = list(entry.pnl)
     if entry.missing:
         marks.append("missing")
     if entry.disregarded:
         marks.append("disregarded")
+    if entry.still_counts_for_desk:
+        marks.append("still counts for the desk")
+    if entry.notice_late:
+        marks.append("notified late")
     removal = None
     if entry.removed:
         actor = entry.removed.actor
