@@ -186,4 +186,6 @@ def _reading(tested: Ints, hits: Ints) -> Literal["market", "one_bank"] | None:
 
 def _chance(hits: Ints | np.int64, tested: Ints | np.int64) -> Floats:
     """Return the chance of `hits` or more exceptions among `tested` correct models."""
-    return np.asarray(special.bdtrc(hits - 1, np.maximum(tested, hits), EXCEPTION_RATE))
+    chance = special.bdtrc(hits - 1, np.maximum(tested, hits), EXCEPTION_RATE)
+    # The bounds are powers of the rate, so a chance can equal one but for its last bit.
+    return np.asarray(chance * (1 - 1e-9))

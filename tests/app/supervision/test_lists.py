@@ -269,3 +269,15 @@ def test_a_quarter_that_closes_amber_is_listed_though_latest_is_green_again(
 def test_a_loss_on_a_closed_desks_last_day_is_listed(world):
     send(world, "equities", quiet_days(5, exceptions=[4]), closed="2024-12-31")
     assert world.todo() == {"new_exceptions": 1}
+
+
+def test_two_banks_whose_only_desks_both_lose_had_a_market_day(lite):
+    days = quiet_days(5, exceptions=[4])
+    lite.settle(days)
+    lite.rival.post(
+        "/v1/banks/rival/submissions",
+        params={"portfolio": "rates", "register": True},
+        json={"observations": days},
+    ).raise_for_status()
+    newest = lite.supervisor.get("/v1/market-days").json()["items"][-1]
+    assert newest["reading"] == "market"
