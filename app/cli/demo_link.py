@@ -8,9 +8,9 @@ import secrets
 
 from fastapi import FastAPI, Request, Response
 
-from app.dashboard.forms import see_other
 from app.dashboard.rendering import link
 from app.dashboard.signing_in import sign_in_page
+from app.dashboard.visitors import see_other
 from app.keys import sessions
 from app.web.context import TheService
 from tailwatch.problems import Unauthenticated

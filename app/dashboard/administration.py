@@ -7,10 +7,10 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.access import Action
-from app.dashboard.forms import Visitor
 from app.dashboard.paged_lists import list_page
 from app.dashboard.rendering import asked_for, link, page
 from app.dashboard.sent_forms import Form, SentForm
+from app.dashboard.visitors import Visitor
 from app.decisions.policy import SetPolicy, policy_view
 from app.events.audit import WORDS, AuditFilters, audit_page
 from app.keys.service import issue, revoke, rotate

@@ -6,9 +6,9 @@ from sqlalchemy import Select, func, select
 from app.banks.service import add_bank
 from app.dashboard.chosen_tests import parameter_fields
 from app.dashboard.dated_settings import entry_key
-from app.dashboard.forms import Visitor
 from app.dashboard.rendering import link, page
 from app.dashboard.sent_forms import Form
+from app.dashboard.visitors import Visitor
 from app.decisions.bank_settings import bank_view
 from app.derived.portfolio_views import as_view, portfolio_views
 from app.derived.served import in_trade

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Request, Response
 
 from app.cases.acknowledging import acknowledge
 from app.cases.service import CaseFilters, Step, case_count, case_page, take_step
-from app.dashboard.forms import Visitor
 from app.dashboard.paged_lists import list_page
 from app.dashboard.rendering import asked_for
 from app.dashboard.sent_forms import Form, SentForm
+from app.dashboard.visitors import Visitor
 from app.decisions.disregards import RuleOnDay
 from app.records.portfolios import visible_banks
 from app.web.context import TheService

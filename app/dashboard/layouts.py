@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.dashboard.forms import Visitor
 from app.dashboard.rendering import page
 from app.dashboard.sent_forms import Form
+from app.dashboard.visitors import Visitor
 from app.records.portfolios import find_bank
 from app.submissions.layouts import delete_layout, layout_page
 from app.web.context import TheService

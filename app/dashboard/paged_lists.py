@@ -6,8 +6,8 @@ from urllib.parse import urlencode
 
 from fastapi import Request, Response
 
-from app.dashboard.forms import see_other
 from app.dashboard.rendering import link, page
+from app.dashboard.visitors import see_other
 
 
 def list_page(request: Request, template: str, shown: Sized, **values: Any) -> Response:

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.dashboard.forms import Visitor
 from app.dashboard.rendering import page
+from app.dashboard.visitors import Visitor
 from app.derived.portfolio_views import portfolio_view
 from app.exports.dossier import dossier_of
 from app.records.loading import load_record

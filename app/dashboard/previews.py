@@ -12,9 +12,9 @@ from app.dashboard.form_attempts import (
     store_attempt,
 )
 from app.dashboard.form_errors import placed
-from app.dashboard.forms import Visitor, see_other
 from app.dashboard.rendering import streamed_page
 from app.dashboard.sent_forms import UNCHANGED, Form, showing
+from app.dashboard.visitors import Visitor, see_other
 from app.decisions.deciding import Trial, decide
 from app.decisions.effects import Step
 from app.decisions.kinds import from_document
@@ -27,7 +27,7 @@ router = APIRouter(prefix="/previews", include_in_schema=False)
 
 SECONDS_BETWEEN_NEWS = 0.3
 ALREADY_DONE = "That decision has been made already, so nothing more was changed."
-DONE = "Done. The verdicts that it reaches are being recomputed."
+DONE = "Done. Any verdict that it changes is being recomputed."
 
 
 @router.get("/{id}")

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Request, Response
 
 from app.cases.acknowledging import acknowledge_submission
-from app.dashboard.forms import Visitor
 from app.dashboard.rendering import link, page
 from app.dashboard.sent_forms import Form
+from app.dashboard.visitors import Visitor
 from app.submissions.service import find_receipt
 from app.submissions.withdrawals import withdraw_submission
 from app.supervision.work import corrections_by

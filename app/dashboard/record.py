@@ -8,11 +8,11 @@ from app.access import Action
 from app.cases.acknowledging import acknowledge
 from app.dashboard.dated_settings import entry_key
 from app.dashboard.field_values import faults_beside
-from app.dashboard.forms import (
-    Visitor,
-)
 from app.dashboard.rendering import link, page
 from app.dashboard.sent_forms import Form, SentForm
+from app.dashboard.visitors import (
+    Visitor,
+)
 from app.decisions.reruns import RerunPeriods
 from app.derived.portfolio_views import portfolio_view
 from app.observations.service import change_page, revision_page

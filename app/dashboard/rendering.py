@@ -27,11 +27,6 @@ STATIC_PACKAGES: list[str | tuple[str, str]] = [
     ("tailwatch.report", "static"),
 ]
 SEND_NOW = Markup("<!-- more to come -->")
-# What a form has just done. An address holds only the key, so that nobody can use a
-# link to put words of their own on a page.
-SAVED = {
-    "saved": "Saved.",
-}
 
 
 def asked_for(request: Request) -> dict[str, str]:
@@ -39,7 +34,7 @@ def asked_for(request: Request) -> dict[str, str]:
     return {
         name: value
         for name, value in request.query_params.items()
-        if value and name not in ("saved", "sent")
+        if value and name != "sent"
     }
 
 
@@ -157,7 +152,6 @@ def _common_values(request: Request, cookie: str | None) -> dict[str, Any]:
         "caller": getattr(request.state, "caller", None),
         "attempt": attempt,
         "page_forms": PageForms(attempt),
-        "saved": SAVED.get(request.query_params.get("saved", "")),
         "asked": asked,
         "section": section,
         "here": here,

@@ -7,9 +7,9 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.dashboard.forms import Visitor
 from app.dashboard.rendering import asked_for, page
 from app.dashboard.sent_forms import Form, SentForm
+from app.dashboard.visitors import Visitor
 from app.decisions.calendars import ChangeCalendarDay
 from app.decisions.rulings import MakeRuling, UndoRuling, ruling_view, visible_rulings
 from app.records.portfolios import find_bank, visible_banks

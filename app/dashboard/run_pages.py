@@ -4,8 +4,8 @@ from fastapi import APIRouter, Request, Response
 
 from app.access import Action
 from app.dashboard.chosen_tests import parameter_fields, tests_by_question
-from app.dashboard.forms import Visitor
 from app.dashboard.rendering import page
+from app.dashboard.visitors import Visitor
 from app.derived.portfolio_views import portfolio_view
 from app.records.portfolios import find_portfolio
 from app.runs.cancelling import may_be_cancelled_by

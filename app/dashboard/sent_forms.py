@@ -17,8 +17,8 @@ from starlette.datastructures import FormData, UploadFile
 from app.access import Caller
 from app.dashboard.form_attempts import Attempt, store_attempt
 from app.dashboard.form_errors import placed, refusal
-from app.dashboard.forms import comes_from_here, has_own_token, own_page, see_other
 from app.dashboard.rendering import link
+from app.dashboard.visitors import comes_from_here, has_own_token, own_page, see_other
 from app.decisions.deciding import Trial, decide
 from app.decisions.drafts import NO_PORTFOLIO, Decision
 from app.decisions.kinds import as_document

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Depends, Request, Response
 from pydantic import ValidationError
 
 from app.dashboard.form_attempts import Attempt, store_attempt
-from app.dashboard.forms import comes_from_here, has_own_token, own_page, see_other
 from app.dashboard.rendering import docs_page, link, page
 from app.dashboard.sent_forms import FOREIGN, SIGNED_IN_AGAIN, sent_form, showing
+from app.dashboard.visitors import comes_from_here, has_own_token, own_page, see_other
 from app.keys import sessions
 from app.keys.service import authenticate
 from app.web.context import PREFIX, TheService

@@ -5,10 +5,10 @@ from datetime import date
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
-from app.dashboard.forms import Visitor
 from app.dashboard.paged_lists import list_page
 from app.dashboard.rendering import asked_for, link, page
 from app.dashboard.sent_forms import Form
+from app.dashboard.visitors import Visitor
 from app.records.portfolios import visible_banks
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import CurrentVerdict

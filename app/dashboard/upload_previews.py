@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from fastapi import APIRouter, Request, Response
 
-from app.dashboard.forms import Visitor
 from app.dashboard.receipts import STORED, STORED_BEFORE, receipt_link
 from app.dashboard.rendering import page
 from app.dashboard.sent_forms import Form, SentForm
 from app.dashboard.upload_choices import FIELD, changes_the_reading, edited_choices
+from app.dashboard.visitors import Visitor
 from app.submissions.drafts import Draft, keep_choices, load_draft, submitted_as
 from app.submissions.layouts import LayoutExists, layout_names
 from app.submissions.previews import (

@@ -5,10 +5,10 @@ import hashlib
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
-from app.dashboard.forms import Visitor
 from app.dashboard.receipts import STORED, STORED_BEFORE, receipt_link
 from app.dashboard.rendering import link, page
 from app.dashboard.sent_forms import Form, SentForm
+from app.dashboard.visitors import Visitor
 from app.records.portfolios import find_bank
 from app.storage.base import new_id
 from app.storage.tables.portfolios import Portfolio

@@ -129,7 +129,7 @@ function onSubmit(event) {
 function restorePlace() {
   const place = JSON.parse(sessionStorage.getItem(placeKey()));
   sessionStorage.removeItem(placeKey());
-  const followsForm = /[?&](sent|saved)=/.test(location.search);
+  const followsForm = /[?&]sent=/.test(location.search);
   const hasNews = document.querySelector("[data-show], [role=alert]");
   if (!place || !followsForm || hasNews) {
     return;
@@ -142,10 +142,9 @@ function restorePlace() {
   });
 }
 
-/** Take "saved" out of the address, so that a reload does not say it again. */
+/** Take a form's message out of the address, so that a reload does not say it again. */
 function forgetSaved() {
   const address = new URL(location.href);
-  address.searchParams.delete("saved");
   if (document.querySelector(".toast") && !document.querySelector("[data-show]")) {
     address.searchParams.delete("sent");
   }
