@@ -36,6 +36,7 @@ def test_submit_sends_only_the_flags_that_were_given(client, tmp_path):
         b"days",
         idempotency_key=None,
         dry_run=False,
+        file_name="desk.csv",
         decimal="comma",
         column=["A=pnl", "B=pit"],
         register=True,

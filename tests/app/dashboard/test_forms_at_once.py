@@ -1,4 +1,4 @@
-"""Forms that arrive at the same moment, on both databases."""
+"""Forms that arrive at the same moment, and previews that take a while."""
 
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -60,3 +60,12 @@ def test_of_two_edits_confirmed_at_once_the_second_is_told_of_the_first(world):
     assert sum("Done." in page for page in pages) == 1
     assert sum("someone changed this" in page for page in pages) == 1
     assert world.viewer.get("/v1/policy").json()["version"] == 3
+
+
+def test_a_slow_preview_shows_its_progress_before_its_effects(lite, monkeypatch):
+    monkeypatch.setattr("app.dashboard.previews.SECONDS_BETWEEN_NEWS", 0)
+    browser = signed_in(lite, "supervisor")
+    terms = {"window": "200", "amber_at": "0.05", "red_at": "0.001", "reason": "why"}
+    url, _ = previewed(browser, "/policy", "/policy", terms)
+    before_the_effects = browser.get(url).text.partition('id="effects"')[0]
+    assert '<progress value="1" max="1">' in before_the_effects
