@@ -1,6 +1,7 @@
 """`tailwatch check`: a verdict on a file, with no server."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -19,13 +20,13 @@ def _can_write(file: Path) -> bool:
     return os.access(file.parent, os.W_OK)
 
 
-def _check_report(report: Path, file: Path) -> None:
+def _check_report(report: Path, files: Iterable[Path]) -> None:
     """Refuse a path that the report cannot be saved at, before any work is done."""
     if not report.parent.is_dir():
         complaint = f"There is no folder {report.parent}."
     elif not _can_write(report):
         complaint = f"{report} cannot be written."
-    elif report.exists() and report.samefile(file):
+    elif report.exists() and any(map(report.samefile, files)):
         complaint = "It would overwrite the file to be checked."
     else:
         return
@@ -40,9 +41,17 @@ def _check_report(report: Path, file: Path) -> None:
 def check(
     file: opt.InputFile,
     *,
+    forecasts: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True,
+            dir_okay=False,
+            help="A file of forecasts, to join by date to the P&L in FILE",
+        ),
+    ] = None,
     period: Annotated[str, typer.Option(help=opt.PERIODS)] = "latest",
     every_test: Annotated[
-        bool, typer.Option("--all", help="Also run and print every test")
+        bool, typer.Option("--all", help="Print the whole verdict, and every test")
     ] = False,
     report: Annotated[
         Path | None,
@@ -81,9 +90,10 @@ def check(
     from app.cli.check_output import print_checked, print_checked_json
 
     if report:
-        _check_report(report, file)
+        _check_report(report, filter(None, (file, forecasts)))
     checked = tailwatch.check(
         file,
+        forecasts=forecasts,
         period=period,
         portfolio=portfolio,
         rulebook=rulebook,

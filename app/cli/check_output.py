@@ -9,7 +9,7 @@ from app.cli.check_quarters import LEGEND, print_quarters
 from app.cli.output import STYLES, console, light, print_json
 from app.cli.printing import print_results
 from tailwatch.days.periods import EVERYTHING
-from tailwatch.offline.checked import Checked, CheckedPortfolio
+from tailwatch.offline.checked import Checked, CheckedPortfolio, is_about_the_files
 from tailwatch.report.rows import worst_first
 from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.methods import ResultView
@@ -129,7 +129,7 @@ def _doubts(portfolio: CheckedPortfolio) -> list[str]:
     others = [
         finding
         for finding in portfolio.findings
-        if finding.portfolio and finding.code not in codes
+        if not is_about_the_files(finding) and finding.code not in codes
     ]
     return [finding.message for finding in (*on_verdict, *others)]
 
@@ -139,7 +139,6 @@ def _file_facts(checked: Checked) -> list[Fact]:
     facts = [Fact("Read as", "", checked.read_as.summary)]
     if checked.read_as.columns:
         facts.append(Fact("Columns", "", checked.read_as.mapping))
-    for finding in checked.findings:
-        if not finding.portfolio:
-            facts.append(Fact(CHECK_THE_FILE, "", finding.message))
+    for note in checked.file_notes():
+        facts.append(Fact(CHECK_THE_FILE, "", note))
     return facts

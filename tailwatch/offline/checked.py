@@ -13,6 +13,7 @@ from tailwatch.days.clock import now
 from tailwatch.days.periods import LATEST, parse_period, up_to
 from tailwatch.offline.frames import Rows
 from tailwatch.offline.table_cache import caching_tables
+from tailwatch.offline.unmatched import UNMATCHED_DATES
 from tailwatch.problems import Invalid, shown
 from tailwatch.report.charts import chart_data
 from tailwatch.report.dossier import Dossier, Source
@@ -27,6 +28,11 @@ from tailwatch.verdicts.plan import Plan
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import History, Window
 from tailwatch.wording.display import html_table
+
+
+def is_about_the_files(finding: Finding) -> bool:
+    """Return whether a finding is about a whole file, or the joining of two."""
+    return finding.portfolio is None or finding.code == UNMATCHED_DATES
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,9 @@ class Checked:
     read_as: HowRead
     portfolios: dict[str, CheckedPortfolio]
     left_out: list[str]  # portfolios that have no day in the period
+    # Of the second file, if the forecasts came in one.
+    forecasts_path: Path | None = None
+    forecasts_sha256: str | None = None
     _results: dict[str, Rows[Result]] = field(default_factory=dict)
 
     @property
@@ -77,6 +86,23 @@ class Checked:
             for finding in portfolio.findings:
                 distinct[finding.portfolio, finding.message] = finding
         return list(distinct.values())
+
+    def file_notes(self) -> list[str]:
+        """Return what was found about the files themselves, and about their join.
+
+        A note that holds for only some of the portfolios begins with their names.
+        """
+        holders: dict[str, list[str]] = {}
+        for name, portfolio in self.portfolios.items():
+            for finding in filter(is_about_the_files, portfolio.findings):
+                holders.setdefault(finding.message, []).append(name)
+        notes = []
+        for message, names in holders.items():
+            if len(names) < len(self.portfolios):
+                notes.append(f"{shown(', '.join(names), 200)}: {message}")
+            else:
+                notes.append(message)
+        return notes
 
     def quarters(self, portfolio: str | None = None) -> dict[str, Regulatory]:
         """Return the regulatory light at the end of each quarter, oldest first."""
@@ -135,10 +161,11 @@ class Checked:
         return target
 
     def _was_read_from(self, file: Path) -> bool:
-        """Return whether this is the file that was checked, under any name."""
-        if self.path is None:
-            return False
-        return file.exists() and self.path.exists() and file.samefile(self.path)
+        """Return whether this is a file that was checked, under any name."""
+        paths = filter(None, (self.path, self.forecasts_path))
+        return file.exists() and any(
+            path.exists() and file.samefile(path) for path in paths
+        )
 
     def _dossier(self, name: str) -> Dossier:
         """Return what the report shows of a portfolio whose suite has been run."""
@@ -150,18 +177,18 @@ class Checked:
         owner = "Checked data"
         if self.path:
             owner = shown(self.path.name, 200)
+        hashes = filter(None, (self.sha256, self.forecasts_sha256))
         return Dossier(
             owner=owner,
             currency=window.inputs.units,
-            verdict=each.verdict,
+            # Nobody owes a file the days since its last row.
+            verdict=each.verdict.model_copy(update={"overdue_days": 0}),
             inputs=window.inputs,
             results=list(map(ResultView.model_validate, self._results[name])),
             charts=chart_data(window, each.record.need_window(so_far), register),
             register=register,
-            sources=[Source(now(), self.sha256)],
-            file_findings=[
-                finding for finding in each.findings if finding.portfolio is None
-            ],
+            sources=[Source(now(), sha256) for sha256 in hashes],
+            file_findings=list(filter(is_about_the_files, each.findings)),
         )
 
     def _one(self, name: str | None) -> CheckedPortfolio:
@@ -190,9 +217,7 @@ class Checked:
         else:
             rows = map(overview_row, worst_first(self.verdicts))
             html = html_table(OVERVIEW_COLUMNS, rows)
-        notes = [
-            [finding.message] for finding in self.findings if finding.portfolio is None
-        ]
+        notes = [[note] for note in self.file_notes()]
         notes += [[f"{name} has no day in this period."] for name in self.left_out]
         if notes:
             html += html_table(["Check the file"], notes)

@@ -1,18 +1,20 @@
 """`tailwatch.check`: from a file or a DataFrame to its verdicts."""
 
-import hashlib
 import json
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tailwatch.days.periods import EARLIEST, LATEST, Period, parse_period
 from tailwatch.offline.checked import Checked, CheckedPortfolio
-from tailwatch.offline.frames import frame_as_file, is_frame
-from tailwatch.offline.records import read_records
+from tailwatch.offline.joining import read_joined
+from tailwatch.offline.records import Records, read_records
+from tailwatch.offline.sources import SourceFile
 from tailwatch.offline.table_cache import caching_tables
-from tailwatch.problems import Invalid, Problem, TooLarge
+from tailwatch.offline.unmatched import doubts_on
+from tailwatch.problems import Invalid, Problem
 from tailwatch.reading.limits import Limits
 from tailwatch.remedies import NOTHING_STORED, Voice
 from tailwatch.schemas.findings import Finding
@@ -29,6 +31,7 @@ from tailwatch.verdicts.windows import Window
 def check(
     source: str | os.PathLike[str] | bytes | Any,
     *,
+    forecasts: str | os.PathLike[str] | bytes | Any | None = None,
     period: str | None = "latest",
     portfolio: str | None = None,
     rulebook: str | None = None,
@@ -54,6 +57,9 @@ def check(
     `tailwatch.Problem`, whose `errors` list the faults. Any other wrong keyword raises
     `ValueError`.
 
+    `forecasts` is a second source. It is joined by date to the P&L in the first, and
+    the findings name the dates that did not match.
+
     `column` is a list of "HEADER=FIELD", or a dict. `layout` is a JSON file, or its
     content. `register` changes nothing, since here every portfolio is new.
     """
@@ -74,7 +80,12 @@ def check(
     options = Options.model_validate(reading)
     if layout is not None:
         options = options.over(read_layout(layout))
-    return _check_source(source, str(period or "latest"), options, settings)
+    limits = Limits.from_environment()
+    judged_period = parse_period(str(period or "latest"))
+    files = [SourceFile.of(source, options, limits)]
+    if forecasts is not None:
+        files.append(SourceFile.of(forecasts, options, limits))
+    return _check_files(files, judged_period, settings, limits)
 
 
 def _portfolio_settings(
@@ -99,28 +110,30 @@ def _portfolio_settings(
     return PortfolioSettings.model_validate(settings)
 
 
-def _check_source(
-    source: Any, period_name: str, options: Options, settings: PortfolioSettings
+def _check_files(
+    files: Sequence[SourceFile],
+    period: Period,
+    settings: PortfolioSettings,
+    limits: Limits,
 ) -> Checked:
-    """Read a path, bytes or a DataFrame, and judge each portfolio in it."""
-    limits = Limits.from_environment()
-    period = parse_period(period_name)
-    path = None
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
-    elif is_frame(source):
-        source = frame_as_file(source, options.decimal)
-        options = options.model_copy(update={"encoding": None})
-    content = _content(path or source, limits.max_submission_bytes)
+    """Read one file, or one of P&L and one of forecasts, and judge each portfolio."""
+    file, *others = files
     try:
-        how_read, records = read_records(content, options, settings, limits)
+        if others:
+            how_read, records = read_joined(file, others[0], settings, limits)
+        else:
+            how_read, records = read_records(
+                file.content, file.options, settings, limits
+            )
     except Problem as refusal:
         raise _worded_for_python(refusal) from None
     portfolios, left_out = _judge_records(records, period)
-    if path:
-        path = path.resolve()
-    sha256 = hashlib.sha256(content).hexdigest()
-    return Checked(path, sha256, how_read, portfolios, left_out)
+    checked = Checked(file.path, file.sha256, how_read, portfolios, left_out)
+    if others:
+        return replace(
+            checked, forecasts_path=others[0].path, forecasts_sha256=others[0].sha256
+        )
+    return checked
 
 
 def _worded_for_python(refusal: Problem) -> Problem:
@@ -131,7 +144,7 @@ def _worded_for_python(refusal: Problem) -> Problem:
 
 
 def _judge_records(
-    records: list[tuple[PortfolioRecord, list[Finding]]], period: Period
+    records: Records, period: Period
 ) -> tuple[dict[str, CheckedPortfolio], list[str]]:
     """Return the judged portfolios, and the names of those with no day in the period.
 
@@ -148,15 +161,17 @@ def _judge_records(
             if window is None:
                 left_out.append(record.portfolio.id)
                 continue
-            verdict = _verdict(record, window, period)
+            verdict = _verdict(record, window, period, findings)
             checked = CheckedPortfolio(record, window, verdict, findings)
             portfolios[verdict.portfolio] = checked
     return portfolios, left_out
 
 
-def _verdict(record: PortfolioRecord, window: Window, period: Period) -> Verdict:
+def _verdict(
+    record: PortfolioRecord, window: Window, period: Period, findings: list[Finding]
+) -> Verdict:
     """Return the verdict, with what the service adds when it serves one."""
-    verdict = judge(window, period.name, Policy())
+    verdict = judge(window, period.name, Policy(), doubts_on(window, period, findings))
     if period is LATEST:
         verdict.regulatory.in_force = record.multiplier_in_force()
     verdict.overdue_days = record.portfolio.overdue_days(period, record.today)
@@ -178,26 +193,6 @@ def read_layout(source: str | os.PathLike[str] | Mapping[str, Any]) -> Layout:
     if isinstance(fields, Mapping) and "saved_at" in fields:
         return LayoutView.model_validate(fields)
     return Layout.model_validate(fields)
-
-
-def _content(source: Any, limit: int) -> bytes:
-    """Return the bytes of a path or a buffer. Refuse more than `limit` of them."""
-    if isinstance(source, Path):
-        with source.open("rb") as stream:
-            content = stream.read(limit + 1)
-    elif isinstance(source, bytes | bytearray | memoryview):
-        content = bytes(source)
-    else:
-        raise TypeError(
-            "check takes a path, bytes or a pandas DataFrame, "
-            f"not {type(source).__name__}"
-        )
-    if len(content) > limit:
-        raise TooLarge(
-            f"The file is past the limit of {limit:,} bytes "
-            "(TAILWATCH_MAX_SUBMISSION_BYTES)."
-        )
-    return content
 
 
 def _given(**options: object) -> dict[str, object]:

@@ -4,25 +4,40 @@ from tailwatch.days.clock import today
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.merging import Merge, Merger
 from tailwatch.intake.similar_names import lookalikes, name_findings
-from tailwatch.intake.validation import check_name, group_by_portfolio
+from tailwatch.intake.validation import Filing, check_name, group_by_portfolio
 from tailwatch.intake.workload import check_workload
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
 from tailwatch.reading.limits import Limits
+from tailwatch.reading.records import Reading
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.portfolios import PortfolioSettings, state_of
 from tailwatch.schemas.submissions import HowRead, Options
 from tailwatch.verdicts.record import PortfolioRecord
 
+# Each portfolio's record, with the findings on it and on its file.
+Records = list[tuple[PortfolioRecord, list[Finding]]]
+
 
 def read_records(
     content: bytes, options: Options, settings: PortfolioSettings, limits: Limits
-) -> tuple[HowRead, list[tuple[PortfolioRecord, list[Finding]]]]:
+) -> tuple[HowRead, Records]:
     """Return how the file was read, and each portfolio's record with its findings."""
     faults = Faults()
     reading = read_file(content, options, limits, faults)
-    merger = Merger(reading, limits, faults)
     filings = group_by_portfolio(reading.records, options.portfolio, faults)
+    return reading.how, records_of(reading, filings, settings, limits, faults)
+
+
+def records_of(
+    reading: Reading,
+    filings: dict[str, Filing],
+    settings: PortfolioSettings,
+    limits: Limits,
+    faults: Faults,
+) -> Records:
+    """Return the record that each filing makes, or raise all the faults so far."""
+    merger = Merger(reading, limits, faults)
     pairs = [
         (_empty_portfolio(name, settings), filings[name]) for name in sorted(filings)
     ]
@@ -33,8 +48,7 @@ def read_records(
         merges.append(merger.merge(portfolio, filing, {}))
     faults.raise_any()
     file_findings = reading.findings + name_findings(lookalikes(filings, filings))
-    records = [(_record(merge), file_findings + merge.findings) for merge in merges]
-    return reading.how, records
+    return [(_record(merge), file_findings + merge.findings) for merge in merges]
 
 
 def _empty_portfolio(name: str, settings: PortfolioSettings) -> PortfolioState:

@@ -1,5 +1,6 @@
 """From a window of days to its verdict."""
 
+from collections.abc import Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -12,6 +13,7 @@ from tailwatch.days.periods import LATEST
 from tailwatch.findings.drafts import Context
 from tailwatch.findings.quality import CHECKS_VERSION, findings_on
 from tailwatch.rulebooks import tests_desk
+from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.verdicts import Statistical, Verdict, WatchView
 from tailwatch.verdicts.amendments import all_dates
@@ -21,8 +23,13 @@ from tailwatch.verdicts.regulatory_findings import regulatory_findings
 from tailwatch.verdicts.windows import Window
 
 
-def judge(window: Window, period: str, policy: Policy) -> Verdict:
-    """Return both lights on a window, with the findings on its data."""
+def judge(
+    window: Window, period: str, policy: Policy, doubts: Sequence[Finding] = ()
+) -> Verdict:
+    """Return both lights on a window, with the findings on its data.
+
+    `doubts` are those that the caller has about days which are not in the window.
+    """
     regulatory = regulatory_light(window)
     statistical = statistical_light_of(window.days, policy)
 
@@ -34,6 +41,7 @@ def judge(window: Window, period: str, policy: Policy) -> Verdict:
         _context(longer, regulatory_window),
         more=regulatory_findings(regulatory_window, regulatory, every_day),
     )
+    findings = [*doubts, *findings]
     is_in_doubt = any(finding.could_hide_exceptions for finding in findings)
     if statistical.conservative and is_in_doubt:
         statistical.conservative = False
