@@ -10,6 +10,7 @@ NOTHING_STORED = "Nothing was stored. "
 CURL_HINT = " With curl, use `--data-binary`: `-d` drops line ends."
 FORM_LABELS = {
     "date_order": "Order of dates",
+    "time_zone": "Time zone",
     "decimal": "Decimal mark",
     "encoding": "Encoding",
     "sheet": "Sheet",

@@ -21,7 +21,7 @@ InputFile = Annotated[
     typer.Argument(
         exists=True,
         dir_okay=False,
-        help="CSV, xlsx, JSON or Parquet; may be gzipped or zipped",
+        help="CSV, xlsx, xls, ods, JSON or Parquet; may be gzipped or zipped",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables")]
@@ -51,6 +51,10 @@ Bank = Annotated[str | None, typer.Option(help="By default, the key's own")]
 
 DateOrder = Annotated[
     str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 03/04/2024")
+]
+TimeZone = Annotated[
+    str | None,
+    typer.Option(help="The desk's, such as Asia/Singapore, for times in UTC"),
 ]
 DecimalMark = Annotated[
     str | None, typer.Option(help="point or comma, for numbers such as 1,234")
@@ -101,6 +105,7 @@ class ReadingFlags:
     """
 
     date_order: DateOrder = None
+    time_zone: TimeZone = None
     decimal: DecimalMark = None
     encoding: Encoding = None
     sheet: Sheet = None

@@ -5,14 +5,21 @@ date, such as 03/04/2024, needs an order of day and month, and one order holds f
 whole table.
 """
 
-import calendar
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from tailwatch.days.clock import latest_today
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.grid import SPREADSHEET_EPOCH, Column
+from tailwatch.reading.times import (
+    TimeOfDay,
+    in_zone,
+    moved_midnights,
+    split_time,
+    time_doubt,
+    time_of,
+)
 from tailwatch.remedies import Step
 from tailwatch.schemas.submissions import Options
 
@@ -40,13 +47,6 @@ _MILLISECONDS_A_DAY = 86_400_000
 
 # A weekday before a date: "tue ", "tuesday, ".
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
-# A time after a date: " 17:30", "t00:00:00.000z", ", 5:30 pm", " 17:30:00+01:00".
-_TIME = re.compile(
-    r"(?:t|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)"
-    r"(?::\d\d(?:[.,]\d+)?)?"  # seconds
-    r" ?(?P<half>[ap]m)?"
-    r" ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"  # the time zone
-)
 # "03/04/2024", "3-4-24", "3. 4. 2024." The second group is the separator.
 _NUMERIC = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 # "2024-12-31", "2024/1/5". The second group is the separator.
@@ -100,9 +100,9 @@ def read_dates(
     """
     # Each distinct cell is parsed once, since every portfolio repeats the same dates.
     texts = {}
-    minutes = {}
+    times = {}
     for cell in set(column.cells):
-        texts[cell], minutes[cell] = _text_and_time(cell)
+        texts[cell], times[cell] = _text_and_time(_as_timestamp(cell))
     date_by_text = {text: _unambiguous_date(text, epoch) for text in texts.values()}
     numeric = _numeric_matches(texts)
 
@@ -118,15 +118,19 @@ def read_dates(
             )
             _add_ambiguous_order(row, cell, faults)
 
-    dates = [date_by_text[texts[cell]] for cell in column.cells]
+    as_written = {}
+    for cell, text in texts.items():
+        day = date_by_text[text]
+        if day:
+            as_written[cell] = day
+    days = _local_days(column, as_written, times, options.time_zone, faults)
+    dates = list(map(days.get, column.cells))
     for row, cell, day in zip(column.rows, column.cells, dates, strict=True):
         # Numeric dates that have no order share the one fault above.
         if day is None and (order or texts[cell] not in numeric):
             message = _why_no_date(cell, texts[cell], order)
             remedy = "Write it like 2024-12-31, or remove the row."
             faults.add(row, "date", cell, message, remedy)
-    times = {cell: minutes[cell] for cell in texts if date_by_text[texts[cell]]}
-    _check_times(column, times, dates, faults)
     return dates, order
 
 
@@ -135,22 +139,25 @@ def _numbered(column: Column) -> Iterator[tuple[int, object]]:
     return zip(column.rows, column.cells, strict=True)
 
 
-def _text_and_time(cell: object) -> tuple[str, int]:
-    """Return a cell's date as plain lower-case text, and its time of day in minutes."""
+def _text_and_time(cell: object) -> tuple[str, TimeOfDay]:
+    """Return a cell's date as plain lower-case text, and its time of day."""
     if isinstance(cell, datetime):
-        return str(cell.date()), 60 * cell.hour + cell.minute
+        return str(cell.date()), time_of(cell)
     words = str(cell)[:_LONGEST_DATE].lower().split()
     # A spreadsheet marks a cell as text with an apostrophe.
-    text = _WEEKDAY.sub("", " ".join(words).removeprefix("'"))
-    time = _TIME.search(text)
-    if time is None:
-        return text, 0
-    hour = int(time["hour"])
-    if time["half"]:
-        hour %= 12
-    if time["half"] == "pm":
-        hour += 12
-    return text[: time.start()], 60 * hour + int(time["minute"])
+    return split_time(_WEEKDAY.sub("", " ".join(words).removeprefix("'")))
+
+
+def _as_timestamp(cell: object) -> object:
+    """Return milliseconds since 1970 as a time in UTC, and any other cell unchanged.
+
+    Only a column that is known to hold dates is read so, since an amount can be as
+    long. Whole days are left alone, because they are plain dates.
+    """
+    text = str(cell)
+    if _MILLISECONDS.fullmatch(text) and int(text) % _MILLISECONDS_A_DAY:
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=int(text))
+    return cell
 
 
 def _unambiguous_date(text: str, epoch: date) -> date | None:
@@ -265,39 +272,29 @@ def _why_no_date(cell: object, text: str, order: str | None) -> str:
     return "This is not a date."
 
 
-def _check_times(
+def _local_days(
     column: Column,
-    times: Mapping[object, int],
-    dates: Sequence[date | None],
+    days: Mapping[object, date],
+    times: Mapping[object, TimeOfDay],
+    zone: str | None,
     faults: Faults,
-) -> None:
-    """Add a fault if the times of day, in minutes by cell, put the dates in doubt."""
-    if not any(times.values()):
-        return
-    weekdays = {day.weekday() for day in dates if day}
-    message = _time_doubt(set(times.values()), weekdays)
-    if message:
-        row, cell = next(
-            (row, cell) for row, cell in _numbered(column) if times.get(cell)
-        )
-        remedy = "Write the day of the P&L alone, like 2024-12-31."
-        faults.add(row, "date", cell, message, remedy)
+) -> dict[object, date]:
+    """Return each cell's day in the desk's zone, and add a fault if it is in doubt."""
+    local_days = dict(days)
+    local_times = {cell: times[cell] for cell in days}
+    if zone:
+        for cell, day in days.items():
+            local_days[cell], local_times[cell] = in_zone(day, times[cell], zone)
 
-
-def _time_doubt(minutes: set[int], weekdays: set[int]) -> str | None:
-    """Return why these times of day put the dates in doubt, or None if they do not.
-
-    A closing time is harmless, even if summer time moves it by an hour. A midnight of
-    another time zone is not: it moves Monday to Sunday, and leaves no Friday.
-    """
-    if max(minutes) - min(minutes) > 60 or 0 in minutes:
-        return "The time of day differs between rows, so it is not one closing time."
-    if calendar.FRIDAY in weekdays:
-        return None
-    late_on_the_hour = any(time >= 22 * 60 and time % 60 == 0 for time in minutes)
-    if calendar.SUNDAY in weekdays or late_on_the_hour:
-        return (
-            "This time of day may be midnight in another time zone, "
-            "where the date is a day later."
-        )
-    return None
+    timed = {cell for cell in days if times[cell].minutes}
+    if timed:
+        doubt = time_doubt(local_times.values(), local_days.values(), zone)
+    elif zone and local_days != days:
+        doubt = moved_midnights(zone)
+    else:
+        doubt = None
+    if doubt:
+        in_doubt = timed or days.keys()
+        row, cell = next(pair for pair in _numbered(column) if pair[1] in in_doubt)
+        faults.add(row, "date", cell, doubt.message, doubt.remedy, doubt.step)
+    return local_days

@@ -5,7 +5,9 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
+from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, Self
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PrivateAttr
 
@@ -106,6 +108,20 @@ def _text_encoding(name: str) -> str:
     raise ValueError("must be a text encoding, such as utf-8 or windows-1250")
 
 
+@cache
+def _zones_by_folded_name() -> dict[str, str]:
+    """Return the names of the time zones, without the one for this machine's own."""
+    return {name.casefold(): name for name in available_timezones() - {"localtime"}}
+
+
+def _time_zone(name: str) -> str:
+    """Return a time zone's name in its standard spelling, or raise ValueError."""
+    zone = _zones_by_folded_name().get(name.strip().replace(" ", "_").casefold())
+    if zone is None:
+        raise ValueError("must be a time zone, such as Asia/Singapore or UTC")
+    return zone
+
+
 WishText = Annotated[
     str, Field(pattern=ONE_LINE, max_length=400), AfterValidator(_valid_wish)
 ]
@@ -129,6 +145,9 @@ class Layout(Body):
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="For dates such as 03/04/2024"
+    )
+    time_zone: Annotated[Line, AfterValidator(_time_zone)] | None = Field(
+        None, description="The desk's, such as Asia/Singapore, for times in UTC"
     )
     decimal: Literal["point", "comma"] | None = Field(
         None, description="For numbers such as 1,234"
