@@ -21,6 +21,8 @@ FORM_LABELS = {
     "risk_sign": "Sign of VaR and ES",
     "pit_orientation": "Direction of PITs",
     "pit_scale": "Scale of PITs",
+    "forecasts_dated": "Forecasts stand on",
+    "lone_forecast": "A VaR in one cell is for",
 }
 
 

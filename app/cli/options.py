@@ -94,6 +94,15 @@ RiskSign = Annotated[
     str | None,
     typer.Option(help="positive (the default) or negative: the sign of VaR and ES"),
 ]
+ForecastsDated = Annotated[
+    str | None,
+    typer.Option(
+        help="outcome (the default), or origin if forecasts stand on the day before"
+    ),
+]
+LoneForecast = Annotated[
+    str | None, typer.Option(help="every_day or own_day, for a VaR in one cell only")
+]
 
 
 @dataclass(frozen=True)
@@ -114,6 +123,8 @@ class ReadingFlags:
     risk_sign: RiskSign = None
     pit_orientation: PitOrientation = None
     pit_scale: PitScale = None
+    forecasts_dated: ForecastsDated = None
+    lone_forecast: LoneForecast = None
 
     def as_keywords(self) -> dict[str, Any]:
         """Return the flags that were given, as keywords for `check` or the client."""

@@ -29,6 +29,8 @@ FEW = 5
 HISTORY_DAYS = 20
 # What holds on this share of the days is taken to hold throughout.
 NEARLY_ALL = 0.8
+# A PIT above this is likelier to be in percent than to be a probability gone wrong.
+LEAST_PERCENT = 2
 
 
 class Direction(Enum):
@@ -81,12 +83,13 @@ def _negated_fields(filing: Filing, portfolio: PortfolioState, part: Part) -> se
         negated = fields.intersection(PNL_FIELDS)
     else:
         negated = set(part.losses)
+    negated.update(part.negatives)
     if portfolio.risk_sign == "negative":
         negated.update(filter(split_field, fields))
     return negated
 
 
-def _suggest_switching(
+def suggest_switching(
     portfolio: PortfolioState, setting: str, one: str, other: str
 ) -> tuple[str, Step]:
     """Return a remedy, and its step, that switch a setting between its two values."""
@@ -110,7 +113,7 @@ def _check_pits_are_percent(
     if len(records) < FEW or any(record.values["pit"] > 1 for record in records):
         return
     message = "The PITs seem to run from 0 to 1, not to 100."
-    remedy, step = _suggest_switching(portfolio, "pit_scale", "unit", "percent")
+    remedy, step = suggest_switching(portfolio, "pit_scale", "unit", "percent")
     first = records[0]
     faults.add(first.row, "pit", first.values["pit"], message, remedy, step)
 
@@ -118,18 +121,29 @@ def _check_pits_are_percent(
 def _check_pits_are_probabilities(
     filing: Filing, portfolio: PortfolioState, faults: Faults
 ) -> None:
-    """Take out each PIT above 1, with a fault for each, or one if most are above 1."""
+    """Take out each PIT above 1, with a fault for each, or one if most are above 1.
+
+    Percent is suggested only if most of the PITs are well above 1. A stray 1.02 is an
+    error, and dividing every PIT by 100 would hide the bad days.
+    """
     records = _records_with_pits(filing)
     above_one = [record for record in records if record.values["pit"] > 1]
     if not above_one:
         return
-    if len(above_one) >= FEW and 2 * len(above_one) > len(records):
+    well_above = sum(record.values["pit"] > LEAST_PERCENT for record in above_one)
+    if 2 * well_above <= len(records):
+        message = "The PIT is outside [0, 1]."
+        remedy = "Correct it, or leave it empty if it is missing."
+        for record in above_one:
+            faults.add(record.row, "pit", record.values.pop("pit"), message, remedy)
+        return
+    if len(above_one) >= FEW:
         message = "The PITs seem to be in percent, from 0 to 100."
         reported = above_one[:1]
     else:
         message = "The PIT is outside [0, 1]; it may be in percent."
         reported = above_one
-    remedy, step = _suggest_switching(portfolio, "pit_scale", "unit", "percent")
+    remedy, step = suggest_switching(portfolio, "pit_scale", "unit", "percent")
     remedy = f"Send probabilities. {remedy}"
     for record in reported:
         faults.add(record.row, "pit", record.values["pit"], message, remedy, step)
@@ -162,15 +176,24 @@ def check_signs(
             f"The sign is {seen} throughout, and the portfolio declares "
             f"{portfolio.risk_sign} VaR and ES."
         )
-        remedy, step = _suggest_switching(
-            portfolio, "risk_sign", "positive", "negative"
-        )
+        remedy, step = suggest_switching(portfolio, "risk_sign", "positive", "negative")
+        if _has_positive_risk(sent):
+            remedy += f" If only this column is negative, name it as -{name}."
         if are_few:
             remedy += " If it is truly below zero, send it with the days before it."
         record = filing[negative[0]]
         faults.add(record.row, name, record.values[name], message, remedy, step)
         return False
     return True
+
+
+def _has_positive_risk(sent: Mapping[date, Values]) -> bool:
+    """Return whether any VaR or ES of the filing is positive."""
+    return any(
+        value > 0 and split_field(name)
+        for values in sent.values()
+        for name, value in values.items()
+    )
 
 
 def _is_a_true_dip(deepest: float, past: Floats) -> bool:
@@ -268,7 +291,7 @@ def check_orientation(
     if direction is Direction.WITH_LOSS:
         return
     records = _records_with_pits(filing)
-    remedy, step = _suggest_switching(portfolio, "pit_orientation", "loss", "pnl")
+    remedy, step = suggest_switching(portfolio, "pit_orientation", "loss", "pnl")
     if direction is Direction.AGAINST_LOSS:
         side = "0" if portfolio.pit_orientation == "loss" else "1"
         message = (

@@ -10,6 +10,7 @@ from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.conventions import check_orientation, check_signs, orient
 from tailwatch.intake.headers import check_ignored, check_units, remember
+from tailwatch.intake.own_evidence import check_flags, check_lone_var
 from tailwatch.intake.receipt_findings import receipt_findings
 from tailwatch.intake.validation import Filing, check_levels, check_order
 from tailwatch.reading.faults import Faults
@@ -73,6 +74,10 @@ class Merger:
         if not check_signs(filing, sent, Days.of(past), as_sent, self.faults):
             # Every later check would only repeat this fault in other words.
             return result
+        if not check_flags(filing, sent, as_sent, part, self.faults):
+            return result
+        if self.reading.how.lone_forecast is None:
+            check_lone_var(filing, portfolio, self.faults)
 
         self._overlay(result, filing, sent, stored)
         result.portfolio = remember(portfolio, part, filing, as_sent.pit_declared)

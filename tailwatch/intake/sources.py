@@ -45,6 +45,11 @@ class GivenConventions:
             else:
                 names = sorted(part.names[field] for field in part.losses)
                 conventions["loss_columns"] = _from_header(", ".join(names))
+        if "risk_sign" in conventions and part.negatives:
+            names = sorted(part.names[field] for field in part.negatives)
+            conventions["negative_columns"] = Convention(
+                value=", ".join(names), source=Source.OPTION
+            )
         if "pit_scale" in conventions and part.pit_in_percent_signs:
             conventions["pit_scale"] = _from_header("percent")
         if part.units:

@@ -47,6 +47,8 @@ def check(
     sheet: str | None = None,
     column: Sequence[str] | Mapping[str, str] | None = None,
     pnl_sign: str | None = None,
+    forecasts_dated: str | None = None,
+    lone_forecast: str | None = None,
     layout: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     register: bool = True,
     attribution_monitored: bool = False,
@@ -78,6 +80,8 @@ def check(
         risk_sign=risk_sign,
         pit_orientation=pit_orientation,
         pit_scale=pit_scale,
+        forecasts_dated=forecasts_dated,
+        lone_forecast=lone_forecast,
     )
     options = Options.model_validate(reading)
     if layout is not None:

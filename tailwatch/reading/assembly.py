@@ -60,6 +60,8 @@ class Assembly:
     options: Options
     limits: Limits
     faults: Faults
+    # The file's own flags of exceptions, as `Part` holds them.
+    flags: dict[str, dict[int, bool]]
 
     def reading(self, notes: list[Finding]) -> Reading:
         """Return the table's reading, whose findings start with `notes`.
@@ -197,6 +199,8 @@ class Assembly:
             given=frozenset(column.name for column in group if column.given),
             units=common_units(group, self.header_row, self.faults),
             losses=frozenset(meaning.field for meaning in meanings if meaning.loss),
+            negatives=frozenset(each.field for each in meanings if each.negative),
+            flags=self.flags,
             unread=tuple(column.name for column in doubtful if is_own(column)),
             ignored=tuple(column.name for column in ignored if is_own(column)),
             pit_in_percent_signs=pit is not None and self._is_in_percent_signs(pit),

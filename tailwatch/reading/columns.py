@@ -84,12 +84,13 @@ def _grant(column: Column, wish: Wish) -> None:
             stored_field(wish.field),
             units=units_in(column.header, wish.portfolio),
             loss=wish.field in LOSS_FIELDS,
+            negative=wish.field.startswith("-"),
         )
 
 
 def stored_field(field: str) -> str:
     """Return the field in which a FIELD of `column=` is stored: "pnl" for "loss"."""
-    return LOSS_FIELDS.get(field, field)
+    return LOSS_FIELDS.get(field, field).removeprefix("-")
 
 
 def name_columns(columns: Sequence[Column]) -> list[Trouble]:

@@ -8,8 +8,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from tailwatch.reading.evidence import looks_like_pnl, size_of
 from tailwatch.reading.grid import Column, meanings_of
 from tailwatch.reading.names import Family, Meaning, Rank, labelled, stated_units
+
+# A VaR is at least so many times larger than an expected return would suggest.
+_LEAST_RISK_PER_MEAN = 5
 
 
 class _DeskFigure(NamedTuple):
@@ -33,6 +37,7 @@ def split_by_desk(columns: Sequence[Column]) -> None:
             if label.casefold() in desks:
                 figures[column] = _DeskFigure(desks[label.casefold()], meaning)
                 break
+    figures = _without_mean_forecasts(figures, columns)
     if not owned and _is_one_portfolio(columns, figures):
         return
     for column, figure in figures.items():
@@ -76,6 +81,36 @@ def _desks(free: Sequence[Column], owned: Sequence[Column]) -> dict[str, str]:
         label: spellings[label]
         for label, beside in families.items()
         if Family.PNL in beside and beside & {Family.RISK, Family.PIT}
+    }
+
+
+def _without_mean_forecasts(
+    figures: Mapping[Column, _DeskFigure], columns: Sequence[Column]
+) -> dict[Column, _DeskFigure]:
+    """Return the figures, without the labels whose "P&L" is a model's expected return.
+
+    Such a column, as in "return_fitted" beside "var_fitted", is far too small for its
+    VaR, and the real P&L stands elsewhere in the table.
+    """
+    false_desks = set()
+    for column, figure in figures.items():
+        if figure.meaning.family != Family.PNL or figure.meaning.rank != Rank.LOOSE:
+            continue
+        size = size_of(column, Family.PNL) or 0.0
+        risk_sizes = [
+            size_of(other, Family.RISK) or 0.0
+            for other, beside in figures.items()
+            if beside.desk == figure.desk and beside.meaning.family == Family.RISK
+        ]
+        if risk_sizes and size * _LEAST_RISK_PER_MEAN < min(risk_sizes):
+            false_desks.add(figure.desk)
+    others = (column for column in columns if column not in figures)
+    if not (false_desks and any(map(looks_like_pnl, others))):
+        return dict(figures)
+    return {
+        column: figure
+        for column, figure in figures.items()
+        if figure.desk not in false_desks
     }
 
 

@@ -60,6 +60,12 @@ def family_by_values(values: Floats) -> Family | None:
     return None
 
 
+def looks_like_pnl(column: Column) -> bool:
+    """Return whether a column holds amounts of both signs."""
+    values = figures_in(column)
+    return values is not None and family_by_values(values) == Family.PNL
+
+
 def _look_like_pits(values: Floats) -> bool:
     """Return whether the values spread over 0 to 1, and jump from day to day."""
     return bool(
@@ -118,6 +124,8 @@ def repeats(one: Column, other: Column, signs: Sequence[int] = (1, -1)) -> bool:
     other_values = sample_numbers(other.sample)
     if values is None or other_values is None or not (np.abs(values) > 0).any():
         return False
+    if len(values) != len(other_values):
+        return False  # one was pivoted, so their rows are not the same days
     return any(
         np.allclose(values, sign * other_values, rtol=1e-9, atol=0, equal_nan=True)
         for sign in signs

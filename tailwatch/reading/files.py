@@ -24,6 +24,7 @@ from tailwatch.reading.containers import (
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.delimited import decode, delimited_grids
 from tailwatch.reading.faults import Faults
+from tailwatch.reading.forecast_rows import place_forecasts
 from tailwatch.reading.grid import MOST_COLUMNS, Grid, Row, blank, text_of
 from tailwatch.reading.header import Header, find_header
 from tailwatch.reading.json_rows import parse_json, read_observations
@@ -55,6 +56,15 @@ def read_file(
     A fault that stops the reading is raised. Faults in single rows and cells are added
     to `faults`, and the caller must raise them.
     """
+    reading = _read_any_format(content, options, limits, faults)
+    place_forecasts(reading, options, faults)
+    return reading
+
+
+def _read_any_format(
+    content: bytes, options: Options, limits: Limits, faults: Faults
+) -> Reading:
+    """Tell a file's format, and read its records as they stand."""
     most_bytes = limits.max_submission_bytes
     how = HowRead(format="csv", gzip=content.startswith(GZIP))
     how.conventions = options.conventions

@@ -119,6 +119,8 @@ class Column:
         field = self.meaning.field
         if self.meaning.loss:
             field = field.replace("pnl", "loss")
+        if self.meaning.negative:
+            field = f"-{field}"
         if self.owner:
             return f"{self.owner}:{field}"
         return field

@@ -25,6 +25,7 @@ from tailwatch.reading.numbers import is_number
 
 SEARCHED_ROWS = 100
 MOST_HEADER_ROWS = 3
+_FEWEST_UNDATED_ROWS = 3
 
 # Text without this cannot name a field, and is not worth looking up.
 _MAY_BE_A_NAME = re.compile(r"[A-Za-z]{2}|&")
@@ -79,7 +80,7 @@ def find_header(top: Sequence[Row]) -> Header | None:
         if not plain_fields or start_index - filled.index(anchor) > MOST_HEADER_ROWS:
             anchor = filled[start_index - 1]
     elif not plain_fields:
-        return None
+        return _undated_header(top, filled)
 
     candidates = [
         _header_of(top, filled, block, plain_fields)
@@ -88,6 +89,25 @@ def find_header(top: Sequence[Row]) -> Header | None:
     if len(candidates) == 1:
         return candidates[0]
     return max(candidates, key=lambda header: _merit(header, top), default=None)
+
+
+def _undated_header(top: Sequence[Row], filled: Sequence[int]) -> Header | None:
+    """Return the row of names above the first rows of numbers, in a table of no dates.
+
+    The refusal can then say what is really missing.
+    """
+    for index, position in enumerate(filled[:SEARCHED_ROWS]):
+        row = top[position][:MOST_COLUMNS]
+        below = [top[later] for later in filled[index + 1 :][:_FEWEST_UNDATED_ROWS]]
+        words = sum(not blank(cell) and not is_number(cell) for cell in row)
+        if words < 2 or len(below) < _FEWEST_UNDATED_ROWS:
+            continue
+        if all(any(map(is_number, values[:MOST_COLUMNS])) for values in below):
+            names = list(map(_name_in, row))
+            if all(len(each) > len(row) and not blank(each[-1]) for each in below):
+                names.insert(0, "")  # R writes no name over the rows' numbers
+            return Header(names, [top[position]], position + 1, plain_fields=0)
+    return None
 
 
 def _likeliest_named_row(top: Sequence[Row]) -> _NamedRow:

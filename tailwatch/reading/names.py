@@ -57,6 +57,7 @@ class Meaning:
     rank: Rank = Rank.PLAIN
     units: Units = Units()  # noqa: RUF009
     loss: bool = False  # a P&L that is sent with losses positive
+    negative: bool = False  # a VaR or ES that is sent below zero
     lower_tail: bool = False  # a level written as 1%, not 99%
     quantile: bool = False  # named as a quantile, which may be of either tail
     doubt: str = ""  # why the name has two meanings

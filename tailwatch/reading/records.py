@@ -31,6 +31,10 @@ class Part:
     units: Units = field(default_factory=Units)
     # The P&L fields whose columns are named as losses.
     losses: frozenset[str] = frozenset()
+    # The VaR and ES fields whose columns the sender has named as negative.
+    negatives: frozenset[str] = frozenset()
+    # For each column that may flag exceptions, whether it flags each of its first rows.
+    flags: dict[str, dict[int, bool]] = field(default_factory=dict)
     # The columns that look like P&L or risk, and were left out.
     unread: tuple[str, ...] = ()
     # The columns that the sender said to leave out.

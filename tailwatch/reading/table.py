@@ -10,8 +10,17 @@ from tailwatch.reading.columns import (
     name_columns,
     stored_field,
 )
+from tailwatch.reading.exhibits import first_rows
 from tailwatch.reading.faults import Faults
-from tailwatch.reading.grid import KEY_FIELDS, MOST_COLUMNS, Column, Grid, listed
+from tailwatch.reading.flags import FEWEST_DAYS, flags_in, marks_in
+from tailwatch.reading.grid import (
+    KEY_FIELDS,
+    MOST_COLUMNS,
+    Column,
+    Grid,
+    cell_at,
+    listed,
+)
 from tailwatch.reading.header import Header
 from tailwatch.reading.limits import Limits
 from tailwatch.reading.numbers import sample_numbers
@@ -30,6 +39,7 @@ NO_HEADER = (
     "A table needs a row that names its columns, above rows with dates."
 )
 _MOST_TROUBLES_QUOTED = 3
+_MOST_FLAG_COLUMNS = 24
 # So many unread columns are tried as the one that tells apart the rows of a date.
 _MOST_SPLITTERS_TRIED = 12
 # Dates repeat as a rule, and not by a slip, if at most this share of rows is distinct.
@@ -102,6 +112,7 @@ class Table:
             options=self._options,
             limits=self._limits,
             faults=self._faults,
+            flags=self._flags(),
         )
         reading = assembly.reading(self._body.notes)
         if not self._faults.count:
@@ -120,6 +131,25 @@ class Table:
         if proposal is None:
             proposal = propose(self._columns)
         return described(self._as_written + pivoted, proposal)
+
+    def _flags(self) -> dict[str, dict[int, bool]]:
+        """Return the unread columns that may flag exceptions, each by row number."""
+        if self._columns is not self._as_written:
+            return {}
+        possible = [
+            column
+            for column in self._unread()
+            if len(column.sample) >= FEWEST_DAYS and len(marks_in(column.sample)) <= 3
+        ]
+        if not possible:
+            return {}
+        rows = first_rows(self._grid, self._header, self._as_written)
+        by_name = {}
+        for column in possible[:_MOST_FLAG_COLUMNS]:
+            flags = flags_in([cell_at(row, column.position) for row in rows.values()])
+            if flags is not None:
+                by_name[column.name] = dict(zip(rows, flags.tolist(), strict=True))
+        return by_name
 
     def _pivot(self) -> None:
         """Replace a long table's columns by one for each measure."""

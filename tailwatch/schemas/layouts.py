@@ -31,7 +31,7 @@ MOST_WISHES = 1024
 EVERY_SHEET = "*"  # no sheet can have this name
 
 _FIELDS_LISTED = ", ".join(
-    (*SCALARS, "var_99", "es_97.5 or another level", "loss", *ROLES)
+    (*SCALARS, "var_99", "es_97.5 or another level", "-var_99", "loss", *ROLES)
 )
 _WRONG_FORM = (
     "must be HEADER=FIELD or HEADER=PORTFOLIO:FIELD, where FIELD is one of "
@@ -77,6 +77,8 @@ def _field_or_role(name: str) -> str:
     if name in LOSS_FIELDS or name in ROLES:
         return name
     try:
+        if name.startswith(("-var_", "-es_")):
+            return "-" + standard_field(name[1:])
         return standard_field(name)
     except ValueError:
         raise ValueError(_WRONG_FORM) from None
@@ -164,6 +166,13 @@ class Layout(Body):
     )
     pit_orientation: Literal["loss", "pnl"] | None = Field(None, description=_IN_PLACE)
     pit_scale: Literal["unit", "percent"] | None = Field(None, description=_IN_PLACE)
+    forecasts_dated: Literal["outcome", "origin"] | None = Field(
+        None,
+        description="`origin`, if forecasts stand on the day on which they were made",
+    )
+    lone_forecast: Literal["every_day", "own_day"] | None = Field(
+        None, description="Which days a VaR or ES is for, if it stands in one cell only"
+    )
 
     _saved_columns: list[str] = PrivateAttr([])
 

@@ -173,6 +173,8 @@ class HowRead(View):
         None, description="`parquet`, for a file that was read as the CSV that it makes"
     )
     layout: str | None = None
+    forecasts_dated: str | None = None
+    lone_forecast: str | None = None
     conventions: dict[str, str] = Field(
         {}, description="Those that came with the file, in place of the portfolio's"
     )
