@@ -12,6 +12,7 @@ from tailwatch.problems import shown
 from tailwatch.reading.amounts import common_units
 from tailwatch.reading.dates import read_dates
 from tailwatch.reading.desks import owners_in_header, owners_of
+from tailwatch.reading.empty_columns import empty_column_findings
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.grid import KEY_FIELDS, Column, Grid, meanings_of, text_of
 from tailwatch.reading.header import Header
@@ -86,6 +87,7 @@ class Assembly:
 
         reading = Reading([], how, notes=notes)
         reading.evident = self._evident_options(row_keys.dates)
+        reading.notes += empty_column_findings(self.columns, values, row_keys.dates)
         doubtful = self._suspects()
         for owner, group in groups.items():
             reading.parts[owner] = self._part(owner, group, doubtful)
