@@ -77,7 +77,7 @@ class Model:
         )
 
 
-def _default_level(members: list[Series], score: str) -> float:
+def default_level(members: list[Series], score: str) -> float:
     """Return the level to compare at, among those that every member has.
 
     It is the nearest to 97.5% if ES can be scored, and otherwise the nearest to 99%.
@@ -94,11 +94,17 @@ def _default_level(members: list[Series], score: str) -> float:
     return min(with_var, key=lambda level: abs(level - 0.99), default=0.99)
 
 
-def _scores_es(members: list[Series], score: str, level: float) -> bool:
+def scores_es(members: list[Series], score: str, level: float) -> bool:
     """Return whether ES is scored together with VaR."""
     if score == "auto":
         return all(member.es_at(level) is not None for member in members)
     return score == "joint"
+
+
+def is_same_pnl(one: Floats, other: Floats) -> bool:
+    """Return whether two P&Ls agree on every day that both have."""
+    shared = present(one, other)
+    return bool(np.allclose(one[shared], other[shared], rtol=1e-6, atol=0))
 
 
 def _implied_variance(first: Model, second: Model, used: Flags, level: float) -> float:
@@ -212,7 +218,7 @@ def _diebold_mariano(
     )
 
 
-def _model(series: Series, level: float, *, with_es: bool) -> Model:
+def model_of(series: Series, level: float, *, with_es: bool) -> Model:
     """Return the series' forecasts at this level, or raise `NotApplicable`."""
     if with_es:
         return Model(series.need_var(level), series.need_es(level))
@@ -244,14 +250,14 @@ def compare(
     pnl = first.need_pnl()
     other_pnl = second.need_pnl()
     shared = present(pnl, other_pnl)
-    if not np.allclose(pnl[shared], other_pnl[shared], rtol=1e-6, atol=0):
+    if not is_same_pnl(pnl, other_pnl):
         raise NotApplicable("the two series must have the same P&L", int(shared.sum()))
 
     if level is None:
-        level = _default_level([first, second], score)
-    with_es = _scores_es([first, second], score, level)
+        level = default_level([first, second], score)
+    with_es = scores_es([first, second], score, level)
     models = {
-        str(name): _model(series, level, with_es=with_es)
+        str(name): model_of(series, level, with_es=with_es)
         for name, series in members.items()
     }
     loss = np.where(shared, -pnl, np.nan)
@@ -319,14 +325,14 @@ def benchmark(
     """
     loss = -series.need_pnl()
     if level is None:
-        level = _default_level([series], score)
-    with_es = _scores_es([series], score, level)
+        level = default_level([series], score)
+    with_es = scores_es([series], score, level)
     var, es = filtered_simulation(loss, level)
     benchmark_es = None
     if with_es:
         benchmark_es = es
     models = {
-        "the bank's model": _model(series, level, with_es=with_es),
+        "the bank's model": model_of(series, level, with_es=with_es),
         "the benchmark": Model(var, benchmark_es),
     }
     return _diebold_mariano(loss, models, level, one_sided=True)
