@@ -35,6 +35,7 @@ class RulesVersion:
     closed_days_take_a_place: bool = False  # among the 250 days of a window
     counts_on_policy_window: bool = False  # and not always on 250 days
     eligibility_moves_light: bool = True
+    owes_working_saturdays: bool = False  # in a country whose offices open then
 
 
 RULES_VERSIONS = {
@@ -42,9 +43,11 @@ RULES_VERSIONS = {
         closed_days_take_a_place=True,
         counts_on_policy_window=True,
         eligibility_moves_light=False,
+        owes_working_saturdays=True,
     ),
-    2: RulesVersion(closed_days_take_a_place=True),
-    3: RulesVersion(),
+    2: RulesVersion(closed_days_take_a_place=True, owes_working_saturdays=True),
+    3: RulesVersion(owes_working_saturdays=True),
+    4: RulesVersion(),
 }
 RULES_VERSION = max(RULES_VERSIONS)
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cache, lru_cache
 from importlib.metadata import version
@@ -14,6 +14,7 @@ from holidays.registry import COUNTRIES, FINANCIAL
 from numpy.typing import NDArray
 
 WEEKDAYS = "weekdays"
+SATURDAY = 5
 LISTS_VERSION = version("holidays")
 
 Dates = NDArray[np.datetime64]
@@ -27,6 +28,7 @@ class Calendar:
 
     name: str
     changes: tuple[tuple[date, bool], ...] = ()  # each day, and whether it is closed
+    has_working_saturdays: bool = False  # as earlier versions of our rules had it
 
     @classmethod
     def of(cls, name: str | None, changes: CalendarChanges | None = None) -> Self:
@@ -52,6 +54,18 @@ def calendar_in_force(setting: str | None, due_within: int | None) -> str | None
 def _known() -> dict[str, list[str]]:
     """Return the code of each known market and country, with those of its regions."""
     return holidays.list_supported_financial() | holidays.list_supported_countries()
+
+
+@cache
+def is_country(name: str) -> bool:
+    """Return whether a calendar is that of a country or a region, and not a market."""
+    code, _, _ = name.partition("-")
+    return any(code in codes for _, *codes in COUNTRIES.values())
+
+
+def markets() -> list[str]:
+    """Return one name for each market's list of holidays."""
+    return [code for _, code, *_ in FINANCIAL.values()]
 
 
 def check_calendar(name: str) -> str:
@@ -117,7 +131,7 @@ def _year(calendar: Calendar, year: int) -> Dates:
     """Return the calendar's business days in one year."""
     days = np.arange(f"{year:04}-01-01", f"{year + 1:04}-01-01", dtype="datetime64[D]")
     if calendar.changes:
-        is_open = np.isin(days, _year(Calendar(calendar.name), year))
+        is_open = np.isin(days, _year(replace(calendar, changes=()), year))
         for day, is_closed in calendar.changes:
             if day.year == year:
                 is_open[days == np.datetime64(day)] = not is_closed
@@ -128,7 +142,23 @@ def _year(calendar: Calendar, year: int) -> Dates:
     # library's own list of working days would not do.
     closed = _holidays(calendar.name, year)
     is_shut = [closed.is_weekend(day) or day in closed for day in days.tolist()]
-    return days[~np.array(is_shut, dtype=np.bool_)]
+    open_days = days[~np.array(is_shut, dtype=np.bool_)]
+    if calendar.has_working_saturdays:
+        return open_days
+    is_extra = [_is_working_saturday(day, closed) for day in open_days.tolist()]
+    return open_days[~np.array(is_extra, dtype=np.bool_)]
+
+
+def _is_working_saturday(day: date, closed: holidays.HolidayBase) -> bool:
+    """Return whether a day is a Saturday on which offices open and markets do not.
+
+    That is every Saturday, but for the years in which a country rested on Thursday
+    and Friday, and so began its five-day week on Saturday.
+    """
+    if day.weekday() != SATURDAY:
+        return False
+    thursday = day - timedelta(days=2)
+    return not closed.is_weekend(thursday)
 
 
 def business_days(calendar: Calendar | str | None, first: date, last: date) -> Dates:
@@ -159,7 +189,7 @@ def irregular_days(calendar: Calendar, first: date, last: date) -> list[date]:
 
     A run stores them, and `as_recorded` makes the calendar again from them.
     """
-    if calendar == Calendar(WEEKDAYS):
+    if calendar.name == WEEKDAYS and not calendar.changes:
         return []
     open_days = business_days(calendar, first, last)
     weekdays = business_days(None, first, last)

@@ -86,6 +86,9 @@ class PortfolioState:
     calendar_changes: CalendarChanges = field(default_factory=dict)
     due_until: date | None = None  # the last day that is past due under `due_within`
 
+    # Set for a period that closed under an earlier version of our rules.
+    owes_working_saturdays: bool = False
+
     # Set by `holding` and `after`.
     first_date: date | None = None
     last_date: date | None = None
@@ -141,7 +144,8 @@ class PortfolioState:
     @cached_property
     def business_calendar(self) -> Calendar:
         """Return its calendar, with the days that a supervisor closed or opened."""
-        return Calendar.of(self.calendar, self.calendar_changes)
+        calendar = Calendar.of(self.calendar, self.calendar_changes)
+        return replace(calendar, has_working_saturdays=self.owes_working_saturdays)
 
     def rulebook_on(self, day: date) -> str:
         """Return the name of the rulebook that is in force on a day."""

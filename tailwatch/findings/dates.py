@@ -12,7 +12,7 @@ from tailwatch.days.fields import PNL_FIELDS
 from tailwatch.days.trading import copied_rows
 from tailwatch.findings.drafts import Context, DraftFinding
 
-_MARKETS = ("NYSE", "ECB", "XLON")
+_MARKETS = ("NYSE", "ECB", "XLON", "XHKG", "XJPX", "XSWX", "XTSE")
 _EUROPE = ("DE", "FR", "IT", "ES", "NL", "CH-ZH", "SE", "NO", "DK", "PL")
 _ELSEWHERE = ("JP", "HK", "SG", "AU-NSW", "CA-ON", "BR", "IN", "ZA")
 # The calendars that are tried on empty days. Of two that fit alike, the first wins.

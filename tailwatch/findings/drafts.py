@@ -34,6 +34,8 @@ class Context:
     trading: Calendar | None = None
     # The first and last day that the calendar covers, if these days reach past them.
     uncovered: Sequence[date] = ()
+    # The rows on closed days that are no longer among these days.
+    left_out: Sequence[date] = ()
     on_receipt: bool = False
 
     @property

@@ -8,19 +8,28 @@ from datetime import date
 
 from backtests.series import Flags
 from tailwatch.days.columns import Days
-from tailwatch.findings import amounts, dates, forecasts, missing, pits
+from tailwatch.findings import (
+    amounts,
+    dates,
+    forecasts,
+    markets,
+    missing,
+    overlap,
+    pits,
+)
 from tailwatch.findings.drafts import Context, DraftFinding
 from tailwatch.schemas.findings import DATES_SHOWN, Finding
 
 # Raise this with any change to what the checks find or say. `verify` compares findings
 # only within a version.
-CHECKS_VERSION = 4
+CHECKS_VERSION = 5
 # Findings are listed in this order, with the doubts moved to the front.
 CHECKS = (
     amounts.unread_columns,
     missing.removed,
     amounts.only_gains,
     amounts.frozen_pnl,
+    overlap.overlapping_pnl,
     amounts.unit_jumps,
     amounts.unit_mismatches,
     forecasts.shifted,
@@ -33,6 +42,7 @@ CHECKS = (
     missing.late_series,
     missing.long_gaps,
     missing.gaps,
+    markets.country_calendar,
     missing.without_calendar,
     missing.uncovered,
     amounts.risk_values,

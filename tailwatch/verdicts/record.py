@@ -131,12 +131,14 @@ class PortfolioRecord:
     def history(self, terms: Terms) -> History:
         """Return all the portfolio's days, as these terms lay them out."""
         if terms not in self._histories:
+            rules = RULES_VERSIONS[terms.rules_version]
             portfolio = replace(
                 self.portfolio,
                 rulebook=terms.rulebook,
                 calendar=terms.calendar,
                 level=terms.level,
                 currency=terms.currency,
+                owes_working_saturdays=rules.owes_working_saturdays,
             )
             self._histories[terms] = History(
                 portfolio,
