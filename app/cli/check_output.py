@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from rich.text import Text
 
-from app.cli.check_overview import print_overview
+from app.cli.check_overview import print_overview, print_ranking
 from app.cli.check_quarters import LEGEND, print_quarters
 from app.cli.output import STYLES, console, light, print_json
 from app.cli.printing import print_results
@@ -14,15 +14,18 @@ from tailwatch.report.rows import worst_first
 from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.methods import ResultView
 from tailwatch.verdicts.counts import most_losses
+from tailwatch.verdicts.judgement import other_count_of
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.wording.display import counted
 from tailwatch.wording.facts import Fact
+from tailwatch.wording.verdict import facts_of_the_days
 
 MOST_DOUBTS = 8
 LABEL_WIDTH = 17
 LEAST_TEXT_WIDTH = 30
 CHECK_THE_DATA = "Check the data"
 CHECK_THE_FILE = "Check the file"
+EVERY_DAY = f"--period {EVERYTHING.name} tests every day of the file."
 
 
 def print_checked_json(checked: Checked) -> None:
@@ -47,11 +50,15 @@ def print_checked(checked: Checked, every_test: bool) -> None:
         _print_portfolio(checked, names[0], in_full=every_test)
     else:
         print_overview(checked, names)
+        for ranking in checked.rankings:
+            print_ranking(ranking)
+        if checked.rankings and any(map(_has_other_days, checked.portfolios.values())):
+            console().print(f"{EVERY_DAY}\n")
     _print_facts(_file_facts(checked))
     if every_test:
         _print_every_test(checked, names)
     elif len(names) == 1:
-        console().print("--all prints every test.", style="dim")
+        console().print("--all prints the whole verdict, and every test.", style="dim")
     else:
         console().print("--all prints each portfolio and every test.", style="dim")
 
@@ -96,25 +103,35 @@ def _print_portfolio(checked: Checked, name: str, in_full: bool) -> None:
     verdict = portfolio.verdict
     heading = verdict.light.upper().ljust(LABEL_WIDTH)
     out.print(Text.assemble((heading, STYLES[verdict.light]), (verdict.title, "bold")))
-    _print_facts(verdict.facts())
+    _print_facts(facts_of_the_days(verdict, brief=not in_full))
     doubts = _doubts(portfolio)
     if len(doubts) > MOST_DOUBTS and not in_full:
         kept = doubts[: MOST_DOUBTS - 1]
         doubts = [*kept, f"{len(doubts) - len(kept)} more doubts, which --all prints."]
     _print_facts(Fact(CHECK_THE_DATA, "", doubt) for doubt in doubts)
     out.print()
-    if len(portfolio.history.days) > len(portfolio.window.days):
+    if _has_other_days(portfolio):
         _print_facts([Fact("History", "", _history(portfolio.record))])
-        _print_facts([Fact("Quarters", "", LEGEND)])
-        print_quarters(checked.quarters(name), in_full)
+        quarters = checked.quarters(name)
+        if any(regulatory.standing_count for regulatory in quarters.values()):
+            _print_facts([Fact("Quarters", "", LEGEND)])
+            print_quarters(quarters, in_full)
         out.print()
 
 
+def _has_other_days(portfolio: CheckedPortfolio) -> bool:
+    """Return whether the file holds more of a portfolio's days than were judged."""
+    return len(portfolio.history.days) > len(portfolio.window.days)
+
+
 def _history(record: PortfolioRecord) -> str:
-    """Return the span of all the days in words, and their worst year of losses."""
+    """Return the span of all the days in words, and their losses above VaR."""
     whole = record.need_window(EVERYTHING)
     days = whole.days
     words = f"There are {counted(len(days), 'day')}, from {days.first} to {days.last}."
+    other_count = other_count_of(days)
+    if other_count:
+        return f"{words} In all, {other_count.summary}. {EVERY_DAY}"
     most, when = most_losses(whole, YEAR)
     if most:
         losses = counted(most, "loss", "losses")

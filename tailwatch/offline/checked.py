@@ -6,12 +6,15 @@ The verdicts are ready at once. The suite of tests is run when it is first asked
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from backtests import Result
+from backtests.ranking import Ranking
 from tailwatch.days.clock import now
 from tailwatch.days.periods import LATEST, parse_period, up_to
 from tailwatch.offline.frames import Rows
+from tailwatch.offline.rankings import rankings_of
 from tailwatch.offline.table_cache import caching_tables
 from tailwatch.offline.unmatched import UNMATCHED_DATES
 from tailwatch.problems import Invalid, shown
@@ -28,6 +31,12 @@ from tailwatch.verdicts.plan import Plan
 from tailwatch.verdicts.record import PortfolioRecord
 from tailwatch.verdicts.windows import History, Window
 from tailwatch.wording.display import html_table
+from tailwatch.wording.ranking import (
+    RANKING_COLUMNS,
+    ranking_conclusion,
+    ranking_rows,
+    ranking_title,
+)
 
 
 def is_about_the_files(finding: Finding) -> bool:
@@ -63,8 +72,8 @@ class Checked:
     portfolios: dict[str, CheckedPortfolio]
     left_out: list[str]  # portfolios that have no day in the period
     # Of the second file, if the forecasts came in one.
-    forecasts_path: Path | None = None
-    forecasts_sha256: str | None = None
+    forecasts_path: Path | None = field(default=None, kw_only=True)
+    forecasts_sha256: str | None = field(default=None, kw_only=True)
     _results: dict[str, Rows[Result]] = field(default_factory=dict)
 
     @property
@@ -86,6 +95,15 @@ class Checked:
             for finding in portfolio.findings:
                 distinct[finding.portfolio, finding.message] = finding
         return list(distinct.values())
+
+    @cached_property
+    def rankings(self) -> list[Ranking]:
+        """Return a ranking for each set of portfolios that are models of one P&L.
+
+        It rests on the days of their verdicts that all of them have.
+        """
+        days = {name: each.window.days for name, each in self.portfolios.items()}
+        return rankings_of(days)
 
     def file_notes(self) -> list[str]:
         """Return what was found about the files themselves, and about their join.
@@ -157,7 +175,10 @@ class Checked:
             names = [verdict.portfolio for verdict in worst_first(self.verdicts)]
         self.compute(names)
         dossiers = [self._dossier(name) for name in names]
-        target.write_text(report_html(*dossiers), "utf-8")
+        rankings = []
+        if not portfolio:
+            rankings = self.rankings
+        target.write_text(report_html(*dossiers, rankings=rankings), "utf-8")
         return target
 
     def _was_read_from(self, file: Path) -> bool:
@@ -217,6 +238,11 @@ class Checked:
         else:
             rows = map(overview_row, worst_first(self.verdicts))
             html = html_table(OVERVIEW_COLUMNS, rows)
+        for ranking in self.rankings:
+            html += html_table(
+                [ranking_title(ranking)], [[ranking_conclusion(ranking)]]
+            )
+            html += html_table(RANKING_COLUMNS, ranking_rows(ranking))
         notes = [[note] for note in self.file_notes()]
         notes += [[f"{name} has no day in this period."] for name in self.left_out]
         if notes:

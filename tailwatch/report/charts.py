@@ -12,6 +12,7 @@ from backtests.laws import binomial_mass
 from backtests.oddities import as_tested
 from backtests.series import Floats, percent, present
 from tailwatch.days.fields import risk_field
+from tailwatch.days.table import is_above_var
 from tailwatch.days.trading import rolling_count
 from tailwatch.problems import shown
 from tailwatch.report.adjusted import adjusted_shortfall
@@ -48,6 +49,8 @@ def _losses(window: Window) -> dict[str, Any] | None:
     is_exception = np.zeros(len(worst), dtype=bool)
     for statuses in window.table.counted(0.99).values():
         is_exception |= statuses.is_exception
+    if series.var and 0.99 not in series.var and not window.table.counted(0.99):
+        is_exception = is_above_var(series.pnl, series.var[max(series.var)])
     chart: dict[str, Any] = {
         "exceptions": np.where(is_exception, np.nan_to_num(worst), np.nan)
     }

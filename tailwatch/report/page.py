@@ -2,12 +2,14 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
 from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from backtests import ENGINE_VERSION, METHODS
+from backtests.ranking import Ranking
 from tailwatch.days.clock import now
 from tailwatch.report.dossier import Dossier
 from tailwatch.report.labels import (
@@ -22,6 +24,12 @@ from tailwatch.report.labels import (
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
 from tailwatch.schemas.register import CAUSES
 from tailwatch.wording.display import counted, p_text
+from tailwatch.wording.ranking import (
+    RANKING_COLUMNS,
+    ranking_conclusion,
+    ranking_rows,
+    ranking_title,
+)
 
 STATIC = Path(__file__).with_name("static")
 
@@ -46,12 +54,16 @@ def templates(*more: BaseLoader) -> Environment:
         now=now,
         NO_ES=NO_ES,
         OVERVIEW_COLUMNS=OVERVIEW_COLUMNS,
+        RANKING_COLUMNS=RANKING_COLUMNS,
     )
     environment.filters.update(
         amount=amount,
         exact=exact,
         overview_row=overview_row,
         p=p_text,
+        ranking_conclusion=ranking_conclusion,
+        ranking_rows=ranking_rows,
+        ranking_title=ranking_title,
         variant=variant,
         by_question=by_question,
         doubt_words=doubt_words,
@@ -92,9 +104,13 @@ def content_policy() -> str:
     )
 
 
-def report_html(*dossiers: Dossier) -> str:
+def report_html(*dossiers: Dossier, rankings: Sequence[Ranking] = ()) -> str:
     """Return the report on one or more verdicts, in the order given."""
     script, style = _script_and_style()
     return TEMPLATES.get_template("report.html").render(
-        dossiers=dossiers, script=script, style=style, policy=content_policy()
+        dossiers=dossiers,
+        rankings=rankings,
+        script=script,
+        style=style,
+        policy=content_policy(),
     )

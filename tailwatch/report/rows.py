@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from itertools import product
 
+from backtests.series import percent
 from tailwatch.days.fields import LEVELS, PNLS
 from tailwatch.schemas.verdicts import Verdict
-from tailwatch.wording.display import p_text
+from tailwatch.wording.display import expected_text, p_text
 
 
 def _count_column(pnl: str, level: float) -> str:
@@ -99,6 +100,18 @@ def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:
     return sorted(verdicts, key=lambda verdict: verdict.severity)
 
 
+def losses_cell(verdict: Verdict) -> int | str | None:
+    """Return the losses above the 99% VaR, or else those at another level."""
+    other = verdict.other_count
+    if other:
+        expected = expected_text(other.expected)
+        return f"{other.exceptions} at {percent(other.level)}, {expected} expected"
+    count = verdict.regulatory.standing_count
+    if count is None:
+        return None
+    return count.losses
+
+
 def overview_row(verdict: Verdict) -> list[object]:
     """Return a verdict's cells under `OVERVIEW_COLUMNS`. An empty cell is None."""
     regulatory = verdict.regulatory
@@ -110,7 +123,7 @@ def overview_row(verdict: Verdict) -> list[object]:
         name,
         verdict.light,
         regulatory.light,
-        count and count.losses,
+        losses_cell(verdict),
         count and count.missing_days,
         regulatory.multiplier and f"{regulatory.multiplier:.2f}",
         verdict.statistical.light,

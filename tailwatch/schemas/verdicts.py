@@ -68,6 +68,23 @@ class Count(View):
         return self.desk_exceptions > DESK_LIMITS[self.level]
 
 
+class OtherCount(View):
+    """The losses above a VaR that is not at 99%. No rulebook gives them a light."""
+
+    level: float
+    days: int = Field(description="The days that have both the P&L and this VaR")
+    exceptions: int = Field(description="Losses above VaR. No missing day is one")
+    expected: float
+    p_value: float = Field(
+        description="The chance that a correct model has at least so many"
+    )
+
+    @property
+    def summary(self) -> str:
+        """Return the count and what was expected, as a clause."""
+        return verdict_words.other_count_summary(self)
+
+
 class Attribution(View):
     """The P&L attribution test, of hypothetical against risk-theoretical P&L."""
 
@@ -309,6 +326,11 @@ class Verdict(View):
     )
     regulatory: Regulatory
     statistical: Statistical
+    other_count: OtherCount | None = Field(
+        None,
+        description="Only where there is no VaR at 99%, and so no regulatory light: "
+        "the count at the highest level that was sent",
+    )
     findings: list[Finding] = Field(
         description="What was noticed about the data. Findings move neither light"
     )
@@ -382,6 +404,11 @@ class Verdict(View):
     def facts(self) -> list[Fact]:
         """Return all that the verdict says, beginning with the light that sets it."""
         return verdict_words.facts(self)
+
+    @property
+    def why_no_regulatory_light(self) -> str:
+        """Return why a VaR at another level has no such light, or "" for any other."""
+        return verdict_words.why_no_regulatory_light(self)
 
     def _repr_html_(self) -> str:
         """Return the verdict as a table, which a notebook shows."""

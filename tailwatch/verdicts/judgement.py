@@ -4,18 +4,21 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 import numpy as np
+from scipy import special
 
 from backtests import statistical_light, watch
+from backtests.series import present
 from tailwatch.days.calendars import as_recorded
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import COUNTED_FIELDS
 from tailwatch.days.periods import LATEST
-from tailwatch.findings.drafts import Context
+from tailwatch.days.table import is_above_var
+from tailwatch.findings.drafts import Context, main_var
 from tailwatch.findings.quality import CHECKS_VERSION, findings_on
 from tailwatch.rulebooks import tests_desk
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.policy import Policy
-from tailwatch.schemas.verdicts import Statistical, Verdict, WatchView
+from tailwatch.schemas.verdicts import OtherCount, Statistical, Verdict, WatchView
 from tailwatch.verdicts.amendments import all_dates
 from tailwatch.verdicts.counts import removed_days
 from tailwatch.verdicts.regulatory import regulatory_light, worse
@@ -58,6 +61,8 @@ def judge(
         policy_version=policy.version,
         checks_version=CHECKS_VERSION,
     )
+    if regulatory.light == "grey" and regulatory.standing_count is None:
+        verdict.other_count = other_count_of(window.days)
     if period == LATEST.name:
         verdict.watch = _watch(longer.days)
     return verdict
@@ -76,6 +81,26 @@ def statistical_light_of(days: Days, policy: Policy) -> Statistical:
     if series.pit is None:
         statistical.absent.append("pit")
     return statistical
+
+
+def other_count_of(days: Days) -> OtherCount | None:
+    """Return the count at the highest level of VaR, unless one is at 99%."""
+    main = main_var(days)
+    if main is None or main.level == 0.99:
+        return None
+    pnl = days.column(days.main_pnl())
+    tested = int(present(pnl, main.values).sum())
+    if not tested:
+        return None
+    exceptions = int(is_above_var(pnl, main.values).sum())
+    rate = 1 - main.level
+    return OtherCount(
+        level=main.level,
+        days=tested,
+        exceptions=exceptions,
+        expected=round(tested * rate, 9),
+        p_value=float(special.bdtrc(exceptions - 1, tested, rate)),
+    )
 
 
 def _context(window: Window, regulatory_window: Window) -> Context:
@@ -98,6 +123,7 @@ def _context(window: Window, regulatory_window: Window) -> Context:
         first_row=inputs.first_row,
         removed=sorted(removed),
         trading=calendar,
+        left_out=inputs.idle,
         uncovered=inputs.calendar_covers,
     )
 

@@ -17,6 +17,13 @@ def counted(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {plural}"
 
 
+def expected_text(count: float) -> str:
+    """Return an expected count to one decimal, or to two digits if it is below 1."""
+    if count < 1:
+        return f"{count:.2g}"
+    return f"{count:,.1f}"
+
+
 def p_text(p_value: float | None) -> str:
     """Return a p-value to three decimals, "< 0.001" below that, or a dash for none."""
     if p_value is None:

@@ -84,22 +84,42 @@ def summary(regulatory: Regulatory) -> str:
     return words
 
 
-def facts(regulatory: Regulatory) -> Iterator[Fact]:
-    """Yield all that the regulatory light says, one line for each point."""
+def facts(regulatory: Regulatory, *, brief: bool = False) -> Iterator[Fact]:
+    """Yield all that the regulatory light says, one line for each point.
+
+    `brief` leaves out what repeats another line, and what only says that a series or
+    a calendar was not given. It keeps the series for want of which there is no count.
+    """
     yield Fact("Regulatory", regulatory.light, summary(regulatory))
     yield from _multiplier_facts(regulatory)
     yield from _count_facts(regulatory.counts)
     yield from _correction_facts(regulatory)
-    if regulatory.no_calendar:
+    if regulatory.no_calendar and not brief:
         yield Fact("Calendar", "", "None, so nothing shows a day that was left out.")
     in_force = regulatory.in_force
-    if in_force:
+    if in_force and not (brief and in_force.multiplier == regulatory.multiplier):
         yield Fact("In force", "", f"{in_force.multiplier:.2f}, from {in_force.period}")
     for decision in regulatory.decisions:
         yield Fact("Discretion", "", decision)
-    yield from _desk_facts(regulatory)
-    if regulatory.absent:
-        yield Fact("Never reported", "", ", ".join(regulatory.absent))
+    if not brief or _desk_was_judged(regulatory):
+        yield from _desk_facts(regulatory)
+    absent = regulatory.absent
+    if brief:
+        absent = _wanted_for_a_count(regulatory)
+    if absent:
+        yield Fact("Never reported", "", ", ".join(absent))
+
+
+def _desk_was_judged(regulatory: Regulatory) -> bool:
+    """Return whether the desk's own tests had enough figures to say anything."""
+    return regulatory.desk_eligible is not None or regulatory.attribution is not None
+
+
+def _wanted_for_a_count(regulatory: Regulatory) -> list[str]:
+    """Return the absent series for want of which there is no count at 99%."""
+    if regulatory.standing_count:
+        return []
+    return [name for name in regulatory.absent if name in ("pnl", "var_99")]
 
 
 def _multiplier_facts(regulatory: Regulatory) -> Iterator[Fact]:

@@ -32,8 +32,8 @@ def summary(statistical: Statistical) -> str:
     return "No sign that risk is understated."
 
 
-def facts(statistical: Statistical) -> Iterator[Fact]:
-    """Yield the p-value, the strongest findings, and what could not be tested."""
+def facts(statistical: Statistical, *, brief: bool = False) -> Iterator[Fact]:
+    """Yield the p-value, the strongest findings and, unless `brief`, the untested."""
     if statistical.reason:
         yield Fact("Statistical", statistical.light, statistical.reason)
         return
@@ -41,7 +41,7 @@ def facts(statistical: Statistical) -> Iterator[Fact]:
     yield Fact("Statistical", statistical.light, words)
     for finding in statistical.findings[1:MOST_FINDINGS_SHOWN]:
         yield Fact("", "", finding)
-    if statistical.absent:
+    if statistical.absent and not brief:
         yield Fact("", "", untested(statistical))
 
 

@@ -4,17 +4,26 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from tailwatch.wording.display import counted, html_table
+from backtests.result import AMBER_AT
+from backtests.series import percent
+from tailwatch.wording.display import counted, expected_text, html_table
 from tailwatch.wording.facts import Fact
 from tailwatch.wording.regulatory import INELIGIBLE, KEPT, MIDDLE_ZONE
+from tailwatch.wording.regulatory import facts as regulatory_facts
+from tailwatch.wording.statistical import facts as statistical_facts
 
 if TYPE_CHECKING:
-    from tailwatch.schemas.verdicts import Regulatory, Verdict
+    from tailwatch.schemas.verdicts import OtherCount, Regulatory, Verdict
+
+NO_VAR_AT_99 = "no 99% VaR"
+ONLY_AT_99 = "There is no regulatory light, because the rules count only a 99% VaR"
 
 
 def headline(verdict: Verdict) -> str:
     """Return the main reason for the verdict's light, in one sentence."""
     regulatory = verdict.regulatory
+    if verdict.other_count:
+        return _other_level_headline(verdict, verdict.other_count)
     if verdict.light == "grey":
         return regulatory.reason or verdict.statistical.summary
     if regulatory.light != verdict.light:
@@ -28,6 +37,43 @@ def headline(verdict: Verdict) -> str:
     if regulatory.light == "amber":
         return f"{count}, where amber begins at {regulatory.amber_from}."
     return _green_headline(verdict, count)
+
+
+def other_count_summary(count: OtherCount) -> str:
+    """Return words such as "9 exceptions at 95% in 250 days, with 12.5 expected"."""
+    return (
+        f"{counted(count.exceptions, 'exception')} at {percent(count.level)} in "
+        f"{counted(count.days, 'day')}, with {expected_text(count.expected)} expected"
+    )
+
+
+def why_no_regulatory_light(verdict: Verdict) -> str:
+    """Return why a VaR at another level has no such light, or "" for any other."""
+    if verdict.other_count is None:
+        return ""
+    return f"{ONLY_AT_99}, and this VaR is at {percent(verdict.other_count.level)}."
+
+
+def _other_level_headline(verdict: Verdict, count: OtherCount) -> str:
+    """Return the count at another level than 99%, and the statistical light.
+
+    The strongest finding follows, unless the count is high enough to speak for itself.
+    """
+    statistical = verdict.statistical
+    if statistical.reason:
+        return f"{count.summary}; for a light, {_as_clause(statistical.reason)}"
+    words = f"{count.summary}; the statistical light is {statistical.light}"
+    if verdict.doubts and statistical.light == "green":
+        return f"{words}, but the data are in doubt."
+    if statistical.conservative:
+        return f"{words}, and the model looks conservative."
+    if not statistical.findings or count.p_value <= AMBER_AT:
+        return f"{words}."
+    first_sentence, _, _ = statistical.findings[0].partition(". ")
+    finding = _as_clause(first_sentence).removesuffix(".")
+    if statistical.light == "green":
+        return f"{words}, but {finding}."
+    return f"{words}: {finding}."
 
 
 def _desk_headline(regulatory: Regulatory) -> str:
@@ -111,7 +157,7 @@ def warnings(verdict: Verdict) -> list[str]:
         words.append(f"attribution {attribution.light}")
     if regulatory.standing_count is None:
         if "var_99" in regulatory.absent:
-            words.append("no 99% VaR")
+            words.append(NO_VAR_AT_99)
         else:
             words.append("no P&L")
     return words
@@ -132,21 +178,38 @@ def title(verdict: Verdict) -> str:
 
 def facts(verdict: Verdict) -> list[Fact]:
     """Return all that the verdict says, beginning with the light that sets it."""
-    regulatory = verdict.regulatory
-    statistical = verdict.statistical
-    if regulatory.light != verdict.light and statistical.light == verdict.light:
-        lines = [*statistical.facts(), *regulatory.facts()]
+    lines = facts_of_the_days(verdict, brief=False)
+    if verdict.overdue_days:
+        days = counted(verdict.overdue_days, "business day")
+        lines.append(Fact("Overdue", "", f"{days} since the last one sent."))
+    return lines
+
+
+def facts_of_the_days(verdict: Verdict, *, brief: bool) -> list[Fact]:
+    """Return what the verdict says of its days, but not how late the next ones are.
+
+    `brief` leaves out what only says that a series or a setting was not given.
+    """
+    regulatory = list(regulatory_facts(verdict.regulatory, brief=brief))
+    statistical = list(statistical_facts(verdict.statistical, brief=brief))
+    if verdict.other_count:
+        lines = [
+            Fact("Count", "", f"{verdict.other_count.summary}."),
+            *statistical,
+            Fact("Regulatory", "", why_no_regulatory_light(verdict)),
+        ]
+        if not brief:
+            lines += regulatory[1:]
+    elif verdict.regulatory.light != verdict.light:
+        lines = statistical + regulatory
     else:
-        lines = [*regulatory.facts(), *statistical.facts()]
+        lines = regulatory + statistical
 
     if verdict.watch and verdict.watch.alarm:
         lines.append(Fact("Watch", "", verdict.watch.summary))
     if verdict.awaited:
         words = f"The P&L of {verdict.awaited}. That day is not counted yet."
         lines.append(Fact("Still to come", "", words))
-    if verdict.overdue_days:
-        days = counted(verdict.overdue_days, "business day")
-        lines.append(Fact("Overdue", "", f"{days} since the last one sent."))
     return lines
 
 
