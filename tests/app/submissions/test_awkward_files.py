@@ -233,7 +233,7 @@ def test_the_receipt_says_that_notes_were_left_out(judged, name):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("no_es.csv", ["No ES was sent"]),
+        ("no_es.csv", ["--all prints what was not tested"]),
         ("two_years.csv", ["500 days", "2023Q4"]),
         ("holiday_rows.csv", ["2 losses and 8 missing days"]),
         ("loss_renamed_pnl.csv", ["in doubt: only_gains_pass_var"]),

@@ -110,3 +110,14 @@ def test_the_command_names_unmatched_dates_and_spares_both_files(tmp_path):
     assert ended.exit_code == 0
     assert "1 date with a P&L and no forecast (2024-12-31)" in ended.output
     assert in_this_process(*command, "--report", tmp_path / "var.csv").exit_code == 2
+
+
+def test_forecasts_that_stand_on_the_day_they_were_made_are_moved_before_the_join():
+    made_the_day_before = VAR.assign(var_99=VAR.var_99.shift(-1).ffill())
+    checked = tailwatch.check(
+        PNL, forecasts=made_the_day_before, forecasts_dated="origin"
+    )
+    assert (
+        checked.verdict.regulatory
+        == tailwatch.check(PNL[1:], forecasts=VAR).verdict.regulatory
+    )
