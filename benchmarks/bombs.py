@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import openpyxl
 import pyarrow.parquet
+import xlwt
 
 MEGABYTE = 2**20
 
@@ -39,11 +40,48 @@ def _lying_workbook() -> bytes:
     return honest.replace(size.to_bytes(4, "little"), (999).to_bytes(4, "little"))
 
 
-def _far_cell(sheet: bytes) -> bytes:
-    """Return the sheet with a value in the last cell that Excel has."""
-    return sheet.replace(
-        b"</sheetData>",
-        b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>',
+def _far_cell(column: str, row: int) -> bytes:
+    """Return an xlsx file with a header, and a value in this cell."""
+    end = f'<row r="{row}"><c r="{column}{row}"><v>1</v></c></row></sheetData>'
+    return _workbook(lambda sheet: sheet.replace(b"</sheetData>", end.encode()))
+
+
+def _far_cell_in_xls() -> bytes:
+    """Return an xls file with a value in its first cell, and one in its last."""
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sheet")
+    sheet.write(0, 0, "date")
+    sheet.write(65_535, 255, 1)
+    packed = io.BytesIO()
+    book.save(packed)
+    return packed.getvalue()
+
+
+def ods_file(rows: str, settings: str = "") -> bytes:
+    """Return an ods file of one sheet, given the XML of its rows."""
+    namespaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text", "manifest")
+    )
+    content = (
+        f"<office:document-content {namespaces}><office:body><office:spreadsheet>"
+        f'{settings}<table:table table:name="Sheet">{rows}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>"
+    )
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", f"<manifest:manifest {namespaces}/>")
+        archive.writestr("content.xml", content)
+    return packed.getvalue()
+
+
+def _repeated_cell(rows: int) -> bytes:
+    """Return an ods file in which one cell stands for so many rows of a thousand."""
+    return ods_file(
+        f'<table:table-row table:number-rows-repeated="{rows}">'
+        '<table:table-cell table:number-columns-repeated="1000" '
+        'office:value-type="float" office:value="1"/></table:table-row>'
     )
 
 
@@ -82,7 +120,11 @@ BOMBS: dict[str, Callable[[], bytes]] = {
     "gzip of 200 MB": lambda: gzip.compress(bytes(200 * MEGABYTE), 1),
     "xlsx of 100 MB": lambda: _workbook(lambda sheet: sheet.ljust(100 * MEGABYTE)),
     "xlsx that lies about its size": _lying_workbook,
-    "xlsx with one far cell": lambda: _workbook(_far_cell),
+    "xlsx with one far cell": lambda: _far_cell("XFD", 1_048_576),
+    "xlsx that spans 90 million cells": lambda: _far_cell("CL", 1_000_000),
+    "xls with one far cell": _far_cell_in_xls,
+    "ods that repeats a cell 90 million times": lambda: _repeated_cell(90_000),
+    "ods that repeats a cell a billion times": lambda: _repeated_cell(1_000_000),
     "zip of 200 MB": lambda: _zip(bytes(200 * MEGABYTE)),
     "Parquet of 20 million rows": lambda: _parquet(20_000_000, "2024-01-02"),
     "Parquet of 10 GB": lambda: _parquet(10_000, "x" * MEGABYTE),

@@ -63,8 +63,9 @@ async def create_submission(
 ) -> Receipt:
     """Send days for one portfolio or many. The submission is taken whole or not at all.
 
-    The body is JSON, CSV, xlsx or Parquet. It may be plain, gzipped or zipped, and may
-    come by itself or as the one file of a form. Its format is told from its bytes.
+    The body is JSON, CSV, xlsx, xls, ods or Parquet. It may be plain, gzipped or
+    zipped, and may come by itself or as the one file of a form. Its format is told from
+    its bytes.
     """
     content, fields = await read_upload(request)
     if options.file_name:

@@ -3,11 +3,12 @@
 Start at `files.read_file`, which takes a file through these stages.
 
 1. Unpack. `containers` opens gzip and zip files, and refuses the formats that are not
-   read. `parquet` converts Parquet to CSV.
-2. Cut into cells. `delimited` (text), `workbook` (xlsx) and `json_tables` (JSON) each
-   give rows of cells, which a `grid.Grid` holds. From here on the format hardly
-   matters. Our own JSON, `observations`, has fixed fields, so `json_rows` reads it
-   straight into records and it skips the other stages.
+   read.
+2. Cut into cells. `delimited` (text), `json_tables` (JSON) and `binary` each give rows
+   of cells, which a `grid.Grid` holds. For `binary`, a child process (`isolation`) runs
+   `parquet`, or `sheets` for a workbook. From here on the format hardly matters. Our
+   own JSON, `observations`, has fixed fields, so `json_rows` reads it straight into
+   records and it skips the other stages.
 3. Find the header. `header` finds the rows that name the columns. A file can give
    several grids, one for each delimiter or sheet, and `files` chooses among them.
 

@@ -82,7 +82,8 @@ class Assembly:
             [column for column in self.columns if column.is_figure],
             self.options,
             self.faults,
-            point_is_usual=how.delimiter in ("comma", "space"),
+            point_is_usual=how.delimiter in ("comma", "space")
+            or how.converted_from == "parquet",
         )
 
         reading = Reading([], how, notes=notes)

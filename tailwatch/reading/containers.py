@@ -13,11 +13,13 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 
 from tailwatch.problems import Invalid, Problem, TooLarge, shown
+from tailwatch.reading.sheets.cells import WorkbookFormat
 
-# The bytes with which each format begins. An xlsx workbook is a zip file.
+# The bytes with which each format begins. xlsx and ods are zip files.
 GZIP = b"\x1f\x8b"
 ZIP = b"PK\x03\x04"
 PARQUET = b"PAR1"
+XLS = b"\xd0\xcf\x11\xe0"
 
 MOST_ZIP_MEMBERS = 2000
 # Each member has one of these marks, so members can be counted before any is parsed.
@@ -25,17 +27,19 @@ _GZIP_MEMBER_MARK = b"\x1f\x8b\x08"
 _ZIP_MEMBER_MARK = b"PK\x01\x02"
 _ENCRYPTED_FLAG = 1
 _USUAL_COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-_WORKBOOK_MEMBER = "[Content_Types].xml"
+# Each zipped workbook is known by a member that it has.
+_WORKBOOK_MEMBERS = {
+    "[Content_Types].xml": WorkbookFormat.XLSX,
+    "META-INF/manifest.xml": WorkbookFormat.ODS,
+}
 
-# Members that may stand beside the table in a zip file: "__MACOSX/._a.csv",
-# ".DS_Store", "docs/README.txt", "LICENSE", "Thumbs.db".
-_SIDE_FILE = re.compile(r"(?i)(^|/)(__MACOSX/|\.|readme|licen[cs]e|thumbs\.db)")
+# Members that are never the table: "__MACOSX/._a.csv", ".DS_Store", "Thumbs.db".
+_SYSTEM_FILE = re.compile(r"(?i)(^|/)(__MACOSX/|\.(?!\.?/)|thumbs\.db$)")
+# Members that are not the table if there is another: "docs/README.txt", "LICENSE".
+_DOCUMENT = re.compile(r"(?i)(^|/)(readme|licen[cs]e)(?![a-z])[^/]*$")
 
 # Each pattern matches the first bytes of the format beside it, as in b"%PDF-1.7".
 OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": (
-        "an old xls workbook, or a workbook that is protected by a password"
-    ),
     rb"%PDF-": "a PDF",
     rb"7z\xbc\xaf": "a 7z archive",
     rb"Rar!\x1a": "a RAR archive",
@@ -62,7 +66,6 @@ _ZIPPED_FORMATS = {
     "xl/workbook.bin": "an xlsb workbook",
     "word/document.xml": "a Word document",
     "ppt/presentation.xml": "a PowerPoint presentation",
-    "META-INF/manifest.xml": "an OpenDocument file, such as ods",
     "Index/Document.iwa": "a Numbers document",
 }
 
@@ -82,15 +85,31 @@ def unpack(content: bytes, limit: int) -> tuple[str | None, bytes]:
 def fits_unpacked(content: bytes, limit: int) -> bool:
     """Return whether the file is known to unpack to at most `limit` bytes.
 
-    A Parquet file never is, since only reading it shows its size.
+    A Parquet or ods file never is, since only reading it shows how often its values
+    are repeated.
     """
     try:
         _, content = unpack(content, limit)
-        if content.startswith(ZIP):
-            _unzip(content, limit)
+        is_ods = workbook_format(content, limit) is WorkbookFormat.ODS
     except TooLarge:
         return False
-    return len(content) <= limit and not content.startswith(PARQUET)
+    return len(content) <= limit and not is_ods and not content.startswith(PARQUET)
+
+
+def workbook_format(content: bytes, limit: int) -> WorkbookFormat | None:
+    """Return which kind of workbook an unpacked file is, or None if it is no workbook.
+
+    Any other zip file is refused, since it was found inside one.
+    """
+    if content.startswith(XLS):
+        return WorkbookFormat.XLS
+    if not content.startswith(ZIP):
+        return None
+    with _opened(content, limit) as (_, members):
+        for name, kind in _WORKBOOK_MEMBERS.items():
+            if name in members:
+                return kind
+    raise _not_read("a zip archive inside another")
 
 
 def refuse_other_formats(content: bytes) -> None:
@@ -100,18 +119,16 @@ def refuse_other_formats(content: bytes) -> None:
             raise _not_read(kind)
 
 
-def bounded_workbook(content: bytes, limit: int) -> io.BytesIO:
+def bounded_workbook(content: bytes, limit: int) -> bytes:
     """Return a copy of a workbook in which no member is longer than it declares."""
     copy = io.BytesIO()
     with (
         _opened(content, limit) as (archive, members),
         zipfile.ZipFile(copy, "w") as uncompressed,
     ):
-        if _WORKBOOK_MEMBER not in members:
-            raise _not_read("a zip archive inside another")
         for name, member in members.items():
             uncompressed.writestr(name, _read_member(archive, member))
-    return copy
+    return copy.getvalue()
 
 
 def too_large(kind: str, limit: int) -> TooLarge:
@@ -126,7 +143,7 @@ def _not_read(kind: str) -> Invalid:
     """Return the refusal of a format, such as "a PDF"."""
     return Invalid(
         f"The file is {kind}, which is not read. "
-        "Send CSV, xlsx, JSON or Parquet, by itself, gzipped or zipped."
+        "Send CSV, xlsx, xls, ods, JSON or Parquet, by itself, gzipped or zipped."
     )
 
 
@@ -153,9 +170,10 @@ def _unzip(content: bytes, limit: int) -> tuple[str | None, bytes]:
     A workbook is returned as it is, with no name.
     """
     with _opened(content, limit) as (archive, members):
-        if _WORKBOOK_MEMBER in members:
+        if members.keys() & _WORKBOOK_MEMBERS.keys():
             return None, content
-        names = [name for name in members if not _SIDE_FILE.search(name)]
+        names = [name for name in members if not _SYSTEM_FILE.search(name)]
+        names = [name for name in names if not _DOCUMENT.search(name)] or names
         if not names:
             raise Invalid("The zip file holds no table. Send one table at a time.")
         if len(names) > 1:

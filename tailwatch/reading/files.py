@@ -11,26 +11,26 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from tailwatch.problems import ColumnView, Invalid, Problem, shown
-from tailwatch.reading import parquet
+from tailwatch.reading.binary import parquet_grid, workbook_grids
 from tailwatch.reading.columns import columns_of, grant_wishes
 from tailwatch.reading.containers import (
     GZIP,
     PARQUET,
-    ZIP,
     refuse_other_formats,
-    too_large,
     unpack,
+    workbook_format,
 )
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.delimited import decode, delimited_grids
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.forecast_rows import place_forecasts
-from tailwatch.reading.grid import MOST_COLUMNS, Grid, Row, blank, text_of
+from tailwatch.reading.grid import MOST_COLUMNS, Grid, MergedCell, Row, blank, text_of
 from tailwatch.reading.header import Header, find_header
 from tailwatch.reading.json_rows import parse_json, read_observations
 from tailwatch.reading.json_tables import json_rows
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
 from tailwatch.reading.records import Reading
+from tailwatch.reading.sheets.cells import WorkbookFormat
 from tailwatch.reading.table import NO_HEADER, Table
 from tailwatch.remedies import CURL_HINT, Step
 from tailwatch.schemas.findings import Finding
@@ -72,13 +72,19 @@ def _read_any_format(
     refuse_other_formats(content)
     if content.startswith(GZIP):
         raise Invalid("The file is compressed twice over. Compress it once.")
-    if content.startswith(ZIP):
+    workbook = workbook_format(content, most_bytes)
+    if workbook:
         how.format = "xlsx"
-        return _read_workbook(content, how, options, limits, faults)
+        if workbook is not WorkbookFormat.XLSX:
+            how.converted_from = workbook.value
+        sheets = list(workbook_grids(content, workbook, how, options, limits))
+        return _read_workbook(sheets, options, limits, faults)
     if content.startswith(PARQUET):
         how.converted_from = "parquet"
-        content = _parquet_as_csv(content, most_bytes)
-        options = options.model_copy(update={"encoding": None})
+        tables = _with_headers([parquet_grid(content, how, limits)])
+        if not tables:
+            raise Invalid(NO_HEADER)
+        return Table(*tables[0], options, limits, faults).read()
 
     text, how.encoding = decode(content, options)
     if not text.strip():
@@ -106,26 +112,6 @@ def survey(content: bytes, options: Options, limits: Limits) -> Survey:
     with suppress(Problem):
         reading = read_file(content, options, limits, faults)
     return Survey(faults.describe() or [], reading)
-
-
-def _parquet_as_csv(content: bytes, limit: int) -> bytes:
-    """Convert a Parquet file to CSV of at most `limit` bytes, or refuse it."""
-    exit_code, csv = parquet.convert(content, limit)
-    if exit_code == parquet.ExitCode.CONVERTED:
-        return csv
-    if exit_code == parquet.ExitCode.TOO_LARGE:
-        raise too_large("Parquet file", limit)
-    if exit_code == parquet.ExitCode.NO_LIBRARY:
-        raise Invalid(
-            "The file is Parquet, which needs pyarrow. "
-            "Install Tailwatch with its `parquet` extra, or send CSV."
-        )
-    if exit_code == parquet.ExitCode.NESTED:
-        raise Invalid(
-            "The Parquet file has a column of lists or records. "
-            "Give each value a column of its own."
-        )
-    raise Invalid("The Parquet file is damaged or cut short. Write and send it again.")
 
 
 def _read_json(
@@ -215,17 +201,17 @@ def _transposed(grid: Grid, skip: int) -> Grid:
     if formula_rows:
         uncalculated[0] = min(formula_rows)
     turned = Grid.of(list(zip_longest(*rows)), grid.how, grid.epoch)
-    return replace(turned, uncalculated=lambda _: uncalculated)
+    merged = []
+    for name, down, across in grid.merged:
+        positions = range(down.start - skip, down.stop - skip)
+        merged.append(MergedCell(name, rows=across, columns=positions))
+    return replace(turned, uncalculated=lambda _: uncalculated, merged=merged)
 
 
 def _read_workbook(
-    content: bytes, how: HowRead, options: Options, limits: Limits, faults: Faults
+    sheets: Sequence[Grid], options: Options, limits: Limits, faults: Faults
 ) -> Reading:
     """Read the one sheet that holds a table, or all such sheets if the sender asks."""
-    # Imported here, because openpyxl is slow to import.
-    from tailwatch.reading.workbook import workbook_grids
-
-    sheets = list(workbook_grids(content, how, options, limits))
     headed = _with_headers(sheets)
     # A cover sheet may well name a date, but it has no other field, and no dates
     # under it.

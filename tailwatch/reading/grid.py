@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from tailwatch.problems import shown
 from tailwatch.reading.names import Family, Meaning
@@ -16,6 +17,14 @@ SPREADSHEET_EPOCH = date(1899, 12, 30)
 KEY_FIELDS = ("date", "portfolio")
 
 Row = Sequence[object]
+
+
+class MergedCell(NamedTuple):
+    """A cell of a workbook that covers several rows or columns, counted from 0."""
+
+    name: str  # such as "B92:B96"
+    rows: range
+    columns: range
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +49,7 @@ class Grid:
     shown_as_percent: Callable[[int], Collection[int]] = lambda skip: ()
     # Maps the position of each column with an uncalculated formula to its row.
     uncalculated: Callable[[int], Mapping[int, int]] = lambda skip: {}
+    merged: Sequence[MergedCell] = ()
 
     @classmethod
     def of(

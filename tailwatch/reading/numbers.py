@@ -157,7 +157,10 @@ def _lines(cells: Sequence[object]) -> str:
     Cells that are numbers already, as in a workbook, stand as empty lines.
     """
     # A column that is all text, as in a CSV, is spared a call for each cell.
-    if set(map(type, cells)) == {str}:
+    types = set(map(type, cells))
+    if types <= {float, int, type(None)}:
+        return "\n" * max(len(cells), 1)
+    if types == {str}:
         texts = cast("Sequence[str]", cells)
     else:
         texts = list(map(_line_of, cells))
@@ -271,6 +274,8 @@ def _values(
     cells: Sequence[object], lines: str, decimal: str
 ) -> tuple[Floats, list[int]]:
     """Return the cells' values, and the places of those that are no numbers."""
+    if set(map(type, cells)) == {float}:
+        return np.asarray(np.array(cells, dtype=float) + 0.0), []
     with_points = lines.replace(SEPARATORS[decimal], "").replace(",", ".")
     texts = with_points.split("\n")[1:]
     del with_points  # a large column should not be held in memory a third time

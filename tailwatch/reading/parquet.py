@@ -1,87 +1,158 @@
-"""Converts a Parquet file to CSV, which is then read like any other.
+"""Reads a Parquet file as rows of cells, which keep the file's own types.
 
-A small Parquet file can claim any amount of memory, whatever its footer says. So a
-process of its own converts it, with bounds on its memory, its output and its time.
-That process runs this file, and imports no more of ours.
+`read_parquet` runs in a child process (see `isolation`). Only there is pyarrow
+imported. A value that is no number, date or text becomes a text that says what it is,
+so its column does no harm unless it is read.
 """
 
-import io
-import os
-import subprocess
-import sys
-from contextlib import suppress
-from enum import IntEnum
+import json
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import Any
 
-SECONDS = 60
-MEMORY_BYTES = 400 * 2**20
-BATCH_ROWS = 2048
+from tailwatch.reading.isolation import (
+    BATCH_ROWS,
+    Budget,
+    Failure,
+    PackedRows,
+    Unreadable,
+)
 
-
-class ExitCode(IntEnum):
-    """How the converting process ends, unless it crashes."""
-
-    CONVERTED = 0
-    TOO_LARGE = 10
-    DAMAGED = 11
-    NESTED = 12  # a column holds lists or records
-    NO_LIBRARY = 13
+_EPOCH = date(1970, 1, 1)  # a Thursday
+_MONDAY_BEFORE_EPOCH = date(1969, 12, 29)
+_PERIOD = "period["
 
 
-def convert(content: bytes, limit: int) -> tuple[int, bytes]:
-    """Convert a file in another process, and return its exit code and the CSV."""
-    variables = os.environ | {
-        "ARROW_DEFAULT_MEMORY_POOL": "system",
-        "OPENBLAS_NUM_THREADS": "1",
-        "OMP_NUM_THREADS": "1",
-    }
-    # -P keeps this folder off the path, where our `numbers` would hide Python's.
-    command = [sys.executable, "-P", __file__, str(limit)]
+def read_parquet(budget: Budget, content: bytes) -> PackedRows:
+    """Return the names of the file's columns as one row, and then its rows."""
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content), pre_buffer=False)
+    # Each cell takes at least a byte.
+    if file.metadata.num_rows * file.metadata.num_columns > budget.bytes_left:
+        raise Unreadable(Failure.TOO_LARGE)
+    schema = file.schema_arrow
+    frequencies = _period_frequencies(schema)
+    names = [name for field in schema for name in _names(field.name, field.type)]
+    rows = PackedRows()
+    rows.add([names], budget)
+    for batch in file.iter_batches(BATCH_ROWS, use_threads=False):
+        columns = []
+        for name, array in zip(schema.names, batch.columns, strict=True):
+            if name in frequencies:
+                columns.append(_periods(array, frequencies[name]))
+            else:
+                columns += map(_cells, _leaves(array))
+        rows.add(list(zip(*columns, strict=True)), budget)
+    return rows
+
+
+def _names(name: str, kind: Any) -> Iterator[str]:
+    """Yield a column's name, or for records one such as "var 0.99" for each field."""
+    from pyarrow import types
+
+    if not types.is_struct(kind):
+        yield name
+        return
+    for field in kind:
+        yield from _names(f"{name} {field.name}", field.type)
+
+
+def _leaves(array: Any) -> Iterator[Any]:
+    """Yield a column, or for records one column for each field."""
+    from pyarrow import types
+
+    if not types.is_struct(array.type):
+        yield array
+        return
+    for field in array.flatten():
+        yield from _leaves(field)
+
+
+def _cells(array: Any) -> list[object]:
+    """Return a column's values as cells. A null or a NaN is an empty cell."""
+    import pyarrow
+    from pyarrow import types
+
+    kind = array.type
+    if isinstance(kind, pyarrow.BaseExtensionType):
+        return _cells(array.storage)
+    if types.is_dictionary(kind):
+        return _cells(array.dictionary_decode())
+    if types.is_nested(kind):
+        return ["[…]"] * len(array)
+    if types.is_date(kind) or types.is_timestamp(kind):
+        return _dates(array)
+    if types.is_temporal(kind):
+        return _texts(array)
+    if types.is_decimal(kind) or types.is_float32(kind):
+        # By way of its digits, 0.1 becomes the same float as it does in any other file.
+        array = array.cast("string").cast("float64")
+    return list(map(_cell, array.to_pylist()))
+
+
+def _cell(value: object) -> object:
+    """Return a plain value as a cell. Older writers store text as bytes."""
+    if isinstance(value, bytes):
+        try:
+            return value.decode()
+        except UnicodeError:
+            return f"0x{value.hex()}"
+    if value != value:
+        return None
+    return value
+
+
+def _dates(array: Any) -> list[object]:
+    """Return dates, or timestamps in their own zone, as cells.
+
+    If Python cannot hold one of them, they all stay text, which names it in a fault.
+    """
+    import pyarrow
+
+    if pyarrow.types.is_timestamp(array.type) and array.type.unit == "ns":
+        array = array.cast(pyarrow.timestamp("us", array.type.tz), safe=False)
     try:
-        process = subprocess.run(
-            command, input=content, env=variables, capture_output=True, timeout=SECONDS
-        )
-    except subprocess.TimeoutExpired:
-        return ExitCode.TOO_LARGE, b""
-    return process.returncode, process.stdout
+        return list(array.to_pylist())
+    except (OverflowError, ValueError):
+        return _texts(array)
 
 
-def _main(limit: int) -> ExitCode:
-    """Write the Parquet file on standard input as CSV of at most `limit` bytes."""
-    try:
-        import pyarrow
-        from pyarrow import csv, parquet
-    except ImportError:
-        return ExitCode.NO_LIBRARY
-    _bound_memory(MEMORY_BYTES + 4 * limit)
-    try:
-        source = pyarrow.BufferReader(sys.stdin.buffer.read())
-        file = parquet.ParquetFile(source, pre_buffer=False)
-        if any(pyarrow.types.is_nested(field.type) for field in file.schema_arrow):
-            return ExitCode.NESTED
-        # Each cell takes at least a byte.
-        if file.metadata.num_rows * file.metadata.num_columns > limit:
-            return ExitCode.TOO_LARGE
-        output = io.BytesIO()
-        with csv.CSVWriter(output, file.schema_arrow) as writer:
-            for batch in file.iter_batches(BATCH_ROWS, use_threads=False):
-                writer.write(batch)
-                if output.tell() > limit:
-                    return ExitCode.TOO_LARGE
-            sys.stdout.buffer.write(output.getvalue())
-    except MemoryError:
-        return ExitCode.TOO_LARGE
-    except (pyarrow.ArrowException, OSError, ValueError):
-        return ExitCode.DAMAGED
-    return ExitCode.CONVERTED
+def _texts(array: Any) -> list[object]:
+    return list(array.cast("string").to_pylist())
 
 
-def _bound_memory(most_bytes: int) -> None:
-    """Limit the memory of this process, on the systems that can."""
-    with suppress(ImportError, ValueError, OSError):
-        import resource
+def _period_frequencies(schema: Any) -> dict[str, str]:
+    """Return the frequency, such as "D", of each column that holds pandas' periods.
 
-        resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
+    Such a column is stored as whole numbers, which would pass for serial dates.
+    """
+    frequencies = {}
+    for column in (schema.pandas_metadata or {}).get("columns", ()):
+        kind = str(column.get("numpy_type"))
+        if kind.startswith(_PERIOD):
+            name = column.get("field_name", column["name"])
+            frequencies[name] = kind.removeprefix(_PERIOD).removesuffix("]")
+    for field in schema:
+        metadata = field.metadata or {}
+        if metadata.get(b"ARROW:extension:name") == b"pandas.period":
+            details = json.loads(metadata[b"ARROW:extension:metadata"])
+            frequencies[field.name] = details["freq"]
+    return frequencies
 
 
-if __name__ == "__main__":
-    sys.exit(_main(int(sys.argv[1])))
+def _periods(array: Any, frequency: str) -> list[object]:
+    """Return periods as dates if each is a day, and otherwise as text."""
+    return [_period(number, frequency) for number in _cells(array)]
+
+
+def _period(number: object, frequency: str) -> object:
+    """Return the cell for a period, which is counted from the start of 1970."""
+    if not isinstance(number, int):
+        return number
+    if frequency == "D":
+        return _EPOCH + timedelta(days=number)
+    if frequency == "B":
+        weeks, days = divmod(number + _EPOCH.weekday(), 5)
+        return _MONDAY_BEFORE_EPOCH + timedelta(weeks=weeks, days=days)
+    return f"a period of frequency {frequency}"

@@ -102,6 +102,26 @@ class Body:
         for place, column in enumerate(wanted):
             column.cells = cells[place :: len(positions)][: len(numbers)]
             column.rows = numbers
+        self._check_merged(wanted, faults)
+
+    def _check_merged(self, wanted: Sequence[Column], faults: Faults) -> None:
+        """Add a fault for each figure that is merged over several cells.
+
+        It could belong to one of them, to each, or to all together.
+        """
+        figures = {column.position: column for column in _figures(wanted)}
+        for merged in self._grid.merged:
+            column = figures.get(merged.columns.start)
+            if column is None:
+                continue
+            number = merged.rows.start + self._grid.first_row
+            place = bisect_left(column.rows, number)
+            if place == len(column.rows) or column.rows[place] != number:
+                continue
+            if is_number(column.cells[place]):
+                message = f"The cell '{merged.name}' is merged, and holds a figure."
+                remedy = "Unmerge it, and give each day and measure its own value."
+                faults.add(number, column.name, column.cells[place], message, remedy)
 
     def _rows(self) -> Iterator[NumberedRow]:
         rows = self._grid.rows_from(self._header.end)
@@ -204,6 +224,11 @@ class Body:
         could_be_last_cell = is_number(beyond[0]) or not self._columns[-1].is_figure
         has_room_for_notes = all_alike and few_notes and not is_longer_than_header
         return could_be_last_cell and not has_room_for_notes
+
+
+def _figures(columns: Iterable[Column]) -> list[Column]:
+    """Return the columns that hold figures, as the values of a long table do too."""
+    return [each for each in columns if each.is_figure or each.field == "value"]
 
 
 def _is_footer(row: Row, columns: Sequence[Column]) -> bool:

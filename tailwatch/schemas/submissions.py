@@ -170,7 +170,9 @@ class HowRead(View):
     )
     zip_member: str | None = None
     converted_from: str | None = Field(
-        None, description="`parquet`, for a file that was read as the CSV that it makes"
+        None,
+        description="The file's own format, if `format` has no word for it: "
+        "`parquet` beside `csv`, or `xls` or `ods` beside `xlsx`",
     )
     layout: str | None = None
     forecasts_dated: str | None = None
@@ -182,14 +184,15 @@ class HowRead(View):
     @property
     def summary(self) -> str:
         """Return the format and dialect in words, such as "csv, decimal point"."""
+        about_format = ("format", "converted_from", "gzip")
         facts = {
             name: value
             for name, value in self
-            if isinstance(value, str | int) and name not in ("format", "gzip")
+            if isinstance(value, str | int) and name not in about_format
         }
         facts |= self.conventions
         phrases = [f"{name.replace('_', ' ')} {value}" for name, value in facts.items()]
-        file_format: str = self.format
+        file_format = self.converted_from or self.format
         if self.gzip:
             file_format = f"gzipped {file_format}"
         return ", ".join([file_format, *phrases])
