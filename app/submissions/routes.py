@@ -67,10 +67,11 @@ async def create_submission(
     zipped, and may come by itself or as the one file of a form. Its format is told from
     its bytes.
     """
-    content, fields = await read_upload(request)
+    content, fields, charset = await read_upload(request)
     if options.file_name:
         fields.pop("file_name", None)
     options = validated(Options, options.model_dump(exclude_unset=True) | fields)
+    options = options.with_charset(charset)
     receipt = await run_in_threadpool(
         submit, service, caller, bank, content, options, idempotency_key
     )

@@ -1,6 +1,7 @@
 """A file sent as the body, or as the one file of a form."""
 
-from typing import Any
+from email.message import Message
+from typing import Any, NamedTuple
 
 from fastapi import Request
 from starlette.datastructures import FormData, UploadFile
@@ -9,14 +10,20 @@ from starlette.exceptions import HTTPException
 from tailwatch.problems import Invalid
 
 
-async def read_upload(request: Request) -> tuple[bytes, dict[str, Any]]:
-    """Return the bytes of the file, and the other fields of its form if it has one.
+class Upload(NamedTuple):
+    """A file, and what came with it."""
 
-    The name of a form's file is among them, as `file_name`.
-    """
+    content: bytes
+    # The other fields of its form, with the name of the form's file as `file_name`.
+    fields: dict[str, Any]
+    charset: str | None  # as the file's own Content-Type declares it
+
+
+async def read_upload(request: Request) -> Upload:
+    """Return the file that a request sends, as its body or in a form."""
     content_type = request.headers.get("content-type", "").lower()
     if not content_type.startswith("multipart/form-data"):
-        return await request.body(), {}
+        return Upload(await request.body(), {}, _charset(content_type))
     unclear = Invalid(
         "A form must hold exactly one file, as `curl -F file=@desk.csv` sends it."
     )
@@ -25,10 +32,18 @@ async def read_upload(request: Request) -> tuple[bytes, dict[str, Any]]:
             for _, value in form.multi_items():
                 if isinstance(value, UploadFile):
                     fields = {"file_name": value.filename} | _filled_fields(form)
-                    return await value.read(), fields
+                    charset = _charset(value.content_type or "")
+                    return Upload(await value.read(), fields, charset)
     except (HTTPException, ValueError):
         raise unclear from None
     raise unclear
+
+
+def _charset(content_type: str) -> str | None:
+    """Return the charset in a header such as "text/csv; charset=windows-1251"."""
+    message = Message()
+    message["content-type"] = content_type
+    return message.get_content_charset()
 
 
 def _filled_fields(form: FormData) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 
@@ -40,8 +41,10 @@ _AMOUNT = re.compile(r"-?\d+[.,]\d\d+|-\d+.*")
 def decode(content: bytes, options: Options) -> tuple[str, str]:
     """Return the file's text, and the name of its encoding.
 
-    If nothing tells the encoding, it is UTF-8 or else the assumed code page. A wrong
-    guess of code page can garble a name, but never a figure.
+    If nothing tells the encoding, it is UTF-8, or else the file's declared charset, or
+    else the assumed code page. The charset does not come first, because many clients
+    declare one whatever they send. A wrong code page can garble a name, but never a
+    figure.
     """
     encoding = _known_encoding(content, options)
     try:
@@ -52,9 +55,17 @@ def decode(content: bytes, options: Options) -> tuple[str, str]:
                 f"The file is not valid {encoding}. "
                 "Save it as UTF-8, or name its encoding."
             ) from None
-        encoding = ASSUMED_CODE_PAGE
-        text = content.decode(encoding, errors="replace")
+        text, encoding = _decode_code_page(content, options.charset)
     return text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE), encoding or "utf-8"
+
+
+def _decode_code_page(content: bytes, charset: str | None) -> tuple[str, str]:
+    """Return text that is not UTF-8, and the name of the code page that was used."""
+    # As in a browser, Latin-1 stands for Windows-1252, which adds the euro sign to it.
+    if charset and not re.fullmatch("utf.*|iso8859-1", codecs.lookup(charset).name):
+        with suppress(UnicodeError):
+            return content.decode(charset), charset
+    return content.decode(ASSUMED_CODE_PAGE, errors="replace"), ASSUMED_CODE_PAGE
 
 
 def _known_encoding(content: bytes, options: Options) -> str | None:

@@ -31,6 +31,7 @@ from tailwatch.reading.json_tables import json_rows
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
 from tailwatch.reading.records import Reading
 from tailwatch.reading.sheets.cells import WorkbookFormat
+from tailwatch.reading.slashes import replace_slashes
 from tailwatch.reading.table import NO_HEADER, Table
 from tailwatch.remedies import CURL_HINT, Step
 from tailwatch.schemas.findings import Finding
@@ -57,6 +58,7 @@ def read_file(
     to `faults`, and the caller must raise them.
     """
     reading = _read_any_format(content, options, limits, faults)
+    replace_slashes(reading, faults)
     place_forecasts(reading, options, faults)
     return reading
 

@@ -1,17 +1,19 @@
 """Turns JSON that holds a table into rows of cells.
 
-The table is a list of flat records, or any of the forms that pandas writes.
+The table is a list of flat records, or any of the forms that pandas writes. The list
+may stand under a key, beside other facts, if it is the only one.
 """
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tailwatch.problems import Invalid
+from tailwatch.problems import Invalid, shown
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.grid import MOST_COLUMNS, Row
 from tailwatch.reading.json_rows import SHAPE
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
 
+_DEEPEST_LIST = 4
 NOT_A_TABLE = (
     f"The JSON is not a table. Send a list of records with the same keys. Or: {SHAPE}"
 )
@@ -34,6 +36,18 @@ def json_rows(document: object, limits: Limits) -> list[Row]:
         case {"data": [dict(), *_] as records} if document.keys() <= {"data", "schema"}:
             return _from_records(records, limits)
 
+    lists = _lists_of_records(document)
+    # {"date": [...], "var": [{"0.99": 1}, ...]} is a table by columns.
+    if len(document) > 1 and _are_columns(document) and len(lists) < len(document):
+        lists = []
+    if len(lists) == 1:
+        return _from_records(lists[0][1], limits)
+    if lists:
+        keys = shown(", ".join(key for key, _ in lists), 200)
+        raise Invalid(
+            f"The JSON holds {len(lists)} lists of records ({keys}). "
+            "Send one table at a time."
+        )
     if not _all_are(document.values(), (list, dict)):
         raise Invalid(NOT_A_TABLE)
     first_key = next(iter(document))
@@ -42,6 +56,25 @@ def json_rows(document: object, limits: Limits) -> list[Row]:
         labelled = [{"": label} | record for label, record in document.items()]
         return _from_records(labelled, limits)
     return _from_columns(document, limits)
+
+
+def _are_columns(document: dict[str, Any]) -> bool:
+    """Return whether an object holds nothing but lists of one length."""
+    values = document.values()
+    return _all_are(values, list) and len(set(map(len, values))) == 1
+
+
+def _lists_of_records(
+    document: dict[str, Any], depth: int = _DEEPEST_LIST
+) -> list[tuple[str, list[Any]]]:
+    """Return each list of records in an object or the objects in it, after its key."""
+    lists = []
+    for key, value in document.items():
+        if isinstance(value, list) and value and _all_are(value, dict):
+            lists.append((key, value))
+        elif isinstance(value, dict) and depth > 1:
+            lists += _lists_of_records(value, depth - 1)
+    return lists
 
 
 def _all_are(values: Iterable[object], kinds: type | tuple[type, ...]) -> bool:

@@ -80,7 +80,11 @@ class Reading:
             names = ", ".join(self.how.unknown_columns)
             message = f"These columns are unknown and were not read: {names}."
             findings.append(Finding(code="unknown_column", message=message))
-        findings += self.notes
+        left_out = [note for note in self.notes if note.code == "cells_left_out"]
+        if left_out:
+            message = " ".join(note.message for note in left_out)
+            findings.append(Finding(code="cells_left_out", message=message))
+        findings += [note for note in self.notes if note.code != "cells_left_out"]
         unnamed = [record.row for record in self.records if record.portfolio is None]
         if 0 < len(unnamed) < len(self.records):
             message = (

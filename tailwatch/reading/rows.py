@@ -1,14 +1,16 @@
 """Takes the wanted cells out of the rows under a header.
 
-Notes beside the table, and notes and totals below it, are left out with a finding.
+Notes beside or below the table, totals and a row of units are left out with a finding.
 """
 
 import re
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from operator import itemgetter
 
+from tailwatch.reading.dateless_rows import dateless_places, take_units, totals
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.grid import KEY_FIELDS, Column, Grid, Row, blank, text_of
@@ -65,6 +67,7 @@ class Body:
 
     def fill(self, wanted: Sequence[Column], faults: Faults) -> None:
         """Give each wanted column its cells, and the numbers of their rows."""
+        self.notes = []
         width = self._width
         fewest_cells = self._fewest_cells()
         most_rows = self._most_rows(wanted)
@@ -93,7 +96,11 @@ class Body:
             cells.extend(pick(row))
 
         row_count = len(numbers)
-        footer = self._footer(last_rows)
+        desks: list[object] = []
+        for place, column in enumerate(wanted):
+            if column.field == "portfolio":
+                desks = cells[place :: len(positions)]
+        footer = self._footer(last_rows, desks)
         if footer:
             self._note_footer(footer)
             odd_rows = [(number, row) for number, row in odd_rows if number < footer[0]]
@@ -102,7 +109,38 @@ class Body:
         for place, column in enumerate(wanted):
             column.cells = cells[place :: len(positions)][: len(numbers)]
             column.rows = numbers
+        self._leave_out_dateless(wanted)
         self._check_merged(wanted, faults)
+
+    def _leave_out_dateless(self, wanted: Sequence[Column]) -> None:
+        """Take a row of units, and any totals, out of the columns' cells."""
+        dates = next((column for column in wanted if column.field == "date"), None)
+        figures = _figures(wanted)
+        if dates is None or not figures:
+            return
+        dateless = dateless_places(dates)
+        if len(dateless) in (0, len(dates.rows)):
+            return
+        left_out = totals(figures, dateless)
+        if left_out:
+            self._note(
+                f"{counted(len(left_out), 'row')} with no date, from row "
+                f"{dates.rows[left_out[0]]}, summed up the rows above and went unread."
+            )
+        if dateless[0] == 0 and take_units(figures):
+            self._note(f"Row {dates.rows[0]} held units, and was not read as a day.")
+            left_out.append(0)
+
+        is_kept = [True] * len(dates.rows)
+        for place in left_out:
+            is_kept[place] = False
+        numbers = list(compress(dates.rows, is_kept))
+        for column in wanted:
+            column.cells = list(compress(column.cells, is_kept))
+            column.rows = numbers
+
+    def _note(self, message: str) -> None:
+        self.notes.append(Finding(code="cells_left_out", message=message))
 
     def _check_merged(self, wanted: Sequence[Column], faults: Faults) -> None:
         """Add a fault for each figure that is merged over several cells.
@@ -147,15 +185,18 @@ class Body:
                 return column.position
         return self._width
 
-    def _footer(self, last_rows: Sequence[NumberedRow]) -> list[int]:
+    def _footer(
+        self, last_rows: Sequence[NumberedRow], desks: Sequence[object]
+    ) -> list[int]:
         """Return the numbers of the rows of notes and totals that end the table.
 
-        If all of `last_rows` look like such, none is taken to be.
+        If all of `last_rows` look like such, none is taken to be. `desks` are the cells
+        of the column of portfolios.
         """
         read = [column for column in self._columns if column.meaning]
         footer: list[int] = []
         for number, row in reversed(last_rows):
-            if not _is_footer(row, read):
+            if not _is_footer(row, read, desks):
                 return footer
             footer.insert(0, number)
         return []
@@ -165,7 +206,7 @@ class Body:
             f"The last {counted(len(footer), 'row')}, from row {footer[0]}, "
             "held a note or a total, and went unread."
         )
-        self.notes.append(Finding(code="cells_left_out", message=message))
+        self._note(message)
 
     def _check_widths(
         self, odd_rows: Sequence[NumberedRow], row_count: int, faults: Faults
@@ -197,7 +238,7 @@ class Body:
                 "Cells under no header were left out, "
                 f"in {counted(len(with_notes), 'row')} from row {with_notes[0]}."
             )
-            self.notes.append(Finding(code="cells_left_out", message=message))
+            self._note(message)
 
     def _overflows(self, row: Row, *, all_alike: bool, few_notes: bool) -> bool:
         """Return whether a stray delimiter may have pushed the row past the header.
@@ -231,10 +272,11 @@ def _figures(columns: Iterable[Column]) -> list[Column]:
     return [each for each in columns if each.is_figure or each.field == "value"]
 
 
-def _is_footer(row: Row, columns: Sequence[Column]) -> bool:
+def _is_footer(row: Row, columns: Sequence[Column], desks: Sequence[object]) -> bool:
     """Return whether a row is a remark or a total.
 
-    A row of values whose date is wrong or missing is neither.
+    A row of values whose date is wrong or missing is neither. "Total" is a desk's name
+    if other rows have it too.
     """
     reached = [column for column in columns if column.position < len(row)]
     cells = {column.field: row[column.position] for column in reached}
@@ -244,8 +286,9 @@ def _is_footer(row: Row, columns: Sequence[Column]) -> bool:
 
     first_text = next(text_of(cell) for cell in row if not blank(cell))
     label = text_of(date_cell)
-    if not label and "portfolio" not in cells:
-        label = first_text
+    desk = cells.get("portfolio")
+    if not label and (blank(desk) or desks.count(desk) <= 1):
+        label = text_of(desk) or first_text
     if _SUMMARY.fullmatch(label):
         return True
     has_values = any(

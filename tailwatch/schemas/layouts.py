@@ -102,7 +102,7 @@ def as_wishes(value: Any) -> Any:
     return value
 
 
-def _text_encoding(name: str) -> str:
+def text_encoding(name: str) -> str:
     """Return the name unchanged if it is of a text encoding, or raise ValueError."""
     with suppress(LookupError, ValueError):
         if _TEXT_CODECS.match(codecs.lookup(name).name):
@@ -154,7 +154,7 @@ class Layout(Body):
     decimal: Literal["point", "comma"] | None = Field(
         None, description="For numbers such as 1,234"
     )
-    encoding: Annotated[Line, AfterValidator(_text_encoding)] | None = Field(
+    encoding: Annotated[Line, AfterValidator(text_encoding)] | None = Field(
         None, description="The code page"
     )
     sheet: Line | None = Field(

@@ -1,11 +1,12 @@
 """What is sent, how it is to be read, and its receipt."""
 
 import datetime as dt
+from contextlib import suppress
 from datetime import date, datetime
 from enum import StrEnum
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 from tailwatch.schemas.base import (
     Body,
@@ -18,7 +19,7 @@ from tailwatch.schemas.base import (
 )
 from tailwatch.schemas.events import Actor
 from tailwatch.schemas.findings import Finding
-from tailwatch.schemas.layouts import Layout
+from tailwatch.schemas.layouts import Layout, text_encoding
 from tailwatch.schemas.observations import Observation
 from tailwatch.schemas.portfolios import Calendar
 
@@ -106,6 +107,20 @@ class Options(Layout):
     calendar: Calendar | None = Field(
         None, description="For the portfolios that this file registers"
     )
+
+    _charset: str | None = PrivateAttr(None)
+
+    @property
+    def charset(self) -> str | None:
+        """Return the encoding that came with the file, as a Content-Type gives it."""
+        return self._charset
+
+    def with_charset(self, charset: str | None) -> Self:
+        """Return these options with that encoding, unless it is not known as one."""
+        options = self.model_copy()
+        with suppress(ValueError):
+            options._charset = charset and text_encoding(charset)
+        return options
 
 
 class Undoing(Body):
