@@ -27,7 +27,7 @@ from tailwatch.reading.forecast_rows import place_forecasts
 from tailwatch.reading.grid import MOST_COLUMNS, Grid, MergedCell, Row, blank, text_of
 from tailwatch.reading.header import Header, find_header
 from tailwatch.reading.json_rows import parse_json, read_observations
-from tailwatch.reading.json_tables import json_rows
+from tailwatch.reading.json_tables import json_rows, keys_beside_table
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
 from tailwatch.reading.records import Reading
 from tailwatch.reading.sheets.cells import WorkbookFormat
@@ -132,7 +132,12 @@ def _read_json(
     header = Header(names, rows[:1], end=1, plain_fields=0)
     # The header counts as row 0, so that a fault numbers the records from 1.
     grid = Grid.of(rows, how, first_row=0)
-    return Table(grid, header, options, limits, faults).read()
+    reading = Table(grid, header, options, limits, faults).read()
+    unread = shown(", ".join(keys_beside_table(document)), 300)
+    if unread:
+        message = f"These keys stand beside the table, and were not read: {unread}."
+        reading.notes.append(Finding(code="cells_left_out", message=message))
+    return reading
 
 
 def _json_column_name(cell: object) -> str:

@@ -58,6 +58,15 @@ def json_rows(document: object, limits: Limits) -> list[Row]:
     return _from_columns(document, limits)
 
 
+def keys_beside_table(document: object) -> list[str]:
+    """Return the keys of the single values, such as "book", that no table includes."""
+    if not isinstance(document, dict):
+        return []
+    return [
+        key for key, value in document.items() if not isinstance(value, list | dict)
+    ]
+
+
 def _are_columns(document: dict[str, Any]) -> bool:
     """Return whether an object holds nothing but lists of one length."""
     values = document.values()

@@ -94,6 +94,11 @@ def test_the_only_list_of_records_is_the_table(document):
     assert days_of(json.dumps(document)) == ONE_DAY
 
 
+def test_the_keys_beside_the_list_are_named_as_unread():
+    [message] = left_out(json.dumps({"book": "metals", "rows": RECORDS}))
+    assert message.endswith("were not read: book.")
+
+
 def test_two_lists_of_records_are_refused_by_name():
     with pytest.raises(Invalid, match=r"2 lists of records \(fx, mm\)"):
         read(json.dumps({"fx": RECORDS, "mm": RECORDS}))
