@@ -1,10 +1,15 @@
 """Times large submissions on each database, and files that are meant to hurt.
 
-Usage: python -m benchmarks.ingest
+Usage: python -m benchmarks.ingest [--against CHECKOUT [--reading]]
 """
 
 import argparse
+import io
 import operator
+import os
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -12,6 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from app.storage.base import new_id
 from benchmarks.bombs import BOMBS
@@ -24,6 +30,22 @@ from tailwatch.reading.limits import Limits
 DAYS = 2000
 ROUNDS = 3
 AT_ONCE = 3
+
+# Prints the CPU seconds of reading a file, with those of any child process. The limit
+# is raised, because 200,000 rows of xlsx unpack to more than the default.
+TIME_READING = """
+import os, pathlib, sys
+from tailwatch.reading.faults import Faults
+from tailwatch.reading.files import read_file
+from tailwatch.reading.limits import Limits
+from tailwatch.schemas.submissions import Options
+
+content = pathlib.Path(sys.argv[1]).read_bytes()
+before = sum(os.times()[:4])
+reading = read_file(content, Options(), Limits(max_submission_bytes=2**27), Faults())
+print(sum(os.times()[:4]) - before)
+assert len(reading.records) == 200_000
+"""
 
 
 def backfill(site: Deployment, rows: int) -> Callable[[], object]:
@@ -81,6 +103,39 @@ def compare(stack: Stack, checkout: Path) -> None:
     print(f"200,000 rows: {ours:.1f} s against {theirs:.1f} s; ratios {ratios}")
 
 
+def reading_seconds(checkout: Path, file: Path) -> float:
+    """Return the CPU time in which a new process of this version reads the file."""
+    output = subprocess.check_output(
+        [sys.executable, "-P", "-c", TIME_READING, file],
+        env=os.environ | {"PYTHONPATH": str(checkout.resolve())},
+    )
+    return float(output)
+
+
+def compare_reading(checkout: Path) -> None:
+    """Print the CPU time of reading 200,000 rows in each format, here and there.
+
+    The two versions take turns. No server or database is needed.
+    """
+    fleet = Fleet(200_000 // DAYS, DAYS)
+    content = fleet.file(range(len(fleet.names)), slice(None))
+    frame = pd.read_csv(io.BytesIO(content), parse_dates=["date"])
+    versions = (Path(__file__).parents[1], checkout)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.csv").write_bytes(content)
+        frame.to_parquet(Path(folder, "a.parquet"))
+        frame.to_excel(Path(folder, "a.xlsx"), index=False)
+        for file in sorted(Path(folder).iterdir()):
+            rounds = []
+            for _ in range(ROUNDS):
+                rounds.append([reading_seconds(each, file) for each in versions])
+            ours, theirs = np.median(rounds, axis=0)
+            ratios = np.round(sorted(here / there for here, there in rounds), 2)
+            print(
+                f"{file.suffix}: {ours:.2f} s against {theirs:.2f} s; ratios {ratios}"
+            )
+
+
 def densest(site: Deployment) -> None:
     """Submit as many values as a file may hold, and print the peak memory."""
     limits = Limits()
@@ -103,7 +158,18 @@ def main() -> None:
         type=Path,
         help="Only compare with the version checked out in this folder",
     )
-    checkout = parser.parse_args().against
+    parser.add_argument(
+        "--reading",
+        action="store_true",
+        help="With --against, compare only the reading of each format, by CPU time",
+    )
+    arguments = parser.parse_args()
+    checkout = arguments.against
+    if arguments.reading:
+        if not checkout:
+            parser.error("--reading needs --against")
+        compare_reading(checkout)
+        return
     with own_stack() as stack:
         if checkout:
             compare(stack, checkout)
