@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from backtests.series import Floats, present
+from tailwatch.reading.evidence import AMOUNT_FAMILIES
 from tailwatch.reading.grid import Column, meanings_of, text_of
-from tailwatch.reading.names import AMOUNT_FAMILIES, names_another_figure, stated_units
+from tailwatch.reading.names import names_another_figure, stated_units
 from tailwatch.reading.numbers import MISSING, is_number, sample_numbers
 
 # With fewer rows above it, a day could be their sum by chance.
