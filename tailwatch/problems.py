@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 
 from pydantic import BaseModel, Field
 
+from tailwatch.proposals import Proposal
 from tailwatch.remedies import CURL_HINT, Step, Voice
 
 
@@ -51,6 +52,9 @@ class ProblemDocument(BaseModel):
     detail: str
     errors: list[Fault] = []
     columns: list[ColumnView] | None = None
+    proposal: Proposal | None = Field(
+        None, description="A way to read a refused file, which has been tried on it"
+    )
 
     def worded(self, voice: Voice) -> Self:
         """Return a copy whose remedies name options as that voice does.
@@ -58,8 +62,13 @@ class ProblemDocument(BaseModel):
         The API names query parameters. Others name flags, keywords or form fields.
         """
         detail = self.detail.replace(CURL_HINT, "")
+        if self.proposal:
+            detail = self.proposal.reword(detail, voice)
         errors = []
         for fault in self.errors:
+            if self.proposal and fault.remedy:
+                remedy = self.proposal.reword(fault.remedy, voice)
+                fault = fault.model_copy(update={"remedy": remedy})
             if fault.step and fault.remedy:
                 remedy = fault.step.reword(fault.remedy, voice)
                 detail = detail.replace(fault.remedy, remedy)
@@ -72,7 +81,7 @@ class Problem(Exception):
     """An error to report to the caller. Each subclass has its own HTTP status.
 
     `detail` says what went wrong. `errors` lists the single faults, and `columns`
-    describes the columns of a file that was refused.
+    describes the columns of a refused file, and `proposal` is a way to read it.
     """
 
     status: ClassVar[int] = 500
@@ -85,11 +94,13 @@ class Problem(Exception):
         detail: str,
         errors: Sequence[Fault] = (),
         columns: list[ColumnView] | None = None,
+        proposal: Proposal | None = None,
     ) -> None:
         super().__init__(detail)
         self.detail = detail
         self.errors = list(errors)
         self.columns = columns
+        self.proposal = proposal
 
     def document(self) -> ProblemDocument:
         """Return the problem as the body of a response."""
@@ -100,6 +111,7 @@ class Problem(Exception):
             detail=self.detail,
             errors=self.errors,
             columns=self.columns,
+            proposal=self.proposal,
         )
 
 

@@ -70,6 +70,8 @@ class Step(BaseModel):
             return f"the field “{FORM_LABELS[self.option]}”"
         if voice is Voice.API:
             return "?" + " or ?".join(map(self._as_parameter, self.values))
+        if voice is Voice.PYTHON and self.values == ["true"]:
+            return f"{self.option}=True"
         if voice is Voice.PYTHON:
             return " or ".join(f"{self.option}={value!r}" for value in self.values)
         return " or ".join(map(self._as_flag, self.values))

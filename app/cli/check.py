@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-import tailwatch
 from app.cli import options as opt
 from app.cli.flag_groups import expand_flags
 from app.cli.output import Exit, console
@@ -49,6 +48,12 @@ def check(
             help="A file of forecasts, to join by date to the P&L in FILE",
         ),
     ] = None,
+    guess: Annotated[
+        bool,
+        typer.Option(
+            "--guess", help="Take the reader's proposal, and list its choices"
+        ),
+    ] = False,
     period: Annotated[str, typer.Option(help=opt.PERIODS)] = "latest",
     every_test: Annotated[
         bool, typer.Option("--all", help="Print the whole verdict, and every test")
@@ -87,12 +92,15 @@ def check(
     The file is read exactly as the service would read it. With --json, each
     portfolio is one object on one line, with the results of every test.
     """
+    from app.cli.asking import check_or_ask, print_proposal
     from app.cli.check_output import print_checked, print_checked_json
 
     if report:
         _check_report(report, filter(None, (file, forecasts)))
-    checked = tailwatch.check(
+    checked = check_or_ask(
         file,
+        may_ask=not as_json,
+        guess=guess,
         forecasts=forecasts,
         period=period,
         portfolio=portfolio,
@@ -108,6 +116,8 @@ def check(
         print_checked_json(checked)
     else:
         print_checked(checked, every_test)
+    if not as_json:
+        print_proposal(checked.read_as.proposal)
     if report:
         checked.save_report(report)
         console(stderr=as_json).print(f"The report is in {report}.")

@@ -1,16 +1,20 @@
 """Reads what a visitor has changed in the preview of an upload."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 from app.dashboard.sent_forms import SentForm
 from app.submissions.drafts import Choices
 from tailwatch.problems import Fault, Invalid
+from tailwatch.proposals import Setting
 from tailwatch.schemas.layouts import ROLES, Layout, Wish
 
 # Each column of the file has two fields, named by these and then by the column.
 FIELD = "field:"
 OWNER = "owner:"
+# Each question of a proposal has a field, whose value is an answer's settings.
+ANSWER = "answer:"
 
 # The fields that change what a preview shows, besides those of the columns.
 READING = {*Layout.model_fields, "portfolio", "layout", "calendar"} - {"column"}
@@ -21,6 +25,8 @@ SAVING = {"save_as", "replace_layout"}
 
 def changes_the_reading(form: SentForm) -> bool:
     """Return whether the visitor changed anything that the preview rests on."""
+    if _answered(form):
+        return True
     return any(
         name in READING or name.startswith((FIELD, OWNER)) for name in form.edited()
     )
@@ -35,12 +41,42 @@ def edited_choices(form: SentForm, choices: Choices) -> Choices:
         if FIELD + name in edited or OWNER + name in edited
     ]
     options = choices.options.model_dump(exclude_defaults=True)
+    wishes = choices.options.column
+    for setting in _answered(form):
+        if setting.header is None:
+            options[setting.option] = setting.value
+        else:
+            wishes = [*_without(wishes, [setting.header]), setting.value]
     options = _overlaid(options, edited, READING | CONSENTING)
-    options["column"] = _wishes(form, choices.options.column, columns)
+    options["column"] = _wishes(form, wishes, columns)
     values = _overlaid(choices.model_dump(), edited, SAVING)
     values["options"] = options
     values["proposed"] = [name for name in choices.proposed if name not in columns]
     return form.validated(Choices, values)
+
+
+def as_field_value(settings: Sequence[Setting]) -> str:
+    """Return an answer's settings as the value of its field."""
+    return urlencode([(setting.option, setting.value) for setting in settings])
+
+
+def _answered(form: SentForm) -> list[Setting]:
+    """Return the reading options of the proposal and answers that were chosen."""
+    answers = list(form.with_prefix(ANSWER).values())
+    if form.fields.get("update") == "proposal":
+        answers.insert(0, form.fields.get("proposed", ""))
+    return [
+        Setting(option=option, value=value)
+        for answer in answers
+        for option, value in parse_qsl(answer)
+        if option in Layout.model_fields
+    ]
+
+
+def _without(wishes: list[str], columns: list[str]) -> list[str]:
+    """Return the wishes, except those for these columns."""
+    names = {name.casefold() for name in columns}
+    return [text for text in wishes if text.rpartition("=")[0].casefold() not in names]
 
 
 def _overlaid(
@@ -60,10 +96,7 @@ def _wishes(form: SentForm, earlier: list[str], columns: list[str]) -> list[str]
 
     A column that is set to "not said" gets none.
     """
-    replaced = {name.casefold() for name in columns}
-    wishes = [
-        text for text in earlier if Wish.of(text).header.casefold() not in replaced
-    ]
+    wishes = _without(earlier, columns)
     for name in columns:
         field = form.fields[FIELD + name]
         if not field:

@@ -7,7 +7,12 @@ from fastapi import APIRouter, Request, Response
 from app.dashboard.receipts import STORED, STORED_BEFORE, receipt_link
 from app.dashboard.rendering import page
 from app.dashboard.sent_forms import Form, SentForm
-from app.dashboard.upload_choices import FIELD, changes_the_reading, edited_choices
+from app.dashboard.upload_choices import (
+    FIELD,
+    as_field_value,
+    changes_the_reading,
+    edited_choices,
+)
 from app.dashboard.visitors import Visitor
 from app.submissions.drafts import Draft, keep_choices, load_draft, submitted_as
 from app.submissions.layouts import LayoutExists, layout_names
@@ -72,7 +77,11 @@ def preview_page(
     columns, reading = survey_of(service, draft)
     problem = None
     conventions = {}
+    proposal = None
+    if outcome.receipt:
+        proposal = outcome.receipt.read_as.proposal
     if outcome.problem:
+        proposal = outcome.problem.proposal
         problem = outcome.problem.document().worded(Voice.FORM)
         conventions = conventions_of_refused(service, draft, reading)
     with service.db.read() as session:
@@ -85,6 +94,8 @@ def preview_page(
         filled_in=filled_in(service, draft),
         outcome=outcome,
         problem=problem,
+        proposal=proposal,
+        as_field_value=as_field_value,
         known_conventions=conventions,
         columns=columns,
         offered=OFFERED,

@@ -18,6 +18,7 @@ from app.storage.tables.submissions import Draft as DraftRow
 from app.storage.tables.submissions import Submission
 from tailwatch.days.clock import now
 from tailwatch.problems import NotFound
+from tailwatch.proposals import Choice
 from tailwatch.schemas.base import LayoutName
 from tailwatch.schemas.submissions import Options
 
@@ -29,6 +30,7 @@ class Choices(BaseModel):
 
     options: Options
     proposed: list[str] = []  # the columns whose meaning is the reader's guess
+    reasons: list[Choice] = []  # the reader's choices that were taken for the sender
     save_as: LayoutName | None = None
     replace_layout: bool = False
 

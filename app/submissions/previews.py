@@ -133,7 +133,7 @@ def filled_in(service: Service, draft: Draft) -> Options:
 
 
 def survey_of(service: Service, draft: Draft) -> Survey:
-    """Return the draft's columns, each with what it is read as or might be."""
+    """Return the draft's columns, each with what it is read as."""
     options = filled_in(service, draft)
     with turn_for(draft.content):
         return survey(draft.content, options, service.settings)

@@ -29,6 +29,7 @@ from app.storage.tables.submissions import Original, Submission
 from app.submissions.layouts import with_layout
 from app.submissions.portfolios import lock_portfolios
 from app.submissions.revisions import REMEMBERED, Edit, store_edit
+from app.submissions.sendings import sending_of
 from app.submissions.turns import turn_for
 from app.web.paging import Page, Paging
 from tailwatch.days.clock import now
@@ -45,6 +46,8 @@ from tailwatch.intake.validation import (
 )
 from tailwatch.intake.workload import check_workload
 from tailwatch.problems import Conflict
+from tailwatch.proposing.offers import offer_for_unread, offering
+from tailwatch.proposing.trials import Sending
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
 from tailwatch.reading.records import Reading
@@ -124,22 +127,26 @@ def submit(
             return earlier
         filled_in = with_layout(session, bank, options)
     given = GivenConventions.of(options, filled_in)
-    with turn_for(content):
-        return _take(service, caller, submission, content, filled_in, given, last_step)
+    sending = sending_of(service, bank, content, filled_in)
+    faults = Faults()
+    with turn_for(content), offering(sending, faults):
+        return _take(service, caller, submission, sending, faults, given, last_step)
 
 
 def _take(
     service: Service,
     caller: Caller,
     submission: Submission,
-    content: bytes,
-    options: Options,
+    sending: Sending,
+    faults: Faults,
     given: GivenConventions,
     last_step: LastStep | None,
 ) -> Receipt:
     """Read the file, store it in one transaction, and return its receipt."""
-    faults = Faults()
+    content = sending.content
+    options = sending.options
     reading = read_file(content, options, service.settings, faults)
+    offer_for_unread(sending, reading, faults)
     reading.how.layout = options.layout
     filings = group_by_portfolio(reading.records, options.portfolio, faults)
     if options.portfolio and options.check_portfolio:

@@ -32,6 +32,7 @@ def check(
     source: str | os.PathLike[str] | bytes | Any,
     *,
     forecasts: str | os.PathLike[str] | bytes | Any | None = None,
+    guess: bool = False,
     period: str | None = "latest",
     portfolio: str | None = None,
     rulebook: str | None = None,
@@ -63,6 +64,10 @@ def check(
     `forecasts` is a second source. It is joined by date to the P&L in the first, and
     the findings name the dates that did not match.
 
+    `guess` takes the reader's own proposal where the file supports it, and lists each
+    choice in the finding `guessed`. What the file leaves open is still refused, with
+    the questions in the problem's `proposal`.
+
     `column` is a list of "HEADER=FIELD", or a dict. `layout` is a JSON file, or its
     content. `register` changes nothing, since here every portfolio is new.
     """
@@ -91,7 +96,7 @@ def check(
     files = [SourceFile.of(source, options, limits)]
     if forecasts is not None:
         files.append(SourceFile.of(forecasts, options, limits))
-    return _check_files(files, judged_period, settings, limits)
+    return _check_files(files, judged_period, settings, limits, guess)
 
 
 def _portfolio_settings(
@@ -121,15 +126,16 @@ def _check_files(
     period: Period,
     settings: PortfolioSettings,
     limits: Limits,
+    guess: bool,
 ) -> Checked:
     """Read one file, or one of P&L and one of forecasts, and judge each portfolio."""
     file, *others = files
     try:
         if others:
-            how_read, records = read_joined(file, others[0], settings, limits)
+            how_read, records = read_joined(file, others[0], settings, limits, guess)
         else:
             how_read, records = read_records(
-                file.content, file.options, settings, limits
+                file.content, file.options, settings, limits, guess
             )
     except Problem as refusal:
         raise _worded_for_python(refusal) from None
@@ -146,7 +152,7 @@ def _worded_for_python(refusal: Problem) -> Problem:
     """Return the same refusal, with remedies that name the keywords of `check`."""
     document = refusal.document().worded(Voice.PYTHON)
     detail = document.detail.removeprefix(NOTHING_STORED)
-    return type(refusal)(detail, document.errors, document.columns)
+    return type(refusal)(detail, document.errors, document.columns, document.proposal)
 
 
 def _judge_records(

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 from tailwatch.days.fields import PNL_FIELDS
 from tailwatch.intake.validation import Filing, fields_of, group_by_portfolio
-from tailwatch.offline.records import Records, records_of
+from tailwatch.offline.records import Records, opened, records_of
 from tailwatch.offline.sources import SourceFile
 from tailwatch.offline.unmatched import on_shared_span
 from tailwatch.problems import Invalid, Problem, shown
 from tailwatch.reading.faults import Faults
-from tailwatch.reading.files import read_file, survey
+from tailwatch.reading.files import survey
 from tailwatch.reading.limits import Limits
 from tailwatch.reading.records import Part, Reading, Record
 from tailwatch.remedies import NOTHING_STORED
@@ -56,6 +56,7 @@ def read_joined(
     forecast_file: SourceFile,
     settings: PortfolioSettings,
     limits: Limits,
+    guess: bool = False,
 ) -> tuple[HowRead, Records]:
     """Return how the two files were read, and each portfolio's record and findings.
 
@@ -63,8 +64,8 @@ def read_joined(
     its row in the file of forecasts.
     """
     pnl_file, forecast_file = _with_own_wishes(pnl_file, forecast_file, limits)
-    pnls = _read_side(PNL_FILE, pnl_file, limits)
-    forecasts = _read_side(FORECAST_FILE, forecast_file, limits)
+    pnls = _read_side(PNL_FILE, pnl_file, settings, limits, guess)
+    forecasts = _read_side(FORECAST_FILE, forecast_file, settings, limits, guess)
 
     joined = Reading([], _how_both_were_read(pnls.reading.how, forecasts.reading.how))
     joined.notes = pnls.findings + forecasts.findings
@@ -119,13 +120,20 @@ def _without_wishes_on(file: SourceFile, headers: Collection[str]) -> SourceFile
     return replace(file, options=options)
 
 
-def _read_side(label: str, file: SourceFile, limits: Limits) -> _Side:
+def _read_side(
+    label: str,
+    file: SourceFile,
+    settings: PortfolioSettings,
+    limits: Limits,
+    guess: bool,
+) -> _Side:
     """Read one of the files. A refusal says which file it is about."""
     faults = Faults()
     try:
-        reading = read_file(file.content, file.options, limits, faults)
-        filings = group_by_portfolio(reading.records, file.options.portfolio, faults)
-        faults.raise_any()
+        options = file.options
+        with opened(file.content, options, settings, limits, faults, guess) as reading:
+            filings = group_by_portfolio(reading.records, options.portfolio, faults)
+            faults.raise_any()
     except Problem as refusal:
         detail = f"In {label}: {refusal.detail.removeprefix(NOTHING_STORED)}"
         refusal.detail = detail
@@ -141,6 +149,7 @@ def _how_both_were_read(first: HowRead, second: HowRead) -> HowRead:
             "columns": first.columns | second.columns,
             "unknown_columns": first.unknown_columns + second.unknown_columns,
             "ignored_columns": first.ignored_columns + second.ignored_columns,
+            "proposal": first.proposal or second.proposal,
             "conventions": second.conventions | first.conventions,
         }
     )
@@ -209,6 +218,8 @@ def _joined_part(first: Part, second: Part, from_first: set[str]) -> Part:
         given=first.given | second.given,
         units=first.units | second.units,
         losses=(first.losses & from_first) | (second.losses - from_first),
+        negatives=(first.negatives & from_first) | (second.negatives - from_first),
+        flags=second.flags,  # they go by row, and a joined record has the second's
         unread=first.unread + second.unread,
         ignored=(),
     )

@@ -1,11 +1,18 @@
 """Reads a file as the service would read it into empty portfolios, with no database."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
 from tailwatch.days.clock import today
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.intake.merging import Merge, Merger
 from tailwatch.intake.similar_names import lookalikes, name_findings
 from tailwatch.intake.validation import Filing, check_name, group_by_portfolio
 from tailwatch.intake.workload import check_workload
+from tailwatch.proposing.guessing import guessed
+from tailwatch.proposing.offers import offer_for_unread, offering
+from tailwatch.proposing.trials import Sending
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.files import read_file
 from tailwatch.reading.limits import Limits
@@ -20,13 +27,49 @@ Records = list[tuple[PortfolioRecord, list[Finding]]]
 
 
 def read_records(
-    content: bytes, options: Options, settings: PortfolioSettings, limits: Limits
+    content: bytes,
+    options: Options,
+    settings: PortfolioSettings,
+    limits: Limits,
+    guess: bool = False,
 ) -> tuple[HowRead, Records]:
     """Return how the file was read, and each portfolio's record with its findings."""
     faults = Faults()
-    reading = read_file(content, options, limits, faults)
-    filings = group_by_portfolio(reading.records, options.portfolio, faults)
-    return reading.how, records_of(reading, filings, settings, limits, faults)
+    with opened(content, options, settings, limits, faults, guess) as reading:
+        filings = group_by_portfolio(reading.records, options.portfolio, faults)
+        return reading.how, records_of(reading, filings, settings, limits, faults)
+
+
+@contextmanager
+def opened(
+    content: bytes,
+    options: Options,
+    settings: PortfolioSettings,
+    limits: Limits,
+    faults: Faults,
+    guess: bool,
+) -> Iterator[Reading]:
+    """Give a file's reading to a block, and add a proposal to any refusal of it.
+
+    With `guess`, the file is read as that proposal says.
+    """
+    sending = Sending(
+        content,
+        options,
+        limits,
+        portfolio_of=lambda name: _empty_portfolio(name, settings),
+        # A calendar would drop the rows whose made-up dates are its holidays.
+        may_lack_dates=settings.calendar is None,
+    )
+    notes: list[Finding] = []
+    if guess:
+        options, notes = guessed(sending)
+        sending = replace(sending, options=options)
+    with offering(sending, faults):
+        reading = read_file(content, options, limits, faults)
+        reading.notes += notes
+        offer_for_unread(sending, reading, faults)
+        yield reading
 
 
 def records_of(

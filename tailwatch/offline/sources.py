@@ -26,6 +26,7 @@ class SourceFile:
         limit = limits.max_submission_bytes
         if isinstance(source, str | os.PathLike):
             path = Path(source)
+            options = options.model_copy(update={"file_name": path.name})
             return cls(_content(path, limit), options, path.resolve())
         if is_frame(source):
             source = frame_as_file(source, options.decimal)

@@ -35,7 +35,7 @@ Four things travel through the stages:
 - `HowRead` notes each choice that was made, for the receipt.
 
 The reader does not guess at a figure. Where a file is ambiguous, it is refused with
-the option that would settle it. `proposal` guesses what unread columns are, but only
-to word that option, and `suspects` picks out those that deserve a finding. Both go by
-what `evidence` sees in a column's values.
+the option that would settle it. `suspects` picks out the unread columns that deserve a
+finding, by what `evidence` sees in their values. `tailwatch.proposing` works out what
+they are, from the `exhibits.Exhibit` that each table leaves.
 """

@@ -19,7 +19,6 @@ from tailwatch.reading.header import Header
 from tailwatch.reading.limits import Limits, too_many_rows
 from tailwatch.reading.names import squash
 from tailwatch.reading.numbers import has_marks, has_percent_signs, read_numbers
-from tailwatch.reading.proposal import propose, wish_texts
 from tailwatch.reading.records import Part, Reading, Record
 from tailwatch.reading.suspects import suspects
 from tailwatch.schemas.findings import Finding
@@ -92,8 +91,6 @@ class Assembly:
         doubtful = self._suspects()
         for owner, group in groups.items():
             reading.parts[owner] = self._part(owner, group, doubtful)
-        if doubtful:
-            reading.notes += self._proposal_findings()
 
         for column in (*self.as_written, *self.columns):
             column.cells = ()
@@ -171,17 +168,6 @@ class Assembly:
             if column.is_unknown and column not in self.columns
         ]
         return suspects([*self.columns, *left_out])
-
-    def _proposal_findings(self) -> list[Finding]:
-        """Return a finding that says what the unread columns may be, or none."""
-        wishes = wish_texts(propose(self.columns))
-        if not wishes:
-            return []
-        message = (
-            "The unread columns may be these, as `column` takes them: "
-            f"{shown(wishes, 1000)}."
-        )
-        return [Finding(code="proposed_columns", message=message)]
 
     def _part(
         self, owner: str | None, group: Sequence[Column], doubtful: Sequence[Column]

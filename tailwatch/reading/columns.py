@@ -11,6 +11,13 @@ from tailwatch.reading.rivals import settle_rivals
 from tailwatch.reading.troubles import Trouble
 from tailwatch.schemas.layouts import LOSS_FIELDS, Wish
 
+NO_DATES = Trouble(
+    [],
+    "The dates are missing. No column holds dates, and each row needs the day of its "
+    "P&L.",
+    "Add a column of dates, or name the one that holds them as `date`.",
+)
+
 
 def columns_of(names: Sequence[str], sample: Sequence[Row]) -> list[Column]:
     """Return the columns up to the last that has a name, or all if none has one.
@@ -125,9 +132,7 @@ def _find_dates(columns: Sequence[Column]) -> list[Trouble]:
         and holds_dates(column)
     ]
     if not candidates:
-        return [
-            Trouble([], "No column holds dates. Each row needs the day of its P&L.")
-        ]
+        return [NO_DATES]
     distinct_samples = {tuple(column.sample) for column in candidates}
     if len(distinct_samples) == 1:
         candidates[0].meaning = Meaning("date")

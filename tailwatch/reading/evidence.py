@@ -14,9 +14,9 @@ AMOUNT_FAMILIES = (Family.PNL, Family.RISK)
 # Fewer values than this show no pattern.
 FEWEST_VALUES = 5
 # A VaR is about so many times the median size of its P&L.
-_VAR_PER_PNL = 4
+VAR_PER_PNL = 4
 # The sizes of one portfolio's amounts differ by less than this factor.
-_MOST_SIZE_RATIO = 5
+MOST_SIZE_RATIO = 5
 
 
 def holds_dates(column: Column) -> bool:
@@ -26,19 +26,24 @@ def holds_dates(column: Column) -> bool:
     return bool(cells) and 3 * dates >= 2 * len(cells)
 
 
-def figures_in(column: Column) -> Floats | None:
-    """Return the sample's numbers, or None for text, dates, flags or a counter."""
+def figures_in(column: Column, *, keep_gaps: bool = False) -> Floats | None:
+    """Return the sample's numbers, or None for text, dates, flags or a counter.
+
+    With `keep_gaps`, there is a NaN for each row that has no number.
+    """
     if holds_dates(column):
         return None
-    values = sample_numbers(column.sample)
-    if values is None:
+    by_row = sample_numbers(column.sample)
+    if by_row is None:
         return None
-    values = values[present(values)]
+    values = by_row[present(by_row)]
     is_flag = len(values) > 0 and set(values.tolist()) <= {0, 1}
     steps = set(np.diff(values).tolist())
     is_running_count = len(values) > 2 and steps in ({1}, {0, 1})
     if is_flag or is_running_count:
         return None
+    if keep_gaps:
+        return by_row
     return values
 
 
@@ -92,7 +97,7 @@ def size_of(
         return None
     median = float(np.median(sizes))
     if family == Family.PNL:
-        return median * _VAR_PER_PNL
+        return median * VAR_PER_PNL
     return median
 
 
@@ -113,9 +118,7 @@ def fits_sizes(column: Column, family: Family | None, sizes: Sequence[float]) ->
         return False
     if not sizes:
         return True
-    return any(
-        1 / _MOST_SIZE_RATIO < size / other < _MOST_SIZE_RATIO for other in sizes
-    )
+    return any(1 / MOST_SIZE_RATIO < size / other < MOST_SIZE_RATIO for other in sizes)
 
 
 def repeats(one: Column, other: Column, signs: Sequence[int] = (1, -1)) -> bool:

@@ -6,11 +6,14 @@ A cause that recurs is listed as one fault, however many rows it touches.
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from tailwatch.problems import ColumnView, Fault, Invalid, Problem, shown
 from tailwatch.remedies import NOTHING_STORED, Step
 from tailwatch.wording.display import counted
+
+if TYPE_CHECKING:
+    from tailwatch.reading.exhibits import Exhibit
 
 MOST_FAULTS_SHOWN = 100
 MOST_ROWS_SHOWN = 100
@@ -53,6 +56,8 @@ class Faults:
     portfolio: str | None = None
     # Describes the file's columns. It is called only for a refusal or a survey.
     describe: Callable[[], list[ColumnView] | None] = lambda: None
+    # Each gives one of the tables that were reached, as evidence for a proposal.
+    exhibits: list[Callable[[], "Exhibit"]] = field(default_factory=list)
     count: int = 0
     _causes: dict[tuple[str | None, str], _Cause] = field(default_factory=dict)
 

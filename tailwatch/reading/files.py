@@ -103,7 +103,7 @@ def _read_any_format(
 class Survey(NamedTuple):
     """What can be told of a file, even if it is refused."""
 
-    columns: list[ColumnView]  # each with what is proposed for it
+    columns: list[ColumnView]
     reading: Reading | None  # None if the reader could not get to the end
 
 

@@ -1,21 +1,30 @@
-"""Takes a grid and its header to records, or to a refusal that proposes the columns."""
+"""Takes a grid and its header to records, or to a refusal that lists the columns."""
 
 from collections.abc import Sequence
 
 from tailwatch.problems import ColumnView, Invalid, shown
 from tailwatch.reading.assembly import Assembly
 from tailwatch.reading.columns import (
+    NO_DATES,
     columns_of,
     grant_wishes,
     name_columns,
     stored_field,
 )
-from tailwatch.reading.exhibits import first_rows
+from tailwatch.reading.exhibits import (
+    Exhibit,
+    captions_of,
+    described,
+    first_rows,
+    most_rows,
+    with_samples,
+)
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.flags import FEWEST_DAYS, flags_in, marks_in
 from tailwatch.reading.grid import (
     KEY_FIELDS,
     MOST_COLUMNS,
+    TOP_ROWS,
     Column,
     Grid,
     cell_at,
@@ -25,11 +34,11 @@ from tailwatch.reading.header import Header
 from tailwatch.reading.limits import Limits
 from tailwatch.reading.numbers import sample_numbers
 from tailwatch.reading.pivot import Role, find_roles, pivot
-from tailwatch.reading.proposal import Proposal, described, propose, wish_texts
 from tailwatch.reading.records import Reading, Record
 from tailwatch.reading.rows import Body, filled_rows
 from tailwatch.reading.suspects import suspects
 from tailwatch.reading.troubles import Trouble
+from tailwatch.reading.undated import made_up_dates
 from tailwatch.remedies import CURL_HINT, Step
 from tailwatch.schemas.layouts import Wish
 from tailwatch.schemas.submissions import Options
@@ -38,6 +47,7 @@ NO_HEADER = (
     "No header row was found. "
     "A table needs a row that names its columns, above rows with dates."
 )
+NAME_THE_COLUMNS = Step(option="column", values=["HEADER=FIELD"])
 _MOST_TROUBLES_QUOTED = 3
 _MOST_FLAG_COLUMNS = 24
 # So many unread columns are tried as the one that tells apart the rows of a date.
@@ -78,11 +88,13 @@ class Table:
         # The same list, until the table is pivoted.
         self._columns = self._as_written
         self._body = Body(grid, header, self._as_written, limits)
-        # What a refusal has proposed, if there was one.
-        self._proposal: Proposal | None = None
+        # What a refusal has found, if there was one.
+        self._troubled: list[Column] = []
+        self._found_splitter: Column | None = None
         # The sender's wishes that name no column of this table.
         self.unmet_wishes: list[Wish] = []
         faults.describe = self.describe
+        faults.exhibits.append(self._exhibit)
 
     def read(self, wishes: Sequence[Wish] | None = None) -> Reading:
         """Return the table's records, or refuse it if its columns are in doubt.
@@ -99,16 +111,25 @@ class Table:
         if is_long:
             self._pivot()
             troubles = name_columns(self._columns)
+        has_figures = any(column.is_figure for column in self._columns)
+        is_undated = (
+            NO_DATES in troubles and self._options.rows_in_order and has_figures
+        )
+        if is_undated:
+            troubles.remove(NO_DATES)
         self._refuse_any(self._missing_columns() + troubles)
         if not is_long:
             self._fill()
+        columns = self._columns
+        if is_undated:
+            columns = [*columns, made_up_dates(columns)]
 
         assembly = Assembly(
             grid=self._grid,
             header=self._header,
             header_row=self._header_row,
             as_written=self._as_written,
-            columns=self._columns,
+            columns=columns,
             options=self._options,
             limits=self._limits,
             faults=self._faults,
@@ -121,16 +142,32 @@ class Table:
         return reading
 
     def describe(self) -> list[ColumnView]:
-        """Return the file's columns and any pivoted ones, with what is proposed."""
+        """Return the file's columns and any pivoted ones."""
         pivoted = [
             column
             for column in self._columns
             if column not in self._as_written and column.field not in KEY_FIELDS
         ]
-        proposal = self._proposal
-        if proposal is None:
-            proposal = propose(self._columns)
-        return described(self._as_written + pivoted, proposal)
+        return described(self._as_written + pivoted)
+
+    def _exhibit(self) -> Exhibit:
+        """Return the columns as they stand now, with many more of their values."""
+        columns = self._columns
+        is_whole = all(len(column.sample) < TOP_ROWS for column in columns)
+        if columns is self._as_written:
+            rows = first_rows(self._grid, self._header, columns).values()
+            is_whole = len(rows) < most_rows(columns)
+            columns = with_samples(columns, rows)
+        splitter = None
+        if self._found_splitter:
+            splitter = columns[self._found_splitter.position]
+        return Exhibit(
+            columns=columns,
+            troubled=[columns[column.position] for column in self._troubled],
+            splitter=splitter,
+            captions=captions_of(self._grid, self._header),
+            is_whole=is_whole,
+        )
 
     def _flags(self) -> dict[str, dict[int, bool]]:
         """Return the unread columns that may flag exceptions, each by row number."""
@@ -184,24 +221,20 @@ class Table:
             )
 
     def _refuse_any(self, troubles: Sequence[Trouble]) -> None:
-        """Refuse the file if it has troubles, with one step that settles them all."""
+        """Refuse the file if it has troubles, and keep them for a proposal."""
         if not troubles:
             return
         row = self._header_row
-        in_trouble: list[Column] = []
+        self._troubled = [column for each in troubles for column in each.columns]
         for trouble in troubles:
             if trouble.remedy:
-                self._proposal = {}
+                if trouble is not NO_DATES:
+                    self._faults.exhibits.remove(self._exhibit)
                 self._faults.refuse(row, None, trouble.message, trouble.remedy)
-            in_trouble += trouble.columns
 
-        self._proposal = propose(self._columns, in_trouble, self._splitter())
-        if self._proposal:
-            step = Step(option="column", values=wish_texts(self._proposal))
-            remedy = f"Check this proposal, and send it with the file: {step}."
-        else:
-            step = Step(option="column", values=["HEADER=FIELD"])
-            remedy = f"Say what each column is with {step}."
+        self._found_splitter = self._splitter()
+        step = NAME_THE_COLUMNS
+        remedy = f"Say what each column is with {step}."
         names = [trouble.columns[-1].name for trouble in troubles if trouble.columns]
         first_name = next(iter(names), None)
         self._faults.refuse(row, first_name, _summary(troubles), remedy, step)

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, PrivateAttr, model_validator
 
+from tailwatch.proposals import Proposal
 from tailwatch.schemas.base import (
     Body,
     Day,
@@ -122,6 +123,20 @@ class Options(Layout):
             options._charset = charset and text_encoding(charset)
         return options
 
+    # No request can set this, so the service never makes up a date.
+    _rows_in_order: bool = PrivateAttr(False)
+
+    @property
+    def rows_in_order(self) -> bool:
+        """Return whether a table with no dates is read as successive weekdays."""
+        return self._rows_in_order
+
+    def with_rows_in_order(self) -> Self:
+        """Return these options for a table that has no dates."""
+        options = self.model_copy()
+        options._rows_in_order = True
+        return options
+
 
 class Undoing(Body):
     """A request to withdraw what was sent, with the reason."""
@@ -192,6 +207,9 @@ class HowRead(View):
     layout: str | None = None
     forecasts_dated: str | None = None
     lone_forecast: str | None = None
+    proposal: Proposal | None = Field(
+        None, description="A way to read the columns that were left unread"
+    )
     conventions: dict[str, str] = Field(
         {}, description="Those that came with the file, in place of the portfolio's"
     )

@@ -68,7 +68,8 @@ class _Forms(HTMLParser):
             if "selected" in attrs or self.name not in self.forms[-1].fields:
                 self.forms[-1].fields[self.name] = attrs.get("value")
         elif tag == "input" and attrs.get("type") != "file":
-            is_cleared = attrs.get("type") == "checkbox" and "checked" not in attrs
+            is_ticked_kind = attrs.get("type") in ("checkbox", "radio")
+            is_cleared = is_ticked_kind and "checked" not in attrs
             if not is_cleared and "disabled" not in attrs:
                 self.forms[-1].fields[attrs["name"]] = attrs.get("value", "")
 

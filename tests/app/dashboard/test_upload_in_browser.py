@@ -7,6 +7,7 @@ from app.cli.demo_data import as_csv
 from benchmarks.stack import own_stack
 from tests.app.dashboard.browsing import accessibility_faults, upload, use
 from tests.tailwatch.intake.correct_desk import DATES, DESK
+from tests.tailwatch.proposing.tables import ES, PNL, VAR, table
 
 pytestmark = pytest.mark.browser
 
@@ -95,3 +96,31 @@ def test_a_desks_wrong_sign_is_seen_and_corrected_so_that_red_is_red(site, visit
     assert accessibility_faults(page) == []
     use(page, "button", "Submit")
     expect_light(page, "red")
+
+
+def test_a_proposals_questions_are_answered_in_the_preview(site, visit):
+    site.admin.create_bank("asked", "Asked")
+    page = visit("bank", "asked")
+    page.goto("/banks/asked/submissions")
+    columns = {"desk": "fx", "<b>Tulos</b>": -PNL, "VaR": VAR, "CVaR": -ES}
+    upload(page, table(columns))
+    use(page, "button", "Preview")
+    proposal = page.get_by_role("region", name="Proposal")
+    expect(proposal).to_contain_text("in '<b>Tulos</b>' a profit or a loss?")
+    expect(proposal.get_by_role("radio", checked=True)).to_have_count(0)
+    assert accessibility_faults(page) == []
+    page.screenshot(path="/tmp/w/proposal_shot.png", full_page=True)
+
+    use(page, "button", "Use these answers")
+    proposal.get_by_role("radio", name="A loss").check()
+    use(page, "button", "Use these answers")
+    page.go_back()
+    page.reload()
+    expect(page.get_by_label("Read <b>Tulos</b> as")).to_have_value("loss")
+    proposal.get_by_role("radio", name="99% A sound").check()
+    page.get_by_role("button", name="Use these answers").dblclick()
+    expect(page.get_by_label("Read CVaR as")).to_have_value("-es_99")
+    page.get_by_label("Register new portfolios").check()
+    use(page, "button", "Submit")
+    days = site.admin.request("GET", "/v1/banks/asked/portfolios/fx/observations")
+    assert days.json()["items"][0]["pnl"] == PNL[0]

@@ -25,7 +25,7 @@ from tests.world import SUBMISSIONS, P
 LAYOUTS = "/v1/banks/acme/layouts"
 DAY = "portfolio,date,pnl,var_99\nequities,2024-12-30,-5,10\n"
 GERMAN = "date;Ergebnis;var_99\n30/12/2024;-1.234,5;2.000,5\n"
-UNNAMED_RISK = "portfolio,date,pnl,Risiko\n" + "".join(
+UNNAMED_RISK = "portfolio,date,pnl,Risiko99\n" + "".join(
     f"equities,2024-12-{16 + number},{pnl},{20 + number**2}\n"
     for number, pnl in enumerate([-5, 4, -6, 5, 7])
 )
@@ -132,12 +132,12 @@ def test_a_wrong_option_is_marked_and_kept(browser):
 
 def test_a_column_that_is_not_said_is_not_stored(lite, browser):
     page = preview_of(browser, UNNAMED_RISK)
-    assert form_of(page)["field:Risiko"] == "var_99"
-    page = update(browser, page, {"field:Risiko": ""})
+    assert form_of(page)["field:Risiko99"] == "var_99"
+    page = update(browser, page, {"field:Risiko99": ""})
     page = update(browser, page, decimal="point")
-    assert form_of(page)["field:Risiko"] == ""
+    assert form_of(page)["field:Risiko99"] == ""
     submit(browser, page)
-    assert receipts(lite)[0]["read_as"]["unknown_columns"] == ["Risiko"]
+    assert receipts(lite)[0]["read_as"]["unknown_columns"] == ["Risiko99"]
 
 
 def test_a_chosen_portfolio_that_the_file_contradicts_is_an_error(lite, browser):

@@ -137,8 +137,6 @@ def test_it_is_read_right_and_nothing_is_doubted(judged, name, options, expected
         ("header_99_1.csv", "ambiguous", {}, ("amber", 5)),
         ("level_window.csv", "ambiguous", {}, ("green", 4)),
         ("engine_clean_pnl.csv", "could each be pnl", {}, ("red", 12)),
-        ("bare_var.csv", "no confidence level", {}, ("green", 2)),
-        ("matlab.csv", "No P&L or forecast could be read", {}, ("red", 12)),
         (
             "ticker.csv",
             "the column 'ticker'",
@@ -161,6 +159,8 @@ def test_one_fault_is_named_and_its_remedy_works_as_it_stands(
     [
         ("formulas_not_calculated.xlsx", "never calculated.*save it"),
         ("sheets.xlsx", r"Several sheets.*sheet.'?\*"),
+        ("bare_var.csv", "no confidence level.*Answer what is asked"),
+        ("matlab.csv", "No P&L or forecast could be read.*Answer what is asked"),
         ("pillar3.csv", "negative throughout.*risk.sign"),
     ],
 )

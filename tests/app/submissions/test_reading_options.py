@@ -66,13 +66,12 @@ def test_a_column_that_a_layout_names_cannot_be_renamed_unseen(lite):
 
 
 def test_the_remedy_is_worded_for_where_the_user_is(lite):
-    assert (
-        "?column=Ergebnis=pnl&column=Risiko=var_99"
-        in lite.submit(file(OWN_NAMES)).json()["detail"]
-    )
+    content = file(("Tag", "Gewinn", "Risiko99"))
+    detail = lite.submit(content).json()["detail"]
+    assert "?column=Gewinn=pnl&column=Risiko99=var_99" in detail
     with pytest.raises(Invalid) as refusal:
-        tailwatch.check(file(OWN_NAMES))
-    assert f"column={MAPPING}" in refusal.value.detail
+        tailwatch.check(content)
+    assert "column=['Gewinn=pnl', 'Risiko99=var_99']" in refusal.value.detail
 
 
 def test_new_portfolios_are_registered_only_when_asked_and_only_with_their_days(world):

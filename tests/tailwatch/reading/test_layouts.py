@@ -101,14 +101,12 @@ def test_headers_that_do_not_settle_it_are_refused_with_the_columns(header, mess
     ]
 
 
-def test_columns_are_proposed_from_their_values_alone():
+def test_columns_are_asked_about_from_their_values_alone():
     with pytest.raises(Invalid) as refusal:
         read(f"x,y,z\n{ROWS}")
-    assert [column.field or column.proposed for column in refusal.value.columns] == [
-        "date",
-        "pnl",
-        "var_99",
-    ]
+    sign, level = refusal.value.proposal.questions
+    assert sign.answers[1].settings[0].value == "y=loss"
+    assert level.answers[0].settings[0].value == "z=var_99"
 
 
 def test_a_real_zero_that_a_formula_gave_is_read():
