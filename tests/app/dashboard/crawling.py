@@ -98,32 +98,44 @@ def controls(button, selector):
 
 
 def fill_in(button, day, file):
-    """Give the button's form what it needs: each required value, and one tick."""
+    """Give the button's form what it needs: each required value, and one tick.
+
+    Optional fields get their examples only for a form's first button. A later one may
+    confirm what the page shows, which an edit would rightly stop.
+    """
     button.evaluate(
         "() => document.querySelectorAll('details').forEach(fold => fold.open = true)"
     )
-    needed = button.get_attribute("data-needs")
-    for control in controls(button, TYPED):
-        example = control.get_attribute("data-example")
-        is_needed = control.evaluate("control => control.required")
-        is_needed = is_needed or control.get_attribute("name") == needed
-        if not control.input_value() and (example or is_needed):
-            control.fill(example or _any_value(control, day))
-    for control in controls(button, "select[data-example]"):
-        control.select_option(control.get_attribute("data-example"))
-    for control in controls(button, "select[required]"):
+    is_first = button.evaluate(
+        """button => button == [...button.form.elements]
+            .find(control => control.type == "submit" && !control.hidden)"""
+    )
+    needed = ["[required]", f"[name='{button.get_attribute('data-needs')}']"]
+    boxes = ["[type=checkbox][form]"]  # the rows of a list
+    if is_first:
+        needed.append("[data-example]")
+        boxes = ["[type=checkbox][data-example]", "[type=checkbox]"]
+    is_needed = f":is({', '.join(needed)})"
+
+    for control in controls(button, f":is({TYPED}){is_needed}"):
+        example = control.get_attribute("data-example")  # an empty one is meant so
         if not control.input_value():
+            control.fill(_any_value(control, day) if example is None else example)
+    for control in controls(button, f"select{is_needed}"):
+        example = control.get_attribute("data-example")
+        if example:
+            control.select_option(example)
+        elif not control.input_value():
             control.select_option(index=1)
     for control in controls(button, "[type=file]"):
-        control.set_input_files(
-            {"name": "a.csv", "mimeType": "text/csv", "buffer": file}
-        )
+        upload = {"name": "a.csv", "mimeType": "text/csv", "buffer": file}
+        control.set_input_files(upload)
     for box in controls(button, "[type=checkbox][required]"):
         box.check()
-    if not controls(button, "[type=checkbox]:checked"):
-        examples = controls(button, "[type=checkbox][data-example]")
-        for box in (examples or controls(button, "[type=checkbox]"))[:1]:
-            box.check()
+    for selector in boxes:
+        if not controls(button, "[type=checkbox]:checked"):
+            for box in controls(button, selector)[:1]:
+                box.check()
 
 
 def _any_value(control, day):
@@ -145,7 +157,8 @@ def spoil(button):
     filled = [control for control in typed if control.input_value()]
     if not typed:
         return None
-    control = (filled or typed)[0]
+    examples = controls(button, f":is({TYPED})[data-example]")
+    control = (filled or examples or typed)[0]
     wrong = "<wrong>" * 600  # too long for any text, and no date or number
     control.evaluate(
         """(control, wrong) => {

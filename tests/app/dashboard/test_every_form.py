@@ -49,8 +49,9 @@ def site():
             send(admin, name, DAYS)
         for name in ("equities", "rates"):
             admin.settled_verdict("acme", name)
-        send(admin, "rates", [DAYS[LOSSES[-1]] | {"pnl": 1.0}], reason="A slip")
-        cases = admin.cases()
+        for place in LOSSES[-3:]:  # each way of acknowledging uses up a correction
+            send(admin, "rates", [DAYS[place] | {"pnl": 1.0}], reason="A slip")
+        cases = [case for case in admin.cases() if case.counted]
         admin.explain(cases[:8], "A shock")
         admin.rule_out("2020-01-02", "2020-01-03", "A shock")
         admin.save_layout("acme", "daily", decimal="comma")
@@ -120,7 +121,8 @@ def try_out(site, page, action):
     url = page.url
     faults = []
     for trial in (try_a_wrong_value, send_twice):
-        page.goto(url)
+        if page.url != url:
+            page.goto(url)
         try:
             trial(site, page, action)
         except AssertionError as error:
@@ -130,11 +132,12 @@ def try_out(site, page, action):
 
 def goes_last(action):
     """Return whether an action takes away what other forms need."""
-    return any(word in action.route for word in ("withdraw", "revoke", "delete"))
+    words = ("{portfolio}/acknowledge", "withdraw", "revoke", "delete")
+    return any(word in action.route for word in words)
 
 
 def test_every_form_can_be_sent_twice_reloaded_and_given_a_wrong_value(site, visit):
-    page = visit("admin")
+    page = visit("admin", reduced_motion="reduce")
     site.admin.create_key("viewer")  # the newest key is the one that gets revoked
     pages_of = crawl(page, ROUTES)
     found_by_links = set(pages_of)
@@ -153,8 +156,9 @@ def test_every_form_can_be_sent_twice_reloaded_and_given_a_wrong_value(site, vis
         faults += try_out(site, page, action)
         # A form may lead to a page that no link does, such as its preview.
         url = page.url
-        for further in buttons(page, ROUTES).keys() - found_by_links:
-            page.goto(url)
+        for further in sorted(buttons(page, ROUTES).keys() - found_by_links):
+            if page.url != url:
+                page.goto(url)
             if further in buttons(page, ROUTES):
                 tried.add(further)
                 faults += try_out(site, page, further)
