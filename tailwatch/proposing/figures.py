@@ -16,6 +16,7 @@ from tailwatch.proposing.risks import (
     possible_risks,
 )
 from tailwatch.reading.grid import listed
+from tailwatch.reading.pivot import Role
 
 _MOST_PNLS_ASKED = 5
 _PROFIT_IS_POSITIVE = Setting(option="pnl_sign", value="profit")
@@ -74,9 +75,18 @@ class _Figures:
             pnls = [pnl for pnl in pnls if pnl in self._desks]
             risks = [risk for risk in risks if risk in self._desks]
         elif any(pnl.is_settled for pnl in pnls):
-            pnls = [min(pnls, key=lambda pnl: pnl.column.field != "pnl")]
+            read = min(pnls, key=lambda pnl: pnl.column.field != "pnl")
+            rivals = outcomes.rivals_of(read, risks, evidence)
+            pnls = outcomes.likeliest(rivals or [read], risks, evidence)
+            if rivals:
+                reason = (
+                    "By the file's flags or by its size, VaR is for another column."
+                )
+                draft.name(read.column, "ignore", reason)
         else:
-            pnls = outcomes.likeliest(pnls, risks, evidence)[:_MOST_PNLS_ASKED]
+            pnls = outcomes.likeliest(pnls, risks, evidence)
+        if not self._desks:
+            pnls = pnls[:_MOST_PNLS_ASKED]
         self._pnls = pnls
         self._risks = risks
 
@@ -93,6 +103,8 @@ class _Figures:
                 if shown:
                     self._choose(pnl, shown)
             self._ask_for_sign([pnl for pnl in signs if not signs[pnl]])
+        if any(column.field == Role.LEVEL for column in self._evidence.exhibit.columns):
+            return  # the forecasts are weighed once each level has its own column
         first = next(iter(signs.values()), None)
         sign = None
         if first:

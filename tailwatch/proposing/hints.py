@@ -35,15 +35,18 @@ _ANOTHER_FIGURE = re.compile(
     r"|abs|squared|vol|volatility|sigma|variance|std|sd|price|close|marginal|component"
 )
 _FORECAST = re.compile(r"fit(ted)?|pred.*|forecast.*|mean|mu|expected|hat|drift")
-# Beginnings of words. A name that has both kinds, as "Gewinn/Verlust" does, is a P&L.
+# Parts of words.
 _LOSS = re.compile(
     r"loss|verlust|verlies|perte|perdid|perdit|perda|strat[ay]\b|ztrat|forlust|tappio"
     r"|zarar|kerugian|убыт|потер|损失|損失|亏损|손실"
 )
 _PROFIT = re.compile(
-    r"pnl|profit|gain|return|\b(?:log)?rets?\b|\bh?pl\b|gewinn|\bguv\b|rendit|rendem"
-    r"|rendim|retorno|rentab|ganancia|lucro|winst|zysk|zwrot|avkast|getiri|доходн|прибыл"
-    r"|收益|损益|損益|盈亏|수익|손익"
+    r"pnl|profit|\bgain|\bh?pl\b|gewinn|\bguv\b|ganancia|lucro|winst|zysk|прибыл"
+    r"|损益|損益|盈亏|손익"
+)
+_RETURN = re.compile(
+    r"return|\b(?:log)?rets?\b|rendit|rendem|rendim|retorno|rentab|zwrot|avkast|getiri"
+    r"|доходн|收益|수익"
 )
 _NEGATED = re.compile(r"^\s*-|\b(?:neg|minus)")
 _LEVEL_WORD = r"conf[a-z]*|konf[a-z]*|level|niveau|nivel|alpha|alfa|quantil[a-z]*|tau"
@@ -102,7 +105,7 @@ def is_measure_word(word: str) -> bool:
     plain = _plain(word)
     if _VAR.fullmatch(plain) or _ES.fullmatch(plain):
         return True
-    return bool(_PROFIT.match(plain) or _LOSS.match(plain))
+    return any(pattern.match(plain) for pattern in (_PROFIT, _RETURN, _LOSS))
 
 
 def _plain(word: str) -> str:
@@ -114,7 +117,7 @@ def _plain(word: str) -> str:
 
 def _measure(words: list[str], name: str) -> str | None:
     squashed = squash(name)
-    if any(map(_ES.fullmatch, words)) or re.search("conditionalva|cvar", squashed):
+    if any(map(_ES.fullmatch, words)) or "conditionalva" in squashed:
         return "es"
     if any(map(_VAR.fullmatch, words)) or re.search("valueatrisk|var(?!i)", squashed):
         return "var"
@@ -122,13 +125,24 @@ def _measure(words: list[str], name: str) -> str | None:
 
 
 def _sign(words: list[str], name: str) -> Sign | None:
+    """Return the sign that a name states.
+
+    A word for loss counts only if the rest of the name is understood. It is half of
+    "profit and loss" in many languages, as in "Kar/Zarar".
+    """
     text = " ".join(words)
     if _NEGATED.search(f"{name[:1]} {text}"):
         return None
     if _PROFIT.search(text) or "pnl" in squash(name):
         return Sign.PROFIT
     if _LOSS.search(text):
-        return Sign.LOSS
+        in_english = " ".join("loss" if _LOSS.search(word) else word for word in words)
+        meaning = meaning_of(in_english)
+        if meaning and meaning.loss:
+            return Sign.LOSS
+        return None
+    if _RETURN.search(text):
+        return Sign.PROFIT
     meaning = meaning_of(name)
     if meaning and meaning.field.endswith("pnl"):
         return Sign.PROFIT  # as the reader itself takes it

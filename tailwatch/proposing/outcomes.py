@@ -14,7 +14,7 @@ from tailwatch.reading.amounts import MOST_RATIO
 from tailwatch.reading.evidence import VAR_PER_PNL
 from tailwatch.reading.flags import FEWEST_DAYS
 from tailwatch.reading.grid import listed
-from tailwatch.reading.names import Family, labelled, meaning_of, squash
+from tailwatch.reading.names import Family, Rank, labelled, meaning_of, squash
 
 # An expected return is at least so many times smaller than the outcome.
 _LEAST_PNL_PER_MEAN = 4
@@ -36,13 +36,40 @@ def possible_pnls(evidence: Evidence) -> list[Candidate]:
     ]
     if any(each.column.field == "pnl" for each in settled):
         return settled
-    open_ones = [
-        each for each in evidence.candidates if not each.is_settled and _may_be(each)
-    ]
+    open_ones = _open_pnls(evidence)
     # Beside an actual P&L, only a name can tell that another is the hypothetical one.
     if settled:
         return [each for each in open_ones if _is_hypothetical(each)] or settled
     return open_ones
+
+
+def _open_pnls(evidence: Evidence) -> list[Candidate]:
+    return [
+        each for each in evidence.candidates if not each.is_settled and _may_be(each)
+    ]
+
+
+def rivals_of(
+    pnl: Candidate, risks: Sequence[Candidate], evidence: Evidence
+) -> list[Candidate]:
+    """Return the columns that the file shows to be the P&L, in place of the one read.
+
+    Either only they are of the size of the VaR, or the file's flags are theirs and the
+    other has a vague name such as "return".
+    """
+    meaning = pnl.column.meaning
+    if pnl.column.given or meaning is None or meaning.field != "pnl":
+        return []
+    others = _open_pnls(evidence)
+    if not _fits_a_risk(pnl, risks):
+        return [each for each in others if _fits_a_risk(each, risks)]
+    if meaning.rank == Rank.LOOSE and not _flagged_signs(pnl, risks, evidence):
+        return [each for each in others if _flagged_signs(each, risks, evidence)]
+    return []
+
+
+def _fits_a_risk(pnl: Candidate, risks: Sequence[Candidate]) -> bool:
+    return any(size_ratio(pnl, risk) < MOST_RATIO for risk in risks)
 
 
 def _may_be(candidate: Candidate) -> bool:
@@ -93,11 +120,8 @@ def likeliest(
     def is_flagged(pnl: Candidate) -> bool:
         return any(_flagged_signs(pnl, risks, evidence))
 
-    def fits_a_risk(pnl: Candidate) -> bool:
-        return any(size_ratio(pnl, risk) < MOST_RATIO for risk in risks)
-
     tests = (
-        fits_a_risk,
+        lambda pnl: _fits_a_risk(pnl, risks),
         _is_hypothetical,
         is_flagged,
         lambda pnl: not pnl.hints.is_forecast,

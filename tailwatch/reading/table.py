@@ -169,14 +169,19 @@ class Table:
             is_whole=is_whole,
         )
 
+    def _unpivoted_exhibit(self) -> Exhibit:
+        rows = first_rows(self._grid, self._header, self._as_written).values()
+        columns = with_samples(self._as_written, rows)
+        return Exhibit(columns, (), None, (), is_whole=len(rows) < most_rows(columns))
+
     def _flags(self) -> dict[str, dict[int, bool]]:
         """Return the unread columns that may flag exceptions, each by row number."""
-        if self._columns is not self._as_written:
-            return {}
         possible = [
             column
-            for column in self._unread()
-            if len(column.sample) >= FEWEST_DAYS and len(marks_in(column.sample)) <= 3
+            for column in self._as_written
+            if column.is_unknown
+            and len(column.sample) >= FEWEST_DAYS
+            and len(marks_in(column.sample)) <= 3
         ]
         if not possible:
             return {}
@@ -192,8 +197,16 @@ class Table:
         """Replace a long table's columns by one for each measure."""
         self._refuse_any(self._splitter_trouble())
         self._fill()
+        if not any(column.field == Role.VALUE for column in self._columns):
+            # Only the levels are in rows, so an unread column may still be the P&L.
+            self._faults.exhibits.insert(-1, self._unpivoted_exhibit)
+        named = {column.header: column for column in self._columns if column.given}
         self._columns = pivot(self._columns, self._limits, self._faults)
         measures = [column for column in self._columns if not column.given]
+        for column in measures:
+            if column.header in named and named[column.header].is_figure:
+                column.meaning = named[column.header].meaning
+                column.given = True
         self.unmet_wishes = grant_wishes(measures, self.unmet_wishes)
 
     def _fill(self) -> None:

@@ -109,11 +109,11 @@ def test_a_proposals_questions_are_answered_in_the_preview(site, visit):
     expect(proposal).to_contain_text("in '<b>Tulos</b>' a profit or a loss?")
     expect(proposal.get_by_role("radio", checked=True)).to_have_count(0)
     assert accessibility_faults(page) == []
-    page.screenshot(path="/tmp/w/proposal_shot.png", full_page=True)
 
     use(page, "button", "Use these answers")
     proposal.get_by_role("radio", name="A loss").check()
     use(page, "button", "Use these answers")
+    expect(proposal.get_by_role("group")).to_have_count(1)
     page.go_back()
     page.reload()
     expect(page.get_by_label("Read <b>Tulos</b> as")).to_have_value("loss")

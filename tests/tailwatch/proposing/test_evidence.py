@@ -41,6 +41,22 @@ SETTLED = {
         {"a": OTHER_PNL, "b": PNL, "VaR_99": VAR, "hit": HITS},
         {"b=pnl"},
     ),
+    "flags pick another return": (
+        {"return": OTHER_PNL, "next_return": PNL, "VaR_99": VAR, "hit": HITS},
+        {"return=ignore", "next_return=pnl"},
+    ),
+    "the size picks the return": (
+        {"return": PNL, "pnl": 1e6 * PNL, "VaR_99": VAR},
+        {"return=pnl", "pnl=ignore"},
+    ),
+    "flags beside a column of levels": (
+        {"y": -PNL, "VaR": VAR, "alpha": 0.01, "hit": HITS},
+        {"y=loss"},
+    ),
+    "flags contradict beside a column of levels": (
+        {"ret": -PNL, "VaR": VAR, "alpha": 0.01, "hit": HITS},
+        {"loss"},
+    ),
     "flags name the level": ({"ret": PNL, "VaR": VAR, "hit_99": HITS}, {"VaR=var_99"}),
     "flags show a lag": (
         {"pnl": PNL, "var_99": np.roll(VAR * (1 + 0.2 * (HITS == 0)), -1), "hit": HITS},
@@ -67,15 +83,15 @@ SETTLED = {
     ),
     "desks": (
         {
-            "FX Verlust": PNL,
+            "FX Gewinn": PNL,
             "FX Risiko 99": VAR,
-            "EQ Verlust": PNL,
+            "EQ Gewinn": PNL,
             "EQ Risiko 99": VAR,
         },
         {
-            "FX Verlust=FX:loss",
+            "FX Gewinn=FX:pnl",
             "FX Risiko 99=FX:var_99",
-            "EQ Verlust=EQ:loss",
+            "EQ Gewinn=EQ:pnl",
             "EQ Risiko 99=EQ:var_99",
         },
     ),
@@ -87,6 +103,8 @@ SETTLED = {
 # Each table, and all that must be asked about it.
 OPEN = {
     "an unknown name": ({"Tulos": -PNL, "VaR_99": VAR}, [Topic.PNL]),
+    "half of profit and loss": ({"Kar/Zarar": PNL, "VaR_99": VAR}, [Topic.PNL]),
+    "a loss and a return": ({"loss_return": -PNL, "VaR_99": VAR}, [Topic.PNL]),
     "a negated return": ({"neg_return": -PNL, "VaR_99": VAR}, [Topic.PNL]),
     "PITs of no stated direction": ({"y": PNL, "VaR_99": VAR, "pit": PIT}, [Topic.PNL]),
     "two outcomes": ({"a": OTHER_PNL, "b": PNL, "VaR_99": VAR}, [Topic.PNL]),
@@ -95,7 +113,7 @@ OPEN = {
     "the level of the ES": ({"pnl": PNL, "VaR": VAR, "ES_97.5": ES}, [Topic.LEVEL]),
     "a lone 5": ({"pnl": PNL, "VaR_5": VAR}, [Topic.LEVEL]),
     "models of no level": (
-        {"pnl": PNL, "VaR_a": VAR, "VaR_b": 1.1 * VAR},
+        {"pnl": PNL, "VaR_a": VAR, "Parametric VaR": 1.1 * VAR},
         [Topic.LEVEL],
     ),
     "no names at all": ({"y": PNL, "z": VAR}, [Topic.PNL, Topic.LEVEL]),

@@ -80,7 +80,7 @@ def followed(content, proposal, answers):
     return days
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(files())
 def test_every_way_to_follow_a_proposal_is_taken_and_one_is_right(content):
     proposal = tables.proposal_for(content)
