@@ -37,6 +37,8 @@ def of_level(
         counts = [exceptions(pnl, each, var) for each in signs]
         rates = [f"{count} ({count / max(known, 1):.1%})" for count, known in counts]
         found.append(f"{var} has {' or '.join(rates)}")
+    if sign is None:
+        found.append("depending on the sign")
     return (
         f"A sound model has about {days * (1 - level):.1f} exceptions in {days:,} "
         f"days, and {', '.join(found)}."
