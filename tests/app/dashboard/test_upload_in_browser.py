@@ -124,3 +124,23 @@ def test_a_proposals_questions_are_answered_in_the_preview(site, visit):
     use(page, "button", "Submit")
     days = site.admin.request("GET", "/v1/banks/asked/portfolios/fx/observations")
     assert days.json()["items"][0]["pnl"] == PNL[0]
+
+
+def test_a_time_in_utc_is_previewed_on_the_day_of_the_zone_that_is_typed(site, visit):
+    site.admin.create_bank("eastern", "Eastern")
+    site.admin.register_portfolio("eastern", "fx")
+    page = visit("bank", "eastern")
+    page.goto("/banks/eastern/submissions")
+    upload(page, b"desk,date,pnl,var_99\nfx,2024-12-30T16:00:00Z,1,2\n")
+    use(page, "button", "Preview")
+    expect(page.locator("main")).to_contain_text("This time is in UTC")
+    zone = page.get_by_role("textbox", name="Time zone")
+    zone.fill("Singapur")
+    use(page, "button", "Update the preview")
+    expect(page.locator("main")).to_contain_text("must be a time zone")
+    zone.fill("asia/singapore")
+    use(page, "button", "Update the preview")
+    expect(page.locator("main")).to_contain_text("2024-12-31")
+    use(page, "button", "Submit")
+    expect(page.locator("main")).to_contain_text("Accepted and stored")
+    expect(page.locator("main")).to_contain_text("2024-12-31")
