@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from enum import IntEnum
 from itertools import chain, islice
+from types import NoneType
 from typing import Any, TypeVar
 
 SECONDS = 60
@@ -23,8 +24,8 @@ MEMORY_BYTES = 400 * 2**20
 BATCH_ROWS = 2048
 MOST_CHILDREN = 2
 
-# What a number or a date counts for against the size limit, with its delimiter.
-_BYTES_OF_A_VALUE = 4
+# What a number or a date counts for against the size limit, besides its delimiter.
+_BYTES_OF_A_VALUE = 3
 _ONE_THREAD = {
     "ARROW_DEFAULT_MEMORY_POOL": "system",
     "OPENBLAS_NUM_THREADS": "1",
@@ -57,15 +58,17 @@ class Budget:
     def __init__(self, most_bytes: int) -> None:
         self.bytes_left = most_bytes
 
-    def spend(self, rows: Sequence[Sequence[object]]) -> None:
-        """Count these rows, and raise `Unreadable` if the file is past its limit."""
-        for cell in chain.from_iterable(rows):
-            if cell is None:
-                self.bytes_left -= 1
-            elif type(cell) is str:
-                self.bytes_left -= 1 + len(cell)
-            else:
-                self.bytes_left -= _BYTES_OF_A_VALUE
+    def spend(self, cells: Sequence[object]) -> None:
+        """Count these cells, and raise `Unreadable` if the file is past its limit."""
+        types = set(map(type, cells))
+        values = len(cells)
+        if NoneType in types:
+            values -= cells.count(None)
+        if str in types:
+            lengths = [len(cell) for cell in cells if type(cell) is str]
+            values -= len(lengths)
+            self.bytes_left -= sum(lengths)
+        self.bytes_left -= len(cells) + _BYTES_OF_A_VALUE * values
         if self.bytes_left < 0:
             raise Unreadable(Failure.TOO_LARGE)
 
@@ -76,9 +79,8 @@ class PackedRows:
     def __init__(self) -> None:
         self._batches: list[bytes] = []
 
-    def add(self, rows: Sequence[Sequence[object]], budget: Budget) -> None:
-        """Add a batch of rows, and count them against the file's budget."""
-        budget.spend(rows)
+    def add(self, rows: Sequence[Sequence[object]]) -> None:
+        """Add a batch of rows."""
         self._batches.append(pickle.dumps(rows))
 
     def after(self, skip: int) -> Iterator[Sequence[object]]:

@@ -6,9 +6,10 @@ so its column does no harm unless it is read.
 """
 
 import json
+import math
 from collections.abc import Iterator
-from datetime import date, timedelta
-from typing import Any
+from datetime import date, datetime, time, timedelta
+from typing import Any, cast
 
 from tailwatch.reading.isolation import (
     BATCH_ROWS,
@@ -20,6 +21,12 @@ from tailwatch.reading.isolation import (
 
 _EPOCH = date(1970, 1, 1)  # a Thursday
 _MONDAY_BEFORE_EPOCH = date(1969, 12, 29)
+_MIDNIGHT = datetime.combine(_EPOCH, time())
+_TICKS = {
+    "s": timedelta(seconds=1),
+    "ms": timedelta(milliseconds=1),
+    "us": timedelta(microseconds=1),
+}
 _PERIOD = "period["
 
 
@@ -35,7 +42,8 @@ def read_parquet(budget: Budget, content: bytes) -> PackedRows:
     frequencies = _period_frequencies(schema)
     names = [name for field in schema for name in _names(field.name, field.type)]
     rows = PackedRows()
-    rows.add([names], budget)
+    budget.spend(names)
+    rows.add([names])
     for batch in file.iter_batches(BATCH_ROWS, use_threads=False):
         columns = []
         for name, array in zip(schema.names, batch.columns, strict=True):
@@ -43,7 +51,9 @@ def read_parquet(budget: Budget, content: bytes) -> PackedRows:
                 columns.append(_periods(array, frequencies[name]))
             else:
                 columns += map(_cells, _leaves(array))
-        rows.add(list(zip(*columns, strict=True)), budget)
+        for cells in columns:
+            budget.spend(cells)
+        rows.add(list(zip(*columns, strict=True)))
     return rows
 
 
@@ -88,7 +98,15 @@ def _cells(array: Any) -> list[object]:
     if types.is_decimal(kind) or types.is_float32(kind):
         # By way of its digits, 0.1 becomes the same float as it does in any other file.
         array = array.cast("string").cast("float64")
-    return list(map(_cell, array.to_pylist()))
+    cells: list[object] = array.to_pylist()
+    # The usual column has nothing to change, and is spared a call for each cell.
+    if types.is_float64(array.type) and not array.null_count:
+        is_plain = math.isfinite(sum(cast("list[float]", cells)))
+    else:
+        is_plain = not {bytes, float} & set(map(type, cells))
+    if is_plain:
+        return cells
+    return list(map(_cell, cells))
 
 
 def _cell(value: object) -> object:
@@ -113,6 +131,11 @@ def _dates(array: Any) -> list[object]:
     if pyarrow.types.is_timestamp(array.type) and array.type.unit == "ns":
         array = array.cast(pyarrow.timestamp("us", array.type.tz), safe=False)
     try:
+        if pyarrow.types.is_timestamp(array.type) and array.type.tz is None:
+            # This is several times faster than pyarrow's own conversion.
+            tick = _TICKS[array.type.unit]
+            counts = array.view("int64").to_pylist()
+            return [None if n is None else _MIDNIGHT + n * tick for n in counts]
         return list(array.to_pylist())
     except (OverflowError, ValueError):
         return _texts(array)

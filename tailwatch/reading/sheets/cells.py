@@ -8,6 +8,7 @@ it.
 import io
 from collections.abc import Sequence
 from enum import StrEnum
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 from tailwatch.reading.isolation import (
@@ -135,7 +136,9 @@ def _read_sheet(
 
     packed = PackedRows()
     for start in range(0, len(rows), BATCH_ROWS):
-        packed.add(rows[start : start + BATCH_ROWS], budget)
+        batch = rows[start : start + BATCH_ROWS]
+        budget.spend(list(chain.from_iterable(batch)))
+        packed.add(batch)
     return Sheet(sheet.name, packed, markup)
 
 
