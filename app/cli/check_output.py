@@ -58,7 +58,9 @@ def print_checked(checked: Checked, every_test: bool) -> None:
     if every_test:
         _print_every_test(checked, names)
     elif len(names) == 1:
-        console().print("--all prints what was not tested, and every test.", style="dim")
+        console().print(
+            "--all prints what was not tested, and every test.", style="dim"
+        )
     else:
         console().print("--all prints each portfolio and every test.", style="dim")
 

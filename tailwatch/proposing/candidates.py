@@ -18,6 +18,8 @@ from tailwatch.schemas.submissions import Options
 # Columns are compared in pairs, so only the first few of a wide table are looked at.
 _MOST_CANDIDATES = 100
 _MOST_FLAG_COLUMNS = 24
+# A column that is named as a VaR is one if this share of its values have one sign.
+_USUAL_SIGN_SHARE = 2 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,11 @@ class Candidate:
     @cached_property
     def shape(self) -> Family | None:
         """Return the kind of figure that the values look like, if any."""
+        if self.hints.measure and not self.is_short:
+            # A quantile of returns crosses zero where the expected return is large.
+            share_negative = np.mean(self.known < 0)
+            if max(share_negative, 1 - share_negative) > _USUAL_SIGN_SHARE:
+                return Family.RISK
         return family_by_values(self.known)
 
     @cached_property
@@ -107,6 +114,14 @@ class Evidence:
         return any(
             column.field == "portfolio" and len(set(column.sample)) > 1
             for column in self.exhibit.columns
+        )
+
+    def is_flagged_exactly(self, pnl: Candidate, var: Floats) -> bool:
+        """Return whether a column flags just the days on which a P&L passes a VaR."""
+        return any(
+            np.array_equal(flags, -sign.value * pnl.values > var)
+            for flags in self.flags.values()
+            for sign in Sign
         )
 
     def flags_of(self, pnl: Candidate, sign: Sign, var: Floats) -> list[Column]:

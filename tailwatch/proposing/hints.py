@@ -58,6 +58,7 @@ _LEVEL_IN_TEXT = re.compile(
     rf"|(?<![\d.])({_A_LEVEL})[ _-]?var(?![a-z])"
     r"|(?<![\d.,])(\d\d?(?:[.,]\d)?[ _]?(?:%|pct))"
 )
+_BARE_LEVELS = {"95": 0.95, "975": 0.975, "99": 0.99}
 USUAL_LEVELS = (0.99, 0.975, 0.95, 0.9)
 _CREDIBLE_LEVELS = (*USUAL_LEVELS, 0.98, 0.995, 0.999)
 
@@ -190,7 +191,16 @@ def levels_in(texts: Iterable[str]) -> set[float]:
             level = level_of(NUMBER.findall(number), surely_a_level=True).value
             if level and is_credible(level):
                 levels.add(round(level, 6))
+        levels |= _bare_levels_in(text)
     return levels
+
+
+def _bare_levels_in(text: str) -> set[float]:
+    """Return the levels that stand alone beside "VaR", as in var_test_95.csv."""
+    words = re.split(r"[\s_.-]+", text[:LONGEST_NAME].casefold())
+    if "var" not in words:
+        return set()
+    return {_BARE_LEVELS[word] for word in words if word in _BARE_LEVELS}
 
 
 def labels_of(headers: list[str]) -> list[str]:

@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from tailwatch.problems import ColumnView, Fault, Invalid, Problem, shown
 from tailwatch.proposals import Proposal, Setting
 from tailwatch.proposing.search import Outcome, propose
-from tailwatch.proposing.trials import Sending, Trial
+from tailwatch.proposing.trials import Sending, Trial, with_settings
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.records import Reading
 from tailwatch.reading.table import NAME_THE_COLUMNS
 from tailwatch.remedies import Step, Voice
 from tailwatch.schemas.findings import Finding
+from tailwatch.schemas.submissions import Options
 
 NO_FORECAST = (
     "No forecast was found: no column has the name or the values of a VaR. Tailwatch "
@@ -39,9 +40,16 @@ def offer_for_unread(sending: Sending, reading: Reading, faults: Faults) -> None
     if faults.count or not reading.how.unknown_columns:
         return
     proposal = propose(sending, Trial(faults.exhibits)).proposal
-    if proposal:
+    if proposal and _adds_anything(proposal, sending.options):
         reading.how.proposal = proposal
         reading.notes.append(Finding(code="proposed_columns", message=_gist(proposal)))
+
+
+def _adds_anything(proposal: Proposal, options: Options) -> bool:
+    """Return false for a proposal that only repeats how the file was read."""
+    if proposal.questions:
+        return True
+    return with_settings(options, proposal.settings()) != options
 
 
 def _gist(proposal: Proposal) -> str:

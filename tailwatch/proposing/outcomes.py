@@ -124,6 +124,9 @@ def likeliest(
         lambda pnl: _fits_a_risk(pnl, risks),
         _is_hypothetical,
         is_flagged,
+        lambda pnl: any(
+            evidence.is_flagged_exactly(pnl, each.as_risk) for each in risks
+        ),
         lambda pnl: not pnl.hints.is_forecast,
         lambda pnl: pnl.hints.sign is not None,
     )

@@ -323,6 +323,9 @@ _ANOTHER_FIGURE = re.compile(
     r"stress|limit|cumul|[mqy]td|\d[ _-]?d(ay)?(?![a-z])|week|month|annual|prev"
     rf"|(?<![a-z])lag|{_ANY_QUALIFIER}|theor|reali[sz]ed|breach|exce|violat"
 )
+# Labels that say whether a column is a forecast or an outcome. "return_pred" beside
+# "var_pred" is a model's expected return, and not the P&L of a desk called "pred".
+_ROLE = re.compile(r"pred(ict(ed|ion))?|forecast(ed)?|fcst|fit(ted)?|expected|hat|mean")
 
 
 def names_another_figure(name: str) -> bool:
@@ -368,6 +371,8 @@ def labelled(name: str) -> tuple[tuple[str, Meaning], ...]:
     for label, figure in _splits(name):
         label = label.strip(_EDGE)
         meaning = meaning_of(f"{figure} {units}")
-        if label and meaning and meaning.is_figure and not names_another_figure(label):
+        if not label or names_another_figure(label) or _ROLE.fullmatch(squash(label)):
+            continue
+        if meaning and meaning.is_figure:
             meanings.append((label, meaning))
     return tuple(sorted(meanings, key=lambda pair: -len(pair[0])))

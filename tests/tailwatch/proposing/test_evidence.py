@@ -220,3 +220,35 @@ def test_a_column_beside_a_long_table_is_not_compared_with_its_measures():
     )
     how, _ = read(f"date,measure,value,Result\n{rows}".encode())
     assert how.unknown_columns == ["Result"]
+
+
+def test_a_models_expected_return_is_not_the_pnl_of_its_var():
+    columns = {"realized_return": PNL, "return_pred": OTHER_PNL, "var_pred_99": VAR}
+    _, portfolios = read(table(columns), guess=True)
+    assert series(portfolios["p"], "pnl") == list(PNL)
+
+
+def test_a_var_that_sometimes_crosses_zero_is_still_a_var():
+    crossing = np.where(np.arange(DAYS) % 5, -VAR, VAR / 10)
+    _, portfolios = read(table({"return": PNL, "my VaR 99": crossing}), guess=True)
+    assert series(portfolios["p"], "var_99") == list(-crossing)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_settled"), [("var_backtest_95.csv", True), ("desk_95.csv", False)]
+)
+def test_a_bare_number_in_a_files_name_is_a_level_only_beside_var(name, is_settled):
+    proposal = proposal_for(table({"pnl": PNL, "VaR": VAR_95}), file_name=name)
+    assert proposal.is_settled == is_settled
+
+
+def test_flags_that_fit_exactly_choose_between_near_twins():
+    near_twin = np.where(np.arange(DAYS) == 50, -2 * VAR, PNL)
+    columns = {"a": near_twin, "b": PNL, "VaR_99": VAR, "hit": HITS}
+    assert "b=pnl" in chosen(proposal_for(table(columns)))
+
+
+def test_a_guess_is_not_proposed_again():
+    columns = {"pnl": PNL, "VaR_99": VAR, "weight": np.arange(DAYS)}
+    how, _ = read(table(columns, dates=None), guess=True)
+    assert how.proposal is None
