@@ -1,6 +1,7 @@
 """Days as columns: the form in which they are cut, hashed and tested."""
 
 import hashlib
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,11 +12,14 @@ from typing import Self
 import numpy as np
 
 from backtests import Series
-from backtests.series import Flags, Floats, present
+from backtests.series import DataWarning, Flags, Floats, present
 from tailwatch.days.calendars import Dates
 from tailwatch.days.fields import Values, split_field
 
 EPOCH = date(1970, 1, 1).toordinal()
+
+# That warning is for the library's own callers. Here the findings report the same.
+warnings.filterwarnings("ignore", category=DataWarning, module=__name__)
 
 
 def _as_array(dates: Sequence[date]) -> Dates:

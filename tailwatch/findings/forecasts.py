@@ -162,8 +162,8 @@ def shifted(days: Days, _: Context) -> Iterator[DraftFinding]:
             days.filed,
             "The forecasts look shifted a day early: VaR jumps on the very day of each "
             "large loss",
-            "Put each forecast on the row of the P&L that it predicts, not of the day "
-            "on which it was made.",
+            "The count may then be far too low. If each forecast stands on the day on "
+            "which it was made, read the file with `forecasts_dated` as `origin`.",
             hides=True,
         )
     elif _reaction(pnl, var, lag=2) > too_strong:

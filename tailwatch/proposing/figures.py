@@ -29,6 +29,8 @@ def weigh_figures(evidence: Evidence, draft: Draft) -> bool:
     """
     pnls = outcomes.possible_pnls(evidence)
     risks = possible_risks(evidence, pnls)
+    if not risks:  # the VaR may be in money, beside a return that is read as the P&L
+        risks = possible_risks(evidence, outcomes.open_pnls(evidence) or pnls)
     if not risks and not any(pnl.hints.sign for pnl in pnls):
         return False  # nothing shows that this is a backtest at all
     figures = _Figures(evidence, pnls, risks, draft)

@@ -36,14 +36,15 @@ def possible_pnls(evidence: Evidence) -> list[Candidate]:
     ]
     if any(each.column.field == "pnl" for each in settled):
         return settled
-    open_ones = _open_pnls(evidence)
+    open_ones = open_pnls(evidence)
     # Beside an actual P&L, only a name can tell that another is the hypothetical one.
     if settled:
         return [each for each in open_ones if _is_hypothetical(each)] or settled
     return open_ones
 
 
-def _open_pnls(evidence: Evidence) -> list[Candidate]:
+def open_pnls(evidence: Evidence) -> list[Candidate]:
+    """Return the columns that are not read, and could be a P&L."""
     return [
         each for each in evidence.candidates if not each.is_settled and _may_be(each)
     ]
@@ -60,7 +61,7 @@ def rivals_of(
     meaning = pnl.column.meaning
     if pnl.column.given or meaning is None or meaning.field != "pnl":
         return []
-    others = _open_pnls(evidence)
+    others = open_pnls(evidence)
     if not _fits_a_risk(pnl, risks):
         return [each for each in others if _fits_a_risk(each, risks)]
     if meaning.rank == Rank.LOOSE and not _flagged_signs(pnl, risks, evidence):

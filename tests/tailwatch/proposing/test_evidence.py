@@ -252,3 +252,10 @@ def test_a_guess_is_not_proposed_again():
     columns = {"pnl": PNL, "VaR_99": VAR, "weight": np.arange(DAYS)}
     how, _ = read(table(columns, dates=None), guess=True)
     assert how.proposal is None
+
+
+def test_a_var_in_money_is_paired_with_the_pnl_in_money():
+    money = {"My Daily Loss": -PNL * 1e6, "VaR Amount": VAR * 1e6, "breach": HITS}
+    content = table({"Portfolio Return": PNL} | money)
+    _, portfolios = read(content, guess=True, file_name="var_99.csv")
+    assert series(portfolios["p"], "pnl") == pytest.approx(PNL * 1e6)
