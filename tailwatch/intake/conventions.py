@@ -177,7 +177,7 @@ def check_signs(
             f"{portfolio.risk_sign} VaR and ES."
         )
         remedy, step = suggest_switching(portfolio, "risk_sign", "positive", "negative")
-        if _has_positive_risk(sent):
+        if portfolio.risk_sign == "positive" and _has_positive_risk(sent):
             remedy += f" If only this column is negative, name it as -{name}."
         if are_few:
             remedy += " If it is truly below zero, send it with the days before it."

@@ -1,6 +1,7 @@
 """Takes a grid and its header to records, or to a refusal that lists the columns."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from tailwatch.problems import ColumnView, Invalid, shown
 from tailwatch.reading.assembly import Assembly
@@ -27,6 +28,7 @@ from tailwatch.reading.grid import (
     TOP_ROWS,
     Column,
     Grid,
+    Row,
     cell_at,
     listed,
 )
@@ -150,12 +152,17 @@ class Table:
         ]
         return described(self._as_written + pivoted)
 
+    @cached_property
+    def _first_rows(self) -> dict[int, Row]:
+        """Return the rows that serve as evidence. The date must be settled by now."""
+        return first_rows(self._grid, self._header, self._as_written)
+
     def _exhibit(self) -> Exhibit:
         """Return the columns as they stand now, with many more of their values."""
         columns = self._columns
         is_whole = all(len(column.sample) < TOP_ROWS for column in columns)
         if columns is self._as_written:
-            rows = first_rows(self._grid, self._header, columns).values()
+            rows = self._first_rows.values()
             is_whole = len(rows) < most_rows(columns)
             columns = with_samples(columns, rows)
         splitter = None
@@ -170,7 +177,7 @@ class Table:
         )
 
     def _unpivoted_exhibit(self) -> Exhibit:
-        rows = first_rows(self._grid, self._header, self._as_written).values()
+        rows = self._first_rows.values()
         columns = with_samples(self._as_written, rows)
         return Exhibit(columns, (), None, (), is_whole=len(rows) < most_rows(columns))
 
@@ -185,7 +192,7 @@ class Table:
         ]
         if not possible:
             return {}
-        rows = first_rows(self._grid, self._header, self._as_written)
+        rows = self._first_rows
         by_name = {}
         for column in possible[:_MOST_FLAG_COLUMNS]:
             flags = flags_in([cell_at(row, column.position) for row in rows.values()])
