@@ -34,6 +34,7 @@ from tailwatch.days.clock import today
 from tailwatch.days.portfolio import UNDECLARED_PITS, PortfolioState, rulebook_in_force
 from tailwatch.problems import Conflict, Fault, Invalid
 from tailwatch.schemas.events import EventKind
+from tailwatch.schemas.layouts import CONVENTIONS
 from tailwatch.schemas.portfolios import (
     PortfolioChange,
     PortfolioSettings,
@@ -156,7 +157,14 @@ def sentences(row: Portfolio, changes: Mapping[str, Any]) -> list[str]:
     """Return a sentence for each setting that changes."""
     before = {name: getattr(row, name) for name in changes}
     phrases = changed_settings(to_jsonable_python(before), to_jsonable_python(changes))
-    return [f"In {row.bank}/{row.id}, change {phrase}." for phrase in phrases]
+    name = f"{row.bank}/{row.id}"
+    described = [f"In {name}, change {phrase}." for phrase in phrases]
+    if row.revision and not changes.keys().isdisjoint(CONVENTIONS):
+        described.append(
+            f"Only later files of {name} are read in the new way. If its stored days "
+            "were read wrongly, send them again, or the count will mix the two."
+        )
+    return described
 
 
 def store_settings(

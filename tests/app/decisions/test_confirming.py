@@ -186,3 +186,8 @@ def test_a_bank_and_its_desks_move_to_another_rulebook_on_a_date(amber):
 def test_a_default_that_the_bank_lacks_cannot_be_applied(amber):
     body = {"apply_to_existing": ["rulebook"]}
     assert amber.supervisor.put("/v1/banks/acme", json=body).status_code == 422
+
+
+def test_a_change_of_sign_warns_that_stored_days_keep_theirs(amber):
+    preview = amber.bank.put(P, json={"pnl_sign": "loss", "dry_run": True}).json()
+    assert "send them again" in preview["changes"][-1]
