@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,6 +74,15 @@ def _desks(
     return map(desks.series, range(size))
 
 
+class Rates(NamedTuple):
+    """Shares of a model's desks."""
+
+    basel: float  # flagged by Basel's count
+    flagged: float  # by the statistical light
+    red: float
+    conservative: float
+
+
 def rates(
     rng: np.random.Generator,
     model: str,
@@ -80,12 +90,8 @@ def rates(
     days: int = 250,
     edit: Edit | None = None,
     design: tuple[Shocks, float] = (T5, 1),
-) -> list[float]:
-    """Return four shares of the model's desks, which `edit` may first change.
-
-    They are those flagged by Basel's count, flagged by the light, red, and marked
-    conservative.
-    """
+) -> Rates:
+    """Return how often the model's desks are flagged. `edit` may first change each."""
     desks = in_batches(
         f"{model}, {days} days", samples, partial(_desks, rng, model, days, design)
     )
@@ -105,7 +111,7 @@ def rates(
                 light.conservative,
             )
         )
-    return list(np.mean(found, axis=0))
+    return Rates(*np.mean(found, axis=0))
 
 
 def _false_alarms(rng: np.random.Generator, samples: int) -> Table:
