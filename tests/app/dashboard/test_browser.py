@@ -134,8 +134,10 @@ def test_a_first_file_with_thirty_new_desks_and_its_own_names_reaches_thirty_ver
     upload(page, content)
     page.get_by_role("button", name="Preview").click()
     expect(page.get_by_label("Read Einheit as")).to_have_value("portfolio")
-    expect(page.get_by_label("Read Ergebnis as")).to_have_value("pnl")
-    for column, field in (("Risiko", "var_99"), ("Grenze", "ignore")):
+    # Nothing in the file shows the sign of its P&L, so that is asked.
+    expect(page.get_by_text("'Ergebnis' a profit or a loss?")).to_be_visible()
+    fields = {"Ergebnis": "pnl", "Risiko": "var_99", "Grenze": "ignore"}
+    for column, field in fields.items():
         page.get_by_label(f"Read {column} as").select_option(field)
         page.get_by_label(f"Portfolio of {column}").fill("")
     page.get_by_role("button", name="Update the preview").click()
