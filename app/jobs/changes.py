@@ -103,6 +103,7 @@ def _plan(
     periods = [period for period in known if period.end >= since]
     is_bulk = change.bulk or len(periods) > MOST_PROMPT_PERIODS
     planned = []
+    closing = {}
     for period in sorted(periods, key=by_end, reverse=True):
         earlier = wanted.get(period.name)
         window = record.window(period)
@@ -112,7 +113,7 @@ def _plan(
             continue
         terms = record.terms_for(period)
         if record.is_closed(period) and not record.keeps_its_terms(period):
-            keep_terms(session, portfolio, period, terms)
+            closing[period] = terms
         basis = basis_of(record, period, window)
         if earlier and earlier.basis == basis and period.name not in change.anew:
             continue
@@ -120,6 +121,7 @@ def _plan(
         run = plan_run(portfolio, period, window.inputs, plan)
         run.lane = _lane(record, period, is_bulk)
         planned.append(Planned(run, basis, earlier))
+    keep_terms(session, portfolio, closing)
     want(service, session, planned)
     return [each.run for each in planned]
 

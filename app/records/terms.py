@@ -1,5 +1,7 @@
 """Storing the terms that a closed period keeps."""
 
+from collections.abc import Mapping
+
 from sqlalchemy import bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
@@ -23,16 +25,20 @@ def load_kept_terms(session: Session, portfolio: Portfolio) -> dict[str, Terms]:
 
 
 def keep_terms(
-    session: Session, portfolio: Portfolio, period: Period, terms: Terms
+    session: Session, portfolio: Portfolio, closing: Mapping[Period, Terms]
 ) -> None:
-    """Store the terms under which a period has closed."""
-    row = {
-        "portfolio": portfolio.number,
-        "period": period.name,
-        "ends": period.end,
-        "terms": terms.model_dump(),
-    }
-    session.connection().execute(insert(ClosedPeriod), row)
+    """Store the terms under which these periods have closed, in one statement."""
+    rows = [
+        {
+            "portfolio": portfolio.number,
+            "period": period.name,
+            "ends": period.end,
+            "terms": terms.model_dump(),
+        }
+        for period, terms in closing.items()
+    ]
+    if rows:
+        session.connection().execute(insert(ClosedPeriod), rows)
 
 
 def drop_terms(session: Session, portfolio: Portfolio, period: Period) -> None:
@@ -52,7 +58,7 @@ def change_terms(
 ) -> None:
     """Give a closed period other terms, as a supervisor has decided."""
     drop_terms(session, portfolio, period)
-    keep_terms(session, portfolio, period, new)
+    keep_terms(session, portfolio, {period: new})
     details = {"period": period.name, "reason": reason, "before": old, "after": new}
     record_event(
         session, EventKind.PERIOD_RERUN, caller, portfolio.bank, portfolio.id, **details

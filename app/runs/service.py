@@ -101,7 +101,7 @@ def _want_verdict(
     if earlier is None and caller.bank:
         _check_open_periods(session, portfolio, record, period)
     if record.is_closed(period) and not record.keeps_its_terms(period):
-        keep_terms(session, portfolio, period, record.terms_for(period))
+        keep_terms(session, portfolio, {period: record.terms_for(period)})
     _charge(service, session, caller, run)
     want(service, session, [Planned(run, basis, earlier)])
     follow(service, session, portfolio, values=record.values)
