@@ -135,7 +135,7 @@ def _false_alarms(rng: np.random.Generator, samples: int) -> Table:
 
 def _detections(rng: np.random.Generator, samples: int) -> Table:
     """Return the table of how often Basel's count and the light flag each flaw."""
-    shares = {}
+    shares: dict[str, Sequence[float]] = {}
     for model in ("correct", *FLAWS):
         one_year = rates(rng, model, samples)[:2]
         three_years = rates(rng, model, samples, 750)[:2]
