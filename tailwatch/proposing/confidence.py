@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtests.series import present
+from backtests.series import percent, present
 from tailwatch.proposing.candidates import Candidate, Evidence
 from tailwatch.proposing.hints import (
     USUAL_LEVELS,
@@ -26,11 +26,6 @@ class LevelShown(NamedTuple):
 
     level: float
     reason: str
-
-
-def percent(level: float) -> str:
-    """Return a level as "97.5%"."""
-    return f"{100 * level:.6g}%"
 
 
 def level_in_name(risk: Candidate, risks: Sequence[Candidate]) -> LevelShown | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from backtests.series import percent
 from tailwatch.days.fields import risk_field
 from tailwatch.proposals import Answer, Question, Setting, Topic, column_setting
 from tailwatch.proposing import meanings
@@ -10,7 +11,6 @@ from tailwatch.proposing.confidence import (
     LevelShown,
     level_beside,
     level_in_name,
-    percent,
 )
 from tailwatch.proposing.draft import Draft
 from tailwatch.proposing.hints import USUAL_LEVELS, Sign
