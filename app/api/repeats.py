@@ -18,10 +18,9 @@ from app.service import Service
 from app.storage.database import OUTAGES
 from app.web.ciphers import cipher_of
 from tailwatch.problems import Conflict, Fault, Invalid
-from tailwatch.schemas.base import ONE_LINE
+from tailwatch.schemas.base import LONGEST_LINE, ONE_LINE
 from tailwatch.schemas.documents import fingerprint
 
-LONGEST_KEY = 200
 PATIENCE_SECONDS = 30.0  # for the first request to end, after its change has committed
 
 log = logging.getLogger(__name__)
@@ -37,8 +36,8 @@ class Repeatable:
     @classmethod
     def of(cls, request: Request, body: bytes, key: str, secret: str) -> "Repeatable":
         """Return the request under its idempotency `key` and its caller's `secret`."""
-        if len(key) > LONGEST_KEY or not re.match(ONE_LINE, key):
-            message = f"must be one line of at most {LONGEST_KEY} characters"
+        if len(key) > LONGEST_LINE or not re.match(ONE_LINE, key):
+            message = f"must be one line of at most {LONGEST_LINE} characters"
             fault = Fault(field="idempotency-key", message=message)
             raise Invalid(f"Idempotency-Key {message}.", [fault])
         asked = fingerprint(

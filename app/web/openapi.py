@@ -9,7 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from app.web.errors import PROBLEM_JSON
 from tailwatch import problems
-from tailwatch.schemas.base import ONE_LINE
+from tailwatch.schemas.base import LONGEST_LINE, ONE_LINE
 
 REF = "#/components/schemas/{model}"
 ALWAYS = (
@@ -26,7 +26,7 @@ IDEMPOTENCY_KEY = {
     "in": "header",
     "required": False,
     "description": "A repeat within a week changes nothing, and gets the first reply",
-    "schema": {"type": "string", "pattern": ONE_LINE, "maxLength": 200},
+    "schema": {"type": "string", "pattern": ONE_LINE, "maxLength": LONGEST_LINE},
 }
 UNREADABLE = {  # uvicorn answers this itself
     "description": "The request is not valid HTTP, or its address is over 64 kB",

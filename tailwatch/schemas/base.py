@@ -20,6 +20,7 @@ PORTFOLIO_ID = (
     r"[^\x00-\x20\x7f-\xa0/\\])?$"  # the last
 )
 ONE_LINE = r"^[^\x00-\x1f\x7f]*[^\x00-\x20\x7f][^\x00-\x1f\x7f]*$"
+LONGEST_LINE = 200
 PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
 PROSE = r"^[^\x00]*[^\x00-\x20][^\x00]*$"
 
@@ -71,7 +72,7 @@ def _utc(value: datetime) -> datetime:
 BankId = Annotated[str, Field(pattern=BANK_ID, examples=["acme"])]
 PortfolioId = Annotated[str, Field(pattern=PORTFOLIO_ID, examples=["equities"])]
 LayoutName = Annotated[str, Field(pattern=BANK_ID, examples=["daily"])]
-Line = Annotated[str, Field(pattern=ONE_LINE, max_length=200)]
+Line = Annotated[str, Field(pattern=ONE_LINE, max_length=LONGEST_LINE)]
 Search = Annotated[
     str, Field(pattern=PRINTABLE, max_length=200, description="Words in its names")
 ]
