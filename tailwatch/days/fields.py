@@ -29,6 +29,9 @@ class Kind(Enum):
     RISK = auto()
     # A number from 0 to 1, which has no units.
     PROBABILITY = auto()
+    # An input of the capital formulas, which is never backtested. It is stored as a
+    # positive amount, and follows the portfolio's `risk_sign`.
+    CAPITAL = auto()
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class DailyField:
     remedy: str = "Correct it, or leave it empty if it is missing."
 
 
+_VAR = "(var|valueatrisk)"
+_ES = "(es|expectedshortfall)"
 _TABLE = (
     DailyField(
         name="pnl",
@@ -117,6 +122,40 @@ _TABLE = (
         ),
         remedy="Send the forecast standard deviation.",
     ),
+    DailyField(
+        name="capital_var",
+        label="capital VaR",
+        description="Ten-day VaR for the capital requirement. It is never backtested",
+        kind=Kind.CAPITAL,
+        headers=rf"capital{_VAR}|{_VAR}(for)?capital",
+    ),
+    DailyField(
+        name="stressed_var",
+        label="stressed VaR",
+        description=(
+            "Ten-day stressed VaR for the capital requirement, which may be weekly. "
+            "It is never backtested"
+        ),
+        kind=Kind.CAPITAL,
+        headers=rf"(capital)?(stress(ed)?{_VAR}|svar)|{_VAR}stressed",
+    ),
+    DailyField(
+        name="capital_es",
+        label="capital ES",
+        description="ES measure for the capital requirement. It is never backtested",
+        kind=Kind.CAPITAL,
+        headers=rf"capital{_ES}|{_ES}(for)?capital|imcc",
+    ),
+    DailyField(
+        name="stress_scenario",
+        label="stress scenario measure",
+        description=(
+            "The stress scenario measure of the non-modellable risk factors, for the "
+            "capital requirement. It is never backtested"
+        ),
+        kind=Kind.CAPITAL,
+        headers=r"stressscenario((risk)?measure)?|ssrm",
+    ),
 )
 DAILY_FIELDS = {field.name: field for field in _TABLE}
 
@@ -128,6 +167,7 @@ def scalars_of(kind: Kind) -> tuple[str, ...]:
 
 SCALARS = tuple(DAILY_FIELDS)
 PNL_FIELDS = scalars_of(Kind.PNL)
+CAPITAL_FIELDS = scalars_of(Kind.CAPITAL)
 # The measures of risk that have a field for each confidence level.
 MEASURES = ("var", "es")
 

@@ -33,6 +33,7 @@ MOST_NAMES_SUGGESTED = 5
 # The highest value of each field that cannot be negative.
 _HIGHEST = {
     **dict.fromkeys(scalars_of(Kind.RISK), LARGEST_AMOUNT),
+    **dict.fromkeys(scalars_of(Kind.CAPITAL), LARGEST_AMOUNT),
     **dict.fromkeys(scalars_of(Kind.PROBABILITY), 1.0),
 }
 # A portfolio may declare its PITs to be in percent, which `orient` checks later.

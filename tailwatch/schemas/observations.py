@@ -36,6 +36,10 @@ class Observation(View):
     es: dict[str, float] = Field({}, description="As `var`")
     pit: float | None = _scalar("pit")
     volatility: float | None = _scalar("volatility")
+    capital_var: float | None = _scalar("capital_var")
+    stressed_var: float | None = _scalar("stressed_var")
+    capital_es: float | None = _scalar("capital_es")
+    stress_scenario: float | None = _scalar("stress_scenario")
 
     @classmethod
     def of(cls, day: dt.date, values: Values) -> Self:
