@@ -17,8 +17,10 @@ from backtests import (  # noqa: F401
 )
 from backtests.catalogue import METHODS
 from backtests.engine import run, run_suite, validate, warm_up
+from backtests.light.flaws import Flaw
 from backtests.light.verdict import StatisticalLight, statistical_light
 from backtests.result import ENGINE_VERSION, ParameterError, Result
+from backtests.scales import Scale, Understatement, understatement
 from backtests.sequential import Watch, watch
 from backtests.series import DataWarning, Series
 from backtests.suite import standard_suite
@@ -27,15 +29,19 @@ __all__ = [
     "ENGINE_VERSION",
     "METHODS",
     "DataWarning",
+    "Flaw",
     "ParameterError",
     "Result",
+    "Scale",
     "Series",
     "StatisticalLight",
+    "Understatement",
     "Watch",
     "run",
     "run_suite",
     "standard_suite",
     "statistical_light",
+    "understatement",
     "validate",
     "warm_up",
     "watch",

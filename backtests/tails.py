@@ -63,6 +63,11 @@ def as_multiples(loss: Floats, limit: Floats) -> Floats:
     return np.asarray(loss / np.where(limit <= 0, usual, limit))
 
 
+def main_var_level(series: Series) -> float:
+    """Return the well-filled level of VaR nearest to 99%, and the higher of two."""
+    return max(well_filled(series.var), key=lambda level: (-abs(level - 0.99), level))
+
+
 def main_es_level(series: Series) -> float:
     """Return the well-filled level of ES that is nearest to 97.5%."""
     return min(well_filled(series.es), key=lambda level: abs(level - 0.975))

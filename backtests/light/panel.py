@@ -23,6 +23,7 @@ from backtests.tails import (
     degrees_by_es,
     degrees_by_var,
     main_es_level,
+    main_var_level,
     median_ratio,
     t_shortfall,
 )
@@ -288,8 +289,7 @@ def _on_size(series: Series, loss: Floats) -> list[Member]:
     It serves where no ES comes with its own VaR.
     """
     if series.var:
-        # Take the level nearest to 99%, and the higher of two that are equally near.
-        level = max(well_filled(series.var), key=lambda sent: (-abs(sent - 0.99), sent))
+        level = main_var_level(series)
         limit = series.var[level]
         df = _degrees_of_tail(series, level)
     else:
@@ -348,6 +348,17 @@ def _on_pnl(series: Series) -> list[Member]:
     return members
 
 
+def has_interpolated_var(series: Series) -> bool:
+    """Return whether the VaRs are taken to be interpolated, and so passed more often.
+
+    The sign is a spreadsheet's PITs, with a loss or gain beyond every scenario.
+    """
+    if not _has_pits(series):
+        return False
+    pit = series.need_pit()
+    return bool(np.isin(pit, (0, 1)).any()) and grid_size(pit) == THREE_DECIMALS
+
+
 def _with_interpolated_var(member: Member) -> Member:
     """Return the member with the null level of a VaR interpolated among scenarios."""
     null_level = round(float(interpolated(np.array(member.level))), 4)
@@ -362,9 +373,7 @@ def panel_of(series: Series) -> tuple[list[Member], int]:
     pit, grid = settled_pits(series)
     if grid == THREE_DECIMALS:
         grid = 0
-        # With a loss or gain beyond every scenario, the VaRs are taken to be
-        # interpolated too, and so to be passed more often.
-        if np.isin(series.need_pit(), (0, 1)).any():
+        if has_interpolated_var(series):
             members = [_with_interpolated_var(member) for member in members]
     members += _members(pit, level=0, pit_extremes=2.0, pit_tail=1.0, pit_runs=1.0)
     return members, grid

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from backtests.light.findings import TOPICS, Words, p_words
+from backtests.light.flaws import FLAW_OF_KIND, Flaw, flaws_of
+from backtests.light.flaws import PanelTest as PanelTest
 from backtests.light.gaps import with_stand_ins
 from backtests.light.null import DRAWS, evidence, null_summaries, tail_probability
 from backtests.light.panel import MIN_DAYS, Member, panel_of
@@ -20,17 +22,6 @@ from backtests.result import AMBER_AT, RED_AT, Light, light_of
 from backtests.series import Floats, Series
 
 NAMED_FROM = 3.0  # times VaR; such a loss is named even under a green light
-
-
-@dataclass(frozen=True)
-class PanelTest:
-    """The result of one member of the panel."""
-
-    test: str
-    days: int
-    weight: float
-    statistic: float
-    p_value: float  # of this test alone
 
 
 @dataclass(frozen=True)
@@ -46,6 +37,8 @@ class StatisticalLight:
     findings: list[str] = field(default_factory=list)
     reason: str | None = None
     panel: list[PanelTest] = field(default_factory=list)
+    # The strongest first. A green or grey light has none.
+    flaws: list[Flaw] = field(default_factory=list)
 
     @property
     def headline(self) -> str:
@@ -62,11 +55,14 @@ def statistical_light(
     amber_at: float = AMBER_AT,
     red_at: float = RED_AT,
     dates: Sequence[object] | None = None,
+    *,
+    slow_stops_at_amber: bool = False,
 ) -> StatisticalLight:
     """Return the light that says whether the series' risk is understated.
 
     A correct model is amber or red with probability at most `amber_at`. The findings
-    name a day by its entry in `dates`, or else by its number.
+    name a day by its entry in `dates`, or else by its number. With
+    `slow_stops_at_amber`, a model whose only flaw is `slow` is never red.
     """
     series = with_stand_ins(as_tested(series))
     members, grid = panel_of(series)
@@ -83,7 +79,12 @@ def statistical_light(
     words = Words(series, grid, dates)
     if light != "green":
         findings = _alarm_findings(members, panel, words, amber_at)
-        return StatisticalLight(light, p_value, findings=findings, panel=panel)
+        flaws = flaws_of(panel, amber_at)
+        if slow_stops_at_amber and flaws == [Flaw.SLOW]:
+            light = "amber"
+        return StatisticalLight(
+            light, p_value, findings=findings, panel=panel, flaws=flaws
+        )
     prudent = prudence(members, [test.p_value for test in panel], words)
     return StatisticalLight(
         light,
@@ -98,7 +99,8 @@ def _panel_test(member: Member, summary: Floats) -> PanelTest:
     """Return the member's result, given the summary of its null distribution."""
     statistic = member.statistic
     p_value = float(tail_probability(summary, statistic))
-    return PanelTest(member.name, member.days, member.weight, statistic, p_value)
+    flaw = FLAW_OF_KIND[member.kind]
+    return PanelTest(member.name, member.days, member.weight, statistic, p_value, flaw)
 
 
 def _joint_p_value(
@@ -108,9 +110,8 @@ def _joint_p_value(
     p_values = [np.asarray(test.p_value) for test in panel]
     weights = [test.weight for test in panel]
     p_value = float(tail_probability(joint_summary, evidence(p_values, weights)))
-    if min(test.p_value for test in panel) < 2 / (1 + DRAWS):
-        # A member is beyond every draw. Its weight cannot matter then: each member gets
-        # there once in DRAWS.
+    if any(test.is_beyond_every_draw for test in panel):
+        # Its weight cannot matter then: each member gets there once in DRAWS.
         p_value = min(p_value, len(members) / (1 + DRAWS))
     if members[0].kind == "backed_exceptions":
         # A VaR interpolated among 250 scenarios is passed on 1.4% of days, and one VaR
