@@ -12,8 +12,10 @@ from tailwatch.schemas.base import View
 from tailwatch.schemas.discretion import AppliedRuling, Discretion, KeptInModel
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.in_force import InForce
+from tailwatch.schemas.statistical import PanelTestView as PanelTestView
+from tailwatch.schemas.statistical import Statistical as Statistical
+from tailwatch.schemas.statistical import WatchView as WatchView
 from tailwatch.wording import regulatory as regulatory_words
-from tailwatch.wording import statistical as statistical_words
 from tailwatch.wording import verdict as verdict_words
 from tailwatch.wording.facts import Fact as Fact
 
@@ -252,64 +254,6 @@ class Regulatory(View):
     def facts(self) -> Iterator[Fact]:
         """Yield all that this light says, one line for each point."""
         return regulatory_words.facts(self)
-
-
-class PanelTestView(View):
-    """One of the tests whose results are combined into the statistical light."""
-
-    test: str
-    days: int
-    weight: float
-    statistic: float
-    p_value: float
-
-
-class Statistical(View):
-    """The light that the statistical tests give, with what they found."""
-
-    light: Light
-    reason: str | None = Field(description="Why the light is grey")
-    p_value: float | None
-    conservative: bool
-    findings: list[str]
-    panel: list[PanelTestView]
-    absent: list[str] = Field(
-        [], description="`es` or `pit`, where none was sent and so none was tested"
-    )
-
-    @property
-    def untested(self) -> str:
-        """Return a sentence for each kind of forecast that was not sent."""
-        return statistical_words.untested(self)
-
-    @property
-    def summary(self) -> str:
-        """Return the strongest finding, or why the light is grey."""
-        return statistical_words.summary(self)
-
-    def facts(self) -> Iterator[Fact]:
-        """Yield all that this light says, one line for each point."""
-        return statistical_words.facts(self)
-
-
-class WatchView(View):
-    """The early warning on the window's days. It moves no light."""
-
-    alarm: bool
-    since: date | None = Field(
-        description="Under an alarm, the day on which the trouble probably began"
-    )
-    evidence: Literal["losses", "both_tails"] | None = Field(
-        description="Null if nothing could be watched"
-    )
-    score: float = Field(
-        description="The alarm is raised at 1, and clears a little below it"
-    )
-
-    @property
-    def summary(self) -> str:
-        """Return in words whether the watch alarms, and why."""
-        return statistical_words.watch_summary(self)
 
 
 class Verdict(View):

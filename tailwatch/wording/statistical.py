@@ -9,7 +9,7 @@ from tailwatch.wording.display import p_text
 from tailwatch.wording.facts import Fact
 
 if TYPE_CHECKING:
-    from tailwatch.schemas.verdicts import Statistical, WatchView
+    from tailwatch.schemas.statistical import Statistical, WatchView
 
 MOST_FINDINGS_SHOWN = 2
 UNTESTED = {
