@@ -17,6 +17,7 @@ from backtests import (  # noqa: F401
 )
 from backtests.catalogue import METHODS
 from backtests.engine import run, run_suite, validate, warm_up
+from backtests.forecasting import Outlook, outlook
 from backtests.light.flaws import Flaw
 from backtests.light.verdict import StatisticalLight, statistical_light
 from backtests.result import ENGINE_VERSION, ParameterError, Result
@@ -30,6 +31,7 @@ __all__ = [
     "METHODS",
     "DataWarning",
     "Flaw",
+    "Outlook",
     "ParameterError",
     "Result",
     "Scale",
@@ -37,6 +39,7 @@ __all__ = [
     "StatisticalLight",
     "Understatement",
     "Watch",
+    "outlook",
     "run",
     "run_suite",
     "standard_suite",
