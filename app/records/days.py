@@ -1,6 +1,6 @@
 """Adding a revision's days, and reading days as they stood at a revision."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 
 from pydantic_core import from_json, to_json
@@ -9,9 +9,11 @@ from sqlalchemy.orm import Session
 
 from app.storage.database import insert_rows
 from app.storage.tables.observations import Day, Revision
+from tailwatch.days.capital import backtested, without_capital
 from tailwatch.days.fields import Values
 
 WITHDRAWN = '{"withdrawn":true}'  # stands in place of a day's values
+Versions = Sequence[tuple[date, str]]  # each has a date, and its values as JSON
 
 _KNOWN = (
     Day.portfolio == bindparam("portfolio"),
@@ -45,9 +47,11 @@ def load_days(
     first: date = date.min,
     last: date = date.max,
 ) -> dict[date, Values]:
-    """Return the days as they stood at a revision, oldest first."""
-    days, _ = load_days_and_withdrawn(session, portfolio, revision, first, last)
-    return days
+    """Return the days as they stood at a revision, oldest first.
+
+    They include their capital figures, and the days that hold nothing else.
+    """
+    return _standing(_versions(session, portfolio, revision, first, last))
 
 
 def load_days_and_withdrawn(
@@ -57,18 +61,44 @@ def load_days_and_withdrawn(
     first: date = date.min,
     last: date = date.max,
 ) -> tuple[dict[date, Values], set[date]]:
-    """Return the days that stood at a revision, and the dates of those withdrawn."""
+    """Return the days that stood at a revision, and the dates of those withdrawn.
+
+    A day is withdrawn if it was once backtested and is no longer, whatever became of
+    its capital figures.
+    """
+    versions = _versions(session, portfolio, revision, first, last)
+    days = _standing(versions)
+    tested = without_capital(days)
+    withdrawn = {
+        day for day, text in versions if day not in tested and _is_backtested(text)
+    }
+    return days, withdrawn
+
+
+def _versions(
+    session: Session, portfolio: int, revision: int, first: date, last: date
+) -> Versions:
+    """Return every version of each day up to a revision, oldest first."""
     bounds = {
         "portfolio": portfolio,
         "revision": revision,
         "first": first,
         "last": last,
     }
-    # A later version of a day replaces the earlier ones.
-    texts = dict(session.connection().execute(_DAYS, bounds).all())
+    return session.connection().execute(_DAYS, bounds).all()
+
+
+def _standing(versions: Versions) -> dict[date, Values]:
+    """Return the values of each day's last version, unless that withdraws it."""
+    texts = dict(versions)
     standing = {day: text for day, text in texts.items() if text != WITHDRAWN}
     parsed = from_json(f"[{','.join(standing.values())}]")  # far quicker all at once
-    return dict(zip(standing, parsed, strict=True)), texts.keys() - standing.keys()
+    return dict(zip(standing, parsed, strict=True))
+
+
+def _is_backtested(text: str) -> bool:
+    """Return whether a stored version of a day is one that a backtest sees."""
+    return text != WITHDRAWN and backtested(from_json(text)) is not None
 
 
 def changed_days(

@@ -1,7 +1,7 @@
 """Stores one portfolio's share of a submission or withdrawal, and follows it."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -22,6 +22,7 @@ from app.storage.tables.observations import Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.submissions import Submission
+from tailwatch.days.capital import backtested_changes, without_capital
 from tailwatch.days.clock import today
 from tailwatch.days.fields import Values
 from tailwatch.days.periods import LATEST, parse_period
@@ -57,6 +58,14 @@ class Edit:
     memory: Mapping[str, Any]  # new values for the settings that files give
     doubts_since: date | None = None  # where the new memory begins to bear on verdicts
 
+    def as_backtested(self) -> "Edit":
+        """Return the edit as it would be if no capital figure had ever been sent."""
+        return replace(
+            self,
+            stored=without_capital(self.stored),
+            changed=backtested_changes(self.stored, self.changed),
+        )
+
 
 def store_edit(
     service: Service,
@@ -69,14 +78,18 @@ def store_edit(
 
     Of the days that it changes, the *past* ones were already judged or owed. Those of
     them whose counted figures change are *amended*, and leave a trace. The guard looks
-    at the past days, and at new days that come out of turn.
+    at the past days, and at new days that come out of turn. Capital figures take no
+    part in any of that, since they move no light.
     """
     portfolio = edit.portfolio
     values = _overlaid(edit.stored, edit.changed)
-    past = changes_to_the_past(edit.state, edit.stored, edit.changed, edit.withdrawn)
+    tested = edit.as_backtested()
+    past = changes_to_the_past(
+        edit.state, tested.stored, tested.changed, edit.withdrawn
+    )
     # The other days of the file stay in each record, so they can hide no improvement.
     records_without = {}
-    for days in _guarded_days(caller, edit, past):
+    for days in _guarded_days(caller, tested, past):
         as_they_were = _overlaid(values, {day: edit.stored.get(day) for day in days})
         records_without[min(days)] = load_record(session, portfolio, as_they_were)
 
@@ -84,16 +97,45 @@ def store_edit(
     if edit.changed:
         is_correction = bool(records_without)
         _add_revision(session, submission, edit, memory, is_correction)
-    if past:
-        _leave_traces(session, caller, submission, edit, past)
+    _leave_traces(session, caller, submission, tested, past)
     if records_without:
         after = load_record(session, portfolio, values)
         for since, before in records_without.items():
             _guard_rulebook(session, portfolio, submission, before, after, since)
 
     is_daily = 0 < len(edit.changed) <= MOST_DAILY_DAYS
-    change = Change(_affected_since(edit, values), bulk=not is_daily)
+    capital_days = edit.changed.keys() - tested.changed.keys()
+    change = Change(
+        since=_affected_since(edit, values),
+        bulk=not is_daily,
+        anew=_periods_holding(session, portfolio, values, capital_days),
+    )
     return follow(service, session, portfolio, change, values)
+
+
+def _periods_holding(
+    session: Session,
+    portfolio: Portfolio,
+    values: Mapping[date, Values],
+    days: Collection[date],
+) -> list[str]:
+    """Return the periods with a verdict whose regulatory window holds any of the days.
+
+    A window's hash leaves out the capital figures. So a day on which only those change
+    calls for no run unless its periods are named.
+    """
+    if not days:
+        return []
+    record = load_record(session, portfolio, values)
+    earliest = min(days)
+    names = []
+    for period in map(parse_period, wanted_runs(session, portfolio)):
+        if period.end < earliest:
+            continue
+        window = record.regulatory_window(period)
+        if window and any(window.days.first <= day <= period.end for day in days):
+            names.append(period.name)
+    return names
 
 
 def _guarded_days(caller: Caller, edit: Edit, past: ChangedDays) -> list[list[date]]:
@@ -165,7 +207,8 @@ def _leave_traces(
     removed_exceptions = []
     if amended:
         removed_exceptions = add_amendments(session, portfolio, edit.stored, amended)
-    review_disregards(session, caller, portfolio, past, submission.id)
+    if past:
+        review_disregards(session, caller, portfolio, past, submission.id)
 
     def announce(kind: EventKind, **details: Any) -> None:
         record_event(

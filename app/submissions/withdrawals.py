@@ -27,6 +27,7 @@ from app.storage.tables.submissions import Submission
 from app.submissions.first_files import FROM_FIRST_FILE, without_first_file
 from app.submissions.revisions import Edit, store_edit
 from app.submissions.service import issue_receipt, store_original
+from tailwatch.days.capital import without_capital
 from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
 from tailwatch.intake.restatements import RestatedValues
@@ -232,7 +233,7 @@ def _edit(
             summary.restated += 1
     state = settings_of(session, portfolio).holding(stored)
     # The only days that a withdrawal adds are those that an earlier one took out.
-    withdrawn = changed.keys() - stored.keys()
+    withdrawn = changed.keys() - without_capital(stored).keys()
     edit = Edit(portfolio, state, stored, withdrawn, changed, summary, memory or {})
     if memory:
         # A column that is no longer ignored raises its doubt in every period.

@@ -14,6 +14,7 @@ import numpy as np
 from backtests import Series
 from backtests.series import DataWarning, Flags, Floats, present
 from tailwatch.days.calendars import Dates
+from tailwatch.days.capital import without_capital
 from tailwatch.days.fields import Values, split_field
 
 EPOCH = date(1970, 1, 1).toordinal()
@@ -47,7 +48,8 @@ class Days:
 
     @classmethod
     def of(cls, days: Mapping[date, Values]) -> Self:
-        """Build the columns from each day's values, given in any order."""
+        """Return the columns that are backtested, from days given in any order."""
+        days = without_capital(days)
         dates = sorted(days)
         rows = [days[day] for day in dates]
         names = sorted(set().union(*rows))

@@ -16,6 +16,8 @@ from enum import Enum, auto
 from functools import lru_cache
 
 Values = dict[str, float]
+# Far beyond any amount of money, and far enough below overflow to square and sum.
+LARGEST_AMOUNT = 1e30
 
 
 class Kind(Enum):
@@ -25,7 +27,7 @@ class Kind(Enum):
     # `pnl_sign`.
     PNL = auto()
     # A forecast amount of risk, which changes little from one day to the next. A scalar
-    # of this kind is refused if it is negative: `risk_sign` covers only VaR and ES.
+    # of this kind is refused if it is negative: `risk_sign` does not cover it.
     RISK = auto()
     # A number from 0 to 1, which has no units.
     PROBABILITY = auto()
@@ -66,6 +68,7 @@ class DailyField:
 
 _VAR = "(var|valueatrisk)"
 _ES = "(es|expectedshortfall)"
+_SIGN_OF_VAR = "Send it with the sign that `risk_sign` declares for VaR."
 _TABLE = (
     DailyField(
         name="pnl",
@@ -128,6 +131,7 @@ _TABLE = (
         description="Ten-day VaR for the capital requirement. It is never backtested",
         kind=Kind.CAPITAL,
         headers=rf"capital{_VAR}|{_VAR}(for)?capital",
+        remedy=_SIGN_OF_VAR,
     ),
     DailyField(
         name="stressed_var",
@@ -138,6 +142,7 @@ _TABLE = (
         ),
         kind=Kind.CAPITAL,
         headers=rf"(capital)?(stress(ed)?{_VAR}|svar)|{_VAR}stressed",
+        remedy=_SIGN_OF_VAR,
     ),
     DailyField(
         name="capital_es",
@@ -145,6 +150,7 @@ _TABLE = (
         description="ES measure for the capital requirement. It is never backtested",
         kind=Kind.CAPITAL,
         headers=rf"capital{_ES}|{_ES}(for)?capital|imcc",
+        remedy=_SIGN_OF_VAR,
     ),
     DailyField(
         name="stress_scenario",
@@ -155,6 +161,7 @@ _TABLE = (
         ),
         kind=Kind.CAPITAL,
         headers=r"stressscenario((risk)?measure)?|ssrm",
+        remedy=_SIGN_OF_VAR,
     ),
 )
 DAILY_FIELDS = {field.name: field for field in _TABLE}

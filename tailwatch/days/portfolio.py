@@ -18,6 +18,7 @@ from tailwatch.days.calendars import (
     calendar_in_force,
     coverage,
 )
+from tailwatch.days.capital import without_capital
 from tailwatch.days.columns import Days
 from tailwatch.days.deadlines import last_day_due, overdue_days
 from tailwatch.days.fields import PNL_FIELDS, Values, split_field
@@ -123,6 +124,7 @@ class PortfolioState:
 
     def _reaching(self, days: Mapping[date, Values]) -> Self:
         """Return a copy whose first and last dates take in these days too."""
+        days = without_capital(days)
         if not days:
             return self
         dates = sorted(days)
