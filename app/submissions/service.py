@@ -163,7 +163,7 @@ def _take(
             earlier = _earlier_receipt(session, caller, submission)
             if earlier:
                 return earlier
-        merger = Merger(reading, service.settings, faults)
+        merger = Merger(reading, service.settings, faults, bool(submission.reason))
         portfolios, registered = lock_portfolios(
             session, caller, submission.bank, options, filings, merger
         )
@@ -244,7 +244,6 @@ def _merge_and_store(
     The portfolios are taken one at a time, so that only one history is in memory. A
     fault in a later one rolls the earlier ones back.
     """
-    may_restate = bool(submission.reason)
     runs = []
     summaries = []
     findings = []
@@ -258,12 +257,12 @@ def _merge_and_store(
         summaries.append(merge.summary)
         findings += merge.findings
         restated.add(portfolio.id, stored, merge.changed)
-        if not merger.is_refused(may_restate=may_restate):
+        if not merger.is_refused():
             _record_ignored_columns(session, caller, submission, state, merge)
             edit = _edit(portfolio, state, stored, withdrawn, merge)
             runs += store_edit(service, session, caller, submission, edit)
     merger.faults.raise_any()
-    if not may_restate:
+    if not merger.may_restate:
         merger.restatements.raise_any(Conflict)
     return _Outcome(runs, summaries, findings, restated)
 

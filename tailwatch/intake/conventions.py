@@ -14,7 +14,7 @@ from scipy import special
 
 from backtests.series import Flags, Floats, present
 from tailwatch.days.columns import Days
-from tailwatch.days.fields import PNL_FIELDS, Values, split_field
+from tailwatch.days.fields import CAPITAL_FIELDS, PNL_FIELDS, Values, split_field
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.ranks import rank_correlation
 from tailwatch.intake.validation import Filing, fields_of
@@ -86,6 +86,7 @@ def _negated_fields(filing: Filing, portfolio: PortfolioState, part: Part) -> se
     negated.update(part.negatives)
     if portfolio.risk_sign == "negative":
         negated.update(filter(split_field, fields))
+        negated.update(fields.intersection(CAPITAL_FIELDS))
     return negated
 
 

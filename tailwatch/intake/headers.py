@@ -36,11 +36,13 @@ def check_ignored(portfolio: PortfolioState, part: Part, faults: Faults) -> None
     """Add a fault for each column that was ignored before and would now be read.
 
     That happens when a sender forgets the `column` options. A column that the sender
-    names as a field is no fault.
+    names as a field is no fault, and an optional one stays ignored.
     """
     ignored = {name.casefold() for name in portfolio.ignored_columns}
     for field, name in part.names.items():
-        if name.casefold() in ignored and name not in part.given:
+        if name in part.given or field in part.optional:
+            continue
+        if name.casefold() in ignored:
             step = Step(option="column", values=[f"{name}=ignore"])
             message = (
                 f"The portfolio has ignored the column {shown(name)!r}, which would "

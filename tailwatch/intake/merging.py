@@ -1,13 +1,16 @@
 """Lays a filing over the stored days, to find what is new, extended or restated."""
 
 from bisect import bisect_right
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
+from tailwatch.days.capital import backtested, backtested_changes, without_capital
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import Values
 from tailwatch.days.portfolio import PortfolioState
+from tailwatch.intake.capital import CapitalCheck
 from tailwatch.intake.conventions import check_orientation, check_signs, orient
 from tailwatch.intake.headers import check_ignored, check_units, remember
 from tailwatch.intake.own_evidence import check_flags, check_lone_var
@@ -46,6 +49,7 @@ class Merger:
     reading: Reading
     limits: Limits
     faults: Faults
+    may_restate: bool = False  # the file came with a reason
     restatements: Faults = field(default_factory=Faults)
 
     def merge(
@@ -56,6 +60,10 @@ class Merger:
         `stored` holds all of those days, oldest first. What is wrong goes to `faults`,
         and each value that would be restated goes to `restatements`.
         """
+        tested_dates = [
+            day for day in filing if backtested(filing[day].values) is not None
+        ]
+        tested = _context_of(tested_dates or filing, without_capital(stored))
         stored = _context_of(filing, stored)
         part = self.reading.part(portfolio.id)
         self._point_faults_at(portfolio, part)
@@ -70,7 +78,7 @@ class Merger:
         fields = set(portfolio.first_reported).union(*sent.values())
         if not check_levels(portfolio.id, fields, self.limits, self.faults):
             return result
-        past = {day: values for day, values in stored.items() if day not in sent}
+        past = {day: values for day, values in tested.items() if day not in sent}
         if not check_signs(filing, sent, Days.of(past), as_sent, self.faults):
             # Every later check would only repeat this fault in other words.
             return result
@@ -79,6 +87,16 @@ class Merger:
         if self.reading.how.lone_forecast is None:
             check_lone_var(filing, portfolio, self.faults)
 
+        capital = CapitalCheck(
+            portfolio=as_sent,
+            part=part,
+            filing=filing,
+            stored=stored,
+            may_restate=self.may_restate,
+            faults=self.faults,
+        )
+        sent = capital.usable(sent)
+        result.findings = capital.findings
         self._overlay(result, filing, sent, stored)
         result.portfolio = remember(portfolio, part, filing, as_sent.pit_declared)
         result.doubts_since = _doubts_since(portfolio, result.portfolio, min(filing))
@@ -86,23 +104,23 @@ class Merger:
             return result
 
         result.portfolio = result.portfolio.after(result.changed)
-        days = Days.of(stored | result.changed)
+        changed = backtested_changes(stored, result.changed)
+        if not changed:
+            return result
+
+        days = Days.of({**tested, **result.changed})
         # A day's PIT is checked again whenever it or its P&L is sent.
         pair = ("pit", days.main_pnl())
-        resent = [
-            day for day in result.changed if not sent[day].keys().isdisjoint(pair)
-        ]
+        resent = [day for day in changed if not sent[day].keys().isdisjoint(pair)]
         check_orientation(filing, days, days.among(resent), as_sent, part, self.faults)
-        result.findings = receipt_findings(
-            portfolio, result.portfolio, days, result.changed
-        )
+        result.findings += receipt_findings(portfolio, result.portfolio, days, changed)
         return result
 
-    def is_refused(self, may_restate: bool) -> bool:
+    def is_refused(self) -> bool:
         """Return whether what has been merged so far already rules the file out."""
         if self.faults.count > 0:
             return True
-        return self.restatements.count > 0 and not may_restate
+        return self.restatements.count > 0 and not self.may_restate
 
     def _point_faults_at(self, portfolio: PortfolioState, part: Part) -> None:
         """Make the faults that follow name this portfolio and its own columns."""
@@ -160,11 +178,13 @@ class Merger:
             )
 
 
-def _context_of(filing: Filing, stored: dict[date, Values]) -> dict[date, Values]:
-    """Return the stored days on the filing's dates, and the CONTEXT_DAYS before."""
+def _context_of(
+    sent: Collection[date], stored: Mapping[date, Values]
+) -> dict[date, Values]:
+    """Return the stored days among the dates sent, and the CONTEXT_DAYS before."""
     dates = list(stored)
-    start = max(0, bisect_right(dates, min(filing)) - CONTEXT_DAYS)
-    stop = bisect_right(dates, max(filing))
+    start = max(0, bisect_right(dates, min(sent)) - CONTEXT_DAYS)
+    stop = bisect_right(dates, max(sent))
     return {day: stored[day] for day in dates[start:stop]}
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from tailwatch.days.fields import PNL_FIELDS, split_field
+from tailwatch.days.fields import CAPITAL_FIELDS, PNL_FIELDS, split_field
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.reading.records import Part
 from tailwatch.schemas.layouts import Layout
@@ -64,7 +64,7 @@ def _bearing_on(fields: Collection[str]) -> list[str]:
     names = []
     if any(field in PNL_FIELDS for field in fields):
         names.append("pnl_sign")
-    if any(map(split_field, fields)):
+    if any(split_field(field) or field in CAPITAL_FIELDS for field in fields):
         names.append("risk_sign")
     if "pit" in fields:
         names += ["pit_orientation", "pit_scale"]

@@ -10,6 +10,7 @@ from itertools import pairwise
 from tailwatch.days.clock import latest_today
 from tailwatch.days.fields import (
     DAILY_FIELDS,
+    LARGEST_AMOUNT,
     MEASURES,
     DailyField,
     Kind,
@@ -25,15 +26,12 @@ from tailwatch.reading.records import Record
 from tailwatch.remedies import Step
 from tailwatch.schemas.base import PATTERN_MEANINGS, PORTFOLIO_ID
 
-# Far beyond any amount of money, and far enough below overflow to square and sum.
-LARGEST_AMOUNT = 1e30
 MOST_NAMES_LISTED = 40
 MOST_NAMES_SUGGESTED = 5
 
 # The highest value of each field that cannot be negative.
 _HIGHEST = {
     **dict.fromkeys(scalars_of(Kind.RISK), LARGEST_AMOUNT),
-    **dict.fromkeys(scalars_of(Kind.CAPITAL), LARGEST_AMOUNT),
     **dict.fromkeys(scalars_of(Kind.PROBABILITY), 1.0),
 }
 # A portfolio may declare its PITs to be in percent, which `orient` checks later.

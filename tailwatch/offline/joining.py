@@ -219,6 +219,8 @@ def _joined_part(first: Part, second: Part, from_first: set[str]) -> Part:
         units=first.units | second.units,
         losses=(first.losses & from_first) | (second.losses - from_first),
         negatives=(first.negatives & from_first) | (second.negatives - from_first),
+        capital_units=first.capital_units | second.capital_units,
+        optional=(first.optional & from_first) | (second.optional - from_first),
         flags=second.flags,  # they go by row, and a joined record has the second's
         unread=first.unread + second.unread,
         ignored=(),

@@ -97,7 +97,7 @@ class Evidence:
         candidates = []
         flags: dict[Column, Flags] = {}
         for column in exhibit.columns:
-            if not (column.is_figure or column.is_unknown):
+            if column.is_capital or not (column.is_figure or column.is_unknown):
                 continue
             candidate = _candidate(column, exhibit)
             if candidate:

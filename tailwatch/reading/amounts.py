@@ -7,7 +7,7 @@ from tailwatch.days.units import Units
 from tailwatch.reading.evidence import AMOUNT_FAMILIES, size_of
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.grid import Column, listed, meanings_of
-from tailwatch.reading.names import Family, Rank
+from tailwatch.reading.names import Family, Meaning, Rank
 from tailwatch.reading.numbers import has_percent_signs
 
 # The largest ratio between two sizes that should be alike. Percent against a fraction
@@ -24,12 +24,8 @@ def common_units(
     """
     units = {}
     for column, meaning in meanings_of(columns).items():
-        if meaning.family not in AMOUNT_FAMILIES:
-            continue
-        if has_percent_signs(column.sample):
-            units[column] = Units(scale="fraction")
-        else:
-            units[column] = meaning.units
+        if meaning.family in AMOUNT_FAMILIES:
+            units[column] = units_of(column, meaning)
 
     for one, other in combinations(units, 2):
         message = _disagreement(one, other, units)
@@ -42,6 +38,13 @@ def common_units(
     for stated in units.values():
         common |= stated
     return common
+
+
+def units_of(column: Column, meaning: Meaning) -> Units:
+    """Return the units that a column states, by its header or by percent signs."""
+    if has_percent_signs(column.sample):
+        return Units(scale="fraction")
+    return meaning.units
 
 
 def _disagreement(

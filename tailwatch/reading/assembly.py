@@ -9,7 +9,8 @@ from itertools import compress
 from backtests.series import Floats, present
 from tailwatch.days.fields import Values
 from tailwatch.problems import shown
-from tailwatch.reading.amounts import common_units
+from tailwatch.reading.amounts import common_units, units_of
+from tailwatch.reading.capital import Unusable, check_claim, left_out, optional_values
 from tailwatch.reading.dates import read_dates
 from tailwatch.reading.desks import owners_in_header, owners_of
 from tailwatch.reading.empty_columns import empty_column_findings
@@ -70,7 +71,6 @@ class Assembly:
         """
         how = self.grid.how
         self._drop_false_owner()
-        groups = self._figures_by_owner()
         keys = {
             meaning.field: column
             for column, meaning in meanings_of(self.columns).items()
@@ -81,14 +81,15 @@ class Assembly:
             [column for column in self.columns if column.is_figure],
             self.options,
             self.faults,
-            point_is_usual=how.delimiter in ("comma", "space")
-            or how.converted_from == "parquet",
+            point_is_usual=self._point_is_usual,
         )
 
         reading = Reading([], how, notes=notes)
         reading.evident = self._evident_options(row_keys.dates)
         reading.notes += empty_column_findings(self.columns, values, row_keys.dates)
         doubtful = self._suspects()
+        reading.notes += self._add_optional(values, "decimal" in reading.evident)
+        groups = self._figures_by_owner()
         for owner, group in groups.items():
             reading.parts[owner] = self._part(owner, group, doubtful)
 
@@ -96,13 +97,60 @@ class Assembly:
             column.cells = ()
         for owner, group in groups.items():
             by_row = _values_by_row(group, values, len(row_keys.numbers))
-            reading.records += row_keys.records(owner, by_row)
+            records = row_keys.records(owner, by_row)
+            if group and all(column.is_capital for column in group):
+                # A gap between weekly figures is no day whose P&L is missing.
+                records = (record for record in records if record.values)
+            reading.records += records
             if len(reading.records) > self.limits.max_submission_rows:
                 raise too_many_rows(self.limits)
 
         self.faults.names = _names_by_field(keys.values()) | reading.part("").names
         self._note_how_read()
         return reading
+
+    @property
+    def _point_is_usual(self) -> bool:
+        """Return whether this kind of file lets a point be the mark in "1.234"."""
+        how = self.grid.how
+        return how.delimiter in ("comma", "space") or how.converted_from == "parquet"
+
+    def _add_optional(
+        self, values: dict[Column, Floats], has_decimal_mark: bool
+    ) -> list[Finding]:
+        """Add the optional columns to `values`, and return findings on those left out.
+
+        They take the decimal mark of the other columns, if those show one.
+        """
+        options = self.options
+        if has_decimal_mark:
+            options = options.model_copy(update={"decimal": self.grid.how.decimal})
+        findings = []
+        for column in dict.fromkeys((*self.as_written, *self.columns)):
+            if column.optional is None:
+                continue
+            try:
+                self._check_optional(column)
+                values[column] = optional_values(
+                    column, options, point_is_usual=self._point_is_usual
+                )
+            except Unusable as why:
+                findings.append(left_out(column.name, str(why)))
+            else:
+                column.meaning = column.optional
+        return findings
+
+    def _check_optional(self, column: Column) -> None:
+        """Raise Unusable if the table's form rules an optional column out."""
+        if column not in self.columns:
+            raise Unusable("A day has several rows. Name the column as its field.")
+        check_claim(column, self.columns)
+        uncalculated = self.grid.uncalculated(self.header.end)
+        if column in self.as_written and column.position in uncalculated:
+            raise Unusable(
+                "Its formulas were never calculated. "
+                "Open the workbook in a spreadsheet program, and save it."
+            )
 
     def _drop_false_owner(self) -> None:
         """Disown the figures if they all share one word, and the portfolio is named.
@@ -114,9 +162,13 @@ class Assembly:
             return
         owned = [column for column in self.columns if column.owner]
         owners = {column.owner for column in owned}
-        owned_by_name = sum(not column.given for column in owned)
-        figures = sum(column.is_figure for column in self.columns)
-        if len(owners) == 1 and owned_by_name == figures:
+        figures = [
+            column
+            for column in self.columns
+            if column.is_figure and not column.is_capital
+        ]
+        owned_by_name = sum(not (column.given or column.optional) for column in owned)
+        if figures and len(owners) == 1 and owned_by_name == len(figures):
             for column in owned:
                 column.owner = None
 
@@ -130,7 +182,11 @@ class Assembly:
         for column in self.columns:
             if column.is_figure:
                 groups.setdefault(column.owner, []).append(column)
-        owned_fields = {column.field for column in self.columns if column.owner}
+        owned_fields = {
+            column.field
+            for column in self.columns
+            if column.owner and not column.optional
+        }
         unowned_fields = {column.field for column in groups.get(None, ())}
         if owned_fields and owned_fields.isdisjoint(unowned_fields):
             shared = groups.pop(None, [])
@@ -189,6 +245,12 @@ class Assembly:
             units=common_units(group, self.header_row, self.faults),
             losses=frozenset(meaning.field for meaning in meanings if meaning.loss),
             negatives=frozenset(each.field for each in meanings if each.negative),
+            capital_units={
+                meaning.field: units_of(column, meaning)
+                for column, meaning in meanings_of(group).items()
+                if column.is_capital
+            },
+            optional=frozenset(each.optional.field for each in group if each.optional),
             flags=self.flags,
             unread=tuple(column.name for column in doubtful if is_own(column)),
             ignored=tuple(column.name for column in ignored if is_own(column)),

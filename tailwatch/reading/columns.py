@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
+from tailwatch.reading.capital import mark_optional
 from tailwatch.reading.desks import owners_in_header, owners_of, split_by_desk
 from tailwatch.reading.evidence import holds_dates
 from tailwatch.reading.grid import Column, Row, cell_at, listed, meanings_of
@@ -109,6 +110,7 @@ def name_columns(columns: Sequence[Column]) -> list[Trouble]:
         if not column.given:
             column.meaning = meaning_of(column.header[:LONGEST_NAME])
             column.owner = None
+            column.optional = None
     split_by_desk(columns)
     troubles = _find_dates(columns)
 
@@ -117,7 +119,17 @@ def name_columns(columns: Sequence[Column]) -> list[Trouble]:
         by_owner[column.owner].append(column)
     for group in by_owner.values():
         troubles += settle_rivals(group)
+    mark_optional(columns)
     return troubles
+
+
+def require_optional(columns: Sequence[Column]) -> list[Trouble]:
+    """Read the optional columns like any others, and return the doubts among them."""
+    optional = [column for column in columns if column.optional]
+    for column in optional:
+        column.meaning = column.optional
+        column.optional = None
+    return settle_rivals([column for column in columns if column.is_capital])
 
 
 def _find_dates(columns: Sequence[Column]) -> list[Trouble]:

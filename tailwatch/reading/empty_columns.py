@@ -17,11 +17,13 @@ def empty_column_findings(
     """Return a finding that names each column of figures that is empty throughout.
 
     A file of one day has none, since its P&L or its forecasts may well follow later.
+    Nor has a capital figure, which may come weekly.
     """
     empty = [
         repr(shown(column.name))
         for column in columns
-        if column.is_figure and not (column in values and present(values[column]).any())
+        if column.is_figure and not column.is_capital
+        if not (column in values and present(values[column]).any())
     ]
     if not empty or len(set(dates)) < 2:
         return []

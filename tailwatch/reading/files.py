@@ -299,7 +299,10 @@ def _read_every_sheet(
         faults.describe = describe_all
         reading = table.read(own_wishes)
         _add_sheet(whole, reading, title)
-        value_count += sum(len(record.values) for record in reading.records)
+        optional = reading.part("").optional
+        value_count += sum(
+            len(each.values.keys() - optional) for each in reading.records
+        )
         if len(whole.records) > limits.max_submission_rows:
             raise too_many_rows(limits)
         if value_count > limits.max_submission_values:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import pairwise
 
+from tailwatch.days.capital import backtested, capital_in
 from tailwatch.days.fields import Kind, Values, kind_of, split_field
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.records import Reading, Record
@@ -24,7 +25,9 @@ def place_forecasts(reading: Reading, options: Options, faults: Faults) -> None:
         for records in _by_portfolio(reading.records, options.portfolio):
             if any(_forecasts_in(record.values) for record in records):
                 _move_forward(records, faults)
-                first_rows.add(id(records[0]))
+                records[0].values = capital_in(records[0].values)
+                if not records[0].values:
+                    first_rows.add(id(records[0]))
                 reading.notes.append(_note_on_ends(records))
         if not faults.count:
             reading.records = [
@@ -35,10 +38,10 @@ def place_forecasts(reading: Reading, options: Options, faults: Faults) -> None:
 def _by_portfolio(
     records: Iterable[Record], default: str | None
 ) -> Iterable[list[Record]]:
-    """Return each portfolio's records that have a date and a value, oldest first."""
+    """Return each portfolio's dated records with a value to backtest, oldest first."""
     groups = defaultdict(list)
     for record in sorted(records, key=lambda record: record.date or date.min):
-        if record.date and record.values:
+        if record.date and backtested(record.values):
             groups[record.portfolio or default].append(record)
     return groups.values()
 

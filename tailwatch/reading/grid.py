@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
+from tailwatch.days.fields import CAPITAL_FIELDS
 from tailwatch.problems import shown
 from tailwatch.reading.names import Family, Meaning
 from tailwatch.schemas.submissions import HowRead
@@ -76,6 +77,8 @@ class Column:
     cells: Sequence[object] = ()
     rows: Sequence[int] = ()  # the number of each cell's row in the file
     name: str = ""  # as `column=` takes it
+    # The capital figure that its header names. It is read only if that does no harm.
+    optional: Meaning | None = None
 
     def __post_init__(self) -> None:
         self.name = self.header or self.name_by_position
@@ -101,13 +104,18 @@ class Column:
 
     @property
     def is_figure(self) -> bool:
-        """Return whether the column is read as a P&L, VaR, ES, PIT or volatility."""
+        """Return whether the column is read as one of a day's values."""
         return self.meaning is not None and self.meaning.is_figure
 
     @property
+    def is_capital(self) -> bool:
+        """Return whether the column is read as a capital figure."""
+        return self.field in CAPITAL_FIELDS
+
+    @property
     def is_unknown(self) -> bool:
-        """Return whether the column is unread, and the sender said nothing about it."""
-        return self.meaning is None and not self.given
+        """Return whether neither the header nor the sender says what the column is."""
+        return self.meaning is None and self.optional is None and not self.given
 
     @property
     def is_ignored(self) -> bool:

@@ -10,7 +10,14 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
-from tailwatch.days.fields import MEASURES, SCALARS, Values, is_level, risk_field
+from tailwatch.days.fields import (
+    CAPITAL_FIELDS,
+    MEASURES,
+    SCALARS,
+    Values,
+    is_level,
+    risk_field,
+)
 from tailwatch.problems import Invalid, TooLarge, shown
 from tailwatch.reading.faults import Faults
 from tailwatch.reading.limits import Limits, too_many_rows, too_many_values
@@ -89,10 +96,21 @@ def read_observations(
     for name in document.keys() - {"observations"}:
         remedy = "Options such as portfolio go in the query string."
         faults.add(None, name, None, "This field is unknown.", remedy)
-    return [
-        _read_record(row, observation, faults)
-        for row, observation in enumerate(observations, start=1)
-    ]
+    records = []
+    for row, observation in enumerate(observations, start=1):
+        record = _read_record(row, observation, faults)
+        # A gap between weekly figures is no day whose P&L is missing.
+        if record.values or not _names_only_capital(observation):
+            records.append(record)
+    return records
+
+
+def _names_only_capital(observation: object) -> bool:
+    """Return whether an observation has keys for capital figures, and for no others."""
+    if not isinstance(observation, dict):
+        return False
+    figures = observation.keys() - {"date", "portfolio"}
+    return bool(figures) and figures <= set(CAPITAL_FIELDS)
 
 
 def _read_record(row: int, observation: object, faults: Faults) -> Record:

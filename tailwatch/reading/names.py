@@ -2,7 +2,8 @@
 
 A name has a meaning only if every word in it is known. So "Stressed VaR 99" or "10-day
 VaR 99" has none, and can never be taken for the daily figure. The spellings of each
-scalar field come from the table in `tailwatch.days.fields`.
+scalar field come from the table in `tailwatch.days.fields`. The names of capital
+figures are known only to `capital_meaning_of`, so they never bear on the other columns.
 """
 
 import re
@@ -13,6 +14,7 @@ from enum import Enum, IntEnum, auto
 from functools import lru_cache
 
 from tailwatch.days.fields import (
+    CAPITAL_FIELDS,
     DAILY_FIELDS,
     MEASURES,
     PNL_FIELDS,
@@ -57,7 +59,7 @@ class Meaning:
     rank: Rank = Rank.PLAIN
     units: Units = Units()  # noqa: RUF009
     loss: bool = False  # a P&L that is sent with losses positive
-    negative: bool = False  # a VaR or ES that is sent below zero
+    negative: bool = False  # a VaR, ES or capital figure that is sent below zero
     lower_tail: bool = False  # a level written as 1%, not 99%
     quantile: bool = False  # named as a quantile, which may be of either tail
     doubt: str = ""  # why the name has two meanings
@@ -86,7 +88,11 @@ _WHOLE_NAMES = {
         r"|(business|trading)day|cob|asof|closeofbusiness(date)?|datum|fecha"
     ),
     "portfolio": r"(sub)?(portfolio|(trading)?desk|book)(id|name|code)?",
-    **{name: field.headers for name, field in DAILY_FIELDS.items()},
+    **{
+        name: DAILY_FIELDS[name].headers
+        for name in SCALARS
+        if name not in CAPITAL_FIELDS
+    },
 }
 # The words that pick out one of the P&Ls, such as "dirty".
 _PNL_QUALIFIERS = {name: " ".join(DAILY_FIELDS[name].qualifiers) for name in PNL_FIELDS}
@@ -156,6 +162,8 @@ _PNL = re.compile(
     r"|p&l(?![a-z])"
 )
 _ONE_DAY = re.compile(r"(?<!\d)(?<!\d\.)(?:1|one)[ _-]?(?:day|d(?![a-z]))")
+_TEN_DAYS = re.compile(r"(?<![\d.])(?:10|ten)[ _-]?(?:days?|d(?![a-z]))")
+_LEVEL_OF_CAPITAL = re.compile(r"(?<![\d.])99(?![\d.]) ?%?")
 _MENTION = re.compile(
     r"pnl|loss|profit|return|var(?!i)|valueatrisk|shortfall"
     r"|^(?:es|[hr]?t?pl|apl)\d*$|es\d\d"
@@ -164,15 +172,17 @@ _MENTION = re.compile(
 _ABBREVIATIONS = frozenset(["es", "pl", "hpl", "apl", "rtpl"])
 
 
-def _folded(name: object) -> str:
-    """Return a name in lower case, with one spelling of P&L and of each currency.
-
-    "1-day" is dropped, since that is the horizon of every figure.
-    """
+def _respelt(name: object) -> str:
+    """Return a name in lower case, with one spelling of P&L and of each currency."""
     text = unicodedata.normalize("NFKC", str(name)[:LONGEST_NAME])
     text = text.casefold().replace("’", "'")
     text = _ALIAS.sub(lambda match: _ALIASES[match[0]], text)
-    return _ONE_DAY.sub(" ", _PNL.sub("pnl", text))
+    return _PNL.sub("pnl", text)
+
+
+def _folded(name: object) -> str:
+    """Return a name respelt, and without "1-day", the horizon of all that is tested."""
+    return _ONE_DAY.sub(" ", _respelt(name))
 
 
 def squash(name: object) -> str:
@@ -261,6 +271,25 @@ def meaning_of(name: str) -> Meaning | None:
     if has_numbers:
         return None
     return _pnl_meaning(roles - {"of_pnl"}, rank, units)
+
+
+@lru_cache(maxsize=4096)
+def capital_meaning_of(name: str) -> Meaning | None:
+    """Return the capital figure that a column of this name holds, or None.
+
+    The name may say ten days, and then 99% too. With any other horizon, or with a level
+    alone, it may be a one-day figure.
+    """
+    text = _respelt(name)
+    if _ONE_DAY.search(text):
+        return None
+    if _TEN_DAYS.search(text):
+        text = _LEVEL_OF_CAPITAL.sub(" ", _TEN_DAYS.sub(" ", text))
+    letters = squash(_without_money(text)).removesuffix("in")  # as in "(in EUR)"
+    for field in CAPITAL_FIELDS:
+        if re.fullmatch(DAILY_FIELDS[field].headers, letters):
+            return Meaning(field, units=units_in(name))
+    return None
 
 
 def _risk_meaning(

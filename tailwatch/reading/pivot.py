@@ -26,6 +26,7 @@ from tailwatch.reading.limits import Limits, too_many_values
 from tailwatch.reading.names import (
     LONGEST_NAME,
     Meaning,
+    capital_meaning_of,
     meaning_of,
     squash,
     stated_units,
@@ -72,7 +73,10 @@ def find_roles(columns: Sequence[Column]) -> bool:
     has_figures = any(column.is_figure for column in columns)
     if not has_figures and not _has(columns, Role.MEASURE):
         # There may be two, such as "Actual" in one column and "P&L" in the next.
-        for column in list(filter(_names_figures, _unknown(columns)))[:2]:
+        naming = list(filter(_names_figures, _unknown(columns)))
+        if not naming and not any(column.optional for column in columns):
+            naming = list(filter(_names_capital_figures, _unknown(columns)))
+        for column in naming[:2]:
             column.meaning = Meaning(Role.MEASURE.value)
 
     if _has(columns, Role.MEASURE):
@@ -119,6 +123,11 @@ def _names_figures(column: Column) -> bool:
     """Return whether any of the column's cells is the name of a figure."""
     meanings = map(meaning_of, _distinct_texts(column))
     return any(meaning and meaning.is_figure for meaning in meanings)
+
+
+def _names_capital_figures(column: Column) -> bool:
+    """Return whether any of the column's cells is the name of a capital figure."""
+    return any(map(capital_meaning_of, _distinct_texts(column)))
 
 
 def _may_hold_levels(column: Column) -> bool:

@@ -31,8 +31,12 @@ class Part:
     units: Units = field(default_factory=Units)
     # The P&L fields whose columns are named as losses.
     losses: frozenset[str] = frozenset()
-    # The VaR and ES fields whose columns the sender has named as negative.
+    # The fields whose columns the sender has named as negative.
     negatives: frozenset[str] = frozenset()
+    # The units of each capital figure's column, which have no share in `units`.
+    capital_units: dict[str, Units] = field(default_factory=dict)
+    # The capital fields that are left out if they are at fault, and refuse no file.
+    optional: frozenset[str] = frozenset()
     # For each column that may flag exceptions, whether it flags each of its first rows.
     flags: dict[str, dict[int, bool]] = field(default_factory=dict)
     # The columns that look like P&L or risk, and were left out.

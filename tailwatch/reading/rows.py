@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from operator import itemgetter
 
+from tailwatch.reading.capital import take_optional_units
 from tailwatch.reading.dateless_rows import dateless_places, take_units, totals
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.reading.faults import Faults
@@ -65,12 +66,18 @@ class Body:
         # The findings about cells that were left out.
         self.notes: list[Finding] = []
 
-    def fill(self, wanted: Sequence[Column], faults: Faults) -> None:
-        """Give each wanted column its cells, and the numbers of their rows."""
+    def fill(
+        self, wanted: Sequence[Column], faults: Faults, optional: Sequence[Column] = ()
+    ) -> None:
+        """Give each wanted column its cells, and the numbers of their rows.
+
+        So it does for the `optional` columns, which count towards no limit.
+        """
         self.notes = []
         width = self._width
         fewest_cells = self._fewest_cells()
         most_rows = self._most_rows(wanted)
+        wanted = [*wanted, *optional]
         # The spare 0 makes `pick` return a tuple even if only one column is wanted.
         positions = [*(column.position for column in wanted), 0]
         pick = itemgetter(*positions)
@@ -129,6 +136,7 @@ class Body:
             )
         if dateless[0] == 0 and take_units(figures):
             self._note(f"Row {dates.rows[0]} held units, and was not read as a day.")
+            take_optional_units(wanted)
             left_out.append(0)
 
         is_kept = [True] * len(dates.rows)

@@ -43,7 +43,7 @@ def suspects(columns: Sequence[Column]) -> list[Column]:
     if not numeric:
         return found
 
-    read = [column for column in columns if column.is_figure]
+    read = [column for column in columns if column.is_figure and not column.is_capital]
     sizes = sizes_of_amounts(read)
     risk_sizes = [
         size_of(column, Family.RISK, fewest=1)

@@ -5,11 +5,13 @@ from functools import cached_property
 
 from tailwatch.problems import ColumnView, Invalid, shown
 from tailwatch.reading.assembly import Assembly
+from tailwatch.reading.capital import worth_filling
 from tailwatch.reading.columns import (
     NO_DATES,
     columns_of,
     grant_wishes,
     name_columns,
+    require_optional,
     stored_field,
 )
 from tailwatch.reading.exhibits import (
@@ -114,6 +116,8 @@ class Table:
             self._pivot()
             troubles = name_columns(self._columns)
         has_figures = any(column.is_figure for column in self._columns)
+        if not has_figures:
+            troubles += require_optional(self._columns)
         is_undated = (
             NO_DATES in troubles and self._options.rows_in_order and has_figures
         )
@@ -232,7 +236,7 @@ class Table:
                 )
                 row = uncalculated[column.position]
                 self._faults.refuse(row, column.name, message, remedy)
-        self._body.fill(read, self._faults)
+        self._body.fill(read, self._faults, worth_filling(self._columns))
         if not read[0].rows:
             self._faults.raise_any()
             raise Invalid(
@@ -284,11 +288,12 @@ class Table:
         return wish.field != "ignore" and bool(suspects(self._columns))
 
     def _unread(self) -> list[Column]:
-        """Return the unknown columns that have a header or a value."""
+        """Return the unknown or optional columns that have a header or a value."""
         return [
             column
             for column in self._columns
-            if column.is_unknown and (column.header or any(column.sample))
+            if column.optional
+            or (column.is_unknown and (column.header or any(column.sample)))
         ]
 
     def _nothing_usable(self, records: Sequence[Record]) -> list[Trouble]:

@@ -11,7 +11,7 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PrivateAttr
 
-from tailwatch.days.fields import DAILY_FIELDS, SCALARS, standard_field
+from tailwatch.days.fields import CAPITAL_FIELDS, DAILY_FIELDS, SCALARS, standard_field
 from tailwatch.schemas.base import (
     ONE_LINE,
     PATTERN_MEANINGS,
@@ -75,6 +75,8 @@ class Wish(NamedTuple):
 def _field_or_role(name: str) -> str:
     """Return a FIELD in its standard spelling, or raise ValueError."""
     if name in LOSS_FIELDS or name in ROLES:
+        return name
+    if name.removeprefix("-") in CAPITAL_FIELDS:
         return name
     try:
         if name.startswith(("-var_", "-es_")):

@@ -252,3 +252,11 @@ def test_the_receipt_of_withdrawn_days_has_its_spaces(lite, browser):
     wanted = {"fields": ["pnl"], "reason": "A slip"}
     receipt = lite.bank.post(f"{P}/withdrawals", json=wanted).json()
     assert "below. Accepted" in words(browser.get(f"{FILES}/{receipt['id']}"))
+
+
+def test_a_capital_figure_is_previewed_and_stored(lite, browser):
+    content = "portfolio,date,pnl,var_99,Stressed VaR\nequities,2024-12-30,-5,10,70\n"
+    page = preview_of(browser, content)
+    assert form_of(page)["field:Stressed VaR"] == "stressed_var"
+    submit(browser, page)
+    assert lite.stored()[0]["stressed_var"] == 70

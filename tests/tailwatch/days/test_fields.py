@@ -5,7 +5,6 @@ from datetime import date
 import pytest
 
 from tailwatch.days.fields import DAILY_FIELDS, PNL_FIELDS, SCALARS, Kind, kind_of
-from tailwatch.reading.names import meaning_of
 from tailwatch.schemas import observations
 from tailwatch.schemas.observations import Observation
 from tests.tailwatch.reading.dialects import days_of
@@ -50,7 +49,8 @@ def test_all_the_fields_are_read_side_by_side():
 
 @pytest.mark.parametrize("name", SCALARS)
 def test_a_fields_label_is_a_header_for_it(name):
-    assert meaning_of(DAILY_FIELDS[name].label).field == name
+    days = days_of(as_csv(DAILY_FIELDS[name].label))
+    assert days["p"][DAY] == {name: VALUE}
 
 
 @pytest.mark.parametrize("name", SCALARS)
