@@ -52,6 +52,44 @@ RULES_VERSIONS = {
 RULES_VERSION = max(RULES_VERSIONS)
 
 
+CAPITAL_DAYS = 60  # the business days over which capital figures are averaged
+# These charges need figures that banks do not send.
+LEFT_OUT_OF_CAPITAL = ("default risk", "incremental risk", "the attribution surcharge")
+
+
+@dataclass(frozen=True)
+class CapitalTerm:
+    """The larger of the last day's sum of some fields, and the sum of their means.
+
+    The multiplier applies to the mean of one field alone.
+    """
+
+    multiplied: str
+    added: tuple[str, ...] = ()
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """Return the daily fields that the term needs."""
+        return (self.multiplied, *self.added)
+
+
+@dataclass(frozen=True)
+class CapitalFormula:
+    """A capital requirement, which is the sum of its terms."""
+
+    source: str
+    terms: tuple[CapitalTerm, ...]
+
+    @property
+    def fields(self) -> list[str]:
+        """Return the daily fields that the formula needs."""
+        return [name for term in self.terms for name in term.fields]
+
+
+_BY_VAR = (CapitalTerm("capital_var"), CapitalTerm("stressed_var"))
+_BY_ES = (CapitalTerm("capital_es", added=("stress_scenario",)),)
+
+
 @dataclass(frozen=True)
 class Rulebook:
     """How one jurisdiction counts exceptions, and what follows from the count."""
@@ -66,6 +104,7 @@ class Rulebook:
     asks_for_hypothetical_pnl: bool = False  # so that actual P&L alone is a doubt
     days_to_notify: int | None = None  # business days for notice of an exception
     months_to_explain: int | None = None
+    capital: CapitalFormula = CapitalFormula("Basel Committee (2009)", _BY_VAR)
 
     def multiplier(
         self, exceptions: int, base: float = 0.0, add_on: float = 0.0
@@ -89,6 +128,7 @@ _FRTB = Rulebook(
     counts_both_pnls=True,
     missing_is_exception=True,
     tests_desks=True,
+    capital=CapitalFormula("Basel Framework, MAR33", _BY_ES),
 )
 
 RULEBOOKS: dict[str, Rulebook] = {
@@ -99,6 +139,7 @@ RULEBOOKS: dict[str, Rulebook] = {
         days_to_notify=5,
         months_to_explain=1,
         splits_middle_zone=True,
+        capital=CapitalFormula("Regulation (EU) 575/2013, Article 325ba(1)", _BY_ES),
     ),
     "crr366": replace(
         _BASEL_2,
@@ -107,12 +148,14 @@ RULEBOOKS: dict[str, Rulebook] = {
         missing_is_exception=True,
         days_to_notify=5,
         months_to_explain=1,
+        capital=CapitalFormula("Regulation (EU) 575/2013, Article 364(1)", _BY_VAR),
     ),
     "basel2": _BASEL_2,
     "us": replace(
         _BASEL_2,
         citation="12 CFR 3.204(b) and 217.204(b)",
         asks_for_hypothetical_pnl=True,
+        capital=CapitalFormula("12 CFR 3.204(a) and 217.204(a)", _BY_VAR),
     ),
 }
 DEFAULT_RULEBOOK = "frtb"

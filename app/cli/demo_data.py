@@ -32,13 +32,17 @@ def desk_columns(desks: Desks, index: int, unit: float = 1e6) -> dict[str, Float
 
 
 def as_csv(dates: list[date], portfolios: dict[str, dict[str, Floats]]) -> bytes:
-    """Return one CSV file for portfolios that all have the same columns."""
+    """Return one CSV file for these portfolios. A field that one lacks is empty."""
+    fields = dict.fromkeys(
+        field for columns in portfolios.values() for field in columns
+    )
+    empty = [None] * len(dates)
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")
-    first_columns = next(iter(portfolios.values()))
-    writer.writerow(["portfolio", "date", *first_columns])
+    writer.writerow(["portfolio", "date", *fields])
     for name, columns in portfolios.items():
-        series = [values.tolist() for values in columns.values()]
+        own = {field: values.tolist() for field, values in columns.items()}
+        series = [own.get(field, empty) for field in fields]
         for row in zip(dates, *series, strict=True):
             writer.writerow([name, *row])
     return file.getvalue().encode()

@@ -25,6 +25,7 @@ DESKS = {
 }
 WHOLE_BANK = "trading-book"
 UNIT = 1e6
+STRESS = 2.0  # how many times larger ES is in a period of stress
 
 # When each event happened, in days before the end.
 SHOCK = 12  # to all markets
@@ -119,7 +120,15 @@ def bank_columns(
         portfolios[name] = _columns(own_path, model, days, rng)
     whole_path = _whole_bank_path(bank, paths)
     portfolios[WHOLE_BANK] = _columns(whole_path, "correct", days, rng)
+    portfolios[WHOLE_BANK] |= _capital_columns(portfolios[WHOLE_BANK])
     return portfolios
+
+
+def _capital_columns(whole_bank: Columns) -> Columns:
+    """Return the capital figures of a bank, from its one-day ES."""
+    es = whole_bank["es_97.5"]
+    stressed = STRESS * np.sqrt(10) * (es + es.mean()) / 2
+    return {"capital_es": stressed.round(2), "stress_scenario": (stressed / 4).round(2)}
 
 
 def open_bank(admin: Client, bank: DemoBank) -> str:

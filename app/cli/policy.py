@@ -38,6 +38,13 @@ class PolicyFlags:
         float | None, typer.Option(help="The p-value for an amber statistical light")
     ] = None
     red_at: Annotated[float | None, typer.Option(help="And for a red one")] = None
+    slow_stops_at_amber: Annotated[
+        bool | None,
+        typer.Option(
+            "--slow-stops-at-amber/--slow-can-be-red",
+            help="Whether a model that is only slow is spared a red light",
+        ),
+    ] = None
     draws: Annotated[int | None, typer.Option(help="For each simulated test")] = None
     suite: Annotated[
         Path | None,
@@ -60,6 +67,7 @@ class PolicyFlags:
             window=self.window,
             amber_at=self.amber_at,
             red_at=self.red_at,
+            slow_stops_at_amber=self.slow_stops_at_amber,
             draws=self.draws,
             recompute_latest=self.recompute_latest,
         )

@@ -12,6 +12,7 @@ from tailwatch.schemas.in_force import InForce
 from tailwatch.schemas.previews import PeriodEffect, PortfolioEffect, Previewed
 from tailwatch.schemas.terms import Rerun
 from tailwatch.schemas.verdicts import Verdict
+from tailwatch.wording.capital import money
 
 # The heading of each column of effects, and the field of an outcome that it shows.
 COLUMNS = {
@@ -70,10 +71,25 @@ def _print_effect(effect: PortfolioEffect) -> None:
     )
     console().print()
     console().print(Text.assemble((name, "bold"), ". Multiplier in force: ", in_force))
+    if effect.capital_change:
+        console().print(effect.capital_change)
     if effect.periods:
         console().print(table(("Period", *COLUMNS), map(_period_row, effect.periods)))
     else:
         console().print("No verdict changes.")
+    for period in effect.periods:
+        _print_capital(period, effect.units)
+
+
+def _print_capital(effect: PeriodEffect, units: str | None) -> None:
+    """Print a period's capital requirement before and after, if it changes."""
+    if effect.before is None or effect.after is None:
+        return
+    before = effect.before.capital
+    after = effect.after.capital
+    if before is not None and after is not None and before != after:
+        amounts = f"{money(before, units)} → {money(after, units)}"
+        console().print(f"Capital for {effect.period}: {amounts}.")
 
 
 def _in_force(in_force: InForce | None) -> Text:

@@ -23,8 +23,11 @@ from app.storage.tables.verdicts import CurrentVerdict
 from backtests import ENGINE_VERSION
 from backtests.result import Light
 from tailwatch.days.periods import LATEST, Period, parse_period
+from tailwatch.schemas.capital import Capital
+from tailwatch.schemas.in_force import InForce
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.previews import PeriodEffect, PeriodOutcome, PortfolioEffect
+from tailwatch.verdicts.capital import capital_of
 from tailwatch.verdicts.judgement import statistical_light_of
 from tailwatch.verdicts.plan import Plan
 from tailwatch.verdicts.record import PortfolioRecord, by_end
@@ -102,7 +105,21 @@ def _effect(
         in_force_before=record.multiplier_in_force(_multipliers(before)),
         in_force_after=decided.multiplier_in_force(_multipliers(after)),
     )
+    effect.capital_before = _capital_today(record, effect.in_force_before)
+    effect.capital_after = _capital_today(decided, effect.in_force_after)
+    if "bank" in (record.portfolio.level, decided.portfolio.level):
+        effect.units = decided.portfolio.stated_units
     return draft.row_for(effect, record, decided)
+
+
+def _capital_today(record: PortfolioRecord, in_force: InForce | None) -> Capital | None:
+    """Return the requirement on the latest figures, at the multiplier in force."""
+    if in_force is None or record.portfolio.level != "bank":
+        return None
+    window = record.window(LATEST)
+    if window is None:
+        return None
+    return capital_of(window, in_force.multiplier)
 
 
 def _multipliers(outcomes: Outcomes) -> dict[str, float | None]:
@@ -118,12 +135,11 @@ class _Judge:
 
     def __init__(self, stored: Mapping[Period, Row[Any]]) -> None:
         self.stored = stored
-        self._statistical_lights: dict[tuple[str, float, float], Light] = {}
+        self._statistical_lights: dict[tuple[str, object], Light] = {}
         for row in stored.values():
             if row.engine_version == ENGINE_VERSION:
-                policy = row.request["policy"]
-                key = row.work, policy["amber_at"], policy["red_at"]
-                self._statistical_lights[key] = row.statistical
+                policy = Policy.model_validate(row.request["policy"])
+                self._statistical_lights[row.work, policy.light_terms] = row.statistical
 
     def current(
         self, record: PortfolioRecord, period: Period, is_behind_the_clock: bool
@@ -150,6 +166,7 @@ class _Judge:
         regulatory = regulatory_light(window)
         policy = record.policy_of(record.terms_for(period))
         statistical = self._statistical_light(window, policy)
+        capital = capital_of(window, regulatory.multiplier)
         return PeriodOutcome(
             light=worse(regulatory.light, statistical),
             regulatory_light=regulatory.light,
@@ -157,12 +174,13 @@ class _Judge:
             exceptions=regulatory.exceptions,
             multiplier=regulatory.multiplier,
             eligibility=regulatory.eligibility and regulatory.eligibility.status,
+            capital=capital and capital.requirement,
         )
 
     def _statistical_light(self, window: Window, policy: Policy) -> Light:
         """Return the statistical light, which only the days and the policy move."""
         work = Plan(policy=policy).work(window.inputs.data_sha256)
-        key = work, policy.amber_at, policy.red_at
+        key = work, policy.light_terms
         if key not in self._statistical_lights:
             statistical = statistical_light_of(window.days, policy)
             self._statistical_lights[key] = statistical.light
@@ -178,4 +196,5 @@ def _stored_outcome(row: Row[Any]) -> PeriodOutcome:
         exceptions=row.exceptions,
         multiplier=row.indicated_multiplier,
         eligibility=row.eligibility,
+        capital=row.capital,
     )

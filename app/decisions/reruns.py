@@ -61,7 +61,9 @@ class RerunPeriods(Decision[Rerun]):
             # No transaction is open by now. A new null table takes seconds.
             for name, window in windows.items():
                 if window:
-                    views[name].after = judge(window, name, record.policy)
+                    views[name].after = judge(
+                        window, name, record.policy, rows_between=record.rows_between
+                    )
             return list(views.values())
 
         def preview_answer(preview: Preview) -> Rerun:

@@ -1,9 +1,9 @@
 """The columns of a current verdict that lists filter and sort by."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import bindparam, select, update
+from sqlalchemy import ColumnElement, bindparam, select, update
 from sqlalchemy.orm import Session
 
 from app.derived.rows import Row
@@ -11,6 +11,7 @@ from app.derived.served import with_correction
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
+from backtests import Flaw
 from tailwatch.schemas.verdicts import Verdict
 
 _OWN = CurrentVerdict.portfolio == bindparam("of")
@@ -44,7 +45,20 @@ def verdict_columns(verdict: Verdict | None, is_corrected: bool) -> Row:
         "exceptions": regulatory.exceptions,
         "indicated_multiplier": regulatory.multiplier,
         "p_value": verdict.statistical.p_value,
+        "size": verdict.size,
+        "flaws": _between_commas(verdict.statistical.flaws),
+        "capital": verdict.capital and verdict.capital.requirement,
     }
+
+
+def has_flaw(flaw: Flaw) -> ColumnElement[bool]:
+    """Return the condition that a current verdict names this flaw, first or not."""
+    return CurrentVerdict.flaws.contains(_between_commas([flaw]), autoescape=True)
+
+
+def _between_commas(flaws: Sequence[Flaw]) -> str:
+    """Return the flaws with a comma on both sides, since one name may end another."""
+    return ",".join(["", *flaws, ""])
 
 
 def wrong_columns(

@@ -102,7 +102,7 @@ WORDS: dict[str, Wording] = {
     EventKind.POLICY_CHANGED: Wording(
         "Policy changed",
         "Changed the policy to version {version}: "
-        "window {window}, amber at {amber_at}, red at {red_at}.",
+        "window {window}, amber at {amber_at}, red at {red_at}{slow}.",
     ),
     EventKind.BANK_CREATED: Wording("Banks added", "Added the bank {name}."),
     EventKind.BANK_CHANGED: Wording("Banks changed", "Changed the bank's {changes}."),
@@ -179,6 +179,9 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
     texts["scope"] = ""
     if data.get("scope") in list(RulingScope):
         texts["scope"] = f", {RulingScope(data['scope']).words}"
+    texts["slow"] = ""
+    if data.get("slow_stops_at_amber"):
+        texts["slow"] = ", and a model that is only slow stops at amber"
     texts["changes"] = _changes(data.get("before"), data.get("after"))
     return texts
 

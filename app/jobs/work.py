@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from datetime import date
+from functools import partial, reduce
 
 import numpy as np
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from app.records.days import load_days
 from app.records.loading import reload_window
 from app.service import Service
 from app.storage.tables.portfolios import Portfolio
@@ -61,9 +63,18 @@ def perform(
         results = plan.results(window.days.series() if window else group, report)
     verdict = None
     if window and plan.makes_verdict:
-        verdict = judge(window, run.period, plan.policy)
+        rows_between = partial(_rows_between, service, run)
+        verdict = judge(window, run.period, plan.policy, rows_between=rows_between)
         verdict = verdict.model_copy(update={"run": run.id})
     return Product(results, verdict, time.perf_counter() - started)
+
+
+def _rows_between(service: Service, run: Run, first: date, last: date) -> Days:
+    """Return some rows of a run's portfolio, as they stood at the run's revision."""
+    assert run.portfolio is not None
+    with service.db.read() as session:
+        values = load_days(session, run.portfolio, run.inputs["revision"], first, last)
+    return Days.of(values)
 
 
 def _is_stored(session: Session, work: str) -> bool:

@@ -24,6 +24,8 @@ from tailwatch.wording.eligibility import in_todays_words
 TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-9
 MOST_CHARACTERS_SHOWN = 80
+# These fields put the others into words, which a later version may do differently.
+WORDING = ("headline", "warning")
 
 
 def verify(service: Service, run_id: str) -> list[str]:
@@ -118,7 +120,7 @@ def _without_findings(verdict: Document) -> Document:
     Findings move no light, so a verdict from earlier checks is verified without them.
     """
     kept = dict(verdict)
-    for name in ("findings", "doubts", "headline", "checks_version"):
+    for name in ("findings", "doubts", "checks_version"):
         kept.pop(name, None)
     if kept["statistical"]["light"] == "green":
         kept["statistical"] = dict(kept["statistical"])
@@ -135,7 +137,8 @@ def _differences(place: str, stored: object, fresh: object) -> Iterator[str]:
     """
     if isinstance(stored, dict) and isinstance(fresh, dict):
         for name, value in stored.items():
-            yield from _differences(f"{place}.{name}", value, fresh.get(name))
+            if name not in WORDING:
+                yield from _differences(f"{place}.{name}", value, fresh.get(name))
     elif (
         isinstance(stored, list)
         and isinstance(fresh, list)

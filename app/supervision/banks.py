@@ -22,7 +22,7 @@ from app.storage.tables.observations import Day
 from app.storage.tables.portfolios import Portfolio
 from app.supervision.lines import ListRow, lines_of, list_rows, tally
 from tailwatch.days.fields import PNLS, Values
-from tailwatch.days.units import Units
+from tailwatch.days.units import MONEY_SCALES, Units
 from tailwatch.schemas.register import Case
 from tailwatch.schemas.supervision import (
     BankException,
@@ -39,8 +39,6 @@ MOST_A_LINE = 10
 # How many bank-level exceptions it shows, and how many desks for each.
 MOST_EXCEPTIONS = 25
 MOST_LOSERS = 5
-
-SCALES = {"thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
 
 class _Desk(NamedTuple):
@@ -136,7 +134,7 @@ def _losers(
         desk = desks.get(number)  # it may have been registered between the queries
         loss = -min(values.get(name, 0) for name in PNLS.values())
         if loss > 0 and desk and desk.opened <= day <= desk.closed:
-            in_whole_units = loss * SCALES.get(desk.units.scale, 1)
+            in_whole_units = loss * MONEY_SCALES.get(desk.units.scale, 1)
             losses[day].append(
                 _Loss(in_whole_units, number, loss, values.get("var_99"))
             )

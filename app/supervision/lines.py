@@ -22,12 +22,14 @@ from app.derived.served import (
     is_stale,
     shown_verdicts,
 )
+from app.derived.verdict_columns import has_flaw
 from app.records.policy import current_policy
 from app.records.portfolios import named
 from app.storage.tables.derived import Summary
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import CurrentVerdict
 from app.web.paging import Paging
+from backtests import Flaw
 from backtests.laws import binomial_mass
 from backtests.result import Light
 from tailwatch.days.clock import today
@@ -47,8 +49,8 @@ from tailwatch.verdicts.regulatory import zones
 
 QUARTERS = 6
 MOST_DAYS_IN_A_QUARTER = 92
-NO_VERDICT = 10**15  # sorts after every severity
-NO_P_VALUE = 2  # sorts after every p-value
+NO_VERDICT = 10**18  # sorts after every severity
+NO_P_VALUE = 2.0  # sorts after every p-value
 
 ListRow = Row[*tuple[Any, ...]]
 
@@ -74,6 +76,7 @@ _LIST_ROWS = (
         CurrentVerdict.exceptions,
         CurrentVerdict.indicated_multiplier,
         CurrentVerdict.p_value,
+        CurrentVerdict.size,
     )
     .select_from(Portfolio)
     .join(Summary)
@@ -93,11 +96,12 @@ def _light_rank(light: str | None) -> int:
     return WORST_FIRST.index(light)
 
 
-def _p_value_rank(row: ListRow) -> float:
-    """Return a key that sorts the smallest p-value first, and no p-value last."""
-    if row.p_value is None:
-        return NO_P_VALUE
-    return float(row.p_value)
+def _p_value_rank(row: ListRow) -> tuple[float, float]:
+    """Return a key that sorts the smallest p-value first, and then the largest size."""
+    p_value = NO_P_VALUE
+    if row.p_value is not None:
+        p_value = row.p_value
+    return p_value, -(row.size or 0)
 
 
 # Each key but the name puts the worst first. Ties stay in the order of severity.
@@ -109,6 +113,7 @@ SORTS: dict[Sort, Callable[[ListRow], Any]] = {
     "exceptions": lambda row: -(row.exceptions or 0),
     "multiplier": lambda row: -(row.indicated_multiplier or 0),
     "p_value": _p_value_rank,
+    "size": lambda row: -(row.size or 0),
     "late": lambda row: -overdue(row),
 }
 # The flags that are plain conditions. "closed" and "late" are applied apart.
@@ -127,6 +132,7 @@ class ListFilters(View):
     bank: BankId | None = None
     business_line: Line | None = None
     light: Light | None = None
+    flaw: Flaw | None = Field(None, description="One of the statistical `flaws`")
     only: Flag | None = Field(
         None, description="Closed portfolios are listed only under `closed`"
     )
@@ -255,6 +261,8 @@ def _conditions(filters: ListFilters) -> list[ColumnElement[bool]]:
         conditions.append(Portfolio.bank == filters.bank)
     if filters.business_line:
         conditions.append(Portfolio.business_line == filters.business_line)
+    if filters.flaw:
+        conditions.append(has_flaw(filters.flaw))
     conditions += named(filters.q)
     if filters.only == "closed":
         conditions.append(~in_trade())

@@ -15,6 +15,7 @@ from app.verdicts.service import (
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.paging import Page, Pages
+from backtests import Flaw
 from backtests.result import Light
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.schemas.base import BankId, PortfolioId, Search
@@ -29,9 +30,13 @@ async def _filters(
     period: Annotated[str | None, Query(description=FORMS)] = None,
     bank: BankId | None = None,
     light: Light | None = None,
+    flaw: Annotated[
+        Flaw | None, Query(description="One of the statistical `flaws`")
+    ] = None,
     q: Search = "",
     sort: Annotated[
-        Literal["name", "severity"], Query(description="`severity` is worst first")
+        Literal["name", "severity", "size"],
+        Query(description="`severity` is worst first, and `size` largest first"),
     ] = "name",
 ) -> dict[str, str | None]:
     """Return the query's filters as keyword arguments for `verdict_page`."""
@@ -41,6 +46,7 @@ async def _filters(
         "period": period,
         "bank": bank,
         "light": light,
+        "flaw": flaw,
         "q": q,
         "sort": sort,
     }

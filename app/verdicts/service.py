@@ -1,19 +1,27 @@
 """Reads verdicts: a period's current one, lists of them, and a period's history."""
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.derived.served import Additions, all_verdicts, as_served, shown_verdicts
+from app.derived.verdict_columns import has_flaw
 from app.records.portfolios import named
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
-from app.web.paging import Page, Paging
+from app.web.paging import Order, Page, Paging
+from backtests import Flaw
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
 from tailwatch.schemas.verdicts import PendingVerdict, Verdict
 from tailwatch.verdicts.corrections import CORRECTED
+
+# What comes before the names, in each order of a list.
+ORDERS: dict[str | None, Order] = {
+    "severity": [CurrentVerdict.severity],
+    "size": [-func.coalesce(CurrentVerdict.size, 0.0)],
+}
 
 
 def current_verdict(
@@ -65,13 +73,14 @@ def verdict_page(
     portfolio: str | None = None,
     period: str | None = None,
     light: str | None = None,
+    flaw: str | None = None,
     q: str | None = None,
     sort: str | None = None,
 ) -> Page[Verdict]:
     """Return one page of the current verdicts that match every filter given.
 
-    `q` searches the names. The order is by bank, portfolio and period, or worst first
-    if `sort` is "severity".
+    `q` searches the names. The order is by bank, portfolio and period, unless `sort` is
+    "severity" or "size".
     """
     query = shown_verdicts().where(caller.visible(Portfolio.bank))
     if bank:
@@ -82,14 +91,12 @@ def verdict_page(
         query = query.where(CurrentVerdict.period == period)
     if light:
         query = query.where(CurrentVerdict.light == light)
+    if flaw:
+        query = query.where(has_flaw(Flaw(flaw)))
     if q:
         query = query.where(*named(q))
-    by_name = [Portfolio.bank, Portfolio.id, CurrentVerdict.period]
-    if sort == "severity":
-        return paging.page(
-            session, query, [CurrentVerdict.severity, *by_name], as_served
-        )
-    return paging.page(session, query, by_name, as_served)
+    order = [*ORDERS.get(sort, []), Portfolio.bank, Portfolio.id, CurrentVerdict.period]
+    return paging.page(session, query, order, as_served)
 
 
 def history_page(

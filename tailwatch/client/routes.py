@@ -473,7 +473,7 @@ class Client(Connection):
         light: str | None = None,
         **filters: Any,
     ) -> list[Verdict]:
-        """Return the current verdicts. `filters` are `q` and `sort`."""
+        """Return the current verdicts. `filters` are `q`, `flaw` and `sort`."""
         path = route("verdicts")
         return self._list(
             Verdict, path, period=period, bank=bank, light=light, **filters

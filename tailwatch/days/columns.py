@@ -121,6 +121,15 @@ class Days:
         filed[places] = self.filed
         return Days(all_dates, columns, filed)
 
+    def followed_by(self, later: "Days") -> "Days":
+        """Return these days and then `later`, all of which must come after them."""
+        names = sorted(self.columns.keys() | later.columns.keys())
+        return Days(
+            np.concatenate([self.dates, later.dates]),
+            {name: np.append(self.column(name), later.column(name)) for name in names},
+            np.concatenate([self.filed, later.filed]),
+        )
+
     def digest(self) -> str:
         """Return the SHA-256 of the days, in hexadecimal.
 

@@ -24,6 +24,7 @@ from tailwatch.days.deadlines import last_day_due, overdue_days
 from tailwatch.days.fields import PNL_FIELDS, Values, split_field
 from tailwatch.days.periods import EVERYTHING, LATEST, Period
 from tailwatch.days.table import CountingRules
+from tailwatch.days.units import Units
 from tailwatch.rulebooks import tests_desk
 
 if TYPE_CHECKING:
@@ -148,6 +149,11 @@ class PortfolioState:
         """Return its calendar, with the days that a supervisor closed or opened."""
         calendar = Calendar.of(self.calendar, self.calendar_changes)
         return replace(calendar, has_working_saturdays=self.owes_working_saturdays)
+
+    @property
+    def stated_units(self) -> str:
+        """Return the units of its amounts: its files' scale, and a currency."""
+        return str(Units.of(self.units) | Units(self.currency))
 
     def rulebook_on(self, day: date) -> str:
         """Return the name of the rulebook that is in force on a day."""

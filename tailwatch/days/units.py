@@ -6,11 +6,11 @@ Amounts are stored as sent, so units are compared and never converted.
 from dataclasses import dataclass
 from typing import Self
 
-# The scales that can follow a currency.
-_MONEY_SCALES = ("thousands", "millions", "billions")
+# The scales that can follow a currency, with their sizes in whole units.
+MONEY_SCALES = {"thousands": 1e3, "millions": 1e6, "billions": 1e9}
 # Cells with percent signs are read as "fraction".
-SCALES = (*_MONEY_SCALES, "percent", "fraction", "bp")
-UNITS_PATTERN = rf"^([A-Z]{{3}}( ({'|'.join(_MONEY_SCALES)}))?|{'|'.join(SCALES)})$"
+SCALES = (*MONEY_SCALES, "percent", "fraction", "bp")
+UNITS_PATTERN = rf"^([A-Z]{{3}}( ({'|'.join(MONEY_SCALES)}))?|{'|'.join(SCALES)})$"
 
 
 @dataclass(frozen=True)

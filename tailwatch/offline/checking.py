@@ -183,7 +183,11 @@ def _verdict(
     record: PortfolioRecord, window: Window, period: Period, findings: list[Finding]
 ) -> Verdict:
     """Return the verdict, with what the service adds when it serves one."""
-    verdict = judge(window, period.name, Policy(), doubts_on(window, period, findings))
+    doubts = doubts_on(window, period, findings)
+    verdict = judge(window, period.name, Policy(), doubts, record.rows_between)
+    if verdict.capital:
+        # Here nobody has set a currency, so only the file can state one.
+        verdict.capital.units = window.inputs.units
     if period is LATEST:
         verdict.regulatory.in_force = record.multiplier_in_force()
     verdict.overdue_days = record.portfolio.overdue_days(period, record.today)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from backtests import watch
+from backtests import outlook, watch
 from backtests.engine import plain
+from backtests.forecasting import HORIZON
 from backtests.laws import binomial_mass
 from backtests.oddities import as_tested
 from backtests.series import Floats, percent, present
@@ -22,6 +23,7 @@ from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.verdicts.counts import pnls_that_set_the_light
 from tailwatch.verdicts.regulatory import zones
 from tailwatch.verdicts.windows import Window
+from tailwatch.wording.outlook import USUAL
 
 BINS = 20
 # The quantiles that bound a 95% band.
@@ -118,6 +120,19 @@ def _watch_score(window: Window) -> Floats | None:
     return watched.score
 
 
+def _outlook(window: Window, longer: Window) -> dict[str, Any] | None:
+    """Return each day's outlook, and the exceptions that then came in its 20 days."""
+    series = longer.days.series()
+    expected = outlook(series).expected
+    if np.isnan(expected).all():
+        return None
+    so_far = np.cumsum(is_above_var(series.need_pnl(), series.need_var(0.99)))
+    came = np.full(len(so_far), np.nan)
+    came[:-HORIZON] = so_far[HORIZON:] - so_far[:-HORIZON]
+    shown_days = slice(-len(window.days), None)
+    return {"expected": expected[shown_days], "came": came[shown_days], "usual": USUAL}
+
+
 def _tooltip(case: ExceptionEntry) -> list[str]:
     """Return the lines that the chart of losses shows for an exception."""
     size = "Missing"
@@ -143,6 +158,7 @@ def chart_data(
         "pit": _pit_tail(window.days.column("pit")),
         "histogram": _histogram(as_tested(window.days.series()).pit),
         "watch": _watch_score(window),
+        "outlook": _outlook(window, longer),
         "adjusted": adjusted.model_dump(mode="json"),
     }
     return dict(plain(data))

@@ -23,7 +23,9 @@ from tailwatch.report.labels import (
 )
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
 from tailwatch.schemas.register import CAUSES
+from tailwatch.wording.capital import money, why_missing
 from tailwatch.wording.display import counted, p_text
+from tailwatch.wording.flaws import FLAW_NAMES, factor_words, flaw_name, to_green
 from tailwatch.wording.ranking import (
     RANKING_COLUMNS,
     ranking_conclusion,
@@ -50,6 +52,7 @@ def templates(*more: BaseLoader) -> Environment:
         ENGINE_VERSION=ENGINE_VERSION,
         METHODS=METHODS,
         CAUSES=CAUSES,
+        FLAW_NAMES=FLAW_NAMES,
         counted=counted,
         now=now,
         NO_ES=NO_ES,
@@ -59,6 +62,11 @@ def templates(*more: BaseLoader) -> Environment:
     environment.filters.update(
         amount=amount,
         exact=exact,
+        factor_words=factor_words,
+        flaw_name=flaw_name,
+        money=money,
+        to_green=to_green,
+        why_no_capital=why_missing,
         overview_row=overview_row,
         p=p_text,
         ranking_conclusion=ranking_conclusion,

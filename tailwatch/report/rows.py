@@ -5,6 +5,7 @@ from itertools import product
 
 from backtests.series import percent
 from tailwatch.days.fields import LEVELS, PNLS
+from tailwatch.schemas.documents import Document
 from tailwatch.schemas.verdicts import Verdict
 from tailwatch.wording.display import expected_text, p_text
 
@@ -17,6 +18,29 @@ def _count_column(pnl: str, level: float) -> str:
 _COUNT_COLUMNS = [_count_column(pnl, level) for level, pnl in product(LEVELS, PNLS)]
 # At 97.5% there is only one count, and it is the desk's.
 _DESK_COLUMNS = {pnl: f"{pnl}_for_desk_limit_99" for pnl in PNLS}
+_SCALE_FIELDS = ("estimate", "low", "high")
+# The parts that a verdict may lack, each with its path and the fields that are columns.
+_OPTIONAL_PARTS = {
+    "attribution": ("regulatory.attribution", ("zone", "spearman", "ks")),
+    "in_force": ("regulatory.in_force", ("period", "multiplier")),
+    "var_scale": ("understatement.var_scale", _SCALE_FIELDS),
+    "es_scale": ("understatement.es_scale", _SCALE_FIELDS),
+    "understatement": ("understatement", ("scale_to_green", "since")),
+    "after_rulings": ("statistical.after_rulings", ("light", "p_value")),
+    "capital": ("capital", ("requirement", "add_on_cost", "units")),
+    "outlook": ("outlook", ("expected", "quarter", "chance_of_amber", "chance_of_red")),
+}
+
+
+def _columns_of(*parts: str) -> list[str]:
+    """Return the names of the columns of these optional parts."""
+    columns = []
+    for part in parts:
+        _, names = _OPTIONAL_PARTS[part]
+        columns += [f"{part}_{name}" for name in names]
+    return columns
+
+
 VERDICT_COLUMNS = [
     "bank",
     "portfolio",
@@ -47,16 +71,15 @@ VERDICT_COLUMNS = [
     "regulatory_amended_days",
     *_COUNT_COLUMNS,
     "eligibility",
-    "attribution_zone",
-    "attribution_spearman",
-    "attribution_ks",
-    "in_force_period",
-    "in_force_multiplier",
+    *_columns_of("attribution", "in_force"),
     "discretions",
     "headline",
     "watch_alarm",
     *_DESK_COLUMNS.values(),
     "kept_in_model",
+    "statistical_flaws",
+    *_columns_of("var_scale", "es_scale", "understatement", "after_rulings"),
+    *_columns_of("capital", "outlook"),
 ]
 OVERVIEW_COLUMNS = (
     "Portfolio",
@@ -83,16 +106,24 @@ def flat(verdict: Verdict) -> dict[str, object]:
         fields[_count_column(count.pnl, count.level)] = count.exceptions
         if count.level == 0.99 and regulatory.eligibility:
             fields[_DESK_COLUMNS[count.pnl]] = count.desk_exceptions
-    # A part that the verdict lacks leaves its columns empty.
-    for name in ("zone", "spearman", "ks"):
-        fields[f"attribution_{name}"] = getattr(regulatory.attribution, name, None)
-    for name in ("period", "multiplier"):
-        fields[f"in_force_{name}"] = getattr(regulatory.in_force, name, None)
+    fields.update(_optional_cells(fields))
     fields["eligibility"] = regulatory.eligibility and regulatory.eligibility.status
     fields["kept_in_model"] = regulatory.is_kept
     fields["watch_alarm"] = verdict.watch and verdict.watch.alarm
     fields["discretions"] = regulatory.decisions
     return {column: fields[column] for column in VERDICT_COLUMNS}
+
+
+def _optional_cells(document: Document) -> dict[str, object]:
+    """Return the cells of a verdict's optional parts. One that it lacks has None."""
+    cells = {}
+    for part, (path, names) in _OPTIONAL_PARTS.items():
+        found = document
+        for step in path.split("."):
+            found = found.get(step) or {}
+        for name in names:
+            cells[f"{part}_{name}"] = found.get(name)
+    return cells
 
 
 def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:

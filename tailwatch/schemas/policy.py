@@ -25,12 +25,22 @@ class PolicyTerms(Body):
         description="For the statistical light",
     )
     red_at: float = Field(RED_AT, ge=0.0005, le=0.5, strict=True)
+    slow_stops_at_amber: bool = Field(
+        False,
+        strict=True,
+        description="Whether a model whose only flaw is `slow` is spared a red light",
+    )
     draws: int | None = Field(
         None, ge=999, strict=True, description="For the suite; null for each test's own"
     )
     suite: list[ChosenTest] | None = Field(
         None, min_length=1, description="Null for the standard suite"
     )
+
+    @property
+    def light_terms(self) -> tuple[float, float, bool]:
+        """Return the terms that, with the days, decide the statistical light."""
+        return self.amber_at, self.red_at, self.slow_stops_at_amber
 
 
 class Policy(PolicyTerms):

@@ -5,7 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from tailwatch.schemas.base import Body, View
+from tailwatch.schemas.capital import Capital
 from tailwatch.schemas.in_force import InForce
+from tailwatch.wording import capital as capital_words
 
 PreviewToken = Annotated[str, Field(max_length=200)]
 
@@ -35,6 +37,9 @@ class PeriodOutcome(View):
     exceptions: int | None
     multiplier: float | None
     eligibility: str | None = Field(description="Only for a desk that must qualify")
+    capital: float | None = Field(
+        None, description="At bank level, the requirement at this multiplier"
+    )
 
 
 class PeriodEffect(View):
@@ -56,6 +61,18 @@ class PortfolioEffect(View):
     )
     in_force_before: InForce | None = None
     in_force_after: InForce | None = None
+    capital_before: Capital | None = Field(
+        None,
+        description="At bank level, the requirement today: the latest capital figures, "
+        "at the multiplier in force",
+    )
+    capital_after: Capital | None = None
+    units: str | None = Field(None, description="Those of every amount of capital")
+
+    @property
+    def capital_change(self) -> str:
+        """Return by how much today's requirement moves, in words, or "" if it stays."""
+        return capital_words.change(self.capital_before, self.capital_after)
 
     @property
     def changes_anything(self) -> bool:

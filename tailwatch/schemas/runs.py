@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from tailwatch.days.periods import FORMS
 from tailwatch.schemas.base import BankId, Body, Prose, View
+from tailwatch.schemas.capital import CapitalFigures
 from tailwatch.schemas.discretion import AppliedRuling, Discretion, KeptInModel
 from tailwatch.schemas.discretion import Member as Member
 from tailwatch.schemas.documents import fingerprint
@@ -149,6 +150,15 @@ class Inputs(View):
         description="The first and last day that the calendar knows, if these days "
         "reach past either",
     )
+    irregular_days_ahead: list[date] = Field(
+        [], description="On `latest`, the same for the days that the outlook covers"
+    )
+    history_from: date | None = Field(
+        None, description="The portfolio's first day, if that lies before these days"
+    )
+    capital: CapitalFigures | None = Field(
+        None, description="At bank level, the inputs of the capital formula"
+    )
     holidays_version: str | None = None
     rules_version: int = Field(
         1, description="The version of Tailwatch's reading of the rulebooks"
@@ -167,6 +177,8 @@ class Inputs(View):
             "revision",
             "units",
             "irregular_days",
+            "irregular_days_ahead",
+            "history_from",
             "holidays_version",
             "rules_version",
             "law",

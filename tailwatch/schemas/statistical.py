@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from backtests.light.flaws import Flaw
 from backtests.result import Light
 from tailwatch.schemas.base import View
 from tailwatch.wording import statistical as statistical_words
@@ -20,6 +21,21 @@ class PanelTestView(View):
     weight: float
     statistic: float
     p_value: float
+    flaw: Flaw | None = Field(None, description="The flaw that this test looks for")
+
+
+class AfterRulings(View):
+    """The statistical light without the days that are ruled out. It moves no light."""
+
+    light: Light
+    p_value: float | None
+    flaws: list[Flaw]
+    days_left_out: int
+
+    @property
+    def summary(self) -> str:
+        """Return which days are left out, and the p-value without them."""
+        return statistical_words.after_rulings_summary(self)
 
 
 class Statistical(View):
@@ -33,6 +49,12 @@ class Statistical(View):
     panel: list[PanelTestView]
     absent: list[str] = Field(
         [], description="`es` or `pit`, where none was sent and so none was tested"
+    )
+    flaws: list[Flaw] = Field(
+        [], description="What is wrong, the strongest first. Empty unless amber or red"
+    )
+    after_rulings: AfterRulings | None = Field(
+        None, description="Only if a supervisor has ruled out some of the days"
     )
 
     @property
@@ -55,7 +77,8 @@ class WatchView(View):
 
     alarm: bool
     since: date | None = Field(
-        description="Under an alarm, the day on which the trouble probably began"
+        description="Under an alarm, the day on which the trouble probably began. "
+        "It may lie before the window"
     )
     evidence: Literal["losses", "both_tails"] | None = Field(
         description="Null if nothing could be watched"

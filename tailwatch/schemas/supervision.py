@@ -34,6 +34,7 @@ Sort = Literal[
     "exceptions",
     "multiplier",
     "p_value",
+    "size",
     "late",
 ]
 Flag = Literal["late", "doubted", "alarm", "ineligible", "short", "closed"]

@@ -9,14 +9,19 @@ from pydantic import Field, computed_field
 from backtests.result import Light
 from tailwatch.rulebooks import DESK_LIMITS, RULEBOOKS, YEAR
 from tailwatch.schemas.base import View
+from tailwatch.schemas.capital import Capital
 from tailwatch.schemas.discretion import AppliedRuling, Discretion, KeptInModel
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.in_force import InForce
+from tailwatch.schemas.outlook import OutlookView
 from tailwatch.schemas.statistical import PanelTestView as PanelTestView
 from tailwatch.schemas.statistical import Statistical as Statistical
 from tailwatch.schemas.statistical import WatchView as WatchView
+from tailwatch.schemas.understatement import UnderstatementView
+from tailwatch.wording import flaws as flaw_words
 from tailwatch.wording import regulatory as regulatory_words
 from tailwatch.wording import verdict as verdict_words
+from tailwatch.wording.display import SMALLEST_P_VALUE_SHOWN
 from tailwatch.wording.facts import Fact as Fact
 
 WORST_FIRST = ("red", "amber", "green", "grey")
@@ -290,6 +295,18 @@ class Verdict(View):
         description="A last row whose P&L is still to come, and which is not counted",
     )
 
+    understatement: UnderstatementView | None = Field(
+        None, description="Null only in a verdict that an earlier version made"
+    )
+    capital: Capital | None = Field(
+        None, description="Only at bank level, with a multiplier and the capital fields"
+    )
+    capital_missing: list[str] = Field(
+        [], description="At bank level, the fields that `capital` needs and lacks"
+    )
+    outlook: OutlookView | None = Field(
+        None, description="Only on `latest`, if its count has a light"
+    )
     watch: WatchView | None = Field(None, description="Only on `latest`")
     overdue_days: int = Field(
         0, description="Business days after the last one sent that are past due today"
@@ -319,12 +336,21 @@ class Verdict(View):
         return verdict_words.doubt(self)
 
     @property
+    def size(self) -> float | None:
+        """Return the factor needed by the forecast that the main flaw concerns."""
+        leading = flaw_words.leading_scale(self)
+        if leading is None:
+            return None
+        _, scale = leading
+        return scale.estimate
+
+    @property
     def severity(self) -> int:
         """Return a number that sorts the worst verdict first.
 
-        Its digits hold the light, then the exceptions, then the p-value, so that a
-        database can sort by one column. A green or grey light that is in doubt may be
-        worse than it looks, so it comes before the others of its colour.
+        Its digits hold the light, then the exceptions, then the p-value, then the size,
+        so that a database can sort by one column. A green or grey light that is in
+        doubt may be worse than it looks, so it comes before the others of its colour.
         """
         rank = 2 * WORST_FIRST.index(self.light)
         if self.light in ("green", "grey") and not self.doubts:
@@ -333,7 +359,11 @@ class Verdict(View):
         p_value = self.statistical.p_value
         if p_value is None:
             p_value = 1
-        return rank * 10**13 + fewer_exceptions * 10**7 + int(1e6 * p_value)
+        # The tests cannot tell smaller p-values apart, and show them all as "< 0.001".
+        p_value = max(p_value, SMALLEST_P_VALUE_SHOWN)
+        smallness = int(9_999 / (1 + (self.size or 0)))
+        digits = rank * 10**13 + fewer_exceptions * 10**7 + int(1e6 * p_value)
+        return digits * 10**4 + smallness
 
     @property
     def notes(self) -> list[str]:

@@ -22,6 +22,7 @@ from tailwatch.schemas.terms import Terms
 from tailwatch.schemas.verdicts import Regulatory
 from tailwatch.verdicts.amendments import Amendments
 from tailwatch.verdicts.arrivals import Arrivals
+from tailwatch.verdicts.capital import capital_figures
 from tailwatch.verdicts.eligibility import DeskPast
 from tailwatch.verdicts.notes import Note, disregards
 from tailwatch.verdicts.regulatory import regulatory_light
@@ -58,6 +59,10 @@ class PortfolioRecord:
     def rows(self) -> Days:
         """Return the days that were sent, as columns."""
         return Days.of(self.values)
+
+    def rows_between(self, first: date, last: date) -> Days:
+        """Return the days that were sent from `first` to `last`."""
+        return self.rows[self.rows.between(first, last)]
 
     @property
     def explain_from(self) -> date:
@@ -166,6 +171,10 @@ class PortfolioRecord:
         if counted is None:
             return None
         terms = self.terms_for(period)
+        if terms.level == "bank":
+            units = self.history(terms).portfolio.stated_units
+            figures = capital_figures(counted, self.values, units)
+            counted = counted.with_inputs(capital=figures)
         length = self.policy_of(terms).window
         on_one_window = RULES_VERSIONS[terms.rules_version].counts_on_policy_window
         if length == YEAR or on_one_window or not period.rolling:

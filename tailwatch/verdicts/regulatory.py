@@ -116,14 +116,19 @@ def _add_count(window: Window, result: Regulatory) -> None:
 
 def _multiplier(window: Window, exceptions: int) -> float:
     """Return the multiplier for a count, under the window's discretions."""
-    base = 0.0
-    add_on = 0.0
-    for discretion in window.inputs.discretions:
-        if discretion.kind == "base":
-            base = max(base, discretion.value or 0)
-        elif discretion.kind == "add_on":
-            add_on += discretion.value or 0
-    return window.rulebook.multiplier(exceptions, base, add_on)
+    add_on = sum(_discretion_values(window, "add_on"))
+    return window.rulebook.multiplier(exceptions, base_multiplier(window), add_on)
+
+
+def base_multiplier(window: Window) -> float:
+    """Return the multiplier with no add-on, which a supervisor may have raised."""
+    return max([window.rulebook.multipliers[0], *_discretion_values(window, "base")])
+
+
+def _discretion_values(window: Window, kind: str) -> list[float]:
+    """Return the values of the window's discretions of one kind."""
+    discretions = window.inputs.discretions
+    return [each.value or 0 for each in discretions if each.kind == kind]
 
 
 def _add_eligibility(window: Window, result: Regulatory) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from tailwatch.days.calendars import LISTS_VERSION, coverage, irregular_days
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import PNLS
-from tailwatch.days.periods import LATEST, Period
+from tailwatch.days.periods import FURTHEST, LATEST, Period
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.table import CountingRules, DayTable, RuledOut, day_table
 from tailwatch.days.trading import TradingDays, trading_days, window_starts
@@ -29,6 +29,12 @@ from tailwatch.schemas.runs import Inputs
 from tailwatch.verdicts.amendments import Amendments, all_dates
 
 FEWEST_REAL_DAYS = 10  # fewer in a quarter are a slip of the date
+YEAR_AHEAD = timedelta(days=400)  # holds 250 business days on any market's calendar
+
+
+def end_of_year_ahead(last: date) -> date:
+    """Return a date by which every day up to `last` has left the window."""
+    return min(last, FURTHEST - YEAR_AHEAD) + YEAR_AHEAD
 
 
 @dataclass(frozen=True)
@@ -277,6 +283,12 @@ class History:
         )
         if portfolio.awaited and portfolio.awaited <= period.end:
             inputs.awaited = portfolio.awaited
+        if period is LATEST:
+            ahead = last + timedelta(days=1), end_of_year_ahead(last)
+            calendar = portfolio.business_calendar
+            inputs.irregular_days_ahead = irregular_days(calendar, *ahead)
+        if len(self.days) and self.days.first < first:
+            inputs.history_from = self.days.first
         starts_in_a_gap = not days.filed[0] and first <= self._sent_until
         if starts_in_a_gap:
             inputs.first_row = portfolio.first_date

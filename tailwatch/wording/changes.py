@@ -6,6 +6,7 @@ from collections.abc import Mapping
 LABELS = {
     "amber_at": "the amber threshold",
     "red_at": "the red threshold",
+    "slow_stops_at_amber": "whether a slow model stops at amber",
     "explain_from": "the first day to explain",
     "pit_declared": "whether its PITs' direction is declared",
     "unsettled": "the open doubts about its files",

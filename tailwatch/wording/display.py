@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+SMALLEST_P_VALUE_SHOWN = 0.001
 COLOURS = {"green": "#1b7a3d", "amber": "#946200", "red": "#c0261d", "grey": "#66778a"}
 
 
@@ -17,6 +18,14 @@ def counted(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {plural}"
 
 
+def listed(names: Sequence[str]) -> str:
+    """Return names as they read in a sentence, such as "a, b and c"."""
+    *others, last = names
+    if not others:
+        return last
+    return f"{', '.join(others)} and {last}"
+
+
 def expected_text(count: float) -> str:
     """Return an expected count to one decimal, or to two digits if it is below 1."""
     if count < 1:
@@ -28,7 +37,7 @@ def p_text(p_value: float | None) -> str:
     """Return a p-value to three decimals, "< 0.001" below that, or a dash for none."""
     if p_value is None:
         return "–"
-    if p_value >= 0.001:
+    if p_value >= SMALLEST_P_VALUE_SHOWN:
         return f"{p_value:.3f}"
     return "< 0.001"
 

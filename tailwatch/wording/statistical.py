@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from tailwatch.wording.display import p_text
+from tailwatch.wording.display import counted, p_text
 from tailwatch.wording.facts import Fact
 
 if TYPE_CHECKING:
-    from tailwatch.schemas.statistical import Statistical, WatchView
+    from tailwatch.schemas.statistical import AfterRulings, Statistical, WatchView
 
 MOST_FINDINGS_SHOWN = 2
 UNTESTED = {
@@ -43,6 +43,20 @@ def facts(statistical: Statistical, *, brief: bool = False) -> Iterator[Fact]:
         yield Fact("", "", finding)
     if statistical.absent and not brief:
         yield Fact("", "", untested(statistical))
+    after_rulings = statistical.after_rulings
+    if after_rulings:
+        yield Fact("After rulings", after_rulings.light, after_rulings.summary)
+
+
+def after_rulings_summary(after_rulings: AfterRulings) -> str:
+    """Return the p-value without the days that are ruled out."""
+    days = counted(after_rulings.days_left_out, "day")
+    if after_rulings.p_value is None:
+        return f"Without the {days} ruled out, too few days are left for a light."
+    return (
+        f"Without the {days} ruled out, the p-value is "
+        f"{p_text(after_rulings.p_value)}. That flatters a model, and moves no light."
+    )
 
 
 def watch_summary(watch: WatchView) -> str:

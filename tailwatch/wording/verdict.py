@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from backtests.result import AMBER_AT
 from backtests.series import percent
+from tailwatch.wording.capital import why_missing
 from tailwatch.wording.display import counted, expected_text, html_table
 from tailwatch.wording.facts import Fact
+from tailwatch.wording.flaws import factors, main_flaw, to_green
 from tailwatch.wording.regulatory import INELIGIBLE, KEPT, MIDDLE_ZONE
 from tailwatch.wording.regulatory import facts as regulatory_facts
 from tailwatch.wording.statistical import facts as statistical_facts
@@ -22,21 +25,34 @@ ONLY_AT_99 = "There is no regulatory light, because the rules count only a 99% V
 def headline(verdict: Verdict) -> str:
     """Return the main reason for the verdict's light, in one sentence."""
     regulatory = verdict.regulatory
+    flaw = main_flaw(verdict)
     if verdict.other_count:
         return _other_level_headline(verdict, verdict.other_count)
     if verdict.light == "grey":
         return regulatory.reason or verdict.statistical.summary
     if regulatory.light != verdict.light:
+        if flaw:
+            return f"{flaw}."
         return verdict.statistical.summary
     if regulatory.is_worse_than_its_count:
         return _desk_headline(regulatory)
+    if regulatory.light == "green":
+        return _green_headline(verdict, _count(regulatory))
 
-    count = _count(regulatory)
+    begins_at = regulatory.amber_from
     if regulatory.light == "red":
-        return f"{count}, where red begins at {regulatory.red_from}."
-    if regulatory.light == "amber":
-        return f"{count}, where amber begins at {regulatory.amber_from}."
-    return _green_headline(verdict, count)
+        begins_at = regulatory.red_from
+    count = f"{_count(regulatory)}, where {regulatory.light} begins at {begins_at}"
+    if flaw and _flaw_explains_count(verdict):
+        return f"{flaw}; {count}."
+    return f"{count}."
+
+
+def _flaw_explains_count(verdict: Verdict) -> bool:
+    """Return whether the model, rather than missing days, is behind the light."""
+    count = verdict.regulatory.standing_count
+    is_all_losses = count is not None and count.losses == count.exceptions
+    return is_all_losses or verdict.statistical.light == verdict.light
 
 
 def other_count_summary(count: OtherCount) -> str:
@@ -57,12 +73,15 @@ def why_no_regulatory_light(verdict: Verdict) -> str:
 def _other_level_headline(verdict: Verdict, count: OtherCount) -> str:
     """Return the count at another level than 99%, and the statistical light.
 
-    The strongest finding follows, unless the count is high enough to speak for itself.
+    A flaw leads. Without one, the strongest finding follows, unless the count is high
+    enough to speak for itself.
     """
     statistical = verdict.statistical
     if statistical.reason:
         return f"{count.summary}; for a light, {_as_clause(statistical.reason)}"
     words = f"{count.summary}; the statistical light is {statistical.light}"
+    if statistical.flaws:
+        return f"{main_flaw(verdict)}; {words}."
     if verdict.doubts and statistical.light == "green":
         return f"{words}, but the data are in doubt."
     if statistical.conservative:
@@ -205,12 +224,31 @@ def facts_of_the_days(verdict: Verdict, *, brief: bool) -> list[Fact]:
     else:
         lines = regulatory + statistical
 
+    lines += _consequences(verdict, brief=brief)
     if verdict.watch and verdict.watch.alarm:
         lines.append(Fact("Watch", "", verdict.watch.summary))
     if verdict.awaited:
         words = f"The P&L of {verdict.awaited}. That day is not counted yet."
         lines.append(Fact("Still to come", "", words))
     return lines
+
+
+def _consequences(verdict: Verdict, *, brief: bool) -> Iterator[Fact]:
+    """Yield how wrong the forecasts were, what that costs, and what comes next.
+
+    `brief` gives the factors only under an amber or red light.
+    """
+    understatement = verdict.understatement
+    if understatement and (verdict.light in ("amber", "red") or not brief):
+        words = f"{factors(understatement)} {to_green(understatement)}".strip()
+        if words:
+            yield Fact("How wrong", "", words)
+    if verdict.capital:
+        yield Fact("Capital", "", f"{verdict.capital.summary} {verdict.capital.caveat}")
+    elif verdict.capital_missing and not brief:
+        yield Fact("Capital", "", why_missing(verdict.capital_missing))
+    if verdict.outlook:
+        yield Fact("Outlook", "", verdict.outlook.summary)
 
 
 def as_html(verdict: Verdict) -> str:

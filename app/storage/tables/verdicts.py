@@ -47,6 +47,9 @@ class CurrentVerdict(Base):
     exceptions: Mapped[int | None]
     indicated_multiplier: Mapped[float | None]
     p_value: Mapped[float | None]
+    size: Mapped[float | None]
+    flaws: Mapped[str | None]  # such as ",too_low,slow,"
+    capital: Mapped[float | None]
 
 
 class ClosedPeriod(Base):

@@ -196,6 +196,20 @@ const CHARTS = {
     return byDate(dates, datasets, { min: 0, max: 1.4 });
   },
 
+  outlook({ dates, outlook }) {
+    const usual = dates.map(() => outlook.usual);
+    const datasets = [
+      line("Expected", outlook.expected, BLUE, { borderWidth: 2 }),
+      line("Usual", usual, INK, { borderDash: [4, 4], borderWidth: 1 }),
+      line("Came", outlook.came, PALE, {
+        stepped: true,
+        fill: "origin",
+        pointStyle: "rect",
+      }),
+    ];
+    return byDate(dates, datasets, { min: 0, suggestedMax: 1 });
+  },
+
   adjusted({ dates, adjusted }) {
     const column = (name) => adjusted.days.map((day) => day[name]);
     const datasets = [

@@ -1,0 +1,14 @@
+"""Gives each current verdict the columns for its size, its flaws and its capital."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0013"
+down_revision = "0012"
+
+
+def upgrade() -> None:
+    """Add the columns. They are derived, so the rebuild after an upgrade fills them."""
+    op.add_column("standings", sa.Column("size", sa.Float()))
+    op.add_column("standings", sa.Column("flaws", sa.Text()))
+    op.add_column("standings", sa.Column("capital", sa.Float()))
