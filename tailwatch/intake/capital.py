@@ -42,7 +42,7 @@ class CapitalCheck:
     def usable(self, sent: dict[date, Values]) -> dict[date, Values]:
         """Return the days that were sent, without the capital figures that cannot stay.
 
-        `sent` is in our conventions. A row that loses its last figure is an empty row.
+        `sent` is in our conventions. A row that loses its last figure counts as blank.
         """
         present = fields_of(self.filing)
         names = [name for name in CAPITAL_FIELDS if name in present]
@@ -53,7 +53,9 @@ class CapitalCheck:
             figures = {day: sent[day][name] for day in sent if name in sent[day]}
             for day in self._unusable_days(name, figures, sent):
                 del kept[day][name]
-        return kept
+        if self.part.has_own_rows:
+            return kept
+        return {day: values for day, values in kept.items() if values}
 
     def _unusable_days(
         self, name: str, figures: Mapping[date, float], sent: Mapping[date, Values]
@@ -178,7 +180,7 @@ class CapitalCheck:
         """
         alone = [day for day in figures if backtested(self.filing[day].values) is None]
         days = [day for day in alone if self.stored.get(day) == {}]
-        if name in self.part.optional:
+        if name in self.part.optional and self.part.has_own_rows:
             days += self._gaps_among(alone)
         if days:
             why = (

@@ -145,7 +145,9 @@ class Merger:
     ) -> None:
         """Fill in the changed days of `result`, and count each kind of change."""
         counts = dict.fromkeys(("added", "extended", "restated", "unchanged"), 0)
-        for day, record in filing.items():
+        counts["unchanged"] = len(filing) - len(sent)
+        for day in sent:
+            record = filing[day]
             old = stored.get(day)
             if old is None:
                 # Most days are new, and are neither copied nor compared.

@@ -251,6 +251,7 @@ class Assembly:
                 if column.is_capital
             },
             optional=frozenset(each.optional.field for each in group if each.optional),
+            has_own_rows=owner is None,
             flags=self.flags,
             unread=tuple(column.name for column in doubtful if is_own(column)),
             ignored=tuple(column.name for column in ignored if is_own(column)),

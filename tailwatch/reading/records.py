@@ -37,6 +37,8 @@ class Part:
     capital_units: dict[str, Units] = field(default_factory=dict)
     # The capital fields that are left out if they are at fault, and refuse no file.
     optional: frozenset[str] = frozenset()
+    # False if the portfolio shares each row with others, so blank cells are no day.
+    has_own_rows: bool = True
     # For each column that may flag exceptions, whether it flags each of its first rows.
     flags: dict[str, dict[int, bool]] = field(default_factory=dict)
     # The columns that look like P&L or risk, and were left out.

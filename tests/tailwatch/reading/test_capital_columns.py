@@ -196,3 +196,12 @@ def test_a_weekly_figure_on_a_saturday_is_no_missing_day():
     checked = tailwatch.check(content.encode()).portfolios["file"]
     assert checked.record.values[date(2024, 12, 21)] == {"stressed_var": 70}
     assert checked.window.length == 3
+
+
+@pytest.mark.parametrize(("cell", "stored"), [(70, {"stressed_var": 70}), (-70, None)])
+def test_a_desks_blank_cells_in_a_shared_row_make_no_empty_day(cell, stored):
+    content = (
+        "date,FX P&L,FX VaR 99%,FX Stressed VaR,EQ P&L,EQ VaR 99%\n"
+        f"{MONDAY},-1,10,,2,11\n{TUESDAY},,,{cell},2,11\n2024-12-18,-1,10,,2,11\n"
+    )
+    assert days_of(content)["FX"].get(TUESDAY) == stored
