@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import tailwatch
 from app.cli.demo_data import as_csv, desk_columns, recent_weekdays
 from backtests import watch
-from backtests.simulate.real_desks import CORRECT, FLAWED, Design
+from backtests.simulate.testbed import T5, simulate_desks
 from benchmarks.studies.tables import Table
 from tailwatch.days.periods import LATEST
 from tailwatch.schemas.policy import Policy
@@ -32,12 +32,16 @@ from tailwatch.verdicts.understatement import trouble_began, understatement_of
 
 DAYS = 1250
 ROUNDS = 200
-DESIGNS = {"A sound model": CORRECT["t5"], "Too low": FLAWED["volatility 25% too low"]}
+# How many times larger each desk's P&L is than its model says.
+FACTORS = {"A sound model": 1.0, "Too low for five years": 1.8}
 
 
-def _record(design: Design) -> PortfolioRecord:
+def _record(factor: float) -> PortfolioRecord:
     """Return the record of a simulated bank-level portfolio."""
-    columns = desk_columns(design(np.random.default_rng(0), 1, DAYS), 0)
+    desks = simulate_desks("correct", 1, DAYS, np.random.default_rng(0))
+    columns = desk_columns(desks, 0)
+    columns["pnl"] *= factor
+    columns["pit"] = T5.cdf(-columns["pnl"] / columns["volatility"])
     columns["capital_es"] = 5 * columns["es_97.5"]
     columns["stress_scenario"] = columns["es_97.5"]
     content = as_csv(recent_weekdays(DAYS, date(2024, 12, 31)), {"book": columns})
@@ -78,13 +82,13 @@ def _round(record: PortfolioRecord) -> dict[str, float]:
 def main() -> None:
     threadpool_limits(1)
     cells: dict[str, list[str]] = {}
-    for design in DESIGNS.values():
-        record = _record(design)
+    for factor in FACTORS.values():
+        record = _record(factor)
         rounds = [_round(record) for _ in range(ROUNDS)]
         for name in rounds[0]:
             typical = median(times[name] for times in rounds)
             cells.setdefault(name, []).append(f"{typical:.2f}")
-    print(Table("Median CPU time in ms", list(DESIGNS), dict(cells)))
+    print(Table("Median CPU time in ms", list(FACTORS), dict(cells)))
 
 
 if __name__ == "__main__":

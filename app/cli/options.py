@@ -92,7 +92,7 @@ PitScale = Annotated[
 ]
 RiskSign = Annotated[
     str | None,
-    typer.Option(help="positive (the default) or negative: the sign of VaR and ES"),
+    typer.Option(help="positive (the default) or negative: the sign of risk figures"),
 ]
 ForecastsDated = Annotated[
     str | None,

@@ -67,6 +67,7 @@ def record_page(
             record=record,
             entry_key=entry_key,
             series_lines=_series_lines(row),
+            stored_series=sorted(set().union(*record.values.values())),
             revisions=revision_page(session, row, Paging(20, cursor)),
             outdated=[period.name for period in record.outdated_periods()],
         )

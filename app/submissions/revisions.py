@@ -104,38 +104,8 @@ def store_edit(
             _guard_rulebook(session, portfolio, submission, before, after, since)
 
     is_daily = 0 < len(edit.changed) <= MOST_DAILY_DAYS
-    capital_days = edit.changed.keys() - tested.changed.keys()
-    change = Change(
-        since=_affected_since(edit, values),
-        bulk=not is_daily,
-        anew=_periods_holding(session, portfolio, values, capital_days),
-    )
+    change = Change(_affected_since(edit, values), bulk=not is_daily)
     return follow(service, session, portfolio, change, values)
-
-
-def _periods_holding(
-    session: Session,
-    portfolio: Portfolio,
-    values: Mapping[date, Values],
-    days: Collection[date],
-) -> list[str]:
-    """Return the periods with a verdict whose regulatory window holds any of the days.
-
-    A window's hash leaves out the capital figures. So a day on which only those change
-    calls for no run unless its periods are named.
-    """
-    if not days:
-        return []
-    record = load_record(session, portfolio, values)
-    earliest = min(days)
-    names = []
-    for period in map(parse_period, wanted_runs(session, portfolio)):
-        if period.end < earliest:
-            continue
-        window = record.regulatory_window(period)
-        if window and any(window.days.first <= day <= period.end for day in days):
-            names.append(period.name)
-    return names
 
 
 def _guarded_days(caller: Caller, edit: Edit, past: ChangedDays) -> list[list[date]]:

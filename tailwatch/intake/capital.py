@@ -68,11 +68,21 @@ class CapitalCheck:
             self._why_ignored(name)
             or self._why_other_sign(name, figures)
             or self._why_other_units(name)
-            or self._why_other_size(name, figures, sent)
         )
+        odd_size = self._why_other_size(name, figures, sent)
+        if not why and odd_size and self.part.names[name] != name:
+            why = f"{odd_size} If they are right, name the column as {name}."
         if why:
             self._note(name, why)
             return list(figures)
+        if odd_size:
+            # The field's own name leaves no doubt of what the bank meant to send.
+            message = f"Check the figures in {name}, which were stored. {odd_size}"
+            self.findings.append(
+                Finding(
+                    code="capital_size", portfolio=self.portfolio.id, message=message
+                )
+            )
         return self._on_empty_days(name, figures) + self._restating(name, figures)
 
     def _add_faults(self, name: str, figures: Mapping[date, float]) -> None:
@@ -151,10 +161,7 @@ class CapitalCheck:
         ratio = median(sizes) / median(risks)
         if LEAST_TIMES_VAR <= ratio <= MOST_TIMES_VAR:
             return None
-        return (
-            f"They are typically {ratio:.2g} times VaR, as if their units differed. "
-            f"If they are right, name the column as {name}."
-        )
+        return f"They are typically {ratio:.2g} times VaR, as if their units differed."
 
     def _restating(self, name: str, figures: Mapping[date, float]) -> list[date]:
         """Return the days whose stored figure would change without a reason."""

@@ -130,7 +130,7 @@ class Defaults(Body):
         "unit", description="PITs as sent run to 1, or to 100"
     )
     risk_sign: Literal["positive", "negative"] = Field(
-        "positive", description="The sign of VaR and ES as sent"
+        "positive", description="The sign of VaR, ES and capital figures as sent"
     )
     pnl_sign: Literal["profit", "loss"] = Field(
         "profit",

@@ -156,7 +156,7 @@ def test_a_gap_between_weekly_figures_is_no_day():
         (table("stress_scenario", "Lehman", "Covid"), "Row 2"),
         (table("capital_var", "30", "-31"), "Row 3: The capital VaR is negative"),
         (table("capital_var", "30", "1e99"), "absurdly large"),
-        (table("capital_var", "30000", "31000"), "times VaR"),
+        (table("Capital VaR", "30000", "31000"), "times VaR"),
         (table("sVaR,Stressed VaR", "70,71", "72,73"), "could be stressed_var too"),
         (table("sVaR,sVaR", "70,71", "72,73"), "could be stressed_var too"),
         (table("sVaR (USD)").replace("pnl", "pnl (EUR)"), "Send it in EUR"),
@@ -165,6 +165,12 @@ def test_a_gap_between_weekly_figures_is_no_day():
 def test_a_bad_column_that_only_its_header_names_is_left_out(content, cause):
     assert days_of(content)["p"] == PLAIN
     assert cause in findings_on(content)["capital_left_out"]
+
+
+def test_an_odd_size_under_the_fields_own_name_is_stored_with_a_finding():
+    content = table("capital_var", "30000", "31000")
+    assert days_of(content)["p"][MONDAY]["capital_var"] == 30000
+    assert "times VaR" in findings_on(content)["capital_size"]
 
 
 def test_an_ignored_column_is_not_read():
