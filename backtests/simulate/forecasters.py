@@ -89,14 +89,20 @@ def riskmetrics(
     The variance is an exponential average of squared losses. It starts at their mean
     over the days that are not forecast.
     """
+    sigma = _averaged_volatility(losses, days, decay)
+    paths = Paths(losses, np.zeros_like(losses), sigma)
+    return parametric(paths, days, Normal(), levels=levels)
+
+
+def _averaged_volatility(losses: Floats, days: int, decay: float) -> Floats:
+    """Return each day's volatility, from an exponential average of earlier squares."""
     variance = np.empty_like(losses)
     variance[:, 0] = np.mean(losses[:, :-days] ** 2, axis=1)
     for day in range(1, losses.shape[1]):
         variance[:, day] = (
             decay * variance[:, day - 1] + (1 - decay) * losses[:, day - 1] ** 2
         )
-    paths = Paths(losses, np.zeros_like(losses), np.sqrt(variance))
-    return parametric(paths, days, Normal(), levels=levels)
+    return np.sqrt(variance)
 
 
 def historical(
@@ -134,3 +140,23 @@ def historical(
         pit[desk] = (ranked <= realised[desk, :, None]).mean(axis=1)
         volatility[desk] = ranked.std(axis=1, ddof=1)
     return Desks(-realised, var, es, pit, volatility)
+
+
+def filtered_historical(
+    losses: Floats, days: int, scenarios: int = 500, decay: float = 0.94
+) -> Desks:
+    """Return forecasts of the last `days` by filtered historical simulation.
+
+    Each scenario is divided by the volatility of its own day and multiplied by today's.
+    The volatility is that of `riskmetrics`.
+    """
+    sigma = _averaged_volatility(losses, days, decay)
+    shocks = historical(losses / sigma, days, scenarios)
+    today = sigma[:, -days:]
+    return Desks(
+        pnl=-losses[:, -days:],
+        var={level: today * values for level, values in shocks.var.items()},
+        es=today * shocks.es,
+        pit=shocks.pit,
+        volatility=today * shocks.volatility,
+    )

@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from scipy import special
 
-from backtests.simulate.forecasters import historical, rolling_normal
+from backtests.simulate.forecasters import (
+    filtered_historical,
+    historical,
+    rolling_normal,
+)
 from backtests.simulate.processes import vt_arma
 from backtests.simulate.shocks import Normal, ScaledT, SkewedT
 from tests.reference import table
@@ -39,3 +43,12 @@ def test_vt_arma_is_uniform_with_the_arma_autocorrelation_in_its_sizes():
     # This is (1 + ar·ma) (ar + ma) / (1 + 2 ar·ma + ma²), at 0.95 and −0.85.
     autocorrelation = (1 - 0.8075) * 0.1 / (1 - 1.615 + 0.7225)
     assert np.mean(z[:, 1:] * z[:, :-1]) == pytest.approx(autocorrelation, abs=0.01)
+
+
+def test_filtered_historical_simulation_follows_volatility_a_day_late():
+    calm = np.random.default_rng(0).standard_normal((1, 600))
+    stormy = calm * np.where(np.arange(600) < 570, 1, 4)
+    before = filtered_historical(calm, 100).var[0.99][0]
+    after = filtered_historical(stormy, 100).var[0.99][0]
+    np.testing.assert_array_equal(after[:71], before[:71])
+    assert after[-1] > 3 * before[-1]
