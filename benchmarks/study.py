@@ -15,11 +15,15 @@ from benchmarks.studies import (
     leccadito,
     light,
     loeser,
+    outlook,
+    outlook_fit,
     real_desks,
+    real_prices,
     regression,
     size,
     watch,
 )
+from benchmarks.studies.prices import MissingPrices
 from benchmarks.studies.tables import Table
 
 Study = Callable[[int, np.random.Generator], Iterator[Table]]
@@ -30,6 +34,9 @@ STUDIES: dict[str, tuple[Study, int]] = {
     "real-desks": (real_desks.study, 4000),
     "real-suite": (real_desks.suite_study, 600),
     "watch": (watch.study, 4000),
+    "real-prices": (real_prices.study, 0),
+    "outlook": (outlook.study, 1000),
+    "outlook-fit": (outlook_fit.study, 100),
     "findings": (findings.study, 2000),
     "size": (size.study, 10_000),
     "gordy-mcneil": (gordy_mcneil.study, 5000),
@@ -48,8 +55,12 @@ def main() -> None:
     options = parser.parse_args()
     study, samples = STUDIES[options.name]
     threadpool_limits(1)
-    for table in study(options.samples or samples, np.random.default_rng(options.seed)):
-        print(table, flush=True)
+    rng = np.random.default_rng(options.seed)
+    try:
+        for table in study(options.samples or samples, rng):
+            print(table, flush=True)
+    except MissingPrices as error:
+        raise SystemExit(str(error)) from None
 
 
 if __name__ == "__main__":
