@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from backtests.catalogue import Method, find
-from backtests.caveats import with_caveat
+from backtests.caveats import warned
 from backtests.montecarlo import Sampling
 from backtests.oddities import as_tested
 from backtests.parameters import SAMPLING
@@ -42,8 +42,8 @@ def run(series: Data, method: str, **params: Any) -> Result:
         if not isinstance(series, Series):
             return _result(method, resolved, _call(entry, series, resolved))
         tested = as_tested(series)
-        result = _result(method, resolved, _call(entry, tested, resolved))
-        return with_caveat(result, entry, tested)
+        outcome = _call(entry, tested, resolved)
+        return warned(_result(method, resolved, outcome), outcome.reads, tested)
     except (ParameterError, MemoryError):  # neither says anything about the data
         raise
     except NotApplicable as error:

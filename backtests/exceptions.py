@@ -1,12 +1,13 @@
 """Days on which the loss went past VaR, at one level or several."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from backtests.reads import Reads
 from backtests.result import NotApplicable
 from backtests.series import Flags, Floats, Ints, Series, percent, present
 
@@ -22,6 +23,7 @@ class Exceptions:
     hits: Flags  # (levels, days); False on a missing day
     observed: Flags  # (days,)
     source: str  # "var" or "pit"
+    reads: Reads = field(default_factory=Reads)
 
     @cached_property
     def n(self) -> int:
@@ -65,7 +67,7 @@ def _from_pit(series: Series, levels: Sequence[float]) -> Exceptions | None:
     if series.pit is None:
         return None
     hits = series.pit >= np.array(levels)[:, None]
-    return Exceptions(hits, present(series.pit), "pit")
+    return Exceptions(hits, present(series.pit), "pit", Reads(pit_levels=tuple(levels)))
 
 
 def _from_var(series: Series, levels: Sequence[float]) -> Exceptions | None:
@@ -82,7 +84,7 @@ def _from_var(series: Series, levels: Sequence[float]) -> Exceptions | None:
     if not observed.any():
         return None
     hits = (-series.pnl > np.array(forecasts)) & observed
-    return Exceptions(hits, observed, "var")
+    return Exceptions(hits, observed, "var", Reads(var_levels=tuple(levels)))
 
 
 def null_hits(uniforms: Floats, level: float, observed: Flags) -> Flags:

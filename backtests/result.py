@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from backtests.reads import Reads
+
 # Raise this with any change that moves a number. Stored results and null tables are
 # keyed by it.
 ENGINE_VERSION = "2"
@@ -45,7 +47,8 @@ class Outcome:
     """What a method's function returns, which the engine turns into a `Result`.
 
     `n` is the number of days used. `finite` and `asymptotic` are the two p-values.
-    `finite` is None where only the asymptotic one was asked for.
+    `finite` is None where only the asymptotic one was asked for. `reads` decides
+    which warnings the result can get.
     """
 
     n: int
@@ -55,6 +58,7 @@ class Outcome:
     direction: Direction | None = None
     details: dict[str, Any] = field(default_factory=dict)
     light: Light | None = None  # only for methods that define zones of their own
+    reads: Reads = field(default_factory=Reads)
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ class Sample:
         self.observed = exceptions.observed
         self.n = exceptions.n
         self.source = exceptions.source
+        self.reads = exceptions.reads
         self.theta = cell_probabilities(self.levels)
         self.kinds = len(self.theta)
 
@@ -101,4 +102,12 @@ class Sample:
             "expected": expected,
             "source": self.source,
         }
-        return Outcome(self.n, value, finite, asymptotic(value), direction, details)
+        return Outcome(
+            self.n,
+            value,
+            finite,
+            asymptotic(value),
+            direction,
+            details,
+            reads=self.reads,
+        )

@@ -15,6 +15,7 @@ from backtests.laws import chi2_tail, normal_tail, oriented
 from backtests.linear import quadratic_form
 from backtests.montecarlo import Sampling
 from backtests.parameters import Alternative, Level, choice
+from backtests.reads import LOSS_SIZES
 from backtests.regression.forecasts import Forecasts, forecasts_of, size_warning
 from backtests.regression.reference import TailDays
 from backtests.result import NotApplicable, Outcome, direction_of
@@ -178,6 +179,7 @@ def conditional_calibration(
         asymptotic=asymptotic,
         direction=direction_of(np.nan_to_num(es_score)),
         details=details | size_warning(is_oversized),
+        reads=LOSS_SIZES,
     )
 
 
@@ -250,4 +252,5 @@ def acerbi_szekely(
         asymptotic=normal_tail(-np.nan_to_num(t_score), alternative),
         direction=direction_of(-value),
         details={"exceptions": len(data.exceptions.day)},
+        reads=LOSS_SIZES,
     )

@@ -15,6 +15,7 @@ from backtests.checkpoints import batches
 from backtests.laws import chi2_tail, normal_tail, oriented
 from backtests.montecarlo import Sampling, Simulation, distances
 from backtests.parameters import Alternative, Level, choice
+from backtests.reads import LOSS_SIZES
 from backtests.regression.forecasts import (
     Forecasts,
     Regressor,
@@ -316,4 +317,5 @@ def esr(
         asymptotic=asymptotic,
         direction=direction_of(excess_risk),
         details=regression.describe(fit) | size_warning(is_oversized),
+        reads=LOSS_SIZES,
     )

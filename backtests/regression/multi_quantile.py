@@ -14,6 +14,7 @@ from backtests.checkpoints import batches
 from backtests.laws import chi2_tail
 from backtests.montecarlo import Sampling, Simulation, distances
 from backtests.parameters import Levels, choice, flag, number
+from backtests.reads import LOSS_SIZES
 from backtests.regression.extremal import extremal_tests
 from backtests.regression.forecasts import draws_of, size_warning
 from backtests.regression.quantile_model import SOURCE, Estimate, QuantileModel
@@ -341,6 +342,7 @@ def multi_quantile(
         asymptotic=chi2_tail(value, _DEGREES_OF_FREEDOM[hypothesis]),
         direction=direction_of(excess_risk),
         details=details,
+        reads=LOSS_SIZES,
     )
 
 

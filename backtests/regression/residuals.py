@@ -10,6 +10,7 @@ from backtests.checkpoints import batches
 from backtests.laws import normal_tail, oriented
 from backtests.montecarlo import Sampling, Simulation
 from backtests.parameters import Alternative, Level, flag
+from backtests.reads import LOSS_SIZES
 from backtests.regression.forecasts import (
     Forecasts,
     draws_of,
@@ -124,4 +125,5 @@ def exceedance_residual(
         asymptotic=normal_tail(-value, alternative),
         direction=direction_of(-value),
         details={"exceptions": count} | size_warning(is_oversized),
+        reads=LOSS_SIZES,
     )

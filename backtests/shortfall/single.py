@@ -9,6 +9,7 @@ from backtests.exceptions import need_pairs
 from backtests.laws import chi2_tail, normal_tail
 from backtests.montecarlo import Sampling
 from backtests.parameters import MAX_LAGS, Alternative, Level, choice, integer
+from backtests.reads import Reads
 from backtests.result import (
     NotApplicable,
     Outcome,
@@ -41,6 +42,7 @@ class _Summary(NamedTuple):
     total: float
     z: float
     details: dict[str, Any]
+    reads: Reads
 
 
 def _summarise(series: Series, level: float) -> _Summary:
@@ -53,7 +55,8 @@ def _summarise(series: Series, level: float) -> _Summary:
         "expected": n * (1 - level) / 2,
         "exceptions": np.sum(pit >= level),
     }
-    return _Summary(n, total, float(t_score(total, n, level)), details)
+    reads = Reads(pit_windows=((level, 1.0),))
+    return _Summary(n, total, float(t_score(total, n, level)), details, reads)
 
 
 @method(
@@ -90,6 +93,7 @@ def es_exact(
         asymptotic=normal_tail(summary.z, alternative),
         direction=direction_of(summary.z),
         details=summary.details,
+        reads=summary.reads,
     )
 
 
@@ -118,6 +122,7 @@ def es_traffic_light(series: Series, level: Level = 0.975) -> Outcome:
         direction=direction_of(summary.z),
         details=summary.details | {"amber_from": amber_from, "red_from": red_from},
         light=light_of(p_value, 1 - amber_point, 1 - red_point),
+        reads=summary.reads,
     )
 
 
@@ -151,6 +156,7 @@ def _test_of_mean(
         asymptotic=normal_tail(summary.z, alternative),
         direction=direction_of(summary.z),
         details=summary.details,
+        reads=summary.reads,
     )
 
 
@@ -189,7 +195,14 @@ def _test_of_autocorrelation(
         )
     identity = ("du_escanciano", level, lags)
     finite = sampling.monte_carlo(value, box_pierce, identity, observed)
-    return Outcome(n, value, finite, chi2_tail(value, lags), details=summary.details)
+    return Outcome(
+        n,
+        value,
+        finite,
+        chi2_tail(value, lags),
+        details=summary.details,
+        reads=summary.reads,
+    )
 
 
 @method(

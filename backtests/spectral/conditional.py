@@ -21,6 +21,7 @@ from backtests.parameters import (
     read_integer,
     read_list,
 )
+from backtests.reads import Reads
 from backtests.result import NotApplicable, Outcome, ParameterError, direction_of
 from backtests.series import Floats, Ints, Series, present
 from backtests.spectral.kernels import (
@@ -176,4 +177,6 @@ def spectral_conditional(
     )
     direction = direction_of(centred(kernels, tested[None, days]).sum())
     asymptotic = chi2_tail(value, degrees)
-    return Outcome(n, value, finite, asymptotic, direction, {"df": degrees})
+    details = {"df": degrees}
+    reads = Reads(pit_kernels=kernels)
+    return Outcome(n, value, finite, asymptotic, direction, details, reads=reads)

@@ -12,6 +12,7 @@ from backtests.laws import chi2_tail, fitted_loglik
 from backtests.montecarlo import Sampling
 from backtests.multilevel.coverage import perignon_smith
 from backtests.parameters import Level, Window, choice
+from backtests.reads import Reads
 from backtests.result import NotApplicable, Outcome, ParameterError, direction_of
 from backtests.series import Flags, Floats, Series
 from backtests.spectral.kernels import NARROW, SOURCE, Beta, moments, totals
@@ -158,7 +159,10 @@ def _berkowitz_test(
     mean, _ = moments(uniform)
     direction = direction_of((totals(uniform, pits) - n * mean).sum())
     details = {"mu": mu, "sigma": sigma}
-    return Outcome(n, value, finite, chi2_tail(value, 2), direction, details)
+    censored_at = tuple(end for end in window if 0 < end < 1)
+    reads = Reads(pit_levels=censored_at, pit_kernels=uniform)
+    asymptotic = chi2_tail(value, 2)
+    return Outcome(n, value, finite, asymptotic, direction, details, reads=reads)
 
 
 @method(

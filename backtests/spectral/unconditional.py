@@ -6,6 +6,7 @@ from backtests.catalogue import Question, method
 from backtests.laws import binomial_mass, chi2_tail, normal_tail, oriented
 from backtests.montecarlo import Sampling
 from backtests.parameters import Alternative, Level, Window
+from backtests.reads import Reads
 from backtests.result import Outcome, ParameterError, PValue, direction_of
 from backtests.series import Floats, Series
 from backtests.spectral.kernels import (
@@ -119,4 +120,6 @@ def spectral(
         "mean": mean + scores * scale / np.sqrt(n),
         "expected": mean,
     }
-    return Outcome(n, value, finite, asymptotic, direction_of(scores.sum()), details)
+    direction = direction_of(scores.sum())
+    reads = Reads(pit_kernels=kernels)
+    return Outcome(n, value, finite, asymptotic, direction, details, reads=reads)

@@ -69,6 +69,7 @@ def binomial(
         asymptotic=normal_tail(z, alternative),
         direction=direction_of(z),
         details=count_details(exceptions, level),
+        reads=exceptions.reads,
     )
 
 
@@ -109,4 +110,5 @@ def kupiec(
         asymptotic=asymptotic,
         direction=direction_of(excess),
         details=count_details(exceptions, level),
+        reads=exceptions.reads,
     )

@@ -67,7 +67,13 @@ def christoffersen(
         df = 2
         direction = direction_of(details["exceptions"] - details["expected"])
     return Outcome(
-        exceptions.n, value, finite, chi2_tail(value, df), direction, details
+        exceptions.n,
+        value,
+        finite,
+        chi2_tail(value, df),
+        direction,
+        details,
+        reads=exceptions.reads,
     )
 
 
@@ -156,4 +162,5 @@ def dynamic_quantile(
         asymptotic=chi2_tail(value, rank),
         direction=direction_of(details["exceptions"] - details["expected"]),
         details=details,
+        reads=exceptions.reads,
     )

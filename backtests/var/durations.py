@@ -73,6 +73,7 @@ def first_failure(series: Series, sampling: Sampling, level: Level = 0.99) -> Ou
         asymptotic=chi2_tail(value, 1),
         direction=direction_of(1 - wait * (1 - level)),
         details={"first_failure": wait, "source": exceptions.source},
+        reads=exceptions.reads,
     )
 
 
@@ -128,6 +129,7 @@ def time_between_failures(
         asymptotic=chi2_tail(value, df),
         direction=direction_of(details["exceptions"] - details["expected"]),
         details=details,
+        reads=exceptions.reads,
     )
 
 
@@ -210,4 +212,5 @@ def duration(series: Series, sampling: Sampling, level: Level = 0.99) -> Outcome
         ),
         asymptotic=chi2_tail(value, 1),
         details=count_details(exceptions, level) | {"shape": shape},
+        reads=exceptions.reads,
     )
