@@ -12,7 +12,6 @@ from tailwatch.days.periods import EVERYTHING
 from tailwatch.offline.checked import Checked, CheckedPortfolio, is_about_the_files
 from tailwatch.report.rows import worst_first
 from tailwatch.rulebooks import YEAR
-from tailwatch.schemas.methods import ResultView
 from tailwatch.verdicts.counts import most_losses
 from tailwatch.verdicts.judgement import other_count_of
 from tailwatch.verdicts.record import PortfolioRecord
@@ -32,13 +31,13 @@ def print_checked_json(checked: Checked) -> None:
     """Run every test, and print one line of JSON for each portfolio."""
     checked.compute()
     for name, portfolio in checked.portfolios.items():
-        results = [result.to_dict() for result in checked.results(name)]
         print_json(
             {
                 "verdict": portfolio.verdict,
                 "read_as": checked.read_as,
                 "findings": portfolio.findings,
-                "results": results,
+                "results": checked.evidence(name),
+                "questions": checked.questions(name),
             }
         )
 
@@ -72,8 +71,7 @@ def _print_every_test(checked: Checked, names: list[str]) -> None:
         console().print()
         if len(names) > 1:
             _print_portfolio(checked, name, in_full=True)
-        results = map(ResultView.model_validate, checked.results(name))
-        print_results(results, checked.portfolios[name].verdict)
+        print_results(checked.evidence(name), checked.portfolios[name].verdict)
 
 
 def _print_facts(facts: Iterable[Fact]) -> None:

@@ -1,13 +1,15 @@
 """Verdicts, receipts and results in a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich.text import Text
 
 from app.cli.output import console, light, table
-from tailwatch.report.labels import NO_ES, by_question, variant
+from tailwatch.report.answers import EVIDENCE_WORDS
+from tailwatch.report.labels import by_question, shown_warning, variant, warning_numbers
+from tailwatch.report.questions import question_lines
 from tailwatch.schemas.findings import Finding
-from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.methods import Evidence, ResultView
 from tailwatch.schemas.submissions import HowRead, Receipt
 from tailwatch.schemas.verdicts import Regulatory, Verdict
 from tailwatch.wording.display import p_text
@@ -22,7 +24,7 @@ VERDICT_HEADERS = (
     "Statistical",
     "p-value",
 )
-RESULT_HEADERS = ("Method", "Parameters", "Days", "p-value", "Light", "")
+RESULT_HEADERS = ("Method", "Parameters", "Days", "p-value", "Evidence", "")
 
 
 def print_verdicts(verdicts: Iterable[Verdict]) -> None:
@@ -101,26 +103,35 @@ def _statistical_cell(verdict: Verdict) -> Text:
     return cell
 
 
-def print_results(results: Iterable[ResultView], verdict: Verdict) -> None:
-    """Print a table of results for each question that the tests answer."""
+def print_results(results: Sequence[ResultView], verdict: Verdict) -> None:
+    """Print one line for each question, and then a table of each question's tests."""
+    out = console()
+    for line in question_lines(results, verdict):
+        answer = (line.answer, "bold")
+        out.print(Text.assemble(line.question, " ", answer, " ", line.basis))
+    out.print()
     for question, group in by_question(results, verdict).items():
-        if group:
-            console().print(table(RESULT_HEADERS, map(_result_row, group), question))
-        else:
-            console().print(f"{question}\n\n {NO_ES}\n")
+        if not group:
+            continue
+        notes = warning_numbers(group)
+        rows = [_result_row(result, notes) for result in group]
+        out.print(table(RESULT_HEADERS, rows, question))
+        for warning, number in notes.items():
+            out.print(f" Note {number}: {warning}\n")
 
 
-def _result_row(result: ResultView) -> tuple[object, ...]:
-    """Return the cells of one test's result."""
+def _result_row(result: ResultView, notes: Mapping[str, int]) -> tuple[object, ...]:
+    """Return the cells of one test's result. `notes` numbers the table's warnings."""
     comment = result.reason or result.details.get("conclusion") or ""
-    if not comment and "warning" in result.details:
-        comment = "see its warning"
+    warning = shown_warning(result)
+    if warning:
+        comment = f"{comment} note {notes[warning]}".lstrip()
     return (
         result.method,
         variant(result),
         result.n,
         p_text(result.p_value),
-        light(result.light),
+        EVIDENCE_WORDS[result.evidence or Evidence.NO_TEST],
         comment,
     )
 

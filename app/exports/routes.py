@@ -63,7 +63,7 @@ def export_results(id: Line, service: TheService, caller: TheCaller) -> Response
         run = run_view(session, find_run(session, caller, id))
     if run.status != "done":
         raise Conflict(f"The run is {run.status}, so it has no results.")
-    return _download(results_csv(run.results), f"results-{run.id}")
+    return _download(results_csv(run), f"results-{run.id}")
 
 
 @router.get(PORTFOLIO_PATH + "/verdicts/{period}/report", response_class=HTMLResponse)

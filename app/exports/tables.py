@@ -5,11 +5,13 @@ import io
 import json
 from collections.abc import Iterable, Iterator, Mapping
 
+from tailwatch.report.labels import question_of
 from tailwatch.report.rows import VERDICT_COLUMNS, flat
 from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.runs import RunView
 from tailwatch.schemas.verdicts import Verdict
 
-RESULT_COLUMNS = list(ResultView.model_fields)
+RESULT_COLUMNS = [*ResultView.model_fields, "question", "answer"]
 # A spreadsheet takes a cell that begins with one of these for a formula.
 FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 
@@ -46,6 +48,12 @@ def verdicts_csv(verdicts: Iterable[Verdict]) -> str:
     return "".join(_lines(VERDICT_COLUMNS, map(flat, verdicts)))
 
 
-def results_csv(results: Iterable[ResultView]) -> str:
-    """Return CSV with a row for each test's result."""
-    return "".join(_lines(RESULT_COLUMNS, (result.model_dump() for result in results)))
+def results_csv(run: RunView) -> str:
+    """Return CSV with a row for each test's result, its question and their answer."""
+    lines = {line.question: line for line in run.questions}
+    rows = []
+    for result in run.results:
+        line = lines[question_of(result, run.verdict)]
+        answer = {"question": line.question, "answer": f"{line.answer} {line.basis}"}
+        rows.append(result.model_dump(mode="json") | answer)
+    return "".join(_lines(RESULT_COLUMNS, rows))

@@ -24,7 +24,10 @@ from app.storage.tables.runs import Computation, Run
 from backtests import ENGINE_VERSION
 from tailwatch.days.periods import Period, parse_period
 from tailwatch.problems import Invalid, NotFound, TooMany
+from tailwatch.report.evidence import with_evidence
+from tailwatch.report.questions import question_lines
 from tailwatch.schemas.documents import Document
+from tailwatch.schemas.methods import ResultView
 from tailwatch.schemas.runs import NewRun, RunSummary, RunView
 from tailwatch.schemas.terms import NewRerun
 from tailwatch.verdicts.plan import Plan
@@ -216,6 +219,8 @@ def run_view(session: Session, run: Run) -> RunView:
     if run.verdict:
         row = session.execute(all_verdicts().where(Run.number == run.number)).one()
         verdict = as_served(*row)
+    stored = map(ResultView.model_validate, results_of(session, run))
+    results = with_evidence(stored, verdict)
     details = {
         "inputs": run.inputs,
         "engine_version": run.engine_version,
@@ -223,6 +228,7 @@ def run_view(session: Session, run: Run) -> RunView:
         "tests": plan.tests,
         "seed": plan.seed or 0,
         "policy_version": plan.policy.version,
-        "results": results_of(session, run),
+        "results": results,
+        "questions": question_lines(results, verdict),
     }
     return RunView.model_validate(dict(run_summary(run)) | details)

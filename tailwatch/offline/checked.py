@@ -20,9 +20,11 @@ from tailwatch.offline.unmatched import UNMATCHED_DATES
 from tailwatch.problems import Invalid, shown
 from tailwatch.report.charts import chart_data
 from tailwatch.report.dossier import Dossier, Source
+from tailwatch.report.evidence import with_evidence
+from tailwatch.report.questions import question_lines
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row, worst_first
 from tailwatch.schemas.findings import Finding
-from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.methods import QuestionView, ResultView
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.submissions import HowRead
 from tailwatch.schemas.verdicts import Regulatory, Verdict
@@ -134,6 +136,16 @@ class Checked:
         self.compute([name])
         return Rows(self._results[name])
 
+    def evidence(self, portfolio: str | None = None) -> Rows[ResultView]:
+        """Return the results as the API gives them, each with its `evidence`."""
+        results = map(ResultView.model_validate, self.results(portfolio))
+        return Rows(with_evidence(results, self._one(portfolio).verdict))
+
+    def questions(self, portfolio: str | None = None) -> Rows[QuestionView]:
+        """Return one line for each question that the standard suite asks."""
+        verdict = self._one(portfolio).verdict
+        return Rows(question_lines(self.evidence(portfolio), verdict))
+
     def compute(self, portfolios: Sequence[str] | None = None) -> None:
         """Run the suite now, by default for every portfolio.
 
@@ -205,7 +217,7 @@ class Checked:
             # Nobody owes a file the days since its last row.
             verdict=each.verdict.model_copy(update={"overdue_days": 0}),
             inputs=window.inputs,
-            results=list(map(ResultView.model_validate, self._results[name])),
+            results=self.evidence(name),
             charts=chart_data(window, each.record.need_window(so_far), register),
             register=register,
             sources=[Source(now(), sha256) for sha256 in hashes],

@@ -6,14 +6,15 @@ from typing import Any, TypeVar
 from backtests import Result
 from tailwatch.reading.dates import looks_like_date
 from tailwatch.report.rows import flat
-from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.methods import QuestionView, ResultView
 from tailwatch.schemas.verdicts import Verdict
 
-Row = TypeVar("Row", Verdict, Result)
+Row = TypeVar("Row", Verdict, Result, ResultView, QuestionView)
+AnyRow = Verdict | Result | ResultView | QuestionView
 
 
-def to_frame(rows: Iterable[Verdict | Result | ResultView]) -> Any:
-    """Return a pandas DataFrame with one row for each verdict or result.
+def to_frame(rows: Iterable[AnyRow]) -> Any:
+    """Return a pandas DataFrame with one row for each verdict, result or question.
 
     They may come from `check` or from the client.
     """
@@ -26,7 +27,7 @@ def to_frame(rows: Iterable[Verdict | Result | ResultView]) -> Any:
     return pandas.DataFrame([_columns_of(row) for row in rows])
 
 
-def _columns_of(row: Verdict | Result | ResultView) -> dict[str, Any]:
+def _columns_of(row: AnyRow) -> dict[str, Any]:
     """Return a row's values by column. A verdict's nested parts are flattened."""
     if isinstance(row, Verdict):
         return flat(row)

@@ -8,34 +8,62 @@ from backtests import METHODS
 from backtests.catalogue import Question
 from backtests.parameters import SAMPLING
 from backtests.series import percent
-from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.methods import Evidence, ResultView
 from tailwatch.schemas.verdicts import Verdict
 
-NO_ES = "No ES was sent, so ES was not tested."
 # The parameters that a variant names even when they have their default values.
 ALWAYS_NAMED = frozenset({"kernel", "window", "hypothesis", "kind", "version", "cvt"})
 
 
+def _lacks_es(verdict: Verdict | None) -> bool:
+    """Return whether the results belong to a verdict for which no ES was sent."""
+    return verdict is not None and "es" in verdict.statistical.absent
+
+
+def question_of(result: ResultView, verdict: Verdict | None) -> Question:
+    """Return the question that a result answers.
+
+    If no ES was sent, the tests of ES had only VaRs or PITs to go on, so they answer
+    the question about the tail.
+    """
+    question = METHODS[result.method].question
+    if question is Question.SHORTFALL and _lacks_es(verdict):
+        return Question.TAIL
+    return question
+
+
 def by_question(
     results: Iterable[ResultView], verdict: Verdict | None = None
-) -> dict[str, list[ResultView]]:
+) -> dict[Question, list[ResultView]]:
     """Group results by the question that they answer, leaving out empty groups.
 
-    If no ES was sent, the question about ES stays as an empty group. Its tests then
-    had only VaRs or PITs to go on, so their results are put under the tail.
+    If no ES was sent, the question about ES stays as an empty group.
     """
-    no_es = verdict is not None and "es" in verdict.statistical.absent
-    groups: dict[str, list[ResultView]] = {question: [] for question in Question}
+    groups: dict[Question, list[ResultView]] = {question: [] for question in Question}
     for result in results:
-        question = METHODS[result.method].question
-        if no_es and question is Question.SHORTFALL:
-            question = Question.TAIL
-        groups[question].append(result)
+        groups[question_of(result, verdict)].append(result)
     return {
         question: group
         for question, group in groups.items()
-        if group or (no_es and question == Question.SHORTFALL)
+        if group or (question is Question.SHORTFALL and _lacks_es(verdict))
     }
+
+
+def shown_warning(result: ResultView) -> str | None:
+    """Return a result's warning, if the test rejects the model.
+
+    A warning says that the p-value may be too small, which changes nothing for a test
+    that found nothing.
+    """
+    if result.evidence in (Evidence.AGAINST, Evidence.PRUDENT):
+        return result.details.get("warning")
+    return None
+
+
+def warning_numbers(results: Iterable[ResultView]) -> dict[str, int]:
+    """Return a number from 1 up for each warning to show, so that it is said once."""
+    distinct = dict.fromkeys(filter(None, map(shown_warning, results)))
+    return {warning: number for number, warning in enumerate(distinct, start=1)}
 
 
 def variant(result: ResultView) -> str:

@@ -11,16 +11,19 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from backtests import ENGINE_VERSION, METHODS
 from backtests.ranking import Ranking
 from tailwatch.days.clock import now
+from tailwatch.report.answers import EVIDENCE_WORDS
 from tailwatch.report.dossier import Dossier
 from tailwatch.report.labels import (
-    NO_ES,
     amount,
     by_question,
     doubt_words,
     exact,
     moment,
+    shown_warning,
     variant,
+    warning_numbers,
 )
+from tailwatch.report.questions import question_lines
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
 from tailwatch.schemas.register import CAUSES
 from tailwatch.wording.capital import money, why_missing
@@ -55,7 +58,7 @@ def templates(*more: BaseLoader) -> Environment:
         FLAW_NAMES=FLAW_NAMES,
         counted=counted,
         now=now,
-        NO_ES=NO_ES,
+        EVIDENCE_WORDS=EVIDENCE_WORDS,
         OVERVIEW_COLUMNS=OVERVIEW_COLUMNS,
         RANKING_COLUMNS=RANKING_COLUMNS,
     )
@@ -74,6 +77,9 @@ def templates(*more: BaseLoader) -> Environment:
         ranking_title=ranking_title,
         variant=variant,
         by_question=by_question,
+        question_lines=question_lines,
+        shown_warning=shown_warning,
+        warning_numbers=warning_numbers,
         doubt_words=doubt_words,
         moment=moment,
     )

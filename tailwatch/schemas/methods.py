@@ -1,5 +1,6 @@
 """The catalogue of methods, a choice from it, and a result."""
 
+from enum import StrEnum
 from typing import Any
 
 from pydantic import Field
@@ -39,6 +40,38 @@ class ChosenTest(Body):
     params: dict[str, Any] = Field({}, examples=[{"level": 0.99}])
 
 
+class Evidence(StrEnum):
+    """What one test says of the model. A `prudent` test rejects it as too cautious."""
+
+    NOTHING_FOUND = "nothing_found"
+    AGAINST = "against"
+    PRUDENT = "prudent"
+    NO_TEST = "no_test"
+
+
+class Strength(StrEnum):
+    """What a question's tests say together. `clear` and `weak` point to a fault."""
+
+    CLEAR = "clear"
+    WEAK = "weak"
+    CHANCE = "chance"
+    PRUDENT = "prudent"
+    NOTHING_FOUND = "nothing_found"
+    NOT_TESTED = "not_tested"
+
+
+class QuestionView(View):
+    """One question that the tests ask, and their answer to it."""
+
+    question: str
+    evidence: Strength
+    answer: str = Field(description="The answer in plain words")
+    basis: str = Field(description="How many tests say so, in words")
+    tests: int = Field(description="The tests that gave an answer")
+    against: int = Field(description="Those that find a fault")
+    prudent: int = Field(description="Those that reject the model for its prudence")
+
+
 class ResultView(View):
     """What one test found."""
 
@@ -54,3 +87,6 @@ class ResultView(View):
     direction: Direction | None
     light: Light
     details: dict[str, Any]
+    evidence: Evidence | None = Field(
+        None, description="Unlike `light`, this tells prudence from a fault"
+    )

@@ -11,7 +11,7 @@ from tailwatch.schemas.capital import CapitalFigures
 from tailwatch.schemas.discretion import AppliedRuling, Discretion, KeptInModel
 from tailwatch.schemas.discretion import Member as Member
 from tailwatch.schemas.documents import fingerprint
-from tailwatch.schemas.methods import ChosenTest, ResultView
+from tailwatch.schemas.methods import ChosenTest, QuestionView, ResultView
 from tailwatch.schemas.verdicts import Verdict
 
 RunStatus = Literal["queued", "running", "done", "failed"]
@@ -238,3 +238,6 @@ class RunView(RunSummary):
     engine_version: str | None
     verdict: Verdict | None
     results: list[ResultView] = Field(description="Empty until the run is done")
+    questions: list[QuestionView] = Field(
+        [], description="One line for each question that the results answer"
+    )

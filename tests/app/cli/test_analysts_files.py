@@ -102,7 +102,7 @@ def test_one_pnl_and_one_var_get_no_line_on_other_series(printed):
     assert "Overdue" not in whole
 
     document = json.loads(printed(frame, "--json"))
-    assert list(document) == ["verdict", "read_as", "findings", "results"]
+    assert list(document) == ["verdict", "read_as", "findings", "results", "questions"]
     assert document["verdict"]["overdue_days"] > 0
 
 
