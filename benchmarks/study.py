@@ -20,6 +20,7 @@ from benchmarks.studies import (
     real_desks,
     real_prices,
     regression,
+    scales,
     size,
     watch,
 )
@@ -33,6 +34,7 @@ STUDIES: dict[str, tuple[Study, int]] = {
     "light": (light.study, 10_000),
     "real-desks": (real_desks.study, 4000),
     "real-suite": (real_desks.suite_study, 600),
+    "scales": (scales.study, 4000),
     "watch": (watch.study, 4000),
     "real-prices": (real_prices.study, 0),
     "outlook": (outlook.study, 1000),

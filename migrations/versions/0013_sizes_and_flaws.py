@@ -9,6 +9,6 @@ down_revision = "0012"
 
 def upgrade() -> None:
     """Add the columns. They are derived, so the rebuild after an upgrade fills them."""
-    op.add_column("standings", sa.Column("size", sa.Float()))
+    op.add_column("standings", sa.Column("size", sa.Double()))
     op.add_column("standings", sa.Column("flaws", sa.Text()))
-    op.add_column("standings", sa.Column("capital", sa.Float()))
+    op.add_column("standings", sa.Column("capital", sa.Double()))

@@ -22,10 +22,13 @@ def outlook_of(window: Window, regulatory: Regulatory) -> OutlookView | None:
     At the quarter's end, the count is today's exceptions that are still in the window
     then, and those that come meanwhile. The bank is taken to miss no day.
     """
-    forecast = outlook(window.days.series())
+    series = window.days.series()
+    if regulatory.amber_from is None or series.pnl is None:
+        return None
+    forecast = outlook(series)
     expected = float(forecast.expected[-1])
     ahead = _business_days_ahead(window)
-    if regulatory.amber_from is None or math.isnan(expected) or not len(ahead):
+    if math.isnan(expected) or not len(ahead):
         return None
     quarter = quarter_of(ahead[0].item())
     days_left = int(np.sum(ahead <= np.datetime64(quarter.end)))

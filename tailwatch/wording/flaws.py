@@ -97,7 +97,7 @@ def main_flaw(verdict: Verdict) -> str:
     if not tests:
         return words
     strongest = min(tests, key=lambda test: test.p_value / test.weight)
-    return f"{words}; by {strongest.test}, {p_words(strongest.p_value)}"
+    return f"{words}, by the test of {strongest.test} ({p_words(strongest.p_value)})"
 
 
 def factor_words(scale: ScaleView) -> str:

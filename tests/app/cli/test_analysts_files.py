@@ -66,8 +66,8 @@ def test_the_headline_gives_the_cause_when_the_count_is_not_it():
     pnl[100:112] = -np.linspace(2.1, 2.3, 12)
     verdict = tailwatch.check(PNL.assign(pnl=pnl, var_95=2.0)).verdict
     assert verdict.light == "red"
-    assert verdict.headline.startswith("12 exceptions at 95% in 250 days")
-    assert "in runs" in verdict.headline
+    assert verdict.headline.startswith("The model is slow to react")
+    assert "12 exceptions at 95% in 250 days" in verdict.headline
 
 
 def test_a_var_at_99_has_no_other_count():

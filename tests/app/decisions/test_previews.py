@@ -29,6 +29,7 @@ def all_outcomes(world):
             "exceptions": regulatory["exceptions"],
             "multiplier": regulatory["multiplier"],
             "eligibility": (regulatory["eligibility"] or {}).get("status"),
+            "capital": (verdict["capital"] or {}).get("requirement"),
         }
         if regulatory["in_force"]:
             found[*name, IN_FORCE] = regulatory["in_force"]

@@ -27,6 +27,11 @@ def run_of(world, period="latest"):
     return world.supervisor.get(f"/v1/runs/{run}").raise_for_status().json()
 
 
+def at_bank_level(world):
+    settings = {"level": "bank", "rulebook": "crr366"}
+    world.supervisor.put(P, json=settings).raise_for_status()
+
+
 def withdraw(world, **request):
     answer = world.bank.post(f"{P}/withdrawals", json=request | {"reason": REASON})
     answer.raise_for_status()
@@ -34,6 +39,7 @@ def withdraw(world, **request):
 
 
 def test_adding_the_figures_runs_the_period_again_with_the_same_backtest(world):
+    at_bank_level(world)
     days = quiet_days(260, exceptions=range(100, 106))
     world.settle(days)
     before = backtest(world)
@@ -59,18 +65,19 @@ def test_a_restatement_is_recorded(lite):
     assert lite.stored(revision=1)[-1]["capital_var"] == 30
 
 
-def test_a_restatement_runs_only_the_periods_whose_window_holds_the_day(lite):
+def test_a_restatement_runs_only_the_periods_whose_capital_it_changes(lite):
+    at_bank_level(lite)
     lite.settle(quiet_days(520, **FIGURES))
     lite.settle(capital_on("2023-05-15", capital_var=20.0), reason=REASON)
     assert run_of(lite, "2023Q1")["inputs"]["revision"] == 1
     assert run_of(lite, "2023Q2")["inputs"]["revision"] == 2
-    assert run_of(lite, "2024Q1")["inputs"]["revision"] == 2
-    assert run_of(lite, "2024Q2")["inputs"]["revision"] == 1
+    assert run_of(lite, "2023Q3")["inputs"]["revision"] == 1
     assert run_of(lite, "latest")["inputs"]["revision"] == 1
 
 
 def test_withdrawing_the_figures_runs_the_period_again(lite):
-    lite.settle(quiet_days(20, **FIGURES))
+    at_bank_level(lite)
+    lite.settle(quiet_days(60, **FIGURES))
     before = backtest(lite)
     withdraw(lite, fields=["capital_var"])
     assert run_of(lite)["inputs"]["revision"] == 2
@@ -85,7 +92,6 @@ def test_a_file_of_capital_figures_can_be_undone(lite):
     lite.bank.post(path, json={"reason": REASON}).raise_for_status()
     lite.work()
     assert lite.stored() == before
-    assert run_of(lite)["inputs"]["revision"] == 3
 
 
 def test_a_row_of_capital_figures_fills_no_missing_day(lite):

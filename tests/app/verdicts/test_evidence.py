@@ -64,7 +64,7 @@ def test_disregarding_recomputes_the_verdict_and_shows_the_count_both_ways(world
         "light_before_rulings": "amber",
     }
     assert after["regulatory"].items() >= both_ways.items()
-    assert after["statistical"] == before["statistical"]
+    assert after["statistical"] | {"after_rulings": None} == before["statistical"]
     world.supervisor.post(f"{LAST}/reinstate", json={"reason": "on appeal"})
     world.work()
     assert world.verdict()["regulatory"] == before["regulatory"]

@@ -58,8 +58,9 @@ def test_days_without_a_loss_are_no_tail_losses(name):
 def test_huge_losses_are_named_with_their_dates_and_sizes():
     verdict = tailwatch.check(CASES / "three_huge_losses.csv").verdict
     assert verdict.light != "green"
-    assert verdict.headline == verdict.statistical.findings[0]
-    named = re.findall(r"10\.0 times[^;(]*? on 2024-\d\d-\d\d", verdict.headline)
+    assert verdict.headline.startswith("The tail is too thin")
+    finding = verdict.statistical.findings[0]
+    named = re.findall(r"10\.0 times[^;(]*? on 2024-\d\d-\d\d", finding)
     assert len(named) == 3
 
 
