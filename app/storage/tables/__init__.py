@@ -8,6 +8,7 @@ from app.storage.tables import (  # noqa: F401
     derived,
     events,
     keys,
+    model_changes,
     notes,
     observations,
     policy,

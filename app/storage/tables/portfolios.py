@@ -47,6 +47,8 @@ class Portfolio(Base):
     discretions: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
     kept_in_model: Mapped[list[Document]] = mapped_column(nullable=True, default=list)
     starts_eligible: Mapped[bool] = mapped_column(server_default=true(), default=True)
+    # The id of the portfolio of the same bank whose P&L this one also models.
+    challenger_of: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     # How many submissions and withdrawals have changed its days.
