@@ -48,6 +48,11 @@ class Caller:
                 f"A {self.role} key may not {action.words}. That takes {allowed}."
             )
 
+    @property
+    def sees_every_bank(self) -> bool:
+        """Return whether no bank is hidden from the caller."""
+        return self.bank is None
+
     def sees(self, bank: str | None) -> bool:
         """Return whether the caller may know that this bank exists."""
         return self.bank is None or self.bank == bank

@@ -10,16 +10,19 @@ from app.dashboard.rendering import link, page
 from app.dashboard.sent_forms import Form
 from app.dashboard.visitors import Visitor
 from app.decisions.bank_settings import bank_view
+from app.derived.list_filters import IS_CHALLENGER
 from app.derived.portfolio_views import as_view, portfolio_views
 from app.derived.served import in_trade
+from app.exports.review import quarters_of_bank, review_of
 from app.records.portfolios import find_bank, visible_banks
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from app.supervision.banks import bank_overview
-from app.supervision.lines import IS_LATEST
+from app.supervision.lines import is_of_period
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
+from tailwatch.days.periods import LATEST, parse_period
 from tailwatch.schemas.banks import NewBank
 from tailwatch.schemas.base import BankId
 from tailwatch.schemas.portfolios import Defaults
@@ -32,8 +35,8 @@ def banks_page(request: Request, service: TheService, caller: Visitor) -> Respon
     """Show the banks, each with how many of its open portfolios have each light."""
     counts = (
         select(Portfolio.bank, CurrentVerdict.light, func.count())
-        .outerjoin(CurrentVerdict, IS_LATEST)
-        .where(caller.visible(Portfolio.bank), in_trade())
+        .outerjoin(CurrentVerdict, is_of_period(LATEST))
+        .where(caller.visible(Portfolio.bank), in_trade(), ~IS_CHALLENGER)
         .group_by(Portfolio.bank, CurrentVerdict.light)
     )
     lights: dict[str, dict[str, int]] = {}
@@ -57,9 +60,13 @@ def new_bank(form: Form) -> Response:
 
 @router.get("/{bank}")
 def bank_page(
-    request: Request, bank: BankId, service: TheService, caller: Visitor
+    request: Request,
+    bank: BankId,
+    service: TheService,
+    caller: Visitor,
+    period: str = "",
 ) -> Response:
-    """Show how a bank stands, with its five newest runs over several portfolios."""
+    """Show how a bank stands in a period, with its five newest joint runs."""
     joint_runs = (
         select(Run)
         .where(Run.portfolio.is_(None), Run.bank == bank)
@@ -71,10 +78,33 @@ def bank_page(
             request,
             "bank.html",
             bank=find_bank(session, caller, bank),
-            view=bank_overview(session, caller, bank),
+            view=bank_overview(
+                session, caller, bank, parse_period(period or LATEST.name)
+            ),
+            quarters=quarters_of_bank(session, bank),
             portfolios=session.scalars(_portfolio_ids(bank)).all(),
             joint_runs=session.scalars(joint_runs).all(),
             parameter_fields=parameter_fields,
+        )
+
+
+@router.get("/{bank}/review")
+def review_page(
+    request: Request,
+    bank: BankId,
+    service: TheService,
+    caller: Visitor,
+    period: str = "",
+) -> Response:
+    """Show a bank's review of a quarter, by default the newest that has closed."""
+    with service.db.snapshot() as session:
+        row = find_bank(session, caller, bank)
+        quarters = quarters_of_bank(session, bank)
+        review = None
+        if quarters:
+            review = review_of(session, caller, bank, period)
+        return page(
+            request, "bank_review.html", bank=row, review=review, quarters=quarters
         )
 
 

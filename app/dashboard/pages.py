@@ -16,11 +16,12 @@ from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
+from app.supervision.peers import peers_of
 from app.verdicts.service import current_verdict, history_page
 from app.web.context import TheService
 from app.web.paging import Paging
 from tailwatch.days.periods import Period, parse_period
-from tailwatch.problems import NotFound
+from tailwatch.problems import Forbidden, NotFound
 from tailwatch.schemas.base import BankId, PortfolioId
 from tailwatch.schemas.verdicts import Verdict
 
@@ -53,6 +54,7 @@ def portfolio_page(
             "outdated": wanted in load_record(session, row).outdated_periods(),
             "awaited": _awaited_run(session, current_verdicts, wanted),
             "dossier": None,
+            "peers": None,
         }
         with suppress(NotFound):
             verdict = current_verdict(session, row, wanted)
@@ -60,6 +62,8 @@ def portfolio_page(
                 values["dossier"] = dossier_of(session, caller, row, verdict, live=True)
                 history = history_page(session, row, wanted, Paging(6))
                 values["earlier"] = history.items[1:]
+        with suppress(Forbidden, NotFound):
+            values["peers"] = peers_of(session, caller, row, wanted)
     return page(request, "portfolio.html", **values)
 
 

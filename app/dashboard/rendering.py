@@ -60,11 +60,6 @@ def _about(number: float) -> str:
     return f"{number:,.0f}"
 
 
-def _thousands(number: int) -> str:
-    """Return a number with commas between its thousands."""
-    return f"{number:,}"
-
-
 def _names_by_id(banks: Iterable[Bank]) -> dict[str, str]:
     return {bank.id: bank.name for bank in banks}
 
@@ -78,9 +73,7 @@ def _as_choices(names: Iterable[str], unsaid: str | None = None) -> dict[str, st
 
 
 TEMPLATES = templates(PackageLoader("app.dashboard"))
-TEMPLATES.filters.update(
-    as_choices=_as_choices, about=_about, thousands=_thousands, names_by_id=_names_by_id
-)
+TEMPLATES.filters.update(as_choices=_as_choices, about=_about, names_by_id=_names_by_id)
 TEMPLATES.globals.update(
     rulebook_words=rulebook_words,
     default_rulebook_words=default_rulebook_words,

@@ -1,25 +1,25 @@
 """The routes that export verdicts and results as CSV, and a verdict as a report."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
 from app.exports.dossier import dossier_of
-from app.exports.tables import results_csv, verdicts_csv
+from app.exports.tables import _lines, results_csv
+from app.exports.verdict_table import COLUMNS, pending_rows, verdict_rows
 from app.records.portfolios import find_portfolio
 from app.runs.service import find_run, run_view
-from app.verdicts.routes import Filters, PeriodName
-from app.verdicts.service import current_verdict, verdict_page
+from app.verdicts.routes import PeriodName
+from app.verdicts.service import VerdictFilters, current_verdict
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
 from app.web.openapi import problem_response
 from app.web.pages import html_response
-from app.web.paging import Paging
 from tailwatch.days.periods import parse_period
 from tailwatch.problems import Conflict, NotFound
 from tailwatch.report.page import content_policy, report_html
 from tailwatch.schemas.base import BankId, Line, PortfolioId
+from tailwatch.schemas.protocol import PENDING
 from tailwatch.schemas.verdicts import Verdict
 
 router = APIRouter(tags=["Exports"])
@@ -40,21 +40,19 @@ def _download(text: str, name: str) -> CsvResponse:
 
 @router.get("/v1/verdicts.csv", response_class=CsvResponse)
 def export_verdicts(
-    filters: Filters, service: TheService, caller: TheCaller
+    filters: Annotated[VerdictFilters, Query()], service: TheService, caller: TheCaller
 ) -> Response:
-    """Every verdict that `/v1/verdicts` would list, in one file."""
+    """Every verdict that `/v1/verdicts` would list, in one file.
 
-    def verdicts() -> Iterator[Verdict]:
-        cursor = None
-        while True:
-            with service.db.read() as session:
-                page = verdict_page(session, caller, Paging(1000, cursor), **filters)
-            yield from page.items
-            cursor = page.next
-            if cursor is None:
-                return
-
-    return _download(verdicts_csv(verdicts()), "verdicts")
+    A period whose first run has not finished has a row with its `status` and no light.
+    The header `Tailwatch-Pending` counts those, even if a filter leaves them out.
+    """
+    with service.db.read() as session:
+        pending = pending_rows(session, caller, filters)
+    rows = verdict_rows(service, caller, filters, pending)
+    response = _download("".join(_lines(COLUMNS, rows)), "verdicts")
+    response.headers[PENDING] = str(len(pending))
+    return response
 
 
 @router.get("/v1/runs/{id}/results.csv", response_class=CsvResponse, responses=NOT_YET)

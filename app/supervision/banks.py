@@ -15,13 +15,14 @@ from sqlalchemy import ColumnElement, Text, cast, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.derived.served import in_trade
+from app.derived.list_filters import IS_CHALLENGER, traded_in
 from app.records.portfolios import find_bank
 from app.storage.tables.derived import CaseRow
 from app.storage.tables.observations import Day
 from app.storage.tables.portfolios import Portfolio
 from app.supervision.lines import ListRow, lines_of, list_rows, tally
 from tailwatch.days.fields import PNLS, Values
+from tailwatch.days.periods import LATEST, Period
 from tailwatch.days.units import MONEY_SCALES, Units
 from tailwatch.schemas.register import Case
 from tailwatch.schemas.supervision import (
@@ -60,10 +61,13 @@ class _Loss(NamedTuple):
     var: float | None
 
 
-def bank_overview(session: Session, caller: Caller, bank_id: str) -> BankOverview:
-    """Return a bank's own verdicts, its worst desks and its newest exceptions."""
+def bank_overview(
+    session: Session, caller: Caller, bank_id: str, period: Period = LATEST
+) -> BankOverview:
+    """Return a bank's own verdicts, worst desks and newest exceptions in a period."""
     bank = find_bank(session, caller, bank_id)
-    rows = list_rows(session, caller, Portfolio.bank == bank.id, in_trade())
+    is_listed = (Portfolio.bank == bank.id) & traded_in(period) & ~IS_CHALLENGER
+    rows = list_rows(session, caller, is_listed, period=period)
     # The rows come worst first, so the business lines are in the order of their worst
     # desks.
     by_business_line: dict[str | None, list[ListRow]] = defaultdict(list)
@@ -74,7 +78,8 @@ def bank_overview(session: Session, caller: Caller, bank_id: str) -> BankOvervie
     listed = list(bank_rows)
     for desks in by_business_line.values():
         listed += desks[:MOST_A_LINE]
-    lines = {line.portfolio: line for line in lines_of(session, listed[:MOST_LISTED])}
+    shown = lines_of(session, listed[:MOST_LISTED], period=period)
+    lines = {line.portfolio: line for line in shown}
     bank_level = [lines[row.id] for row in bank_rows]
     business_lines = [
         BusinessLine(
@@ -88,18 +93,19 @@ def bank_overview(session: Session, caller: Caller, bank_id: str) -> BankOvervie
     return BankOverview(
         bank=bank.id,
         name=bank.name,
+        period=period.name,
         bank_level=bank_level,
         business_lines=business_lines,
-        exceptions=_exceptions(session, bank.id, bank_level),
+        exceptions=_exceptions(session, bank.id, bank_level, period),
     )
 
 
 def _exceptions(
-    session: Session, bank: str, bank_level: Sequence[PortfolioLine]
+    session: Session, bank: str, bank_level: Sequence[PortfolioLine], period: Period
 ) -> list[BankException]:
     """Return the newest bank-level losses above VaR, with the desks that lost most.
 
-    They reach back to the earliest day of the bank-level `latest` verdicts.
+    They reach from the earliest day of the bank-level verdicts to the period's end.
     """
     starts = [line.latest.first for line in bank_level if line.latest]
     query = (
@@ -109,7 +115,7 @@ def _exceptions(
             Portfolio.bank == bank,
             Portfolio.id.in_([line.portfolio for line in bank_level]),
             CaseRow.is_loss,
-            CaseRow.date >= min(starts, default=date.max),
+            CaseRow.date.between(min(starts, default=date.max), period.end),
         )
         .order_by(CaseRow.date.desc())
         .limit(MOST_EXCEPTIONS)
@@ -127,7 +133,7 @@ def _losers(
     A desk's loss is that of its worst P&L. Scales are allowed for, but currencies are
     not converted.
     """
-    is_desk = (Portfolio.bank == bank) & (Portfolio.level == "desk")
+    is_desk = (Portfolio.bank == bank) & (Portfolio.level == "desk") & ~IS_CHALLENGER
     desks = _desks(session, is_desk)
     losses = defaultdict(list)
     for (number, day), values in _current_values(session, is_desk, dates):

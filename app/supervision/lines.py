@@ -1,4 +1,4 @@
-"""The list of portfolios with their latest verdicts.
+"""The list of portfolios with their verdicts for one period.
 
 The number of queries does not grow with the length of the list.
 """
@@ -10,10 +10,11 @@ from functools import lru_cache
 from typing import Any
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Row, select
+from sqlalchemy import ColumnElement, Row, literal, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.derived.list_filters import PortfolioFilters
 from app.derived.served import (
     LATENESS,
     Lateness,
@@ -22,20 +23,15 @@ from app.derived.served import (
     is_stale,
     shown_verdicts,
 )
-from app.derived.verdict_columns import has_flaw
 from app.records.policy import current_policy
-from app.records.portfolios import named
 from app.storage.tables.derived import Summary
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.verdicts import CurrentVerdict
 from app.web.paging import Paging
-from backtests import Flaw
 from backtests.laws import binomial_mass
-from backtests.result import Light
 from tailwatch.days.clock import today
-from tailwatch.days.periods import EARLIEST, LATEST, parse_period, quarters
-from tailwatch.rulebooks import YEAR
-from tailwatch.schemas.base import BankId, Line, Search, View
+from tailwatch.days.periods import EARLIEST, LATEST, Period, parse_period, quarters
+from tailwatch.schemas.base import Line
 from tailwatch.schemas.supervision import (
     Chance,
     Flag,
@@ -54,9 +50,6 @@ NO_P_VALUE = 2.0  # sorts after every p-value
 
 ListRow = Row[*tuple[Any, ...]]
 
-IS_LATEST = (CurrentVerdict.portfolio == Portfolio.number) & (
-    CurrentVerdict.period == LATEST.name
-)
 _LIST_ROWS = (
     select(
         *LATENESS,
@@ -80,13 +73,18 @@ _LIST_ROWS = (
     )
     .select_from(Portfolio)
     .join(Summary)
-    .outerjoin(CurrentVerdict, IS_LATEST)
 )
 
 
+def is_of_period(period: Period) -> ColumnElement[bool]:
+    """Return the condition that joins a portfolio to its verdict for a period."""
+    is_own = CurrentVerdict.portfolio == Portfolio.number
+    return is_own & (CurrentVerdict.period == period.name)
+
+
 def overdue(row: ListRow) -> int:
-    """Return the number of business days by which a portfolio is late."""
-    return Lateness(*row[: len(LATENESS)]).overdue_days()
+    """Return the number of business days by which a row's period is late."""
+    return Lateness(*row[: len(LATENESS)]).overdue_days(parse_period(row.period))
 
 
 def _light_rank(light: str | None) -> int:
@@ -116,25 +114,15 @@ SORTS: dict[Sort, Callable[[ListRow], Any]] = {
     "size": lambda row: -(row.size or 0),
     "late": lambda row: -overdue(row),
 }
-# The flags that are plain conditions. "closed" and "late" are applied apart.
-FLAGS: dict[Flag | None, ColumnElement[bool]] = {
-    "doubted": CurrentVerdict.doubted.is_(True),
-    "alarm": CurrentVerdict.alarm.is_(True),
-    "ineligible": CurrentVerdict.eligibility == "ineligible",
-    "short": CurrentVerdict.days < YEAR,
-}
 
 
-class ListFilters(View):
+class ListFilters(PortfolioFilters):
     """How the list of portfolios is narrowed and sorted."""
 
-    q: Search = ""
-    bank: BankId | None = None
-    business_line: Line | None = None
-    light: Light | None = None
-    flaw: Flaw | None = Field(None, description="One of the statistical `flaws`")
     only: Flag | None = Field(
-        None, description="Closed portfolios are listed only under `closed`"
+        "open",
+        description="Closed portfolios are listed only under `closed`, and challengers "
+        "only under `challenger`",
     )
     sort: Sort = Field("severity", description="Worst first, or by name")
     reverse: bool = False
@@ -144,20 +132,27 @@ class ListFilters(View):
 
 
 def list_rows(
-    session: Session, caller: Caller, *conditions: ColumnElement[bool]
+    session: Session,
+    caller: Caller,
+    *conditions: ColumnElement[bool],
+    period: Period = LATEST,
 ) -> list[ListRow]:
     """Return the visible portfolios that meet the conditions, worst first."""
-    query = _LIST_ROWS.add_columns(in_trade().label("in_trade"))
+    query = _LIST_ROWS.outerjoin(CurrentVerdict, is_of_period(period)).add_columns(
+        in_trade().label("in_trade"), literal(period.name).label("period")
+    )
     query = query.where(caller.visible(Portfolio.bank), *conditions)
     rows = session.connection().execute(query)
     return sorted(rows, key=lambda row: (row.severity or NO_VERDICT, row.bank, row.id))
 
 
-def latest_verdicts(session: Session, portfolios: Sequence[int]) -> dict[int, Verdict]:
-    """Return the `latest` verdict of each portfolio that shows one, by its number."""
+def verdicts_of(
+    session: Session, portfolios: Sequence[int], period: Period = LATEST
+) -> dict[int, Verdict]:
+    """Return the period's verdict of each portfolio that shows one, by its number."""
     query = shown_verdicts().add_columns(Portfolio.number)
     query = query.where(
-        CurrentVerdict.portfolio.in_(portfolios), CurrentVerdict.period == LATEST.name
+        CurrentVerdict.portfolio.in_(portfolios), CurrentVerdict.period == period.name
     )
     verdicts = {}
     for *columns, number in session.execute(query):
@@ -166,12 +161,15 @@ def latest_verdicts(session: Session, portfolios: Sequence[int]) -> dict[int, Ve
 
 
 def lines_of(
-    session: Session, rows: Sequence[ListRow], periods: Sequence[str] = ()
+    session: Session,
+    rows: Sequence[ListRow],
+    quarters: Sequence[str] = (),
+    period: Period = LATEST,
 ) -> list[PortfolioLine]:
     """Return the rows as lines of the list, with their lights for these quarters."""
     numbers = [row.number for row in rows]
-    verdicts = latest_verdicts(session, numbers)
-    lights = _quarter_lights(session, numbers, periods)
+    verdicts = verdicts_of(session, numbers, period)
+    lights = _quarter_lights(session, numbers, quarters)
     return [
         PortfolioLine(
             bank=row.bank,
@@ -200,6 +198,7 @@ def _quarter_lights(
             CurrentVerdict.light,
             is_stale(CurrentVerdict.shown).label("stale"),
             CurrentVerdict.doubted,
+            CurrentVerdict.exceptions,
         )
         .join(Portfolio)
         .where(
@@ -221,9 +220,10 @@ def portfolio_list(
     The tally of lights, and the ambers expected by chance, ignore the filter on
     `light`.
     """
-    of_any_light = list_rows(session, caller, *_conditions(filters))
-    if filters.only == "late":
-        of_any_light = [row for row in of_any_light if overdue(row)]
+    period = filters.chosen_period
+    on_verdicts = filters.model_copy(update={"light": None}).on_verdicts()
+    conditions = [*filters.on_portfolios(session), *on_verdicts]
+    of_any_light = list_rows(session, caller, *conditions, period=period)
     rows = [row for row in of_any_light if filters.light in (None, row.light)]
     rows.sort(key=SORTS[filters.sort])
     if filters.reverse:
@@ -232,45 +232,26 @@ def portfolio_list(
 
     if filters.until:
         last_day = parse_period(filters.until).end
+    elif period is not LATEST:
+        last_day = period.end
     else:
         sent_until = [row.sent_until for row in of_any_light if row.sent_until]
         last_day = max(sent_until, default=today())
-    periods = _quarters_up_to(last_day)
+    periods = quarters_up_to(last_day, QUARTERS)
 
     amber_at = current_policy(session).amber_at
     regulatory = [(row.regulatory, row.days) for row in of_any_light]
     statistical = [(row.statistical, row.days) for row in of_any_light]
     return PortfolioList(
-        items=lines_of(session, shown, periods),
+        items=lines_of(session, shown, periods, period),
         next=cursor,
+        period=period.name,
         total=len(rows),
         lights=tally(of_any_light),
         regulatory=_chance(regulatory, _amber_by_chance),
         statistical=_chance(statistical, lambda _: amber_at),
         quarters=periods,
     )
-
-
-def _conditions(filters: ListFilters) -> list[ColumnElement[bool]]:
-    """Return the filters as SQL conditions, apart from the light and lateness.
-
-    Closed portfolios match only if the filters ask for them.
-    """
-    conditions = []
-    if filters.bank:
-        conditions.append(Portfolio.bank == filters.bank)
-    if filters.business_line:
-        conditions.append(Portfolio.business_line == filters.business_line)
-    if filters.flaw:
-        conditions.append(has_flaw(filters.flaw))
-    conditions += named(filters.q)
-    if filters.only == "closed":
-        conditions.append(~in_trade())
-    else:
-        conditions.append(in_trade())
-    if filters.only in FLAGS:
-        conditions.append(FLAGS[filters.only])
-    return conditions
 
 
 def tally(rows: Sequence[ListRow]) -> dict[str, int]:
@@ -301,12 +282,12 @@ def _chance(
     )
 
 
-def _quarters_up_to(day: date) -> list[str]:
-    """Return the names of the last QUARTERS quarters up to a day, oldest first.
+def quarters_up_to(day: date, count: int) -> list[str]:
+    """Return the names of the last `count` quarters up to a day, oldest first.
 
     A day after tomorrow is taken as tomorrow.
     """
     day = min(day, today() + timedelta(days=1))
-    first = max(EARLIEST, day - timedelta(days=MOST_DAYS_IN_A_QUARTER * QUARTERS))
+    first = max(EARLIEST, day - timedelta(days=MOST_DAYS_IN_A_QUARTER * count))
     names = [quarter.name for quarter in quarters(first, day)]
-    return names[-QUARTERS:]
+    return names[-count:]

@@ -4,14 +4,18 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from app.records.portfolios import find_portfolio
 from app.supervision.banks import bank_overview
 from app.supervision.dismissing import dismiss
 from app.supervision.lines import ListFilters, portfolio_list
 from app.supervision.market import MarketFilters, market_days
+from app.supervision.peers import peers_of
 from app.supervision.worklist import WorkFilters, worklist
 from app.web.context import TheCaller, TheService
 from app.web.paging import Limit, Page, Paged
-from tailwatch.schemas.base import BankId
+from tailwatch.days.periods import FORMS, parse_period
+from tailwatch.schemas.base import BankId, PortfolioId
+from tailwatch.schemas.peers import Peers
 from tailwatch.schemas.supervision import (
     BankOverview,
     Dismissal,
@@ -22,6 +26,8 @@ from tailwatch.schemas.supervision import (
 )
 
 router = APIRouter(prefix="/v1", tags=["Supervision"])
+
+PeriodName = Annotated[str, Query(description=FORMS, examples=["2024Q4"])]
 
 
 class WorkQuery(WorkFilters, Paged):
@@ -64,7 +70,7 @@ def dismiss_items(body: Dismissal, service: TheService, caller: TheCaller) -> Di
 def list_all_portfolios(
     query: Annotated[ListQuery, Query()], service: TheService, caller: TheCaller
 ) -> PortfolioList:
-    """List portfolios with their latest verdicts.
+    """List portfolios with their latest verdicts, or those of a past `period`.
 
     The answer also says how many ambers chance alone would give among them.
     """
@@ -74,15 +80,32 @@ def list_all_portfolios(
 
 @router.get("/banks/{bank}/overview")
 def read_bank_overview(
-    bank: BankId, service: TheService, caller: TheCaller
+    bank: BankId, service: TheService, caller: TheCaller, period: PeriodName = "latest"
 ) -> BankOverview:
-    """Return an overview of a bank as a whole.
+    """Return an overview of a bank as a whole, today or in a past period.
 
     It holds the bank-level verdicts, the worst desks of each business line, and the
     newest bank-level exceptions with the desks that lost most on those days.
     """
     with service.db.snapshot() as session:
-        return bank_overview(session, caller, bank)
+        return bank_overview(session, caller, bank, parse_period(period))
+
+
+@router.get("/banks/{bank}/portfolios/{portfolio}/peers")
+def read_peers(
+    bank: BankId,
+    portfolio: PortfolioId,
+    service: TheService,
+    caller: TheCaller,
+    period: PeriodName = "latest",
+) -> Peers:
+    """Return where a portfolio stands among all banks', and in its business line.
+
+    This takes a key that sees every bank.
+    """
+    with service.db.snapshot() as session:
+        row = find_portfolio(session, caller, bank, portfolio)
+        return peers_of(session, caller, row, parse_period(period))
 
 
 @router.get("/market-days")

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.storage.tables.portfolios import Portfolio
-from app.supervision.lines import NO_VERDICT, latest_verdicts, list_rows
+from app.supervision.lines import NO_VERDICT, list_rows, verdicts_of
 from app.supervision.work import work_for
 from app.supervision.work_items import Work
 from app.web.paging import Paging
@@ -50,7 +50,7 @@ def worklist(
     chosen = [work for work in all_work if filters.kind in (None, work.kind)]
     shown, cursor = paging.part(_in_order(chosen))
     numbers = [work.portfolio.number for work in shown if work.portfolio]
-    verdicts = latest_verdicts(session, numbers)
+    verdicts = verdicts_of(session, numbers)
     return Worklist(
         items=[_item(work, verdicts, caller) for work in shown],
         next=cursor,

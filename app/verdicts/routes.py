@@ -1,12 +1,13 @@
 """The routes that read and list verdicts."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from app.records.portfolios import find_portfolio
 from app.verdicts.service import (
+    VerdictFilters,
     current_verdict,
     history_page,
     verdict_etag,
@@ -14,11 +15,9 @@ from app.verdicts.service import (
 )
 from app.web.conditional import NOT_MODIFIED, conditional
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.paging import Page, Pages
-from backtests import Flaw
-from backtests.result import Light
+from app.web.paging import Page, Paged, Pages
 from tailwatch.days.periods import FORMS, parse_period
-from tailwatch.schemas.base import BankId, PortfolioId, Search
+from tailwatch.schemas.base import BankId, PortfolioId
 from tailwatch.schemas.verdicts import PendingVerdict, Verdict
 
 router = APIRouter(tags=["Verdicts"])
@@ -26,33 +25,8 @@ router = APIRouter(tags=["Verdicts"])
 PeriodName = Annotated[str, Path(description=FORMS, examples=["latest", "2008Q4"])]
 
 
-async def _filters(
-    period: Annotated[str | None, Query(description=FORMS)] = None,
-    bank: BankId | None = None,
-    light: Light | None = None,
-    flaw: Annotated[
-        Flaw | None, Query(description="One of the statistical `flaws`")
-    ] = None,
-    q: Search = "",
-    sort: Annotated[
-        Literal["name", "severity", "size"],
-        Query(description="`severity` is worst first, and `size` largest first"),
-    ] = "name",
-) -> dict[str, str | None]:
-    """Return the query's filters as keyword arguments for `verdict_page`."""
-    if period:
-        period = parse_period(period).name
-    return {
-        "period": period,
-        "bank": bank,
-        "light": light,
-        "flaw": flaw,
-        "q": q,
-        "sort": sort,
-    }
-
-
-Filters = Annotated[dict[str, str | None], Depends(_filters)]
+class VerdictQuery(VerdictFilters, Paged):
+    """The filters and the paging of the list of verdicts."""
 
 
 @router.get(
@@ -115,18 +89,18 @@ def list_portfolio_verdicts(
     """List the current verdict for each period of one portfolio."""
     with service.db.read() as session:
         find_portfolio(session, caller, bank, portfolio)
-        page = verdict_page(session, caller, paging, bank=bank, portfolio=portfolio)
+        filters = VerdictFilters(bank=bank, portfolio=portfolio)
+        page = verdict_page(session, caller, filters, paging)
         return conditional(request, page)
 
 
 @router.get("/v1/verdicts", response_model=Page[Verdict], responses=NOT_MODIFIED)
 def list_verdicts(
-    filters: Filters,
-    paging: Pages,
+    query: Annotated[VerdictQuery, Query()],
     request: Request,
     service: TheService,
     caller: TheCaller,
 ) -> Response:
     """List the current verdicts of every portfolio that your key may see."""
     with service.db.read() as session:
-        return conditional(request, verdict_page(session, caller, paging, **filters))
+        return conditional(request, verdict_page(session, caller, query, query.paging))

@@ -1,24 +1,28 @@
 """Reads verdicts: a period's current one, lists of them, and a period's history."""
 
-from sqlalchemy import func, select
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from pydantic import Field
+from sqlalchemy import ColumnElement, Select, func, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.derived.list_filters import PortfolioFilters
 from app.derived.served import Additions, all_verdicts, as_served, shown_verdicts
-from app.derived.verdict_columns import has_flaw
-from app.records.portfolios import named
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from app.web.paging import Order, Page, Paging
-from backtests import Flaw
 from tailwatch.days.periods import Period
 from tailwatch.problems import NotFound
+from tailwatch.schemas.base import PortfolioId
 from tailwatch.schemas.verdicts import PendingVerdict, Verdict
 from tailwatch.verdicts.corrections import CORRECTED
 
 # What comes before the names, in each order of a list.
-ORDERS: dict[str | None, Order] = {
+ORDERS: dict[str, Order] = {
+    "name": [],
     "severity": [CurrentVerdict.severity],
     "size": [-func.coalesce(CurrentVerdict.size, 0.0)],
 }
@@ -64,39 +68,45 @@ def current_verdict(
     )
 
 
-def verdict_page(
-    session: Session,
-    caller: Caller,
-    paging: Paging,
-    *,
-    bank: str | None = None,
-    portfolio: str | None = None,
-    period: str | None = None,
-    light: str | None = None,
-    flaw: str | None = None,
-    q: str | None = None,
-    sort: str | None = None,
-) -> Page[Verdict]:
-    """Return one page of the current verdicts that match every filter given.
+class VerdictFilters(PortfolioFilters):
+    """How the list of verdicts is narrowed and sorted. With no period, it has all."""
 
-    `q` searches the names. The order is by bank, portfolio and period, unless `sort` is
-    "severity" or "size".
-    """
-    query = shown_verdicts().where(caller.visible(Portfolio.bank))
-    if bank:
-        query = query.where(Portfolio.bank == bank)
-    if portfolio:
-        query = query.where(Portfolio.id == portfolio)
-    if period:
-        query = query.where(CurrentVerdict.period == period)
-    if light:
-        query = query.where(CurrentVerdict.light == light)
-    if flaw:
-        query = query.where(has_flaw(Flaw(flaw)))
-    if q:
-        query = query.where(*named(q))
-    order = [*ORDERS.get(sort, []), Portfolio.bank, Portfolio.id, CurrentVerdict.period]
-    return paging.page(session, query, order, as_served)
+    portfolio: PortfolioId | None = None
+    sort: Literal["name", "severity", "size"] = Field(
+        "name", description="`severity` is worst first, and `size` largest first"
+    )
+
+    @property
+    def order(self) -> Order:
+        """Return the columns to sort by, which end with a verdict's names."""
+        return [*ORDERS[self.sort], Portfolio.bank, Portfolio.id, CurrentVerdict.period]
+
+    def on_portfolios(self, session: Session) -> Iterator[ColumnElement[bool]]:
+        """Yield the conditions that hold or fail before there is any verdict."""
+        yield from super().on_portfolios(session)
+        if self.portfolio:
+            yield Portfolio.id == self.portfolio
+        if self.period:
+            yield CurrentVerdict.period == self.chosen_period.name
+
+
+def listed_verdicts(
+    session: Session, caller: Caller, filters: VerdictFilters
+) -> Select[*tuple[Any, ...]]:
+    """Select the current verdicts that match the filters. Pass a row to `as_served`."""
+    return shown_verdicts().where(
+        caller.visible(Portfolio.bank),
+        *filters.on_portfolios(session),
+        *filters.on_verdicts(),
+    )
+
+
+def verdict_page(
+    session: Session, caller: Caller, filters: VerdictFilters, paging: Paging
+) -> Page[Verdict]:
+    """Return one page of the current verdicts that match the filters."""
+    query = listed_verdicts(session, caller, filters)
+    return paging.page(session, query, filters.order, as_served)
 
 
 def history_page(

@@ -162,3 +162,9 @@ def chart_data(
         "adjusted": adjusted.model_dump(mode="json"),
     }
     return dict(plain(data))
+
+
+def losses_chart_data(window: Window) -> dict[str, Any]:
+    """Return the data of the chart of losses alone, as JSON values."""
+    dates = window.days.dates.astype(str)
+    return dict(plain({"dates": dates, "notes": {}, "losses": _losses(window)}))

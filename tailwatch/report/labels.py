@@ -100,12 +100,6 @@ def _words(name: str, value: Any) -> str:
     return f"{name} {value}"
 
 
-def doubt_words(codes: Iterable[str]) -> str:
-    """Return the codes of a verdict's doubts as words, such as "unread column"."""
-    words = ", ".join(codes).replace("_", " ")
-    return words.replace("pit ", "PIT ").replace(" var", " VaR")
-
-
 def moment(at: datetime) -> str:
     """Return a time in UTC, to the minute."""
     return f"{at:%Y-%m-%d %H:%M} UTC"

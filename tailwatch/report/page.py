@@ -16,7 +16,6 @@ from tailwatch.report.dossier import Dossier
 from tailwatch.report.labels import (
     amount,
     by_question,
-    doubt_words,
     exact,
     moment,
     shown_warning,
@@ -24,17 +23,20 @@ from tailwatch.report.labels import (
     warning_numbers,
 )
 from tailwatch.report.questions import question_lines
+from tailwatch.report.review import Review, cause_of
 from tailwatch.report.rows import OVERVIEW_COLUMNS, overview_row
 from tailwatch.schemas.register import CAUSES
 from tailwatch.wording.capital import money, why_missing
-from tailwatch.wording.display import counted, p_text
+from tailwatch.wording.display import counted, doubt_words, p_text
 from tailwatch.wording.flaws import FLAW_NAMES, factor_words, flaw_name, to_green
+from tailwatch.wording.peers import flagged_words, place_among_peers
 from tailwatch.wording.ranking import (
     RANKING_COLUMNS,
     ranking_conclusion,
     ranking_rows,
     ranking_title,
 )
+from tailwatch.wording.review import cost, multiplier_change
 
 STATIC = Path(__file__).with_name("static")
 
@@ -64,7 +66,13 @@ def templates(*more: BaseLoader) -> Environment:
     )
     environment.filters.update(
         amount=amount,
+        cause_of=cause_of,
+        cost=cost,
         exact=exact,
+        flagged_words=flagged_words,
+        multiplier_change=multiplier_change,
+        place_among_peers=place_among_peers,
+        thousands="{:,}".format,
         factor_words=factor_words,
         flaw_name=flaw_name,
         money=money,
@@ -96,7 +104,10 @@ def _script_and_style() -> tuple[str, str]:
         (STATIC / name).read_text("utf-8")
         for name in ("vendor/chart.umd.min.js", "charts.js")
     ]
-    return "\n".join(scripts), (STATIC / "style.css").read_text("utf-8")
+    styles = [
+        (STATIC / name).read_text("utf-8") for name in ("style.css", "review.css")
+    ]
+    return "\n".join(scripts), "\n".join(styles)
 
 
 def _hash_source(text: str) -> str:
@@ -120,11 +131,17 @@ def content_policy() -> str:
 
 def report_html(*dossiers: Dossier, rankings: Sequence[Ranking] = ()) -> str:
     """Return the report on one or more verdicts, in the order given."""
+    return _file("report.html", dossiers=dossiers, rankings=rankings)
+
+
+def review_html(review: Review) -> str:
+    """Return a bank's quarterly review."""
+    return _file("review_file.html", review=review)
+
+
+def _file(template: str, **values: object) -> str:
+    """Return a template that extends file.html, with its style and script inside."""
     script, style = _script_and_style()
-    return TEMPLATES.get_template("report.html").render(
-        dossiers=dossiers,
-        rankings=rankings,
-        script=script,
-        style=style,
-        policy=content_policy(),
+    return TEMPLATES.get_template(template).render(
+        values, script=script, style=style, policy=content_policy()
     )

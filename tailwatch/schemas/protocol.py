@@ -22,3 +22,7 @@ class Progress(View):
 
     done: int
     total: int
+
+
+# On a CSV of verdicts: how many periods still wait for their first verdict.
+PENDING = "Tailwatch-Pending"

@@ -37,7 +37,9 @@ Sort = Literal[
     "size",
     "late",
 ]
-Flag = Literal["late", "doubted", "alarm", "ineligible", "short", "closed"]
+Flag = Literal[
+    "open", "late", "doubted", "alarm", "ineligible", "short", "closed", "challenger"
+]
 
 
 class VerdictState(View):
@@ -122,6 +124,7 @@ class QuarterLight(View):
     light: Light | None
     stale: bool
     doubted: bool
+    exceptions: int | None = None
 
 
 class PortfolioLine(View):
@@ -134,8 +137,10 @@ class PortfolioLine(View):
     level: str
     overdue_days: int
     sent_until: dt.date | None
-    pending: bool = Field(description="Its first `latest` verdict is on its way")
-    latest: Verdict | None
+    pending: bool = Field(description="Its first verdict is on its way")
+    latest: Verdict | None = Field(
+        description="The verdict for the `period` that was asked for, or else `latest`"
+    )
     quarters: list[QuarterLight] = Field([], description="Oldest first")
 
 
@@ -154,9 +159,10 @@ class PortfolioList(View):
     next: str | None = Field(
         description="Pass as `cursor` for the next page; null on the last"
     )
+    period: str = "latest"
     total: int
     lights: dict[str, int] = Field(
-        description="Portfolios by their latest light, whatever `light` is"
+        description="Portfolios by their light, whatever `light` is"
     )
     regulatory: Chance
     statistical: Chance
@@ -196,8 +202,9 @@ class BankOverview(View):
 
     bank: str
     name: str
+    period: str = "latest"
     bank_level: list[PortfolioLine] = Field(
-        description="`regulatory.in_force` has the binding multiplier"
+        description="On `latest`, `regulatory.in_force` has the binding multiplier"
     )
     business_lines: list[BusinessLine]
     exceptions: list[BankException] = Field(

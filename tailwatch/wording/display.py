@@ -26,6 +26,12 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(others)} and {last}"
 
 
+def doubt_words(codes: Iterable[str]) -> str:
+    """Return the codes of a verdict's doubts as words, such as "unread column"."""
+    words = ", ".join(codes).replace("_", " ")
+    return words.replace("pit ", "PIT ").replace(" var", " VaR")
+
+
 def expected_text(count: float) -> str:
     """Return an expected count to one decimal, or to two digits if it is below 1."""
     if count < 1:

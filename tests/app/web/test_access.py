@@ -109,6 +109,8 @@ ACCESS = {
     ),
     ("GET", "/v1/portfolios"): (ANYONE, None),
     ("GET", BANK + "/overview"): (OWN_BANK, None),
+    ("GET", BANK + "/report"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/peers"): ((401, 200, 404, 403, 200, 200), None),
     ("GET", "/v1/market-days"): (ANYONE, None),
     ("POST", "/v1/rulings"): ((401, 403, 403, 403, 201, 201), RANGE),
     ("GET", "/v1/rulings"): (ANYONE, None),
