@@ -6,8 +6,9 @@
 ...     client.wait(receipt.run_ids)
 ...     print(client.verdict("acme", "equities").light)
 
-`routes` has a method for each route, and `proposals` describes the decisions. Both send
-through a `connection`, and read what comes back with `answers`.
+`routes` joins the methods of each subject, such as `filing` and `runs`, and `proposals`
+describes the decisions. All send through a `connection`, and read what comes back with
+`answers`.
 """
 
 from tailwatch.client.errors import Refused, RunFailed, Unreachable
