@@ -2,6 +2,7 @@
 
 import base64
 import json
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -9,7 +10,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query
 from pydantic import Field
-from sqlalchemy import ColumnElement, Select, tuple_
+from sqlalchemy import ColumnElement, Select, and_, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from tailwatch.problems import Invalid
@@ -60,12 +61,24 @@ def _key_part(value: Any, kind: type) -> Any:
 
 
 def _after_cursor(cursor: str, order: Order, newest_first: bool) -> ColumnElement[bool]:
-    """Return the SQL condition that a row comes after the cursor's in this order."""
+    """Return the SQL condition that a row comes after the cursor's in this order.
+
+    No index serves a key that spans tables, so each page would read the list from its
+    start. The bounds on the key's first columns say nothing new, but an index serves
+    them.
+    """
     types = [column.type.python_type for column in order]
-    last_key = tuple_(*decode_cursor(cursor, types))
+    last_key = decode_cursor(cursor, types)
+    is_after = operator.gt
+    is_not_before = operator.ge
     if newest_first:
-        return tuple_(*order) < last_key
-    return tuple_(*order) > last_key
+        is_after = operator.lt
+        is_not_before = operator.le
+    bounds = [
+        is_not_before(tuple_(*order[:length]), tuple_(*last_key[:length]))
+        for length in range(1, len(order))
+    ]
+    return and_(is_after(tuple_(*order), tuple_(*last_key)), *bounds)
 
 
 @dataclass(frozen=True)
