@@ -41,7 +41,7 @@ from app.dashboard.rendering import STATIC_PACKAGES
 from app.decisions import policy_routes
 from app.decisions import routes as decisions
 from app.events import routes as events
-from app.exports import review_routes
+from app.exports import bulk_routes, review_routes
 from app.exports import routes as exports
 from app.jobs.background import background
 from app.keys import routes as keys
@@ -80,6 +80,7 @@ FEATURES = (
     methods,
     exports,
     review_routes,
+    bulk_routes,
     signing_in,
     supervision_pages,
     bank_pages,

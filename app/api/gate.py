@@ -56,11 +56,20 @@ class Gate:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
         request = Request(scope, receive)
+        has_begun = False
+
+        async def send_noting(message: Message) -> None:
+            nonlocal has_begun
+            has_begun = True
+            await send(message)
+
         try:
-            await self._serve(request, send)
+            await self._serve(request, send_noting)
         except ClientDisconnect:
             pass
         except Exception as error:
+            if has_begun:
+                raise  # the server breaks the connection, so the answer is seen to fail
             response = error_response(request, error, self.error_page)
             await response(scope, receive, send)
 
@@ -100,7 +109,8 @@ class Gate:
 
     async def _unchanged_verdict(self, request: Request) -> Response | None:
         """Return a 304 if the request polls a verdict whose ETag it already has."""
-        if request.method != "GET":
+        # Only the route knows which parameters of a query are unknown.
+        if request.method != "GET" or request.scope["query_string"]:
             return None
         match = VERDICT_PATH.fullmatch(request.scope["path"])
         if not match:

@@ -6,7 +6,8 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
 from app.exports.dossier import dossier_of
-from app.exports.tables import _lines, results_csv
+from app.exports.streaming import CsvStream
+from app.exports.tables import RESULT_COLUMNS, result_rows
 from app.exports.verdict_table import COLUMNS, pending_rows, verdict_rows
 from app.records.portfolios import find_portfolio
 from app.runs.service import find_run, run_view
@@ -27,18 +28,7 @@ router = APIRouter(tags=["Exports"])
 NOT_YET: dict[int | str, dict[str, Any]] = {409: problem_response(Conflict)}
 
 
-class CsvResponse(Response):
-    media_type = "text/csv"
-
-
-def _download(text: str, name: str) -> CsvResponse:
-    """Return CSV that a browser saves as the file `name`.csv."""
-    return CsvResponse(
-        text, headers={"Content-Disposition": f'attachment; filename="{name}.csv"'}
-    )
-
-
-@router.get("/v1/verdicts.csv", response_class=CsvResponse)
+@router.get("/v1/verdicts.csv", response_class=CsvStream)
 def export_verdicts(
     filters: Annotated[VerdictFilters, Query()], service: TheService, caller: TheCaller
 ) -> Response:
@@ -50,18 +40,18 @@ def export_verdicts(
     with service.db.read() as session:
         pending = pending_rows(session, caller, filters)
     rows = verdict_rows(service, caller, filters, pending)
-    response = _download("".join(_lines(COLUMNS, rows)), "verdicts")
+    response = CsvStream("verdicts", COLUMNS, rows)
     response.headers[PENDING] = str(len(pending))
     return response
 
 
-@router.get("/v1/runs/{id}/results.csv", response_class=CsvResponse, responses=NOT_YET)
+@router.get("/v1/runs/{id}/results.csv", response_class=CsvStream, responses=NOT_YET)
 def export_results(id: Line, service: TheService, caller: TheCaller) -> Response:
     with service.db.read() as session:
         run = run_view(session, find_run(session, caller, id))
     if run.status != "done":
         raise Conflict(f"The run is {run.status}, so it has no results.")
-    return _download(results_csv(run), f"results-{run.id}")
+    return CsvStream(f"results-{run.id}", RESULT_COLUMNS, result_rows(run))
 
 
 @router.get(PORTFOLIO_PATH + "/verdicts/{period}/report", response_class=HTMLResponse)

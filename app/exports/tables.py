@@ -3,8 +3,9 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from tailwatch.report.formulas import guarded
 from tailwatch.report.labels import question_of
 from tailwatch.report.rows import VERDICT_COLUMNS, flat
 from tailwatch.schemas.methods import ResultView
@@ -12,18 +13,21 @@ from tailwatch.schemas.runs import RunView
 from tailwatch.schemas.verdicts import Verdict
 
 RESULT_COLUMNS = [*ResultView.model_fields, "question", "answer"]
-# A spreadsheet takes a cell that begins with one of these for a formula.
-FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 
 
 def _cell(value: object) -> object:
-    """Return a value as a cell, with an apostrophe before text like a formula."""
-    if isinstance(value, bool | dict):
-        return json.dumps(value)
-    if isinstance(value, list):
+    """Return a value as a cell, with an apostrophe before text like a formula.
+
+    A list of words is joined by spaces, and any other structure becomes JSON.
+    """
+    if value is None or isinstance(value, float):  # most cells, so they come first
+        return value
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
         value = " ".join(value)
-    if isinstance(value, str) and value.lstrip().startswith(FORMULA_SIGNS):
-        return "'" + value
+    if isinstance(value, str):
+        return guarded(value)
+    if isinstance(value, bool | dict | list):
+        return json.dumps(value)
     return value
 
 
@@ -36,7 +40,9 @@ def _line(cells: Iterable[object]) -> str:
     return file.getvalue()
 
 
-def _lines(columns: list[str], rows: Iterable[Mapping[str, object]]) -> Iterator[str]:
+def csv_lines(
+    columns: Sequence[str], rows: Iterable[Mapping[str, object]]
+) -> Iterator[str]:
     """Yield the header, and then a line for each row."""
     yield ",".join(columns) + "\r\n"
     for row in rows:
@@ -45,15 +51,15 @@ def _lines(columns: list[str], rows: Iterable[Mapping[str, object]]) -> Iterator
 
 def verdicts_csv(verdicts: Iterable[Verdict]) -> str:
     """Return CSV with a row for each verdict."""
-    return "".join(_lines(VERDICT_COLUMNS, map(flat, verdicts)))
+    return "".join(csv_lines(VERDICT_COLUMNS, map(flat, verdicts)))
 
 
-def results_csv(run: RunView) -> str:
-    """Return CSV with a row for each test's result, its question and their answer."""
+def result_rows(run: RunView) -> list[dict[str, object]]:
+    """Return a row for each test's result, its question and their answer."""
     lines = {line.question: line for line in run.questions}
     rows = []
     for result in run.results:
         line = lines[question_of(result, run.verdict)]
         answer = {"question": line.question, "answer": f"{line.answer} {line.basis}"}
         rows.append(result.model_dump(mode="json") | answer)
-    return "".join(_lines(RESULT_COLUMNS, rows))
+    return rows

@@ -8,18 +8,18 @@ from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.derived.served import as_served
+from app.exports.streaming import every_item
 from app.service import Service
 from app.storage.tables.derived import Summary
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
 from app.verdicts.service import VerdictFilters, listed_verdicts
-from app.web.paging import Paging
+from app.web.paging import Page, Paging
 from tailwatch.report.rows import VERDICT_COLUMNS, flat
 
 Row = dict[str, object]
 
-PAGE = 500
 _SETTINGS = {
     "level": Portfolio.level,
     "business_line": Portfolio.business_line,
@@ -59,18 +59,15 @@ def verdict_rows(
     Under a filter on verdicts, only rows that are known to meet it are given.
     """
     waiting = {_key(row): row for row in pending}
-    cursor = None
-    while True:
-        with service.db.read() as session:
-            query = listed_verdicts(session, caller, filters)
-            query = query.add_columns(*_SETTINGS.values())
-            page = Paging(PAGE, cursor).page(session, query, filters.order, _row)
-        for row in page.items:
-            waiting.pop(_key(row), None)
-            yield row
-        cursor = page.next
-        if cursor is None:
-            break
+
+    def read_page(session: Session, paging: Paging) -> Page[Row]:
+        query = listed_verdicts(session, caller, filters)
+        query = query.add_columns(*_SETTINGS.values())
+        return paging.page(session, query, filters.order, _row)
+
+    for row in every_item(service.db, read_page):
+        waiting.pop(_key(row), None)
+        yield row
     if not list(filters.on_verdicts()):
         for row in waiting.values():
             yield dict.fromkeys(COLUMNS) | row
