@@ -59,6 +59,7 @@ class Wire:
             identity = answer.json()
             del identity["features"]
             return httpx.Response(200, json=identity)
+        answer.headers.pop("Content-Encoding", None)  # the content is decoded already
         return httpx.Response(
             answer.status_code, headers=answer.headers.raw, content=answer.content
         )

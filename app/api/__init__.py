@@ -9,10 +9,13 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 
 from app.api import health_routes
+from app.api.compression import Compression
+from app.api.etags import Etags
 from app.api.front import Front
 from app.api.gate import Gate
 from app.api.metrics import Metrics
 from app.api.observer import Observer
+from app.api.unknown_parameters import UnknownParameters
 from app.banks import routes as banks
 from app.cases import portfolio_routes as portfolio_case_routes
 from app.cases import routes as case_routes
@@ -57,7 +60,7 @@ from app.verdicts import routes as verdicts
 from app.web.dry_runs import refuse_unread_safeguards
 from app.web.errors import install_handlers
 from app.web.openapi import complete_openapi
-from tailwatch.schemas.protocol import DECISION_CHANGED
+from tailwatch.schemas.protocol import DECISION_CHANGED, UNKNOWN_PARAMETERS
 from tailwatch.schemas.submissions import JsonSubmission
 
 FEATURES = (
@@ -147,8 +150,12 @@ def create_app(service: Service) -> FastAPI:
 
 
 def _add_middleware(app: FastAPI, service: Service) -> None:
-    """Wrap the routes. A request meets the last of these first, and the gate last."""
+    """Wrap the routes. A request meets the last of these first."""
+    app.add_middleware(Etags)
+    # This is inside the gate, so that the stored reply to a POST has its header.
+    app.add_middleware(UnknownParameters)
     app.add_middleware(Gate, service=service, error_page=error_page)
+    app.add_middleware(Compression)
     origins = service.settings.cors_origins.replace(",", " ").split()
     if origins:
         app.add_middleware(
@@ -169,6 +176,7 @@ def _add_middleware(app: FastAPI, service: Service) -> None:
                 "X-Request-ID",
                 "Idempotent-Replayed",
                 DECISION_CHANGED,
+                UNKNOWN_PARAMETERS,
             ],
         )
     app.state.metrics = Metrics(service)

@@ -28,6 +28,11 @@ def matches(header: str, etag: str) -> bool:
     return etag in tags or "*" in tags
 
 
+def etag_of(body: bytes) -> str:
+    """Return an ETag that is a hash of the body."""
+    return f'"{hashlib.sha256(body).hexdigest()[:32]}"'
+
+
 def cache_headers(etag: str) -> dict[str, str]:
     """Return the headers that let a client keep an answer, but ask before each use."""
     return {"ETag": etag, "Cache-Control": "private, no-cache"}
@@ -39,7 +44,7 @@ def conditional(request: Request, view: BaseModel, etag: str | None = None) -> R
     The ETag is a hash of the body, unless one is given.
     """
     body = view.model_dump_json().encode()
-    etag = etag or f'"{hashlib.sha256(body).hexdigest()[:32]}"'
+    etag = etag or etag_of(body)
     if matches(request.headers.get("if-none-match", ""), etag):
         return Response(status_code=304, headers=cache_headers(etag))
     return Response(body, headers=cache_headers(etag), media_type="application/json")

@@ -2,6 +2,7 @@
 
 from fastapi import Request
 
+from app.web.parameters import unknown_parameters
 from tailwatch.problems import Fault, Invalid
 
 SAFEGUARDS = ("dry_run", "preview")
@@ -15,16 +16,9 @@ async def refuse_unread_safeguards(request: Request) -> None:
     if request.method == "GET" or not request.scope["path"].startswith("/v1/"):
         return
     for name in SAFEGUARDS:
-        if name in request.query_params and name not in _declared(request):
+        if name in unknown_parameters(request.scope):
             message = (
                 f"This route takes no `{name}` in its query, so nothing was done. "
                 "See /docs for whether its body takes one."
             )
             raise Invalid(message, [Fault(field=name, message=message)])
-
-
-def _declared(request: Request) -> set[str]:
-    """Return the names of the parameters that the request's route declares."""
-    operations = request.app.openapi()["paths"][request.scope["route"].path]
-    parameters = operations[request.method.lower()].get("parameters", [])
-    return {parameter["name"] for parameter in parameters}

@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from app.web.conditional import NOT_MODIFIED
 from app.web.errors import PROBLEM_JSON
 from tailwatch import problems
 from tailwatch.schemas.base import LONGEST_LINE, ONE_LINE
@@ -85,6 +86,8 @@ def _complete_operation(verb: str, operation: dict[str, Any]) -> None:
         operation["parameters"] = [*parameters, IDEMPOTENCY_KEY]
     responses = operation["responses"]
     responses["400"] = UNREADABLE
+    if verb == "get" and "application/json" in responses["200"].get("content", {}):
+        responses["304"] = NOT_MODIFIED[304]
     possible: list[type[problems.Problem]] = list(ALWAYS)
     if verb != "get":
         possible += ON_WRITES

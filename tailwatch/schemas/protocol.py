@@ -7,6 +7,8 @@ from tailwatch.schemas.base import View
 NDJSON = "application/x-ndjson"
 # The header that says whether a decision changed anything: "true" or "false".
 DECISION_CHANGED = "Decision-Changed"
+# The header that names the query parameters that a route does not take.
+UNKNOWN_PARAMETERS = "Unknown-Parameters"
 
 
 class Feature(StrEnum):
