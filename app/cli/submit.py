@@ -175,7 +175,7 @@ def verdicts(
     if period != "all":
         only_period = period
     with tailwatch.Client(url, key) as client:
-        found = client.verdicts(only_period, bank, light)
+        found: list[Verdict] = client.verdicts(only_period, bank, light)
     if portfolio is not None:
         found = [verdict for verdict in found if verdict.portfolio == portfolio]
     if as_json:

@@ -11,8 +11,23 @@ describes the decisions. All send through a `connection`, and read what comes ba
 `answers`.
 """
 
-from tailwatch.client.errors import Refused, RunFailed, Unreachable
+from tailwatch.client.errors import (
+    Refused,
+    RunFailed,
+    UnknownParameterWarning,
+    Unreachable,
+)
 from tailwatch.client.proposals import Applied, Proposal
 from tailwatch.client.routes import Client
+from tailwatch.client.tables import Rows
 
-__all__ = ["Applied", "Client", "Proposal", "Refused", "RunFailed", "Unreachable"]
+__all__ = [
+    "Applied",
+    "Client",
+    "Proposal",
+    "Refused",
+    "Rows",
+    "RunFailed",
+    "UnknownParameterWarning",
+    "Unreachable",
+]

@@ -7,6 +7,7 @@ from pydantic_core import to_jsonable_python
 from tailwatch.client.answers import Model, read_answer
 from tailwatch.client.connection import Connection
 from tailwatch.client.proposals import Proposer
+from tailwatch.client.tables import Rows
 
 
 class Calls(Connection):
@@ -22,9 +23,9 @@ class Calls(Connection):
         response = self.request("GET", path, params=params)
         return read_answer(model, response.json())
 
-    def _list(self, model: type[Model], path: str, /, **params: Any) -> list[Model]:
+    def _list(self, model: type[Model], path: str, /, **params: Any) -> Rows[Model]:
         """Return every item of the list at a path, each as the model."""
-        return [read_answer(model, item) for item in self.items(path, **params)]
+        return Rows(read_answer(model, item) for item in self.items(path, **params))
 
     def _post(self, model: type[Model], path: str, /, **body: Any) -> Model:
         """Post a body, and return the answer as the model."""

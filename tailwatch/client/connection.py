@@ -2,20 +2,29 @@
 
 import json
 import re
+import sys
 import time
+import traceback
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from http import HTTPStatus
 from typing import Any, Self
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import httpx
 
 from tailwatch.client.answers import read_answer, read_problem
-from tailwatch.client.errors import Refused, Unreachable
+from tailwatch.client.errors import Refused, UnknownParameterWarning, Unreachable
 from tailwatch.problems import Invalid
 from tailwatch.schemas.keys import Identity
-from tailwatch.schemas.protocol import DECISION_CHANGED, NDJSON, Feature, Progress
+from tailwatch.schemas.protocol import (
+    DECISION_CHANGED,
+    NDJSON,
+    UNKNOWN_PARAMETERS,
+    Feature,
+    Progress,
+)
 
 OnProgress = Callable[[Progress], object]
 
@@ -217,6 +226,7 @@ class Connection:
         """Send a request once, and return its whole response."""
         response = self._http.send(request, stream=True, **options)
         try:
+            _warn_of_unknown_parameters(request, response)
             is_stream = response.headers.get("content-type", "").startswith(NDJSON)
             if is_stream and on_progress:
                 return _follow(response, on_progress)
@@ -224,6 +234,28 @@ class Connection:
             return response
         finally:
             response.close()
+
+
+def _warn_of_unknown_parameters(
+    request: httpx.Request, response: httpx.Response
+) -> None:
+    """Warn if the service says that it does not know some parameters of the query."""
+    names = response.headers.get(UNKNOWN_PARAMETERS)
+    if names:
+        warnings.warn(
+            f"{request.url.path} does not take these parameters: {unquote(names)!r}. "
+            "Check their spelling, since the answer may not be the one that you meant.",
+            UnknownParameterWarning,
+            stacklevel=_first_level_outside_the_client(),
+        )
+
+
+def _first_level_outside_the_client() -> int:
+    """Return the `stacklevel` at which a warning points at the program's own line."""
+    for level, (frame, _) in enumerate(traceback.walk_stack(sys._getframe(1)), start=1):
+        if not frame.f_globals.get("__name__", "").startswith("tailwatch.client."):
+            return level
+    return 1
 
 
 def _follow(stream: httpx.Response, on_progress: OnProgress) -> httpx.Response:

@@ -6,6 +6,7 @@ from typing import Any
 
 from tailwatch.client.calls import Calls
 from tailwatch.client.connection import route
+from tailwatch.client.tables import Rows
 from tailwatch.schemas.discretion import CalendarView, RulingReceipt, RulingView
 from tailwatch.schemas.policy import PolicyView
 from tailwatch.schemas.register import (
@@ -50,7 +51,7 @@ class DecisionCalls(Calls):
             return proposal.preview()
         return proposal.apply().answer
 
-    def rulings(self) -> list[RulingView]:
+    def rulings(self) -> Rows[RulingView]:
         """Return the rulings, newest first, including those that were undone."""
         return self._list(RulingView, route("rulings"))
 
@@ -75,7 +76,7 @@ class DecisionCalls(Calls):
         """Return the policy that is in force."""
         return self._get(PolicyView, route("policy"))
 
-    def policy_versions(self) -> list[PolicyView]:
+    def policy_versions(self) -> Rows[PolicyView]:
         """Return every version of the policy, newest first."""
         return self._list(PolicyView, route("policy", "versions"))
 

@@ -17,3 +17,7 @@ class Unreachable(Exception):
 
 class RunFailed(Exception):
     """A run that was waited for ended as `failed`."""
+
+
+class UnknownParameterWarning(UserWarning):
+    """The service does not know a query parameter, such as a mistyped filter."""

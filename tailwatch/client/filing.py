@@ -7,6 +7,7 @@ from typing import Any
 from tailwatch.client.answers import read_answer
 from tailwatch.client.calls import Calls
 from tailwatch.client.connection import only_if, route
+from tailwatch.client.tables import Rows
 from tailwatch.schemas.layouts import LayoutView, as_wishes
 from tailwatch.schemas.observations import ChangedDay, RevisionView
 from tailwatch.schemas.submissions import Receipt
@@ -49,7 +50,7 @@ class FilingCalls(Calls):
         response = self.request("PUT", path, json=options, headers=only_if(if_match))
         return read_answer(LayoutView, response.json())
 
-    def layouts(self, bank: str) -> list[LayoutView]:
+    def layouts(self, bank: str) -> Rows[LayoutView]:
         """Return a bank's saved layouts."""
         return self._list(LayoutView, route("banks", bank, "layouts"))
 
@@ -86,14 +87,14 @@ class FilingCalls(Calls):
             Receipt, path, **span, fields=fields, reason=reason, dry_run=dry_run
         )
 
-    def revisions(self, bank: str, portfolio: str) -> list[RevisionView]:
+    def revisions(self, bank: str, portfolio: str) -> Rows[RevisionView]:
         """Return the submissions and withdrawals that changed a portfolio."""
         path = route("banks", bank, "portfolios", portfolio, "revisions")
         return self._list(RevisionView, path)
 
     def changed_days(
         self, bank: str, portfolio: str, revision: int
-    ) -> list[ChangedDay]:
+    ) -> Rows[ChangedDay]:
         """Return the days that one revision changed, with old and new values."""
         path = route("banks", bank, "portfolios", portfolio, "revisions", str(revision))
         return self._list(ChangedDay, path)

@@ -1,5 +1,6 @@
 """The client, which joins the methods of every subject."""
 
+from tailwatch.client.bulk import BulkCalls
 from tailwatch.client.decisions import DecisionCalls
 from tailwatch.client.filing import FilingCalls
 from tailwatch.client.runs import RunCalls
@@ -7,7 +8,9 @@ from tailwatch.client.setup import SetupCalls
 from tailwatch.client.supervision import SupervisionCalls
 
 
-class Client(SetupCalls, FilingCalls, SupervisionCalls, DecisionCalls, RunCalls):
+class Client(
+    SetupCalls, FilingCalls, SupervisionCalls, DecisionCalls, RunCalls, BulkCalls
+):
     """A connection to the service at `url`, as the holder of `key`.
 
     While the service is away, a request that is safe to repeat is sent again up to

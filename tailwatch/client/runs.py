@@ -9,6 +9,7 @@ from tailwatch.client.answers import read_answer
 from tailwatch.client.calls import Calls
 from tailwatch.client.connection import route
 from tailwatch.client.errors import RunFailed
+from tailwatch.client.tables import Rows
 from tailwatch.schemas.runs import RequestedRun, RunSummary, RunView
 from tailwatch.schemas.verdicts import Verdict
 
@@ -31,7 +32,7 @@ class RunCalls(Calls):
         path = route("banks", bank, "portfolios", portfolio, "runs")
         return self._post(RunSummary, path, period=period, **fields)
 
-    def requested_runs(self) -> list[RequestedRun]:
+    def requested_runs(self) -> Rows[RequestedRun]:
         """Return the runs that this key has asked for, the newest request first."""
         return self._list(RequestedRun, route("runs"))
 
@@ -101,7 +102,7 @@ class RunCalls(Calls):
         bank: str | None = None,
         light: str | None = None,
         **filters: Any,
-    ) -> list[Verdict]:
+    ) -> Rows[Verdict]:
         """Return the current verdicts. `filters` are `q`, `flaw` and `sort`."""
         path = route("verdicts")
         return self._list(

@@ -4,6 +4,7 @@ from typing import Any
 
 from tailwatch.client.calls import Calls
 from tailwatch.client.connection import route
+from tailwatch.client.tables import Rows
 from tailwatch.schemas.banks import BankView
 from tailwatch.schemas.keys import IssuedKey, KeyView
 from tailwatch.schemas.portfolios import PortfolioView
@@ -12,7 +13,7 @@ from tailwatch.schemas.portfolios import PortfolioView
 class SetupCalls(Calls):
     """Reads and sets up banks, portfolios and keys."""
 
-    def banks(self) -> list[BankView]:
+    def banks(self) -> Rows[BankView]:
         """Return the banks that this key may see."""
         return self._list(BankView, route("banks"))
 
@@ -20,7 +21,7 @@ class SetupCalls(Calls):
         """Return one bank, with the defaults for its new portfolios."""
         return self._get(BankView, route("banks", bank))
 
-    def portfolios(self, bank: str) -> list[PortfolioView]:
+    def portfolios(self, bank: str) -> Rows[PortfolioView]:
         """Return a bank's portfolios."""
         return self._list(PortfolioView, route("banks", bank, "portfolios"))
 
@@ -28,7 +29,7 @@ class SetupCalls(Calls):
         """Return one portfolio, with its settings."""
         return self._get(PortfolioView, route("banks", bank, "portfolios", name))
 
-    def keys(self) -> list[KeyView]:
+    def keys(self) -> Rows[KeyView]:
         """Return the keys, without their secrets."""
         return self._list(KeyView, route("keys"))
 

@@ -8,6 +8,7 @@ from pydantic_core import to_jsonable_python
 
 from tailwatch.client.calls import Calls
 from tailwatch.client.connection import route
+from tailwatch.client.tables import Rows
 from tailwatch.schemas.register import (
     Acknowledged,
     AcknowledgedSubmission,
@@ -23,7 +24,7 @@ class SupervisionCalls(Calls):
 
     def exceptions(
         self, bank: str, portfolio: str, **filters: Any
-    ) -> list[ExceptionEntry]:
+    ) -> Rows[ExceptionEntry]:
         """Return a portfolio's exceptions. `filters` are the route's parameters."""
         path = route("banks", bank, "portfolios", portfolio, "exceptions")
         return self._list(ExceptionEntry, path, **filters)
@@ -33,7 +34,7 @@ class SupervisionCalls(Calls):
         first: date | str | None = None,
         last: date | str | None = None,
         **filters: Any,
-    ) -> list[Case]:
+    ) -> Rows[Case]:
         """Return the cases from `first` to `last`, across portfolios.
 
         `filters` are `bank`, `status`, `cause`, `overdue` and the like.
@@ -72,7 +73,7 @@ class SupervisionCalls(Calls):
 
     def worklist(
         self, bank: str | None = None, kind: str | None = None
-    ) -> list[WorkItem]:
+    ) -> Rows[WorkItem]:
         """Return the work items, of every bank and kind unless one is named."""
         return self._list(WorkItem, route("worklist"), bank=bank, kind=kind)
 
@@ -89,7 +90,7 @@ class SupervisionCalls(Calls):
         first: date | str | None = None,
         last: date | str | None = None,
         bank: str | None = None,
-    ) -> list[MarketDay]:
+    ) -> Rows[MarketDay]:
         """Return how many portfolios and banks had an exception, day by day."""
         span = to_jsonable_python({"from": first, "to": last})
         return self._list(MarketDay, route("market-days"), **span, bank=bank)
