@@ -10,6 +10,7 @@ from itertools import repeat
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from backtests import Series
 from backtests.series import DataWarning, Flags, Floats, present
@@ -34,6 +35,14 @@ def _column_of(rows: Sequence[Values], name: str) -> Floats:
     # Mapping `dict.get` keeps the loop over the rows out of Python.
     values = map(dict.get, rows, repeat(name), repeat(np.nan))
     return np.fromiter(values, float, len(rows))
+
+
+def actual_is_main(hypothetical_days: ArrayLike, actual_days: ArrayLike) -> Flags:
+    """Return whether actual P&L is the main one, given the days that each P&L covers.
+
+    It is if hypothetical P&L covers fewer than half as many days.
+    """
+    return np.asarray(2 * np.asarray(hypothetical_days) < np.asarray(actual_days))
 
 
 @dataclass(frozen=True)
@@ -142,14 +151,10 @@ class Days:
         return digest.hexdigest()
 
     def main_pnl(self) -> str:
-        """Return the field of the P&L that the statistical tests use.
-
-        That is hypothetical P&L, unless it covers fewer than half as many days as
-        actual P&L.
-        """
+        """Return the field of the P&L that the statistical tests use."""
         hypothetical_days = present(self.column("pnl")).sum()
         actual_days = present(self.column("actual_pnl")).sum()
-        if 2 * hypothetical_days < actual_days:
+        if actual_is_main(hypothetical_days, actual_days):
             return "actual_pnl"
         return "pnl"
 

@@ -155,13 +155,17 @@ class PortfolioRecord:
             )
         return self._histories[terms]
 
+    def regulatory_length(self, terms: Terms) -> int:
+        """Return the number of business days that are counted under these terms."""
+        if RULES_VERSIONS[terms.rules_version].counts_on_policy_window:
+            return self.policy_of(terms).window
+        return YEAR
+
     def regulatory_window(self, period: Period) -> Window | None:
         """Return the days that the rulebook counts for a period, under its terms."""
         if period not in self._years:
             terms = self.terms_for(period)
-            length = YEAR
-            if RULES_VERSIONS[terms.rules_version].counts_on_policy_window:
-                length = self.policy_of(terms).window
+            length = self.regulatory_length(terms)
             self._years[period] = self.history(terms).window(period, length)
         return self._years[period]
 

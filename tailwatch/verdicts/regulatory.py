@@ -78,8 +78,10 @@ def _series_used(window: Window) -> list[str]:
     return names
 
 
-def _zone(exceptions: int, days: int) -> Light:
-    """Return the light for a count of exceptions at 99% in so many days."""
+def light_of_count(exceptions: int, days: int) -> Light:
+    """Return the light for a count of exceptions at 99% in so many tested days."""
+    if days < MIN_DAYS:
+        return "grey"
     amber, red = zones(days)
     if exceptions >= red:
         return "red"
@@ -103,18 +105,24 @@ def _add_count(window: Window, result: Regulatory) -> None:
     result.exceptions = max(count.exceptions for count in counts)
     result.exceptions_before_rulings = max(count.before_rulings for count in counts)
     days = max(window.table.statuses[count.pnl, 0.99].tested_days for count in counts)
-    if days < MIN_DAYS:
+    result.light = light_of_count(result.exceptions, days)
+    if result.light == "grey":
         result.reason = f"It needs {MIN_DAYS} days, and has {days}."
         return
-    result.light = _zone(result.exceptions, days)
-    result.light_before_rulings = _zone(result.exceptions_before_rulings, days)
-    result.light_before_removals = _zone(result.exceptions_before_removals or 0, days)
+    result.light_before_rulings = light_of_count(result.exceptions_before_rulings, days)
+    before_removals = result.exceptions_before_removals or 0
+    result.light_before_removals = light_of_count(before_removals, days)
     result.amber_from, result.red_from = zones(days)
-    if window.length == YEAR and zones(days) == zones(YEAR):
-        result.multiplier = _multiplier(window, result.exceptions)
+    if has_multiplier(window.length, days):
+        result.multiplier = multiplier_of_count(window, result.exceptions)
 
 
-def _multiplier(window: Window, exceptions: int) -> float:
+def has_multiplier(business_days: int, tested_days: int) -> bool:
+    """Return whether a window is a full year, tested enough to have a year's zones."""
+    return business_days == YEAR and zones(tested_days) == zones(YEAR)
+
+
+def multiplier_of_count(window: Window, exceptions: int) -> float:
     """Return the multiplier for a count, under the window's discretions."""
     add_on = sum(_discretion_values(window, "add_on"))
     return window.rulebook.multiplier(exceptions, base_multiplier(window), add_on)
