@@ -56,6 +56,7 @@ from app.service import Service
 from app.submissions import layout_routes, withdrawal_routes
 from app.submissions import routes as submissions
 from app.supervision import routes as supervision
+from app.timeline import routes as timeline
 from app.verdicts import routes as verdicts
 from app.web.dry_runs import refuse_unread_safeguards
 from app.web.errors import install_handlers
@@ -84,6 +85,7 @@ FEATURES = (
     exports,
     review_routes,
     bulk_routes,
+    timeline,
     signing_in,
     supervision_pages,
     bank_pages,

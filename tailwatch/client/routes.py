@@ -6,10 +6,17 @@ from tailwatch.client.filing import FilingCalls
 from tailwatch.client.runs import RunCalls
 from tailwatch.client.setup import SetupCalls
 from tailwatch.client.supervision import SupervisionCalls
+from tailwatch.client.timeline import TimelineCalls
 
 
 class Client(
-    SetupCalls, FilingCalls, SupervisionCalls, DecisionCalls, RunCalls, BulkCalls
+    SetupCalls,
+    FilingCalls,
+    SupervisionCalls,
+    DecisionCalls,
+    RunCalls,
+    BulkCalls,
+    TimelineCalls,
 ):
     """A connection to the service at `url`, as the holder of `key`.
 

@@ -137,6 +137,8 @@ ACCESS = {
     ("GET", "/v1/audit.csv"): ((401, 403, 403, 403, 200, 200), None),
     ("GET", "/v1/runs/{id}/results.csv"): (OWN_BANK, None),
     ("GET", PORTFOLIO + "/verdicts/{period}/report"): (OWN_BANK, None),
+    ("GET", "/v1/timeline"): (ANYONE, None),
+    ("GET", "/v1/timeline.csv"): (ANYONE, None),
     ("GET", "/v1/events"): (ANYONE, None),
     ("GET", "/v1/audit"): ((401, 403, 403, 403, 200, 200), None),
 }
