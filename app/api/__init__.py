@@ -61,7 +61,7 @@ from app.verdicts import routes as verdicts
 from app.web.dry_runs import refuse_unread_safeguards
 from app.web.errors import install_handlers
 from app.web.openapi import complete_openapi
-from tailwatch.schemas.protocol import DECISION_CHANGED, UNKNOWN_PARAMETERS
+from tailwatch.schemas.protocol import DECISION_CHANGED, PENDING, UNKNOWN_PARAMETERS
 from tailwatch.schemas.submissions import JsonSubmission
 
 FEATURES = (
@@ -179,6 +179,7 @@ def _add_middleware(app: FastAPI, service: Service) -> None:
                 "Idempotent-Replayed",
                 DECISION_CHANGED,
                 UNKNOWN_PARAMETERS,
+                PENDING,
             ],
         )
     app.state.metrics = Metrics(service)

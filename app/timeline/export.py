@@ -13,10 +13,12 @@ from tailwatch.schemas.timeline import USUAL_COLUMNS
 def timeline_csv(db: Database, selection: Selection) -> CsvStream:
     """Return the file, with a column for each level that the selection has."""
     columns = USUAL_COLUMNS + other_levels_sent(db, selection)
-    return CsvStream("timeline", columns, _rows(db, selection, columns))
+    return CsvStream("timeline", columns, timeline_rows(db, selection, columns))
 
 
-def _rows(db: Database, selection: Selection, columns: list[str]) -> Iterator[Document]:
+def timeline_rows(
+    db: Database, selection: Selection, columns: list[str]
+) -> Iterator[Document]:
     """Yield each row with a value for each column, or raise if one has no column."""
     empty = dict.fromkeys(columns)
     for portfolio in portfolios_of(db, selection):

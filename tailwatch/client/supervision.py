@@ -9,6 +9,7 @@ from pydantic_core import to_jsonable_python
 from tailwatch.client.calls import Calls
 from tailwatch.client.connection import route
 from tailwatch.client.tables import Rows
+from tailwatch.schemas.peers import Peers
 from tailwatch.schemas.register import (
     Acknowledged,
     AcknowledgedSubmission,
@@ -95,9 +96,19 @@ class SupervisionCalls(Calls):
         span = to_jsonable_python({"from": first, "to": last})
         return self._list(MarketDay, route("market-days"), **span, bank=bank)
 
-    def bank_overview(self, bank: str) -> BankOverview:
+    def bank_overview(self, bank: str, period: str | None = None) -> BankOverview:
         """Return a bank's own verdicts, its business lines and its exceptions."""
-        return self._get(BankOverview, route("banks", bank, "overview"))
+        return self._get(BankOverview, route("banks", bank, "overview"), period=period)
+
+    def review(self, bank: str, period: str | None = None) -> str:
+        """Return a bank's review of a quarter, as one printable HTML file."""
+        path = route("banks", bank, "report")
+        return self.request("GET", path, params={"period": period}).text
+
+    def peers(self, bank: str, portfolio: str, period: str | None = None) -> Peers:
+        """Return where a portfolio stands among those of every bank."""
+        path = route("banks", bank, "portfolios", portfolio, "peers")
+        return self._get(Peers, path, period=period)
 
     def acknowledge(
         self,

@@ -10,6 +10,7 @@ import pytest
 
 from tests.desks import row
 from tests.pages import signed_in
+from tests.wires import Wire
 from tests.world import P, quiet_days
 
 ACME = "/v1/banks/acme"
@@ -217,6 +218,13 @@ def test_a_review_of_no_quarter_is_refused_with_its_cause(lite, period, status, 
     answer = lite.viewer.get(f"{ACME}/report", params={"period": period})
     assert answer.status_code == status
     assert cause in answer.json()["detail"]
+
+
+def test_the_client_reads_a_review_a_past_overview_and_peers(banks):
+    client = Wire(banks).client("viewer")
+    assert f"review of {QUARTER}" in client.review("acme", QUARTER)
+    assert client.bank_overview("acme", QUARTER).period == QUARTER
+    assert client.peers("acme", "rates", QUARTER).all.more_exceptions == 1
 
 
 def test_the_default_is_the_newest_closed_quarter(lite):

@@ -13,9 +13,10 @@ import uvicorn
 from sqlalchemy.exc import OperationalError
 
 from app.access import OPERATOR
+from app.exports import streaming
 from app.timeline import export, service
-from app.timeline.export import INCOMPLETE, timeline_csv
 from tailwatch.problems import Conflict
+from tailwatch.schemas.timeline import USUAL_COLUMNS
 from tests.wires import Wire
 from tests.world import P, quiet_days
 
@@ -173,18 +174,16 @@ def test_a_name_stays_text(lite):
 def test_the_stream_holds_no_connection_while_it_waits(world):
     add_three(world)
     db = world.service.db
-    held = [db.engine.pool.checkedout() for _ in timeline_csv(db, ALL)]
-    assert held == [0] * 5
+    rows = export.timeline_rows(db, ALL, USUAL_COLUMNS)
+    assert {db.engine.pool.checkedout() for _ in rows} == {0}
 
 
-def test_a_file_that_would_lack_a_level_says_so_and_breaks_off(lite):
+def test_a_file_that_would_lack_a_level_breaks_off(lite):
     add_three(lite)
-    parts = timeline_csv(lite.service.db, ALL)
+    rows = export.timeline_rows(lite.service.db, ALL, USUAL_COLUMNS)
     add(lite, "rates", with_var_95(quiet_days(1, date(2025, 1, 2))))
-    received = []
     with pytest.raises(Conflict, match="var_95"):
-        received.extend(parts)
-    assert INCOMPLETE in received[-1]
+        list(rows)
 
 
 def test_the_client_follows_the_pages_into_a_frame(lite, monkeypatch):
@@ -222,6 +221,7 @@ def test_a_real_client_sees_a_failure_in_mid_stream(lite, monkeypatch):
             raise OperationalError("SELECT", None, OSError("the database is away"))
         return service.rows_of(db, portfolio, first, last)
 
+    monkeypatch.setattr(streaming, "CHUNK_CHARACTERS", 1)
     monkeypatch.setattr(export, "rows_of", fail_on_rates)
     key = {"Authorization": f"Bearer {lite.keys['viewer']}"}
     lines = []
@@ -233,4 +233,4 @@ def test_a_real_client_sees_a_failure_in_mid_stream(lite, monkeypatch):
     ):
         lines.extend(answer.iter_lines())
     assert '"Fx"' in lines[-2]
-    assert INCOMPLETE in lines[-1]
+    assert streaming.INCOMPLETE in lines[-1]
