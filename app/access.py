@@ -20,6 +20,7 @@ class Action(Enum):
     SUBMIT = ("file for a bank", ("bank",))
     REGISTER = ("register portfolios", ("bank", "supervisor"))
     WITHDRAW = ("withdraw days", ("bank", "supervisor"))
+    MARK_MODEL_CHANGE = ("mark changes of model", ("bank", "supervisor"))
     RUN = ("start runs", ("bank", "supervisor"))
     SUPERVISE = ("act as a supervisor", ("supervisor",))
 

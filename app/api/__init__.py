@@ -37,6 +37,7 @@ from app.dashboard import (
 )
 from app.dashboard import banks as bank_pages
 from app.dashboard import layouts as layout_pages
+from app.dashboard import model_changes as model_change_forms
 from app.dashboard import rulings as ruling_pages
 from app.dashboard import supervision as supervision_pages
 from app.dashboard.errors import error_page
@@ -50,6 +51,7 @@ from app.jobs.background import background
 from app.keys import routes as keys
 from app.methods import routes as methods
 from app.observations import routes as observations
+from app.portfolios import model_routes
 from app.portfolios import routes as portfolios
 from app.runs import routes as runs
 from app.service import Service
@@ -78,6 +80,7 @@ FEATURES = (
     observations,
     events,
     portfolios,
+    model_routes,
     banks,
     keys,
     policy_routes,
@@ -97,6 +100,7 @@ FEATURES = (
     run_pages,
     record,
     portfolio_settings,
+    model_change_forms,
     bank_settings,
     dated_settings,
     ruling_pages,

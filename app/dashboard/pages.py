@@ -12,6 +12,8 @@ from app.dashboard.rendering import page
 from app.dashboard.visitors import Visitor
 from app.derived.portfolio_views import portfolio_view
 from app.exports.dossier import dossier_of
+from app.portfolios.comparisons import comparison_of
+from app.portfolios.model_changes import may_withdraw, model_changes_of
 from app.records.loading import load_record
 from app.records.portfolios import find_bank, find_portfolio
 from app.storage.tables.runs import Run
@@ -52,7 +54,10 @@ def portfolio_page(
             "period": wanted.name,
             "current_verdicts": current_verdicts,
             "outdated": wanted in load_record(session, row).outdated_periods(),
+            "comparison": comparison_of(session, row, wanted),
+            "model_changes": model_changes_of(session, row),
             "awaited": _awaited_run(session, current_verdicts, wanted),
+            "may_withdraw": may_withdraw,
             "dossier": None,
             "peers": None,
         }

@@ -23,7 +23,7 @@ def register(bank: BankId, form: Form) -> Response:
     with faults_beside(form, "id"):
         given = {"bank": bank, "portfolio": form.fields.get("id")}
         name = form.validated(Member, given).portfolio
-    settings = form.filled("name", "business_line", "level")
+    settings = form.filled("name", "business_line", "level", "challenger_of")
     wanted = form.validated(PortfolioChange, settings)
     return form.decide(
         SetPortfolio(bank=bank, portfolio=name, wanted=wanted, must_be_new=True)

@@ -13,6 +13,7 @@ from app.access import Action, Caller
 from app.decisions.drafts import NO_PORTFOLIO, Decision, Draft
 from app.derived.portfolio_views import portfolio_etag, portfolio_view
 from app.jobs.changes import EVERY_VERDICT, follow
+from app.records.challengers import check_challenge
 from app.records.events import record_event
 from app.records.loading import settings_of
 from app.records.portfolios import (
@@ -86,6 +87,8 @@ class SetPortfolio(Decision[Saved]):
     ) -> Draft[Saved]:
         """Describe a new portfolio. It has no verdict yet that could change."""
         values = first_settings(caller, owner, self.wanted)
+        challenged = self.wanted.challenger_of
+        check_challenge(session, self.bank, self.portfolio, challenged)
         views = []
 
         def store() -> None:
@@ -97,8 +100,11 @@ class SetPortfolio(Decision[Saved]):
         name = f"{self.bank}/{self.portfolio}"
         settings = PortfolioSettings.model_validate(values)
         rulebook = rulebook_in_force(settings.rulebook, settings.rulebooks, today())
+        described = [f"Register {name}, under {rulebook}."]
+        if challenged:
+            described.append(f"It is a challenger of {challenged}.")
         return Draft(
-            changes=[f"Register {name}, under {rulebook}."],
+            changes=described,
             covered=NO_PORTFOLIO,
             since=None,
             applied_to=lambda record: record,
@@ -114,6 +120,7 @@ class SetPortfolio(Decision[Saved]):
         given = self.wanted.as_stored(only_given=True)
         changes = differing(row, given)
         _check(caller, row, views[0].first_date, changes)
+        check_challenge(session, row.bank, row.id, changes.get("challenger_of"))
         orientation = given.get("pit_orientation")
         if orientation and not row.pit_declared:
             changes["pit_declared"] = True
@@ -164,6 +171,17 @@ def sentences(row: Portfolio, changes: Mapping[str, Any]) -> list[str]:
             f"Only later files of {name} are read in the new way. If its stored days "
             "were read wrongly, send them again, or the count will mix the two."
         )
+    if changes.get("challenger_of") and not row.challenger_of:
+        described.append(
+            f"As a challenger, {name} has no multiplier in force, no cases and no "
+            "place in any total, and it is never late. Its closed periods keep their "
+            "verdicts."
+        )
+    elif "challenger_of" in changes and not changes["challenger_of"]:
+        described.append(
+            f"From now on, {name} has cases and counts in totals. The periods that "
+            "closed while it was a challenger have no multiplier until they are rerun."
+        )
     return described
 
 
@@ -193,7 +211,8 @@ def _check(
     caller: Caller, row: Portfolio, first_date: date | None, changes: Mapping[str, Any]
 ) -> None:
     """Raise an error unless the caller may make these changes, and they make sense."""
-    reserved = SUPERVISORS_ALONE | BINDING_DEFAULTS
+    # A desk that could call itself a challenger would shed its multiplier and cases.
+    reserved = SUPERVISORS_ALONE | BINDING_DEFAULTS | {"challenger_of"}
     if row.revision:
         # Once there are days, a change of level could wipe out a failed eligibility.
         reserved.add("level")

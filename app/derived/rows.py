@@ -15,7 +15,7 @@ from app.storage.tables.derived import CaseRow, DerivedRow, Summary, WorkItemRow
 from app.storage.tables.verdicts import Correction
 from tailwatch.days.dayset import DaySet
 from tailwatch.days.fields import LEVELS
-from tailwatch.days.periods import LATEST
+from tailwatch.days.periods import LATEST, parse_period
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.verdicts.cases import CaseList, whole_history
 from tailwatch.verdicts.corrections import CORRECTED
@@ -58,7 +58,7 @@ def derive(sources: Sources) -> DerivedRows:
     return DerivedRows(
         summaries=[_summary(sources)],
         cases=[_case(sources, entry) for entry in entries],
-        work_items=_worsenings(sources.changes) + _corrections(sources.corrections),
+        work_items=_work_items(sources),
     )
 
 
@@ -91,7 +91,7 @@ def _reported_days(record: PortfolioRecord) -> DaySet:
 def _missing_days(record: PortfolioRecord) -> list[str]:
     """Return the ISO dates that `latest` lacks, and that the bank should send."""
     window = record.regulatory_window(LATEST)
-    if window is None:
+    if window is None or record.portfolio.challenger_of:
         return []
     missing = np.zeros(len(window.days), dtype=bool)
     levels: Sequence[float] = [0.99]
@@ -125,6 +125,16 @@ def _case(sources: Sources, entry: ExceptionEntry) -> Row:
         "multiple": entry.multiple,
         "removed": is_removed,
     }
+
+
+def _work_items(sources: Sources) -> list[Row]:
+    """Return the work items of every period that is not judged as a challenger's."""
+    items = _worsenings(sources.changes) + _corrections(sources.corrections)
+    return [
+        item
+        for item in items
+        if not sources.record.is_challenger_in(parse_period(item["period"]))
+    ]
 
 
 def _worsenings(changes: Sequence[PastChange]) -> list[Row]:

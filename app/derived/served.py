@@ -58,9 +58,12 @@ class Lateness(NamedTuple):
     due_within: int | None
     closed: date | None
     sent_until: date | None
+    challenger_of: str | None
 
     def overdue_days(self, period: Period = LATEST) -> int:
         """Return how many of the period's business days are past due today."""
+        if self.challenger_of:
+            return 0
         changes = {self.calendar: self.calendar_changes or {}}
         return overdue_days(
             Calendar.of(self.calendar, changes),
@@ -79,6 +82,7 @@ LATENESS = (
     Portfolio.due_within,
     Portfolio.closed,
     Summary.sent_until,
+    Portfolio.challenger_of,
 )
 
 

@@ -108,11 +108,17 @@ WORDS: dict[str, Wording] = {
     EventKind.BANK_CHANGED: Wording("Banks changed", "Changed the bank's {changes}."),
     EventKind.PORTFOLIO_REGISTERED: Wording(
         "Portfolios registered",
-        "Registered the portfolio, under {rulebook}.",
+        "Registered the portfolio{challenge}, under {rulebook}.",
     ),
     EventKind.PORTFOLIO_CHANGED: Wording(
         "Portfolios changed",
         "Changed the portfolio's {changes}.",
+    ),
+    EventKind.MODEL_CHANGE_MARKED: Wording(
+        "Changes of model marked", "Marked a change of model on {date}: {name}."
+    ),
+    EventKind.MODEL_CHANGE_WITHDRAWN: Wording(
+        "Changes of model withdrawn", "Withdrew the change of model on {date}: {name}."
     ),
     EventKind.KEY_ISSUED: Wording(
         "Keys issued",
@@ -179,6 +185,9 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
     texts["scope"] = ""
     if data.get("scope") in list(RulingScope):
         texts["scope"] = f", {RulingScope(data['scope']).words}"
+    texts["challenge"] = ""
+    if data.get("challenger_of"):
+        texts["challenge"] = f" as a challenger of {data['challenger_of']}"
     texts["slow"] = ""
     if data.get("slow_stops_at_amber"):
         texts["slow"] = ", and a model that is only slow stops at amber"

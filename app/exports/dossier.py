@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.observations.service import revision_view
+from app.portfolios.model_changes import model_changes_of
 from app.records.loading import load_record, reload_window
 from app.runs.service import find_run, run_view
 from app.storage.tables.banks import Bank
@@ -53,13 +54,19 @@ def dossier_of(
         longer = window
     first, last = history.reach(period, window)
     span = (min(first, whole.inputs.first), last)
+    model_changes = [
+        change
+        for change in model_changes_of(session, portfolio)
+        if not change.withdrawn and window.days.first <= change.date <= window.days.last
+    ]
     return Dossier(
         owner=session.get_one(Bank, portfolio.bank).name,
         currency=whole.inputs.units or terms.currency,
         verdict=verdict,
         inputs=whole.inputs,
         results=view.results,
-        charts=chart_data(window, longer, cases),
+        charts=chart_data(window, longer, cases, model_changes),
+        model_changes=model_changes,
         register=cases,
         sources=_sources(session, portfolio, whole.inputs, span),
         run=view,

@@ -32,7 +32,7 @@ SUPERVISORS_ALONE = {
 # A bank may choose these for a new portfolio, unless its supervisor has set a default.
 BINDING_DEFAULTS = {"rulebook", "calendar"}
 # All the settings that decide what is counted, and what follows from the count.
-LEGAL_SETTINGS = SUPERVISORS_ALONE | BINDING_DEFAULTS | {"level"}
+LEGAL_SETTINGS = SUPERVISORS_ALONE | BINDING_DEFAULTS | {"level", "challenger_of"}
 MOST_SEARCH_WORDS = 8
 
 

@@ -99,8 +99,10 @@ def _portfolios(
     if wanted.bank:
         bank = find_bank(session, caller, wanted.bank)
         # The bank-wide portfolio is the sum of the desks, so it would count their days
-        # twice.
-        desks = select(Portfolio).filter_by(bank=bank.id, level="desk")
+        # twice. So would a challenger.
+        desks = select(Portfolio).filter_by(
+            bank=bank.id, level="desk", challenger_of=None
+        )
         return session.scalars(desks.order_by(Portfolio.id)).all()
     members = wanted.portfolios or ()
     named = sorted({(member.bank, member.portfolio) for member in members})

@@ -54,7 +54,7 @@ def market_days(
     session: Session, caller: Caller, filters: MarketFilters
 ) -> list[MarketDay]:
     """Return the counts of each day on which any portfolio reported, oldest first."""
-    conditions = [caller.visible(Portfolio.bank)]
+    conditions = [caller.visible(Portfolio.bank), Portfolio.challenger_of.is_(None)]
     if filters.bank:
         conditions.append(Portfolio.bank == filters.bank)
     reported = _reported_days(session, conditions)

@@ -154,6 +154,8 @@ def _late_banks(portfolios: Iterable[ListRow]) -> list[LateBank]:
     """
     by_bank = defaultdict(list)
     for portfolio in portfolios:
+        if portfolio.challenger_of:
+            continue
         days = overdue(portfolio)
         is_new = portfolio.sent_until is None and not portfolio.revision
         is_silent = is_new and portfolio.in_trade

@@ -79,6 +79,7 @@ class PortfolioState:
     discretions: "list[Discretion]" = field(default_factory=list)
     kept_in_model: "list[KeptInModel]" = field(default_factory=list)
     starts_eligible: bool = True
+    challenger_of: str | None = None  # the portfolio whose P&L it also models
 
     revision: int = 0
     # For each doubt that only the sender can settle, its first and last ISO date.
@@ -165,7 +166,7 @@ class PortfolioState:
 
     def kept_in_model_on(self, day: date) -> "list[KeptInModel]":
         """Return the discretions that keep a tested desk in the model on a day."""
-        if not tests_desk(self.rulebook, self.level):
+        if self.challenger_of or not tests_desk(self.rulebook, self.level):
             return []
         return [each for each in self.kept_in_model if each.applies_on(day)]
 
@@ -242,7 +243,12 @@ class PortfolioState:
         return self.last_date
 
     def overdue_days(self, period: Period, today: date) -> int:
-        """Return by how many business days the period's figures are late."""
+        """Return by how many business days the period's figures are late.
+
+        A challenger is never late.
+        """
+        if self.challenger_of:
+            return 0
         return overdue_days(
             self.business_calendar,
             self.due_within,

@@ -19,6 +19,7 @@ from tailwatch.problems import shown
 from tailwatch.report.adjusted import adjusted_shortfall
 from tailwatch.report.labels import amount
 from tailwatch.rulebooks import YEAR
+from tailwatch.schemas.models import ModelChange
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.verdicts.counts import pnls_that_set_the_light
 from tailwatch.verdicts.regulatory import zones
@@ -141,18 +142,37 @@ def _tooltip(case: ExceptionEntry) -> list[str]:
     return [size, shown(case.explanation or "", 100)]
 
 
+def _model_marks(
+    window: Window, changes: Sequence[ModelChange]
+) -> list[dict[str, Any]]:
+    """Return each change of model, with the place of its first day in the window."""
+    days = window.days
+    return [
+        {
+            "place": int(np.searchsorted(days.dates, np.datetime64(change.date))),
+            "name": shown(change.name, 40),
+        }
+        for change in changes
+    ]
+
+
 def chart_data(
-    window: Window, longer: Window, cases: Sequence[ExceptionEntry]
+    window: Window,
+    longer: Window,
+    cases: Sequence[ExceptionEntry],
+    model_changes: Sequence[ModelChange] = (),
 ) -> dict[str, Any]:
     """Return every chart's data as JSON values, for the days that the rules count.
 
     `longer` also holds the year before the window. A chart that has no data is None.
+    `model_changes` are those that lie within these days.
     """
     window = window.regulatory_window
     adjusted = adjusted_shortfall(window.days)
     data = {
         "dates": window.days.dates.astype(str),
         "notes": {case.date: _tooltip(case) for case in cases},
+        "model_changes": _model_marks(window, model_changes),
         "losses": _losses(window),
         "rolling": _rolling(window, longer),
         "pit": _pit_tail(window.days.column("pit")),

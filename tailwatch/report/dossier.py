@@ -8,6 +8,7 @@ from typing import Any
 from tailwatch.rulebooks import RULEBOOKS
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.methods import ResultView
+from tailwatch.schemas.models import ModelChange
 from tailwatch.schemas.observations import RevisionView
 from tailwatch.schemas.register import ExceptionEntry
 from tailwatch.schemas.runs import Inputs, RunView
@@ -38,6 +39,7 @@ class Dossier:
     run: RunView | None = None  # None for a verdict that no service made
     # With no service, there is no receipt to hold these.
     file_findings: Sequence[Finding] = ()
+    model_changes: Sequence[ModelChange] = ()  # the standing ones among its days
 
     @property
     def citation(self) -> str:

@@ -53,6 +53,8 @@ class EventKind(StrEnum):
     BANK_CHANGED = "bank.changed"
     PORTFOLIO_REGISTERED = "portfolio.registered"
     PORTFOLIO_CHANGED = "portfolio.changed"
+    MODEL_CHANGE_MARKED = "model_change.marked"
+    MODEL_CHANGE_WITHDRAWN = "model_change.withdrawn"
     KEY_ISSUED = "key.issued"
     KEY_ROTATED = "key.rotated"
     KEY_REVOKED = "key.revoked"

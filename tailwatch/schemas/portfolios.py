@@ -10,7 +10,16 @@ from tailwatch.days.calendars import check_calendar
 from tailwatch.days.portfolio import PortfolioState
 from tailwatch.days.units import UNITS_PATTERN
 from tailwatch.rulebooks import DEFAULT_RULEBOOK
-from tailwatch.schemas.base import Body, Day, Etag, FieldName, Line, Prose, View
+from tailwatch.schemas.base import (
+    Body,
+    Day,
+    Etag,
+    FieldName,
+    Line,
+    PortfolioId,
+    Prose,
+    View,
+)
 from tailwatch.schemas.discretion import (
     DatedRulebook,
     Discretion,
@@ -173,6 +182,12 @@ class PortfolioSettings(Defaults):
 
     name: Line | None = Field(None, description="The name that pages show")
     business_line: Line | None = None
+    challenger_of: PortfolioId | None = Field(
+        None,
+        description="The bank's portfolio of whose P&L this is another model. A "
+        "challenger has no multiplier, cases or place in any total. Once a portfolio "
+        "is registered, only a supervisor can change this",
+    )
     opened: Day | None = Field(None, description="No earlier day is owed or counted")
     closed: Day | None = Field(
         None, description="Its last day. No later one is owed or counted"
@@ -247,6 +262,7 @@ class PortfolioView(View):
     discretions: list[Discretion] = Field([])
     kept_in_model: list[KeptInModel] = Field([])
     starts_eligible: bool = True
+    challenger_of: str | None = None
     created_at: datetime
     revision: int = Field(
         description="How many submissions and withdrawals have changed its days"

@@ -106,6 +106,9 @@ class Inputs(View):
     level: str
     calendar: str | None
     provisional: bool
+    challenger_of: str | None = Field(
+        None, description="The portfolio that it challenged in this period, if any"
+    )
     units: str | None = Field(None, description="As the headers stated them")
     awaited: date | None = Field(
         None, description="A last row that holds a forecast, and no P&L yet"

@@ -19,6 +19,7 @@ class Terms(View):
     calendar: str | None
     level: str
     currency: str
+    challenger_of: str | None = None
     rules_version: int = Field(
         2, description="The version of Tailwatch's reading of the rulebooks"
     )

@@ -142,6 +142,9 @@ class Regulatory(View):
     multiplier: float | None = Field(
         None, description="Only for 250 days; on a desk it is indicative"
     )
+    is_challenger: bool = Field(
+        False, description="A challenger has no multiplier and no eligibility"
+    )
     desk_eligible: bool | None = Field(
         None,
         description=(
@@ -285,6 +288,9 @@ class Verdict(View):
     )
     provisional: bool = Field(description="The window or the period is not full yet")
     stale: bool = Field(False, description="Newer data awaits its run")
+    challenger_of: str | None = Field(
+        None, description="The portfolio of whose P&L this one is another model"
+    )
     run: str | None = None
     policy_version: int
     checks_version: int = Field(

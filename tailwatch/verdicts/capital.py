@@ -51,7 +51,7 @@ def _is_sent_in_full(name: str, rows: Sequence[Values]) -> bool:
 def missing_capital_fields(window: Window) -> list[str]:
     """Return the fields that a bank-level formula needs, and that were not sent."""
     inputs = window.regulatory_window.inputs
-    if inputs.level != "bank":
+    if inputs.level != "bank" or inputs.challenger_of:
         return []
     sent = {}
     if inputs.capital:

@@ -58,7 +58,11 @@ def whole_history(record: PortfolioRecord) -> list[Window]:
 
 @dataclass(frozen=True)
 class CaseList:
-    """Lists a portfolio's exceptions at one level, newest first."""
+    """Lists a portfolio's exceptions at one level, newest first.
+
+    A challenger has no cases. If it once was a desk, the periods that closed then keep
+    their lists, but it owes no explanation.
+    """
 
     record: PortfolioRecord
     level: float = 0.99
@@ -69,10 +73,14 @@ class CaseList:
 
     def of_whole_history(self) -> list[ExceptionEntry]:
         """Return every case that the portfolio has had, newest first."""
+        if self.record.portfolio.challenger_of:
+            return []
         return self._list(whole_history(self.record), *self.record.portfolio.life)
 
     def of_period(self, period: Period, window: Window | None) -> list[ExceptionEntry]:
         """Return the cases of a period, given its regulatory window."""
+        if self.record.is_challenger_in(period):
+            return []
         history = self.record.history(self.record.terms_for(period))
         windows = []
         if window is not None:
@@ -84,9 +92,11 @@ class CaseList:
         opened, closed = self.record.portfolio.life
         if not opened <= day <= closed:
             return []
-        found = self._list(whole_history(self.record), day, day)
+        found = []
+        if not self.record.portfolio.challenger_of:
+            found += self._list(whole_history(self.record), day, day)
         quarter = self.record.regulatory_window(quarter_of(day))
-        if quarter is not None:
+        if quarter is not None and not quarter.inputs.challenger_of:
             found += self._list([quarter], day, day)
         return found
 
@@ -233,6 +243,8 @@ class CaseList:
 
     def _add_deadline(self, entry: ExceptionEntry) -> None:
         """Say whether the bank owes an explanation or an answer, and by when."""
+        if self.record.portfolio.challenger_of:
+            return
         answer_due = self._answer_due(entry)
         needs_explaining = answer_due is not None or self._needs_explaining(entry)
         is_banks_turn = entry.status in ("open", "returned")
@@ -313,6 +325,8 @@ def find_entry(record: PortfolioRecord, day: date) -> ExceptionEntry:
     entries: list[ExceptionEntry] = []
     for level in LEVELS:
         entries += CaseList(record, level, with_acknowledged=True).of_day(day)
+    if not entries and record.portfolio.challenger_of:
+        raise NotFound(f"{record.portfolio.id!r} is a challenger, so it has no cases.")
     if not entries:
         raise NotFound(f"{record.portfolio.id!r} has no exception on {day}.")
     for entry in entries:

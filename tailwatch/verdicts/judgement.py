@@ -16,7 +16,6 @@ from tailwatch.days.periods import LATEST
 from tailwatch.days.table import is_above_var
 from tailwatch.findings.drafts import Context, main_var
 from tailwatch.findings.quality import CHECKS_VERSION, findings_on
-from tailwatch.rulebooks import tests_desk
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.policy import Policy
 from tailwatch.schemas.statistical import AfterRulings
@@ -69,6 +68,7 @@ def judge(
     verdict = Verdict(
         **window.inputs.model_dump(include=shared),
         period=period,
+        challenger_of=window.inputs.challenger_of,
         light=worse(regulatory.light, statistical.light),
         regulatory=regulatory,
         statistical=statistical,
@@ -151,7 +151,7 @@ def _context(window: Window, regulatory_window: Window) -> Context:
     """Return what the checks on the data need to know besides the days."""
     inputs = window.inputs
     removed = set(all_dates(removed_days(regulatory_window)))
-    if tests_desk(inputs.rulebook, inputs.level):
+    if window.tests_desk:
         removed.update(regulatory_window.inputs.removed_at_975)
     calendar = None
     if inputs.irregular_days is not None:

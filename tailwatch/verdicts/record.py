@@ -88,6 +88,7 @@ class PortfolioRecord:
             calendar=portfolio.calendar,
             level=portfolio.level,
             currency=portfolio.currency,
+            challenger_of=portfolio.challenger_of,
             rules_version=RULES_VERSION,
         )
 
@@ -96,6 +97,13 @@ class PortfolioRecord:
         if self.keeps_its_terms(period):
             return self.kept_terms[period.name]
         return self.todays_terms(period)
+
+    def is_challenger_in(self, period: Period) -> bool:
+        """Return whether the period is judged as a challenger's, and so binds nobody.
+
+        A closed period stays what it was when it closed.
+        """
+        return self.terms_for(period).challenger_of is not None
 
     def keeps_its_terms(self, period: Period) -> bool:
         """Return whether the period has kept terms, and is complete under them."""
@@ -143,6 +151,7 @@ class PortfolioRecord:
                 calendar=terms.calendar,
                 level=terms.level,
                 currency=terms.currency,
+                challenger_of=terms.challenger_of,
                 owes_working_saturdays=rules.owes_working_saturdays,
             )
             self._histories[terms] = History(
@@ -233,8 +242,11 @@ class PortfolioRecord:
         """Return the multiplier of the newest closed quarter that has one.
 
         `judged` gives the multipliers of the verdicts that are stored and current.
-        The other quarters are counted here.
+        The other quarters are counted here. A challenger has none in force, whatever
+        it had before it became one.
         """
+        if self.portfolio.challenger_of:
+            return None
         for quarter in reversed(self.quarters()):
             if not self.is_closed(quarter):
                 continue

@@ -51,6 +51,7 @@ def regulatory_light(window: Window) -> Regulatory:
         absent=[name for name in _series_used(window) if name not in inputs.reported],
         amended_days=inputs.amended_days,
         no_calendar=inputs.calendar is None,
+        is_challenger=inputs.challenger_of is not None,
         removed_exceptions=len(all_dates(removed_days(window))),
         discretions=inputs.discretions,
         kept_in_model=inputs.kept_in_model,
@@ -122,8 +123,10 @@ def has_multiplier(business_days: int, tested_days: int) -> bool:
     return business_days == YEAR and zones(tested_days) == zones(YEAR)
 
 
-def multiplier_of_count(window: Window, exceptions: int) -> float:
-    """Return the multiplier for a count, under the window's discretions."""
+def multiplier_of_count(window: Window, exceptions: int) -> float | None:
+    """Return a count's multiplier, with its discretions. A challenger has none."""
+    if window.inputs.challenger_of:
+        return None
     add_on = sum(_discretion_values(window, "add_on"))
     return window.rulebook.multiplier(exceptions, base_multiplier(window), add_on)
 

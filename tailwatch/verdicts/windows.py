@@ -59,6 +59,8 @@ class Window:
     @property
     def tests_desk(self) -> bool:
         """Return whether the portfolio must pass a desk's tests on these days."""
+        if self.inputs.challenger_of:
+            return False
         return tests_desk(self.inputs.rulebook, self.inputs.level)
 
     @property
@@ -267,6 +269,7 @@ class History:
             multiplier_only=multiplier_only,
             rulebook=portfolio.rulebook,
             level=portfolio.level,
+            challenger_of=portfolio.challenger_of,
             calendar=portfolio.calendar,
             provisional=self._is_provisional(period, is_full),
             units=portfolio.units,

@@ -7,6 +7,7 @@ LABELS = {
     "amber_at": "the amber threshold",
     "red_at": "the red threshold",
     "slow_stops_at_amber": "whether a slow model stops at amber",
+    "challenger_of": "the portfolio that it challenges",
     "explain_from": "the first day to explain",
     "pit_declared": "whether its PITs' direction is declared",
     "unsettled": "the open doubts about its files",

@@ -127,6 +127,8 @@ def _multiplier_facts(regulatory: Regulatory) -> Iterator[Fact]:
     rulebook = regulatory.rulebook
     if regulatory.multiplier:
         yield Fact("Multiplier", "", f"{regulatory.multiplier:.2f} under {rulebook}")
+    elif regulatory.is_challenger:
+        yield Fact("Multiplier", "", "None: a challenger has none.")
     elif regulatory.light != "grey":
         words = f"None: {rulebook} gives one only for 250 counted days."
         yield Fact("Multiplier", "", words)

@@ -185,6 +185,8 @@ def warnings(verdict: Verdict) -> list[str]:
 def title(verdict: Verdict) -> str:
     """Return a line that names the portfolio, the period and its days."""
     words = f"{verdict.portfolio}, {verdict.period}"
+    if verdict.challenger_of:
+        words += f" (challenger of {verdict.challenger_of})"
     if verdict.provisional:
         words += " (provisional)"
     if verdict.stale:

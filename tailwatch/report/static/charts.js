@@ -108,6 +108,29 @@ const exceptionDates = {
   },
 };
 
+/** Return a plugin that draws a named line on the first day of each new model. */
+function modelMarks(changes) {
+  return {
+    id: "models",
+    afterDatasetsDraw({ ctx, chartArea: area, scales }) {
+      ctx.save();
+      Object.assign(ctx, { strokeStyle: INK, fillStyle: INK, font: "10px sans-serif" });
+      ctx.setLineDash([2, 3]);
+      changes.forEach(({ place, name }, i) => {
+        const x = scales.x.getPixelForValue(place);
+        ctx.beginPath();
+        ctx.moveTo(x, area.top);
+        ctx.lineTo(x, area.bottom);
+        ctx.stroke();
+        // A name stays inside the chart, and its neighbours take other rows.
+        const left = Math.min(x + 4, area.right - ctx.measureText(name).width);
+        ctx.fillText(name, left, area.top + DATE_HEIGHT * (1 + (i % 3)));
+      });
+      ctx.restore();
+    },
+  };
+}
+
 // Each of these returns the configuration of the chart whose data-chart is its name.
 const CHARTS = {
   losses({ dates, losses, notes }) {
@@ -240,5 +263,9 @@ Object.assign(Chart.defaults.plugins.legend.labels, {
 
 for (const canvas of document.querySelectorAll("canvas[data-chart]")) {
   const data = JSON.parse(document.getElementById(canvas.dataset.from).textContent);
-  new Chart(canvas, CHARTS[canvas.dataset.chart](data));
+  const chart = CHARTS[canvas.dataset.chart](data);
+  if (chart.data.labels === data.dates) {
+    chart.plugins.push(modelMarks(data.model_changes));
+  }
+  new Chart(canvas, chart);
 }

@@ -22,6 +22,8 @@ PATHS = (
     f"{P}/observations",
     f"{P}/verdicts/latest/history",
     f"{P}/exceptions",
+    f"{P}/model-changes",
+    "/v1/banks/acme/portfolios",
     f"{P}/runs",
     SUBMISSIONS,
     "/v1/audit",
@@ -37,6 +39,11 @@ def test_a_backup_of_either_database_restores_into_either(
     world.supervisor.post(
         f"{P}/exceptions/{days[39]['date']}/disregard", json={"reason": "why"}
     )
+    world.bank.put(f"{P}-next", json={"challenger_of": "equities"}).raise_for_status()
+    change = {"date": days[9]["date"], "name": "New", "reason": "why"}
+    marked = world.bank.post(f"{P}/model-changes", json=change).json()
+    withdrawal = f"{P}/model-changes/{marked['id']}/withdraw"
+    world.bank.post(withdrawal, json={"reason": "why"}).raise_for_status()
     world.submit(days[40:41])  # its runs are still waiting when the backup is taken
     back_up(world.service.db, file := tmp_path / "backup")
     with pytest.raises(Conflict):

@@ -39,6 +39,17 @@ ACCESS = {
     ("GET", BANK + "/portfolios"): (OWN_BANK, None),
     ("GET", PORTFOLIO): (OWN_BANK, None),
     ("PUT", PORTFOLIO): ((401, 403, 404, 200, 200, 200), {}),
+    ("GET", PORTFOLIO + "/comparison"): (OWN_BANK, None),
+    ("GET", PORTFOLIO + "/model-changes"): (OWN_BANK, None),
+    # The bank comes first, and a day has one change of model.
+    ("POST", PORTFOLIO + "/model-changes"): (
+        (401, 403, 404, 201, 409, 409),
+        {"date": "2024-12-02", "name": "New", "reason": "why"},
+    ),
+    ("POST", PORTFOLIO + "/model-changes/{change}/withdraw"): (
+        (401, 403, 404, 200, 409, 409),
+        {"reason": "why"},
+    ),
     ("POST", BANK + "/submissions"): (
         (401, 403, 404, 202, 403, 202),
         {"observations": [{"portfolio": "equities", "date": "2024-12-31"}]},
@@ -161,10 +172,13 @@ def test_every_route_for_every_caller(world):
         "/v1/runs": receipt["runs"][0]["id"],
         "/v1/bank": receipt["id"],
     }
+    change = {"date": "2024-11-01", "name": "Old", "reason": "why"}
+    change_id = world.bank.post(f"{P}/model-changes", json=change).json()["id"]
     seen = {}
     for (verb, route), (_, body) in ACCESS.items():
         path = route.format(
             name="daily",
+            change=change_id,
             calendar="NYSE",
             revision=1,
             bank="acme",
