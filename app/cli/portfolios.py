@@ -33,6 +33,7 @@ LISTED_FIELDS = (
     "first_date",
     "last_date",
     "closed",
+    "challenger_of",
 )
 
 KeyId = Annotated[str, typer.Argument(help="The key's id")]
@@ -72,6 +73,9 @@ class PortfolioFlags:
     ] = None
     name: Annotated[str | None, typer.Option(help="For people")] = None
     business_line: Annotated[str | None, typer.Option(help="Such as Rates")] = None
+    challenger_of: Annotated[
+        str | None, typer.Option(help="The portfolio whose P&L it also models")
+    ] = None
     opened: Annotated[str | None, typer.Option(help="Its first day")] = None
     closed: Annotated[str | None, typer.Option(help="Its last day")] = None
     due_within: DueWithin = None

@@ -3,6 +3,7 @@
 from tailwatch.client.bulk import BulkCalls
 from tailwatch.client.decisions import DecisionCalls
 from tailwatch.client.filing import FilingCalls
+from tailwatch.client.models import ModelCalls
 from tailwatch.client.runs import RunCalls
 from tailwatch.client.setup import SetupCalls
 from tailwatch.client.supervision import SupervisionCalls
@@ -17,6 +18,7 @@ class Client(
     RunCalls,
     BulkCalls,
     TimelineCalls,
+    ModelCalls,
 ):
     """A connection to the service at `url`, as the holder of `key`.
 

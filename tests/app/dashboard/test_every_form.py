@@ -54,6 +54,7 @@ def site():
         cases = [case for case in admin.cases() if case.counted]
         admin.explain(cases[:8], "A shock")
         admin.rule_out("2020-01-02", "2020-01-03", "A shock")
+        admin.mark_model_change("acme", "equities", DAYS[100]["date"], "New", "why")
         admin.save_layout("acme", "daily", decimal="comma")
         add_on = {"kind": "add_on", "value": 0.1, "from": "2020-01-01", "reason": "why"}
         later = {"from": "2090-01-01", "rulebook": "crr"}
