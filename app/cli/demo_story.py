@@ -32,6 +32,11 @@ SHOCK = 12  # to all markets
 BAD_DAY = 60  # for every desk of the hasty bank
 RESTATED = 30  # a loss on the hasty bank's swaps, which it later halves
 BROKEN_FOR = 10  # the sound bank's options hold a position that the model does not see
+NEW_MODEL = 120  # the tardy bank's swaps leave an exponential average behind
+
+# The hasty bank tries the correct model beside the one that understates its FX risk.
+CHALLENGED = "fx-spot"
+CHALLENGER = "fx-spot-candidate"
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,20 @@ def _columns(paths: Paths, model: str, days: int, rng: np.random.Generator) -> C
     return columns
 
 
+def _under_model(columns: Columns, paths: Paths, model: str) -> Columns:
+    """Return a desk's columns with the same P&Ls, and another model's forecasts."""
+    days = len(columns["pnl"])
+    return columns | desk_columns(MODELS[model](paths, days, T5), 0, UNIT)
+
+
+def _changed_over(old: Columns, new: Columns) -> Columns:
+    """Return the old model's columns, and the new one's for the last days."""
+    return {
+        field: np.concatenate([old[field][:-NEW_MODEL], new[field][-NEW_MODEL:]])
+        for field in new
+    }
+
+
 def _desk_paths(bank: DemoBank, days: int, rng: np.random.Generator) -> Paths:
     """Return a path of losses for each of `DESKS`, with the bank's events in them."""
     shocks = T5.draw(rng, (len(DESKS), BURN_IN + HISTORY + days))
@@ -118,6 +137,11 @@ def bank_columns(
         own_path = Paths(paths.losses[row], paths.mean[row], paths.sigma[row])
         model = bank.models.get(name, "correct")
         portfolios[name] = _columns(own_path, model, days, rng)
+        if bank.id == "hasty" and name == CHALLENGED:
+            portfolios[CHALLENGER] = _under_model(portfolios[name], own_path, "correct")
+        if bank.id == "tardy" and name == "swaps":
+            old = _under_model(portfolios[name], own_path, "riskmetrics")
+            portfolios[name] = _changed_over(old, portfolios[name])
     whole_path = _whole_bank_path(bank, paths)
     portfolios[WHOLE_BANK] = _columns(whole_path, "correct", days, rng)
     portfolios[WHOLE_BANK] |= _capital_columns(portfolios[WHOLE_BANK])
@@ -141,6 +165,13 @@ def open_bank(admin: Client, bank: DemoBank) -> str:
     for name, line in DESKS.items():
         admin.register_portfolio(bank.id, name, business_line=line)
     admin.register_portfolio(bank.id, WHOLE_BANK, level="bank")
+    if bank.id == "hasty":
+        admin.register_portfolio(
+            bank.id,
+            CHALLENGER,
+            business_line=DESKS[CHALLENGED],
+            challenger_of=CHALLENGED,
+        )
     return admin.create_key("bank", bank.id, label=f"{bank.id} reporting team").key
 
 
@@ -155,6 +186,9 @@ def send_history(
     filer.submit(bank.id, as_csv(dates[sent], sent_columns))
     if bank.id == "hasty":
         _restate_swaps(filer, bank, dates, portfolios["swaps"])
+    if bank.id == "tardy":
+        reason = "The exponential average assumed normal tails."
+        filer.mark_model_change(bank.id, "swaps", dates[-NEW_MODEL], "GARCH-t", reason)
 
 
 def _restate_swaps(
