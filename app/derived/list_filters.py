@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session
 
 from app.derived.served import LATENESS, Lateness, in_trade
@@ -20,7 +20,10 @@ from tailwatch.rulebooks import YEAR
 from tailwatch.schemas.base import BankId, Line, Search, View
 from tailwatch.schemas.supervision import Flag
 
-IS_CHALLENGER = Portfolio.challenger_of.is_not(None)
+# A desk that became a challenger is still a desk in the periods that closed before.
+IS_CHALLENGER = func.coalesce(
+    CurrentVerdict.challenger, Portfolio.challenger_of.is_not(None)
+)
 # The flags that ask something of a verdict.
 _VERDICT_FLAGS: dict[Flag | None, ColumnElement[bool]] = {
     "doubted": CurrentVerdict.doubted.is_(True),

@@ -45,6 +45,7 @@ def verdict_columns(verdict: Verdict | None, is_corrected: bool) -> Row:
         "exceptions": regulatory.exceptions,
         "indicated_multiplier": regulatory.multiplier,
         "p_value": verdict.statistical.p_value,
+        "challenger": verdict.challenger_of is not None,
         "size": verdict.size,
         "flaws": _between_commas(verdict.statistical.flaws),
         "capital": verdict.capital and verdict.capital.requirement,

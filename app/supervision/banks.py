@@ -133,7 +133,8 @@ def _losers(
     A desk's loss is that of its worst P&L. Scales are allowed for, but currencies are
     not converted.
     """
-    is_desk = (Portfolio.bank == bank) & (Portfolio.level == "desk") & ~IS_CHALLENGER
+    is_desk = (Portfolio.bank == bank) & (Portfolio.level == "desk")
+    is_desk &= Portfolio.challenger_of.is_(None)
     desks = _desks(session, is_desk)
     losses = defaultdict(list)
     for (number, day), values in _current_values(session, is_desk, dates):

@@ -1,4 +1,4 @@
-"""Gives each current verdict the columns for its size, its flaws and its capital."""
+"""Gives each current verdict more of the columns that lists filter and sort by."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -12,3 +12,4 @@ def upgrade() -> None:
     op.add_column("standings", sa.Column("size", sa.Double()))
     op.add_column("standings", sa.Column("flaws", sa.Text()))
     op.add_column("standings", sa.Column("capital", sa.Double()))
+    op.add_column("standings", sa.Column("challenger", sa.Boolean()))

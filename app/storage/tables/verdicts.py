@@ -50,6 +50,7 @@ class CurrentVerdict(Base):
     size: Mapped[float | None]
     flaws: Mapped[str | None]  # such as ",too_low,slow,"
     capital: Mapped[float | None]
+    challenger: Mapped[bool | None]  # it was judged as one
 
 
 class ClosedPeriod(Base):

@@ -230,3 +230,18 @@ def test_the_client_reads_a_review_a_past_overview_and_peers(banks):
 def test_the_default_is_the_newest_closed_quarter(lite):
     lite.settle(quiet_days(60, date(2024, 11, 15)))
     assert "review of 2024Q3" in lite.viewer.get(f"{ACME}/report").text
+
+
+def test_a_new_challenger_leaves_todays_totals_and_not_the_past(banks):
+    change = {"challenger_of": "equities"}
+    banks.supervisor.put(f"{ACME}/portfolios/rates", json=change).raise_for_status()
+    banks.work()
+
+    def listed(**params):
+        answer = banks.viewer.get("/v1/portfolios", params=params).json()
+        return [line["portfolio"] for line in answer["items"]]
+
+    assert "rates" not in listed()
+    assert listed(only="challenger") == ["rates"]
+    assert "rates" in listed(period=QUARTER)
+    assert "rates" in text_of(review(banks.viewer))
