@@ -224,13 +224,14 @@ def test_a_real_client_sees_a_failure_in_mid_stream(lite, monkeypatch):
     monkeypatch.setattr(streaming, "CHUNK_CHARACTERS", 1)
     monkeypatch.setattr(export, "rows_of", fail_on_rates)
     key = {"Authorization": f"Bearer {lite.keys['viewer']}"}
-    lines = []
+    parts = []
     with (
         served(lite.app) as url,
         httpx.Client(headers=key, trust_env=False) as client,
         client.stream("GET", f"{url}{TIMELINE}.csv") as answer,
         pytest.raises(httpx.RemoteProtocolError),
     ):
-        lines.extend(answer.iter_lines())
+        parts.extend(answer.iter_text())
+    lines = "".join(parts).splitlines()
     assert '"Fx"' in lines[-2]
     assert streaming.INCOMPLETE in lines[-1]
