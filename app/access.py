@@ -37,6 +37,8 @@ class Caller:
     role: str
     bank: str | None = None  # if set, the only bank that exists for this caller
     label: str | None = None
+    banks: frozenset[str] | None = None  # the same, for staff who cover several
+    holder: str | None = None  # the person or system that answers for this caller
 
     def may(self, action: Action) -> bool:
         return self.role == "admin" or self.role in action.roles
@@ -50,13 +52,20 @@ class Caller:
             )
 
     @property
+    def covered_banks(self) -> frozenset[str] | None:
+        """Return the only banks that exist for the caller, or None if all do."""
+        if self.bank is not None:
+            return frozenset([self.bank])
+        return self.banks
+
+    @property
     def sees_every_bank(self) -> bool:
         """Return whether no bank is hidden from the caller."""
-        return self.bank is None
+        return self.covered_banks is None
 
     def sees(self, bank: str | None) -> bool:
         """Return whether the caller may know that this bank exists."""
-        return self.bank is None or self.bank == bank
+        return self.covered_banks is None or bank in self.covered_banks
 
     def require_sight(self, bank: str) -> None:
         """Raise `NotFound` unless the caller sees this bank.
@@ -68,13 +77,16 @@ class Caller:
 
     def visible(self, bank_column: InstrumentedAttribute[Any]) -> ColumnElement[bool]:
         """Return the SQL condition that a row's bank is one that the caller sees."""
-        if self.bank is None:
+        if self.covered_banks is None:
             return true()
-        return bank_column == self.bank
+        return bank_column.in_(sorted(self.covered_banks))
 
     def actor(self) -> dict[str, str | None]:
         """Return the caller as the audit trail records it."""
-        return {"key": self.key_id, "role": self.role, "label": self.label}
+        actor = {"key": self.key_id, "role": self.role, "label": self.label}
+        if self.holder:
+            actor["holder"] = self.holder
+        return actor
 
 
 def no_such_bank(bank: str) -> NotFound:

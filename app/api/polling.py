@@ -11,10 +11,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, or_
+from sqlalchemy import Connection, bindparam
 
 from app.derived.served import ADDITIONS, Additions, shown_verdicts
-from app.keys.service import in_force, key_hash
+from app.keys.service import caller_of, in_force, key_hash
 from app.storage.base import Moment
 from app.storage.database import Database
 from app.storage.tables.keys import Key
@@ -26,11 +26,12 @@ VERDICT_PATH = re.compile(
     r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)"
 )
 
+_OF_KEY = (Key.id, Key.role, Key.bank, Key.label, Key.banks, Key.holder)
 _SHOWN = (
     shown_verdicts()
-    .with_only_columns(Key.id, *ADDITIONS)
-    .join(Key, or_(Key.bank.is_(None), Key.bank == Portfolio.bank))
-    .where(Key.sha256 == bindparam("key"), in_force(bindparam("now", type_=Moment)))
+    .with_only_columns(*ADDITIONS, *_OF_KEY)
+    .join(Key, Key.sha256 == bindparam("key"))
+    .where(in_force(bindparam("now", type_=Moment)))
     .where(Portfolio.bank == bindparam("bank"), Portfolio.id == bindparam("portfolio"))
     .where(CurrentVerdict.period == bindparam("period"))
 )
@@ -106,5 +107,7 @@ def _look_up(connection: Connection, question: dict[str, str]) -> CurrentEtag | 
     row = connection.execute(_SHOWN, {**question, "now": now()}).first()
     if row is None:
         return None
-    key_id, *additions = row
-    return CurrentEtag(key_id, Additions.of(*additions).etag)
+    caller = caller_of(Key(**{each.key: row._mapping[each] for each in _OF_KEY}))
+    if not caller.sees(question["bank"]):
+        return None
+    return CurrentEtag(caller.key_id, Additions.of(*row[: len(ADDITIONS)]).etag)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from sqlalchemy import ColumnElement, func, select, true
+from sqlalchemy import ColumnElement, func, or_, select, true
 from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
@@ -56,11 +56,13 @@ def ruling_view(row: RangeRuling, caller: Caller) -> RulingView:
 
 def visible_rulings(caller: Caller) -> ColumnElement[bool]:
     """Return the SQL condition for the rulings that reach the caller's banks."""
-    if caller.bank is None:
+    if caller.covered_banks is None:
         return true()
-    return RangeRuling.covered.is_(None) | RangeRuling.banks.contains(
-        f" {caller.bank} ", autoescape=True
-    )
+    names_one = [
+        RangeRuling.banks.contains(f" {bank} ", autoescape=True)
+        for bank in caller.covered_banks
+    ]
+    return or_(RangeRuling.covered.is_(None), *names_one)
 
 
 def find_ruling(session: Session, caller: Caller, ruling_id: str) -> RangeRuling:

@@ -56,7 +56,10 @@ def authenticate(service: Service, secret: str) -> Caller:
 
 def caller_of(key: Key | Row[*tuple[Any, ...]]) -> Caller:
     """Return the caller that a stored key stands for."""
-    return Caller(key.id, key.role, key.bank, key.label)
+    banks = None
+    if key.banks is not None:
+        banks = frozenset(key.banks)
+    return Caller(key.id, key.role, key.bank, key.label, banks, key.holder)
 
 
 def issue(
@@ -67,10 +70,11 @@ def issue(
     The secret is random, unless the one from the settings is passed as `secret`.
     """
     caller.require(Action.ADMINISTER)
-    if wanted.bank and session.get(Bank, wanted.bank) is None:
-        raise Invalid(
-            f"There is no bank {wanted.bank!r}. Create it first with POST /v1/banks."
-        )
+    for bank in [wanted.bank, *(wanted.banks or ())]:
+        if bank and session.get(Bank, bank) is None:
+            raise Invalid(
+                f"There is no bank {bank!r}. Create it first with POST /v1/banks."
+            )
     if wanted.expires_at and wanted.expires_at <= now():
         raise Invalid("`expires_at` is in the past.")
     from_settings = bool(secret)
@@ -93,6 +97,8 @@ def issue(
         key=key.id,
         role=key.role,
         label=key.label,
+        holder=key.holder,
+        banks=key.banks,
     )
     return IssuedKey(key=secret, **KeyView.model_validate(key).model_dump())
 
@@ -122,6 +128,8 @@ def rotate(
         "role": old.role,
         "bank": old.bank,
         "label": old.label,
+        "holder": old.holder,
+        "banks": old.banks,
         "expires_at": expires_at,
     }
     overlap_ends = now() + timedelta(hours=rotation.overlap_hours)

@@ -66,6 +66,7 @@ class Actor(View):
     key: str = Field(description="The key's id, never the key")
     role: str
     label: str | None
+    holder: str | None = Field(None, description="Who answers for it, if that is known")
 
 
 class EventView(View):

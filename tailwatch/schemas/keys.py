@@ -1,13 +1,22 @@
 """Keys and their roles."""
 
 from datetime import datetime, timedelta
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from tailwatch.schemas.base import BankId, Body, IsoTime, Line, View
 
 Role = Literal["admin", "supervisor", "viewer", "bank"]
+
+CoveredBanks = Annotated[
+    list[BankId] | None,
+    Field(
+        min_length=1,
+        max_length=500,
+        description="The only banks that a supervisor or viewer sees. Null for all",
+    ),
+]
 
 LONGEST_OVERLAP = timedelta(days=90)
 
@@ -26,6 +35,12 @@ class NewKey(Body):
     label: Line | None = Field(
         None, description="Who holds the key; the audit trail shows it"
     )
+    holder: Line | None = Field(
+        None,
+        description="The person or system that answers for the key. For a person, give "
+        "their e-mail address, so that four eyes know them by any key",
+    )
+    banks: CoveredBanks = None
     expires_at: IsoTime | None = None
 
     @model_validator(mode="after")
@@ -37,6 +52,8 @@ class NewKey(Body):
             raise ValueError(
                 f"the role {self.role} covers every bank, so it takes no `bank`"
             )
+        if self.banks and (self.bank or self.role == "admin"):
+            raise ValueError("`banks` is for a supervisor or viewer with no `bank`")
         return self
 
 
@@ -65,6 +82,8 @@ class Identity(View):
     role: Role
     bank: str | None
     label: str | None
+    holder: str | None = None
+    banks: list[str] | None = None
     features: list[str] = Field(
         [], description="What this service honours, and earlier versions did not"
     )
@@ -77,6 +96,8 @@ class KeyView(View):
     role: Role
     bank: str | None
     label: str | None
+    holder: str | None = None
+    banks: list[str] | None = None
     created_at: datetime
     expires_at: datetime | None
     revoked_at: datetime | None

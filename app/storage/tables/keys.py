@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import JSON, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, new_id
@@ -19,6 +19,8 @@ class Key(Base):
     role: Mapped[str]
     bank: Mapped[str | None] = mapped_column(ForeignKey("banks.id"))
     label: Mapped[str | None]
+    holder: Mapped[str | None]
+    banks: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
     from_settings: Mapped[bool] = mapped_column(default=False)
     created_at: Mapped[datetime] = mapped_column(default=now)
     expires_at: Mapped[datetime | None]
