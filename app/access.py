@@ -1,5 +1,6 @@
 """Who is calling, and what each role may do."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
@@ -66,6 +67,21 @@ class Caller:
     def sees(self, bank: str | None) -> bool:
         """Return whether the caller may know that this bank exists."""
         return self.covered_banks is None or bank in self.covered_banks
+
+    def covers(self, banks: Collection[str] | None) -> bool:
+        """Return whether the caller sees all of these banks. None means every bank."""
+        if banks is None:
+            return self.sees_every_bank
+        return all(map(self.sees, banks))
+
+    def is_behind(self, actor: Mapping[str, Any]) -> bool:
+        """Return whether an actor of the trail is this caller, by any key."""
+        if actor["key"] == self.key_id:
+            return True
+        holder = actor.get("holder")
+        if not (holder and self.holder):
+            return False
+        return bool(holder.strip().casefold() == self.holder.strip().casefold())
 
     def require_sight(self, bank: str) -> None:
         """Raise `NotFound` unless the caller sees this bank.

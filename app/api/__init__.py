@@ -38,12 +38,15 @@ from app.dashboard import (
 from app.dashboard import banks as bank_pages
 from app.dashboard import layouts as layout_pages
 from app.dashboard import model_changes as model_change_forms
+from app.dashboard import proposals as proposal_pages
 from app.dashboard import rulings as ruling_pages
 from app.dashboard import supervision as supervision_pages
 from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
-from app.decisions import policy_routes
+from app.decisions import policy_routes, proposal_routes
 from app.decisions import routes as decisions
+from app.decisions.deciding import AwaitsApproval
+from app.decisions.requests import proposed_response
 from app.events import routes as events
 from app.exports import bulk_routes, review_routes
 from app.exports import routes as exports
@@ -63,6 +66,7 @@ from app.verdicts import routes as verdicts
 from app.web.dry_runs import refuse_unread_safeguards
 from app.web.errors import install_handlers
 from app.web.openapi import complete_openapi
+from tailwatch.schemas.four_eyes import Proposed
 from tailwatch.schemas.protocol import DECISION_CHANGED, PENDING, UNKNOWN_PARAMETERS
 from tailwatch.schemas.submissions import JsonSubmission
 
@@ -84,6 +88,7 @@ FEATURES = (
     banks,
     keys,
     policy_routes,
+    proposal_routes,
     methods,
     exports,
     review_routes,
@@ -105,6 +110,7 @@ FEATURES = (
     dated_settings,
     ruling_pages,
     previews,
+    proposal_pages,
     uploads,
     upload_previews,
     layout_pages,
@@ -150,8 +156,9 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(feature.router)
     app.mount("/static", StaticFiles(packages=STATIC_PACKAGES))
     install_handlers(app, error_page)
+    app.exception_handler(AwaitsApproval)(proposed_response)
     _add_middleware(app, service)
-    complete_openapi(app, JsonSubmission)
+    complete_openapi(app, JsonSubmission, Proposed)
     return app
 
 

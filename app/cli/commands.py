@@ -16,6 +16,7 @@ from app.cli import (
     models,
     policy,
     portfolios,
+    proposals,
     rulings,
     server,
     submit,
@@ -47,6 +48,7 @@ PANELS: dict[str, dict[str, Command]] = {
     "For supervisors": {
         "acknowledge": corrections.acknowledge,
         "rulings": rulings.rulings,
+        "proposals": proposals.proposals,
         "disregard": rulings.disregard,
         "reinstate": rulings.reinstate,
         "discretion": rulings.discretion,

@@ -1,5 +1,6 @@
 """How every command that makes a decision previews it, asks, and confirms it."""
 
+import json
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -51,12 +52,16 @@ def decide(
     if flags.dry_run:
         _dry_run(proposal, flags.as_json)
         return
-    if flags.preview is not None:
-        applied = proposal.confirm(flags.preview)
-    elif not flags.yes and _is_supervisor_at_terminal(proposal.connection):
-        applied = _ask_and_confirm(proposal)
-    else:
-        applied = proposal.apply()
+    from tailwatch.client import AwaitsApproval
+
+    try:
+        applied = _make(proposal, flags)
+    except AwaitsApproval as awaiting:
+        if flags.as_json:
+            print(json.dumps({"proposal": awaiting.proposal}))
+        else:
+            console().print(str(awaiting))
+        return
 
     if flags.as_json:
         print_json(applied.answer)
@@ -64,6 +69,17 @@ def decide(
         print_answer(applied.answer)
     if applied.changed is False:
         console(stderr=flags.as_json).print(NOTHING_CHANGED)
+
+
+def _make(
+    proposal: "Proposal[Answer, Seen]", flags: DecisionFlags
+) -> "Applied[Answer]":
+    """Send a decision, first asking a supervisor who is at a terminal."""
+    if flags.preview is not None:
+        return proposal.confirm(flags.preview)
+    if not flags.yes and _is_supervisor_at_terminal(proposal.connection):
+        return _ask_and_confirm(proposal)
+    return proposal.apply()
 
 
 def _dry_run(proposal: "Proposal[Answer, Seen]", as_json: bool) -> None:

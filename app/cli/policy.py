@@ -45,6 +45,13 @@ class PolicyFlags:
             help="Whether a model that is only slow is spared a red light",
         ),
     ] = None
+    four_eyes: Annotated[
+        bool | None,
+        typer.Option(
+            "--four-eyes/--no-four-eyes",
+            help="Whether a second supervisor must approve each decision",
+        ),
+    ] = None
     draws: Annotated[int | None, typer.Option(help="For each simulated test")] = None
     suite: Annotated[
         Path | None,
@@ -68,6 +75,7 @@ class PolicyFlags:
             amber_at=self.amber_at,
             red_at=self.red_at,
             slow_stops_at_amber=self.slow_stops_at_amber,
+            four_eyes=self.four_eyes,
             draws=self.draws,
             recompute_latest=self.recompute_latest,
         )

@@ -57,6 +57,11 @@ def print_preview(seen: Previewed) -> None:
         console().print(
             f"Portfolios covered: {seen.covered:,}. Exceptions covered: {days:,}."
         )
+    print_effects(effects)
+
+
+def print_effects(effects: Sequence[PortfolioEffect]) -> None:
+    """Print each portfolio's effects, or that there are none."""
     if not effects:
         console().print("No verdict, multiplier or eligibility changes.")
     for effect in effects:

@@ -107,7 +107,8 @@ def save_policy(form: Form) -> Response:
     """Preview a new version of the policy, with the terms that the form holds."""
     terms = ("window", "amber_at", "red_at", "draws")
     given: dict[str, Any] = {name: form.fields.get(name) or None for name in terms}
-    given["slow_stops_at_amber"] = "slow_stops_at_amber" in form.fields
+    for switch in ("slow_stops_at_amber", "four_eyes"):
+        given[switch] = switch in form.fields
     if "standard_suite" in form.fields:
         given["suite"] = None
     wanted = form.validated(NewPolicy, given | form.filled("reason"))

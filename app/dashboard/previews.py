@@ -12,10 +12,10 @@ from app.dashboard.form_attempts import (
     store_attempt,
 )
 from app.dashboard.form_errors import placed
-from app.dashboard.rendering import streamed_page
+from app.dashboard.rendering import link, streamed_page
 from app.dashboard.sent_forms import UNCHANGED, Form, showing
 from app.dashboard.visitors import Visitor, see_other
-from app.decisions.deciding import Trial, decide
+from app.decisions.deciding import AwaitsApproval, Trial, decide
 from app.decisions.effects import Step
 from app.decisions.kinds import from_document
 from app.web.context import TheService
@@ -27,6 +27,8 @@ router = APIRouter(prefix="/previews", include_in_schema=False)
 
 SECONDS_BETWEEN_NEWS = 0.3
 ALREADY_DONE = "That decision has been made already, so nothing more was changed."
+ALREADY_PROPOSED = "That decision has been proposed already. Find it under Proposals."
+PROPOSED = "Proposed. Nothing changes until another supervisor approves it."
 DONE = "Done. Any verdict that it changes is being recomputed."
 
 
@@ -62,9 +64,13 @@ def confirm(request: Request, id: Line, form: Form) -> Response:
     """
     attempt, decision = _waiting(request, id)
     if attempt.message:
-        return form.done(ALREADY_DONE, to=attempt.page)
+        return form.done(attempt.message, to=attempt.page)
     token = form.fields.get("preview", "")
-    decided = decide(form.service, form.caller, from_document(decision), token)
+    try:
+        decided = decide(form.service, form.caller, from_document(decision), token)
+    except AwaitsApproval as awaiting:
+        close_attempt(request, id, ALREADY_PROPOSED)
+        return form.done(PROPOSED, to=link("proposals", awaiting.proposed.proposal))
     close_attempt(request, id, ALREADY_DONE)
     return form.done(DONE if decided.changes else UNCHANGED, to=attempt.page)
 

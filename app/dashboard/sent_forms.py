@@ -120,10 +120,10 @@ class SentForm:
 
         A decision that can move no verdict, such as a new name, is applied at once.
         """
-        draft = Trial(self.service, self.caller, decision).draft
-        if not draft.changes:
+        trial = Trial(self.service, self.caller, decision)
+        if not trial.draft.changes:
             return self.unchanged()
-        if draft.covered == NO_PORTFOLIO:
+        if trial.draft.covered == NO_PORTFOLIO and not trial.needs_approval:
             changes = decide(self.service, self.caller, decision).changes
             return self.done("Saved." if changes else UNCHANGED)
         attempt = self.as_attempt()

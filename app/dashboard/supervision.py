@@ -62,6 +62,8 @@ def today_page(
 
 def _item_link(item: WorkItem) -> str:
     """Return the address of the page on which a work item can be dealt with."""
+    if item.proposal:
+        return link("proposals", item.proposal)
     if item.submission:
         return link("banks", item.bank, "submissions", item.submission)
     if item.dates:

@@ -86,6 +86,8 @@ class SetBank(Decision[BankView]):
 
         return Draft(
             changes=described,
+            banks=[self.bank],
+            is_supervisory=defaults != bank.defaults or bool(covered),
             covered=covered,
             since=date.min,
             applied_to=applied_to,

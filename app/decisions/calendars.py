@@ -86,6 +86,7 @@ class ChangeCalendarDay(Decision[CalendarView]):
 
         return Draft(
             changes=[self._sentence(names)] if days != old_days else [],
+            banks=None,
             covered=None,
             since=self.day,
             applied_to=applied_to,

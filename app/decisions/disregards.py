@@ -70,6 +70,7 @@ class RuleOnDay(Decision[ExceptionEntry]):
 
         return Draft(
             changes=[self._sentence(note)],
+            banks=[self.bank],
             covered={self.bank: [self.portfolio]},
             since=self.day,
             applied_to=applied_to,

@@ -37,6 +37,9 @@ class Draft(Generic[Answer]):
 
     Attributes:
         changes: What it does, in sentences. Empty if it would change nothing.
+        banks: The banks that it can affect, now or later, or None for every bank.
+        is_supervisory: Only a supervisor could do it, and it can move a verdict, now
+            or later. Four eyes apply to such a decision alone.
         covered: The portfolios whose verdicts it plans again, or None for all.
         since: It reaches the periods that end on or after this day. None means only
             the open ones.
@@ -50,6 +53,8 @@ class Draft(Generic[Answer]):
     """
 
     changes: list[str]
+    banks: Collection[str] | None
+    is_supervisory: bool = True
     covered: Covered | None
     since: date | None
     anew: Collection[str] = ()

@@ -70,6 +70,7 @@ class SetPolicy(Decision[PolicyView]):
 
         return Draft(
             changes=changes,
+            banks=None,
             covered=None if reruns else NO_PORTFOLIO,
             since=None,
             applied_to=lambda record: replace(record, policy=policy),

@@ -26,6 +26,7 @@ from app.records.portfolios import (
     first_settings,
     lock_names,
     locked,
+    reserved_choices,
 )
 from app.service import Service
 from app.storage.tables.banks import Bank
@@ -105,6 +106,8 @@ class SetPortfolio(Decision[Saved]):
             described.append(f"It is a challenger of {challenged}.")
         return Draft(
             changes=described,
+            banks=[self.bank],
+            is_supervisory=bool(reserved_choices(owner, self.wanted)),
             covered=NO_PORTFOLIO,
             since=None,
             applied_to=lambda record: record,
@@ -140,6 +143,8 @@ class SetPortfolio(Decision[Saved]):
 
         return Draft(
             changes=sentences(row, changes),
+            banks=[self.bank],
+            is_supervisory=not _reserved(row).isdisjoint(changes),
             covered={self.bank: [self.portfolio]} if moves_verdicts else NO_PORTFOLIO,
             since=date.min,
             applied_to=lambda record: with_settings(record, settings),
@@ -207,16 +212,21 @@ def store_settings(
         setattr(row, name, value)
 
 
-def _check(
-    caller: Caller, row: Portfolio, first_date: date | None, changes: Mapping[str, Any]
-) -> None:
-    """Raise an error unless the caller may make these changes, and they make sense."""
+def _reserved(row: Portfolio) -> set[str]:
+    """Return the settings of a portfolio that only a supervisor may change."""
     # A desk that could call itself a challenger would shed its multiplier and cases.
     reserved = SUPERVISORS_ALONE | BINDING_DEFAULTS | {"challenger_of"}
     if row.revision:
         # Once there are days, a change of level could wipe out a failed eligibility.
         reserved.add("level")
-    check_reserved(caller, changes.keys() & reserved)
+    return reserved
+
+
+def _check(
+    caller: Caller, row: Portfolio, first_date: date | None, changes: Mapping[str, Any]
+) -> None:
+    """Raise an error unless the caller may make these changes, and they make sense."""
+    check_reserved(caller, changes.keys() & _reserved(row))
     check_life(changes.get("opened", row.opened), changes.get("closed", row.closed))
     closed = changes.get("closed")
     if closed and first_date and closed < first_date:

@@ -2,11 +2,13 @@
 
 import json
 from dataclasses import dataclass
+from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import Depends, Query, Request, Response
+from fastapi.responses import JSONResponse
 
-from app.decisions.deciding import Trial, decide, dry_run
+from app.decisions.deciding import AwaitsApproval, Trial, decide, dry_run
 from app.decisions.drafts import Answer, Decision
 from app.decisions.progress import ProgressStream, asks_for_progress
 from app.web.context import TheCaller, TheService
@@ -58,3 +60,13 @@ class Decider:
 
 
 TheDecider = Annotated[Decider, Depends()]
+
+
+def proposed_response(request: Request, awaiting: AwaitsApproval) -> Response:
+    """Return the answer to a request whose decision has become a proposal."""
+    proposed = awaiting.proposed
+    headers = {
+        "Location": f"/v1/proposals/{proposed.proposal}",
+        DECISION_CHANGED: "false",
+    }
+    return JSONResponse(proposed.model_dump(), HTTPStatus.ACCEPTED, headers)

@@ -71,6 +71,7 @@ class RerunPeriods(Decision[Rerun]):
 
         return Draft(
             changes=changes,
+            banks=[self.bank],
             covered={self.bank: [self.portfolio]},
             since=since,
             anew=views,

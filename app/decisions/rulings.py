@@ -149,6 +149,7 @@ class MakeRuling(Decision[RulingReceipt]):
 
         return Draft(
             changes=receipt.changes,
+            banks=covered,
             covered=covered,
             since=row.first,
             applied_to=applied_to,
@@ -187,6 +188,7 @@ class UndoRuling(Decision[RulingView]):
 
         return Draft(
             changes=[f"Count again {_in_words(row)}."],
+            banks=row.covered,
             covered=row.covered,
             since=row.first,
             applied_to=applied_to,

@@ -13,7 +13,7 @@ from app.storage.tables.events import Event
 from app.web.paging import Page, Paging
 from tailwatch.schemas.base import BankId, Day, Line, PortfolioId, View
 from tailwatch.schemas.discretion import RulingScope
-from tailwatch.schemas.events import AuditEntry, EventKind
+from tailwatch.schemas.events import Actor, AuditEntry, EventKind
 from tailwatch.wording.changes import changed_settings, in_words
 
 MOST_VALUES_NAMED = 12
@@ -102,7 +102,17 @@ WORDS: dict[str, Wording] = {
     EventKind.POLICY_CHANGED: Wording(
         "Policy changed",
         "Changed the policy to version {version}: "
-        "window {window}, amber at {amber_at}, red at {red_at}{slow}.",
+        "window {window}, amber at {amber_at}, red at {red_at}{switches}.",
+    ),
+    EventKind.PROPOSAL_MADE: Wording("Proposals made", "Proposed: {does}"),
+    EventKind.PROPOSAL_APPROVED: Wording(
+        "Proposals approved", "Approved what {proposer} proposed: {does}"
+    ),
+    EventKind.PROPOSAL_REJECTED: Wording(
+        "Proposals rejected", "Rejected what {proposer} proposed: {does}"
+    ),
+    EventKind.PROPOSAL_LAPSED: Wording(
+        "Proposals lapsed", "Found that what {proposer} proposed had lapsed: {does}"
     ),
     EventKind.BANK_CREATED: Wording("Banks added", "Added the bank {name}."),
     EventKind.BANK_CHANGED: Wording("Banks changed", "Changed the bank's {changes}."),
@@ -142,6 +152,13 @@ class AuditFilters(View):
     last: Day | None = Field(None, alias="to")
 
 
+# What the entry of a policy says of each switch that is on.
+POLICY_SWITCHES = {
+    "slow_stops_at_amber": "a model that is only slow stops at amber",
+    "four_eyes": "four eyes",
+}
+
+
 def audit_page(
     session: Session, caller: Caller, filters: AuditFilters, paging: Paging
 ) -> Page[AuditEntry]:
@@ -149,6 +166,7 @@ def audit_page(
     caller.require(Action.SUPERVISE)
     exact = filters.model_dump(include={"bank", "portfolio", "type"}, exclude_none=True)
     query = select(Event).where(Event.actor.is_not(None)).filter_by(**exact)
+    query = query.where(caller.visible(Event.bank))
     if filters.key:
         query = query.where(Event.actor["key"].as_string() == filters.key)
     if filters.first:
@@ -188,9 +206,11 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
     texts["challenge"] = ""
     if data.get("challenger_of"):
         texts["challenge"] = f" as a challenger of {data['challenger_of']}"
-    texts["slow"] = ""
-    if data.get("slow_stops_at_amber"):
-        texts["slow"] = ", and a model that is only slow stops at amber"
+    texts["switches"] = "".join(
+        f", {words}" for name, words in POLICY_SWITCHES.items() if data.get(name)
+    )
+    if "proposed_by" in data:
+        texts["proposer"] = Actor.model_validate(data["proposed_by"]).name
     texts["changes"] = _changes(data.get("before"), data.get("after"))
     return texts
 

@@ -3,8 +3,9 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from sqlalchemy import select
+from sqlalchemy import literal, select
 
+from app.access import Action
 from app.events.audit import AuditFilters, audit_page
 from app.storage.tables.events import Event
 from app.web.context import TheCaller, TheService
@@ -32,6 +33,8 @@ def read_events(
         Event.number > start,
         caller.visible(Event.bank),
         Event.type.not_like("key.%"),
+        # A bank hears of a decision once it is made, and not while it is weighed.
+        Event.type.not_like("proposal.%") | literal(caller.may(Action.SUPERVISE)),
         Event.type != EventKind.WORKLIST_DISMISSED,
     )
     with service.db.read() as session:

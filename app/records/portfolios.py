@@ -96,6 +96,17 @@ def find_portfolio(
     return portfolio
 
 
+def reserved_choices(bank: Bank, settings: PortfolioSettings) -> set[str]:
+    """Return those of a new portfolio's settings that only a supervisor may choose."""
+    given = settings.as_stored(only_given=True)
+    defaults = PortfolioSettings(**bank.defaults).as_stored()
+    chosen = {field for field, value in given.items() if value != defaults[field]}
+    reserved = SUPERVISORS_ALONE | (bank.defaults.keys() & BINDING_DEFAULTS)
+    if bank.defaults.get("rulebooks"):
+        reserved.add("rulebook")
+    return chosen & reserved
+
+
 def first_settings(
     caller: Caller, bank: Bank, settings: PortfolioSettings
 ) -> dict[str, Any]:
@@ -103,14 +114,9 @@ def first_settings(
 
     Raise an error if the caller may not choose them.
     """
-    given = settings.as_stored(only_given=True)
+    check_reserved(caller, reserved_choices(bank, settings))
     defaults = PortfolioSettings(**bank.defaults).as_stored()
-    chosen = {field for field, value in given.items() if value != defaults[field]}
-    reserved = SUPERVISORS_ALONE | (bank.defaults.keys() & BINDING_DEFAULTS)
-    if bank.defaults.get("rulebooks"):
-        reserved.add("rulebook")
-    check_reserved(caller, chosen & reserved)
-    values = defaults | given
+    values = defaults | settings.as_stored(only_given=True)
     check_life(values["opened"], values["closed"])
     return values
 

@@ -21,6 +21,7 @@ def requested_runs(
         select(Run, RunRequest.at)
         .join(RunRequest)
         .where(RunRequest.key == caller.key_id)
+        .where(caller.visible(Run.bank) | Run.bank.is_(None))
     )
     return paging.page(session, query, [RunRequest.number], _view, newest_first=True)
 

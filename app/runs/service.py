@@ -192,9 +192,16 @@ def _charge(service: Service, session: Session, caller: Caller, run: Run) -> Non
 def find_run(session: Session, caller: Caller, run_id: str) -> Run:
     """Return a run that the caller may see, or raise `NotFound`."""
     run = session.scalar(select(Run).where(Run.id == run_id))
-    if run is None or not caller.sees(run.bank):
+    if run is None or not caller.covers(_banks_of(run)):
         raise NotFound(f"There is no run {run_id!r}.")
     return run
+
+
+def _banks_of(run: Run) -> list[str]:
+    """Return the banks whose figures a run reads."""
+    if run.bank:
+        return [run.bank]
+    return [member["bank"] for member in run.inputs["members"]]
 
 
 def results_of(session: Session, run: Run) -> list[Document]:

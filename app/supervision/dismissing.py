@@ -19,15 +19,17 @@ from app.service import Service
 from app.storage.tables.derived import CaseRow, WorkItemRow
 from app.storage.tables.notes import SeenChange, SeenException
 from app.storage.tables.portfolios import Portfolio
+from app.storage.tables.proposals import Lowering
 from app.supervision.work_items import stamp
+from tailwatch.days.clock import now
 from tailwatch.problems import Invalid, shown
 from tailwatch.schemas.events import EventKind
-from tailwatch.schemas.supervision import Dismissal
+from tailwatch.schemas.supervision import Dismissal, Topic
 from tailwatch.verdicts.corrections import CORRECTED
 from tailwatch.verdicts.measures import Measure
 from tailwatch.verdicts.notes import counted_figures
 
-_KINDS = "|".join([*Measure, CORRECTED, CaseWork.NEW])
+_KINDS = "|".join([*Measure, CORRECTED, CaseWork.NEW, Topic.LOWERED])
 # A part of an id holds no slash, and nothing that a database would refuse as text.
 _PART = r"([^/\x00\ud800-\udfff]*)"
 ITEM_ID = re.compile(rf"({_KINDS})/{_PART}/{_PART}/{_PART}/([0-9][0-9-]{{0,19}})")
@@ -72,7 +74,8 @@ def dismiss(service: Service, caller: Caller, wanted: Dismissal) -> list[str]:
     done = set()
     with service.db.write() as session:
         named = tuple_(Portfolio.bank, Portfolio.id).in_(list(by_portfolio))
-        for portfolio in session.scalars(locked(select(Portfolio).where(named))).all():
+        query = select(Portfolio).where(named, caller.visible(Portfolio.bank))
+        for portfolio in session.scalars(locked(query)).all():
             marker = Marker(session, caller, portfolio, wanted.reason)
             for item in by_portfolio[portfolio.bank, portfolio.id]:
                 if marker.mark(item):
@@ -94,6 +97,8 @@ class Marker:
         """Mark an item as seen, and return whether there was anything to mark."""
         if item.kind == CaseWork.NEW:
             is_marked = self._mark_exceptions(item)
+        elif item.kind == Topic.LOWERED:
+            is_marked = self._mark_lowering(item)
         else:
             is_marked = self._mark_verdict(item)
         if is_marked:
@@ -108,6 +113,17 @@ class Marker:
                 reason=self.reason,
             )
         return is_marked
+
+    def _mark_lowering(self, item: ItemId) -> bool:
+        """Mark a lowered multiplier, unless it was the caller who lowered it."""
+        unseen = select(Lowering).filter_by(
+            portfolio=self.portfolio.number, seen_at=None
+        )
+        for row in self.session.scalars(unseen):
+            if str(row.number) == item.version and not self.caller.is_behind(row.actor):
+                row.seen_at = now()
+                return True
+        return False
 
     def _mark_verdict(self, item: ItemId) -> bool:
         """Mark a verdict that got worse or was corrected, if the item is still as read.

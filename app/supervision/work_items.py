@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from app.derived.case_work import CaseWork
+from app.supervision.colleagues import Colleagues
 from app.supervision.lines import ListRow
 from tailwatch.days.periods import LATEST
 from tailwatch.schemas.documents import Document
@@ -286,7 +287,7 @@ class FailedRun(PortfolioWork):
 
 @dataclass
 class LateBank:
-    """A bank whose portfolios are behind. It is the one item that has no portfolio."""
+    """A bank whose portfolios are behind. The item has no portfolio."""
 
     bank: str
     overdue_days: list[int]  # for each late portfolio; 0 for one that has sent nothing
@@ -324,4 +325,4 @@ class LateBank:
         )
 
 
-Work = PortfolioWork | LateBank
+Work = PortfolioWork | LateBank | Colleagues

@@ -8,12 +8,13 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.storage.tables.portfolios import Portfolio
+from app.supervision.colleagues import colleagues_work
 from app.supervision.lines import NO_VERDICT, list_rows, verdicts_of
 from app.supervision.work import work_for
 from app.supervision.work_items import Work
 from app.web.paging import Paging
 from tailwatch.schemas.base import BankId, View
-from tailwatch.schemas.supervision import Kind, WorkItem, Worklist
+from tailwatch.schemas.supervision import Kind, Topic, WorkItem, Worklist
 from tailwatch.schemas.verdicts import Verdict
 
 
@@ -21,10 +22,10 @@ class WorkFilters(View):
     """What the worklist can be narrowed by."""
 
     bank: BankId | None = None
-    kind: Kind | None = None
+    kind: Kind | Topic | None = None
 
 
-URGENCY = {kind: place for place, kind in enumerate(get_args(Kind))}
+URGENCY = {kind: place for place, kind in enumerate([*Topic, *get_args(Kind)])}
 
 
 class _Place(NamedTuple):
@@ -43,7 +44,10 @@ def worklist(
     if filters.bank:
         conditions.append(Portfolio.bank == filters.bank)
     rows = {row.number: row for row in list_rows(session, caller, *conditions)}
-    all_work = list(work_for(session, caller, conditions, rows))
+    all_work: list[Work] = [
+        *colleagues_work(session, caller, filters.bank),
+        *work_for(session, caller, conditions, rows),
+    ]
     counts = Counter[str]()
     for work in all_work:
         counts[work.kind] += work.weight

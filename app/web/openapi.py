@@ -29,6 +29,10 @@ IDEMPOTENCY_KEY = {
     "description": "A repeat within a week changes nothing, and gets the first reply",
     "schema": {"type": "string", "pattern": ONE_LINE, "maxLength": LONGEST_LINE},
 }
+PROPOSED = {
+    "description": "Under four eyes: the decision awaits another supervisor's approval",
+    "content": {"application/json": {"schema": {"$ref": REF.format(model="Proposed")}}},
+}
 UNREADABLE = {  # uvicorn answers this itself
     "description": "The request is not valid HTTP, or its address is over 64 kB",
     "content": {"text/plain": {"schema": {"type": "string"}}},
@@ -88,6 +92,8 @@ def _complete_operation(verb: str, operation: dict[str, Any]) -> None:
     responses["400"] = UNREADABLE
     if verb == "get" and "application/json" in responses["200"].get("content", {}):
         responses["304"] = NOT_MODIFIED[304]
+    if {"dry_run", "preview"} <= names:  # it takes a decision
+        responses.setdefault("202", PROPOSED)
     possible: list[type[problems.Problem]] = list(ALWAYS)
     if verb != "get":
         possible += ON_WRITES

@@ -12,6 +12,7 @@ describes the decisions. All send through a `connection`, and read what comes ba
 """
 
 from tailwatch.client.errors import (
+    AwaitsApproval,
     Refused,
     RunFailed,
     UnknownParameterWarning,
@@ -23,6 +24,7 @@ from tailwatch.client.tables import Rows
 
 __all__ = [
     "Applied",
+    "AwaitsApproval",
     "Client",
     "Proposal",
     "Refused",

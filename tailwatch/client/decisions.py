@@ -8,6 +8,7 @@ from tailwatch.client.calls import Calls
 from tailwatch.client.connection import route
 from tailwatch.client.tables import Rows
 from tailwatch.schemas.discretion import CalendarView, RulingReceipt, RulingView
+from tailwatch.schemas.four_eyes import ProposalView
 from tailwatch.schemas.policy import PolicyView
 from tailwatch.schemas.register import (
     ExceptionEntry,
@@ -71,6 +72,24 @@ class DecisionCalls(Calls):
     ) -> ExceptionEntry:
         """Count a disregarded exception again, and return it."""
         return self.propose.reinstate(bank, portfolio, day, reason).apply().answer
+
+    def proposals(self, status: str | None = None) -> Rows[ProposalView]:
+        """Return the decisions that were proposed under four eyes, newest first."""
+        return self._list(ProposalView, route("proposals"), status=status)
+
+    def proposal(self, proposal: str) -> ProposalView:
+        """Return a proposal, with all of its preview."""
+        return self._get(ProposalView, route("proposals", proposal))
+
+    def approve(self, proposal: str, reason: str | None = None) -> ProposalView:
+        """Make the decision that another supervisor proposed."""
+        path = route("proposals", proposal, "approve")
+        return self._post(ProposalView, path, reason=reason)
+
+    def reject(self, proposal: str, reason: str | None = None) -> ProposalView:
+        """End a proposal without making its decision."""
+        path = route("proposals", proposal, "reject")
+        return self._post(ProposalView, path, reason=reason)
 
     def policy(self) -> PolicyView:
         """Return the policy that is in force."""

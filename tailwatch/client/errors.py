@@ -11,6 +11,16 @@ class Refused(Exception):
         self.problem = problem
 
 
+class AwaitsApproval(Exception):
+    """Under four eyes, the decision became the proposal `proposal`. Nothing changed."""
+
+    def __init__(self, proposal: str) -> None:
+        super().__init__(
+            f"Nothing has changed yet. Another supervisor must approve {proposal}."
+        )
+        self.proposal = proposal
+
+
 class Unreachable(Exception):
     """No usable answer came, even after retrying."""
 

@@ -9,6 +9,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from http import HTTPStatus
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
@@ -16,6 +17,7 @@ from pydantic_core import to_jsonable_python
 
 from tailwatch.client.answers import read_answer
 from tailwatch.client.connection import Connection, OnProgress, only_if, route
+from tailwatch.client.errors import AwaitsApproval
 from tailwatch.schemas.banks import BankView
 from tailwatch.schemas.discretion import CalendarView, RulingReceipt, RulingView
 from tailwatch.schemas.policy import PolicyView
@@ -85,13 +87,18 @@ class Proposal(Generic[Answer, Seen]):
         return self._send(self.body)
 
     def _send(self, body: Mapping[str, Any]) -> Applied[Answer]:
-        """Send the real request with this body, and return what came of it."""
+        """Send the real request with this body, and return what came of it.
+
+        Under four eyes, raise `AwaitsApproval` with the id of the proposal.
+        """
         response = self.connection.request(
             self.method,
             self.path,
             json=to_jsonable_python(body),
             headers=only_if(self.if_match),
         )
+        if response.status_code == HTTPStatus.ACCEPTED:
+            raise AwaitsApproval(response.json()["proposal"])
         changed = json.loads(response.headers.get(DECISION_CHANGED, "null"))
         return Applied(read_answer(self.answer_model, response.json()), changed)
 

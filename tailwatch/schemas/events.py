@@ -48,6 +48,10 @@ class EventKind(StrEnum):
     CALENDAR_CHANGED = "calendar.changed"
     PERIOD_RERUN = "period.rerun"
     POLICY_CHANGED = "policy.changed"
+    PROPOSAL_MADE = "proposal.made"
+    PROPOSAL_APPROVED = "proposal.approved"
+    PROPOSAL_REJECTED = "proposal.rejected"
+    PROPOSAL_LAPSED = "proposal.lapsed"
 
     BANK_CREATED = "bank.created"
     BANK_CHANGED = "bank.changed"
@@ -67,6 +71,11 @@ class Actor(View):
     role: str
     label: str | None
     holder: str | None = Field(None, description="Who answers for it, if that is known")
+
+    @property
+    def name(self) -> str:
+        """Return the best name that there is for whoever acted."""
+        return self.holder or self.label or f"The {self.role} key {self.key}"
 
 
 class EventView(View):

@@ -11,7 +11,7 @@ from tailwatch.schemas.previews import Previewable
 
 
 class PolicyTerms(Body):
-    """The supervisor's choices for the statistical light and the suite of tests."""
+    """The supervisor's choices for the statistical light, the suite and decisions."""
 
     window: int = Field(
         250, ge=30, le=1_000_000, strict=True, description="Trading days in a window"
@@ -29,6 +29,11 @@ class PolicyTerms(Body):
         False,
         strict=True,
         description="Whether a model whose only flaw is `slow` is spared a red light",
+    )
+    four_eyes: bool = Field(
+        False,
+        strict=True,
+        description="Whether a second supervisor must approve each decision",
     )
     draws: int | None = Field(
         None, ge=999, strict=True, description="For the suite; null for each test's own"

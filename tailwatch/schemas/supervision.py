@@ -1,6 +1,7 @@
 """What a supervisor looks at across portfolios."""
 
 import datetime as dt
+from enum import StrEnum
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -42,6 +43,13 @@ Flag = Literal[
 ]
 
 
+class Topic(StrEnum):
+    """The work on colleagues' decisions, which is more urgent than any `Kind`."""
+
+    PROPOSAL = "proposal"  # it waits for approval
+    LOWERED = "lowered"  # a colleague alone has lowered a multiplier
+
+
 class VerdictState(View):
     """What a verdict said, before or after a correction. Null is none, or unchanged."""
 
@@ -64,7 +72,13 @@ class WorkItem(View):
 
     id: str
     kind: Kind
-    bank: str
+    topic: Topic | None = Field(
+        None,
+        description="Only for a colleague's decision. It is counted and filtered by "
+        "this, and `kind` is only the nearest of the kinds",
+    )
+    proposal: str | None = Field(None, description="The id of the one to approve")
+    bank: str = Field(description="Empty for a proposal that reaches several banks")
     portfolio: str | None = Field(description="Null for a bank that is late as a whole")
     period: str | None = None
     light: Light | None = Field(

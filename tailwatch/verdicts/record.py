@@ -253,12 +253,12 @@ class PortfolioRecord:
             if judged and quarter.name in judged:
                 multiplier = judged[quarter.name]
             else:
-                multiplier = self._multiplier(quarter)
+                multiplier = self.multiplier(quarter)
             if multiplier:
                 return InForce(period=quarter.name, multiplier=multiplier)
         return None
 
-    def _multiplier(self, period: Period) -> float | None:
+    def multiplier(self, period: Period) -> float | None:
         """Count the period's days, and return its multiplier if it has one."""
         window = self.regulatory_window(period)
         if window is None:

@@ -13,6 +13,7 @@ from app.storage.tables import (  # noqa: F401
     observations,
     policy,
     portfolios,
+    proposals,
     replies,
     runs,
     submissions,

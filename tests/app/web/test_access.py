@@ -17,6 +17,7 @@ RANGE = {
 }
 DRY = {"reason": "why", "dry_run": True}
 ONE = {"exceptions": [{"bank": "acme", "portfolio": "equities", "date": "2024-12-31"}]}
+NO_PROPOSAL = (401, 403, 403, 403, 404, 404)
 REVIEW = (401, 403, 404, 403, 200, 409)
 
 # (verb, route): (the status for each of CALLERS, the body)
@@ -134,6 +135,11 @@ ACCESS = {
         (401, 403, 403, 403, 200, 200),
         {"closed": True, "reason": "why"},
     ),
+    ("GET", "/v1/proposals"): ((401, 403, 403, 403, 200, 200), None),
+    # Nothing is proposed here. tests/app/decisions/test_four_eyes.py has the rest.
+    ("GET", "/v1/proposals/{id}"): (NO_PROPOSAL, None),
+    ("POST", "/v1/proposals/{id}/approve"): (NO_PROPOSAL, {}),
+    ("POST", "/v1/proposals/{id}/reject"): (NO_PROPOSAL, {}),
     ("GET", "/v1/policy"): (ANYONE, None),
     ("PUT", "/v1/policy"): (
         (401, 403, 403, 403, 200, 200),
