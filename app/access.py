@@ -17,7 +17,7 @@ class Action(Enum):
     Each has its name in words, and the roles besides `admin` that may take it.
     """
 
-    ADMINISTER = ("manage banks and keys", ())
+    ADMINISTER = ("manage banks, keys and users", ())
     SUBMIT = ("file for a bank", ("bank",))
     REGISTER = ("register portfolios", ("bank", "supervisor"))
     WITHDRAW = ("withdraw days", ("bank", "supervisor"))
@@ -32,14 +32,19 @@ class Action(Enum):
 
 @dataclass(frozen=True)
 class Caller:
-    """The holder of the key behind a request or a command."""
+    """The person or the key behind a request or a command.
 
-    key_id: str
+    A person's `label` is their name, and their `holder` is their e-mail address in
+    lower case.
+    """
+
+    key_id: str  # a key's id, or a person's
     role: str
     bank: str | None = None  # if set, the only bank that exists for this caller
     label: str | None = None
     banks: frozenset[str] | None = None  # the same, for staff who cover several
     holder: str | None = None  # the person or system that answers for this caller
+    is_person: bool = False
 
     def may(self, action: Action) -> bool:
         return self.role == "admin" or self.role in action.roles
@@ -48,8 +53,11 @@ class Caller:
         """Raise `Forbidden` unless the caller may take this action."""
         if not self.may(action):
             allowed = " or ".join([*action.roles, "admin"])
+            kind = "key"
+            if self.is_person:
+                kind = "user"
             raise Forbidden(
-                f"A {self.role} key may not {action.words}. That takes {allowed}."
+                f"A {self.role} {kind} may not {action.words}. That takes {allowed}."
             )
 
     @property

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Self
+from urllib.parse import urlsplit
 
 from pydantic import (
     Field,
@@ -14,6 +15,18 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from tailwatch.reading.limits import Limits
+
+LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
+
+
+def secure_url(url: str) -> str:
+    """Return the URL, or raise `ValueError` if secrets sent there could be read."""
+    parts = urlsplit(url)
+    is_https = parts.scheme == "https" and parts.hostname
+    is_local = parts.scheme == "http" and parts.hostname in LOOPBACK_HOSTS
+    if not (is_https or is_local):
+        raise ValueError("must begin with https://, unless it is on this machine")
+    return url
 
 
 class Settings(BaseSettings, Limits):
@@ -41,6 +54,10 @@ class Settings(BaseSettings, Limits):
     cors_origins: str = ""
     log_level: str = Field("INFO", pattern="^(DEBUG|INFO|WARNING|ERROR)$")
 
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+
     max_request_bytes: PositiveInt = 2**20
     max_run_days: PositiveInt = 10_000
     max_run_tests: PositiveInt = 200
@@ -55,6 +72,28 @@ class Settings(BaseSettings, Limits):
     max_attempts: PositiveInt = 5
     max_run_seconds: PositiveFloat = 4 * 3600
     null_table_bytes: PositiveInt = 512 * 2**20
+
+    @property
+    def has_single_sign_on(self) -> bool:
+        """Return whether people sign in through an identity provider."""
+        return bool(self.oidc_issuer)
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _issuer_is_secure(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        return secure_url(url)
+
+    @model_validator(mode="after")
+    def _single_sign_on_is_whole(self) -> Self:
+        parts = (self.oidc_issuer, self.oidc_client_id, self.oidc_client_secret)
+        if any(parts) and not all(parts):
+            raise ValueError(
+                "Single sign-on needs all of TAILWATCH_OIDC_ISSUER, "
+                "TAILWATCH_OIDC_CLIENT_ID and TAILWATCH_OIDC_CLIENT_SECRET"
+            )
+        return self
 
     @field_validator("root_path")
     @classmethod

@@ -32,6 +32,7 @@ from app.dashboard import (
     record,
     run_pages,
     signing_in,
+    single_sign_on,
     upload_previews,
     uploads,
 )
@@ -41,6 +42,7 @@ from app.dashboard import model_changes as model_change_forms
 from app.dashboard import proposals as proposal_pages
 from app.dashboard import rulings as ruling_pages
 from app.dashboard import supervision as supervision_pages
+from app.dashboard import users as user_pages
 from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
 from app.decisions import policy_routes, proposal_routes
@@ -62,6 +64,7 @@ from app.submissions import layout_routes, withdrawal_routes
 from app.submissions import routes as submissions
 from app.supervision import routes as supervision
 from app.timeline import routes as timeline
+from app.users import routes as users
 from app.verdicts import routes as verdicts
 from app.web.dry_runs import refuse_unread_safeguards
 from app.web.errors import install_handlers
@@ -87,6 +90,7 @@ FEATURES = (
     model_routes,
     banks,
     keys,
+    users,
     policy_routes,
     proposal_routes,
     methods,
@@ -95,11 +99,13 @@ FEATURES = (
     bulk_routes,
     timeline,
     signing_in,
+    single_sign_on,
     supervision_pages,
     bank_pages,
     pages,
     cases,
     administration,
+    user_pages,
     actions,
     receipts,
     run_pages,

@@ -26,7 +26,7 @@ VERDICT_PATH = re.compile(
     r"/v1/banks/([^/\0]+)/portfolios/([^/\0]+)/verdicts/([^/\0]+)"
 )
 
-_OF_KEY = (Key.id, Key.role, Key.bank, Key.label, Key.banks, Key.holder)
+_OF_KEY = (Key.id, Key.role, Key.bank, Key.label, Key.banks, Key.holder, Key.is_person)
 _SHOWN = (
     shown_verdicts()
     .with_only_columns(*ADDITIONS, *_OF_KEY)

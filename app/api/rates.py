@@ -1,4 +1,4 @@
-"""A token bucket for each key, which all the processes of one `serve` draw from."""
+"""A token bucket for each caller, which all the processes of one `serve` share."""
 
 import os
 import struct

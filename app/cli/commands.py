@@ -20,6 +20,7 @@ from app.cli import (
     rulings,
     server,
     submit,
+    users,
 )
 from app.cli.help_pages import PlainCommand, PlainGroup
 
@@ -59,6 +60,7 @@ PANELS: dict[str, dict[str, Command]] = {
     "For administrators": {
         "banks": portfolios.banks,
         "keys": portfolios.keys,
+        "users": users.users,
     },
     "For operators": {
         "serve": server.serve,

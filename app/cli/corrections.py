@@ -130,7 +130,7 @@ def _exception_row(entry: "ExceptionEntry") -> tuple[object, ...]:
     removal = None
     if entry.removed:
         actor = entry.removed.actor
-        removal = f"by {actor.label or actor.role}: {entry.removed.reason}"
+        removal = f"by {actor.name or actor.role}: {entry.removed.reason}"
     return (
         entry.date,
         entry.loss,

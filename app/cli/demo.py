@@ -84,6 +84,9 @@ def _demo_settings(folder: Path, admin_key: str, port: int | None) -> Settings:
     fixed = {
         "database_url": None,
         "broker_url": None,
+        "oidc_issuer": None,
+        "oidc_client_id": None,
+        "oidc_client_secret": None,
         "host": "127.0.0.1",
         "log_level": "WARNING",
         "data_dir": folder,

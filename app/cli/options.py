@@ -48,6 +48,10 @@ Key = Annotated[
     ),
 ]
 Bank = Annotated[str | None, typer.Option(help="By default, the key's own")]
+CoveredBanks = Annotated[
+    list[str] | None,
+    typer.Option(help="The only banks that a supervisor or viewer sees: a,b,c"),
+]
 
 DateOrder = Annotated[
     str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 03/04/2024")
@@ -138,6 +142,13 @@ DataDir = Annotated[
 Port = Annotated[
     int | None, typer.Option(help="8000 by default; 0 takes any free port")
 ]
+
+
+def listed(values: list[str] | None) -> list[str] | None:
+    """Return the items of an option that may be repeated, or hold several by commas."""
+    if values is None:
+        return None
+    return ",".join(values).replace(",", " ").split()
 
 
 def given(**options: object) -> dict[str, Any]:

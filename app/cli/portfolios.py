@@ -275,13 +275,23 @@ def create_key(
     key: opt.Key,
     url: opt.Url = opt.DEFAULT_URL,
     bank: Annotated[str | None, typer.Option(help="The bank of a bank key")] = None,
-    label: Annotated[str | None, typer.Option(help="Who holds it")] = None,
+    label: Annotated[str | None, typer.Option(help="What it is for")] = None,
+    holder: Annotated[
+        str | None,
+        typer.Option(help="Who answers for it: a person's e-mail address, or a system"),
+    ] = None,
+    banks: opt.CoveredBanks = None,
     expires_at: Expiry = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Issue a key. It is shown this once."""
+    # An earlier service refuses these two fields, even if they are null.
+    newer = opt.given(holder=holder, banks=opt.listed(banks))
     with tailwatch.Client(url, key) as client:
-        show(client.create_key(role, bank, label=label, expires_at=expires_at), as_json)
+        issued = client.create_key(
+            role, bank, label=label, expires_at=expires_at, **newer
+        )
+    show(issued, as_json)
 
 
 @keys.command("list")

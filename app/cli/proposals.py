@@ -46,7 +46,7 @@ def show_proposal(
     if as_json:
         print_json(found)
         return
-    console().print(f"Proposed by {found.proposed_by.name}. It is {found.status}.")
+    console().print(f"Proposed by {found.proposed_by.who}. It is {found.status}.")
     for sentence in [*found.changes, f"The reason: {found.reason or 'none'}"]:
         console().print(sentence)
     print_effects(found.effects)

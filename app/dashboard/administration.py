@@ -7,12 +7,14 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
 from app.access import Action
+from app.dashboard.field_values import grant_of
 from app.dashboard.paged_lists import list_page
 from app.dashboard.rendering import asked_for, link, page
 from app.dashboard.sent_forms import Form, SentForm
 from app.dashboard.visitors import Visitor
 from app.decisions.policy import SetPolicy, policy_view
 from app.events.audit import WORDS, AuditFilters, audit_page
+from app.keys.holders import is_disabled
 from app.keys.service import issue, revoke, rotate
 from app.records.portfolios import visible_banks
 from app.storage.tables.keys import Key
@@ -35,7 +37,12 @@ def keys_page(
 ) -> Response:
     """Show the keys, newest first, with the revoked ones last."""
     caller.require(Action.ADMINISTER)
-    query = select(Key).order_by(Key.revoked_at.is_not(None), Key.created_at.desc())
+    query = (
+        select(Key)
+        .filter_by(is_person=False)
+        .order_by(Key.revoked_at.is_not(None), Key.created_at.desc())
+    )
+    stopped = select(Key.id).where(is_disabled(Key.holder))
     with service.db.read() as session:
         keys, next_cursor = Paging(100, cursor).part(session.scalars(query).all())
         return list_page(
@@ -43,6 +50,7 @@ def keys_page(
             "keys.html",
             keys,
             keys=keys,
+            stopped=set(session.scalars(stopped)),
             next=next_cursor,
             tomorrow=today() + timedelta(days=1),
             banks=visible_banks(session, caller),
@@ -52,7 +60,8 @@ def keys_page(
 @router.post("/keys")
 def new_key(form: Form) -> Response:
     """Issue a key, and show it."""
-    wanted = form.validated(NewKey, form.filled("role", "bank", "label", "expires_at"))
+    given = form.filled("holder", "label", "expires_at") | grant_of(form)
+    wanted = form.validated(NewKey, given)
     with form.service.db.write() as session:
         issued = issue(session, form.caller, wanted)
     return _show_key(form, issued)

@@ -22,6 +22,15 @@ def edited_settings(form: SentForm, names: Collection[str]) -> dict[str, Any]:
     }
 
 
+def grant_of(form: SentForm) -> dict[str, Any]:
+    """Return the role and the banks that a form gives to a key or a person."""
+    return {
+        "role": form.fields.get("role", ""),
+        "bank": form.fields.get("bank") or None,
+        "banks": list(form.with_prefix("covers:")) or None,
+    }
+
+
 def period_of(form: SentForm) -> str:
     """Return the standard name of the period in the form's field `period`."""
     with faults_beside(form, "period"):

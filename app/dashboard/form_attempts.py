@@ -55,6 +55,21 @@ def store_attempt(request: Request, owner: str, attempt: Attempt) -> str:
     return row.id
 
 
+def take_attempt(
+    request: Request, owner: str, attempt_id: str | None
+) -> Attempt | None:
+    """Delete and return one of the owner's attempts, or None if it is not there."""
+    if attempt_id is None:
+        return None
+    service: Service = request.app.state.service
+    taking = delete(AttemptRow).filter_by(id=attempt_id, owner=owner)
+    with service.db.write(holding="form attempts") as session:
+        content = session.connection().scalar(taking.returning(AttemptRow.content))
+    if content is None:
+        return None
+    return Attempt.model_validate(content)
+
+
 def close_attempt(request: Request, attempt_id: str, message: str) -> None:
     """Note that an attempt's decision has been applied, in a message for its page."""
     service: Service = request.app.state.service

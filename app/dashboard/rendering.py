@@ -132,6 +132,7 @@ def _common_values(request: Request, cookie: str | None) -> dict[str, Any]:
     - `asked` is the query of the page's address.
     - `section` is the list of the segments of its path.
     - `here(**changes)` returns its address with some of the query changed.
+    - `has_single_sign_on` says whether people sign in through a provider.
     - `token` ties the page's forms to the session's cookie.
     """
     asked = asked_for(request)
@@ -148,6 +149,7 @@ def _common_values(request: Request, cookie: str | None) -> dict[str, Any]:
         "asked": asked,
         "section": section,
         "here": here,
+        "has_single_sign_on": request.app.state.service.settings.has_single_sign_on,
         "token": form_token(cookie or request.cookies.get(COOKIE, "")),
     }
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Request, Response
 from pydantic import ValidationError
 
+from app.access import Action, Caller
 from app.dashboard.form_attempts import Attempt, store_attempt
 from app.dashboard.rendering import docs_page, link, page
 from app.dashboard.sent_forms import FOREIGN, SIGNED_IN_AGAIN, sent_form, showing
@@ -16,6 +17,11 @@ from app.web.context import PREFIX, TheService
 from tailwatch.problems import Forbidden, Unauthenticated
 
 router = APIRouter(include_in_schema=False)
+
+ONLY_ADMIN_KEYS = (
+    "People sign in with single sign-on here. Only an administrator's key opens the "
+    "dashboard, and other keys work with the API."
+)
 
 
 def _with_cookie(request: Request, response: Response, token: str) -> Response:
@@ -36,8 +42,8 @@ def sign_in_page(
 ) -> Response:
     """Return the form that signs in, and afterwards goes to the page `then`.
 
-    It carries the `unsent` form whose session had ended, so that nothing is stored for
-    a visitor who is not signed in.
+    It carries the `unsent` form whose session had ended, so that showing this page
+    stores nothing.
 
     The form's token needs a cookie to be tied to, so this sets one. Signing in replaces
     that cookie, so nobody can plant a session.
@@ -73,27 +79,39 @@ async def _sign_in_fields(request: Request) -> dict[str, str]:
     raise Forbidden(FOREIGN)
 
 
+SignInFields = Annotated[dict[str, str], Depends(_sign_in_fields)]
+
+
 @router.post("/sign-in")
-def sign_in(
-    request: Request,
-    fields: Annotated[dict[str, str], Depends(_sign_in_fields)],
-    service: TheService,
-) -> Response:
-    """Start a session for the form's key, or show the form again with the reason."""
+def sign_in(request: Request, fields: SignInFields, service: TheService) -> Response:
+    """Start a session for the form's key, or show the form again with the reason.
+
+    Under single sign-on only an admin key is taken. It is the way in before the first
+    user is added, and while the provider is down.
+    """
     then = own_page(fields.get("then", ""))
-    unsent = _unsent(fields.get("unsent"))
-    key = fields.get("key", "")
+    unsent = unsent_form(fields.get("unsent"))
     try:
-        token = sessions.sign_in(service, key)
+        caller = authenticate(service, fields.get("key", ""))
     except Unauthenticated as error:
         return sign_in_page(request, then, error.detail, unsent)
+    if service.settings.has_single_sign_on and not caller.may(Action.ADMINISTER):
+        return sign_in_page(request, then, ONLY_ADMIN_KEYS, unsent)
+    with service.db.write() as session:
+        token = sessions.start_session(session, caller)
+    return enter(request, caller, token, then, unsent)
+
+
+def enter(
+    request: Request, caller: Caller, token: str, then: str, unsent: Attempt | None
+) -> Response:
+    """Give the browser its new session, and go to `then` with what was typed there."""
     if unsent:
-        owner = authenticate(service, key).key_id
-        then = showing(then, store_attempt(request, owner, unsent))
+        then = showing(then, store_attempt(request, caller.key_id, unsent))
     return _with_cookie(request, see_other(then), token)
 
 
-def _unsent(text: str | None) -> Attempt | None:
+def unsent_form(text: str | None) -> Attempt | None:
     """Return the form that the sign-in carried along, with only what was typed."""
     try:
         carried = Attempt.model_validate_json(text or "")

@@ -132,12 +132,27 @@ WORDS: dict[str, Wording] = {
     ),
     EventKind.KEY_ISSUED: Wording(
         "Keys issued",
-        "Issued the key {key}. Role: {role}. Holder: {label}.",
+        "Issued the key {key}. Role: {role}. Holder: {holder}.",
     ),
     EventKind.KEY_ROTATED: Wording(
         "Keys rotated", "Replaced the key {key} by {successor}."
     ),
     EventKind.KEY_REVOKED: Wording("Keys revoked", "Revoked the key {key}."),
+    EventKind.USER_ADDED: Wording(
+        "Users added", "Added the user {email}. Role: {role}. Banks: {banks}."
+    ),
+    EventKind.USER_CHANGED: Wording(
+        "Users changed", "Changed the user {email}: {changes}."
+    ),
+    EventKind.USER_DISABLED: Wording("Users disabled", "Disabled the user {email}."),
+    EventKind.USER_ENABLED: Wording("Users enabled", "Enabled the user {email}."),
+    EventKind.USER_UNBOUND: Wording(
+        "Users unbound", "Unbound the user {email} from the account {subject}."
+    ),
+    EventKind.USER_SIGNED_IN: Wording("Sign-ins", "Signed in with {means}."),
+    EventKind.USER_SIGN_IN_REFUSED: Wording(
+        "Sign-ins refused", "Was refused a sign-in as {email}. Account: {subject}."
+    ),
 }
 
 
@@ -195,6 +210,7 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
     for name, value in data.items():
         texts[name] = in_words(value, MOST_VALUES_NAMED)
     texts["item"] = texts["item"].replace("_", " ")
+    texts["holder"] = data.get("holder") or texts["label"]
     texts["first"] = data.get("first") or texts["from"]
     texts["last"] = data.get("last") or texts["to"]
     covered = data.get("banks") or data.get("portfolios")
@@ -210,7 +226,7 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
         f", {words}" for name, words in POLICY_SWITCHES.items() if data.get(name)
     )
     if "proposed_by" in data:
-        texts["proposer"] = Actor.model_validate(data["proposed_by"]).name
+        texts["proposer"] = Actor.model_validate(data["proposed_by"]).who
     texts["changes"] = _changes(data.get("before"), data.get("after"))
     return texts
 

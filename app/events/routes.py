@@ -35,6 +35,7 @@ def read_events(
         Event.type.not_like("key.%"),
         # A bank hears of a decision once it is made, and not while it is weighed.
         Event.type.not_like("proposal.%") | literal(caller.may(Action.SUPERVISE)),
+        Event.type.not_like("user.%"),
         Event.type != EventKind.WORKLIST_DISMISSED,
     )
     with service.db.read() as session:

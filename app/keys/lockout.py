@@ -1,4 +1,4 @@
-"""Stops a change of keys from locking the administrators out."""
+"""Stops a change of keys or people from locking the administrators out."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.keys.holders import is_disabled
 from app.storage.tables.keys import Key
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict
@@ -20,6 +21,8 @@ def keeping_an_admin_key(session: Session) -> Iterator[None]:
     An admin key must outlast the longest overlap of a rotation, so one that is being
     rotated out is never enough. Where none lasted that long before, the change must
     not bring the last expiry forward.
+
+    A person with the role does not count, since the identity provider can fail.
 
     The session must hold the lock of keys. The error undoes its transaction.
     """
@@ -46,7 +49,11 @@ def _last_admin_expiry(session: Session) -> datetime | None:
 
     If every admin key is revoked, that is a time long past.
     """
-    query = select(Key.expires_at).filter_by(role="admin", revoked_at=None)
+    query = (
+        select(Key.expires_at)
+        .filter_by(role="admin", revoked_at=None, is_person=False)
+        .where(~is_disabled(Key.holder))
+    )
     last = datetime.min.replace(tzinfo=UTC)
     for expiry in session.scalars(query).all():
         if expiry is None:

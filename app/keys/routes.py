@@ -33,7 +33,8 @@ def list_keys(paging: Pages, service: TheService, caller: TheCaller) -> Page[Key
     """
     caller.require(Action.ADMINISTER)
     with service.db.read() as session:
-        return paging.page(session, select(Key), [Key.id], KeyView.model_validate)
+        query = select(Key).filter_by(is_person=False)
+        return paging.page(session, query, [Key.id], KeyView.model_validate)
 
 
 @router.delete("/v1/keys/{id}", status_code=204)
@@ -60,7 +61,7 @@ def rotate_key(
 
 @router.get("/v1/me")
 async def read_identity(caller: TheCaller) -> Identity:
-    """Return the key that you called with, and the features of this service."""
+    """Return the key or person that is calling, and the features of this service."""
     identity = Identity.model_validate(caller)
     identity.features = list(Feature)
     return identity

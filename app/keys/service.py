@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Row, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from app.access import OPERATOR, Action, Caller
+from app.keys.holders import is_disabled
 from app.keys.lockout import keeping_an_admin_key
 from app.records.events import record_event
 from app.service import Service
@@ -19,12 +20,14 @@ from app.storage.tables.keys import Key
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict, Invalid, NotFound, Unauthenticated
 from tailwatch.schemas.events import EventKind
-from tailwatch.schemas.keys import IssuedKey, KeyView, NewKey, Rotation
+from tailwatch.schemas.keys import Grant, IssuedKey, KeyView, NewKey, Rotation
 
 # A successor's lifetime is capped, so that its expiry stays a valid date.
 LONGEST_LIFE = timedelta(days=365_000)
 
-_BY_HASH = select(Key.__table__).where(Key.sha256 == bindparam("sha256"))
+_BY_HASH = select(Key.__table__, is_disabled(Key.holder).label("is_disabled")).where(
+    Key.sha256 == bindparam("sha256")
+)
 
 
 def key_hash(secret: str) -> str:
@@ -36,8 +39,9 @@ def key_hash(secret: str) -> str:
 
 
 def in_force(at: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
-    """Return the SQL condition that a key is neither revoked nor expired at a time."""
-    return Key.revoked_at.is_(None) & or_(Key.expires_at.is_(None), Key.expires_at > at)
+    """Return the SQL condition that a key or a person may call at a time."""
+    is_unexpired = or_(Key.expires_at.is_(None), Key.expires_at > at)
+    return Key.revoked_at.is_(None) & is_unexpired & ~is_disabled(Key.holder)
 
 
 def authenticate(service: Service, secret: str) -> Caller:
@@ -51,15 +55,28 @@ def authenticate(service: Service, secret: str) -> Caller:
             f"This key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC. "
             "Ask for a new one."
         )
+    if key.is_disabled:
+        raise Unauthenticated("The person who holds this key has been disabled.")
     return caller_of(key)
 
 
 def caller_of(key: Key | Row[*tuple[Any, ...]]) -> Caller:
-    """Return the caller that a stored key stands for."""
+    """Return the caller that a row of `keys` stands for."""
     banks = None
     if key.banks is not None:
         banks = frozenset(key.banks)
-    return Caller(key.id, key.role, key.bank, key.label, banks, key.holder)
+    return Caller(
+        key.id, key.role, key.bank, key.label, banks, key.holder, key.is_person
+    )
+
+
+def require_banks(session: Session, grant: Grant) -> None:
+    """Raise `Invalid` unless each bank that a key or a person is given exists."""
+    for bank in [grant.bank, *(grant.banks or ())]:
+        if bank and session.get(Bank, bank) is None:
+            raise Invalid(
+                f"There is no bank {bank!r}. Create it first with POST /v1/banks."
+            )
 
 
 def issue(
@@ -70,11 +87,12 @@ def issue(
     The secret is random, unless the one from the settings is passed as `secret`.
     """
     caller.require(Action.ADMINISTER)
-    for bank in [wanted.bank, *(wanted.banks or ())]:
-        if bank and session.get(Bank, bank) is None:
-            raise Invalid(
-                f"There is no bank {bank!r}. Create it first with POST /v1/banks."
-            )
+    require_banks(session, wanted)
+    if wanted.holder and session.scalar(select(is_disabled(wanted.holder))):
+        raise Conflict(
+            f"The `holder` {wanted.holder} is a disabled user, so the key would not "
+            "work. Enable them first, or name another holder."
+        )
     if wanted.expires_at and wanted.expires_at <= now():
         raise Invalid("`expires_at` is in the past.")
     from_settings = bool(secret)
@@ -108,7 +126,7 @@ def _managed_key(session: Session, caller: Caller, key_id: str) -> Key:
     caller.require(Action.ADMINISTER)
     lock(session, "keys")
     key = session.get(Key, key_id)
-    if key is None:
+    if key is None or key.is_person:
         raise NotFound(f"There is no key {key_id!r}.")
     return key
 
@@ -180,7 +198,7 @@ def ensure_admin_key(service: Service) -> str | None:
 
 def _issue_admin_key_if_none(session: Session) -> str | None:
     """Issue an admin key and return its secret, unless one is in force already."""
-    admins = select(Key.id).where(Key.role == "admin", in_force(now()))
+    admins = select(Key.id).where(Key.role == "admin", ~Key.is_person, in_force(now()))
     if session.scalar(admins.limit(1)):
         return None
     return issue(session, OPERATOR, NewKey(role="admin", label="first admin key")).key

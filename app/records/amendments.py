@@ -9,13 +9,13 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.records.days import load_days
+from app.records.senders import SENDER, sender_of
 from app.storage.database import insert_rows
 from app.storage.tables.keys import Key
 from app.storage.tables.observations import Amendment, Revision
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.submissions import Submission
 from tailwatch.days.fields import LEVELS, Values
-from tailwatch.schemas.events import Actor
 from tailwatch.verdicts.amendments import (
     Amendments,
     Author,
@@ -101,7 +101,9 @@ def _authors(
     if not revisions:
         return []
     query = (
-        select(Revision.revision, Revision.at, Submission.id, Submission.reason, Key)
+        select(
+            Revision.revision, Revision.at, Submission.id, Submission.reason, *SENDER
+        )
         .select_from(Revision)
         .join(Submission)
         .join(Key)
@@ -109,12 +111,6 @@ def _authors(
         .where(Revision.revision.in_(list(revisions)))
     )
     return [
-        Author(
-            revision,
-            submission,
-            at,
-            Actor(key=key.id, role=key.role, label=key.label),
-            reason,
-        )
-        for revision, at, submission, reason, key in session.execute(query)
+        Author(revision, submission, at, sender_of(*sender), reason)
+        for revision, at, submission, reason, *sender in session.execute(query)
     ]

@@ -16,6 +16,7 @@ from app.access import Action, Caller, no_such_bank
 from app.records.days import load_days_and_withdrawn
 from app.records.events import record_event
 from app.records.loading import settings_of
+from app.records.senders import SENDER, sender_of
 from app.records.submissions import find_submission
 from app.service import Service
 from app.storage.base import new_id
@@ -62,7 +63,7 @@ from tailwatch.schemas.submissions import (
 )
 
 # The arguments of `receipt_of`.
-_RECEIPT = (Submission.receipt, Submission.withdrawn_by, Key.id, Key.role, Key.label)
+_RECEIPT = (Submission.receipt, Submission.withdrawn_by, *SENDER)
 _RECEIPTS = select(*_RECEIPT).join_from(Submission, Key)
 _EARLIER = (
     select(Submission.id.label("submission"), Submission.request, *_RECEIPT)
@@ -115,6 +116,7 @@ def submit(
         id=new_id(),
         bank=bank,
         key=caller.key_id,
+        actor=caller.actor(),
         sha256=sha256,
         reason=options.reason,
         idempotency_key=idempotency_key,
@@ -359,10 +361,10 @@ def issue_receipt(
 
 
 def receipt_of(
-    document: Document, withdrawn_by: str | None, key: str, role: str, label: str | None
+    document: Document, withdrawn_by: str | None, *sender_columns: Any
 ) -> Receipt:
     """Return a stored receipt, with its sender and any withdrawal that undid it."""
-    sender = Actor(key=key, role=role, label=label)
+    sender = sender_of(*sender_columns)
     return Receipt.model_validate(
         document | {"withdrawn_by": withdrawn_by, "sender": sender}
     )
@@ -389,9 +391,7 @@ def _earlier_receipt(
             f"This Idempotency-Key was used for submission {earlier.submission}, which "
             "had another file or other options. Use a new key for each submission."
         )
-    return receipt_of(
-        earlier.receipt, earlier.withdrawn_by, earlier.id, earlier.role, earlier.label
-    )
+    return receipt_of(*earlier[-len(_RECEIPT) :])
 
 
 def store_original(session: Session, submission: Submission, content: bytes) -> None:

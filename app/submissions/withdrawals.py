@@ -273,6 +273,7 @@ def _add_withdrawal(
         id=new_id(),
         bank=bank,
         key=caller.key_id,
+        actor=caller.actor(),
         received_at=now(),
         sha256=sha256,
         reason=wanted.reason,

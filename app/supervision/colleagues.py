@@ -77,7 +77,7 @@ def _because(reason: str | None) -> str:
 
 def _proposal_item(row: Proposal) -> WorkItem:
     """Return the item that asks for a proposal to be approved or rejected."""
-    who = Actor.model_validate(row.proposed_by).name
+    who = Actor.model_validate(row.proposed_by).who
     changes = shown(" ".join(row.changes), LONGEST_QUOTE)
     reach = f"It changes {counted(row.affected, 'portfolio')}."
     bank = ""
@@ -97,7 +97,7 @@ def _proposal_item(row: Proposal) -> WorkItem:
 
 def _lowering_item(row: Lowering, portfolio: Portfolio) -> WorkItem:
     """Return the item that tells of a multiplier which a colleague lowered."""
-    who = Actor.model_validate(row.actor).name
+    who = Actor.model_validate(row.actor).who
     after = "none"
     if row.after is not None:
         after = f"{row.after:.2f}"

@@ -1,17 +1,19 @@
-"""The client's methods for banks, portfolios and keys."""
+"""The client's methods for banks, portfolios, keys and users."""
 
 from typing import Any
 
+from tailwatch.client.answers import read_answer
 from tailwatch.client.calls import Calls
 from tailwatch.client.connection import route
 from tailwatch.client.tables import Rows
 from tailwatch.schemas.banks import BankView
 from tailwatch.schemas.keys import IssuedKey, KeyView
 from tailwatch.schemas.portfolios import PortfolioView
+from tailwatch.schemas.users import UserView
 
 
 class SetupCalls(Calls):
-    """Reads and sets up banks, portfolios and keys."""
+    """Reads and sets up banks, portfolios, keys and users."""
 
     def banks(self) -> Rows[BankView]:
         """Return the banks that this key may see."""
@@ -57,6 +59,29 @@ class SetupCalls(Calls):
     def revoke_key(self, key_id: str) -> None:
         """Stop a key at once."""
         self.request("DELETE", route("keys", key_id))
+
+    def users(self) -> Rows[UserView]:
+        """Return the people, including those who are disabled."""
+        return self._list(UserView, route("users"))
+
+    def user(self, user: str) -> UserView:
+        """Return the person with this id or e-mail address."""
+        return self._get(UserView, route("users", user))
+
+    def add_user(self, email: str, name: str, role: str, **fields: Any) -> UserView:
+        """Add a person, perhaps with a `bank` or `banks`, and return them."""
+        path = route("users")
+        return self._post(UserView, path, email=email, name=name, role=role, **fields)
+
+    def set_user(
+        self, user: str, *, if_match: str | None = None, **fields: Any
+    ) -> UserView:
+        """Change a person's fields, such as `role` or `disabled`, and return them."""
+        headers = {}
+        if if_match:
+            headers["If-Match"] = if_match
+        answer = self.request("PUT", route("users", user), json=fields, headers=headers)
+        return read_answer(UserView, answer.json())
 
     def register_portfolio(
         self, bank: str, portfolio: str, *, if_match: str | None = None, **settings: Any

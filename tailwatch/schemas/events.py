@@ -62,6 +62,13 @@ class EventKind(StrEnum):
     KEY_ISSUED = "key.issued"
     KEY_ROTATED = "key.rotated"
     KEY_REVOKED = "key.revoked"
+    USER_ADDED = "user.added"
+    USER_CHANGED = "user.changed"
+    USER_DISABLED = "user.disabled"
+    USER_ENABLED = "user.enabled"
+    USER_UNBOUND = "user.unbound"
+    USER_SIGNED_IN = "user.signed_in"
+    USER_SIGN_IN_REFUSED = "user.sign_in_refused"
 
 
 class Actor(View):
@@ -74,8 +81,15 @@ class Actor(View):
 
     @property
     def name(self) -> str:
-        """Return the best name that there is for whoever acted."""
-        return self.holder or self.label or f"The {self.role} key {self.key}"
+        """Return how a page names the actor, or "" if only their role is known."""
+        if self.label and self.holder:
+            return f"{self.label} ({self.holder})"
+        return self.label or self.holder or ""
+
+    @property
+    def who(self) -> str:
+        """Return the actor's name for a sentence, or else their role and key."""
+        return self.name or f"The {self.role} key {self.key}"
 
 
 class EventView(View):

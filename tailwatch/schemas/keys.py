@@ -21,33 +21,20 @@ CoveredBanks = Annotated[
 LONGEST_OVERLAP = timedelta(days=90)
 
 
-class NewKey(Body):
-    """A request to issue a key."""
-
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"role": "bank", "bank": "acme"}]}
-    )
+class Grant(Body):
+    """What a key or a person may do, and for which banks."""
 
     role: Role
     bank: BankId | None = Field(
-        None, description="Needed for a bank key; confines a viewer key to one bank"
-    )
-    label: Line | None = Field(
-        None, description="Who holds the key; the audit trail shows it"
-    )
-    holder: Line | None = Field(
-        None,
-        description="The person or system that answers for the key. For a person, give "
-        "their e-mail address, so that four eyes know them by any key",
+        None, description="Needed for the role bank; confines a viewer to one bank"
     )
     banks: CoveredBanks = None
-    expires_at: IsoTime | None = None
 
     @model_validator(mode="after")
     def _bank_fits_role(self) -> Self:
-        """Check that `bank` is given for a bank's key, and not for staff's."""
+        """Check that `bank` is given for the role bank, and not for staff."""
         if self.role == "bank" and self.bank is None:
-            raise ValueError("a bank key needs its `bank`")
+            raise ValueError("a bank key or user needs its `bank`")
         if self.role in ("admin", "supervisor") and self.bank is not None:
             raise ValueError(
                 f"the role {self.role} covers every bank, so it takes no `bank`"
@@ -55,6 +42,24 @@ class NewKey(Body):
         if self.banks and (self.bank or self.role == "admin"):
             raise ValueError("`banks` is for a supervisor or viewer with no `bank`")
         return self
+
+
+class NewKey(Grant):
+    """A request to issue a key."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"role": "bank", "bank": "acme"}]}
+    )
+
+    label: Line | None = Field(
+        None, description="What the key is for; the audit trail shows it"
+    )
+    holder: Line | None = Field(
+        None,
+        description="The person or system that answers for the key. For a person, give "
+        "their e-mail address, so that four eyes know them by any key",
+    )
+    expires_at: IsoTime | None = None
 
 
 class Rotation(Body):
@@ -76,7 +81,7 @@ class Rotation(Body):
 
 
 class Identity(View):
-    """The key that made a request."""
+    """The key or the person that made a request."""
 
     key_id: str
     role: Role
@@ -84,6 +89,7 @@ class Identity(View):
     label: str | None
     holder: str | None = None
     banks: list[str] | None = None
+    is_person: bool = False
     features: list[str] = Field(
         [], description="What this service honours, and earlier versions did not"
     )

@@ -17,6 +17,7 @@ from app.storage.tables import (  # noqa: F401
     replies,
     runs,
     submissions,
+    users,
     verdicts,
 )
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import JSON, ForeignKey
+from sqlalchemy import JSON, ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, new_id
@@ -10,7 +10,11 @@ from tailwatch.days.clock import now
 
 
 class Key(Base):
-    """An API key and its role. Only the hash of its secret is stored."""
+    """A caller and its role: an API key, or a person.
+
+    Only the hash of a key's secret is stored. A person has no secret, and has a row in
+    `users` too. Their `label` is their name, and their `holder` is their address.
+    """
 
     __tablename__ = "keys"
 
@@ -21,6 +25,7 @@ class Key(Base):
     label: Mapped[str | None]
     holder: Mapped[str | None]
     banks: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
+    is_person: Mapped[bool] = mapped_column(default=False, server_default=false())
     from_settings: Mapped[bool] = mapped_column(default=False)
     created_at: Mapped[datetime] = mapped_column(default=now)
     expires_at: Mapped[datetime | None]

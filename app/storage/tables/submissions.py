@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import ForeignKey, Index, UniqueConstraint
+from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.storage.base import Base, Serial
@@ -23,6 +23,9 @@ class Submission(Base):
     id: Mapped[str] = mapped_column(unique=True)
     bank: Mapped[str] = mapped_column(ForeignKey("banks.id"))
     key: Mapped[str] = mapped_column(ForeignKey("keys.id"))
+    # The sender as they were then, since a person's name and role can change. A row
+    # from before schema 0016 has none, and its key says who it was.
+    actor: Mapped[Document | None] = mapped_column(JSON(none_as_null=True))
     received_at: Mapped[datetime]
     sha256: Mapped[str]
     reason: Mapped[str | None]

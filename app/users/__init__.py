@@ -1,0 +1,1 @@
+"""People, and their sign-in through an OpenID Connect provider."""
