@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.fleet import log_entries
+from tests.people import sign_on_in_chromium
 from tests.services import absent
 
 
@@ -55,6 +56,32 @@ def visit(browser, site):
     for context in contexts:
         context.close()
     assert trouble == [], _logged_exceptions(site)
+
+
+@pytest.fixture
+def visit_as(browser, site):
+    """Give a function that opens a browser and signs a user in through the provider.
+
+    `site` must trust `tests.people.running_provider`. That provider's page links to a
+    style sheet on the internet, so requests to any third place are dropped.
+    """
+    own = (site.url + "/", site.settings["oidc_issuer"] + "/")
+    contexts = []
+
+    def open_tab(email, **options):
+        context = browser.new_context(base_url=site.url, **options)
+        contexts.append(context)
+        context.route(lambda url: not url.startswith(own), lambda route: route.abort())
+        page = context.new_page()
+        page.goto("/")
+        sign_on_in_chromium(page, email)
+        expect(page.get_by_role("heading", name="Today")).to_be_visible()
+        return page
+
+    yield open_tab
+    for context in contexts:
+        context.close()
+    assert _logged_exceptions(site) == []
 
 
 def _watch_for_trouble(page, site_url, trouble):

@@ -12,6 +12,7 @@ from sqlalchemy import func, select
 from app.api import FEATURES
 from app.storage.tables.events import Event
 from app.storage.tables.runs import Run
+from app.users.admission import Account, admit
 from benchmarks.stack import own_stack
 from tailwatch.days.clock import today
 from tests.app.dashboard.crawling import (
@@ -32,7 +33,7 @@ SHOCK = DAYS[LOSSES[0]]["date"]
 FILE = b"portfolio,date,pnl,var_99\nequities,2020-01-02,1,10\n"
 ROUTES = Routes(feature.router for feature in FEATURES)
 # These are what the other forms rest on, and the mechanism's own tests cover them.
-SESSION_ROUTES = {"/sign-in", "/sign-out"}
+SESSION_ROUTES = {"/sign-in", "/sign-in/provider", "/sign-out"}
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +57,8 @@ def site():
         admin.rule_out("2020-01-02", "2020-01-03", "A shock")
         admin.mark_model_change("acme", "equities", DAYS[100]["date"], "New", "why")
         admin.save_layout("acme", "daily", decimal="comma")
+        admin.add_user("ann@example.org", "Ann", "viewer")
+        admit(site.service, Account("issuer", "ann", "ann@example.org", False))
         add_on = {"kind": "add_on", "value": 0.1, "from": "2020-01-01", "reason": "why"}
         later = {"from": "2090-01-01", "rulebook": "crr"}
         admin.register_portfolio(

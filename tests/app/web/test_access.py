@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.people import add_person, browser_of
 from tests.world import SUBMISSIONS, P, quiet_days
 
 CALLERS = ("nobody", "viewer", "rival", "bank", "supervisor", "admin")
@@ -37,6 +38,13 @@ ACCESS = {
     ("POST", "/v1/keys"): ((401, 403, 403, 403, 403, 201), {"role": "admin"}),
     ("POST", "/v1/keys/{id}/rotate"): ((401, 403, 403, 403, 403, 201), None),
     ("DELETE", "/v1/keys/{id}"): ((401, 403, 403, 403, 403, 204), None),
+    ("GET", "/v1/users"): ((401, 403, 403, 403, 403, 200), None),
+    ("POST", "/v1/users"): (
+        (401, 403, 403, 403, 403, 201),
+        {"email": "new@example.org", "name": "New", "role": "viewer"},
+    ),
+    ("GET", "/v1/users/{id}"): ((401, 403, 403, 403, 403, 200), None),
+    ("PUT", "/v1/users/{id}"): ((401, 403, 403, 403, 403, 200), {"name": "Newer"}),
     ("GET", BANK + "/portfolios"): (OWN_BANK, None),
     ("GET", PORTFOLIO): (OWN_BANK, None),
     ("PUT", PORTFOLIO): ((401, 403, 404, 200, 200, 200), {}),
@@ -168,6 +176,18 @@ def test_the_table_holds_every_route(lite):
     } == set(ACCESS)
 
 
+def people_like_callers(world):
+    """Return a signed-in person for each of CALLERS but the first."""
+    people = [
+        add_person(world, "viewer@example.org", "viewer"),
+        add_person(world, "rival@example.org", "bank", bank="rival"),
+        add_person(world, "bank@example.org", "bank", bank="acme"),
+        add_person(world, "supervisor@example.org", "supervisor"),
+        add_person(world, "admin@example.org", "admin"),
+    ]
+    return [browser_of(world, person) for person in people]
+
+
 def test_every_route_for_every_caller(world):
     receipt = world.settle(quiet_days(40, exceptions=[39]))
     world.bank.put("/v1/banks/acme/portfolios/rates")
@@ -175,11 +195,13 @@ def test_every_route_for_every_caller(world):
     ids = {
         "/v1/keys": world.admin.post("/v1/keys", json={"role": "viewer"}).json()["id"],
         "/v1/ruli": world.admin.post("/v1/rulings", json=RANGE).json()["id"],
+        "/v1/user": "new@example.org",
         "/v1/runs": receipt["runs"][0]["id"],
         "/v1/bank": receipt["id"],
     }
     change = {"date": "2024-11-01", "name": "Old", "reason": "why"}
     change_id = world.bank.post(f"{P}/model-changes", json=change).json()["id"]
+    people = people_like_callers(world)
     seen = {}
     for (verb, route), (_, body) in ACCESS.items():
         path = route.format(
@@ -202,6 +224,9 @@ def test_every_route_for_every_caller(world):
                 response.is_success
                 or response.headers["content-type"] == "application/problem+json"
             )
+        if verb == "GET":  # a session opens no other route of the API
+            of_people = tuple(person.get(path).status_code for person in people)
+            assert of_people == seen[verb, route][1:], route
         if verb == "GET" and responses[2].is_success:
             assert "acme" not in responses[2].text, route
     assert seen == {route: statuses for route, (statuses, _) in ACCESS.items()}
