@@ -1,14 +1,42 @@
 """Commands that work on the service's own database."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.options import DataDir
 from app.cli.output import Exit
 
+if TYPE_CHECKING:
+    from app.storage.chain_check import ChainReport
+
 MOST_PRINTED = 50
+NO_CHAIN = (
+    "This backup has no hash chain, as with those of earlier releases. Its files were "
+    "checked, but an entry that was altered in it cannot be found."
+)
+
+
+def _checked_head(head: str | None) -> str | None:
+    """Return a head in lower case, or refuse what cannot be one."""
+    if head is None:
+        return None
+    if not re.fullmatch("[0-9a-fA-F]{64}", head):
+        raise typer.BadParameter("A head is a hash of 64 hexadecimal digits.")
+    return head.lower()
+
+
+KeptHead = Annotated[
+    str | None,
+    typer.Option(
+        "--head",
+        metavar="HASH",
+        callback=_checked_head,
+        help="An earlier head, which the audit trail must still hold",
+    ),
+]
 
 
 def verify(
@@ -17,14 +45,66 @@ def verify(
     derived: Annotated[
         bool, typer.Option("--derived", help="Check the derived tables instead")
     ] = False,
+    audit: Annotated[
+        bool,
+        typer.Option("--audit", help="Check the audit trail and the files instead"),
+    ] = False,
+    head: KeptHead = None,
+    backup: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True, dir_okay=False, help="With --audit, check this backup instead"
+        ),
+    ] = None,
 ) -> None:
-    """Recompute a stored run or the derived tables, and compare."""
-    if bool(run) == derived:
-        raise typer.BadParameter("Give either a run's id, or --derived.")
+    """Check a stored run, the derived tables or the audit trail."""
+    if [bool(run), derived, audit].count(True) != 1:
+        raise typer.BadParameter("Give either a run's id, or --derived, or --audit.")
+    if (head or backup) and not audit:
+        raise typer.BadParameter("--head and --backup go with --audit.")
     if run:
         _verify_run(run, data_dir)
-    else:
+    elif derived:
         _verify_derived(data_dir)
+    elif backup:
+        _verify_backup(backup, head)
+    else:
+        _verify_audit(data_dir, head)
+
+
+def _verify_audit(data_dir: Path | None, head: str | None) -> None:
+    """Check the database's audit trail, and fail if it was altered."""
+    from app.cli.hosting import existing_service
+    from app.storage.chain_check import check_chain
+
+    _conclude(check_chain(existing_service(data_dir).db, head))
+
+
+def _verify_backup(file: Path, head: str | None) -> None:
+    """Check a backup's audit trail without restoring it, and fail if it was altered."""
+    from app.storage.backups import checked_backup
+
+    with checked_backup(file, head) as checked:
+        if checked.had_chain or checked.report.fault_count:
+            _conclude(checked.report)
+        else:
+            print(NO_CHAIN)
+
+
+def _conclude(report: "ChainReport") -> None:
+    """Print the outcome of a check of the audit trail, and fail if it has faults."""
+    if report.fault_count:
+        print("The audit trail fails its check:", report.listed_faults(), sep="\n")
+        raise typer.Exit(Exit.REFUSED)
+    print(
+        f"The audit trail's chain is whole. Entries checked: {report.entries:,}. "
+        f"Files checked: {report.files:,}."
+    )
+    print(f"Its head is {report.head}, at entry {report.last_number}.")
+    if report.kept_head_number is None:
+        print("Only --head can show that it was not cut short or wholly rewritten.")
+    else:
+        print(f"Nothing up to your head, entry {report.kept_head_number}, has changed.")
 
 
 def _verify_derived(data_dir: Path | None) -> None:
@@ -106,15 +186,22 @@ def backup(
 def restore(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
     data_dir: DataDir = None,
+    head: KeptHead = None,
 ) -> None:
     """Fill an empty database from a backup.
 
     The backup may come from SQLite or PostgreSQL, and from this version or an
-    earlier one.
+    earlier one. It is refused if its audit trail fails the check of `verify --audit`.
     """
     from app.cli.hosting import settings_with
     from app.service import connect
     from app.storage import backups
 
-    rows = backups.restore(file, connect(settings_with(data_dir=data_dir)).db)
+    database = connect(settings_with(data_dir=data_dir)).db
+    with backups.checked_backup(file, head) as checked:
+        rows = backups.restore_checked(checked, database)
     print(f"{rows:,} rows are restored.")
+    if checked.had_chain:
+        _conclude(checked.report)
+    else:
+        print(NO_CHAIN)

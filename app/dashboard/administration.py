@@ -14,6 +14,7 @@ from app.dashboard.sent_forms import Form, SentForm
 from app.dashboard.visitors import Visitor
 from app.decisions.policy import SetPolicy, policy_view
 from app.events.audit import WORDS, AuditFilters, audit_page
+from app.events.head import audit_head
 from app.keys.holders import is_disabled
 from app.keys.service import issue, revoke, rotate
 from app.records.portfolios import visible_banks
@@ -133,11 +134,15 @@ def audit_trail_page(
     with service.db.read() as session:
         found = audit_page(session, caller, filters, Paging(50, cursor))
         types = {kind: name for kind, (name, _) in WORDS.items()}
+        head = None
+        if caller.sees_every_bank:
+            head = audit_head(session, caller)
         return list_page(
             request,
             "audit.html",
             found.items,
             found=found,
             types=types,
+            head=head,
             banks=visible_banks(session, caller),
         )

@@ -7,10 +7,11 @@ from sqlalchemy import literal, select
 
 from app.access import Action
 from app.events.audit import AuditFilters, audit_page
+from app.events.head import audit_head
 from app.storage.tables.events import Event
 from app.web.context import TheCaller, TheService
 from app.web.paging import Limit, Page, Paged
-from tailwatch.schemas.events import AuditEntry, EventKind, EventView, Feed
+from tailwatch.schemas.events import AuditEntry, AuditHead, EventKind, EventView, Feed
 
 router = APIRouter(tags=["Events"])
 
@@ -36,6 +37,7 @@ def read_events(
         # A bank hears of a decision once it is made, and not while it is weighed.
         Event.type.not_like("proposal.%") | literal(caller.may(Action.SUPERVISE)),
         Event.type.not_like("user.%"),
+        Event.type.not_like("original.%"),
         Event.type != EventKind.WORKLIST_DISMISSED,
     )
     with service.db.read() as session:
@@ -61,3 +63,14 @@ def read_audit_trail(
     """
     with service.db.read() as session:
         return audit_page(session, caller, query, query.paging)
+
+
+@router.get("/v1/audit/head")
+def read_audit_head(service: TheService, caller: TheCaller) -> AuditHead:
+    """Return the hash that commits to every entry and every stored file so far.
+
+    If you keep it elsewhere, `tailwatch verify --audit --head` can later prove that
+    none of them has changed. It takes a supervisor or an admin who sees every bank.
+    """
+    with service.db.read() as session:
+        return audit_head(session, caller)

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.records.replies import spend_ticket
+from app.storage.chain import hash_of, head_of
 from app.storage.database import before_commit, lock
 from app.storage.tables.events import Event
 from tailwatch.days.clock import now
@@ -45,13 +46,20 @@ def record_event(
 
 
 def _write(session: Session) -> None:
-    """Insert the transaction's events.
+    """Add the transaction's events to the end of the chain.
 
-    Sequence numbers can commit out of order. Drawing them last, under a lock that is
-    held until the commit, prevents that, and writers wait for each other only so long.
+    They are numbered and hashed last, under a lock that is held until the commit. So
+    they appear in order, the chain never forks, and writers wait only so long.
     """
     spend_ticket(session)  # whatever has an event is a change
     lock(session, "events")
+    head = head_of(session)
     at = now()
-    rows = [event | {"at": at} for event in session.info.pop("events")]
+    previous = head.hash
+    rows = []
+    for number, event in enumerate(session.info.pop("events"), start=head.number + 1):
+        row = event | {"number": number, "at": at}
+        row["hash"] = hash_of(row, previous)
+        rows.append(row)
+        previous = row["hash"]
     session.connection().execute(_APPEND, rows)

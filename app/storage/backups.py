@@ -7,15 +7,17 @@ was taken from.
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Table, func, select, tuple_
-from sqlalchemy.exc import DatabaseError
+from sqlalchemy import URL, Connection, Table, func, inspect, select, tuple_
+from sqlalchemy.exc import DatabaseError, NoSuchTableError
 from sqlalchemy.orm import Session
 
-from app.storage.database import Database
+from app.storage.chain_check import ChainReport, check_chain
+from app.storage.database import Database, is_disk_full
 from app.storage.schema import migrate, stored_version
 from app.storage.tables import METADATA
 from tailwatch.problems import Conflict, Invalid
@@ -25,6 +27,15 @@ DISPOSABLE = ("null_tables", "browser_sessions", "drafts")
 # How many rows are copied at a time. Tables with large rows have smaller batches.
 USUAL_BATCH = 5000
 SMALL_BATCHES = {"originals": 5, "computations": 200, "submissions": 200}
+
+
+@dataclass
+class CheckedBackup:
+    """A copy of a backup in today's schema, and the check of its audit trail."""
+
+    database: Database
+    report: ChainReport
+    had_chain: bool  # if not, its entries were taken into one as they stood
 
 
 def _open(file: Path) -> closing[Database]:
@@ -88,22 +99,56 @@ def back_up(database: Database, file: Path) -> int:
     return rows
 
 
-def restore(file: Path, database: Database) -> int:
-    """Copy a backup into an empty database, and return the number of rows copied.
+@contextmanager
+def checked_backup(file: Path, kept_head: str | None = None) -> Iterator[CheckedBackup]:
+    """Open a copy of a backup, migrate the copy, and check its audit trail.
 
-    The rows are written in one transaction. An older backup is migrated as a copy, so
-    the file itself is left as it is.
+    The file itself is left as it is. A restore reads the very copy that was checked.
     """
-    migrate(database)
-    _require_empty(database)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "copy.db"
         shutil.copyfile(file, copy)
         with _open(copy) as source:
             if not _has_schema(source):
                 raise Invalid(f"{file} is not a Tailwatch backup.")
-            migrate(source)
-            return _copy(source, database)
+            try:
+                had_chain = _has_chain(source)
+                migrate(source)
+                report = check_chain(source, kept_head)
+            except (DatabaseError, NoSuchTableError) as error:
+                if is_disk_full(error):
+                    raise
+                cause = str(error).splitlines()[0]
+                raise Invalid(f"{file} is damaged or was altered: {cause}") from None
+            yield CheckedBackup(source, report, had_chain)
+
+
+def restore_checked(backup: CheckedBackup, database: Database) -> int:
+    """Copy a backup into an empty database, and return the number of rows copied.
+
+    A backup whose audit trail fails is refused before the database is touched. The rows
+    are written in one transaction.
+    """
+    if backup.report.fault_count:
+        raise Invalid(
+            "Nothing was restored, because the backup's audit trail fails its check:\n"
+            + backup.report.listed_faults()
+        )
+    migrate(database)
+    _require_empty(database)
+    return _copy(backup.database, database)
+
+
+def restore(file: Path, database: Database) -> int:
+    """Check a backup's file and restore it, and return the number of rows copied."""
+    with checked_backup(file) as backup:
+        return restore_checked(backup, database)
+
+
+def _has_chain(database: Database) -> bool:
+    """Return whether the database's events have hashes."""
+    columns = inspect(database.engine).get_columns("events")
+    return any(column["name"] == "hash" for column in columns)
 
 
 def _require_empty(database: Database) -> None:

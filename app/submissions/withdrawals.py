@@ -283,6 +283,13 @@ def _add_withdrawal(
     session.add(withdrawal)
     session.flush()
     store_original(session, withdrawal, content)
+    record_event(
+        session,
+        EventKind.ORIGINAL_SEALED,
+        bank=bank,
+        submission=withdrawal.id,
+        sha256=sha256,
+    )
     return withdrawal
 
 

@@ -16,7 +16,7 @@ from tailwatch.client.errors import Unreachable
 from tailwatch.client.tables import Rows
 from tailwatch.days.fields import SCALARS, split_field
 from tailwatch.report.formulas import unguarded
-from tailwatch.schemas.events import AuditEntry
+from tailwatch.schemas.events import AuditEntry, AuditHead
 from tailwatch.schemas.observations import Observation
 from tailwatch.schemas.tables import OTHER_LEVELS, ObservationRow, ResultRow
 
@@ -67,6 +67,10 @@ class BulkCalls(Calls):
         """
         span = to_jsonable_python({"from": first, "to": last})
         return self._list(AuditEntry, route("audit"), **span, **filters)
+
+    def audit_head(self) -> AuditHead:
+        """Return the hash that commits to the whole audit trail so far."""
+        return self._get(AuditHead, route("audit", "head"))
 
     def _table(self, name: str, /, **params: Any) -> Iterator[dict[str, Any]]:
         """Yield the rows of a CSV table. Raise `Unreachable` if it was cut short."""

@@ -13,8 +13,11 @@ class EventKind(StrEnum):
     """What an event announces. The wire has it as text, so that kinds can be added."""
 
     SUBMISSION_ACCEPTED = "submission.accepted"
+    SUBMISSION_REJECTED = "submission.rejected"
     SUBMISSION_WITHDRAWN = "submission.withdrawn"
     SUBMISSION_OVERDUE = "submission.overdue"
+    ORIGINAL_SEALED = "original.sealed"
+    ORIGINAL_DOWNLOADED = "original.downloaded"
     DAYS_RESTATED = "days.restated"
     DAYS_WITHDRAWN = "days.withdrawn"
     COLUMNS_IGNORED = "columns.ignored"
@@ -108,6 +111,14 @@ class AuditEntry(EventView):
 
     actor: Actor
     summary: str = Field("", description="What was done, in words")
+
+
+class AuditHead(View):
+    """The newest entry of the chain, whose hash commits to every entry so far."""
+
+    number: int = Field(description="It is 0 while there is no entry")
+    at: datetime | None
+    hash: str = Field(description="Keep it elsewhere, for `tailwatch verify --head`")
 
 
 class Feed(View):
