@@ -60,7 +60,7 @@ from app.portfolios import model_routes
 from app.portfolios import routes as portfolios
 from app.runs import routes as runs
 from app.service import Service
-from app.submissions import layout_routes, withdrawal_routes
+from app.submissions import layout_routes, refusal_routes, withdrawal_routes
 from app.submissions import routes as submissions
 from app.supervision import routes as supervision
 from app.timeline import routes as timeline
@@ -78,6 +78,7 @@ FEATURES = (
     verdicts,
     submissions,
     layout_routes,
+    refusal_routes,
     withdrawal_routes,
     runs,
     portfolio_case_routes,

@@ -17,6 +17,7 @@ from app.cli import (
     policy,
     portfolios,
     proposals,
+    refusals,
     rulings,
     server,
     submit,
@@ -37,6 +38,7 @@ PANELS: dict[str, dict[str, Command]] = {
     },
     "For banks": {
         "submit": submit.submit,
+        "refused": refusals.refused,
         "verdicts": submit.verdicts,
         "exceptions": corrections.exceptions,
         "revisions": corrections.revisions,

@@ -18,6 +18,7 @@ from app.records.portfolios import find_bank, visible_banks
 from app.storage.tables.portfolios import Portfolio
 from app.storage.tables.runs import Run
 from app.storage.tables.verdicts import CurrentVerdict
+from app.submissions.refusals import last_file_if_refused
 from app.supervision.banks import bank_overview
 from app.supervision.lines import is_of_period
 from app.web.context import TheService
@@ -85,6 +86,7 @@ def bank_page(
             portfolios=session.scalars(_portfolio_ids(bank)).all(),
             joint_runs=session.scalars(joint_runs).all(),
             parameter_fields=parameter_fields,
+            last_refused=last_file_if_refused(session, bank),
         )
 
 

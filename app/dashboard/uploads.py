@@ -21,7 +21,12 @@ from app.submissions.drafts import (
 )
 from app.submissions.layouts import layout_names
 from app.submissions.proposals import with_proposals
-from app.submissions.service import receipt_page, submit
+from app.submissions.refusals import (
+    last_file_if_refused,
+    refusal_page,
+    submit_or_record_refusal,
+)
+from app.submissions.service import receipt_page
 from app.web.context import TheService
 from app.web.paging import Cursor, Paging
 from tailwatch.problems import Conflict, Fault, Invalid
@@ -41,8 +46,9 @@ def submissions_page(
     service: TheService,
     caller: Visitor,
     cursor: Cursor = None,
+    refused: Cursor = None,
 ) -> Response:
-    """Show a bank's submissions, and the form that uploads a file."""
+    """Show a bank's submissions and refused files, and the form that uploads a file."""
     portfolios = select(Portfolio.id).filter_by(bank=bank).order_by(Portfolio.id)
     with service.db.read() as session:
         return page(
@@ -52,6 +58,8 @@ def submissions_page(
             portfolios=session.scalars(portfolios).all(),
             layouts=layout_names(session, bank),
             receipts=receipt_page(session, bank, Paging(20, cursor)),
+            refusals=refusal_page(session, bank, Paging(5, refused)),
+            last_refused=last_file_if_refused(session, bank),
         )
 
 
@@ -67,7 +75,7 @@ def upload(bank: BankId, form: Form) -> Response:
         options = draft.choices.options
         key = idempotency_key_of(draft.id)
         try:
-            receipt = submit(
+            receipt = submit_or_record_refusal(
                 form.service, form.caller, bank, draft.content, options, key
             )
         except (Invalid, Conflict):

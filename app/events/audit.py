@@ -31,6 +31,12 @@ WORDS: dict[str, Wording] = {
     EventKind.SUBMISSION_ACCEPTED: Wording(
         "Submissions", "Submitted a file. Rows: {rows}."
     ),
+    EventKind.SUBMISSION_REJECTED: Wording(
+        "Files refused", "Sent a file that was refused. {first_cause}"
+    ),
+    EventKind.ORIGINAL_DOWNLOADED: Wording(
+        "Originals downloaded", "Downloaded the original of a submission."
+    ),
     EventKind.SUBMISSION_WITHDRAWN: Wording(
         "Submissions withdrawn", "Withdrew a submission."
     ),
@@ -219,6 +225,8 @@ def _placeholders(data: dict[str, Any]) -> dict[str, str]:
     texts["scope"] = ""
     if data.get("scope") in list(RulingScope):
         texts["scope"] = f", {RulingScope(data['scope']).words}"
+    if data.get("causes"):
+        texts["first_cause"] = data["causes"][0]
     texts["challenge"] = ""
     if data.get("challenger_of"):
         texts["challenge"] = f" as a challenger of {data['challenger_of']}"

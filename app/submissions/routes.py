@@ -7,12 +7,9 @@ from starlette.concurrency import run_in_threadpool
 
 from app.records.portfolios import find_bank
 from app.records.submissions import find_submission
-from app.submissions.service import (
-    find_receipt,
-    load_original,
-    receipt_page,
-    submit,
-)
+from app.submissions.downloads import record_download
+from app.submissions.refusals import submit_or_record_refusal
+from app.submissions.service import find_receipt, load_original, receipt_page
 from app.web.context import TheCaller, TheService
 from app.web.openapi import REF
 from app.web.paging import Page, Pages
@@ -73,7 +70,13 @@ async def create_submission(
     options = validated(Options, options.model_dump(exclude_unset=True) | fields)
     options = options.with_charset(charset)
     receipt = await run_in_threadpool(
-        submit, service, caller, bank, content, options, idempotency_key
+        submit_or_record_refusal,
+        service,
+        caller,
+        bank,
+        content,
+        options,
+        idempotency_key,
     )
     if receipt.dry_run:
         response.status_code = 200
@@ -107,12 +110,17 @@ def read_receipt(
     responses={200: {"content": {"application/octet-stream": BINARY}}},
 )
 def read_original(
-    bank: BankId, id: Line, service: TheService, caller: TheCaller
+    bank: BankId, id: Line, request: Request, service: TheService, caller: TheCaller
 ) -> Response:
-    """Download a submission's file, byte for byte as it was sent."""
+    """Download a submission's file, byte for byte as it was sent.
+
+    The audit trail records each key's first download of a file on each day.
+    """
     with service.db.read() as session:
         submission = find_submission(session, caller, bank, id)
         content = load_original(session, submission)
+    if request.scope["sent_method"] != "HEAD":
+        record_download(service, caller, submission)
     headers = {
         "Content-Disposition": f'attachment; filename="submission-{submission.id}"',
         "X-Content-Type-Options": "nosniff",

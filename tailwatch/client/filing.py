@@ -10,6 +10,7 @@ from tailwatch.client.connection import only_if, route
 from tailwatch.client.tables import Rows
 from tailwatch.schemas.layouts import LayoutView, as_wishes
 from tailwatch.schemas.observations import ChangedDay, RevisionView
+from tailwatch.schemas.refusals import RefusedFile
 from tailwatch.schemas.submissions import Receipt
 
 
@@ -38,6 +39,10 @@ class FilingCalls(Calls):
             "POST", path, content=content, params=options, headers=headers
         )
         return read_answer(Receipt, response.json())
+
+    def refused_files(self, bank: str) -> Rows[RefusedFile]:
+        """Return a bank's files that were refused, newest first."""
+        return self._list(RefusedFile, route("banks", bank, "refused-files"))
 
     def save_layout(
         self, bank: str, name: str, *, if_match: str | None = None, **options: Any

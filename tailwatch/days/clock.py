@@ -1,6 +1,6 @@
 """The service's clock, in UTC."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 
 def now() -> datetime:
@@ -11,6 +11,11 @@ def now() -> datetime:
 def today() -> date:
     """Return today's date, in UTC."""
     return now().date()
+
+
+def start_of_today() -> datetime:
+    """Return the last midnight, in UTC."""
+    return datetime.combine(today(), time.min, UTC)
 
 
 def latest_today() -> date:

@@ -27,6 +27,7 @@ def test_from_an_empty_service_to_a_verdict_with_exit_codes(tmp_path):
         refused = tailwatch("submit", file, "--portfolio", "fx", **bank)
         assert refused.returncode == 1
         assert "no portfolio 'fx'" in refused.stderr
+        assert "no portfolio 'fx'" in tailwatch("refused", **bank).stdout
 
         created = tailwatch("portfolios", "create", "fx", "--rulebook", "crr", **bank)
         assert "rulebook: crr" in created.stdout

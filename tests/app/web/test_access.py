@@ -70,6 +70,7 @@ ACCESS = {
     ("GET", BANK + "/layouts"): (OWN_BANK, None),
     ("GET", BANK + "/layouts/{name}"): (OWN_BANK, None),
     ("DELETE", BANK + "/layouts/{name}"): ((401, 403, 404, 204, 404, 404), None),
+    ("GET", BANK + "/refused-files"): (OWN_BANK, None),
     ("GET", BANK + "/submissions"): (OWN_BANK, None),
     ("GET", BANK + "/submissions/{id}"): (OWN_BANK, None),
     ("GET", BANK + "/submissions/{id}/original"): (OWN_BANK, None),
@@ -165,6 +166,7 @@ ACCESS = {
     ("GET", "/v1/timeline"): (ANYONE, None),
     ("GET", "/v1/timeline.csv"): (ANYONE, None),
     ("GET", "/v1/events"): (ANYONE, None),
+    ("GET", "/v1/audit/head"): ((401, 403, 403, 403, 200, 200), None),
     ("GET", "/v1/audit"): ((401, 403, 403, 403, 200, 200), None),
 }
 
