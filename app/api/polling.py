@@ -107,7 +107,9 @@ def _look_up(connection: Connection, question: dict[str, str]) -> CurrentEtag | 
     row = connection.execute(_SHOWN, {**question, "now": now()}).first()
     if row is None:
         return None
-    caller = caller_of(Key(**{each.key: row._mapping[each] for each in _OF_KEY}))
+    names = [column.key for column in _OF_KEY]
+    of_key = dict(zip(names, row[len(ADDITIONS) :], strict=True))
+    caller = caller_of(Key(**of_key))
     if not caller.sees(question["bank"]):
         return None
     return CurrentEtag(caller.key_id, Additions.of(*row[: len(ADDITIONS)]).etag)
