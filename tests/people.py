@@ -9,8 +9,8 @@ from unittest.mock import patch
 import httpx
 from fastapi.testclient import TestClient
 
-from app.keys.service import caller_of
 from app.keys.sessions import COOKIE, start_session
+from app.records.callers import caller_of
 from app.storage.tables.keys import Key
 from tests.app.dashboard.page_forms import forms_in
 

@@ -14,7 +14,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection, bindparam
 
 from app.derived.served import ADDITIONS, Additions, shown_verdicts
-from app.keys.service import caller_of, in_force, key_hash
+from app.keys.service import key_hash
+from app.records.callers import caller_of, in_force
 from app.storage.base import Moment
 from app.storage.database import Database
 from app.storage.tables.keys import Key

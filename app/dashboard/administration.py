@@ -15,8 +15,8 @@ from app.dashboard.visitors import Visitor
 from app.decisions.policy import SetPolicy, policy_view
 from app.events.audit import WORDS, AuditFilters, audit_page
 from app.events.head import audit_head
-from app.keys.holders import is_disabled
 from app.keys.service import issue, revoke, rotate
+from app.records.callers import is_disabled
 from app.records.portfolios import visible_banks
 from app.storage.tables.keys import Key
 from app.storage.tables.policy import PolicyVersion

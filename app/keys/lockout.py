@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.keys.holders import is_disabled
+from app.records.callers import is_disabled
 from app.storage.tables.keys import Key
 from tailwatch.days.clock import now
 from tailwatch.problems import Conflict

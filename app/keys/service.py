@@ -2,15 +2,14 @@
 
 import hashlib
 import secrets
-from datetime import datetime, timedelta
-from typing import Any
+from datetime import timedelta
 
-from sqlalchemy import ColumnElement, Row, bindparam, or_, select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.access import OPERATOR, Action, Caller
-from app.keys.holders import is_disabled
 from app.keys.lockout import keeping_an_admin_key
+from app.records.callers import caller_of, in_force, is_disabled
 from app.records.events import record_event
 from app.service import Service
 from app.storage.base import new_id
@@ -38,12 +37,6 @@ def key_hash(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
-def in_force(at: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
-    """Return the SQL condition that a key or a person may call at a time."""
-    is_unexpired = or_(Key.expires_at.is_(None), Key.expires_at > at)
-    return Key.revoked_at.is_(None) & is_unexpired & ~is_disabled(Key.holder)
-
-
 def authenticate(service: Service, secret: str) -> Caller:
     """Return the caller who holds this key, or raise `Unauthenticated`."""
     with service.db.engine.connect() as connection:
@@ -58,16 +51,6 @@ def authenticate(service: Service, secret: str) -> Caller:
     if key.is_disabled:
         raise Unauthenticated("The person who holds this key has been disabled.")
     return caller_of(key)
-
-
-def caller_of(key: Key | Row[*tuple[Any, ...]]) -> Caller:
-    """Return the caller that a row of `keys` stands for."""
-    banks = None
-    if key.banks is not None:
-        banks = frozenset(key.banks)
-    return Caller(
-        key.id, key.role, key.bank, key.label, banks, key.holder, key.is_person
-    )
 
 
 def require_banks(session: Session, grant: Grant) -> None:

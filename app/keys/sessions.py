@@ -7,8 +7,8 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.keys.holders import is_disabled
-from app.keys.service import authenticate, caller_of, in_force, key_hash
+from app.keys.service import authenticate, key_hash
+from app.records.callers import caller_of, in_force, is_disabled
 from app.records.events import record_event
 from app.service import Service
 from app.storage.tables.keys import BrowserSession, Key

@@ -7,8 +7,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.keys.service import caller_of
 from app.keys.sessions import start_session
+from app.records.callers import caller_of
 from app.records.events import record_event
 from app.service import Service
 from app.storage.database import lock

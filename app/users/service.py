@@ -7,8 +7,9 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.keys.lockout import keeping_an_admin_key
-from app.keys.service import caller_of, require_banks
+from app.keys.service import require_banks
 from app.keys.sessions import end_sessions_of, end_sessions_of_disabled_holders
+from app.records.callers import caller_of
 from app.records.events import record_event
 from app.storage.base import new_id
 from app.storage.database import lock
