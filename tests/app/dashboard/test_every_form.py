@@ -5,16 +5,23 @@ reached, give `site` the state in which its form is offered.
 """
 
 import json
+from datetime import timedelta
 
 import pytest
-from sqlalchemy import func, select
+from sqlalchemy import func, select, update
 
 from app.api import FEATURES
+from app.decisions.deciding import Trial
+from app.decisions.kinds import as_document
+from app.decisions.rulings import MakeRuling
+from app.keys.service import authenticate
+from app.records.proposals import add_proposal
 from app.storage.tables.events import Event
 from app.storage.tables.runs import Run
 from app.users.admission import Account, admit
 from benchmarks.stack import own_stack
-from tailwatch.days.clock import today
+from tailwatch.days.clock import now, today
+from tailwatch.schemas.discretion import NewRuling
 from tests.app.dashboard.crawling import (
     Routes,
     buttons,
@@ -66,7 +73,30 @@ def site():
         )
         for name in ("equities", "rates"):
             admin.settled_verdict("acme", name)
+        leave_a_run_waiting(site)
+        leave_two_proposals(site)
         yield site
+
+
+def leave_a_run_waiting(site):
+    """Give the admin a run that no worker takes, so that it can be cancelled."""
+    tests = [{"method": "binomial"}]
+    run = site.admin.start_run("acme", "rates", "latest", tests=tests)
+    site.admin.wait([run.id])
+    paused = {"status": "queued", "held_until": now() + timedelta(days=1)}
+    with site.service.db.write() as session:
+        session.execute(update(Run).filter_by(id=run.id).values(**paused))
+
+
+def leave_two_proposals(site):
+    """Store a colleague's proposals, and leave four eyes off for the other forms."""
+    colleague = authenticate(site.service, site.admin.create_key("supervisor").key)
+    for year in (2018, 2019):
+        span = {"from": f"{year}-01-02", "to": f"{year}-01-03", "reason": "A shock"}
+        decision = MakeRuling(wanted=NewRuling.model_validate(span))
+        preview = Trial(site.service, colleague, decision).preview()
+        with site.service.db.write() as session:
+            add_proposal(session, colleague, as_document(decision), None, preview)
 
 
 def send(client, portfolio, days, **options):
@@ -134,8 +164,13 @@ def try_out(site, page, action):
     return faults
 
 
-def goes_last(action):
-    """Return whether an action takes away what other forms need."""
+def turn_of(action):
+    """Return a key that sorts last the actions which take away what others need.
+
+    An approval goes first, since any other decision would make its proposal lapse.
+    """
+    if action.route.endswith("/approve"):
+        return -1
     words = ("{portfolio}/acknowledge", "withdraw", "revoke", "delete")
     return any(word in action.route for word in words)
 
@@ -147,7 +182,7 @@ def test_every_form_can_be_sent_twice_reloaded_and_given_a_wrong_value(site, vis
     found_by_links = set(pages_of)
     tried = set()
     faults = []
-    for action in sorted(pages_of, key=goes_last):
+    for action in sorted(pages_of, key=turn_of):
         if action.route in SESSION_ROUTES:
             continue
         for url in pages_of[action]:

@@ -221,7 +221,7 @@ def test_an_altered_backup_is_named_and_not_restored(lite, store, tmp_path):
 def test_a_backup_that_claims_an_earlier_schema_is_refused(lite, tmp_path):
     file = backup_of(lite, tmp_path)
     with opened(file) as backup:
-        tamper(backup, "UPDATE alembic_version SET version_num = '0015'")
+        tamper(backup, "UPDATE alembic_version SET version_num = '0016'")
     result = verify_audit("--backup", file)
     assert "damaged or was altered" in str(result.exception)
 
