@@ -3,15 +3,13 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from sqlalchemy import literal, select
 
-from app.access import Action
 from app.events.audit import AuditFilters, audit_page
 from app.events.head import audit_head
-from app.storage.tables.events import Event
+from app.records.feed import feed_after
 from app.web.context import TheCaller, TheService
 from app.web.paging import Limit, Page, Paged
-from tailwatch.schemas.events import AuditEntry, AuditHead, EventKind, EventView, Feed
+from tailwatch.schemas.events import AuditEntry, AuditHead, EventView, Feed
 
 router = APIRouter(tags=["Events"])
 
@@ -30,18 +28,8 @@ def read_events(
     If you pass each answer's `next` as `after`, you miss no event and get none twice.
     """
     start = int(after or 0)
-    query = select(Event).where(
-        Event.number > start,
-        caller.visible(Event.bank),
-        Event.type.not_like("key.%"),
-        # A bank hears of a decision once it is made, and not while it is weighed.
-        Event.type.not_like("proposal.%") | literal(caller.may(Action.SUPERVISE)),
-        Event.type.not_like("user.%"),
-        Event.type.not_like("original.%"),
-        Event.type != EventKind.WORKLIST_DISMISSED,
-    )
     with service.db.read() as session:
-        events = session.scalars(query.order_by(Event.number).limit(limit))
+        events = session.scalars(feed_after(caller, start).limit(limit))
         items = [EventView.model_validate(event) for event in events]
     if not items:
         return Feed(items=[], next=str(start))
