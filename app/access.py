@@ -23,6 +23,7 @@ class Action(Enum):
     WITHDRAW = ("withdraw days", ("bank", "supervisor"))
     MARK_MODEL_CHANGE = ("mark changes of model", ("bank", "supervisor"))
     RUN = ("start runs", ("bank", "supervisor"))
+    MANAGE_WEBHOOKS = ("manage webhooks", ("bank", "supervisor"))
     SUPERVISE = ("act as a supervisor", ("supervisor",))
 
     def __init__(self, words: str, roles: tuple[str, ...]) -> None:

@@ -14,6 +14,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.hosts import listed_origins
 from tailwatch.reading.limits import Limits
 
 LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
@@ -72,6 +73,15 @@ class Settings(BaseSettings, Limits):
     max_attempts: PositiveInt = 5
     max_run_seconds: PositiveFloat = 4 * 3600
     null_table_bytes: PositiveInt = 512 * 2**20
+
+    webhook_hosts: str = ""
+    webhook_seconds: float = Field(10, gt=0, le=300)
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _readable_hosts(cls, hosts: str) -> str:
+        listed_origins(hosts)
+        return hosts
 
     @property
     def has_single_sign_on(self) -> bool:

@@ -43,6 +43,7 @@ from app.dashboard import proposals as proposal_pages
 from app.dashboard import rulings as ruling_pages
 from app.dashboard import supervision as supervision_pages
 from app.dashboard import users as user_pages
+from app.dashboard import webhooks as webhook_pages
 from app.dashboard.errors import error_page
 from app.dashboard.rendering import STATIC_PACKAGES
 from app.decisions import policy_routes, proposal_routes
@@ -69,6 +70,8 @@ from app.verdicts import routes as verdicts
 from app.web.dry_runs import refuse_unread_safeguards
 from app.web.errors import install_handlers
 from app.web.openapi import complete_openapi
+from app.webhooks import routes as webhooks
+from app.webhooks.background import delivering
 from tailwatch.schemas.four_eyes import Proposed
 from tailwatch.schemas.protocol import DECISION_CHANGED, PENDING, UNKNOWN_PARAMETERS
 from tailwatch.schemas.submissions import JsonSubmission
@@ -87,6 +90,7 @@ FEATURES = (
     decisions,
     observations,
     events,
+    webhooks,
     portfolios,
     model_routes,
     banks,
@@ -121,6 +125,7 @@ FEATURES = (
     uploads,
     upload_previews,
     layout_pages,
+    webhook_pages,
 )
 DESCRIPTION = """
 Banks send each day's P&L with their VaR, Expected Shortfall and PIT forecasts.
@@ -140,7 +145,7 @@ def create_app(service: Service) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        with background(service):
+        with background(service), delivering(service):
             yield
 
     root_path = service.settings.root_path

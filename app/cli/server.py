@@ -97,14 +97,17 @@ def worker(
 def scheduler() -> None:
     """Put lost runs back in the queue, even while the API is down.
 
-    This runs the reconciler by itself.
+    This runs the reconciler by itself, and delivers to webhooks.
     """
     from app.cli.hosting import production_service
     from app.jobs.background import background
+    from app.webhooks.background import delivering
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), background(production_service()):
-        threading.Event().wait()
+    with suppress(KeyboardInterrupt):
+        service = production_service()
+        with background(service), delivering(service):
+            threading.Event().wait()
 
 
 def migrate(

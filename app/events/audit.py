@@ -136,6 +136,13 @@ WORDS: dict[str, Wording] = {
     EventKind.MODEL_CHANGE_WITHDRAWN: Wording(
         "Changes of model withdrawn", "Withdrew the change of model on {date}: {name}."
     ),
+    EventKind.WEBHOOK_CREATED: Wording(
+        "Webhooks added", "Added the webhook {webhook}, which sends to {site}."
+    ),
+    EventKind.WEBHOOK_DELETED: Wording(
+        "Webhooks deleted",
+        "Deleted the webhook {webhook} to {site}, which had reached event {position}.",
+    ),
     EventKind.KEY_ISSUED: Wording(
         "Keys issued",
         "Issued the key {key}. Role: {role}. Holder: {holder}.",

@@ -11,6 +11,7 @@ HIDDEN = (
     "key.",
     "original.",
     "user.",
+    "webhook.",
     EventKind.WORKLIST_DISMISSED.value,
 )
 
@@ -24,3 +25,8 @@ def feed_after(caller: Caller, number: int) -> Select[Event]:
         # A bank hears of a decision once it is made, and not while it is weighed.
         query = query.where(Event.type.not_like("proposal.%"))
     return query.order_by(Event.number)
+
+
+def kinds_in_feed() -> list[str]:
+    """Return the types of event that the feed can hold, in alphabetical order."""
+    return sorted(kind.value for kind in EventKind if not kind.startswith(HIDDEN))

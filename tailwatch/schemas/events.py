@@ -62,6 +62,8 @@ class EventKind(StrEnum):
     PORTFOLIO_CHANGED = "portfolio.changed"
     MODEL_CHANGE_MARKED = "model_change.marked"
     MODEL_CHANGE_WITHDRAWN = "model_change.withdrawn"
+    WEBHOOK_CREATED = "webhook.created"
+    WEBHOOK_DELETED = "webhook.deleted"
     KEY_ISSUED = "key.issued"
     KEY_ROTATED = "key.rotated"
     KEY_REVOKED = "key.revoked"

@@ -19,6 +19,7 @@ from app.storage.tables import (  # noqa: F401
     submissions,
     users,
     verdicts,
+    webhooks,
 )
 
 METADATA = Base.metadata
