@@ -22,6 +22,7 @@ from app.cli import (
     server,
     submit,
     users,
+    webhooks,
 )
 from app.cli.help_pages import PlainCommand, PlainGroup
 
@@ -63,6 +64,7 @@ PANELS: dict[str, dict[str, Command]] = {
         "banks": portfolios.banks,
         "keys": portfolios.keys,
         "users": users.users,
+        "webhooks": webhooks.webhooks,
     },
     "For operators": {
         "serve": server.serve,

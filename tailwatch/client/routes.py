@@ -8,6 +8,7 @@ from tailwatch.client.runs import RunCalls
 from tailwatch.client.setup import SetupCalls
 from tailwatch.client.supervision import SupervisionCalls
 from tailwatch.client.timeline import TimelineCalls
+from tailwatch.client.webhooks import WebhookCalls
 
 
 class Client(
@@ -19,6 +20,7 @@ class Client(
     BulkCalls,
     TimelineCalls,
     ModelCalls,
+    WebhookCalls,
 ):
     """A connection to the service at `url`, as the holder of `key`.
 
