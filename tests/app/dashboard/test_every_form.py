@@ -30,6 +30,7 @@ from tests.app.dashboard.crawling import (
     send_unseen,
     spoil,
 )
+from tests.receivers import Receiver
 from tests.world import quiet_days
 
 pytestmark = pytest.mark.browser
@@ -41,13 +42,16 @@ FILE = b"portfolio,date,pnl,var_99\nequities,2020-01-02,1,10\n"
 ROUTES = Routes(feature.router for feature in FEATURES)
 # These are what the other forms rest on, and the mechanism's own tests cover them.
 SESSION_ROUTES = {"/sign-in", "/sign-in/provider", "/sign-out"}
+# This answers with a secret that no GET may show, so it has no redirect to follow.
+# test_webhook_pages.py uses it in the same ways.
+TESTED_ELSEWHERE = SESSION_ROUTES | {"/webhooks"}
 
 
 @pytest.fixture(scope="module")
 def site():
     """A bank that is in every state in which some form is offered."""
-    with own_stack() as stack:
-        site = stack.embedded()
+    with Receiver() as receiver, own_stack() as stack:
+        site = stack.embedded(webhook_hosts=receiver.url)
         site.use_suite({"method": "kupiec"})
         admin = site.admin
         admin.create_bank("acme", "Acme")
@@ -66,6 +70,7 @@ def site():
         admin.save_layout("acme", "daily", decimal="comma")
         admin.add_user("ann@example.org", "Ann", "viewer")
         admit(site.service, Account("issuer", "ann", "ann@example.org", False))
+        admin.create_webhook(receiver.url, ["bank.created"])
         add_on = {"kind": "add_on", "value": 0.1, "from": "2020-01-01", "reason": "why"}
         later = {"from": "2090-01-01", "rulebook": "crr"}
         admin.register_portfolio(
@@ -183,7 +188,7 @@ def test_every_form_can_be_sent_twice_reloaded_and_given_a_wrong_value(site, vis
     tried = set()
     faults = []
     for action in sorted(pages_of, key=turn_of):
-        if action.route in SESSION_ROUTES:
+        if action.route in TESTED_ELSEWHERE:
             continue
         for url in pages_of[action]:
             page.goto(url)
@@ -203,4 +208,4 @@ def test_every_form_can_be_sent_twice_reloaded_and_given_a_wrong_value(site, vis
                 faults += try_out(site, page, further)
 
     assert not faults, "\n".join(faults)
-    assert {action.route for action in tried} == ROUTES.all("POST") - SESSION_ROUTES
+    assert {action.route for action in tried} == ROUTES.all("POST") - TESTED_ELSEWHERE

@@ -165,6 +165,15 @@ ACCESS = {
     ("GET", PORTFOLIO + "/verdicts/{period}/report"): (OWN_BANK, None),
     ("GET", "/v1/timeline"): (ANYONE, None),
     ("GET", "/v1/timeline.csv"): (ANYONE, None),
+    # No host is allowed here, so there is no webhook. tests/app/webhooks has some.
+    ("POST", "/v1/webhooks"): (
+        (401, 403, 422, 422, 422, 422),
+        {"url": "https://hooks.invalid/"},
+    ),
+    ("GET", "/v1/webhooks"): ((401, 403, 200, 200, 200, 200), None),
+    ("GET", "/v1/webhooks/{id}"): ((401, 403, 404, 404, 404, 404), None),
+    ("GET", "/v1/webhooks/{id}/deliveries"): ((401, 403, 404, 404, 404, 404), None),
+    ("DELETE", "/v1/webhooks/{id}"): ((401, 403, 404, 404, 404, 404), None),
     ("GET", "/v1/events"): (ANYONE, None),
     ("GET", "/v1/audit/head"): ((401, 403, 403, 403, 200, 200), None),
     ("GET", "/v1/audit"): ((401, 403, 403, 403, 200, 200), None),

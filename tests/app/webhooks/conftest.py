@@ -1,0 +1,9 @@
+import pytest
+
+from tests.receivers import Receiver
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as started:
+        yield started
