@@ -4,7 +4,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.access import Caller
-from app.keys.service import in_force
+from app.records.callers import in_force
 from app.storage.tables.events import Event
 from app.storage.tables.keys import Key
 from tailwatch.days.clock import now

@@ -11,7 +11,7 @@ from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from app.hosts import allowed_url
-from app.keys.service import caller_of
+from app.records.callers import caller_of
 from app.records.feed import feed_after
 from app.service import Service
 from app.settings import Settings

@@ -10,14 +10,13 @@ from app.records.feed import kinds_in_feed
 from app.settings import Settings
 from app.storage.base import new_id
 from app.storage.database import lock
-from app.storage.tables.keys import Key
 from app.storage.tables.webhooks import Delivery, Webhook
 from app.web.paging import Page, Paging
 from app.webhooks.owners import owner_name, working_key
 from app.webhooks.progress import last_event_number, state_of
 from app.webhooks.sending import new_secret
 from tailwatch.days.clock import now
-from tailwatch.problems import Conflict, Fault, Forbidden, Invalid, NotFound
+from tailwatch.problems import Conflict, Fault, Invalid, NotFound
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.webhooks import (
     CreatedWebhook,
@@ -34,8 +33,6 @@ def create(
 ) -> CreatedWebhook:
     """Store a webhook that gets the events from now on, and return it with a secret."""
     caller.require(Action.MANAGE_WEBHOOKS)
-    if session.get(Key, caller.key_id) is None:
-        raise Forbidden("A webhook lasts as long as a key does, so make it with a key.")
     webhook = Webhook(
         id=new_id(),
         owner=owner_name(session, caller),
