@@ -59,6 +59,7 @@ def test_no_route_shows_or_changes_another_bank(world, role):
 @pytest.mark.parametrize("role", ["supervisor", "viewer"])
 def test_every_route_serves_their_own_bank_as_it_does_for_their_role(lite, role):
     paths = paths_in(lite)
+    lite.bank.put("/v1/banks/acme/layouts/daily", json={}).raise_for_status()
     insider = covering(lite, role, "acme")
     for (verb, route), (statuses, body) in ACCESS.items():
         status = insider.request(verb, paths[route], json=body).status_code
