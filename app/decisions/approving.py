@@ -5,9 +5,10 @@ from sqlalchemy.orm import Session
 from app.access import Caller
 from app.decisions.deciding import Trial, apply, check_effects
 from app.decisions.kinds import from_document
-from app.records.callers import caller_in_force
+from app.records.callers import caller_of
 from app.records.decisions import lock_decisions
 from app.records.proposals import end_proposal, find_proposal, proposal_view
+from app.records.rotations import first_key, working_key
 from app.service import Service
 from app.storage.tables.proposals import Proposal
 from tailwatch.problems import Changed, Conflict, Forbidden, Invalid, NotFound
@@ -27,16 +28,20 @@ def approve(
     """
     with service.db.read() as session:
         row = _pending(session, caller, proposal_id)
-        if caller.is_behind(row.proposed_by):
+        proposers_key = row.proposed_by["key"]
+        own_first_key = first_key(session, caller.key_id)
+        is_same_key = first_key(session, proposers_key) == own_first_key
+        if is_same_key or caller.is_behind(row.proposed_by):
             raise Forbidden(
                 "This is your own proposal. Another person must approve it."
             )
         decision = from_document(row.decision)
         token = row.preview["preview"]
-        proposer = caller_in_force(session, row.proposed_by["key"])
+        key = working_key(session, proposers_key)
     try:
-        if proposer is None:
+        if key is None:
             raise Conflict("Its proposer no longer has access.")
+        proposer = caller_of(key)
         premises = check_effects(Trial(service, proposer, decision), token)
         with service.db.write() as session:
             lock_decisions(session)

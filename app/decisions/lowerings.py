@@ -1,6 +1,7 @@
 """Finds the multipliers that a decision lowers, so that colleagues hear of it."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from sqlalchemy import func, select
@@ -34,19 +35,35 @@ def lowerings_by(
         if portfolio.bank in by_bank:
             continue
         record = load_record(session, portfolio)
-        for period, before, after in _multipliers(record, draft):
-            if before is not None and (after or 0) < before:
-                by_bank[portfolio.bank] = Lowering(
-                    portfolio=portfolio.number,
-                    period=period,
-                    before=before,
-                    after=after,
-                    reason=reason,
-                    actor=caller.actor(),
-                    at=now(),
-                )
-                break
+        decided = draft.applied_to(record)
+        since = first_reached(draft.since, decided)
+        lowering = lowering_of(portfolio, record, decided, since, caller, reason)
+        if lowering:
+            by_bank[portfolio.bank] = lowering
     return list(by_bank.values())
+
+
+def lowering_of(
+    portfolio: Portfolio,
+    record: PortfolioRecord,
+    changed: PortfolioRecord,
+    since: date,
+    caller: Caller,
+    reason: str | None,
+) -> Lowering | None:
+    """Return a row for the first multiplier that is lower in `changed`, if any is."""
+    for period, before, after in _multipliers(record, changed, since):
+        if before is not None and (after or 0) < before:
+            return Lowering(
+                portfolio=portfolio.number,
+                period=period,
+                before=before,
+                after=after,
+                reason=reason,
+                actor=caller.actor(),
+                at=now(),
+            )
+    return None
 
 
 def _candidates(session: Session, draft: Draft[Any]) -> list[Portfolio]:
@@ -67,10 +84,9 @@ def _candidates(session: Session, draft: Draft[Any]) -> list[Portfolio]:
 
 
 def _multipliers(
-    record: PortfolioRecord, draft: Draft[Any]
+    record: PortfolioRecord, decided: PortfolioRecord, since: date
 ) -> Iterator[tuple[str, float | None, float | None]]:
     """Yield periods with their multipliers before and after, the one in force first."""
-    decided = draft.applied_to(record)
     in_force = record.multiplier_in_force()
     if in_force:
         afterwards = decided.multiplier_in_force()
@@ -78,7 +94,6 @@ def _multipliers(
         if afterwards:
             after = afterwards.multiplier
         yield in_force.period, in_force.multiplier, after
-    since = first_reached(draft.since, decided)
     for period in [LATEST, *reversed(record.quarters())]:
         if period.end >= since:
             yield period.name, record.multiplier(period), decided.multiplier(period)

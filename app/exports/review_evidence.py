@@ -4,8 +4,8 @@ from datetime import date
 from itertools import groupby
 from operator import attrgetter
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
+from sqlalchemy import and_, exists, func, select
+from sqlalchemy.orm import Session, aliased
 
 from app.records.loading import reload_window, settings_of
 from app.storage.tables.derived import CaseRow
@@ -74,21 +74,34 @@ def _corrections(
 
     Earlier ones were in an earlier review.
     """
-    its_revision = (Revision.portfolio == Amendment.portfolio) & (
-        Revision.revision == Amendment.revision
+    earlier = aliased(Day)
+    replaces_a_version = (
+        exists()
+        .where(earlier.portfolio == Day.portfolio, earlier.date == Day.date)
+        .where(earlier.revision < Day.revision)
+    )
+    is_restated = (Revision.restated + Revision.withdrawn > 0) & replaces_a_version
+    of_revision = (Revision.portfolio == Day.portfolio) & (
+        Revision.revision == Day.revision
+    )
+    of_amendment = and_(
+        Amendment.portfolio == Day.portfolio,
+        Amendment.date == Day.date,
+        Amendment.revision == Day.revision,
     )
     query = (
-        select(Amendment.__table__, Revision.at, Submission.reason)
-        .join(Revision, its_revision)
-        .join(Submission)
-        .where(Amendment.portfolio == portfolio)
-        .where(Amendment.date.between(first, quarter.end))
-        .order_by(Amendment.revision, Amendment.date)
+        select(Day.revision, Day.date, Amendment.losses, Revision.at, Submission.reason)
+        .join(Revision, of_revision)
+        .join(Submission, Submission.id == Revision.submission)
+        .outerjoin(Amendment, of_amendment)
+        .where(Day.portfolio == portfolio, Day.date.between(first, quarter.end))
+        .where(is_restated | Amendment.revision.is_not(None))
+        .order_by(Day.revision, Day.date)
     )
     corrections = []
     for _, group in groupby(session.execute(query), attrgetter("revision")):
         days = list(group)
-        removals = [day.losses.get("removed", ()) for day in days]
+        removals = [(day.losses or {}).get("removed", ()) for day in days]
         correction = Correction(
             at=days[0].at,
             reason=days[0].reason,

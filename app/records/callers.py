@@ -10,14 +10,11 @@ from sqlalchemy import (
     exists,
     func,
     or_,
-    select,
 )
-from sqlalchemy.orm import Session
 
 from app.access import Caller
 from app.storage.tables.keys import Key
 from app.storage.tables.users import User
-from tailwatch.days.clock import now
 
 
 def is_disabled(holder: SQLColumnExpression[str | None] | str) -> ColumnElement[bool]:
@@ -44,11 +41,3 @@ def caller_of(key: Key | Row[*tuple[Any, ...]]) -> Caller:
     return Caller(
         key.id, key.role, key.bank, key.label, banks, key.holder, key.is_person
     )
-
-
-def caller_in_force(session: Session, key_id: str) -> Caller | None:
-    """Return the caller with this id as they are today, or None without access."""
-    key = session.scalar(select(Key).where(Key.id == key_id, in_force(now())))
-    if key is None:
-        return None
-    return caller_of(key)

@@ -9,6 +9,7 @@ from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from app.access import Caller
+from app.decisions.lowerings import lowering_of
 from app.jobs.changes import Change, follow
 from app.jobs.planning import wanted_runs
 from app.records.amendments import add_amendments
@@ -93,6 +94,9 @@ def store_edit(
         as_they_were = _overlaid(values, {day: edit.stored.get(day) for day in days})
         records_without[min(days)] = load_record(session, portfolio, as_they_were)
 
+    if caller.role == "supervisor" and past:
+        _tell_colleagues(session, caller, submission, edit, values, min(past))
+
     memory = _remember(portfolio, edit.memory)
     if edit.changed:
         is_correction = bool(records_without)
@@ -106,6 +110,23 @@ def store_edit(
     is_daily = 0 < len(edit.changed) <= MOST_DAILY_DAYS
     change = Change(_affected_since(edit, values), bulk=not is_daily)
     return follow(service, session, portfolio, change, values)
+
+
+def _tell_colleagues(
+    session: Session,
+    caller: Caller,
+    submission: Submission,
+    edit: Edit,
+    values: Mapping[date, Values],
+    since: date,
+) -> None:
+    """Note it if a supervisor's withdrawal lowers a multiplier, as a decision may."""
+    portfolio = edit.portfolio
+    before = load_record(session, portfolio, edit.stored)
+    after = load_record(session, portfolio, values)
+    lowering = lowering_of(portfolio, before, after, since, caller, submission.reason)
+    if lowering:
+        session.add(lowering)
 
 
 def _guarded_days(caller: Caller, edit: Edit, past: ChangedDays) -> list[list[date]]:

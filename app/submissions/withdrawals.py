@@ -14,6 +14,7 @@ from sqlalchemy.orm import Session
 
 from app.access import Action, Caller
 from app.records.days import changed_days, load_days
+from app.records.decisions import wide_decisions
 from app.records.events import record_event
 from app.records.loading import settings_of
 from app.records.portfolios import find_portfolio, locked
@@ -32,7 +33,7 @@ from tailwatch.days.clock import now
 from tailwatch.days.fields import Values
 from tailwatch.intake.restatements import RestatedValues
 from tailwatch.intake.workload import check_workload
-from tailwatch.problems import Conflict, Fault, Invalid, shown
+from tailwatch.problems import Conflict, Fault, Forbidden, Invalid, shown
 from tailwatch.schemas.events import EventKind
 from tailwatch.schemas.findings import Finding
 from tailwatch.schemas.layouts import CONVENTIONS
@@ -306,6 +307,11 @@ def _store(
 
     `undone` is the id of the submission that it withdraws, if there is one.
     """
+    if caller.may(Action.SUPERVISE) and wide_decisions(session).policy.four_eyes:
+        raise Forbidden(
+            "Under four eyes, a supervisor cannot withdraw days, since that could move "
+            "a count unseen. Ask the bank to withdraw them, and acknowledge that."
+        )
     restored = []
     for edit in edits:
         days = edit.changed.keys() - edit.stored.keys()

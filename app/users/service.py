@@ -172,12 +172,18 @@ def _unbind(session: Session, caller: Caller, user: User, reason: str | None) ->
 def _record(
     session: Session, kind: EventKind, caller: Caller, user: User, data: Document
 ) -> None:
-    """Record an event about a person."""
+    """Record an event about a person.
+
+    A change may name the bank that they have left, so it belongs to no bank.
+    """
+    bank = user.key.bank
+    if kind is EventKind.USER_CHANGED:
+        bank = None
     record_event(
         session,
         kind,
         by=caller,
-        bank=user.key.bank,
+        bank=bank,
         user=user.id,
         email=user.email,
         **data,

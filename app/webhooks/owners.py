@@ -1,19 +1,12 @@
 """Says who owns a webhook, and whose events it gets, as keys come and go."""
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.access import Caller
-from app.records.callers import in_force
-from app.storage.tables.events import Event
+from app.access import Action, Caller
+from app.records.callers import caller_of
+from app.records.rotations import first_key, working_key
 from app.storage.tables.keys import Key
-from tailwatch.days.clock import now
-from tailwatch.schemas.events import EventKind
-
-# The audit trail is what records that one key replaced another.
-_IS_ROTATION = Event.type == EventKind.KEY_ROTATED
-_REPLACED = Event.data["key"].as_string()
-_SUCCESSOR = Event.data["successor"].as_string()
+from app.storage.tables.webhooks import Webhook
 
 
 def owner_name(session: Session, caller: Caller) -> str:
@@ -24,23 +17,17 @@ def owner_name(session: Session, caller: Caller) -> str:
     """
     if caller.bank is not None:
         return f"bank:{caller.bank}"
-    first_key = caller.key_id
-    while True:
-        query = select(_REPLACED).where(_IS_ROTATION, first_key == _SUCCESSOR)
-        earlier_key = session.scalar(query)
-        if earlier_key is None:
-            return f"key:{first_key}"
-        first_key = earlier_key
+    return f"key:{first_key(session, caller.key_id)}"
 
 
-def working_key(session: Session, key_id: str) -> Key | None:
-    """Return this key if it is in force, or else a successor that is, or else None."""
-    generation = [key_id]
-    while generation:
-        working = select(Key).where(Key.id.in_(generation), in_force(now()))
-        key = session.scalar(working.order_by(Key.created_at).limit(1))
-        if key is not None:
-            return key
-        successors = select(_SUCCESSOR).where(_IS_ROTATION, _REPLACED.in_(generation))
-        generation = list(session.scalars(successors))
-    return None
+def sending_key(session: Session, webhook: Webhook) -> Key | None:
+    """Return the key or person whose events a webhook gets, or None if it has ended.
+
+    A person who has moved to another bank or role must not take its receiver along.
+    """
+    key = working_key(session, webhook.key)
+    if key is None or key.bank != webhook.bank:
+        return None
+    if not caller_of(key).may(Action.MANAGE_WEBHOOKS):
+        return None
+    return key

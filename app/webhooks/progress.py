@@ -18,7 +18,7 @@ from app.settings import Settings
 from app.storage.tables.events import Event
 from app.storage.tables.keys import Key
 from app.storage.tables.webhooks import Delivery, Webhook
-from app.webhooks.owners import working_key
+from app.webhooks.owners import sending_key
 from app.webhooks.sending import Outcome
 from tailwatch.days.clock import now
 from tailwatch.schemas.events import EventView
@@ -47,7 +47,7 @@ def last_event_number(session: Session) -> int:
 
 
 def state_of(webhook: Webhook, key: Key | None, settings: Settings) -> WebhookState:
-    """Return a webhook's state, given the key that `working_key` found for it."""
+    """Return a webhook's state, given the key that `sending_key` found for it."""
     if key is None:
         return WebhookState.KEY_ENDED
     try:
@@ -75,7 +75,7 @@ def webhooks_with_work(service: Service) -> list[str]:
         last = last_event_number(session)
         behind = select(Webhook).where(Webhook.position < last, Webhook.due_at <= now())
         for webhook in session.scalars(behind).all():
-            if _next_event(session, webhook, working_key(session, webhook.key)):
+            if _next_event(session, webhook, sending_key(session, webhook)):
                 owing.append(webhook.id)
             else:
                 unconcerned.append(webhook.id)
@@ -99,6 +99,8 @@ def _next_event(session: Session, webhook: Webhook, key: Key | None) -> Event | 
     """
     reader = caller_of(key or session.get_one(Key, webhook.key))
     query = feed_after(reader, webhook.position)
+    if webhook.bank is not None:  # whatever has become of the person who made it
+        query = query.where(Event.bank == webhook.bank)
     if webhook.events is not None:
         query = query.where(Event.type.in_(webhook.events))
     return session.scalar(query.limit(1))
@@ -111,7 +113,7 @@ def begin_attempt(service: Service, webhook_id: str) -> Attempt | None:
         webhook = session.get(Webhook, webhook_id)
         if webhook is None or webhook.due_at > now():
             return None
-        key = working_key(session, webhook.key)
+        key = sending_key(session, webhook)
         event = _next_event(session, webhook, key)
     if event is None:
         return None

@@ -12,7 +12,7 @@ from app.storage.base import new_id
 from app.storage.database import lock
 from app.storage.tables.webhooks import Delivery, Webhook
 from app.web.paging import Page, Paging
-from app.webhooks.owners import owner_name, working_key
+from app.webhooks.owners import owner_name, sending_key
 from app.webhooks.progress import last_event_number, state_of
 from app.webhooks.sending import new_secret
 from tailwatch.days.clock import now
@@ -114,7 +114,7 @@ def _view(session: Session, settings: Settings, webhook: Webhook) -> WebhookView
         bank=webhook.bank,
         key=webhook.key,
         created_at=webhook.created_at,
-        state=state_of(webhook, working_key(session, webhook.key), settings),
+        state=state_of(webhook, sending_key(session, webhook), settings),
         position=webhook.position,
         failures=webhook.failures,
         retry_at=retry_at,

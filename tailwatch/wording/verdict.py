@@ -37,12 +37,12 @@ def headline(verdict: Verdict) -> str:
     if regulatory.is_worse_than_its_count:
         return _desk_headline(regulatory)
     if regulatory.light == "green":
-        return _green_headline(verdict, _count(regulatory))
+        return _green_headline(verdict, _count(verdict))
 
     begins_at = regulatory.amber_from
     if regulatory.light == "red":
         begins_at = regulatory.red_from
-    count = f"{_count(regulatory)}, where {regulatory.light} begins at {begins_at}"
+    count = f"{_count(verdict)}, where {regulatory.light} begins at {begins_at}"
     if flaw and _flaw_explains_count(verdict):
         return f"{flaw}; {count}."
     return f"{count}."
@@ -113,10 +113,11 @@ def _desk_headline(regulatory: Regulatory) -> str:
     return f"{INELIGIBLE}: {_as_clause(reason)}"
 
 
-def _count(regulatory: Regulatory) -> str:
+def _count(verdict: Verdict) -> str:
     """Return the count at 99%, split into losses and missing days if it has both."""
+    regulatory = verdict.regulatory
     exceptions = counted(regulatory.exceptions or 0, "exception")
-    words = f"{exceptions} at 99% in {regulatory.days} days"
+    words = f"{exceptions} at 99% in {regulatory.days or verdict.days} days"
     count = regulatory.standing_count
     if count and count.losses not in (None, regulatory.exceptions):
         return f"{words} ({count.summary})"

@@ -209,3 +209,29 @@ def test_without_four_eyes_colleagues_hear_of_a_lower_multiplier(world):
     assert world.bob.post("/v1/worklist/dismiss", json=seen).json() == seen
     world.ann.post(f"/v1/rulings/{ruling['id']}/undo", json=WHY).raise_for_status()
     assert topics(world, "bob") == []
+
+
+def test_a_rotated_key_is_still_its_proposer(office):
+    answer = office.supervisor.post("/v1/rulings", json=RULING)
+    approval = f"{answer.headers['Location']}/approve"
+    key_id = office.supervisor.get("/v1/me").json()["key_id"]
+    rotation = office.admin.post(f"/v1/keys/{key_id}/rotate", json={"overlap_hours": 0})
+    assert office.client(rotation.json()["key"]).post(approval).status_code == 403
+    assert office.bob.post(approval).status_code == 200
+
+
+def test_a_withdrawal_is_no_way_around_four_eyes(office):
+    withdrawal = {"from": AN_EXCEPTION, "to": AN_EXCEPTION, **WHY}
+    assert office.ann.post(f"{P}/withdrawals", json=withdrawal).status_code == 403
+    (receipt,) = office.ann.get("/v1/banks/acme/submissions").json()["items"]
+    undoing = f"/v1/banks/acme/submissions/{receipt['id']}/withdraw"
+    assert office.ann.post(undoing, json=WHY).status_code == 403
+    assert office.bank.post(f"{P}/withdrawals", json=withdrawal).status_code == 200
+
+
+def test_colleagues_hear_of_a_withdrawal_that_lowers_a_multiplier(lite):
+    prepare(lite, four_eyes=False)
+    withdrawal = {"from": AN_EXCEPTION, "to": AN_EXCEPTION, **WHY}
+    lite.ann.post(f"{P}/withdrawals", json=withdrawal).raise_for_status()
+    (item,) = topics(lite, "bob")
+    assert "from 1.76 to 1.70" in item["summary"]

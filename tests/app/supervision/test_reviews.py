@@ -245,3 +245,10 @@ def test_a_new_challenger_leaves_todays_totals_and_not_the_past(banks):
     assert listed(only="challenger") == ["rates"]
     assert "rates" in listed(period=QUARTER)
     assert "rates" in text_of(review(banks.viewer))
+
+
+def test_the_review_lists_a_restatement_of_capital_figures(banks):
+    day = {"date": "2024-06-03", "capital_var": 10}
+    banks.settle([day], portfolio="book", reason="A smaller book")
+    ((name, _, days, removed, reason),) = cells(review(banks.viewer), "corrections")
+    assert [name, days, removed, reason] == ["book", day["date"], "0", "A smaller book"]

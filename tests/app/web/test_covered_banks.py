@@ -3,10 +3,10 @@
 from collections import defaultdict
 
 import pytest
-from tests.app.web.routes import ACCESS, CALLERS, paths_in
 
 from app.api import FEATURES
 from tests.app.dashboard.crawling import Routes
+from tests.app.web.routes import ACCESS, CALLERS, paths_in
 from tests.pages import token
 from tests.people import add_person, browser_of
 from tests.world import P, quiet_days

@@ -5,14 +5,18 @@ from contextlib import closing
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from app.records.callers import caller_of
 from app.service import connect
 from app.settings import Settings
 from app.storage.backups import back_up, restore
+from app.storage.tables.keys import Key
 from app.webhooks import progress
 from app.webhooks.background import Courier, delivering
 from app.webhooks.progress import begin_attempt, end_attempt, pause_after
 from app.webhooks.sending import Outcome
+from app.webhooks.service import create
 from benchmarks.processes import until
+from tailwatch.schemas.webhooks import NewWebhook
 from tests import receivers
 from tests.app.webhooks.helpers import (
     add,
@@ -24,6 +28,7 @@ from tests.app.webhooks.helpers import (
     register,
     state,
 )
+from tests.people import add_person
 from tests.receivers import Receiver
 from tests.world import quiet_days
 
@@ -237,6 +242,25 @@ def test_a_webhook_follows_rotations_and_ends_with_the_last_key(world, receiver)
     deliver(world)
     assert portfolios_heard(receiver) == ["a"]
     assert state(world, webhook) == "key_ended"
+
+
+@pytest.mark.parametrize(
+    ("was", "becomes"),
+    [
+        ({"role": "bank", "bank": "rival"}, {"bank": "acme"}),
+        ({"role": "bank", "bank": "rival"}, {"role": "supervisor", "bank": None}),
+        ({"role": "supervisor"}, {"role": "viewer"}),
+    ],
+)
+def test_a_person_who_moves_takes_no_receiver_along(lite, receiver, was, becomes):
+    person = add_person(lite, "bo@example.org", **was)
+    with lite.service.db.write() as session:
+        caller = caller_of(session.get_one(Key, person["id"]))
+        create(session, lite.service.settings, caller, NewWebhook(url=receiver.url))
+    lite.admin.put(f"/v1/users/{person['id']}", json=becomes).raise_for_status()
+    register(lite, "a")
+    deliver(lite)
+    assert portfolios_heard(receiver) == []
 
 
 def test_a_restored_webhook_resumes_with_its_secret(lite, receiver, store, tmp_path):
