@@ -42,5 +42,5 @@ lint: install
 # Renews the pinned versions. Needs uv.
 PIN := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 pins:
-	$(PIN) --upgrade --output-file requirements.txt
+	$(PIN) --extra parquet --upgrade --output-file requirements.txt
 	$(PIN) --extra dev --constraint requirements.txt | grep -vxFf requirements.txt > requirements-dev.txt

@@ -3,11 +3,13 @@
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from contextlib import ExitStack
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from benchmarks.processes import (
     TAILWATCH,
@@ -59,6 +61,14 @@ def test_the_image_copies_what_exists_and_does_not_run_as_root():
         copied.update(sources.split())
     assert set(PACKAGES) <= copied
     assert [name for name in copied if not (ROOT / name).exists()] == []
+
+
+def test_the_images_requirements_pin_all_that_the_service_needs_to_read_parquet():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needed = project["dependencies"] + project["optional-dependencies"]["parquet"]
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    pinned = {Requirement(line).name for line in lines}
+    assert {Requirement(line).name for line in needed} - pinned == set()
 
 
 def health_check(name):
