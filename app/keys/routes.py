@@ -1,6 +1,6 @@
 """The routes that issue, list, rotate and revoke keys, and identify the caller."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from sqlalchemy import select
 
 from app.access import Action
@@ -16,11 +16,14 @@ router = APIRouter(tags=["Keys"])
 
 
 @router.post("/v1/keys", status_code=201)
-def issue_key(body: NewKey, service: TheService, caller: TheCaller) -> IssuedKey:
+def issue_key(
+    body: NewKey, response: Response, service: TheService, caller: TheCaller
+) -> IssuedKey:
     """Issue a key. This takes an admin key.
 
     The answer is the only place where the new key's secret is shown.
     """
+    response.headers["Cache-Control"] = "no-store"
     with service.db.write() as session:
         return issue(session, caller, body)
 
@@ -49,12 +52,17 @@ def revoke_key(id: Line, service: TheService, caller: TheCaller) -> None:
 
 @router.post("/v1/keys/{id}/rotate", status_code=201)
 def rotate_key(
-    id: Line, service: TheService, caller: TheCaller, body: Rotation | None = None
+    id: Line,
+    response: Response,
+    service: TheService,
+    caller: TheCaller,
+    body: Rotation | None = None,
 ) -> IssuedKey:
     """Issue a successor with the same role, bank and label, and let the old key expire.
 
     The old key works for at most `overlap_hours` more. This takes an admin key.
     """
+    response.headers["Cache-Control"] = "no-store"
     with service.db.write() as session:
         return rotate(session, caller, id, body or Rotation())
 

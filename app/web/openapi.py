@@ -29,6 +29,21 @@ IDEMPOTENCY_KEY = {
     "description": "A repeat within a week changes nothing, and gets the first reply",
     "schema": {"type": "string", "pattern": ONE_LINE, "maxLength": LONGEST_LINE},
 }
+IF_NONE_MATCH = {
+    "name": "If-None-Match",
+    "in": "header",
+    "required": False,
+    "description": "The ETag of your last answer. If it is current, you get 304",
+    "schema": {"type": "string"},
+}
+POLLING_ETAG = {
+    "description": "Send it as If-None-Match, to get 304 while nothing has changed",
+    "schema": {"type": "string"},
+}
+SETTINGS_ETAG = {
+    "description": "Send it as If-Match, so as not to overwrite a newer change",
+    "schema": {"type": "string"},
+}
 PROPOSED = {
     "description": "Under four eyes: the decision awaits another supervisor's approval",
     "content": {"application/json": {"schema": {"$ref": REF.format(model="Proposed")}}},
@@ -63,6 +78,8 @@ def complete_openapi(app: FastAPI, *extra_models: type[BaseModel]) -> None:
             if path.startswith("/v1/"):
                 for verb, operation in operations.items():
                     _complete_operation(verb, operation)
+                if "get" in operations:
+                    _describe_etag(operations["get"], components["schemas"])
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
@@ -90,8 +107,6 @@ def _complete_operation(verb: str, operation: dict[str, Any]) -> None:
         operation["parameters"] = [*parameters, IDEMPOTENCY_KEY]
     responses = operation["responses"]
     responses["400"] = UNREADABLE
-    if verb == "get" and "application/json" in responses["200"].get("content", {}):
-        responses["304"] = NOT_MODIFIED[304]
     if {"dry_run", "preview"} <= names:  # it takes a decision
         responses.setdefault("202", PROPOSED)
     possible: list[type[problems.Problem]] = list(ALWAYS)
@@ -101,3 +116,22 @@ def _complete_operation(verb: str, operation: dict[str, Any]) -> None:
         possible.append(problems.Changed)
     for problem in possible:
         responses[str(problem.status)] = problem_response(problem)
+
+
+def _describe_etag(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
+    """Describe the ETag of a GET that answers with JSON, and how to send it back.
+
+    Settings have a field `etag`. Their tag is meant for If-Match, and gives no 304.
+    """
+    responses = operation["responses"]
+    answer = responses["200"].get("content", {}).get("application/json")
+    if answer is None:
+        return
+    headers = responses["200"].setdefault("headers", {})
+    model = answer.get("schema", {}).get("$ref", "").rpartition("/")[2]
+    if "etag" in schemas.get(model, {}).get("properties", {}):
+        headers["ETag"] = SETTINGS_ETAG
+        return
+    headers["ETag"] = POLLING_ETAG
+    responses["304"] = NOT_MODIFIED[304] | {"headers": {"ETag": POLLING_ETAG}}
+    operation["parameters"] = [*operation.get("parameters", []), IF_NONE_MATCH]
