@@ -7,6 +7,7 @@ import logging
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import count
+from typing import NamedTuple
 
 from sqlalchemy import Select, bindparam, func, or_, select, update
 from sqlalchemy.orm import Session, aliased
@@ -26,6 +27,7 @@ _TURNS = select(Run.turn).where(QUEUED, Run.lane == bindparam("lane")).limit(1)
 _TURN_AHEAD = select(
     func.coalesce(
         _TURNS.where(Run.owner == bindparam("owner"))
+        .where(Run.requested == bindparam("requested"))
         .order_by(Run.turn.desc())
         .scalar_subquery(),
         _TURNS.order_by(Run.turn).scalar_subquery(),
@@ -40,18 +42,32 @@ _DEMOTE = (
 log = logging.getLogger(__name__)
 
 
+class _Line(NamedTuple):
+    """The runs that wait behind one another. The lines of a lane take turns."""
+
+    lane: int
+    owner: str
+    requested: bool
+
+
+def _line_of(run: Run) -> _Line:
+    """Return the line that a new run joins. `requested` may still be unset."""
+    return _Line(run.lane, run.owner, bool(run.requested))
+
+
 def enqueue(service: Service, session: Session, runs: Sequence[Run]) -> None:
     """Add runs to the queue, and wake the workers once the transaction commits.
 
     A run goes behind its owner's other runs, but no further back than that. So an owner
-    with a long backlog holds up nobody else.
+    with a long backlog holds up nobody else. The runs that an owner requested form a
+    line of their own, so they do not wait for that owner's backfill either.
     """
     turns = {}
-    for owner, lane in {(run.owner, run.lane) for run in runs}:
-        ahead = session.connection().scalar(_TURN_AHEAD, {"owner": owner, "lane": lane})
-        turns[owner, lane] = count(1 + (ahead or 0))
+    for line in {_line_of(run) for run in runs}:
+        ahead = session.connection().scalar(_TURN_AHEAD, line._asdict())
+        turns[line] = count(1 + (ahead or 0))
     for run in runs:
-        run.turn = next(turns[run.owner, run.lane])
+        run.turn = next(turns[_line_of(run)])
     session.add_all(runs)
     session.flush()
 

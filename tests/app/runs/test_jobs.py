@@ -181,6 +181,20 @@ def test_daily_work_goes_before_a_backfill_and_banks_take_turns(world):
     assert list(order()).index(("rival", "2019Q1")) < 8
 
 
+@pytest.mark.parametrize("who", ["bank", "supervisor"])
+def test_a_requested_run_does_not_wait_for_a_backfill(world, who):
+    world.submit(quiet_days(700)).raise_for_status()
+    asked = getattr(world, who).post(f"{P}/runs", json=KUPIEC).json()["id"]
+    order = []
+    while len(order) < 4:
+        run = queue.claim(world.service)
+        complete(world, run)
+        order.append(run.id)
+    # The latest verdict goes first, and then at most two of the quarters.
+    assert asked in order
+    assert queue.any_ready(world.service)
+
+
 def test_a_long_run_gives_way_to_a_daily_verdict(world, monkeypatch):
     days = quiet_days(41, exceptions=[3, 9])
     world.settle(days[:40])
