@@ -12,6 +12,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from celery import Celery
+from kombu.utils.url import parse_url
 
 from app.settings import Settings
 from tailwatch.problems import Invalid, Unavailable
@@ -28,28 +29,62 @@ log = logging.getLogger(__name__)
 
 def read_broker_url(text: str) -> tuple[str, dict[str, Any]]:
     """Return the URL for kombu, and the options that kombu cannot read from a URL."""
-    urls = []
-    options: dict[str, Any] = {}
+    if text.startswith("sentinel://"):
+        return _read_sentinel_url(text)
+    urls = [_for_kombu(*_split(each)) for each in text.split(";")]
+    return ";".join(urls), {}
+
+
+def _read_sentinel_url(text: str) -> tuple[str, dict[str, Any]]:
+    """Return kombu's URL and options for a list of sentinels.
+
+    An option holds for the whole list, wherever it stands. kombu reads `ssl_*` from one
+    address at a time, and uses it only for the master. The connections to the sentinels
+    get nothing but `sentinel_kwargs`.
+    """
+    addresses = []
+    query: dict[str, str] = {}
     for each in text.split(";"):
-        address, _, search = each.partition("?")
-        query = dict(parse_qsl(search))
-        if "master_name" in query:
-            options["master_name"] = query.pop("master_name")
-        if "sentinel_password" in query:
-            password = query.pop("sentinel_password")
-            options["sentinel_kwargs"] = TIMEOUTS | {"password": password}
-        has_tls_options = any(name.startswith("ssl_") for name in query)
-        if address.startswith("rediss://") or has_tls_options:
-            query = _checking_certificates(query)
-        if query:
-            address += "?" + urlencode(query)
-        urls.append(address)
-    if text.startswith("sentinel://") and "master_name" not in options:
+        address, own_query = _split(each)
+        addresses.append(address)
+        query |= own_query
+    if "master_name" not in query:
         raise Invalid(
             "TAILWATCH_BROKER_URL names Sentinel, so it needs `?master_name=NAME` "
             "at its end."
         )
+    master_name = query.pop("master_name")
+    for_sentinels = dict(TIMEOUTS)
+    if "sentinel_password" in query:
+        for_sentinels["password"] = query.pop("sentinel_password")
+    sentinel_tls = query.pop("sentinel_tls", None)
+    if sentinel_tls not in (None, "false"):
+        raise Invalid(
+            "In TAILWATCH_BROKER_URL, `sentinel_tls` can only be `false`. To turn TLS "
+            "on, give an option such as `ssl_cert_reqs=required`."
+        )
+    urls = [_for_kombu(address, query) for address in addresses]
+    tls_options = parse_url(urls[0]).get("ssl")
+    if tls_options and sentinel_tls != "false":
+        for_sentinels |= {"ssl": True, **tls_options}
+    options = {"master_name": master_name, "sentinel_kwargs": for_sentinels}
     return ";".join(urls), options
+
+
+def _split(url: str) -> tuple[str, dict[str, str]]:
+    """Return a URL's address and its query."""
+    address, _, search = url.partition("?")
+    return address, dict(parse_qsl(search))
+
+
+def _for_kombu(address: str, query: dict[str, str]) -> str:
+    """Return the URL of one server, with certificate checks on if it uses TLS."""
+    has_tls_options = any(name.startswith("ssl_") for name in query)
+    if address.startswith("rediss://") or has_tls_options:
+        query = _checking_certificates(query)
+    if query:
+        return f"{address}?{urlencode(query)}"
+    return address
 
 
 def _checking_certificates(query: dict[str, str]) -> dict[str, str]:

@@ -89,7 +89,12 @@ def test_verdicts_keep_coming_when_the_certificate_fails(stack, secure):
 
 
 @pytest.mark.parametrize(
-    "url", ["sentinel://127.0.0.1:26379", "rediss://localhost?ssl_cert_reqs=yes"]
+    "url",
+    [
+        "sentinel://127.0.0.1:26379",
+        "sentinel://127.0.0.1:26379?master_name=main&sentinel_tls=true",
+        "rediss://localhost?ssl_cert_reqs=yes",
+    ],
 )
 def test_a_broker_url_that_cannot_work_is_refused(url):
     with pytest.raises(Invalid, match="TAILWATCH_BROKER_URL"):
@@ -131,6 +136,57 @@ def test_calls_follow_sentinel_to_a_new_master(stack, tmp_path):
             master.process.kill()
             assert gets_a_verdict(site, desk)
             assert redis.Redis(port=replica.port).info()["role"] == "master"
+
+
+@pytest.fixture(scope="module")
+def secure_sentinel(stack, secure):
+    """The plain port and the TLS port of a sentinel with a password, for `secure`."""
+    _, master_port, certificate = secure
+    ports = {"plain": free_port(), "tls": free_port()}
+    file = stack.folder / "secure-sentinel.conf"
+    file.write_text(
+        "bind 127.0.0.1\n"
+        f"port {ports['plain']}\n"
+        f"tls-port {ports['tls']}\n"
+        f"tls-cert-file {certificate}\n"
+        f"tls-key-file {stack.folder / 'key.pem'}\n"
+        f"tls-ca-cert-file {certificate}\n"
+        "tls-auth-clients no\n"
+        "tls-replication yes\n"
+        "requirepass watchword\n"
+        "sentinel resolve-hostnames yes\n"
+        "sentinel announce-hostnames yes\n"
+        f"sentinel monitor main localhost {master_port} 1\n"
+    )
+    log = stack.folder / "secure-sentinel.log"
+    with Process([program("redis-sentinel"), file], log):
+        until(lambda: "+monitor" in log.read_text(), "the sentinel")
+        yield ports
+
+
+@pytest.mark.parametrize(
+    ("address", "query", "calls"),
+    [
+        ("localhost:{tls}", "ssl_ca_certs={}", 1),
+        ("localhost:{tls}", "ssl_cert_reqs=required", 0),
+        ("127.0.0.1:{tls}", "ssl_ca_certs={}", 0),
+        ("127.0.0.1:{tls}", "ssl_cert_reqs=none", 1),
+        ("localhost:{plain}", "ssl_ca_certs={}", 0),
+        ("localhost:{plain}", "ssl_ca_certs={}&sentinel_tls=false", 1),
+    ],
+)
+def test_tls_options_reach_the_sentinels_and_the_master(
+    secure, secure_sentinel, address, query, calls
+):
+    server, _, certificate = secure
+    server.say("FLUSHALL")
+    sentinel = f"sentinel://{address.format(**secure_sentinel)}/0"
+    options = f"master_name=main&sentinel_password=watchword&{query}"
+    url = f"{sentinel};{sentinel}?{options.format(certificate)}"
+    publisher = Publisher(Settings(database_url="unused", broker_url=url))
+    publisher.owe(1)
+    publisher.flush()
+    assert server.say("LLEN tailwatch") == b":%d\r\n" % calls
 
 
 SPAWNING = """
