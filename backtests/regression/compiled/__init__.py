@@ -10,6 +10,7 @@ process that never fits can spare.
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -45,5 +46,15 @@ def compiled(function: Function) -> Function:
     try:
         return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
     except RuntimeError:
-        # No folder is writable, so each process compiles for itself.
-        return cast(Function, numba.njit(function, **_OPTIONS))
+        return _compiled_without_writing(function)
+
+
+def _compiled_without_writing(function: Function) -> Function:
+    """Have numba load the function from a read-only cache, or else compile it."""
+    dispatcher = numba.njit(function, **_OPTIONS)
+    # There may be no such cache, or another version of numba may lack its classes.
+    with suppress(RuntimeError, ImportError, AttributeError):
+        from backtests.regression.compiled.read_only_cache import ReadOnlyCache
+
+        dispatcher._cache = ReadOnlyCache(function)
+    return cast(Function, dispatcher)
