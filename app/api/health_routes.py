@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from app.api.shared_folder import require_folder
 from app.storage.schema import require_current
 from app.web.context import TheService
 from app.web.openapi import problem_response
@@ -29,9 +30,12 @@ async def health() -> Health:
 def readiness(service: TheService) -> Health:
     """The database answers and has the right schema.
 
+    With several processes, their shared folder is usable too.
     The broker is not needed to accept submissions.
     """
     require_current(service.db)
+    if service.shared_folder:
+        require_folder(service.shared_folder)
     return Health()
 
 

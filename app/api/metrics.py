@@ -3,19 +3,23 @@
 Those of the queue are read from the database, so they cover every worker.
 """
 
+import os
 from collections.abc import Iterator
 from datetime import datetime
+from pathlib import Path
 
-from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, values
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 
+from app.api.shared_folder import require_folder
 from app.service import Service
 from app.storage.database import OUTAGES
 from app.storage.tables.runs import Lane, Run
 from tailwatch.days.clock import now
+from tailwatch.problems import Unavailable
 
 NOT_DONE = ("queued", "running", "failed")
 
@@ -80,21 +84,48 @@ def _age_gauge(oldest_waiting: dict[int, datetime]) -> GaugeMetricFamily:
     return gauge
 
 
+def _request_histogram() -> Histogram:
+    return Histogram(
+        "tailwatch_request_duration_seconds",
+        "HTTP requests",
+        ["method", "route", "status"],
+        registry=None,
+    )
+
+
 class Metrics:
     """The registry that `/metrics` serves, and the histogram of requests."""
 
     def __init__(self, service: Service) -> None:
+        self._folder = service.shared_folder
         self.registry = CollectorRegistry()
-        self.requests = Histogram(
-            "tailwatch_request_duration_seconds",
-            "HTTP requests",
-            ["method", "route", "status"],
-            registry=None,
-        )
+        self.requests = _request_histogram()
         self.registry.register(QueueCollector(service))
         if service.shared_folder:
+            require_folder(service.shared_folder)
             # This gives the sum over all processes, whichever of them is asked.
             MultiProcessCollector(self.registry, str(service.shared_folder))  # type: ignore[no-untyped-call]
         else:
             self.registry.register(self.requests)
             ProcessCollector(registry=self.registry)
+
+    def count_request(
+        self, method: str, route: str, status: int, seconds: float
+    ) -> None:
+        """Add a finished request to the histogram."""
+        if self._folder:
+            try:
+                self._renew_lost_file(self._folder)
+            except Unavailable:
+                return  # /readyz reports it
+        self.requests.labels(method, route, status).observe(seconds)
+
+    def _renew_lost_file(self, folder: Path) -> None:
+        """Count from zero in a new file, if this process has none in the folder.
+
+        Prometheus's client would go on writing to a deleted file, which nobody reads.
+        """
+        require_folder(folder)
+        if not (folder / f"histogram_{os.getpid()}.db").exists():
+            values.ValueClass = values.MultiProcessValue()  # type: ignore[no-untyped-call]
+            self.requests = _request_histogram()

@@ -58,7 +58,7 @@ class Observer:
         if method not in HTTPMethod.__members__:
             method = "other"
         route = getattr(scope.get("route"), "path", state.get("route", "other"))
-        self.metrics.requests.labels(method, route, status).observe(seconds)
+        self.metrics.count_request(method, route, status, seconds)
         facts = {
             "path": scope["path"],
             "status": status,

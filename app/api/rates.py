@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from app.api.shared_folder import require_folder
 from tailwatch.problems import TooMany
 
 BURST_SECONDS = 10
@@ -47,6 +48,7 @@ class RateLimit:
         if self._folder is None:
             yield self._buckets.setdefault(key_id, bytearray())
             return
+        require_folder(self._folder)
         file = os.open(f"{self._folder}/{key_id}.rate", os.O_RDWR | os.O_CREAT, 0o600)
         try:
             os.lockf(file, os.F_LOCK, 0)
