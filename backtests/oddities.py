@@ -70,7 +70,8 @@ def _find_rounding_unit(series: Series) -> float:
     unit = float(np.diff(amounts).min())
     if unit <= COARSE * np.median(np.abs(risks)):
         return 0.0
-    multiples = amounts / unit
+    with np.errstate(over="ignore"):  # an infinite multiple counts as a whole one
+        multiples = amounts / unit
     if not np.allclose(multiples, np.rint(multiples), rtol=0, atol=1e-6):
         return 0.0
     return unit

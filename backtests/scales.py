@@ -21,7 +21,6 @@ from backtests.series import Floats, Ints, Series, present
 from backtests.tails import as_multiples, main_es_level, main_var_level
 
 MISS = 0.05  # how often each end of an interval may be on the wrong side
-LARGEST_MULTIPLE = 1e9  # a forecast of almost nothing must still give a number
 
 # A year has too few days beyond VaR for a steady estimate, so the tail that is fitted
 # takes in so many more.
@@ -80,9 +79,7 @@ def _understatement(series: Series) -> Understatement:
 
 def _multiples(series: Series, forecast: Floats) -> Floats:
     """Return each day's loss as a multiple of the forecast. A gain counts as 0."""
-    with np.errstate(over="ignore"):
-        multiples = as_multiples(-series.need_pnl(), forecast)
-    return np.asarray(np.clip(multiples, 0, LARGEST_MULTIPLE))
+    return np.maximum(as_multiples(-series.need_pnl(), forecast), 0.0)
 
 
 def _largest_first(multiples: Floats) -> Floats:

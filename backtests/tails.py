@@ -5,11 +5,14 @@ heavier.
 """
 
 from functools import lru_cache
+from typing import overload
 
 import numpy as np
 from scipy import special
 
 from backtests.series import Floats, Series, well_filled
+
+LARGEST_MULTIPLE = 1e9  # a forecast of almost nothing must still give a number
 
 # The degrees of freedom to choose from.
 DEGREES = np.array(
@@ -38,6 +41,24 @@ def t_points(measure: str, level: float) -> Floats:
     return np.asarray(special.stdtrit(DEGREES, level))
 
 
+@overload
+def capped_ratio(amount: float, forecast: float) -> float: ...
+@overload
+def capped_ratio(amount: Floats, forecast: Floats) -> Floats: ...
+def capped_ratio(amount: float | Floats, forecast: float | Floats) -> float | Floats:
+    """Return `amount` / `forecast`, held within `LARGEST_MULTIPLE` of zero.
+
+    Over a forecast of almost nothing the ratio would be infinite, which JSON cannot
+    hold. NaN stays NaN.
+    """
+    with np.errstate(over="ignore"):
+        ratio = np.divide(amount, forecast)
+    capped: Floats = np.clip(ratio, -LARGEST_MULTIPLE, LARGEST_MULTIPLE)
+    if np.ndim(capped) == 0:
+        return float(capped)
+    return capped
+
+
 def median_ratio(high: Floats, low: Floats) -> float | None:
     """Return the median of `high` / `low` over the days on which both are positive.
 
@@ -60,7 +81,7 @@ def as_multiples(loss: Floats, limit: Floats) -> Floats:
     usual = np.nan
     if (limit > 0).any():
         usual = float(np.median(limit[limit > 0]))
-    return np.asarray(loss / np.where(limit <= 0, usual, limit))
+    return capped_ratio(loss, np.where(limit <= 0, usual, limit))
 
 
 def main_var_level(series: Series) -> float:

@@ -17,6 +17,7 @@ from app.keys.sessions import COOKIE, form_token
 from app.storage.tables.banks import Bank
 from app.web.context import PREFIX
 from app.web.pages import POLICY, html_response, page_headers
+from backtests.tails import capped_ratio
 from tailwatch.problems import ProblemDocument
 from tailwatch.remedies import FORM_LABELS, Voice
 from tailwatch.report.page import templates
@@ -79,6 +80,7 @@ TEMPLATES.globals.update(
     default_rulebook_words=default_rulebook_words,
     link=link,
     portfolio_link=portfolio_link,
+    capped_ratio=capped_ratio,
     Action=Action,
     FORM_LABELS=FORM_LABELS,
     RULEBOOKS=RULEBOOKS,

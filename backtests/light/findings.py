@@ -9,7 +9,7 @@ from scipy import special
 from backtests.light.panel import BEYOND_ES, Member, settled_pits
 from backtests.light.scores import TAIL_FROM
 from backtests.series import Flags, Floats, Series, percent
-from backtests.tails import as_multiples, main_es_level
+from backtests.tails import as_multiples, capped_ratio, main_es_level
 
 # Members of one topic would say the same thing in other words.
 TOPICS = {
@@ -156,7 +156,7 @@ class Words:
         allowed = self.series.need_es(member.level)[is_hit].sum()
         ratio = "more than"
         if allowed > 0:
-            ratio = f"{lost / allowed:.2f} times"
+            ratio = f"{capped_ratio(lost, allowed):.2f} times"
         level = percent(member.level)
         return f"Losses beyond the {level} VaR were {ratio} what ES allowed"
 

@@ -20,6 +20,7 @@ from backtests.series import Floats, Series, percent, well_filled
 from backtests.tails import (
     DEGREES,
     as_multiples,
+    capped_ratio,
     degrees_by_es,
     degrees_by_var,
     main_es_level,
@@ -321,7 +322,7 @@ def _is_backed(series: Series, loss: Floats, level: float) -> bool:
         return False
     df = max(implied, MOST_DEGREES)
     var = series.need_var(level)
-    ratios = np.minimum(np.abs(loss[var > 0]) / var[var > 0], 1)
+    ratios = np.minimum(capped_ratio(np.abs(loss[var > 0]), var[var > 0]), 1)
     usual = t_shortfall(df, 0.5) / special.stdtrit(df, level)
     return bool(_days(ratios) and np.nanmean(ratios) > BACKING * usual)
 

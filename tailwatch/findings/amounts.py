@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from backtests.series import Flags, Floats, percent, present
+from backtests.tails import capped_ratio
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import DAILY_FIELDS, PNLS, Kind, kind_of
 from tailwatch.days.table import is_above_var
@@ -79,7 +80,7 @@ def unit_mismatches(days: Days, _: Context) -> Iterator[DraftFinding]:
         both = (var > 0) & (np.abs(pnl) > 0)
         if both.sum() < FEWEST_DAYS_TO_COMPARE:
             continue
-        typical = np.median(np.abs(pnl[both]) / var[both])
+        typical = np.median(capped_ratio(np.abs(pnl[both]), var[both]))
         if 1 / (2 * JUMP) < typical < JUMP / 5:
             continue
         label = DAILY_FIELDS[name].label

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from backtests.series import Flags, Floats, Ints, present
+from backtests.tails import capped_ratio
 from tailwatch.days.columns import Days
 from tailwatch.days.ranks import rank_correlation
 from tailwatch.days.table import is_above_var
@@ -113,7 +114,7 @@ def _p_value_of_rise(loss: Floats, var: Floats, *, lag: int) -> float:
     # The day after the last has no change, which is no evidence.
     p_values = np.append(p_values, 1.0)
 
-    size = loss / var
+    size = capped_ratio(loss, var)
     ranked = np.argsort(-np.where(present(change, size), size, -np.inf), kind="stable")
     years = max(1, len(var) // DAYS_A_YEAR)
     largest = ranked[: LARGEST_LOSSES * years]
@@ -128,8 +129,8 @@ def _reaction(pnl: Floats, var: Floats, *, lag: int) -> float:
     This is the rank correlation of its change with the size of the move, or 0 if that
     is not clearly positive.
     """
-    change = var[3:] / var[2:-1]
-    move = np.abs(pnl[1:]) / var[:-1]
+    change = capped_ratio(var[3:], var[2:-1])
+    move = capped_ratio(np.abs(pnl[1:]), var[:-1])
     lagged_move = move[2 - lag : len(move) - lag]
     both = present(change, lagged_move)
     correlation = rank_correlation(change[both], lagged_move[both])

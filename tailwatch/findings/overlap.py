@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from backtests.series import Floats, present
+from backtests.tails import capped_ratio
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import PNLS
 from tailwatch.days.ranks import rank_correlation
@@ -33,7 +34,7 @@ def overlapping_pnl(days: Days, _: Context) -> Iterator[DraftFinding]:
         # P&L as a share of VaR does not.
         if main:
             var = np.where(main.values > 0, main.values, np.nan)
-            if not _follows_the_row_before(pnl / var):
+            if not _follows_the_row_before(capped_ratio(pnl, var)):
                 continue
         yield DraftFinding(
             "overlapping_pnl",

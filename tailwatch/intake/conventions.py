@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from backtests.series import Flags, Floats, present
+from backtests.tails import capped_ratio
 from tailwatch.days.columns import Days
 from tailwatch.days.fields import CAPITAL_FIELDS, PNL_FIELDS, Values, split_field
 from tailwatch.days.portfolio import PortfolioState
@@ -225,7 +226,7 @@ def _loss_scores(days: Days) -> tuple[Floats, Floats]:
         return loss, np.full(len(days), np.nan)
     level = max(levels, key=lambda level: (present(series.var[level]).sum(), level))
     var = np.where(series.var[level] > 0, series.var[level], np.nan)
-    return special.ndtri(level) * loss / var, var
+    return capped_ratio(special.ndtri(level) * loss, var), var
 
 
 def pit_direction(days: Days, new: Flags) -> Direction:

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
+from backtests.tails import capped_ratio
 from tailwatch.days.clock import today
 from tailwatch.days.deadlines import is_overdue
 from tailwatch.days.table import is_above_var
@@ -228,7 +229,7 @@ class ExceptionEntry(View):
         if self.loss is None or self.var is None:
             return None
         if self.loss > self.var > 0:
-            return self.loss / self.var
+            return capped_ratio(self.loss, self.var)
         return None
 
     @property

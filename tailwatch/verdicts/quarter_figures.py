@@ -11,6 +11,7 @@ from datetime import date
 import numpy as np
 
 from backtests.series import Flags
+from backtests.tails import capped_ratio
 from tailwatch.days.fields import PNLS
 from tailwatch.days.periods import Period
 from tailwatch.verdicts.windows import Window
@@ -54,8 +55,7 @@ def quarter_figures(window: Window, quarter: Period) -> list[PnlFigures]:
         if np.isnan(profit).all():
             continue
         has_ratio = (profit < 0) & (var > 0)
-        with np.errstate(over="ignore"):
-            ratios = np.sort(-profit[has_ratio] / var[has_ratio])[::-1]
+        ratios = np.sort(capped_ratio(-profit[has_ratio], var[has_ratio]))[::-1]
         is_loss = window.table.statuses[pnl, 0.99].is_loss
         figures.append(
             PnlFigures(
