@@ -67,6 +67,10 @@ class Settings(BaseSettings, Limits):
     max_draws: PositiveInt = 99_999
     max_waiting_runs: PositiveInt = 50
     requests_per_second: PositiveFloat = 1000
+    max_bank_writes: PositiveInt = 2
+    max_bank_reads: PositiveInt = 4
+    max_bank_waiting: PositiveInt = 500
+    max_bank_wait_seconds: PositiveFloat = 60
 
     lease_seconds: PositiveFloat = 30
     reconcile_seconds: PositiveFloat = 5

@@ -1,12 +1,13 @@
 """Checks the key, its request rate and the body's size before any route runs.
 
 FastAPI reads a declared body before it runs dependencies, so these checks cannot be
-dependencies.
+dependencies. A bank's request then waits here for its turn.
 """
 
 import asyncio
 import hashlib
 import re
+from contextlib import AbstractAsyncContextManager, nullcontext
 
 from fastapi import Request, Response
 from starlette.datastructures import MutableHeaders
@@ -14,6 +15,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.access import Caller
+from app.api.in_flight import InFlight
 from app.api.polling import VERDICT_PATH, Polls
 from app.api.rates import RateLimit
 from app.api.repeats import Repeatable, answer_once
@@ -51,6 +53,7 @@ class Gate:
             service.settings.requests_per_second, service.shared_folder
         )
         self.polls = Polls(service.db)
+        self.in_flight = InFlight(service.settings)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -86,7 +89,8 @@ class Gate:
             self._admit(request, caller.key_id)
             request.state.caller = caller
         if request.method == "GET":
-            await self.app(scope, receive, send)
+            async with self._turn(request, caller, b"", send) as send_in_turn:
+                await self.app(scope, receive, send_in_turn)
             return
         is_upload = caller is not None and _is_upload_path(scope["path"])
         body = await self._body(request, is_upload)
@@ -94,13 +98,26 @@ class Gate:
         if scope["path"].startswith("/v1/") and not is_upload:
             # These routes take only JSON, and `curl -d` labels it as a form.
             MutableHeaders(scope=scope)["content-type"] = "application/json"
-        app = self.app
+        repeatable = None
         # An upload is different: its key is kept for good, with its receipt.
         if request.method == "POST" and caller and not is_upload:
             repeatable = _repeatable(request, body)
+        # The body has been read by now, so a slow upload holds no turn.
+        async with self._turn(request, caller, body, send) as send_in_turn:
+            app = self.app
             if repeatable:
                 app = await answer_once(app, self.service, request, receive, repeatable)
-        await app(scope, receive, send)
+            await app(scope, receive, send_in_turn)
+
+    def _turn(
+        self, request: Request, caller: Caller | None, body: bytes, send: Send
+    ) -> AbstractAsyncContextManager[Send]:
+        """Return the request's turn among those of its bank. Staff need none."""
+        if caller is None or caller.bank is None:
+            return nullcontext(send)
+        if request.method == "GET":
+            return self.in_flight.reads[caller.bank].turn(0, send)
+        return self.in_flight.writes[caller.bank].turn(len(body), send)
 
     def _admit(self, request: Request, key_id: str) -> None:
         """Note the key for the log, and count the request against its rate."""

@@ -41,7 +41,8 @@ def test_a_large_file_waits_for_another_and_a_small_one_does_not(
     assert lite.submit(content).status_code == 202
 
 
-def test_only_a_few_large_files_wait_and_those_are_then_taken(lite):
+def test_only_a_few_large_files_wait_and_those_are_then_taken(make_world, tmp_path):
+    lite = make_world(data_dir=tmp_path, max_bank_writes=turns.MOST_WAITING + 1)
     with ThreadPoolExecutor(turns.MOST_WAITING + 1) as pool:
         with turns.turn_for(LARGE):
             sent = [
