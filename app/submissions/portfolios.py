@@ -13,6 +13,7 @@ from app.storage.tables.portfolios import Portfolio
 from tailwatch.intake.merging import Merger
 from tailwatch.intake.similar_names import lookalikes, name_findings
 from tailwatch.intake.validation import Filing, check_name, unknown_portfolios
+from tailwatch.intake.workload import check_portfolio_work
 from tailwatch.problems import TooLarge
 from tailwatch.schemas.portfolios import PortfolioSettings
 from tailwatch.schemas.submissions import Options
@@ -62,7 +63,13 @@ def lock_portfolios(
         if portfolio and portfolio.revision:
             return [portfolio], set()
     numbers = _numbers(session, bank, names)
-    if options.register_new and len(numbers) < len(names):
+    to_register = 0
+    if options.register_new:
+        to_register = len(names) - len(numbers)
+    if to_register:
+        _check_registering(caller, to_register)
+    check_portfolio_work(len(numbers), to_register, merger.limits)
+    if to_register:
         lock_names(session, bank)
         numbers = _numbers(session, bank, names)
     new = [name for name in names if name not in numbers]
@@ -106,6 +113,16 @@ def _numbers(session: Session, bank: str, names: list[str]) -> dict[str, int]:
     return {name: existing[name] for name in names if name in existing}
 
 
+def _check_registering(caller: Caller, count: int) -> None:
+    """Raise an error unless the caller may register so many portfolios at once."""
+    caller.require(Action.REGISTER)
+    if count > MOST_REGISTERED:
+        raise TooLarge(
+            f"The file names {count:,} new portfolios, "
+            f"and one file may register {MOST_REGISTERED:,}."
+        )
+
+
 def _register(
     session: Session,
     caller: Caller,
@@ -118,12 +135,6 @@ def _register(
 
     They take the conventions that came with the file, and the currency in its header.
     """
-    caller.require(Action.REGISTER)
-    if len(names) > MOST_REGISTERED:
-        raise TooLarge(
-            f"The file names {len(names):,} new portfolios, "
-            f"and one file may register {MOST_REGISTERED:,}."
-        )
     owner = session.get_one(Bank, bank)
     added = []
     for name in names:

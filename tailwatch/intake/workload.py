@@ -1,6 +1,7 @@
-"""Limits the verdicts that one file can call for.
+"""Limits the work that one file can call for, beyond that of reading its rows.
 
-Without a limit, two rows a century apart would call for four hundred.
+Without a limit, two rows a century apart would call for four hundred verdicts, and a
+small file could name thousands of portfolios.
 """
 
 from collections.abc import Collection, Iterable
@@ -16,6 +17,26 @@ FREE_QUARTERS = 1000
 ROWS_A_QUARTER = 10
 # So many quarters of each portfolio are not counted, so a daily file always passes.
 UNCOUNTED_QUARTERS = 2
+# The unit of work is a portfolio that exists. A new one counts for more, since a bank
+# can make up any number of them.
+WORK_OF_A_NEW_PORTFOLIO = 4
+
+
+def check_portfolio_work(existing: int, new: int, limits: Limits) -> None:
+    """Raise TooLarge if a file names too many portfolios for one transaction.
+
+    Each costs time however few rows it has. This needs only their numbers, so it can
+    come before any is registered or locked.
+    """
+    work = existing + WORK_OF_A_NEW_PORTFOLIO * new
+    if work > limits.max_submission_work:
+        raise TooLarge(
+            f"The file names {existing:,} existing and {new:,} new portfolios. A new "
+            f"one counts as {WORK_OF_A_NEW_PORTFOLIO}, so its work is {work:,}, and "
+            f"the limit is {limits.max_submission_work:,} "
+            "(TAILWATCH_MAX_SUBMISSION_WORK). Send it in parts, with fewer portfolios "
+            "in each."
+        )
 
 
 def check_workload(

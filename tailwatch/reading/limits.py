@@ -17,6 +17,7 @@ class Limits(BaseModel):
     max_submission_rows: PositiveInt = 200_000
     max_submission_values: PositiveInt = 2_400_000
     max_submission_periods: PositiveInt = 20_000
+    max_submission_work: PositiveInt = 4000
     max_levels: PositiveInt = 32
 
     @classmethod
