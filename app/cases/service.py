@@ -15,9 +15,10 @@ from sqlalchemy.orm import Session
 from app.access import Action, Caller
 from app.derived.case_work import CaseWork, cases_of_work, overdue_cases
 from app.jobs.changes import follow
+from app.records.across_banks import lock_across_banks
 from app.records.loading import load_record
 from app.records.notes import add_note
-from app.records.portfolios import find_portfolio, locked
+from app.records.portfolios import find_portfolio
 from app.service import Service
 from app.storage.tables.derived import CaseRow
 from app.storage.tables.portfolios import Portfolio
@@ -153,9 +154,7 @@ def _lock_portfolios(
     for bank, name in names:
         find_portfolio(session, caller, bank, name)
     named = select(Portfolio).where(tuple_(Portfolio.bank, Portfolio.id).in_(names))
-    return session.scalars(
-        locked(named).execution_options(populate_existing=True)
-    ).all()
+    return lock_across_banks(session, named)
 
 
 def _take_step(

@@ -11,10 +11,10 @@ from sqlalchemy.orm import Session
 from app.access import Action, Caller
 from app.derived.case_work import CaseWork, cases_of_work
 from app.jobs.changes import follow
+from app.records.across_banks import lock_across_banks
 from app.records.corrections import acknowledge_corrections, open_corrections
 from app.records.days import load_days
 from app.records.events import record_event
-from app.records.portfolios import locked
 from app.service import Service
 from app.storage.tables.derived import CaseRow, WorkItemRow
 from app.storage.tables.notes import SeenChange, SeenException
@@ -75,7 +75,7 @@ def dismiss(service: Service, caller: Caller, wanted: Dismissal) -> list[str]:
     with service.db.write() as session:
         named = tuple_(Portfolio.bank, Portfolio.id).in_(list(by_portfolio))
         query = select(Portfolio).where(named, caller.visible(Portfolio.bank))
-        for portfolio in session.scalars(locked(query)).all():
+        for portfolio in lock_across_banks(session, query):
             marker = Marker(session, caller, portfolio, wanted.reason)
             for item in by_portfolio[portfolio.bank, portfolio.id]:
                 if marker.mark(item):
