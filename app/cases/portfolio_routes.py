@@ -11,7 +11,14 @@ from app.decisions.requests import DryRun, TheDecider
 from app.records.loading import load_record
 from app.records.portfolios import find_portfolio
 from app.web.context import PORTFOLIO_PATH, TheCaller, TheService
-from app.web.paging import Page, Pages, Paging, decode_cursor, encode_cursor
+from app.web.paging import (
+    Page,
+    Pages,
+    Paging,
+    as_many_as_fit,
+    decode_cursor,
+    encode_cursor,
+)
 from tailwatch.days.periods import FORMS, parse_period
 from tailwatch.schemas.base import BankId, Day, PortfolioId
 from tailwatch.schemas.previews import Preview
@@ -76,9 +83,9 @@ def _entry_page(entries: list[ExceptionEntry], paging: Paging) -> Page[Exception
         # as the days do.
         (last_listed,) = decode_cursor(paging.cursor, [str])
         entries = [entry for entry in entries if entry.date.isoformat() < last_listed]
-    items = entries[: paging.limit]
+    items = as_many_as_fit(entries[: paging.limit], paging.limit)
     cursor = None
-    if len(entries) > paging.limit:
+    if len(entries) > len(items):
         cursor = encode_cursor([str(items[-1].date)])
     return Page(items=items, next=cursor)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.cases.acknowledging import acknowledge_submission
-from app.cases.service import CaseFilters, case_page, take_step
+from app.cases.service import CaseFilters, abridged_case, case_page, take_step
 from app.web.context import TheCaller, TheService
 from app.web.paging import Page, Paged
 from tailwatch.schemas.base import BankId, Line
@@ -32,10 +32,11 @@ def list_all_exceptions(
 ) -> Page[Case]:
     """List the exceptions at 99% across portfolios, newest first.
 
-    A missing day is listed for 250 days.
+    A missing day is listed for 250 days. Each case gives its ten newest explanations,
+    and its portfolio's own list gives them all.
     """
     with service.db.read() as session:
-        return case_page(session, caller, query, query.paging)
+        return case_page(session, caller, query, query.paging, abridged_case)
 
 
 @router.post("/exceptions/explanation")

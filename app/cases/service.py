@@ -4,7 +4,7 @@ The bank explains an exception. The supervisor accepts the explanation, or retur
 with a question.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any, NamedTuple
 
@@ -42,6 +42,8 @@ from tailwatch.verdicts.record import PortfolioRecord
 
 # The business days that a bank has to answer a question, unless a date is given.
 DAYS_TO_ANSWER = 5
+# The list across portfolios gives so many of a case's explanations.
+MOST_LISTED_EXPLANATIONS = 10
 
 Step = Explanation | Acceptance | Question
 
@@ -102,13 +104,36 @@ def _matching(caller: Caller, filters: CaseFilters) -> Select[*tuple[Any, ...]]:
     return query.where(caller.visible(Portfolio.bank), *filters.conditions())
 
 
+def abridged_case(entry: Mapping[str, Any], bank: str, portfolio: str) -> Case:
+    """Return a stored case with only its newest explanations, and all its rulings."""
+    case = Case.stored(entry, bank, portfolio)
+    explained = [
+        place for place, note in enumerate(case.notes) if note.kind == "explained"
+    ]
+    left_out = set(explained[:-MOST_LISTED_EXPLANATIONS])
+    case.notes = [
+        note for place, note in enumerate(case.notes) if place not in left_out
+    ]
+    case.explanations_left_out = len(left_out)
+    return case
+
+
 def case_page(
-    session: Session, caller: Caller, filters: CaseFilters, paging: Paging
+    session: Session,
+    caller: Caller,
+    filters: CaseFilters,
+    paging: Paging,
+    view: Callable[..., Case] = Case.stored,
 ) -> Page[Case]:
     """Return one page of the cases that match the filters, newest first."""
     order = [CaseRow.date, Portfolio.bank, Portfolio.id]
     return paging.page(
-        session, _matching(caller, filters), order, Case.stored, newest_first=True
+        session,
+        _matching(caller, filters),
+        order,
+        view,
+        newest_first=True,
+        may_be_large=True,
     )
 
 

@@ -201,7 +201,9 @@ def audit_page(
         query = query.where(Event.at >= datetime.combine(filters.first, time.min, UTC))
     if filters.last:
         query = query.where(Event.at <= datetime.combine(filters.last, time.max, UTC))
-    return paging.page(session, query, [Event.number], _entry, newest_first=True)
+    return paging.page(
+        session, query, [Event.number], _entry, newest_first=True, may_be_large=True
+    )
 
 
 def _entry(event: Event) -> AuditEntry:

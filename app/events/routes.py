@@ -8,7 +8,7 @@ from app.events.audit import AuditFilters, audit_page
 from app.events.head import audit_head
 from app.records.feed import feed_after
 from app.web.context import TheCaller, TheService
-from app.web.paging import Limit, Page, Paged
+from app.web.paging import Limit, Page, Paged, as_many_as_fit
 from tailwatch.schemas.events import AuditEntry, AuditHead, EventView, Feed
 
 router = APIRouter(tags=["Events"])
@@ -29,8 +29,8 @@ def read_events(
     """
     start = int(after or 0)
     with service.db.read() as session:
-        events = session.scalars(feed_after(caller, start).limit(limit))
-        items = [EventView.model_validate(event) for event in events]
+        events = session.scalars(feed_after(caller, start).limit(limit)).all()
+        items = as_many_as_fit(map(EventView.model_validate, events), limit)
     if not items:
         return Feed(items=[], next=str(start))
     return Feed(items=items, next=str(items[-1].number))

@@ -48,7 +48,9 @@ def layout_names(session: Session, bank: str) -> list[str]:
 def layout_page(session: Session, bank: str, paging: Paging) -> Page[LayoutView]:
     """Return one page of a bank's layouts, in the order of their names."""
     query = select(SavedLayout).filter_by(bank=bank)
-    return paging.page(session, query, [SavedLayout.name], layout_view)
+    return paging.page(
+        session, query, [SavedLayout.name], layout_view, may_be_large=True
+    )
 
 
 def with_layout(session: Session, bank: str, options: Options) -> Options:

@@ -150,7 +150,14 @@ def _refused_file(event: Event) -> RefusedFile:
 def refusal_page(session: Session, bank: str, paging: Paging) -> Page[RefusedFile]:
     """Return one page of a bank's refused files, newest first."""
     query = select(Event).where(*_is_of(bank, EventKind.SUBMISSION_REJECTED))
-    return paging.page(session, query, [Event.number], _refused_file, newest_first=True)
+    return paging.page(
+        session,
+        query,
+        [Event.number],
+        _refused_file,
+        newest_first=True,
+        may_be_large=True,
+    )
 
 
 def last_file_if_refused(session: Session, bank: str) -> RefusedFile | None:

@@ -424,5 +424,10 @@ def receipt_page(session: Session, bank: str, paging: Paging) -> Page[Receipt]:
     """Return one page of a bank's receipts, newest first."""
     query = _RECEIPTS.where(Submission.bank == bank)
     return paging.page(
-        session, query, [Submission.number], receipt_of, newest_first=True
+        session,
+        query,
+        [Submission.number],
+        receipt_of,
+        newest_first=True,
+        may_be_large=True,
     )

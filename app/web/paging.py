@@ -3,13 +3,14 @@
 import base64
 import json
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query
 from pydantic import Field
+from pydantic_core import to_json
 from sqlalchemy import ColumnElement, Select, and_, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
@@ -19,12 +20,32 @@ from tailwatch.schemas.base import View
 Item = TypeVar("Item")
 Order = Sequence[InstrumentedAttribute[Any] | ColumnElement[Any]]
 
+# A list of what banks write ends its page early, once the items hold so many bytes for
+# each that was asked for. The default of 100 items gives a megabyte.
+BYTES_AN_ITEM = 10_000
+LEAST_PAGE_BYTES = 1_000_000
+
 
 class Page(View, Generic[Item]):
     items: list[Item]
     next: str | None = Field(
         description="Pass as `cursor` for the next page; null on the last"
     )
+
+
+def as_many_as_fit(items: Iterable[Item], limit: int) -> list[Item]:
+    """Return the first items, up to the one that fills a page of this `limit`.
+
+    The first is always among them, however large it is, so every item can be read.
+    """
+    room = max(LEAST_PAGE_BYTES, limit * BYTES_AN_ITEM)
+    fitting = []
+    for item in items:
+        fitting.append(item)
+        room -= len(to_json(item))
+        if room <= 0:
+            break
+    return fitting
 
 
 def encode_cursor(key: Sequence[object]) -> str:
@@ -96,10 +117,12 @@ class Paging:
         view: Callable[..., Item],
         *,
         newest_first: bool = False,
+        may_be_large: bool = False,
     ) -> Page[Item]:
         """Return one page of `query`, sorted by the columns `order` of a unique key.
 
-        `view` makes each item, and gets the columns of its row as arguments.
+        `view` makes each item, and gets the columns of its row as arguments. If the
+        items `may_be_large`, the page holds only `as_many_as_fit`.
         """
         if self.cursor:
             query = query.where(_after_cursor(self.cursor, order, newest_first))
@@ -110,11 +133,14 @@ class Paging:
         # Each row ends with its sort key. One row more tells whether a page follows.
         rows = session.execute(query.add_columns(*order).limit(self.limit + 1)).all()
         key_start = -len(order)
-        shown = rows[: self.limit]
-        items = [view(*row[:key_start]) for row in shown]
+        views = (view(*row[:key_start]) for row in rows[: self.limit])
+        if may_be_large:
+            items = as_many_as_fit(views, self.limit)
+        else:
+            items = list(views)
         next_cursor = None
-        if len(rows) > self.limit:
-            next_cursor = encode_cursor(shown[-1][key_start:])
+        if len(rows) > len(items):
+            next_cursor = encode_cursor(rows[len(items) - 1][key_start:])
         return Page(items=items, next=next_cursor)
 
     def part(self, items: Sequence[Item]) -> tuple[Sequence[Item], str | None]:

@@ -254,6 +254,11 @@ class Case(ExceptionEntry):
 
     bank: str
     portfolio: str
+    explanations_left_out: int = Field(
+        0,
+        description="The older explanations that `notes` lacks. The portfolio's own "
+        "list of exceptions has them all",
+    )
 
     @classmethod
     def stored(cls, entry: Mapping[str, Any], bank: str, portfolio: str) -> Self:

@@ -31,7 +31,7 @@ def check_lists(world, worklist, inputs=None, regulatory=None):
     across = listed(world, "/v1/exceptions")
     year_from = str(inputs.first) if inputs and inputs.days == 250 else ""
     own = [
-        case | {"bank": "acme", "portfolio": "equities"}
+        case | {"bank": "acme", "portfolio": "equities", "explanations_left_out": 0}
         for case in listed(world, f"{P}/exceptions")
         if case["date"] >= year_from
         or (case["excess"] or 0) > 0
