@@ -19,8 +19,10 @@ from typing import Any
 from benchmarks.contract_examples import Examples, prepare
 from benchmarks.fleet import log_entries
 from benchmarks.processes import environment
+from benchmarks.receiver import accepting_receiver
 from benchmarks.stack import Deployment, Stack, own_stack
 
+APPROVAL = "/v1/proposals/{id}/approve"
 CHECKS = (
     "not_a_server_error,status_code_conformance,"
     "content_type_conformance,response_schema_conformance"
@@ -87,6 +89,18 @@ def _command(site: Deployment, examples: int, phases: str) -> list[str]:
     return command
 
 
+def _run(site: Deployment, command: list[str]) -> subprocess.CompletedProcess[str]:
+    """Run the fuzzer's command to its end, in the deployment's folder."""
+    return subprocess.run(
+        command,
+        cwd=site.folder,
+        env=environment({}),
+        capture_output=True,
+        text=True,
+        timeout=1800,
+    )
+
+
 def fuzz(site: Deployment, examples: int, phases: str) -> Outcome:
     """Run the fuzzer against the deployment, and return what it found.
 
@@ -97,14 +111,12 @@ def fuzz(site: Deployment, examples: int, phases: str) -> Outcome:
     (site.folder / "openapi.json").write_text(json.dumps(document))
     (site.folder / "schemathesis.toml").write_text(_configuration(used))
     earlier = len(log_entries(site.api.log))
-    ended = subprocess.run(
-        _command(site, examples, phases),
-        cwd=site.folder,
-        env=environment({}),
-        capture_output=True,
-        text=True,
-        timeout=1800,
-    )
+    command = _command(site, examples, phases)
+    # Any other decision would make the proposal lapse, so its approval goes first.
+    runs = [
+        _run(site, [*command, flag, APPROVAL])
+        for flag in ("--include-path", "--exclude-path")
+    ]
     entries = log_entries(site.api.log)[earlier:]
     requests = [entry for entry in entries if "status" in entry]
     succeeded = {entry["message"] for entry in requests if entry["status"] < 300}
@@ -112,8 +124,8 @@ def fuzz(site: Deployment, examples: int, phases: str) -> Outcome:
     for path, verbs in document["paths"].items():
         operations.update(f"{verb.upper()} {path}" for verb in verbs)
     return Outcome(
-        passed=ended.returncode == 0,
-        report=ended.stdout + ended.stderr,
+        passed=all(run.returncode == 0 for run in runs),
+        report="".join(run.stdout + run.stderr for run in runs),
         requests=len(requests),
         operations=len(operations),
         without_success=sorted(operations - succeeded),
@@ -126,8 +138,8 @@ def main() -> None:
     options = parser.parse_args()
     failed = False
     for deploy in (Stack.embedded, Stack.production):
-        with own_stack() as stack:
-            site = deploy(stack, log_level="DEBUG")
+        with accepting_receiver() as receiver, own_stack() as stack:
+            site = deploy(stack, log_level="DEBUG", webhook_hosts=receiver)
             found = fuzz(site, options.examples, "examples,coverage,fuzzing")
         print(found.report)
         kind = deploy.__name__

@@ -1,11 +1,20 @@
-"""A request for each operation of the API, which succeeds once in any order."""
+"""A request for each operation of the API, which succeeds once.
+
+The order does not matter, except that an approval must come before other decisions.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
+from app.decisions.deciding import Trial
+from app.decisions.kinds import as_document
+from app.decisions.rulings import MakeRuling
 from app.jobs.job import run_next
+from app.keys.service import authenticate
+from app.records.proposals import add_proposal
 from benchmarks.fleet import Fleet
 from benchmarks.stack import Deployment
+from tailwatch.schemas.discretion import NewRuling
 
 WHY = {"reason": "why"}
 
@@ -22,10 +31,28 @@ class Examples:
     own: dict[str, dict[str, Any]]
 
 
+def add_proposals(site: Deployment, count: int) -> list[str]:
+    """Store a colleague's proposals, and return their ids.
+
+    Four eyes stay off, so that the other examples of decisions take effect.
+    """
+    colleague = authenticate(site.service, site.admin.create_key("supervisor").key)
+    ids = []
+    for year in range(2010, 2010 + count):
+        span = {"from": f"{year}-01-02", "to": f"{year}-01-03", **WHY}
+        decision = MakeRuling(wanted=NewRuling.model_validate(span))
+        preview = Trial(site.service, colleague, decision).preview()
+        with site.service.db.write() as session:
+            document = as_document(decision)
+            ids.append(add_proposal(session, colleague, document, None, preview).id)
+    return ids
+
+
 def prepare(site: Deployment) -> Examples:
     """Fill the deployment with data, and return examples that refer to it.
 
-    An operation that uses something up has one of its own.
+    An operation that uses something up has one of its own. The deployment must allow
+    webhooks to one address, at which the caller runs a receiver.
     """
     admin = site.admin
     fleet = Fleet(3, 100)
@@ -64,6 +91,11 @@ def prepare(site: Deployment) -> Examples:
     cancelled = admin.cancel_run(admin.start_run("acme", "rates", tests=slow).id)
     run = {"id": sent.run_ids[0]}
     dismissable = next(item.id for item in admin.worklist() if item.dismissable)
+    marked = admin.mark_model_change("acme", "equities", days[20], "New", "why")
+    user = {"id": admin.add_user("bo@example.org", "Bo", "viewer").id}
+    receiver = {"url": site.settings["webhook_hosts"], "events": ["bank.created"]}
+    webhook = {"id": admin.create_webhook(**receiver).id}
+    approved, rejected = add_proposals(site, 2)
     return Examples(
         usual={
             "bank": "acme",
@@ -104,6 +136,17 @@ def prepare(site: Deployment) -> Examples:
             "undo_ruling": {"id": made["id"], "body": WHY},
             "change_closing_day": {"body": {"closed": True, **WHY}},
             "register_portfolio": {"portfolio": "spare", "body": {"name": "Spare"}},
+            "add_model_change": {"body": {"date": days[30], "name": "Newer", **WHY}},
+            "take_back_model_change": {"change": marked.id, "body": WHY},
+            "read_user": user,
+            "set_user": user,
+            "create_webhook": {"body": receiver},
+            "read_webhook": webhook,
+            "list_deliveries": webhook,
+            "delete_webhook": {"id": admin.create_webhook(**receiver).id},
+            "read_proposal": {"id": approved},
+            "approve_proposal": {"id": approved, "body": WHY},
+            "reject_proposal": {"id": rejected, "body": WHY},
             "create_bank": {"body": {"id": "second", "name": "Second Bank"}},
             "set_bank": {"body": {"defaults": {"currency": "USD"}}},
             "issue_key": {"body": {"role": "viewer"}},

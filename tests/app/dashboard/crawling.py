@@ -61,11 +61,11 @@ def buttons(page, routes):
     return found
 
 
-def crawl(page, routes):
-    """Follow the links from the first page, and return the pages of each action."""
+def crawl(page, routes, *more_urls):
+    """Follow the links from the first pages, and return the pages of each action."""
     pages_of = {}
-    waiting = [page.url]
-    known = {page.url}
+    waiting = [page.url, *more_urls]
+    known = set(waiting)
     visits = Counter()
     while waiting:
         url = waiting.pop(0)

@@ -40,7 +40,7 @@ def test_from_a_red_desk_to_a_ruling_that_changes_its_light(visit):
     supervisor.locator(".whose > a", has_text="equities").click()
     expect(supervisor.locator("#verdict")).to_contain_text("red")
     expect(supervisor.locator("#regulatory h2")).to_contain_text("red")
-    assert drawn_charts(supervisor) == 6
+    assert drawn_charts(supervisor) == 7
 
     bank.get_by_role("link", name="Submissions").click()
     upload(bank, f"COB Date;RTPL;Trader\n{DATES[-1]:%d.%m.%Y};1,5;x\n".encode())
@@ -96,7 +96,7 @@ def test_the_saved_report_and_the_api_pages_need_nothing_else(visit, tmp_path):
     response = page.request.get("/v1/banks/acme/portfolios/calm/verdicts/latest/report")
     report.write_bytes(response.body())
     page.goto(report.as_uri())
-    assert drawn_charts(page) == 6
+    assert drawn_charts(page) == 7
     expect(page.get_by_role("heading", level=1)).to_contain_text(MARKUP)
     page.goto("/docs")
     expect(page.get_by_text("/v1/group-runs")).to_be_visible()
@@ -111,7 +111,7 @@ def test_a_report_made_with_no_server_draws_each_portfolios_own_charts(visit, tm
     page = visit("viewer")
     report = tailwatch.check(file() + other).save_report(tmp_path / "report.html")
     page.goto(report.as_uri())
-    assert drawn_charts(page) == 6 + 4
+    assert drawn_charts(page) == 7 + 5
     first_days = page.locator("[data-chart=losses]").evaluate_all(
         "all => all.map(canvas => Chart.getChart(canvas).data.datasets[3].data[0])"
     )

@@ -11,17 +11,12 @@ import pytest
 from sqlalchemy import func, select, update
 
 from app.api import FEATURES
-from app.decisions.deciding import Trial
-from app.decisions.kinds import as_document
-from app.decisions.rulings import MakeRuling
-from app.keys.service import authenticate
-from app.records.proposals import add_proposal
 from app.storage.tables.events import Event
 from app.storage.tables.runs import Run
 from app.users.admission import Account, admit
+from benchmarks.contract_examples import add_proposals
 from benchmarks.stack import own_stack
 from tailwatch.days.clock import now, today
-from tailwatch.schemas.discretion import NewRuling
 from tests.app.dashboard.crawling import (
     Routes,
     buttons,
@@ -79,7 +74,7 @@ def site():
         for name in ("equities", "rates"):
             admin.settled_verdict("acme", name)
         leave_a_run_waiting(site)
-        leave_two_proposals(site)
+        add_proposals(site, 2)
         yield site
 
 
@@ -91,17 +86,6 @@ def leave_a_run_waiting(site):
     paused = {"status": "queued", "held_until": now() + timedelta(days=1)}
     with site.service.db.write() as session:
         session.execute(update(Run).filter_by(id=run.id).values(**paused))
-
-
-def leave_two_proposals(site):
-    """Store a colleague's proposals, and leave four eyes off for the other forms."""
-    colleague = authenticate(site.service, site.admin.create_key("supervisor").key)
-    for year in (2018, 2019):
-        span = {"from": f"{year}-01-02", "to": f"{year}-01-03", "reason": "A shock"}
-        decision = MakeRuling(wanted=NewRuling.model_validate(span))
-        preview = Trial(site.service, colleague, decision).preview()
-        with site.service.db.write() as session:
-            add_proposal(session, colleague, as_document(decision), None, preview)
 
 
 def send(client, portfolio, days, **options):
@@ -183,7 +167,8 @@ def turn_of(action):
 def test_every_form_can_be_sent_twice_reloaded_and_given_a_wrong_value(site, visit):
     page = visit("admin", reduced_motion="reduce")
     site.admin.create_key("viewer")  # the newest key is the one that gets revoked
-    pages_of = crawl(page, ROUTES)
+    waiting_run, *_ = site.admin.requested_runs()
+    pages_of = crawl(page, ROUTES, f"{site.url}/runs/{waiting_run.id}")
     found_by_links = set(pages_of)
     tried = set()
     faults = []

@@ -8,7 +8,7 @@ LIGHTS = ["green", "grey", "amber", "red"]
 STATUSES = ["eligible", "unknown", "ineligible"]
 
 
-def light_by_size(series, *_):
+def light_by_size(series, *_, **__):
     """A cheap statistical light, which turns amber on three losses of 22 or more."""
     large = 0 if series.pnl is None else int((series.pnl <= -22).sum())
     return {
