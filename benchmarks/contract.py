@@ -19,7 +19,7 @@ from typing import Any
 from benchmarks.contract_examples import Examples, prepare
 from benchmarks.fleet import log_entries
 from benchmarks.processes import environment
-from benchmarks.receiver import accepting_receiver
+from benchmarks.receivers import Receiver
 from benchmarks.stack import Deployment, Stack, own_stack
 
 APPROVAL = "/v1/proposals/{id}/approve"
@@ -138,8 +138,8 @@ def main() -> None:
     options = parser.parse_args()
     failed = False
     for deploy in (Stack.embedded, Stack.production):
-        with accepting_receiver() as receiver, own_stack() as stack:
-            site = deploy(stack, log_level="DEBUG", webhook_hosts=receiver)
+        with Receiver() as receiver, own_stack() as stack:
+            site = deploy(stack, log_level="DEBUG", webhook_hosts=receiver.url)
             found = fuzz(site, options.examples, "examples,coverage,fuzzing")
         print(found.report)
         kind = deploy.__name__

@@ -15,6 +15,7 @@ from app.storage.tables.events import Event
 from app.storage.tables.runs import Run
 from app.users.admission import Account, admit
 from benchmarks.contract_examples import add_proposals
+from benchmarks.receivers import Receiver
 from benchmarks.stack import own_stack
 from tailwatch.days.clock import now, today
 from tests.app.dashboard.crawling import (
@@ -25,7 +26,6 @@ from tests.app.dashboard.crawling import (
     send_unseen,
     spoil,
 )
-from tests.receivers import Receiver
 from tests.world import quiet_days
 
 pytestmark = pytest.mark.browser

@@ -4,12 +4,12 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.processes import until
+from benchmarks.receivers import Receiver
 from benchmarks.stack import own_stack
 from tests.app.dashboard.crawling import send_unseen
 from tests.app.dashboard.page_forms import form_on
 from tests.app.webhooks.helpers import add, allow
 from tests.pages import signed_in
-from tests.receivers import Receiver
 
 
 @pytest.fixture(scope="module")

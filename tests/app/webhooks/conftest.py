@@ -1,6 +1,6 @@
 import pytest
 
-from tests.receivers import Receiver
+from benchmarks.receivers import Receiver
 
 
 @pytest.fixture

@@ -15,9 +15,10 @@ from app.webhooks.background import Courier, delivering
 from app.webhooks.progress import begin_attempt, end_attempt, pause_after
 from app.webhooks.sending import Outcome
 from app.webhooks.service import create
+from benchmarks import receivers
 from benchmarks.processes import until
+from benchmarks.receivers import Receiver
 from tailwatch.schemas.webhooks import NewWebhook
-from tests import receivers
 from tests.app.webhooks.helpers import (
     add,
     allow,
@@ -29,7 +30,6 @@ from tests.app.webhooks.helpers import (
     state,
 )
 from tests.people import add_person
-from tests.receivers import Receiver
 from tests.world import quiet_days
 
 LATER = "2090-01-02"

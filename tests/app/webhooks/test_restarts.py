@@ -6,10 +6,10 @@ import pytest
 from standardwebhooks import Webhook
 
 from app.records.events import record_event
+from benchmarks import receivers
 from benchmarks.processes import tailwatch, until
 from benchmarks.stack import own_stack
 from tailwatch.schemas.events import EventKind
-from tests import receivers
 from tests.services import need_server_programs
 from tests.workers import open_desk
 from tests.world import quiet_days

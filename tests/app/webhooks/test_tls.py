@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from app.webhooks import sending
+from benchmarks.receivers import Receiver
 from tests.app.webhooks.helpers import add, allow, deliver, deliveries, register
-from tests.receivers import Receiver
 from tests.services import program
 
 

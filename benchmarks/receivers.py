@@ -2,9 +2,10 @@
 
 import json
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 LONGEST_HANG = 60
 
@@ -13,32 +14,36 @@ class Message(NamedTuple):
     """A request as it arrived."""
 
     path: str
-    headers: dict
+    headers: dict[str, str]
     body: bytes
 
     @property
-    def event(self):
+    def event(self) -> Any:
         return json.loads(self.body)["data"]
 
 
-def accept(handler):
+def accept(handler: "_Handler") -> None:
+    """Keep the message as accepted, and answer 204."""
     handler.server.accepted.append(handler.message)
     handler.answer(204)
 
 
-def fail(handler):
+def fail(handler: "_Handler") -> None:
+    """Answer 503."""
     handler.answer(503)
 
 
-def hang(handler):
+def hang(handler: "_Handler") -> None:
+    """Send nothing until the receiver closes."""
     handler.server.closing.wait(LONGEST_HANG)
 
 
-def redirect(handler):
+def redirect(handler: "_Handler") -> None:
+    """Point the sender to another path."""
     handler.answer(307, Location="/elsewhere")
 
 
-def drip(handler):
+def drip(handler: "_Handler") -> None:
     """Send a header one byte at a time, so that no single read waits long."""
     handler.wfile.write(b"HTTP/1.1 200 OK\r\nSlow: ")
     for _ in range(LONGEST_HANG * 20):
@@ -47,17 +52,21 @@ def drip(handler):
             return
 
 
-def send_long_headers(handler):
+def send_long_headers(handler: "_Handler") -> None:
+    """Answer with half a megabyte of headers."""
     handler.answer(200, Long="x" * 500_000)
 
 
-def promise_a_huge_body(handler):
-    handler.answer(200, **{"Content-Length": 10**12})
+def promise_a_huge_body(handler: "_Handler") -> None:
+    """Announce a terabyte, and send none of it."""
+    handler.answer(200, **{"Content-Length": str(10**12)})
     hang(handler)
 
 
 class _Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
+    server: "Receiver"
+
+    def do_POST(self) -> None:
         body = self.rfile.read(int(self.headers["content-length"]))
         self.message = Message(self.path, dict(self.headers), body)
         behave = self.server.behave
@@ -65,36 +74,36 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):
             behave(self)
 
-    def answer(self, status, **headers):
+    def answer(self, status: int, **headers: str) -> None:
         self.send_response(status)
         for name, value in headers.items():
             self.send_header(name, value)
         self.end_headers()
 
-    def log_message(self, *_):
-        """Keep the tests' output clean."""
+    def log_message(self, format: str, *values: object) -> None:
+        """Log nothing."""
 
 
 class Receiver(ThreadingHTTPServer):
     """Keeps each message in `seen`, and answers it as the function `behave` does."""
 
-    def __init__(self, behave=accept):
+    def __init__(self, behave: Callable[[_Handler], None] = accept) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.behave = behave
-        self.seen = []
-        self.accepted = []
+        self.seen: list[Message] = []
+        self.accepted: list[Message] = []
         self.closing = threading.Event()
 
-    def events(self):
+    def events(self) -> list[Any]:
         """Return the events that were accepted, in the order of their arrival."""
         return [message.event for message in self.accepted]
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         self.closing.set()
         self.shutdown()
         self.server_close()
