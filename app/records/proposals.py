@@ -82,11 +82,10 @@ def _record(
     session: Session, caller: Caller, row: Proposal, kind: EventKind, reason: str | None
 ) -> None:
     """Record an event on a proposal. It is a bank's if it reaches that bank alone."""
-    bank = None
-    if row.banks and len(row.banks) == 1:
-        (bank,) = row.banks
     details = {"proposal": row.id, "proposed_by": row.proposed_by, "reason": reason}
-    record_event(session, kind, caller, bank, None, does=row.changes, **details)
+    record_event(
+        session, kind, caller, row.only_bank, None, does=row.changes, **details
+    )
 
 
 def find_proposal(session: Session, caller: Caller, proposal_id: str) -> Proposal:

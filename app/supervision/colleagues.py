@@ -80,15 +80,12 @@ def _proposal_item(row: Proposal) -> WorkItem:
     who = Actor.model_validate(row.proposed_by).who
     changes = shown(" ".join(row.changes), LONGEST_QUOTE)
     reach = f"It changes {counted(row.affected, 'portfolio')}."
-    bank = ""
-    if row.banks and len(row.banks) == 1:
-        (bank,) = row.banks
     return WorkItem(
         id=f"{Topic.PROPOSAL}/{row.id}",
         kind="review",
         topic=Topic.PROPOSAL,
         proposal=row.id,
-        bank=bank,
+        bank=row.only_bank or "",
         portfolio=None,
         date=row.proposed_at.date(),
         summary=f"{who} proposes: {changes} {reach} {_because(reason_of(row))}",

@@ -29,6 +29,13 @@ class Proposal(Base):
     ended_at: Mapped[datetime | None]
     ended_because: Mapped[str | None]
 
+    @property
+    def only_bank(self) -> str | None:
+        """Return the bank that it reaches, or None if it does not reach exactly one."""
+        if self.banks and len(self.banks) == 1:
+            return self.banks[0]
+        return None
+
 
 class Lowering(Base):
     """One supervisor alone made a decision that lowered a portfolio's multiplier."""
