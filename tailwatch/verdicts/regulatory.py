@@ -119,7 +119,11 @@ def _add_count(window: Window, result: Regulatory) -> None:
 
 
 def has_multiplier(business_days: int, tested_days: int) -> bool:
-    """Return whether a window is a full year, tested enough to have a year's zones."""
+    """Return whether a window can give a multiplier.
+
+    It must span a full year. So few days may be untested that amber and red still begin
+    at the same counts as for a full year.
+    """
     return business_days == YEAR and zones(tested_days) == zones(YEAR)
 
 
